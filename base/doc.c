@@ -1,0 +1,272 @@
+#include "base/doc.h"
+
+#include "base/text.h"
+
+#include <ctype.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* One pass before jansson's, which would refuse a whole document for one odd byte or number, and
+ * has no limit on depth that suits us. Syntax is still jansson's to judge. */
+struct tidier {
+    const char *at, *end;
+    struct buf *out;
+    bool forgives;
+    const char *fault;
+};
+
+static void copy(struct tidier *t, size_t length)
+{
+    buf_add(t->out, t->at, length);
+    t->at += length;
+}
+
+static void replace(struct tidier *t, size_t length, const char *fault)
+{
+    if (!t->forgives)
+        t->fault = fault;
+    buf_add_text(t->out, REPLACEMENT_CHARACTER);
+    t->at += length;
+}
+
+/* The code of the \uXXXX at text, or -1. */
+static long escaped_unit(const char *text, const char *end)
+{
+    char digits[5] = {0};
+    if (end - text < 6 || text[0] != '\\' || text[1] != 'u')
+        return -1;
+    memcpy(digits, text + 2, 4);
+    return strspn(digits, "0123456789abcdefABCDEF") == 4 ? strtol(digits, NULL, 16) : -1;
+}
+
+static void tidy_escape(struct tidier *t)
+{
+    long unit = escaped_unit(t->at, t->end);
+    if (unit >> 10 == 0xD800 >> 10 && escaped_unit(t->at + 6, t->end) >> 10 == 0xDC00 >> 10)
+        copy(t, 12);
+    else if (unit == 0)
+        replace(t, 6, "a string has a NUL character");
+    else if (unit >= 0xD800 && unit <= 0xDFFF)
+        replace(t, 6, "a string has half of a surrogate pair");
+    else
+        copy(t, t->end - t->at < 2 ? 1 : 2);
+}
+
+static void tidy_string(struct tidier *t)
+{
+    for (size_t plain = 1;; plain = 0) {
+        size_t left = (size_t)(t->end - t->at);
+        while (plain < left && (signed char)t->at[plain] >= ' ' && t->at[plain] != '"' &&
+               t->at[plain] != '\\')
+            plain++;
+        bool ends = plain == left || t->at[plain] == '"';
+        copy(t, plain + (ends && plain < left));
+        if (ends)
+            return;
+        size_t length = utf8_char_length(t->at, left - plain);
+        if (*t->at == '\\')
+            tidy_escape(t);
+        else if (length > 1)
+            copy(t, length);
+        else
+            replace(t, 1,
+                    length == 0 ? "a string is not UTF-8" : "a string has a raw control character");
+    }
+}
+
+static void tidy_number(struct tidier *t)
+{
+    size_t length = 0, left = (size_t)(t->end - t->at), exponent_at = 0;
+    bool is_integer = true;
+    for (; length < left && t->at[length] != '\0' && strchr("0123456789+-.eE", t->at[length]);
+         length++) {
+        is_integer = is_integer && (isdigit((unsigned char)t->at[length]) || length == 0);
+        if (tolower(t->at[length]) == 'e')
+            exponent_at = length;
+    }
+    bool is_absurd = length > 60 || (exponent_at > 0 && length - exponent_at > 3);
+    bool is_quoted = is_absurd || (t->forgives && (!is_integer || length > 18));
+    buf_add(t->out, "\"", is_quoted);
+    copy(t, length);
+    buf_add(t->out, "\"", is_quoted);
+}
+
+static void skip_space(struct tidier *t)
+{
+    while (t->at < t->end && (*t->at == ' ' || *t->at == '\n' || *t->at == '\t' || *t->at == '\r'))
+        t->at++;
+}
+
+static bool skip_token(struct tidier *t, const char *token)
+{
+    size_t length = strlen(token);
+    skip_space(t);
+    if ((size_t)(t->end - t->at) < length || memcmp(t->at, token, length) != 0)
+        return false;
+    t->at += length;
+    return true;
+}
+
+/* After a key. A third of a Stripe event is null members, which cost jansson as much as any. */
+static void drop_if_null(struct tidier *t, size_t key_at)
+{
+    const char *after_key = t->at;
+    if (key_at > 0 && skip_token(t, ":") && skip_token(t, "null") && skip_token(t, ",") &&
+        skip_token(t, "\"")) {
+        t->at--;
+        buf_truncate(t->out, key_at);
+    } else {
+        t->at = after_key;
+    }
+}
+
+static const char *tidy(const char *text, size_t length, bool forgives, struct buf *out)
+{
+    struct tidier t = {text, text + length, out, forgives, NULL};
+    int depth = 0;
+    bool in_object[DOC_DEPTH_MAX + 1] = {false};
+    buf_reserve(out, length);
+    if (length >= 3 && memcmp(text, "\xEF\xBB\xBF", 3) == 0)
+        t.at += 3;
+    for (skip_space(&t); t.at < t.end && t.fault == NULL; skip_space(&t)) {
+        char c = *t.at;
+        size_t token_at = out->length;
+        if (c == '"') {
+            tidy_string(&t);
+            if (forgives && in_object[depth] && out->data[token_at - 1] != ':')
+                drop_if_null(&t, token_at);
+        } else if (c == '-' || isdigit((unsigned char)c) || islower((unsigned char)c)) {
+            /* Two values with only space between them must not become one. */
+            buf_add(out, " ", token_at > 0 && isalnum((unsigned char)out->data[token_at - 1]));
+            size_t letters = 0;
+            while (t.at + letters < t.end && islower((unsigned char)t.at[letters]))
+                letters++;
+            letters > 0 ? copy(&t, letters) : tidy_number(&t);
+        } else {
+            if ((c == '{' || c == '[') && depth == DOC_DEPTH_MAX)
+                return "it is nested more than 64 deep";
+            if (c == '{' || c == '[')
+                in_object[++depth] = c == '{';
+            depth -= (c == '}' || c == ']') && depth > 0;
+            copy(&t, 1);
+        }
+    }
+    return t.fault;
+}
+
+static json_t *parse(const char *text, size_t length, bool forgives, struct buf *tidied,
+                     char fault[DOC_FAULT_SIZE])
+{
+    json_error_t error;
+    const char *problem = tidy(text, length, forgives, tidied);
+    size_t flags =
+        JSON_REJECT_DUPLICATES | JSON_DECODE_ANY | (forgives ? 0 : JSON_DECODE_INT_AS_REAL);
+    json_t *doc = problem == NULL ? json_loadb(tidied->data, tidied->length, flags, &error) : NULL;
+    if (json_is_object(doc))
+        return doc;
+    if (problem == NULL && doc == NULL && forgives) {
+        /* jansson quotes the text near the fault, and a provider's text may hold a secret. */
+        char *near = strstr(error.text, " near ");
+        if (near != NULL)
+            *near = '\0';
+    }
+    problem = problem != NULL ? problem : doc == NULL ? error.text : "it is not an object";
+    struct buf clean = {0};
+    text_add_clean(&clean, problem, strnlen(problem, DOC_FAULT_SIZE / 3 - 1));
+    snprintf(fault, DOC_FAULT_SIZE, "%s", clean.data);
+    buf_free(&clean);
+    json_decref(doc);
+    return NULL;
+}
+
+json_t *doc_parse(const char *text, size_t length, char fault[DOC_FAULT_SIZE])
+{
+    struct buf tidied = {0};
+    json_t *doc = parse(text, length, true, &tidied, fault);
+    buf_free(&tidied);
+    return doc;
+}
+
+bool doc_check(const char *text, size_t length, struct buf *out, char fault[DOC_FAULT_SIZE])
+{
+    json_t *doc = parse(text, length, false, out, fault);
+    bool is_object = doc != NULL;
+    json_decref(doc);
+    return is_object;
+}
+
+json_t *doc_get(const json_t *doc, const char *path)
+{
+    for (;;) {
+        size_t length = strcspn(path, ".");
+        json_t *value = json_object_getn(doc, path, length);
+        if (path[length] == '\0')
+            return json_is_null(value) ? NULL : value;
+        doc = value;
+        path += length + 1;
+    }
+}
+
+const char *doc_text(const json_t *doc, const char *path)
+{
+    return json_string_value(doc_get(doc, path));
+}
+
+const char *doc_id(const json_t *doc, const char *path)
+{
+    const char *text = doc_text(doc, path);
+    return text_is_id(text, DOC_ID_BYTES_MAX) ? text : NULL;
+}
+
+int64_t doc_whole(const json_t *doc, const char *path, int64_t fallback)
+{
+    const json_t *value = doc_get(doc, path);
+    return json_is_integer(value) ? json_integer_value(value) : fallback;
+}
+
+bool doc_is_true(const json_t *doc, const char *path)
+{
+    const json_t *value = doc_get(doc, path);
+    return json_is_true(value);
+}
+
+void doc_set_text(json_t *object, const char *key, const char *text)
+{
+    if (text == NULL || json_object_set_new(object, key, json_string(text)) == 0)
+        return;
+    struct buf clean = {0};
+    text_add_clean(&clean, text, strlen(text));
+    json_object_set_new(object, key, json_string(clean.data));
+    buf_free(&clean);
+}
+
+static int add_dumped(const char *bytes, size_t length, void *out)
+{
+    buf_add(out, bytes, length);
+    return 0;
+}
+
+void doc_add_dump(struct buf *out, const json_t *doc)
+{
+    /* Fifteen digits give back any decimal that was written with no more. */
+    json_dump_callback(doc, add_dumped, out,
+                       JSON_COMPACT | JSON_ENCODE_ANY | JSON_REAL_PRECISION(15));
+}
+
+char *doc_dump(const json_t *doc)
+{
+    struct buf out = {0};
+    doc_add_dump(&out, doc);
+    return buf_take(&out);
+}
+
+void doc_add_quoted(struct buf *out, const char *text)
+{
+    struct buf clean = {0};
+    text_add_clean(&clean, text, strlen(text));
+    json_t *string = must(json_string_nocheck(clean.data));
+    doc_add_dump(out, string);
+    json_decref(string);
+    buf_free(&clean);
+}

@@ -1,0 +1,27 @@
+#include "base/faults.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+
+enum { FAULTS_SHOWN_MAX = 50 };
+
+void faults_add(struct faults *faults, size_t line, const char *format, ...)
+{
+    if (++faults->count > FAULTS_SHOWN_MAX) {
+        if (faults->count == FAULTS_SHOWN_MAX + 1)
+            buf_add_text(&faults->text, "and more: mend these first\n");
+        return;
+    }
+    va_list arguments;
+    va_start(arguments, format);
+    char *message = xvasprintf(format, arguments);
+    va_end(arguments);
+    for (char *c = message; *c != '\0'; c++)
+        if (iscntrl((unsigned char)*c))
+            *c = '?';
+    if (line > 0)
+        buf_printf(&faults->text, "%s:%zu: %s\n", faults->file, line, message);
+    else
+        buf_printf(&faults->text, "%s: %s\n", faults->file, message);
+    free(message);
+}

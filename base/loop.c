@@ -1,0 +1,21 @@
+#include "base/loop.h"
+
+#include <time.h>
+
+double monotonic_s(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+}
+
+void event_after(struct event *event, double seconds)
+{
+    time_t whole = (time_t)seconds;
+    event_add(event, &(struct timeval){whole, (suseconds_t)((seconds - (double)whole) * 1e6)});
+}
+
+void event_soon(struct event *event)
+{
+    event_active(event, EV_TIMEOUT, 0);
+}

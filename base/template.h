@@ -1,0 +1,16 @@
+/* Fills {{name}} in a text. */
+#pragma once
+
+#include "base/buf.h"
+
+#include <jansson.h>
+
+typedef void template_escape_fn(struct buf *out, const char *value);
+
+/* For the inside of a JSON string. */
+void template_escape_json(struct buf *out, const char *value);
+
+/* values is an object of strings. {{name|text}} falls back on text, and a bare name on nothing.
+ * What a value holds is never filled in its turn. */
+void template_fill(struct buf *out, const char *text, const json_t *values,
+                   template_escape_fn *escape);

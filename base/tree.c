@@ -1,0 +1,199 @@
+#include "base/tree.h"
+
+#include "base/text.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <yaml.h>
+
+/* Aliases let a small file stand for a huge or endless tree. */
+enum { DEPTH_MAX = 32, NODES_MAX = 200000 };
+
+struct builder {
+    yaml_document_t *document;
+    struct faults *faults;
+    size_t nodes;
+    bool is_too_big;
+};
+
+static struct tree *build(struct builder *b, int index, int depth);
+
+const struct tree *tree_member(const struct tree *map, const char *key)
+{
+    for (const struct tree *member = map != NULL && map->kind == TREE_MAP ? map->first : NULL;
+         member != NULL; member = member->next)
+        if (text_is(member->key->text, key))
+            return member;
+    return NULL;
+}
+
+void tree_free(struct tree *tree)
+{
+    for (struct tree *next; tree != NULL; tree = next) {
+        next = tree->next;
+        tree_free(tree->key);
+        tree_free(tree->first);
+        free(tree->text);
+        free(tree);
+    }
+}
+
+static void append(struct tree *parent, struct tree *child)
+{
+    struct tree **link = &parent->first;
+    while (*link != NULL)
+        link = &(*link)->next;
+    *link = child;
+}
+
+static void merge(struct builder *b, struct tree *map, struct tree *source)
+{
+    if (source->kind == TREE_LIST)
+        for (struct tree *item = source->first; item != NULL; item = item->next)
+            merge(b, map, item);
+    else if (source->kind != TREE_MAP)
+        faults_add(b->faults, source->line, "<< must be followed by the alias of a mapping");
+    for (struct tree *member; source->kind == TREE_MAP && (member = source->first) != NULL;) {
+        source->first = member->next;
+        member->next = NULL;
+        if (tree_member(map, member->key->text) == NULL)
+            append(map, member);
+        else
+            tree_free(member);
+    }
+}
+
+static bool may_join(struct builder *b, const struct tree *map, const struct tree *member)
+{
+    const struct tree *key = member->key;
+    const struct tree *twin = tree_member(map, key->text);
+    if (key->kind != TREE_SCALAR)
+        faults_add(b->faults, key->line,
+                   "a key must be a name; put it in quotes if it is meant as one");
+    else if (member->kind == TREE_NOTHING && key->text[0] != '\0' &&
+             key->text[strspn(key->text, "0123456789")] == '\0')
+        faults_add(b->faults, key->line,
+                   "a comma cuts a number in two at \"%s\"; write decimals with a point, as in "
+                   "2.5, and thousands with no separator",
+                   key->text);
+    else if (twin != NULL)
+        faults_add(b->faults, key->line,
+                   "duplicate key \"%s\", first on line %zu; remove or rename one", key->text,
+                   twin->key->line);
+    else
+        return true;
+    return false;
+}
+
+static void build_map(struct builder *b, const yaml_node_t *node, struct tree *map, int depth)
+{
+    struct tree merged = {.kind = TREE_LIST};
+    for (const yaml_node_pair_t *pair = node->data.mapping.pairs.start;
+         pair < node->data.mapping.pairs.top && !b->is_too_big; pair++) {
+        struct tree *member = build(b, pair->value, depth + 1);
+        member->key = build(b, pair->key, depth + 1);
+        if (text_is(member->key->text, "<<") && !member->key->is_quoted)
+            append(&merged, member);
+        else if (!b->is_too_big && may_join(b, map, member))
+            append(map, member);
+        else
+            tree_free(member);
+    }
+    if (!b->is_too_big)
+        merge(b, map, &merged);
+    tree_free(merged.first);
+}
+
+static struct tree *build(struct builder *b, int index, int depth)
+{
+    static const char *const nothings[] = {"", "~", "null", "Null", "NULL", NULL};
+    const yaml_node_t *node = yaml_document_get_node(b->document, index);
+    struct tree *tree = xcalloc(1, sizeof *tree);
+    if (node == NULL)
+        return tree;
+    tree->line = node->start_mark.line + 1;
+    if (b->is_too_big || depth > DEPTH_MAX || ++b->nodes > NODES_MAX) {
+        if (!b->is_too_big)
+            faults_add(b->faults, tree->line,
+                       "the file is too deep or too large once its aliases are expanded");
+        b->is_too_big = true;
+    } else if (node->type == YAML_MAPPING_NODE) {
+        tree->kind = TREE_MAP;
+        build_map(b, node, tree, depth);
+    } else if (node->type == YAML_SEQUENCE_NODE) {
+        tree->kind = TREE_LIST;
+        struct tree **link = &tree->first;
+        for (const yaml_node_item_t *item = node->data.sequence.items.start;
+             item < node->data.sequence.items.top && !b->is_too_big; item++, link = &(*link)->next)
+            *link = build(b, *item, depth + 1);
+    } else {
+        const char *text = (const char *)node->data.scalar.value;
+        if (!text_is_clean(text, node->data.scalar.length))
+            faults_add(b->faults, tree->line, "this text has a NUL character; remove it");
+        tree->is_quoted = node->data.scalar.style != YAML_PLAIN_SCALAR_STYLE;
+        if (tree->is_quoted || !text_among(text, nothings)) {
+            tree->kind = TREE_SCALAR;
+            tree->text = xstrdup(text);
+        }
+    }
+    return tree;
+}
+
+static void add_syntax_fault(const yaml_parser_t *parser, const char *text, size_t length,
+                             struct faults *faults)
+{
+    size_t line = 0, start = 0;
+    bool has_offset = parser->error == YAML_READER_ERROR;
+    for (size_t i = 0;
+         i < length && (has_offset ? i < parser->problem_offset : line < parser->problem_mark.line);
+         i++) {
+        if (text[i] == '\n') {
+            line++;
+            start = i + 1;
+        }
+    }
+    const char *end = memchr(text + start, '\n', length - start);
+    if (memchr(text + start, '\t', end != NULL ? (size_t)(end - text) - start : length - start) !=
+        NULL)
+        faults_add(faults, line + 1,
+                   "this line has a tab, which YAML does not allow here; use spaces");
+    else if (parser->context != NULL && parser->context_mark.line != line)
+        faults_add(faults, line + 1,
+                   "%s %s that starts on line %zu; check the indentation, brackets and quotes",
+                   parser->problem, parser->context, parser->context_mark.line + 1);
+    else
+        faults_add(faults, line + 1, "%s; check the indentation, brackets and quotes",
+                   parser->problem != NULL ? parser->problem : "this is not YAML");
+}
+
+struct tree *tree_parse(const char *text, size_t length, struct faults *faults)
+{
+    size_t faults_before = faults->count;
+    struct tree *tree = NULL;
+    yaml_parser_t parser;
+    yaml_document_t document;
+    yaml_parser_initialize(&parser);
+    yaml_parser_set_input_string(&parser, (const unsigned char *)text, length);
+    for (bool has_more = true; has_more && faults->count == faults_before;) {
+        if (!yaml_parser_load(&parser, &document)) {
+            add_syntax_fault(&parser, text, length, faults);
+            break;
+        }
+        has_more = yaml_document_get_root_node(&document) != NULL;
+        struct tree *found =
+            build(&(struct builder){.document = &document, .faults = faults}, 1, 0);
+        if (tree != NULL && found->kind != TREE_NOTHING)
+            faults_add(faults, found->line,
+                       "a second document starts here; remove the --- above it");
+        if (tree == NULL)
+            tree = found;
+        else
+            tree_free(found);
+        yaml_document_delete(&document);
+    }
+    yaml_parser_delete(&parser);
+    if (faults->count == faults_before)
+        return tree;
+    tree_free(tree);
+    return NULL;
+}
