@@ -1,0 +1,39 @@
+-- The time of the ledger and the timers: real time, plus whatever the test clock has added.
+CREATE OR REPLACE FUNCTION clock_now() RETURNS timestamptz LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN (SELECT statement_timestamp() + skew FROM clock);
+END $$;
+
+-- An interval of pure seconds. One that holds days would follow the session's daylight saving.
+CREATE OR REPLACE FUNCTION seconds(p_seconds double precision) RETURNS interval
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT make_interval(secs => p_seconds)
+$$;
+
+CREATE OR REPLACE FUNCTION rfc3339(p_at timestamptz) RETURNS text LANGUAGE sql STABLE AS $$
+    SELECT to_char(p_at AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS"Z"')
+$$;
+
+-- Months are counted from one anchor, in UTC: the 31st clamps in February and is back in March.
+CREATE OR REPLACE FUNCTION add_months(p_anchor timestamptz, p_months integer) RETURNS timestamptz
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT (p_anchor AT TIME ZONE 'UTC' + make_interval(months => p_months)) AT TIME ZONE 'UTC'
+$$;
+
+CREATE OR REPLACE FUNCTION whole_months(p_anchor timestamptz, p_until timestamptz) RETURNS integer
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT months - (add_months(p_anchor, months) > p_until)::integer
+    FROM (SELECT p_anchor AT TIME ZONE 'UTC', p_until AT TIME ZONE 'UTC') AS utc (a, b),
+         CAST(12 * (extract(year FROM b) - extract(year FROM a))
+              + extract(month FROM b) - extract(month FROM a) AS integer) AS months
+$$;
+
+CREATE OR REPLACE FUNCTION calendar_month(p_at timestamptz) RETURNS timestamptz
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT date_trunc('month', p_at AT TIME ZONE 'UTC') AT TIME ZONE 'UTC'
+$$;
+
+-- Doubles from 2 s to an hour, less up to a quarter at random so that failures drift apart.
+CREATE OR REPLACE FUNCTION backoff(p_attempts integer) RETURNS interval LANGUAGE sql AS $$
+    SELECT seconds(least(2 ^ least(p_attempts, 12), 3600) * (1 - random() / 4))
+$$;
