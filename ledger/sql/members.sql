@@ -1,0 +1,36 @@
+-- Organisations: accounts whose members, accounts too, spend their credits.
+
+CREATE OR REPLACE FUNCTION member_add(p_organization text, p_member text) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    v_organization account;
+    v_member       account;
+    v_seats        numeric;
+BEGIN
+    PERFORM account_open(checked_identifier('member', p_member)) WHERE p_member <> p_organization;
+    PERFORM accounts_lock(ARRAY[p_organization, p_member]);
+    v_organization := account_lock(p_organization);
+    v_member := account_lock(p_member);
+    IF v_member.organization = p_organization THEN
+        RETURN;
+    ELSIF v_member.organization IS NOT NULL THEN
+        PERFORM refuse(409, 'already_member', 'the member belongs to another organisation');
+    ELSIF p_member = p_organization OR v_organization.organization IS NOT NULL
+          OR EXISTS (SELECT FROM account WHERE organization = p_member) THEN
+        PERFORM refuse(409, 'nested_organization', 'an organisation cannot be a member too');
+    END IF;
+    SELECT max_members INTO v_seats FROM plan WHERE id = v_organization.plan;
+    IF (SELECT count(*) FROM account WHERE organization = p_organization) >= v_seats THEN
+        PERFORM refuse(409, 'member_limit', format('the plan allows %s members', v_seats),
+                       jsonb_build_object('limit', v_seats));
+    END IF;
+    UPDATE account SET organization = p_organization WHERE id = p_member;
+END $$;
+
+CREATE OR REPLACE FUNCTION member_remove(p_organization text, p_member text) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM accounts_lock(ARRAY[p_organization, p_member]);
+    PERFORM account_lock(p_organization);
+    UPDATE account SET organization = NULL WHERE id = p_member AND organization = p_organization;
+END $$;

@@ -1,0 +1,130 @@
+-- Refunds and disputes. Each report is merged into what is known of its payment; then one target
+-- is worked out and the difference posted, so no order or repetition of reports changes the end.
+
+-- The payment that any of these ids names.
+CREATE OR REPLACE FUNCTION payment_find(p_references jsonb) RETURNS payment
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_ids text[] := ARRAY(SELECT jsonb_array_elements_text(p_references));
+    v     payment;
+BEGIN
+    SELECT * INTO v FROM payment
+    WHERE id = ANY (v_ids || ARRAY(SELECT id FROM payment WHERE reference = ANY (v_ids))
+                          || ARRAY(SELECT payment FROM payment_alias WHERE reference = ANY (v_ids)))
+    ORDER BY id LIMIT 1;
+    RETURN v;
+END $$;
+
+CREATE OR REPLACE FUNCTION apply_alias(p queued) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    INSERT INTO payment_alias VALUES (p.fact ->> 'reference', p.fact ->> 'payment')
+    ON CONFLICT DO NOTHING;
+    PERFORM inbox_wake(ARRAY[p.fact ->> 'reference']);
+END $$;
+
+-- Refunds are reported one by one and as running totals, which must never be added together.
+-- A total overstates by the refunds in it that have failed since.
+CREATE OR REPLACE FUNCTION money_reversed(p_payment text) RETURNS numeric LANGUAGE sql STABLE AS $$
+    SELECT greatest(
+               sum(amount) FILTER (WHERE kind = 'refund' AND state = 'taken'),
+               max(amount - (SELECT coalesce(sum(f.amount), 0) FROM reversal AS f
+                             WHERE f.payment = p_payment AND f.kind = 'refund'
+                               AND r.began_at BETWEEN f.began_at AND f.returned_at))
+                   FILTER (WHERE kind = 'refunded_total'),
+               0)
+           + coalesce(sum(amount) FILTER (WHERE kind = 'dispute' AND state = 'taken'), 0)
+    FROM reversal AS r WHERE payment = p_payment
+$$;
+
+-- A free order has no amount to take a share of: reversing it at all reverses all of it.
+CREATE OR REPLACE FUNCTION is_wholly_reversed(p payment) RETURNS boolean LANGUAGE sql STABLE AS $$
+    SELECT money > 0 AND money >= coalesce(p.amount, 0) FROM money_reversed(p.id) AS money
+$$;
+
+CREATE OR REPLACE FUNCTION payment_reconcile(p_id text, p_event bigint, p_operator text DEFAULT NULL)
+RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    p        payment;
+    v_target numeric;
+    v_entry  entry;
+BEGIN
+    SELECT * INTO STRICT p FROM payment WHERE id = p_id;
+    v_target := CASE WHEN is_wholly_reversed(p) THEN p.credits
+                     ELSE round_down(p.credits * money_reversed(p_id) / nullif(p.amount, 0)) END;
+    v_target := greatest(v_target - p.expired, 0);
+    IF v_target > p.reversed THEN
+        p.draws := p.draws || lots_take(p.account, v_target - p.reversed, p_id);
+        v_entry := new_entry(p.account, 'reversal', p.reversed - v_target, 'reversal', p_id, p_event);
+    ELSIF v_target < p.reversed THEN
+        PERFORM lots_return(p.account, draws_between(p.draws, v_target, p.reversed));
+        p.draws := draws_between(p.draws, 0, v_target);
+        v_entry := new_entry(p.account, 'reversal', p.reversed - v_target, 'reversal_undone', p_id, p_event);
+    ELSE
+        RETURN;
+    END IF;
+    v_entry.operator := p_operator;
+    UPDATE payment SET reversed = v_target, draws = p.draws WHERE id = p_id;
+    PERFORM post_entry(v_entry);
+END $$;
+
+-- Merges reports, each {id, kind, state, amount, began_at, reported_at}, into a locked payment.
+CREATE OR REPLACE FUNCTION payment_reverse(p payment, p_reports jsonb, p_event bigint,
+                                           p_operator text DEFAULT NULL) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    INSERT INTO reversal AS r (payment, id, kind, state, amount, began_at, returned_at)
+    SELECT DISTINCT ON (id) p.id, id, kind, state, amount,
+           coalesce(to_timestamp(began_at), '-infinity'),
+           CASE WHEN state = 'returned' THEN coalesce(to_timestamp(reported_at), 'infinity') END
+    FROM jsonb_to_recordset(p_reports) AS report (id text, kind text, state reversal_state,
+                                                  amount numeric, began_at bigint, reported_at bigint)
+    ORDER BY id, state DESC
+    ON CONFLICT (payment, id) DO UPDATE
+        SET state = greatest(r.state, excluded.state),
+            returned_at = least(r.returned_at, excluded.returned_at)
+        WHERE excluded.state > r.state OR excluded.returned_at < r.returned_at;
+    IF FOUND THEN
+        PERFORM payment_reconcile(p.id, p_event, p_operator);
+        PERFORM account_catch_up(p.account);
+        PERFORM periods_review(p.account);
+    END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION apply_reversal(p queued) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    v_payment payment := payment_find(p.fact -> 'references');
+    v_ids     text[] := ARRAY(SELECT jsonb_array_elements_text(p.fact -> 'references'));
+BEGIN
+    IF v_payment.id IS NULL THEN
+        PERFORM event_look_up_or_hold(p,
+            format('The payment that this reverses (%s) has not been granted. It is applied as soon '
+                   'as that arrives; dismiss it if the payment bought no credits.', v_ids[1]),
+            v_ids || ARRAY(SELECT payment FROM payment_alias WHERE reference = ANY (v_ids)));
+    ELSE
+        PERFORM account_lock(v_payment.account);
+        PERFORM payment_reverse(v_payment, p.fact -> 'reports', p.event);
+    END IF;
+END $$;
+
+-- An operator's word that p_amount of a payment, or with NULL all of it, has been refunded so far.
+-- It counts as a running total, so neither repeating it nor the provider's own report adds to it.
+CREATE OR REPLACE FUNCTION payment_reverse_by_hand(p_id text, p_amount numeric, p_operator text)
+RETURNS payment LANGUAGE plpgsql AS $$
+DECLARE
+    p payment := payment_find((SELECT jsonb_build_array(p_id) || coalesce(jsonb_agg(name || ':' || id), '[]')
+                               FROM config, jsonb_object_keys(providers) AS name,
+                                    unnest(ARRAY[p_id, lower(p_id)]) AS id));
+BEGIN
+    IF p.id IS NULL THEN
+        PERFORM refuse_missing('payment', p_id);
+    ELSIF NOT (p_amount > 0 AND p_amount <= p.amount) THEN
+        PERFORM refuse_field('amount', format('must be above 0 and at most the %s that was paid', p.amount));
+    END IF;
+    PERFORM account_lock(p.account);
+    p_amount := coalesce(p_amount, nullif(p.amount, 0), 1);
+    PERFORM payment_reverse(p, jsonb_build_array(jsonb_build_object(
+        'id', 'operator:' || trim_scale(p_amount), 'kind', 'refunded_total', 'state', 'taken',
+        'amount', p_amount)), NULL, p_operator);
+    SELECT * INTO p FROM payment WHERE id = p.id;
+    RETURN p;
+END $$;

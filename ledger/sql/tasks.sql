@@ -1,0 +1,144 @@
+-- A job's task at a provider: tying the two together, and the fact that a task has ended.
+
+CREATE OR REPLACE FUNCTION provider_has_key(p_provider text) RETURNS boolean
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN (SELECT (providers -> p_provider -> 'has_key')::boolean IS TRUE FROM config);
+END $$;
+
+-- Checks a provider and its route. With no route given, it is the provider's first.
+CREATE OR REPLACE FUNCTION task_route(p_provider text, p_route text) RETURNS text
+LANGUAGE plpgsql AS $$
+DECLARE
+    v_routes jsonb;
+BEGIN
+    IF p_provider IS NULL THEN
+        RETURN NULL;
+    END IF;
+    SELECT providers -> p_provider -> 'routes' INTO v_routes FROM config;
+    IF v_routes IS NULL THEN
+        PERFORM refuse_field('provider', format(
+            'must be one of %s; for any other, leave it out and call complete or fail',
+            (SELECT string_agg(key, ', ') FROM config, jsonb_each(providers) WHERE value ? 'routes')));
+    ELSIF NOT v_routes ? p_route THEN
+        PERFORM refuse_field('route', format('must be one of %s', v_routes));
+    END IF;
+    RETURN coalesce(p_route, v_routes ->> 0);
+END $$;
+
+CREATE OR REPLACE FUNCTION task_key(p_provider text, p_task_id text) RETURNS text
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT 'task:' || p_provider || ':' || p_task_id
+$$;
+
+CREATE OR REPLACE FUNCTION refuse_task_taken() RETURNS void LANGUAGE sql AS $$
+    SELECT refuse(409, 'task_taken', 'another job has that task')
+$$;
+
+-- The first step of giving a job its task; it must come before the account is locked.
+CREATE OR REPLACE FUNCTION task_claim(p job, p_task_id text) RETURNS job LANGUAGE plpgsql AS $$
+BEGIN
+    IF p.provider IS NULL THEN
+        PERFORM refuse_field('provider', 'is required with task_id');
+    END IF;
+    PERFORM inbox_lock(false);
+    p.task_id := checked_identifier('task_id', p_task_id);
+    RETURN p;
+END $$;
+
+CREATE OR REPLACE FUNCTION task_poll(p job, p_at timestamptz) RETURNS void LANGUAGE sql AS $$
+    SELECT timer_set('poll', p.id::text, p_at, p.provider,
+                     jsonb_build_object('task_id', p.task_id, 'route', p.route, 'account', p.account))
+$$;
+
+-- Picks up any callback that came early, and starts polling in case none ever comes.
+CREATE OR REPLACE FUNCTION task_watch(p job) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM inbox_wake(ARRAY[task_key(p.provider, p.task_id)]);
+    IF NOT p.has_verdict AND provider_has_key(p.provider) THEN
+        PERFORM task_poll(p, clock_now() + seconds(5));
+    END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION job_attach(p_id text, p_provider text, p_task_id text, p_route text)
+RETURNS job LANGUAGE plpgsql AS $$
+DECLARE
+    j job;
+BEGIN
+    PERFORM inbox_lock(false);
+    j := job_lock(p_id);
+    IF j.task_id = p_task_id AND j.provider = coalesce(p_provider, j.provider) THEN
+        RETURN j;
+    ELSIF j.task_id IS NOT NULL THEN
+        PERFORM refuse(409, 'job_has_task', 'the job already has another task');
+    END IF;
+    j.route := coalesce(p_route, CASE WHEN j.provider = coalesce(p_provider, j.provider) THEN j.route END);
+    j.provider := coalesce(p_provider, j.provider);
+    j.route := task_route(j.provider, j.route);
+    j := task_claim(j, p_task_id);
+    BEGIN
+        UPDATE job SET provider = j.provider, route = j.route, task_id = j.task_id WHERE id = j.id;
+    EXCEPTION WHEN unique_violation THEN
+        PERFORM refuse_task_taken();
+    END;
+    PERFORM timer_cancel('{submit}', j.id::text);
+    PERFORM task_watch(j);
+    RETURN j;
+END $$;
+
+-- The job that a report is about. A provider may echo the job's id, which is believed only for a
+-- job that is waiting to learn its task, and unsigned only if creditd itself sent the request.
+CREATE OR REPLACE FUNCTION task_job(p_fact jsonb) RETURNS job LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    j job;
+BEGIN
+    SELECT * INTO j FROM job WHERE task_id = p_fact ->> 'task_id' AND provider = p_fact ->> 'provider';
+    IF NOT FOUND THEN
+        SELECT * INTO j FROM job
+        WHERE id = as_uuid(p_fact ->> 'job') AND task_id IS NULL
+          AND coalesce(provider = p_fact ->> 'provider', true)
+          AND (submitted_at IS NOT NULL OR NOT p_fact ? 'unsigned');
+    END IF;
+    RETURN j;
+END $$;
+
+CREATE OR REPLACE FUNCTION apply_task(p queued) RETURNS uuid LANGUAGE plpgsql AS $$
+DECLARE
+    c_quantity_wait CONSTANT interval := seconds(60);
+    j     job := task_job(p.fact);
+    v_now timestamptz;
+BEGIN
+    IF j.id IS NULL THEN
+        PERFORM event_hold(p, format('No job has the %s task %s. It is applied as soon as a job is '
+                                     'started with it or attached to it; if it is not yours, dismiss it.',
+                                     p.fact ->> 'provider', p.fact -> 'task_id'),
+                           ARRAY[task_key(p.fact ->> 'provider', p.fact ->> 'task_id')]);
+        RETURN NULL;
+    ELSIF j.task_id IS NULL THEN
+        j := job_attach(j.id::text, p.fact ->> 'provider', p.fact ->> 'task_id', p.fact ->> 'route');
+    END IF;
+    IF j.has_verdict THEN
+        RETURN j.id;
+    ELSIF NOT p.fact ? 'verdict' THEN
+        PERFORM task_poll(j, clock_now());
+        RETURN j.id;
+    END IF;
+
+    j.params := j.params || coalesce(p.fact -> 'params', '{}');
+    j.result_urls := coalesce(nullif(p.fact -> 'result_urls', '[]'), j.result_urls);
+    j.error := p.fact ->> 'error';
+    IF p.fact ->> 'lacks' = j.pricing ->> 'per' AND provider_has_key(j.provider) THEN
+        -- A success without the quantity to bill. Ask for it, then settle for the estimate.
+        v_now := clock_now();
+        IF j.reported_at IS NULL THEN
+            UPDATE job SET reported_at = v_now, result_urls = j.result_urls, event = p.event,
+                           route = coalesce(p.fact ->> 'route', route)
+            WHERE id = j.id RETURNING * INTO j;
+            PERFORM task_poll(j, v_now);
+        END IF;
+        IF NOT p.fact ? 'polled' OR v_now < j.reported_at + c_quantity_wait THEN
+            RETURN j.id;
+        END IF;
+    END IF;
+    RETURN (job_end(j, (p.fact ->> 'verdict')::job_state, p.event)).id;
+END $$;
