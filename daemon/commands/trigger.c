@@ -1,0 +1,274 @@
+#include "base/asset.h"
+#include "base/crypto.h"
+#include "base/decimal.h"
+#include "base/form.h"
+#include "base/loop.h"
+#include "base/template.h"
+#include "base/text.h"
+#include "daemon/command.h"
+#include "daemon/settings.h"
+#include "handlers/providers/provider.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define SAMPLES "handlers/providers/samples/"
+static const double SETTLE_S_MAX = 5;
+
+struct daemon {
+    const char *url, *api_key;
+    long status;
+    struct buf reply;
+};
+
+static void on_reply(void *context, const struct fetch_reply *reply)
+{
+    struct daemon *daemon = context;
+    daemon->status = reply->status;
+    buf_truncate(&daemon->reply, 0);
+    buf_add_text(&daemon->reply, reply->error != NULL ? reply->error : reply->body);
+}
+
+static void ask(struct daemon *daemon, const char *path, struct fetch_request request)
+{
+    char *url = xasprintf("%s%s", daemon->url, path);
+    request.url = url;
+    fetch_blocking(&request, on_reply, daemon);
+    free(url);
+}
+
+static json_t *ask_api(struct daemon *daemon, const char *path)
+{
+    char fault[DOC_FAULT_SIZE];
+    struct fetch_request request = {0};
+    fetch_add_header(&request, "Authorization: Bearer %s", daemon->api_key);
+    ask(daemon, path, request);
+    return daemon->status == 200 ? doc_parse(daemon->reply.data, daemon->reply.length, fault)
+                                 : NULL;
+}
+
+/* The event as the API shows it, once the worker is done with it; NULL if it cannot be told. */
+static json_t *await_event(struct daemon *daemon, const struct provider *provider, const char *id)
+{
+    struct buf path = {0};
+    buf_printf(&path, "/v1/events?provider=%s", provider->name);
+    form_add(&path, "external_id", id);
+    json_t *event = NULL;
+    for (double deadline = monotonic_s() + SETTLE_S_MAX;; usleep(20000)) {
+        json_t *page = ask_api(daemon, path.data);
+        json_decref(event);
+        event = json_incref(json_array_get(doc_get(page, "data"), 0));
+        json_decref(page);
+        if (!text_is(doc_text(event, "state"), "pending") || monotonic_s() > deadline)
+            break;
+    }
+    buf_free(&path);
+    return event;
+}
+
+static void show_outcome(struct daemon *daemon, const struct provider *provider, const char *id,
+                         const char *account_id)
+{
+    json_t *event = await_event(daemon, provider, id);
+    const char *reason = doc_text(event, "reason");
+    if (event != NULL)
+        printf("Event %lld is %s.%s%s\n", (long long)doc_whole(event, "id", 0),
+               doc_text(event, "state"), reason != NULL ? " " : "", reason != NULL ? reason : "");
+    json_decref(event);
+
+    struct buf path = {0};
+    buf_add_text(&path, "/v1/accounts/");
+    percent_encode(&path, account_id, strlen(account_id));
+    json_t *account = ask_api(daemon, path.data);
+    static const char *const figures[] = {"balance", "held", "available"};
+    for (size_t i = 0; account != NULL && i < COUNT_OF(figures); i++) {
+        const char *decimal = doc_text(account, figures[i]);
+        printf("%s%s%s %s ", i == 0 ? "Account " : "", i == 0 ? account_id : "", i == 0 ? ":" : ",",
+               figures[i]);
+        decimal != NULL ? fputs(decimal, stdout)
+                        : printf("%lld", (long long)doc_whole(account, figures[i], 0));
+    }
+    if (account != NULL)
+        puts(".");
+    json_decref(account);
+    buf_free(&path);
+}
+
+/* The first pack, and the first Ko-fi item, that the catalog has. */
+static void add_catalog_defaults(json_t *values, const struct settings *settings)
+{
+    struct faults faults = {0};
+    json_t *catalog = settings_catalog(settings, &faults), *pack;
+    const char *name;
+    json_object_foreach(doc_get(catalog, "packs"), name, pack)
+        json_object_update_missing_new(
+            values, json_pack("{s:s, s:s*}", "pack", name, "item", doc_text(pack, "kofi_item")));
+    json_decref(catalog);
+    buf_free(&faults.text);
+}
+
+/* NULL if the amount is no amount. */
+static json_t *sample_values(const struct arguments *arguments, const struct settings *settings)
+{
+    json_t *values = json_object();
+    for (const struct command_option *o = arguments->command->options; o->name != NULL; o++)
+        doc_set_text(values, o->name, option(arguments, o->name));
+    struct buf random = {0};
+    random_hex(&random, 8);
+    json_object_update_missing_new(values,
+                                   json_pack("{s:s, s:s, s:s, s:s, s:o}", "account", "demo", "task",
+                                             "demo-task", "id", random.data, "random", random.data,
+                                             "now", json_sprintf("%lld", (long long)time(NULL))));
+    json_object_update_missing_new(
+        values,
+        json_pack("{s:o}", "email", json_sprintf("%s@example.com", doc_text(values, "account"))));
+    buf_free(&random);
+    add_catalog_defaults(values, settings);
+
+    struct decimal amount;
+    if (doc_text(values, "amount") == NULL)
+        return values;
+    if (decimal_parse(doc_text(values, "amount"), &amount) != DECIMAL_OK || amount.sign < 0 ||
+        amount.places > 2) {
+        json_decref(values);
+        return NULL;
+    }
+    json_object_set_new(values, "cents", json_sprintf("%.0f", strtod(amount.text, NULL) * 100));
+    return values;
+}
+
+static const char *header_in(const void *signed_event, const char *name)
+{
+    const struct signed_event *event = signed_event;
+    for (const struct curl_slist *header = event->request.headers; header != NULL;
+         header = header->next)
+        if (strncasecmp(header->data, name, strlen(name)) == 0 && header->data[strlen(name)] == ':')
+            return header->data + strlen(name) + 2;
+    return NULL;
+}
+
+/* The id that the daemon will give it. The caller frees it. */
+static char *event_id(const struct provider *provider, const struct provider_settings *own,
+                      const struct signed_event *event)
+{
+    struct delivery delivery = {.settings = own,
+                                .body = event->body.data,
+                                .length = event->body.length,
+                                .header = header_in,
+                                .request = event,
+                                .now = time(NULL)};
+    provider_verify(provider, &delivery);
+    struct reading reading = provider_read(provider, &delivery);
+    json_decref(reading.fact);
+    delivery_free(&delivery);
+    return reading.id;
+}
+
+static int send_sample(const struct provider *provider, const char *sample, const json_t *values,
+                       const struct settings *settings)
+{
+    const struct provider_settings *own = provider_settings(provider, &settings->service);
+    if (own->secrets == NULL)
+        return complain(EXIT_FAILURE,
+                        "there is no secret to sign with: set CREDITD_%s, or run this where "
+                        "\"creditd dev\" runs",
+                        provider->secret_setting);
+    struct buf json = {0};
+    struct signed_event event = {0};
+    template_fill(&json, sample, values, template_escape_json);
+    provider->sign(json.data, own->secrets[0], time(NULL), &event);
+    event.request.body = event.body.data;
+    event.request.body_length = event.body.length;
+
+    char *id = event_id(provider, own, &event), *path = xasprintf("/webhooks/%s", provider->name);
+    char *local =
+        xasprintf("http://%s", settings->listen != NULL ? settings->listen : DEFAULT_LISTEN);
+    struct daemon daemon = {.url =
+                                doc_text(values, "url") != NULL ? doc_text(values, "url") : local,
+                            .api_key = settings->service.api_key};
+    int status = EXIT_SUCCESS;
+    ask(&daemon, path, event.request);
+    if (daemon.status != 200)
+        status =
+            complain(daemon.status == 0 ? EXIT_UNAVAILABLE : EXIT_FAILURE,
+                     "%s%s did not take the event: %s", daemon.url, path, buf_text(&daemon.reply));
+    else if (provider->tasks != NULL)
+        printf("Sent to %s, for the task %s.\n", path, doc_text(values, "task"));
+    else
+        printf("Sent to %s, for the payment --id %s.\n", path, doc_text(values, "id"));
+    if (status == EXIT_SUCCESS && daemon.api_key != NULL)
+        show_outcome(&daemon, provider, id, doc_text(values, "account"));
+    free(id);
+    free(path);
+    free(local);
+    buf_free(&daemon.reply);
+    buf_free(&event.body);
+    buf_free(&json);
+    return status;
+}
+
+/* A provider's bare name stands for its usual event. */
+static const struct asset *find_sample(const char *kind)
+{
+    static const char *const endings[] = {"", ".purchase", ".tip", ".success"};
+    const struct asset *sample = NULL;
+    for (size_t i = 0; i < COUNT_OF(endings) && sample == NULL; i++) {
+        char *path = xasprintf(SAMPLES "%s%s.json", kind, endings[i]);
+        sample = asset_find(path);
+        free(path);
+    }
+    return sample;
+}
+
+static int refuse_kind(const struct arguments *arguments)
+{
+    struct buf kinds = {0};
+    for (const struct asset *asset = assets; asset->path != NULL; asset++)
+        if (text_starts(asset->path, SAMPLES))
+            buf_printf(&kinds, "\n  %.*s", (int)(strlen(asset->path) - strlen(SAMPLES ".json")),
+                       asset->path + strlen(SAMPLES));
+    usage_error(arguments->command, "KIND must be one of:%s", kinds.data);
+    buf_free(&kinds);
+    return EXIT_USAGE;
+}
+
+static int run(const struct arguments *arguments)
+{
+    const struct asset *sample = arguments->count > 0 ? find_sample(arguments->words[0]) : NULL;
+    if (sample == NULL)
+        return refuse_kind(arguments);
+    struct settings settings;
+    int status = EXIT_FAILURE;
+    if (settings_load(&settings, SETTINGS_FOR_OPERATOR)) {
+        char *provider = xstrndup(arguments->words[0], strcspn(arguments->words[0], "."));
+        json_t *values = sample_values(arguments, &settings);
+        status = values != NULL
+                     ? send_sample(provider_find(provider), sample->data, values, &settings)
+                     : usage_error(arguments->command, "--amount must be dollars, as in 7.50");
+        json_decref(values);
+        free(provider);
+    }
+    settings_free(&settings);
+    return status;
+}
+
+const struct command command_trigger = {
+    .name = "trigger",
+    .usage = "KIND",
+    .summary = "Send a signed sample event to a running daemon, and show what came of it",
+    .details = "With no KIND, it lists them. The credits that it grants are real ones.",
+    .example = "creditd trigger stripe.purchase --account demo",
+    .words_max = 1,
+    .options = {{"account", "ID", "Who pays, and whose balance is shown (demo)"},
+                {"email", "EMAIL", "The payer's address (ACCOUNT@example.com)"},
+                {"pack", "NAME", "What is bought at Stripe (the catalog's first pack)"},
+                {"item", "CODE", "What is bought at Ko-fi (the catalog's first kofi_item)"},
+                {"amount", "DOLLARS", "How much is paid or refunded"},
+                {"message", "TEXT", "A Ko-fi message, which may hold a claim code"},
+                {"id", "ID", "Of the payment: give it again to repeat or refund it (random)"},
+                {"task", "ID", "The task that has ended (demo-task)"},
+                {"url", "URL", "The daemon's address (from CREDITD_LISTEN)"}},
+    .run = run,
+};

@@ -1,0 +1,72 @@
+#include "daemon/setup.h"
+
+#include "base/doc.h"
+#include "daemon/schema.h"
+#include "handlers/notify/notices.h"
+#include "handlers/providers/provider.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+bool configuration_read(struct configuration *c, const struct settings *settings,
+                        struct faults *faults)
+{
+    *c = (struct configuration){0};
+    json_t *catalog = settings_catalog(settings, faults);
+    if (catalog == NULL)
+        return false;
+    json_t *described = providers_describe(&settings->service);
+    c->catalog = doc_dump(catalog);
+    c->providers = doc_dump(described);
+    c->retention_s = xasprintf("%lld", (long long)settings->retention_s);
+    c->query = *QUERY("SELECT creditd.configure($1, $2, $3, $4)", c->catalog, c->providers,
+                      notices_channels(&settings->service), c->retention_s);
+    json_decref(catalog);
+    json_decref(described);
+    return true;
+}
+
+void configuration_free(struct configuration *c)
+{
+    free(c->catalog);
+    free(c->providers);
+    free(c->retention_s);
+    *c = (struct configuration){0};
+}
+
+static enum setup_outcome set_up(PGconn *connection, const struct settings *settings,
+                                 const struct configuration *configuration, struct buf *error)
+{
+    int applied;
+    if (schema_migrate(connection, &applied, error)) {
+        buf_printf(error, "%s: ", settings->catalog);
+        if (pg_do(connection, &configuration->query, error))
+            return SETUP_DONE;
+    }
+    bool may_pass = PQstatus(connection) != CONNECTION_OK ||
+                    strstr(buf_text(error), "deadlock detected") != NULL;
+    return may_pass ? SETUP_LATER : SETUP_FAILED;
+}
+
+enum setup_outcome setup_database(const struct settings *settings,
+                                  const struct configuration *configuration, struct buf *error)
+{
+    PGconn *connection = pg_connect(settings->database_url);
+    bool is_server_up = PQstatus(connection) == CONNECTION_OK || pg_is_up(settings->database_url);
+    if (is_server_up && PQstatus(connection) != CONNECTION_OK)
+        PQreset(connection); /* It may have come up only just now. */
+
+    enum setup_outcome outcome = SETUP_LATER;
+    if (PQstatus(connection) == CONNECTION_OK) {
+        outcome = set_up(connection, settings, configuration, error);
+    } else {
+        pg_describe(connection, NULL, error);
+        /* A standby is up and refuses us too, until it is promoted. */
+        if (is_server_up && strstr(buf_text(error), "read-only") == NULL) {
+            buf_add_text(error, "; check CREDITD_DATABASE_URL");
+            outcome = SETUP_FAILED;
+        }
+    }
+    PQfinish(connection);
+    return outcome;
+}

@@ -1,0 +1,197 @@
+#include "handlers/api/call.h"
+
+#include "base/doc.h"
+#include "base/form.h"
+#include "base/log.h"
+#include "base/text.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { IDEMPOTENCY_KEY_BYTES_MAX = 255, ATTEMPTS_MAX = 3 };
+
+void call_end(struct call *call)
+{
+    json_decref(call->context);
+    buf_free(&call->body);
+    free(call);
+}
+
+void call_reply(struct call *call, const char *json)
+{
+    http_reply_json(call->request, 200, json);
+    call_end(call);
+}
+
+void call_refuse(struct call *call, int status, const char *code, const char *message)
+{
+    char *fields = xasprintf("{\"code\": \"%s\"}", code);
+    if (status == 401)
+        http_add_header(call->request, "WWW-Authenticate", "Bearer");
+    call->surface->refuse(call->request, status, message, fields);
+    free(fields);
+    call_end(call);
+}
+
+void call_refuse_for_database(struct call *call, const struct db_result *result)
+{
+    /* Deadlocks, a lack of resources, locks that were not to be had, and shutdowns pass. */
+    static const char *const passing[] = {"40", "53", "55", "57", "58", "08", NULL};
+    char class[3] = "";
+    snprintf(class, sizeof class, "%.2s", result->sqlstate != NULL ? result->sqlstate : "08");
+    if (result->outcome == DB_FAILED)
+        log_error("request failed", "method", call->request->method, "path", call->request->path,
+                  "error", result->error);
+    if (result->outcome == DB_UNAVAILABLE || text_among(class, passing))
+        call_refuse(call, 503, "unavailable",
+                    "the database is not answering: try again, with the same Idempotency-Key");
+    else
+        call_refuse(call, 500, "internal_error", "nothing was changed; the daemon's log says why");
+}
+
+static void log_change(const struct call *call, const PGresult *rows)
+{
+    log_info("request", "handler", call->handler, "status", pg_value(rows, 0, "status"), "account",
+             pg_value(rows, 0, "account"), "job", pg_value(rows, 0, "job"), "event",
+             strstr(call->handler, "_event_") != NULL ? doc_text(call->context, "id") : NULL);
+}
+
+static void on_served(void *context, const struct db_result *result)
+{
+    struct call *call = context;
+    if (text_is(result->sqlstate, "40P01") && ++call->attempts < ATTEMPTS_MAX) {
+        call_sql(call, call->handler, call->finish); /* It lost a deadlock, and was rolled back. */
+        return;
+    }
+    if (result->outcome != DB_COMMITTED) {
+        call_refuse_for_database(call, result);
+        return;
+    }
+    const PGresult *rows = result->rows;
+    int status = (int)strtol(pg_value(rows, 0, "status"), NULL, 10);
+    if (text_is(pg_value(rows, 0, "has_work"), "t"))
+        worker_wake(call->service->worker);
+    if (doc_get(call->context, "writes") != NULL)
+        log_change(call, rows);
+    if (status == 200) {
+        call->finish(call, pg_value(rows, 0, "reply"));
+        return;
+    }
+    if (pg_value(rows, 0, "retry_after") != NULL)
+        http_add_header(call->request, "Retry-After", pg_value(rows, 0, "retry_after"));
+    if (status == 402 && call->route->status_if_short != 0)
+        status = call->route->status_if_short;
+    call->surface->refuse(call->request, status, pg_value(rows, 0, "message"),
+                          pg_value(rows, 0, "reply"));
+    call_end(call);
+}
+
+void call_sql(struct call *call, const char *handler, call_finish_fn *finish)
+{
+    char *context = doc_dump(call->context);
+    call->handler = handler;
+    call->finish = finish;
+    db_send(call->service->db,
+            QUERY("SELECT * FROM creditd.serve($1, $2, $3)", handler, context,
+                  call->body.length > 0 ? call->body.data : "{}"),
+            on_served, call);
+    free(context);
+}
+
+void call_handler(struct call *call)
+{
+    call_sql(call, call->route->handler,
+             call->route->finish != NULL ? call->route->finish : call_reply);
+}
+
+static bool reads_body(struct call *call)
+{
+    char fault[DOC_FAULT_SIZE];
+    const struct http_request *request = call->request;
+    if (request->body_length == 0 ||
+        doc_check(request->body, request->body_length, &call->body, fault))
+        return true;
+    char *message = xasprintf("the body must be a JSON object: %s", fault);
+    call_refuse(call, 400, "invalid_request", message);
+    free(message);
+    return false;
+}
+
+void call_proceed(struct call *call)
+{
+    const struct http_request *request = call->request;
+    bool writes = !text_is(call->route->method, "GET");
+    const char *key =
+        text_is(request->method, "POST") ? http_header(request, "Idempotency-Key") : NULL;
+    if (request->query != NULL &&
+        json_object_set_new(call->context, "query", form_to_json(request->query)) != 0) {
+        call_refuse(call, 400, "invalid_request", "the query must be UTF-8 without NULs");
+    } else if (key != NULL &&
+               !(text_is_id(key, IDEMPOTENCY_KEY_BYTES_MAX) && text_is_clean(key, strlen(key)))) {
+        call_refuse(call, 400, "invalid_request", "Idempotency-Key must be 1 to 255 bytes of text");
+    } else if (!writes || reads_body(call)) {
+        doc_set_text(call->context, "idempotency_key", key);
+        if (writes)
+            json_object_set_new(call->context, "writes", json_true());
+        (call->route->start != NULL ? call->route->start : call_handler)(call);
+    }
+}
+
+/* Whether path fits pattern. If context is not NULL, its parameters are decoded into that. */
+static bool path_matches(const char *pattern, const char *path, json_t *context)
+{
+    for (; *pattern != '\0'; pattern++) {
+        if (*pattern != '{') {
+            if (*pattern != *path++)
+                return false;
+            continue;
+        }
+        size_t name_length = strcspn(++pattern, "}"), length = strcspn(path, "/");
+        struct buf value = {0};
+        percent_decode(&value, path, length, false);
+        bool is_text = length > 0 && text_is_clean(value.data, value.length);
+        if (is_text && context != NULL)
+            json_object_setn_new(context, pattern, name_length, json_string(value.data));
+        buf_free(&value);
+        if (!is_text)
+            return false;
+        pattern += name_length;
+        path += length;
+    }
+    return *path == '\0';
+}
+
+void surface_handle(const struct surface *surface, struct service *service,
+                    struct http_request *request)
+{
+    if (surface->prepare != NULL && surface->prepare(service, request))
+        return;
+    struct call *call = xcalloc(1, sizeof *call);
+    *call = (struct call){
+        .service = service, .request = request, .surface = surface, .context = must(json_object())};
+    const char *method = text_is(request->method, "HEAD") ? "GET" : request->method;
+    struct buf allowed = {0};
+    for (const struct route *route = surface->routes; route->method != NULL && call->route == NULL;
+         route++) {
+        if (!path_matches(route->path, request->path, NULL))
+            continue;
+        if (text_is(route->method, method))
+            call->route = route;
+        else
+            buf_printf(&allowed, "%s%s", allowed.length > 0 ? ", " : "", route->method);
+    }
+    http_add_header(request, "Cache-Control", "no-store");
+    if (call->route == NULL && allowed.length > 0) {
+        http_add_header(request, "Allow", allowed.data);
+        call_refuse(call, 405, "method_not_allowed", "this path does not take that method");
+    } else if (call->route == NULL) {
+        call_refuse(call, 404, "not_found", "there is no such route");
+    } else if (!service->is_ready) {
+        call_refuse_for_database(call, &(struct db_result){.outcome = DB_UNAVAILABLE});
+    } else {
+        path_matches(call->route->path, request->path, call->context);
+        (call->route->is_public ? call_proceed : surface->admit)(call);
+    }
+    buf_free(&allowed);
+}

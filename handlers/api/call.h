@@ -1,0 +1,62 @@
+/* One API request on its way to its SQL handler and back. The C side finds the route and checks
+ * who is asking; fields and rules are the business of the SQL beside it. */
+#pragma once
+
+#include "base/http.h"
+#include "handlers/service.h"
+
+struct call;
+
+/* reply is the handler's JSON, borrowed. Must end the call, now or later. */
+typedef void call_finish_fn(struct call *call, const char *reply);
+
+struct route {
+    const char *method;
+    const char *path;                 /* {name} stands for one segment, passed on under that name */
+    const char *handler;              /* a function in SQL */
+    void (*start)(struct call *call); /* optional: runs in place of call_handler */
+    call_finish_fn *finish;           /* optional: runs in place of replying with the JSON */
+    bool is_public;
+    int status_if_short; /* optional: in place of 402 */
+};
+
+/* Routes with one way of admitting callers, and one shape of error. */
+struct surface {
+    const char *prefix;
+    const struct route *routes; /* ends with a NULL method */
+    /* Optional; first of all. Returns true if it has answered the request. */
+    bool (*prepare)(struct service *service, struct http_request *request);
+    /* Leads to call_proceed or call_refuse, now or later. */
+    void (*admit)(struct call *call);
+    /* fields is the text of a JSON object with "code" and any details. */
+    void (*refuse)(struct http_request *request, int status, const char *message,
+                   const char *fields);
+};
+
+struct call {
+    struct service *service;
+    struct http_request *request;
+    const struct route *route;
+    json_t *context; /* the SQL handler's `request` */
+    struct buf body;
+
+    const struct surface *surface; /* private */
+    const char *handler;
+    call_finish_fn *finish;
+    int attempts;
+};
+
+void surface_handle(const struct surface *surface, struct service *service,
+                    struct http_request *request);
+
+/* Reads the query, the body and the Idempotency-Key, and starts the route. */
+void call_proceed(struct call *call);
+/* Runs the route's handler, or another one. */
+void call_handler(struct call *call);
+void call_sql(struct call *call, const char *handler, call_finish_fn *finish);
+
+/* These end the call. call_end is for one whose request has been answered in another way. */
+void call_reply(struct call *call, const char *json);
+void call_refuse(struct call *call, int status, const char *code, const char *message);
+void call_refuse_for_database(struct call *call, const struct db_result *result);
+void call_end(struct call *call);

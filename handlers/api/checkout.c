@@ -1,0 +1,88 @@
+#include "handlers/api/checkout.h"
+
+#include "base/form.h"
+#include "base/log.h"
+#include "base/text.h"
+#include "handlers/providers/client.h"
+
+#include <stdlib.h>
+
+static void on_session(void *context, const struct answer *answer)
+{
+    struct call *call = context;
+    const char *url = answer->kind == ANSWER_OK ? doc_text(answer->doc, "url") : NULL;
+    if (!text_is_url(url)) {
+        log_error("Stripe gave no session", "path", call->request->path, "error",
+                  answer->error != NULL ? answer->error : "the reply has no url");
+        call_refuse(call, 502, "provider_error", "the payment page could not be opened: try again");
+        return;
+    }
+    struct buf reply = {0};
+    buf_add_text(&reply, "{\"url\": ");
+    doc_add_quoted(&reply, url);
+    buf_add_char(&reply, '}');
+    call_reply(call, reply.data);
+    buf_free(&reply);
+}
+
+static void add_return_url(struct buf *form, const char *name, const char *given,
+                           const struct call *call, const char *query)
+{
+    char *fallback = xasprintf("%s/account%s", call->service->settings->public_url, query);
+    form_add(form, name, given != NULL ? given : fallback);
+    free(fallback);
+}
+
+static void describe_checkout(struct buf *form, const json_t *order, const struct call *call)
+{
+    const char *account = doc_text(order, "account"), *pack = doc_text(order, "pack"),
+               *customer = doc_text(order, "customer");
+    form_add(form, "mode", pack != NULL ? "payment" : "subscription");
+    form_add(form, "line_items[0][price]", doc_text(order, "price"));
+    form_add(form, "line_items[0][quantity]", "1");
+    form_add(form, "client_reference_id", account);
+    form_add(form, "metadata[creditd_account]", account);
+    form_add(form, "metadata[creditd_pack]", pack);
+    /* A session's metadata does not reach its invoices, and the first may come before it. */
+    form_add(form, "subscription_data[metadata][creditd_account]", pack == NULL ? account : NULL);
+    form_add(form, customer != NULL ? "customer" : "customer_email",
+             customer != NULL ? customer : doc_text(order, "email"));
+    form_add(form, "locale", doc_text(order, "locale"));
+    add_return_url(form, "success_url", doc_text(order, "success_url"), call, "?paid");
+    add_return_url(form, "cancel_url", doc_text(order, "cancel_url"), call, "");
+}
+
+static void describe_portal(struct buf *form, const json_t *order, const struct call *call)
+{
+    form_add(form, "customer", doc_text(order, "customer"));
+    add_return_url(form, "return_url", doc_text(order, "success_url"), call, "");
+}
+
+static void create_session(struct call *call, const char *reply, const char *path,
+                           void (*describe)(struct buf *form, const json_t *order,
+                                            const struct call *call))
+{
+    json_t *order = json_loads(reply, 0, NULL);
+    struct client stripe = client_of(provider_find("stripe"), call->service);
+    struct buf form = {0};
+    if (doc_text(order, "url") != NULL || stripe.settings->api_key == NULL) {
+        call_reply(call, "{\"url\": \"/pricing\"}");
+    } else {
+        describe(&form, order, call);
+        client_call(&stripe, path,
+                    &(struct fetch_request){.body = form.data, .body_length = form.length},
+                    on_session, call);
+    }
+    buf_free(&form);
+    json_decref(order);
+}
+
+void checkout_create(struct call *call, const char *reply)
+{
+    create_session(call, reply, "/v1/checkout/sessions", describe_checkout);
+}
+
+void billing_portal_create(struct call *call, const char *reply)
+{
+    create_session(call, reply, "/v1/billing_portal/sessions", describe_portal);
+}

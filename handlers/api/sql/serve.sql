@@ -1,0 +1,101 @@
+-- Every API request, page action and operator command is one call of serve(). Its handler is a
+-- function (request jsonb, body jsonb) that returns the reply. The request holds the path's
+-- parameters, the `query`, and who is asking; only the daemon writes it.
+
+-- Claims an Idempotency-Key. Returns the first reply if it was used before. A twin that is still
+-- running is waited for; one that was refused rolled its claim back.
+CREATE OR REPLACE FUNCTION idempotency_claim(p_key text, p_fingerprint text) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    v idempotency;
+BEGIN
+    INSERT INTO idempotency VALUES (p_key, clock_now(), p_fingerprint) ON CONFLICT DO NOTHING;
+    IF FOUND THEN
+        RETURN NULL;
+    END IF;
+    SELECT * INTO STRICT v FROM idempotency WHERE key = p_key;
+    IF v.fingerprint <> p_fingerprint THEN
+        PERFORM refuse(422, 'idempotency_key_reused', 'this Idempotency-Key was used for another request');
+    END IF;
+    RETURN v.reply;
+END $$;
+
+CREATE OR REPLACE FUNCTION handle(p_handler text, p_request jsonb, p_body jsonb) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    v_key   text;
+    v_reply jsonb;
+BEGIN
+    IF p_request ? 'idempotency_key' THEN
+        -- Each user has keys of their own, and none can meet the application's.
+        v_key := coalesce(p_request ->> 'user', '') || E'\n' || (p_request ->> 'idempotency_key');
+        v_reply := idempotency_claim(v_key, md5(concat_ws(' ', p_handler, p_request -> 'account', p_request -> 'id', p_body)));
+        IF v_reply IS NOT NULL THEN
+            RETURN v_reply;
+        END IF;
+    END IF;
+    EXECUTE format('SELECT %I($1, $2)', p_handler) INTO v_reply USING p_request, p_body;
+    IF v_key IS NOT NULL THEN
+        UPDATE idempotency SET reply = v_reply WHERE key = v_key;
+    END IF;
+    IF p_request ?& '{operator,writes}' THEN
+        INSERT INTO operator_action (created_at, operator, action, target, details)
+        VALUES (clock_now(), p_request ->> 'operator', substr(p_handler, strpos(p_handler, '_') + 1),
+                coalesce(p_request ->> 'account', p_request ->> 'id', v_reply ->> 'account'), p_body);
+    END IF;
+    RETURN v_reply;
+END $$;
+
+-- A refusal comes back as its status, its message and {code, ...}, with nothing changed.
+-- The account and the job are for the log.
+CREATE OR REPLACE FUNCTION serve(p_handler text, p_request jsonb, p_body jsonb,
+                                 OUT status integer, OUT reply jsonb, OUT message text,
+                                 OUT retry_after text, OUT has_work boolean, OUT account text, OUT job text)
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    v_detail text;
+BEGIN
+    PERFORM prefer_indexes(), commit_durably();
+    SET LOCAL lock_timeout = '5s';
+    status := 200;
+    -- Apart from the handler, so that a user's first request opens their account even if refused.
+    IF p_request ?| '{claims,session}' THEN
+        p_request := p_request || session_identify(p_request);
+    END IF;
+    BEGIN
+        IF p_request ? 'stranger' THEN
+            PERFORM refuse(401, 'unauthorized', 'the session has ended');
+        END IF;
+        reply := handle(p_handler, p_request, p_body);
+    EXCEPTION WHEN SQLSTATE 'CR000' THEN  -- the whole class
+        GET STACKED DIAGNOSTICS v_detail = PG_EXCEPTION_DETAIL;
+        status := right(SQLSTATE, 3);
+        reply := v_detail;
+        retry_after := reply ->> 'retry_after';
+        message := SQLERRM;
+        IF p_request ? 'user' THEN
+            message := refusal_in_words(reply, message, p_request);
+            reply := reply || jsonb_build_object('error_type', reply -> 'code');
+        END IF;
+    END;
+    has_work := work_announced();
+    account := coalesce(reply ->> 'account', p_request ->> 'user', p_request ->> 'account', p_body ->> 'account');
+    job := CASE WHEN reply ? 'estimate' THEN reply ->> 'id' END;
+END $$;
+
+-- Forgets, a small step at a time, what has outlived its use.
+CREATE OR REPLACE FUNCTION on_forget(p timer) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    c_step CONSTANT integer := 1000;
+    v_now   timestamptz := clock_now();
+    v_count integer;
+BEGIN
+    -- Only the stored reply goes. The key stays, so a very late repeat still moves nothing.
+    UPDATE idempotency SET reply = '{"repeated": true}', created_at = 'infinity'
+    WHERE key = ANY (ARRAY(SELECT key FROM idempotency WHERE created_at < v_now - seconds(90 * 86400)
+                           ORDER BY created_at LIMIT c_step));
+    GET DIAGNOSTICS v_count = ROW_COUNT;
+    DELETE FROM session WHERE expires_at < v_now;
+    DELETE FROM login_failure WHERE since < v_now - seconds(86400);
+    PERFORM timer_set(p.kind, p.key, v_now + seconds(CASE WHEN v_count = c_step THEN 0 ELSE 3600 END));
+END $$;

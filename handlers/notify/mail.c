@@ -1,0 +1,165 @@
+#include "handlers/notify/mail.h"
+
+#include "base/asset.h"
+#include "base/crypto.h"
+#include "base/doc.h"
+#include "base/template.h"
+#include "base/text.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+enum { TEMPLATE_BYTES_MAX = 64 * 1024, BYTES_PER_ENCODED_WORD = 39, BYTES_PER_BODY_LINE = 57 };
+#define SUBJECT "Subject:"
+
+char *mail_address_in(const char *mailbox)
+{
+    const char *open = strrchr(mailbox, '<');
+    char *address = open != NULL ? xstrndup(open + 1, strcspn(open + 1, ">")) : xstrdup(mailbox);
+    if (text_is_email(address))
+        return address;
+    free(address);
+    return NULL;
+}
+
+/* The operator's template if there is one, else ours. It is read each time, so edits need no
+ * restart. */
+static bool read_template(const char *folder, const char *locale, const char *name,
+                          struct buf *text, struct buf *error)
+{
+    char *own = xasprintf("%s/%s/%s.txt", folder != NULL ? folder : "", locale, name);
+    char *built_in = xasprintf("handlers/notify/templates/%s/%s.txt", locale, name);
+    const struct asset *asset = asset_find(built_in);
+    if (folder != NULL && buf_read_file(text, own, TEMPLATE_BYTES_MAX)) {
+        if (text_decode_file(text, NULL) > 0 || !text_starts(text->data, SUBJECT))
+            buf_printf(error, "%s must be UTF-8, and start with \"" SUBJECT "\"", own);
+    } else if (folder != NULL && errno != ENOENT) {
+        buf_printf(error, "cannot read %s: %s", own, strerror(errno));
+    } else if (asset == NULL) {
+        buf_printf(error, "there is no template %s/%s", locale, name);
+    } else {
+        buf_add_text(text, asset->data);
+    }
+    free(own);
+    free(built_in);
+    return error->length == 0;
+}
+
+/* A value is one line: in the subject it must not start a header, nor in the body pass for ours. */
+static void add_on_one_line(struct buf *out, const char *value)
+{
+    for (; *value != '\0'; value++)
+        buf_add(out, iscntrl((unsigned char)*value) ? " " : value, 1);
+}
+
+/* RFC 2047, unless the text is short and plain. */
+static void add_header_text(struct buf *out, const char *text, size_t length)
+{
+    bool is_plain = length < 68;
+    for (size_t i = 0; i < length; i++)
+        is_plain = is_plain && (isalnum((unsigned char)text[i]) || text[i] == ' ');
+    if (is_plain)
+        buf_add(out, text, length);
+    for (size_t at = 0, word; !is_plain && at < length; at += word) {
+        word = length - at < BYTES_PER_ENCODED_WORD ? length - at : BYTES_PER_ENCODED_WORD;
+        while (word > 1 && at + word < length && (text[at + word] & 0xC0) == 0x80)
+            word--;
+        buf_add_text(out, at > 0 ? "\r\n =?UTF-8?B?" : "=?UTF-8?B?");
+        base64_encode(out, text + at, word);
+        buf_add_text(out, "?=");
+    }
+}
+
+static void add_headers(struct mail_message *mail, const char *mailbox, const char *id,
+                        const char *subject, const char *unsubscribe_url)
+{
+    struct buf *out = &mail->text;
+    const char *open = strrchr(mailbox, '<'), *name = mailbox + strspn(mailbox, "\" ");
+    size_t name_length = open != NULL && open > name ? (size_t)(open - name) : 0;
+    while (name_length > 0 && strchr("\" ", name[name_length - 1]) != NULL)
+        name_length--;
+    char date[64];
+    struct tm utc;
+    strftime(date, sizeof date, "%a, %d %b %Y %H:%M:%S +0000",
+             gmtime_r(&(time_t){time(NULL)}, &utc));
+
+    buf_add_text(out, "From: ");
+    add_header_text(out, name, name_length);
+    buf_printf(out, "%s<%s>\r\nTo: <%s>\r\nSubject: ", name_length > 0 ? " " : "", mail->from,
+               mail->to);
+    add_header_text(out, subject, strlen(subject));
+    /* The id is the same on every attempt, so a mail that is sent twice is shown once. */
+    buf_printf(out, "\r\nDate: %s\r\nMessage-ID: <%s%s>\r\nAuto-Submitted: auto-generated\r\n",
+               date, id, strchr(mail->from, '@'));
+    if (unsubscribe_url != NULL)
+        buf_printf(
+            out, "List-Unsubscribe: <%s>\r\nList-Unsubscribe-Post: List-Unsubscribe=One-Click\r\n",
+            unsubscribe_url);
+    buf_add_text(out, "MIME-Version: 1.0\r\nContent-Type: text/plain; "
+                      "charset=utf-8\r\nContent-Transfer-Encoding: base64\r\n\r\n");
+}
+
+static void add_body(struct buf *out, const char *body)
+{
+    struct buf lines = {0};
+    for (; *body != '\0'; body++)
+        buf_add(&lines, *body == '\n' ? "\r\n" : body, *body == '\n' ? 2 : 1);
+    for (size_t at = 0; at < lines.length; at += BYTES_PER_BODY_LINE) {
+        base64_encode(out, lines.data + at,
+                      lines.length - at < BYTES_PER_BODY_LINE ? lines.length - at
+                                                              : BYTES_PER_BODY_LINE);
+        buf_add_text(out, "\r\n");
+    }
+    buf_free(&lines);
+}
+
+static void fill(const struct service_settings *settings, const char *id, const char *template,
+                 json_t *values, struct mail_message *mail)
+{
+    const char *token = doc_text(values, "unsubscribe_token");
+    if (token != NULL)
+        json_object_set_new(
+            values, "unsubscribe_url",
+            json_sprintf("%s/account/unsubscribe?token=%s", settings->public_url, token));
+    const char *unsubscribe_url = doc_text(values, "unsubscribe_url");
+    struct buf filled = {0};
+    template_fill(&filled, template + strlen(SUBJECT), values, add_on_one_line);
+    if (unsubscribe_url != NULL && strstr(filled.data, unsubscribe_url) == NULL)
+        buf_printf(&filled, "\n%s\n",
+                   unsubscribe_url); /* An operator's template cannot leave it out. */
+    size_t subject_length = strcspn(filled.data, "\n");
+    char *subject = text_trim(xstrndup(filled.data, subject_length));
+    add_headers(mail, settings->mail_from, id, subject, unsubscribe_url);
+    add_body(&mail->text,
+             filled.data + subject_length + strspn(filled.data + subject_length, "\n"));
+    free(subject);
+    buf_free(&filled);
+}
+
+bool mail_compose(const struct service_settings *settings, const char *id, const char *notice,
+                  struct mail_message *out, struct buf *error)
+{
+    json_t *doc = json_loads(notice, 0, NULL), *values = doc_get(doc, "data");
+    struct buf template = {0};
+    if (!text_is_email(doc_text(values, "to"))) {
+        buf_add_text(error, "the account's email is not an address");
+    } else if (read_template(settings->mail_templates, doc_text(values, "locale"),
+                             doc_text(doc, "type"), &template, error)) {
+        out->from = mail_address_in(settings->mail_from);
+        out->to = xstrdup(doc_text(values, "to"));
+        fill(settings, id, template.data, values, out);
+    }
+    buf_free(&template);
+    json_decref(doc);
+    return error->length == 0;
+}
+
+void mail_message_free(struct mail_message *message)
+{
+    free(message->from);
+    free(message->to);
+    buf_free(&message->text);
+}

@@ -1,0 +1,112 @@
+#include "handlers/notify/notices.h"
+
+#include "base/log.h"
+#include "base/metrics.h"
+#include "base/standard_webhooks.h"
+#include "base/text.h"
+#include "handlers/notify/mail.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { WEBHOOKS_AT_ONCE = 16, MAILS_AT_ONCE = 2, DATABASE_RETRY_S = 5 };
+
+static struct metric notices_total = {.name = "creditd_notices_total",
+                                      .help = "Attempts to send webhooks and mails, by outcome.",
+                                      .labels = {"channel", "outcome"}};
+
+static void on_attempt_recorded(void *errand, const struct db_result *result)
+{
+    if (result->outcome != DB_COMMITTED)
+        errand_retry(errand, DATABASE_RETRY_S);
+    else if (PQgetisnull(result->rows, 0, 0))
+        errand_done(errand);
+    else
+        errand_retry(errand, strtod(PQgetvalue(result->rows, 0, 0), NULL));
+}
+
+static void record_attempt(struct errand *errand, const char *channel, const char *error,
+                           bool is_final)
+{
+    const struct service *service = errand->lane_context;
+    struct buf clean = {0};
+    metric_add(&notices_total, channel, error == NULL ? "sent" : "failed", 1);
+    if (error != NULL) {
+        log_warn("notice not delivered", "channel", channel, "notice", errand->key, "error", error);
+        text_add_clean(&clean, error, strlen(error));
+    }
+    db_send(service->errands_db,
+            QUERY("SELECT creditd.outbox_attempted($1, $2, $3)", errand->key, clean.data,
+                  is_final ? "t" : "f"),
+            on_attempt_recorded, errand);
+    buf_free(&clean);
+}
+
+static void on_webhook_sent(void *errand, const struct fetch_reply *reply)
+{
+    char *refusal =
+        reply->status / 100 != 2 ? xasprintf("the receiver answered %ld", reply->status) : NULL;
+    record_attempt(errand, "webhook", reply->error != NULL ? reply->error : refusal, false);
+    free(refusal);
+}
+
+static void send_webhook(struct errand *errand, const struct service *service, const char *notice)
+{
+    struct fetch_request request = {
+        .url = service->settings->notify_url, .body = notice, .body_length = strlen(notice)};
+    standard_webhook_sign(&request, (const char *const *)service->settings->notify_secrets,
+                          errand->key, time(NULL), notice);
+    fetch(service->fetcher, &request, on_webhook_sent, errand);
+}
+
+static void on_mail_sent(void *errand, const char *error, bool is_final)
+{
+    record_attempt(errand, "mail", error, is_final);
+}
+
+static void send_mail(struct errand *errand, const struct service *service, const char *notice)
+{
+    struct mail_message mail = {0};
+    struct buf error = {0};
+    if (mail_compose(service->settings, errand->key, notice, &mail, &error))
+        smtp_send(service->smtp, mail.from, mail.to, mail.text.data, on_mail_sent, errand);
+    else
+        on_mail_sent(errand, error.data, false);
+    mail_message_free(&mail);
+    buf_free(&error);
+}
+
+static void on_notice_read(void *context, const struct db_result *result)
+{
+    struct errand *errand = context;
+    if (result->outcome != DB_COMMITTED)
+        errand_retry(errand, DATABASE_RETRY_S);
+    else if (PQntuples(result->rows) == 0)
+        errand_done(errand);
+    else if (text_is(pg_value(result->rows, 0, "channel"), "mail"))
+        send_mail(errand, errand->lane_context, pg_value(result->rows, 0, "notice"));
+    else
+        send_webhook(errand, errand->lane_context, pg_value(result->rows, 0, "notice"));
+}
+
+static void run(struct errand *errand)
+{
+    const struct service *service = errand->lane_context;
+    db_send(service->errands_db, QUERY("SELECT * FROM creditd.outbox_get($1)", errand->key),
+            on_notice_read, errand);
+}
+
+void notices_add_lanes(struct errands *errands, struct service *service)
+{
+    if (service->settings->notify_url != NULL)
+        errands_add_lane(errands, "webhook", WEBHOOKS_AT_ONCE, run, service);
+    if (service->settings->smtp_url != NULL)
+        errands_add_lane(errands, "mail", MAILS_AT_ONCE, run, service);
+}
+
+const char *notices_channels(const struct service_settings *settings)
+{
+    if (settings->notify_url != NULL)
+        return settings->smtp_url != NULL ? "{webhook,mail}" : "{webhook}";
+    return settings->smtp_url != NULL ? "{mail}" : "{}";
+}

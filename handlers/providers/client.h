@@ -1,0 +1,44 @@
+/* Calls to a provider's API, and what their replies amount to. */
+#pragma once
+
+#include "handlers/providers/provider.h"
+
+/* A provider with its settings, in a running service. It is the context of the provider's lane. */
+struct client {
+    const struct provider *provider;
+    const struct provider_settings *settings;
+    struct service *service;
+};
+
+enum answer_kind {
+    ANSWER_OK,
+    ANSWER_REFUSED,      /* this request will never do */
+    ANSWER_THROTTLED,    /* not now; nothing was done */
+    ANSWER_KEY_REJECTED, /* not until the operator mends the key; nothing was done */
+    ANSWER_UNAVAILABLE,  /* not now; nothing was done */
+    ANSWER_UNKNOWN,      /* it may or may not have been done */
+};
+
+struct answer {
+    enum answer_kind kind;
+    const json_t *doc; /* with ANSWER_OK, never NULL */
+    const char *error; /* otherwise */
+    const struct fetch_reply *reply;
+};
+
+/* The answer is only borrowed. */
+typedef void answer_fn(void *context, const struct answer *answer);
+
+struct client client_of(const struct provider *provider, struct service *service);
+
+/* path includes the query. request has the body and headers, and is NULL for a plain GET. */
+void client_call(const struct client *client, const char *path, struct fetch_request *request,
+                 answer_fn *done, void *context);
+
+/* Logs why an errand's call failed, and says how long to wait: as the provider asked, or else a
+ * back-off. client_retry also ends the errand with that wait. */
+double client_wait_s(struct errand *errand, const struct answer *answer);
+void client_retry(struct errand *errand, const struct answer *answer);
+
+/* A db_done_fn for an errand's last write: the errand is done if that committed, else run again. */
+void errand_end_on_commit(void *errand, const struct db_result *result);

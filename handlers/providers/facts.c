@@ -1,0 +1,112 @@
+#include "handlers/providers/facts.h"
+
+#include "base/text.h"
+
+#include <stdlib.h>
+
+enum { ERROR_BYTES_MAX = 1000, URLS_MAX = 100, QUANTITY_MAX = 1000000 };
+
+json_t *fact_new(const char *kind)
+{
+    return must(json_pack("{s:s}", "kind", kind));
+}
+
+__attribute__((format(printf, 2, 0))) static json_t *
+with_reason(const char *kind, const char *format, va_list arguments)
+{
+    json_t *fact = fact_new(kind);
+    char *reason = xvasprintf(format, arguments);
+    doc_set_text(fact, "reason", reason);
+    free(reason);
+    return fact;
+}
+
+json_t *fact_ignore(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    json_t *fact = with_reason("ignore", format, arguments);
+    va_end(arguments);
+    return fact;
+}
+
+json_t *fact_hold(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    json_t *fact = with_reason("hold", format, arguments);
+    va_end(arguments);
+    return fact;
+}
+
+json_t *fact_lacks(const char *field)
+{
+    return fact_hold("The event has no usable %s: it is missing, of another type, or too long. "
+                     "Look at its body, "
+                     "do by hand what it calls for, and dismiss it.",
+                     field);
+}
+
+json_t *fact_prefixed(const char *prefix, const char *id)
+{
+    return id != NULL ? json_sprintf("%s:%s", prefix, id) : NULL;
+}
+
+void fact_set_prefixed(json_t *fact, const char *key, const char *prefix, const char *id)
+{
+    json_object_set_new(fact, key, fact_prefixed(prefix, id));
+}
+
+void fact_set_email(json_t *fact, const char *email)
+{
+    char *trimmed = text_trim(xstrdup(email != NULL ? email : ""));
+    if (text_is_email(trimmed))
+        doc_set_text(fact, "email", trimmed);
+    free(trimmed);
+}
+
+void fact_set_money(json_t *fact, const char *amount, const char *currency)
+{
+    char *code = currency != NULL ? text_lower(xstrndup(currency, 12)) : NULL;
+    doc_set_text(fact, "amount", amount);
+    doc_set_text(fact, "currency", code);
+    free(code);
+}
+
+static json_t *array_in(json_t *fact, const char *key)
+{
+    if (json_object_get(fact, key) == NULL)
+        json_object_set_new(fact, key, json_array());
+    return json_object_get(fact, key);
+}
+
+void fact_add_item(json_t *fact, json_t *code, int64_t quantity)
+{
+    /* An item with no quantity has no worth that the ledger knows, so its payment is held. */
+    json_t *count = quantity >= 0 && quantity <= QUANTITY_MAX ? json_integer(quantity) : NULL;
+    json_array_append_new(array_in(fact, "items"),
+                          json_pack("{s:o*, s:o*}", "code", code, "quantity", count));
+}
+
+json_t *fact_task(const char *provider, const char *task_id, const char *verdict)
+{
+    return must(json_pack("{s:s, s:s, s:s, s:s*}", "kind", "task", "provider", provider, "task_id",
+                          task_id, "verdict", verdict));
+}
+
+void fact_add_urls(json_t *fact, const json_t *urls)
+{
+    for (size_t i = 0; i < json_array_size(urls); i++)
+        fact_add_urls(fact, json_array_get(urls, i));
+    if (text_is_url(json_string_value(urls)) &&
+        json_array_size(array_in(fact, "result_urls")) < URLS_MAX)
+        json_array_append_new(array_in(fact, "result_urls"), json_string(json_string_value(urls)));
+}
+
+void fact_set_error(json_t *fact, const char *error)
+{
+    char *cut = xstrndup(error != NULL && error[0] != '\0' ? error : "the provider gave no reason",
+                         ERROR_BYTES_MAX);
+    doc_set_text(fact, "error", cut);
+    free(cut);
+}

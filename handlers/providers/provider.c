@@ -1,0 +1,130 @@
+#include "handlers/providers/provider.h"
+
+#include "base/crypto.h"
+#include "base/decimal.h"
+#include "base/text.h"
+#include "handlers/providers/facts.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+extern const struct provider provider_stripe, provider_kofi, provider_kie, provider_heygen,
+    provider_replicate;
+
+const struct provider *const providers[] = {
+    &provider_stripe, &provider_kofi, &provider_kie, &provider_heygen, &provider_replicate, NULL,
+};
+_Static_assert(COUNT_OF(providers) <= PROVIDERS_MAX, "raise PROVIDERS_MAX");
+
+const struct provider *provider_find(const char *name)
+{
+    for (size_t i = 0; providers[i] != NULL; i++)
+        if (text_is(providers[i]->name, name))
+            return providers[i];
+    return NULL;
+}
+
+const struct provider_settings *provider_settings(const struct provider *provider,
+                                                  const struct service_settings *settings)
+{
+    size_t i = 0;
+    while (providers[i] != provider)
+        i++;
+    return &settings->providers[i];
+}
+
+static void describe_tasks(const struct task_api *tasks, json_t *description)
+{
+    json_t *routes = json_array(), *submits = json_array(), *nests = json_object();
+    for (const struct task_route *route = tasks->routes; route->name != NULL; route++) {
+        json_array_append_new(routes, json_string(route->name));
+        if (route->create_path != NULL)
+            json_array_append_new(submits, json_string(route->name));
+        doc_set_text(nests, route->name, route->nests_input);
+    }
+    json_object_update_new(description,
+                           json_pack("{s:o, s:o, s:o, s:s*}", "routes", routes, "submits", submits,
+                                     "nests_input", nests, "measures", tasks->measures));
+}
+
+json_t *providers_describe(const struct service_settings *settings)
+{
+    json_t *all = json_object();
+    for (size_t i = 0; providers[i] != NULL; i++) {
+        json_t *description =
+            json_pack("{s:b, s:b}", "has_key", settings->providers[i].api_key != NULL, "backfills",
+                      providers[i]->backfills);
+        if (providers[i]->tasks != NULL)
+            describe_tasks(providers[i]->tasks, description);
+        json_object_set_new(all, providers[i]->name, description);
+    }
+    return all;
+}
+
+const char *delivery_header(const struct delivery *delivery, const char *name)
+{
+    return delivery->header != NULL ? delivery->header(delivery->request, name) : NULL;
+}
+
+json_t *delivery_doc(struct delivery *delivery)
+{
+    if (delivery->doc == NULL && delivery->fault[0] == '\0')
+        delivery->doc = doc_parse(delivery->body, delivery->length, delivery->fault);
+    return delivery->doc;
+}
+
+void delivery_free(struct delivery *delivery)
+{
+    json_decref(delivery->doc);
+    buf_free(&delivery->scratch);
+}
+
+enum authenticity provider_verify(const struct provider *provider, struct delivery *delivery)
+{
+    enum authenticity best = UNSIGNED;
+    if (provider->unwrap != NULL)
+        provider->unwrap(delivery);
+    for (char **secret = delivery->settings->secrets; *secret != NULL && best != AUTHENTIC;
+         secret++) {
+        enum authenticity found = provider->verify(delivery, *secret);
+        best = found < best ? found : best;
+    }
+    if (best == AUTHENTIC && provider->redact != NULL)
+        provider->redact(delivery);
+    return best;
+}
+
+struct reading provider_read(const struct provider *provider, struct delivery *delivery)
+{
+    const json_t *doc = delivery_doc(delivery);
+    struct reading reading = {0};
+    if (doc != NULL)
+        reading = provider->read(doc, delivery);
+    else
+        reading.fact =
+            fact_hold("The body is authentic but cannot be read as JSON: %s. Look at it, grant by "
+                      "hand what it is owed, and dismiss it.",
+                      delivery->fault);
+    if (reading.type == NULL)
+        reading.type = "unknown";
+    if (reading.id == NULL) {
+        char hex[SHA256_HEX_SIZE];
+        struct digest digest = sha256(delivery->body, delivery->length);
+        digest_hex(&digest, hex);
+        reading.id = xasprintf("sha256:%s", hex);
+    }
+    return reading;
+}
+
+void reading_free(struct reading *reading)
+{
+    free(reading->id);
+    json_decref(reading->fact);
+}
+
+bool timestamp_is_fresh(const char *timestamp, time_t now)
+{
+    int64_t sent;
+    return whole_parse(timestamp, strlen(timestamp), &sent) &&
+           llabs(now - sent) <= SIGNATURE_AGE_S_MAX;
+}

@@ -1,0 +1,41 @@
+/* What every handler works with. The daemon makes it, and it outlives them all. */
+#pragma once
+
+#include "base/db.h"
+#include "base/fetch.h"
+#include "base/smtp.h"
+#include "queue/inbox.h"
+#include "queue/worker.h"
+
+enum { PROVIDERS_MAX = 16 };
+
+/* A setting that is not set is NULL. A list ends with NULL, and is never empty. */
+struct provider_settings {
+    char **secrets;
+    char *api_key;
+    char *api_url;
+};
+
+struct service_settings {
+    char *public_url; /* always set; with no slash at its end */
+    char *api_key, *admin_key;
+    char *jwt_secret, *jwks_url, *jwt_issuer, *jwt_audience;
+    char **cors_origins;
+    char *notify_url, **notify_secrets;
+    char *smtp_url, *mail_from, *mail_templates;
+    bool has_test_clock;
+    struct provider_settings providers[PROVIDERS_MAX]; /* in the order of the registry */
+};
+
+struct service {
+    const struct service_settings *settings;
+    struct db *db;         /* for requests */
+    struct db *errands_db; /* for background work, which must not wait behind them */
+    struct inbox *inbox;
+    struct worker *worker;
+    struct fetcher *fetcher;
+    struct smtp *smtp;
+    struct jwks *jwks;
+    bool is_ready;       /* the schema and the catalog are in place */
+    bool is_worker_only; /* it answers only about its health and metrics */
+};
