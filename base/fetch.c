@@ -112,6 +112,7 @@ static void set_http_options(struct transfer *t, const struct fetch_request *req
     curl_easy_setopt(t->easy, CURLOPT_PROTOCOLS_STR, "http,https");
     curl_easy_setopt(t->easy, CURLOPT_HTTPHEADER, t->headers);
     curl_easy_setopt(t->easy, CURLOPT_USERAGENT, "creditd/" CREDITD_VERSION);
+    curl_easy_setopt(t->easy, CURLOPT_CUSTOMREQUEST, request->method);
     if (request->body != NULL) {
         curl_easy_setopt(t->easy, CURLOPT_POSTFIELDSIZE, (long)t->upload.length);
         curl_easy_setopt(t->easy, CURLOPT_POSTFIELDS, t->upload.data);

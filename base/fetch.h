@@ -13,7 +13,8 @@ struct fetcher;
 
 struct fetch_request {
     const char *url;
-    const char *body; /* NULL makes it a GET */
+    const char *method; /* NULL for POST, or with no body for GET */
+    const char *body;
     size_t body_length;
     struct curl_slist *headers;
     bool is_sent_once; /* sending it twice would cost money */

@@ -197,3 +197,24 @@ struct tree *tree_parse(const char *text, size_t length, struct faults *faults)
     tree_free(tree);
     return NULL;
 }
+
+json_t *tree_to_json(const struct tree *node)
+{
+    if (node->kind == TREE_NOTHING)
+        return json_null();
+    if (node->kind == TREE_SCALAR) {
+        bool is_true = strcasecmp(node->text, "true") == 0;
+        if (!node->is_quoted && (is_true || strcasecmp(node->text, "false") == 0))
+            return json_boolean(is_true);
+        json_t *number = node->is_quoted ? NULL : json_loads(node->text, JSON_DECODE_ANY, NULL);
+        return number != NULL ? number : json_string(node->text);
+    }
+    json_t *value = node->kind == TREE_MAP ? json_object() : json_array();
+    for (const struct tree *child = node->first; child != NULL; child = child->next) {
+        if (node->kind == TREE_MAP)
+            json_object_set_new(value, child->key->text, tree_to_json(child));
+        else
+            json_array_append_new(value, tree_to_json(child));
+    }
+    return value;
+}

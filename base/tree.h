@@ -3,6 +3,8 @@
 
 #include "base/faults.h"
 
+#include <jansson.h>
+
 enum tree_kind { TREE_NOTHING, TREE_SCALAR, TREE_LIST, TREE_MAP };
 
 struct tree {
@@ -20,3 +22,6 @@ void tree_free(struct tree *tree);
 
 /* The map's member with that key, or NULL. map may be NULL, or of another kind. */
 const struct tree *tree_member(const struct tree *map, const char *key);
+
+/* Unquoted numbers and booleans become such; every other scalar is a string. */
+json_t *tree_to_json(const struct tree *node);

@@ -1,11 +1,27 @@
 #include "handlers/router.h"
 
 #include "base/asset.h"
+#include "base/doc.h"
 #include "base/text.h"
+#include "base/tree.h"
 #include "handlers/api/health.h"
 #include "handlers/api/surfaces.h"
 #include "handlers/pages/pages.h"
 #include "handlers/providers/intake.h"
+
+static void reply_with_openapi(struct http_request *request)
+{
+    static char *json; /* made once */
+    if (json == NULL) {
+        const struct asset *yaml = asset_find("handlers/api/openapi.yaml");
+        struct tree *tree = must(tree_parse(yaml->data, yaml->size, &(struct faults){0}));
+        json_t *doc = tree_to_json(tree);
+        json = doc_dump(doc);
+        json_decref(doc);
+        tree_free(tree);
+    }
+    http_reply_json(request, 200, json);
+}
 
 void route_request(void *context, struct http_request *request)
 {
@@ -19,7 +35,7 @@ void route_request(void *context, struct http_request *request)
         intake_handle(service, request);
     } else if (text_is(request->path, "/openapi.json") ||
                text_is(request->path, "/v1/openapi.json")) {
-        http_reply_json(request, 200, asset_find("handlers/api/openapi.json")->data);
+        reply_with_openapi(request);
     } else if (text_starts(request->path, server_api.prefix)) {
         surface_handle(&server_api, service, request);
     } else if (text_starts(request->path, user_api.prefix)) {

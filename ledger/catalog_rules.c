@@ -142,31 +142,10 @@ json_t *read_list(struct reader *r, const struct tree *node, const struct rule *
     return list;
 }
 
-static json_t *as_json(const struct tree *node)
-{
-    if (node->kind == TREE_NOTHING)
-        return json_null();
-    if (node->kind == TREE_SCALAR) {
-        bool is_true = strcasecmp(node->text, "true") == 0;
-        if (!node->is_quoted && (is_true || strcasecmp(node->text, "false") == 0))
-            return json_boolean(is_true);
-        json_t *number = node->is_quoted ? NULL : json_loads(node->text, JSON_DECODE_ANY, NULL);
-        return number != NULL ? number : json_string(node->text);
-    }
-    json_t *value = node->kind == TREE_MAP ? json_object() : json_array();
-    for (const struct tree *child = node->first; child != NULL; child = child->next) {
-        if (node->kind == TREE_MAP)
-            json_object_set_new(value, child->key->text, as_json(child));
-        else
-            json_array_append_new(value, as_json(child));
-    }
-    return value;
-}
-
 json_t *read_free_form(struct reader *r, const struct tree *node, UNUSED const struct rule *rule)
 {
     return !is_kind(r, node, TREE_MAP) ? NULL
-           : node->kind == TREE_MAP    ? as_json(node)
+           : node->kind == TREE_MAP    ? tree_to_json(node)
                                        : json_object();
 }
 

@@ -139,33 +139,6 @@ static json_t *sample_values(const struct arguments *arguments, const struct set
     return values;
 }
 
-static const char *header_in(const void *signed_event, const char *name)
-{
-    const struct signed_event *event = signed_event;
-    for (const struct curl_slist *header = event->request.headers; header != NULL;
-         header = header->next)
-        if (strncasecmp(header->data, name, strlen(name)) == 0 && header->data[strlen(name)] == ':')
-            return header->data + strlen(name) + 2;
-    return NULL;
-}
-
-/* The id that the daemon will give it. The caller frees it. */
-static char *event_id(const struct provider *provider, const struct provider_settings *own,
-                      const struct signed_event *event)
-{
-    struct delivery delivery = {.settings = own,
-                                .body = event->body.data,
-                                .length = event->body.length,
-                                .header = header_in,
-                                .request = event,
-                                .now = time(NULL)};
-    provider_verify(provider, &delivery);
-    struct reading reading = provider_read(provider, &delivery);
-    json_decref(reading.fact);
-    delivery_free(&delivery);
-    return reading.id;
-}
-
 static int send_sample(const struct provider *provider, const char *sample, const json_t *values,
                        const struct settings *settings)
 {
@@ -178,11 +151,9 @@ static int send_sample(const struct provider *provider, const char *sample, cons
     struct buf json = {0};
     struct signed_event event = {0};
     template_fill(&json, sample, values, template_escape_json);
-    provider->sign(json.data, own->secrets[0], time(NULL), &event);
-    event.request.body = event.body.data;
-    event.request.body_length = event.body.length;
+    provider_sign(provider, json.data, own->secrets[0], time(NULL), &event);
 
-    char *id = event_id(provider, own, &event), *path = xasprintf("/webhooks/%s", provider->name);
+    char *path = xasprintf("/webhooks/%s", provider->name);
     char *local =
         xasprintf("http://%s", settings->listen != NULL ? settings->listen : DEFAULT_LISTEN);
     struct daemon daemon = {.url =
@@ -199,12 +170,11 @@ static int send_sample(const struct provider *provider, const char *sample, cons
     else
         printf("Sent to %s, for the payment --id %s.\n", path, doc_text(values, "id"));
     if (status == EXIT_SUCCESS && daemon.api_key != NULL)
-        show_outcome(&daemon, provider, id, doc_text(values, "account"));
-    free(id);
+        show_outcome(&daemon, provider, event.id, doc_text(values, "account"));
     free(path);
     free(local);
     buf_free(&daemon.reply);
-    buf_free(&event.body);
+    signed_event_free(&event);
     buf_free(&json);
     return status;
 }

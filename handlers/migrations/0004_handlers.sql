@@ -1,10 +1,10 @@
+-- Kept for good, like the entries that the keys guard.
 CREATE TABLE idempotency (
     key         text COLLATE "C" PRIMARY KEY,
     created_at  timestamptz NOT NULL,
     fingerprint text NOT NULL,
     reply       jsonb
 );
-CREATE INDEX ON idempotency (created_at);
 
 -- Portal links, and the cookies of the account page and the console. Only digests are stored.
 CREATE TABLE session (
@@ -30,4 +30,4 @@ CREATE TABLE operator_action (
     details    jsonb NOT NULL
 );
 
-INSERT INTO timer (kind, key, lane, due_at) VALUES ('forget', 'requests', 'sql', now() + interval '1 hour');
+INSERT INTO timer (kind, key, lane, due_at) VALUES ('forget_sessions', 'all', 'sql', now() + interval '1 hour');

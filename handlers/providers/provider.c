@@ -122,6 +122,41 @@ void reading_free(struct reading *reading)
     json_decref(reading->fact);
 }
 
+static const char *header_in(const void *headers, const char *name)
+{
+    for (const struct curl_slist *header = headers; header != NULL; header = header->next)
+        if (strncasecmp(header->data, name, strlen(name)) == 0 && header->data[strlen(name)] == ':')
+            return header->data + strlen(name) + 2;
+    return NULL;
+}
+
+void provider_sign(const struct provider *provider, const char *json, const char *secret,
+                   time_t now, struct signed_event *out)
+{
+    provider->sign(json, secret, now, out);
+    out->request.body = out->body.data;
+    out->request.body_length = out->body.length;
+
+    struct provider_settings settings = {.secrets = (char *[]){(char *)secret, NULL}};
+    struct delivery delivery = {.settings = &settings,
+                                .body = out->body.data,
+                                .length = out->body.length,
+                                .header = header_in,
+                                .request = out->request.headers,
+                                .now = now};
+    provider_verify(provider, &delivery);
+    struct reading reading = provider_read(provider, &delivery);
+    out->id = reading.id;
+    json_decref(reading.fact);
+    delivery_free(&delivery);
+}
+
+void signed_event_free(struct signed_event *event)
+{
+    buf_free(&event->body);
+    free(event->id);
+}
+
 bool timestamp_is_fresh(const char *timestamp, time_t now)
 {
     int64_t sent;

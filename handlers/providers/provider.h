@@ -41,7 +41,8 @@ struct reading {
 /* An event as `creditd trigger` and the tests send it. */
 struct signed_event {
     struct buf body;
-    struct fetch_request request; /* for its headers */
+    struct fetch_request request; /* with the headers, which fetch takes */
+    char *id;                     /* that the daemon will give it */
 };
 
 struct task_route {
@@ -100,6 +101,11 @@ enum authenticity provider_verify(const struct provider *provider, struct delive
 /* Always gives an id, a type and a fact: what cannot be read is held. */
 struct reading provider_read(const struct provider *provider, struct delivery *delivery);
 void reading_free(struct reading *reading);
+
+/* Signs json as the provider would. All that the request lacks then is its URL. */
+void provider_sign(const struct provider *provider, const char *json, const char *secret,
+                   time_t now, struct signed_event *out);
+void signed_event_free(struct signed_event *event);
 
 /* Whether a header's Unix time is within SIGNATURE_AGE_S_MAX of now, either way. */
 bool timestamp_is_fresh(const char *timestamp, time_t now);

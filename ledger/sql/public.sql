@@ -57,10 +57,12 @@ DECLARE
 BEGIN
     EXECUTE format('GRANT USAGE ON SCHEMA creditd TO %s', p_role);
     CASE p_access
-        WHEN 'charge' THEN
-            EXECUTE format('GRANT EXECUTE ON FUNCTION open_account, charge, start_job TO %s', p_role);
-        WHEN 'grant' THEN
-            EXECUTE format('GRANT EXECUTE ON FUNCTION open_account, grant_credits TO %s', p_role);
+        WHEN 'charge', 'grant' THEN
+            EXECUTE format('GRANT EXECUTE ON FUNCTION %s TO %s', (
+                SELECT string_agg(oid::regprocedure::text, ', ') FROM pg_proc
+                WHERE pronamespace = 'creditd'::regnamespace
+                  AND proname = ANY (CASE p_access WHEN 'charge' THEN '{open_account,charge,start_job}'::name[]
+                                                   ELSE '{open_account,grant_credits}' END)), p_role);
         WHEN 'read', 'read_own' THEN
             EXECUTE format('GRANT SELECT ON balances, entries TO %1$s;
                             GRANT SELECT (id, balance, held) ON account TO %1$s;

@@ -73,12 +73,12 @@ CREATE OR REPLACE FUNCTION payment_reverse(p payment, p_reports jsonb, p_event b
 LANGUAGE plpgsql AS $$
 BEGIN
     INSERT INTO reversal AS r (payment, id, kind, state, amount, began_at, returned_at)
-    SELECT DISTINCT ON (id) p.id, id, kind, state, amount,
+    SELECT DISTINCT ON (report.id) p.id, report.id, kind, state, amount,
            coalesce(to_timestamp(began_at), '-infinity'),
            CASE WHEN state = 'returned' THEN coalesce(to_timestamp(reported_at), 'infinity') END
     FROM jsonb_to_recordset(p_reports) AS report (id text, kind text, state reversal_state,
                                                   amount numeric, began_at bigint, reported_at bigint)
-    ORDER BY id, state DESC
+    ORDER BY report.id, state DESC
     ON CONFLICT (payment, id) DO UPDATE
         SET state = greatest(r.state, excluded.state),
             returned_at = least(r.returned_at, excluded.returned_at)

@@ -82,20 +82,3 @@ BEGIN
     account := coalesce(reply ->> 'account', p_request ->> 'user', p_request ->> 'account', p_body ->> 'account');
     job := CASE WHEN reply ? 'estimate' THEN reply ->> 'id' END;
 END $$;
-
--- Forgets, a small step at a time, what has outlived its use.
-CREATE OR REPLACE FUNCTION on_forget(p timer) RETURNS void LANGUAGE plpgsql AS $$
-DECLARE
-    c_step CONSTANT integer := 1000;
-    v_now   timestamptz := clock_now();
-    v_count integer;
-BEGIN
-    -- Only the stored reply goes. The key stays, so a very late repeat still moves nothing.
-    UPDATE idempotency SET reply = '{"repeated": true}', created_at = 'infinity'
-    WHERE key = ANY (ARRAY(SELECT key FROM idempotency WHERE created_at < v_now - seconds(90 * 86400)
-                           ORDER BY created_at LIMIT c_step));
-    GET DIAGNOSTICS v_count = ROW_COUNT;
-    DELETE FROM session WHERE expires_at < v_now;
-    DELETE FROM login_failure WHERE since < v_now - seconds(86400);
-    PERFORM timer_set(p.kind, p.key, v_now + seconds(CASE WHEN v_count = c_step THEN 0 ELSE 3600 END));
-END $$;

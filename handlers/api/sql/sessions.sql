@@ -102,3 +102,9 @@ BEGIN
     END IF;
     RETURN '{"ok": true}';
 END $$;
+
+CREATE OR REPLACE FUNCTION on_forget_sessions(p timer) RETURNS void LANGUAGE sql AS $$
+    DELETE FROM session WHERE expires_at < clock_now();
+    DELETE FROM login_failure WHERE since < clock_now() - seconds(86400);
+    SELECT timer_set(p.kind, p.key, clock_now() + seconds(3600));
+$$;

@@ -1,0 +1,127 @@
+/* usage: scenarios BINARY [--pooler] [--only PART-OF-TITLE] [--replies FILE] [NAME=VALUE] FILE...
+ * Runs each scenario in the files as one cmocka test. */
+#include "base/text.h"
+#include "tests/scenario/run.h"
+#include "tests/scenario/script.h"
+#include "tests/testing.h"
+
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { LOG_BYTES_SHOWN = 3000 };
+
+static FILE *replies;
+static json_t *given_variables;
+
+static void run_open(struct run *run)
+{
+    *run = (struct run){.stand_in = stand_in_start(),
+                        .base = must(event_base_new()),
+                        .replies = replies,
+                        .variables = json_deep_copy(given_variables),
+                        .t = time(NULL)};
+    run->fetcher = fetcher_new(run->base);
+    world_open(&run->world);
+    json_t *url = json_sprintf("http://127.0.0.1:%d", stand_in_port(run->stand_in));
+    json_object_set_new(run->variables, "stand_in", url);
+    /* So that no scenario can reach a real provider. */
+    json_object_update_new(run->world.settings,
+                           json_pack("{s:O, s:O, s:O}", "STRIPE_API_URL", url, "KIE_API_URL", url,
+                                     "HEYGEN_API_URL", url));
+}
+
+static void run_close(struct run *run)
+{
+    world_close(&run->world);
+    stand_in_stop(run->stand_in);
+    fetcher_free(run->fetcher);
+    event_base_free(run->base);
+    json_decref(run->variables);
+    free(run->token);
+    free(run->header);
+    buf_free(&run->fault);
+}
+
+/* What must hold at the end of every scenario. Every secret of the tests ends in "of-the-tests". */
+static bool ends_well(struct run *run)
+{
+    if (!run->has_started)
+        return true;
+    if (!run_step(run, "stop") || !run_step(run, "run creditd audit") ||
+        !run_step(run, "sql SELECT count(*) FROM creditd.event WHERE position('of-the-tests' IN "
+                       "body) > 0 -> 0"))
+        return false;
+    char *log = world_log(&run->world);
+    bool is_clean =
+        (strstr(log, "of-the-tests") == NULL || failed(run, "a secret was logged")) &&
+        (run->expects_errors ||
+         (strstr(log, "level=error") == NULL && strstr(log, "Will be tried again after") == NULL) ||
+         failed(run, "an error was logged"));
+    free(log);
+    return is_clean;
+}
+
+static void test_scenario(void **state)
+{
+    const struct scenario *scenario = *state;
+    const struct step *step = scenario->steps, *end = step + scenario->count;
+    struct run run;
+    run_open(&run);
+    while (step < end && run_step(&run, step->text))
+        step++;
+    bool passed = step == end && ends_well(&run);
+    if (!passed) {
+        char *log = world_log(&run.world);
+        size_t length = strlen(log);
+        if (step < end)
+            fprintf(stderr, "%s:%d: %s\n", step->file, step->line, step->text);
+        fprintf(stderr, "%sThe log ends:\n%s", buf_text(&run.fault),
+                log + (length > LOG_BYTES_SHOWN ? length - LOG_BYTES_SHOWN : 0));
+        free(log);
+    }
+    run_close(&run);
+    assert_true(passed);
+}
+
+int main(int argc, char **argv)
+{
+    struct scenarios scenarios = {0};
+    const char *only = "";
+    bool has_pooler = false;
+    signal(SIGPIPE, SIG_IGN);
+    json_object_seed(0);
+    given_variables = json_object();
+    for (int i = 2; i < argc; i++) {
+        if (text_is(argv[i], "--pooler"))
+            has_pooler = true;
+        else if (text_is(argv[i], "--only") && i + 1 < argc)
+            only = argv[++i];
+        else if (text_is(argv[i], "--replies") && i + 1 < argc && replies == NULL)
+            replies = fopen(argv[++i], "we");
+        else if (strchr(argv[i], '=') != NULL)
+            json_object_setn_new(given_variables, argv[i], strcspn(argv[i], "="),
+                                 json_string(strchr(argv[i], '=') + 1));
+        else
+            scenarios_read(&scenarios, argv[i], only);
+    }
+    int failures = 1;
+    struct CMUnitTest *tests = xcalloc(scenarios.count, sizeof *tests);
+    for (size_t i = 0; i < scenarios.count; i++)
+        tests[i] = (struct CMUnitTest){.name = scenarios.all[i].title,
+                                       .test_func = test_scenario,
+                                       .initial_state = &scenarios.all[i]};
+    if (scenarios.count == 0) {
+        fputs("There is no scenario to run.\n", stderr);
+    } else {
+        cluster_start(argv[1], has_pooler);
+        failures = _cmocka_run_group_tests("scenarios", tests, scenarios.count, NULL, NULL);
+        cluster_stop();
+    }
+    if (replies != NULL)
+        fclose(replies);
+    free(tests);
+    json_decref(given_variables);
+    scenarios_free(&scenarios);
+    return failures > 0;
+}

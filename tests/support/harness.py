@@ -1,0 +1,176 @@
+"""For the tests in Python: a throw-away Postgres, real daemons, and the providers' signatures."""
+
+import base64
+import glob
+import hashlib
+import hmac
+import http.client
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import tempfile
+import time
+import urllib.parse
+from decimal import Decimal
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+PG_PROGRAMS = Path(sorted(glob.glob("/usr/lib/postgresql/*/bin/initdb"))[-1]).parent
+AS_POSTGRES = {"user": "postgres", "group": "postgres"} if os.geteuid() == 0 else {}
+
+API_KEY = "api-key-of-the-tests"
+SECRETS = {
+    "API_KEY": API_KEY,
+    "STRIPE_WEBHOOK_SECRET": "whsec_stripe-of-the-tests",
+    "KOFI_TOKEN": "kofi-token-of-the-tests",
+    "KIE_WEBHOOK_SECRET": "kie-secret-of-the-tests",
+    "HEYGEN_WEBHOOK_SECRET": "whsec_heygen-of-the-tests",
+}
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, what, seconds=60):
+    """Returns the first true value of condition(). A connection that fails counts as not yet."""
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        try:
+            if value := condition():
+                return value
+        except (OSError, http.client.HTTPException):
+            pass
+        time.sleep(0.005)
+    raise AssertionError(f"waited {seconds} s for {what}")
+
+
+class Postgres:
+    """A cluster on loopback, as a context manager. Its superuser is postgres, with no password."""
+
+    def __init__(self, options="-c fsync=off"):
+        self.options, self.port = options, free_port()
+        self.folder = Path(tempfile.mkdtemp(prefix="creditd-test-"))
+        if AS_POSTGRES:
+            shutil.chown(self.folder, "postgres")
+
+    def __enter__(self):
+        self.run("initdb", "-D", "data", "-Upostgres", "-Atrust", "-EUTF8", "--no-locale", "-N")
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop(check=False)
+        shutil.rmtree(self.folder)
+
+    def run(self, program, *arguments, check=True):
+        return subprocess.run([PG_PROGRAMS / program, *arguments], cwd=self.folder, check=check,
+                              capture_output=True, **AS_POSTGRES)
+
+    def start(self):
+        options = f"-h 127.0.0.1 -p {self.port} -k '' {self.options}"
+        self.run("pg_ctl", "-D", "data", "-l", "log", "-o", options, "-w", "start")
+
+    def stop(self, mode="immediate", check=True):
+        self.run("pg_ctl", "-D", "data", "-m", mode, "-w", "stop", check=check)
+
+    def url(self, database="postgres"):
+        return f"postgresql://postgres@127.0.0.1:{self.port}/{database}"
+
+    def sql(self, text, database="postgres"):
+        command = [PG_PROGRAMS / "psql", self.url(database), "-XAtq", "-vON_ERROR_STOP=1"]
+        return subprocess.run(command, input=text, text=True, check=True,
+                              stdout=subprocess.PIPE).stdout.strip()
+
+
+class Daemon:
+    """`creditd serve`, as a context manager. Settings are named without CREDITD_."""
+
+    def __init__(self, binary, database_url, arguments=(), **settings):
+        self.binary, self.arguments, self.port = str(binary), list(arguments), free_port()
+        self.log_file = tempfile.NamedTemporaryFile("a", prefix="creditd-log-")
+        self.process = None
+        settings = {"DATABASE_URL": database_url, "CATALOG": ROOT / "examples/starter.yaml",
+                    "LISTEN": f"127.0.0.1:{self.port}", **SECRETS, **settings}
+        self.environment = {"PATH": os.environ["PATH"]}
+        self.environment |= {f"CREDITD_{name}": str(value) for name, value in settings.items()}
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop(signal.SIGKILL)
+        self.log_file.close()
+
+    def start(self, wrapper=(), wait=True, **popen):
+        self.process = subprocess.Popen([*wrapper, self.binary, "serve", *self.arguments],
+                                        env=self.environment, stderr=self.log_file, **popen)
+        if wait:
+            wait_for(lambda: self.process.poll() is not None or self.call("GET", "/readyz")[0] == 200,
+                     "the daemon to be ready")
+            assert self.process.poll() is None, self.log()
+
+    def stop(self, how=signal.SIGTERM):
+        """Returns the exit status."""
+        self.process.send_signal(how)
+        return self.process.wait(60)
+
+    def log(self):
+        return Path(self.log_file.name).read_text(errors="replace")
+
+    def command(self, *arguments):
+        return subprocess.run([self.binary, *arguments], env=self.environment, text=True,
+                              capture_output=True, check=False)
+
+    def call(self, method, path, body=None, headers=None):
+        """Returns the status, and the reply as JSON with exact decimals, or else as text."""
+        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=30)
+        try:
+            connection.request(method, path, json.dumps(body) if isinstance(body, dict) else body,
+                               {"Authorization": f"Bearer {API_KEY}", **(headers or {})})
+            reply = connection.getresponse()
+            text = reply.read().decode()
+            is_json = "json" in reply.getheader("Content-Type", "")
+            return reply.status, json.loads(text, parse_float=Decimal) if is_json else text
+        finally:
+            connection.close()
+
+    def deliver(self, provider, event):
+        body, headers = sign(provider, event)
+        return self.call("POST", f"/webhooks/{provider}", body, headers)[0]
+
+    def settle(self, seconds=60):
+        wait_for(lambda: self.call("GET", "/v1/queue")[1].get("due") == 0, "the queue", seconds)
+
+
+def sign(provider, event):
+    """The body and headers with which the provider would send this event, a dict."""
+    def mac(setting, message):
+        return hmac.new(SECRETS[setting].encode(), message, hashlib.sha256)
+
+    body, now = json.dumps(event).encode(), str(int(time.time()))
+    if provider == "stripe":
+        signature = mac("STRIPE_WEBHOOK_SECRET", f"{now}.".encode() + body).hexdigest()
+        return body, {"Stripe-Signature": f"t={now},v1={signature}"}
+    if provider == "heygen":
+        return body, {"Signature": mac("HEYGEN_WEBHOOK_SECRET", body).hexdigest()}
+    if provider == "kie":
+        digest = mac("KIE_WEBHOOK_SECRET", f"{event['data']['taskId']}.{now}".encode()).digest()
+        return body, {"X-Webhook-Timestamp": now,
+                      "X-Webhook-Signature": base64.b64encode(digest).decode()}
+    data = json.dumps({"verification_token": SECRETS["KOFI_TOKEN"], **event})
+    return urllib.parse.urlencode({"data": data}).encode(), {}
+
+
+def stripe_purchase(payment, account, pack="starter"):
+    return {"id": f"evt_{payment}", "type": "checkout.session.completed", "created": int(time.time()),
+            "data": {"object": {"id": f"cs_{payment}", "mode": "payment", "payment_status": "paid",
+                                "payment_intent": f"pi_{payment}", "client_reference_id": account,
+                                "metadata": {"creditd_pack": pack}, "currency": "usd",
+                                "amount_total": 1000}}}
