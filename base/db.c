@@ -32,6 +32,7 @@ struct connection {
     struct event *readable, *writable;
     struct calls sent;
     size_t depth;
+    bool is_broken;
 };
 
 /* libpq's own non-blocking connect still blocks on DNS, and never gives up on a silent host to try
@@ -88,6 +89,7 @@ static void disconnect(struct connection *c, const char *reason)
     PQfinish(c->pg);
     c->pg = NULL;
     c->depth = 0;
+    c->is_broken = false;
     give_up(&c->sent, buf_text(&error));
     buf_free(&error);
     event_soon(c->db->dispatch);
@@ -95,11 +97,14 @@ static void disconnect(struct connection *c, const char *reason)
 
 static void flush(struct connection *c)
 {
-    int left = PQflush(c->pg);
-    if (left < 0)
-        disconnect(c, NULL);
-    else if (left > 0)
+    int left = c->is_broken ? -1 : PQflush(c->pg);
+    c->is_broken = left < 0;
+    if (left > 0)
         event_add(c->writable, NULL);
+    /* The reader ends it, on a later turn: we may be inside db_send, or inside the reader. And
+     * libpq reads while it writes, so it may hold answers of which the socket shows nothing. */
+    if (c->is_broken || c->depth > 1)
+        event_active(c->readable, EV_READ, 0);
 }
 
 static void on_writable(UNUSED evutil_socket_t fd, UNUSED short what, void *connection)
@@ -138,7 +143,7 @@ static bool on_sync(struct connection *c)
 static void on_readable(UNUSED evutil_socket_t fd, UNUSED short what, void *connection)
 {
     struct connection *c = connection;
-    bool is_usable = PQconsumeInput(c->pg);
+    bool is_usable = !c->is_broken && PQconsumeInput(c->pg);
     /* One NULL ends a query's results; two in a row mean that there is nothing more to read. */
     for (int nulls = 0; is_usable && nulls < 2 && !STAILQ_EMPTY(&c->sent) && !PQisBusy(c->pg);) {
         struct call *call = STAILQ_FIRST(&c->sent);
@@ -154,7 +159,8 @@ static void on_readable(UNUSED evutil_socket_t fd, UNUSED short what, void *conn
         PQclear(result);
     }
     if (!is_usable || PQstatus(c->pg) != CONNECTION_OK) {
-        disconnect(c, PQstatus(c->pg) == CONNECTION_OK ? "the server is read-only" : NULL);
+        disconnect(c, PQstatus(c->pg) == CONNECTION_OK && !c->is_broken ? "the server is read-only"
+                                                                        : NULL);
         return;
     }
     for (PGnotify *notice; (notice = PQnotifies(c->pg)) != NULL; PQfreemem(notice))
@@ -173,11 +179,10 @@ static void transmit(struct connection *c, struct call *call)
     call->sent_at = monotonic_s();
     STAILQ_INSERT_TAIL(&c->sent, call, link);
     c->depth++;
-    if (PQsendQueryParams(c->pg, q->sql, q->count, NULL, q->values, q->lengths, formats, 0) &&
-        PQpipelineSync(c->pg))
-        flush(c);
-    else
-        disconnect(c, NULL);
+    c->is_broken =
+        !PQsendQueryParams(c->pg, q->sql, q->count, NULL, q->values, q->lengths, formats, 0) ||
+        !PQpipelineSync(c->pg);
+    flush(c);
 }
 
 static struct call *call_new(struct db *db, const struct query *query, db_done_fn *done,
@@ -300,7 +305,7 @@ static struct connection *least_busy(struct db *db)
     struct connection *best = NULL;
     double stuck_before = monotonic_s() - PIPELINE_BEHIND_S_MAX;
     for (struct connection *c = db->connections; c < db->connections + db->connections_max; c++) {
-        if (c->pg == NULL || c->depth >= PIPELINE_DEPTH_MAX ||
+        if (c->pg == NULL || c->is_broken || c->depth >= PIPELINE_DEPTH_MAX ||
             (c->depth > 0 && STAILQ_FIRST(&c->sent)->sent_at < stuck_before))
             continue;
         if (best == NULL || c->depth < best->depth)
@@ -309,9 +314,8 @@ static struct connection *least_busy(struct db *db)
     return best;
 }
 
-static void on_dispatch(UNUSED evutil_socket_t fd, UNUSED short what, void *context)
+static void dispatch(struct db *db)
 {
-    struct db *db = context;
     for (struct call *call; (call = STAILQ_FIRST(&db->waiting)) != NULL;) {
         struct connection *c = least_busy(db);
         if (c == NULL || c->depth > 0)
@@ -321,6 +325,11 @@ static void on_dispatch(UNUSED evutil_socket_t fd, UNUSED short what, void *cont
         STAILQ_REMOVE_HEAD(&db->waiting, link);
         transmit(c, call);
     }
+}
+
+static void on_dispatch(UNUSED evutil_socket_t fd, UNUSED short what, void *db)
+{
+    dispatch(db);
 }
 
 static void on_deadlines(UNUSED evutil_socket_t fd, UNUSED short what, void *context)
@@ -371,7 +380,7 @@ void db_send(struct db *db, const struct query *query, db_done_fn *done, void *c
     if (db->is_closed)
         give_up(&db->waiting, "the daemon is stopping");
     else
-        event_soon(db->dispatch);
+        dispatch(db);
 }
 
 void db_listen(struct db *db, void (*notified)(void *context), void *context)

@@ -7,12 +7,16 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define TOO_DEEP "it is nested more than 64 deep"
+
 /* One pass before jansson's, which would refuse a whole document for one odd byte or number, and
  * has no limit on depth that suits us. Syntax is still jansson's to judge. */
 struct tidier {
     const char *at, *end;
     struct buf *out;
     bool forgives;
+    const json_t *keys; /* the only ones to keep, or NULL for all */
+    int depth;
     const char *fault;
 };
 
@@ -108,34 +112,62 @@ static bool skip_token(struct tidier *t, const char *token)
     return true;
 }
 
-/* After a key. A third of a Stripe event is null members, which cost jansson as much as any. */
-static void drop_if_null(struct tidier *t, size_t key_at)
+/* Steps over a value without judging it, up to the comma or bracket that follows. */
+static void skip_value(struct tidier *t)
 {
-    const char *after_key = t->at;
-    if (key_at > 0 && skip_token(t, ":") && skip_token(t, "null") && skip_token(t, ",") &&
-        skip_token(t, "\"")) {
-        t->at--;
-        buf_truncate(t->out, key_at);
-    } else {
-        t->at = after_key;
+    for (int depth = 0; t->at < t->end; t->at++) {
+        char c = *t->at;
+        if (c == '"') {
+            for (t->at++; t->end - t->at > 1 && *t->at != '"'; t->at++)
+                t->at += *t->at == '\\';
+            if (t->at >= t->end)
+                break;
+        } else if (c == '{' || c == '[') {
+            if (++depth + t->depth > DOC_DEPTH_MAX)
+                t->fault = TOO_DEEP;
+        } else if (depth == 0 && (c == ',' || c == '}' || c == ']')) {
+            return;
+        } else {
+            depth -= c == '}' || c == ']';
+        }
     }
+    t->at = t->end;
 }
 
-static const char *tidy(const char *text, size_t length, bool forgives, struct buf *out)
+/* At a key. Skips its member, and the comma that goes with it, unless the member is wanted. */
+static bool skip_unwanted_member(struct tidier *t)
 {
-    struct tidier t = {text, text + length, out, forgives, NULL};
-    int depth = 0;
+    const char *start = t->at, *key = start + 1, *end = memchr(key, '"', (size_t)(t->end - key));
+    if (end == NULL || memchr(key, '\\', (size_t)(end - key)) != NULL)
+        return false;
+    t->at = end + 1;
+    bool is_member = skip_token(t, ":");
+    if (!is_member ||
+        (!skip_token(t, "null") && json_object_getn(t->keys, key, (size_t)(end - key)) != NULL)) {
+        t->at = start;
+        return false;
+    }
+    skip_value(t);
+    if (!skip_token(t, ",") && t->out->data[t->out->length - 1] == ',')
+        buf_truncate(t->out, t->out->length - 1);
+    return true;
+}
+
+static const char *tidy(struct tidier t)
+{
+    struct buf *out = t.out;
+    size_t length = (size_t)(t.end - t.at);
     bool in_object[DOC_DEPTH_MAX + 1] = {false};
     buf_reserve(out, length);
-    if (length >= 3 && memcmp(text, "\xEF\xBB\xBF", 3) == 0)
+    if (length >= 3 && memcmp(t.at, "\xEF\xBB\xBF", 3) == 0)
         t.at += 3;
     for (skip_space(&t); t.at < t.end && t.fault == NULL; skip_space(&t)) {
         char c = *t.at;
         size_t token_at = out->length;
         if (c == '"') {
-            tidy_string(&t);
-            if (forgives && in_object[depth] && out->data[token_at - 1] != ':')
-                drop_if_null(&t, token_at);
+            bool is_key = in_object[t.depth] && out->data[token_at - 1] != ':';
+            if (t.keys == NULL || !is_key || !skip_unwanted_member(&t))
+                tidy_string(&t);
         } else if (c == '-' || isdigit((unsigned char)c) || islower((unsigned char)c)) {
             /* Two values with only space between them must not become one. */
             buf_add(out, " ", token_at > 0 && isalnum((unsigned char)out->data[token_at - 1]));
@@ -144,28 +176,27 @@ static const char *tidy(const char *text, size_t length, bool forgives, struct b
                 letters++;
             letters > 0 ? copy(&t, letters) : tidy_number(&t);
         } else {
-            if ((c == '{' || c == '[') && depth == DOC_DEPTH_MAX)
-                return "it is nested more than 64 deep";
+            if ((c == '{' || c == '[') && t.depth == DOC_DEPTH_MAX)
+                return TOO_DEEP;
             if (c == '{' || c == '[')
-                in_object[++depth] = c == '{';
-            depth -= (c == '}' || c == ']') && depth > 0;
+                in_object[++t.depth] = c == '{';
+            t.depth -= (c == '}' || c == ']') && t.depth > 0;
             copy(&t, 1);
         }
     }
     return t.fault;
 }
 
-static json_t *parse(const char *text, size_t length, bool forgives, struct buf *tidied,
-                     char fault[DOC_FAULT_SIZE])
+static json_t *parse(struct tidier t, char fault[DOC_FAULT_SIZE])
 {
     json_error_t error;
-    const char *problem = tidy(text, length, forgives, tidied);
+    const char *problem = tidy(t);
     size_t flags =
-        JSON_REJECT_DUPLICATES | JSON_DECODE_ANY | (forgives ? 0 : JSON_DECODE_INT_AS_REAL);
-    json_t *doc = problem == NULL ? json_loadb(tidied->data, tidied->length, flags, &error) : NULL;
+        JSON_REJECT_DUPLICATES | JSON_DECODE_ANY | (t.forgives ? 0 : JSON_DECODE_INT_AS_REAL);
+    json_t *doc = problem == NULL ? json_loadb(t.out->data, t.out->length, flags, &error) : NULL;
     if (json_is_object(doc))
         return doc;
-    if (problem == NULL && doc == NULL && forgives) {
+    if (problem == NULL && doc == NULL && t.forgives) {
         /* jansson quotes the text near the fault, and a provider's text may hold a secret. */
         char *near = strstr(error.text, " near ");
         if (near != NULL)
@@ -182,15 +213,24 @@ static json_t *parse(const char *text, size_t length, bool forgives, struct buf 
 
 json_t *doc_parse(const char *text, size_t length, char fault[DOC_FAULT_SIZE])
 {
+    return doc_parse_only(text, length, NULL, fault);
+}
+
+json_t *doc_parse_only(const char *text, size_t length, const json_t *keys,
+                       char fault[DOC_FAULT_SIZE])
+{
     struct buf tidied = {0};
-    json_t *doc = parse(text, length, true, &tidied, fault);
+    json_t *doc = parse(
+        (struct tidier){
+            .at = text, .end = text + length, .out = &tidied, .forgives = true, .keys = keys},
+        fault);
     buf_free(&tidied);
     return doc;
 }
 
 bool doc_check(const char *text, size_t length, struct buf *out, char fault[DOC_FAULT_SIZE])
 {
-    json_t *doc = parse(text, length, false, out, fault);
+    json_t *doc = parse((struct tidier){.at = text, .end = text + length, .out = out}, fault);
     bool is_object = doc != NULL;
     json_decref(doc);
     return is_object;

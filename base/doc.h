@@ -10,9 +10,14 @@ enum { DOC_DEPTH_MAX = 64, DOC_ID_BYTES_MAX = 200, DOC_FAULT_SIZE = 200 };
 
 /* Reads what a provider sent, forgiving all that a stranger's text or a field that we do not read
  * could cause: NULs and broken UTF-8 become U+FFFD, and numbers that are not small integers become
- * strings, digit for digit. Null members may be left out. A repeated key is refused.
+ * strings, digit for digit. A repeated key is refused.
  * Returns an object, or NULL with the reason in fault. */
 json_t *doc_parse(const char *text, size_t length, char fault[DOC_FAULT_SIZE]);
+
+/* The same, keeping only members, at any depth, that are not null and whose key is one of the
+ * object keys. The others are passed over unparsed, which is several times faster. */
+json_t *doc_parse_only(const char *text, size_t length, const json_t *keys,
+                       char fault[DOC_FAULT_SIZE]);
 
 /* Checks a caller's JSON object, and adds it to out in a form that Postgres is sure to take, with
  * its numbers untouched. Nothing is forgiven: the caller can mend it. */

@@ -6,7 +6,8 @@
 static void on_start(UNUSED evutil_socket_t fd, UNUSED short what, void *context)
 {
     struct pump *pump = context;
-    if (pump->is_stopped || pump->is_running)
+    pump->is_resting = false;
+    if (pump->is_stopped || pump->is_running || !pump->is_wanted)
         return;
     pump->is_running = true;
     pump->is_wanted = false;
@@ -23,7 +24,7 @@ void pump_init(struct pump *pump, struct event_base *base, const char *name,
 void pump_wake(struct pump *pump)
 {
     pump->is_wanted = true;
-    if (!pump->is_running)
+    if (!pump->is_running && !pump->is_resting)
         event_soon(pump->start);
 }
 
@@ -35,6 +36,13 @@ bool pump_finished(struct pump *pump, const struct db_result *result)
     if (pump->is_wanted)
         event_soon(pump->start);
     return result->outcome == DB_COMMITTED;
+}
+
+void pump_rest(struct pump *pump, double seconds)
+{
+    pump->is_resting = true;
+    event_del(pump->start);
+    event_after(pump->start, seconds);
 }
 
 void pump_stop(struct pump *pump)

@@ -10,7 +10,7 @@ struct pump {
     const char *name;
 
     struct event *start; /* private */
-    bool is_running, is_wanted, is_stopped;
+    bool is_running, is_wanted, is_resting, is_stopped;
 };
 
 void pump_init(struct pump *pump, struct event_base *base, const char *name,
@@ -18,5 +18,7 @@ void pump_init(struct pump *pump, struct event_base *base, const char *name,
 void pump_wake(struct pump *pump);
 /* Logs a failure. Returns whether the work committed. */
 bool pump_finished(struct pump *pump, const struct db_result *result);
+/* After pump_finished: holds the next run back for this long. */
+void pump_rest(struct pump *pump, double seconds);
 void pump_stop(struct pump *pump);
 void pump_free(struct pump *pump);

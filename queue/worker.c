@@ -6,12 +6,17 @@
 #include "base/text.h"
 #include "queue/pump.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 /* Wakes do the prompt work. The tick finds timers, and what an application wrote through SQL. */
 static const double TICK_S = 0.25;
 /* Autovacuum looks once a minute, and by then a busy inbox is mostly dead rows. */
 enum { EVENTS_BETWEEN_VACUUMS = 20000 };
+/* A batch costs about as much as twenty events, whatever its size. So when events stream in, a
+ * short rest between batches is cheaper for everyone. A lone event is applied at once. */
+enum { BUSY_BATCH_EVENTS = 8, BATCH_EVENTS_MAX = 500 };
+static const double BUSY_REST_S = 0.03;
 
 static struct metric events_total = {
     .name = "creditd_events_total",
@@ -63,19 +68,27 @@ static void on_events_applied(void *context, const struct db_result *result)
     for (int row = 0; row < PQntuples(result->rows); row++)
         report_event(result->rows, row);
     log_flush();
-    worker->events_since_vacuum += PQntuples(result->rows);
-    worker_wake(worker);
+    int count = PQntuples(result->rows);
+    worker->events_since_vacuum += count;
+    if (count >= BUSY_BATCH_EVENTS && count < BATCH_EVENTS_MAX)
+        pump_rest(&worker->events, BUSY_REST_S);
+    if (text_is(pg_value(result->rows, 0, "has_work"), "t"))
+        worker_wake(worker);
+    else if (count == BATCH_EVENTS_MAX)
+        pump_wake(&worker->events);
 }
 
 static void apply_events(void *context)
 {
     struct worker *worker = context;
+    char limit[16];
+    snprintf(limit, sizeof limit, "%d", BATCH_EVENTS_MAX);
     if (worker->events_since_vacuum >= EVENTS_BETWEEN_VACUUMS) {
         worker->events_since_vacuum = 0;
         db_send(worker->events_db, STATEMENT("VACUUM (SKIP_LOCKED) creditd.inbox"), on_vacuumed,
                 worker);
     } else {
-        db_send(worker->events_db, STATEMENT("SELECT * FROM creditd.inbox_work(500)"),
+        db_send(worker->events_db, QUERY("SELECT * FROM creditd.inbox_work($1)", limit),
                 on_events_applied, worker);
     }
 }

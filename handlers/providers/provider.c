@@ -96,6 +96,9 @@ enum authenticity provider_verify(const struct provider *provider, struct delive
 
 struct reading provider_read(const struct provider *provider, struct delivery *delivery)
 {
+    if (provider->keys_read != NULL && delivery->doc == NULL)
+        delivery->doc = doc_parse_only(delivery->body, delivery->length, provider->keys_read(),
+                                       delivery->fault);
     const json_t *doc = delivery_doc(delivery);
     struct reading reading = {0};
     if (doc != NULL)

@@ -76,6 +76,7 @@ struct provider {
     enum authenticity (*verify)(struct delivery *delivery, const char *secret);
     void (*redact)(struct delivery *delivery); /* optional; takes secrets out of what is stored */
     struct reading (*read)(const json_t *doc, const struct delivery *delivery);
+    const json_t *(*keys_read)(void); /* optional, for large events: see doc_parse_only */
     void (*sign)(const char *json, const char *secret, time_t now, struct signed_event *out);
 
     const char *api_url; /* NULL if creditd never calls it */

@@ -77,6 +77,7 @@ const struct provider provider_stripe = {
     .secret_setting = "STRIPE_WEBHOOK_SECRET",
     .verify = verify,
     .read = stripe_read,
+    .keys_read = stripe_keys_read,
     .sign = sign,
     .api_url = "https://api.stripe.com",
     .authorize = authorize,

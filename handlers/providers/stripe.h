@@ -4,6 +4,7 @@
 #include "handlers/providers/provider.h"
 
 struct reading stripe_read(const json_t *event, const struct delivery *delivery);
+const json_t *stripe_keys_read(void);
 /* The types that stripe_read acts on, in turn from 0; NULL after the last. */
 const char *stripe_event_type(size_t index);
 /* Adds an invoice's line to a plan_payment fact. */

@@ -14,18 +14,18 @@ CREATE OR REPLACE FUNCTION inbox_add(p_providers text[], p_ids text[], p_types t
                                      p_bodies bytea[], p_facts text[]) RETURNS SETOF integer
 LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
-    v_now  timestamptz := clock_now();
-    v_keys text[] := ARRAY(SELECT id || ' ' || provider FROM unnest(p_ids, p_providers) AS d (id, provider));
+    v_now   timestamptz := clock_now();
+    v_keys  text[] := ARRAY(SELECT id || ' ' || provider FROM unnest(p_ids, p_providers) AS d (id, provider));
+    -- Sorted, so that two daemons storing the same events in another order cannot deadlock.
+    v_order integer[] := ARRAY(SELECT place FROM unnest(v_keys) WITH ORDINALITY AS d (key, place)
+                               ORDER BY key COLLATE "C", place);
 BEGIN
     PERFORM commit_durably();
-    -- Sorted, so that two daemons storing the same events in another order cannot deadlock.
     RETURN QUERY
         WITH stored AS (
             INSERT INTO event (received_at, provider, external_id, type, body)
-            SELECT v_now, provider, id, type, body
-            FROM unnest(p_providers, p_ids, p_types, p_bodies) WITH ORDINALITY
-                 AS d (provider, id, type, body, place)
-            ORDER BY id COLLATE "C", provider COLLATE "C", place
+            SELECT v_now, p_providers[place], p_ids[place], p_types[place], p_bodies[place]
+            FROM unnest(v_order) AS place
             ON CONFLICT DO NOTHING
             RETURNING id, array_position(v_keys, external_id || ' ' || provider) AS place),
         ready AS (INSERT INTO inbox (event, fact) SELECT id, p_facts[place]::jsonb FROM stored)
@@ -124,7 +124,7 @@ END $$;
 -- The lock timeout is under Postgres's deadlock timeout: against an application, the worker yields.
 CREATE OR REPLACE FUNCTION inbox_work(p_limit integer)
 RETURNS TABLE (event bigint, state text, reason text, account text, job uuid, provider text,
-               age_s double precision)
+               age_s double precision, has_work boolean)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     v_batch   queued[];
@@ -146,7 +146,7 @@ BEGIN
     v_now := clock_now() + (clock_timestamp() - statement_timestamp());
     RETURN QUERY
         SELECT t.event, e.state::text, e.reason, t.account, t.job, e.provider::text,
-               date_part('epoch', v_now - e.received_at)
+               date_part('epoch', v_now - e.received_at), (SELECT work_announced())
         FROM unnest(v_touched) AS t JOIN event_state AS e ON e.id = t.event;
 END $$;
 

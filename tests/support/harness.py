@@ -92,7 +92,8 @@ class Daemon:
     """`creditd serve`, as a context manager. Settings are named without CREDITD_."""
 
     def __init__(self, binary, database_url, arguments=(), **settings):
-        self.binary, self.arguments, self.port = str(binary), list(arguments), free_port()
+        self.binary, self.port = str(binary), free_port()
+        self.command_line = [self.binary, "serve", *arguments]
         self.log_file = tempfile.NamedTemporaryFile("a", prefix="creditd-log-")
         self.process = None
         settings = {"DATABASE_URL": database_url, "CATALOG": ROOT / "examples/starter.yaml",
@@ -109,8 +110,8 @@ class Daemon:
         self.log_file.close()
 
     def start(self, wrapper=(), wait=True, **popen):
-        self.process = subprocess.Popen([*wrapper, self.binary, "serve", *self.arguments],
-                                        env=self.environment, stderr=self.log_file, **popen)
+        self.process = subprocess.Popen([*wrapper, *self.command_line], env=self.environment,
+                                        stderr=self.log_file, **popen)
         if wait:
             wait_for(lambda: self.process.poll() is not None or self.call("GET", "/readyz")[0] == 200,
                      "the daemon to be ready")
@@ -150,11 +151,12 @@ class Daemon:
 
 
 def sign(provider, event):
-    """The body and headers with which the provider would send this event, a dict."""
+    """The body and headers with which the provider would send this event: a dict, or bytes."""
     def mac(setting, message):
         return hmac.new(SECRETS[setting].encode(), message, hashlib.sha256)
 
-    body, now = json.dumps(event).encode(), str(int(time.time()))
+    body = event if isinstance(event, bytes) else json.dumps(event).encode()
+    now = str(int(time.time()))
     if provider == "stripe":
         signature = mac("STRIPE_WEBHOOK_SECRET", f"{now}.".encode() + body).hexdigest()
         return body, {"Stripe-Signature": f"t={now},v1={signature}"}

@@ -1,0 +1,25 @@
+"""Benchmarks build/creditd on a private PostgreSQL with stock settings and fsync on."""
+
+import argparse
+
+import against_peers
+import alone
+import rig
+
+BENCHMARKS = {benchmark.__name__: benchmark for benchmark in (
+    against_peers.purchases, against_peers.spending, alone.idle, alone.scale, alone.backlog, alone.endurance)}
+
+parser = argparse.ArgumentParser(
+    description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
+    epilog="\n".join(f"{name:10} {benchmark.__doc__}" for name, benchmark in BENCHMARKS.items()))
+parser.add_argument("benchmark", nargs="?", default="purchases", choices=BENCHMARKS)
+parser.add_argument("--runs", type=int, default=3)
+parser.add_argument("--events", type=int, default=30000)
+parser.add_argument("--accounts", type=int, default=1000)
+parser.add_argument("--minutes", type=int, default=10)
+parser.add_argument("--peers", default="floor,inline,graphile-worker,pg-boss")
+args = parser.parse_args()
+
+rig.prepare(needs_peers=hasattr(against_peers, args.benchmark))
+with rig.harness.Postgres(options="") as postgres:
+    BENCHMARKS[args.benchmark](postgres, args)
