@@ -11,6 +11,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/socket.h>
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
 
@@ -176,11 +177,25 @@ static void on_watchdog(UNUSED evutil_socket_t fd, UNUSED short what, void *serv
     }
 }
 
+/* Clients of a second socket would wait for ever, so it is refused rather than ignored. */
+static bool inherit_listener(struct server *s, int count)
+{
+    if (count == 1 && sd_is_socket_inet(SD_LISTEN_FDS_START, AF_UNSPEC, SOCK_STREAM, 1, 0) > 0)
+        s->listener = SD_LISTEN_FDS_START;
+    else
+        log_error(
+            "cannot use what systemd passed; the socket unit must have one ListenStream= with "
+            "a TCP port (an empty ListenStream= drops the earlier ones), and no Accept=yes");
+    return s->listener >= 0;
+}
+
 static bool open_listener(struct server *s)
 {
     const char *address = s->settings->listen != NULL ? s->settings->listen : DEFAULT_LISTEN;
-    s->listener = sd_listen_fds(1) > 0 ? SD_LISTEN_FDS_START : -1;
-    if (s->listener >= 0 || (s->role == ROLE_WORKER && s->settings->listen == NULL))
+    int inherited = sd_listen_fds(1);
+    if (inherited > 0)
+        return inherit_listener(s, inherited);
+    if (s->role == ROLE_WORKER && s->settings->listen == NULL)
         return true;
     struct buf error = {0};
     s->listener = http_listen(address, &error);

@@ -2,7 +2,9 @@
 
 #include "base/text.h"
 
+#include <dirent.h>
 #include <errno.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -100,12 +102,13 @@ static char *read_secret(struct sources *sources, const char *name, const char *
 
 static char *from_credentials(struct sources *sources, const char *name)
 {
+    /* systemd adds the prefix to each file of a folder that was loaded as the credential CREDITD,
+     * and the file's own name may have it already. */
+    static const char *const prefixes[] = {"", PREFIX, (PREFIX PREFIX)};
     char *value = NULL;
-    /* The second is what systemd calls a file in a folder that was loaded as the credential
-     * CREDITD. */
-    for (int has_prefix = 0; has_prefix < 2 && value == NULL && sources->credentials != NULL;
-         has_prefix++) {
-        char *path = xasprintf("%s/%s%s", sources->credentials, has_prefix ? PREFIX : "", name);
+    for (size_t i = 0; i < COUNT_OF(prefixes) && value == NULL && sources->credentials != NULL;
+         i++) {
+        char *path = xasprintf("%s/%s%s", sources->credentials, prefixes[i], name);
         value = read_secret(sources, name, path, true);
         free(path);
     }
@@ -135,19 +138,45 @@ char *sources_get(struct sources *sources, const char *name)
     return NULL;
 }
 
-static void check_known(struct sources *sources, const char *name, struct buf *warnings)
+/* The setting that the name is, or nearly is; else NULL. */
+static const char *nearest_setting(const struct sources *sources, const char *name)
 {
     struct suggestion suggestion = {.word = name};
     const char *known;
     json_t *unused;
     json_object_foreach(sources->asked, known, unused)
         suggestion_offer(&suggestion, known);
+    return suggestion.distance <= 2 ? suggestion.best : NULL;
+}
+
+static void check_known(struct sources *sources, const char *name, struct buf *warnings)
+{
+    const char *nearest = nearest_setting(sources, name);
     /* Others may use the prefix too: Kubernetes sets CREDITD_PORT for a service of that name. */
-    if (suggestion.best == NULL || suggestion.distance > 2)
+    if (nearest == NULL)
         buf_printf(warnings, PREFIX "%s is not a setting, and has no effect\n", name);
-    else if (!text_is(suggestion.best, name))
-        sources_fault(sources, name, "is not a setting; did you mean " PREFIX "%s?",
-                      suggestion.best);
+    else if (!text_is(nearest, name))
+        sources_fault(sources, name, "is not a setting; did you mean " PREFIX "%s?", nearest);
+}
+
+/* Only warnings: the folder may hold other programs' credentials, or an editor's backup. */
+static void check_credentials(const struct sources *sources, struct buf *warnings)
+{
+    DIR *folder = sources->credentials != NULL ? opendir(sources->credentials) : NULL;
+    if (folder == NULL)
+        return;
+    for (const struct dirent *entry; (entry = readdir(folder)) != NULL;) {
+        const char *name = entry->d_name;
+        while (text_starts(name, PREFIX))
+            name += strlen(PREFIX);
+        char *upper = text_upper(xstrdup(name));
+        const char *nearest = nearest_setting(sources, upper);
+        if (nearest != NULL && !text_is(nearest, name) && text_is_id(name, NAME_MAX))
+            buf_printf(warnings, "the credential %s has no effect; did you mean %s?\n", name,
+                       nearest);
+        free(upper);
+    }
+    closedir(folder);
 }
 
 void sources_close(struct sources *sources, struct buf *warnings)
@@ -165,6 +194,7 @@ void sources_close(struct sources *sources, struct buf *warnings)
             free(given);
         }
     }
+    check_credentials(sources, warnings);
     json_decref(sources->lines);
     json_decref(sources->asked);
 }
