@@ -1,0 +1,12 @@
+# make test-ops             the package, the units, the example configurations and the manual's commands
+# make test-ops ONLY=nginx  the tests with that in their name
+
+# promtool is in prometheus. Debian starts that and nginx as services, which the tests do not use.
+OPS_PACKAGES := postgresql python3 python3-yaml git curl jq openssl lintian man-db systemd strace \
+	prometheus nginx
+
+.PHONY: test-ops
+
+test-ops: build/creditd deb-packages
+	@scripts/need-packages $(OPS_PACKAGES)
+	$(PYTHON) -m unittest discover --start-directory tests/ops --verbose $(if $(ONLY),-k '$(ONLY)')

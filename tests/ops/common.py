@@ -1,0 +1,120 @@
+"""What the tests of shipping and operating share. It also puts the harness on the path."""
+
+import atexit
+import functools
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import unittest
+import uuid
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "support"))
+import harness  # noqa: E402
+
+ROOT = harness.ROOT
+BINARY = ROOT / "build/creditd"
+# Neither the caller's settings nor the flags of the make that runs the tests.
+ENVIRONMENT = {"PATH": os.environ["PATH"] + ":/usr/sbin", "LC_ALL": "C.UTF-8"}
+
+
+def run(*command, status=0, env=None, **options):
+    """Returns both output streams as one text. A status of None allows any."""
+    done = subprocess.run(command, env=ENVIRONMENT | (env or {}), text=True, stdout=subprocess.PIPE,
+                          stderr=subprocess.STDOUT, check=False, timeout=1200, **options)
+    assert status in (None, done.returncode), f"{command} exited with {done.returncode}:\n{done.stdout}"
+    return done.stdout
+
+
+def scratch():
+    """A new folder, which lasts until the tests end."""
+    folder = tempfile.mkdtemp(prefix="creditd-ops-")
+    atexit.register(shutil.rmtree, folder)
+    return Path(folder)
+
+
+@functools.cache
+def postgres():
+    cluster = harness.Postgres().__enter__()
+    atexit.register(cluster.__exit__)
+    return cluster
+
+
+def new_database():
+    """The URL of an empty database, for its owner, who is no superuser."""
+    name = f"d{uuid.uuid4().hex}"
+    postgres().sql(f"CREATE ROLE {name} LOGIN; CREATE DATABASE {name} OWNER {name}")
+    return f"postgresql://{name}@127.0.0.1:{postgres().port}/{name}"
+
+
+@functools.cache
+def repository():
+    """The URL of a repository with the working tree, so that uncommitted changes are tested too."""
+    folder = scratch()
+    git = ["git", f"--git-dir={folder}", f"--work-tree={ROOT}", "-c", "user.name=test",
+           "-c", "user.email=test@example.com"]
+    run("git", "init", "--bare", folder)
+    run(*git, "add", "--all")
+    run(*git, "commit", "--message=Snapshot")
+    return folder.as_uri()
+
+
+def clone(with_objects=True):
+    """A clean checkout. The objects are of the same sources; the package's test compiles them afresh."""
+    checkout = scratch() / "creditd"
+    run("git", "clone", repository(), checkout)
+    if with_objects:
+        shutil.copytree(ROOT / "build/release", checkout / "build/release", copy_function=shutil.copy)
+    return checkout
+
+
+@functools.cache
+def installed():
+    """The prefix of a `make install` from a clone, which is then removed."""
+    checkout, prefix = clone(), scratch()
+    run("make", "install", f"PREFIX={prefix}", cwd=checkout)
+    shutil.rmtree(checkout)
+    return prefix
+
+
+def code_blocks(page, language):
+    """The text of each fenced block of that language."""
+    return [block.split("\n", 1)[1] for block in (ROOT / page).read_text().split("```")[1::2]
+            if block.split("\n", 1)[0] == language]
+
+
+class Case(unittest.TestCase):
+    maxDiff = None
+
+    def daemon(self, binary=BINARY, database=None, arguments=(), **settings):
+        """One that is not started yet, and is killed when the test ends."""
+        daemon = harness.Daemon(binary, database or new_database(), arguments, **settings)
+        self.addCleanup(lambda: daemon.process and daemon.__exit__())
+        return daemon
+
+    def running_daemon(self, **options):
+        daemon = self.daemon(**options)
+        daemon.start()
+        return daemon
+
+    def assert_credits(self, daemon, balance, held=0):
+        daemon.settle()
+        account = daemon.call("GET", "/v1/accounts/ann")[1]
+        self.assertEqual((account.get("balance"), account.get("held")), (balance, held), daemon.log())
+
+    def do_main_job(self, daemon):
+        """On the starter catalog: a payment, a job that is charged, and one whose hold is released."""
+        self.assertEqual(daemon.deliver("stripe", harness.stripe_purchase("first", "ann")), 200)
+        self.assert_credits(daemon, 100)
+        for task in "good", "bad":
+            job = {"account": "ann", "operation": "video", "params": {"duration": 4}, "provider": "kie",
+                   "task_id": task}
+            self.assertEqual(daemon.call("POST", "/v1/jobs", job)[0], 200)
+        self.assert_credits(daemon, 100, held=40)
+        for task, code, state in ("good", 200, "success"), ("bad", 501, "fail"):
+            event = {"code": code, "data": {"taskId": task, "state": state}}
+            self.assertEqual(daemon.deliver("kie", event), 200)
+        self.assert_credits(daemon, 80)
+        self.assertIn("The audit passed", daemon.command("audit").stdout)

@@ -1,0 +1,80 @@
+"""The man page, the completion, the example settings and docs/settings.md agree with the binary."""
+
+import re
+
+from common import BINARY, ROOT, Case, installed, run, scratch
+
+
+def commands():
+    """Each command's options."""
+    names = re.findall(r"^  ([a-z-]+) ", run(BINARY, "--help"), re.M)
+    assert {"serve", "trigger"} <= set(names)
+    return {name: re.findall(r"^  (--[a-z-]+) ", run(BINARY, name, "--help"), re.M) for name in names}
+
+
+def settings():
+    """Every setting that is not given is looked for among the credentials, where strace sees it."""
+    trace = run("strace", "--trace=%file", BINARY, "check", env={"CREDENTIALS_DIRECTORY": "/nowhere"},
+                status=1)
+    return set(re.findall(r'"/nowhere/(?:CREDITD_)*([A-Z_]+)"', trace))
+
+
+def complete(*words):
+    script = """source "$1"; shift; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1))
+        _creditd "$1" "${@: -1}" "${@: -2:1}"; echo "${COMPREPLY[@]}" """
+    return run("bash", "-c", script, "bash", installed() / "share/bash-completion/completions/creditd",
+               BINARY, *words).split()
+
+
+class Reference(Case):
+    def test_man_page_has_every_command_option_and_setting(self):
+        page = run("man", "--warnings", "--local-file", installed() / "share/man/man1/creditd.1",
+                   env={"MANWIDTH": "100"})
+        self.assertNotRegex(page, "warning:|@[A-Z]+@")
+        sections = dict(re.findall(r"^   ([a-z-]+)\n((?:(?: {7}.*)?\n)+)", page, re.M))
+        for name, options in commands().items():
+            self.assertIn("Example:", sections[name])
+            self.assertEqual(re.findall(r"^ {7}(--[a-z-]+)", sections[name], re.M), options)
+        self.assertEqual(set(re.findall(r"^ {7}CREDITD_([A-Z_]+)$", page, re.M)), settings())
+
+    def test_settings_page_has_every_setting_and_no_other(self):
+        page = (ROOT / "docs/settings.md").read_text()
+        self.assertEqual(set(re.findall(r"^\| `([A-Z_]+)` \|", page, re.M)), settings())
+
+    def test_completion_offers_every_command_and_option(self):
+        self.assertEqual(complete(""), [*commands(), "--help", "--version"])
+        for name, options in commands().items():
+            self.assertEqual(complete(name, "--"), [*options, "--help"])
+
+    def test_completion_offers_values_or_leaves_them_to_the_shell(self):
+        self.assertEqual(complete("serve", "--role", "w"), ["worker"])
+        self.assertEqual(complete("trigger", "stripe.p"), ["stripe.purchase"])
+        self.assertEqual(complete("trigger", "--account", ""), [])
+        self.assertEqual(complete("check", ""), [])
+        self.assertEqual(complete("nonsense", "--"), [])
+
+    def test_example_settings_are_sound_with_every_line_switched_on(self):
+        file = scratch() / "creditd.env"
+        file.write_text((installed() / "etc/creditd/creditd.env").read_text().replace("#CREDITD", "CREDITD"))
+        output = run(BINARY, "check", env={"CREDITD_ENV_FILE": file, "CREDITD_NOTIFY_SECRET": "whsec_abcd"})
+        self.assertRegex(output, r"\AThe settings and the catalog are sound")
+
+
+class Credentials(Case):
+    def check(self, **files):
+        folder = scratch()
+        for name, value in files.items():
+            (folder / name).write_text(value)
+        return run(BINARY, "check", ROOT / "examples/starter.yaml", env={"CREDENTIALS_DIRECTORY": folder})
+
+    def test_are_read_with_the_prefix_of_systemd_of_the_operator_or_of_both(self):
+        for name in "API_KEY", "CREDITD_API_KEY", "CREDITD_CREDITD_API_KEY":
+            output = self.check(**{name: "short"})
+            self.assertIn("CREDITD_API_KEY is short", output)
+            self.assertNotIn("no effect", output)
+
+    def test_a_misspelt_one_gets_a_warning_and_a_strangers_none(self):
+        output = self.check(CREDITD_KOFI_TOKN="x", admin_key="x", CREDITD="none", backup_password="x")
+        self.assertEqual(sorted(re.findall("the credential (.*)", output)),
+                         ["KOFI_TOKN has no effect; did you mean KOFI_TOKEN?",
+                          "admin_key has no effect; did you mean ADMIN_KEY?"])

@@ -1,0 +1,104 @@
+"""The installed units: what systemd makes of them, and their sandbox against a real run."""
+
+import functools
+import http.server
+import json
+import os
+import re
+import signal
+import threading
+from pathlib import Path
+
+from common import Case, harness, installed, run, scratch
+
+SERVICES = ["creditd.service", "creditd-worker@.service", "creditd-audit.service"]
+
+
+def unit(name):
+    return installed() / "lib/systemd/system" / name
+
+
+def values(name, key):
+    return re.findall(f"^{key}=(.*)", unit(name).read_text(), re.M)
+
+
+@functools.cache
+def calls_in(name):
+    """The system calls of one of systemd's groups, or the one so named."""
+    if not name.startswith("@"):
+        return {name}
+    members = re.findall(r"^ +(@?[\w-]+)$", run("systemd-analyze", "syscall-filter", name), re.M)
+    return set().union(*map(calls_in, members))
+
+
+def allowed_calls(name):
+    allowed = set()
+    for line in values(name, "SystemCallFilter"):
+        calls = set().union(*map(calls_in, line.lstrip("~").split()))
+        allowed = allowed - calls if line.startswith("~") else allowed | calls
+    return allowed
+
+
+class Application(http.server.BaseHTTPRequestHandler):
+    def do_POST(self):
+        notice = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        self.server.notices.append(notice["type"])
+        self.send_response(204)
+        self.end_headers()
+
+    def log_message(self, *_):
+        pass
+
+
+class Units(Case):
+    def test_systemd_verifies_them_without_a_remark(self):
+        self.assertEqual(run("systemd-analyze", "verify", *unit("").iterdir(),
+                             env={"MANPATH": installed() / "share/man"}), "")
+
+    def test_exposure_is_at_most_one_and_a_half(self):
+        for name in SERVICES:
+            report = run("systemd-analyze", "security", "--offline=true", unit(name))
+            self.assertLessEqual(float(re.search(r"Overall exposure level .*: ([\d.]+)", report)[1]), 1.5)
+
+    def test_the_sandbox_allows_all_that_a_real_run_does(self):
+        trace = self.trace_of_a_run()
+        used = set(re.findall(r"^\d+ +(\w+)\(", trace, re.M))
+        families = set(re.findall(r" socket(?:pair)?\((AF_\w+)", trace))
+        self.assertLessEqual({"accept4", "connect", "epoll_ctl", "sendmsg"}, used)
+        for name in SERVICES:
+            self.assertNotIn("mount", allowed_calls(name))
+            self.assertEqual(used - allowed_calls(name), set())
+            # glibc's resolver asks netlink which addresses the host has, and does without the answer.
+            self.assertEqual(families - {"AF_NETLINK", *values(name, "RestrictAddressFamilies")[0].split()},
+                             set())
+        self.assertEqual(re.findall(r" open\w*\(.*O_(?:WRONLY|RDWR|CREAT).*", trace), [])
+        self.assertEqual(re.findall(r"(?:PROT_WRITE\||mprotect\(.*)PROT_EXEC", trace), [])
+
+    def trace_of_a_run(self):
+        """Of the main job with notices to a host name, a reload and a stop; then of the other commands."""
+        application = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Application)
+        application.notices = []
+        threading.Thread(target=application.serve_forever, daemon=True).start()
+        self.addCleanup(application.server_close)
+        self.addCleanup(application.shutdown)
+        folder = scratch()
+        strace = ["strace", "--follow-forks", "--output-append-mode", f"--output={folder}/trace"]
+        daemon = self.daemon(NOTIFY_URL=f"http://localhost:{application.server_port}/",
+                             NOTIFY_SECRET="whsec_abcd")
+        daemon.environment["CREDITD_DATABASE_URL"] += "?host=localhost"
+        daemon.environment |= {"NOTIFY_SOCKET": f"{folder}/notify", "WATCHDOG_USEC": "1000000"}
+        daemon.start(strace)
+        tracer = daemon.process.pid
+        traced = int(Path(f"/proc/{tracer}/task/{tracer}/children").read_text())
+        try:
+            self.do_main_job(daemon)
+            harness.wait_for(lambda: "job.ended" in application.notices, "a notice")
+            self.assertEqual(daemon.call("GET", "/metrics")[0], 200)
+            os.kill(traced, signal.SIGHUP)
+            harness.wait_for(lambda: "catalog reloaded" in daemon.log(), "the reload")
+        finally:
+            os.kill(traced, signal.SIGTERM)
+        self.assertEqual(daemon.process.wait(60), 0)
+        for command in "audit", "check":
+            run(*strace, daemon.binary, command, env=daemon.environment)
+        return (folder / "trace").read_text()
