@@ -1,0 +1,87 @@
+/* Every provider reads the input as an authentic event, and as the reply to each status call. */
+#include "handlers/providers/provider.h"
+#include "tests/fuzz/fuzz.h"
+
+/* Amounts become SQL numerics, where one bad cast would fail the event instead of holding it. */
+static bool is_amount(const char *text)
+{
+    return text[0] != '\0' && text[strspn(text, "0123456789.")] == '\0' && strlen(text) < 32;
+}
+
+static bool has_text(const json_t *fact, const char *key)
+{
+    return doc_text(fact, key) != NULL && doc_text(fact, key)[0] != '\0';
+}
+
+static void check_task(const json_t *fact, const struct provider *provider)
+{
+    const json_t *urls = doc_get(fact, "result_urls");
+    const char *verdict = doc_text(fact, "verdict");
+    REQUIRE(text_is(doc_text(fact, "provider"), provider->name) && doc_id(fact, "task_id") != NULL);
+    REQUIRE(verdict == NULL || text_is(verdict, "succeeded") ||
+            (text_is(verdict, "failed") && has_text(fact, "error")));
+    for (size_t i = 0; i < json_array_size(urls); i++)
+        REQUIRE(text_is_url(json_string_value(json_array_get(urls, i))));
+}
+
+static void check_fact(const json_t *fact, const struct provider *provider)
+{
+    static const char *const amounts[] = {"amount", "price", "params.duration"};
+    const char *kind = doc_text(fact, "kind");
+    REQUIRE(kind != NULL && is_storable(fact));
+    for (size_t i = 0; i < COUNT_OF(amounts); i++)
+        REQUIRE(doc_get(fact, amounts[i]) == NULL || is_amount(doc_text(fact, amounts[i])));
+    if (text_is(kind, "hold") || text_is(kind, "ignore"))
+        REQUIRE(has_text(fact, "reason"));
+    if (text_is(kind, "payment") || text_is(kind, "plan_payment"))
+        REQUIRE(text_starts(doc_text(fact, "id"), provider->name));
+    if (text_is(kind, "plan_payment"))
+        REQUIRE(json_is_array(doc_get(fact, "lines")));
+    if (text_is(kind, "reversal"))
+        REQUIRE(json_array_size(doc_get(fact, "references")) > 0 &&
+                is_amount(doc_text(json_array_get(doc_get(fact, "reports"), 0), "amount")));
+    if (text_is(kind, "task"))
+        check_task(fact, provider);
+}
+
+static void fuzz_event(const struct provider *provider, const struct delivery *delivery)
+{
+    struct reading reading = provider_read(provider, (struct delivery[]){*delivery});
+    REQUIRE(text_is_id(reading.id, 500) && text_is_clean(reading.id, strlen(reading.id)));
+    REQUIRE(text_is_id(reading.type, 500) && text_is_clean(reading.type, strlen(reading.type)));
+    check_fact(reading.fact, provider);
+    /* What cannot be read may still be money. */
+    REQUIRE(delivery->doc != NULL || text_is(doc_text(reading.fact, "kind"), "hold"));
+    reading_free(&reading);
+}
+
+static void fuzz_status(const struct provider *provider, const json_t *reply)
+{
+    for (const struct task_route *route = provider->tasks->routes; route->name != NULL; route++) {
+        json_t *fact = provider->tasks->read_status(route, "the task", reply);
+        if (fact == NULL)
+            continue;
+        check_fact(fact, provider);
+        REQUIRE(text_is(doc_text(fact, "task_id"), "the task") && has_text(fact, "verdict"));
+        json_decref(fact);
+    }
+}
+
+void fuzz(const char *input, size_t length)
+{
+    char *body = unterminated(input, length);
+    struct provider_settings without_key = {0}, with_key = {.api_key = (char[]){"key"}};
+    struct delivery delivery = {.body = body, .length = length, .query = "job=1"};
+    const json_t *doc = delivery_doc(&delivery);
+    for (size_t i = 0; providers[i] != NULL; i++) {
+        delivery.settings = &without_key;
+        fuzz_event(providers[i], &delivery);
+        if (providers[i]->tasks == NULL || providers[i]->tasks->read_status == NULL)
+            continue;
+        delivery.settings = &with_key;
+        fuzz_event(providers[i], &delivery);
+        fuzz_status(providers[i], doc);
+    }
+    delivery_free(&delivery);
+    free(body);
+}
