@@ -1,23 +1,20 @@
 #include "base/http.h"
 
-#include "base/doc.h"
 #include "base/http_guard.h"
 #include "base/text.h"
 
 #include <errno.h>
 #include <event2/buffer.h>
 #include <event2/http.h>
-#include <event2/keyvalq_struct.h>
 #include <event2/listener.h>
 #include <netinet/tcp.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/queue.h>
 #include <unistd.h>
 
 /* Past either, a request is answered 503 at once. */
 enum { OPEN_REQUESTS_MAX = 2048, OPEN_BYTES_MAX = 16 * 1024 * 1024 };
-enum { LISTEN_BACKLOG = 4096 };
+enum { LISTEN_BACKLOG = 4096, KERNEL_UNSENT_BYTES_MAX = 64 * 1024 };
 
 struct http_server {
     struct evhttp *evhttp;
@@ -37,35 +34,6 @@ static const struct {
     {EVHTTP_REQ_OPTIONS, "OPTIONS"},
 };
 
-static const char *status_title(int status)
-{
-    static const struct {
-        int status;
-        const char *title;
-    } titles[] = {
-        {200, "OK"},
-        {204, "No Content"},
-        {303, "See Other"},
-        {400, "Bad Request"},
-        {401, "Unauthorized"},
-        {402, "Payment Required"},
-        {403, "Forbidden"},
-        {404, "Not Found"},
-        {405, "Method Not Allowed"},
-        {409, "Conflict"},
-        {410, "Gone"},
-        {413, "Content Too Large"},
-        {422, "Unprocessable Content"},
-        {429, "Too Many Requests"},
-        {502, "Bad Gateway"},
-        {503, "Service Unavailable"},
-    };
-    for (size_t i = 0; i < COUNT_OF(titles); i++)
-        if (titles[i].status == status)
-            return titles[i].title;
-    return "Internal Server Error";
-}
-
 int http_listen(const char *address, struct buf *error)
 {
     struct sockaddr_storage where = {0};
@@ -83,34 +51,6 @@ int http_listen(const char *address, struct buf *error)
     if (fd >= 0)
         close(fd);
     return -1;
-}
-
-/* Where a proxy in front of us could disagree about where a request ends, there is no request. */
-static const char *framing_fault(const struct http_request *request)
-{
-    static const char token[] =
-        "!#$%&'*+-.^_`|~0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ";
-    int framings = 0;
-    bool declares_body = false;
-    const struct evkeyval *header;
-    TAILQ_FOREACH(header, evhttp_request_get_input_headers(request->raw), next) {
-        const char *name = header->key, *value = header->value;
-        if (name[0] == '\0' || name[strspn(name, token)] != '\0')
-            return "a header's name is malformed";
-        if (strcasecmp(name, "Content-Length") == 0) {
-            if (value[0] == '\0' || value[strspn(value, "0123456789")] != '\0')
-                return "Content-Length must be digits only";
-        } else if (strcasecmp(name, "Transfer-Encoding") != 0) {
-            continue;
-        } else if (strcasecmp(value, "chunked") != 0) {
-            return "the only Transfer-Encoding is chunked";
-        }
-        declares_body = declares_body || !text_is(value, "0");
-        framings++;
-    }
-    if (framings > 1)
-        return "send one Content-Length or one Transfer-Encoding, not several";
-    return declares_body && text_is(request->method, "HEAD") ? "HEAD takes no body" : NULL;
 }
 
 static struct http_request *request_new(struct http_server *server, struct evhttp_request *raw)
@@ -139,14 +79,14 @@ static void on_request(struct evhttp_request *raw, void *context)
 {
     struct http_server *server = context;
     struct http_request *request = request_new(server, raw);
-    http_guard_request_arrived(server->guard, evhttp_request_get_connection(raw));
+    const struct http_fault *fault = http_guard_request_arrived(server->guard, raw, &request->cost);
     server->open_requests++;
-    server->open_bytes += request->body_length;
+    server->open_bytes += request->cost;
+    /* evhttp reads chunks loosely, so what follows them is not trusted to be a request. */
+    request->is_last = fault != NULL || http_header(request, "Transfer-Encoding") != NULL;
 
-    const char *fault = framing_fault(request);
     if (fault != NULL) {
-        http_add_header(request, "Connection", "close");
-        http_problem(request, 400, "invalid_request", fault);
+        http_problem(request, fault->status, fault->code, fault->detail);
     } else if (server->open_requests > OPEN_REQUESTS_MAX || server->open_bytes > OPEN_BYTES_MAX) {
         http_problem(request, 503, "overloaded", "too many requests are waiting: try again");
     } else {
@@ -169,8 +109,10 @@ struct http_server *http_server_new(struct event_base *base, int listener, http_
     evhttp_set_default_content_type(server->evhttp, NULL);
     evhttp_set_gencb(server->evhttp, on_request, server);
 
-    /* Accepted sockets inherit this. */
+    /* Accepted sockets inherit these. */
     setsockopt(listener, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
+    setsockopt(listener, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &(int){KERNEL_UNSENT_BYTES_MAX},
+               sizeof(int));
     evutil_make_socket_nonblocking(listener);
     struct evconnlistener *accepting = must(evconnlistener_new(
         base, NULL, NULL, LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC, 0, listener));
@@ -234,19 +176,21 @@ void http_reply(struct http_request *request, int status, const char *type, cons
                 size_t length)
 {
     struct http_server *server = request->server;
-    if (server->bound == NULL)
+    bool is_last = request->is_last || server->bound == NULL;
+    if (is_last)
         http_add_header(request, "Connection", "close");
     if (status == 503)
-        http_add_header(request, "Retry-After", "2");
+        http_add_header(request, "Retry-After", HTTP_RETRY_AFTER_S);
     if (length > 0)
         http_add_header(request, "Content-Type", type);
     if (length > 0 && !text_is(request->method, "HEAD"))
         evbuffer_add(evhttp_request_get_output_buffer(request->raw), body, length);
     server->open_requests--;
-    server->open_bytes -= request->body_length;
+    server->open_bytes -= request->cost;
     /* If the client has left, the connection is NULL and this only frees the request. */
-    http_guard_request_answered(server->guard, evhttp_request_get_connection(request->raw));
-    evhttp_send_reply(request->raw, status, status_title(status), NULL);
+    struct evhttp_connection *connection = evhttp_request_get_connection(request->raw);
+    evhttp_send_reply(request->raw, status, http_status_title(status), NULL);
+    http_guard_request_answered(server->guard, connection, request->cost, is_last);
     free(request);
 }
 
@@ -265,10 +209,7 @@ void http_problem_from(struct http_request *request, int status, const char *det
                        const char *fields)
 {
     struct buf body = {0};
-    buf_printf(&body, "{\"type\": \"about:blank\", \"title\": \"%s\", \"status\": %d, \"detail\": ",
-               status_title(status), status);
-    doc_add_quoted(&body, detail);
-    buf_printf(&body, ", %s", fields + 1);
+    http_add_problem(&body, status, detail, fields);
     http_reply(request, status, "application/problem+json", body.data, body.length);
     buf_free(&body);
 }

@@ -5,7 +5,11 @@
 
 #include <event2/event.h>
 
-enum { HTTP_BODY_BYTES_MAX = 1024 * 1024, HTTP_HEADER_BYTES_MAX = 16 * 1024 };
+enum {
+    HTTP_BODY_BYTES_MAX = 1024 * 1024,
+    HTTP_HEADER_BYTES_MAX = 16 * 1024,
+    HTTP_HEADERS_MAX = 100
+};
 
 struct http_server;
 
@@ -20,6 +24,8 @@ struct http_request {
 
     struct evhttp_request *raw; /* private */
     struct http_server *server;
+    size_t cost;
+    bool is_last;
 };
 
 typedef void http_handler_fn(void *context, struct http_request *request);

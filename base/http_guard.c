@@ -1,6 +1,7 @@
 #include "base/http_guard.h"
 
 #include "base/http.h"
+#include "base/http_head.h"
 #include "base/log.h"
 #include "base/loop.h"
 
@@ -8,6 +9,7 @@
 #include <event2/buffer.h>
 #include <event2/bufferevent.h>
 #include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/queue.h>
@@ -19,17 +21,27 @@ enum {
     DESCRIPTORS_RESERVED = 256, /* for Postgres and for calls to providers */
     DESCRIPTORS_MAX = CONNECTIONS_MAX + DESCRIPTORS_RESERVED,
     BUFFERED_BYTES_MAX = HTTP_BODY_BYTES_MAX + HTTP_HEADER_BYTES_MAX,
-    ARRIVING_BYTES_MAX = 32 * 1024 * 1024,
-    BYTES_PER_LINE = 128, /* what evhttp allocates for a header, however short */
+    WAITING_BYTES_MAX = 32 * 1024 * 1024, /* of unfinished requests and unsent replies */
+    BYTES_PER_LINE = 128,                 /* what evhttp allocates for a header, however short */
+    REQUEST_COST_MAX = 3 * HTTP_BODY_BYTES_MAX, /* a body, a full buffer, and tiny headers */
 };
-static const double REQUEST_S_MAX = 15, IDLE_S_MAX = 75, LINGER_S_MAX = 2, DRAIN_S_MAX = 2,
-                    ACCEPT_PAUSE_S = 0.25;
+static const double TRANSFER_S_MAX = 15, IDLE_S_MAX = 75, DRAIN_S_MAX = 2, DRAIN_IDLE_S_MAX = 0.1,
+                    ACCEPT_PAUSE_S = 0.25, WARNING_PAUSE_S = 10;
+
+static const struct http_fault too_slow = {408, "timeout", "a request must arrive within 15 s"},
+                               too_large = {413, "too_large",
+                                            "the body is over 1 MiB, or its chunks are malformed"},
+                               crowded_out = {503, "overloaded",
+                                              "too many requests are arriving: try again"},
+                               stopping = {503, "unavailable",
+                                           "this daemon is stopping: try again"};
 
 enum phase {
     PHASE_NEW,       /* accepted, but evhttp's connection is not yet known to us */
-    PHASE_WAITING,   /* for a request, or the rest of one; a reply may still be going out */
+    PHASE_READING,   /* waiting for a request, or the rest of one */
     PHASE_HANDLING,  /* its request is with the application */
-    PHASE_LINGERING, /* evhttp has closed it in the middle of a request */
+    PHASE_REPLYING,  /* evhttp keeps the request until the reply is written */
+    PHASE_LINGERING, /* evhttp has closed it, but the client may still be sending */
 };
 
 struct connection {
@@ -37,11 +49,13 @@ struct connection {
     struct http_guard *guard;
     struct bufferevent *bev;
     struct evhttp_connection *evcon;
-    struct evbuffer_cb_entry *watch;
     struct event *event; /* adopts a new connection; later, reads from a lingering one */
     enum phase phase;
-    double deadline; /* 0: to be closed at once */
-    size_t cost;     /* about how much memory its unfinished request takes */
+    double deadline;
+    const struct http_fault *doom; /* why the next sweep closes it; NULL if it does not */
+    size_t cost;                   /* about how much memory waits for this client */
+    struct http_head head;
+    bool has_replied, lingers;
 };
 
 struct http_guard {
@@ -52,6 +66,7 @@ struct http_guard {
     struct evconnlistener *listener; /* NULL once draining */
     struct event *sweep, *resume;
     struct event_base *base;
+    double next_warning;
 };
 
 /* evhttp's callback for accept errors is given no context of ours. */
@@ -65,15 +80,15 @@ static void set_cost(struct connection *c, size_t cost)
 
 static void wait_for(struct connection *c, double seconds)
 {
-    c->deadline = monotonic_s() + seconds;
+    c->deadline = monotonic_s() + (c->guard->listener != NULL ? seconds : DRAIN_S_MAX);
     TAILQ_REMOVE(&c->guard->connections, c, link);
     TAILQ_INSERT_TAIL(&c->guard->connections, c, link);
 }
 
 /* Closing must wait for the sweep: we may be inside one of this connection's callbacks. */
-static void doom(struct connection *c)
+static void doom(struct connection *c, const struct http_fault *why)
 {
-    c->deadline = 0;
+    c->doom = why;
     set_cost(c, 0);
     event_soon(c->guard->sweep);
 }
@@ -82,13 +97,21 @@ static bool doom_longest_waiting(struct http_guard *guard, size_t cost_min)
 {
     struct connection *c;
     TAILQ_FOREACH(c, &guard->connections, link) {
-        if (c->phase != PHASE_NEW && c->phase != PHASE_HANDLING && c->deadline > 0 &&
+        if (c->phase != PHASE_NEW && c->phase != PHASE_HANDLING && c->doom == NULL &&
             c->cost >= cost_min) {
-            doom(c);
+            doom(c, &crowded_out);
             return true;
         }
     }
     return false;
+}
+
+/* Those that hold less than their share are spared. */
+static void shed_memory(struct http_guard *guard)
+{
+    while (guard->cost > WAITING_BYTES_MAX &&
+           doom_longest_waiting(guard, guard->cost / guard->count))
+        continue;
 }
 
 static void forget(struct connection *c)
@@ -105,20 +128,82 @@ static void forget(struct connection *c)
     free(c);
 }
 
+/* Shows the head those bytes of the input that come after offset. */
+static void scan_head(struct connection *c, size_t offset)
+{
+    struct evbuffer *input = bufferevent_get_input(c->bev);
+    struct evbuffer_ptr at;
+    struct evbuffer_iovec piece;
+    for (; offset < evbuffer_get_length(input) && !c->head.is_whole && c->head.fault == NULL;
+         offset += piece.iov_len) {
+        evbuffer_ptr_set(input, &at, offset, EVBUFFER_PTR_SET);
+        evbuffer_peek(input, 1, &at, &piece, 1);
+        http_head_scan(&c->head, piece.iov_base, piece.iov_len);
+    }
+}
+
+static bool has_begun_request(const struct connection *c)
+{
+    return c->phase == PHASE_READING && c->head.bytes > 0;
+}
+
+/* Runs as bytes come in, before evhttp sees them, and as evhttp takes each line out. */
 static void on_input(struct evbuffer *input, const struct evbuffer_cb_info *change,
                      void *connection)
 {
     struct connection *c = connection;
-    if (c->phase != PHASE_WAITING || c->deadline == 0)
+    if (c->phase != PHASE_READING || c->doom != NULL)
         return;
-    if (c->cost == 0 && c->guard->listener != NULL)
-        wait_for(c, REQUEST_S_MAX);
-    set_cost(c, c->cost + change->n_added + (change->n_deleted > 0 ? BYTES_PER_LINE : 0));
+    if (!has_begun_request(c))
+        wait_for(c, TRANSFER_S_MAX);
+    scan_head(c, evbuffer_get_length(input) - change->n_added);
+    size_t cost = c->cost + change->n_added + (change->n_deleted > 0 ? BYTES_PER_LINE : 0);
+    set_cost(c, cost < REQUEST_COST_MAX ? cost : REQUEST_COST_MAX);
     if (evbuffer_get_length(input) > BUFFERED_BYTES_MAX)
-        doom(c);
-    while (c->guard->cost > ARRIVING_BYTES_MAX &&
-           doom_longest_waiting(c->guard, c->guard->cost / c->guard->count))
-        continue;
+        doom(c, &too_large);
+    shed_memory(c->guard);
+}
+
+/* evhttp's own refusals are HTML that names no cause, and it has no hook for them. So when it
+ * queues the status line of one, ours is sent first, and evhttp finds the socket shut. */
+static void reword_refusal(struct connection *c, struct evbuffer *output)
+{
+    static const struct http_fault
+        malformed =
+            {400, "invalid_request",
+             "the request line, a header, Content-Length or Transfer-Encoding is malformed"},
+        bad_expectation = {417, "invalid_request", "the only Expect is 100-continue"},
+        bad_method = {501, "method_not_allowed", "no path takes that method"};
+    static const struct http_fault *const faults[] = {&malformed, &too_large, &bad_expectation,
+                                                      &bad_method};
+    char status[8];
+    for (size_t i = 0; i < COUNT_OF(faults); i++) {
+        snprintf(status, sizeof status, " %d ", faults[i]->status);
+        if (evbuffer_search(output, status, strlen(status), NULL).pos >= 0)
+            http_fault_send(bufferevent_getfd(c->bev),
+                            c->head.fault != NULL ? c->head.fault : faults[i]);
+    }
+}
+
+static void await_next_request(struct connection *c)
+{
+    c->phase = PHASE_READING;
+    c->has_replied = true;
+    c->doom = NULL;
+    c->head = (struct http_head){0};
+    scan_head(c, 0);
+    set_cost(c, evbuffer_get_length(bufferevent_get_input(c->bev)));
+    wait_for(c, has_begun_request(c) ? TRANSFER_S_MAX : IDLE_S_MAX);
+}
+
+static void on_output(struct evbuffer *output, const struct evbuffer_cb_info *change,
+                      void *connection)
+{
+    struct connection *c = connection;
+    if (c->phase == PHASE_READING && change->orig_size == 0)
+        reword_refusal(c, output);
+    else if (c->phase == PHASE_REPLYING && evbuffer_get_length(output) == 0)
+        await_next_request(c);
 }
 
 static void on_lingering_input(evutil_socket_t fd, UNUSED short what, void *connection)
@@ -129,8 +214,8 @@ static void on_lingering_input(evutil_socket_t fd, UNUSED short what, void *conn
         forget(connection);
 }
 
-/* Closing a socket with unread input resets it, and the client would lose the 413 or 400 that was
- * just sent. So a copy of the descriptor goes on reading for a moment. */
+/* Closing a socket with unread input resets it, and the client would lose the reply that was just
+ * sent. So while there is room, a copy of the descriptor goes on reading. */
 static void on_closed(UNUSED struct evhttp_connection *evcon, void *connection)
 {
     struct connection *c = connection;
@@ -138,15 +223,20 @@ static void on_closed(UNUSED struct evhttp_connection *evcon, void *connection)
     int fd = bufferevent_getfd(c->bev);
     if ((size_t)fd < guard->fd_limit)
         guard->by_fd[fd] = NULL;
-    evbuffer_remove_cb_entry(bufferevent_get_input(c->bev), c->watch);
-    int copy = c->cost > 0 && guard->listener != NULL ? fcntl(fd, F_DUPFD_CLOEXEC, 0) : -1;
+    evbuffer_remove_cb(bufferevent_get_input(c->bev), on_input, c);
+    evbuffer_remove_cb(bufferevent_get_output(c->bev), on_output, c);
+    bool lingers = c->phase == PHASE_READING && (c->lingers || has_begun_request(c)) &&
+                   guard->count <= guard->count_max;
+    int copy = lingers ? fcntl(fd, F_DUPFD_CLOEXEC, 0) : -1;
     if (copy < 0) {
         forget(c);
         return;
     }
     c->phase = PHASE_LINGERING;
+    c->doom = NULL;
     set_cost(c, 0);
-    c->deadline = monotonic_s() + LINGER_S_MAX;
+    /* It keeps its place in the list, so that it goes before a client that is yet to be served. */
+    c->deadline = monotonic_s() + (guard->listener != NULL ? TRANSFER_S_MAX : DRAIN_S_MAX);
     event_assign(c->event, guard->base, copy, EV_READ | EV_PERSIST, on_lingering_input, c);
     event_add(c->event, NULL);
 }
@@ -165,19 +255,21 @@ static void on_adopt(UNUSED evutil_socket_t unused, UNUSED short what, void *con
         return;
     }
     c->evcon = evcon;
-    c->phase = PHASE_WAITING;
-    c->watch = must(evbuffer_add_cb(bufferevent_get_input(c->bev), on_input, c));
+    c->phase = PHASE_READING;
+    must(evbuffer_add_cb(bufferevent_get_input(c->bev), on_input, c));
+    must(evbuffer_add_cb(bufferevent_get_output(c->bev), on_output, c));
     evhttp_connection_set_closecb(evcon, on_closed, c);
     if ((size_t)fd < c->guard->fd_limit)
         c->guard->by_fd[fd] = c;
     else
-        doom(c);
+        doom(c, &crowded_out);
 }
 
-static void pause_accepting(struct http_guard *guard, double seconds)
+/* Stops accepting until the sweep has closed one connection, or for a while if none can go. */
+static void make_room(struct http_guard *guard)
 {
     evconnlistener_disable(guard->listener);
-    event_after(guard->resume, seconds);
+    event_after(guard->resume, doom_longest_waiting(guard, 0) ? 0 : ACCEPT_PAUSE_S);
 }
 
 static void on_resume(UNUSED evutil_socket_t fd, UNUSED short what, void *context)
@@ -189,19 +281,22 @@ static void on_resume(UNUSED evutil_socket_t fd, UNUSED short what, void *contex
 /* Out of descriptors the listener stays readable, and would be tried again without a pause. */
 static void on_accept_error(UNUSED struct evconnlistener *listener, UNUSED void *evhttp)
 {
-    log_warn("cannot accept a connection; pausing", "error", strerror(errno));
-    doom_longest_waiting(listening_guard, 0);
-    pause_accepting(listening_guard, ACCEPT_PAUSE_S);
+    struct http_guard *guard = listening_guard;
+    if (monotonic_s() >= guard->next_warning) {
+        log_warn("cannot accept connections as they come", "error", strerror(errno));
+        guard->next_warning = monotonic_s() + WARNING_PAUSE_S;
+    }
+    make_room(guard);
 }
 
 static struct bufferevent *on_accepted(struct event_base *base, void *context)
 {
     struct http_guard *guard = context;
     if (guard->count >= guard->count_max)
-        pause_accepting(guard, doom_longest_waiting(guard, 0) ? 0 : ACCEPT_PAUSE_S);
+        make_room(guard);
     struct connection *c = xcalloc(1, sizeof *c);
     *c = (struct connection){
-        .guard = guard, .phase = PHASE_NEW, .deadline = monotonic_s() + REQUEST_S_MAX};
+        .guard = guard, .phase = PHASE_NEW, .deadline = monotonic_s() + TRANSFER_S_MAX};
     c->bev = must(bufferevent_socket_new(base, -1, BEV_OPT_CLOSE_ON_FREE));
     c->event = must(evtimer_new(base, on_adopt, c));
     bufferevent_incref(c->bev);
@@ -213,10 +308,16 @@ static struct bufferevent *on_accepted(struct event_base *base, void *context)
     return c->bev;
 }
 
-static bool is_idle(const struct connection *c)
+static void cut_off(struct connection *c)
 {
-    return c->phase == PHASE_WAITING && c->cost == 0 &&
-           evbuffer_get_length(bufferevent_get_output(c->bev)) == 0;
+    const struct http_fault *expired = c->guard->listener != NULL ? &too_slow : &stopping;
+    if (c->phase == PHASE_LINGERING) {
+        forget(c);
+        return;
+    }
+    if (has_begun_request(c))
+        http_fault_send(bufferevent_getfd(c->bev), c->doom != NULL ? c->doom : expired);
+    evhttp_connection_free(c->evcon);
 }
 
 static void on_sweep(UNUSED evutil_socket_t fd, UNUSED short what, void *context)
@@ -225,13 +326,9 @@ static void on_sweep(UNUSED evutil_socket_t fd, UNUSED short what, void *context
     double now = monotonic_s();
     for (struct connection *c = TAILQ_FIRST(&guard->connections), *next; c != NULL; c = next) {
         next = TAILQ_NEXT(c, link);
-        if (c->deadline > now)
-            continue;
-        set_cost(c, 0);
-        if (c->phase == PHASE_WAITING)
-            evhttp_connection_free(c->evcon);
-        else if (c->phase == PHASE_LINGERING)
-            forget(c);
+        if (c->phase != PHASE_NEW && c->phase != PHASE_HANDLING &&
+            (c->doom != NULL || c->deadline <= now))
+            cut_off(c);
     }
     if (guard->count > 0)
         event_after(guard->sweep, guard->listener != NULL ? 1 : 0.05);
@@ -275,25 +372,31 @@ static struct connection *connection_of(const struct http_guard *guard,
     return (size_t)fd < guard->fd_limit ? guard->by_fd[fd] : NULL;
 }
 
-void http_guard_request_arrived(struct http_guard *guard, struct evhttp_connection *evcon)
+const struct http_fault *http_guard_request_arrived(struct http_guard *guard,
+                                                    struct evhttp_request *request, size_t *cost)
 {
-    struct connection *c = connection_of(guard, evcon);
-    if (c != NULL) {
-        c->phase = PHASE_HANDLING;
-        set_cost(c, 0);
-    }
+    struct connection *c = connection_of(guard, evhttp_request_get_connection(request));
+    if (c == NULL)
+        return &crowded_out;
+    const struct http_fault *fault = c->doom != NULL ? c->doom : http_head_judge(&c->head, request);
+    *cost = c->cost;
+    c->phase = PHASE_HANDLING;
+    c->doom = NULL;
+    set_cost(c, 0);
+    return fault;
 }
 
-void http_guard_request_answered(struct http_guard *guard, struct evhttp_connection *evcon)
+void http_guard_request_answered(struct http_guard *guard, struct evhttp_connection *evcon,
+                                 size_t cost, bool is_last)
 {
     struct connection *c = connection_of(guard, evcon);
-    if (c != NULL) {
-        c->phase = PHASE_WAITING;
-        set_cost(c, evbuffer_get_length(bufferevent_get_input(c->bev)));
-        wait_for(c, guard->listener == NULL ? DRAIN_S_MAX
-                    : c->cost > 0           ? REQUEST_S_MAX
-                                            : IDLE_S_MAX);
-    }
+    if (c == NULL)
+        return;
+    c->phase = PHASE_REPLYING;
+    c->lingers = is_last;
+    set_cost(c, cost + evbuffer_get_length(bufferevent_get_output(c->bev)));
+    wait_for(c, TRANSFER_S_MAX);
+    shed_memory(guard);
 }
 
 void http_guard_drain(struct http_guard *guard)
@@ -304,8 +407,8 @@ void http_guard_drain(struct http_guard *guard)
     struct connection *c;
     TAILQ_FOREACH(c, &guard->connections, link) {
         /* One that has only just connected gets the time to send its request. */
-        bool was_kept_alive = is_idle(c) && c->deadline > now + REQUEST_S_MAX;
-        c->deadline = now + (was_kept_alive ? 0.1 : DRAIN_S_MAX);
+        bool is_kept_alive = c->phase == PHASE_READING && c->has_replied && !has_begun_request(c);
+        c->deadline = now + (is_kept_alive ? DRAIN_IDLE_S_MAX : DRAIN_S_MAX);
     }
     event_soon(guard->sweep);
 }
