@@ -17,7 +17,7 @@ static size_t depth_of(json_t *value)
     return deepest + (json_is_object(value) || json_is_array(value));
 }
 
-/* Equal, but that a number may have become its digits, and a null member may be gone. */
+/* Equal, but that a number may have become its digits. */
 static bool agrees(json_t *ours, json_t *theirs)
 {
     bool same = ours != NULL && json_typeof(ours) == json_typeof(theirs);
@@ -34,12 +34,9 @@ static bool agrees(json_t *ours, json_t *theirs)
         for (size_t i = 0; i < json_array_size(theirs); i++)
             same = same && agrees(json_array_get(ours, i), json_array_get(theirs, i));
     } else if (json_is_object(theirs)) {
-        json_object_foreach(ours, key, child)
-            same = same && json_object_get(theirs, key) != NULL;
-        json_object_foreach(theirs, key, child) {
-            json_t *found = json_object_get(ours, key);
-            same = same && (found != NULL ? agrees(found, child) : json_is_null(child));
-        }
+        same = same && json_object_size(ours) == json_object_size(theirs);
+        json_object_foreach(theirs, key, child)
+            same = same && agrees(json_object_get(ours, key), child);
     } else {
         same = json_equal(ours, theirs);
     }
@@ -66,6 +63,33 @@ static json_t *reference(const char *text, size_t length, size_t flags, json_err
     return NULL;
 }
 
+/* Leaves only what doc_parse_only must keep. */
+static json_t *prune(json_t *value, const json_t *keys)
+{
+    const char *key;
+    json_t *child;
+    void *next;
+    for (size_t i = 0; i < json_array_size(value); i++)
+        prune(json_array_get(value, i), keys);
+    json_object_foreach_safe(value, next, key, child)
+    {
+        if (json_is_null(prune(child, keys)) || json_object_get(keys, key) == NULL)
+            json_object_del(value, key);
+    }
+    return value;
+}
+
+static void fuzz_parse_only(const char *text, size_t length, json_t *whole)
+{
+    char fault[DOC_FAULT_SIZE] = "";
+    json_t *keys = json_pack("{s:n, s:n, s:n, s:n, s:n}", "a", "c", "id", "data", "object");
+    json_t *part = doc_parse_only(text, length, keys, fault);
+    REQUIRE(part != NULL ? is_within_limits(part) && is_storable(part) : is_reason(fault));
+    REQUIRE(whole == NULL || json_equal(prune(part, keys), prune(whole, keys)));
+    json_decref(part);
+    json_decref(keys);
+}
+
 static void fuzz_parse(const char *text, size_t length)
 {
     char fault[DOC_FAULT_SIZE] = "";
@@ -73,6 +97,7 @@ static void fuzz_parse(const char *text, size_t length)
     REQUIRE(ours != NULL ? is_within_limits(ours) && is_storable(ours) : is_reason(fault));
     if (is_within_limits(theirs))
         REQUIRE(agrees(ours, theirs));
+    fuzz_parse_only(text, length, ours);
     json_decref(ours);
     json_decref(theirs);
 }

@@ -44,15 +44,23 @@ static void check_fact(const json_t *fact, const struct provider *provider)
         check_task(fact, provider);
 }
 
-static void fuzz_event(const struct provider *provider, const struct delivery *delivery)
+/* whole is the body as doc_parse reads it. A provider may parse less, but must read the same. */
+static void fuzz_event(const struct provider *provider, struct delivery delivery,
+                       const json_t *whole)
 {
-    struct reading reading = provider_read(provider, (struct delivery[]){*delivery});
+    struct reading reading = provider_read(provider, &delivery);
     REQUIRE(text_is_id(reading.id, 500) && text_is_clean(reading.id, strlen(reading.id)));
     REQUIRE(text_is_id(reading.type, 500) && text_is_clean(reading.type, strlen(reading.type)));
     check_fact(reading.fact, provider);
     /* What cannot be read may still be money. */
-    REQUIRE(delivery->doc != NULL || text_is(doc_text(reading.fact, "kind"), "hold"));
+    REQUIRE(delivery.doc != NULL || text_is(doc_text(reading.fact, "kind"), "hold"));
+    if (whole != NULL && provider->keys_read != NULL) {
+        struct reading expected = provider->read(whole, &delivery);
+        REQUIRE(json_equal(reading.fact, expected.fact));
+        reading_free(&expected);
+    }
     reading_free(&reading);
+    delivery_free(&delivery);
 }
 
 static void fuzz_status(const struct provider *provider, const json_t *reply)
@@ -72,16 +80,17 @@ void fuzz(const char *input, size_t length)
     char *body = unterminated(input, length);
     struct provider_settings without_key = {0}, with_key = {.api_key = (char[]){"key"}};
     struct delivery delivery = {.body = body, .length = length, .query = "job=1"};
-    const json_t *doc = delivery_doc(&delivery);
+    char fault[DOC_FAULT_SIZE];
+    json_t *whole = doc_parse(body, length, fault);
     for (size_t i = 0; providers[i] != NULL; i++) {
         delivery.settings = &without_key;
-        fuzz_event(providers[i], &delivery);
+        fuzz_event(providers[i], delivery, whole);
         if (providers[i]->tasks == NULL || providers[i]->tasks->read_status == NULL)
             continue;
         delivery.settings = &with_key;
-        fuzz_event(providers[i], &delivery);
-        fuzz_status(providers[i], doc);
+        fuzz_event(providers[i], delivery, whole);
+        fuzz_status(providers[i], whole);
     }
-    delivery_free(&delivery);
+    json_decref(whole);
     free(body);
 }

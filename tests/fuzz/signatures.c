@@ -68,6 +68,20 @@ static void spoil_headers(struct attempt attempt, const char *text)
     }
 }
 
+static bool is_about_signed_task(const char *body, size_t length)
+{
+    static const char *const places[] = {"taskId", "data.taskId", "data.task_id"};
+    char fault[DOC_FAULT_SIZE];
+    json_t *doc = doc_parse(body, length, fault);
+    size_t named = 0, signed_ones = 0;
+    for (size_t i = 0; i < COUNT_OF(places); i++) {
+        named += doc_get(doc, places[i]) != NULL;
+        signed_ones += text_is(doc_text(doc, places[i]), "the signed one");
+    }
+    json_decref(doc);
+    return named > 0 && signed_ones == named;
+}
+
 static void fuzz_provider(const struct provider *provider, const char *text, const char *body,
                           size_t length)
 {
@@ -91,7 +105,7 @@ static void fuzz_provider(const struct provider *provider, const char *text, con
     attempt.body = body;
     attempt.length = length;
     REQUIRE(is_refused(&attempt, SECRET) ||
-            (text_is(provider->name, "kie") && strstr(body, "the signed one") != NULL));
+            (text_is(provider->name, "kie") && is_about_signed_task(body, length)));
 
     curl_slist_free_all(event.request.headers);
     signed_event_free(&event);
