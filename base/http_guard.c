@@ -394,6 +394,8 @@ void http_guard_request_answered(struct http_guard *guard, struct evhttp_connect
         return;
     c->phase = PHASE_REPLYING;
     c->lingers = is_last;
+    /* evhttp would read on without bound, and drop the reply if the client has done sending. */
+    bufferevent_disable(c->bev, EV_READ);
     set_cost(c, cost + evbuffer_get_length(bufferevent_get_output(c->bev)));
     wait_for(c, TRANSFER_S_MAX);
     shed_memory(guard);

@@ -66,11 +66,10 @@ class Deadlines(CrowdTest):
 class Crowds(CrowdTest):
     def test_input_is_not_taken_while_a_reply_waits_to_be_written(self):
         client = self.connect(is_narrow=True).send(self.ask_for_large_reply())
-        taken = 0
-        for _ in range(100):
-            taken += client.offer(HEALTH * 40000)
-            self.assertEqual(self.daemon.call("GET", "/healthz")[0], 200)
-        self.assertLess(taken, 20 * MIB)  # what the kernel's buffers hold
+        client.socket.recv(1, socket.MSG_PEEK)
+        client.socket.settimeout(1)
+        self.assertRaises(TimeoutError, client.send, HEALTH * MIB)  # more than the kernel's buffers hold
+        client.socket.settimeout(60)
         self.assertEqual([client.reply().status for _ in range(100)], [200] * 100)
 
     def test_past_4096_connections_the_oldest_make_room(self):

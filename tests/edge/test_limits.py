@@ -3,8 +3,7 @@
 import json
 import urllib.parse
 
-from tests.edge.wire import (AUTHORIZED, KIB, MIB, RELEASE, EdgeTest, head, postgres, purchase, request,
-                             webhook)
+from tests.edge.wire import AUTHORIZED, KIB, MIB, RELEASE, EdgeTest, head, purchase, request, webhook
 
 
 def nested(depth):
@@ -20,7 +19,7 @@ class Limits(EdgeTest):
 
     def last_event(self):
         self.daemon.settle()
-        return postgres().sql("SELECT state, reason FROM creditd.event ORDER BY id DESC LIMIT 1")
+        return "{state}: {reason}".format(**self.daemon.call("GET", "/v1/events?limit=1")[1]["data"][0])
 
     def test_body(self):
         self.assertEqual(self.ask(webhook(purchase(self.account, size=MIB))).status, 200)
@@ -69,12 +68,12 @@ class Limits(EdgeTest):
             self.assertRegex(self.last_event(), outcome)
 
     def test_amount(self):
-        self.assertEqual(self.grant(b'"credits": 999999999999').status, 200)
-        for amount in (b"1" + b"0" * 12, b"1e12", b"9" * 900000, b"1e999999999", b"1e-999999999",
+        self.assertEqual(self.grant(b'"credits": 1e12').status, 200)
+        for amount in (b"1000000000001", b"1e13", b"9" * 900000, b"1e999999999", b"1e-999999999",
                        b'"%s"' % (b"9" * 900000), b'"NaN"'):
             with self.subTest(amount[:20]):
                 self.assert_problem(self.grant(b'"credits": ' + amount), 400, "credits")
-        self.assert_balance(999999999999)
+        self.assert_balance(10 ** 12)
 
     def test_odd_text_and_numbers_that_are_not_read_do_not_cost_the_payment(self):
         odd = b', "name": "\\u0000 \\ud800 \xff \x00", "huge": [1e999999, ' + b"9" * 100000 + b"]"

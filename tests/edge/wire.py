@@ -51,7 +51,7 @@ class Client:
     def __init__(self, port, is_narrow):
         self.socket = socket.socket()
         if is_narrow:
-            self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)
+            self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 64 * KIB)
         self.socket.settimeout(60)
         self.socket.connect(("127.0.0.1", port))
         self.incoming = self.socket.makefile("rb")
