@@ -79,20 +79,37 @@ static void tidy_string(struct tidier *t)
     }
 }
 
-static void tidy_number(struct tidier *t)
+static const char *after_digits(const char *at, const char *end)
 {
-    size_t length = 0, left = (size_t)(t->end - t->at), exponent_at = 0;
-    bool is_integer = true;
-    for (; length < left && t->at[length] != '\0' && strchr("0123456789+-.eE", t->at[length]);
-         length++) {
-        is_integer = is_integer && (isdigit((unsigned char)t->at[length]) || length == 0);
-        if (tolower(t->at[length]) == 'e')
-            exponent_at = length;
+    while (at < end && isdigit((unsigned char)*at))
+        at++;
+    return at;
+}
+
+/* Its grammar is checked here, as jansson will not see it as a number once it is quoted. */
+static void tidy_number(struct tidier *t, bool is_key)
+{
+    const char *whole = t->at + (*t->at == '-'), *end = after_digits(whole, t->end), *digits;
+    bool is_sound = !is_key && end > whole && (*whole != '0' || end == whole + 1);
+    bool is_small_integer = end - t->at <= 18, is_absurd = false;
+    if (end < t->end && *end == '.') {
+        digits = end + 1;
+        end = after_digits(digits, t->end);
+        is_sound = is_sound && end > digits;
+        is_small_integer = false;
     }
-    bool is_absurd = length > 60 || (exponent_at > 0 && length - exponent_at > 3);
-    bool is_quoted = is_absurd || (t->forgives && (!is_integer || length > 18));
+    if (end < t->end && (*end == 'e' || *end == 'E')) {
+        digits = end + 1 + (t->end - end > 1 && (end[1] == '+' || end[1] == '-'));
+        end = after_digits(digits, t->end);
+        is_sound = is_sound && end > digits;
+        is_small_integer = false;
+        is_absurd = end - digits > 2;
+    }
+    if (!is_sound)
+        t->fault = "a number is malformed, or out of place";
+    bool is_quoted = is_absurd || end - t->at > 60 || (t->forgives && !is_small_integer);
     buf_add(t->out, "\"", is_quoted);
-    copy(t, length);
+    copy(t, (size_t)(end - t->at));
     buf_add(t->out, "\"", is_quoted);
 }
 
@@ -164,17 +181,22 @@ static const char *tidy(struct tidier t)
     for (skip_space(&t); t.at < t.end && t.fault == NULL; skip_space(&t)) {
         char c = *t.at;
         size_t token_at = out->length;
+        bool is_key = in_object[t.depth] && strchr("{,", out->data[token_at - 1]) != NULL;
         if (c == '"') {
-            bool is_key = in_object[t.depth] && out->data[token_at - 1] != ':';
             if (t.keys == NULL || !is_key || !skip_unwanted_member(&t))
                 tidy_string(&t);
-        } else if (c == '-' || isdigit((unsigned char)c) || islower((unsigned char)c)) {
+        } else if (c == '\0' || strchr("{}[]:,", c) == NULL) {
             /* Two values with only space between them must not become one. */
-            buf_add(out, " ", token_at > 0 && isalnum((unsigned char)out->data[token_at - 1]));
+            buf_add(out, " ", token_at > 0 && strchr("{[:,", out->data[token_at - 1]) == NULL);
             size_t letters = 0;
             while (t.at + letters < t.end && islower((unsigned char)t.at[letters]))
                 letters++;
-            letters > 0 ? copy(&t, letters) : tidy_number(&t);
+            if (c == '-' || isdigit((unsigned char)c))
+                tidy_number(&t, is_key);
+            else if (letters > 0)
+                copy(&t, letters);
+            else
+                return "it has a character that JSON does not allow there";
         } else {
             if ((c == '{' || c == '[') && t.depth == DOC_DEPTH_MAX)
                 return TOO_DEEP;

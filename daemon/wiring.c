@@ -1,5 +1,6 @@
 #include "daemon/wiring.h"
 
+#include "handlers/api/batcher.h"
 #include "handlers/api/jwks.h"
 #include "handlers/notify/notices.h"
 #include "handlers/providers/tasks.h"
@@ -24,6 +25,9 @@ void wiring_init(struct wiring *w, struct event_base *base, const struct setting
         .events_db = db_new(base, url, "events", 1, WORK_TIMEOUT_S),
         .timers_db = db_new(base, url, "timers", 1, WORK_TIMEOUT_S),
     };
+    /* Half of the connections, so that reads find one free. */
+    w->service.batcher =
+        batcher_new(w->service.db, ((size_t)settings->database_connections + 1) / 2);
     if (settings->service.jwks_url != NULL)
         w->service.jwks = jwks_new(w->service.fetcher, settings->service.jwks_url);
     if (settings->service.smtp_url != NULL)
@@ -77,6 +81,7 @@ void wiring_free(struct wiring *w)
     }
     if (w->errands != NULL)
         errands_free(w->errands);
+    batcher_free(w->service.batcher);
     jwks_free(w->service.jwks);
     fetcher_free(w->service.fetcher);
     for (size_t i = 0; i < COUNT_OF(pools); i++)

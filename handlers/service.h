@@ -31,6 +31,7 @@ struct service {
     const struct service_settings *settings;
     struct db *db;         /* for requests */
     struct db *errands_db; /* for background work, which must not wait behind them */
+    struct batcher *batcher;
     struct inbox *inbox;
     struct worker *worker;
     struct fetcher *fetcher;

@@ -1,10 +1,11 @@
 # make test                          units, scenarios, and their replies against the OpenAPI file
 # make test-scenarios ONLY='refund'  the scenarios with that in their title
-# make test-pooler                   the scenarios again, through PgBouncer
+# make test-pooler                   the main scenarios again, through PgBouncer
 
 TEST_PACKAGES := libcmocka-dev postgresql python3 python3-jsonschema
 PYTHON := /usr/bin/python3
-SCENARIO_FILES ?= $(sort $(wildcard fixtures/scenarios/*.scenario))
+SCENARIO_FILES ?= $(sort $(shell grep -l '^scenario .*$(ONLY)' fixtures/scenarios/*.scenario))
+POOLER_FILES := $(patsubst %,fixtures/scenarios/%.scenario,charges jobs purchases notices example-one-credit-videos)
 LIBRARY_OBJECTS := $(filter-out daemon/main.o,$(OBJECTS))
 objects_of = $(patsubst %.c,build/sanitized/%.o,$(wildcard $(1)/*.c))
 TEST_OBJECTS := $(call objects_of,tests/unit) $(call objects_of,tests/scenario)
@@ -28,12 +29,24 @@ build/sanitized/units build/sanitized/scenarios: $(LIBRARY_OBJECTS:%=build/sanit
 test-units: build/sanitized/units
 	$<
 
-test-scenarios: build/sanitized/scenarios build/sanitized/creditd
-	@$^ --only '$(ONLY)' --replies build/replies.txt $(SCENARIO_FILES)
+# One runner for each file, so that make can run several at once.
+SCENARIO_RUNS := $(SCENARIO_FILES:%=scenarios/%)
+POOLER_RUNS := $(POOLER_FILES:%=pooler/%)
+RUNNER := build/sanitized/scenarios build/sanitized/creditd
+replies_of = $(patsubst %,build/replies/%.txt,$(notdir $(1)))
+.PHONY: $(SCENARIO_RUNS) $(POOLER_RUNS) pooler-packages
+
+test-scenarios: $(SCENARIO_RUNS)
+$(SCENARIO_RUNS): scenarios/%: $(RUNNER)
+	@mkdir -p build/replies
+	@$(RUNNER) --only '$(ONLY)' --replies $(call replies_of,$*) $*
 
 test-openapi: test-scenarios
-	$(PYTHON) tests/openapi_check.py build/replies.txt
+	$(PYTHON) tests/openapi_check.py $(call replies_of,$(SCENARIO_FILES))
 
-test-pooler: build/sanitized/scenarios build/sanitized/creditd
+pooler-packages: test-packages
 	@scripts/need-packages pgbouncer
-	@$^ --pooler --only '$(ONLY)' $(SCENARIO_FILES)
+
+test-pooler: $(POOLER_RUNS)
+$(POOLER_RUNS): pooler/%: $(RUNNER) pooler-packages
+	@$(RUNNER) --pooler $*

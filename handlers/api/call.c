@@ -4,6 +4,7 @@
 #include "base/form.h"
 #include "base/log.h"
 #include "base/text.h"
+#include "handlers/api/batcher.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -14,6 +15,7 @@ enum { IDEMPOTENCY_KEY_BYTES_MAX = 255, ATTEMPTS_MAX = 3 };
 void call_end(struct call *call)
 {
     json_decref(call->context);
+    free(call->context_text);
     buf_free(&call->body);
     free(call);
 }
@@ -50,41 +52,50 @@ void call_refuse_for_database(struct call *call, const struct db_result *result)
         call_refuse(call, 500, "internal_error", "nothing was changed; the daemon's log says why");
 }
 
-static void log_change(const struct call *call, const PGresult *rows)
+static void log_change(const struct call *call, const PGresult *rows, int row)
 {
-    log_info("request", "handler", call->handler, "status", pg_value(rows, 0, "status"), "account",
-             pg_value(rows, 0, "account"), "job", pg_value(rows, 0, "job"), "event",
+    log_info("request", "handler", call->handler, "status", pg_value(rows, row, "status"),
+             "account", pg_value(rows, row, "account"), "job", pg_value(rows, row, "job"), "event",
              strstr(call->handler, "_event_") != NULL ? doc_text(call->context, "id") : NULL);
 }
 
-static void on_served(void *context, const struct db_result *result)
+static void conclude(struct call *call, const struct db_result *result, int row)
 {
-    struct call *call = context;
-    if (text_is(result->sqlstate, "40P01") && ++call->attempts < ATTEMPTS_MAX) {
-        call_sql(call, call->handler, call->finish); /* It lost a deadlock, and was rolled back. */
-        return;
-    }
     if (result->outcome != DB_COMMITTED) {
         call_refuse_for_database(call, result);
         return;
     }
     const PGresult *rows = result->rows;
-    int status = (int)strtol(pg_value(rows, 0, "status"), NULL, 10);
-    if (text_is(pg_value(rows, 0, "has_work"), "t"))
+    int status = (int)strtol(pg_value(rows, row, "status"), NULL, 10);
+    if (text_is(pg_value(rows, row, "has_work"), "t"))
         worker_wake(call->service->worker);
     if (doc_get(call->context, "writes") != NULL)
-        log_change(call, rows);
+        log_change(call, rows, row);
     if (status == 200) {
-        call->finish(call, pg_value(rows, 0, "reply"));
+        call->finish(call, pg_value(rows, row, "reply"));
         return;
     }
-    if (pg_value(rows, 0, "retry_after") != NULL)
-        http_add_header(call->request, "Retry-After", pg_value(rows, 0, "retry_after"));
+    if (pg_value(rows, row, "retry_after") != NULL)
+        http_add_header(call->request, "Retry-After", pg_value(rows, row, "retry_after"));
     if (status == 402 && call->route->status_if_short != 0)
         status = call->route->status_if_short;
-    call->surface->refuse(call->request, status, pg_value(rows, 0, "message"),
-                          pg_value(rows, 0, "reply"));
+    call->surface->refuse(call->request, status, pg_value(rows, row, "message"),
+                          pg_value(rows, row, "reply"));
     call_end(call);
+}
+
+static void on_served(void *context, const struct db_result *result)
+{
+    struct call *call = context;
+    if (text_is(result->sqlstate, "40P01") && ++call->attempts < ATTEMPTS_MAX)
+        call_sql(call, call->handler, call->finish); /* It lost a deadlock, and was rolled back. */
+    else
+        conclude(call, result, 0);
+}
+
+static const char *body_of(const struct call *call)
+{
+    return call->body.length > 0 ? call->body.data : "{}";
 }
 
 void call_sql(struct call *call, const char *handler, call_finish_fn *finish)
@@ -93,10 +104,38 @@ void call_sql(struct call *call, const char *handler, call_finish_fn *finish)
     call->handler = handler;
     call->finish = finish;
     db_send(call->service->db,
-            QUERY("SELECT * FROM creditd.serve($1, $2, $3)", handler, context,
-                  call->body.length > 0 ? call->body.data : "{}"),
+            QUERY("SELECT * FROM creditd.serve($1, $2, $3)", handler, context, body_of(call)),
             on_served, call);
     free(context);
+}
+
+static void on_served_together(void *call, const struct db_result *result, int row)
+{
+    if (result->outcome == DB_FAILED)
+        call_handler(call);
+    else
+        conclude(call, result, row);
+}
+
+void call_together(struct call *call)
+{
+    if (doc_get(call->context, "account") == NULL) {
+        char fault[DOC_FAULT_SIZE];
+        json_t *body = doc_parse(body_of(call), strlen(body_of(call)), fault);
+        doc_set_text(call->context, "account", doc_id(body, "account"));
+        json_decref(body);
+    }
+    const char *account = doc_text(call->context, "account");
+    if (account == NULL) {
+        call_handler(call);
+        return;
+    }
+    call->handler = call->route->handler;
+    call->finish = call_reply;
+    call->context_text = doc_dump(call->context);
+    batcher_add(call->service->batcher,
+                &(struct batched){account, call->handler, call->context_text, body_of(call),
+                                  on_served_together, call});
 }
 
 void call_handler(struct call *call)

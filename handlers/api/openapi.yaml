@@ -1,1 +1,650 @@
+# Served as /openapi.json. tests/openapi_check.py holds every reply of the scenarios against it.
 openapi: "3.1.0"
+info:
+  title: creditd
+  version: "1"
+  description: >-
+    /v1 is for the application's server, and /api for its users. Credits are exact decimals. Every POST
+    honours Idempotency-Key. Replies may gain fields.
+security: [{ apiKey: [] }]
+
+components:
+  securitySchemes:
+    apiKey: { type: http, scheme: bearer, description: CREDITD_API_KEY }
+    userToken: { type: http, scheme: bearer, bearerFormat: JWT }
+    userCookie: { type: apiKey, in: cookie, name: creditd_session }
+
+  parameters:
+    account: { name: account, in: path, required: true, schema: &string { type: string } }
+    id: { name: id, in: path, required: true, schema: *string }
+    limit: { name: limit, in: query, schema: { type: integer, minimum: 1, maximum: 1000, default: 50 } }
+    after: { name: after, in: query, description: The `next` of the page before, schema: *string }
+    key: { name: Idempotency-Key, in: header, schema: { type: string, maxLength: 255 } }
+
+  schemas:
+    Limit: { anyOf: [&number { type: number }, { const: unlimited }] }
+    Status: { enum: [inactive, trialing, active, past_due, canceled] }
+    Problem:
+      type: object
+      required: [type, title, status, detail, code]
+      properties:
+        type: *string
+        title: *string
+        status: &integer { type: integer }
+        detail: *string
+        <<: &refusal
+          code: *string
+          field: *string
+          credits_required: *number
+          credits_available: *number
+          quota: *string
+          limit: *number
+          remaining: *number
+          retry_after: *number
+          state: *string
+          provider: *string
+          from: *string
+          until: *string
+    UserError:
+      type: object
+      required: [status, message, code]
+      properties:
+        status: { const: error }
+        message: *string
+        error_type: *string
+        available_tiers: &strings { type: array, items: *string }
+        <<: *refusal
+    Profile:
+      type: object
+      properties: &profile
+        first_name: &text { type: [string, "null"] }
+        last_name: *text
+        profile_image_url: *text
+    Account:
+      type: object
+      required: [id, email, plan, balance, held, available, earned_total, spent_total, claim_code,
+                 subscription_status, quotas, benefits, vouchers]
+      properties:
+        id: *string
+        email: *text
+        locale: &locale { enum: [en, es] }
+        <<: *profile
+        organization: *text
+        claim_code: *string
+        created_at: &time { type: string, format: date-time }
+        balance: *number
+        held: *number
+        available: *number
+        earned_total: *number
+        spent_total: *number
+        plan: *text
+        next_plan: *text
+        month_ends_at: &timeOrNull { type: [string, "null"], format: date-time }
+        subscription_status: &status { $ref: "#/components/schemas/Status" }
+        quotas:
+          type: object
+          additionalProperties:
+            type: object
+            required: [limit, used, remaining]
+            properties:
+              limit: &limitValue { $ref: "#/components/schemas/Limit" }
+              used: *integer
+              remaining: *limitValue
+              per: { enum: [month, lifetime] }
+        benefits:
+          type: array
+          items: { type: object, properties: { operation: *string, subject: *text, expires_at: *timeOrNull } }
+        vouchers: { type: object, additionalProperties: *integer }
+    Entry:
+      type: object
+      required: [id, amount, balance_after, reason, operation, job, member, created_at]
+      properties:
+        id: *integer
+        account: *string
+        amount: *number
+        balance_after: *number
+        kind: { enum: [grant, charge, refund, reversal, expiry] }
+        reason: *string
+        operation: *text
+        subject: *text
+        member: *text
+        job: *text
+        charge: { type: [integer, "null"] }
+        payment: *text
+        event: { type: [integer, "null"] }
+        operator: *text
+        note: *text
+        created_at: *time
+    Use:
+      type: object
+      required: [operation]
+      properties:
+        <<: &use { operation: *string, params: &object { type: object }, subject: *string, member: *string }
+        overdraw: { type: boolean, description: "Records use that has already happened, and is never refused" }
+    Charge:
+      type: object
+      required: [id, cost, available, is_repeat, used_free_repeat]
+      properties:
+        id: *integer
+        operation: *string
+        <<: &priced
+          cost: *number
+          available: *number
+          is_repeat: &boolean { type: boolean }
+          used_free_repeat: *boolean
+          used_voucher: *boolean
+    Job:
+      type: object
+      required: [id, state, estimate, cost, task_id, result_urls, error]
+      properties:
+        <<: &job
+          id: *string
+          account: *string
+          operation: *string
+          state: &jobState { enum: [open, succeeded, failed, expired] }
+          estimate: *number
+          cost: { type: [number, "null"], description: Null while it is only held }
+          subject: *text
+          member: *text
+          is_repeat: *boolean
+          used_free_repeat: *boolean
+          result_urls: *strings
+          error: *text
+          created_at: *time
+          expires_at: *time
+          ended_at: *timeOrNull
+        charge: *integer
+        provider: *text
+        route: *text
+        task_id: *text
+    UserJob:
+      type: object
+      required: [id, state, cost, result_urls]
+      properties:
+        <<: *job
+        job_id: *string
+        status: *jobState
+        prompt: {}
+        url: *text
+        ok: *boolean
+        credits_remaining: *number
+    Subscription:
+      type: object
+      required: [id, account, target, tier, price, status]
+      properties:
+        { id: *string, account: *string, target: *text, tier: *text, price: { type: [number, "null"] },
+          status: *status, has_ended: *boolean, created_at: *time }
+    Event:
+      type: object
+      required: [id, provider, type, state, reason]
+      properties:
+        id: *integer
+        provider: *string
+        external_id: *string
+        type: *string
+        state: &eventState { enum: [pending, applied, ignored, held, dead] }
+        reason: *text
+        received_at: *time
+        body: *text
+        fact: { type: [object, "null"], description: For reading only; its shape may change }
+    Notice:
+      type: object
+      required: [id, channel, type, state]
+      properties:
+        { id: *string, channel: { enum: [webhook, mail] }, type: *string, account: *text,
+          state: &noticeState { enum: [pending, sent, failed] }, attempts: *integer, error: *text, created_at: *time }
+    Me:
+      type: object
+      required: [id, email, first_name, last_name, profile_image_url, plan, credits_remaining,
+                 subscription_status, created_at]
+      properties:
+        { id: *string, email: *text, <<: *profile, plan: *text, credits_remaining: *number,
+          subscription_status: *status, created_at: *time }
+    Plan:
+      type: object
+      required: [tier, name, max_users, credits_per_month, price_monthly_usd, free_regenerations, features]
+      properties:
+        { tier: *string, name: *string, max_users: *limitValue, credits_per_month: *limitValue,
+          price_monthly_usd: { type: [number, "null"] }, free_regenerations: *limitValue, features: *strings }
+      patternProperties: { "^max_.+_per_month$": *limitValue }
+
+  responses:
+    Problem:
+      description: RFC 9457, with a stable code
+      content: { application/problem+json: { schema: { $ref: "#/components/schemas/Problem" } } }
+    UserError:
+      description: The message is in the user's language
+      content: { application/json: { schema: { $ref: "#/components/schemas/UserError" } } }
+    Account: { description: The account, content: { application/json: { schema: { $ref: "#/components/schemas/Account" } } } }
+    Entry: { description: The entry, content: { application/json: { schema: &entry { $ref: "#/components/schemas/Entry" } } } }
+    Job: { description: The job, content: { application/json: { schema: &jobRef { $ref: "#/components/schemas/Job" } } } }
+    Event: { description: The event, content: { application/json: { schema: &event { $ref: "#/components/schemas/Event" } } } }
+    Me: { description: The user, content: { application/json: { schema: { $ref: "#/components/schemas/Me" } } } }
+    Subscription:
+      description: The subscription
+      content: { application/json: { schema: &subscription { $ref: "#/components/schemas/Subscription" } } }
+    Membership:
+      description: The member, and whose it is now
+      content: { application/json: { schema: { type: object, properties: { id: *string, organization: *text } } } }
+    Url:
+      description: Where to send the user
+      content: { application/json: { schema: { type: object, required: [url], properties: { url: *string, expires_at: *time } } } }
+    Ok:
+      description: Done
+      content: { application/json: { schema: { type: object, required: [ok], properties: { ok: *boolean, message: *string } } } }
+    UserJobs:
+      description: A page, newest first
+      content:
+        application/json:
+          schema:
+            <<: &page { type: object, required: [data, next] }
+            properties: { data: { type: array, items: &userJob { $ref: "#/components/schemas/UserJob" } }, next: *text }
+
+paths:
+  /v1/accounts/{account}:
+    parameters: &byAccount [&account { $ref: "#/components/parameters/account" }]
+    get:
+      summary: Read an account
+      responses: &accountReply
+        "200": { $ref: "#/components/responses/Account" }
+        default: &problem { $ref: "#/components/responses/Problem" }
+    put:
+      summary: Create or change an account
+      requestBody:
+        content: { application/json: { schema: { type: object, properties: { email: *text, plan: *text, locale: *locale, <<: *profile } } } }
+      responses: *accountReply
+  /v1/accounts/{account}/entries:
+    get:
+      summary: List its entries
+      parameters: [*account, &limit { $ref: "#/components/parameters/limit" }, &after { $ref: "#/components/parameters/after" }]
+      responses:
+        "200":
+          description: A page, newest first
+          content: { application/json: { schema: { <<: *page, properties: { data: { type: array, items: *entry }, next: *text } } } }
+        default: *problem
+  /v1/accounts/{account}/grants:
+    post:
+      summary: Give or take credits, or give an award
+      parameters: &postToAccount [*account, &key { $ref: "#/components/parameters/key" }]
+      requestBody:
+        content:
+          application/json:
+            schema:
+              oneOf:
+                - { type: object, required: [credits], properties: { credits: *number, reason: *string, expires_at: *time, note: *string } }
+                - { type: object, required: [award], properties: { award: *string, subject: *string, note: *string } }
+      responses: &entryReply { "200": { $ref: "#/components/responses/Entry" }, default: *problem }
+  /v1/accounts/{account}/charges:
+    post:
+      summary: Charge for one use of an operation
+      parameters: *postToAccount
+      requestBody: &useBody { required: true, content: { application/json: { schema: { $ref: "#/components/schemas/Use" } } } }
+      responses:
+        "200": { description: The charge, content: { application/json: { schema: &charge { $ref: "#/components/schemas/Charge" } } } }
+        default: *problem
+  /v1/accounts/{account}/quotes:
+    post:
+      summary: What a charge would do; changes nothing
+      parameters: *postToAccount
+      requestBody: *useBody
+      responses:
+        "200":
+          description: The quote
+          content:
+            application/json:
+              schema: { type: object, required: [cost, allowed, code], properties: { allowed: *boolean, code: *text, <<: *priced } }
+        default: *problem
+  /v1/accounts/{account}/quota-resets:
+    post:
+      summary: Clear the named quotas, or all
+      parameters: *postToAccount
+      requestBody: { content: { application/json: { schema: { type: object, properties: { quotas: *strings } } } } }
+      responses: *accountReply
+  /v1/accounts/{account}/members:
+    get:
+      summary: List an organisation's members
+      parameters: *byAccount
+      responses:
+        "200":
+          description: All of them
+          content:
+            application/json:
+              schema: { <<: *page, properties: { data: { type: array, items: { type: object, properties: { id: *string, email: *text } } }, next: *text } }
+        default: *problem
+  /v1/accounts/{account}/members/{member}:
+    parameters: [*account, { name: member, in: path, required: true, schema: *string }]
+    put: { summary: Add a member, responses: &membership { "200": { $ref: "#/components/responses/Membership" }, default: *problem } }
+    delete: { summary: Remove a member, responses: *membership }
+  /v1/accounts/{account}/portal-links:
+    post:
+      summary: A link to the account page, good for 15 minutes
+      parameters: *postToAccount
+      responses: { "200": &url { $ref: "#/components/responses/Url" }, default: *problem }
+  /v1/charges/{id}/refund:
+    post:
+      summary: Refund a charge, once
+      parameters: &postById [&id { $ref: "#/components/parameters/id" }, *key]
+      responses: *entryReply
+  /v1/payments/{id}/reverse:
+    post:
+      summary: Record that a payment was refunded, where its provider does not say so
+      parameters: *postById
+      requestBody:
+        content: { application/json: { schema: { type: object, properties: { amount: { type: number, description: The money refunded so far } } } } }
+      responses:
+        "200":
+          description: The payment
+          content:
+            application/json:
+              schema: { type: object, properties: { payment: *string, account: *string, credits: *number, reversed: *number, available: *number } }
+        default: *problem
+  /v1/jobs:
+    post:
+      summary: Start a job
+      parameters: &post [*key]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [account, operation]
+              properties: { account: *string, <<: [*use, &task { provider: *string, task_id: *string, route: *string }], input: *object }
+      responses: &jobReply { "200": { $ref: "#/components/responses/Job" }, default: *problem }
+    get:
+      summary: List an account's jobs
+      parameters: [{ name: account, in: query, required: true, schema: *string }, { name: state, in: query, schema: *jobState }, *limit, *after]
+      responses:
+        "200":
+          description: A page, newest first
+          content: { application/json: { schema: { <<: *page, properties: { data: { type: array, items: *jobRef }, next: *text } } } }
+        default: *problem
+  /v1/jobs/{id}:
+    get: { summary: Read a job, parameters: [*id], responses: *jobReply }
+  /v1/jobs/{id}/attach:
+    post:
+      summary: Give a job its task
+      parameters: *postById
+      requestBody: { required: true, content: { application/json: { schema: { type: object, required: [task_id], properties: *task } } } }
+      responses: *jobReply
+  /v1/jobs/{id}/complete:
+    post:
+      summary: Report a success, with the real params
+      parameters: *postById
+      requestBody: { content: { application/json: { schema: { type: object, properties: { params: *object, result_urls: *strings } } } } }
+      responses: *jobReply
+  /v1/jobs/{id}/fail:
+    post:
+      summary: Report a failure
+      parameters: *postById
+      requestBody: { content: { application/json: { schema: { type: object, properties: { error: *string } } } } }
+      responses: *jobReply
+  /v1/subscriptions:
+    post:
+      summary: Subscribe an account to one creator
+      parameters: *post
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { type: object, required: [account, target], properties: { account: *string, target: *string, tier: *string, price: *number } }
+      responses: &subscriptionReply { "200": { $ref: "#/components/responses/Subscription" }, default: *problem }
+    get:
+      summary: List them by either side
+      parameters: [{ name: account, in: query, schema: *string }, { name: target, in: query, schema: *string }, *limit, *after]
+      responses:
+        "200":
+          description: A page, newest first
+          content: { application/json: { schema: { <<: *page, properties: { data: { type: array, items: *subscription }, next: *text } } } }
+        default: *problem
+  /v1/subscriptions/{id}:
+    delete: { summary: Cancel one, parameters: [*id], responses: *subscriptionReply }
+  /v1/events:
+    get:
+      summary: List events
+      parameters:
+        [{ name: state, in: query, schema: *eventState }, { name: provider, in: query, schema: *string },
+         { name: external_id, in: query, schema: *string }, *limit, *after]
+      responses:
+        "200":
+          description: A page, newest first
+          content: { application/json: { schema: { <<: *page, properties: { data: { type: array, items: *event }, next: *text } } } }
+        default: *problem
+  /v1/events/{id}:
+    get:
+      summary: Read an event, with its body
+      parameters: [*id]
+      responses: &eventReply { "200": { $ref: "#/components/responses/Event" }, default: *problem }
+  /v1/events/{id}/replay:
+    post: { summary: Read and apply an event again, parameters: *postById, responses: *eventReply }
+  /v1/events/{id}/assign:
+    post:
+      summary: Say whose a held payment is, and perhaps what it bought
+      parameters: *postById
+      requestBody:
+        required: true
+        content: { application/json: { schema: { type: object, required: [account], properties: { account: *string, pack: *string } } } }
+      responses: *eventReply
+  /v1/events/{id}/dismiss:
+    post: { summary: Mark a held or dead event as ignored, parameters: *postById, responses: *eventReply }
+  /v1/backfills:
+    post:
+      summary: Fetch Stripe's events since a time
+      parameters: *post
+      requestBody: { required: true, content: { application/json: { schema: { type: object, required: [since], properties: { since: *time } } } } }
+      responses:
+        "200":
+          description: It has been queued
+          content: { application/json: { schema: { type: object, properties: { providers: *strings, since: *time } } } }
+        default: *problem
+  /v1/notices:
+    get:
+      summary: List outbound webhooks and mails
+      parameters: [{ name: state, in: query, schema: *noticeState }, *limit, *after]
+      responses:
+        "200":
+          description: A page, newest first
+          content:
+            application/json:
+              schema: { <<: *page, properties: { data: { type: array, items: &notice { $ref: "#/components/schemas/Notice" } }, next: *text } }
+        default: *problem
+  /v1/notices/{id}/replay:
+    post:
+      summary: Send a notice again, under the same id
+      parameters: *postById
+      responses: { "200": { description: The notice, content: { application/json: { schema: *notice } } }, default: *problem }
+  /v1/queue:
+    get:
+      summary: Count the work
+      responses:
+        "200":
+          description: The counts
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [due, scheduled, held, dead]
+                properties: { due: *integer, scheduled: *integer, held: *integer, dead: *integer }
+        default: *problem
+  /v1/test-clock:
+    post:
+      summary: Move the ledger's time forward; needs CREDITD_TEST_CLOCK=1
+      parameters: *post
+      requestBody:
+        required: true
+        content: { application/json: { schema: { type: object, required: [advance], properties: { advance: { type: string, examples: [31d] } } } } }
+      responses:
+        "200": { description: The new time, content: { application/json: { schema: { type: object, properties: { now: *time } } } } }
+        default: *problem
+
+  /api/account/me:
+    get:
+      summary: The user
+      security: &user [{ userToken: [] }, { userCookie: [] }]
+      responses: &me { "200": { $ref: "#/components/responses/Me" }, default: &userError { $ref: "#/components/responses/UserError" } }
+    patch:
+      summary: Change the names or the image
+      security: *user
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/Profile" } } } }
+      responses: *me
+  /api/account/credits:
+    get:
+      summary: What is left, and the last 50 entries
+      security: *user
+      responses:
+        "200":
+          description: The credits
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [credits_remaining, ledger]
+                properties:
+                  credits_remaining: *number
+                  ledger: { type: array, items: { type: object, properties: { delta: *number, reason: *string, job_id: *text, created_at: *time } } }
+        default: *userError
+  /api/account/subscription/cancel:
+    post:
+      summary: Cancel at the period's end
+      <<: &userPost { security: *user, parameters: *post }
+      responses: &ok { "200": { $ref: "#/components/responses/Ok" }, default: *userError }
+  /api/billing/create-checkout:
+    post:
+      summary: A Stripe Checkout for a pack or a plan
+      <<: *userPost
+      requestBody:
+        content: { application/json: { schema: { type: object, properties: { pack: *string, plan: *string, success_url: *string, cancel_url: *string } } } }
+      responses: &userUrl { "200": *url, default: *userError }
+  /api/billing/create-portal:
+    post:
+      summary: Stripe's billing portal
+      <<: *userPost
+      requestBody: { content: { application/json: { schema: { type: object, properties: { return_url: *string } } } } }
+      responses: *userUrl
+  /api/create-job:
+    post:
+      summary: Start a public operation. With no `input`, the rest of the body is the input
+      <<: *userPost
+      requestBody:
+        content: { application/json: { schema: { type: object, properties: { operation: *string, input: *object, params: *object, subject: *string } } } }
+      responses: { "200": { description: The job, content: { application/json: { schema: *userJob } } }, default: *userError }
+  /api/jobs:
+    get:
+      summary: The user's own jobs
+      <<: &userJobs
+        security: *user
+        parameters: [*limit, *after]
+        responses: { "200": { $ref: "#/components/responses/UserJobs" }, default: *userError }
+  /api/videos:
+    get: { summary: Those of them that have a result, <<: *userJobs }
+  /api/logout:
+    post: { summary: End the cookie, <<: *userPost, responses: *ok }
+  /api/credits/info:
+    get:
+      summary: The month's credits
+      security: *user
+      responses:
+        "200":
+          description: The figures
+          content:
+            application/json:
+              schema:
+                <<: &envelope { type: object, required: [status, data] }
+                properties:
+                  status: &success { const: success }
+                  data:
+                    type: object
+                    properties:
+                      { credits_total: *limitValue, credits_used: *number, credits_available: *limitValue,
+                        credits_percentage: *number, reset_date: *timeOrNull, plan_tier: *text }
+        default: *userError
+  /api/credits/history:
+    get:
+      summary: The entries, newest first
+      security: *user
+      parameters:
+        - { name: limit, in: query, description: Over 100 counts as 100, schema: { type: integer, default: 50 } }
+        - { name: offset, in: query, schema: *integer }
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                <<: *envelope
+                properties:
+                  status: *success
+                  count: *integer
+                  pagination: { type: object, properties: { limit: *integer, offset: *integer } }
+                  data:
+                    type: array
+                    items:
+                      type: object
+                      properties:
+                        { id: *integer, organization_id: *string, user_id: *string, amount: *number, type: *string,
+                          description: *string, rfx_id: *text, metadata: *object, created_at: *time }
+        default: *userError
+  /api/credits/regenerations/{id}:
+    get:
+      summary: The repeats of one subject
+      security: *user
+      parameters: [*id]
+      responses:
+        "200":
+          description: The counts
+          content:
+            application/json:
+              schema:
+                <<: *envelope
+                properties:
+                  status: *success
+                  data:
+                    type: object
+                    properties:
+                      { rfx_id: *string, has_free_regeneration: *boolean, free_regenerations_used: *integer,
+                        free_regenerations_limit: *limitValue, regeneration_count: *integer, plan_tier: *text, message: *string }
+        default: *userError
+  /api/credits/spend:
+    post:
+      summary: Buy a public operation
+      <<: *userPost
+      requestBody: { content: { application/json: { schema: { type: object, properties: { operation: *string, params: *object, subject: *string } } } } }
+      responses:
+        "200":
+          description: The charge
+          content: { application/json: { schema: { <<: *envelope, properties: { status: *success, data: *charge } } } }
+        default: *userError
+  /api/credits/plans:
+    get:
+      summary: The plans
+      security: []
+      responses:
+        "200":
+          description: In the catalog's order
+          content:
+            application/json:
+              schema:
+                <<: *envelope
+                properties: { status: *success, count: *integer, data: { type: array, items: &plan { $ref: "#/components/schemas/Plan" } } }
+        default: *userError
+  /api/credits/plan/{id}:
+    get:
+      summary: One plan
+      security: []
+      parameters: [*id]
+      responses:
+        "200":
+          description: The plan
+          content: { application/json: { schema: { <<: *envelope, properties: { status: *success, data: *plan } } } }
+        default: *userError
+  /api/credits/costs:
+    get:
+      summary: What each operation costs
+      security: []
+      responses:
+        "200":
+          description: By name
+          content:
+            application/json:
+              schema: { <<: *envelope, properties: { status: *success, data: { type: object, additionalProperties: *number } } }
+        default: *userError

@@ -33,8 +33,8 @@ static void start_test_clock(struct call *call)
 
 /* clang-format off */
 static const struct route routes[] = {
-    {"POST",   "/v1/accounts/{account}/charges",          .handler = "v1_charge"},
-    {"POST",   "/v1/jobs",                                .handler = "v1_job_start"},
+    {"POST",   "/v1/accounts/{account}/charges",          .handler = "v1_charge", .start = call_together},
+    {"POST",   "/v1/jobs",                                .handler = "v1_job_start", .start = call_together},
     {"GET",    "/v1/accounts/{account}",                  .handler = "v1_account_get"},
     {"PUT",    "/v1/accounts/{account}",                  .handler = "v1_account_put"},
     {"GET",    "/v1/accounts/{account}/entries",          .handler = "v1_entries"},

@@ -31,3 +31,6 @@ CREATE TABLE operator_action (
 );
 
 INSERT INTO timer (kind, key, lane, due_at) VALUES ('forget_sessions', 'all', 'sql', now() + interval '1 hour');
+
+CREATE TYPE served AS (status integer, reply jsonb, message text, retry_after text, has_work boolean,
+                       account text, job text);

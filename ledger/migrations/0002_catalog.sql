@@ -85,7 +85,10 @@ CREATE TABLE operation (
     lasts_s   numeric,
     stock     numeric,
     offered   jsonb,
-    bundle    jsonb
+    bundle    jsonb,
+    -- Worked out on loading, so that a plain charge asks no needless questions.
+    has_vouchers boolean NOT NULL DEFAULT false,  -- some may exist for it
+    has_extras   boolean NOT NULL DEFAULT false   -- it delivers a benefit, vouchers or a bonus
 );
 
 CREATE TABLE award (

@@ -3,12 +3,16 @@
 
 CREATE SEQUENCE ledger_id;
 
+-- Domains, as Postgres compiles a table's own CHECK again for every statement that writes to it.
+CREATE DOMAIN zero_or_more AS numeric CHECK (VALUE >= 0);
+CREATE DOMAIN above_zero AS numeric CHECK (VALUE > 0);
+
 CREATE TABLE account (
     id                text COLLATE "C" PRIMARY KEY,
     created_at        timestamptz NOT NULL,
     due_at            timestamptz NOT NULL DEFAULT 'infinity',  -- next expiry or renewal
     balance           numeric NOT NULL DEFAULT 0,
-    held              numeric NOT NULL DEFAULT 0 CHECK (held >= 0),
+    held              zero_or_more NOT NULL DEFAULT 0,
     earned_total      numeric NOT NULL DEFAULT 0,
     spent_total       numeric NOT NULL DEFAULT 0,
 
@@ -64,7 +68,7 @@ CREATE TABLE lot (
     expires_at timestamptz NOT NULL,  -- 'infinity' for never
     monthly    boolean NOT NULL,
     account    text COLLATE "C" NOT NULL,
-    remaining  numeric NOT NULL CHECK (remaining > 0),
+    remaining  above_zero NOT NULL,
     payment    text COLLATE "C",
     PRIMARY KEY (account, expires_at, id)
 );
@@ -261,7 +265,7 @@ CREATE TABLE reminder (
 
 CREATE TYPE owned_event AS (event bigint, attempts integer, fact jsonb, account text COLLATE "C");
 CREATE TYPE refusal AS (status integer, code text, message text, fields jsonb);
-CREATE TYPE quote AS (charge charge, pricing jsonb, refusal refusal);
+CREATE TYPE quote AS (charge charge, pricing jsonb, refusal refusal, available numeric);
 CREATE TYPE standing AS (plan text, payment text, period bigint, base_plan text, base_payment text,
                          month_starts_at timestamptz, month_ends_at timestamptz, is_paid boolean);
 

@@ -51,7 +51,8 @@ CREATE OR REPLACE FUNCTION catalog_load_products(p json) RETURNS void LANGUAGE s
     FROM json_each(p -> 'products') WITH ORDINALITY;
 $$;
 
-CREATE OR REPLACE FUNCTION catalog_load_operations(p json) RETURNS void LANGUAGE sql AS $$
+CREATE OR REPLACE FUNCTION catalog_load_operations(p json, p_had_vouchers text[]) RETURNS void
+LANGUAGE sql AS $$
     DELETE FROM operation;
     INSERT INTO operation
     SELECT id, place, coalesce(v ->> 'name', id), catalog_number(v, 'cost'), v ->> 'per',
@@ -71,6 +72,11 @@ CREATE OR REPLACE FUNCTION catalog_load_operations(p json) RETURNS void LANGUAGE
     INSERT INTO spend_bonus
     SELECT catalog_number(v, 'spent'), catalog_number(v, 'credits'), v ->> 'voucher'
     FROM jsonb_array_elements((p -> 'spend_bonuses')::jsonb) AS v;
+
+    UPDATE operation AS o
+    SET has_extras = lasts_s IS NOT NULL OR bundle IS NOT NULL OR EXISTS (SELECT FROM spend_bonus),
+        has_vouchers = id IN (SELECT unnest(p_had_vouchers) UNION SELECT jsonb_object_keys(bundle) FROM operation
+                              UNION SELECT voucher FROM spend_bonus WHERE voucher IS NOT NULL);
 $$;
 
 CREATE OR REPLACE FUNCTION catalog_keep_plans_in_use(p json) RETURNS void LANGUAGE plpgsql AS $$
@@ -103,7 +109,9 @@ BEGIN
         default_plan = p ->> 'default_plan', kofi_url = p ->> 'kofi_url',
         reminders = coalesce(p -> 'reminders', '{}');
     PERFORM catalog_load_products(p);
-    PERFORM catalog_load_operations(p);
+    -- Vouchers outlive the bundle that gave them.
+    PERFORM catalog_load_operations(p, ARRAY(SELECT id FROM operation WHERE has_vouchers
+                                             UNION SELECT operation FROM voucher));
     IF v_default_changes THEN
         PERFORM timer_set('plan_review', 'all', clock_now());
     END IF;

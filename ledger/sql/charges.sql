@@ -100,16 +100,22 @@ CREATE OR REPLACE FUNCTION charge_make(p_account text, p_operation text, p_param
 RETURNS jsonb LANGUAGE plpgsql AS $$
 DECLARE
     v_operation operation := operation_get(p_operation);
-    c           charge := (charge_prepare(p_account, v_operation, p_params, p_subject, p_member,
-                                          p_overdraw)).charge;
+    v_quote     quote := charge_prepare(p_account, v_operation, p_params, p_subject, p_member, p_overdraw);
+    c           charge := v_quote.charge;
+    v_available numeric := v_quote.available - c.cost;
 BEGIN
     c.state := 'paid';
     c := charge_open(c);
-    PERFORM benefits_deliver(c, CASE WHEN c.is_repeat THEN operation_get(c.operation) ELSE v_operation END);
-    RETURN (SELECT jsonb_build_object('id', c.id, 'operation', c.operation, 'cost', c.cost,
-                                      'available', trim_scale(balance - held), 'is_repeat', c.is_repeat,
-                                      'used_free_repeat', c.free_repeat, 'used_voucher', c.by_voucher)
-            FROM account WHERE id = p_account);
+    IF c.is_repeat THEN
+        v_operation := operation_get(c.operation);
+    END IF;
+    IF v_operation.has_extras THEN
+        PERFORM benefits_deliver(c, v_operation);
+        SELECT balance - held INTO v_available FROM account WHERE id = p_account;
+    END IF;
+    RETURN jsonb_build_object('id', c.id, 'operation', c.operation, 'cost', c.cost,
+                              'available', trim_scale(v_available), 'is_repeat', c.is_repeat,
+                              'used_free_repeat', c.free_repeat, 'used_voucher', c.by_voucher);
 END $$;
 
 -- Refunds once. Asking again returns the first refund's entry.

@@ -58,8 +58,12 @@ END $$;
 CREATE OR REPLACE FUNCTION events_owned(p_batch queued[]) RETURNS owned_event[]
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
-    RETURN ARRAY(SELECT (event, attempts, fact, coalesce(fact ->> 'account', fact_account(fact)))::owned_event
-                 FROM unnest(p_batch));
+    RETURN ARRAY(SELECT (q.event, attempts, fact,
+                         coalesce(fact ->> 'account',
+                                  (SELECT account FROM job WHERE task_id = fact ->> 'task_id'
+                                                             AND provider = fact ->> 'provider'),
+                                  fact_account(fact)))::owned_event
+                 FROM unnest(p_batch) AS q);
 END $$;
 
 CREATE OR REPLACE FUNCTION apply_events(p_batch queued[]) RETURNS touched[] LANGUAGE plpgsql AS $$
@@ -70,6 +74,7 @@ DECLARE
     v_payments owned_event[];
     v_others   owned_event[];
     v_touched  touched[];
+    v_settled  touched[];
     v_job      uuid;
     e          owned_event;
     q          queued;
@@ -95,7 +100,11 @@ BEGIN
     IF v_payments IS NOT NULL THEN
         PERFORM apply_payments(v_payments);
     END IF;
-    FOREACH e IN ARRAY coalesce(v_others, '{}') LOOP
+    IF v_others IS NOT NULL THEN
+        v_settled := tasks_succeed_as_held(v_others);
+        v_touched := v_touched || v_settled;
+    END IF;
+    FOR e IN SELECT * FROM unnest(v_others) WHERE event <> ALL (ARRAY(SELECT event FROM unnest(v_settled))) LOOP
         q := (e.event, e.attempts, e.fact);
         v_job := NULL;
         CASE e.fact ->> 'kind'

@@ -111,7 +111,7 @@ BEGIN
     UPDATE charge SET state = 'paid', delivered = true, cost = c.cost, draws = c.draws,
                       by_voucher = c.by_voucher
     WHERE id = c.id;
-    PERFORM benefits_deliver(c, (SELECT o FROM operation AS o WHERE id = c.operation));
+    PERFORM benefits_deliver(c, o) FROM operation AS o WHERE id = c.operation AND has_extras;
     IF c.cost < v_held THEN
         PERFORM account_catch_up(c.account);
     END IF;

@@ -65,10 +65,10 @@ BEGIN
     END LOOP;
 END $$;
 
-CREATE OR REPLACE FUNCTION lot_expire(p lot) RETURNS void LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION lot_expire(p lot, p_amount numeric) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
-    UPDATE payment SET expired = expired + p.remaining WHERE id = p.payment;
-    PERFORM post_entry(new_entry(p.account, 'expiry', -p.remaining, 'expiry', p.payment));
+    UPDATE payment SET expired = expired + p_amount WHERE id = p.payment;
+    PERFORM post_entry(new_entry(p.account, 'expiry', -p_amount, 'expiry', p.payment));
 END $$;
 
 CREATE OR REPLACE FUNCTION lots_expire(p_account text, p_at timestamptz) RETURNS void
@@ -77,6 +77,6 @@ DECLARE
     v lot;
 BEGIN
     FOR v IN DELETE FROM lot WHERE account = p_account AND expires_at <= p_at RETURNING * LOOP
-        PERFORM lot_expire(v);
+        PERFORM lot_expire(v, v.remaining);
     END LOOP;
 END $$;

@@ -94,10 +94,9 @@ BEGIN
              RETURNING * LOOP
         v_kept := least(v.remaining, p_rollover);
         p_rollover := p_rollover - v_kept;
-        v.remaining := v.remaining - v_kept;
         INSERT INTO lot (id, expires_at, monthly, account, remaining, payment)
         SELECT v.id, v_until, false, p.id, v_kept, v.payment WHERE v_kept > 0;
-        PERFORM lot_expire(v) WHERE v.remaining > 0;
+        PERFORM lot_expire(v, v.remaining - v_kept) WHERE v.remaining > v_kept;
     END LOOP;
 END $$;
 

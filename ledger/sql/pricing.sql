@@ -29,7 +29,9 @@ LANGUAGE plpgsql STABLE AS $$
 DECLARE
     v_variants jsonb;
 BEGIN
-    IF p.variants IS NOT NULL THEN
+    IF p.per IS NULL AND p.variants IS NULL AND scale(p.cost) = 0 THEN
+        RETURN jsonb_build_object('cost', p.cost);
+    ELSIF p.variants IS NOT NULL THEN
         SELECT jsonb_agg(v ORDER BY place) INTO v_variants
         FROM jsonb_array_elements(p.variants) WITH ORDINALITY AS variant (v, place)
         WHERE (NOT v ? 'during' OR in_season(v -> 'during', p_now))
@@ -38,10 +40,8 @@ BEGIN
                    WHERE account = p_account AND created_at >= calendar_month(p_now)
                      AND operation = p.id AND state <> 'returned'));
     END IF;
-    RETURN jsonb_strip_nulls(jsonb_build_object(
-        'cost', p.cost, 'per', p.per, 'variants', v_variants,
-        'decimals', CASE WHEN p.per IS NOT NULL OR v_variants IS NOT NULL OR scale(p.cost) > 0
-                         THEN (SELECT decimals FROM config) END));
+    RETURN jsonb_strip_nulls(jsonb_build_object('cost', p.cost, 'per', p.per, 'variants', v_variants,
+                                                'decimals', (SELECT decimals FROM config)));
 END $$;
 
 CREATE OR REPLACE FUNCTION price(p_pricing jsonb, p_params jsonb) RETURNS numeric
@@ -147,7 +147,7 @@ BEGIN
     IF c.free_repeat OR v_plan.credits_per_month = 'Infinity' THEN
         c.cost := 0;
         v_pricing := '{"cost": 0}';
-    ELSIF c.cost > 0 THEN
+    ELSIF c.cost > 0 AND v_billed.has_vouchers THEN
         c.by_voucher := EXISTS (SELECT FROM voucher WHERE account = c.account
                                 AND operation = c.operation AND used_by IS NULL);
         c.cost := CASE WHEN c.by_voucher THEN 0 ELSE c.cost END;
@@ -165,5 +165,5 @@ BEGIN
     IF v_refusal IS NULL AND c.cost > greatest(v_available, 0) THEN
         v_refusal := shortfall(c.cost, v_available);
     END IF;
-    RETURN (c, v_pricing, v_refusal)::quote;
+    RETURN (c, v_pricing, v_refusal, v_available)::quote;
 END $$;

@@ -2,7 +2,7 @@
 -- transaction with creditd's rights, and leave its settings alone.
 
 CREATE OR REPLACE VIEW balances WITH (security_invoker) AS
-SELECT id AS account, balance, held, balance - held AS available FROM account;
+SELECT id AS account, balance, held::numeric, balance - held AS available FROM account;
 
 CREATE OR REPLACE VIEW entries WITH (security_invoker) AS
 SELECT id, account, amount, balance_after, kind::text, reason, operation, subject, member, job,

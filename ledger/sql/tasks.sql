@@ -142,3 +142,51 @@ BEGIN
     END IF;
     RETURN (job_end(j, (p.fact ->> 'verdict')::job_state, p.event)).id;
 END $$;
+
+-- Most reports are a success that costs exactly what was held and buys nothing more. Those are
+-- settled here as one set, to the same end as apply_task, which takes all the others. A job with
+-- several reports in the batch is left to it too, so that the first one stands.
+CREATE OR REPLACE FUNCTION tasks_succeed_as_held(p_events owned_event[]) RETURNS touched[]
+LANGUAGE plpgsql AS $$
+DECLARE
+    v_now     timestamptz := clock_now();
+    v_settled touched[];
+    v_entries entry[];
+BEGIN
+    WITH sole AS (
+        SELECT min(event) AS event, (array_agg(fact))[1] AS fact FROM unnest(p_events)
+        WHERE fact ->> 'kind' = 'task' GROUP BY fact ->> 'task_id' HAVING count(*) = 1),
+    ended AS (
+        UPDATE job AS j
+        SET state = 'succeeded', has_verdict = true, ended_at = v_now, event = r.event,
+            result_urls = coalesce(nullif(r.fact -> 'result_urls', '[]'), j.result_urls)
+        FROM sole AS r, charge AS c, operation AS o
+        WHERE j.task_id = r.fact ->> 'task_id' AND j.provider = r.fact ->> 'provider' AND j.state = 'open'
+          AND r.fact ->> 'verdict' = 'succeeded' AND NOT r.fact ? 'params'
+          AND r.fact ->> 'lacks' = j.pricing ->> 'per' IS NOT TRUE
+          AND c.id = j.charge AND c.state = 'held' AND o.id = c.operation AND NOT o.has_extras
+        RETURNING j.id, j.charge, j.event),
+    paid AS (
+        UPDATE charge AS c SET state = 'paid', delivered = true FROM ended WHERE c.id = ended.charge
+        RETURNING nextval('ledger_id') AS entry, ended.event, c.*),
+    accounts AS (
+        UPDATE account AS a
+        SET balance = a.balance - total, held = a.held - total, spent_total = a.spent_total + total
+        FROM (SELECT account, sum(cost) AS total FROM paid GROUP BY account) AS t WHERE a.id = t.account),
+    timers AS (
+        DELETE FROM timer USING ended WHERE kind IN ('job_timeout', 'submit', 'poll') AND key = ended.id::text),
+    entries AS (
+        INSERT INTO entry (id, created_at, event, charge, job, kind, account, amount, balance_after,
+                           reason, operation, subject, member)
+        SELECT p.entry, v_now, p.event, p.id, p.job, 'charge', p.account, -p.cost,
+               a.balance - sum(p.cost) OVER (PARTITION BY p.account ORDER BY p.entry),
+               p.operation, p.operation, p.subject, p.member
+        FROM paid AS p JOIN account AS a ON a.id = p.account
+        RETURNING entry, event, account, job)
+    SELECT array_agg((event, account, job)::touched),
+           array_agg(entry) FILTER (WHERE (SELECT channels <> '{}' FROM config))
+    INTO v_settled, v_entries FROM entries;
+
+    PERFORM announce_entry(e), announce_job(j) FROM unnest(v_entries) AS e JOIN job AS j ON j.id = e.job;
+    RETURN v_settled;
+END $$;

@@ -36,8 +36,7 @@ static void on_reply(void *context, const struct fetch_reply *reply)
     x->status = reply->status;
     x->reply = json_loads(reply->body, 0, NULL);
     if (x->run->replies != NULL && x->reply != NULL)
-        fprintf(x->run->replies, "%s %s %ld %s\n", x->method, x->path, x->status,
-                text_starts(x->path, "/openapi") ? "{}" : reply->body);
+        fprintf(x->run->replies, "%s %s %ld %s\n", x->method, x->path, x->status, reply->body);
     if (x->reply == NULL) {
         x->reply = json_object();
         doc_set_text(x->reply, "text", reply->error != NULL ? reply->error : reply->body);

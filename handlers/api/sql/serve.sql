@@ -48,16 +48,13 @@ END $$;
 
 -- A refusal comes back as its status, its message and {code, ...}, with nothing changed.
 -- The account and the job are for the log.
-CREATE OR REPLACE FUNCTION serve(p_handler text, p_request jsonb, p_body jsonb,
-                                 OUT status integer, OUT reply jsonb, OUT message text,
-                                 OUT retry_after text, OUT has_work boolean, OUT account text, OUT job text)
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION serve_one(p_handler text, p_request jsonb, p_body jsonb) RETURNS served
+LANGUAGE plpgsql AS $$
 DECLARE
     v_detail text;
+    s        served;
 BEGIN
-    PERFORM prefer_indexes(), commit_durably();
-    SET LOCAL lock_timeout = '5s';
-    status := 200;
+    s.status := 200;
     -- Apart from the handler, so that a user's first request opens their account even if refused.
     IF p_request ?| '{claims,session}' THEN
         p_request := p_request || session_identify(p_request);
@@ -66,19 +63,41 @@ BEGIN
         IF p_request ? 'stranger' THEN
             PERFORM refuse(401, 'unauthorized', 'the session has ended');
         END IF;
-        reply := handle(p_handler, p_request, p_body);
+        s.reply := handle(p_handler, p_request, p_body);
     EXCEPTION WHEN SQLSTATE 'CR000' THEN  -- the whole class
         GET STACKED DIAGNOSTICS v_detail = PG_EXCEPTION_DETAIL;
-        status := right(SQLSTATE, 3);
-        reply := v_detail;
-        retry_after := reply ->> 'retry_after';
-        message := SQLERRM;
+        s.status := right(SQLSTATE, 3);
+        s.reply := v_detail;
+        s.retry_after := s.reply ->> 'retry_after';
+        s.message := SQLERRM;
         IF p_request ? 'user' THEN
-            message := refusal_in_words(reply, message, p_request);
-            reply := reply || jsonb_build_object('error_type', reply -> 'code');
+            s.message := refusal_in_words(s.reply, s.message, p_request);
+            s.reply := s.reply || jsonb_build_object('error_type', s.reply -> 'code');
         END IF;
     END;
-    has_work := work_announced();
-    account := coalesce(reply ->> 'account', p_request ->> 'user', p_request ->> 'account', p_body ->> 'account');
-    job := CASE WHEN reply ? 'estimate' THEN reply ->> 'id' END;
+    s.has_work := work_announced();
+    s.account := coalesce(s.reply ->> 'account', p_request ->> 'user', p_request ->> 'account', p_body ->> 'account');
+    s.job := CASE WHEN s.reply ? 'estimate' THEN s.reply ->> 'id' END;
+    RETURN s;
+END $$;
+
+CREATE OR REPLACE FUNCTION serve(p_handler text, p_request jsonb, p_body jsonb) RETURNS served
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM prefer_indexes(), commit_durably();
+    SET LOCAL lock_timeout = '5s';
+    RETURN serve_one(p_handler, p_request, p_body);
+END $$;
+
+-- Requests that share one commit. Each is for one account, and they come in the order of those.
+-- If any has to wait for a lock this gives up soon, and the daemon sends them again one by one.
+CREATE OR REPLACE FUNCTION serve_together(p_handlers text[], p_requests text[], p_bodies text[])
+RETURNS SETOF served LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM prefer_indexes(), commit_durably();
+    SET LOCAL lock_timeout = '200ms';
+    PERFORM inbox_lock(false);
+    FOR i IN 1 .. cardinality(p_handlers) LOOP
+        RETURN NEXT serve_one(p_handlers[i], p_requests[i]::jsonb, p_bodies[i]::jsonb);
+    END LOOP;
 END $$;

@@ -1,0 +1,108 @@
+#include "handlers/api/batcher.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/queue.h>
+
+/* Each is a subtransaction, and past 64 of those a transaction slows the whole server. */
+enum { BATCH_REQUESTS_MAX = 32 };
+
+struct waiter {
+    STAILQ_ENTRY(waiter) link;
+    struct batched request;
+};
+
+struct lane {
+    struct db *db;
+    STAILQ_HEAD(, waiter) waiting;
+    struct batched sent[BATCH_REQUESTS_MAX];
+    int sent_count;
+};
+
+struct batcher {
+    size_t count;
+    struct lane lanes[];
+};
+
+static struct batched take_waiting(struct lane *lane)
+{
+    struct waiter *waiter = STAILQ_FIRST(&lane->waiting);
+    struct batched request = waiter->request;
+    STAILQ_REMOVE_HEAD(&lane->waiting, link);
+    free(waiter);
+    return request;
+}
+
+static void send_batch(struct lane *lane);
+
+static void on_served(void *context, const struct db_result *result)
+{
+    struct lane *lane = context, finished = *lane;
+    /* Those behind have waited for the same absent database. */
+    while (result->outcome == DB_UNAVAILABLE && !STAILQ_EMPTY(&lane->waiting)) {
+        struct batched request = take_waiting(lane);
+        request.done(request.context, result, 0);
+    }
+    /* Postgres can work on the next batch while these are answered. */
+    lane->sent_count = 0;
+    if (!STAILQ_EMPTY(&lane->waiting))
+        send_batch(lane);
+    for (int row = 0; row < finished.sent_count; row++)
+        finished.sent[row].done(finished.sent[row].context, result, row);
+}
+
+/* By account, which is the order of locking; an account's own requests stay as they came. */
+static void insert_sorted(struct lane *lane, struct batched request)
+{
+    int place = lane->sent_count++;
+    for (; place > 0 && strcmp(lane->sent[place - 1].account, request.account) > 0; place--)
+        lane->sent[place] = lane->sent[place - 1];
+    lane->sent[place] = request;
+}
+
+static void send_batch(struct lane *lane)
+{
+    while (lane->sent_count < BATCH_REQUESTS_MAX && !STAILQ_EMPTY(&lane->waiting))
+        insert_sorted(lane, take_waiting(lane));
+    struct query query = {.sql = "SELECT * FROM creditd.serve_together($1, $2, $3)"};
+    struct buf arrays[3] = {0};
+    for (size_t column = 0; column < COUNT_OF(arrays); column++) {
+        pg_array_start(&arrays[column], PG_TEXT);
+        for (const struct batched *r = lane->sent; r < lane->sent + lane->sent_count; r++)
+            pg_array_add_text(&arrays[column],
+                              (const char *[]){r->handler, r->request, r->body}[column]);
+        query_add_array(&query, &arrays[column]);
+    }
+    db_send(lane->db, &query, on_served, lane);
+    for (size_t column = 0; column < COUNT_OF(arrays); column++)
+        buf_free(&arrays[column]);
+}
+
+void batcher_add(struct batcher *batcher, const struct batched *request)
+{
+    size_t hash = 0;
+    for (const char *c = request->account; *c != '\0'; c++)
+        hash = hash * 31 + (unsigned char)*c;
+    struct lane *lane = &batcher->lanes[hash % batcher->count];
+    struct waiter *waiter = xcalloc(1, sizeof *waiter);
+    waiter->request = *request;
+    STAILQ_INSERT_TAIL(&lane->waiting, waiter, link);
+    if (lane->sent_count == 0)
+        send_batch(lane);
+}
+
+struct batcher *batcher_new(struct db *db, size_t lanes)
+{
+    struct batcher *batcher = xcalloc(1, sizeof *batcher + lanes * sizeof batcher->lanes[0]);
+    batcher->count = lanes;
+    for (size_t i = 0; i < lanes; i++) {
+        batcher->lanes[i].db = db;
+        STAILQ_INIT(&batcher->lanes[i].waiting);
+    }
+    return batcher;
+}
+
+void batcher_free(struct batcher *batcher)
+{
+    free(batcher);
+}

@@ -1,0 +1,39 @@
+# make lint     formatting and static checks, of the source and the tests
+# make format   rewrites the C as clang-format wants it
+
+C_FILES := $(sort $(shell find $(LAYERS) tests -name node_modules -prune -o -name '*.[ch]' -print))
+TIDY_STAMPS := $(patsubst %.c,build/tidy/%.ok,$(filter %.c,$(C_FILES)))
+SHELL_FILES = $(shell grep -rlE '^\#!.*/(env +)?(ba)?sh$$' .ci scripts tests $(wildcard debian) --exclude-dir=node_modules)
+
+.PHONY: lint lint-packages lint-format lint-c lint-shell lint-python lint-sql lint-layers format
+
+lint: lint-format lint-c lint-shell lint-python lint-sql lint-layers
+
+lint-packages: test-packages
+	@scripts/need-packages clang-format clang-tidy shellcheck flake8
+	@scripts/need-packages postgresql-$$(ls /usr/lib/postgresql | sort -n | tail -n 1)-plpgsql-check
+
+format: lint-packages
+	clang-format -i $(C_FILES)
+
+lint-format: lint-packages
+	@clang-format --dry-run --Werror $(C_FILES)
+
+lint-c: $(TIDY_STAMPS)
+build/tidy/%.ok: %.c $(filter %.h,$(C_FILES)) .clang-tidy | lint-packages
+	@mkdir -p $(@D)
+	@clang-tidy --quiet $< -- $(LANGUAGE) >$@ 2>&1 || { cat $@; false; }
+
+lint-shell: lint-packages
+	shellcheck $(SHELL_FILES)
+
+lint-python: lint-packages
+	flake8 --extend-exclude=node_modules bench tests
+
+lint-sql: build/sanitized/scenarios build/sanitized/creditd | lint-packages
+	@$^ .ci/lint-sql.scenario
+
+# No layer may include one that is listed after it.
+lint-layers:
+	@set -- $(LAYERS); while [ $$# -gt 1 ]; do layer=$$1; shift; \
+		! grep -rnE "#include \"($$(echo "$$*" | tr ' ' '|'))/" $$layer || exit 1; done

@@ -1,0 +1,55 @@
+"""usage: openapi_check.py REPLIES...
+
+Holds the replies that the scenarios recorded against the OpenAPI file that the daemon served to them.
+Every field must be described, and every route must be in the file and have been seen to succeed.
+"""
+
+import json
+import re
+import sys
+from pathlib import Path
+
+from jsonschema import Draft202012Validator, RefResolver
+
+API = Path(__file__).resolve().parents[1] / "handlers/api"
+
+
+def closed(node):
+    """The file lets replies gain fields. The test does not, until they are written down."""
+    if isinstance(node, list):
+        return [closed(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    extra = {"additionalProperties": False} if node.get("type") == "object" and "properties" in node else {}
+    return extra | {key: closed(value) for key, value in node.items()}
+
+
+def main():
+    replies = [line.split(" ", 3) for name in sys.argv[1:] for line in Path(name).read_text().split("\n") if line]
+    spec = closed(json.loads(next(body for _, url, _, body in replies if url == "/openapi.json")))
+    resolver = RefResolver.from_schema(spec)
+    operations = {(method.upper(), path): operation for path, item in spec["paths"].items()
+                  for method, operation in item.items() if method != "parameters"}
+    patterns = {path: re.compile(re.sub(r"\{\w+\}", "[^/]+", path)) for path in spec["paths"]}
+    routes = set(re.findall(r'\{"([A-Z]+)", +"(/(?:v1|api)/[^"]+)"',
+                            (API / "server_api.c").read_text() + (API / "user_api.c").read_text()))
+    faults = {f"{route}: in only one of the routes and the file" for route in routes ^ set(operations)}
+
+    succeeded, checked = set(), 0
+    for method, url, status, body in {tuple(reply) for reply in replies}:
+        key = (method, next((path for path, p in patterns.items() if p.fullmatch(url.split("?")[0])), None))
+        if key not in operations:
+            continue
+        response = operations[key]["responses"].get(status, operations[key]["responses"]["default"])
+        response = resolver.resolve(response["$ref"])[1] if "$ref" in response else response
+        schema = next(iter(response["content"].values()))["schema"]
+        errors = Draft202012Validator(schema, resolver=resolver).iter_errors(json.loads(body))
+        faults |= {f"{key} {status}: {error.message}" for error in errors}
+        succeeded |= {key} if status == "200" else set()
+        checked += 1
+    faults |= {f"{key}: no scenario saw it succeed" for key in set(operations) - succeeded}
+    print("\n".join(sorted(faults)) or f"{checked} different replies of {len(operations)} routes fit the OpenAPI file")
+    return bool(faults)
+
+
+sys.exit(main())

@@ -1,0 +1,15 @@
+/* Each *_test.c file ends with UNIT_TESTS(...), which adds its tests to the run. */
+#pragma once
+
+#include "base/mem.h"
+#include "tests/testing.h"
+
+void units_add(const struct CMUnitTest *tests, size_t count);
+
+#define UNIT_TESTS(...) \
+    __attribute__((constructor)) static void add_tests(void) \
+    { \
+        const struct CMUnitTest tests[] = {__VA_ARGS__}; \
+        units_add(tests, COUNT_OF(tests)); \
+    }
+#define TEST(name) static void name(UNUSED void **state)
