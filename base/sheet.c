@@ -1,0 +1,119 @@
+#include "base/sheet.h"
+
+#include "base/text.h"
+
+#include <csv.h>
+#include <string.h>
+
+struct reader {
+    struct sheet *sheet;
+    struct sheet_row row;
+    size_t line;
+    bool has_text;
+};
+
+/* What cannot be seen around a cell, and comes along when it is pasted from a page: also the
+ * no-break space, the zero-width space, and the byte-order mark of a file joined to another. */
+static const char *const blanks[] = {" ", "\t", "\n", "\xC2\xA0", "\xE2\x80\x8B", "\xEF\xBB\xBF"};
+
+static void trim(const char **text, size_t *length)
+{
+    for (size_t i = 0; i < COUNT_OF(blanks);) {
+        size_t size = strlen(blanks[i]);
+        bool leads = size <= *length && memcmp(*text, blanks[i], size) == 0;
+        bool trails = size <= *length && memcmp(*text + *length - size, blanks[i], size) == 0;
+        *text += leads ? size : 0;
+        *length -= leads || trails ? size : 0;
+        i = leads || trails ? 0 : i + 1;
+    }
+}
+
+static void on_cell(void *bytes, size_t length, void *context)
+{
+    struct reader *r = context;
+    const char *text = bytes != NULL ? bytes : "";
+    for (size_t i = 0; i < length; i++)
+        r->line += text[i] == '\n';
+    trim(&text, &length);
+    buf_add(&r->sheet->offsets, &r->sheet->texts.length, sizeof(size_t));
+    buf_add(&r->sheet->texts, text, length);
+    buf_add_char(&r->sheet->texts, '\0');
+    r->row.count++;
+    r->has_text = r->has_text || length > 0;
+}
+
+static void on_row_end(UNUSED int terminator, void *context)
+{
+    struct reader *r = context;
+    if (r->has_text)
+        buf_add(&r->sheet->row_bytes, &r->row, sizeof r->row);
+    r->row = (struct sheet_row){.line = ++r->line, .first = r->row.first + r->row.count};
+    r->has_text = false;
+}
+
+/* libcsv would also skip a tab, which may be the separator. */
+static int is_space(unsigned char c)
+{
+    return c == ' ';
+}
+
+void sheet_read(struct sheet *sheet, const char *text, size_t length, char separator)
+{
+    *sheet = (struct sheet){0};
+    struct reader reader = {.sheet = sheet, .row.line = 1, .line = 1};
+    struct csv_parser parser;
+    /* Strict, or one stray quote would swallow the rows after it. */
+    csv_init(&parser, CSV_STRICT | CSV_STRICT_FINI | CSV_REPALL_NL);
+    csv_set_delim(&parser, (unsigned char)separator);
+    csv_set_space_func(&parser, is_space);
+    csv_set_blk_size(&parser, 1 << 20);
+    if (csv_parse(&parser, text, length, on_cell, on_row_end, &reader) != length ||
+        csv_fini(&parser, on_cell, on_row_end, &reader) != 0)
+        sheet->broken_line = reader.row.line;
+    csv_free(&parser);
+    sheet->rows = (void *)sheet->row_bytes.data;
+    sheet->count = sheet->row_bytes.length / sizeof *sheet->rows;
+}
+
+const char *sheet_cell(const struct sheet *sheet, const struct sheet_row *row, size_t column)
+{
+    if (column >= row->count)
+        return "";
+    size_t offset;
+    memcpy(&offset, sheet->offsets.data + (row->first + column) * sizeof offset, sizeof offset);
+    return sheet->texts.data + offset;
+}
+
+void sheet_free(struct sheet *sheet)
+{
+    buf_free(&sheet->texts);
+    buf_free(&sheet->offsets);
+    buf_free(&sheet->row_bytes);
+    *sheet = (struct sheet){0};
+}
+
+static bool starts_formula(const char *text)
+{
+    static const char *const signs[] = {"=", "+", "-", "@", "＝", "＋", "－", "＠"};
+    text += strspn(text, " \"\t\r\n");
+    for (size_t i = 0; i < COUNT_OF(signs); i++)
+        if (text_starts(text, signs[i]))
+            return true;
+    return false;
+}
+
+void sheet_add_text(struct buf *out, const char *text)
+{
+    struct buf safe = {0};
+    /* A spreadsheet that expects another separator starts a cell after each of these as well. */
+    for (const char *c = text; *c != '\0'; c++) {
+        if ((c == text || strchr(";\t\r\n", c[-1]) != NULL) && starts_formula(c))
+            buf_add_char(&safe, '\'');
+        buf_add_char(&safe, *c);
+    }
+    size_t room = 2 * safe.length + 2;
+    buf_reserve(out, room);
+    out->length += csv_write(out->data + out->length, room, buf_text(&safe), safe.length);
+    out->data[out->length] = '\0';
+    buf_free(&safe);
+}
