@@ -1,0 +1,37 @@
+-- Erasing a person: the ledger's part, and what the APIs have kept.
+
+-- A stored reply or request in its own shape, with null for whatever may be personal.
+CREATE OR REPLACE FUNCTION json_erased(p_value jsonb) RETURNS jsonb LANGUAGE sql IMMUTABLE AS $$
+    SELECT CASE WHEN jsonb_typeof(p_value) <> 'object' THEN p_value ELSE (
+        SELECT coalesce(jsonb_object_agg(key, CASE
+            WHEN key = 'result_urls' THEN '[]'
+            WHEN key = ANY ('{email,customer,first_name,last_name,profile_image_url,locale,note,params,'
+                            'input,prompt,error,url,success_url,cancel_url,return_url}'::text[]) THEN 'null'
+            ELSE json_erased(value) END), '{}')
+        FROM jsonb_each(p_value)) END
+$$;
+
+CREATE OR REPLACE FUNCTION v1_account_erase(p_request jsonb, p_body jsonb) RETURNS jsonb
+LANGUAGE plpgsql SET enable_seqscan = on SET plan_cache_mode = force_custom_plan AS $$
+DECLARE
+    v_id     text := p_request ->> 'account';
+    v_events text[];
+BEGIN
+    PERFORM only_fields(p_body, '{}');
+    -- These come first: they read whole tables, and the ledger's part takes locks that others wait for.
+    -- A reply is never set to NULL, which would let its request run again.
+    UPDATE idempotency SET reply = json_erased(reply)
+    WHERE starts_with(key, v_id || E'\n') OR v_id IN (reply ->> 'account', reply ->> 'member')
+       OR (reply ? 'claim_code' AND reply ->> 'id' = v_id);
+    UPDATE operator_action SET details = json_erased(details)
+    WHERE v_id IN (target, details ->> 'account', details ->> 'member')
+       OR target IN (SELECT id::text FROM job WHERE account = v_id);
+
+    v_events := account_erase(v_id, '{client_reference_id,creditd_account}');
+
+    -- Why an event was held may name its payer.
+    UPDATE idempotency SET reply = reply || '{"reason": null}'
+    WHERE v_events <> '{}' AND reply ? 'external_id' AND reply ->> 'id' = ANY (v_events);
+    DELETE FROM session WHERE account = v_id;
+    RETURN v1_account_get(p_request, p_body);
+END $$;
