@@ -1,6 +1,7 @@
 #include "daemon/command.h"
 
 #include "base/text.h"
+#include "daemon/terminal.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -12,7 +13,9 @@ int complain(int status, const char *format, ...)
     va_start(arguments, format);
     char *message = xvasprintf(format, arguments);
     va_end(arguments);
-    fprintf(stderr, "creditd: %s\n", message);
+    char *line = xasprintf("creditd: %s\n", message);
+    terminal_print(stderr, line);
+    free(line);
     free(message);
     return status;
 }

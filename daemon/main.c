@@ -7,11 +7,13 @@
 #include <stdlib.h>
 
 extern const struct command command_serve, command_dev, command_trigger, command_check,
-    command_migrate, command_audit;
+    command_migrate, command_audit, command_accounts, command_grant, command_reverse,
+    command_events, command_backfill, command_import, command_export, command_erase;
 
 static const struct command *const commands[] = {
-    &command_serve, &command_dev,     &command_trigger,
-    &command_check, &command_migrate, &command_audit,
+    &command_serve,    &command_dev,      &command_trigger, &command_check,   &command_migrate,
+    &command_audit,    &command_accounts, &command_grant,   &command_reverse, &command_events,
+    &command_backfill, &command_import,   &command_export,  &command_erase,
 };
 
 static void show_commands(FILE *out)

@@ -1,0 +1,26 @@
+#include "base/doc.h"
+#include "daemon/operator.h"
+
+static int run(const struct arguments *arguments)
+{
+    if (option(arguments, "since") == NULL)
+        return usage_error(arguments->command, "backfill needs --since");
+    struct desk desk;
+    desk_open(&desk, arguments);
+    desk_pass_moment(&desk, desk.body, "since", "since");
+    desk_write(&desk, "v1_backfill");
+    if (desk_wants_text(&desk))
+        printf("A daemon will fetch the events since %s, and apply those that it lacks.\n",
+               doc_text(desk.reply, "since"));
+    return desk_close(&desk);
+}
+
+const struct command command_backfill = {
+    .name = "backfill",
+    .summary = "Have a daemon fetch past events from Stripe, in case webhooks were lost",
+    .details = "The daemon needs CREDITD_STRIPE_API_KEY. Stripe keeps events for 30 days.",
+    .example = "creditd backfill --since 7d",
+    .options = {{"since", "WHEN", "A duration back from now, such as 7d, or a date or time"},
+                JSON_OPTION},
+    .run = run,
+};

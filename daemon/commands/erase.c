@@ -1,0 +1,47 @@
+#include "base/doc.h"
+#include "base/text.h"
+#include "daemon/operator.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+static void confirm(struct desk *desk)
+{
+    char answer[16] = "";
+    char *question = xasprintf("Erase the personal data of account %s for good? [y/N] ",
+                               doc_text(desk->request, "account"));
+    terminal_print(stderr, question);
+    free(question);
+    if (fgets(answer, sizeof answer, stdin) == NULL ||
+        !text_among(text_lower(text_trim(answer)), (const char *[]){"y", "yes", NULL}))
+        desk->status = complain(EXIT_FAILURE, "nothing was erased");
+}
+
+static int run(const struct arguments *arguments)
+{
+    struct desk desk;
+    desk_open(&desk, arguments);
+    if (desk_find_account(&desk, arguments->words[0]) && option(arguments, "yes") == NULL &&
+        isatty(STDIN_FILENO))
+        confirm(&desk);
+    desk_write(&desk, "v1_account_erase");
+    if (desk_wants_text(&desk)) {
+        puts("The personal data is erased. The account's id and its sums stay.");
+        print_record(desk.reply, (const char *[]){"id", "balance", NULL});
+    }
+    return desk_close(&desk);
+}
+
+const struct command command_erase = {
+    .name = "erase",
+    .usage = "ACCOUNT",
+    .summary = "Erase a person's data for good, and keep the sums",
+    .details =
+        "The profile, notes, jobs' contents, sessions, notices and the bodies of their events go.\n"
+        "The account's id, its entries and the keys that stop repeats stay.",
+    .example = "creditd erase ann@example.com",
+    .words_min = 1,
+    .words_max = 1,
+    .options = {{"yes", NULL, "Do not ask first, even on a terminal"}, JSON_OPTION},
+    .run = run,
+};

@@ -1,0 +1,63 @@
+#include "base/decimal.h"
+#include "base/doc.h"
+#include "base/text.h"
+#include "daemon/operator.h"
+
+enum { KEY_BYTES_MAX = 255 };
+
+/* A duration goes as it is, so that a repeat under the same key is the same request. */
+static void pass_expiry(struct desk *desk)
+{
+    const char *text = option(desk->arguments, "expires");
+    int64_t seconds;
+    if (text != NULL && duration_parse(text, &seconds))
+        json_object_set_new(desk->body, "expires_in_s", json_integer(seconds));
+    else
+        desk_pass_moment(desk, desk->body, "expires", "expires_at");
+}
+
+static int run(const struct arguments *arguments)
+{
+    static const char *const keys[] = {"id",     "account", "amount",     "balance_after",
+                                       "reason", "note",    "created_at", NULL};
+    const char *key = option(arguments, "key");
+    struct decimal credits;
+    if (decimal_parse(arguments->words[1], &credits) != DECIMAL_OK)
+        return usage_error(arguments->command,
+                           "CREDITS must be a number such as 1500, 2.5 or -10, not \"%s\"",
+                           arguments->words[1]);
+    if (key != NULL && !text_is_id(key, KEY_BYTES_MAX))
+        return usage_error(arguments->command, "--key must be 1 to 255 bytes of text");
+    if (credits.sign < 0 && option(arguments, "expires") != NULL)
+        return usage_error(arguments->command, "credits that are taken away cannot expire");
+
+    struct desk desk;
+    desk_open(&desk, arguments);
+    pass_expiry(&desk);
+    desk_find_account(&desk, arguments->words[0]);
+    doc_set_text(desk.request, "idempotency_key", key);
+    doc_set_text(desk.body, "credits", credits.text);
+    desk_pass_option(&desk, desk.body, "reason");
+    desk_pass_option(&desk, desk.body, "note");
+    desk_write(&desk, "command_grant");
+    if (desk_wants_text(&desk))
+        print_record(desk.reply, keys);
+    return desk_close(&desk);
+}
+
+const struct command command_grant = {
+    .name = "grant",
+    .usage = "ACCOUNT CREDITS",
+    .summary = "Give an account credits, or with a negative number take them away",
+    .details =
+        "ACCOUNT is an id, an email or a claim code. No more can be taken than is available.",
+    .example = "creditd grant ann@example.com 50 --note 'For the outage' --key ticket-812",
+    .words_min = 2,
+    .words_max = 2,
+    .options = {{"reason", "NAME", "The entry's reason; manual_grant by default"},
+                {"note", "TEXT", "Kept with the entry"},
+                {"expires", "WHEN", "A duration from now, such as 30d, or a date or time"},
+                {"key", "KEY", "An idempotency key: a repeat with it grants nothing more"},
+                JSON_OPTION},
+    .run = run,
+};
