@@ -173,7 +173,7 @@ static bool skip_unwanted_member(struct tidier *t)
 static const char *tidy(struct tidier t)
 {
     struct buf *out = t.out;
-    size_t length = (size_t)(t.end - t.at);
+    size_t length = (size_t)(t.end - t.at), values = 0;
     bool in_object[DOC_DEPTH_MAX + 1] = {false};
     buf_reserve(out, length);
     if (length >= 3 && memcmp(t.at, "\xEF\xBB\xBF", 3) == 0)
@@ -198,6 +198,8 @@ static const char *tidy(struct tidier t)
             else
                 return "it has a character that JSON does not allow there";
         } else {
+            if ((c == '{' || c == '[' || c == ',') && ++values > DOC_VALUES_MAX)
+                return "it has more than 50,000 values";
             if ((c == '{' || c == '[') && t.depth == DOC_DEPTH_MAX)
                 return TOO_DEEP;
             if (c == '{' || c == '[')

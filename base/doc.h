@@ -6,7 +6,8 @@
 #include <jansson.h>
 #include <stdint.h>
 
-enum { DOC_DEPTH_MAX = 64, DOC_ID_BYTES_MAX = 200, DOC_FAULT_SIZE = 200 };
+/* jansson can take 80 bytes of memory for a byte of text, so values are counted too. */
+enum { DOC_DEPTH_MAX = 64, DOC_VALUES_MAX = 50000, DOC_ID_BYTES_MAX = 200, DOC_FAULT_SIZE = 200 };
 
 /* Reads what a provider sent, forgiving all that a stranger's text or a field that we do not read
  * could cause: NULs and broken UTF-8 become U+FFFD, and numbers that are not small integers become

@@ -9,6 +9,7 @@
 #include "handlers/providers/provider.h"
 #include "ledger/catalog.h"
 
+#include <errno.h>
 #include <event2/util.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -225,9 +226,13 @@ static void open_sources(struct sources *sources, enum settings_use use, struct 
         file = access(DEV_SETTINGS_FILE, R_OK) == 0         ? DEV_SETTINGS_FILE
                : access(INSTALLED_SETTINGS_FILE, R_OK) == 0 ? INSTALLED_SETTINGS_FILE
                                                             : NULL;
-    if (credentials == NULL && text_is(file, INSTALLED_SETTINGS_FILE) &&
-        access(INSTALLED_CREDENTIALS, X_OK) == 0)
-        credentials = INSTALLED_CREDENTIALS;
+    if (credentials == NULL && text_is(file, INSTALLED_SETTINGS_FILE)) {
+        faults->file = INSTALLED_CREDENTIALS;
+        if (access(INSTALLED_CREDENTIALS, X_OK) == 0)
+            credentials = INSTALLED_CREDENTIALS;
+        else if (errno == EACCES)
+            faults_add(faults, 0, "the secrets cannot be read; run this as root");
+    }
     sources_open(sources, file, credentials, faults);
 }
 

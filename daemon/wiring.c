@@ -3,6 +3,7 @@
 #include "handlers/api/batcher.h"
 #include "handlers/api/jwks.h"
 #include "handlers/notify/notices.h"
+#include "handlers/providers/intake.h"
 #include "handlers/providers/tasks.h"
 
 /* Providers give up on a delivery after 10 s or more, so a 503 must come sooner. */
@@ -25,6 +26,7 @@ void wiring_init(struct wiring *w, struct event_base *base, const struct setting
         .events_db = db_new(base, url, "events", 1, WORK_TIMEOUT_S),
         .timers_db = db_new(base, url, "timers", 1, WORK_TIMEOUT_S),
     };
+    intake_init(&settings->service);
     /* Half of the connections, so that reads find one free. */
     w->service.batcher =
         batcher_new(w->service.db, ((size_t)settings->database_connections + 1) / 2);

@@ -12,6 +12,20 @@ static struct metric deliveries_total = {.name = "creditd_deliveries_total",
                                          .help = "Webhook deliveries, by outcome.",
                                          .labels = {"provider", "outcome"}};
 
+static const char *const outcome_names[] = {
+    [INBOX_STORED] = "stored", [INBOX_REPEAT] = "repeat", [INBOX_NOT_STORED] = "not_stored"};
+
+void intake_init(const struct service_settings *settings)
+{
+    for (size_t i = 0; providers[i] != NULL; i++) {
+        if (settings->providers[i].secrets == NULL)
+            continue;
+        metric_add(&deliveries_total, providers[i]->name, "unauthentic", 0);
+        for (size_t outcome = 0; outcome < COUNT_OF(outcome_names); outcome++)
+            metric_add(&deliveries_total, providers[i]->name, outcome_names[outcome], 0);
+    }
+}
+
 static const char *provider_name_in(const struct http_request *request)
 {
     return request->path + strlen(WEBHOOKS_PATH);
@@ -19,10 +33,8 @@ static const char *provider_name_in(const struct http_request *request)
 
 static void on_stored(void *context, enum inbox_outcome outcome)
 {
-    static const char *const names[] = {
-        [INBOX_STORED] = "stored", [INBOX_REPEAT] = "repeat", [INBOX_NOT_STORED] = "not_stored"};
     struct http_request *request = context;
-    metric_add(&deliveries_total, provider_name_in(request), names[outcome], 1);
+    metric_add(&deliveries_total, provider_name_in(request), outcome_names[outcome], 1);
     if (outcome == INBOX_NOT_STORED)
         http_problem(request, 503, "unavailable", "the event was not stored: send it again");
     else

@@ -6,4 +6,6 @@
 
 #define WEBHOOKS_PATH "/webhooks/"
 
+/* Starts the counters at 0, so that an alert can see their first rise. */
+void intake_init(const struct service_settings *settings);
 void intake_handle(struct service *service, struct http_request *request);

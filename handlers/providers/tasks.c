@@ -9,6 +9,7 @@
 #include <string.h>
 
 enum { POLL_FIRST_S = 5, POLL_LONGEST_S = 60, POLLS_BEFORE_SLOWING = 120, POLL_SLOW_S = 900 };
+enum { RECORD_ATTEMPTS_MAX = 300 };
 
 static const struct task_route *route_named(const struct task_api *tasks, const char *name)
 {
@@ -80,6 +81,27 @@ static void on_unmarked(void *context, UNUSED const struct db_result *result)
     errand_retry(errand, json_number_value(doc_get(errand->payload, "wait_s")));
 }
 
+static void record_answer(struct errand *errand);
+
+/* The task id exists nowhere else, so it is worth a minute or so of trying. */
+static void on_answer_recorded(void *context, const struct db_result *result)
+{
+    struct errand *errand = context;
+    if (result->outcome == DB_UNAVAILABLE && ++errand->attempts < RECORD_ATTEMPTS_MAX)
+        record_answer(errand);
+    else
+        errand_end_on_commit(errand, result);
+}
+
+static void record_answer(struct errand *errand)
+{
+    const struct client *client = errand->lane_context;
+    db_send(client->service->errands_db,
+            QUERY("SELECT creditd.submission_end($1, $2, $3)", errand->key,
+                  doc_text(errand->payload, "task_id"), doc_text(errand->payload, "error")),
+            on_answer_recorded, errand);
+}
+
 static void on_created(void *context, const struct answer *answer)
 {
     struct errand *errand = context;
@@ -99,10 +121,9 @@ static void on_created(void *context, const struct answer *answer)
                task_id != NULL ? "job submitted" : "the provider refused the job", "provider",
                provider, "job", errand->key, "account", account, "task_id", task_id, "error",
                answer->error);
-        db_send(
-            db,
-            QUERY("SELECT creditd.submission_end($1, $2, $3)", errand->key, task_id, answer->error),
-            errand_end_on_commit, errand);
+        doc_set_text(errand->payload, "task_id", task_id);
+        doc_set_text(errand->payload, "error", answer->error);
+        record_answer(errand);
     } else if (answer->kind != ANSWER_OK && answer->kind != ANSWER_UNKNOWN) {
         json_object_set_new(errand->payload, "wait_s", json_real(client_wait_s(errand, answer)));
         db_send(db, QUERY("SELECT creditd.submission_end($1, NULL, NULL)", errand->key),

@@ -108,7 +108,7 @@ DECLARE
     v_at  timestamptz;
 BEGIN
     LOOP
-        -- A lot that came back expired is due in the past, where the plan must not follow it.
+        -- The plan's own time never goes back, whatever the server's clock does.
         SELECT greatest(due_at, plan_at) INTO v_at FROM account WHERE id = p_id AND due_at <= v_now;
         EXIT WHEN NOT FOUND;
         PERFORM account_advance(p_id, v_at);

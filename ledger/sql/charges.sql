@@ -75,7 +75,8 @@ END $$;
 CREATE OR REPLACE FUNCTION charge_return(p charge, p_event bigint DEFAULT NULL) RETURNS entry
 LANGUAGE plpgsql AS $$
 DECLARE
-    v_entry entry;
+    v_entry  entry;
+    v_lapsed draw[];
 BEGIN
     IF p.delivered THEN
         PERFORM benefits_withdraw(p);
@@ -85,13 +86,13 @@ BEGIN
     END IF;
     UPDATE charge SET state = 'returned', draws = NULL WHERE id = p.id;
     PERFORM charge_count(p, -1);
-    PERFORM lots_return(p.account, p.draws);
+    v_lapsed := lots_return(p.account, p.draws);
     IF p.state = 'held' THEN
         UPDATE account SET held = held - p.cost WHERE id = p.account;
     ELSE
         v_entry := post_entry(charge_entry(p, 'refund', p_event));
     END IF;
-    PERFORM account_catch_up(p.account);
+    PERFORM draws_expire(p.account, v_lapsed);
     RETURN v_entry;
 END $$;
 

@@ -88,8 +88,9 @@ END $$;
 -- Charges what the job really cost: out of its hold, or anew if it had expired.
 CREATE OR REPLACE FUNCTION job_settle(p job, p_event bigint) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    c      charge;
-    v_held numeric := 0;
+    c        charge;
+    v_held   numeric := 0;
+    v_lapsed draw[];
 BEGIN
     SELECT * INTO STRICT c FROM charge WHERE id = p.charge;
     IF c.state = 'held' THEN
@@ -101,20 +102,18 @@ BEGIN
     IF c.state <> 'paid' THEN
         c.cost := CASE WHEN c.by_voucher THEN 0 ELSE price(p.pricing, p.params) END;
         IF c.cost < v_held THEN
-            PERFORM lots_return(c.account, draws_between(c.draws, c.cost, v_held));
+            v_lapsed := lots_return(c.account, draws_between(c.draws, c.cost, v_held));
             c.draws := draws_between(c.draws, 0, c.cost);
         ELSIF c.cost > v_held THEN
             c.draws := c.draws || lots_take(c.account, c.cost - v_held);
         END IF;
         PERFORM post_entry(charge_entry(c, 'charge', p_event), v_held);
+        PERFORM draws_expire(c.account, v_lapsed);
     END IF;
     UPDATE charge SET state = 'paid', delivered = true, cost = c.cost, draws = c.draws,
                       by_voucher = c.by_voucher
     WHERE id = c.id;
     PERFORM benefits_deliver(c, o) FROM operation AS o WHERE id = c.operation AND has_extras;
-    IF c.cost < v_held THEN
-        PERFORM account_catch_up(c.account);
-    END IF;
 END $$;
 
 -- Ends a locked job as p_state, with the params, URLs and error that p now has.

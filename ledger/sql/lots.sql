@@ -45,15 +45,16 @@ RETURNS draw[] LANGUAGE sql IMMUTABLE AS $$
         WHERE least(upto, p_to) > greatest(upto - amount, p_from) ORDER BY ordinality)
 $$;
 
--- Puts draws back where they came from, paying any debt first. Call it before the account's row
--- shows the credits, and account_catch_up after, which expires those whose time has passed.
-CREATE OR REPLACE FUNCTION lots_return(p_account text, p_draws draw[]) RETURNS void
+-- Puts draws back where they came from, paying any debt first; call it before the account's row
+-- shows the credits. Returns those whose time has passed, for draws_expire once it does.
+CREATE OR REPLACE FUNCTION lots_return(p_account text, p_draws draw[]) RETURNS draw[]
 LANGUAGE plpgsql AS $$
 DECLARE
+    v_now  timestamptz := clock_now();
     v_debt numeric := (SELECT greatest(held - balance, 0) FROM account WHERE id = p_account);
     v      draw;
 BEGIN
-    FOR v IN SELECT * FROM unnest(p_draws) ORDER BY lot <> 0, expires_at, lot LOOP
+    FOR v IN SELECT * FROM unnest(p_draws) WHERE expires_at > v_now ORDER BY lot <> 0, expires_at, lot LOOP
         IF v.amount > v_debt THEN
             INSERT INTO lot (id, expires_at, monthly, account, remaining, payment)
             VALUES (v.lot, v.expires_at, v.monthly, p_account, v.amount - v_debt, v.payment)
@@ -63,20 +64,33 @@ BEGIN
         END IF;
         v_debt := greatest(v_debt - v.amount, 0);
     END LOOP;
+    RETURN ARRAY(SELECT d FROM unnest(p_draws) AS d WHERE expires_at <= v_now);
 END $$;
 
-CREATE OR REPLACE FUNCTION lot_expire(p lot, p_amount numeric) RETURNS void LANGUAGE plpgsql AS $$
+-- Takes credits that are in no lot any more off the balance.
+CREATE OR REPLACE FUNCTION draws_expire(p_account text, p_draws draw[]) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    v draw;
 BEGIN
-    UPDATE payment SET expired = expired + p_amount WHERE id = p.payment;
-    PERFORM post_entry(new_entry(p.account, 'expiry', -p_amount, 'expiry', p.payment));
+    IF coalesce(cardinality(p_draws), 0) = 0 THEN
+        RETURN;
+    END IF;
+    FOREACH v IN ARRAY p_draws LOOP
+        UPDATE payment SET expired = expired + v.amount WHERE id = v.payment;
+        PERFORM post_entry(new_entry(p_account, 'expiry', -v.amount, 'expiry', v.payment));
+    END LOOP;
+    -- A reversal may have taken other credits in their place, while these were held or spent.
+    PERFORM payment_reconcile(id, NULL) FROM payment
+    WHERE id IN (SELECT payment FROM unnest(p_draws)) AND reversed > 0;
 END $$;
 
 CREATE OR REPLACE FUNCTION lots_expire(p_account text, p_at timestamptz) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
-    v lot;
+    v_draws draw[];
 BEGIN
-    FOR v IN DELETE FROM lot WHERE account = p_account AND expires_at <= p_at RETURNING * LOOP
-        PERFORM lot_expire(v, v.remaining);
-    END LOOP;
+    WITH gone AS (DELETE FROM lot WHERE account = p_account AND expires_at <= p_at RETURNING *)
+    SELECT array_agg((id, expires_at, monthly, payment, remaining)::draw) INTO v_draws FROM gone;
+    PERFORM draws_expire(p_account, v_draws);
 END $$;

@@ -5,13 +5,15 @@ CREATE OR REPLACE FUNCTION plan_rank(p_plan text) RETURNS integer LANGUAGE sql S
 $$;
 
 -- An account's periods, each with the moment at which it stops counting. Only a subscription that
--- may still renew gets its grace.
+-- may still renew gets its grace. Time that was paid back counts only while its subscription lasts.
 CREATE OR REPLACE FUNCTION periods_of(p_account text)
 RETURNS TABLE (period plan_period, rank integer, lapses_at timestamptz) LANGUAGE sql STABLE AS $$
     SELECT p, plan_rank(p.plan),
            CASE WHEN s.will_cancel OR s.status = 'canceled' THEN p.ends_at ELSE p.ends_at + p.grace END
     FROM plan_period AS p JOIN subscription AS s ON s.id = p.subscription
     WHERE p.account = p_account
+      AND NOT ((s.status = 'canceled' OR s.lapses) AND (SELECT is_wholly_reversed(y) FROM payment AS y
+                                                        WHERE id = p.payment))
 $$;
 
 -- What one subscription entitles to at p_at. Its latest full period is cut into months; trials and
@@ -88,16 +90,19 @@ DECLARE
                                 THEN add_months(p.month_anchor, whole_months(p.month_anchor, p.month_ends_at) + 1)
                                 ELSE add_months(p.month_ends_at, 1) END;
     v_kept  numeric;
+    v_lost  draw[];
     v       lot;
 BEGIN
-    FOR v IN DELETE FROM lot WHERE account = p.id AND expires_at <= p.month_ends_at AND monthly
-             RETURNING * LOOP
+    FOR v IN DELETE FROM lot WHERE account = p.id AND expires_at = p.month_ends_at AND monthly RETURNING * LOOP
         v_kept := least(v.remaining, p_rollover);
         p_rollover := p_rollover - v_kept;
         INSERT INTO lot (id, expires_at, monthly, account, remaining, payment)
         SELECT v.id, v_until, false, p.id, v_kept, v.payment WHERE v_kept > 0;
-        PERFORM lot_expire(v, v.remaining - v_kept) WHERE v.remaining > v_kept;
+        IF v.remaining > v_kept THEN
+            v_lost := v_lost || (v.id, v.expires_at, true, v.payment, v.remaining - v_kept)::draw;
+        END IF;
     END LOOP;
+    PERFORM draws_expire(p.id, v_lost);
 END $$;
 
 -- Brings the month's credits up to p_plan's. Returns what the month has had in all.

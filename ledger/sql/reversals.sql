@@ -47,16 +47,22 @@ DECLARE
     p        payment;
     v_target numeric;
     v_entry  entry;
+    v_lapsed draw[];
 BEGIN
     SELECT * INTO STRICT p FROM payment WHERE id = p_id;
     v_target := CASE WHEN is_wholly_reversed(p) THEN p.credits
                      ELSE round_down(p.credits * money_reversed(p_id) / nullif(p.amount, 0)) END;
-    v_target := greatest(v_target - p.expired, 0);
+    -- What was taken from its own lots stays taken once those have expired: it would only expire
+    -- again. Other credits are the first to be given back.
+    v_target := greatest(v_target - p.expired, (SELECT coalesce(sum(amount), 0) FROM unnest(p.draws)
+                                                WHERE payment = p_id AND expires_at <= clock_now()));
+    p.draws := ARRAY(SELECT (lot, expires_at, monthly, payment, amount)::draw FROM unnest(p.draws) WITH ORDINALITY
+                     ORDER BY CASE WHEN payment = p_id THEN expires_at END, ordinality);
     IF v_target > p.reversed THEN
         p.draws := p.draws || lots_take(p.account, v_target - p.reversed, p_id);
         v_entry := new_entry(p.account, 'reversal', p.reversed - v_target, 'reversal', p_id, p_event);
     ELSIF v_target < p.reversed THEN
-        PERFORM lots_return(p.account, draws_between(p.draws, v_target, p.reversed));
+        v_lapsed := lots_return(p.account, draws_between(p.draws, v_target, p.reversed));
         p.draws := draws_between(p.draws, 0, v_target);
         v_entry := new_entry(p.account, 'reversal', p.reversed - v_target, 'reversal_undone', p_id, p_event);
     ELSE
@@ -65,6 +71,7 @@ BEGIN
     v_entry.operator := p_operator;
     UPDATE payment SET reversed = v_target, draws = p.draws WHERE id = p_id;
     PERFORM post_entry(v_entry);
+    PERFORM draws_expire(p.account, v_lapsed);
 END $$;
 
 -- Merges reports, each {id, kind, state, amount, began_at, reported_at}, into a locked payment.
@@ -85,8 +92,7 @@ BEGIN
         WHERE excluded.state > r.state OR excluded.returned_at < r.returned_at;
     IF FOUND THEN
         PERFORM payment_reconcile(p.id, p_event, p_operator);
-        PERFORM account_catch_up(p.account);
-        PERFORM periods_review(p.account);
+        PERFORM plan_review(p.account);
     END IF;
 END $$;
 

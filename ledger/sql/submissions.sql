@@ -72,6 +72,7 @@ DECLARE
     v_open_max   integer := p_terms -> 'open_max';
     j            job := job_lock(p_job);
 BEGIN
+    PERFORM commit_durably();
     IF j.state <> 'open' OR j.task_id IS NOT NULL
        OR (j.submitted_at IS NOT NULL AND NOT (p_terms -> 'can_resend')::boolean) THEN
         RETURN;

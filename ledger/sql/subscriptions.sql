@@ -30,15 +30,6 @@ BEGIN
     RETURN s;
 END $$;
 
--- Time that was paid back is not paid for: once its subscription is over, it ends at once.
-CREATE OR REPLACE FUNCTION periods_review(p_account text) RETURNS void LANGUAGE plpgsql AS $$
-BEGIN
-    DELETE FROM plan_period AS p USING subscription AS s, payment AS y
-    WHERE p.account = p_account AND s.id = p.subscription AND y.id = p.payment
-      AND (s.status = 'canceled' OR s.lapses) AND is_wholly_reversed(y);
-    PERFORM plan_review(p_account);
-END $$;
-
 CREATE OR REPLACE FUNCTION apply_subscription(p queued) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     -- Only a payment may pick an owner by the weaker clues: a later event may name the real one.
@@ -47,7 +38,7 @@ BEGIN
     IF s.account IS NOT NULL THEN
         PERFORM account_lock(s.account);
         PERFORM payers_learn(ARRAY[(p.event, 0, p.fact, s.account)::owned_event]);
-        PERFORM periods_review(s.account);
+        PERFORM plan_review(s.account);
     END IF;
 END $$;
 
@@ -144,8 +135,7 @@ LANGUAGE sql STABLE AS $$
                 WHEN last > clock_now() THEN p.status
                 WHEN p.lapses THEN 'canceled'
                 ELSE 'past_due' END
-    FROM (SELECT max(ends_at + grace) FROM plan_period
-          WHERE account = p.account AND subscription = p.id) AS l (last)
+    FROM (SELECT max(lapses_at) FROM periods_of(p.account) WHERE (period).subscription = p.id) AS l (last)
 $$;
 
 CREATE OR REPLACE FUNCTION subscription_status_of(p account) RETURNS subscription_status

@@ -30,6 +30,10 @@ BEGIN
             RETURNING id, array_position(v_keys, external_id || ' ' || provider) AS place),
         ready AS (INSERT INTO inbox (event, fact) SELECT id, p_facts[place]::jsonb FROM stored)
         SELECT place FROM stored;
+    IF NOT FOUND THEN
+        -- A commit that wrote nothing waits for no standby, which may still lack the first copy.
+        PERFORM FROM event WHERE (external_id, provider) = (p_ids[1], p_providers[1]) FOR KEY SHARE;
+    END IF;
 END $$;
 
 -- Tells the daemon that runs this transaction to look for work once it has committed.

@@ -68,7 +68,7 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     v_now timestamptz := clock_now();
 BEGIN
-    PERFORM prefer_indexes();
+    PERFORM prefer_indexes(), commit_durably();
     RETURN QUERY
         UPDATE timer AS t
         SET leased_until = now() + seconds(p_lease_s), version = t.version + 1,

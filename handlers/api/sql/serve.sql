@@ -13,7 +13,8 @@ BEGIN
     IF FOUND THEN
         RETURN NULL;
     END IF;
-    SELECT * INTO STRICT v FROM idempotency WHERE key = p_key;
+    -- The lock is a write, so this commit waits for a standby that may still lack the first one.
+    SELECT * INTO STRICT v FROM idempotency WHERE key = p_key FOR KEY SHARE;
     IF v.fingerprint <> p_fingerprint THEN
         PERFORM refuse(422, 'idempotency_key_reused', 'this Idempotency-Key was used for another request');
     END IF;
