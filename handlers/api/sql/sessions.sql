@@ -50,7 +50,8 @@ BEGIN
         RETURN jsonb_build_object('user', user_from_claims(p_request -> 'claims'));
     END IF;
     RETURN coalesce(
-        (SELECT CASE kind WHEN 'user' THEN jsonb_build_object('user', account) ELSE '{"operator": "console"}' END
+        (SELECT CASE kind WHEN 'user' THEN jsonb_build_object('user', account)
+                          ELSE '{"operator": "console"}' END
          FROM session_find(CASE WHEN p_request ? 'salt' THEN 'operator' ELSE 'user' END,
                            p_request ->> 'session', p_request ->> 'salt')),
         '{"stranger": true}');
@@ -59,7 +60,11 @@ END $$;
 CREATE OR REPLACE FUNCTION page_enter(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE sql AS $$
     SELECT coalesce((SELECT jsonb_build_object('cookie', session_open('user', account))
-                     FROM session_find('link', p_request #>> '{query,token}')), '{}')
+                     FROM session_find('link', p_request #>> '{query,token}')),
+                    -- An expired link that is not yet forgotten still tells its reader's language.
+                    (SELECT jsonb_build_object('locale', account_locale(a))
+                     FROM session JOIN account AS a ON a.id = account
+                     WHERE digest = session_digest(p_request #>> '{query,token}')), '{}')
 $$;
 
 -- Also ends the user's portal links, which the browser's history would otherwise bring back.
@@ -90,18 +95,29 @@ BEGIN
         RETURN '{}';
     END IF;
     DELETE FROM login_failure WHERE address = v.address;
+    INSERT INTO operator_action (created_at, operator, action, details)
+    VALUES (v_now, 'console', 'login', jsonb_build_object('address', v.address));
     RETURN jsonb_build_object('cookie', session_open('operator', NULL, p_request ->> 'salt'));
 END $$;
 
-CREATE OR REPLACE FUNCTION page_unsubscribe(p_request jsonb, p_body jsonb) RETURNS jsonb
+-- Whether the account behind an unsubscribe link still gets reminders.
+CREATE OR REPLACE FUNCTION page_reminders(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
+DECLARE
+    v jsonb := (SELECT jsonb_build_object('unsubscribed', unsubscribed, 'locale', account_locale(a))
+                FROM reminder JOIN account AS a ON a.id = account
+                WHERE token = as_uuid(p_request #>> '{query,token}'));
 BEGIN
-    UPDATE reminder SET unsubscribed = true WHERE token = as_uuid(p_request #>> '{query,token}');
-    IF NOT FOUND THEN
+    IF v IS NULL THEN
         PERFORM refuse(404, 'not_found', 'this unsubscribe link is not one of ours');
     END IF;
-    RETURN '{"ok": true}';
+    RETURN v;
 END $$;
+
+CREATE OR REPLACE FUNCTION page_unsubscribe(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    UPDATE reminder SET unsubscribed = true WHERE token = as_uuid(p_request #>> '{query,token}');
+    SELECT page_reminders(p_request, p_body);
+$$;
 
 CREATE OR REPLACE FUNCTION on_forget_sessions(p timer) RETURNS void LANGUAGE sql AS $$
     DELETE FROM session WHERE expires_at < clock_now();

@@ -1,0 +1,89 @@
+// The account page: reads the account, draws it, and keeps it fresh.
+
+import { toast } from "../controls.js";
+import { byId, h, lonelyCard, show } from "../dom.js";
+import { isLoggedOut, keepFresh, request } from "../request.js";
+import { benefitsHeld, benefitsOnSale } from "./benefits.js";
+import { HISTORY_STEP, historyCard, readHistory } from "./history.js";
+import { creditsForSale, plansForSale } from "./offers.js";
+import { balance, ownPlan, profile } from "./overview.js";
+import { credits, say, speak } from "./words.js";
+
+/**
+ * @typedef {number | "unlimited"} Limit
+ * @typedef {() => Promise<void>} Refresh
+ * @typedef {object} Account  The reply of page_account.
+ * @property {import("./overview.js").Profile} me
+ * @property {string} locale
+ * @property {boolean} is_owner  False for a member, who sees their organisation's credits.
+ * @property {boolean} uses_credits
+ * @property {number} available
+ * @property {number} held
+ * @property {{credits: number, at: string}[]} expiring
+ * @property {number | null} last_entry
+ * @property {string} claim_code
+ * @property {import("./overview.js").OwnPlan | null} plan
+ * @property {boolean} pays_by_card
+ * @property {boolean} has_billing
+ * @property {import("./offers.js").Offers} offers
+ * @property {import("./benefits.js").OnSale[]} on_sale
+ * @property {import("./benefits.js").Benefit[]} benefits
+ * @property {import("./benefits.js").Vouchers[]} vouchers
+ */
+
+const REFRESH_MS = 4000;
+const isBackFromCheckout = new URLSearchParams(location.search).has("paid");
+
+/** @type {{account: Account, history: import("./history.js").History, length: number} | undefined} */
+let shown;
+let historyLength = HISTORY_STEP;
+let latestRead = 0;
+let hasEnded = false;
+
+function showOlder() {
+  historyLength += 2 * HISTORY_STEP;
+  return refresh();
+}
+
+/** @param {NonNullable<typeof shown>} view */
+function draw({ account, history }) {
+  const add = creditsForSale(account.offers, account);
+  const plans = plansForSale(account.offers, account);
+  const top = [balance(account, (add || plans || undefined)?.id), ownPlan(account, refresh)];
+  show(byId("main"),
+    profile(account, refresh),
+    isBackFromCheckout && h("p", "callout good", say("paid")),
+    top.some(Boolean) && h("div", "columns", top),
+    benefitsHeld(account),
+    benefitsOnSale(account, refresh),
+    add,
+    plans,
+    historyCard(history, showOlder));
+}
+
+/** @type {Refresh} */
+async function refresh() {
+  const read = ++latestRead;
+  const length = historyLength;
+  try {
+    /** @type {Account} */
+    const account = await request("GET", "account/api/summary");
+    const known = shown?.account.last_entry === account.last_entry && shown.length === length && shown.history;
+    const history = known || await readHistory(length);
+    if (read !== latestRead) return;
+    speak(account.locale, "account");
+    const gain = account.available + account.held - (shown ? shown.account.available + shown.account.held : NaN);
+    if (gain > 0 && !byId("toast").textContent) toast(`+${credits(gain)}`);
+    shown = { account, history, length };
+    draw(shown);
+  } catch (error) {
+    hasEnded = isLoggedOut(error);
+    if (hasEnded) show(byId("main"), lonelyCard(say("loggedOut"), h("p", "muted", say("howToLogIn"))));
+    else toast(say("offline"));
+  }
+}
+
+speak(navigator.language, "account");
+if (isBackFromCheckout) history.replaceState(null, "", location.pathname);
+keepFresh(REFRESH_MS, async () => hasEnded || refresh());
+await refresh();

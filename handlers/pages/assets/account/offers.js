@@ -1,0 +1,115 @@
+// What money buys: packs, Ko-fi tips and plans. With no account, it is a price list.
+
+import { button, toast } from "../controls.js";
+import { badge, byId, card, h, outLink } from "../dom.js";
+import { duration, money, number } from "../format.js";
+import { request } from "../request.js";
+import { credits, say } from "./words.js";
+
+/** @import { Child } from "../dom.js" */
+/** @import { Account, Limit } from "./main.js" */
+/**
+ * @typedef {{id: string, name: string, price: Record<string, number>, by_card: boolean}} Product
+ * @typedef {Product & {credits: number, lasts_s: number | null, resets_quotas: boolean,
+ *                      kofi_item: string | null}} Pack
+ * @typedef {Product & {credits: Limit, features: string[], by_kofi: boolean,
+ *                      quotas: {name: string, limit: Limit, monthly: boolean}[]}} Plan
+ * @typedef {{currency: string, amount: number, credits: number}} Tip
+ * @typedef {{locale: string, kofi_url: string | null, tips: Tip[], packs: Pack[], plans: Plan[]}} Offers
+ */
+
+/** @type {(what: "checkout" | "portal", order?: object) => Promise<void>} */
+export async function goToStripe(what, order) {
+  location.assign((await request("POST", `api/billing/create-${what}`, order)).url);
+}
+
+/** @param {Product} product */
+const priceOf = ({ price }) =>
+  Object.entries(price).map(([currency, amount]) => money(amount, currency)).join(" / ");
+
+/** @type {(lines: Child[]) => HTMLElement} */
+export const details = (lines) => h("ul", "small", lines.map((line) => line && h("li", {}, line)));
+
+/** @type {(pack: Pack, account?: Account) => HTMLElement} */
+function packTile(pack, account) {
+  const buy = { class: "primary", "aria-label": `${say("buy")}: ${pack.name}` };
+  const shop = pack.kofi_item && `https://ko-fi.com/s/${encodeURIComponent(pack.kofi_item)}`;
+  return h("li", "tile",
+    h("h3", {}, pack.name),
+    h("p", "price", priceOf(pack)),
+    details([
+      pack.credits > 0 && credits(pack.credits),
+      pack.lasts_s !== null && say("lasts", duration(pack.lasts_s)),
+      pack.resets_quotas && say("resetsQuotas"),
+    ]),
+    h("footer", {},
+      account && pack.by_card && button(say("buy"), buy, () => goToStripe("checkout", { pack: pack.id })),
+      outLink(shop, say("buyOnKofi"), "button")));
+}
+
+async function copyClaimCode() {
+  getSelection()?.selectAllChildren(byId("claim"));
+  // Without https there is no clipboard, and the selected code is left for the reader to copy.
+  if (!navigator.clipboard) return;
+  await navigator.clipboard.writeText(byId("claim").innerText);
+  toast(say("copied"));
+}
+
+/** @type {(offers: Offers, account?: Account) => HTMLElement} */
+const kofiBox = ({ tips, kofi_url: url }, account) =>
+  h("div", "kofi stack",
+    h("div", "row apart", h("h3", {}, say("kofi")), outLink(url, say("openKofi"), "button primary")),
+    tips.length > 0 && h("ul", "steps", tips.map((tip) =>
+      h("li", {}, h("p", "price", money(tip.amount, tip.currency)), h("p", "small", credits(tip.credits))))),
+    account && h("div", "row apart",
+      h("p", "muted", say("claim")),
+      h("div", "row",
+        h("code", { id: "claim", class: "claim" }, account.claim_code),
+        button(say("copy"), {}, copyClaimCode))));
+
+/** @type {(offers: Offers, account?: Account) => HTMLElement | false} */
+export function creditsForSale(offers, account) {
+  const packs = offers.packs.filter((pack) => pack.by_card || pack.kofi_item || priceOf(pack));
+  const hasKofi = offers.kofi_url !== null || offers.tips.length > 0;
+  const title = say(hasKofi || packs.some((pack) => pack.credits > 0) ? "addCredits" : "packs");
+  return (packs.length > 0 || hasKofi) && card("add", title,
+    packs.length > 0 && h("ul", "tiles compact", packs.map((pack) => packTile(pack, account))),
+    hasKofi && kofiBox(offers, account));
+}
+
+/** @type {(plan: Plan, account: Account) => Child} */
+function planButton(plan, account) {
+  if (!plan.by_card || !account.is_owner) return null;
+  // A second Checkout would be billed beside the first, so a subscriber changes plan at Stripe.
+  if (account.pays_by_card) return button(say("change"), {}, () => goToStripe("portal"));
+  const choose = { class: "primary", "aria-label": `${say("choose")}: ${plan.name}` };
+  return button(say("choose"), choose, () => goToStripe("checkout", { plan: plan.id }));
+}
+
+/** @type {(plan: Plan, offers: Offers, account?: Account) => HTMLElement} */
+function planTile(plan, offers, account) {
+  const isCurrent = account?.plan?.id === plan.id;
+  const isRenewing = isCurrent && account?.plan?.status !== "canceled";
+  return h("li", isCurrent ? "tile current" : "tile",
+    h("div", "row apart", h("h3", {}, plan.name), isCurrent && badge(say("current"), "good")),
+    priceOf(plan) && h("p", "price", priceOf(plan), h("span", "small", say("perMonth"))),
+    details([
+      plan.credits === "unlimited"
+        ? say("unlimitedCredits")
+        : plan.credits > 0 && say("monthly", credits(plan.credits)),
+      ...plan.quotas.map(({ name, limit, monthly }) => {
+        if (limit === "unlimited") return `${name}: ${say("unlimited").toLowerCase()}`;
+        return `${name}: ${monthly ? say("monthly", number(limit)) : number(limit)}`;
+      }),
+      ...plan.features,
+    ]),
+    h("footer", {},
+      account && !isCurrent && planButton(plan, account),
+      plan.by_kofi && !isRenewing && outLink(offers.kofi_url, say("joinOnKofi"), "button")));
+}
+
+/** @type {(offers: Offers, account?: Account) => HTMLElement | false} */
+export const plansForSale = (offers, account) =>
+  offers.plans.some((plan) => plan.by_card || plan.by_kofi || Object.values(plan.price).some(Boolean))
+  && card("plans", say("plans"),
+    h("ul", "tiles", offers.plans.map((plan) => planTile(plan, offers, account))));

@@ -1,0 +1,124 @@
+// The top of the account page: who the user is, their credits, and their plan.
+
+import { ask, button, toast } from "../controls.js";
+import { badge, bar, card, field, h } from "../dom.js";
+import { date, number } from "../format.js";
+import { request } from "../request.js";
+import { goToStripe } from "./offers.js";
+import { credits, say } from "./words.js";
+
+/** @import { Account, Limit, Refresh } from "./main.js" */
+/**
+ * @typedef {{email: string | null, first_name: string | null, last_name: string | null,
+ *            profile_image_url: string | null}} Profile
+ * @typedef {object} OwnPlan
+ * @property {string} id
+ * @property {string} name
+ * @property {keyof typeof STATUS_TONES} status
+ * @property {string | null} next
+ * @property {string | null} month_ends_at
+ * @property {string | null} paid_until
+ * @property {boolean} can_cancel
+ * @property {{credits_used: number, credits_total: Limit} | null} month
+ * @property {{name: string, used: number, limit: Limit, monthly: boolean}[]} quotas
+ */
+
+const STATUS_TONES = { inactive: "", trialing: "good", active: "good", past_due: "bad", canceled: "warn" };
+
+/** @param {Refresh} refresh */
+async function editProfile(refresh) {
+  /** @type {Profile} */
+  const me = await request("GET", "api/account/me");
+  ask({
+    title: say("editProfile"),
+    body: [
+      field(say("firstName"), { name: "first_name", value: me.first_name, autocomplete: "given-name" }),
+      field(say("lastName"), { name: "last_name", value: me.last_name, autocomplete: "family-name" }),
+      field(say("picture"),
+        { name: "profile_image_url", value: me.profile_image_url, type: "url", placeholder: "https://" }),
+    ],
+    action: say("save"),
+    back: say("back"),
+    submit: async (values) => {
+      const fields = Object.entries(values).map(([name, text]) => [name, text.trim() || null]);
+      await request("PATCH", "api/account/me", Object.fromEntries(fields));
+      toast(say("saved"));
+    },
+    after: refresh,
+  });
+}
+
+/** @type {(account: Account, refresh: Refresh) => HTMLElement} */
+export function profile({ me }, refresh) {
+  const names = [me.first_name ?? "", me.last_name ?? ""].filter(Boolean);
+  const initials = (names.length > 0 ? names : [me.email ?? ""]).map((name) => /\p{L}/u.exec(name)?.[0]);
+  const picture = me.profile_image_url;
+  const logOut = () => request("POST", "api/logout").finally(refresh);
+  return h("header", "row apart",
+    h("div", "profile",
+      // A picture that does not load has no text, so the initials show through.
+      h("span", { class: "avatar good", "aria-hidden": "true" },
+        initials.join("").toUpperCase() || "•", picture && h("img", { src: picture, alt: "" })),
+      h("div", {}, h("h1", {}, h("bdi", {}, names.join(" ") || say("account"))), h("p", "muted", me.email))),
+    h("div", "row",
+      button(say("editProfile"), { id: "edit" }, () => editProfile(refresh)),
+      button(say("logOut"), { class: "quiet" }, logOut)));
+}
+
+/** @type {(account: Account, wayToMore: string | undefined) => HTMLElement | false} */
+export function balance(account, wayToMore) {
+  const { available, held } = account;
+  const isUnlimited = account.plan?.month?.credits_total === "unlimited";
+  const isOut = available <= 0 && !isUnlimited;
+  /** @type {(text: string, amount: number) => HTMLElement} */
+  const line = (text, amount) => h("li", "row apart", h("span", "muted", text), number(amount));
+  const lines = account.expiring.map((lot) => line(say("expire", date(lot.at)), lot.credits));
+  if (held > 0) lines.unshift(line(say("held"), held));
+  return account.uses_credits && card("credits", say("available"),
+    h("div", "row apart",
+      h("p", { id: "balance", class: "balance" }, isUnlimited ? say("unlimited") : number(available)),
+      wayToMore && !isUnlimited
+        && h("a", { href: `#${wayToMore}`, class: isOut ? "button primary" : "button" }, say("addCredits"))),
+    !account.is_owner && h("p", "muted", say("shared")),
+    isOut && h("p", "callout warn", available < 0 ? say("inDebt", credits(-available)) : say("noCredits")),
+    lines.length > 0 && h("ul", "list", lines));
+}
+
+/** @type {(name: string, used: number, limit: Limit) => HTMLElement} */
+const usage = (name, used, limit) => limit === "unlimited"
+  ? h("div", "row apart", name, h("span", "small", say("usedFreely", number(used))))
+  : bar(name, say("used", number(used), number(limit)), used, limit, used >= limit ? "full" : "");
+
+/** @param {OwnPlan} plan */
+function whatComesNext({ status, next, month, quotas, month_ends_at: monthEnd, paid_until: paidUntil }) {
+  const end = paidUntil ?? (next && monthEnd);
+  if (status === "canceled" && end) return say("runsUntil", date(end));
+  if (next && monthEnd) return say("nextPlan", next, date(monthEnd));
+  return monthEnd && (month || quotas.some((quota) => quota.monthly)) && say("newMonth", date(monthEnd));
+}
+
+/** @param {Refresh} refresh */
+const cancel = (refresh) => ask({
+  title: say("cancelTitle"),
+  body: [h("p", "muted", say("cancelText"))],
+  action: say("cancel"),
+  style: "danger",
+  back: say("keep"),
+  submit: async () => toast((await request("POST", "api/account/subscription/cancel")).message),
+  after: refresh,
+});
+
+/** @type {(account: Account, refresh: Refresh) => HTMLElement | null} */
+export function ownPlan({ plan, has_billing: hasBilling }, refresh) {
+  if (!plan) return null;
+  const next = whatComesNext(plan);
+  return card("plan", say("plan"),
+    h("div", "row", h("p", "price", plan.name), badge(say(plan.status), STATUS_TONES[plan.status])),
+    plan.month && usage(say("monthCredits"), plan.month.credits_used, plan.month.credits_total),
+    plan.quotas.map(({ name, monthly, used, limit }) =>
+      usage(monthly ? say("thisMonth", name) : name, used, limit)),
+    next && h("p", "small", next),
+    (hasBilling || plan.can_cancel) && h("div", "row",
+      hasBilling && button(say("billing"), {}, () => goToStripe("portal")),
+      plan.can_cancel && button(say("cancel"), { id: "cancel" }, () => cancel(refresh))));
+}

@@ -1,0 +1,45 @@
+// The first view: all that waits for the operator.
+
+import { byId, card, h } from "../dom.js";
+import { duration, number, time } from "../format.js";
+import {
+  aside, counted, eventItem, failButton, get, heading, item, noticeItem, searchLink, taskOf,
+} from "./parts.js";
+
+/** @import { Holder, Job, Notice, WebhookEvent } from "./parts.js" */
+/** @template T @typedef {{count: number, first: T[]}} Counted */
+
+/** @type {<T>(id: string, title: string, group: Counted<T>, draw: (one: T) => HTMLElement) => Node | false} */
+const section = (id, title, { count, first }, draw) =>
+  count > 0 && card(id, `${title} (${number(count)})`,
+    h("ul", "list", first.map((one) => h("li", {}, draw(one)))),
+    count > first.length && h("p", "small", `${number(count - first.length)} more show as these are mended.`));
+
+/** @type {import("./main.js").View} */
+export async function attention(_, refresh) {
+  /**
+   * @type {{now: string, events: Counted<WebhookEvent>, jobs: Counted<Job>, debtors: Counted<Holder>,
+   *         notices: Counted<Notice>}}
+   */
+  const { now, events, jobs, debtors, notices } = await get("attention");
+  const total = events.count + jobs.count + debtors.count + notices.count;
+  byId("count").textContent = number(total);
+  byId("count").hidden = total === 0;
+  return [
+    heading("Needs attention"),
+    total === 0 && card("clear", "All clear",
+      h("p", "muted", "No event is held or dead, no job is overdue, no account is in debt, "
+        + "and no notice has failed.")),
+    section("events", "Held and dead events", events,
+      (event) => eventItem(event, refresh, time(event.received_at))),
+    section("jobs", "Jobs open for over an hour", jobs, (job) => item(
+      `${job.operation}, open for ${duration((Date.parse(now) - Date.parse(job.created_at)) / 1000)}`, null,
+      [aside(searchLink(job.account), counted(job.estimate, "credit"), taskOf(job), searchLink(job.id))],
+      [failButton(job, refresh)])),
+    section("debtors", "Accounts in debt", debtors, ({ id, email, balance }) => item(
+      `Owes ${counted(-balance, "credit")}`, null, [aside(searchLink(id), email)],
+      [h("a", { class: "button", href: `#grant?${new URLSearchParams({ account: id })}` }, "Grant")])),
+    section("notices", "Notices that never arrived", notices,
+      (notice) => noticeItem(notice, refresh, time(notice.created_at))),
+  ];
+}

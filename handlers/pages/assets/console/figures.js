@@ -1,0 +1,120 @@
+// How the business and the queue are doing.
+
+import { bar, card, h, table } from "../dom.js";
+import { duration, money, number } from "../format.js";
+import { chart } from "./chart.js";
+import { counted, get, heading, providerName, searchLink, stats } from "./parts.js";
+import { holdersTable } from "./search.js";
+
+/**
+ * @typedef {{count: number, median_days: number | null, spread: number[]}} Waits
+ * @typedef {object} Figures  The reply of console_figures.
+ * @property {string} since
+ * @property {{provider: string, currency: string, total: number, payments: number, daily: number[]}[]} revenue
+ * @property {{granted: number[], spent: number[], ever: {granted: number, spent: number}}} credits
+ * @property {Waits} first_spend
+ * @property {Waits & {payers: number}} paid_again
+ * @property {import("./attention.js").Counted<import("./parts.js").Holder>} idle
+ * @property {{name: string, uses: number, credits: number}[]} operations
+ * @property {{started: number[], failed: number[], accounts: {id: string, jobs: number, peak: number}[]}} jobs
+ * @property {{median_ms: number[], waiting: number, oldest_s: number | null}} lag
+ * @typedef {(figures: Figures, days: string[]) => import("../dom.js").Child} Panel
+ */
+
+const PERIODS = [7, 30, 90, 365];
+const WAITS = ["Within a day", "1 to 3 days", "3 to 7 days", "7 to 30 days", "Later"];
+
+/** @param {number[]} values */
+const sum = (values) => values.reduce((total, value) => total + value, 0);
+/** @param {number} share */
+const percent = (share) =>
+  Number.isFinite(share) ? number(share, { style: "percent", maximumFractionDigits: 0 }) : "–";
+/** @param {number} value */
+const roughly = (value) => number(value, { maximumFractionDigits: 1 });
+/** @param {Waits} waits */
+const median = ({ median_days: days }) => (days === null ? "–" : `${roughly(days)} days`);
+/** @param {Waits} waits */
+const spread = ({ count, spread: counts }) =>
+  count > 0 && counts.map((many, index) => bar(WAITS[index], number(many), many, count));
+const nothing = () => h("p", "empty", "Nothing in this period.");
+
+/** @type {Panel} */
+function revenue(figures, days) {
+  if (figures.revenue.length === 0) return card("revenue", "Revenue", nothing());
+  return figures.revenue.map(({ provider, currency, total, payments, daily }) => {
+    const title = `Revenue: ${providerName(provider)}, ${currency.toUpperCase()}`;
+    return card(`revenue-${provider}-${currency}`, title,
+      stats([["Before refunds and fees", money(total, currency)], ["Payments", number(payments)]]),
+      chart(title, days, [{ name: "Revenue", values: daily }], (amount) => money(amount, currency)));
+  });
+}
+
+/** @type {Panel} */
+const credits = ({ credits: { granted, spent } }, days) => card("credits", "Credits",
+  stats([["Granted", number(sum(granted))], ["Spent", number(sum(spent))]]),
+  chart("Credits a day", days, [{ name: "Granted", values: granted }, { name: "Spent", values: spent }], number));
+
+/** @type {Panel} */
+function shareSpent({ credits: { granted, spent, ever } }, days) {
+  const values = days.map((_, day) => {
+    const grantedByThen = ever.granted - sum(granted.slice(day + 1));
+    return grantedByThen > 0 ? Math.round(100 * (ever.spent - sum(spent.slice(day + 1))) / grantedByThen) : 0;
+  });
+  return card("share", "Share spent",
+    stats([["Of all credits ever granted", percent(ever.spent / ever.granted)]]),
+    chart("Share spent by each day", days, [{ name: "Spent", values }], (value) => percent(value / 100)));
+}
+
+/** @type {Panel} */
+const firstSpend = ({ first_spend: waits }) => card("first-spend", "Days to first spend",
+  stats([["Median, from first credits", median(waits)], ["Accounts", number(waits.count)]]), spread(waits));
+
+/** @type {Panel} */
+const paidAgain = ({ paid_again: waits }) => card("paid-again", "Payers who paid again",
+  stats([[`Of ${counted(waits.payers, "payer")}, ever`, percent(waits.count / waits.payers)],
+    ["Median wait", median(waits)]]),
+  spread(waits));
+
+/** @type {Panel} */
+const operations = ({ operations: used }) => card("operations", "Most used operations",
+  used.length === 0 && nothing(),
+  used.map(({ name, uses, credits: cost }) =>
+    bar(name, `${counted(uses, "use")}, ${counted(cost, "credit")}`, uses, used[0].uses)));
+
+/** @type {Panel} */
+const idle = ({ idle: { count, first } }) => card("idle", "Idle accounts",
+  stats([["Over 10 credits, and no use in this period", number(count)]]), count > 0 && holdersTable(first));
+
+/** @type {Panel} */
+const jobs = ({ jobs: { started, failed, accounts } }, days) => [
+  card("jobs", "Jobs a day",
+    stats([["On average", roughly(sum(started) / days.length)],
+      ["Failed or expired", percent(sum(failed) / sum(started))]]),
+    chart("Jobs a day", days, [{ name: "Started", values: started }, { name: "Failed", values: failed }], number)),
+  card("jobs-by-account", "Jobs by account", accounts.length === 0 ? nothing() : table(
+    ["Account", "Jobs", "A day", "Busiest day"],
+    accounts.map(({ id, jobs: all, peak }) => [searchLink(id), number(all), roughly(all / days.length), number(peak)]),
+    1)),
+];
+
+/** @type {Panel} */
+const lag = ({ lag: { median_ms: values, waiting, oldest_s: oldest } }, days) => card("lag", "Queue lag",
+  stats([["Events waiting now", number(waiting)], ["The oldest", oldest === null ? "–" : duration(oldest)]]),
+  chart("Median time from webhook to ledger", days, [{ name: "Median", values }],
+    (ms) => (ms < 2000 ? `${number(ms)} ms` : duration(ms / 1000))));
+
+const PANELS = [revenue, credits, shareSpent, firstSpend, paidAgain, operations, idle, jobs, lag];
+
+/** @type {import("./main.js").View} */
+export async function figures(query) {
+  const period = PERIODS.find((length) => String(length) === query.get("days")) ?? 30;
+  /** @type {Figures} */
+  const reply = await get(`figures?days=${period}`);
+  const days = reply.credits.granted.map((_, day) => new Date(Date.parse(reply.since) + day * 86_400_000)
+    .toLocaleDateString("en", { month: "short", day: "numeric", timeZone: "UTC" }));
+  return [
+    heading("Figures", h("nav", { "aria-label": "Period" }, PERIODS.map((length) =>
+      h("a", { href: `#figures?days=${length}`, "aria-current": length === period && "true" }, `${length} days`)))),
+    h("div", "columns", ...PANELS.map((panel) => panel(reply, days))),
+  ];
+}

@@ -1,0 +1,95 @@
+// Buttons, forms and dialogs that do something slow, and say how it went.
+
+import { byId, h } from "./dom.js";
+import { sentence } from "./format.js";
+import { newKey } from "./request.js";
+
+/** @import { Attributes, Child } from "./dom.js" */
+/** @typedef {(values: Record<string, string>, idempotencyKey: string) => Promise<unknown>} Submit */
+
+const TOAST_MS = 6000;
+let toastTimer = 0;
+
+/** @param {string} text */
+export function toast(text) {
+  byId("toast").textContent = text;
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => byId("toast").replaceChildren(), TOAST_MS);
+}
+
+/**
+ * Runs the work unless the control is still busy. It is not disabled, which would drop the focus.
+ * @param {HTMLElement} control
+ * @param {() => unknown} work
+ * @param {(message: string) => void} complain
+ */
+async function whileBusy(control, work, complain) {
+  if (control.ariaBusy) return;
+  control.ariaBusy = "true";
+  try {
+    await work();
+  } catch (error) {
+    complain(sentence(/** @type {Error} */ (error).message));
+  } finally {
+    control.ariaBusy = null;
+  }
+}
+
+/** @type {(text: string, attributes: Attributes, work: () => unknown) => HTMLButtonElement} */
+export function button(text, attributes, work) {
+  const element = h("button", { type: "button", ...attributes }, text);
+  element.addEventListener("click", () => whileBusy(element, work, toast));
+  return element;
+}
+
+/**
+ * Sending the same values again after a failure uses the same key, so a reply that was lost never
+ * becomes a second grant or purchase.
+ * @param {{body: Child[], action: string, style?: string, beside?: Child, submit: Submit}} options
+ */
+export function form({ body, action, style = "primary", beside, submit }) {
+  const fault = h("p", { class: "callout bad", role: "alert", hidden: true });
+  const send = h("button", style, action);
+  const element = h("form", "stack", ...body, fault, h("div", "row end", beside, send));
+  let key = newKey();
+  element.addEventListener("input", () => (key = newKey()));
+  element.addEventListener("submit", (event) => {
+    event.preventDefault();
+    const values = Object.fromEntries([...new FormData(element)].map(([name, text]) => [name, `${text}`]));
+    fault.hidden = true;
+    whileBusy(send, async () => {
+      await submit(values, key);
+      key = newKey();
+    }, (message) => {
+      fault.textContent = message;
+      fault.hidden = false;
+    });
+  });
+  return element;
+}
+
+/** @type {(title: string, content: (close: () => void) => Child[]) => void} */
+export function dialog(title, content) {
+  const element = h("dialog", { "aria-label": title });
+  element.append(h("div", "stack", h("h2", {}, title), ...content(() => element.close())));
+  element.addEventListener("close", () => element.remove());
+  document.body.append(element);
+  element.showModal();
+}
+
+/**
+ * Asks before acting. The dialog stays open, with the reason, if the action is refused.
+ * @param {{title: string, body: Child[], action: string, back: string, style?: string, submit: Submit,
+ *          after: () => unknown}} options
+ */
+export function ask({ title, back, submit, after, ...rest }) {
+  dialog(title, (close) => [form({
+    ...rest,
+    beside: button(back, {}, close),
+    submit: async (values, key) => {
+      await submit(values, key);
+      close();
+      await after();
+    },
+  })]);
+}

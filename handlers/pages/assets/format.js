@@ -1,0 +1,49 @@
+// Numbers, money and times, in the page's language and the reader's time zone.
+
+import { h } from "./dom.js";
+
+/** The reader's own variety of the page's language, if they have one. */
+function locale() {
+  const language = document.documentElement.lang;
+  return navigator.languages.find((tag) => new RegExp(`^${language}-[A-Z]{2}$`).test(tag)) ?? language;
+}
+
+/** @type {(value: number, options?: Intl.NumberFormatOptions) => string} */
+export const number = (value, options) =>
+  value.toLocaleString(locale(), { maximumFractionDigits: 4, ...options }).replace("-", "−");
+
+/** @param {number} value */
+export const signed = (value) => number(value, { signDisplay: "exceptZero" });
+
+/** @type {(amount: number, currency: string) => string} */
+export function money(amount, currency) {
+  if (!/^[a-z]{3}$/i.test(currency)) return `${number(amount)} ${currency}`;
+  const whole = Number.isInteger(amount) ? { minimumFractionDigits: 0 } : {};
+  return number(amount, { style: "currency", currency, ...whole });
+}
+
+/** @type {[string, number][]} */
+const UNITS = [["day", 86400], ["hour", 3600], ["minute", 60]];
+
+/** In the largest unit of which there are at least two. @param {number} seconds */
+export function duration(seconds) {
+  const [unit, size] = UNITS.find(([, length]) => seconds >= 2 * length) ?? ["second", 1];
+  return number(seconds / size, { style: "unit", unit, unitDisplay: "long", maximumFractionDigits: 0 });
+}
+
+/** @param {string} at */
+export const date = (at) => new Date(at).toLocaleDateString(locale(), { dateStyle: "medium" });
+
+/** @param {string} at */
+export const moment = (at) =>
+  new Date(at).toLocaleString(locale(), { dateStyle: "medium", timeStyle: "short" });
+
+/** @param {string} at */
+export const time = (at) => h("time", { datetime: at, title: at }, moment(at));
+
+/** A key as a label: "manual_grant" reads "Manual grant". @param {string} key */
+export const label = (key) => key.charAt(0).toUpperCase() + key.slice(1).replaceAll("_", " ");
+
+/** @param {string} text */
+export const sentence = (text) =>
+  text.charAt(0).toUpperCase() + text.slice(1) + (/[.!?]$/.test(text) ? "" : ".");

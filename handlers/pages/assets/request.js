@@ -1,0 +1,55 @@
+// Calls to the daemon. Paths are relative, so the pages work under any prefix.
+
+const TIMEOUT_MS = 30_000;
+
+export class Refusal extends Error {
+  /**
+   * @param {number} status 0 if no reply came.
+   * @param {string} message
+   */
+  constructor(status, message) {
+    super(message);
+    this.status = status;
+  }
+}
+
+/** @param {unknown} error */
+export const isLoggedOut = (error) => error instanceof Refusal && error.status === 401;
+
+export const newKey = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
+
+/**
+ * @param {string} method
+ * @param {string} path
+ * @param {object} [body]
+ * @param {string} [idempotencyKey]
+ * @returns {Promise<any>} The reply's JSON. Anything but a 200 is thrown as a Refusal.
+ */
+export async function request(method, path, body, idempotencyKey) {
+  const headers = new Headers({ "X-Requested-With": "fetch", "Content-Type": "application/json" });
+  if (idempotencyKey) headers.set("Idempotency-Key", idempotencyKey);
+  const options = { method, headers, body: JSON.stringify(body), signal: AbortSignal.timeout(TIMEOUT_MS) };
+  const reply = await fetch(path, options).catch(() => null);
+  const json = await reply?.json().catch(() => null);
+  if (reply?.ok && json) return json;
+  const silence = document.documentElement.lang === "es"
+    ? "El servidor no responde. Inténtalo de nuevo."
+    : "The server is not answering. Try again.";
+  throw new Refusal(reply?.status ?? 0, json?.message ?? json?.detail ?? silence);
+}
+
+/**
+ * Runs the work now and then while the page is in view, and at once when it comes back into view.
+ * @param {number} intervalMs
+ * @param {() => Promise<unknown>} work
+ */
+export function keepFresh(intervalMs, work) {
+  let isRunning = false;
+  const run = () => {
+    if (document.hidden || isRunning) return;
+    isRunning = true;
+    work().finally(() => (isRunning = false));
+  };
+  setInterval(run, intervalMs);
+  document.addEventListener("visibilitychange", run);
+}

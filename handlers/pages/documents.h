@@ -1,0 +1,16 @@
+/* What a browser is sent: pages and their assets, all compiled in, under one strict policy. */
+#pragma once
+
+#include "base/http.h"
+
+#define ASSETS_PATH "/assets/"
+
+/* name is a file in handlers/pages/assets. */
+void document_reply(struct http_request *request, const char *name);
+
+/* A page that says one thing: name is a key of templates/messages.json. With a NULL locale, the
+ * browser's language is used. */
+void message_reply(struct http_request *request, int status, const char *name, const char *locale);
+
+/* Redirects to one of our pages, such as "account", by a path that holds behind any proxy. */
+void page_redirect(struct http_request *request, const char *public_url, const char *page);

@@ -1,0 +1,128 @@
+-- The console's figures. Days are UTC days, and a series has one value for each day from p_since.
+
+CREATE OR REPLACE FUNCTION day_number(p_at timestamptz, p_since timestamptz) RETURNS integer
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT floor(date_part('epoch', p_at - p_since) / 86400)::integer
+$$;
+
+-- From an object of day number -> value. A day that it lacks is 0.
+CREATE OR REPLACE FUNCTION day_series(p_by_day jsonb, p_days integer) RETURNS jsonb[]
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT ARRAY(SELECT coalesce(nullif(p_by_day -> day::text, 'null'), '0')
+                 FROM generate_series(0, p_days - 1) AS day)
+$$;
+
+-- The median of some waits, in days, and how many were under 1, 3, 7 and 30 days, or longer.
+CREATE OR REPLACE FUNCTION waits_json(p_waits interval[]) RETURNS jsonb LANGUAGE sql STABLE AS $$
+    WITH wait AS (SELECT date_part('epoch', wait) / 86400 AS days FROM unnest(p_waits) AS wait
+                  WHERE wait IS NOT NULL)
+    SELECT jsonb_build_object(
+        'count', count(*), 'median_days', percentile_cont(0.5) WITHIN GROUP (ORDER BY days),
+        'spread', (SELECT day_series(jsonb_object_agg(bucket, count), 5)
+                   FROM (SELECT width_bucket(days, '{1,3,7,30}'::float8[]) AS bucket, count(*) FROM wait
+                         GROUP BY 1) AS buckets))
+    FROM wait
+$$;
+
+CREATE OR REPLACE FUNCTION figures_revenue(p_since timestamptz, p_days integer) RETURNS jsonb[]
+LANGUAGE sql STABLE AS $$
+    SELECT ARRAY(
+        SELECT jsonb_build_object('provider', provider, 'currency', currency, 'total', sum(amount),
+                                  'payments', sum(count),
+                                  'daily', day_series(jsonb_object_agg(day, amount), p_days))
+        FROM (SELECT split_part(id, ':', 1) AS provider, currency, day_number(paid_at, p_since) AS day,
+                     sum(amount) AS amount, count(*)
+              FROM payment WHERE paid_at >= p_since AND amount > 0 AND currency IS NOT NULL
+              GROUP BY 1, 2, 3) AS daily
+        GROUP BY provider, currency ORDER BY currency, provider)
+$$;
+
+-- Granted is net of reversals, and spent of refunds, as in an account's own totals.
+CREATE OR REPLACE FUNCTION figures_credits(p_since timestamptz, p_days integer) RETURNS jsonb
+LANGUAGE sql STABLE AS $$
+    SELECT jsonb_build_object(
+        'granted', day_series(jsonb_object_agg(day, granted), p_days),
+        'spent', day_series(jsonb_object_agg(day, spent), p_days),
+        'ever', (SELECT jsonb_build_object('granted', coalesce(sum(earned_total), 0),
+                                           'spent', coalesce(sum(spent_total), 0)) FROM account))
+    FROM (SELECT day_number(created_at, p_since) AS day,
+                 sum(amount) FILTER (WHERE kind IN ('grant', 'reversal')) AS granted,
+                 -sum(amount) FILTER (WHERE kind IN ('charge', 'refund')) AS spent
+          FROM entry WHERE created_at >= p_since GROUP BY 1) AS daily
+$$;
+
+-- From an account's first credits to its first charge, where that charge is in the period.
+CREATE OR REPLACE FUNCTION figures_first_spend(p_since timestamptz) RETURNS jsonb LANGUAGE sql STABLE AS $$
+    SELECT waits_json(array_agg(spent_at - granted_at))
+    FROM (SELECT min(created_at) FILTER (WHERE kind = 'grant' AND amount > 0) AS granted_at,
+                 min(created_at) FILTER (WHERE kind = 'charge' AND amount < 0) AS spent_at
+          FROM entry GROUP BY account) AS firsts
+    WHERE spent_at >= p_since AND granted_at <= spent_at
+$$;
+
+-- Over all time: a period would cut most first payments off from their second.
+CREATE OR REPLACE FUNCTION figures_paid_again() RETURNS jsonb LANGUAGE sql STABLE AS $$
+    SELECT waits_json(array_agg(next_at - paid_at)) || jsonb_build_object('payers', count(*))
+    FROM (SELECT paid_at, lead(paid_at) OVER own AS next_at, row_number() OVER own AS place
+          FROM payment WHERE amount > 0 WINDOW own AS (PARTITION BY account ORDER BY paid_at)) AS payments
+    WHERE place = 1
+$$;
+
+CREATE OR REPLACE FUNCTION figures_idle(p_since timestamptz) RETURNS jsonb LANGUAGE sql STABLE AS $$
+    WITH idle AS (
+        SELECT id, email, trim_scale(balance - held) AS balance FROM account AS a
+        WHERE balance - held > 10 AND created_at < p_since
+          AND NOT EXISTS (SELECT FROM charge WHERE account = a.id AND created_at >= p_since))
+    SELECT counted((SELECT count(*) FROM idle),
+                   ARRAY(SELECT to_jsonb(idle) FROM idle ORDER BY balance DESC, id LIMIT 8))
+$$;
+
+CREATE OR REPLACE FUNCTION figures_operations(p_since timestamptz) RETURNS jsonb[] LANGUAGE sql STABLE AS $$
+    SELECT ARRAY(SELECT jsonb_build_object('name', operation_name(operation), 'uses', count(*),
+                                           'credits', trim_scale(sum(cost)))
+                 FROM charge WHERE created_at >= p_since AND state = 'paid'
+                 GROUP BY operation ORDER BY count(*) DESC, operation LIMIT 8)
+$$;
+
+CREATE OR REPLACE FUNCTION figures_jobs(p_since timestamptz, p_days integer) RETURNS jsonb
+LANGUAGE sql STABLE AS $$
+    WITH own AS (SELECT account, day_number(created_at, p_since) AS day, count(*) AS started,
+                        count(*) FILTER (WHERE state IN ('failed', 'expired')) AS failed
+                 FROM job WHERE created_at >= p_since GROUP BY 1, 2)
+    SELECT jsonb_build_object(
+        'started', day_series(jsonb_object_agg(day, started), p_days),
+        'failed', day_series(jsonb_object_agg(day, failed), p_days),
+        'accounts', ARRAY(SELECT jsonb_build_object('id', account, 'jobs', sum(started), 'peak', max(started))
+                          FROM own GROUP BY account ORDER BY sum(started) DESC, account LIMIT 8))
+    FROM (SELECT day, sum(started) AS started, sum(failed) AS failed FROM own GROUP BY day) AS daily
+$$;
+
+-- Each day's median time from a webhook's arrival to its payment or verdict. A median, as an event
+-- that was held for a week says nothing about the queue.
+CREATE OR REPLACE FUNCTION figures_lag(p_since timestamptz, p_days integer) RETURNS jsonb
+LANGUAGE sql STABLE AS $$
+    SELECT jsonb_build_object(
+        'median_ms', day_series(jsonb_object_agg(day, round(median * 1000)), p_days),
+        'waiting', (SELECT count(*) FROM inbox),
+        'oldest_s', (SELECT extract(epoch FROM clock_now() - received_at) FROM event
+                     WHERE id = (SELECT min(event) FROM inbox)))
+    FROM (SELECT day_number(at, p_since) AS day,
+                 percentile_cont(0.5) WITHIN GROUP (ORDER BY date_part('epoch', at - received_at)) AS median
+          FROM (SELECT event, paid_at FROM payment UNION ALL SELECT event, ended_at FROM job) AS done (id, at)
+          JOIN event USING (id) WHERE at >= p_since GROUP BY 1) AS daily
+$$;
+
+-- A report reads whole tables, so it takes back the plans that serve() turns off.
+CREATE OR REPLACE FUNCTION console_figures(p_request jsonb, p_body jsonb) RETURNS jsonb
+LANGUAGE plpgsql SET enable_seqscan = on SET enable_hashjoin = on SET work_mem = '64MB' AS $$
+DECLARE
+    v_days  integer := coalesce(field_whole(p_request -> 'query', 'days', 1, 366), 30);
+    v_since timestamptz := date_trunc('day', clock_now(), 'UTC') - seconds(86400 * (v_days - 1));
+BEGIN
+    RETURN jsonb_build_object(
+        'since', rfc3339(v_since), 'revenue', figures_revenue(v_since, v_days),
+        'credits', figures_credits(v_since, v_days), 'first_spend', figures_first_spend(v_since),
+        'paid_again', figures_paid_again(), 'idle', figures_idle(v_since),
+        'operations', figures_operations(v_since), 'jobs', figures_jobs(v_since, v_days),
+        'lag', figures_lag(v_since, v_days));
+END $$;

@@ -1,0 +1,26 @@
+# make test-outside   the pages in Chromium, and our mail, webhooks and tokens against others' libraries
+# make lint-scripts   ESLint on page scripts and those tests; TypeScript on the page scripts' JSDoc
+# make screenshots    every page into build/screenshots: wide and narrow, empty and full, light and dark
+
+OUTSIDE_FILES ?= $(sort $(wildcard tests/outside/*.test.js))
+NODE_MODULES := tests/outside/node_modules
+
+.PHONY: test-outside lint-scripts screenshots outside-packages
+
+# After build-packages, as apt runs one at a time.
+outside-packages: build-packages
+	@scripts/need-packages postgresql chromium fonts-inter python3-aiosmtpd
+
+$(NODE_MODULES)/.package-lock.json: tests/outside/package-lock.json
+	@command -v npm >/dev/null || scripts/need-packages nodejs npm
+	npm ci --prefix tests/outside --ignore-scripts --no-audit --no-fund
+
+test-outside: build/sanitized/creditd $(NODE_MODULES)/.package-lock.json | outside-packages
+	node --test $(OUTSIDE_FILES)
+
+lint-scripts: $(NODE_MODULES)/.package-lock.json
+	$(NODE_MODULES)/.bin/eslint --config tests/outside/eslint.config.js handlers/pages/assets tests/outside
+	$(NODE_MODULES)/.bin/tsc --project tests/outside
+
+screenshots: build/sanitized/creditd $(NODE_MODULES)/.package-lock.json | outside-packages
+	node tests/outside/screenshots.js build/screenshots

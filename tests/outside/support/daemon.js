@@ -1,0 +1,151 @@
+// The real binary on a private Postgres, in a temporary folder.
+
+import assert from "node:assert/strict";
+import { execFile, spawn } from "node:child_process";
+import { randomUUID } from "node:crypto";
+import { once } from "node:events";
+import { mkdtemp, readFile, realpath, rm, writeFile } from "node:fs/promises";
+import { createServer } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout as pause } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
+import Stripe from "stripe";
+
+const ROOT = fileURLToPath(new URL("../../../", import.meta.url));
+const BINARY = join(ROOT, "build/sanitized/creditd");
+export const PATIENCE_MS = 60_000;
+
+export const SECRETS = {
+  API_KEY: "api-key-of-the-outside-tests",
+  ADMIN_KEY: "admin-key-of-the-outside-tests",
+  KOFI_TOKEN: "kofi-token-of-the-outside-tests",
+  STRIPE_WEBHOOK_SECRET: "whsec_of_the_outside_tests",
+};
+
+/** Tries until the check returns something truthy without throwing, and returns that. */
+export async function until(check) {
+  for (const deadline = Date.now() + PATIENCE_MS; ; await pause(25)) {
+    try {
+      const result = await check();
+      assert(result, `never true: ${check}`);
+      return result;
+    } catch (error) {
+      if (Date.now() > deadline) throw error;
+    }
+  }
+}
+
+export const readFromRoot = (path) => readFile(join(ROOT, path), "utf8");
+
+/** One of fixtures/events, with its {{name|fallback}}s filled in. */
+export async function fixture(kind, values) {
+  const all = { event: randomUUID(), id: randomUUID(), at: Math.floor(Date.now() / 1000), ...values };
+  return (await readFromRoot(`fixtures/events/${kind}.json`)).replaceAll(/{{(\w+)\|?(.*?)}}/g,
+    (_, name, fallback) => (name in all ? JSON.stringify(`${all[name]}`).slice(1, -1) : fallback));
+}
+
+async function freePort() {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address();
+  await once(server.close(), "close");
+  return port;
+}
+
+export class Daemon {
+  log = "";
+
+  /** Settings are named without their prefix. */
+  static async start(catalog, settings = {}) {
+    const daemon = new Daemon();
+    daemon.folder = await mkdtemp(join(tmpdir(), "creditd-outside-"));
+    await writeFile(join(daemon.folder, "catalog.yaml"), catalog);
+    const listen = `127.0.0.1:${await freePort()}`;
+    const own = Object.entries({ ...SECRETS, LISTEN: listen, CATALOG: "catalog.yaml", ...settings });
+    const env = { PATH: process.env.PATH, ...Object.fromEntries(own.map(([k, v]) => [`CREDITD_${k}`, v])) };
+    daemon.url = `http://${listen}`;
+    daemon.options = { cwd: daemon.folder, env };
+    daemon.child = spawn(BINARY, ["dev"], daemon.options);
+    daemon.exited = once(daemon.child, "close");
+    for (const stream of [daemon.child.stdout, daemon.child.stderr]) {
+      stream.setEncoding("utf8").on("data", (text) => (daemon.log += text));
+    }
+    await until(() => daemon.log.includes("creditd is running") || daemon.child.exitCode !== null);
+    if (daemon.child.exitCode !== null) await daemon.stop();
+    return daemon;
+  }
+
+  /** The books must balance, and the daemon must end cleanly, which under ASan means with no leak. */
+  async stop() {
+    const audit = await promisify(execFile)(BINARY, ["audit"], this.options).catch((error) => error);
+    this.child.kill("SIGTERM");
+    const [status] = await this.exited;
+    const cluster = await realpath(join(this.folder, ".creditd/postgres")).catch(() => this.folder);
+    for (const folder of [cluster, this.folder]) await rm(folder, { recursive: true, force: true });
+    assert.equal(status, 0, this.log);
+    assert.ifError(audit instanceof Error ? audit : null);
+  }
+
+  async useCatalog(catalog) {
+    const reloads = () => this.log.split("catalog reloaded").length;
+    const before = reloads();
+    await writeFile(join(this.folder, "catalog.yaml"), catalog);
+    this.child.kill("SIGHUP");
+    await until(() => reloads() > before);
+  }
+
+  /** Calls /v1, and expects a 200. */
+  async api(method, path, body) {
+    const headers = { Authorization: `Bearer ${SECRETS.API_KEY}` };
+    const reply = await fetch(`${this.url}/v1/${path}`, { method, headers, body: JSON.stringify(body) });
+    const json = await reply.json();
+    assert.equal(reply.status, 200, `${method} ${path}: ${JSON.stringify(json)}`);
+    return json;
+  }
+
+  /** Creates an account, with the email ID@example.com unless fields has another. */
+  async open(id, { credits, ...fields } = {}) {
+    const account = await this.api("PUT", `accounts/${id}`, { email: `${id}@example.com`, ...fields });
+    if (credits) await this.api("POST", `accounts/${id}/grants`, { credits });
+    return account;
+  }
+
+  charge = (id, operation, more) => this.api("POST", `accounts/${id}/charges`, { operation, ...more });
+  balance = async (id) => (await this.api("GET", `accounts/${id}`)).balance;
+  portalLink = async (id) => (await this.api("POST", `accounts/${id}/portal-links`)).url;
+  settle = () => until(async () => (await this.api("GET", "queue")).due === 0);
+
+  async advance(time) {
+    await this.api("POST", "test-clock", { advance: time });
+    await this.settle();
+  }
+
+  /** Posts a webhook, and returns its status. */
+  async deliver(provider, body, headers) {
+    const reply = await fetch(`${this.url}/webhooks/${provider}`, { method: "POST", headers, body });
+    await reply.arrayBuffer();
+    return reply.status;
+  }
+
+  /** Sends a Stripe fixture, signed by Stripe's own library. */
+  async stripe(kind, values) {
+    const payload = await fixture(`stripe.${kind}`, values);
+    const header = Stripe.webhooks.generateTestHeaderString({ payload, secret: SECRETS.STRIPE_WEBHOOK_SECRET });
+    assert.equal(await this.deliver("stripe", payload, { "Stripe-Signature": header }), 200);
+  }
+
+  async kofi(values) {
+    const payment = JSON.parse(await fixture("kofi.payment", values));
+    const data = JSON.stringify({ verification_token: SECRETS.KOFI_TOKEN, ...payment });
+    assert.equal(await this.deliver("kofi", new URLSearchParams({ data })), 200);
+  }
+
+  /** Pays a month of a plan, from the daemon's now. */
+  async subscribe(account, price) {
+    const start = Date.parse((await this.api("POST", "test-clock", { advance: "0s" })).now) / 1000;
+    await this.stripe("invoice", { account, price, sub: account, start, end: start + 30 * 86400 });
+    await this.settle();
+  }
+}

@@ -1,0 +1,27 @@
+// A remote service, played on loopback.
+
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { text } from "node:stream/consumers";
+
+/** answer(request) gives {status, json}; every request is kept in `requests`. */
+export async function standIn(answer) {
+  const requests = [];
+  const server = createServer(async (incoming, reply) => {
+    const request = { path: incoming.url, headers: incoming.headers, body: await text(incoming) };
+    requests.push(request);
+    const { status = 200, json = {} } = answer(request);
+    reply.writeHead(status, { "Content-Type": "application/json" }).end(JSON.stringify(json));
+  });
+  await once(server.listen(0, "127.0.0.1").unref(), "listening");
+  const close = () => server.close().closeAllConnections();
+  return { url: `http://127.0.0.1:${server.address().port}`, requests, close };
+}
+
+/** Stripe's API: no events to backfill, and sessions whose pages are the stand-in's own. */
+export async function stripeStandIn() {
+  const stripe = await standIn(({ path }) => ({
+    json: { url: `${stripe.url}/page${path}`, data: [], has_more: false, cancel_at_period_end: true },
+  }));
+  return { ...stripe, settings: { STRIPE_API_KEY: "sk_test_outside", STRIPE_API_URL: stripe.url } };
+}
