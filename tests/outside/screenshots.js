@@ -5,7 +5,7 @@ import { launch, logIn, newPage, press } from "./support/browser.js";
 import { Daemon, readFromRoot } from "./support/daemon.js";
 import { stripeStandIn } from "./support/stand-in.js";
 
-const LOOKS = [["wide", 1180, "light"], ["wide", 1180, "dark"], ["narrow", 390, "light"], ["narrow", 390, "dark"]];
+const LOOKS = [[1180, "light"], [1180, "dark"], [390, "light"], [390, "dark"]];
 const stripe = await stripeStandIn();
 const daemon = await Daemon.start(await readFromRoot("tests/outside/support/catalog.yaml"), stripe.settings);
 const browser = await launch();
@@ -17,16 +17,17 @@ async function shoot(name, path) {
     await page.goto(new URL(path, daemon.url).href);
   }
   await page.locator("h1").waitFor();
-  for (const [size, width, colorScheme] of LOOKS) {
+  for (const [width, colorScheme] of LOOKS) {
     await page.setViewportSize({ width, height: 760 });
     await page.emulateMedia({ colorScheme });
-    await page.screenshot({ path: join(process.argv[2], `${name}-${size}-${colorScheme}.png`), fullPage: true });
+    const file = join(process.argv[2], `${name}-${width}-${colorScheme}.png`);
+    await page.screenshot({ path: file, fullPage: true });
   }
 }
 
 async function job(account, duration, verdict) {
   const { id } = await daemon.api("POST", "jobs", { account, operation: "video", params: { duration } });
-  const report = verdict === "fail" ? { error: "The render failed" } : { result_urls: ["https://example.com/a"] };
+  const report = verdict === "fail" ? { error: "Out of memory" } : { result_urls: ["https://example.com"] };
   if (verdict) await daemon.api("POST", `jobs/${id}/${verdict}`, report);
 }
 
@@ -95,9 +96,9 @@ try {
     await shoot(view.split("?")[0], `/admin#${view}`);
   }
   for (const example of ["writing-community", "creator-studio"]) {
-    await daemon.useCatalog(await readFromRoot(`examples/${example}.yaml`));
-    await daemon.open(example, example === "writing-community" ? { credits: 2 } : {});
-    await shoot(example, await daemon.portalLink(example));
+    const other = await Daemon.start(await readFromRoot(`examples/${example}.yaml`));
+    await other.open("demo", example === "writing-community" ? { credits: 2 } : {});
+    await shoot(example, await other.portalLink("demo")).finally(() => other.stop());
   }
 } finally {
   console.log(page.faults.join("\n"));

@@ -88,14 +88,6 @@ export class Daemon {
     assert.ifError(audit instanceof Error ? audit : null);
   }
 
-  async useCatalog(catalog) {
-    const reloads = () => this.log.split("catalog reloaded").length;
-    const before = reloads();
-    await writeFile(join(this.folder, "catalog.yaml"), catalog);
-    this.child.kill("SIGHUP");
-    await until(() => reloads() > before);
-  }
-
   /** Calls /v1, and expects a 200. */
   async api(method, path, body) {
     const headers = { Authorization: `Bearer ${SECRETS.API_KEY}` };
@@ -132,7 +124,8 @@ export class Daemon {
   /** Sends a Stripe fixture, signed by Stripe's own library. */
   async stripe(kind, values) {
     const payload = await fixture(`stripe.${kind}`, values);
-    const header = Stripe.webhooks.generateTestHeaderString({ payload, secret: SECRETS.STRIPE_WEBHOOK_SECRET });
+    const secret = SECRETS.STRIPE_WEBHOOK_SECRET;
+    const header = Stripe.webhooks.generateTestHeaderString({ payload, secret });
     assert.equal(await this.deliver("stripe", payload, { "Stripe-Signature": header }), 200);
   }
 

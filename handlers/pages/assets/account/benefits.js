@@ -39,7 +39,7 @@ function tile(item, available, refresh) {
   const text = item.refusal
     ? say(item.refusal, number(item.cost - available))
     : say(item.by_voucher ? "useVoucher" : "get");
-  const attributes = { id: `get-${item.id}`, disabled: !!item.refusal, "aria-label": `${text}: ${item.name}` };
+  const get = { id: `get-${item.id}`, disabled: !!item.refusal, "aria-label": `${text}: ${item.name}` };
   return h("li", "tile",
     h("h3", {}, item.name),
     h("p", "gain", item.cost > 0 ? credits(item.cost) : say("free")),
@@ -48,7 +48,7 @@ function tile(item, available, refresh) {
       !!item.stock_left && say("left", number(item.stock_left)),
       ...item.bundle.map(({ name, count }) => `${number(count)} × ${name}`),
     ]),
-    h("footer", {}, button(text, attributes, () => confirmSpending(item, available, refresh))));
+    h("footer", {}, button(text, get, () => confirmSpending(item, available, refresh))));
 }
 
 /** @type {(account: Account, refresh: Refresh) => HTMLElement | false} */

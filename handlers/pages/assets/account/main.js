@@ -40,6 +40,9 @@ let historyLength = HISTORY_STEP;
 let latestRead = 0;
 let hasEnded = false;
 
+/** @param {Account} account */
+const total = ({ available, held }) => available + held;
+
 function showOlder() {
   historyLength += 2 * HISTORY_STEP;
   return refresh();
@@ -58,7 +61,7 @@ function draw({ account, history }) {
     benefitsOnSale(account, refresh),
     add,
     plans,
-    historyCard(history, showOlder));
+    account.uses_credits && historyCard(history, showOlder));
 }
 
 /** @type {Refresh} */
@@ -68,11 +71,12 @@ async function refresh() {
   try {
     /** @type {Account} */
     const account = await request("GET", "account/api/summary");
-    const known = shown?.account.last_entry === account.last_entry && shown.length === length && shown.history;
-    const history = known || await readHistory(length);
+    const history = shown?.account.last_entry === account.last_entry && shown.length === length
+      ? shown.history
+      : await readHistory(length);
     if (read !== latestRead) return;
     speak(account.locale, "account");
-    const gain = account.available + account.held - (shown ? shown.account.available + shown.account.held : NaN);
+    const gain = shown ? total(account) - total(shown.account) : 0;
     if (gain > 0 && !byId("toast").textContent) toast(`+${credits(gain)}`);
     shown = { account, history, length };
     draw(shown);

@@ -9,11 +9,11 @@ import {
 /** @import { Holder, Job, Notice, WebhookEvent } from "./parts.js" */
 /** @template T @typedef {{count: number, first: T[]}} Counted */
 
-/** @type {<T>(id: string, title: string, group: Counted<T>, draw: (one: T) => HTMLElement) => Node | false} */
+/** @type {<T>(id: string, title: string, group: Counted<T>, draw: (one: T) => Node) => Node | false} */
 const section = (id, title, { count, first }, draw) =>
   count > 0 && card(id, `${title} (${number(count)})`,
     h("ul", "list", first.map((one) => h("li", {}, draw(one)))),
-    count > first.length && h("p", "small", `${number(count - first.length)} more show as these are mended.`));
+    count > first.length && h("p", "small", `${number(count - first.length)} more wait behind these.`));
 
 /** @type {import("./main.js").View} */
 export async function attention(_, refresh) {

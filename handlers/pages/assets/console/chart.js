@@ -4,7 +4,10 @@ import { h, svg, table } from "../dom.js";
 
 /** @typedef {{name: string, values: number[]}} Series */
 
-/** The least of 2, 4, 6, 8, 10, 20, ... that holds the value, so that half of it is whole. @param {number} value */
+/**
+ * The least of 2, 4, 6, 8, 10, 20, ... that holds the value, so that half of it is whole.
+ * @param {number} value
+ */
 function roundedUp(value) {
   const unit = 10 ** Math.floor(Math.log10(Math.max(value, 1)));
   return Math.max(Math.ceil(value / (2 * unit)), 1) * 2 * unit;
@@ -39,7 +42,8 @@ export function chart(title, days, series, format) {
 
   return h("figure", "chart",
     h("div", "scale small number", ticks.map((tick) => h("span", {}, format(tick)))),
-    svg("svg", { viewBox: `0 0 ${days.length} 100`, preserveAspectRatio: "none", role: "img", "aria-label": title },
+    svg("svg",
+      { viewBox: `0 0 ${days.length} 100`, preserveAspectRatio: "none", role: "img", "aria-label": title },
       ticks.map((tick) => svg("line", { x1: 0, x2: days.length, y1: y(tick), y2: y(tick) })), groups),
     h("div", "row apart small",
       h("span", {}, days[0]),

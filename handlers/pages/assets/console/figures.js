@@ -10,13 +10,15 @@ import { holdersTable } from "./search.js";
  * @typedef {{count: number, median_days: number | null, spread: number[]}} Waits
  * @typedef {object} Figures  The reply of console_figures.
  * @property {string} since
- * @property {{provider: string, currency: string, total: number, payments: number, daily: number[]}[]} revenue
+ * @property {{provider: string, currency: string, total: number, payments: number,
+ *            daily: number[]}[]} revenue
  * @property {{granted: number[], spent: number[], ever: {granted: number, spent: number}}} credits
  * @property {Waits} first_spend
  * @property {Waits & {payers: number}} paid_again
  * @property {import("./attention.js").Counted<import("./parts.js").Holder>} idle
  * @property {{name: string, uses: number, credits: number}[]} operations
- * @property {{started: number[], failed: number[], accounts: {id: string, jobs: number, peak: number}[]}} jobs
+ * @property {{started: number[], failed: number[],
+ *            accounts: {id: string, jobs: number, peak: number}[]}} jobs
  * @property {{median_ms: number[], waiting: number, oldest_s: number | null}} lag
  * @typedef {(figures: Figures, days: string[]) => import("../dom.js").Child} Panel
  */
@@ -39,9 +41,9 @@ const spread = ({ count, spread: counts }) =>
 const nothing = () => h("p", "empty", "Nothing in this period.");
 
 /** @type {Panel} */
-function revenue(figures, days) {
-  if (figures.revenue.length === 0) return card("revenue", "Revenue", nothing());
-  return figures.revenue.map(({ provider, currency, total, payments, daily }) => {
+function revenue({ revenue: sources }, days) {
+  if (sources.length === 0) return card("revenue", "Revenue", nothing());
+  return sources.map(({ provider, currency, total, payments, daily }) => {
     const title = `Revenue: ${providerName(provider)}, ${currency.toUpperCase()}`;
     return card(`revenue-${provider}-${currency}`, title,
       stats([["Before refunds and fees", money(total, currency)], ["Payments", number(payments)]]),
@@ -52,7 +54,8 @@ function revenue(figures, days) {
 /** @type {Panel} */
 const credits = ({ credits: { granted, spent } }, days) => card("credits", "Credits",
   stats([["Granted", number(sum(granted))], ["Spent", number(sum(spent))]]),
-  chart("Credits a day", days, [{ name: "Granted", values: granted }, { name: "Spent", values: spent }], number));
+  chart("Credits a day", days,
+    [{ name: "Granted", values: granted }, { name: "Spent", values: spent }], number));
 
 /** @type {Panel} */
 function shareSpent({ credits: { granted, spent, ever } }, days) {
@@ -90,10 +93,12 @@ const jobs = ({ jobs: { started, failed, accounts } }, days) => [
   card("jobs", "Jobs a day",
     stats([["On average", roughly(sum(started) / days.length)],
       ["Failed or expired", percent(sum(failed) / sum(started))]]),
-    chart("Jobs a day", days, [{ name: "Started", values: started }, { name: "Failed", values: failed }], number)),
+    chart("Jobs a day", days,
+      [{ name: "Started", values: started }, { name: "Failed", values: failed }], number)),
   card("jobs-by-account", "Jobs by account", accounts.length === 0 ? nothing() : table(
     ["Account", "Jobs", "A day", "Busiest day"],
-    accounts.map(({ id, jobs: all, peak }) => [searchLink(id), number(all), roughly(all / days.length), number(peak)]),
+    accounts.map(({ id, jobs: all, peak }) =>
+      [searchLink(id), number(all), roughly(all / days.length), number(peak)]),
     1)),
 ];
 
@@ -114,7 +119,8 @@ export async function figures(query) {
     .toLocaleDateString("en", { month: "short", day: "numeric", timeZone: "UTC" }));
   return [
     heading("Figures", h("nav", { "aria-label": "Period" }, PERIODS.map((length) =>
-      h("a", { href: `#figures?days=${length}`, "aria-current": length === period && "true" }, `${length} days`)))),
+      h("a", { href: `#figures?days=${length}`, "aria-current": length === period && "true" },
+        `${length} days`)))),
     h("div", "columns", ...PANELS.map((panel) => panel(reply, days))),
   ];
 }

@@ -19,7 +19,9 @@ export async function grant(query) {
     body: [
       field("Account's email or id", { name: "account", value: query.get("account"), required: true }),
       tips.length > 0 && h("fieldset", {}, h("legend", {}, "As for a tip of"), h("div", "row", presets)),
-      h("div", {}, h("label", {}, "Credits", credits), h("p", "small", "A negative number takes credits away.")),
+      h("div", {},
+        h("label", {}, "Credits", credits),
+        h("p", "small", "A negative number takes credits away.")),
       h("div", {},
         field("Note", { name: "note", maxlength: 500, autocomplete: "off" }),
         h("p", "small", "Kept with the entry. The account page does not show it.")),

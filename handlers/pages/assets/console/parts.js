@@ -149,9 +149,10 @@ export const taskOf = ({ provider, task_id: task }) =>
 
 /** @type {(notice: Notice, refresh: Refresh, when?: Child) => HTMLElement} */
 export const noticeItem = ({ id, channel, type, state, error, account, attempts }, refresh, when) =>
-  item(`${channel === "mail" ? "Mail" : "Webhook to the application"}: ${type}`, state,
-    [error && h("p", {}, error), aside(id, account && searchLink(account), counted(attempts, "attempt"), when)],
-    [state === "failed" && button("Send again", {}, () => act(`notices/${id}/replay`, "Queued.", refresh))]);
+  item(`${channel === "mail" ? "Mail" : "Webhook to the application"}: ${type}`, state, [
+    error && h("p", {}, error),
+    aside(id, account && searchLink(account), counted(attempts, "attempt"), when),
+  ], [state === "failed" && button("Send again", {}, () => act(`notices/${id}/replay`, "Queued.", refresh))]);
 
 /** @param {Action} action */
 export const actionDetails = ({ details }) =>

@@ -40,8 +40,8 @@ const entryItem = ({ amount, reason, note, balance_after: after, ...cause }) =>
 /** @type {(job: Job, refresh: Refresh) => HTMLElement} */
 const jobItem = (job, refresh) => item(`Job: ${job.operation}`, job.state, [
   job.error && h("p", {}, job.error),
-  aside(job.id, taskOf(job), `estimate ${number(job.estimate)}`, job.cost !== null && `cost ${number(job.cost)}`,
-    ...job.result_urls.map((url) => outLink(url, "result"))),
+  aside(job.id, taskOf(job), `estimate ${number(job.estimate)}`,
+    job.cost !== null && `cost ${number(job.cost)}`, ...job.result_urls.map((url) => outLink(url, "result"))),
 ], [job.state === "open" && failButton(job, refresh)]);
 
 /** @type {(step: Step, refresh: Refresh) => HTMLElement} */

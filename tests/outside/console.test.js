@@ -1,0 +1,152 @@
+// The console, as its operator meets it.
+
+import assert from "node:assert/strict";
+import { after, before, test } from "node:test";
+import { assertUsable, launch, logIn, newPage, press, region, sees } from "./support/browser.js";
+import { Daemon, readFromRoot, until } from "./support/daemon.js";
+
+const MARKUP = '<script>document.title=1</script><b onclick="x">bold';
+let daemon, browser, page;
+
+before(async () => {
+  const catalog = await readFromRoot("tests/outside/support/catalog.yaml");
+  [daemon, browser] = await Promise.all([Daemon.start(catalog), launch()]);
+  page = await newPage(browser);
+});
+after(async () => {
+  await Promise.all([browser?.close(), daemon?.stop()]);
+  assert.deepEqual(page.faults, []);
+});
+
+/** Loads a view afresh, once the queue has caught up. */
+async function open(view) {
+  await daemon.settle();
+  await page.goto("about:blank");
+  await page.goto(`${daemon.url}/admin#${view}`);
+}
+
+async function search(text) {
+  await page.getByRole("searchbox").fill(text);
+  await page.keyboard.press("Enter");
+  await sees(page, `Results for “${text}”`);
+}
+
+const steps = () => region(page, "Timeline").locator("h3").allInnerTexts();
+const rowWith = (text) => page.getByRole("listitem").filter({ hasText: text });
+
+test("a wrong key is refused, and the right one opens an empty console", async () => {
+  await open("attention");
+  await logIn(page, "a wrong key");
+  await sees(page.getByRole("alert"), "That is not the admin key.");
+  await logIn(page);
+  await sees(page, "All clear");
+  const [cookie] = await page.context().cookies();
+  assert.deepEqual([cookie.httpOnly, cookie.sameSite], [true, "Strict"]);
+  await page.getByRole("link", { name: "Figures" }).click();
+  await sees(region(page, "Revenue"), "Nothing in this period.");
+  assert.doesNotMatch(await page.locator("main").innerText(), /NaN|null|undefined|∞/);
+});
+
+test("a held payment shows its private message as text, and is assigned", async () => {
+  await daemon.open("payer", { first_name: MARKUP });
+  await daemon.kofi({ id: "tip-1", email: "other@example.com", amount: "10.00", message: MARKUP });
+  await open("attention");
+  const held = rowWith("No account has the email other@example.com");
+  assert.equal(await held.locator("blockquote p").first().innerText(), MARKUP);
+  await sees(held, "private message");
+  await assertUsable(page);
+
+  await press(held, "Assign");
+  await page.getByLabel("email or id").fill("nobody@example.com");
+  await press(page.getByRole("dialog"), "Assign");
+  await sees(page.getByRole("alert"), "No account has the email or id");
+  await page.getByLabel("email or id").fill("PAYER@example.com");
+  await press(page.getByRole("dialog"), "Assign");
+  await sees(page, "All clear");
+  await until(async () => (await daemon.balance("payer")) === 120);
+});
+
+test("the payment's id then gives one timeline, from webhook to ledger entry", async () => {
+  await search("tip-1");
+  assert.equal(await region(page, "Account").locator("h2").innerText(), MARKUP);
+  assert.deepEqual(await steps(),
+    ["+120 Tip", "Ko-fi payment of $10", "Operator: event assign", "Ko-fi webhook: Donation"]);
+  await press(page, "Body");
+  await sees(page.getByRole("dialog"), '"kofi_transaction_id":"tip-1"');
+  await press(page, "Close");
+  assert.equal(await page.locator("main b, main script").count(), 0);
+  await assertUsable(page);
+});
+
+test("a payment for an unknown pack is dismissed, found, replayed and assigned a pack", async () => {
+  await daemon.stripe("purchase", { account: "shopper", pack: "retired" });
+  await open("attention");
+  await press(rowWith("The catalog has no pack"), "Dismiss");
+  await press(page.getByRole("dialog"), "Dismiss");
+  await sees(page, "All clear");
+
+  await search("shopper");
+  await press(rowWith("Dismissed"), "Replay");
+  await until(async () => (await daemon.api("GET", "queue")).held === 1);
+  await open("attention");
+  await press(page, "Assign");
+  await page.getByRole("combobox").selectOption("plus");
+  await press(page.getByRole("dialog"), "Assign");
+  await until(async () => (await daemon.balance("shopper")) === 550);
+});
+
+test("a grant by email takes a tip step as its amount, and a note", async () => {
+  await daemon.open("friend");
+  await open("grant");
+  await page.getByLabel("email or id").fill("friend@example.com");
+  await press(page, "$5 → 55 credits");
+  await page.getByLabel("Note").fill("Paid by transfer");
+  await press(page, "Grant");
+  await sees(rowWith("+55 Manual grant"), "Paid by transfer · by console");
+  assert.equal(await daemon.balance("friend"), 55);
+});
+
+test("quotas are reset, an old job is failed, and a debtor is listed", async () => {
+  await daemon.api("POST", "jobs", { account: "friend", operation: "video", params: { duration: 2 } });
+  await open("search?q=friend");
+  await sees(region(page, "Account"), "1 of 3");
+  await press(page, "Reset quotas");
+  await press(page.getByRole("dialog"), "Reset quotas");
+  await sees(region(page, "Account"), "0 of 3");
+
+  await daemon.open("debtor");
+  await daemon.charge("debtor", "no_watermark", { overdraw: true });
+  await daemon.advance("2h");
+  await open("attention");
+  await sees(region(page, "in debt"), "Owes 80 credits");
+  await press(rowWith("video, open for"), "Mark failed");
+  await press(page.getByRole("dialog"), "Mark failed");
+  await region(page, "Jobs open").waitFor({ state: "detached" });
+  assert.equal((await daemon.api("GET", "accounts/friend")).available, 55);
+});
+
+test("every action is on record", async () => {
+  await page.getByRole("link", { name: "Activity" }).click();
+  await sees(page, "What operators have done");
+  assert.deepEqual(await page.locator("h3").allInnerTexts(), ["Job fail", "Quota reset", "Grant",
+    "Event assign", "Event replay", "Event dismiss", "Event assign", "Login"]);
+});
+
+test("the figures add up, and are charted", async () => {
+  await open("figures");
+  await sees(region(page, "Revenue: Ko-fi, USD").getByRole("definition"), "$10");
+  assert.deepEqual(await region(page, /^Credits$/).getByRole("definition").allInnerTexts(), ["725", "80"]);
+  await sees(region(page, "Share spent").getByRole("definition"), "11%");
+  const bar = page.getByRole("img", { name: "Revenue: Stripe, USD" }).locator(".series-0");
+  assert.equal(await bar.getAttribute("height"), "50"); // $10, on a scale to $20
+  await assertUsable(page);
+});
+
+test("logging out ends the session", async () => {
+  const cookies = await page.context().cookies();
+  await press(page, "Log out");
+  await page.getByLabel("Admin key").waitFor();
+  await page.context().addCookies(cookies);
+  await open("figures");
+  await page.getByLabel("Admin key").waitFor();
+});
