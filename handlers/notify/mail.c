@@ -119,6 +119,8 @@ static void add_body(struct buf *out, const char *body)
 static void fill(const struct service_settings *settings, const char *id, const char *template,
                  json_t *values, struct mail_message *mail)
 {
+    if (text_is(doc_text(values, "name"), ""))
+        json_object_del(values, "name"); /* so that the greeting falls back */
     const char *token = doc_text(values, "unsubscribe_token");
     if (token != NULL)
         json_object_set_new(
@@ -127,9 +129,9 @@ static void fill(const struct service_settings *settings, const char *id, const 
     const char *unsubscribe_url = doc_text(values, "unsubscribe_url");
     struct buf filled = {0};
     template_fill(&filled, template + strlen(SUBJECT), values, add_on_one_line);
+    /* An operator's template cannot leave it out. */
     if (unsubscribe_url != NULL && strstr(filled.data, unsubscribe_url) == NULL)
-        buf_printf(&filled, "\n%s\n",
-                   unsubscribe_url); /* An operator's template cannot leave it out. */
+        buf_printf(&filled, "\n%s\n", unsubscribe_url);
     size_t subject_length = strcspn(filled.data, "\n");
     char *subject = text_trim(xstrndup(filled.data, subject_length));
     add_headers(mail, settings->mail_from, id, subject, unsubscribe_url);

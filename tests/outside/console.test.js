@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { after, before, test } from "node:test";
 import { assertUsable, launch, logIn, newPage, press, region, sees } from "./support/browser.js";
-import { Daemon, readFromRoot, until } from "./support/daemon.js";
+import { Daemon, SECRETS, readFromRoot, until } from "./support/daemon.js";
 
 const MARKUP = '<script>document.title=1</script><b onclick="x">bold';
 let daemon, browser, page;
@@ -149,4 +149,44 @@ test("logging out ends the session", async () => {
   await page.context().addCookies(cookies);
   await open("figures");
   await page.getByLabel("Admin key").waitFor();
+});
+
+test("a change needs the page's own header beside the cookie", async () => {
+  await logIn(page);
+  await sees(page, "Most used operations");
+  const [{ name, value }] = await page.context().cookies();
+  const grant = async (headers) => (await fetch(`${daemon.url}/admin/api/grants`, {
+    method: "POST",
+    headers: { Cookie: `${name}=${value}`, ...headers },
+    body: JSON.stringify({ account: "friend", credits: 1 }),
+  })).status;
+  assert.deepEqual([await grant({}), await grant({ Origin: "https://other.example.com" })], [403, 403]);
+  assert.equal(await grant({ "X-Requested-With": "fetch" }), 200);
+  assert.equal(await daemon.balance("friend"), 56);
+});
+
+test("behind a local proxy, wrong keys count against the address that the proxy saw", async () => {
+  const tryKey = async (key, hops, more) => (await fetch(`${daemon.url}/admin/api/login`, {
+    method: "POST",
+    headers: { "X-Requested-With": "fetch", "X-Forwarded-For": hops, ...more },
+    body: JSON.stringify({ key }),
+  })).status;
+  for (let attempt = 0; attempt < 10; attempt++) {
+    assert.equal(await tryKey("wrong", `198.51.100.${attempt}, 192.0.2.1`), 401);
+  }
+  assert.equal(await tryKey(SECRETS.ADMIN_KEY, "192.0.2.1"), 429);
+  const repeat = { "Idempotency-Key": "login" };
+  assert.equal(await tryKey(SECRETS.ADMIN_KEY, "192.0.2.1, 192.0.2.2", repeat), 200);
+  assert.equal(await tryKey("wrong", "192.0.2.2", repeat), 401);
+});
+
+test("pages come under a policy that stops inline code and markup, and assets are revalidated", async () => {
+  for (const path of ["admin", "account", "pricing", "account/enter"]) {
+    const policy = (await fetch(`${daemon.url}/${path}`)).headers.get("Content-Security-Policy");
+    assert.match(policy, /default-src 'none'; script-src 'self'; style-src 'self';.*frame-ancestors 'none'/);
+    assert.match(policy, /require-trusted-types-for 'script'/);
+  }
+  const asset = `${daemon.url}/assets/base.css`;
+  const headers = { "If-None-Match": (await fetch(asset)).headers.get("ETag") };
+  assert.equal((await fetch(asset, { headers })).status, 304);
 });

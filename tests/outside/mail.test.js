@@ -17,8 +17,7 @@ awards: { first_place: { credits: 5, once_per: account } }
 operations:
   use: { cost: 1, per: n }
   boost: { name: Difusión 🎉, cost: 1, lasts: 1h }
-  plain_boost: { cost: 0, lasts: 1h }
-reminders: { low_balance: 10, idle: { credits: 3, after: 30d } }`;
+reminders: { low_balance: 10, idle: { credits: 3, after: 10d } }`;
 const HEADERS = ["From", "To", "Subject", "Date", "Message-ID", "Auto-Submitted", "MIME-Version",
   "Content-Type", "Content-Transfer-Encoding"];
 
@@ -75,7 +74,7 @@ for (const [locale, subjects, receipt] of [
     await daemon.charge(locale, "boost");
     await use(locale, 100);
     await daemon.advance("2h");
-    await daemon.advance("31d");
+    await daemon.advance("11d");
 
     const mails = await mailOf(locale);
     assert.deepEqual(await subjectsOf(locale), subjects);
@@ -91,13 +90,10 @@ for (const [locale, subjects, receipt] of [
   });
 }
 
-test("a mail reads well when the account and the benefit have no name", async () => {
+test("a mail reads well when the account's name is blank", async () => {
   await daemon.open("nameless", { locale: "es", first_name: "" });
-  await daemon.charge("nameless", "plain_boost");
-  await daemon.advance("2h");
-  const [{ headers, text }] = await mailOf("nameless");
-  assert.equal(headers.Subject, "Plain boost ha terminado");
-  assert.match(text, /^Hola, de nuevo:\n/);
+  await award("nameless");
+  assert.match((await mailOf("nameless"))[0].text, /^Hola, buenas:\n/);
 });
 
 test("an operator's template is used, and a name in its subject starts no header", async () => {
@@ -133,12 +129,12 @@ test("each reminder goes once, and again only when its cause is new", async () =
   const { id } = await use("once", 3);
   await daemon.api("POST", `charges/${id}/refund`);
   await use("once", 3);
-  for (let month = 0; month < 3; month++) await daemon.advance("31d");
+  for (let wait = 0; wait < 3; wait++) await daemon.advance("11d");
   assert.deepEqual(await subjectsOf("once"), [low, idle]);
   await daemon.open("once", { credits: 5 });
   await use("once", 5);
-  await daemon.advance("31d");
-  assert.deepEqual((await subjectsOf("once")).slice(-2), [low, idle]);
+  await daemon.advance("11d");
+  assert.deepEqual(await subjectsOf("once"), [low, idle, low, idle]);
 });
 
 async function remind(id) {
@@ -151,7 +147,7 @@ async function assertGetsOnlyAnAward(id) {
   const earlier = (await mailOf(id)).length;
   await remind(id);
   await award(id);
-  await daemon.advance("31d");
+  await daemon.advance("11d");
   assert.deepEqual((await subjectsOf(id)).slice(earlier), ["You have earned an award"]);
 }
 

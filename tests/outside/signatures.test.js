@@ -30,9 +30,9 @@ const verify = ({ body, headers }, secret = NEW_SECRET) => new Webhook(secret).v
 
 test("what Stripe's library signs is accepted, unless it is old, altered or another's", async () => {
   const payload = await fixture("stripe.purchase", { account: "buyer", name: "Año nuevo 🎉" });
+  const secret = SECRETS.STRIPE_WEBHOOK_SECRET;
   const deliver = (options, body = payload) => daemon.deliver("stripe", body, {
-    "Stripe-Signature":
-      Stripe.webhooks.generateTestHeaderString({ payload, secret: SECRETS.STRIPE_WEBHOOK_SECRET, ...options }),
+    "Stripe-Signature": Stripe.webhooks.generateTestHeaderString({ payload, secret, ...options }),
   });
   assert.equal(await deliver({ secret: "whsec_other" }), 401);
   assert.equal(await deliver({ timestamp: Math.floor(Date.now() / 1000) - 3600 }), 401);

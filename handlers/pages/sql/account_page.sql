@@ -49,7 +49,7 @@ CREATE OR REPLACE FUNCTION benefits_on_sale(p account) RETURNS jsonb[] LANGUAGE 
         SELECT jsonb_build_object(
             'id', o.id, 'name', shown_name(o.id, o.name), 'cost', (q.charge).cost,
             'by_voucher', (q.charge).by_voucher, 'refusal', (q.refusal).code,
-            'lasts_s', limit_json(o.lasts_s), 'stock_left', stock_left(o, clock_now()),
+            'lasts_s', limit_json(o.lasts_s), 'stock_left', nullif(stock_left(o, clock_now()), 'Infinity'),
             'bundle', vouchers_named(o.bundle))
         FROM operation AS o, quote_use(p, o, '{}', NULL, NULL) AS q
         WHERE o.public AND o.provider IS NULL AND o.per IS NULL ORDER BY o.place)

@@ -42,7 +42,7 @@ function tile(item, available, refresh) {
   const get = { id: `get-${item.id}`, disabled: !!item.refusal, "aria-label": `${text}: ${item.name}` };
   return h("li", "tile",
     h("h3", {}, item.name),
-    h("p", "gain", item.cost > 0 ? credits(item.cost) : say("free")),
+    h("p", "gain", item.by_voucher ? say("voucher", "1") : item.cost > 0 ? credits(item.cost) : say("free")),
     details([
       item.lasts_s === "unlimited" ? say("forever") : !!item.lasts_s && say("lasts", duration(item.lasts_s)),
       !!item.stock_left && say("left", number(item.stock_left)),

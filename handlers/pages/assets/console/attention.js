@@ -1,9 +1,9 @@
 // The first view: all that waits for the operator.
 
 import { byId, card, h } from "../dom.js";
-import { duration, number, time } from "../format.js";
+import { duration, label, number, time } from "../format.js";
 import {
-  aside, counted, eventItem, failButton, get, heading, item, noticeItem, searchLink, taskOf,
+  aside, counted, eventItem, failButton, get, grantLink, heading, item, noticeItem, searchLink, taskOf,
 } from "./parts.js";
 
 /** @import { Holder, Job, Notice, WebhookEvent } from "./parts.js" */
@@ -22,6 +22,8 @@ export async function attention(_, refresh) {
    *         notices: Counted<Notice>}}
    */
   const { now, events, jobs, debtors, notices } = await get("attention");
+  /** @param {string} at */
+  const age = (at) => duration((Date.parse(now) - Date.parse(at)) / 1000);
   const total = events.count + jobs.count + debtors.count + notices.count;
   byId("count").textContent = number(total);
   byId("count").hidden = total === 0;
@@ -33,12 +35,12 @@ export async function attention(_, refresh) {
     section("events", "Held and dead events", events,
       (event) => eventItem(event, refresh, time(event.received_at))),
     section("jobs", "Jobs open for over an hour", jobs, (job) => item(
-      `${job.operation}, open for ${duration((Date.parse(now) - Date.parse(job.created_at)) / 1000)}`, null,
+      `${label(job.operation)}, open for ${age(job.created_at)}`, null,
       [aside(searchLink(job.account), counted(job.estimate, "credit"), taskOf(job), searchLink(job.id))],
       [failButton(job, refresh)])),
     section("debtors", "Accounts in debt", debtors, ({ id, email, balance }) => item(
       `Owes ${counted(-balance, "credit")}`, null, [aside(searchLink(id), email)],
-      [h("a", { class: "button", href: `#grant?${new URLSearchParams({ account: id })}` }, "Grant")])),
+      [grantLink(id)])),
     section("notices", "Notices that never arrived", notices,
       (notice) => noticeItem(notice, refresh, time(notice.created_at))),
   ];

@@ -34,7 +34,7 @@ const percent = (share) =>
 /** @param {number} value */
 const roughly = (value) => number(value, { maximumFractionDigits: 1 });
 /** @param {Waits} waits */
-const median = ({ median_days: days }) => (days === null ? "–" : `${roughly(days)} days`);
+const median = ({ median_days: days }) => (days === null ? "–" : duration(days * 86400));
 /** @param {Waits} waits */
 const spread = ({ count, spread: counts }) =>
   count > 0 && counts.map((many, index) => bar(WAITS[index], number(many), many, count));

@@ -39,6 +39,9 @@ export const providerName = (name) => PROVIDERS[name] ?? label(name);
 export const searchHash = (text) => `#search?${new URLSearchParams({ q: text })}`;
 /** @type {(query: string, text?: string) => HTMLElement} */
 export const searchLink = (query, text = query) => h("a", { href: searchHash(query) }, text);
+/** @param {string} account */
+export const grantLink = (account) =>
+  h("a", { class: "button", href: `#grant?${new URLSearchParams({ account })}` }, "Grant credits");
 /** @type {(count: number, noun: string) => string} */
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 

@@ -4,8 +4,8 @@ import { ask, button } from "../controls.js";
 import { badge, bar, card, h, outLink, table } from "../dom.js";
 import { label, money, number, signed, time } from "../format.js";
 import {
-  actionDetails, aside, counted, eventItem, failButton, get, heading, item, noticeItem, post, providerName,
-  searchLink, stats, taskOf,
+  actionDetails, aside, counted, eventItem, failButton, get, grantLink, heading, item, noticeItem, post,
+  providerName, searchLink, stats, taskOf,
 } from "./parts.js";
 
 /** @import { Action, Holder, Job, Notice, Refresh, WebhookEvent } from "./parts.js" */
@@ -78,7 +78,7 @@ function accountCard(account, refresh) {
         aside(id, account.email, account.claim_code,
           organization && ["spends the credits of ", searchLink(organization)])),
       h("div", "row",
-        h("a", { class: "button", href: `#grant?${new URLSearchParams({ account: id })}` }, "Grant credits"),
+        grantLink(id),
         quotas.length > 0 && button("Reset quotas", { id: "reset" }, () => resetQuotas(account, refresh)))),
     stats([["Available", number(account.available)], ["Held", number(account.held)],
       ["Granted in all", number(account.earned_total)], ["Spent in all", number(account.spent_total)]]),
