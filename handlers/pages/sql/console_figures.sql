@@ -31,7 +31,7 @@ LANGUAGE sql STABLE AS $$
                                   'payments', sum(count),
                                   'daily', day_series(jsonb_object_agg(day, amount), p_days))
         FROM (SELECT split_part(id, ':', 1) AS provider, currency, day_number(paid_at, p_since) AS day,
-                     sum(amount) AS amount, count(*)
+                     trim_scale(sum(amount)) AS amount, count(*)
               FROM payment WHERE paid_at >= p_since AND amount > 0 AND currency IS NOT NULL
               GROUP BY 1, 2, 3) AS daily
         GROUP BY provider, currency ORDER BY currency, provider)

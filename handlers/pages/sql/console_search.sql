@@ -103,8 +103,9 @@ BEGIN
     ELSIF v_accounts = '{}' THEN
         v_accounts := accounts_starting(v_text);
     END IF;
-    v_events := v_events || events_set_aside(a, v_text) || ARRAY(SELECT event FROM payment
-                                                                 WHERE id = ANY (v_payments));
+    v_events := v_events || events_set_aside(a, v_text) || ARRAY(
+        SELECT event FROM payment WHERE id = ANY (v_payments)
+        UNION SELECT event FROM job WHERE id = ANY (v_jobs));
     RETURN jsonb_build_object(
         'account', CASE WHEN a.id IS NOT NULL THEN account_json(a) END,
         'candidates', ARRAY(SELECT jsonb_build_object('id', id, 'email', email, 'balance', balance)
