@@ -1,11 +1,13 @@
 #include "handlers/api/checkout.h"
 
+#include "base/crypto.h"
 #include "base/form.h"
 #include "base/log.h"
 #include "base/text.h"
 #include "handlers/providers/client.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 static void on_session(void *context, const struct answer *answer)
 {
@@ -58,6 +60,17 @@ static void describe_portal(struct buf *form, const json_t *order, const struct 
     add_return_url(form, "return_url", doc_text(order, "success_url"), call, "");
 }
 
+/* So that a repeat gets the same session. Mixed with the form, one user's key is not another's. */
+static void pass_idempotency_key(struct fetch_request *request, const char *key)
+{
+    if (key == NULL)
+        return;
+    char hex[SHA256_HEX_SIZE];
+    struct digest digest = hmac_sha256(key, strlen(key), "", request->body, request->body_length);
+    digest_hex(&digest, hex);
+    fetch_add_header(request, "Idempotency-Key: %s", hex);
+}
+
 static void create_session(struct call *call, const char *reply, const char *path,
                            void (*describe)(struct buf *form, const json_t *order,
                                             const struct call *call))
@@ -69,9 +82,9 @@ static void create_session(struct call *call, const char *reply, const char *pat
         call_reply(call, "{\"url\": \"/pricing\"}");
     } else {
         describe(&form, order, call);
-        client_call(&stripe, path,
-                    &(struct fetch_request){.body = form.data, .body_length = form.length},
-                    on_session, call);
+        struct fetch_request request = {.body = form.data, .body_length = form.length};
+        pass_idempotency_key(&request, doc_text(call->context, "idempotency_key"));
+        client_call(&stripe, path, &request, on_session, call);
     }
     buf_free(&form);
     json_decref(order);

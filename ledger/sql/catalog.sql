@@ -101,6 +101,10 @@ DECLARE
     v_default_changes boolean;
 BEGIN
     PERFORM inbox_lock(true);
+    IF p::jsonb - 'products' = '{}' AND (EXISTS (SELECT FROM pack) OR EXISTS (SELECT FROM operation)) THEN
+        PERFORM refuse(409, 'catalog_empty', 'the file is empty, as after a failed copy; to drop the whole '
+                                             'catalog, write "packs:" in it');
+    END IF;
     PERFORM catalog_keep_plans_in_use(p);
     v_default_changes := (SELECT default_plan IS DISTINCT FROM p ->> 'default_plan' FROM config);
     UPDATE config
@@ -139,6 +143,11 @@ CREATE OR REPLACE FUNCTION configure(p_catalog json, p_providers jsonb, p_channe
                                      p_retention_s bigint) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
+    -- Our transactions wait for a lock and then look again, which a fixed snapshot would defeat.
+    IF current_setting('transaction_isolation') <> 'read committed' THEN
+        RAISE 'creditd needs read committed; run: ALTER ROLE % SET default_transaction_isolation = %',
+              quote_ident(session_user), quote_literal('read committed');
+    END IF;
     PERFORM inbox_lock(true);
     UPDATE config SET providers = p_providers, channels = p_channels;
     PERFORM catalog_load(p_catalog);
@@ -149,6 +158,8 @@ BEGIN
                          jsonb_build_object('floor', floor(extract(epoch FROM now())),
                                             'since', floor(extract(epoch FROM now()))))
     FROM jsonb_each(p_providers) WHERE value @> '{"has_key": true, "backfills": true}';
+    PERFORM timers_use_lanes(p_channels || ARRAY(SELECT key FROM jsonb_each(p_providers)
+                                                 WHERE value @> '{"has_key": true}'));
     -- Jobs that were started while there was no key are polled now that there is one.
     PERFORM task_poll(j, clock_now()) FROM timer AS t JOIN job AS j ON j.id = as_uuid(t.key)
     WHERE t.kind = 'job_timeout' AND j.task_id IS NOT NULL AND provider_has_key(j.provider)

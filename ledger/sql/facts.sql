@@ -3,8 +3,10 @@
 CREATE OR REPLACE FUNCTION event_hold(p queued, p_reason text, p_waits_for text[] DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
+    -- Every start and reload tries some held events again, and that is no news.
+    PERFORM announce_held(p.event, p_reason) WHERE p.fact ->> 'held_as' IS DISTINCT FROM md5(p_reason);
+    p.fact := p.fact || jsonb_build_object('held_as', md5(p_reason));
     PERFORM inbox_park(p, 'held', p_reason, p_waits_for);
-    PERFORM announce_held(p.event, p_reason);
 END $$;
 
 -- For a fact that falls short. If its provider can be asked for the rest, it is; else it is held.
@@ -14,7 +16,8 @@ DECLARE
     v_provider text := p.fact #>> '{lookup,provider}';
 BEGIN
     IF provider_has_key(v_provider) THEN
-        PERFORM inbox_park(p, 'pending', 'Asking the provider for what the event leaves out.', p_waits_for);
+        PERFORM inbox_park(p, 'pending', 'Asking the provider for what the event leaves out.',
+                           p_waits_for || '{catalog}');
         PERFORM timer_set('lookup', p.event::text, clock_now(), v_provider, p.fact);
     ELSE
         PERFORM event_hold(p, p_reason || coalesce(

@@ -73,7 +73,8 @@ DECLARE
     j            job := job_lock(p_job);
 BEGIN
     PERFORM commit_durably();
-    IF j.state <> 'open' OR j.task_id IS NOT NULL
+    -- Providers remember an idempotency key for a day.
+    IF j.state <> 'open' OR j.task_id IS NOT NULL OR j.submitted_at < now() - seconds(23 * 3600)
        OR (j.submitted_at IS NOT NULL AND NOT (p_terms -> 'can_resend')::boolean) THEN
         RETURN;
     END IF;

@@ -107,3 +107,9 @@ CREATE OR REPLACE FUNCTION timer_save(p_kind text, p_key text, p_payload jsonb) 
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     UPDATE timer SET payload = p_payload, attempts = 0 WHERE (kind, key) = (p_kind, p_key)
 $$;
+
+-- Names the lanes that daemons lease from. Timers in any other sleep until it is back.
+CREATE OR REPLACE FUNCTION timers_use_lanes(p_lanes text[]) RETURNS void LANGUAGE sql AS $$
+    UPDATE timer SET due_at = CASE WHEN lane = ANY (p_lanes) THEN clock_now() ELSE 'infinity' END
+    WHERE lane <> 'sql' AND (lane = ANY (p_lanes)) = (due_at = 'infinity')
+$$;
