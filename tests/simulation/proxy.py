@@ -1,0 +1,93 @@
+"""A TCP proxy between the daemons and Postgres, which can hang, or cut a connection around a commit."""
+
+import asyncio
+
+# Each query ends with Sync, on which the server commits, and then says that it is ready.
+SYNC, READY = b"S\0\0\0\4", b"Z\0\0\0\5I"
+
+
+class End(asyncio.Protocol):
+    """One of the two sockets of a proxied connection."""
+
+    def __init__(self, network, other=None):
+        self.network, self.other, self.transport = network, other, None
+        self.cut = None
+
+    def connection_made(self, transport):
+        self.transport = transport
+        self.network.ends.add(self)
+        asyncio.get_running_loop().call_soon(self.flow)  # asyncio starts reading only after this returns
+
+    def flow(self):
+        if self.network.is_hung or not self.other:
+            self.transport.pause_reading()
+        else:
+            self.transport.resume_reading()
+
+    def connection_lost(self, _):
+        self.network.ends.discard(self)
+        if self.other:
+            self.other.transport.close()
+
+    def forward(self, data):
+        if not self.other.transport.is_closing():
+            self.other.transport.write(data)
+
+    def sever(self):
+        self.network.cuts_made += 1
+        self.transport.close()
+
+
+class ServerEnd(End):
+    def data_received(self, data):
+        if not self.cut:
+            self.forward(data)
+        elif data.endswith(READY):
+            self.sever()
+
+
+class DaemonEnd(End):
+    def __init__(self, network, port):
+        super().__init__(network)
+        self.connecting = asyncio.create_task(self.connect(port))
+
+    async def connect(self, port):
+        try:
+            _, self.other = await asyncio.get_running_loop().create_connection(
+                lambda: ServerEnd(self.network, self), "127.0.0.1", port)
+        except OSError:
+            self.transport.close()
+        self.flow()
+
+    def data_received(self, data):
+        self.cut = self.cut or self.network.take_cut(data)
+        if self.cut == "before" and data.endswith(SYNC):
+            self.forward(data.removesuffix(SYNC))
+            self.sever()
+            return
+        if self.cut == "after" and data.endswith(SYNC):
+            self.other.cut = self.cut
+        self.forward(data)
+
+
+class Network:
+    def __init__(self):
+        self.ends, self.is_hung = set(), False
+        self.cuts_wanted, self.cuts_made = {}, 0  # a query's text -> "before" or "after" its commit
+
+    async def proxy(self, find_port):
+        """Returns a port that leads to whichever find_port() names at the time."""
+        server = await asyncio.get_running_loop().create_server(
+            lambda: DaemonEnd(self, find_port()), "127.0.0.1", 0)
+        return server.sockets[0].getsockname()[1]
+
+    def take_cut(self, data):
+        for query in self.cuts_wanted:
+            if query in data:
+                return self.cuts_wanted.pop(query)
+        return None
+
+    def hang(self, is_hung):
+        self.is_hung = is_hung
+        for end in self.ends:
+            end.flow()
