@@ -1,0 +1,52 @@
+"""The fixture of a release: a database that it filled, and what must still be true of it later."""
+
+import gzip
+import hashlib
+import json
+from decimal import Decimal
+
+from harness import ROOT
+
+RELEASES = ROOT / "fixtures/releases"
+DUMP, RECORD, CATALOG, MIGRATIONS = "dump.sql.gz", "record.json.gz", "catalog.yaml", "migrations.sha256"
+
+
+def migrations():
+    """Today's, in order, as sha256sum would list them."""
+    files = sorted(ROOT.glob("*/migrations/*.sql"), key=lambda file: file.name)
+    return [f"{hashlib.sha256(file.read_bytes()).hexdigest()}  {file.relative_to(ROOT)}" for file in files]
+
+
+def current_folder():
+    version = max(int(file.name.split("_")[0]) for file in ROOT.glob("*/migrations/*.sql"))
+    return RELEASES / f"schema-{version:04}"
+
+
+def write_compressed(file, text):
+    file.write_bytes(gzip.compress(text.encode(), mtime=0))
+
+
+def read_record(folder):
+    return json.loads(gzip.decompress((folder / RECORD).read_bytes()), parse_float=Decimal)
+
+
+def get(daemon, path):
+    status, reply = daemon.call("GET", path)
+    assert status == 200, (path, status, reply)
+    return reply
+
+
+def get_all(daemon, path):
+    page = get(daemon, f"{path}limit=100")
+    items = page["data"]
+    while page["next"]:
+        page = get(daemon, f"{path}limit=100&after={page['next']}")
+        items += page["data"]
+    return items
+
+
+def snapshot(daemon, accounts):
+    """Each account with all its entries and jobs, as the API shows them."""
+    return {name: {"account": get(daemon, f"/v1/accounts/{name}"),
+                   "entries": get_all(daemon, f"/v1/accounts/{name}/entries?"),
+                   "jobs": get_all(daemon, f"/v1/jobs?account={name}&")} for name in accounts}

@@ -1,0 +1,144 @@
+"""Opens each release's database with today's binary, finds all as it was, and goes on working on it."""
+
+import gzip
+import json
+import sys
+from collections import Counter
+from functools import partial
+
+import release
+from harness import Daemon, Postgres, wait_for
+from jobs import heygen_callback, kie_callback
+
+
+class Successor(Daemon):
+    """Today's daemon on a recorded database, whose clock goes on from where it stood."""
+
+    def __init__(self, binary, postgres, folder, clock):
+        super().__init__(binary, postgres.url(folder.name), CATALOG=folder / release.CATALOG, TEST_CLOCK=1)
+        self.sql = partial(postgres.sql, database=folder.name)
+        postgres.sql(f'CREATE DATABASE "{folder.name}"')
+        self.sql(gzip.decompress((folder / release.DUMP).read_bytes()).decode())
+        self.sql(f"UPDATE creditd.clock SET skew = interval '1 s' * ({clock} - extract(epoch FROM now()))")
+
+    def settle(self, seconds=300):
+        """It has no API keys and no receiver, so the calls that its forerunner had planned stay due."""
+        wait_for(lambda: not self.sql("""SET search_path = creditd; SELECT 1 FROM inbox UNION
+                                         SELECT 1 FROM timer WHERE lane = 'sql' AND due_at <= clock_now()"""),
+                 "the queue", seconds)
+
+
+def check_migrations(folders):
+    assert release.current_folder() in folders, (
+        f"{release.current_folder().name} has no fixture. Record it: make release-fixture")
+    for folder in folders:
+        for line in (folder / release.MIGRATIONS).read_text().splitlines():
+            assert line in release.migrations(), (
+                f"{line.split()[1]} has changed since {folder.name} was recorded. A released migration "
+                "never changes: add another. If it is not released yet, run: make release-fixture")
+
+
+def check_same(recorded, found, where):
+    """A later version may add fields, and nothing else."""
+    if isinstance(recorded, dict) and isinstance(found, dict):
+        for name, value in recorded.items():
+            check_same(value, found.get(name, "(absent)"), f"{where}.{name}")
+    elif isinstance(recorded, list) and isinstance(found, list) and len(recorded) == len(found):
+        for i, value in enumerate(recorded):
+            check_same(value, found[i], f"{where}[{i}]")
+    else:
+        assert recorded == found, f"{where} was {recorded}, and is {found}"
+
+
+def check_unchanged(daemon, record):
+    check_same(record["accounts"], release.snapshot(daemon, record["accounts"]), "accounts")
+
+
+def check_audit(daemon):
+    outcome = daemon.command("audit")
+    assert outcome.returncode == 0, outcome.stdout + outcome.stderr
+
+
+def check_balance(daemon, account, balance):
+    check_same({"balance": balance, "held": 0}, release.get(daemon, f"/v1/accounts/{account}"), account)
+
+
+def finish_waiting_events(daemon, record):
+    held = record["held"]
+    assert daemon.call("PUT", f"/v1/accounts/{held['account']}", {"email": held["email"]})[0] == 200
+    daemon.settle()
+    for event in held, record["pending"]:
+        check_balance(daemon, event["account"], event["balance"])
+
+
+def repeat_everything(daemon, record):
+    """Events come under new ids, so that it is the ledger that must know them, not the inbox."""
+    for provider, event in record["events"]:
+        id_field = "id" if provider == "stripe" else "message_id"
+        assert daemon.deliver(provider, event | {id_field: f"{event[id_field]}_again"}) == 200
+    for path, key, body, reply in record["requests"]:
+        again = daemon.call("POST", path, json.dumps(body, default=float), {"Idempotency-Key": key})
+        check_same([200, reply], list(again), f"the reply to {path}")
+    daemon.settle()
+
+
+def settle_open_jobs(daemon, record):
+    """Each succeeds at its estimate, so what was available becomes the balance. Returns how many."""
+    settled = Counter()
+    for name, recorded in record["accounts"].items():
+        open_jobs = [job for job in recorded["jobs"] if job["state"] == "open"]
+        for job in open_jobs:
+            provider = job["task_id"] and job["provider"]
+            settled[provider or "application"] += 1
+            if provider == "kie":
+                assert daemon.deliver(provider, kie_callback(job["task_id"], True)) == 200
+            elif provider == "heygen":
+                assert daemon.deliver(provider, heygen_callback(job["task_id"], "success")) == 200
+            else:
+                assert daemon.call("POST", f"/v1/jobs/{job['id']}/complete", {})[0] == 200
+        daemon.settle()
+        for job in open_jobs:
+            check_same({"state": "succeeded", "cost": job["estimate"]},
+                       release.get(daemon, f"/v1/jobs/{job['id']}"), job["id"])
+        check_balance(daemon, name, recorded["account"]["available"])
+    assert len(settled) == 3, f"the fixture lacks some kind of open job: {settled}"
+    return settled.total()
+
+
+def let_plans_run_out(daemon):
+    assert daemon.call("POST", "/v1/test-clock", {"advance": "430d"})[0] == 200
+    daemon.settle()
+    late = "SELECT count(*) FROM creditd.account, creditd.clock WHERE due_at <= now() + skew"
+    assert daemon.sql(late) == "0", "the recorded timers did not bring every account up to date"
+
+
+def check_release(binary, postgres, folder):
+    record = release.read_record(folder)
+    with Successor(binary, postgres, folder, record["clock"]) as daemon:
+        daemon.settle()
+        check_unchanged(daemon, record)
+        check_audit(daemon)
+        finish_waiting_events(daemon, record)
+        repeat_everything(daemon, record)
+        check_unchanged(daemon, record)
+        jobs = settle_open_jobs(daemon, record)
+        let_plans_run_out(daemon)
+        check_same({"held": 0, "dead": 0}, release.get(daemon, "/v1/queue"), "the queue")
+        assert daemon.stop() == 0, daemon.log()[-4000:]
+        check_audit(daemon)
+    print(f"{folder.name}: {len(record['accounts'])} accounts and their "
+          f"{sum(len(each['entries']) for each in record['accounts'].values())} entries are unchanged, "
+          f"{len(record['events']) + len(record['requests'])} repeats moved nothing, "
+          f"{jobs} open jobs settled, and the audit is clean")
+
+
+def main(binary):
+    folders = sorted(release.RELEASES.glob("schema-*"))
+    check_migrations(folders)
+    with Postgres() as postgres:
+        for folder in folders:
+            check_release(binary, postgres, folder)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
