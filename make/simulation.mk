@@ -1,21 +1,36 @@
 # make test-simulation  a short random history, with each kind of fault
+# make test-upgrade     today's binary on the database of each release
 # make soak             a million deliveries and over 200 faults
-# make simulate         any other: BINARY=build/creditd PROFILE=calm|quick|soak SEED=7
+# make simulate         any other run: BINARY=build/creditd PROFILE=calm|quick|soak SEED=7
+# make mutants          checks that the simulation catches a creditd that is broken on purpose
+# make release-fixture  records the current schema version's database, for test-upgrade
 
 SIMULATION = PYTHONPATH=tests/support $(PYTHON) tests/simulation
+SEED_OPTION = $(if $(SEED),--seed $(SEED))
 BINARY ?= build/creditd
 PROFILE ?= quick
-SEED_OPTION = $(if $(SEED),--seed $(SEED))
 
-.PHONY: test-simulation soak simulate
+.PHONY: simulation-packages test-simulation test-upgrade soak simulate mutants release-fixture
 
-test: test-simulation
+test: test-simulation test-upgrade
 
-test-simulation: build/sanitized/creditd | test-packages
+simulation-packages: test-packages
+	@scripts/need-packages python3-psycopg2
+
+test-simulation: build/sanitized/creditd | simulation-packages
 	@$(SIMULATION)/simulate.py $< quick --seed $(or $(SEED),1)
 
-soak: build/creditd | test-packages
+test-upgrade: build/sanitized/creditd | simulation-packages
+	@$(SIMULATION)/upgrade.py $<
+
+soak: build/creditd | simulation-packages
 	@$(SIMULATION)/simulate.py $< soak $(SEED_OPTION)
 
-simulate: $(BINARY) | test-packages
+simulate: $(BINARY) | simulation-packages
 	@$(SIMULATION)/simulate.py $< $(PROFILE) $(SEED_OPTION)
+
+mutants: build/sanitized/creditd | simulation-packages
+	@+$(SIMULATION)/mutants.py $(ONLY)
+
+release-fixture: build/creditd | simulation-packages
+	@$(SIMULATION)/record_release.py $<

@@ -1,10 +1,14 @@
 """Comparing the daemons' outcome with the model's. Each check yields (customer or None, what is wrong)."""
 
+import hashlib
+import json
 import re
 from collections import Counter
 
 CAUSES = """SELECT account, kind, coalesce(payment, subject, note, reason) AS cause, count(*) FROM entry
             WHERE kind IN ('grant', 'charge', 'refund') GROUP BY 1, 2, 3"""
+EVENT_IDS = """SELECT CASE WHEN provider IN ('stripe', 'kofi') THEN external_id ELSE md5(body) END AS id
+               FROM event"""
 
 
 def replies(wave, sender):
@@ -54,8 +58,9 @@ def notices(rig):
 
 
 def event_id(message):
-    """As the inbox knows it, where the provider gives one."""
-    return message.body.get("id") or message.body.get("message_id")
+    """The provider's own, or where it gives none a digest of the body."""
+    body = message.body
+    return body.get("id") or body.get("message_id") or hashlib.md5(json.dumps(body).encode()).hexdigest()
 
 
 def lost_and_doubled(rig, history, acknowledged):
@@ -63,7 +68,7 @@ def lost_and_doubled(rig, history, acknowledged):
     found = Counter({(row["account"], row["kind"], row["cause"]): row["count"] for row in rig.rows(CAUSES)})
     expected = Counter({(c.name, *key): count
                         for c in history.signed_up() for key, count in c.account.entries.items()})
-    stored = {row["external_id"] for row in rig.rows("SELECT external_id FROM event")}
+    stored = {row["id"] for row in rig.rows(EVENT_IDS)}
     return expected - found + Counter(acknowledged - stored), found - expected
 
 

@@ -46,7 +46,7 @@ async def crash_postgres(scene):
 
 
 async def promote_standby(scene):
-    await to_thread(scene.rig.fail_over)
+    await scene.rig.fail_over()
     return True
 
 

@@ -2,6 +2,8 @@
 
 import asyncio
 
+from harness import free_port
+
 # Each query ends with Sync, on which the server commits, and then says that it is ready.
 SYNC, READY = b"S\0\0\0\4", b"Z\0\0\0\5I"
 
@@ -72,14 +74,14 @@ class DaemonEnd(End):
 
 class Network:
     def __init__(self):
+        self.ports, self.listeners = [free_port(), free_port()], {}
         self.ends, self.is_hung = set(), False
         self.cuts_wanted, self.cuts_made = {}, 0  # a query's text -> "before" or "after" its commit
 
-    async def proxy(self, find_port):
-        """Returns a port that leads to whichever find_port() names at the time."""
-        server = await asyncio.get_running_loop().create_server(
-            lambda: DaemonEnd(self, find_port()), "127.0.0.1", 0)
-        return server.sockets[0].getsockname()[1]
+    async def listen(self, host, postgres):
+        """Makes one of the two hosts of the connection string lead to this server."""
+        self.listeners[host] = await asyncio.get_running_loop().create_server(
+            lambda: DaemonEnd(self, postgres.port), "127.0.0.1", self.ports[host])
 
     def take_cut(self, data):
         for query in self.cuts_wanted:

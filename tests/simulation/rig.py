@@ -15,7 +15,7 @@ from stand_in import StandIn
 
 # A crash loses what was committed without waiting, so creditd must insist on waiting by itself.
 POSTGRES_OPTIONS = "-c fsync=off -c synchronous_commit=off -c shared_buffers=512MB -c max_wal_size=2GB"
-PATIENCE_S = 600
+PATIENCE_S = 300
 
 UNFINISHED_WORK = """
     SELECT kind, payload ->> 'task_id' AS task, lane, extract(epoch FROM due_at - now) AS wait_s
@@ -53,17 +53,13 @@ class Rig(ExitStack):
     def __init__(self, binary):
         super().__init__()
         self.binary, self.network, self.stand_in = binary, Network(), StandIn()
-        self.hosts, self.primary_index, self.daemons = [], 0, []
-        self.connection = None
-
-    @property
-    def postgres(self):
-        return self.hosts[self.primary_index]
+        self.postgres = self.standby = self.connection = None
+        self.primary_host, self.daemons = 0, []
 
     async def start(self):
-        self.hosts = [self.enter_context(Postgres(POSTGRES_OPTIONS))] * 2
-        ports = [await self.network.proxy(lambda i=i: self.hosts[i].port) for i in range(2)]
-        hosts = ",".join(f"127.0.0.1:{port}" for port in ports)
+        self.postgres = self.enter_context(Postgres(POSTGRES_OPTIONS))
+        await self.network.listen(self.primary_host, self.postgres)
+        hosts = ",".join(f"127.0.0.1:{port}" for port in self.network.ports)
         url = f"postgresql://postgres@{hosts}/postgres?sslmode=disable&gssencmode=disable"
         file = self.enter_context(tempfile.NamedTemporaryFile("w", suffix=".yaml"))
         print(catalog.SOURCE, file=file, flush=True)
@@ -72,18 +68,19 @@ class Rig(ExitStack):
                                RETENTION="3650d", **settings) for _ in range(2)]
         await asyncio.gather(*(asyncio.to_thread(self.enter_context, daemon) for daemon in self.daemons))
 
-    def add_standby(self):
-        """It takes the place in the connection string that the primary does not have."""
-        self.hosts[1 - self.primary_index] = self.enter_context(Standby(self.postgres))
+    async def add_standby(self):
+        self.standby = await asyncio.to_thread(self.enter_context, Standby(self.postgres))
+        await self.network.listen(1 - self.primary_host, self.standby)
+
+    async def fail_over(self):
+        await asyncio.to_thread(self.crash_postgres)
+        self.network.listeners[self.primary_host].close()
+        self.postgres, self.primary_host = self.standby, 1 - self.primary_host
+        await asyncio.to_thread(self.postgres.run, "pg_ctl", "-D", "data", "-wt", str(PATIENCE_S), "promote")
 
     def crash_postgres(self):
         self.connection = None
         self.postgres.stop()
-
-    def fail_over(self):
-        self.crash_postgres()
-        self.primary_index = 1 - self.primary_index
-        self.postgres.run("pg_ctl", "-D", "data", "-w", "-t", str(PATIENCE_S), "promote")
 
     def stop_gracefully(self, daemon):
         status = daemon.stop()
@@ -92,7 +89,7 @@ class Rig(ExitStack):
     def rows(self, query):
         """Asks the primary itself, not through the proxy."""
         if not self.connection:
-            self.connection = psycopg2.connect(self.postgres.url(), options="-c search_path=creditd -c jit=off")
+            self.connection = psycopg2.connect(self.postgres.url(), options="-csearch_path=creditd -cjit=off")
             self.connection.autocommit = True
         with self.connection.cursor() as cursor:
             cursor.execute(query)

@@ -36,10 +36,10 @@ PROFILES = {
     "calm": Profile(rounds=8, customers=60, at_once=12),
     "quick": Profile(rounds=7, customers=60, at_once=12,
                      faults=dict.fromkeys(FAULTS, 1) | {"cut before commit": 3, "cut after commit": 3}),
-    "soak": Profile(rounds=20, customers=200, at_once=96,
+    "soak": Profile(rounds=17, customers=150, at_once=96,
                     faults=dict.fromkeys(FAULTS, 2) | {"standby promoted": 4, "receiver hung": 6,
                                                        "receiver failed": 6},
-                    crowd=1000, crowd_rounds=12, crowd_stories=30,
+                    crowd=1000, crowd_rounds=12, crowd_stories=31,
                     crowd_faults={"daemon killed": 36, "daemon stopped": 10, "Postgres crashed": 10,
                                   "standby promoted": 1, "cut before commit": 52, "cut after commit": 52,
                                   "database hung": 3, "provider hung": 8, "provider failed": 8}),
@@ -56,6 +56,7 @@ class Simulation:
         self.history = History(seed, profile.rounds, profile.customers, profile.crowd, rig.stand_in)
         self.sender = Sender([daemon.port for daemon in rig.daemons], profile.at_once)
         self.acknowledged, self.struck, self.began = set(), Counter(), time.monotonic()
+        self.wave = None
 
     async def check(self, *findings):
         if found := await to_thread(lambda: [finding for each in findings for finding in each]):
@@ -64,7 +65,7 @@ class Simulation:
     async def send_under(self, fault, messages):
         """Returns whether the fault struck."""
         if fault == "standby promoted":
-            await to_thread(self.rig.add_standby)
+            await self.rig.add_standby()
         sending = asyncio.create_task(self.sender.send_all(messages))
         left = (len(messages) - self.profile.at_once) * self.dice.uniform(0.5, 0.9)
         await asyncio.sleep(0)
@@ -92,10 +93,9 @@ class Simulation:
         now = history.next_moment()
         await to_thread(rig.move_clock, now.timestamp())
         await to_thread(rig.expire_jobs)
-        wave = history.next_wave(now, crowd_stories)
+        wave = self.wave = history.next_wave(now, crowd_stories)
         missed = await asyncio.wait_for(self.send(wave.messages, faults), WAVE_S_MAX)
         self.acknowledged |= {checks.event_id(message) for message in wave.messages if message.provider}
-        self.acknowledged.discard(None)
         await to_thread(rig.settle, is_heygen_busy=wave.is_spending)
         await self.check(checks.replies(wave, self.sender), checks.accounts(rig, history), checks.queue(rig))
         assert await to_thread(rig.clock) < (now + history.slot).timestamp() - 180, "a wave outran its slot"

@@ -69,7 +69,8 @@ class StandIn:
             return {"data": {"video_id": self.submit(body["title"], headers.get("idempotency-key"))}}
         if path.startswith("/api/v1/jobs/recordInfo"):
             succeeded, _ = self.verdicts.get(path.partition("=")[2], (None, None))
-            return {"code": 200, "data": {"state": {None: "waiting", True: "success", False: "fail"}[succeeded]}}
+            state = {None: "waiting", True: "success", False: "fail"}[succeeded]
+            return {"code": 200, "data": {"state": state}}
         if path.startswith("/v3/videos/"):
             succeeded, seconds = self.verdicts.get(path.split("/")[3], (None, None))
             return {"data": {"status": {None: "processing", True: "completed", False: "failed"}[succeeded],
