@@ -108,16 +108,19 @@ class Ledger:
 
     def give_back(self, draws):
         for lot, amount in sorted(draws, key=lambda draw: (draw[0] is not DEBT, draw[0][:2])):
-            self.put(lot, amount)
-        self.expire_lots()
+            if lot.expires_at > self.now:
+                self.put(lot, amount)
+        self.expire([(lot, amount) for lot, amount in draws if lot.expires_at <= self.now])
 
-    def expire(self, lot, amount):
-        if lot.payment:
-            lot.payment.expired += amount
+    def expire(self, draws):
+        paid_for = [(lot.payment, amount) for lot, amount in draws if lot.payment and amount > 0]
+        for payment, amount in paid_for:
+            payment.expired += amount
+        for payment, _ in paid_for:
+            self.reverse(payment, 0)
 
     def expire_lots(self):
-        for lot in [lot for lot in self.lots if lot.expires_at <= self.now]:
-            self.expire(lot, self.lots.pop(lot))
+        self.expire([(lot, self.lots.pop(lot)) for lot in list(self.lots) if lot.expires_at <= self.now])
 
     def grant(self, credits, cause, expires_at=NEVER, is_monthly=False):
         """The cause is a Payment, or else the entry's note or reason."""
@@ -136,7 +139,11 @@ class Ledger:
         """Money goes back to the payer, or with a negative amount comes back to us."""
         payment.cents_back += cents
         share = round_down(Decimal(payment.credits) * min(payment.cents_back, payment.cents) / payment.cents)
-        target = max(share - payment.expired, 0)
+        # It keeps hold of its own lots longest, and those that have expired are of no use to anyone.
+        payment.draws.sort(key=lambda draw: (0, draw[0].expires_at) if draw[0].payment is payment else (1,))
+        lapsed = [(lot, amount) for lot, amount in payment.draws
+                  if lot.payment is payment and lot.expires_at <= self.now]
+        target = max(share - payment.expired, total(lapsed))
         if target > total(payment.draws):
             payment.draws += self.take(target - total(payment.draws), payment)
         else:

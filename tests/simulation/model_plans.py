@@ -43,12 +43,13 @@ class Account(Ledger):
         self.anchor, self.month, self.month_granted = now, month_around(now, now), 0
 
     def pass_time(self, until):
-        while self.month[1] <= until:
-            self.now = self.month[1]
-            self.close_month()
-            self.open_month()
+        while (moment := min([self.month[1], *(lot.expires_at for lot in self.lots)])) <= until:
+            self.now = moment
+            if moment == self.month[1]:
+                self.close_month()
+                self.open_month()
+            self.expire_lots()
         self.now = until
-        self.expire_lots()
         for job in [job for job in self.open_jobs if job.times_out_at <= until]:
             self.refund(job)
 
@@ -57,12 +58,14 @@ class Account(Ledger):
         is_whole = self.now >= min(ends_at, starts_at + NEARLY_A_MONTH)
         rollover = PLANS[self.plan].get("rollover", 0) if is_whole else 0
         lasts_until = add_months(ends_at, 1) if self.period else month_around(self.anchor, ends_at)[1]
-        for lot in sorted(lot for lot in self.lots if lot.is_monthly):
+        lost = []
+        for lot in sorted(lot for lot in self.lots if lot.is_monthly and lot.expires_at == ends_at):
             unused = self.lots.pop(lot)
             kept = min(unused, rollover)
             rollover -= kept
             self.put(lot._replace(expires_at=lasts_until, is_monthly=False), kept)
-            self.expire(lot, unused - kept)
+            lost.append((lot, unused - kept))
+        self.expire(lost)
         self.expire_lots()
         self.month_granted = 0
         if is_whole:
@@ -79,8 +82,7 @@ class Account(Ledger):
         elif self.now < period.ends_at:
             self.month = month_around(period.starts_at, self.now)
             self.top_up(period.payment)
-            if period.payment.cents_back:
-                self.reverse(period.payment, 0)
+            self.reverse(period.payment, 0)
         else:
             self.month = period.ends_at, period.ends_at + period.grace
 

@@ -170,8 +170,6 @@ def news_of_an_earlier_payment(c):
     if not sales:
         return
     sale = c.dice.choice(sales)
-    if sale.payment.expired and sale.payment.cents_back:
-        return
     if sale.dispute and sale.dispute["status"] == "needs_response":
         close_dispute(c, sale)
     elif sale.refunds and c.chance(0.4):

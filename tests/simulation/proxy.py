@@ -51,12 +51,16 @@ class ServerEnd(End):
 class DaemonEnd(End):
     def __init__(self, network, port):
         super().__init__(network)
-        self.connecting = asyncio.create_task(self.connect(port))
+        self.port, self.connecting = port, None
 
-    async def connect(self, port):
+    def connection_made(self, transport):
+        super().connection_made(transport)
+        self.connecting = asyncio.create_task(self.connect())
+
+    async def connect(self):
         try:
             _, self.other = await asyncio.get_running_loop().create_connection(
-                lambda: ServerEnd(self.network, self), "127.0.0.1", port)
+                lambda: ServerEnd(self.network, self), "127.0.0.1", self.port)
         except OSError:
             self.transport.close()
         self.flow()
