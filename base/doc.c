@@ -330,7 +330,11 @@ void doc_add_quoted(struct buf *out, const char *text)
     struct buf clean = {0};
     text_add_clean(&clean, text, strlen(text));
     json_t *string = must(json_string_nocheck(clean.data));
-    doc_add_dump(out, string);
+    /* JSON lets the C1 controls stand, and a terminal that shows a log would obey them. */
+    size_t flags = JSON_ENCODE_ANY;
+    for (const char *c = clean.data; (c = strchr(c, '\xC2')) != NULL; c++)
+        flags |= (unsigned char)c[1] < 0xA0 ? JSON_ENSURE_ASCII : 0;
+    json_dump_callback(string, add_dumped, out, flags);
     json_decref(string);
     buf_free(&clean);
 }

@@ -19,6 +19,8 @@ void faults_add(struct faults *faults, size_t line, const char *format, ...)
     for (char *c = message; *c != '\0'; c++)
         if (iscntrl((unsigned char)*c))
             *c = '?';
+        else if (*c == '\xC2' && ((unsigned char)c[1] & 0xE0) == 0x80) /* the C1 controls */
+            c[0] = c[1] = '?';
     if (line > 0)
         buf_printf(&faults->text, "%s:%zu: %s\n", faults->file, line, message);
     else

@@ -320,6 +320,8 @@ paths:
       summary: A link to the account page, good for 15 minutes
       parameters: *postToAccount
       responses: { "200": &url { $ref: "#/components/responses/Url" }, default: *problem }
+  /v1/accounts/{account}/erasure:
+    post: { summary: Remove the person's data and keep the sums, parameters: *postToAccount, responses: *accountReply }
   /v1/charges/{id}/refund:
     post:
       summary: Refund a charge, once

@@ -45,6 +45,7 @@ static const struct route routes[] = {
     {"PUT",    "/v1/accounts/{account}/members/{member}", .handler = "v1_member_put"},
     {"DELETE", "/v1/accounts/{account}/members/{member}", .handler = "v1_member_delete"},
     {"POST",   "/v1/accounts/{account}/portal-links",     .handler = "v1_portal_link", .start = start_portal_link},
+    {"POST",   "/v1/accounts/{account}/erasure",          .handler = "v1_account_erase"},
     {"POST",   "/v1/charges/{id}/refund",                 .handler = "v1_refund"},
     {"POST",   "/v1/payments/{id}/reverse",               .handler = "v1_payment_reverse"},
     {"GET",    "/v1/jobs",                                .handler = "v1_jobs"},

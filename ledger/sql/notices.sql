@@ -31,6 +31,11 @@ CREATE OR REPLACE FUNCTION remind_user(p_template text, p reminder) RETURNS void
     WHERE NOT p.unsubscribed
 $$;
 
+-- A catalog key or a free reason, as a label: "first_place" reads "First place".
+CREATE OR REPLACE FUNCTION as_label(p_key text) RETURNS text LANGUAGE sql IMMUTABLE AS $$
+    SELECT upper(left(p_key, 1)) || replace(substr(p_key, 2), '_', ' ')
+$$;
+
 CREATE OR REPLACE FUNCTION announce_entry(p entry) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     v_low      numeric := (SELECT (reminders ->> 'low_balance')::numeric FROM config);
@@ -89,7 +94,8 @@ CREATE OR REPLACE FUNCTION announce_benefit_expired(p benefit) RETURNS void LANG
     SELECT notify_application('benefit.expired', p.account, jsonb_build_object(
         'account', p.account, 'operation', p.operation, 'subject', p.subject));
     SELECT notify_user('benefit_expired', p.account, jsonb_build_object(
-        'benefit', coalesce((SELECT name FROM operation WHERE id = p.operation), p.operation)));
+        'benefit', coalesce((SELECT nullif(name, id) FROM operation WHERE id = p.operation),
+                            as_label(p.operation))));
 $$;
 
 CREATE OR REPLACE FUNCTION announce_held(p_event bigint, p_reason text) RETURNS void

@@ -59,6 +59,7 @@ DECLARE
     v_set_aside owned_event[];
     v_grants    new_grant[];
     v_resets    text[];
+    v_news      owned_event[];
     v_keys      text[];
 BEGIN
     WITH priced AS MATERIALIZED (
@@ -80,8 +81,8 @@ BEGIN
     SELECT (SELECT array_agg(e) FROM priced WHERE NOT is_ready),
            (SELECT array_agg(g) FROM fresh, unnest(grants) AS g),
            (SELECT array_agg((e).account) FROM fresh WHERE resets_quotas),
-           (SELECT array_agg(coalesce(reference, id)) FROM recorded)
-    INTO v_set_aside, v_grants, v_resets, v_keys;
+           (SELECT array_agg(e) FROM fresh), (SELECT array_agg(coalesce(reference, id)) FROM recorded)
+    INTO v_set_aside, v_grants, v_resets, v_news, v_keys;
 
     PERFORM payment_set_aside(e) FROM unnest(v_set_aside) AS e;
     IF v_grants IS NOT NULL THEN
@@ -92,5 +93,6 @@ BEGIN
             PERFORM announce_payment(payment) FROM unnest(v_grants) GROUP BY payment;
         END IF;
     END IF;
-    PERFORM payers_learn(p_events);
+    -- Not from repeats, which would bring back what has been cleared or erased since.
+    PERFORM payers_learn(v_news || v_set_aside);
 END $$;

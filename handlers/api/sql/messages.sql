@@ -60,11 +60,6 @@ LANGUAGE sql STABLE AS $$
         p_message)
 $$;
 
--- A catalog key or a free reason, as a label: "first_place" reads "First place".
-CREATE OR REPLACE FUNCTION as_label(p_key text) RETURNS text LANGUAGE sql IMMUTABLE AS $$
-    SELECT upper(left(p_key, 1)) || replace(substr(p_key, 2), '_', ' ')
-$$;
-
 CREATE OR REPLACE FUNCTION entry_in_words(p entry, p_request jsonb) RETURNS text
 LANGUAGE sql STABLE AS $$
     SELECT concat_ws(': ',
