@@ -10,6 +10,8 @@ struct reader {
     struct sheet_row row;
     size_t line;
     bool has_text;
+    char separator;
+    bool may_have_swallowed; /* a cell has a quote, and what would have ended it */
 };
 
 /* What cannot be seen around a cell, and comes along when it is pasted from a page: also the
@@ -34,6 +36,9 @@ static void on_cell(void *bytes, size_t length, void *context)
     const char *text = bytes != NULL ? bytes : "";
     for (size_t i = 0; i < length; i++)
         r->line += text[i] == '\n';
+    if (memchr(text, '"', length) != NULL &&
+        (memchr(text, '\n', length) != NULL || memchr(text, r->separator, length) != NULL))
+        r->may_have_swallowed = true;
     trim(&text, &length);
     buf_add(&r->sheet->offsets, &r->sheet->texts.length, sizeof(size_t));
     buf_add(&r->sheet->texts, text, length);
@@ -57,22 +62,39 @@ static int is_space(unsigned char c)
     return c == ' ';
 }
 
-void sheet_read(struct sheet *sheet, const char *text, size_t length, char separator)
+/* Whether the text is sure to have been read as it was meant. */
+static bool parse(struct sheet *sheet, const char *text, size_t length, char separator,
+                  bool is_strict)
 {
     *sheet = (struct sheet){0};
-    struct reader reader = {.sheet = sheet, .row.line = 1, .line = 1};
+    struct reader reader = {.sheet = sheet, .row.line = 1, .line = 1, .separator = separator};
     struct csv_parser parser;
-    /* Strict, or one stray quote would swallow the rows after it. */
-    csv_init(&parser, CSV_STRICT | CSV_STRICT_FINI | CSV_REPALL_NL);
+    csv_init(&parser, is_strict ? CSV_STRICT | CSV_REPALL_NL : CSV_REPALL_NL);
     csv_set_delim(&parser, (unsigned char)separator);
     csv_set_space_func(&parser, is_space);
     csv_set_blk_size(&parser, 1 << 20);
-    if (csv_parse(&parser, text, length, on_cell, on_row_end, &reader) != length ||
-        csv_fini(&parser, on_cell, on_row_end, &reader) != 0)
+    bool is_whole = csv_parse(&parser, text, length, on_cell, on_row_end, &reader) == length;
+    csv_set_opts(&parser, CSV_STRICT | CSV_STRICT_FINI);
+    if (!is_whole || csv_fini(&parser, on_cell, on_row_end, &reader) != 0)
         sheet->broken_line = reader.row.line;
     csv_free(&parser);
     sheet->rows = (void *)sheet->row_bytes.data;
     sheet->count = sheet->row_bytes.length / sizeof *sheet->rows;
+    return sheet->broken_line == 0 && (is_strict || !reader.may_have_swallowed);
+}
+
+/* A stray quote, as in 27" screen, is forgiven if it cannot have swallowed other cells. */
+void sheet_read(struct sheet *sheet, const char *text, size_t length, char separator)
+{
+    struct sheet forgiven;
+    if (parse(sheet, text, length, separator, true))
+        return;
+    if (parse(&forgiven, text, length, separator, false)) {
+        sheet_free(sheet);
+        *sheet = forgiven;
+    } else {
+        sheet_free(&forgiven);
+    }
 }
 
 const char *sheet_cell(const struct sheet *sheet, const struct sheet_row *row, size_t column)

@@ -1,16 +1,15 @@
 -- Erasing a person. What they are and what they wrote goes; ids, sums and the keys that stop
 -- repeats stay, so the audit passes and whatever is owed to them is still granted, once.
 
--- Whether a body, which may be any bytes, has one of these strings or phrases. Strings
+-- Whether a body, which may be any bytes, has one of these strings or fits a pattern. Strings
 -- are compared whole, so ann@example.com is not found in joann@example.com.
-CREATE OR REPLACE FUNCTION body_has_clue(p_body bytea, p_strings jsonb, p_phrases text[]) RETURNS boolean
+CREATE OR REPLACE FUNCTION body_has_clue(p_body bytea, p_strings jsonb, p_patterns text[]) RETURNS boolean
 LANGUAGE plpgsql IMMUTABLE AS $$
 DECLARE
-    v_text text := encode(p_body, 'escape') COLLATE "C";
+    v_text text := encode(p_body, 'escape');
 BEGIN
     RETURN p_strings ?| string_to_array(lower(v_text COLLATE "C"), '"')
-           OR EXISTS (SELECT FROM replace(v_text, '": "', '":"') AS tight, unnest(p_phrases) AS phrase
-                      WHERE strpos(tight, phrase) > 0);
+           OR replace(v_text COLLATE "C", '": "', '":"') LIKE ANY (p_patterns);
 END $$;
 
 -- Text as body_has_clue sees it.
@@ -55,13 +54,15 @@ $$;
 CREATE OR REPLACE FUNCTION events_mentioning(p account, p_account_fields text[]) RETURNS bigint[]
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    v_clues   jsonb := erasure_clues(p);
-    v_code    text := right(p.claim_code, 8);
-    v_phrases text[] := ARRAY[v_code, lower(v_code)] || ARRAY(
+    v_clues    jsonb := erasure_clues(p);
+    v_code     text := right(p.claim_code, 8);
+    v_phrases  text[] := ARRAY[v_code, lower(v_code)] || ARRAY(
         SELECT as_in_body(format('"%s":%s', field, to_json(p.id))) FROM unnest(p_account_fields) AS field);
+    v_patterns text[] := ARRAY(SELECT '%' || regexp_replace(phrase, '[\\%_]', '\\\&', 'g') || '%'
+                               FROM unnest(v_phrases) AS phrase);
 BEGIN
     RETURN ARRAY(SELECT id FROM event
-                 WHERE body IS NOT NULL AND body_has_clue(body, v_clues -> provider, v_phrases));
+                 WHERE body IS NOT NULL AND body_has_clue(body, v_clues -> provider, v_patterns));
 END $$;
 
 -- A fact that can still be applied, with its owner named in place of the clues to them.

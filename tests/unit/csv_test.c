@@ -1,0 +1,212 @@
+#include "base/doc.h"
+#include "base/sheet.h"
+#include "daemon/import_file.h"
+#include "tests/unit/units.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define KOFI "DateTime (UTC),Received,Currency,TransactionType,TransactionId,Item\n"
+
+/* Each row's value at path, or the faults. The caller frees it. */
+static char *read_bytes(const char *text, size_t length, struct import_options options,
+                        const char *path)
+{
+    struct buf bytes = {0}, out = {0};
+    struct faults faults = {.file = "f"};
+    struct import_file file;
+    buf_add(&bytes, text, length);
+    if (import_file_read(&file, &bytes, &options, &faults)) {
+        for (size_t i = 0; i < json_array_size(file.rows); i++) {
+            const char *value = doc_text(json_array_get(file.rows, i), path);
+            buf_printf(&out, "%s%s", i > 0 ? " " : "", value != NULL ? value : "-");
+        }
+        json_decref(file.rows);
+    }
+    buf_add_text(&out, buf_text(&faults.text));
+    buf_free(&faults.text);
+    buf_free(&bytes);
+    return buf_take(&out);
+}
+
+static void expect_with(struct import_options options, const char *text, const char *path,
+                        const char *values)
+{
+    char *got = read_bytes(text, strlen(text), options, path);
+    assert_string_equal(got, values);
+    free(got);
+}
+
+static void expect(const char *text, const char *path, const char *values)
+{
+    expect_with((struct import_options){0}, text, path, values);
+}
+
+static void expect_fault(const char *text, const char *fault)
+{
+    char *got = read_bytes(text, strlen(text), (struct import_options){0}, "line");
+    if (strstr(got, fault) == NULL)
+        fail_msg("%s gave: %s", text, got);
+    free(got);
+}
+
+TEST(a_file_as_people_save_it_reads_as_a_clean_one)
+{
+    static const char *const files[] = {
+        "account,credits\nzoë,1234.5\nbob,2\n",
+        "\xEF\xBB\xBF\"account\",\"credits\"\r\n\"zoë\",\"1,234.50\"\r\nbob,2",
+        "account,credits\rzo\xEB,1234.5\rbob,2\r",
+        "sep=;\nACCOUNT;Credits\nzoë;1.234,5\nbob;2\n",
+        "Balances, 2030\n\n,,\nBalance\tUser ID\tplan\n\n1 234,5\tzoë\tpro\n\t\t\n2\tbob\n",
+        "The \"old\" balances\naccount,credits\nzoë,1234.5\nbob,2\n",
+        "id,account,credits,\n1, zoë\xC2\xA0, 1234.5 ,\nid,account,credits,\n2,bob,+2.00,\n",
+        "account|credits\nzoë|1'234.5|\nbob|2|\n",
+    };
+    for (size_t i = 0; i < COUNT_OF(files); i++) {
+        expect(files[i], "account", "zoë bob");
+        expect(files[i], "credits", "1234.5 2");
+    }
+    static const char wide[] = "\xFF\xFEi\0d\0\t\0b\0a\0l\0a\0n\0c\0e\0\n\0\xEB\0\t\0005\0";
+    char *got = read_bytes(wide, sizeof wide - 1, (struct import_options){0}, "account");
+    assert_string_equal(got, "ë");
+    free(got);
+    expect_with((struct import_options){.encoding = "Windows-1251"}, "id,credits\n\xFF,1",
+                "account", "я");
+}
+
+TEST(a_number_that_reads_two_ways_needs_the_file_or_an_option_to_settle_it)
+{
+    expect_fault("id,credits\na,5\nb,\"1,234\"", "f:3: credits \"1,234\" is ambiguous");
+    expect_fault("id;credits\na;1.234", "--decimal point or --decimal comma");
+    expect_fault("id;credits\na;1,234\nb;2,5\nc;2.5", "f:2: credits \"1,234\" is ambiguous");
+    expect("id;credits\na;1.234\nb;2,5", "credits", "1234 2.5");
+    expect("id;credits\na;0,125\nb;1234,567\nc;1.234.567", "credits", "0.125 1234.567 1234567");
+    expect_with((struct import_options){.mark = MARK_POINT}, "id;credits\na;1,234\nb;1.234",
+                "credits", "1234 1.234");
+    expect_with((struct import_options){.mark = MARK_COMMA}, "id;credits\na;2.5", "credits",
+                "f:2: credits \"2.5\" does not have the decimal mark that --decimal names\n");
+}
+
+TEST(what_is_no_number_is_refused)
+{
+    static const char *const texts[] = {"",      "-",    "1e3",         "1,23,456",      "1.2.3",
+                                        "$5",    "5 cr", "1 234,567.8", "1234567890123", "NaN",
+                                        "12 34", "0x10", "1,234 567,5"};
+    struct decimal number;
+    for (size_t i = 0; i < COUNT_OF(texts); i++)
+        assert_int_equal(spelled_number(texts[i], MARK_UNKNOWN, &number), SPELLED_BADLY);
+}
+
+TEST(dates_become_moments_in_utc)
+{
+    static const char *const cases[][2] = {
+        {"2030-01-02", "2030-01-02T00:00:00Z"},
+        {"2030-01-02T03:04:05.678+02:00", "2030-01-02T01:04:05Z"},
+        {"2030-01-02 03:04:05-05", "2030-01-02T08:04:05Z"},
+        {"2030/1/2 3:04 UTC", "2030-01-02T03:04:00Z"},
+        {"13.01.2030 23:59", "2030-01-13T23:59:00Z"},
+        {"1/13/2030 12:30 AM", "2030-01-13T00:30:00Z"},
+        {"02/02/2030", "2030-02-02T00:00:00Z"},
+        {"2-Jan-2030", "2030-01-02T00:00:00Z"},
+        {"January 2, 2030, 1:00:00 PM", "2030-01-02T13:00:00Z"},
+    };
+    static const char *const bad[] = {
+        "2030-02-30",       "13/13/2030",           "01/13/30",   "47485", "soon",
+        "2030-01-02 25:00", "2030-01-02 12:00 EST", "2030-01-023"};
+    char moment[MOMENT_TEXT_SIZE];
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        assert_int_equal(spelled_moment(cases[i][0], ORDER_UNKNOWN, moment), SPELLED_WELL);
+        assert_string_equal(moment, cases[i][1]);
+    }
+    for (size_t i = 0; i < COUNT_OF(bad); i++)
+        assert_int_equal(spelled_moment(bad[i], ORDER_UNKNOWN, moment), SPELLED_BADLY);
+}
+
+TEST(a_date_that_reads_two_ways_needs_the_file_or_an_option_to_settle_it)
+{
+    expect_fault("id,credits,expires\na,1,01/02/2030",
+                 "f:2: expires_at \"01/02/2030\" is ambiguous");
+    expect("id,credits,expires\na,1,01/02/2030\nb,1,13/02/2030", "expires_at",
+           "2030-02-01T00:00:00Z 2030-02-13T00:00:00Z");
+    expect_with((struct import_options){.order = ORDER_MONTH_FIRST},
+                "id,credits,expires\na,1,01/02/2030", "expires_at", "2030-01-02T00:00:00Z");
+}
+
+TEST(only_the_form_that_kofi_writes_is_known_to_put_the_month_first)
+{
+    static const char file[] = KOFI "01/02/2030 09:15,5,USD,Tip,a";
+    char *got = read_bytes(file, strlen(file), (struct import_options){0}, "body");
+    assert_non_null(strstr(got, "2030-01-02T09:15:00Z"));
+    free(got);
+    expect_fault(KOFI "1/2/2030 9:15,5,USD,Tip,a", "is ambiguous");
+    expect_fault(
+        "Date;Received;Currency;TransactionType;TransactionId\n01/02/2030 09:15;5;USD;Tip;a",
+        "is ambiguous");
+}
+
+TEST(a_row_of_kofi_gives_the_fact_of_its_webhook)
+{
+    static const char file[] = KOFI "2030-01-02,5.00,USD,Donation,AB-1,Ko-fi Support\n"
+                                    "2030-01-02,5,USD,Donation,ab-1,Ko-fi Support\n"
+                                    "2030-01-02,0,USD,Donation,,\n"
+                                    "2030-01-02,5,USD,monthly donation,b,Ko-fi Support\n"
+                                    "2030-01-02,5,USD,Monthly Donation,c,Gold\n"
+                                    "2030-01-02,5,USD,Commission,d,\n"
+                                    "2030-01-02,5,USD,Novelty,e,\n";
+    expect(file, "fact.kind", "payment payment plan_payment ignore hold");
+    expect(file, "fact.id", "kofi:ab-1 kofi:b kofi:c - -");
+    expect(file, "payment", "kofi:ab-1 kofi:b kofi:c kofi:d kofi:e");
+}
+
+TEST(a_fault_names_its_line_and_its_cause)
+{
+    static const char *const cases[][2] = {
+        {"", "f: there is no header"},
+        {"ann,5\n", "f: there is no header"},
+        {"PK\3\4", "save the sheet as CSV"},
+        {"Title\naccount,points\nann,5", "f:2: the header has no column credits"},
+        {"id,user_id,credits\n1,2,3", "f:1: several columns could be account"},
+        {"id,credits\nzoë,1\nzo\xEB,1", "f:3: this is not UTF-8"},
+        {"id,credits,note\na,1,\"x\ny\"\n\nb,,", "f:5: the credits are empty"},
+        {"id,credits,note\na,1,\"open\nb,2,\n", "f:2: a quote is not closed"},
+        {"id,credits,note\na,1,\"open\nb,2,\"x\"\n", "f:2: a quote is not closed"},
+        {"id,credits\na,1,5", "f:2: the row has more cells than the header"},
+        {"id,credits,note\na,1,234,\nb,1,", "f:2: the row has more cells than the header"},
+        {"id,credits\na,1\na,1", "f:3: account \"a\" is on line 2 too"},
+        {"id,credits\n,1", "f:2: the account is empty"},
+        {"id,credits\na,-1", "f:2: the credits are below zero"},
+        {"id,credits\n1.23457E+17,1", "f:2: a spreadsheet has rounded"},
+        {"id,credits\na,1\nTotal,1", "f:3: this looks like a total"},
+        {"id,credits,email\na,1,nobody", "f:2: the email is not an address"},
+        {KOFI "2030-01-02,5,USD,Tip,", "f:2: TransactionId is empty"},
+        {KOFI "2030-01-02,-5,USD,Tip,a", "f:2: Received is below zero"},
+        {KOFI "2030-01-02,5,USD,Tip,a\n2030-01-02,6,USD,Tip,A", "f:3: line 2 has the same"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++)
+        expect_fault(cases[i][0], cases[i][1]);
+}
+
+TEST(text_never_becomes_a_formula)
+{
+    static const char *const cases[][2] = {
+        {"a-b=c", "\"a-b=c\""},        {"=1+1", "\"'=1+1\""}, {"-2", "\"'-2\""},
+        {" \t@x", "\"' \t'@x\""},      {"＝1", "\"'＝1\""},   {"a;+1", "\"a;'+1\""},
+        {"a\n\"=1", "\"a\n'\"\"=1\""}, {"", "\"\""},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct buf cell = {0};
+        sheet_add_text(&cell, cases[i][0]);
+        assert_string_equal(cell.data, cases[i][1]);
+        buf_free(&cell);
+    }
+}
+
+UNIT_TESTS(cmocka_unit_test(a_file_as_people_save_it_reads_as_a_clean_one),
+           cmocka_unit_test(a_number_that_reads_two_ways_needs_the_file_or_an_option_to_settle_it),
+           cmocka_unit_test(what_is_no_number_is_refused),
+           cmocka_unit_test(dates_become_moments_in_utc),
+           cmocka_unit_test(a_date_that_reads_two_ways_needs_the_file_or_an_option_to_settle_it),
+           cmocka_unit_test(only_the_form_that_kofi_writes_is_known_to_put_the_month_first),
+           cmocka_unit_test(a_row_of_kofi_gives_the_fact_of_its_webhook),
+           cmocka_unit_test(a_fault_names_its_line_and_its_cause),
+           cmocka_unit_test(text_never_becomes_a_formula))
