@@ -8,7 +8,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { FILE_MIB_MAX = 256, BATCH_ROWS = 1000, PROGRESS_ROWS = 10 * BATCH_ROWS };
+enum { FILE_MIB_MAX = 256, PROGRESS_ROWS = 10000 };
+/* Applying takes locks that workers wait for, so its batches are short. */
+enum { STORE_BATCH_ROWS = 2000, APPLY_BATCH_ROWS = 500 };
 
 struct import {
     struct desk desk;
@@ -84,12 +86,12 @@ static void take_reply(struct import *import)
 
 /* sql takes a batch of items, the totals so far and the operator. */
 static void in_batches(struct import *import, const char *sql, const json_t *items,
-                       const char *done)
+                       size_t batch_rows, const char *done)
 {
     size_t count = json_array_size(items);
     for (size_t at = 0; at < count && desk_is_well(&import->desk);) {
         json_t *batch = must(json_array());
-        while (at < count && json_array_size(batch) < BATCH_ROWS)
+        while (at < count && json_array_size(batch) < batch_rows)
             json_array_append(batch, json_array_get(items, at++));
         char *text = doc_dump(batch), *totals = doc_dump(import->totals);
         if (desk_run(&import->desk, QUERY(sql, text, totals, import->desk.operator_name))) {
@@ -115,7 +117,7 @@ static void store(struct import *import, bool is_dry)
     in_batches(import,
                import->file.kind == IMPORT_KOFI ? "SELECT creditd.import_payments($1, $2, $3)"
                                                 : "SELECT creditd.import_balances($1, $2, $3)",
-               import->file.rows, "rows checked:");
+               import->file.rows, STORE_BATCH_ROWS, "rows checked:");
     if (desk_is_well(desk) && import->faults.count > 0)
         desk->status = refuse(&import->faults);
     json_object_update(desk->body, import->totals);
@@ -164,7 +166,7 @@ static void import_rows(struct import *import, bool is_dry)
     /* They are in the inbox for good now. Short transactions let webhooks in between. */
     if (!is_dry && desk_is_well(&import->desk)) {
         in_batches(import, "SELECT creditd.import_apply($1, $2, $3)", import->events,
-                   "payments applied:");
+                   APPLY_BATCH_ROWS, "payments applied:");
         if (!desk_is_well(&import->desk))
             complain(EXIT_SUCCESS, "the whole file is stored, and a daemon will apply the rest");
     }

@@ -120,12 +120,14 @@ CREATE OR REPLACE FUNCTION import_payments(p_rows jsonb, p_totals jsonb, p_opera
 LANGUAGE sql SET search_path FROM CURRENT SET enable_hashjoin = on AS $$
     WITH line AS (
         SELECT * FROM jsonb_to_recordset(p_rows)
-                      AS r (line integer, payment text, provider text, id text, type text, body text, fact jsonb)),
+            AS r (line integer, payment text, provider text, id text, type text, body text, fact jsonb)),
+    -- One pass over the parked events, which have no index by payment.
+    waiting AS MATERIALIZED (SELECT payment FROM line INTERSECT SELECT fact ->> 'id' FROM parked),
     stored AS (
         INSERT INTO event (received_at, provider, external_id, type, body)
-        SELECT clock_now(), provider, id, type, convert_to(body, 'UTF8') FROM line
+        SELECT (SELECT clock_now()), provider, id, type, convert_to(body, 'UTF8') FROM line
         WHERE NOT EXISTS (SELECT FROM payment AS p WHERE p.id = line.payment)
-          AND NOT EXISTS (SELECT FROM parked WHERE parked.fact ->> 'id' = line.payment)
+          AND line.payment NOT IN (SELECT payment FROM waiting)
         ORDER BY line.line
         ON CONFLICT DO NOTHING RETURNING id, external_id),
     queued AS (
@@ -133,8 +135,10 @@ LANGUAGE sql SET search_path FROM CURRENT SET enable_hashjoin = on AS $$
         SELECT stored.id, fact FROM stored JOIN line ON line.id = stored.external_id
         RETURNING event, fact)
     SELECT jsonb_build_object('events', jsonb_agg(event ORDER BY event), 'totals', import_add(p_totals,
-        jsonb_build_object('imported', count(*), 'known', jsonb_array_length(p_rows) - count(*),
-                           'without_account', count(*) FILTER (WHERE fact ? 'id' AND payer_find(fact) IS NULL))))
+        jsonb_build_object('imported', count(*), 'known', jsonb_array_length(p_rows) - count(*))
+        -- A dry run applies nothing, so it foretells what it can.
+        || CASE WHEN p_totals @> '{"dry_run": true}' THEN jsonb_build_object('without_account', (
+               SELECT count(*) FROM queued WHERE fact ? 'id' AND payer_find(fact) IS NULL)) ELSE '{}' END))
     FROM queued
 $$;
 
