@@ -181,6 +181,7 @@ struct fetcher *fetcher_new(struct event_base *base)
 void fetcher_cancel_all(struct fetcher *fetcher)
 {
     while (!LIST_EMPTY(&fetcher->transfers))
+        /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it cannot see LIST_REMOVE move the head */
         finish(fetcher, LIST_FIRST(&fetcher->transfers), CURLE_ABORTED_BY_CALLBACK);
 }
 

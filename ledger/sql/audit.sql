@@ -1,7 +1,8 @@
 -- Recomputes every stored figure from the rows beneath it. One statement, so one snapshot:
 -- it can run beside live daemons.
 
-CREATE OR REPLACE FUNCTION audit() RETURNS TABLE (account text, figure text, stored numeric, recomputed numeric)
+CREATE OR REPLACE FUNCTION audit()
+RETURNS TABLE (account text, figure text, stored numeric, recomputed numeric)
 LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
     WITH sums AS (
         SELECT account, sum(amount) AS balance,
@@ -9,13 +10,15 @@ LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
                -sum(amount) FILTER (WHERE kind IN ('charge', 'refund')) AS spent
         FROM entry GROUP BY account),
     holds AS (SELECT account, sum(cost) AS held FROM charge WHERE state = 'held' GROUP BY account),
-    lots AS (SELECT account, sum(remaining) AS remaining, min(expires_at) AS soonest FROM lot GROUP BY account),
+    lots AS (SELECT account, sum(remaining) AS remaining, min(expires_at) AS soonest
+             FROM lot GROUP BY account),
     by_payment AS (
         SELECT account, payment, sum(amount) FILTER (WHERE kind = 'grant') AS credits,
                -sum(amount) FILTER (WHERE kind = 'reversal') AS reversed,
                -sum(amount) FILTER (WHERE kind = 'expiry') AS expired
         FROM entry WHERE payment IS NOT NULL GROUP BY 1, 2),
-    by_charge AS (SELECT account, charge, -sum(amount) AS paid FROM entry WHERE charge IS NOT NULL GROUP BY 1, 2),
+    by_charge AS (SELECT account, charge, -sum(amount) AS paid FROM entry
+                  WHERE charge IS NOT NULL GROUP BY 1, 2),
     counted AS (
         SELECT c.account, q.quota,
                count(*) FILTER (WHERE c.id > coalesce(u.lifetime_since, 0)) AS lifetime,
@@ -40,20 +43,24 @@ LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
                               greatest(coalesce(s.balance, 0) - coalesce(h.held, 0), 0)),
                              ('expiries that no timer awaits', (l.soonest < a.due_at)::integer, 0)) AS f
         UNION ALL
-        SELECT id, 'timers for what is due', (SELECT count(*) FROM timer WHERE (kind, key) = ('account', a.id)), 1
+        SELECT id, 'timers for what is due',
+               (SELECT count(*) FROM timer WHERE (kind, key) = ('account', a.id)), 1
         FROM account AS a WHERE due_at < 'infinity'
         UNION ALL
         SELECT account, 'balance_after of entry ' || id, balance_after, running
-        FROM (SELECT account, id, balance_after, sum(amount) OVER (PARTITION BY account ORDER BY id) AS running
+        FROM (SELECT account, id, balance_after,
+                     sum(amount) OVER (PARTITION BY account ORDER BY id) AS running
               FROM entry) AS e
         WHERE balance_after <> running
         UNION ALL
-        SELECT coalesce(p.account, e.account), f.name || ' of payment ' || coalesce(p.id, e.payment), f.stored, f.recomputed
+        SELECT coalesce(p.account, e.account), f.name || ' of payment ' || coalesce(p.id, e.payment),
+               f.stored, f.recomputed
         FROM payment AS p FULL JOIN by_payment AS e ON (e.account, e.payment) = (p.account, p.id),
              LATERAL (VALUES ('credits', p.credits, e.credits), ('reversed', p.reversed, e.reversed),
                              ('expired', p.expired, e.expired)) AS f (name, stored, recomputed)
         UNION ALL
-        SELECT coalesce(c.account, e.account), f.name || ' of charge ' || coalesce(c.id, e.charge), f.stored, f.recomputed
+        SELECT coalesce(c.account, e.account), f.name || ' of charge ' || coalesce(c.id, e.charge), f.stored,
+               f.recomputed
         FROM charge AS c FULL JOIN by_charge AS e ON (e.account, e.charge) = (c.account, c.id)
         LEFT JOIN vouchers AS v ON v.used_by = c.id,
              LATERAL (VALUES ('cost', CASE WHEN c.state = 'paid' THEN c.cost END, e.paid),

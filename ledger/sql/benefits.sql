@@ -74,7 +74,8 @@ DECLARE
     v_gone   benefit;
     v_unused interval;
 BEGIN
-    IF EXISTS (SELECT FROM voucher WHERE account = p.account AND bought_by = p.id AND used_by IS NOT NULL) THEN
+    IF EXISTS (SELECT FROM voucher
+               WHERE account = p.account AND bought_by = p.id AND used_by IS NOT NULL) THEN
         PERFORM refuse(409, 'voucher_used',
                        'a voucher of this bundle has been used: refund that use first');
     END IF;

@@ -32,7 +32,8 @@ CREATE OR REPLACE FUNCTION catalog_load_products(p json) RETURNS void LANGUAGE s
     INSERT INTO plan
     SELECT id, place,
            row_number() OVER (ORDER BY catalog_number(v, 'credits_per_month', 0),
-                                       (SELECT max(value::numeric) FROM jsonb_each_text(v -> 'price')) NULLS FIRST,
+                                       (SELECT max(value::numeric)
+                                        FROM jsonb_each_text(v -> 'price')) NULLS FIRST,
                                        place),
            coalesce(v ->> 'name', id), catalog_prices(v), coalesce(v -> 'features', '[]'),
            catalog_number(v, 'credits_per_month', 0), catalog_number(v, 'trial_credits', 0),
@@ -75,7 +76,8 @@ LANGUAGE sql AS $$
 
     UPDATE operation AS o
     SET has_extras = lasts_s IS NOT NULL OR bundle IS NOT NULL OR EXISTS (SELECT FROM spend_bonus),
-        has_vouchers = id IN (SELECT unnest(p_had_vouchers) UNION SELECT jsonb_object_keys(bundle) FROM operation
+        has_vouchers = id IN (SELECT unnest(p_had_vouchers)
+                              UNION SELECT jsonb_object_keys(bundle) FROM operation
                               UNION SELECT voucher FROM spend_bonus WHERE voucher IS NOT NULL);
 $$;
 

@@ -22,7 +22,8 @@ BEGIN
         PERFORM timer_set('lookup', p.event::text, clock_now(), v_provider, p.fact);
     ELSE
         PERFORM event_hold(p, p_reason || coalesce(
-                    ' With CREDITD_' || upper(v_provider) || '_API_KEY set, creditd asks for the rest itself.', ''),
+                    ' With CREDITD_' || upper(v_provider)
+                    || '_API_KEY set, creditd asks for the rest itself.', ''),
                 p_waits_for || CASE WHEN v_provider IS NOT NULL THEN '{catalog}'::text[] END);
     END IF;
 END $$;
@@ -108,7 +109,8 @@ BEGIN
         v_settled := tasks_succeed_as_held(v_others);
         v_touched := v_touched || v_settled;
     END IF;
-    FOR e IN SELECT * FROM unnest(v_others) WHERE event <> ALL (ARRAY(SELECT event FROM unnest(v_settled))) LOOP
+    FOR e IN SELECT * FROM unnest(v_others)
+             WHERE event <> ALL (ARRAY(SELECT event FROM unnest(v_settled))) LOOP
         q := (e.event, e.attempts, e.fact);
         v_job := NULL;
         CASE e.fact ->> 'kind'

@@ -132,7 +132,8 @@ BEGIN
         UPDATE reminder SET idle_sent = true WHERE account = v_id;
     END LOOP;
     IF cardinality(v_page) = c_page THEN
-        PERFORM timer_set(p.kind, p.key, clock_now(), p_payload => jsonb_build_object('after', v_page[c_page]));
+        PERFORM timer_set(p.kind, p.key, clock_now(),
+                          p_payload => jsonb_build_object('after', v_page[c_page]));
     ELSE
         PERFORM timer_set(p.kind, p.key, clock_now() + seconds(3600));
     END IF;

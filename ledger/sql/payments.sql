@@ -44,7 +44,8 @@ BEGIN
     SELECT * INTO v_unknown FROM payment_lines(p.fact) WHERE credits IS NULL OR credits > credits_max();
     IF v_unknown.credits IS NOT NULL THEN
         PERFORM event_hold(q, format('The payment is worth %s credits, more than one grant may be. '
-                                     'Grant it by hand and dismiss the event.', v_unknown.credits), '{catalog}');
+                                     'Grant it by hand and dismiss the event.',
+                                     v_unknown.credits), '{catalog}');
     ELSIF FOUND THEN
         PERFORM event_look_up_or_hold(q, unknown_product_reason(v_unknown.code, p.fact), '{catalog}');
     ELSE
@@ -67,7 +68,8 @@ BEGIN
         FROM unnest(p_events) AS e,
              LATERAL (SELECT sum(credits) AS credits, bool_or(resets_quotas) AS resets_quotas,
                              bool_and(credits <= credits_max() IS TRUE) AS is_known,
-                             array_agg((e.account, credits, CASE code WHEN 'tip' THEN 'tip' ELSE 'purchase' END,
+                             array_agg((e.account, credits, CASE code WHEN 'tip' THEN 'tip'
+                                                                      ELSE 'purchase' END,
                                         v_now + expires_after, false, e.fact ->> 'id', e.event, NULL,
                                         e.fact ->> 'operator', pack)::new_grant) AS grants
                       FROM payment_lines(e.fact)) AS worth),

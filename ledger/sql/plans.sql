@@ -62,7 +62,8 @@ END $$;
 CREATE OR REPLACE FUNCTION account_standing(p account, p_at timestamptz) RETURNS standing
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    v_anchor timestamptz := CASE WHEN p.month_period IS NULL THEN coalesce(p.month_anchor, p_at) ELSE p_at END;
+    v_anchor timestamptz := CASE WHEN p.month_period IS NULL THEN coalesce(p.month_anchor, p_at)
+                                 ELSE p_at END;
     s        standing;
 BEGIN
     SELECT best.* INTO s
@@ -87,13 +88,15 @@ CREATE OR REPLACE FUNCTION month_close(p account, p_rollover numeric) RETURNS vo
 LANGUAGE plpgsql AS $$
 DECLARE
     v_until timestamptz := CASE WHEN p.month_period IS NULL
-                                THEN add_months(p.month_anchor, whole_months(p.month_anchor, p.month_ends_at) + 1)
+                                THEN add_months(p.month_anchor,
+                                                whole_months(p.month_anchor, p.month_ends_at) + 1)
                                 ELSE add_months(p.month_ends_at, 1) END;
     v_kept  numeric;
     v_lost  draw[];
     v       lot;
 BEGIN
-    FOR v IN DELETE FROM lot WHERE account = p.id AND expires_at = p.month_ends_at AND monthly RETURNING * LOOP
+    FOR v IN DELETE FROM lot
+             WHERE account = p.id AND expires_at = p.month_ends_at AND monthly RETURNING * LOOP
         v_kept := least(v.remaining, p_rollover);
         p_rollover := p_rollover - v_kept;
         INSERT INTO lot (id, expires_at, monthly, account, remaining, payment)
@@ -113,7 +116,8 @@ DECLARE
                       FROM plan WHERE id = p_plan);
 BEGIN
     IF v_due > 0 THEN
-        PERFORM post_grant(p.id, v_due, CASE WHEN p.month_granted = 0 THEN 'monthly_reset' ELSE 'plan_upgrade' END,
+        PERFORM post_grant(p.id, v_due, CASE WHEN p.month_granted = 0 THEN 'monthly_reset'
+                                             ELSE 'plan_upgrade' END,
                            p.month_ends_at, true, p_payment,
                            (SELECT event FROM payment WHERE id = p_payment), p_note => p_plan);
         UPDATE payment SET credits = credits + v_due WHERE id = p_payment;
@@ -150,9 +154,10 @@ BEGIN
         a.month_anchor := CASE WHEN s.period IS NULL AND a.month_period IS NULL AND s.plan IS NOT NULL
                                THEN coalesce(a.month_anchor, p_at) ELSE s.month_starts_at END;
         -- A paid month that another plan interrupted has had its credits.
-        a.month_granted := coalesce((SELECT k.credits_per_month FROM plan_period AS p, plan AS k
-                                     WHERE (p.account, p.id, p.last_month) = (p_id, s.period, s.month_starts_at)
-                                       AND k.id = s.plan AND k.credits_per_month < 'Infinity'), 0);
+        a.month_granted := coalesce((
+            SELECT k.credits_per_month FROM plan_period AS p, plan AS k
+            WHERE (p.account, p.id, p.last_month) = (p_id, s.period, s.month_starts_at)
+              AND k.id = s.plan AND k.credits_per_month < 'Infinity'), 0);
         UPDATE plan_period SET last_month = s.month_starts_at WHERE (account, id) = (p_id, s.period);
     END IF;
     a.month_ends_at := s.month_ends_at;

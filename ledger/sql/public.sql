@@ -72,9 +72,10 @@ BEGIN
             FOR v IN VALUES ('account', 'id'), ('entry', 'account') LOOP
                 CONTINUE WHEN EXISTS (SELECT FROM pg_policy WHERE polname = v_policy
                                                               AND polrelid = v.column1::regclass);
-                EXECUTE format('CREATE POLICY %I ON %I FOR SELECT TO %s USING (%s)', v_policy, v.column1, p_role,
+                EXECUTE format('CREATE POLICY %I ON %I FOR SELECT TO %s USING (%s)', v_policy, v.column1,
+                               p_role,
                                CASE p_access WHEN 'read' THEN 'true'
-                                    ELSE v.column2 || ' = ANY ((SELECT viewer_accounts())::text[])' END);
+                                             ELSE v.column2 || ' = ANY ((SELECT viewer_accounts())::text[])' END);
             END LOOP;
         ELSE
             RAISE 'the access must be read_own, read, charge or grant, not "%"', p_access;

@@ -56,7 +56,8 @@ BEGIN
     -- again. Other credits are the first to be given back.
     v_target := greatest(v_target - p.expired, (SELECT coalesce(sum(amount), 0) FROM unnest(p.draws)
                                                 WHERE payment = p_id AND expires_at <= clock_now()));
-    p.draws := ARRAY(SELECT (lot, expires_at, monthly, payment, amount)::draw FROM unnest(p.draws) WITH ORDINALITY
+    p.draws := ARRAY(SELECT (lot, expires_at, monthly, payment, amount)::draw
+                     FROM unnest(p.draws) WITH ORDINALITY
                      ORDER BY CASE WHEN payment = p_id THEN expires_at END, ordinality);
     IF v_target > p.reversed THEN
         p.draws := p.draws || lots_take(p.account, v_target - p.reversed, p_id);

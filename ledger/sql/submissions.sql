@@ -70,9 +70,10 @@ DECLARE
     v_window_s   integer := (p_terms -> 'window_s')::integer + 1;
     v_window_max integer := p_terms -> 'window_max';
     v_open_max   integer := p_terms -> 'open_max';
-    j            job := job_lock(p_job);
+    j            job;
 BEGIN
-    PERFORM commit_durably();
+    PERFORM prefer_indexes(), commit_durably();
+    j := job_lock(p_job);
     -- Providers remember an idempotency key for a day.
     IF j.state <> 'open' OR j.task_id IS NOT NULL OR j.submitted_at < now() - seconds(23 * 3600)
        OR (j.submitted_at IS NOT NULL AND NOT (p_terms -> 'can_resend')::boolean) THEN
@@ -106,7 +107,7 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     j job;
 BEGIN
-    PERFORM inbox_lock(false);
+    PERFORM prefer_indexes(), inbox_lock(false);
     j := job_lock(p_job);
     IF j.task_id IS NOT NULL OR j.has_verdict THEN
         RETURN;

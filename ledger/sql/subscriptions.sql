@@ -11,7 +11,8 @@ DECLARE
 BEGIN
     INSERT INTO subscription (id, created_at) VALUES (p_id, clock_now()) ON CONFLICT DO NOTHING;
     SELECT * INTO STRICT s FROM subscription WHERE id = p_id FOR UPDATE;
-    IF v_status = 'canceled' OR (s.status <> 'canceled' AND (v_at, v_status) > (s.status_changed_at, s.status)) THEN
+    IF v_status = 'canceled'
+       OR (s.status <> 'canceled' AND (v_at, v_status) > (s.status_changed_at, s.status)) THEN
         s.status := coalesce(v_status, s.status);
         s.status_changed_at := CASE WHEN v_status IS NULL THEN s.status_changed_at ELSE v_at END;
     END IF;
@@ -65,7 +66,8 @@ BEGIN
     SELECT s.account, s.id, v_id, plan, kind, starts_at, ends_at, seconds((p.fact -> 'grace_s')::integer)
     FROM period_lines(p.fact) WHERE plan IS NOT NULL AND ends_at > starts_at;
 
-    SELECT array_agg((s.account, credits, reason, expires_at, false, v_id, p.event, NULL, NULL, note)::new_grant)
+    SELECT array_agg((s.account, credits, reason, expires_at, false, v_id, p.event, NULL, NULL,
+                      note)::new_grant)
     INTO v_grants FROM (
         SELECT k.trial_credits, 'trial', l.ends_at, k.id
         FROM period_lines(p.fact) AS l JOIN plan AS k ON k.id = l.plan
@@ -144,8 +146,10 @@ BEGIN
     RETURN (SELECT status FROM (
                 SELECT shown_status(s) FROM subscription AS s WHERE account = p.id AND target IS NULL
                 UNION ALL
-                SELECT CASE WHEN p.next_plan = default_plan THEN 'canceled' ELSE 'active' END::subscription_status
-                FROM config WHERE p.assigned_plan IS NOT NULL AND p.assigned_plan IS DISTINCT FROM default_plan
+                SELECT CASE WHEN p.next_plan = default_plan THEN 'canceled'
+                            ELSE 'active' END::subscription_status
+                FROM config
+                WHERE p.assigned_plan IS NOT NULL AND p.assigned_plan IS DISTINCT FROM default_plan
                 UNION ALL
                 SELECT 'inactive') AS known (status)
             ORDER BY array_position('{active,trialing,past_due,canceled,inactive}', status) LIMIT 1);
@@ -186,7 +190,8 @@ BEGIN
         UPDATE subscription SET status = 'canceled' WHERE id = p_id RETURNING * INTO s;
         RETURN s;
     ELSIF NOT provider_has_key(v_provider) THEN
-        PERFORM refuse(409, 'cancel_at_provider', format('creditd cannot reach %s: cancel it there', v_provider),
+        PERFORM refuse(409, 'cancel_at_provider',
+                       format('creditd cannot reach %s: cancel it there', v_provider),
                        jsonb_build_object('provider', v_provider));
     END IF;
     UPDATE subscription SET will_cancel = true, cancel_changed_at = greatest(cancel_changed_at, now())

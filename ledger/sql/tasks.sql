@@ -174,7 +174,8 @@ BEGIN
         SET balance = a.balance - total, held = a.held - total, spent_total = a.spent_total + total
         FROM (SELECT account, sum(cost) AS total FROM paid GROUP BY account) AS t WHERE a.id = t.account),
     timers AS (
-        DELETE FROM timer USING ended WHERE kind IN ('job_timeout', 'submit', 'poll') AND key = ended.id::text),
+        DELETE FROM timer USING ended
+        WHERE kind IN ('job_timeout', 'submit', 'poll') AND key = ended.id::text),
     entries AS (
         INSERT INTO entry (id, created_at, event, charge, job, kind, account, amount, balance_after,
                            reason, operation, subject, member)

@@ -17,17 +17,20 @@ BEGIN
       AND e.body IS NOT NULL;
     UPDATE parked SET fact = '{"kind": "ignore"}' WHERE event = ANY (v_events) AND state = 'ignored';
     -- Events that were still held when pruning passed them are met again on the next round.
-    IF cardinality(v_events) = 0 AND clock_now() >= coalesce((p.payload ->> 'next_round')::timestamptz, '-infinity') THEN
+    IF cardinality(v_events) = 0
+       AND clock_now() >= coalesce((p.payload ->> 'next_round')::timestamptz, '-infinity') THEN
         p.payload := p.payload || jsonb_build_object('next_round', clock_now() + seconds(30 * 86400));
         v_after := 0;
     END IF;
 
-    v_notices := ARRAY(SELECT place FROM (SELECT place, retry_until FROM outbox ORDER BY place LIMIT c_step) AS next
+    v_notices := ARRAY(SELECT place
+                       FROM (SELECT place, retry_until FROM outbox ORDER BY place LIMIT c_step) AS next
                        WHERE retry_until < v_before);
     DELETE FROM outbox WHERE place = ANY (v_notices);
 
     PERFORM timer_set(p.kind, p.key,
-                      clock_now() + seconds(CASE WHEN c_step IN (cardinality(v_events), cardinality(v_notices))
+                      clock_now() + seconds(CASE WHEN c_step IN (cardinality(v_events),
+                                                                 cardinality(v_notices))
                                                  THEN 0 ELSE 3600 END),
                       p_payload => p.payload || jsonb_build_object(
                           'after', coalesce(v_events[cardinality(v_events)], v_after)));

@@ -85,7 +85,8 @@ END $$;
 CREATE OR REPLACE FUNCTION timers_renew(p_kinds text[], p_keys text[], p_lease_s integer) RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     UPDATE timer SET leased_until = now() + seconds(p_lease_s)
-    WHERE (kind, key) IN (SELECT kind, key FROM timer JOIN unnest(p_kinds, p_keys) AS own (kind, key) USING (kind, key)
+    WHERE (kind, key) IN (SELECT kind, key
+                          FROM timer JOIN unnest(p_kinds, p_keys) AS own (kind, key) USING (kind, key)
                           WHERE leased_until IS NOT NULL FOR UPDATE OF timer SKIP LOCKED)
 $$;
 
@@ -95,6 +96,7 @@ CREATE OR REPLACE FUNCTION timer_release(p_kind text, p_key text, p_version inte
                                          p_delay_s double precision) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
+    PERFORM prefer_indexes();
     DELETE FROM timer WHERE (kind, key, version) = (p_kind, p_key, p_version) AND p_delay_s IS NULL;
     UPDATE timer
     SET leased_until = NULL,

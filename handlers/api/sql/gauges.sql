@@ -10,10 +10,13 @@ CREATE OR REPLACE FUNCTION gauges() RETURNS text LANGUAGE sql STABLE SET search_
          (SELECT extract(epoch FROM at - received_at) FROM event WHERE id = (SELECT min(event) FROM inbox))),
         ('timers_oldest_age_seconds', 'How long the most overdue timer has been due.',
          (SELECT extract(epoch FROM at - min(due_at)) FROM timer WHERE due_at <= at)),
-        ('events_held', 'Events that wait for something missing, or for an operator.', (counts -> 'held')::numeric),
+        ('events_held', 'Events that wait for something missing, or for an operator.',
+         (counts -> 'held')::numeric),
         ('events_dead', 'Events whose retries ran out.', (counts -> 'dead')::numeric),
         ('jobs_open', 'Jobs with no verdict that have not expired.',
-         (SELECT count(*) FROM timer JOIN job ON job.id = as_uuid(key) WHERE kind = 'job_timeout' AND state = 'open')),
-        ('notices_failed', 'Webhooks and mails whose retries ran out.', (SELECT count(*) FROM outbox WHERE state = 'failed'))
+         (SELECT count(*) FROM timer JOIN job ON job.id = as_uuid(key)
+          WHERE kind = 'job_timeout' AND state = 'open')),
+        ('notices_failed', 'Webhooks and mails whose retries ran out.',
+         (SELECT count(*) FROM outbox WHERE state = 'failed'))
     ) AS gauge (name, help, value)
 $$;

@@ -30,7 +30,8 @@ BEGIN
     IF p_request ? 'idempotency_key' THEN
         -- Each user has keys of their own, and none can meet the application's.
         v_key := coalesce(p_request ->> 'user', '') || E'\n' || (p_request ->> 'idempotency_key');
-        v_reply := idempotency_claim(v_key, md5(concat_ws(' ', p_handler, p_request -> 'account', p_request -> 'id', p_body)));
+        v_reply := idempotency_claim(v_key, md5(concat_ws(' ', p_handler, p_request -> 'account',
+                                                          p_request -> 'id', p_body)));
         IF v_reply IS NOT NULL THEN
             RETURN v_reply;
         END IF;
@@ -77,7 +78,8 @@ BEGIN
         END IF;
     END;
     s.has_work := work_announced();
-    s.account := coalesce(s.reply ->> 'account', p_request ->> 'user', p_request ->> 'account', p_body ->> 'account');
+    s.account := coalesce(s.reply ->> 'account', p_request ->> 'user', p_request ->> 'account',
+                          p_body ->> 'account');
     s.job := CASE WHEN s.reply ? 'estimate' THEN s.reply ->> 'id' END;
     RETURN s;
 END $$;

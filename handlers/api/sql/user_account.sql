@@ -134,7 +134,8 @@ DECLARE
     v_found operation[] := ARRAY(SELECT o FROM operation AS o WHERE public AND id = coalesce(v_id, id));
 BEGIN
     IF cardinality(v_found) <> 1 THEN
-        PERFORM refuse_field('operation', CASE WHEN v_id IS NULL THEN 'is required' ELSE 'is not on offer' END);
+        PERFORM refuse_field('operation', CASE WHEN v_id IS NULL THEN 'is required'
+                                               ELSE 'is not on offer' END);
     END IF;
     RETURN v_found[1];
 END $$;
@@ -157,9 +158,11 @@ DECLARE
     j       job;
 BEGIN
     j := job_start(a.id, o.id, field_object(p_body, 'params'), field_text(p_body, 'subject'),
-                   user_as_member(p_request), NULL, NULL, NULL, CASE WHEN o.provider IS NOT NULL THEN v_input END);
-    RETURN user_job_json(j) || (SELECT jsonb_build_object('ok', true, 'credits_remaining', trim_scale(available))
-                                FROM balances WHERE account = a.id);
+                   user_as_member(p_request), NULL, NULL, NULL,
+                   CASE WHEN o.provider IS NOT NULL THEN v_input END);
+    RETURN user_job_json(j)
+           || (SELECT jsonb_build_object('ok', true, 'credits_remaining', trim_scale(available))
+               FROM balances WHERE account = a.id);
 END $$;
 
 -- A member sees their own jobs, not those of the whole organisation.

@@ -43,7 +43,8 @@ BEGIN
                 'metadata', jsonb_strip_nulls(jsonb_build_object(
                     'balance_after', trim_scale(balance_after), 'operation', operation, 'job_id', job,
                     'result_urls', (SELECT result_urls FROM job AS j
-                                    WHERE j.id = e.job AND (v_member IS NULL OR v_member = e.member)))))), '[]'))
+                                    WHERE j.id = e.job
+                                      AND (v_member IS NULL OR v_member = e.member)))))), '[]'))
             FROM (SELECT * FROM entry WHERE account = v_account
                   ORDER BY id DESC LIMIT v_limit OFFSET v_offset) AS e)
            || jsonb_build_object('pagination', jsonb_build_object('limit', v_limit, 'offset', v_offset));

@@ -3,7 +3,8 @@
 -- Sets those of the names and the image that the body has; null clears one.
 CREATE OR REPLACE FUNCTION profile_update(p_id text, p_body jsonb) RETURNS void LANGUAGE sql AS $$
     UPDATE account
-    SET first_name = CASE WHEN p_body ? 'first_name' THEN field_text(p_body, 'first_name') ELSE first_name END,
+    SET first_name = CASE WHEN p_body ? 'first_name' THEN field_text(p_body, 'first_name')
+                          ELSE first_name END,
         last_name = CASE WHEN p_body ? 'last_name' THEN field_text(p_body, 'last_name') ELSE last_name END,
         profile_image_url = CASE WHEN p_body ? 'profile_image_url' THEN field_url(p_body, 'profile_image_url')
                                  ELSE profile_image_url END
@@ -58,10 +59,12 @@ DECLARE
 BEGIN
     IF p_body ->> 'award' IS NOT NULL THEN
         PERFORM only_fields(jsonb_strip_nulls(p_body), '{award,subject,note}');
-        e := grant_award(p_request ->> 'account', field_text(p_body, 'award'), field_text(p_body, 'subject'), v_note);
+        e := grant_award(p_request ->> 'account', field_text(p_body, 'award'), field_text(p_body, 'subject'),
+                         v_note);
     ELSE
         PERFORM only_fields(jsonb_strip_nulls(p_body), '{credits,reason,expires_at,note}');
-        e := grant_manual(p_request ->> 'account', field_number(p_body, 'credits', -credits_max(), credits_max()),
+        e := grant_manual(p_request ->> 'account',
+                          field_number(p_body, 'credits', -credits_max(), credits_max()),
                           field_text(p_body, 'reason'), field_time(p_body, 'expires_at'), v_note,
                           p_request ->> 'operator');
     END IF;
@@ -72,7 +75,8 @@ CREATE OR REPLACE FUNCTION v1_charge(p_request jsonb, p_body jsonb) RETURNS json
 LANGUAGE plpgsql AS $$
 BEGIN
     PERFORM only_fields(p_body, '{operation,params,subject,member,overdraw}');
-    RETURN charge_make(p_request ->> 'account', field_text(p_body, 'operation'), field_object(p_body, 'params'),
+    RETURN charge_make(p_request ->> 'account', field_text(p_body, 'operation'),
+                       field_object(p_body, 'params'),
                        field_text(p_body, 'subject'), field_text(p_body, 'member'),
                        field_boolean(p_body, 'overdraw'));
 END $$;
@@ -105,7 +109,8 @@ CREATE OR REPLACE FUNCTION v1_quota_reset(p_request jsonb, p_body jsonb) RETURNS
 LANGUAGE plpgsql AS $$
 DECLARE
     v_account text := (account_lock(p_request ->> 'account')).id;
-    v_quotas  text[] := (SELECT array_agg(name) FROM jsonb_array_elements_text(field_texts(p_body, 'quotas')) AS name);
+    v_quotas  text[] := (SELECT array_agg(name)
+                         FROM jsonb_array_elements_text(field_texts(p_body, 'quotas')) AS name);
 BEGIN
     PERFORM only_fields(p_body, '{quotas}');
     PERFORM refuse_field('quotas', format('has %s, which no plan has', to_json(name)))

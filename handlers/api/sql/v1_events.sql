@@ -65,7 +65,8 @@ LANGUAGE sql AS $$
 $$;
 
 CREATE OR REPLACE FUNCTION event_source(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
-    SELECT jsonb_build_object('provider', provider, 'type', type, 'body', translate(encode(body, 'base64'), E'\n', ''))
+    SELECT jsonb_build_object('provider', provider, 'type', type,
+                              'body', translate(encode(body, 'base64'), E'\n', ''))
     FROM event WHERE id = (SELECT id FROM event_get(p_request))
 $$;
 
@@ -146,7 +147,8 @@ BEGIN
                                  coalesce(p_request ->> 'operator', 'api'));
     RETURN jsonb_build_object('payment', p.id, 'account', p.account, 'credits', trim_scale(p.credits),
                               'reversed', trim_scale(p.reversed),
-                              'available', (SELECT trim_scale(available) FROM balances WHERE account = p.account));
+                              'available', (SELECT trim_scale(available) FROM balances
+                                            WHERE account = p.account));
 END $$;
 
 CREATE OR REPLACE FUNCTION v1_notices(p_request jsonb, p_body jsonb) RETURNS jsonb
@@ -184,8 +186,9 @@ BEGIN
     IF v_providers = '{}' THEN
         PERFORM refuse(409, 'provider_off', 'a backfill needs a daemon with CREDITD_STRIPE_API_KEY');
     END IF;
-    PERFORM timer_set('backfill', name || ' since ' || rfc3339(v_since), clock_now(), name, jsonb_build_object(
-        'since', greatest(floor(extract(epoch FROM v_since)), 0), 'once', true))
+    PERFORM timer_set('backfill', name || ' since ' || rfc3339(v_since), clock_now(), name,
+                      jsonb_build_object('since', greatest(floor(extract(epoch FROM v_since)), 0),
+                                         'once', true))
     FROM unnest(v_providers) AS name;
     RETURN jsonb_build_object('providers', v_providers, 'since', rfc3339(v_since));
 END $$;
