@@ -16,7 +16,7 @@ $(NODE_MODULES)/.package-lock.json: tests/outside/package-lock.json
 	npm ci --prefix tests/outside --ignore-scripts --no-audit --no-fund
 
 test-outside: build/sanitized/creditd $(NODE_MODULES)/.package-lock.json | outside-packages
-	node --test $(OUTSIDE_FILES)
+	node --test --test-concurrency=2 --test-reporter=spec $(OUTSIDE_FILES)
 
 lint-scripts: $(NODE_MODULES)/.package-lock.json
 	$(NODE_MODULES)/.bin/eslint --config tests/outside/eslint.config.js handlers/pages/assets tests/outside

@@ -95,7 +95,7 @@ static const struct route routes[] = {
     {"POST", "/admin/api/logout",              .handler = "page_logout", .finish = finish_logout},
     {"GET",  "/admin/api/attention",           .handler = "console_attention"},
     {"GET",  "/admin/api/search",              .handler = "console_search"},
-    {"GET",  "/admin/api/figures",             .handler = "console_figures"},
+    {"GET",  "/admin/api/figures/{id}",        .handler = "console_figure"},
     {"GET",  "/admin/api/actions",             .handler = "console_actions"},
     {"GET",  "/admin/api/offers",              .handler = "page_offers"},
     {"POST", "/admin/api/grants",              .handler = "console_grant"},

@@ -43,7 +43,7 @@ test("a wrong key is refused, and the right one opens an empty console", async (
   const [cookie] = await page.context().cookies();
   assert.deepEqual([cookie.httpOnly, cookie.sameSite], [true, "Strict"]);
   await page.getByRole("link", { name: "Figures" }).click();
-  await sees(region(page, "Revenue"), "Nothing in this period.");
+  await sees(region(page, "Queue lag"), "Nothing in this period.");
   assert.doesNotMatch(await page.locator("main").innerText(), /NaN|null|undefined|∞/);
 });
 
@@ -134,12 +134,20 @@ test("every action is on record", async () => {
 
 test("the figures add up, and are charted", async () => {
   await open("figures");
+  await sees(page, "Queue lag");
   await sees(region(page, "Revenue: Ko-fi, USD").getByRole("definition"), "$10");
   assert.deepEqual(await region(page, /^Credits$/).getByRole("definition").allInnerTexts(), ["725", "80"]);
   await sees(region(page, "Share spent").getByRole("definition"), "11%");
   const bar = page.getByRole("img", { name: "Revenue: Stripe, USD" }).locator(".series-0");
   assert.equal(await bar.getAttribute("height"), "50"); // $10, on a scale to $20
   await assertUsable(page);
+});
+
+test("a figure that cannot be read says so, and the others still show", async () => {
+  await page.route("**/figures/idle*", (route) => route.abort(), { times: 1 });
+  await page.getByRole("link", { name: "7 days" }).click();
+  await sees(region(page, "Idle"), "not answering");
+  await sees(region(page, "Jobs a day"), "100%");
 });
 
 test("logging out ends the session", async () => {

@@ -17,6 +17,7 @@ async function shoot(name, path) {
     await page.goto(new URL(path, daemon.url).href);
   }
   await page.locator("h1").waitFor();
+  await page.locator("main > [aria-busy]").waitFor({ state: "detached" });
   for (const [width, colorScheme] of LOOKS) {
     await page.setViewportSize({ width, height: 760 });
     await page.emulateMedia({ colorScheme });

@@ -112,17 +112,26 @@ LANGUAGE sql STABLE AS $$
           JOIN event USING (id) WHERE at >= p_since GROUP BY 1) AS daily
 $$;
 
--- A report reads whole tables, so it takes back the plans that serve() turns off.
-CREATE OR REPLACE FUNCTION console_figures(p_request jsonb, p_body jsonb) RETURNS jsonb
+-- A report reads whole tables, so it takes back the plans that serve() turns off. Each figure is a
+-- request of its own, with its own time limit.
+CREATE OR REPLACE FUNCTION console_figure(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql SET enable_seqscan = on SET enable_hashjoin = on SET work_mem = '64MB' AS $$
 DECLARE
-    v_days  integer := coalesce(field_whole(p_request -> 'query', 'days', 1, 366), 30);
-    v_since timestamptz := date_trunc('day', clock_now(), 'UTC') - seconds(86400 * (v_days - 1));
+    v_name   text := p_request ->> 'id';
+    v_days   integer := coalesce(field_whole(p_request -> 'query', 'days', 1, 366), 30);
+    v_since  timestamptz := date_trunc('day', clock_now(), 'UTC') - seconds(86400 * (v_days - 1));
+    v_figure jsonb;
 BEGIN
-    RETURN jsonb_build_object(
-        'since', rfc3339(v_since), 'revenue', figures_revenue(v_since, v_days),
-        'credits', figures_credits(v_since, v_days), 'first_spend', figures_first_spend(v_since),
-        'paid_again', figures_paid_again(), 'idle', figures_idle(v_since),
-        'operations', figures_operations(v_since), 'jobs', figures_jobs(v_since, v_days),
-        'lag', figures_lag(v_since, v_days));
+    CASE v_name
+        WHEN 'revenue' THEN v_figure := to_jsonb(figures_revenue(v_since, v_days));
+        WHEN 'credits' THEN v_figure := figures_credits(v_since, v_days);
+        WHEN 'first_spend' THEN v_figure := figures_first_spend(v_since);
+        WHEN 'paid_again' THEN v_figure := figures_paid_again();
+        WHEN 'operations' THEN v_figure := to_jsonb(figures_operations(v_since));
+        WHEN 'idle' THEN v_figure := figures_idle(v_since);
+        WHEN 'jobs' THEN v_figure := figures_jobs(v_since, v_days);
+        WHEN 'lag' THEN v_figure := figures_lag(v_since, v_days);
+        ELSE PERFORM refuse_missing('figure', v_name);
+    END CASE;
+    RETURN jsonb_build_object('since', rfc3339(v_since), v_name, v_figure);
 END $$;

@@ -43,7 +43,8 @@ RETURNS jsonb[] LANGUAGE sql STABLE AS $$
     WITH entries AS (
         (SELECT * FROM entry WHERE account = p_account ORDER BY id DESC LIMIT 100)
         UNION
-        SELECT * FROM entry WHERE account = p_account AND (payment = ANY (p_payments) OR job = ANY (p_jobs))),
+        SELECT * FROM entry WHERE account = p_account AND (payment = ANY (p_payments) OR job = ANY (p_jobs))
+                              AND cardinality(p_payments) + cardinality(p_jobs) > 0),
     payments AS (
         SELECT * FROM payment WHERE id = ANY (p_payments || ARRAY(
             SELECT id FROM payment WHERE account = p_account ORDER BY paid_at DESC LIMIT 50))),

@@ -1,14 +1,14 @@
 // How the business and the queue are doing.
 
 import { bar, card, h, table } from "../dom.js";
-import { duration, money, number } from "../format.js";
+import { duration, label, money, number, sentence } from "../format.js";
 import { chart } from "./chart.js";
 import { counted, get, heading, providerName, searchLink, stats } from "./parts.js";
 import { holdersTable } from "./search.js";
 
 /**
  * @typedef {{count: number, median_days: number | null, spread: number[]}} Waits
- * @typedef {object} Figures  The reply of console_figures.
+ * @typedef {object} Figures  A reply of console_figure has `since` and one of the others.
  * @property {string} since
  * @property {{provider: string, currency: string, total: number, payments: number,
  *            daily: number[]}[]} revenue
@@ -20,7 +20,7 @@ import { holdersTable } from "./search.js";
  * @property {{started: number[], failed: number[],
  *            accounts: {id: string, jobs: number, peak: number}[]}} jobs
  * @property {{median_ms: number[], waiting: number, oldest_s: number | null}} lag
- * @typedef {(figures: Figures, days: string[]) => import("../dom.js").Child} Panel
+ * @typedef {(figures: Figures, days: string[]) => Node | Node[]} Panel
  */
 
 const PERIODS = [7, 30, 90, 365];
@@ -108,19 +108,46 @@ const lag = ({ lag: { median_ms: values, waiting, oldest_s: oldest } }, days) =>
   chart("Median time from webhook to ledger", days, [{ name: "Median", values }],
     (ms) => (ms < 2000 ? `${number(ms)} ms` : duration(ms / 1000))));
 
-const PANELS = [revenue, credits, shareSpent, firstSpend, paidAgain, operations, idle, jobs, lag];
+/** The panels that each figure fills, in the order in which they are shown. */
+const PANELS = Object.entries({
+  revenue: [revenue], credits: [credits, shareSpent], first_spend: [firstSpend], paid_again: [paidAgain],
+  operations: [operations], idle: [idle], jobs: [jobs], lag: [lag],
+});
+
+/** @type {(figure: [string, Panel[]], period: number) => Promise<Node[]>} */
+async function read([name, panels], period) {
+  /** @type {Figures} */
+  const reply = await get(`figures/${name}?days=${period}`);
+  const days = Array.from({ length: period }, (_, day) => new Date(Date.parse(reply.since) + day * 86_400_000)
+    .toLocaleDateString("en", { month: "short", day: "numeric", timeZone: "UTC" }));
+  return panels.flatMap((panel) => panel(reply, days));
+}
+
+/**
+ * One at a time, as each reads whole tables on connections that the application needs too.
+ * @param {HTMLElement} grid
+ * @param {number} period
+ */
+async function readTheRest(grid, period) {
+  for (const figure of PANELS.slice(1)) {
+    const [name] = figure;
+    grid.append(...await read(figure, period).catch((error) =>
+      [card(name, label(name), h("p", "callout bad", sentence(error.message)))]));
+    if (!grid.isConnected) return;
+  }
+  grid.ariaBusy = null;
+}
 
 /** @type {import("./main.js").View} */
 export async function figures(query) {
   const period = PERIODS.find((length) => String(length) === query.get("days")) ?? 30;
-  /** @type {Figures} */
-  const reply = await get(`figures?days=${period}`);
-  const days = reply.credits.granted.map((_, day) => new Date(Date.parse(reply.since) + day * 86_400_000)
-    .toLocaleDateString("en", { month: "short", day: "numeric", timeZone: "UTC" }));
+  const grid = h("div", { class: "columns", "aria-busy": "true", "data-days": period },
+    await read(PANELS[0], period));
+  readTheRest(grid, period);
   return [
     heading("Figures", h("nav", { "aria-label": "Period" }, PERIODS.map((length) =>
       h("a", { href: `#figures?days=${length}`, "aria-current": length === period && "true" },
         `${length} days`)))),
-    h("div", "columns", ...PANELS.map((panel) => panel(reply, days))),
+    grid,
   ];
 }
