@@ -7,13 +7,19 @@
 #include <yaml.h>
 
 /* Aliases let a small file stand for a huge or endless tree. */
-enum { DEPTH_MAX = 32, NODES_MAX = 200000 };
+enum { DEPTH_MAX = 32, NODES_MAX = 200000, TEXT_BYTES_MAX = 8 * 1024 * 1024, ANCHORS_MAX = 1000 };
 
 struct builder {
     yaml_document_t *document;
     struct faults *faults;
-    size_t nodes;
+    size_t nodes, text_bytes;
     bool is_too_big;
+};
+
+/* Of a map that is being built. */
+struct members {
+    struct tree **end;
+    json_t *lines; /* by key */
 };
 
 static struct tree *build(struct builder *b, int index, int depth);
@@ -38,35 +44,40 @@ void tree_free(struct tree *tree)
     }
 }
 
-static void append(struct tree *parent, struct tree *child)
+/* 0 if there is no such key yet. */
+static size_t line_of(const struct members *members, const char *key)
 {
-    struct tree **link = &parent->first;
-    while (*link != NULL)
-        link = &(*link)->next;
-    *link = child;
+    return (size_t)json_integer_value(json_object_get(members->lines, key));
 }
 
-static void merge(struct builder *b, struct tree *map, struct tree *source)
+static void append(struct members *members, struct tree *member)
+{
+    json_object_set_new(members->lines, member->key->text,
+                        json_integer((json_int_t)member->key->line));
+    *members->end = member;
+    members->end = &member->next;
+}
+
+static void merge(struct builder *b, struct members *members, struct tree *source)
 {
     if (source->kind == TREE_LIST)
         for (struct tree *item = source->first; item != NULL; item = item->next)
-            merge(b, map, item);
+            merge(b, members, item);
     else if (source->kind != TREE_MAP)
         faults_add(b->faults, source->line, "<< must be followed by the alias of a mapping");
     for (struct tree *member; source->kind == TREE_MAP && (member = source->first) != NULL;) {
         source->first = member->next;
         member->next = NULL;
-        if (tree_member(map, member->key->text) == NULL)
-            append(map, member);
+        if (line_of(members, member->key->text) == 0)
+            append(members, member);
         else
             tree_free(member);
     }
 }
 
-static bool may_join(struct builder *b, const struct tree *map, const struct tree *member)
+static bool may_join(struct builder *b, const struct members *members, const struct tree *member)
 {
     const struct tree *key = member->key;
-    const struct tree *twin = tree_member(map, key->text);
     if (key->kind != TREE_SCALAR)
         faults_add(b->faults, key->line,
                    "a key must be a name; put it in quotes if it is meant as one");
@@ -76,10 +87,10 @@ static bool may_join(struct builder *b, const struct tree *map, const struct tre
                    "a comma cuts a number in two at \"%s\"; write decimals with a point, as in "
                    "2.5, and thousands with no separator",
                    key->text);
-    else if (twin != NULL)
+    else if (line_of(members, key->text) > 0)
         faults_add(b->faults, key->line,
                    "duplicate key \"%s\", first on line %zu; remove or rename one", key->text,
-                   twin->key->line);
+                   line_of(members, key->text));
     else
         return true;
     return false;
@@ -87,21 +98,25 @@ static bool may_join(struct builder *b, const struct tree *map, const struct tre
 
 static void build_map(struct builder *b, const yaml_node_t *node, struct tree *map, int depth)
 {
-    struct tree merged = {.kind = TREE_LIST};
+    struct members members = {&map->first, must(json_object())};
+    struct tree merged = {.kind = TREE_LIST}, **merged_end = &merged.first;
     for (const yaml_node_pair_t *pair = node->data.mapping.pairs.start;
          pair < node->data.mapping.pairs.top && !b->is_too_big; pair++) {
         struct tree *member = build(b, pair->value, depth + 1);
         member->key = build(b, pair->key, depth + 1);
-        if (text_is(member->key->text, "<<") && !member->key->is_quoted)
-            append(&merged, member);
-        else if (!b->is_too_big && may_join(b, map, member))
-            append(map, member);
-        else
+        if (text_is(member->key->text, "<<") && !member->key->is_quoted) {
+            *merged_end = member;
+            merged_end = &member->next;
+        } else if (!b->is_too_big && may_join(b, &members, member)) {
+            append(&members, member);
+        } else {
             tree_free(member);
+        }
     }
     if (!b->is_too_big)
-        merge(b, map, &merged);
+        merge(b, &members, &merged);
     tree_free(merged.first);
+    json_decref(members.lines);
 }
 
 static struct tree *build(struct builder *b, int index, int depth)
@@ -112,7 +127,9 @@ static struct tree *build(struct builder *b, int index, int depth)
     if (node == NULL)
         return tree;
     tree->line = node->start_mark.line + 1;
-    if (b->is_too_big || depth > DEPTH_MAX || ++b->nodes > NODES_MAX) {
+    b->text_bytes += node->type == YAML_SCALAR_NODE ? node->data.scalar.length : 0;
+    if (b->is_too_big || depth > DEPTH_MAX || ++b->nodes > NODES_MAX ||
+        b->text_bytes > TEXT_BYTES_MAX) {
         if (!b->is_too_big)
             faults_add(b->faults, tree->line,
                        "the file is too deep or too large once its aliases are expanded");
@@ -166,12 +183,40 @@ static void add_syntax_fault(const yaml_parser_t *parser, const char *text, size
                    parser->problem != NULL ? parser->problem : "this is not YAML");
 }
 
+/* libyaml's time grows with the square of each of these. Syntax is left for the load to judge. */
+static void check_depth_and_anchors(const char *text, size_t length, struct faults *faults)
+{
+    yaml_parser_t parser;
+    yaml_token_t token;
+    int depth = 0, anchors = 0;
+    yaml_parser_initialize(&parser);
+    yaml_parser_set_input_string(&parser, (const unsigned char *)text, length);
+    for (bool has_more = true; has_more && yaml_parser_scan(&parser, &token);) {
+        depth += token.type == YAML_FLOW_SEQUENCE_START_TOKEN ||
+                 token.type == YAML_FLOW_MAPPING_START_TOKEN;
+        depth -= depth > 0 && (token.type == YAML_FLOW_SEQUENCE_END_TOKEN ||
+                               token.type == YAML_FLOW_MAPPING_END_TOKEN);
+        anchors += token.type == YAML_ANCHOR_TOKEN;
+        if (depth > DEPTH_MAX)
+            faults_add(faults, token.start_mark.line + 1, "brackets are nested more than %d deep",
+                       DEPTH_MAX);
+        if (anchors > ANCHORS_MAX)
+            faults_add(faults, token.start_mark.line + 1, "the file has more than %d anchors",
+                       ANCHORS_MAX);
+        has_more =
+            token.type != YAML_STREAM_END_TOKEN && depth <= DEPTH_MAX && anchors <= ANCHORS_MAX;
+        yaml_token_delete(&token);
+    }
+    yaml_parser_delete(&parser);
+}
+
 struct tree *tree_parse(const char *text, size_t length, struct faults *faults)
 {
     size_t faults_before = faults->count;
     struct tree *tree = NULL;
     yaml_parser_t parser;
     yaml_document_t document;
+    check_depth_and_anchors(text, length, faults);
     yaml_parser_initialize(&parser);
     yaml_parser_set_input_string(&parser, (const unsigned char *)text, length);
     for (bool has_more = true; has_more && faults->count == faults_before;) {
