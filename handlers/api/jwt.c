@@ -18,15 +18,12 @@ static json_t *part_of(const char *token, int index)
     for (; index > 0 && token != NULL; index--)
         token = strchr(token, '.') != NULL ? strchr(token, '.') + 1 : NULL;
     struct buf text = {0};
-    char fault[DOC_FAULT_SIZE];
-    /* Nothing is mended here, or two subjects could become one. */
-    struct buf checked = {0};
-    bool is_json = token != NULL && base64_decode(&text, token, strcspn(token, ".")) &&
-                   doc_check(text.data, text.length, &checked, fault);
-    json_t *part =
-        is_json ? json_loadb(checked.data, checked.length, JSON_DECODE_INT_AS_REAL, NULL) : NULL;
+    /* Not doc_parse: nothing is mended here, or two subjects could become one. */
+    json_t *part = token != NULL && base64_decode(&text, token, strcspn(token, "."))
+                       ? json_loadb(text.data, text.length,
+                                    JSON_REJECT_DUPLICATES | JSON_DECODE_INT_AS_REAL, NULL)
+                       : NULL;
     buf_free(&text);
-    buf_free(&checked);
     return part;
 }
 
@@ -129,7 +126,7 @@ void jwt_check_with(const struct service_settings *settings, const json_t *keys,
     struct jwt_verdict verdict = {.may_pass = keys == NULL && needs_keys(settings, header)};
     if (settings->jwt_secret == NULL && settings->jwks_url == NULL)
         verdict.fault = "tokens are off: set CREDITD_JWT_SECRET or CREDITD_JWKS_URL";
-    else if (header == NULL || claims == NULL || doc_get(header, "crit") != NULL)
+    else if (!json_is_object(header) || !json_is_object(claims) || doc_get(header, "crit") != NULL)
         verdict.fault = "the token is malformed";
     else if (verdict.may_pass)
         verdict.fault = "the issuer's keys cannot be fetched: try again";
