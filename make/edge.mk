@@ -4,15 +4,17 @@
 
 FUZZ_SECONDS ?= 3
 FUZZ_TARGETS := $(filter-out fuzz,$(basename $(notdir $(wildcard tests/fuzz/*.c))))
-FUZZ_SOURCES := $(filter-out daemon/%,$(SOURCES))
+FUZZ_SOURCES := $(filter-out daemon/%,$(SOURCES)) $(filter daemon/import_%,$(SOURCES))
 FUZZ_SEEDS_doc := build/fuzz/events
 FUZZ_SEEDS_providers := build/fuzz/events
 FUZZ_SEEDS_catalog := examples
+FUZZ_SEEDS_csv := fixtures/csv
 
 .PHONY: test-edge fuzz fuzz-packages fuzz-inputs $(FUZZ_TARGETS:%=fuzz-%)
 
+# The files run side by side, as much of their time is spent waiting out deadlines.
 test-edge: build/sanitized/creditd build/creditd | test-packages
-	$(PYTHON) -m unittest discover -s tests/edge -t .
+	ls tests/edge/test_*.py | xargs -P0 -n1 $(PYTHON) -m unittest
 
 fuzz: $(FUZZ_TARGETS:%=fuzz-%)
 

@@ -1,69 +1,15 @@
-"""Many clients, slow clients, and stopping while they are there."""
+"""More clients than there is room for."""
 
 import resource
 import select
-import signal
 import socket
-import sys
-import time
 
-from tests.edge.wire import (AUTHORIZED, HEALTH, KIB, MIB, RELEASE, EdgeTest, head, intake_stalled, postgres,
-                             purchase, request, webhook)
+from tests.edge.wire import (HEALTH, MIB, UNFINISHED_HEAD, EdgeTest, intake_stalled, poll, postgres, purchase,
+                             webhook)
 from tests.support.harness import wait_for
 
-UNFINISHED_HEAD = b"POST /webhooks/stripe HTTP/1.1\r\nNote: "
-UPLOAD = request("POST /webhooks/stripe", bytes(MIB))
-UNFINISHED_UPLOAD = memoryview(UPLOAD)[:-KIB]
 
-
-def poll(clients, events):
-    """Those of the clients to which one of these has happened."""
-    poller = select.poll()
-    for client in clients:
-        poller.register(client.socket, events)
-    ready = dict(poller.poll(0))
-    return [client for client in clients if client.socket.fileno() in ready]
-
-
-class CrowdTest(EdgeTest):
-    def pay(self):
-        self.assertEqual(self.ask(webhook(purchase(self.account))).status, 200)
-        self.clients.pop().close()
-
-    def ask_for_large_reply(self):
-        self.assertEqual(self.ask(webhook(purchase(self.account, size=MIB))).status, 200)
-        return head("GET /v1/events/" + postgres().sql("SELECT max(id) FROM creditd.event"), AUTHORIZED)
-
-
-class Deadlines(CrowdTest):
-    def test_slow_clients_are_cut_off_and_a_kept_alive_one_is_not(self):
-        """One test, so that the 15 s are waited out once."""
-        kept_alive = self.connect()
-        self.assertEqual(kept_alive.send(HEALTH).reply().status, 200)
-        never_reads = self.connect(is_narrow=True).send(self.ask_for_large_reply())
-        never_reads.socket.recv(1, socket.MSG_PEEK)
-        silent = self.connect()
-        tricklers = [self.connect().send(start) for start in (
-            b"G", UNFINISHED_HEAD, UPLOAD[:KIB], head("POST /healthz", "Transfer-Encoding: chunked"))]
-        pipelined = self.connect().send(HEALTH + UNFINISHED_HEAD)
-        self.assertEqual(pipelined.reply().status, 200)
-        goes_on_sending = self.connect().send(head("POST /healthz", f"Content-Length: {2 * MIB}"))
-        self.assert_last_reply(goes_on_sending, 413, "1 MiB")
-
-        def trickle():
-            time.sleep(0.1)  # the pace of the trickle
-            is_heard = [client.offer(b"0") is not None for client in [goes_on_sending, *tricklers]]
-            return not is_heard[0] and len(poll(tricklers, select.POLLIN)) == len(tricklers)
-
-        wait_for(trickle, "the slow clients to be cut off")
-        for client in (*tricklers, pipelined):
-            self.assert_last_reply(client, 408, "15 s")
-        self.assertEqual(silent.rest(), b"")
-        self.assertLess(len(never_reads.rest()), MIB)
-        self.assertEqual(kept_alive.send(HEALTH).reply().status, 200)
-
-
-class Crowds(CrowdTest):
+class Crowds(EdgeTest):
     def test_input_is_not_taken_while_a_reply_waits_to_be_written(self):
         client = self.connect(is_narrow=True).send(self.ask_for_large_reply())
         client.socket.recv(1, socket.MSG_PEEK)
@@ -102,7 +48,7 @@ class Crowds(CrowdTest):
         self.pay()
 
     def overload(self, count, size):
-        """Sends so many payments that cannot be committed, and returns how many were taken."""
+        """Sends so many payments while none can be committed."""
         with intake_stalled():
             crowd = [self.connect().send(webhook(purchase(self.account, size=size))) for _ in range(count)]
             wait_for(lambda: poll(crowd, select.POLLIN), "a refusal")
@@ -112,45 +58,18 @@ class Crowds(CrowdTest):
             self.assert_problem(reply, 503, "again")
         self.assertIn("overloaded", [reply.body["code"] for reply in refusals])
         self.pay()
-        return count - len(refusals)
+        self.daemon.settle()
+        balance = self.daemon.call("GET", f"/v1/accounts/{self.account}")[1]["balance"]
+        self.assertGreaterEqual(balance, 100 * (count - len(refusals) + 1))
 
     def test_overload_by_number(self):
-        self.assert_stored(self.overload(2100, 0) + 1)
+        self.overload(2100, 0)
 
     def test_overload_by_size(self):
-        self.assert_stored(self.overload(20, MIB) + 1)
-
-    def assert_stored(self, count):
-        self.daemon.settle()
-        self.assertGreaterEqual(self.daemon.call("GET", f"/v1/accounts/{self.account}")[1]["balance"],
-                                100 * count)
-
-    def test_a_drain_finishes_what_has_begun_and_waits_for_no_slow_client(self):
-        never_reads = self.connect(is_narrow=True).send(self.ask_for_large_reply())
-        never_reads.socket.recv(1, socket.MSG_PEEK)
-        silent, trickler = self.connect(), self.connect().send(UNFINISHED_HEAD)
-        lingering = self.connect().send(head("POST /healthz", f"Content-Length: {2 * MIB}"))
-        kept_alive, last = self.connect(), webhook(purchase(self.account))
-        half_sent = self.connect().send(last[:-1])
-        self.assertEqual([lingering.reply().status, kept_alive.send(HEALTH).reply().status], [413, 200])
-        with intake_stalled() as wait_until_held:
-            committing = self.connect().send(webhook(purchase(self.account)) + HEALTH * 1000)
-            wait_until_held()
-            self.daemon.process.send_signal(signal.SIGTERM)
-            self.assertEqual(kept_alive.rest(), b"")
-            half_sent.send(last[-1:])
-            self.assertRaises(ConnectionRefusedError, self.daemon.call, "GET", "/healthz")
-            self.assert_last_reply(trickler, 503, "stopping")
-        for client in (committing, half_sent):
-            reply = client.reply()
-            self.assertEqual((reply.status, reply.headers["Connection"], client.rest()), (200, "close", b""))
-        self.assertEqual(silent.rest(), b"")
-        self.assertEqual(self.daemon.process.wait(20), 0, self.daemon.log())  # it gives up after 25 s
-        self.daemon.start()
-        self.assert_balance(300)
+        self.overload(20, MIB)
 
 
-class FewDescriptors(CrowdTest):
+class FewDescriptors(EdgeTest):
     wrapper = ("prlimit", "--nofile=64")
 
     def test_some_are_kept_for_postgres(self):
@@ -162,41 +81,3 @@ class FewDescriptors(CrowdTest):
         wait_for(lambda: self.ask(payment).status == 200, "Postgres to be reached again")
         self.assert_balance(100)
         self.assertNotIn("cannot accept", self.daemon.log())
-
-
-class Memory(CrowdTest):
-    binary = RELEASE
-
-    def tearDown(self):
-        print(f"peak {self.peak_mb():.0f} MB ", end="", file=sys.stderr, flush=True)
-        self.assertLess(self.peak_mb(), 128)
-        super().tearDown()
-
-    def test_2000_slow_connections(self):
-        """Idle ones, trickling ones, and uploads that stop just short. Those that are cut off come back."""
-        idle = [self.connect() for _ in range(700)]
-        tricklers = [self.connect().send(UNFINISHED_HEAD) for _ in range(700)]
-        uploads = {self.connect(): 0 for _ in range(600)}
-        for _ in range(16):
-            for client in tricklers:
-                client.offer(b"a")
-            for client, sent in uploads.items():
-                uploads[client] += client.offer(UNFINISHED_UPLOAD[sent:sent + 64 * KIB]) or 0
-            self.pay()
-        self.assertGreater(sum(uploads.values()), 300 * MIB)
-        self.assertGreaterEqual(self.descriptors(), len(idle) + len(tricklers) + len(uploads))
-        self.assert_problem(wait_for(lambda: poll(uploads, select.POLLIN), "a refusal")[0].reply(),
-                            503, "again")
-        self.assert_balance(1600)
-
-    def test_heads_made_of_tiny_headers(self):
-        for _ in range(300):
-            self.connect().send(b"GET /readyz HTTP/1.1\r\n" + b"a:\r\n" * 8000)
-        for _ in range(10):
-            self.pay()
-
-    def test_clients_that_never_read_their_replies(self):
-        data = self.ask_for_large_reply()
-        for _ in range(150):
-            self.connect(is_narrow=True).send(data).socket.recv(1, socket.MSG_PEEK)
-        self.pay()

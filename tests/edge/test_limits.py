@@ -1,6 +1,10 @@
 """Each stated limit, at it and past it."""
 
+import itertools
 import json
+import string
+import subprocess
+import tempfile
 import urllib.parse
 
 from tests.edge.wire import AUTHORIZED, KIB, MIB, RELEASE, EdgeTest, head, purchase, request, webhook
@@ -96,7 +100,22 @@ class Limits(EdgeTest):
 
 
 class LimitsUnderCaps(Limits):
-    """The kernel ends the daemon if it takes more. Time is CPU time, which a busy machine does not stretch."""
+    """The kernel ends the daemon if it takes more. A busy machine does not stretch CPU time."""
 
     binary = RELEASE
     wrapper = ("prlimit", "--data=128000000", "--cpu=3")
+
+    def test_catalog(self):
+        names = ["".join(letters) for letters in itertools.product(string.ascii_letters, repeat=3)]
+        for cause, text in (("unknown key", "".join(f"{name}: 1\n" for name in names[:99000])),
+                            ("anchors", "".join(f"- &{name}\n" for name in names)),
+                            ("deep", "[" * MIB),
+                            ("deep", "- " * (MIB // 2)),
+                            ("aliases", f"- &a {'a' * 500000}\n" + "- *a\n" * 100000),
+                            ("aliases", "&a [*a, *a]")):
+            with self.subTest(text[:20]), tempfile.NamedTemporaryFile("w") as file:
+                print(text, end="", file=file, flush=True)
+                check = subprocess.run([*self.wrapper, RELEASE, "check", file.name], text=True,
+                                       capture_output=True, check=False)
+                self.assertEqual(check.returncode, 1)
+                self.assertIn(cause, check.stderr)

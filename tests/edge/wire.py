@@ -7,6 +7,7 @@ import itertools
 import json
 import os
 import resource
+import select
 import socket
 import subprocess
 import unittest
@@ -20,6 +21,7 @@ SANITIZED, RELEASE = ROOT / "build/sanitized/creditd", ROOT / "build/creditd"
 KIB, MIB = 1024, 1024 * 1024
 AUTHORIZED = f"Authorization: Bearer {API_KEY}"
 HEALTH = b"GET /healthz HTTP/1.1\r\n\r\n"
+UNFINISHED_HEAD = b"POST /webhooks/stripe HTTP/1.1\r\nNote: "
 
 Reply = namedtuple("Reply", "status headers body")
 numbers = itertools.count(1)
@@ -90,6 +92,15 @@ class Client:
         self.socket.close()
 
 
+def poll(clients, events):
+    """Those of the clients to which one of these has happened."""
+    poller = select.poll()
+    for client in clients:
+        poller.register(client.socket, events)
+    ready = dict(poller.poll(0))
+    return [client for client in clients if client.socket.fileno() in ready]
+
+
 @functools.cache
 def postgres():
     stack = contextlib.ExitStack()
@@ -140,6 +151,14 @@ class EdgeTest(unittest.TestCase):
 
     def ask(self, data):
         return self.connect().send(data).reply()
+
+    def pay(self):
+        self.assertEqual(self.ask(webhook(purchase(self.account))).status, 200)
+        self.clients.pop().close()
+
+    def ask_for_large_reply(self):
+        self.assertEqual(self.ask(webhook(purchase(self.account, size=MIB))).status, 200)
+        return head("GET /v1/events/" + postgres().sql("SELECT max(id) FROM creditd.event"), AUTHORIZED)
 
     def assert_problem(self, reply, status, cause):
         self.assertEqual((reply.status, reply.headers["Content-Type"]), (status, "application/problem+json"))

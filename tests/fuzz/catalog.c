@@ -4,17 +4,6 @@
 #include "handlers/providers/provider.h"
 #include "tests/fuzz/fuzz.h"
 
-static void check_faults(const struct faults *faults)
-{
-    REQUIRE(faults->text.length > 0 && text_is_clean(faults->text.data, faults->text.length));
-    for (const char *at = faults->text.data; *at != '\0';) {
-        char *line = next_line(&at);
-        REQUIRE(text_starts(line, "catalog.yaml:") || text_starts(line, "and more"));
-        REQUIRE(text_is_id(line, SIZE_MAX));
-        free(line);
-    }
-}
-
 void fuzz(const char *input, size_t length)
 {
     static json_t *described;
@@ -24,11 +13,8 @@ void fuzz(const char *input, size_t length)
     struct faults faults = {.file = "catalog.yaml"};
     buf_add(&file, input, length);
     json_t *catalog = catalog_parse(&file, described, &faults);
-    REQUIRE((catalog != NULL) == (faults.count == 0));
-    if (catalog != NULL)
-        REQUIRE(is_storable(catalog));
-    else
-        check_faults(&faults);
+    REQUIRE(catalog != NULL ? faults.count == 0 && is_storable(catalog)
+                            : is_list_of_faults(&faults));
     json_decref(catalog);
     buf_free(&faults.text);
     buf_free(&file);

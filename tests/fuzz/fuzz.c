@@ -48,3 +48,16 @@ bool is_storable(const json_t *value)
     free(text);
     return is_same;
 }
+
+bool is_list_of_faults(const struct faults *faults)
+{
+    const char *at = buf_text(&faults->text);
+    bool is_list = faults->count > 0 && text_is_clean(at, faults->text.length);
+    while (is_list && *at != '\0') {
+        char *line = next_line(&at);
+        is_list = text_is_id(line, SIZE_MAX) &&
+                  (text_starts(line, faults->file) || text_starts(line, "and more"));
+        free(line);
+    }
+    return is_list;
+}

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/doc.h"
+#include "base/faults.h"
 #include "base/text.h"
 
 #include <stdio.h>
@@ -23,3 +24,5 @@ char *next_line(const char **at);
 bool is_storable_text(const char *json, size_t length);
 /* Whether it would take the dump of this value, and find the same value there. */
 bool is_storable(const json_t *value);
+/* Whether there are faults, each a line that names the file and is safe to show in a terminal. */
+bool is_list_of_faults(const struct faults *faults);

@@ -1,0 +1,85 @@
+/* Files for `creditd import`, and the cells that `creditd export` writes. */
+#include "base/sheet.h"
+#include "daemon/import_file.h"
+#include "tests/fuzz/fuzz.h"
+
+/* Postgres is handed these as they are, so they must name a day that exists. */
+static bool is_moment(const char *text)
+{
+    struct tm parts = {0};
+    char again[MOMENT_TEXT_SIZE];
+    if (strptime(text, "%Y-%m-%dT%H:%M:%SZ", &parts) == NULL || parts.tm_year + 1900 < 1)
+        return false;
+    moment_write(timegm(&parts), again);
+    return strlen(text) == strlen("2030-01-02T03:04:05Z") && text_is(again, text);
+}
+
+static void check_balance(const json_t *row, json_t *accounts)
+{
+    const char *account = doc_text(row, "account"), *email = doc_text(row, "email");
+    struct decimal credits;
+    REQUIRE(text_is_id(account, 255) && json_object_get(accounts, account) == NULL);
+    json_object_set_new(accounts, account, json_true());
+    REQUIRE(decimal_parse(doc_text(row, "credits"), &credits) == DECIMAL_OK && credits.sign >= 0);
+    REQUIRE(email == NULL || text_is_email(email));
+    REQUIRE(doc_get(row, "expires_at") == NULL || is_moment(doc_text(row, "expires_at")));
+}
+
+static void check_payment(const json_t *row, json_t *payments)
+{
+    const char *payment = doc_text(row, "payment"), *body = doc_text(row, "body");
+    REQUIRE(text_starts(payment, "kofi:") && json_object_get(payments, payment) == NULL);
+    json_object_set_new(payments, payment, json_true());
+    REQUIRE(is_storable_text(body, strlen(body)) && doc_text(row, "fact.kind") != NULL);
+    REQUIRE(doc_get(row, "fact.id") == NULL || text_is(doc_text(row, "fact.id"), payment));
+}
+
+static void check_file(const char *input, size_t length, struct import_options options)
+{
+    struct buf bytes = {0};
+    struct faults faults = {.file = "file.csv"};
+    struct import_file file;
+    buf_add(&bytes, input, length);
+    bool is_read = import_file_read(&file, &bytes, &options, &faults);
+    REQUIRE(is_read ? faults.count == 0 : is_list_of_faults(&faults));
+    json_t *seen = json_object();
+    for (size_t i = 0; is_read && i < json_array_size(file.rows); i++) {
+        const json_t *row = json_array_get(file.rows, i);
+        REQUIRE(is_storable(row) && doc_whole(row, "line", 0) > 1);
+        (file.kind == IMPORT_BALANCES ? check_balance : check_payment)(row, seen);
+    }
+    json_decref(is_read ? file.rows : NULL);
+    json_decref(seen);
+    buf_free(&faults.text);
+    buf_free(&bytes);
+}
+
+static void fuzz_import(const char *input, size_t length)
+{
+    check_file(input, length, (struct import_options){0});
+    check_file(input, length, (struct import_options){MARK_POINT, ORDER_MONTH_FIRST, NULL});
+    check_file(input, length, (struct import_options){MARK_COMMA, ORDER_DAY_FIRST, "UTF-8"});
+}
+
+/* Any text stays one cell, and is no formula. */
+static void fuzz_export(const char *text)
+{
+    struct buf line = {0};
+    struct sheet sheet;
+    buf_add_text(&line, "before,");
+    sheet_add_text(&line, text);
+    buf_add_text(&line, ",after\n");
+    sheet_read(&sheet, line.data, line.length, ',');
+    REQUIRE(sheet.count == 1 && sheet.broken_line == 0 && sheet.rows[0].count == 3);
+    REQUIRE(text_is(sheet_cell(&sheet, &sheet.rows[0], 2), "after"));
+    REQUIRE(strspn(sheet_cell(&sheet, &sheet.rows[0], 1), "=+-@") == 0);
+    sheet_free(&sheet);
+    buf_free(&line);
+}
+
+void fuzz(const char *input, size_t length)
+{
+    fuzz_import(input, length);
+    if (text_is_clean(input, length))
+        fuzz_export(input);
+}
