@@ -183,6 +183,23 @@ static void add_syntax_fault(const yaml_parser_t *parser, const char *text, size
                    parser->problem != NULL ? parser->problem : "this is not YAML");
 }
 
+static int nesting_change(yaml_token_type_t type)
+{
+    switch (type) {
+    case YAML_BLOCK_SEQUENCE_START_TOKEN:
+    case YAML_BLOCK_MAPPING_START_TOKEN:
+    case YAML_FLOW_SEQUENCE_START_TOKEN:
+    case YAML_FLOW_MAPPING_START_TOKEN:
+        return 1;
+    case YAML_BLOCK_END_TOKEN:
+    case YAML_FLOW_SEQUENCE_END_TOKEN:
+    case YAML_FLOW_MAPPING_END_TOKEN:
+        return -1;
+    default:
+        return 0;
+    }
+}
+
 /* libyaml's time grows with the square of each of these. Syntax is left for the load to judge. */
 static void check_depth_and_anchors(const char *text, size_t length, struct faults *faults)
 {
@@ -192,13 +209,11 @@ static void check_depth_and_anchors(const char *text, size_t length, struct faul
     yaml_parser_initialize(&parser);
     yaml_parser_set_input_string(&parser, (const unsigned char *)text, length);
     for (bool has_more = true; has_more && yaml_parser_scan(&parser, &token);) {
-        depth += token.type == YAML_FLOW_SEQUENCE_START_TOKEN ||
-                 token.type == YAML_FLOW_MAPPING_START_TOKEN;
-        depth -= depth > 0 && (token.type == YAML_FLOW_SEQUENCE_END_TOKEN ||
-                               token.type == YAML_FLOW_MAPPING_END_TOKEN);
+        depth += nesting_change(token.type);
+        depth = depth < 0 ? 0 : depth;
         anchors += token.type == YAML_ANCHOR_TOKEN;
         if (depth > DEPTH_MAX)
-            faults_add(faults, token.start_mark.line + 1, "brackets are nested more than %d deep",
+            faults_add(faults, token.start_mark.line + 1, "the file is nested more than %d deep",
                        DEPTH_MAX);
         if (anchors > ANCHORS_MAX)
             faults_add(faults, token.start_mark.line + 1, "the file has more than %d anchors",

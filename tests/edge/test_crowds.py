@@ -49,8 +49,11 @@ class Crowds(EdgeTest):
 
     def overload(self, count, size):
         """Sends so many payments while none can be committed."""
+        payments = [webhook(purchase(self.account, size=size)) for _ in range(count)]
         with intake_stalled():
-            crowd = [self.connect().send(webhook(purchase(self.account, size=size))) for _ in range(count)]
+            crowd = [self.connect().send(payment[:-1]) for payment in payments]
+            for client, payment in zip(crowd, payments):  # at once, before the first has waited too long
+                client.send(payment[-1:])
             wait_for(lambda: poll(crowd, select.POLLIN), "a refusal")
         replies = [client.reply() for client in crowd]
         refusals = [reply for reply in replies if reply.status != 200]

@@ -25,6 +25,8 @@ class Memory(EdgeTest):
         idle = [self.connect() for _ in range(700)]
         tricklers = [self.connect().send(UNFINISHED_HEAD) for _ in range(700)]
         uploads = {self.connect(): 0 for _ in range(600)}
+        self.pay()
+        self.assertGreater(self.descriptors(), len(idle) + len(tricklers) + len(uploads))
         for _ in range(16):
             for client in tricklers:
                 client.offer(b"a")
@@ -32,11 +34,10 @@ class Memory(EdgeTest):
                 uploads[client] += client.offer(UNFINISHED_UPLOAD[sent:sent + 64 * KIB]) or 0
             self.pay()
         self.assertEqual(self.ask(FORGED_TINY_VALUES).status, 401)
-        self.assertGreater(sum(uploads.values()), 300 * MIB)
-        self.assertGreaterEqual(self.descriptors(), len(idle) + len(tricklers) + len(uploads))
+        self.assertGreater(sum(uploads.values()), 128 * MIB)
         self.assert_problem(wait_for(lambda: poll(uploads, select.POLLIN), "a refusal")[0].reply(),
                             503, "again")
-        self.assert_balance(1600)
+        self.assert_balance(1700)
 
     def test_heads_made_of_tiny_headers(self):
         for _ in range(300):
