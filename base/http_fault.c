@@ -14,6 +14,7 @@ const char *http_status_title(int status)
         {200, "OK"},
         {204, "No Content"},
         {303, "See Other"},
+        {304, "Not Modified"},
         {400, "Bad Request"},
         {401, "Unauthorized"},
         {402, "Payment Required"},

@@ -156,6 +156,20 @@ static struct tree *build(struct builder *b, int index, int depth)
     return tree;
 }
 
+/* The first line with a no-break space where YAML needs a plain one, or 0. Web pages have them. */
+static size_t line_of_no_break_space(const char *text, size_t length)
+{
+    size_t line = 1;
+    bool needs_space = true;
+    for (size_t i = 0; i + 1 < length; i++) {
+        if (needs_space && text[i] == '\xC2' && text[i + 1] == '\xA0')
+            return line;
+        line += text[i] == '\n';
+        needs_space = text[i] == ' ' ? needs_space : strchr("\n:-", text[i]) != NULL;
+    }
+    return 0;
+}
+
 static void add_syntax_fault(const yaml_parser_t *parser, const char *text, size_t length,
                              struct faults *faults)
 {
@@ -170,10 +184,15 @@ static void add_syntax_fault(const yaml_parser_t *parser, const char *text, size
         }
     }
     const char *end = memchr(text + start, '\n', length - start);
+    size_t pasted = line_of_no_break_space(text, end != NULL ? (size_t)(end - text) : length);
     if (memchr(text + start, '\t', end != NULL ? (size_t)(end - text) - start : length - start) !=
         NULL)
         faults_add(faults, line + 1,
                    "this line has a tab, which YAML does not allow here; use spaces");
+    else if (pasted > 0)
+        faults_add(faults, pasted,
+                   "this line has a no-break space, which YAML does not take for a space; type a "
+                   "plain one");
     else if (parser->context != NULL && parser->context_mark.line != line)
         faults_add(faults, line + 1,
                    "%s %s that starts on line %zu; check the indentation, brackets and quotes",

@@ -112,8 +112,9 @@ class LimitsUnderCaps(Limits):
                             ("deep", "[" * MIB),
                             ("deep", "- " * (MIB // 2)),
                             ("aliases", f"- &a {'a' * 500000}\n" + "- *a\n" * 100000),
-                            ("aliases", "&a [*a, *a]")):
-            with self.subTest(text[:20]), tempfile.NamedTemporaryFile("w") as file:
+                            ("aliases", "&a [*a, *a]"),
+                            (":2: this line has a no-break space", "a:\n  b:\xa01\n  c: 2\n")):
+            with self.subTest(text[:20]), tempfile.NamedTemporaryFile("w", encoding="utf-8") as file:
                 print(text, end="", file=file, flush=True)
                 check = subprocess.run([*self.wrapper, RELEASE, "check", file.name], text=True,
                                        capture_output=True, check=False)

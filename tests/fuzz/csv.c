@@ -54,11 +54,23 @@ static void check_file(const char *input, size_t length, struct import_options o
     buf_free(&bytes);
 }
 
-static void fuzz_import(const char *input, size_t length)
+/* What a value shows of its convention must be a convention in which it can be read. */
+static void fuzz_spelling(const char *text)
 {
-    check_file(input, length, (struct import_options){0});
-    check_file(input, length, (struct import_options){MARK_POINT, ORDER_MONTH_FIRST, NULL});
-    check_file(input, length, (struct import_options){MARK_COMMA, ORDER_DAY_FIRST, "UTF-8"});
+    struct decimal number, again;
+    char moment[MOMENT_TEXT_SIZE], other[MOMENT_TEXT_SIZE];
+    enum spelled as_number = spelled_number(text, MARK_UNKNOWN, &number);
+    for (enum decimal_mark mark = MARK_POINT; mark <= MARK_COMMA; mark++) {
+        bool is_read = spelled_number(text, mark, &again) == SPELLED_WELL;
+        REQUIRE(is_read || (mark != mark_shown(text) && as_number != SPELLED_TWO_WAYS));
+        REQUIRE(!is_read || as_number != SPELLED_WELL || text_is(again.text, number.text));
+    }
+    enum spelled as_moment = spelled_moment(text, ORDER_UNKNOWN, moment);
+    for (enum date_order order = ORDER_DAY_FIRST; order <= ORDER_MONTH_FIRST; order++) {
+        bool is_read = spelled_moment(text, order, other) == SPELLED_WELL;
+        REQUIRE(is_read ? is_moment(other) : order != order_shown(text));
+        REQUIRE(!is_read || as_moment != SPELLED_WELL || text_is(other, moment));
+    }
 }
 
 /* Any text stays one cell, and is no formula. */
@@ -79,7 +91,13 @@ static void fuzz_export(const char *text)
 
 void fuzz(const char *input, size_t length)
 {
-    fuzz_import(input, length);
+    static const struct import_options options[] = {{MARK_UNKNOWN, ORDER_UNKNOWN, NULL},
+                                                    {MARK_POINT, ORDER_MONTH_FIRST, NULL},
+                                                    {MARK_COMMA, ORDER_DAY_FIRST, "UTF-8"}};
+    /* The search for a header is slow, and one line makes no file. */
+    if (memchr(input, '\n', length) != NULL || memchr(input, '\r', length) != NULL)
+        check_file(input, length, options[length % COUNT_OF(options)]);
+    fuzz_spelling(input);
     if (text_is_clean(input, length))
         fuzz_export(input);
 }
