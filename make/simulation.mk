@@ -1,4 +1,5 @@
 # make test-simulation  a short random history, with each kind of fault
+# make test-standby     a repeat waits for the synchronous standby too
 # make test-upgrade     today's binary on the database of each release
 # make soak             a million deliveries and over 200 faults
 # make simulate         any other run: BINARY=build/creditd PROFILE=calm|quick|soak SEED=7
@@ -10,15 +11,18 @@ SEED_OPTION = $(if $(SEED),--seed $(SEED))
 BINARY ?= build/creditd
 PROFILE ?= quick
 
-.PHONY: simulation-packages test-simulation test-upgrade soak simulate mutants release-fixture
+.PHONY: simulation-packages test-simulation test-standby test-upgrade soak simulate mutants release-fixture
 
-test: test-simulation test-upgrade
+test: test-simulation test-standby test-upgrade
 
 simulation-packages: test-packages
 	@scripts/need-packages python3-psycopg2
 
 test-simulation: build/sanitized/creditd | simulation-packages
 	@$(SIMULATION)/simulate.py $< quick --seed $(or $(SEED),1)
+
+test-standby: build/sanitized/creditd | simulation-packages
+	@$(SIMULATION)/standby.py $<
 
 test-upgrade: build/sanitized/creditd | simulation-packages
 	@$(SIMULATION)/upgrade.py $<
@@ -30,7 +34,7 @@ simulate: $(BINARY) | simulation-packages
 	@$(SIMULATION)/simulate.py $< $(PROFILE) $(SEED_OPTION)
 
 mutants: build/sanitized/creditd | simulation-packages
-	@+$(SIMULATION)/mutants.py $(ONLY)
+	@MAKEFLAGS=--no-print-directory $(SIMULATION)/mutants.py $(ONLY)
 
 release-fixture: build/creditd | simulation-packages
 	@$(SIMULATION)/record_release.py $<

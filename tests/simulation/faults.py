@@ -8,7 +8,7 @@ from functools import partial
 
 from rig import until
 
-COMMITS = [b"creditd.inbox_add(", b"creditd.serve(", b"creditd.inbox_work(", b"creditd.timers_"]
+COMMITS = [b"creditd.inbox_add(", b"creditd.serve", b"creditd.inbox_work(", b"creditd.timers_"]
 
 
 @dataclass

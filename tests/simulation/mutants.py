@@ -17,8 +17,8 @@ MUTANTS = {
     ],
     "reply-before-commit": [
         ("queue/inbox.c", "    waiter->done(waiter->context, outcome);\n", "    (void)outcome;\n"),
-        ("queue/inbox.c", "    STAILQ_INSERT_TAIL(&inbox->waiting, waiter, link);\n",
-         "    STAILQ_INSERT_TAIL(&inbox->waiting, waiter, link);\n    done(context, INBOX_STORED);\n"),
+        ("queue/inbox.c", "    batch_push(&inbox->waiting, waiter);\n",
+         "    batch_push(&inbox->waiting, waiter);\n    done(context, INBOX_STORED);\n"),
     ],
     "no-account-lock": [
         ("ledger/sql/accounts.sql", " FOR NO KEY UPDATE", ""),
@@ -34,7 +34,8 @@ def is_caught(name, scratch):
         assert text in source, f"{file} no longer has {text!r}: bring the mutant {name} up to date"
         (tree / file).write_text(source.replace(text, replacement))
     subprocess.run(["make", "build/sanitized/creditd"], cwd=tree, check=True, stdout=subprocess.DEVNULL)
-    run = subprocess.run(["make", "test-simulation"], cwd=tree, check=False, capture_output=True, text=True)
+    run = subprocess.run(["make", "test-simulation"], cwd=tree, check=False,
+                         capture_output=True, text=True)
     lines = run.stdout.splitlines()
     findings = [line[:200] for line in lines if line.startswith("WRONG")]
     print(f"{name}: {'caught' if findings else 'NOT CAUGHT'}", *findings[:2], *findings[2:][-2:], *lines[-1:],
