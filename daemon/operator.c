@@ -16,7 +16,7 @@ static char *operator_name(void)
 {
     const char *name = getenv("SUDO_USER");
     const struct passwd *user = getpwuid(getuid());
-    if (!text_is_id(name, 100) || !text_is_clean(name, strlen(name)))
+    if (name == NULL || !text_is_id(name, 100) || !text_is_clean(name, strlen(name)))
         name = user != NULL ? user->pw_name : NULL;
     return name != NULL ? xasprintf("cli:%s", name) : xasprintf("cli:%u", getuid());
 }

@@ -157,11 +157,12 @@ static void report(struct import *import, bool is_dry)
 static void import_rows(struct import *import, bool is_dry)
 {
     const struct import_file *file = &import->file;
+    size_t rows = json_array_size(file->rows) + file->passed_over;
     import->events = must(json_array());
-    import->totals = must(json_pack(
-        "{s:s, s:b, s:I, s:I, s:i, s:i}", "kind", file->kind == IMPORT_KOFI ? "kofi" : "balances",
-        "dry_run", is_dry, "rows", (json_int_t)(json_array_size(file->rows) + file->passed_over),
-        "passed_over", (json_int_t)file->passed_over, "known", 0, "imported", 0));
+    import->totals = must(json_pack("{s:s, s:b, s:I, s:I, s:i, s:i}", "kind",
+                                    file->kind == IMPORT_KOFI ? "kofi" : "balances", "dry_run",
+                                    is_dry, "rows", (json_int_t)rows, "passed_over",
+                                    (json_int_t)file->passed_over, "known", 0, "imported", 0));
     store(import, is_dry);
     /* They are in the inbox for good now. Short transactions let webhooks in between. */
     if (!is_dry && desk_is_well(&import->desk)) {

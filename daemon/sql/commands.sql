@@ -14,8 +14,8 @@ BEGIN
     IF v_ids IS NULL THEN
         PERFORM refuse_missing('account', v_name);
     ELSIF cardinality(v_ids) > 1 THEN
-        PERFORM refuse(409, 'email_shared',
-                       format('several accounts have that email; name one by its id: %s', to_json(v_ids[:10])));
+        PERFORM refuse(409, 'email_shared', format(
+            'several accounts have that email; name one by its id: %s', to_json(v_ids[:10])));
     END IF;
     RETURN jsonb_build_object('id', v_ids[1]);
 END $$;

@@ -136,7 +136,8 @@ BEGIN
     PERFORM jobs_erase(v_jobs);
     -- The ledger's own notes name a pack or a plan.
     UPDATE entry SET note = NULL
-    WHERE account = p_id AND note NOT IN (SELECT id FROM pack UNION ALL SELECT id FROM plan) AND note IS NOT NULL;
+    WHERE account = p_id AND note IS NOT NULL
+      AND note NOT IN (SELECT id FROM pack UNION ALL SELECT id FROM plan);
     UPDATE subscription SET customer = NULL WHERE account = p_id;
     UPDATE account SET customer = NULL, locale = NULL, first_name = NULL, last_name = NULL,
                        profile_image_url = NULL

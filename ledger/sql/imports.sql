@@ -24,7 +24,8 @@ $$;
 CREATE OR REPLACE FUNCTION accounts_bring_over(p_ids text[]) RETURNS integer LANGUAGE plpgsql AS $$
 DECLARE
     v_now    timestamptz := clock_now();
-    v_due_at timestamptz := (SELECT CASE WHEN default_plan IS NULL THEN 'infinity' ELSE v_now END FROM config);
+    v_due_at timestamptz := (SELECT CASE WHEN default_plan IS NULL THEN 'infinity' ELSE v_now END
+                             FROM config);
     v_count  integer := 0;
 BEGIN
     -- The loop is for claim codes that are taken.
