@@ -12,8 +12,8 @@ struct worker *worker_new(struct event_base *base, struct db *events, struct db 
                           struct errands *errands);
 
 /* Both take the worker as a callback's context. */
-void worker_wake_for_events(void *worker);
-void worker_wake(void *worker);
+void worker_wake_for_events(void *context);
+void worker_wake(void *context);
 
 /* Starts nothing more. */
 void worker_drain(struct worker *worker);

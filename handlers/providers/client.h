@@ -41,4 +41,4 @@ double client_wait_s(struct errand *errand, const struct answer *answer);
 void client_retry(struct errand *errand, const struct answer *answer);
 
 /* A db_done_fn for an errand's last write: the errand is done if that committed, else run again. */
-void errand_end_on_commit(void *errand, const struct db_result *result);
+void errand_end_on_commit(void *context, const struct db_result *result);

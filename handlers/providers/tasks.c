@@ -117,10 +117,12 @@ static void on_created(void *context, const struct answer *answer)
                              .reply = answer->reply};
 
     if (task_id != NULL || answer->kind == ANSWER_REFUSED) {
-        LOG_AT(task_id != NULL ? LOG_LEVEL_INFO : LOG_LEVEL_WARN,
-               task_id != NULL ? "job submitted" : "the provider refused the job", "provider",
-               provider, "job", errand->key, "account", account, "task_id", task_id, "error",
-               answer->error);
+        if (task_id != NULL)
+            log_info("job submitted", "provider", provider, "job", errand->key, "account", account,
+                     "task_id", task_id);
+        else
+            log_warn("the provider refused the job", "provider", provider, "job", errand->key,
+                     "account", account, "error", answer->error);
         doc_set_text(errand->payload, "task_id", task_id);
         doc_set_text(errand->payload, "error", answer->error);
         record_answer(errand);
@@ -131,10 +133,8 @@ static void on_created(void *context, const struct answer *answer)
     } else if (tasks->honours_idempotency_key) {
         client_retry(errand, &unclear);
     } else {
-        log_warn("the provider may have made the task, so it is not sent again; the job waits for "
-                 "a callback or its timeout",
-                 "provider", provider, "job", errand->key, "account", account, "error",
-                 unclear.error);
+        log_warn("the submit may have made a task, so it is not sent again", "provider", provider,
+                 "job", errand->key, "account", account, "error", unclear.error);
         errand_done(errand);
     }
 }
