@@ -5,15 +5,19 @@ CREATE OR REPLACE FUNCTION plan_rank(p_plan text) RETURNS integer LANGUAGE sql S
 $$;
 
 -- An account's periods, each with the moment at which it stops counting. Only a subscription that
--- may still renew gets its grace. Time that was paid back counts only while its subscription lasts.
+-- may still renew gets its grace. Time that was paid back counts only while its subscription lasts,
+-- or while an upgrade that is still paid for rests on it.
 CREATE OR REPLACE FUNCTION periods_of(p_account text)
 RETURNS TABLE (period plan_period, rank integer, lapses_at timestamptz) LANGUAGE sql STABLE AS $$
     SELECT p, plan_rank(p.plan),
            CASE WHEN s.will_cancel OR s.status = 'canceled' THEN p.ends_at ELSE p.ends_at + p.grace END
     FROM plan_period AS p JOIN subscription AS s ON s.id = p.subscription
     WHERE p.account = p_account
-      AND NOT ((s.status = 'canceled' OR s.lapses) AND (SELECT is_wholly_reversed(y) FROM payment AS y
-                                                        WHERE id = p.payment))
+      AND (NOT (s.status = 'canceled' OR s.lapses) OR EXISTS (
+               SELECT FROM plan_period AS o JOIN payment AS y ON y.id = o.payment
+               WHERE o.account = p_account AND o.subscription = s.id AND NOT is_wholly_reversed(y)
+                 AND (o.id = p.id OR (o.kind = 'proration' AND p.kind = 'full'
+                                      AND o.starts_at >= p.starts_at AND o.starts_at < p.ends_at))))
 $$;
 
 -- What one subscription entitles to at p_at. Its latest full period is cut into months; trials and

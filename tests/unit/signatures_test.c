@@ -50,8 +50,8 @@ static const struct vector {
     {"heygen", "whsec_example", 0, AUTHENTIC, HEYGEN_BODY, {"Signature", "other", "Heygen-Signature", HEYGEN_MAC}},
     {"heygen", "example", 0, FORGED, HEYGEN_BODY, {"Signature", HEYGEN_MAC}},
 
-    {"replicate", STANDARD_SECRET, 1614265330, AUTHENTIC, "{\"test\": 2432232314}", {STANDARD_HEADERS, "v2,x v1," STANDARD_MAC}},
-    {"replicate", STANDARD_SECRET, 1614265330, FORGED, "{\"test\": 2432232314}", {STANDARD_HEADERS, "v1a," STANDARD_MAC}},
+    {"replicate", STANDARD_SECRET, 1614265330, AUTHENTIC, "{\"test\": 2432232314}", {STANDARD_HEADERS, ("v2,x v1," STANDARD_MAC)}},
+    {"replicate", STANDARD_SECRET, 1614265330, FORGED, "{\"test\": 2432232314}", {STANDARD_HEADERS, ("v1a," STANDARD_MAC)}},
 
     {"kofi", "a+b c", 0, AUTHENTIC, "x&data=%7b%22verification_token%22%3A+%22a%2bb+c%22%7d&y=1", {0}},
     {"kofi", "token", 0, FORGED, "data={\"verification_token\":\"tokens\"}", {0}},
