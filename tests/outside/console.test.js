@@ -4,13 +4,17 @@ import assert from "node:assert/strict";
 import { after, before, test } from "node:test";
 import { assertUsable, launch, logIn, newPage, press, region, sees } from "./support/browser.js";
 import { Daemon, SECRETS, readFromRoot, until } from "./support/daemon.js";
+import { standIn } from "./support/stand-in.js";
 
 const MARKUP = '<script>document.title=1</script><b onclick="x">bold';
-let daemon, browser, page;
+let daemon, browser, page, receiver;
+let receiverStatus = 200;
 
 before(async () => {
   const catalog = await readFromRoot("tests/outside/support/catalog.yaml");
-  [daemon, browser] = await Promise.all([Daemon.start(catalog), launch()]);
+  receiver = await standIn(() => ({ status: receiverStatus }));
+  const settings = { NOTIFY_URL: receiver.url, NOTIFY_SECRET: `whsec_${btoa(SECRETS.API_KEY)}` };
+  [daemon, browser] = await Promise.all([Daemon.start(catalog, settings), launch()]);
   page = await newPage(browser);
 });
 after(async () => {
@@ -26,6 +30,7 @@ async function open(view) {
 }
 
 async function search(text) {
+  await daemon.settle();
   await page.getByRole("searchbox").fill(text);
   await page.keyboard.press("Enter");
   await sees(page, `Results for “${text}”`);
@@ -197,4 +202,19 @@ test("pages come under a policy that stops inline code and markup, and assets ar
   const asset = `${daemon.url}/assets/base.css`;
   const headers = { "If-None-Match": (await fetch(asset)).headers.get("ETag") };
   assert.equal((await fetch(asset, { headers })).status, 304);
+});
+
+test("a day later the session has ended, and a webhook that never arrived is sent again", async () => {
+  await daemon.settle();
+  receiverStatus = 500;
+  await daemon.open("unheard", { credits: 1 });
+  await daemon.settle();
+  await daemon.advance("25h");
+  await open("attention");
+  await logIn(page);
+  await sees(region(page, "never arrived"), "the receiver answered 500");
+  receiverStatus = 200;
+  await press(page, "Send again");
+  await region(page, "never arrived").waitFor({ state: "detached" });
+  await until(async () => (await daemon.api("GET", "notices")).data[0].state === "sent");
 });

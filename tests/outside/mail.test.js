@@ -17,6 +17,7 @@ awards: { first_place: { credits: 5, once_per: account } }
 operations:
   use: { cost: 1, per: n }
   boost: { name: Difusión 🎉, cost: 1, lasts: 1h }
+  plain_boost: { cost: 0, lasts: 1h }
 reminders: { low_balance: 10, idle: { credits: 3, after: 10d } }`;
 const HEADERS = ["From", "To", "Subject", "Date", "Message-ID", "Auto-Submitted", "MIME-Version",
   "Content-Type", "Content-Transfer-Encoding"];
@@ -90,10 +91,13 @@ for (const [locale, subjects, receipt] of [
   });
 }
 
-test("a mail reads well when the account's name is blank", async () => {
+test("a mail reads well when the account and the benefit have no name", async () => {
   await daemon.open("nameless", { locale: "es", first_name: "" });
-  await award("nameless");
-  assert.match((await mailOf("nameless"))[0].text, /^Hola, buenas:\n/);
+  await daemon.charge("nameless", "plain_boost");
+  await daemon.advance("2h");
+  const [{ headers, text }] = await mailOf("nameless");
+  assert.equal(headers.Subject, "Plain boost ha terminado");
+  assert.match(text, /^Hola, buenas:\n/);
 });
 
 test("an operator's template is used, and a name in its subject starts no header", async () => {

@@ -87,7 +87,8 @@ DECLARE
                                      OR id = substring(v_text FROM '^#(\d{1,18})$')::bigint);
     v_payments text[] := ARRAY(SELECT id FROM payment WHERE id = ANY (v_keys) OR reference = ANY (v_keys)
                                UNION SELECT payment FROM payment_alias WHERE reference = ANY (v_keys)
-                               UNION SELECT id FROM payment WHERE v_events <> '{}' AND event = ANY (v_events));
+                               UNION SELECT id FROM payment
+                                     WHERE v_events <> '{}' AND event = ANY (v_events));
     v_jobs     uuid[] := ARRAY(SELECT id FROM job WHERE task_id = v_text OR id = as_uuid(v_text)
                                UNION SELECT id FROM job WHERE v_events <> '{}' AND event = ANY (v_events));
     v_accounts text[] := accounts_called(v_text);
