@@ -32,7 +32,9 @@ static void check_operation(struct reader *r, const struct tree *node, const jso
 {
     const char *provider = doc_text(operation, "provider");
     const struct tree *route = tree_member(node, "route");
-    if (provider == NULL && (route != NULL || tree_member(node, "request") != NULL))
+    if (tree_member(node, "estimate") != NULL && tree_member(node, "per") == NULL)
+        reader_fault(r, node, "estimate is a quantity of per; add per");
+    else if (provider == NULL && (route != NULL || tree_member(node, "request") != NULL))
         reader_fault(r, node, "route and request need a provider; add one");
     else if (route != NULL)
         json_decref(
@@ -132,6 +134,7 @@ static const struct rule operation = {FIELDS(
     OPTIONAL("name", &text),
     REQUIRED("cost", &amount),
     OPTIONAL("per", &name),
+    OPTIONAL("estimate", &positive_amount),
     OPTIONAL("variants", LIST(&variant)),
     OPTIONAL("counts", LIST(RULE(.read = read_quota_reference))),
     OPTIONAL("charge", CHOICE("on_completion", "on_start")),

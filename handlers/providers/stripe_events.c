@@ -207,6 +207,7 @@ static json_t *read_invoice(const struct event_view *e)
                                            (is_first || text_is(reason, "subscription_update")) &&
                                                doc_whole(e->object, "amount_paid", 0) == 0,
                                            "price", money_at(e->object, "amount_paid")));
+    json_object_set_new(fact, "is_switch", json_boolean(text_is(reason, "subscription_update")));
     if (doc_is_true(e->object, "lines.has_more"))
         set_lookup(fact, "invoice_lines", e->object_id);
     else

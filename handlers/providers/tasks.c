@@ -125,6 +125,7 @@ static void on_created(void *context, const struct answer *answer)
                      "account", account, "error", answer->error);
         doc_set_text(errand->payload, "task_id", task_id);
         doc_set_text(errand->payload, "error", answer->error);
+        errand->attempts = 0;
         record_answer(errand);
     } else if (answer->kind != ANSWER_OK && answer->kind != ANSWER_UNKNOWN) {
         json_object_set_new(errand->payload, "wait_s", json_real(client_wait_s(errand, answer)));

@@ -72,6 +72,7 @@ CREATE TABLE operation (
     name      text NOT NULL,
     cost      numeric NOT NULL,
     per       text,
+    estimate  numeric,
     variants  jsonb,
     counts    text[] COLLATE "C",
     on_start  boolean NOT NULL,

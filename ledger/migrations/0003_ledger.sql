@@ -248,6 +248,7 @@ CREATE TABLE plan_period (
     payment      text COLLATE "C" NOT NULL,
     plan         text COLLATE "C" NOT NULL,
     kind         text NOT NULL CHECK (kind IN ('full', 'proration', 'trial')),
+    is_switch    boolean NOT NULL,   -- it replaces the one before, whose unused time was credited
     starts_at    timestamptz NOT NULL,
     ends_at      timestamptz NOT NULL,
     grace        interval NOT NULL,  -- how long the plan waits for its renewal

@@ -57,7 +57,7 @@ LANGUAGE sql AS $$
     DELETE FROM operation;
     INSERT INTO operation
     SELECT id, place, coalesce(v ->> 'name', id), catalog_number(v, 'cost'), v ->> 'per',
-           nullif(v -> 'variants', '[]'),
+           catalog_number(v, 'estimate'), nullif(v -> 'variants', '[]'),
            (SELECT array_agg(quota) FROM jsonb_array_elements_text(v -> 'counts') AS quota),
            v ->> 'charge' = 'on_start' IS TRUE, seconds(coalesce((v -> 'timeout')::double precision, 86400)),
            (v -> 'public')::boolean IS TRUE, v ->> 'repeat', v ->> 'counts_as', v ->> 'provider',

@@ -43,6 +43,9 @@ DECLARE
     j           job;
 BEGIN
     j.params := coalesce(p_params, '{}');
+    IF v_operation.estimate IS NOT NULL THEN
+        j.params := jsonb_build_object(v_operation.per, v_operation.estimate) || j.params;
+    END IF;
     j.provider := coalesce(p_provider, v_operation.provider);
     j.route := task_route(j.provider, coalesce(
         p_route, CASE WHEN j.provider = v_operation.provider THEN v_operation.route END));
@@ -70,8 +73,7 @@ BEGIN
     j.created_at := c.created_at;
     j.expires_at := c.created_at + v_operation.timeout;
     j.estimate := c.cost;
-    j.pricing := CASE WHEN v_operation.on_start AND NOT c.by_voucher
-                      THEN jsonb_build_object('cost', c.cost) ELSE v_quote.pricing END;
+    j.pricing := v_quote.pricing;
     INSERT INTO job VALUES (j.*) ON CONFLICT DO NOTHING;
     IF NOT FOUND THEN
         PERFORM refuse_task_taken();
@@ -85,31 +87,36 @@ BEGIN
     RETURN j;
 END $$;
 
--- Charges what the job really cost: out of its hold, or anew if it had expired.
+-- Charges what the job really cost: out of its hold, as the difference from what was debited at its
+-- start, or anew if it had expired.
 CREATE OR REPLACE FUNCTION job_settle(p job, p_event bigint) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     c        charge;
-    v_held   numeric := 0;
+    v_taken  numeric;
     v_lapsed draw[];
+    v_entry  entry;
 BEGIN
     SELECT * INTO STRICT c FROM charge WHERE id = p.charge;
-    IF c.state = 'held' THEN
-        v_held := c.cost;
-    ELSIF c.state = 'returned' THEN
+    v_taken := CASE WHEN c.state = 'returned' THEN 0 ELSE c.cost END;
+    IF c.state = 'returned' THEN
         PERFORM charge_count(c, +1);
         c.by_voucher := CASE WHEN c.by_voucher THEN voucher_use(c) ELSE false END;
     END IF;
-    IF c.state <> 'paid' THEN
-        c.cost := CASE WHEN c.by_voucher THEN 0 ELSE price(p.pricing, p.params) END;
-        IF c.cost < v_held THEN
-            v_lapsed := lots_return(c.account, draws_between(c.draws, c.cost, v_held));
-            c.draws := draws_between(c.draws, 0, c.cost);
-        ELSIF c.cost > v_held THEN
-            c.draws := c.draws || lots_take(c.account, c.cost - v_held);
-        END IF;
-        PERFORM post_entry(charge_entry(c, 'charge', p_event), v_held);
-        PERFORM draws_expire(c.account, v_lapsed);
+    c.cost := CASE WHEN c.by_voucher THEN 0 ELSE price(p.pricing, p.params) END;
+    IF c.cost < v_taken THEN
+        v_lapsed := lots_return(c.account, draws_between(c.draws, c.cost, v_taken));
+        c.draws := draws_between(c.draws, 0, c.cost);
+    ELSIF c.cost > v_taken THEN
+        c.draws := c.draws || lots_take(c.account, c.cost - v_taken);
     END IF;
+    IF c.state <> 'paid' THEN
+        PERFORM post_entry(charge_entry(c, 'charge', p_event), v_taken);
+    ELSIF c.cost <> v_taken THEN
+        v_entry := charge_entry(c, CASE WHEN c.cost > v_taken THEN 'charge' ELSE 'refund' END::entry_kind, p_event);
+        v_entry.amount := v_taken - c.cost;
+        PERFORM post_entry(v_entry);
+    END IF;
+    PERFORM draws_expire(c.account, v_lapsed);
     UPDATE charge SET state = 'paid', delivered = true, cost = c.cost, draws = c.draws,
                       by_voucher = c.by_voucher
     WHERE id = c.id;
@@ -143,10 +150,13 @@ BEGIN
     RETURN p;
 END $$;
 
+CREATE OR REPLACE FUNCTION polled_after_expiry() RETURNS interval LANGUAGE sql IMMUTABLE AS $$
+    SELECT seconds(7 * 86400)
+$$;
+
 -- Runs when the job expires, and once more when its task is no longer worth polling.
 CREATE OR REPLACE FUNCTION on_job_timeout(p timer) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    c_polled_after_expiry CONSTANT interval := seconds(7 * 86400);
     j job := job_lock(p.key);
 BEGIN
     IF j.has_verdict THEN
@@ -158,7 +168,7 @@ BEGIN
     ELSE
         j.error := 'no result came before the timeout';
         PERFORM job_end(j, 'expired');
-        PERFORM timer_set('job_timeout', p.key, clock_now() + c_polled_after_expiry)
+        PERFORM timer_set('job_timeout', p.key, clock_now() + polled_after_expiry())
         WHERE j.task_id IS NOT NULL OR j.submitted_at IS NOT NULL;
     END IF;
 END $$;
@@ -176,6 +186,8 @@ BEGIN
                            jsonb_build_object('state', j.state));
         END IF;
         RETURN j;
+    ELSIF j.reported_at IS NOT NULL AND p_state = 'failed' THEN
+        PERFORM refuse(409, 'job_ended', 'the provider has already reported its success');
     END IF;
     j.params := j.params || coalesce(p_params, '{}');
     j.result_urls := p_result_urls;

@@ -37,18 +37,19 @@ BEGIN
 END $$;
 
 -- Fills in an email or a customer that the account lacks. A payment never replaces either, and
--- never gives an account an address that already names another.
+-- never gives an account one that already names another. Only paying teaches an email.
 CREATE OR REPLACE FUNCTION payers_learn(p_events owned_event[]) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     v record;
 BEGIN
     FOR v IN SELECT a.id, e.fact ->> 'customer' AS customer,
-                    CASE WHEN e.fact ? 'account' THEN e.fact ->> 'email' END AS email
+                    CASE WHEN e.fact ?& '{account,id}' THEN e.fact ->> 'email' END AS email
              FROM unnest(p_events) AS e JOIN account AS a ON a.id = e.account
              WHERE (a.customer IS NULL AND e.fact ? 'customer')
-                OR (a.email IS NULL AND e.fact ?& '{account,email}') LOOP
+                OR (a.email IS NULL AND e.fact ?& '{account,id,email}') LOOP
         UPDATE account
-        SET customer = coalesce(customer, v.customer),
+        SET customer = coalesce(customer, (SELECT v.customer WHERE NOT EXISTS (
+                        SELECT FROM account AS other WHERE other.customer = v.customer))),
             email = coalesce(email, (SELECT v.email WHERE NOT EXISTS (
                         SELECT FROM account AS other
                         WHERE other.email IS NOT NULL AND lower(other.email) = lower(v.email COLLATE "C"))))

@@ -10,7 +10,9 @@ $$;
 CREATE OR REPLACE FUNCTION periods_of(p_account text)
 RETURNS TABLE (period plan_period, rank integer, lapses_at timestamptz) LANGUAGE sql STABLE AS $$
     SELECT p, plan_rank(p.plan),
-           CASE WHEN s.will_cancel OR s.status = 'canceled' THEN p.ends_at ELSE p.ends_at + p.grace END
+           least(CASE WHEN s.will_cancel OR s.status = 'canceled' THEN p.ends_at ELSE p.ends_at + p.grace END,
+                 (SELECT min(starts_at) FROM plan_period
+                  WHERE account = p_account AND subscription = s.id AND is_switch AND starts_at > p.starts_at))
     FROM plan_period AS p JOIN subscription AS s ON s.id = p.subscription
     WHERE p.account = p_account
       AND (NOT (s.status = 'canceled' OR s.lapses) OR EXISTS (
@@ -142,6 +144,7 @@ DECLARE
     a         account;
     s         standing;
     v_ran_out boolean;
+    v_used    numeric;
 BEGIN
     SELECT * INTO STRICT a FROM account WHERE id = p_id;
     IF a.next_plan IS NOT NULL AND a.month_ends_at <= p_at THEN
@@ -152,6 +155,11 @@ BEGIN
 
     IF (s.period, s.month_starts_at) IS DISTINCT FROM (a.month_period, a.month_starts_at) THEN
         v_ran_out := p_at >= least(a.month_ends_at, a.month_starts_at + c_whole_month);
+        -- Switching refunds the unused time, so the credits that were used count against the new month.
+        SELECT a.month_granted - (SELECT coalesce(sum(remaining), 0) FROM lot
+                                  WHERE account = p_id AND expires_at = a.month_ends_at AND monthly)
+        INTO v_used FROM plan_period
+        WHERE (account, id) = (p_id, s.period) AND is_switch AND a.month_period IS NOT NULL AND NOT v_ran_out;
         PERFORM month_close(a, coalesce((SELECT rollover FROM plan WHERE id = a.plan AND v_ran_out), 0));
         PERFORM lots_expire(p_id, p_at);
         PERFORM quotas_start_month(p_id) WHERE v_ran_out;
@@ -161,7 +169,7 @@ BEGIN
         a.month_granted := coalesce((
             SELECT k.credits_per_month FROM plan_period AS p, plan AS k
             WHERE (p.account, p.id, p.last_month) = (p_id, s.period, s.month_starts_at)
-              AND k.id = s.plan AND k.credits_per_month < 'Infinity'), 0);
+              AND k.id = s.plan AND k.credits_per_month < 'Infinity'), v_used, 0);
         UPDATE plan_period SET last_month = s.month_starts_at WHERE (account, id) = (p_id, s.period);
     END IF;
     a.month_ends_at := s.month_ends_at;

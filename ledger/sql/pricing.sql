@@ -38,7 +38,7 @@ BEGIN
           AND (NOT v ? 'from_use_in_month' OR (v ->> 'from_use_in_month')::numeric <= 1 + (
                    SELECT count(*) FROM charge
                    WHERE account = p_account AND created_at >= calendar_month(p_now)
-                     AND operation = p.id AND state <> 'returned'));
+                     AND operation = p.id AND state = 'paid' AND delivered));
     END IF;
     RETURN jsonb_strip_nulls(jsonb_build_object('cost', p.cost, 'per', p.per, 'variants', v_variants,
                                                 'decimals', (SELECT decimals FROM config)));
@@ -82,10 +82,12 @@ BEGIN
     RETURN v;
 END $$;
 
+-- A job that is still open may yet fail, so it earns no repeat, though it uses a free one up.
 CREATE OR REPLACE FUNCTION subject_uses(p_account text, p_operation text, p_subject text,
                                         OUT uses bigint, OUT repeats bigint, OUT free_repeats bigint)
 LANGUAGE sql STABLE AS $$
-    SELECT count(*), count(*) FILTER (WHERE is_repeat), count(*) FILTER (WHERE free_repeat)
+    SELECT count(*) FILTER (WHERE delivered), count(*) FILTER (WHERE is_repeat),
+           count(*) FILTER (WHERE free_repeat)
     FROM charge
     WHERE account = p_account AND subject = p_subject AND marks = p_operation AND state <> 'returned'
 $$;

@@ -40,9 +40,12 @@ BEGIN
                                                    p.provider, upper(p.provider)));
     END IF;
 
-    IF v_nest IS NOT NULL AND jsonb_typeof(v_input -> v_nest) IS DISTINCT FROM 'object' THEN
+    IF v_nest IS NOT NULL THEN
+        -- Nothing else may stay at the top, where the provider would not read it and pricing would.
         v_input := jsonb_strip_nulls(jsonb_build_object('model', v_input -> 'model'))
-                   || jsonb_build_object(v_nest, without_keys(v_input, '{model}'));
+                   || jsonb_build_object(v_nest, CASE WHEN jsonb_typeof(v_input -> v_nest) = 'object'
+                                                      THEN v_input -> v_nest
+                                                      ELSE without_keys(v_input, '{model}') END);
     END IF;
     IF NOT v_measured THEN
         -- A quantity given only in params is sent too, or the provider's default would go unpaid.
@@ -96,6 +99,9 @@ BEGIN
         END IF;
         IF wait_s IS NULL THEN
             UPDATE job SET submitted_at = clock_timestamp() WHERE id = j.id;
+        ELSE
+            -- Waiting for a turn is no failure to back off from.
+            UPDATE timer SET attempts = attempts - 1 WHERE (kind, key) = ('submit', p_job);
         END IF;
     END IF;
     RETURN QUERY SELECT wait_s, j.account::text, j.route, j.request || (p_terms -> 'callback');

@@ -62,8 +62,13 @@ DECLARE
     v_now    timestamptz := clock_now();
     v_grants new_grant[];
 BEGIN
-    INSERT INTO plan_period (account, subscription, payment, plan, kind, starts_at, ends_at, grace)
-    SELECT s.account, s.id, v_id, plan, kind, starts_at, ends_at, seconds((p.fact -> 'grace_s')::integer)
+    -- A membership whose month ran out while it was held starts when it finds its account.
+    IF p.fact ?& '{lapses,held_as}' AND (SELECT max(ends_at) FROM period_lines(p.fact)) <= v_now THEN
+        p.fact := p.fact #- '{lines,0,starts_at}';
+    END IF;
+    INSERT INTO plan_period (account, subscription, payment, plan, kind, is_switch, starts_at, ends_at, grace)
+    SELECT s.account, s.id, v_id, plan, kind, kind = 'full' AND p.fact @> '{"is_switch": true}',
+           starts_at, ends_at, seconds((p.fact -> 'grace_s')::integer)
     FROM period_lines(p.fact) WHERE plan IS NOT NULL AND ends_at > starts_at;
 
     SELECT array_agg((s.account, credits, reason, expires_at, false, v_id, p.event, NULL, NULL,

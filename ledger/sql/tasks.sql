@@ -48,7 +48,8 @@ END $$;
 
 CREATE OR REPLACE FUNCTION task_poll(p job, p_at timestamptz) RETURNS void LANGUAGE sql AS $$
     SELECT timer_set('poll', p.id::text, p_at, p.provider,
-                     jsonb_build_object('task_id', p.task_id, 'route', p.route, 'account', p.account))
+                     jsonb_build_object('task_id', p.task_id, 'route', p.route, 'account', p.account));
+    SELECT timer_ensure('job_timeout', p.id::text, p_at + polled_after_expiry()) WHERE p.state = 'expired';
 $$;
 
 -- Picks up any callback that came early, and starts polling in case none ever comes.
@@ -119,6 +120,9 @@ BEGIN
     END IF;
     IF j.has_verdict THEN
         RETURN j.id;
+    ELSIF j.reported_at IS NOT NULL AND p.fact ->> 'verdict' = 'failed' THEN
+        -- Its success came first, and no quantity will come now.
+        RETURN (job_end(j, 'succeeded', j.event)).id;
     ELSIF NOT p.fact ? 'verdict' THEN
         PERFORM task_poll(j, clock_now());
         RETURN j.id;

@@ -99,13 +99,13 @@ BEGIN
     ELSIF v_price IS NULL THEN
         PERFORM refuse_field(CASE WHEN v_pack IS NULL THEN 'plan' ELSE 'pack' END,
                              'is not in the catalog with a Stripe price');
-    ELSIF v_plan IS NOT NULL AND has_stripe_subscription(a.id) THEN
+    ELSIF v_plan IS NOT NULL AND has_stripe_subscription((user_as_owner(p_request)).id) THEN
         PERFORM refuse(409, 'already_subscribed', 'a second subscription would be billed beside the first');
     END IF;
-    -- A member pays with a card of their own: the organisation's saved ones are not theirs to see.
+    -- A member pays as a guest, so that neither they nor the organisation see the other's cards.
     RETURN jsonb_strip_nulls(jsonb_build_object(
         'account', a.id, 'pack', v_pack, 'plan', v_plan, 'price', v_price,
-        'customer', substring((user_self(p_request)).customer FROM '^stripe:(.*)'),
+        'customer', CASE WHEN a.id = p_request ->> 'user' THEN substring(a.customer FROM '^stripe:(.*)') END,
         'email', (user_self(p_request)).email, 'locale', user_locale(p_request),
         'success_url', field_url(p_body, 'success_url'), 'cancel_url', field_url(p_body, 'cancel_url')));
 END $$;
@@ -140,6 +140,18 @@ BEGIN
     RETURN v_found[1];
 END $$;
 
+-- The user states the quantity, so it may be neither nothing nor under the catalog's estimate.
+CREATE OR REPLACE FUNCTION user_params(p_body jsonb, p operation) RETURNS jsonb LANGUAGE plpgsql AS $$
+DECLARE
+    v_params jsonb := field_object(p_body, 'params');
+BEGIN
+    IF as_number(v_params -> p.per) = 0 THEN
+        PERFORM refuse_field('params.' || p.per, 'must be above zero');
+    END IF;
+    RETURN CASE WHEN as_number(v_params -> p.per) < p.estimate
+                THEN v_params || jsonb_build_object(p.per, p.estimate) ELSE v_params END;
+END $$;
+
 CREATE OR REPLACE FUNCTION user_job_json(p job) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT job_json(p) - '{provider,route,task_id,charge}'::text[] || jsonb_build_object(
         'job_id', p.id, 'status', p.state, 'prompt', p.params -> 'prompt', 'url', p.result_urls -> 0)
@@ -157,7 +169,11 @@ DECLARE
                      'input'), '{model,engine}');
     j       job;
 BEGIN
-    j := job_start(a.id, o.id, field_object(p_body, 'params'), field_text(p_body, 'subject'),
+    -- As a job that nobody runs, it would tie the stock up until its timeout, for nothing.
+    IF o.provider IS NULL AND num_nonnulls(o.stock, o.lasts_s, o.bundle) > 0 THEN
+        PERFORM refuse_field('operation', 'is a benefit: buy it with /api/credits/spend');
+    END IF;
+    j := job_start(a.id, o.id, user_params(p_body, o), field_text(p_body, 'subject'),
                    user_as_member(p_request), NULL, NULL, NULL,
                    CASE WHEN o.provider IS NOT NULL THEN v_input END);
     RETURN user_job_json(j)

@@ -100,7 +100,7 @@ CREATE OR REPLACE FUNCTION public_costs(p_request jsonb, p_body jsonb) RETURNS j
 $$;
 
 CREATE OR REPLACE FUNCTION user_spend(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
-    SELECT success(charge_make((user_payer(p_request)).id, (public_operation(p_body)).id,
-                               field_object(p_body, 'params'), field_text(p_body, 'subject'),
-                               user_as_member(p_request), false))
+    SELECT success(charge_make((user_payer(p_request)).id, o.id, user_params(p_body, o),
+                               field_text(p_body, 'subject'), user_as_member(p_request), false))
+    FROM public_operation(p_body) AS o
 $$;
