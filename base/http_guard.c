@@ -28,13 +28,17 @@ enum {
 static const double TRANSFER_S_MAX = 15, IDLE_S_MAX = 75, DRAIN_S_MAX = 2, DRAIN_IDLE_S_MAX = 0.1,
                     ACCEPT_PAUSE_S = 0.25, WARNING_PAUSE_S = 10;
 
-static const struct http_fault too_slow = {408, "timeout", "a request must arrive within 15 s"},
-                               too_large = {413, "too_large",
-                                            "the body is over 1 MiB, or its chunks are malformed"},
-                               crowded_out = {503, "overloaded",
-                                              "too many requests are arriving: try again"},
-                               stopping = {503, "unavailable",
-                                           "this daemon is stopping: try again"};
+/* clang-format off */
+static const struct http_fault
+    malformed = {400, "invalid_request",
+                 "the request line, a header, Content-Length or Transfer-Encoding is malformed"},
+    too_slow = {408, "timeout", "a request must arrive within 15 s"},
+    too_large = {413, "too_large", "the body is over 1 MiB, or its chunks are malformed"},
+    bad_expectation = {417, "invalid_request", "the only Expect is 100-continue"},
+    bad_method = {501, "method_not_allowed", "no path takes that method"},
+    crowded_out = {503, "overloaded", "too many requests are arriving: try again"},
+    stopping = {503, "unavailable", "this daemon is stopping: try again"};
+/* clang-format on */
 
 enum phase {
     PHASE_NEW,       /* accepted, but evhttp's connection is not yet known to us */
@@ -168,12 +172,6 @@ static void on_input(struct evbuffer *input, const struct evbuffer_cb_info *chan
  * queues the status line of one, ours is sent first, and evhttp finds the socket shut. */
 static void reword_refusal(struct connection *c, struct evbuffer *output)
 {
-    static const struct http_fault
-        malformed =
-            {400, "invalid_request",
-             "the request line, a header, Content-Length or Transfer-Encoding is malformed"},
-        bad_expectation = {417, "invalid_request", "the only Expect is 100-continue"},
-        bad_method = {501, "method_not_allowed", "no path takes that method"};
     static const struct http_fault *const faults[] = {&malformed, &too_large, &bad_expectation,
                                                       &bad_method};
     char status[8];

@@ -7,23 +7,21 @@
 #include <string.h>
 #include <sys/queue.h>
 
-#define INVALID(detail) \
-    { \
-        400, "invalid_request", detail \
-    }
-static const struct http_fault too_large = {431, "too_large",
-                                            "the request line and the headers are over 16 KiB"},
-                               too_many = {431, "too_large", "there are more than 100 headers"},
-                               bad_line_end = INVALID("each line of the head must end in CR LF"),
-                               control_character = INVALID("the head has a control character"),
-                               folded = INVALID("a header must be on one line"),
-                               bad_name = INVALID("a header's name is malformed"),
-                               bad_length = INVALID("Content-Length must be digits only"),
-                               bad_encoding = INVALID("the only Transfer-Encoding is chunked"),
-                               framed_twice = INVALID(
-                                   "send one Content-Length or one Transfer-Encoding, not several"),
-                               head_with_body = INVALID("HEAD takes no body"),
-                               has_trailers = INVALID("trailers are not taken");
+/* clang-format off */
+#define INVALID(detail) {400, "invalid_request", detail}
+static const struct http_fault
+    too_large = {431, "too_large", "the request line and the headers are over 16 KiB"},
+    too_many = {431, "too_large", "there are more than 100 headers"},
+    bad_line_end = INVALID("the request line and each header must end in CR LF"),
+    control_character = INVALID("the request line or a header has a control character"),
+    folded = INVALID("a header must be on one line"),
+    bad_name = INVALID("a header's name is malformed"),
+    bad_length = INVALID("Content-Length must be digits only"),
+    bad_encoding = INVALID("the only Transfer-Encoding is chunked"),
+    framed_twice = INVALID("send one Content-Length or one Transfer-Encoding, not several"),
+    head_with_body = INVALID("HEAD takes no body"),
+    has_trailers = INVALID("trailers are not taken");
+/* clang-format on */
 
 static const struct http_fault *take(struct http_head *head, char c)
 {

@@ -4,19 +4,32 @@ import resource
 import select
 import socket
 
-from tests.edge.wire import (HEALTH, MIB, UNFINISHED_HEAD, EdgeTest, intake_stalled, poll, postgres, purchase,
-                             webhook)
+from tests.edge.wire import (HEALTH, KIB, MIB, UNFINISHED_HEAD, UNFINISHED_UPLOAD, EdgeTest, intake_stalled,
+                             poll, postgres, purchase, webhook)
 from tests.support.harness import wait_for
 
 
 class Crowds(EdgeTest):
     def test_input_is_not_taken_while_a_reply_waits_to_be_written(self):
-        client = self.connect(is_narrow=True).send(self.ask_for_large_reply())
+        client = self.connect(is_narrow=True).send(self.heavy_request())
         client.socket.recv(1, socket.MSG_PEEK)
-        client.socket.settimeout(1)
-        self.assertRaises(TimeoutError, client.send, HEALTH * MIB)  # more than the kernel's buffers hold
-        client.socket.settimeout(60)
+        taken = []
+        for _ in range(6):
+            taken.append(client.offer(HEALTH * 400000))
+            other = self.connect().send(HEALTH * 200)  # so many turns of the loop, each a chance to read
+            self.assertEqual({other.reply().status for _ in range(200)}, {200})
+        self.assertLess(sum(taken[3:]), MIB // 4)  # the first ones fill the kernel's buffers
         self.assertEqual([client.reply().status for _ in range(100)], [200] * 100)
+
+    def test_past_32_mib_the_oldest_large_ones_make_room(self):
+        never_reads = self.connect(is_narrow=True).send(self.heavy_request())
+        never_reads.socket.recv(1, socket.MSG_PEEK)
+        small = self.connect().send(HEALTH[:-1])
+        uploads = [self.connect().send(UNFINISHED_UPLOAD) for _ in range(36)]
+        self.assert_last_reply(uploads[0], 503, "again")
+        self.assertEqual(small.send(HEALTH[-1:]).reply().status, 200)
+        self.assertEqual(uploads[-1].send(bytes(KIB)).reply().status, 200)
+        self.assertLess(len(never_reads.rest()), MIB)
 
     def test_past_4096_connections_the_oldest_make_room(self):
         crowd = [self.connect().send(UNFINISHED_HEAD * (i % 2)) for i in range(4500)]

@@ -15,7 +15,7 @@ class Deadlines(EdgeTest):
         """One test, so that the 15 s are waited out once."""
         kept_alive = self.connect()
         self.assertEqual(kept_alive.send(HEALTH).reply().status, 200)
-        never_reads = self.connect(is_narrow=True).send(self.ask_for_large_reply())
+        never_reads = self.connect(is_narrow=True).send(self.heavy_request())
         never_reads.socket.recv(1, socket.MSG_PEEK)
         silent = self.connect()
         tricklers = [self.connect().send(start) for start in (
@@ -39,7 +39,7 @@ class Deadlines(EdgeTest):
         self.assertEqual(kept_alive.send(HEALTH).reply().status, 200)
 
     def test_a_drain_finishes_what_has_begun_and_waits_for_no_slow_client(self):
-        never_reads = self.connect(is_narrow=True).send(self.ask_for_large_reply())
+        never_reads = self.connect(is_narrow=True).send(self.heavy_request())
         never_reads.socket.recv(1, socket.MSG_PEEK)
         silent, trickler = self.connect(), self.connect().send(UNFINISHED_HEAD)
         lingering = self.connect().send(head("POST /healthz", f"Content-Length: {2 * MIB}"))

@@ -89,7 +89,7 @@ class Limits(EdgeTest):
             many = b"[%s]" % b",".join([value] * ((MIB - KIB) // (len(value) + 1)))
             with self.subTest(value):
                 self.assertEqual(self.ask(webhook(purchase(self.account, b', "a": ' + many))).status, 200)
-                self.assert_problem(self.grant(b'"credits": ' + many), 400, "")
+                self.assert_problem(self.grant(b'"credits": ' + many), 400, "50,000 values")
                 # Kie.ai's signature is on a part of the body, so a stranger's is parsed.
                 forged = request("POST /webhooks/kie", b'{"data": %s}' % many, "X-Webhook-Timestamp: 1",
                                  "X-Webhook-Signature: a")

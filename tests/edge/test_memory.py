@@ -3,10 +3,9 @@
 import select
 import socket
 
-from tests.edge.wire import KIB, MIB, RELEASE, UNFINISHED_HEAD, EdgeTest, poll, request
+from tests.edge.wire import KIB, MIB, RELEASE, UNFINISHED_HEAD, UNFINISHED_UPLOAD, EdgeTest, poll, request
 from tests.support.harness import wait_for
 
-UNFINISHED_UPLOAD = memoryview(request("POST /webhooks/stripe", bytes(MIB)))[:-KIB]
 # Kie.ai's signature is on a part of the body, so a stranger's body is parsed.
 FORGED_TINY_VALUES = request("POST /webhooks/kie", b'{"data": [%s{}]}' % (b"{}," * 349000),
                              "X-Webhook-Timestamp: 1", "X-Webhook-Signature: a")
@@ -46,7 +45,7 @@ class Memory(EdgeTest):
             self.pay()
 
     def test_clients_that_never_read_their_replies(self):
-        data = self.ask_for_large_reply()
-        for _ in range(150):
+        data = self.heavy_request()
+        for _ in range(70):
             self.connect(is_narrow=True).send(data).socket.recv(1, socket.MSG_PEEK)
         self.pay()

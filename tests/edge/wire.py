@@ -22,6 +22,7 @@ KIB, MIB = 1024, 1024 * 1024
 AUTHORIZED = f"Authorization: Bearer {API_KEY}"
 HEALTH = b"GET /healthz HTTP/1.1\r\n\r\n"
 UNFINISHED_HEAD = b"POST /webhooks/stripe HTTP/1.1\r\nNote: "
+UNFINISHED_UPLOAD = b"POST /healthz HTTP/1.1\r\nContent-Length: %d\r\n\r\n" % MIB + bytes(MIB - KIB)
 
 Reply = namedtuple("Reply", "status headers body")
 numbers = itertools.count(1)
@@ -156,9 +157,11 @@ class EdgeTest(unittest.TestCase):
         self.assertEqual(self.ask(webhook(purchase(self.account))).status, 200)
         self.clients.pop().close()
 
-    def ask_for_large_reply(self):
+    def heavy_request(self):
+        """A request that holds 2 MiB until its reply is read: its own body, and a large event."""
         self.assertEqual(self.ask(webhook(purchase(self.account, size=MIB))).status, 200)
-        return head("GET /v1/events/" + postgres().sql("SELECT max(id) FROM creditd.event"), AUTHORIZED)
+        event = postgres().sql("SELECT max(id) FROM creditd.event")
+        return request(f"GET /v1/events/{event}", bytes(MIB), AUTHORIZED)
 
     def assert_problem(self, reply, status, cause):
         self.assertEqual((reply.status, reply.headers["Content-Type"]), (status, "application/problem+json"))
