@@ -209,6 +209,18 @@ static bool open_listener(struct server *s)
     return s->listener >= 0 || s->role == ROLE_WORKER;
 }
 
+/* A signal that comes twice, as through make, must not kill us while we or our caller tidy up. */
+static void free_signals(struct server *s)
+{
+    sigset_t late;
+    sigemptyset(&late);
+    for (size_t i = 0; i < COUNT_OF(s->signals); i++)
+        sigaddset(&late, event_get_signal(s->signals[i]));
+    pthread_sigmask(SIG_BLOCK, &late, NULL);
+    for (size_t i = 0; i < COUNT_OF(s->signals); i++)
+        event_free(s->signals[i]);
+}
+
 static void run_loop(struct server *s)
 {
     s->base = must(event_base_new());
@@ -231,8 +243,7 @@ static void run_loop(struct server *s)
     wiring_free(&s->wiring);
     if (s->http != NULL)
         http_server_free(s->http);
-    for (size_t i = 0; i < COUNT_OF(s->signals); i++)
-        event_free(s->signals[i]);
+    free_signals(s);
     event_free(s->setup_retry);
     event_free(s->drain_check);
     event_free(s->watchdog);

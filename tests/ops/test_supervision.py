@@ -37,6 +37,14 @@ class Notifications(Case):
         self.assertEqual(daemon.stop(), 0)
         self.assertEqual(self.message(), {"STOPPING": "1"})
 
+    def test_it_stops_cleanly_however_often_it_is_told_to(self):
+        daemon = self.supervised()
+        self.message()
+        self.manager.close()  # unread messages would fill it
+        while daemon.process.poll() is None:
+            daemon.process.send_signal(signal.SIGTERM)
+        self.assertEqual(daemon.process.returncode, 0)
+
     def test_it_is_not_ready_until_the_database_is(self):
         cluster = self.enterContext(harness.Postgres())
         cluster.stop("fast")
