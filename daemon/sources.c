@@ -41,6 +41,13 @@ void sources_open(struct sources *sources, const char *file, const char *credent
 {
     *sources =
         (struct sources){faults, file, credentials, must(json_object()), must(json_object())};
+    /* One fault, not one for each setting that would be looked for there. */
+    if (credentials != NULL && access(credentials, X_OK) != 0 && errno != ENOENT) {
+        const char *mend = errno == EACCES ? "; run this as root" : "";
+        faults->file = credentials;
+        faults_add(faults, 0, "cannot read these secrets: %s%s", strerror(errno), mend);
+        sources->credentials = NULL;
+    }
     if (file == NULL)
         return;
     struct buf text = {0};

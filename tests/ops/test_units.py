@@ -5,6 +5,7 @@ import http.server
 import json
 import os
 import re
+import shlex
 import signal
 import threading
 from pathlib import Path
@@ -59,6 +60,19 @@ class Units(Case):
         for name in SERVICES:
             report = run("systemd-analyze", "security", "--offline=true", unit(name))
             self.assertLessEqual(float(re.search(r"Overall exposure level .*: ([\d.]+)", report)[1]), 1.5)
+
+    def test_reload_needs_no_credentials_from_systemd_which_hides_them(self):
+        daemon = self.running_daemon()
+        hidden = scratch() / "file"
+        hidden.touch()
+        environment = {"CREDITD_ENV_FILE": installed() / "etc/creditd/creditd.env",
+                       "CREDENTIALS_DIRECTORY": hidden / "credentials", "MAINPID": str(daemon.process.pid)}
+        refusal = run(daemon.binary, "check", env=environment, status=1)
+        self.assertEqual(refusal, f"{hidden}/credentials: cannot read these secrets: Not a directory\n")
+        check, hang_up = values("creditd.service", "ExecReload")
+        run(*shlex.split(check.removeprefix("!")), env=environment)
+        run(*shlex.split(hang_up), env=environment)
+        harness.wait_for(lambda: "catalog reloaded" in daemon.log(), "the reload")
 
     def test_the_sandbox_allows_all_that_a_real_run_does(self):
         trace = self.trace_of_a_run()
