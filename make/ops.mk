@@ -2,7 +2,7 @@
 # make test-ops ONLY=nginx  the tests with that in their name
 
 # promtool is in prometheus. Debian starts that and nginx as services, which the tests do not use.
-OPS_PACKAGES := postgresql python3 python3-yaml git curl jq openssl lintian man-db systemd strace \
+OPS_PACKAGES := postgresql python3 git curl jq openssl lintian man-db systemd strace \
 	prometheus nginx
 
 .PHONY: test-ops

@@ -26,7 +26,7 @@ tests:
       - { series: 'up{job="creditd"}', values: 0x70 }
       - { series: creditd_database_up, values: 0x70 }
       - { series: 'creditd_deliveries_total{provider="stripe",outcome="not_stored"}', values: 0+1x70 }
-      - { series: 'creditd_deliveries_total{provider="kofi",outcome="unauthentic"}', values: 0+1x70 }
+      - { series: 'creditd_deliveries_total{provider="kofi",outcome="unauthentic"}', values: 0x40 1x30 }
       - { series: creditd_queue_oldest_age_seconds, values: 0+60x70 }
       - { series: 'creditd_settle_seconds_bucket{le="5"}', values: 0x70 }
       - { series: 'creditd_settle_seconds_bucket{le="30"}', values: 0+1x70 }

@@ -2,7 +2,6 @@
 
 import re
 
-import yaml
 from common import ROOT, Case, harness, run
 
 RULES, RULE_TESTS = ROOT / "examples/alerts.yaml", ROOT / "tests/ops/alerts_test.yaml"
@@ -26,5 +25,5 @@ class Monitoring(Case):
     def test_every_alert_fires_when_it_should_and_none_on_a_quiet_day(self):
         run("promtool", "check", "rules", RULES)
         run("promtool", "test", "rules", RULE_TESTS)
-        for rule in yaml.safe_load(RULES.read_text())["groups"][0]["rules"]:
-            self.assertIn(rule["alert"], RULE_TESTS.read_text())
+        self.assertEqual(set(re.findall(r"- alert: (\w+)", RULES.read_text())),
+                         set(re.findall(r'alertname="(\w+)"', RULE_TESTS.read_text())))

@@ -49,6 +49,7 @@ class Reference(Case):
     def test_completion_offers_values_or_leaves_them_to_the_shell(self):
         self.assertEqual(complete("serve", "--role", "w"), ["worker"])
         self.assertEqual(complete("trigger", "stripe.p"), ["stripe.purchase"])
+        self.assertEqual(complete("events", ""), ["list", "show", "replay", "assign", "dismiss"])
         self.assertEqual(complete("trigger", "--account", ""), [])
         self.assertEqual(complete("check", ""), [])
         self.assertEqual(complete("nonsense", "--"), [])
