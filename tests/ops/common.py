@@ -79,6 +79,14 @@ def installed():
     return prefix
 
 
+def remove_dev_cluster(folder):
+    """After `creditd dev` there was told to stop. Root's cluster is kept outside the folder."""
+    cluster = folder / ".creditd/postgres"
+    harness.wait_for(lambda: not (cluster / "data/postmaster.pid").exists(), "its Postgres to stop")
+    if cluster.is_symlink():
+        shutil.rmtree(cluster.resolve())
+
+
 def code_blocks(page, language):
     """The text of each fenced block of that language."""
     return [block.split("\n", 1)[1] for block in (ROOT / page).read_text().split("```")[1::2]

@@ -9,12 +9,11 @@ import contextlib
 import os
 import re
 import shlex
-import shutil
 import signal
 import socket
 import subprocess
 
-from common import ENVIRONMENT, Case, clone, code_blocks, harness, scratch
+from common import ENVIRONMENT, Case, clone, code_blocks, remove_dev_cluster, scratch
 
 PORT = 8787
 # Output gathers in one file. Each command empties it first, so that an expectation sees only its own.
@@ -66,16 +65,11 @@ class Manual(Case):
         try:
             shell.wait(600)
         finally:
-            self.stop(shell, checkout / ".creditd/postgres")
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(shell.pid, signal.SIGTERM)
+            shell.wait()
+            remove_dev_cluster(checkout)
         return shell.returncode, (folder / "transcript").read_text()
-
-    def stop(self, shell, cluster):
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(shell.pid, signal.SIGTERM)
-        shell.wait()
-        harness.wait_for(lambda: not (cluster / "data/postmaster.pid").exists(), "its Postgres to stop")
-        if cluster.is_symlink():  # root's is kept outside the checkout
-            shutil.rmtree(cluster.resolve())
 
     def follow(self, page):
         text = "".join(code_blocks(page, "sh"))

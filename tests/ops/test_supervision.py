@@ -6,10 +6,11 @@ import os
 import shutil
 import signal
 import socket
+import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-from common import BINARY, ROOT, Case, harness, run, scratch
+from common import BINARY, ENVIRONMENT, ROOT, Case, harness, remove_dev_cluster, run, scratch
 
 
 class Notifications(Case):
@@ -37,13 +38,17 @@ class Notifications(Case):
         self.assertEqual(daemon.stop(), 0)
         self.assertEqual(self.message(), {"STOPPING": "1"})
 
-    def test_it_stops_cleanly_however_often_it_is_told_to(self):
-        daemon = self.supervised()
-        self.message()
+    def test_dev_stops_its_postgres_however_often_it_is_told_to_stop(self):
+        self.addCleanup(remove_dev_cluster, self.folder)
+        environment = {"NOTIFY_SOCKET": f"{self.folder}/notify",
+                       "CREDITD_LISTEN": f"127.0.0.1:{harness.free_port()}"}
+        dev = subprocess.Popen([BINARY, "dev"], cwd=self.folder, env=ENVIRONMENT | environment,
+                               stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        self.addCleanup(dev.terminate)
+        self.assertEqual(self.message()["READY"], "1")
         self.manager.close()  # unread messages would fill it
-        while daemon.process.poll() is None:
-            daemon.process.send_signal(signal.SIGTERM)
-        self.assertEqual(daemon.process.returncode, 0)
+        harness.wait_for(lambda: dev.terminate() or dev.poll() is not None, "it to stop")
+        self.assertEqual(dev.returncode, 0)
 
     def test_it_is_not_ready_until_the_database_is(self):
         cluster = self.enterContext(harness.Postgres())
