@@ -66,13 +66,12 @@ class Contender:
     def send(self, requests, connections=CONNECTIONS):
         """Returns the load generator's figures, and when it finished."""
         count = 0
-        with open(WORK / "requests", "wb") as out:
+        with open(os.memfd_create("requests"), "wb") as out:  # in memory, to leave the disk to Postgres
             for count, text in enumerate(requests, 1):
                 out.write(struct.pack("I", len(text)) + text)
             out.flush()
-            os.fsync(out.fileno())
-        result = json.loads(subprocess.check_output(
-            [WORK / "load", WORK / "requests", str(self.daemon.port), str(connections)]))
+            result = json.loads(subprocess.check_output(
+                [WORK / "load", "/dev/stdin", str(self.daemon.port), str(connections)], stdin=out))
         if result["accepted"] != count:
             sys.exit(f"{self.name} accepted only {result['accepted']} of {count} requests")
         return result | {"count": count, "ended": time.monotonic()}

@@ -48,6 +48,17 @@ static enum setup_outcome set_up(PGconn *connection, const struct settings *sett
     return may_pass ? SETUP_LATER : SETUP_FAILED;
 }
 
+/* From a server that is up: a standby until it is promoted, or one that is slow or full. */
+static bool refusal_may_pass(const char *error)
+{
+    static const char *const signs[] = {"read-only", "timeout expired", "too many",
+                                        "connection slots", "the database system is"};
+    for (size_t i = 0; i < COUNT_OF(signs); i++)
+        if (strstr(error, signs[i]) != NULL)
+            return true;
+    return false;
+}
+
 enum setup_outcome setup_database(const struct settings *settings,
                                   const struct configuration *configuration, struct buf *error)
 {
@@ -61,8 +72,7 @@ enum setup_outcome setup_database(const struct settings *settings,
         outcome = set_up(connection, settings, configuration, error);
     } else {
         pg_describe(connection, NULL, error);
-        /* A standby is up and refuses us too, until it is promoted. */
-        if (is_server_up && strstr(buf_text(error), "read-only") == NULL) {
+        if (is_server_up && !refusal_may_pass(buf_text(error))) {
             buf_add_text(error, "; check CREDITD_DATABASE_URL");
             outcome = SETUP_FAILED;
         }
