@@ -51,16 +51,19 @@ def charges(count, accounts):
                         b'{"operation": "image"}') for _ in range(count))
 
 
+def callback(task):
+    result = json.dumps({"resultUrls": [f"https://example.com/{task}.png"]})
+    return rig.request("POST", "/webhooks/kie", *harness.sign(
+        "kie", {"code": 200, "data": {"taskId": task, "state": "success", "resultJson": result}}))
+
+
 def run_jobs(contender, count, accounts):
     """Seconds for starting the jobs, plus seconds for their callbacks to be charged."""
     tasks = [f"{random.getrandbits(128):032x}" for _ in range(count)]
     started = contender.send(rig.request("POST", "/v1/jobs", json.dumps(
         {"account": f"user{random.randrange(accounts)}", "operation": "image", "provider": "kie",
          "task_id": task}).encode()) for task in tasks)
-    ended = contender.settle((rig.request("POST", "/webhooks/kie", *harness.sign("kie", {
-        "code": 200, "data": {"taskId": task, "state": "success",
-                              "resultJson": json.dumps({"resultUrls": [f"https://example.com/{task}.png"]})}}))
-        for task in tasks), -count)
+    ended = contender.settle(map(callback, tasks), -count)
     return started["seconds"] + ended["settled_s"]
 
 

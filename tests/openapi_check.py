@@ -25,7 +25,8 @@ def closed(node):
 
 
 def main():
-    replies = [line.split(" ", 3) for name in sys.argv[1:] for line in Path(name).read_text().split("\n") if line]
+    replies = [line.split(" ", 3) for name in sys.argv[1:]
+               for line in Path(name).read_text().split("\n") if line]
     spec = closed(json.loads(next(body for _, url, _, body in replies if url == "/openapi.json")))
     resolver = RefResolver.from_schema(spec)
     operations = {(method.upper(), path): operation for path, item in spec["paths"].items()
@@ -48,7 +49,8 @@ def main():
         succeeded |= {key} if status == "200" else set()
         checked += 1
     faults |= {f"{key}: no scenario saw it succeed" for key in set(operations) - succeeded}
-    print("\n".join(sorted(faults)) or f"{checked} different replies of {len(operations)} routes fit the OpenAPI file")
+    print("\n".join(sorted(faults))
+          or f"{checked} different replies of {len(operations)} routes fit the OpenAPI file")
     return bool(faults)
 
 
