@@ -1,5 +1,6 @@
 #include "base/crypto.h"
 
+#include <assert.h>
 #include <ctype.h>
 #include <openssl/core_names.h>
 #include <openssl/crypto.h>
@@ -26,7 +27,10 @@ struct digest sha256(const void *bytes, size_t length)
 static EVP_MAC_CTX *hmac_context(void)
 {
     static EVP_MAC_CTX *context;
+    static _Thread_local bool is_ours;
+    assert(context == NULL || is_ours);
     if (context == NULL) {
+        is_ours = true;
         EVP_MAC *mac = must(EVP_MAC_fetch(NULL, "HMAC", NULL));
         context = must(EVP_MAC_CTX_new(mac));
         EVP_MAC_free(mac);

@@ -10,7 +10,7 @@ struct digest {
 };
 
 struct digest sha256(const void *bytes, size_t length);
-/* The HMAC of the text prefix followed by body. */
+/* The HMAC of the text prefix followed by body. Only for the main thread: it reuses one context. */
 struct digest hmac_sha256(const void *key, size_t key_length, const char *prefix, const void *body,
                           size_t length);
 

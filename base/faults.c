@@ -1,7 +1,10 @@
 #include "base/faults.h"
 
+#include "base/text.h"
+
 #include <ctype.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { FAULTS_SHOWN_MAX = 50 };
 
@@ -14,8 +17,13 @@ void faults_add(struct faults *faults, size_t line, const char *format, ...)
     }
     va_list arguments;
     va_start(arguments, format);
-    char *message = xvasprintf(format, arguments);
+    char *raw = xvasprintf(format, arguments);
     va_end(arguments);
+    /* A quotation that was cut short may end in part of a character. */
+    struct buf clean = {0};
+    text_add_clean(&clean, raw, strlen(raw));
+    free(raw);
+    char *message = buf_take(&clean);
     for (char *c = message; *c != '\0'; c++)
         if (iscntrl((unsigned char)*c))
             *c = '?';

@@ -98,11 +98,13 @@ static bool is_functions_file(const struct asset *asset)
 static bool load_functions(PGconn *connection, struct buf *error)
 {
     static const char *const layers[] = {"queue/", "ledger/", "handlers/", "daemon/"};
-    struct digest digest = {0};
+    struct buf all = {0};
     char hex[SHA256_HEX_SIZE];
     for (const struct asset *asset = assets; asset->path != NULL; asset++)
         if (is_functions_file(asset))
-            digest = hmac_sha256(digest.bytes, sizeof digest.bytes, "", asset->data, asset->size);
+            buf_add(&all, asset->data, asset->size);
+    struct digest digest = sha256(all.data, all.length);
+    buf_free(&all);
     digest_hex(&digest, hex);
     int changed = ask(
         connection,
