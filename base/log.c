@@ -69,12 +69,16 @@ static void add_field(bool is_first, const char *name, const char *value)
 
 static void add_time(void)
 {
-    struct timespec now;
-    struct tm utc;
-    char text[48];
-    clock_gettime(CLOCK_REALTIME, &now);
-    size_t length = strftime(text, sizeof text, "%Y-%m-%dT%H:%M:%S", gmtime_r(&now.tv_sec, &utc));
-    snprintf(text + length, sizeof text - length, ".%03ldZ", now.tv_nsec / 1000000);
+    static char text[48];
+    /* Lines that are written together share the time of the first. */
+    if (output.lines.length == 0) {
+        struct timespec now;
+        struct tm utc;
+        clock_gettime(CLOCK_REALTIME, &now);
+        size_t length =
+            strftime(text, sizeof text, "%Y-%m-%dT%H:%M:%S", gmtime_r(&now.tv_sec, &utc));
+        snprintf(text + length, sizeof text - length, ".%03ldZ", now.tv_nsec / 1000000);
+    }
     add_field(true, "time", text);
 }
 

@@ -57,36 +57,39 @@ CREATE OR REPLACE FUNCTION apply_payments(p_events owned_event[]) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
     v_now       timestamptz := clock_now();
-    v_set_aside owned_event[];
+    v_set_aside bigint[];
+    v_repeats   bigint[];
     v_grants    new_grant[];
     v_resets    text[];
-    v_news      owned_event[];
     v_keys      text[];
 BEGIN
     WITH priced AS MATERIALIZED (
-        SELECT e, worth.*, e.account IS NOT NULL AND worth.is_known AS is_ready
+        SELECT e.event, e.account, paid.*, worth.*, e.account IS NOT NULL AND worth.is_known AS is_ready
         FROM unnest(p_events) AS e,
+             LATERAL (SELECT fact ->> 'id', fact ->> 'reference', (fact ->> 'amount')::numeric,
+                             fact ->> 'currency') AS paid (id, reference, amount, currency),
              LATERAL (SELECT sum(credits) AS credits, bool_or(resets_quotas) AS resets_quotas,
                              bool_and(credits <= credits_max() IS TRUE) AS is_known,
-                             array_agg((e.account, credits, CASE code WHEN 'tip' THEN 'tip'
-                                                                      ELSE 'purchase' END,
-                                        v_now + expires_after, false, e.fact ->> 'id', e.event, NULL,
+                             array_agg((e.account, credits,
+                                        CASE code WHEN 'tip' THEN 'tip' ELSE 'purchase' END,
+                                        v_now + expires_after, false, paid.id, e.event, NULL,
                                         e.fact ->> 'operator', pack)::new_grant) AS grants
                       FROM payment_lines(e.fact)) AS worth),
     recorded AS (
         INSERT INTO payment (id, paid_at, event, account, reference, amount, currency, credits)
-        SELECT (e).fact ->> 'id', v_now, (e).event, (e).account, (e).fact ->> 'reference',
-               ((e).fact ->> 'amount')::numeric, (e).fact ->> 'currency', credits
-        FROM priced WHERE is_ready
-        ON CONFLICT DO NOTHING RETURNING id, event, reference),
-    fresh AS (SELECT * FROM priced WHERE (e).event = ANY (ARRAY(SELECT event FROM recorded)))
-    SELECT (SELECT array_agg(e) FROM priced WHERE NOT is_ready),
+        SELECT id, v_now, event, account, reference, amount, currency, credits FROM priced WHERE is_ready
+        ON CONFLICT DO NOTHING RETURNING event),
+    repeats (events) AS MATERIALIZED (
+        SELECT ARRAY(SELECT event FROM priced WHERE is_ready EXCEPT SELECT event FROM recorded)),
+    fresh AS NOT MATERIALIZED (SELECT priced.* FROM priced, repeats WHERE is_ready AND event <> ALL (events))
+    SELECT (SELECT array_agg(event) FROM priced WHERE NOT is_ready), (SELECT events FROM repeats),
            (SELECT array_agg(g) FROM fresh, unnest(grants) AS g),
-           (SELECT array_agg((e).account) FROM fresh WHERE resets_quotas),
-           (SELECT array_agg(e) FROM fresh), (SELECT array_agg(coalesce(reference, id)) FROM recorded)
-    INTO v_set_aside, v_grants, v_resets, v_news, v_keys;
+           array_agg(account) FILTER (WHERE resets_quotas), array_agg(coalesce(reference, id))
+    INTO v_set_aside, v_repeats, v_grants, v_resets, v_keys FROM fresh;
 
-    PERFORM payment_set_aside(e) FROM unnest(v_set_aside) AS e;
+    IF v_set_aside IS NOT NULL THEN
+        PERFORM payment_set_aside(e) FROM unnest(p_events) AS e WHERE event = ANY (v_set_aside);
+    END IF;
     IF v_grants IS NOT NULL THEN
         PERFORM post_grants(v_grants);
         PERFORM quotas_reset(account) FROM unnest(v_resets) AS account;
@@ -96,5 +99,8 @@ BEGIN
         END IF;
     END IF;
     -- Not from repeats, which would bring back what has been cleared or erased since.
-    PERFORM payers_learn(v_news || v_set_aside);
+    IF v_repeats <> '{}' THEN
+        p_events := ARRAY(SELECT e FROM unnest(p_events) AS e WHERE event <> ALL (v_repeats));
+    END IF;
+    PERFORM payers_learn(p_events);
 END $$;

@@ -133,25 +133,36 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     v_batch   queued[];
     v_touched touched[];
+    v_first   bigint;
+    v_last    bigint;
     v_now     timestamptz;
 BEGIN
     PERFORM prefer_indexes();
     SET LOCAL lock_timeout = '800ms';
     WITH claimed AS (
         DELETE FROM inbox AS i
-        WHERE i.event = ANY (ARRAY(SELECT r.event FROM inbox AS r ORDER BY r.event
-                                   LIMIT p_limit FOR UPDATE SKIP LOCKED))
+        WHERE ctid = ANY (ARRAY(SELECT ctid FROM inbox AS r ORDER BY r.event
+                                LIMIT p_limit FOR UPDATE SKIP LOCKED))
         RETURNING i.event, i.attempts, i.fact)
-    SELECT array_agg((c.event, c.attempts, c.fact)::queued) INTO v_batch FROM claimed AS c;
+    SELECT array_agg((c.event, c.attempts, c.fact)::queued), min(c.event), max(c.event)
+    INTO v_batch, v_first, v_last FROM claimed AS c;
     IF v_batch IS NULL THEN
         RETURN;
     END IF;
     v_touched := inbox_apply(v_batch);
     v_now := clock_now() + (clock_timestamp() - statement_timestamp());
-    RETURN QUERY
-        SELECT t.event, e.state::text, e.reason, t.account, t.job, e.provider::text,
-               date_part('epoch', v_now - e.received_at), (SELECT work_announced())
-        FROM unnest(v_touched) AS t JOIN event_state AS e ON e.id = t.event;
+    IF work_announced() OR EXISTS (SELECT FROM parked AS p WHERE p.event BETWEEN v_first AND v_last) THEN
+        RETURN QUERY
+            SELECT t.event, e.state::text, e.reason, t.account, t.job, e.provider::text,
+                   date_part('epoch', v_now - e.received_at), (SELECT work_announced())
+            FROM unnest(v_touched) AS t JOIN event_state AS e ON e.id = t.event;
+    ELSE
+        -- None was parked or woken, which spares two look-ups for each.
+        RETURN QUERY
+            SELECT t.event, 'applied', NULL, t.account, t.job, e.provider::text,
+                   date_part('epoch', v_now - e.received_at), false
+            FROM unnest(v_touched) AS t JOIN event AS e ON e.id = t.event;
+    END IF;
 END $$;
 
 -- Our statements are all look-ups by key, and PL/pgSQL keeps their plans. A plan made while a
