@@ -115,11 +115,13 @@ static void tidy_number(struct tidier *t, bool is_key)
 
 static void skip_space(struct tidier *t)
 {
-    while (t->at < t->end && (*t->at == ' ' || *t->at == '\n' || *t->at == '\t' || *t->at == '\r'))
-        t->at++;
+    const char *at = t->at;
+    while (at < t->end && (*at == ' ' || *at == '\n' || *at == '\t' || *at == '\r'))
+        at++;
+    t->at = at;
 }
 
-static bool skip_token(struct tidier *t, const char *token)
+static inline bool skip_token(struct tidier *t, const char *token)
 {
     size_t length = strlen(token);
     skip_space(t);
@@ -132,23 +134,28 @@ static bool skip_token(struct tidier *t, const char *token)
 /* Steps over a value without judging it, up to the comma or bracket that follows. */
 static void skip_value(struct tidier *t)
 {
-    for (int depth = 0; t->at < t->end; t->at++) {
-        char c = *t->at;
-        if (c == '"') {
-            for (t->at++; t->end - t->at > 1 && *t->at != '"'; t->at++)
-                t->at += *t->at == '\\';
-            if (t->at >= t->end)
+    static const bool matters[256] = {
+        ['"'] = true, [','] = true, ['['] = true, [']'] = true, ['{'] = true, ['}'] = true};
+    const char *at = t->at, *end = t->end;
+    for (int depth = 0; at < end; at++) {
+        if (!matters[(unsigned char)*at])
+            continue;
+        if (*at == '"') {
+            for (at++; end - at > 1 && *at != '"'; at++)
+                if (*at == '\\')
+                    at++;
+            if (at == end)
                 break;
-        } else if (c == '{' || c == '[') {
+        } else if (*at == '{' || *at == '[') {
             if (++depth + t->depth > DOC_DEPTH_MAX)
                 t->fault = TOO_DEEP;
-        } else if (depth == 0 && (c == ',' || c == '}' || c == ']')) {
-            return;
+        } else if (depth == 0) {
+            break;
         } else {
-            depth -= c == '}' || c == ']';
+            depth -= *at != ',';
         }
     }
-    t->at = t->end;
+    t->at = at;
 }
 
 /* At a key. Skips its member, and the comma that goes with it, unless the member is wanted. */

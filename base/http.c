@@ -1,6 +1,7 @@
 #include "base/http.h"
 
 #include "base/http_guard.h"
+#include "base/loop.h"
 #include "base/text.h"
 
 #include <errno.h>
@@ -18,7 +19,9 @@ enum { LISTEN_BACKLOG = 4096, KERNEL_UNSENT_BYTES_MAX = 64 * 1024 };
 
 struct http_server {
     struct evhttp *evhttp;
-    struct evhttp_bound_socket *bound; /* NULL once draining */
+    struct evhttp_bound_socket *bound;
+    struct event *unbind;
+    bool is_draining;
     struct http_guard *guard;
     http_handler_fn *handler;
     void *context;
@@ -94,6 +97,12 @@ static void on_request(struct evhttp_request *raw, void *context)
     }
 }
 
+static void on_unbind(UNUSED evutil_socket_t fd, UNUSED short what, void *context)
+{
+    struct http_server *server = context;
+    evhttp_del_accept_socket(server->evhttp, server->bound);
+}
+
 struct http_server *http_server_new(struct event_base *base, int listener, http_handler_fn *handler,
                                     void *context)
 {
@@ -117,17 +126,20 @@ struct http_server *http_server_new(struct event_base *base, int listener, http_
     struct evconnlistener *accepting = must(evconnlistener_new(
         base, NULL, NULL, LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC, 0, listener));
     server->bound = must(evhttp_bind_listener(server->evhttp, accepting));
+    server->unbind = must(evtimer_new(base, on_unbind, server));
     server->guard = http_guard_new(base, server->evhttp, accepting);
     return server;
 }
 
 void http_server_drain(struct http_server *server)
 {
-    if (server->bound == NULL)
+    if (server->is_draining)
         return;
+    server->is_draining = true;
     http_guard_drain(server->guard);
-    evhttp_del_accept_socket(server->evhttp, server->bound);
-    server->bound = NULL;
+    /* systemd may hold a copy of the listener, so it is closed a turn later: see loop_new. */
+    evconnlistener_disable(evhttp_bound_socket_get_listener(server->bound));
+    event_after(server->unbind, 0);
 }
 
 bool http_server_is_idle(const struct http_server *server)
@@ -137,6 +149,7 @@ bool http_server_is_idle(const struct http_server *server)
 
 void http_server_free(struct http_server *server)
 {
+    event_free(server->unbind);
     evhttp_free(server->evhttp);
     http_guard_free(server->guard);
     free(server);
@@ -176,7 +189,7 @@ void http_reply(struct http_request *request, int status, const char *type, cons
                 size_t length)
 {
     struct http_server *server = request->server;
-    bool is_last = request->is_last || server->bound == NULL;
+    bool is_last = request->is_last || server->is_draining;
     if (is_last)
         http_add_header(request, "Connection", "close");
     if (status == 503)

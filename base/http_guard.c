@@ -8,7 +8,6 @@
 #include <errno.h>
 #include <event2/buffer.h>
 #include <event2/bufferevent.h>
-#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -213,7 +212,7 @@ static void on_lingering_input(evutil_socket_t fd, UNUSED short what, void *conn
 }
 
 /* Closing a socket with unread input resets it, and the client would lose the reply that was just
- * sent. So while there is room, a copy of the descriptor goes on reading. */
+ * sent. So while there is room, we take the descriptor from evhttp and go on reading. */
 static void on_closed(UNUSED struct evhttp_connection *evcon, void *connection)
 {
     struct connection *c = connection;
@@ -225,8 +224,7 @@ static void on_closed(UNUSED struct evhttp_connection *evcon, void *connection)
     evbuffer_remove_cb(bufferevent_get_output(c->bev), on_output, c);
     bool lingers = c->phase == PHASE_READING && (c->lingers || has_begun_request(c)) &&
                    guard->count <= guard->count_max;
-    int copy = lingers ? fcntl(fd, F_DUPFD_CLOEXEC, 0) : -1;
-    if (copy < 0) {
+    if (!lingers || bufferevent_setfd(c->bev, -1) != 0) {
         forget(c);
         return;
     }
@@ -235,7 +233,7 @@ static void on_closed(UNUSED struct evhttp_connection *evcon, void *connection)
     set_cost(c, 0);
     /* It keeps its place in the list, so that it goes before a client that is yet to be served. */
     c->deadline = monotonic_s() + (guard->listener != NULL ? TRANSFER_S_MAX : DRAIN_S_MAX);
-    event_assign(c->event, guard->base, copy, EV_READ | EV_PERSIST, on_lingering_input, c);
+    event_assign(c->event, guard->base, fd, EV_READ | EV_PERSIST, on_lingering_input, c);
     event_add(c->event, NULL);
 }
 

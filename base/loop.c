@@ -1,6 +1,17 @@
 #include "base/loop.h"
 
+#include "base/mem.h"
+
 #include <time.h>
+
+struct event_base *loop_new(void)
+{
+    struct event_config *config = must(event_config_new());
+    event_config_set_flag(config, EVENT_BASE_FLAG_EPOLL_USE_CHANGELIST);
+    struct event_base *base = must(event_base_new_with_config(config));
+    event_config_free(config);
+    return base;
+}
 
 double monotonic_s(void)
 {

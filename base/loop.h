@@ -1,7 +1,12 @@
-/* Time on the event loop. */
+/* The event loop, and time on it. */
 #pragma once
 
 #include <event2/event.h>
+
+/* The loop tells the kernel what to watch once a turn, which halves a request's epoll_ctl calls.
+ * So a descriptor that has a copy, here or in another process, must stay open for one turn after
+ * its last event is deleted: closed sooner, it would be watched for as long as the copy lives. */
+struct event_base *loop_new(void);
 
 /* Seconds on a clock that never goes back. */
 double monotonic_s(void);

@@ -223,7 +223,7 @@ static void free_signals(struct server *s)
 
 static void run_loop(struct server *s)
 {
-    s->base = must(event_base_new());
+    s->base = loop_new();
     s->setup_retry = must(evtimer_new(s->base, on_setup_due, s));
     s->drain_check = must(evtimer_new(s->base, on_drain_check, s));
     s->watchdog = must(evtimer_new(s->base, on_watchdog, s));

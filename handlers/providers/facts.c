@@ -49,7 +49,15 @@ json_t *fact_lacks(const char *field)
 
 json_t *fact_prefixed(const char *prefix, const char *id)
 {
-    return id != NULL ? json_sprintf("%s:%s", prefix, id) : NULL;
+    if (id == NULL)
+        return NULL;
+    struct buf text = {0};
+    buf_add_text(&text, prefix);
+    buf_add_char(&text, ':');
+    buf_add_text(&text, id);
+    json_t *prefixed = json_stringn(text.data, text.length);
+    buf_free(&text);
+    return prefixed;
 }
 
 void fact_set_prefixed(json_t *fact, const char *key, const char *prefix, const char *id)

@@ -19,12 +19,10 @@ const json_t *stripe_keys_read(void)
         "account amount amount_paid amount_refunded amount_total billing_reason cancel_at "
         "cancel_at_period_end charge client_reference_id created creditd_account creditd_pack "
         "creditd_target creditd_tier currency customer customer_details customer_email data email "
-        "end "
-        "has_more id invoice invoice_item_details lines metadata mode object parent payment "
+        "end has_more id invoice invoice_item_details lines metadata mode object parent payment "
         "payment_intent payment_link payment_status period plan price price_details pricing "
-        "proration "
-        "quantity start status subscription subscription_details subscription_item_details type "
-        "unit_amount ";
+        "proration quantity start status subscription subscription_details "
+        "subscription_item_details type unit_amount ";
     static json_t *keys;
     if (keys == NULL) {
         keys = must(json_object());
