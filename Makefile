@@ -7,7 +7,7 @@ VERSION := $(shell cat VERSION)
 MAKEFLAGS += --no-print-directory -j$(shell nproc)
 
 BUILD_PACKAGES := gcc libc6-dev pkg-config libevent-dev libpq-dev libcurl4-openssl-dev libjansson-dev \
-	libssl-dev libyaml-dev libcjose-dev libsystemd-dev libcsv-dev
+	libssl-dev libyaml-dev libcjose-dev libsystemd-dev libcsv-dev libmimalloc-dev
 LIBRARIES := libevent_core libevent_extra libpq libcurl jansson libcrypto yaml-0.1 cjose libsystemd
 
 CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2
@@ -40,9 +40,10 @@ clean:
 build-packages:
 	@scripts/need-packages $(BUILD_PACKAGES)
 
+# A webhook makes hundreds of small allocations. The sanitizers bring an allocator of their own.
 build/creditd: $(OBJECTS:%=build/release/%)
 	@echo "LD $@"
-	@$(CC) $(CFLAGS) -o $@ $^ $(LINK)
+	@$(CC) $(CFLAGS) -o $@ $^ -lmimalloc $(LINK)
 
 build/sanitized/creditd: $(OBJECTS:%=build/sanitized/%)
 	@echo "LD $@"

@@ -2,7 +2,6 @@
 #include "daemon/command.h"
 
 #include <jansson.h>
-#include <malloc.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -34,8 +33,6 @@ int main(int argc, char **argv)
 {
     signal(SIGPIPE, SIG_IGN);
     json_object_seed(0);
-    /* Each request frees a large block, at which glibc would sweep its fast bins. */
-    mallopt(M_MXFAST, 0);
     const char *name = argc > 1 ? argv[1] : NULL;
     if (text_is(name, "--version") || text_is(name, "version")) {
         puts("creditd " CREDITD_VERSION);
