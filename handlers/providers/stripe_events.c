@@ -154,24 +154,24 @@ void stripe_add_invoice_line(json_t *fact, const json_t *line)
     bool is_proration = doc_is_true(line, "proration") ||
                         doc_is_true(line, "parent.subscription_item_details.proration") ||
                         doc_is_true(line, "parent.invoice_item_details.proration");
+    bool is_one_off = !is_proration && (text_is(doc_text(line, "type"), "invoiceitem") ||
+                                        doc_get(line, "parent.invoice_item_details") != NULL);
     /* A negative line gives back the unused time of the old plan. */
+    if (amount < 0 && is_proration)
+        json_object_set_new(fact, "is_credited", json_true());
     if (price == NULL || amount < 0 || (is_proration && amount == 0) || quantity < 0 ||
         quantity > INT32_MAX)
         return;
     /* Nothing marks a trial but that a price above nothing was billed at nothing. */
     bool is_trial = amount == 0 && doc_is_true(fact, "may_be_trial") &&
                     doc_whole(line, "price.unit_amount", 1) > 0;
-    if (is_trial)
-        doc_set_text(fact, "status", "trialing");
-    json_array_append_new(json_object_get(fact, "lines"),
-                          json_pack("{s:o, s:I, s:s, s:o*, s:o*}", "code",
-                                    fact_prefixed("stripe_price", price), "quantity",
-                                    (json_int_t)quantity, "kind",
-                                    is_proration ? "proration"
-                                    : is_trial   ? "trial"
-                                                 : "full",
-                                    "starts_at", time_at(line, "period.start"), "ends_at",
-                                    time_at(line, "period.end")));
+    const char *kind = is_proration ? "proration" : is_trial ? "trial" : "full";
+    json_t *added =
+        json_pack("{s:o, s:I, s:s, s:b}", "code", fact_prefixed("stripe_price", price), "quantity",
+                  (json_int_t)quantity, "kind", kind, "is_one_off", is_one_off);
+    json_object_set_new(added, "starts_at", time_at(line, "period.start"));
+    json_object_set_new(added, "ends_at", time_at(line, "period.end"));
+    json_array_append_new(json_object_get(fact, "lines"), added);
 }
 
 static json_t *read_invoice(const struct event_view *e)
@@ -184,6 +184,7 @@ static json_t *read_invoice(const struct event_view *e)
     const json_t *lines = doc_get(e->object, "lines.data");
     const char *reason = doc_text(e->object, "billing_reason");
     bool is_first = text_is(reason, "subscription_create");
+    bool is_switch = text_is(reason, "subscription_update");
     if (subscription == NULL)
         return fact_ignore("The invoice is not a subscription's. One-off purchases are granted "
                            "from their Checkout Session.");
@@ -200,12 +201,10 @@ static json_t *read_invoice(const struct event_view *e)
     fact_set_prefixed(fact, "reference", "stripe",
                       either(id_at(e->object, "payment_intent"), id_at(e->object, "charge")));
     set_money(fact, e->object, "amount_paid");
-    json_object_update_new(fact, json_pack("{s:[], s:i, s:b, s:o*}", "lines", "grace_s",
-                                           RENEWAL_GRACE_S, "may_be_trial",
-                                           (is_first || text_is(reason, "subscription_update")) &&
-                                               doc_whole(e->object, "amount_paid", 0) == 0,
-                                           "price", money_at(e->object, "amount_paid")));
-    json_object_set_new(fact, "is_switch", json_boolean(text_is(reason, "subscription_update")));
+    json_object_update_new(fact, json_pack("{s:[], s:i, s:b, s:b}", "lines", "grace_s",
+                                           RENEWAL_GRACE_S, "may_be_trial", is_first || is_switch,
+                                           "is_switch", is_switch));
+    json_object_set_new(fact, "price", money_at(e->object, "amount_paid"));
     if (doc_is_true(e->object, "lines.has_more"))
         set_lookup(fact, "invoice_lines", e->object_id);
     else
@@ -242,9 +241,11 @@ static json_t *read_subscription(const struct event_view *e)
     json_t *fact =
         subscription_fact("subscription", e, e->object_id, doc_get(e->object, "metadata"),
                           text_is(e->type, "customer.subscription.deleted") ? "canceled" : status);
-    bool will_cancel =
-        doc_is_true(e->object, "cancel_at_period_end") || doc_get(e->object, "cancel_at") != NULL;
-    json_object_set_new(fact, "will_cancel", json_boolean(will_cancel));
+    bool at_period_end = doc_is_true(e->object, "cancel_at_period_end");
+    json_object_set_new(fact, "will_cancel",
+                        json_boolean(at_period_end || doc_get(e->object, "cancel_at") != NULL));
+    if (!at_period_end)
+        json_object_set_new(fact, "cancel_at", time_at(e->object, "cancel_at"));
     return fact;
 }
 

@@ -27,7 +27,8 @@ CREATE TABLE account (
 
     plan              text COLLATE "C",  -- in force now
     assigned_plan     text COLLATE "C",  -- set through the API; NULL follows the catalog's default
-    next_plan         text COLLATE "C",  -- a downgrade that waits for the next month
+    next_plan         text COLLATE "C",  -- a downgrade that waits for the next month; NULL is no plan
+    has_next_plan     boolean NOT NULL DEFAULT false,
     plan_at           timestamptz,       -- the moment for which the plan was last worked out
     month_anchor      timestamptz,
     month_starts_at   timestamptz,
@@ -93,7 +94,8 @@ CREATE TABLE payment (
     credits   numeric NOT NULL,
     expired   numeric NOT NULL DEFAULT 0,
     reversed  numeric NOT NULL DEFAULT 0,
-    draws     draw[]             -- where the reversed credits were taken from
+    draws     draw[],            -- where the reversed credits were taken from
+    cut_short draw[]             -- expired early, as another plan interrupted their month
 );
 CREATE INDEX ON payment (reference) WHERE reference IS NOT NULL;
 
@@ -226,10 +228,13 @@ CREATE TABLE subscription (
     place             bigint NOT NULL DEFAULT nextval('ledger_id'),
     created_at        timestamptz NOT NULL,
     account           text COLLATE "C",  -- NULL until some event names the subscriber
+    is_guessed        boolean NOT NULL DEFAULT false,  -- the account was found by a weaker clue
     customer          text COLLATE "C",
+    email             text COLLATE "C",  -- the payer's email_key, where the provider has no customer
     status            subscription_status NOT NULL DEFAULT 'inactive',
     status_changed_at timestamptz NOT NULL DEFAULT '-infinity',
     will_cancel       boolean NOT NULL DEFAULT false,
+    cancel_at         timestamptz,       -- NULL is the end of the paid period
     cancel_changed_at timestamptz NOT NULL DEFAULT '-infinity',
     lapses            boolean NOT NULL DEFAULT false,  -- its provider reports only payments
     target            text COLLATE "C",
@@ -237,6 +242,7 @@ CREATE TABLE subscription (
     price             numeric
 );
 CREATE INDEX ON subscription (account, place);
+CREATE INDEX ON subscription (email) WHERE email IS NOT NULL;
 CREATE INDEX ON subscription (target, place) WHERE target IS NOT NULL;
 
 -- A stretch of time on a plan. The plan in force is worked out from these rows, never from the
@@ -248,7 +254,9 @@ CREATE TABLE plan_period (
     payment      text COLLATE "C" NOT NULL,
     plan         text COLLATE "C" NOT NULL,
     kind         text NOT NULL CHECK (kind IN ('full', 'proration', 'trial')),
-    is_switch    boolean NOT NULL,   -- it replaces the one before, whose unused time was credited
+    is_switch    boolean NOT NULL,   -- it replaces the one before
+    is_credited  boolean NOT NULL,   -- and the unused time of that one was paid back
+    is_belated   boolean NOT NULL,   -- it makes up for a month that ran out while it was held
     starts_at    timestamptz NOT NULL,
     ends_at      timestamptz NOT NULL,
     grace        interval NOT NULL,  -- how long the plan waits for its renewal

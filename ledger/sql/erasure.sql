@@ -138,7 +138,7 @@ BEGIN
     UPDATE entry SET note = NULL
     WHERE account = p_id AND note IS NOT NULL
       AND note NOT IN (SELECT id FROM pack UNION ALL SELECT id FROM plan);
-    UPDATE subscription SET customer = NULL WHERE account = p_id;
+    UPDATE subscription SET customer = NULL, email = NULL WHERE account = p_id;
     UPDATE account SET customer = NULL, locale = NULL, first_name = NULL, last_name = NULL,
                        profile_image_url = NULL
     WHERE id = p_id;

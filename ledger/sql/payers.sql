@@ -18,7 +18,10 @@ BEGIN
         (SELECT min(id) FROM account WHERE customer = p_fact ->> 'customer' HAVING count(*) = 1),
         (SELECT min(id) FROM account
          WHERE email IS NOT NULL AND lower(email) = lower(p_fact ->> 'email' COLLATE "C")
-         HAVING count(*) = 1));
+         HAVING count(*) = 1),
+        -- A membership's renewal lacks the message that named its account.
+        (SELECT min(account) FROM subscription
+         WHERE p_fact ? 'lapses' AND email = email_key(p_fact ->> 'email') HAVING count(*) = 1));
 END $$;
 
 CREATE OR REPLACE FUNCTION payer_await(p queued) RETURNS void LANGUAGE plpgsql AS $$

@@ -1,93 +1,4 @@
--- The plan in force and its monthly credits.
-
-CREATE OR REPLACE FUNCTION plan_rank(p_plan text) RETURNS integer LANGUAGE sql STABLE AS $$
-    SELECT coalesce((SELECT rank FROM plan WHERE id = p_plan), 0)
-$$;
-
--- An account's periods, each with the moment at which it stops counting. Only a subscription that
--- may still renew gets its grace. Time that was paid back counts only while its subscription lasts,
--- or while an upgrade that is still paid for rests on it.
-CREATE OR REPLACE FUNCTION periods_of(p_account text)
-RETURNS TABLE (period plan_period, rank integer, lapses_at timestamptz) LANGUAGE sql STABLE AS $$
-    SELECT p, plan_rank(p.plan),
-           least(CASE WHEN s.will_cancel OR s.status = 'canceled' THEN p.ends_at ELSE p.ends_at + p.grace END,
-                 (SELECT min(starts_at) FROM plan_period
-                  WHERE account = p_account AND subscription = s.id AND is_switch AND starts_at > p.starts_at))
-    FROM plan_period AS p JOIN subscription AS s ON s.id = p.subscription
-    WHERE p.account = p_account
-      AND (NOT (s.status = 'canceled' OR s.lapses) OR EXISTS (
-               SELECT FROM plan_period AS o JOIN payment AS y ON y.id = o.payment
-               WHERE o.account = p_account AND o.subscription = s.id AND NOT is_wholly_reversed(y)
-                 AND (o.id = p.id OR (o.kind = 'proration' AND p.kind = 'full'
-                                      AND o.starts_at >= p.starts_at AND o.starts_at < p.ends_at))))
-$$;
-
--- What one subscription entitles to at p_at. Its latest full period is cut into months; trials and
--- prorations can change the plan, but have no month of their own.
-CREATE OR REPLACE FUNCTION subscription_standing(p_account text, p_subscription text, p_at timestamptz)
-RETURNS standing LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    v_periods plan_period[] := ARRAY(
-        SELECT period FROM periods_of(p_account)
-        WHERE (period).subscription = p_subscription AND (period).starts_at <= p_at AND p_at < lapses_at
-        ORDER BY (period).starts_at DESC, rank DESC, (period).payment);
-    v_full    plan_period;
-    v_months  integer;
-    v_month   integer;
-    s         standing;
-BEGIN
-    SELECT * INTO v_full FROM unnest(v_periods) WHERE kind = 'full' LIMIT 1;
-    IF NOT FOUND THEN
-        s.plan := v_periods[1].plan;
-        RETURN s;
-    END IF;
-    s.period := v_full.id;
-    s.is_paid := p_at < v_full.ends_at;
-    IF s.is_paid THEN
-        v_months := greatest(round(date_part('epoch', v_full.ends_at - v_full.starts_at) / 2629800), 1);
-        v_month := least(whole_months(v_full.starts_at, p_at), v_months - 1);
-        s.month_starts_at := add_months(v_full.starts_at, v_month);
-        s.month_ends_at := CASE WHEN v_month = v_months - 1 THEN v_full.ends_at
-                                ELSE add_months(v_full.starts_at, v_month + 1) END;
-    ELSE
-        s.month_starts_at := v_full.ends_at;
-        s.month_ends_at := v_full.ends_at + v_full.grace;
-    END IF;
-    -- The month starts on the plan that was current then, and within it the plan only goes up.
-    s.base_payment := v_full.payment;
-    s.base_plan := (SELECT plan FROM unnest(v_periods)
-                    WHERE kind <> 'trial' AND starts_at <= s.month_starts_at LIMIT 1);
-    SELECT plan, payment INTO s.plan, s.payment FROM unnest(v_periods)
-    WHERE kind = 'proration' AND starts_at > s.month_starts_at AND plan_rank(plan) > plan_rank(s.base_plan)
-    ORDER BY plan_rank(plan) DESC LIMIT 1;
-    s.plan := coalesce(s.plan, s.base_plan);
-    RETURN s;
-END $$;
-
--- The best of the account's subscriptions and its assigned plan, else the default plan.
-CREATE OR REPLACE FUNCTION account_standing(p account, p_at timestamptz) RETURNS standing
-LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    v_anchor timestamptz := CASE WHEN p.month_period IS NULL THEN coalesce(p.month_anchor, p_at)
-                                 ELSE p_at END;
-    s        standing;
-BEGIN
-    SELECT best.* INTO s
-    FROM (SELECT DISTINCT subscription FROM plan_period WHERE account = p.id) AS own,
-         subscription_standing(p.id, own.subscription, p_at) AS best
-    WHERE best.plan IS NOT NULL AND plan_rank(best.plan) >= plan_rank(p.assigned_plan)
-    ORDER BY best.is_paid IS TRUE DESC, plan_rank(best.plan) DESC, best.month_starts_at DESC LIMIT 1;
-    IF s.period IS NULL THEN
-        s.base_plan := coalesce(p.assigned_plan, (SELECT default_plan FROM config));
-        s.plan := coalesce(s.plan, s.base_plan);
-        s.is_paid := true;
-        IF s.plan IS NOT NULL THEN
-            s.month_starts_at := add_months(v_anchor, whole_months(v_anchor, p_at));
-            s.month_ends_at := add_months(v_anchor, whole_months(v_anchor, p_at) + 1);
-        END IF;
-    END IF;
-    RETURN s;
-END $$;
+-- Putting the plan in force, and its monthly credits.
 
 -- Ends the month's credits. Up to p_rollover of them last one month more.
 CREATE OR REPLACE FUNCTION month_close(p account, p_rollover numeric) RETURNS void
@@ -111,7 +22,31 @@ BEGIN
             v_lost := v_lost || (v.id, v.expires_at, true, v.payment, v.remaining - v_kept)::draw;
         END IF;
     END LOOP;
+    UPDATE payment AS y
+    SET cut_short = cut_short || ARRAY(SELECT d FROM unnest(v_lost) AS d WHERE payment = y.id)
+    WHERE id IN (SELECT payment FROM unnest(v_lost) WHERE expires_at > clock_now());
     PERFORM draws_expire(p.id, v_lost);
+END $$;
+
+-- A paid month that was interrupted goes on, with the credits that were unused then.
+CREATE OR REPLACE FUNCTION month_resume(p_account text, s standing) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    v_draws  draw[];
+    v_amount numeric;
+    y        payment;
+BEGIN
+    FOR y IN SELECT * FROM payment WHERE cut_short IS NOT NULL AND id IN (
+                 SELECT o.payment FROM plan_period AS p JOIN plan_period AS o USING (account, subscription)
+                 WHERE (account, p.id, p.last_month) = (p_account, s.period, s.month_starts_at)
+                   AND (o.id = p.id OR o.kind = 'proration')) ORDER BY id LOOP
+        SELECT array_agg(d), coalesce(sum(amount), 0) INTO v_draws, v_amount FROM unnest(y.cut_short) AS d
+        WHERE expires_at = s.month_ends_at AND expires_at > clock_now();
+        UPDATE payment SET cut_short = NULL, expired = expired - v_amount WHERE id = y.id;
+        CONTINUE WHEN v_amount = 0;
+        PERFORM lots_return(p_account, v_draws);
+        PERFORM post_entry(new_entry(p_account, 'expiry', v_amount, 'expiry_undone', y.id));
+        PERFORM payment_reconcile(y.id, NULL);
+    END LOOP;
 END $$;
 
 -- Brings the month's credits up to p_plan's. Returns what the month has had in all.
@@ -147,24 +82,27 @@ DECLARE
     v_used    numeric;
 BEGIN
     SELECT * INTO STRICT a FROM account WHERE id = p_id;
-    IF a.next_plan IS NOT NULL AND a.month_ends_at <= p_at THEN
+    IF a.has_next_plan AND a.month_ends_at <= p_at THEN
         a.assigned_plan := a.next_plan;
         a.next_plan := NULL;
+        a.has_next_plan := false;
     END IF;
     s := account_standing(a, p_at);
 
     IF (s.period, s.month_starts_at) IS DISTINCT FROM (a.month_period, a.month_starts_at) THEN
-        v_ran_out := p_at >= least(a.month_ends_at, a.month_starts_at + c_whole_month);
-        -- Switching refunds the unused time, so the credits that were used count against the new month.
+        v_ran_out := a.month_ends_at IS NULL OR p_at >= a.month_ends_at
+                     OR (a.month_period IS NOT NULL AND p_at >= a.month_starts_at + c_whole_month);
+        -- Where a switch paid the unused time back, the credits that were used count against the new month.
         SELECT a.month_granted - (SELECT coalesce(sum(remaining), 0) FROM lot
                                   WHERE account = p_id AND expires_at = a.month_ends_at AND monthly)
         INTO v_used FROM plan_period
-        WHERE (account, id) = (p_id, s.period) AND is_switch AND a.month_period IS NOT NULL AND NOT v_ran_out;
+        WHERE (account, id) = (p_id, s.period) AND is_credited AND a.month_period IS NOT NULL AND NOT v_ran_out;
         PERFORM month_close(a, coalesce((SELECT rollover FROM plan WHERE id = a.plan AND v_ran_out), 0));
         PERFORM lots_expire(p_id, p_at);
         PERFORM quotas_start_month(p_id) WHERE v_ran_out;
         a.month_anchor := CASE WHEN s.period IS NULL AND a.month_period IS NULL AND s.plan IS NOT NULL
                                THEN coalesce(a.month_anchor, p_at) ELSE s.month_starts_at END;
+        PERFORM month_resume(p_id, s) WHERE s.period IS NOT NULL;
         -- A paid month that another plan interrupted has had its credits.
         a.month_granted := coalesce((
             SELECT k.credits_per_month FROM plan_period AS p, plan AS k
@@ -179,7 +117,8 @@ BEGIN
     END IF;
 
     UPDATE account
-    SET plan = s.plan, assigned_plan = a.assigned_plan, next_plan = a.next_plan, plan_at = p_at,
+    SET plan = s.plan, plan_at = p_at,
+        assigned_plan = a.assigned_plan, next_plan = a.next_plan, has_next_plan = a.has_next_plan,
         month_anchor = a.month_anchor, month_period = s.period, month_granted = a.month_granted,
         month_starts_at = s.month_starts_at, month_ends_at = s.month_ends_at
     WHERE id = p_id;
@@ -209,11 +148,11 @@ END $$;
 CREATE OR REPLACE FUNCTION plan_assign(p account, p_plan text) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     v_plan  text := coalesce(checked_plan(p_plan), (SELECT default_plan FROM config));
-    v_waits boolean := v_plan IS NOT NULL AND p.month_period IS NULL AND EXISTS (
+    v_waits boolean := p.month_period IS NULL AND EXISTS (
         SELECT FROM plan WHERE id = p.assigned_plan AND credits_per_month > 0 AND rank > plan_rank(v_plan));
 BEGIN
     UPDATE account SET assigned_plan = CASE WHEN v_waits THEN assigned_plan ELSE p_plan END,
-                       next_plan = CASE WHEN v_waits THEN v_plan END
+                       next_plan = CASE WHEN v_waits THEN v_plan END, has_next_plan = v_waits
     WHERE id = p.id;
     PERFORM plan_review(p.id);
 END $$;

@@ -1,19 +1,28 @@
 -- Refunds and disputes. Each report is merged into what is known of its payment; then one target
 -- is worked out and the difference posted, so no order or repetition of reports changes the end.
 
--- The payment that any of these ids names.
-CREATE OR REPLACE FUNCTION payment_find(p_references jsonb) RETURNS payment
+-- The payments that any of these ids names: more than one if several invoices were paid together.
+CREATE OR REPLACE FUNCTION payments_named(p_references jsonb) RETURNS payment[]
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     v_ids text[] := ARRAY(SELECT jsonb_array_elements_text(p_references));
-    v     payment;
 BEGIN
-    SELECT * INTO v FROM payment
-    WHERE id = ANY (v_ids || ARRAY(SELECT id FROM payment WHERE reference = ANY (v_ids))
-                          || ARRAY(SELECT payment FROM payment_alias WHERE reference = ANY (v_ids)))
-    ORDER BY id LIMIT 1;
-    RETURN v;
+    RETURN ARRAY(
+        SELECT y FROM payment AS y
+        WHERE id = ANY (v_ids || ARRAY(SELECT id FROM payment WHERE reference = ANY (v_ids))
+                              || ARRAY(SELECT payment FROM payment_alias WHERE reference = ANY (v_ids)))
+        ORDER BY id);
 END $$;
+
+CREATE OR REPLACE FUNCTION payment_find(p_references jsonb) RETURNS payment LANGUAGE sql STABLE AS $$
+    SELECT (payments_named(p_references))[1]
+$$;
+
+CREATE OR REPLACE FUNCTION ambiguous_payment_reason(p payment[]) RETURNS text LANGUAGE sql STABLE AS $$
+    SELECT format('That money paid for several invoices (%s). Reverse each for its share, by its own id.',
+                  string_agg(id, ', '))
+    FROM unnest(p)
+$$;
 
 CREATE OR REPLACE FUNCTION apply_alias(p queued) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
@@ -37,9 +46,26 @@ CREATE OR REPLACE FUNCTION money_reversed(p_payment text) RETURNS numeric LANGUA
 $$;
 
 -- A free order has no amount to take a share of: reversing it at all reverses all of it.
-CREATE OR REPLACE FUNCTION is_wholly_reversed(p payment) RETURNS boolean LANGUAGE sql STABLE AS $$
-    SELECT money > 0 AND money >= coalesce(p.amount, 0) FROM money_reversed(p.id) AS money
+CREATE OR REPLACE FUNCTION share_reversed(p payment) RETURNS numeric LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN money = 0 THEN 0 WHEN money >= coalesce(p.amount, 0) THEN 1 ELSE money / p.amount END
+    FROM money_reversed(p.id) AS money
 $$;
+
+-- The credits that a payment's reversals call for. Once its subscription has ended, the money paid
+-- back is first that of the months which have not begun.
+CREATE OR REPLACE FUNCTION credits_to_reverse(p payment) RETURNS numeric LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_money numeric := money_reversed(p.id);
+    v_worth numeric := p.amount;
+BEGIN
+    IF share_reversed(p) IN (0, 1) THEN
+        RETURN p.credits * share_reversed(p);
+    ELSIF EXISTS (SELECT FROM plan_period AS o JOIN subscription AS s ON s.id = o.subscription
+                  WHERE o.account = p.account AND o.payment = p.id AND s.status = 'canceled') THEN
+        v_worth := round(p.amount * share_begun(p), 9);
+    END IF;
+    RETURN round_down(p.credits * greatest(v_money - (p.amount - v_worth), 0) / v_worth);
+END $$;
 
 CREATE OR REPLACE FUNCTION payment_reconcile(p_id text, p_event bigint, p_operator text DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql AS $$
@@ -50,12 +76,11 @@ DECLARE
     v_lapsed draw[];
 BEGIN
     SELECT * INTO STRICT p FROM payment WHERE id = p_id;
-    v_target := CASE WHEN is_wholly_reversed(p) THEN p.credits
-                     ELSE round_down(p.credits * money_reversed(p_id) / nullif(p.amount, 0)) END;
     -- What was taken from its own lots stays taken once those have expired: it would only expire
     -- again. Other credits are the first to be given back.
-    v_target := greatest(v_target - p.expired, (SELECT coalesce(sum(amount), 0) FROM unnest(p.draws)
-                                                WHERE payment = p_id AND expires_at <= clock_now()));
+    v_target := greatest(credits_to_reverse(p) - p.expired,
+                         (SELECT coalesce(sum(amount), 0) FROM unnest(p.draws)
+                          WHERE payment = p_id AND expires_at <= clock_now()));
     p.draws := ARRAY(SELECT (lot, expires_at, monthly, payment, amount)::draw
                      FROM unnest(p.draws) WITH ORDINALITY
                      ORDER BY CASE WHEN payment = p_id THEN expires_at END, ordinality);
@@ -99,7 +124,8 @@ END $$;
 
 CREATE OR REPLACE FUNCTION apply_reversal(p queued) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    v_payment payment := payment_find(p.fact -> 'references');
+    v_named   payment[] := payments_named(p.fact -> 'references');
+    v_payment payment := v_named[1];
     v_ids     text[] := ARRAY(SELECT jsonb_array_elements_text(p.fact -> 'references'));
 BEGIN
     IF v_payment.id IS NULL THEN
@@ -107,6 +133,8 @@ BEGIN
             format('The payment that this reverses (%s) has not been granted. It is applied as soon '
                    'as that arrives; dismiss it if the payment bought no credits.', v_ids[1]),
             v_ids || ARRAY(SELECT payment FROM payment_alias WHERE reference = ANY (v_ids)));
+    ELSIF cardinality(v_named) > 1 THEN
+        PERFORM event_hold(p, ambiguous_payment_reason(v_named) || ' Then dismiss this event.');
     ELSE
         PERFORM account_lock(v_payment.account);
         PERFORM payment_reverse(v_payment, p.fact -> 'reports', p.event);
@@ -118,12 +146,15 @@ END $$;
 CREATE OR REPLACE FUNCTION payment_reverse_by_hand(p_id text, p_amount numeric, p_operator text)
 RETURNS payment LANGUAGE plpgsql AS $$
 DECLARE
-    p payment := payment_find((SELECT jsonb_build_array(p_id) || coalesce(jsonb_agg(name || ':' || id), '[]')
-                               FROM config, jsonb_object_keys(providers) AS name,
-                                    unnest(ARRAY[p_id, lower(p_id)]) AS id));
+    v_named payment[] := payments_named((
+        SELECT jsonb_build_array(p_id) || coalesce(jsonb_agg(name || ':' || id), '[]')
+        FROM config, jsonb_object_keys(providers) AS name, unnest(ARRAY[p_id, lower(p_id)]) AS id));
+    p       payment := v_named[1];
 BEGIN
     IF p.id IS NULL THEN
         PERFORM refuse_missing('payment', p_id);
+    ELSIF cardinality(v_named) > 1 THEN
+        PERFORM refuse(409, 'ambiguous_payment', ambiguous_payment_reason(v_named));
     ELSIF NOT (p_amount > 0 AND p_amount <= p.amount) THEN
         PERFORM refuse_field('amount', format('must be above 0 and at most the %s that was paid', p.amount));
     END IF;

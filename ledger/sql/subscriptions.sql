@@ -18,16 +18,25 @@ BEGIN
     END IF;
     IF v_will_cancel IS NOT NULL AND (v_at, v_will_cancel) > (s.cancel_changed_at, s.will_cancel) THEN
         s.will_cancel := v_will_cancel;
+        s.cancel_at := to_timestamp((p_fact -> 'cancel_at')::bigint);
         s.cancel_changed_at := v_at;
+    END IF;
+    -- An account that is named takes over from one that was guessed, for the payments still to come.
+    IF s.account IS NULL OR (s.is_guessed AND p_fact ? 'account') THEN
+        UPDATE account SET customer = NULL WHERE id = s.account AND id <> p_account AND customer = s.customer;
+        s.account := p_account;
+        s.is_guessed := NOT p_fact ? 'account';
     END IF;
     UPDATE subscription
     SET status = s.status, status_changed_at = s.status_changed_at, will_cancel = s.will_cancel,
-        cancel_changed_at = s.cancel_changed_at, lapses = lapses OR p_fact ? 'lapses',
-        account = coalesce(account, p_account), customer = coalesce(customer, p_fact ->> 'customer'),
+        cancel_at = s.cancel_at, cancel_changed_at = s.cancel_changed_at,
+        account = s.account, is_guessed = s.is_guessed, lapses = lapses OR p_fact ? 'lapses',
+        customer = coalesce(customer, p_fact ->> 'customer'),
+        email = CASE WHEN p_fact ? 'lapses' THEN coalesce(email_key(p_fact ->> 'email'), email) END,
         target = coalesce(target, p_fact ->> 'target'), tier = coalesce(p_fact ->> 'tier', tier),
         price = coalesce((p_fact ->> 'price')::numeric, price)
     WHERE id = p_id RETURNING * INTO s;
-    PERFORM inbox_wake(ARRAY[p_id]);
+    PERFORM inbox_wake(array_remove(ARRAY[p_id, s.email], NULL));
     RETURN s;
 END $$;
 
@@ -39,35 +48,45 @@ BEGIN
     IF s.account IS NOT NULL THEN
         PERFORM account_lock(s.account);
         PERFORM payers_learn(ARRAY[(p.event, 0, p.fact, s.account)::owned_event]);
+        PERFORM payment_reconcile(id, p.event) FROM payment
+        WHERE s.status = 'canceled' AND reversed > 0
+          AND id IN (SELECT payment FROM plan_period WHERE account = s.account AND subscription = s.id);
         PERFORM plan_review(s.account);
     END IF;
 END $$;
 
--- The lines of a subscription's payment, with the plan or pack that each buys.
+-- The lines of a subscription's payment, with the plan or pack that each buys. A plan that costs
+-- nothing is always billed at nothing, so that is no trial.
 CREATE OR REPLACE FUNCTION period_lines(p_fact jsonb)
 RETURNS TABLE (code text, plan text, pack text, quantity integer, kind text, starts_at timestamptz,
-               ends_at timestamptz) LANGUAGE sql STABLE AS $$
-    SELECT line.code, p.plan, p.pack, line.quantity, line.kind, began,
-           coalesce(to_timestamp(line.ends_at), add_months(began, 1))
+               ends_at timestamptz, is_one_off boolean) LANGUAGE sql STABLE AS $$
+    SELECT line.code, p.plan, p.pack, line.quantity,
+           CASE WHEN line.kind = 'trial' AND k.price @? '$.* ? (@ == 0)' THEN 'full' ELSE line.kind END,
+           began, coalesce(to_timestamp(line.ends_at), add_months(began, 1)), line.is_one_off IS TRUE
     FROM jsonb_to_recordset(p_fact -> 'lines')
-         AS line (code text, quantity integer, kind text, starts_at bigint, ends_at bigint)
-    LEFT JOIN product AS p ON p.code = line.code,
+         AS line (code text, quantity integer, kind text, starts_at bigint, ends_at bigint, is_one_off boolean)
+    LEFT JOIN product AS p ON p.code = line.code
+    LEFT JOIN plan AS k ON k.id = p.plan,
          LATERAL (SELECT coalesce(to_timestamp(line.starts_at), clock_now())) AS b (began)
 $$;
 
 CREATE OR REPLACE FUNCTION plan_payment_grant(p queued, s subscription) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
-    v_id     text := p.fact ->> 'id';
-    v_now    timestamptz := clock_now();
-    v_grants new_grant[];
-BEGIN
+    v_id      text := p.fact ->> 'id';
+    v_now     timestamptz := clock_now();
     -- A membership whose month ran out while it was held starts when it finds its account.
-    IF p.fact ?& '{lapses,held_as}' AND (SELECT max(ends_at) FROM period_lines(p.fact)) <= v_now THEN
+    v_belated boolean := p.fact ?& '{lapses,held_as}'
+                         AND (SELECT max(ends_at) FROM period_lines(p.fact)) <= v_now;
+    v_grants  new_grant[];
+BEGIN
+    IF v_belated THEN
         p.fact := p.fact #- '{lines,0,starts_at}';
     END IF;
-    INSERT INTO plan_period (account, subscription, payment, plan, kind, is_switch, starts_at, ends_at, grace)
+    INSERT INTO plan_period (account, subscription, payment, plan, kind, is_switch, is_credited, is_belated,
+                             starts_at, ends_at, grace)
     SELECT s.account, s.id, v_id, plan, kind, kind = 'full' AND p.fact @> '{"is_switch": true}',
+           p.fact @> '{"is_switch": true, "is_credited": true}', v_belated,
            starts_at, ends_at, seconds((p.fact -> 'grace_s')::integer)
     FROM period_lines(p.fact) WHERE plan IS NOT NULL AND ends_at > starts_at;
 
@@ -102,8 +121,8 @@ DECLARE
     s         subscription;
 BEGIN
     -- Lines that the catalog lacks are add-ons, as long as it has a main one.
-    SELECT code, coalesce(plan, pack) IS NOT NULL AS is_known INTO v_main FROM period_lines(p.fact)
-    ORDER BY kind = 'proration', is_known DESC LIMIT 1;
+    SELECT code, kind, coalesce(plan, pack) IS NOT NULL AS is_known INTO v_main FROM period_lines(p.fact)
+    ORDER BY is_one_off, kind = 'proration', plan IS NULL, is_known DESC, kind LIMIT 1;
     IF EXISTS (SELECT FROM payment WHERE id = v_id) THEN
         RETURN;
     ELSIF p.fact ? 'lookup' THEN
@@ -116,6 +135,8 @@ BEGIN
     ELSIF v_account IS NULL THEN
         PERFORM payer_await(p);
         RETURN;
+    ELSIF v_main.kind = 'trial' THEN
+        p.fact := p.fact || '{"status": "trialing"}';
     END IF;
 
     -- A provider without subscription ids has one membership for each account.
@@ -145,16 +166,24 @@ LANGUAGE sql STABLE AS $$
     FROM (SELECT max(lapses_at) FROM periods_of(p.account) WHERE (period).subscription = p.id) AS l (last)
 $$;
 
+-- Whether it is billed, or is only set to cancel and has time left.
+CREATE OR REPLACE FUNCTION is_running(p subscription) RETURNS boolean LANGUAGE sql STABLE AS $$
+    SELECT shown_status(p) IN ('active', 'trialing', 'past_due')
+           OR (p.will_cancel AND p.status <> 'canceled'
+               AND (p.cancel_at > clock_now() OR EXISTS (
+                        SELECT FROM periods_of(p.account)
+                        WHERE (period).subscription = p.id AND lapses_at > clock_now()))) IS TRUE
+$$;
+
 CREATE OR REPLACE FUNCTION subscription_status_of(p account) RETURNS subscription_status
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
     RETURN (SELECT status FROM (
                 SELECT shown_status(s) FROM subscription AS s WHERE account = p.id AND target IS NULL
                 UNION ALL
-                SELECT CASE WHEN p.next_plan = default_plan THEN 'canceled'
+                SELECT CASE WHEN p.has_next_plan AND NOT is_above_default(p.next_plan) THEN 'canceled'
                             ELSE 'active' END::subscription_status
-                FROM config
-                WHERE p.assigned_plan IS NOT NULL AND p.assigned_plan IS DISTINCT FROM default_plan
+                WHERE is_above_default(p.assigned_plan)
                 UNION ALL
                 SELECT 'inactive') AS known (status)
             ORDER BY array_position('{active,trialing,past_due,canceled,inactive}', status) LIMIT 1);
@@ -178,6 +207,13 @@ BEGIN
     RETURN s;
 END $$;
 
+-- One with a date of cancellation beyond what is paid for still renews until then.
+CREATE OR REPLACE FUNCTION will_renew(p subscription) RETURNS boolean LANGUAGE sql STABLE AS $$
+    SELECT p.status <> 'canceled'
+           AND (NOT p.will_cancel OR p.cancel_at > coalesce(max(ends_at), add_months(clock_now(), 1))) IS TRUE
+    FROM plan_period WHERE account = p.account AND subscription = p.id
+$$;
+
 -- One made through the API ends at once. One that a provider bills ends with its period, and the
 -- provider is told by a timer, which outlasts that provider being down.
 CREATE OR REPLACE FUNCTION subscription_cancel(p_id text) RETURNS subscription LANGUAGE plpgsql AS $$
@@ -189,7 +225,7 @@ BEGIN
     SELECT * INTO s FROM subscription WHERE id = p_id FOR UPDATE;
     IF NOT FOUND THEN
         PERFORM refuse_missing('subscription', p_id);
-    ELSIF s.will_cancel OR s.status = 'canceled' THEN
+    ELSIF NOT will_renew(s) THEN
         RETURN s;
     ELSIF v_provider IS NULL THEN
         UPDATE subscription SET status = 'canceled' WHERE id = p_id RETURNING * INTO s;
@@ -199,7 +235,8 @@ BEGIN
                        format('creditd cannot reach %s: cancel it there', v_provider),
                        jsonb_build_object('provider', v_provider));
     END IF;
-    UPDATE subscription SET will_cancel = true, cancel_changed_at = greatest(cancel_changed_at, now())
+    UPDATE subscription
+    SET will_cancel = true, cancel_at = NULL, cancel_changed_at = greatest(cancel_changed_at, now())
     WHERE id = p_id RETURNING * INTO s;
     PERFORM timer_set('cancel', p_id, clock_now(), v_provider, jsonb_build_object('account', s.account));
     PERFORM plan_review(s.account);

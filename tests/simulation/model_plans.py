@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from catalog import CATALOG, PLANS
 from model import Ledger, Payment
 
-NEARLY_A_MONTH = timedelta(days=25)  # a month that is cut short after this still counts as whole
+NEARLY_A_MONTH = timedelta(days=25)  # a paid month that is cut short after this still counts as whole
 
 
 def add_months(anchor, months):
@@ -30,10 +30,12 @@ def monthly_credits(plan):
 @dataclass
 class Period:
     """Time on a plan that has been paid for."""
+    plan: str
     payment: Payment
     starts_at: datetime
     ends_at: datetime
     grace: timedelta
+    upgrade: Payment = None
 
 
 class Account(Ledger):
@@ -55,7 +57,7 @@ class Account(Ledger):
 
     def close_month(self):
         starts_at, ends_at = self.month
-        is_whole = self.now >= min(ends_at, starts_at + NEARLY_A_MONTH)
+        is_whole = self.now >= ends_at or (self.period and self.now >= starts_at + NEARLY_A_MONTH)
         rollover = PLANS[self.plan].get("rollover", 0) if is_whole else 0
         lasts_until = add_months(ends_at, 1) if self.period else month_around(self.anchor, ends_at)[1]
         lost = []
@@ -78,28 +80,32 @@ class Account(Ledger):
         if not self.period:
             self.plan, self.next_plan = self.next_plan or self.plan, None
             self.month = month_around(self.anchor, self.now)
-            self.top_up(self.plan)
+            self.top_up(self.plan, self.plan)
         elif self.now < period.ends_at:
             self.month = month_around(period.starts_at, self.now)
-            self.top_up(period.payment)
-            self.reverse(period.payment, 0)
+            for plan, payment in (period.plan, period.payment), (self.plan, period.upgrade):
+                if payment:
+                    self.top_up(plan, payment)
+                    self.reverse(payment, 0)
         else:
             self.month = period.ends_at, period.ends_at + period.grace
 
-    def top_up(self, cause):
-        due = monthly_credits(self.plan) - self.month_granted
+    def top_up(self, plan, cause):
+        due = monthly_credits(plan) - self.month_granted
         if due > 0:
             self.grant(due, cause, self.month[1], is_monthly=True)
             self.month_granted += due
 
-    def pay_for(self, plan, period):
+    def pay_for(self, period):
         self.close_month()
-        self.plan, self.period = plan, period
+        self.plan, self.period = period.plan, period
         self.open_month()
 
-    def upgrade(self, plan, payment):
+    def upgrade(self, plan, cause):
         self.plan = plan
-        self.top_up(payment)
+        if self.period:
+            self.period.upgrade = cause
+        self.top_up(plan, cause)
 
     def cancel(self):
         if self.period:

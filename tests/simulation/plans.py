@@ -57,7 +57,7 @@ def invoice(c, reason, starts_at):
 def pay_period(c, reason, starts_at):
     s = c.subscription
     s.paid_until = add_months(starts_at, s.months)
-    c.account.pay_for(s.plan, Period(invoice(c, reason, starts_at), starts_at, s.paid_until, STRIPE_GRACE))
+    c.account.pay_for(Period(s.plan, invoice(c, reason, starts_at), starts_at, s.paid_until, STRIPE_GRACE))
 
 
 def subscribe(c):
@@ -91,7 +91,7 @@ def cancel(c):
     s = c.subscription
     c.note(f"cancels {s.id}")
     report_state(c, "updated", cancel_at_period_end=True)
-    # A subscription that is both over and paid back ends at once, which the model leaves out.
+    # A subscription that is both over and paid back ends early, which the model leaves out.
     if c.chance(0.5) and not any(sale.refunds or sale.dispute for sale in s.sales):
         report_state(c, "deleted", status="canceled")
         for sale in s.sales:
@@ -118,7 +118,7 @@ def membership_is_paid(c):
         return
     plan, paid_at = c.dice.choice(PAID_PLANS), c.wave.now - MINUTE
     payment = kofi_event(c, "Subscription", 500, tier_name=plan.title(), timestamp=f"{paid_at:%FT%TZ}")
-    c.account.pay_for(plan, Period(payment, paid_at, add_months(paid_at, 1), KOFI_GRACE))
+    c.account.pay_for(Period(plan, payment, paid_at, add_months(paid_at, 1), KOFI_GRACE))
     c.note(f"pays {payment.id} for a month of {plan}")
 
 

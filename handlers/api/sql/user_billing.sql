@@ -8,20 +8,25 @@ BEGIN
     RETURN account_lock(p_request ->> 'user');
 END $$;
 
+-- A member may still be paying for a subscription of their own, from before they joined.
+CREATE OR REPLACE FUNCTION user_as_subscriber(p_request jsonb) RETURNS account LANGUAGE sql AS $$
+    SELECT CASE WHEN has_stripe_subscription(p_request ->> 'user') THEN account_lock(p_request ->> 'user')
+                ELSE user_as_owner(p_request) END
+$$;
+
 CREATE OR REPLACE FUNCTION user_cancel(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
-    a account := user_as_owner(p_request);
+    a account := user_as_subscriber(p_request);
 BEGIN
     IF subscription_status_of(a) = 'inactive' THEN
         PERFORM refuse(400, 'no_subscription', 'there is no subscription to cancel');
     END IF;
     PERFORM subscription_cancel(id) FROM subscription AS s
-    WHERE account = a.id AND target IS NULL AND shown_status(s) IN ('active', 'trialing', 'past_due');
+    WHERE account = a.id AND target IS NULL AND is_running(s);
     -- A plan set through the API has no paid period; it runs to the end of its month.
-    UPDATE account SET next_plan = default_plan,
-                       assigned_plan = CASE WHEN default_plan IS NOT NULL THEN assigned_plan END
-    FROM config WHERE id = a.id AND assigned_plan IS DISTINCT FROM default_plan AND assigned_plan IS NOT NULL;
+    UPDATE account SET next_plan = default_plan, has_next_plan = true
+    FROM config WHERE id = a.id AND is_above_default(assigned_plan);
     PERFORM plan_review(a.id);
     RETURN jsonb_build_object('ok', true, 'message', say(p_request, 'canceled'));
 END $$;
@@ -34,8 +39,7 @@ $$;
 
 CREATE OR REPLACE FUNCTION has_stripe_subscription(p_account text) RETURNS boolean LANGUAGE sql STABLE AS $$
     SELECT EXISTS (SELECT FROM subscription AS s
-                   WHERE account = p_account AND target IS NULL AND NOT lapses
-                     AND shown_status(s) IN ('active', 'trialing', 'past_due'))
+                   WHERE account = p_account AND target IS NULL AND NOT lapses AND is_running(s))
 $$;
 
 -- What the daemon needs to ask Stripe for a Checkout, or the `url` to reply with if it cannot.
@@ -68,7 +72,7 @@ END $$;
 CREATE OR REPLACE FUNCTION user_billing_portal(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
-    a          account := user_as_owner(p_request);
+    a          account := user_as_subscriber(p_request);
     v_customer text := substring(coalesce(
         (SELECT customer FROM subscription WHERE account = a.id AND customer IS NOT NULL
          ORDER BY status = 'canceled', place DESC LIMIT 1), a.customer) FROM '^stripe:(.*)');
