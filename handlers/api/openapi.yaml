@@ -52,6 +52,7 @@ components:
         status: { const: error }
         message: *string
         error_type: *string
+        detail: *string
         available_tiers: &strings { type: array, items: *string }
         <<: *refusal
     Profile:
@@ -154,6 +155,7 @@ components:
           expires_at: *time
           ended_at: *timeOrNull
         charge: *integer
+        params: { type: [object, "null"] }
         provider: *text
         route: *text
         task_id: *text
@@ -324,8 +326,9 @@ paths:
     post: { summary: Remove the person's data and keep the sums, parameters: *postToAccount, responses: *accountReply }
   /v1/charges/{id}/refund:
     post:
-      summary: Refund a charge, once
+      summary: Refund a charge in full, once
       parameters: &postById [&id { $ref: "#/components/parameters/id" }, *key]
+      requestBody: &why { content: { application/json: { schema: { type: object, properties: { reason: *text, note: *text } } } } }
       responses: *entryReply
   /v1/payments/{id}/reverse:
     post:
@@ -428,7 +431,7 @@ paths:
         content: { application/json: { schema: { type: object, required: [account], properties: { account: *string, pack: *string } } } }
       responses: *eventReply
   /v1/events/{id}/dismiss:
-    post: { summary: Mark a held or dead event as ignored, parameters: *postById, responses: *eventReply }
+    post: { summary: Mark a held or dead event as ignored, parameters: *postById, requestBody: *why, responses: *eventReply }
   /v1/backfills:
     post:
       summary: Fetch Stripe's events since a time

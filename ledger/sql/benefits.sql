@@ -16,6 +16,11 @@ LANGUAGE sql STABLE AS $$
                                   AND subject IS NOT DISTINCT FROM p_charge.subject
                                   AND expires_at = 'infinity')
         THEN (409, 'already_owned', 'the account already has ' || p.id, NULL)::refusal
+        WHEN p.lasts_s = 'Infinity' AND EXISTS (
+            SELECT FROM charge WHERE account = p_charge.account AND operation = p.id
+                                 AND subject IS NOT DISTINCT FROM p_charge.subject
+                                 AND state <> 'returned' AND NOT delivered)
+        THEN (409, 'already_owned', 'an open job is already buying ' || p.id, NULL)::refusal
         WHEN stock_left(p, p_charge.created_at) <= 0
         THEN (409, 'out_of_stock', p.id || ' is sold out for this month', NULL)::refusal
     END

@@ -38,8 +38,8 @@ BEGIN
     IF p_operation.stock IS NOT NULL OR p_operation.repeat IS NOT NULL THEN
         PERFORM stock_lock(p_operation);
     END IF;
-    v := quote_use(v_account, p_operation, coalesce(p_params, '{}'), p_subject, p_member);
-    IF (v.refusal).code IS NOT NULL AND p_overdraw IS NOT TRUE THEN
+    v := quote_use(v_account, p_operation, coalesce(p_params, '{}'), p_subject, p_member, p_overdraw);
+    IF (v.refusal).code IS NOT NULL THEN
         PERFORM refuse((v.refusal).status, (v.refusal).code, (v.refusal).message, (v.refusal).fields);
     END IF;
     RETURN v;
@@ -72,8 +72,8 @@ BEGIN
 END $$;
 
 -- Gives back all that the charge took. Returns the refund's entry, or NULL for a mere hold.
-CREATE OR REPLACE FUNCTION charge_return(p charge, p_event bigint DEFAULT NULL) RETURNS entry
-LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION charge_return(p charge, p_event bigint DEFAULT NULL, p_note text DEFAULT NULL)
+RETURNS entry LANGUAGE plpgsql AS $$
 DECLARE
     v_entry  entry;
     v_lapsed draw[];
@@ -90,7 +90,9 @@ BEGIN
     IF p.state = 'held' THEN
         UPDATE account SET held = held - p.cost WHERE id = p.account;
     ELSE
-        v_entry := post_entry(charge_entry(p, 'refund', p_event));
+        v_entry := charge_entry(p, 'refund', p_event);
+        v_entry.note := p_note;
+        v_entry := post_entry(v_entry);
     END IF;
     PERFORM draws_expire(p.account, v_lapsed);
     RETURN v_entry;
@@ -120,7 +122,8 @@ BEGIN
 END $$;
 
 -- Refunds once. Asking again returns the first refund's entry.
-CREATE OR REPLACE FUNCTION charge_refund(p_id bigint) RETURNS entry LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION charge_refund(p_id bigint, p_note text DEFAULT NULL) RETURNS entry
+LANGUAGE plpgsql AS $$
 DECLARE
     c       charge;
     v_entry entry;
@@ -133,7 +136,7 @@ BEGIN
         PERFORM refuse(409, 'job_not_succeeded', 'this charge is a job''s: until it succeeds, only '
                                                  'failing the job gives its credits back');
     ELSIF c.state = 'paid' THEN
-        RETURN charge_return(c);
+        RETURN charge_return(c, p_note => p_note);
     END IF;
     SELECT * INTO v_entry FROM entry
     WHERE account = c.account AND id > c.id AND charge = c.id AND kind = 'refund'

@@ -6,7 +6,7 @@ BEGIN
         'id', p.id, 'account', p.account, 'operation', p.operation, 'state', p.state,
         'estimate', p.estimate, 'charge', c.id,
         'cost', CASE c.state WHEN 'paid' THEN c.cost WHEN 'returned' THEN 0 END,
-        'subject', c.subject, 'member', c.member, 'is_repeat', c.is_repeat,
+        'params', p.params, 'subject', c.subject, 'member', c.member, 'is_repeat', c.is_repeat,
         'used_free_repeat', c.free_repeat, 'provider', p.provider, 'route', p.route,
         'task_id', p.task_id, 'result_urls', coalesce(p.result_urls, '[]'), 'error', p.error,
         'created_at', rfc3339(p.created_at), 'expires_at', rfc3339(p.expires_at),
@@ -42,11 +42,11 @@ DECLARE
     c           charge;
     j           job;
 BEGIN
-    j.params := coalesce(p_params, '{}');
-    IF v_operation.estimate IS NOT NULL THEN
-        j.params := jsonb_build_object(v_operation.per, v_operation.estimate) || j.params;
-    END IF;
+    j.params := params_or_estimate(v_operation, p_params);
     j.provider := coalesce(p_provider, v_operation.provider);
+    IF p_route IS NOT NULL AND j.provider IS NULL THEN
+        PERFORM refuse_field('route', 'needs a provider');
+    END IF;
     j.route := task_route(j.provider, coalesce(
         p_route, CASE WHEN j.provider = v_operation.provider THEN v_operation.route END));
     IF p_task_id IS NOT NULL THEN

@@ -32,5 +32,8 @@ LANGUAGE plpgsql AS $$
 BEGIN
     PERFORM accounts_lock(ARRAY[p_organization, p_member]);
     PERFORM account_lock(p_organization);
+    IF (SELECT organization <> p_organization FROM account WHERE id = p_member) THEN
+        PERFORM refuse(404, 'not_found', format('%s is a member of another organisation', to_json(p_member)));
+    END IF;
     UPDATE account SET organization = NULL WHERE id = p_member AND organization = p_organization;
 END $$;

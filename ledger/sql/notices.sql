@@ -45,9 +45,9 @@ BEGIN
         RETURN;
     END IF;
     PERFORM notify_application(
-        'credits.' || CASE p.kind WHEN 'charge' THEN 'spent' WHEN 'refund' THEN 'refunded'
-                                  WHEN 'expiry' THEN 'expired'
-                                  ELSE CASE WHEN p.amount > 0 THEN 'granted' ELSE 'reversed' END END,
+        'credits.' || CASE WHEN p.kind = 'charge' THEN 'spent' WHEN p.kind = 'refund' THEN 'refunded'
+                           WHEN p.amount > 0 THEN 'granted' WHEN p.kind = 'expiry' THEN 'expired'
+                           ELSE 'reversed' END,
         p.account, entry_json(p));
     IF p.kind = 'grant' AND p.balance_after >= v_low THEN
         UPDATE reminder SET low_sent = false WHERE account = p.account AND low_sent;
@@ -66,7 +66,7 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION announce_payment(p_id text) RETURNS void LANGUAGE sql AS $$
-    SELECT notify_user('receipt', account, jsonb_build_object(
+    SELECT notify_user(CASE WHEN credits > 0 THEN 'receipt' ELSE 'receipt_no_credits' END, account, jsonb_build_object(
                'credits', trim_scale(credits)::text, 'amount', amount::text, 'currency', upper(currency),
                'payment', substr(id, strpos(id, ':') + 1)))
     FROM payment WHERE id = p_id AND (amount > 0 OR credits > 0)

@@ -71,6 +71,12 @@ BEGIN
     RETURN round_up(v_cost, (p_pricing ->> 'decimals')::integer);
 END $$;
 
+CREATE OR REPLACE FUNCTION params_or_estimate(p operation, p_params jsonb) RETURNS jsonb
+LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN p.estimate IS NULL THEN coalesce(p_params, '{}')
+                ELSE jsonb_build_object(p.per, p.estimate) || coalesce(p_params, '{}') END
+$$;
+
 CREATE OR REPLACE FUNCTION operation_get(p_id text) RETURNS operation LANGUAGE plpgsql AS $$
 DECLARE
     v operation;
@@ -103,9 +109,10 @@ RETURNS refusal LANGUAGE sql STABLE AS $$
 $$;
 
 -- The charge that this use would make, and the first reason to refuse it, if there is one.
+-- An overdraw is use that has happened: nothing refuses it, not even that its member has left since.
 CREATE OR REPLACE FUNCTION quote_use(p_account account, p_operation operation, p_params jsonb,
-                                     p_subject text, p_member text) RETURNS quote
-LANGUAGE plpgsql AS $$
+                                     p_subject text, p_member text, p_overdraw boolean DEFAULT false)
+RETURNS quote LANGUAGE plpgsql AS $$
 DECLARE
     v_billed    operation := p_operation;
     v_available numeric := p_account.balance - p_account.held;
@@ -116,7 +123,8 @@ DECLARE
     c           charge;
 BEGIN
     IF p_member IS NOT NULL THEN
-        IF NOT EXISTS (SELECT FROM account WHERE id = p_member AND p_account.id IN (organization, id)) THEN
+        IF NOT EXISTS (SELECT FROM account WHERE id = p_member
+                                             AND (p_overdraw OR p_account.id IN (organization, id))) THEN
             PERFORM refuse_field('member', to_json(p_member) || ' is not a member of this account');
         END IF;
     END IF;
@@ -155,7 +163,9 @@ BEGIN
         c.cost := CASE WHEN c.by_voucher THEN 0 ELSE c.cost END;
     END IF;
 
-    IF v_plan.requests_per_minute < 'Infinity' THEN
+    IF p_overdraw THEN
+        RETURN (c, v_pricing, v_refusal, v_available)::quote;
+    ELSIF v_plan.requests_per_minute < 'Infinity' THEN
         v_refusal := rate_refusal(c.account, v_plan.requests_per_minute, c.created_at);
     END IF;
     IF v_refusal IS NULL AND num_nonnulls(v_billed.offered, v_billed.stock, v_billed.lasts_s) > 0 THEN

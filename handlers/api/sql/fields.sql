@@ -116,6 +116,11 @@ EXCEPTION WHEN data_exception THEN
     PERFORM refuse_field(p_name, 'must be ' || c_what);
 END $$;
 
+-- Why something is done, under either of the names that callers give it.
+CREATE OR REPLACE FUNCTION field_note(p_body jsonb) RETURNS text LANGUAGE sql AS $$
+    SELECT nullif(concat_ws(': ', field_text(p_body, 'reason'), field_text(p_body, 'note', 2000)), '')
+$$;
+
 -- The number in a path. Anything else names nothing.
 CREATE OR REPLACE FUNCTION path_number(p_request jsonb, p_what text) RETURNS bigint
 LANGUAGE plpgsql AS $$

@@ -27,13 +27,21 @@ RETURNS text LANGUAGE sql STABLE AS $$
                                'Ya tienes una suscripción. Cámbiala en la facturación.'),
         ('owner_only', 'Only your organisation can change its billing.',
                        'Solo tu organización puede cambiar su facturación.'),
-        ('invalid_request', '%2$s', 'El campo %1$s no es válido (%2$s).'),
+        ('invalid_request', '%2$s', 'El campo %1$s no es válido.'),
         ('canceled', 'Your subscription is canceled. It runs to the end of the paid period.',
                      'Tu suscripción se ha cancelado. Sigue activa hasta el final del periodo pagado.'),
         ('repeats_unlimited', 'Regenerations are free on your plan.',
                               'Las regeneraciones son gratuitas en tu plan.'),
         ('repeats_left', 'Free regenerations left: %s.', 'Regeneraciones gratuitas restantes: %s.'),
-        ('repeats_none', 'No free regenerations are left.', 'No quedan regeneraciones gratuitas.'),
+        ('repeats_none', 'No free regenerations are left.', 'No quedan regeneraciones gratuitas.')
+    ) AS message (key, en, es)
+    WHERE key = p_key
+$$;
+
+CREATE OR REPLACE FUNCTION reason_in_words(p_reason text, p_request jsonb) RETURNS text
+LANGUAGE sql STABLE AS $$
+    SELECT CASE user_locale(p_request) WHEN 'es' THEN es ELSE en END
+    FROM (VALUES
         ('promo', 'Welcome credits', 'Créditos de bienvenida'),
         ('purchase', 'Purchase', 'Compra'),
         ('tip', 'Ko-fi support', 'Apoyo en Ko-fi'),
@@ -42,13 +50,14 @@ RETURNS text LANGUAGE sql STABLE AS $$
         ('reversal', 'Payment reversed', 'Pago devuelto'),
         ('reversal_undone', 'Payment restored', 'Pago restablecido'),
         ('expiry', 'Credits expired', 'Créditos caducados'),
+        ('expiry_undone', 'Credits restored', 'Créditos restablecidos'),
         ('monthly_reset', 'Monthly credits', 'Créditos mensuales'),
         ('plan_upgrade', 'Plan upgrade', 'Mejora de plan'),
         ('trial', 'Trial credits', 'Créditos de prueba'),
         ('spend_bonus', 'Bonus', 'Bonificación'),
         ('opening_balance', 'Opening balance', 'Saldo inicial')
-    ) AS message (key, en, es)
-    WHERE key = p_key
+    ) AS reason (key, en, es)
+    WHERE key = p_reason
 $$;
 
 CREATE OR REPLACE FUNCTION refusal_in_words(p_refusal jsonb, p_message text, p_request jsonb) RETURNS text
@@ -63,6 +72,6 @@ $$;
 CREATE OR REPLACE FUNCTION entry_in_words(p entry, p_request jsonb) RETURNS text
 LANGUAGE sql STABLE AS $$
     SELECT concat_ws(': ',
-        CASE WHEN p.kind <> 'charge' THEN coalesce(say(p_request, p.reason, '', ''), as_label(p.reason)) END,
+        CASE WHEN p.kind <> 'charge' THEN coalesce(reason_in_words(p.reason, p_request), as_label(p.reason)) END,
         coalesce((SELECT nullif(name, id) FROM operation WHERE id = p.operation), as_label(p.operation)))
 $$;

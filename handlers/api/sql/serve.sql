@@ -73,8 +73,8 @@ BEGIN
         s.retry_after := s.reply ->> 'retry_after';
         s.message := SQLERRM;
         IF p_request ? 'user' THEN
+            s.reply := s.reply || jsonb_build_object('error_type', s.reply -> 'code', 'detail', s.message);
             s.message := refusal_in_words(s.reply, s.message, p_request);
-            s.reply := s.reply || jsonb_build_object('error_type', s.reply -> 'code');
         END IF;
     END;
     s.has_work := work_announced();

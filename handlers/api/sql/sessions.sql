@@ -68,9 +68,10 @@ LANGUAGE sql AS $$
 $$;
 
 -- Also ends the user's portal links, which the browser's history would otherwise bring back.
+-- A call with a token cannot show its cookie from another origin, so it ends all of that user's.
 CREATE OR REPLACE FUNCTION page_logout(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
     DELETE FROM session WHERE digest = session_digest(p_request ->> 'session', p_request ->> 'salt')
-                           OR (kind = 'link' AND account = p_request ->> 'user');
+                           OR (account = p_request ->> 'user' AND (kind = 'link' OR p_request ? 'claims'));
     SELECT '{"ok": true}'::jsonb;
 $$;
 

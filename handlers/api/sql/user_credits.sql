@@ -74,8 +74,11 @@ CREATE OR REPLACE FUNCTION plan_json(p plan) RETURNS jsonb LANGUAGE sql STABLE A
                'tier', p.id, 'name', p.name, 'max_users', limit_json(p.max_members),
                'credits_per_month', limit_json(p.credits_per_month), 'price_monthly_usd', p.price -> 'usd',
                'free_regenerations', limit_json(p.free_repeats), 'features', p.features)
-           || coalesce(jsonb_object_agg('max_' || quota || '_per_month', limit_json(uses_max)), '{}')
-    FROM plan_quota WHERE plan = p.id AND monthly
+           || coalesce(jsonb_object_agg('max_' || quota || '_per_month',
+                                        limit_json(coalesce(own.uses_max, 'Infinity'))), '{}')
+    FROM (SELECT DISTINCT quota FROM plan_quota WHERE monthly) AS any_plan
+    LEFT JOIN (SELECT * FROM plan_quota WHERE plan = p.id) AS own USING (quota)
+    WHERE own.monthly IS NOT FALSE
 $$;
 
 CREATE OR REPLACE FUNCTION public_plans(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
@@ -100,7 +103,8 @@ CREATE OR REPLACE FUNCTION public_costs(p_request jsonb, p_body jsonb) RETURNS j
 $$;
 
 CREATE OR REPLACE FUNCTION user_spend(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
-    SELECT success(charge_make((user_payer(p_request)).id, o.id, user_params(p_body, o),
+    SELECT success(charge_make((user_payer(p_request)).id, o.id,
+                               with_quantity_floor(field_object(p_body, 'params'), o),
                                field_text(p_body, 'subject'), user_as_member(p_request), false))
     FROM public_operation(p_body) AS o
 $$;

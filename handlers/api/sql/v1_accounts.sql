@@ -85,15 +85,13 @@ CREATE OR REPLACE FUNCTION v1_quote(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
     a account := account_read(p_request ->> 'account');
+    o operation;
     q quote;
 BEGIN
     PERFORM only_fields(p_body, '{operation,params,subject,member,overdraw}');
-    q := quote_use(a, operation_get(field_text(p_body, 'operation')),
-                   coalesce(field_object(p_body, 'params'), '{}'), field_text(p_body, 'subject'),
-                   field_text(p_body, 'member'));
-    IF field_boolean(p_body, 'overdraw') THEN
-        q.refusal := NULL;
-    END IF;
+    o := operation_get(field_text(p_body, 'operation'));
+    q := quote_use(a, o, params_or_estimate(o, field_object(p_body, 'params')), field_text(p_body, 'subject'),
+                   field_text(p_body, 'member'), field_boolean(p_body, 'overdraw'));
     RETURN jsonb_build_object('cost', (q.charge).cost, 'allowed', (q.refusal).code IS NULL,
                               'code', (q.refusal).code, 'available', trim_scale(a.balance - a.held),
                               'is_repeat', (q.charge).is_repeat, 'used_free_repeat', (q.charge).free_repeat,
@@ -102,7 +100,8 @@ END $$;
 
 CREATE OR REPLACE FUNCTION v1_refund(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE sql AS $$
-    SELECT entry_json(e) FROM charge_refund(path_number(p_request, 'charge')) AS e
+    SELECT only_fields(p_body, '{reason,note}');
+    SELECT entry_json(e) FROM charge_refund(path_number(p_request, 'charge'), field_note(p_body)) AS e;
 $$;
 
 CREATE OR REPLACE FUNCTION v1_quota_reset(p_request jsonb, p_body jsonb) RETURNS jsonb
@@ -131,6 +130,7 @@ END $$;
 
 CREATE OR REPLACE FUNCTION v1_member_put(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE sql AS $$
+    SELECT only_fields(p_body, '{}');
     SELECT member_add(p_request ->> 'account', p_request ->> 'member');
     SELECT jsonb_build_object('id', p_request -> 'member', 'organization', p_request -> 'account');
 $$;
@@ -143,7 +143,8 @@ $$;
 
 CREATE OR REPLACE FUNCTION v1_portal_link(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE sql AS $$
+    SELECT only_fields(p_body, '{}');
     SELECT jsonb_build_object('url', (p_request ->> 'public_url') || '/account/enter?token=' || token,
                               'expires_at', rfc3339(clock_now() + session_life('link')))
-    FROM account_read(p_request ->> 'account') AS a, session_open('link', a.id) AS token
+    FROM account_read(p_request ->> 'account') AS a, session_open('link', a.id) AS token;
 $$;

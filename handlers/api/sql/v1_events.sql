@@ -77,7 +77,7 @@ DECLARE
     e      event_state;
     v_fact jsonb;
 BEGIN
-    PERFORM inbox_lock(true);
+    PERFORM only_fields(p_body, '{}'), inbox_lock(true);
     e := event_get(p_request);
     -- What the operator assigned, and what came beside the body, cannot be read from it.
     v_fact := coalesce(p_request -> 'fact' || jsonb_strip_nulls(jsonb_build_object('job', e.fact -> 'job')),
@@ -132,7 +132,9 @@ LANGUAGE plpgsql AS $$
 DECLARE
     e event_state := event_awaiting_operator(p_request);
 BEGIN
-    UPDATE parked SET state = 'ignored', waits_for = NULL, reason = 'Dismissed. It was held as: ' || reason
+    PERFORM only_fields(p_body, '{reason,note}');
+    UPDATE parked SET state = 'ignored', waits_for = NULL,
+                      reason = concat('Dismissed', ' (' || field_note(p_body) || ')', '. It was held as: ', reason)
     WHERE event = e.id;
     RETURN event_json(event_get(p_request));
 END $$;
@@ -168,6 +170,7 @@ LANGUAGE plpgsql AS $$
 DECLARE
     o outbox := outbox_replay(as_uuid(p_request ->> 'id'));
 BEGIN
+    PERFORM only_fields(p_body, '{}');
     IF o.id IS NULL THEN
         PERFORM refuse_missing('notice', p_request ->> 'id');
     END IF;
@@ -202,6 +205,7 @@ LANGUAGE plpgsql AS $$
 DECLARE
     v_advance text := field_required(p_body, 'advance');
 BEGIN
+    PERFORM only_fields(p_body, '{advance}');
     PERFORM field_matching(p_body, 'advance', '^\d{1,4}d$|^\d{1,5}h$|^\d{1,7}m$|^\d{1,9}s$',
                            'a number and s, m, h or d, such as 31d');
     UPDATE clock SET skew = skew + seconds(left(v_advance, -1)::double precision

@@ -53,7 +53,8 @@ CREATE OR REPLACE FUNCTION accounts_called(p_name text) RETURNS text[] LANGUAGE 
               UNION SELECT id FROM account WHERE claim_code = upper(p_name) ORDER BY 1))
 $$;
 
--- The one account that the operator means by an id, an email or a claim code.
+-- The one account that the operator means by an id, an email or a claim code. A member spends
+-- their organisation's credits, so only their very id means their own account.
 CREATE OR REPLACE FUNCTION account_meant(p_body jsonb) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
     v_name  text := btrim(field_required(p_body, 'account'));
@@ -65,7 +66,8 @@ BEGIN
         PERFORM refuse(409, 'ambiguous_account', format('several accounts have that email: give one of %s',
                                                         array_to_string(v_found[:10], ', ')));
     END IF;
-    RETURN v_found[1];
+    RETURN (SELECT CASE WHEN id = v_name THEN id ELSE coalesce(organization, id) END
+            FROM account WHERE id = v_found[1]);
 END $$;
 
 CREATE OR REPLACE FUNCTION console_grant(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
