@@ -32,15 +32,17 @@ struct client client_of(const struct provider *provider, struct service *service
     return (struct client){provider, provider_settings(provider, service->settings), service};
 }
 
-static enum answer_kind classify(long status, bool was_sent, const json_t *doc)
+static enum answer_kind classify(const struct provider *provider, long status, bool was_sent,
+                                 const json_t *doc)
 {
+    long closed_status = provider->closed_status != 0 ? provider->closed_status : 503;
     if (status >= 200 && status < 300 && doc != NULL)
         return ANSWER_OK;
     if (status == 401 || status == 403)
         return ANSWER_KEY_REJECTED;
     if (status == 429)
         return ANSWER_THROTTLED;
-    if (!was_sent || status == 503 || (status >= 300 && status < 400))
+    if (!was_sent || status == closed_status || (status >= 300 && status < 400))
         return ANSWER_UNAVAILABLE;
     /* 409 is how an idempotent request says that its twin is still running. */
     return status >= 400 && status < 500 && status != 408 && status != 409 && doc != NULL
@@ -49,33 +51,41 @@ static enum answer_kind classify(long status, bool was_sent, const json_t *doc)
 }
 
 static char *describe(const struct fetch_reply *reply, long status, const json_t *doc,
-                      enum answer_kind kind)
+                      const char *fault, enum answer_kind kind)
 {
     const char *message = doc_text(doc, "error.message");
     if (message == NULL)
         message = doc_text(doc, "msg");
     if (reply->error != NULL)
         return xstrdup(reply->error);
+    if (doc == NULL)
+        return xasprintf("status %ld, and the reply cannot be read as JSON: %s", status, fault);
     /* A provider that rejects a key may quote it. */
     if (message == NULL || kind == ANSWER_KEY_REJECTED)
-        return xasprintf("status %ld%s", status, doc == NULL ? ", and the reply is not JSON" : "");
+        return xasprintf("status %ld", status);
     struct buf text = {0};
     buf_printf(&text, "status %ld: ", status);
     text_add_clean(&text, message, strnlen(message, 500));
     return buf_take(&text);
 }
 
+static bool is_too_large(const struct fetch_reply *reply, const char *fault)
+{
+    return text_is(reply->error, "the reply is too large") ||
+           (reply->status == 200 && text_starts(fault, "it has more than"));
+}
+
 static void on_reply(void *context, const struct fetch_reply *reply)
 {
     struct pending *pending = context;
     const struct provider *provider = pending->provider;
-    char fault[DOC_FAULT_SIZE];
+    char fault[DOC_FAULT_SIZE] = "";
     json_t *doc = reply->error == NULL ? doc_parse(reply->body, reply->body_length, fault) : NULL;
     long status = reply->error == NULL && provider->real_status != NULL
                       ? provider->real_status(reply, doc)
                       : reply->status;
-    enum answer_kind kind = classify(status, reply->was_sent, doc);
-    char *error = kind != ANSWER_OK ? describe(reply, status, doc, kind) : NULL;
+    enum answer_kind kind = classify(provider, status, reply->was_sent, doc);
+    char *error = kind != ANSWER_OK ? describe(reply, status, doc, fault, kind) : NULL;
     metric_add(&calls_total, provider->name, outcome_names[kind], 1);
     if (kind == ANSWER_KEY_REJECTED) {
         char *setting = text_upper(xasprintf("CREDITD_%s_API_KEY", provider->name));
@@ -83,7 +93,8 @@ static void on_reply(void *context, const struct fetch_reply *reply)
                   "provider", provider->name, "setting", setting);
         free(setting);
     }
-    pending->done(pending->context, &(struct answer){kind, doc, error, reply});
+    pending->done(pending->context,
+                  &(struct answer){kind, doc, error, reply, is_too_large(reply, fault)});
     free(error);
     json_decref(doc);
     free(pending);

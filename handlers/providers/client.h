@@ -24,6 +24,7 @@ struct answer {
     const json_t *doc; /* with ANSWER_OK, never NULL */
     const char *error; /* otherwise */
     const struct fetch_reply *reply;
+    bool is_too_large; /* in bytes or in values, so asking for less may do */
 };
 
 /* The answer is only borrowed. */

@@ -139,6 +139,8 @@ const struct provider provider_heygen = {
         &(const struct task_api){
             .routes = routes,
             .task_id_path = "data.video_id",
+            .record_path = "data",
+            .no_callback_if = "{\"type\": \"cinematic_avatar\"}",
             .measures = "duration",
             .honours_idempotency_key = true,
             .open_max = 10,

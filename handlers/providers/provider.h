@@ -57,6 +57,8 @@ struct task_route {
 struct task_api {
     const struct task_route *routes; /* the first is the default; ends with a NULL name */
     const char *task_id_path;        /* in the reply to a create */
+    const char *record_path;         /* in a status reply; no object there means no such task */
+    const char *no_callback_if;      /* JSON: a request that contains it takes no callback_fields */
     const char *measures;            /* the param whose real value it reports */
     bool honours_idempotency_key;    /* so a create with no answer may be sent again */
     int window_s, creates_per_window, open_max;
@@ -83,6 +85,7 @@ struct provider {
     void (*authorize)(struct fetch_request *request, const char *key);
     /* Optional: the HTTP status that the reply amounts to, if it is not the one that it has. */
     long (*real_status)(const struct fetch_reply *reply, const json_t *doc);
+    long closed_status; /* that says "not now, and nothing was done", if it is not 503 */
     const struct task_api *tasks;
     errand_fn *run_errand; /* for errands other than submitting and polling */
     bool backfills;

@@ -65,6 +65,8 @@ END $$;
 -- Asks leave to send a job's request, within the provider's limits over all daemons. The job is
 -- marked as sent before the request leaves, so that a crash in between cannot send it twice.
 -- Returns no row if there is nothing to send, or one with wait_s if it is too soon.
+-- A sender that got no reply may ask again, as it has sent nothing. Its name is kept with the job's
+-- timeout, which unlike the submit timer outlasts a lost lease.
 CREATE OR REPLACE FUNCTION submission_begin(p_job text, p_terms jsonb)
 RETURNS TABLE (wait_s double precision, account text, route text, request jsonb)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -73,13 +75,17 @@ DECLARE
     v_window_s   integer := (p_terms -> 'window_s')::integer + 1;
     v_window_max integer := p_terms -> 'window_max';
     v_open_max   integer := p_terms -> 'open_max';
+    v_sender     jsonb := jsonb_build_object('sender', p_terms -> 'sender');
+    v_may_resend boolean;
     j            job;
 BEGIN
     PERFORM prefer_indexes(), commit_durably();
     j := job_lock(p_job);
+    v_may_resend := (p_terms -> 'can_resend')::boolean
+                    OR EXISTS (SELECT FROM timer WHERE (kind, key) = ('job_timeout', p_job) AND payload = v_sender);
     -- Providers remember an idempotency key for a day.
     IF j.state <> 'open' OR j.task_id IS NOT NULL OR j.submitted_at < now() - seconds(23 * 3600)
-       OR (j.submitted_at IS NOT NULL AND NOT (p_terms -> 'can_resend')::boolean) THEN
+       OR (j.submitted_at IS NOT NULL AND NOT v_may_resend) THEN
         RETURN;
     END IF;
     IF j.submitted_at IS NULL THEN
@@ -94,17 +100,21 @@ BEGIN
         IF v_open_max > 0 AND v_open_max <= (
                SELECT count(*) FROM timer AS t JOIN job AS s ON s.id = as_uuid(t.key)
                WHERE t.lane = j.provider AND t.kind IN ('submit', 'poll') AND s.state = 'open'
+                 AND s.reported_at IS NULL
                  AND (s.submitted_at IS NOT NULL OR s.task_id IS NOT NULL)) THEN
             wait_s := 2;
         END IF;
         IF wait_s IS NULL THEN
             UPDATE job SET submitted_at = clock_timestamp() WHERE id = j.id;
+            UPDATE timer SET payload = v_sender WHERE (kind, key) = ('job_timeout', p_job);
         ELSE
             -- Waiting for a turn is no failure to back off from.
             UPDATE timer SET attempts = attempts - 1 WHERE (kind, key) = ('submit', p_job);
         END IF;
     END IF;
-    RETURN QUERY SELECT wait_s, j.account::text, j.route, j.request || (p_terms -> 'callback');
+    RETURN QUERY SELECT wait_s, j.account::text, j.route,
+                        CASE WHEN j.request @> (p_terms ->> 'no_callback_if')::jsonb THEN j.request
+                             ELSE j.request || (p_terms -> 'callback') END;
 END $$;
 
 -- Records the provider's answer: the task, or a refusal for good, or (neither) that no task was made.
@@ -123,5 +133,7 @@ BEGIN
         PERFORM job_report(p_job, 'failed', NULL, NULL, p_error);
     ELSE
         UPDATE job SET submitted_at = NULL WHERE id = j.id;
+        -- Whoever took over a lost lease found the job marked, and ended the timer.
+        PERFORM timer_ensure('submit', p_job, clock_now(), j.provider) WHERE j.state = 'open';
     END IF;
 END $$;

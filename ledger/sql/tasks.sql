@@ -106,6 +106,7 @@ END $$;
 CREATE OR REPLACE FUNCTION apply_task(p queued) RETURNS uuid LANGUAGE plpgsql AS $$
 DECLARE
     c_quantity_wait CONSTANT interval := seconds(60);
+    c_status_wait   CONSTANT interval := seconds(600);
     j     job := task_job(p.fact);
     v_now timestamptz;
 BEGIN
@@ -139,6 +140,9 @@ BEGIN
                            route = coalesce(p.fact ->> 'route', route)
             WHERE id = j.id RETURNING * INTO j;
             PERFORM task_poll(j, v_now);
+            -- The status call may never answer. The timeout settles a reported job, so it is brought forward.
+            PERFORM timer_set('job_timeout', j.id::text,
+                              least(v_now + c_status_wait, CASE WHEN j.state = 'open' THEN j.expires_at END));
         END IF;
         IF NOT p.fact ? 'polled' OR v_now < j.reported_at + c_quantity_wait THEN
             RETURN j.id;
