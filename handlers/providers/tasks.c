@@ -79,8 +79,7 @@ static bool take_verdict(struct errand *errand, const struct task_route *route,
     if (fact == NULL)
         return false;
     if (route != polled_route(errand)) {
-        log_warn("the task was found on another route than its job's; name that route in the "
-                 "operation, or with the task id",
+        log_warn("the job has the wrong route; give such jobs the one that knew the task",
                  "provider", client->provider->name, "job", errand->key, "route", route->name);
         doc_set_text(fact, "route", route->name);
     }
