@@ -32,17 +32,15 @@ struct client client_of(const struct provider *provider, struct service *service
     return (struct client){provider, provider_settings(provider, service->settings), service};
 }
 
-static enum answer_kind classify(const struct provider *provider, long status, bool was_sent,
-                                 const json_t *doc)
+static enum answer_kind classify(long status, bool was_sent, const json_t *doc)
 {
-    long closed_status = provider->closed_status != 0 ? provider->closed_status : 503;
     if (status >= 200 && status < 300 && doc != NULL)
         return ANSWER_OK;
     if (status == 401 || status == 403)
         return ANSWER_KEY_REJECTED;
     if (status == 429)
         return ANSWER_THROTTLED;
-    if (!was_sent || status == closed_status || (status >= 300 && status < 400))
+    if (!was_sent || status == 503 || (status >= 300 && status < 400))
         return ANSWER_UNAVAILABLE;
     /* 409 is how an idempotent request says that its twin is still running. */
     return status >= 400 && status < 500 && status != 408 && status != 409 && doc != NULL
@@ -84,7 +82,7 @@ static void on_reply(void *context, const struct fetch_reply *reply)
     long status = reply->error == NULL && provider->real_status != NULL
                       ? provider->real_status(reply, doc)
                       : reply->status;
-    enum answer_kind kind = classify(provider, status, reply->was_sent, doc);
+    enum answer_kind kind = classify(status, reply->was_sent, doc);
     char *error = kind != ANSWER_OK ? describe(reply, status, doc, fault, kind) : NULL;
     metric_add(&calls_total, provider->name, outcome_names[kind], 1);
     if (kind == ANSWER_KEY_REJECTED) {

@@ -241,6 +241,8 @@ static long real_status(const struct fetch_reply *reply, const json_t *doc)
     int64_t code = doc_whole(doc, "code", 500);
     if (code == 433) /* the key's own cap */
         return 429;
+    if (code == 455) /* maintenance */
+        return 503;
     return code == 501 || code == 505 ? 400 : (long)code; /* generation failed; feature off */
 }
 
@@ -256,8 +258,6 @@ const struct provider provider_kie = {
     .api_url = "https://api.kie.ai",
     .authorize = authorize,
     .real_status = real_status,
-    /* Maintenance. A 503 may be a gateway's, sent after the task was made. */
-    .closed_status = 455,
     .tasks =
         &(const struct task_api){
             .routes = routes,

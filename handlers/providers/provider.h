@@ -85,7 +85,6 @@ struct provider {
     void (*authorize)(struct fetch_request *request, const char *key);
     /* Optional: the HTTP status that the reply amounts to, if it is not the one that it has. */
     long (*real_status)(const struct fetch_reply *reply, const json_t *doc);
-    long closed_status; /* that says "not now, and nothing was done", if it is not 503 */
     const struct task_api *tasks;
     errand_fn *run_errand; /* for errands other than submitting and polling */
     bool backfills;

@@ -12,7 +12,7 @@ import { launch, pageFor, press, sees } from "./support/browser.js";
 import { Daemon, until } from "./support/daemon.js";
 
 const CATALOG = `
-packs: { starter: { credits: 100 } }
+packs: { starter: { credits: 100 }, thanks: { credits: 0 } }
 awards: { first_place: { credits: 5, once_per: account } }
 operations:
   use: { cost: 1, per: n }
@@ -90,6 +90,13 @@ for (const [locale, subjects, receipt] of [
     }
   });
 }
+
+test("the receipt of a payment that adds no credits does not speak of any", async () => {
+  await daemon.open("patron");
+  await daemon.stripe("purchase", { account: "patron", pack: "thanks" });
+  const [{ text }] = await mailOf("patron");
+  assert.match(text, /your payment of 10\.00 USD\.\n\nReference: /);
+});
 
 test("a mail reads well when the account and the benefit have no name", async () => {
   await daemon.open("nameless", { locale: "es", first_name: "" });
