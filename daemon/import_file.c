@@ -162,7 +162,9 @@ static bool read_layout(struct reader *r, const struct buf *text)
                    "there is no header; opening balances need the columns account and credits, "
                    "and Ko-fi's export must keep its own");
     else if (layout->missing != NULL)
-        faults_add(r->faults, layout->line, "the header has no column %s", layout->missing);
+        faults_add(r->faults, layout->line,
+                   "the header has no column %s; add it, or rename the one that holds it",
+                   layout->missing);
     else if (layout->doubled != NULL)
         faults_add(r->faults, layout->line,
                    "several columns could be %s; give that name to the right one alone",
@@ -285,6 +287,20 @@ static json_t *read_row(const struct reader *r, const struct sheet_row *source, 
     return r->faults->count == faults_before ? r->layout.format->read(&row) : NULL;
 }
 
+static json_t *unread_columns(const struct reader *r)
+{
+    json_t *names = must(json_array());
+    for (size_t place = 0; place < r->named; place++) {
+        const char *name = sheet_cell(&r->sheet, &r->sheet.rows[r->layout.header], place);
+        bool is_read = name[0] == '\0';
+        for (size_t i = 0; i < IMPORT_COLUMNS_MAX; i++)
+            is_read = is_read || r->layout.places[i] == place;
+        if (!is_read)
+            json_array_append_new(names, json_string(name));
+    }
+    return names;
+}
+
 static void read_rows(const struct reader *r, struct import_file *file)
 {
     json_t *seen = must(json_object());
@@ -315,13 +331,20 @@ bool import_file_read(struct import_file *file, struct buf *bytes,
     if (reader.layout.header < reader.sheet.count) {
         survey(&reader);
         read_rows(&reader, file);
+        file->unread_columns = unread_columns(&reader);
     }
     if (reader.sheet.broken_line > 0)
         refuse_quotes(faults, reader.sheet.broken_line);
     sheet_free(&reader.sheet);
     if (faults->count == faults_before)
         return true;
-    json_decref(file->rows);
-    file->rows = NULL;
+    import_file_free(file);
     return false;
+}
+
+void import_file_free(struct import_file *file)
+{
+    json_decref(file->rows);
+    json_decref(file->unread_columns);
+    file->rows = file->unread_columns = NULL;
 }

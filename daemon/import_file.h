@@ -21,10 +21,12 @@ struct import_file {
      * `expires_at` and `note`. A payment has its id as `payment`, and is an event of a `provider`
      * with an `id`, a `type`, a `body` and a `fact`. */
     json_t *rows;
+    json_t *unread_columns;       /* owned; their names */
     size_t passed_over;           /* rows that are no payment to us, or repeat another */
     const char *assumed_encoding; /* if the file and the options named none */
 };
 
-/* Decodes bytes in place. False if it adds faults, and then there are no rows to free. */
+/* Decodes bytes in place. False if it adds faults, and then there is nothing to free. */
 MUST_CHECK bool import_file_read(struct import_file *file, struct buf *bytes,
                                  const struct import_options *options, struct faults *faults);
+void import_file_free(struct import_file *file);

@@ -3,7 +3,7 @@
 
 #include "daemon/import_file.h"
 
-enum { IMPORT_COLUMNS_MAX = 8, COLUMN_NAMES_MAX = 7 };
+enum { IMPORT_COLUMNS_MAX = 8, COLUMN_NAMES_MAX = 8 };
 
 enum cell_type { CELL_TEXT, CELL_NUMBER, CELL_MOMENT };
 

@@ -88,7 +88,8 @@ static const struct rule
     limit = {.read = read_number, .places = WHOLE, .infinity = "unlimited"},
     rate = {.read = read_number, .places = WHOLE, .infinity = "unlimited", .is_positive = true},
     operation_name = {.read = read_reference, .section = "operations"},
-    price = {.read = read_map, .key = &currency, .item = &amount};
+    price = {.read = read_map, .key = &currency, .item = &amount, .example = "{ usd: 9.99 }"},
+    tip_steps = {.read = read_map, .key = &positive_amount, .item = &credits, .example = "{ 3: 30, 5: 55 }"};
 
 static const struct rule season = {FIELDS(
     OPTIONAL("from", &date),
@@ -164,7 +165,7 @@ static const struct rule catalog = {FIELDS(
     OPTIONAL("default_plan", RULE(.read = read_reference, .section = "plans")),
     OPTIONAL("kofi_url", RULE(.read = read_url)),
     OPTIONAL("packs", MAP(&name, &pack)),
-    OPTIONAL("tips", MAP(&currency, MAP(&positive_amount, &credits))),
+    OPTIONAL("tips", MAP(&currency, &tip_steps)),
     OPTIONAL("plans", MAP(&name, &plan)),
     OPTIONAL("operations", MAP(&name, &operation)),
     OPTIONAL("awards", MAP(&name, RECORD(

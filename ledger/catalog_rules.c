@@ -106,6 +106,8 @@ json_t *read_record(struct reader *r, const struct tree *node, const struct rule
 
 json_t *read_map(struct reader *r, const struct tree *node, const struct rule *rule)
 {
+    if (node->kind == TREE_SCALAR && rule->example != NULL)
+        return reader_fault(r, node, "must be keys and values, as in %s", rule->example);
     if (!is_kind(r, node, TREE_MAP))
         return NULL;
     json_t *map = json_object();
@@ -231,6 +233,13 @@ static bool is_infinity(const struct tree *node, const struct rule *rule)
     return rule->infinity != NULL && strcasecmp(node->text, rule->infinity) == 0;
 }
 
+/* As in 1.000, which is a thousand in much of the world. */
+static bool looks_like_thousands(const char *number)
+{
+    const char *point = strchr(number, '.');
+    return point != NULL && point - number <= 3 && number[0] > '0' && strlen(point + 1) == 3;
+}
+
 static json_t *checked_number(struct reader *r, const struct tree *node, const struct rule *rule,
                               const char *text)
 {
@@ -259,6 +268,10 @@ static json_t *checked_number(struct reader *r, const struct tree *node, const s
         return reader_fault(
             r, node, "%s has more decimals than the catalog's %d; round it, or raise \"decimals\"",
             text, r->decimals);
+    if (rule->places != ANY_PLACES && r->decimals < 3 && looks_like_thousands(text))
+        return reader_fault(r, node,
+                            "\"%s\" would be read as %s; write thousands with no separator", text,
+                            number.text);
     if (rule->max > 0 && strtoll(number.text, NULL, 10) > rule->max)
         return reader_fault(r, node, "must be at most %d", rule->max);
     return json_string(number.text);
@@ -342,6 +355,10 @@ json_t *read_product(struct reader *r, const struct tree *node, const struct rul
     json_t *name = read_name(r, node, rule);
     if (name == NULL)
         return NULL;
+    if (text_is(rule->code, "stripe_price") && text_starts(node->text, "prod_"))
+        reader_fault(r, node,
+                     "\"%s\" is a product; use the id of its price, which starts with price_",
+                     node->text);
     char *code = xasprintf("%s:%s", rule->code, node->text);
     if (rule->folds_case)
         text_lower(code);

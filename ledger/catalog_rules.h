@@ -29,6 +29,7 @@ struct rule {
     rule_read_fn *read;
     const struct field *fields;                        /* read_record; ends with a NULL name */
     const struct rule *key, *item;                     /* read_map, read_list */
+    const char *example;                               /* read_map; optional */
     const char *const *choices;                        /* read_choice */
     const char *section;                               /* read_reference */
     const char *code;                                  /* read_product */

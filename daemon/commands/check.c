@@ -1,9 +1,29 @@
+#include "base/doc.h"
+#include "base/text.h"
 #include "daemon/command.h"
 #include "daemon/settings.h"
+#include "handlers/providers/provider.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
+
+static void warn_of_unmeasured(const struct settings *settings, const json_t *catalog)
+{
+    json_t *described = providers_describe(&settings->service), *operation;
+    const char *name;
+    json_object_foreach(doc_get(catalog, "operations"), name, operation) {
+        const char *provider = doc_text(operation, "provider"), *per = doc_text(operation, "per");
+        const char *measured = doc_text(json_object_get(described, provider), "measures");
+        if (per != NULL && measured != NULL && !text_is(per, measured))
+            fprintf(stderr,
+                    "warning: operations.%s is billed on the %s that its job states; "
+                    "to bill what %s measures, write per: %s\n",
+                    name, per, provider, measured);
+    }
+    json_decref(described);
+}
 
 static void report(const struct settings *settings, const json_t *catalog)
 {
@@ -11,6 +31,7 @@ static void report(const struct settings *settings, const json_t *catalog)
     for (const char *line = buf_text(&settings->warnings); *line != '\0';
          line = strchr(line, '\n') + 1)
         fprintf(stderr, "warning: %.*s\n", (int)strcspn(line, "\n"), line);
+    warn_of_unmeasured(settings, catalog);
     printf("The settings and the catalog are sound:");
     for (size_t i = 0; i < COUNT_OF(sections); i++)
         printf("%s %s %zu", i > 0 ? "," : "", sections[i],
@@ -20,6 +41,8 @@ static void report(const struct settings *settings, const json_t *catalog)
 
 static int run(const struct arguments *arguments)
 {
+    if (arguments->count > 0 && access(arguments->words[0], F_OK) != 0)
+        return complain(EXIT_NOT_FOUND, "there is no file %s", arguments->words[0]);
     struct settings settings;
     struct faults faults = {0};
     bool is_sound = settings_read(&settings, SETTINGS_FOR_OPERATOR, &faults);

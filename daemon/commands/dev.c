@@ -18,6 +18,7 @@
 
 #define CATALOG_FILE DEV_FOLDER "/catalog.yaml"
 #define URL_FILE DEV_FOLDER "/database-url"
+enum { SETTINGS_BYTES_MAX = 64 * 1024 };
 
 static void add_secret(struct buf *text, const char *name, const char *prefix)
 {
@@ -35,8 +36,7 @@ static bool write_first_files(const char *here)
                "above.\n"
                "CREDITD_DATABASE_URL_FILE='%s/" URL_FILE "'\nCREDITD_CATALOG='%s/" CATALOG_FILE
                "'\nCREDITD_LISTEN=%s\nCREDITD_TEST_CLOCK=1\n",
-               here, here,
-               getenv("CREDITD_LISTEN") != NULL ? getenv("CREDITD_LISTEN") : DEFAULT_LISTEN);
+               here, here, DEFAULT_LISTEN);
     add_secret(&text, "API_KEY", "api_");
     add_secret(&text, "ADMIN_KEY", "admin_");
     add_secret(&text, "JWT_SECRET", "jwt_");
@@ -51,18 +51,37 @@ static bool write_first_files(const char *here)
     return worked;
 }
 
+/* Commands in another terminal find the daemon by the file, so it follows the environment. */
+static bool remember_address(const char *address)
+{
+    static const char name[] = "\nCREDITD_LISTEN=";
+    struct buf old = {0}, text = {0};
+    bool worked = buf_read_file(&old, DEV_SETTINGS_FILE, SETTINGS_BYTES_MAX);
+    const char *line = worked ? strstr(buf_text(&old), name) : NULL;
+    if (line != NULL) {
+        buf_printf(&text, "%.*s%s%s%s", (int)(line - old.data), old.data, name, address,
+                   strchrnul(line + 1, '\n'));
+        worked = text_is(text.data, old.data) || file_write(DEV_SETTINGS_FILE, text.data);
+    }
+    buf_free(&old);
+    buf_free(&text);
+    return worked;
+}
+
 static void greet(const struct settings *settings)
 {
     const struct service_settings *s = &settings->service;
-    printf("\ncreditd is running, on a private PostgreSQL. Ctrl-C stops both; the data is kept.\n\n"
-           "  API       %s/v1   key %s\n  Console   %s/admin   key %s\n  Webhooks  "
-           "%s/webhooks/PROVIDER\n"
-           "  Database  %s\n  Catalog   %s\n  Secrets   " DEV_SETTINGS_FILE "\n\n"
-           "To see a payment become credits, paste this in another terminal, in this folder:\n\n"
-           "  %s trigger stripe.purchase --account demo\n\n",
-           s->public_url, s->api_key != NULL ? s->api_key : "(not set)", s->public_url,
-           s->admin_key != NULL ? s->admin_key : "(not set)", s->public_url, settings->database_url,
-           settings->catalog, program_invocation_name);
+    printf(
+        "\ncreditd is running, on a private PostgreSQL. Ctrl-C stops both; the data is kept.\n\n"
+        "  API       %s/v1   key %s\n  Console   %s/admin   key %s\n  Webhooks  "
+        "%s/webhooks/PROVIDER\n"
+        "  Database  %s\n  Catalog   %s   reload with: kill -HUP %d\n  Secrets   " DEV_SETTINGS_FILE
+        "\n\n"
+        "To see a payment become credits, paste this in another terminal, in this folder:\n\n"
+        "  %s trigger stripe.purchase --account demo\n\n",
+        s->public_url, s->api_key != NULL ? s->api_key : "(not set)", s->public_url,
+        s->admin_key != NULL ? s->admin_key : "(not set)", s->public_url, settings->database_url,
+        settings->catalog, (int)getpid(), program_invocation_name);
     fflush(stdout);
 }
 
@@ -70,6 +89,9 @@ static int serve_on(const struct private_postgres *postgres)
 {
     if (!file_write(URL_FILE, postgres->url))
         return complain(EXIT_FAILURE, "cannot write " URL_FILE ": %s", strerror(errno));
+    const char *address = getenv("CREDITD_LISTEN");
+    if (address != NULL && address[0] != '\0' && !remember_address(address))
+        return complain(EXIT_FAILURE, "cannot write " DEV_SETTINGS_FILE ": %s", strerror(errno));
     /* Never a real database, whatever this shell has set: the test clock is on. */
     setenv("CREDITD_DATABASE_URL", postgres->url, 1);
     setenv("CREDITD_ENV_FILE", DEV_SETTINGS_FILE, 1);

@@ -74,6 +74,16 @@ static int read_file(struct import *import, const char *path, const struct impor
     return status;
 }
 
+/* An opening balance cannot be redone, and one of these may have been meant as its expiry. */
+static void warn_of_unread_columns(const struct import_file *file)
+{
+    if (file->kind != IMPORT_BALANCES || json_array_size(file->unread_columns) == 0)
+        return;
+    char *names = doc_dump(file->unread_columns);
+    complain(EXIT_SUCCESS, "these columns are not read: %s", names);
+    free(names);
+}
+
 static void take_reply(struct import *import)
 {
     const json_t *reply = import->desk.reply, *faults = doc_get(reply, "faults");
@@ -184,11 +194,12 @@ static int run(const struct arguments *arguments)
     struct import import = {.faults.file = arguments->words[0]};
     int status = read_file(&import, arguments->words[0], &options);
     if (status == EXIT_SUCCESS) {
+        warn_of_unread_columns(&import.file);
         desk_open(&import.desk, arguments);
         import_rows(&import, option(arguments, "dry-run") != NULL);
         status = desk_close(&import.desk);
     }
-    json_decref(import.file.rows);
+    import_file_free(&import.file);
     buf_free(&import.faults.text);
     return status;
 }

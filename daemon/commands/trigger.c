@@ -15,6 +15,7 @@
 #include <unistd.h>
 
 #define SAMPLES "handlers/providers/samples/"
+#define DEFAULT_ACCOUNT "demo"
 static const double SETTLE_S_MAX = 5;
 
 struct daemon {
@@ -68,16 +69,36 @@ static json_t *await_event(struct daemon *daemon, const struct provider *provide
     return event;
 }
 
-static void show_outcome(struct daemon *daemon, const struct provider *provider, const char *id,
-                         const char *account_id)
+static void show_event(struct daemon *daemon, const struct provider *provider, const char *id)
 {
     json_t *event = await_event(daemon, provider, id);
     const char *reason = doc_text(event, "reason");
     if (event != NULL)
         printf("Event %lld is %s.%s%s\n", (long long)doc_whole(event, "id", 0),
                doc_text(event, "state"), reason != NULL ? " " : "", reason != NULL ? reason : "");
+    else if (daemon->status == 401)
+        puts("What came of it cannot be shown: the daemon does not take this CREDITD_API_KEY.");
     json_decref(event);
+}
 
+/* An email, a claim code or a task may be another account's than the default one. */
+static bool may_be_for_another(struct daemon *daemon, const struct provider *provider,
+                               const json_t *values)
+{
+    if (provider->tasks == NULL)
+        return doc_text(values, "message") != NULL ||
+               !text_is(doc_text(values, "email"), DEFAULT_ACCOUNT "@example.com");
+    json_t *page = ask_api(daemon, "/v1/jobs?account=" DEFAULT_ACCOUNT);
+    const json_t *jobs = doc_get(page, "data");
+    bool has_task = false;
+    for (size_t i = 0; i < json_array_size(jobs) && !has_task; i++)
+        has_task = text_is(doc_text(json_array_get(jobs, i), "task_id"), doc_text(values, "task"));
+    json_decref(page);
+    return !has_task;
+}
+
+static void show_balance(struct daemon *daemon, const char *account_id)
+{
     struct buf path = {0};
     buf_add_text(&path, "/v1/accounts/");
     percent_encode(&path, account_id, strlen(account_id));
@@ -96,15 +117,19 @@ static void show_outcome(struct daemon *daemon, const struct provider *provider,
     buf_free(&path);
 }
 
-/* The first pack, and the first Ko-fi item, that the catalog has. */
+/* The first pack, Ko-fi item and plan's price that the catalog has. */
 static void add_catalog_defaults(json_t *values, const struct settings *settings)
 {
     struct faults faults = {0};
-    json_t *catalog = settings_catalog(settings, &faults), *pack;
+    json_t *catalog = settings_catalog(settings, &faults), *pack, *plan;
     const char *name;
     json_object_foreach(doc_get(catalog, "packs"), name, pack)
         json_object_update_missing_new(
             values, json_pack("{s:s, s:s*}", "pack", name, "item", doc_text(pack, "kofi_item")));
+    json_object_foreach(doc_get(catalog, "plans"), name, plan)
+        json_object_update_missing_new(
+            values,
+            json_pack("{s:O*}", "price", json_array_get(doc_get(plan, "stripe_prices"), 0)));
     json_decref(catalog);
     buf_free(&faults.text);
 }
@@ -117,13 +142,15 @@ static json_t *sample_values(const struct arguments *arguments, const struct set
         doc_set_text(values, o->name, option(arguments, o->name));
     struct buf random = {0};
     random_hex(&random, 8);
-    json_object_update_missing_new(values,
-                                   json_pack("{s:s, s:s, s:s, s:s, s:o}", "account", "demo", "task",
-                                             "demo-task", "id", random.data, "random", random.data,
-                                             "now", json_sprintf("%lld", (long long)time(NULL))));
+    json_object_update_missing_new(values, json_pack("{s:s, s:s, s:s, s:s, s:o}", "account",
+                                                     DEFAULT_ACCOUNT, "task", "demo-task", "id",
+                                                     random.data, "random", random.data, "now",
+                                                     json_sprintf("%lld", (long long)time(NULL))));
     json_object_update_missing_new(
         values,
         json_pack("{s:o}", "email", json_sprintf("%s@example.com", doc_text(values, "account"))));
+    json_object_set_new(values, "in_30_days",
+                        json_sprintf("%lld", (long long)time(NULL) + 30LL * 86400));
     buf_free(&random);
     add_catalog_defaults(values, settings);
 
@@ -140,7 +167,7 @@ static json_t *sample_values(const struct arguments *arguments, const struct set
 }
 
 static int send_sample(const struct provider *provider, const char *sample, const json_t *values,
-                       const struct settings *settings)
+                       bool names_account, const struct settings *settings)
 {
     const struct provider_settings *own = provider_settings(provider, &settings->service);
     if (own->secrets == NULL)
@@ -169,8 +196,13 @@ static int send_sample(const struct provider *provider, const char *sample, cons
         printf("Sent to %s, for the task %s.\n", path, doc_text(values, "task"));
     else
         printf("Sent to %s, for the payment --id %s.\n", path, doc_text(values, "id"));
-    if (status == EXIT_SUCCESS && daemon.api_key != NULL)
-        show_outcome(&daemon, provider, event.id, doc_text(values, "account"));
+    if (status == EXIT_SUCCESS && daemon.api_key != NULL) {
+        show_event(&daemon, provider, event.id);
+        if (names_account || !may_be_for_another(&daemon, provider, values))
+            show_balance(&daemon, doc_text(values, "account"));
+        else
+            puts("With --account ID, that account's balance is shown too.");
+    }
     free(path);
     free(local);
     buf_free(&daemon.reply);
@@ -215,7 +247,8 @@ static int run(const struct arguments *arguments)
         char *provider = xstrndup(arguments->words[0], strcspn(arguments->words[0], "."));
         json_t *values = sample_values(arguments, &settings);
         status = values != NULL
-                     ? send_sample(provider_find(provider), sample->data, values, &settings)
+                     ? send_sample(provider_find(provider), sample->data, values,
+                                   option(arguments, "account") != NULL, &settings)
                      : usage_error(arguments->command, "--amount must be dollars, as in 7.50");
         json_decref(values);
         free(provider);
@@ -228,12 +261,14 @@ const struct command command_trigger = {
     .name = "trigger",
     .usage = "KIND",
     .summary = "Send a signed sample event to a running daemon, and show what came of it",
-    .details = "With no KIND, it lists them. The credits that it grants are real ones.",
+    .details = "With no KIND, it lists them. The credits that it grants are real ones.\n"
+               "To creditd reverse, a Stripe payment that was sent with --id ID is pi_ID.",
     .example = "creditd trigger stripe.purchase --account demo",
     .words_max = 1,
     .options = {{"account", "ID", "Who pays, and whose balance is shown (demo)"},
                 {"email", "EMAIL", "The payer's address (ACCOUNT@example.com)"},
                 {"pack", "NAME", "What is bought at Stripe (the catalog's first pack)"},
+                {"price", "ID", "Of the plan that stripe.invoice pays for (the catalog's first)"},
                 {"item", "CODE", "What is bought at Ko-fi (the catalog's first kofi_item)"},
                 {"amount", "DOLLARS", "How much is paid or refunded"},
                 {"message", "TEXT", "A Ko-fi message, which may hold a claim code"},

@@ -12,8 +12,9 @@ static void admit_by_api_key(struct call *call)
         call_proceed(call);
     else
         call_refuse(call, 401, "unauthorized",
-                    key == NULL ? "this API is off: set CREDITD_API_KEY"
-                                : "send the API key as Authorization: Bearer KEY");
+                    key == NULL     ? "this API is off: set CREDITD_API_KEY"
+                    : given == NULL ? "send the API key as Authorization: Bearer KEY"
+                                    : "that is not the API key");
 }
 
 static void start_portal_link(struct call *call)

@@ -58,7 +58,7 @@ $$;
 
 CREATE OR REPLACE FUNCTION opening_balance_faults(p_rows jsonb) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT jsonb_agg(jsonb_build_object('line', line, 'fault', fault) ORDER BY line)
-    FROM opening_balances(p_rows), config, LATERAL (SELECT CASE
+    FROM opening_balances(p_rows) AS o, config, LATERAL (SELECT CASE
         WHEN before = credits THEN NULL
         WHEN before <> credits THEN format(
             'account %s already opened with %s credits, not %s; mend the row, and use creditd grant '
@@ -68,6 +68,9 @@ CREATE OR REPLACE FUNCTION opening_balance_faults(p_rows jsonb) RETURNS jsonb LA
             credits, decimals)
         WHEN expires_at <= clock_now() THEN format(
             'expires_at %s has passed; take the row out, or give it a later date', rfc3339(expires_at))
+        WHEN strpos(account, '@') > 0 AND NOT EXISTS (SELECT FROM account AS a WHERE a.id = o.account) THEN (
+            SELECT format('%s is the email of the account %s; write that id', to_json(o.account), to_json(a.id))
+            FROM account AS a WHERE a.email IS NOT NULL AND lower(a.email) = lower(o.account COLLATE "C") LIMIT 1)
         END) AS f (fault)
     WHERE fault IS NOT NULL
 $$;

@@ -173,6 +173,15 @@ BEGIN
     END IF;
 END $$;
 
+-- A number that the price does not use, and none that it does: the estimate would be billed unnoticed.
+CREATE OR REPLACE FUNCTION refuse_misnamed_quantity(p_pricing jsonb, p_params jsonb) RETURNS void
+LANGUAGE sql AS $$
+    SELECT refuse_field('params.' || per, format('is what the cost is multiplied by, not %s', to_json(key)))
+    FROM jsonb_each(p_params), jsonb_extract_path_text(p_pricing, 'per') AS per
+    WHERE NOT p_params ? per AND jsonb_typeof(value) = 'number'
+      AND NOT EXISTS (SELECT FROM jsonb_array_elements(p_pricing -> 'variants') AS v WHERE v -> 'when' ? key)
+$$;
+
 -- The application's own verdict. Repeating it changes nothing; contradicting one is refused.
 CREATE OR REPLACE FUNCTION job_report(p_id text, p_state job_state, p_params jsonb,
                                       p_result_urls jsonb, p_error text) RETURNS job
@@ -189,6 +198,7 @@ BEGIN
     ELSIF j.reported_at IS NOT NULL AND p_state = 'failed' THEN
         PERFORM refuse(409, 'job_ended', 'the provider has already reported its success');
     END IF;
+    PERFORM refuse_misnamed_quantity(j.pricing, p_params);
     j.params := j.params || coalesce(p_params, '{}');
     j.result_urls := p_result_urls;
     j.error := p_error;

@@ -48,7 +48,7 @@ static void check_file(const char *input, size_t length, struct import_options o
         REQUIRE(is_storable(row) && doc_whole(row, "line", 0) > 1);
         (file.kind == IMPORT_BALANCES ? check_balance : check_payment)(row, seen);
     }
-    json_decref(is_read ? file.rows : NULL);
+    import_file_free(&file);
     json_decref(seen);
     buf_free(&faults.text);
     buf_free(&bytes);

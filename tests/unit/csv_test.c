@@ -21,7 +21,7 @@ static char *read_bytes(const char *text, size_t length, struct import_options o
             const char *value = doc_text(json_array_get(file.rows, i), path);
             buf_printf(&out, "%s%s", i > 0 ? " " : "", value != NULL ? value : "-");
         }
-        json_decref(file.rows);
+        import_file_free(&file);
     }
     buf_add_text(&out, buf_text(&faults.text));
     buf_free(&faults.text);

@@ -114,8 +114,11 @@ BEGIN
     IF e.fact ->> 'kind' NOT IN ('payment', 'plan_payment') THEN
         PERFORM refuse(409, 'event_not_a_payment', 'only a payment can be assigned to an account');
     ELSIF v_pack IS NOT NULL THEN
-        IF e.fact ->> 'kind' <> 'payment' OR NOT EXISTS (SELECT FROM pack WHERE id = v_pack) THEN
-            PERFORM refuse_field('pack', 'must be a pack in the catalog, and the payment a one-off');
+        IF e.fact ->> 'kind' <> 'payment' THEN
+            PERFORM refuse_field('pack', 'is only for a one-off payment, and this one is for a plan');
+        ELSIF NOT EXISTS (SELECT FROM pack WHERE id = v_pack) THEN
+            PERFORM refuse_field('pack', format('must be a pack in the catalog, which has %s',
+                                                to_json(ARRAY(SELECT id FROM pack ORDER BY place))));
         END IF;
         e.fact := e.fact - 'lookup' || jsonb_build_object(
             'items', jsonb_build_array(jsonb_build_object('code', 'pack:' || v_pack, 'quantity', 1)));
