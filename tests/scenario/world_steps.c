@@ -43,6 +43,8 @@ bool step_set(struct run *run, char *words, UNUSED char *expected)
 /* "[ROLE]...": one daemon for each, all at once. */
 bool step_start(struct run *run, char *words, UNUSED char *expected)
 {
+    /* Starting tries held events again, and with a role given there may be no worker to do it. */
+    bool has_worker = words[0] == '\0';
     run->has_started = true;
     for (int index = 0, started = 0; index < DAEMONS_MAX && (words[0] != '\0' || started == 0);
          index++) {
@@ -54,7 +56,7 @@ bool step_start(struct run *run, char *words, UNUSED char *expected)
     for (int index = 0; index < DAEMONS_MAX && !run->is_unsettled; index++)
         if (run->world.daemons[index].pid != 0 && !await_ready(run, index))
             return false;
-    return true;
+    return !has_worker || settle(run);
 }
 
 bool ensure_started(struct run *run)
