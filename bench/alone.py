@@ -35,6 +35,28 @@ def idle(postgres, args):
         print(f"idle daemon: {(cpu_seconds(creditd.daemon.process.pid) - before) / 20:.2%} of a core")
 
 
+def costs(postgres, args):
+    """What one purchase takes: CPU in each of the three busy processes, WAL, and disk."""
+    def backend_of(function):
+        return int(postgres.sql(f"select pid from pg_stat_activity where query like 'SELECT %.{function}(%'"))
+
+    def used(processes):
+        return {**{f"us in {name}": 1e6 * cpu_seconds(pid) for name, pid in processes.items()},
+                "bytes of WAL": float(postgres.sql("select pg_current_wal_lsn() - '0/0'")),
+                "bytes stored": float(postgres.sql("select pg_database_size('bench')"))}
+
+    count = args.runs * args.events
+    with rig.running("creditd", postgres) as creditd:
+        creditd.buy(2000, args.accounts)
+        processes = {"the daemon": creditd.daemon.process.pid, "Postgres, storing": backend_of("inbox_add"),
+                     "Postgres, applying": backend_of("inbox_work")}
+        before = used(processes)
+        seconds = creditd.buy(count, args.accounts)["settled_s"]
+        for name, after in used(processes).items():
+            print(f"{(after - before[name]) / count:6.0f} {name}")
+        print(f"{1e6 * seconds / count:6.0f} us of wall time")
+
+
 def fill(creditd, entries, big_account_share):
     """Adds real purchases, a share of them for the account "big"."""
     for _ in range(entries // 50000):

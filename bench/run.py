@@ -7,7 +7,8 @@ import alone
 import rig
 
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in (
-    against_peers.purchases, against_peers.spending, alone.idle, alone.scale, alone.backlog, alone.endurance)}
+    against_peers.purchases, against_peers.spending,
+    alone.idle, alone.costs, alone.scale, alone.backlog, alone.endurance)}
 
 parser = argparse.ArgumentParser(
     description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
