@@ -14,20 +14,38 @@ struct reader {
     bool may_have_swallowed; /* a cell has a quote, and what would have ended it */
 };
 
-/* What cannot be seen around a cell, and comes along when it is pasted from a page: also the
- * no-break space, the zero-width space, and the byte-order mark of a file joined to another. */
-static const char *const blanks[] = {" ", "\t", "\n", "\xC2\xA0", "\xE2\x80\x8B", "\xEF\xBB\xBF"};
+/* The bytes of the blank that text starts with, or 0. Blanks are Unicode's spaces, and the
+ * invisible marks that come along when a cell is pasted from a page, or files are joined. */
+static size_t blank_size(const char *text, size_t length)
+{
+    /* UTF-8 sorts as its code points do. */
+    static const char *const ranges[][2] = {
+        {"\t", "\r"},         {" ", " "},           {"\xC2\x85", "\xC2\x85"}, {"\u00A0", "\u00A0"},
+        {"\u1680", "\u1680"}, {"\u2000", "\u200F"}, {"\u2028", "\u202F"},     {"\u205F", "\u2060"},
+        {"\u3000", "\u3000"}, {"\uFEFF", "\uFEFF"}};
+    for (size_t i = 0; i < COUNT_OF(ranges); i++) {
+        size_t size = strlen(ranges[i][0]);
+        if (size > length || memcmp(text, ranges[i][0], size) < 0)
+            break;
+        if (memcmp(text, ranges[i][1], size) <= 0)
+            return size;
+    }
+    return 0;
+}
 
 static void trim(const char **text, size_t *length)
 {
-    for (size_t i = 0; i < COUNT_OF(blanks);) {
-        size_t size = strlen(blanks[i]);
-        bool leads = size <= *length && memcmp(*text, blanks[i], size) == 0;
-        bool trails = size <= *length && memcmp(*text + *length - size, blanks[i], size) == 0;
-        *text += leads ? size : 0;
-        *length -= leads || trails ? size : 0;
-        i = leads || trails ? 0 : i + 1;
+    for (size_t size; (size = blank_size(*text, *length)) > 0; *length -= size)
+        *text += size;
+    size_t visible_end = 0;
+    for (size_t at = 0; at < *length;) {
+        size_t size = blank_size(*text + at, *length - at);
+        if (size > 0)
+            at += size;
+        else
+            visible_end = ++at;
     }
+    *length = visible_end;
 }
 
 static void on_cell(void *bytes, size_t length, void *context)
@@ -114,10 +132,22 @@ void sheet_free(struct sheet *sheet)
     *sheet = (struct sheet){0};
 }
 
+/* Past whatever some reader may strip from the start of a cell. */
+static const char *skip_strippable(const char *text, const char *end)
+{
+    while (text < end) {
+        bool is_stripped = *text == '"' || (unsigned char)*text < ' ';
+        size_t size = is_stripped ? 1 : blank_size(text, (size_t)(end - text));
+        if (size == 0)
+            break;
+        text += size;
+    }
+    return text;
+}
+
 static bool starts_formula(const char *text)
 {
     static const char *const signs[] = {"=", "+", "-", "@", "＝", "＋", "－", "＠"};
-    text += strspn(text, " \"\t\r\n");
     for (size_t i = 0; i < COUNT_OF(signs); i++)
         if (text_starts(text, signs[i]))
             return true;
@@ -127,10 +157,14 @@ static bool starts_formula(const char *text)
 void sheet_add_text(struct buf *out, const char *text)
 {
     struct buf safe = {0};
+    const char *end = text + strlen(text), *visible = text;
     /* A spreadsheet that expects another separator starts a cell after each of these as well. */
-    for (const char *c = text; *c != '\0'; c++) {
-        if ((c == text || strchr(";\t\r\n", c[-1]) != NULL) && starts_formula(c))
-            buf_add_char(&safe, '\'');
+    for (const char *c = text; c < end; c++) {
+        if (c == text || strchr(";\t\r\n", c[-1]) != NULL) {
+            visible = skip_strippable(visible > c ? visible : c, end);
+            if (starts_formula(visible))
+                buf_add_char(&safe, '\'');
+        }
         buf_add_char(&safe, *c);
     }
     size_t room = 2 * safe.length + 2;

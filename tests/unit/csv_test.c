@@ -191,12 +191,33 @@ TEST(text_never_becomes_a_formula)
     static const char *const cases[][2] = {
         {"a-b=c", "\"a-b=c\""},        {"=1+1", "\"'=1+1\""}, {"-2", "\"'-2\""},
         {" \t@x", "\"' \t'@x\""},      {"＝1", "\"'＝1\""},   {"a;+1", "\"a;'+1\""},
-        {"a\n\"=1", "\"a\n'\"\"=1\""}, {"", "\"\""},
+        {"a\n\"=1", "\"a\n'\"\"=1\""}, {"", "\"\""},          {"é-1", "\"é-1\""},
+        {"\x1F=1", "\"'\x1F=1\""},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct buf cell = {0};
         sheet_add_text(&cell, cases[i][0]);
         assert_string_equal(cell.data, cases[i][1]);
+        buf_free(&cell);
+    }
+}
+
+TEST(no_blank_hides_a_formula_or_stays_around_a_cell)
+{
+    static const char *const blanks[] = {" ",      "\v",     "\f",     "\xC2\x85", "\u00A0",
+                                         "\u1680", "\u2000", "\u200B", "\u200F",   "\u2028",
+                                         "\u202F", "\u205F", "\u2060", "\u3000",   "\uFEFF"};
+    for (size_t i = 0; i < COUNT_OF(blanks); i++) {
+        char text[32], expected[40];
+        struct buf cell = {0};
+        struct sheet sheet;
+        snprintf(text, sizeof text, "%s =1 é%s", blanks[i], blanks[i]);
+        snprintf(expected, sizeof expected, "\"'%s\"", text);
+        sheet_add_text(&cell, text);
+        assert_string_equal(cell.data, expected);
+        sheet_read(&sheet, text, strlen(text), ',');
+        assert_string_equal(sheet_cell(&sheet, &sheet.rows[0], 0), "=1 é");
+        sheet_free(&sheet);
         buf_free(&cell);
     }
 }
@@ -209,4 +230,5 @@ UNIT_TESTS(cmocka_unit_test(a_file_as_people_save_it_reads_as_a_clean_one),
            cmocka_unit_test(only_the_form_that_kofi_writes_is_known_to_put_the_month_first),
            cmocka_unit_test(a_row_of_kofi_gives_the_fact_of_its_webhook),
            cmocka_unit_test(a_fault_names_its_line_and_its_cause),
-           cmocka_unit_test(text_never_becomes_a_formula))
+           cmocka_unit_test(text_never_becomes_a_formula),
+           cmocka_unit_test(no_blank_hides_a_formula_or_stays_around_a_cell))
