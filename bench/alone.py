@@ -107,13 +107,18 @@ def backlog(postgres, args):
 
 
 def endurance(postgres, args):
-    """The rate in each minute of load. Signing the next requests is not counted as time."""
+    """The rate in each minute of load, then with the inbox rebuilt: bloat would show as a rise."""
+    def load_a_minute(creditd, label):
+        events = seconds = 0
+        while seconds < 60:  # signing the next requests is not counted
+            seconds += creditd.buy(50000, args.accounts)["settled_s"]
+            events += 50000
+        inbox = postgres.sql("select pg_size_pretty(pg_total_relation_size('creditd.inbox'))", "bench")
+        print(f"{label:9}: {events / seconds:6.0f} settled/s, inbox {inbox}, "
+              f"peak {creditd.peak_mb():.0f} MB", flush=True)
+
     with rig.running("creditd", postgres) as creditd:
         for minute in range(1, args.minutes + 1):
-            events = seconds = 0
-            while seconds < 60:
-                seconds += creditd.buy(50000, args.accounts)["settled_s"]
-                events += 50000
-            inbox = postgres.sql("select pg_size_pretty(pg_total_relation_size('creditd.inbox'))", "bench")
-            print(f"minute {minute:2}: {events / seconds:6.0f} settled/s, inbox {inbox}, "
-                  f"peak {creditd.peak_mb():.0f} MB", flush=True)
+            load_a_minute(creditd, f"minute {minute:2}")
+        postgres.sql("vacuum full creditd.inbox", "bench")
+        load_a_minute(creditd, "rebuilt")
