@@ -157,7 +157,8 @@ static bool starts_formula(const char *text)
 void sheet_add_text(struct buf *out, const char *text)
 {
     struct buf safe = {0};
-    const char *end = text + strlen(text), *visible = text;
+    const char *end = text + strlen(text);
+    const char *visible = text; /* kept, so that a run of tabs or line ends is scanned once */
     /* A spreadsheet that expects another separator starts a cell after each of these as well. */
     for (const char *c = text; c < end; c++) {
         if (c == text || strchr(";\t\r\n", c[-1]) != NULL) {

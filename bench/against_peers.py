@@ -8,8 +8,6 @@ import subprocess
 import rig
 from rig import harness
 
-WARM_UP = 2000
-
 
 def floor(postgres, args):
     """PostgreSQL alone, writing the peers' three rows an event in batches of 500."""
@@ -39,7 +37,7 @@ def measure_purchases(name, postgres, args):
     if name == "floor":
         return floor(postgres, args)
     with rig.running(name, postgres) as contender:
-        contender.buy(WARM_UP, args.accounts)
+        contender.buy(rig.WARM_UP, args.accounts)
         postgres.sql("checkpoint")
         result = contender.buy(args.events, args.accounts)
         return {"settled/s": args.events / result["settled_s"], "acked/s": args.events / result["seconds"],
@@ -69,11 +67,11 @@ def run_jobs(contender, count, accounts):
 
 def measure_spending(name, postgres, args):
     with rig.running(name, postgres, SPENDS="1") as contender:
-        packs = 3 * (args.events + WARM_UP) // rig.CREDITS // args.accounts + 2
+        packs = 3 * (args.events + rig.WARM_UP) // rig.CREDITS // args.accounts + 2
         contender.settle((rig.purchase(f"user{i}") for i in range(args.accounts) for _ in range(packs)),
                          args.accounts * packs * rig.CREDITS)
-        contender.settle(charges(WARM_UP, args.accounts), -WARM_UP)
-        run_jobs(contender, WARM_UP, args.accounts)
+        contender.settle(charges(rig.WARM_UP, args.accounts), -rig.WARM_UP)
+        run_jobs(contender, rig.WARM_UP, args.accounts)
         postgres.sql("checkpoint")
         charged = contender.settle(charges(args.events, args.accounts), -args.events)
         return {"charges/s": args.events / charged["settled_s"], "p99 ms": charged["p99_ms"],

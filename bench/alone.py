@@ -47,7 +47,7 @@ def costs(postgres, args):
 
     count = args.runs * args.events
     with rig.running("creditd", postgres) as creditd:
-        creditd.buy(2000, args.accounts)
+        creditd.buy(rig.WARM_UP, args.accounts)
         processes = {"the daemon": creditd.daemon.process.pid, "Postgres, storing": backend_of("inbox_add"),
                      "Postgres, applying": backend_of("inbox_work")}
         before = used(processes)

@@ -18,6 +18,7 @@ import harness  # noqa: E402
 WORK = harness.ROOT / "build/bench"
 CREDITS = 100
 CONNECTIONS = 64
+WARM_UP = 2000
 PURCHASE = (HERE / "event.json").read_text()
 
 
