@@ -1,5 +1,5 @@
-#include "base/text.h"
-#include "daemon/command.h"
+#include "base/text/text.h"
+#include "daemon/cli/command.h"
 
 #include <jansson.h>
 #include <signal.h>

@@ -1,11 +1,11 @@
 #include "handlers/router.h"
 
-#include "base/asset.h"
-#include "base/doc.h"
-#include "base/text.h"
-#include "base/tree.h"
-#include "handlers/api/health.h"
+#include "base/formats/json.h"
+#include "base/formats/yaml.h"
+#include "base/runtime/asset.h"
+#include "base/text/text.h"
 #include "handlers/api/surfaces.h"
+#include "handlers/health/health.h"
 #include "handlers/pages/pages.h"
 #include "handlers/providers/intake.h"
 
@@ -14,11 +14,11 @@ static void reply_with_openapi(struct http_request *request)
     static char *json; /* made once */
     if (json == NULL) {
         const struct asset *yaml = asset_find("handlers/api/openapi.yaml");
-        struct tree *tree = must(tree_parse(yaml->data, yaml->size, &(struct faults){0}));
-        json_t *doc = tree_to_json(tree);
-        json = doc_dump(doc);
-        json_decref(doc);
-        tree_free(tree);
+        struct yaml_tree *tree = must(yaml_tree_parse(yaml->data, yaml->size, &(struct faults){0}));
+        json_t *parsed = yaml_to_json(tree);
+        json = json_to_text(parsed);
+        json_decref(parsed);
+        yaml_tree_free(tree);
     }
     http_reply_json(request, 200, json);
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "base/http.h"
+#include "base/http/server.h"
 
 /* Every request starts here. The context is the struct service. */
 http_handler_fn route_request;

@@ -1,9 +1,9 @@
 /* What every handler works with. The daemon makes it, and it outlives them all. */
 #pragma once
 
-#include "base/db.h"
-#include "base/fetch.h"
-#include "base/smtp.h"
+#include "base/clients/fetch.h"
+#include "base/clients/smtp.h"
+#include "base/postgres/db.h"
 #include "queue/inbox.h"
 #include "queue/worker.h"
 

@@ -4,8 +4,8 @@
 
 FUZZ_SECONDS ?= 3
 FUZZ_TARGETS := $(filter-out fuzz,$(basename $(notdir $(wildcard tests/fuzz/*.c))))
-FUZZ_SOURCES := $(filter-out daemon/%,$(SOURCES)) $(filter daemon/import_%,$(SOURCES))
-FUZZ_SEEDS_doc := build/fuzz/events
+FUZZ_SOURCES := $(filter-out daemon/%,$(SOURCES)) daemon/import/file.c daemon/import/balances.c
+FUZZ_SEEDS_json := build/fuzz/events
 FUZZ_SEEDS_providers := build/fuzz/events
 FUZZ_SEEDS_catalog := examples
 FUZZ_SEEDS_csv := fixtures/csv

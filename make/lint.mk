@@ -33,7 +33,5 @@ lint-python: lint-packages
 lint-sql: build/sanitized/scenarios build/sanitized/creditd | lint-packages
 	@$^ .ci/lint-sql.scenario
 
-# No layer may include one that is listed after it.
-lint-layers:
-	@set -- $(LAYERS); while [ $$# -gt 1 ]; do layer=$$1; shift; \
-		! grep -rnE "#include \"($$(echo "$$*" | tr ' ' '|'))/" $$layer || exit 1; done
+lint-layers: | lint-packages
+	@$(PYTHON) tests/lint/layers.py

@@ -1,8 +1,8 @@
 #include "queue/errands.h"
 
-#include "base/crypto.h"
-#include "base/loop.h"
-#include "base/text.h"
+#include "base/crypto/crypto.h"
+#include "base/runtime/loop.h"
+#include "base/text/text.h"
 #include "queue/pump.h"
 
 #include <stdio.h>

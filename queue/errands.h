@@ -3,7 +3,7 @@
  * So an errand may run more than once. */
 #pragma once
 
-#include "base/db.h"
+#include "base/postgres/db.h"
 
 #include <jansson.h>
 #include <sys/queue.h>

@@ -1,8 +1,8 @@
 #include "queue/inbox.h"
 
-#include "base/doc.h"
-#include "base/log.h"
-#include "base/loop.h"
+#include "base/formats/json.h"
+#include "base/runtime/log.h"
+#include "base/runtime/loop.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -157,7 +157,7 @@ void inbox_add(struct inbox *inbox, const struct inbox_event *event, inbox_done_
     }
     buf_add(columns, event->body, event->body_length);
     waiter->ends[BODY] = columns->length;
-    doc_add_dump(columns, event->fact);
+    json_write(columns, event->fact);
     waiter->ends[FACT] = columns->length;
     batch_push(&inbox->waiting, waiter);
     if (is_worth_a_commit(inbox))

@@ -1,7 +1,7 @@
 /* Stores events durably. Those that arrive while a commit is under way share the next one. */
 #pragma once
 
-#include "base/db.h"
+#include "base/postgres/db.h"
 
 #include <jansson.h>
 

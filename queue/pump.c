@@ -1,7 +1,7 @@
 #include "queue/pump.h"
 
-#include "base/log.h"
-#include "base/loop.h"
+#include "base/runtime/log.h"
+#include "base/runtime/loop.h"
 
 static void on_start(UNUSED evutil_socket_t fd, UNUSED short what, void *context)
 {

@@ -2,7 +2,7 @@
  * meanwhile are merged into the next run, which is how batches grow under load and only then. */
 #pragma once
 
-#include "base/db.h"
+#include "base/postgres/db.h"
 
 struct pump {
     void (*run)(void *context); /* starts the work, which must end with pump_finished */

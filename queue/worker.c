@@ -1,9 +1,9 @@
 #include "queue/worker.h"
 
-#include "base/log.h"
-#include "base/loop.h"
-#include "base/metrics.h"
-#include "base/text.h"
+#include "base/runtime/log.h"
+#include "base/runtime/loop.h"
+#include "base/runtime/metrics.h"
+#include "base/text/text.h"
 #include "queue/pump.h"
 
 #include <stdio.h>

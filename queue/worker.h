@@ -1,7 +1,7 @@
 /* Drives the work that runs inside Postgres: applying events, and firing timers. */
 #pragma once
 
-#include "base/db.h"
+#include "base/postgres/db.h"
 #include "queue/errands.h"
 
 struct worker;

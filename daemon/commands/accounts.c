@@ -1,15 +1,15 @@
-#include "base/doc.h"
-#include "base/text.h"
-#include "daemon/operator.h"
+#include "base/formats/json.h"
+#include "base/text/text.h"
+#include "daemon/commands/desk.h"
 
 static void list(struct desk *desk, const char *search)
 {
     static const struct column columns[] = {
         {"id", false},  {"email", false},    {"plan", false},       {"balance", true},
         {"held", true}, {"available", true}, {"claim_code", false}, {0}};
-    doc_set_text(desk->query, "search", search);
+    json_set_text(desk->query, "search", search);
     if (desk_read(desk, "command_accounts") && search != NULL &&
-        json_array_size(doc_get(desk->reply, "data")) == 0)
+        json_array_size(json_at(desk->reply, "data")) == 0)
         desk->status = complain(EXIT_NOT_FOUND, "no account matches \"%s\"", search);
     if (desk_wants_text(desk))
         print_page(desk->reply, columns);
@@ -37,7 +37,7 @@ static void show(struct desk *desk, const char *name)
     if (desk_wants_text(desk)) {
         print_record(desk->reply, keys);
         putchar('\n');
-        print_page(doc_get(desk->reply, "entries"), columns);
+        print_page(json_at(desk->reply, "entries"), columns);
     }
 }
 

@@ -1,6 +1,6 @@
-#include "base/doc.h"
-#include "daemon/command.h"
-#include "daemon/connection.h"
+#include "base/formats/json.h"
+#include "daemon/cli/command.h"
+#include "daemon/database/connection.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -14,7 +14,7 @@ static int report(const PGresult *findings)
         const char *account = pg_value(findings, row, "account");
         struct buf name = {0};
         if (account != NULL)
-            doc_add_quoted(&name, account);
+            json_write_quoted(&name, account);
         printf("%s%s: %s is %s, and should be %s\n", account != NULL ? "account " : "all accounts",
                buf_text(&name), pg_value(findings, row, "figure"),
                pg_value(findings, row, "stored"), pg_value(findings, row, "recomputed"));

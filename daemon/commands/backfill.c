@@ -1,5 +1,5 @@
-#include "base/doc.h"
-#include "daemon/operator.h"
+#include "base/formats/json.h"
+#include "daemon/commands/desk.h"
 
 static int run(const struct arguments *arguments)
 {
@@ -11,7 +11,7 @@ static int run(const struct arguments *arguments)
     desk_write(&desk, "v1_backfill");
     if (desk_wants_text(&desk))
         printf("A daemon will fetch the events since %s, and apply those that it lacks.\n",
-               doc_text(desk.reply, "since"));
+               json_text_at(desk.reply, "since"));
     return desk_close(&desk);
 }
 

@@ -1,6 +1,6 @@
-#include "base/doc.h"
-#include "base/text.h"
-#include "daemon/operator.h"
+#include "base/formats/json.h"
+#include "base/text/text.h"
+#include "daemon/commands/desk.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -9,7 +9,7 @@ static void confirm(struct desk *desk)
 {
     char answer[16] = "";
     char *question = xasprintf("Erase the personal data of account %s for good? [y/N] ",
-                               doc_text(desk->request, "account"));
+                               json_text_at(desk->request, "account"));
     terminal_print(stderr, question);
     free(question);
     if (fgets(answer, sizeof answer, stdin) == NULL ||

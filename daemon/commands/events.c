@@ -1,7 +1,7 @@
-#include "base/doc.h"
-#include "base/text.h"
-#include "daemon/operator.h"
-#include "handlers/api/replay.h"
+#include "base/formats/json.h"
+#include "base/text/text.h"
+#include "daemon/commands/desk.h"
+#include "handlers/api/v1/replay.h"
 
 static void list(struct desk *desk)
 {
@@ -15,7 +15,7 @@ static void list(struct desk *desk)
     static const char *const filters[] = {"state", "provider", "limit", "after"};
     for (size_t i = 0; i < COUNT_OF(filters); i++)
         desk_pass_option(desk, desk->query, filters[i]);
-    doc_set_text(desk->query, "external_id", option(desk->arguments, "external-id"));
+    json_set_text(desk->query, "external_id", option(desk->arguments, "external-id"));
     desk_read(desk, "v1_events");
     if (desk_wants_text(desk))
         print_page(desk->reply, columns);
@@ -28,9 +28,9 @@ static void print_event(const struct desk *desk)
     if (!desk_wants_text(desk))
         return;
     print_record(desk->reply, keys);
-    if (doc_text(desk->reply, "body") != NULL) {
+    if (json_text_at(desk->reply, "body") != NULL) {
         putchar('\n');
-        terminal_print(stdout, doc_text(desk->reply, "body"));
+        terminal_print(stdout, json_text_at(desk->reply, "body"));
         putchar('\n');
     }
 }
@@ -47,7 +47,7 @@ static void apply(struct desk *desk)
     desk_read(desk, "command_event_apply");
     print_event(desk);
     fflush(stdout);
-    const char *state = doc_text(desk->reply, "state");
+    const char *state = json_text_at(desk->reply, "state");
     if (desk_is_well(desk) && text_among(state, (const char *[]){"held", "dead", NULL}))
         desk->status = complain(EXIT_FAILURE, "the event is still %s", state);
 }
@@ -66,7 +66,7 @@ static void assign(struct desk *desk)
 {
     desk_find_account(desk, desk->arguments->words[2]);
     /* The action's target is the event. */
-    doc_set_text(desk->body, "account", doc_text(desk->request, "account"));
+    json_set_text(desk->body, "account", json_text_at(desk->request, "account"));
     json_object_del(desk->request, "account");
     desk_pass_option(desk, desk->body, "pack");
     desk_write(desk, "v1_event_assign");
@@ -100,7 +100,7 @@ static int run(const struct arguments *arguments)
         return usage_error(arguments->command, "--pack goes with events assign");
     struct desk desk;
     desk_open(&desk, arguments);
-    doc_set_text(desk.request, "id", verb->words > 0 ? arguments->words[1] : NULL);
+    json_set_text(desk.request, "id", verb->words > 0 ? arguments->words[1] : NULL);
     verb->run(&desk);
     return desk_close(&desk);
 }

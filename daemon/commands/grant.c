@@ -1,7 +1,7 @@
-#include "base/decimal.h"
-#include "base/doc.h"
-#include "base/text.h"
-#include "daemon/operator.h"
+#include "base/formats/json.h"
+#include "base/text/decimal.h"
+#include "base/text/text.h"
+#include "daemon/commands/desk.h"
 
 enum { KEY_BYTES_MAX = 255 };
 
@@ -35,8 +35,8 @@ static int run(const struct arguments *arguments)
     desk_open(&desk, arguments);
     pass_expiry(&desk);
     desk_find_account(&desk, arguments->words[0]);
-    doc_set_text(desk.request, "idempotency_key", key);
-    doc_set_text(desk.body, "credits", credits.text);
+    json_set_text(desk.request, "idempotency_key", key);
+    json_set_text(desk.body, "credits", credits.text);
     desk_pass_option(&desk, desk.body, "reason");
     desk_pass_option(&desk, desk.body, "note");
     desk_write(&desk, "command_grant");

@@ -1,6 +1,6 @@
-#include "daemon/command.h"
-#include "daemon/connection.h"
-#include "daemon/schema.h"
+#include "daemon/cli/command.h"
+#include "daemon/database/connection.h"
+#include "daemon/database/schema.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
-#include "base/decimal.h"
-#include "base/doc.h"
-#include "daemon/operator.h"
+#include "base/formats/json.h"
+#include "base/text/decimal.h"
+#include "daemon/commands/desk.h"
 
 static int run(const struct arguments *arguments)
 {
@@ -13,8 +13,8 @@ static int run(const struct arguments *arguments)
                            given);
     struct desk desk;
     desk_open(&desk, arguments);
-    doc_set_text(desk.request, "id", arguments->words[0]);
-    doc_set_text(desk.body, "amount", given != NULL ? amount.text : NULL);
+    json_set_text(desk.request, "id", arguments->words[0]);
+    json_set_text(desk.body, "amount", given != NULL ? amount.text : NULL);
     desk_write(&desk, "v1_payment_reverse");
     if (desk_wants_text(&desk))
         print_record(desk.reply, keys);

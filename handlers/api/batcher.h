@@ -2,7 +2,7 @@
  * into lanes, each with one batch under way, so that our own batches never wait for each other. */
 #pragma once
 
-#include "base/db.h"
+#include "base/postgres/db.h"
 
 struct batcher;
 

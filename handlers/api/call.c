@@ -1,9 +1,9 @@
 #include "handlers/api/call.h"
 
-#include "base/doc.h"
-#include "base/form.h"
-#include "base/log.h"
-#include "base/text.h"
+#include "base/formats/form.h"
+#include "base/formats/json.h"
+#include "base/runtime/log.h"
+#include "base/text/text.h"
 #include "handlers/api/batcher.h"
 
 #include <stdio.h>
@@ -56,7 +56,7 @@ static void log_change(const struct call *call, const PGresult *rows, int row)
 {
     log_info("request", "handler", call->handler, "status", pg_value(rows, row, "status"),
              "account", pg_value(rows, row, "account"), "job", pg_value(rows, row, "job"), "event",
-             strstr(call->handler, "_event_") != NULL ? doc_text(call->context, "id") : NULL);
+             strstr(call->handler, "_event_") != NULL ? json_text_at(call->context, "id") : NULL);
 }
 
 static void conclude(struct call *call, const struct db_result *result, int row)
@@ -69,7 +69,7 @@ static void conclude(struct call *call, const struct db_result *result, int row)
     int status = (int)strtol(pg_value(rows, row, "status"), NULL, 10);
     if (text_is(pg_value(rows, row, "has_work"), "t"))
         worker_wake(call->service->worker);
-    if (doc_get(call->context, "writes") != NULL)
+    if (json_at(call->context, "writes") != NULL)
         log_change(call, rows, row);
     if (status == 200) {
         call->finish(call, pg_value(rows, row, "reply"));
@@ -100,7 +100,7 @@ static const char *body_of(const struct call *call)
 
 void call_sql(struct call *call, const char *handler, call_finish_fn *finish)
 {
-    char *context = doc_dump(call->context);
+    char *context = json_to_text(call->context);
     call->handler = handler;
     call->finish = finish;
     db_send(call->service->db,
@@ -119,20 +119,20 @@ static void on_served_together(void *call, const struct db_result *result, int r
 
 void call_together(struct call *call)
 {
-    if (doc_get(call->context, "account") == NULL) {
-        char fault[DOC_FAULT_SIZE];
-        json_t *body = doc_parse(body_of(call), strlen(body_of(call)), fault);
-        doc_set_text(call->context, "account", doc_id(body, "account"));
+    if (json_at(call->context, "account") == NULL) {
+        char fault[JSON_FAULT_SIZE];
+        json_t *body = json_parse(body_of(call), strlen(body_of(call)), fault);
+        json_set_text(call->context, "account", json_id_at(body, "account"));
         json_decref(body);
     }
-    const char *account = doc_text(call->context, "account");
+    const char *account = json_text_at(call->context, "account");
     if (account == NULL) {
         call_handler(call);
         return;
     }
     call->handler = call->route->handler;
     call->finish = call_reply;
-    call->context_text = doc_dump(call->context);
+    call->context_text = json_to_text(call->context);
     batcher_add(call->service->batcher,
                 &(struct batched){account, call->handler, call->context_text, body_of(call),
                                   on_served_together, call});
@@ -146,10 +146,10 @@ void call_handler(struct call *call)
 
 static bool reads_body(struct call *call)
 {
-    char fault[DOC_FAULT_SIZE];
+    char fault[JSON_FAULT_SIZE];
     const struct http_request *request = call->request;
     if (request->body_length == 0 ||
-        doc_check(request->body, request->body_length, &call->body, fault))
+        json_check(request->body, request->body_length, &call->body, fault))
         return true;
     char *message = xasprintf("the body must be a JSON object: %s", fault);
     call_refuse(call, 400, "invalid_request", message);
@@ -170,7 +170,7 @@ void call_proceed(struct call *call)
                !(text_is_id(key, IDEMPOTENCY_KEY_BYTES_MAX) && text_is_clean(key, strlen(key)))) {
         call_refuse(call, 400, "invalid_request", "Idempotency-Key must be 1 to 255 bytes of text");
     } else if (!writes || reads_body(call)) {
-        doc_set_text(call->context, "idempotency_key", key);
+        json_set_text(call->context, "idempotency_key", key);
         if (writes)
             json_object_set_new(call->context, "writes", json_true());
         (call->route->start != NULL ? call->route->start : call_handler)(call);

@@ -2,7 +2,7 @@
  * who is asking; fields and rules are the business of the SQL beside it. */
 #pragma once
 
-#include "base/http.h"
+#include "base/http/server.h"
 #include "handlers/service.h"
 
 struct call;

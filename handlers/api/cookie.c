@@ -1,5 +1,5 @@
-#include "base/doc.h"
-#include "base/text.h"
+#include "base/formats/json.h"
+#include "base/text/text.h"
 #include "handlers/api/surfaces.h"
 
 #include <stdlib.h>
@@ -21,7 +21,7 @@ bool admit_by_cookie(struct call *call, const char *name)
     char *token = http_cookie(call->request, name);
     if (token == NULL)
         return false;
-    doc_set_text(call->context, "session", token);
+    json_set_text(call->context, "session", token);
     free(token);
     if (text_is(call->route->method, "GET") || is_from_our_page(call))
         call_proceed(call);

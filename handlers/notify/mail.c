@@ -1,10 +1,10 @@
 #include "handlers/notify/mail.h"
 
-#include "base/asset.h"
-#include "base/crypto.h"
-#include "base/doc.h"
-#include "base/template.h"
-#include "base/text.h"
+#include "base/crypto/crypto.h"
+#include "base/formats/json.h"
+#include "base/runtime/asset.h"
+#include "base/text/template.h"
+#include "base/text/text.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -119,14 +119,14 @@ static void add_body(struct buf *out, const char *body)
 static void fill(const struct service_settings *settings, const char *id, const char *template,
                  json_t *values, struct mail_message *mail)
 {
-    if (text_is(doc_text(values, "name"), ""))
+    if (text_is(json_text_at(values, "name"), ""))
         json_object_del(values, "name"); /* so that the greeting falls back */
-    const char *token = doc_text(values, "unsubscribe_token");
+    const char *token = json_text_at(values, "unsubscribe_token");
     if (token != NULL)
         json_object_set_new(
             values, "unsubscribe_url",
             json_sprintf("%s/account/unsubscribe?token=%s", settings->public_url, token));
-    const char *unsubscribe_url = doc_text(values, "unsubscribe_url");
+    const char *unsubscribe_url = json_text_at(values, "unsubscribe_url");
     struct buf filled = {0};
     template_fill(&filled, template + strlen(SUBJECT), values, add_on_one_line);
     /* An operator's template cannot leave it out. */
@@ -144,18 +144,18 @@ static void fill(const struct service_settings *settings, const char *id, const 
 bool mail_compose(const struct service_settings *settings, const char *id, const char *notice,
                   struct mail_message *out, struct buf *error)
 {
-    json_t *doc = json_loads(notice, 0, NULL), *values = doc_get(doc, "data");
+    json_t *json = json_loads(notice, 0, NULL), *values = json_at(json, "data");
     struct buf template = {0};
-    if (!text_is_email(doc_text(values, "to"))) {
+    if (!text_is_email(json_text_at(values, "to"))) {
         buf_add_text(error, "the account's email is not an address");
-    } else if (read_template(settings->mail_templates, doc_text(values, "locale"),
-                             doc_text(doc, "type"), &template, error)) {
+    } else if (read_template(settings->mail_templates, json_text_at(values, "locale"),
+                             json_text_at(json, "type"), &template, error)) {
         out->from = mail_address_in(settings->mail_from);
-        out->to = xstrdup(doc_text(values, "to"));
+        out->to = xstrdup(json_text_at(values, "to"));
         fill(settings, id, template.data, values, out);
     }
     buf_free(&template);
-    json_decref(doc);
+    json_decref(json);
     return error->length == 0;
 }
 

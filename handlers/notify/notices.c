@@ -1,9 +1,9 @@
 #include "handlers/notify/notices.h"
 
-#include "base/log.h"
-#include "base/metrics.h"
-#include "base/standard_webhooks.h"
-#include "base/text.h"
+#include "base/crypto/standard_webhooks.h"
+#include "base/runtime/log.h"
+#include "base/runtime/metrics.h"
+#include "base/text/text.h"
 #include "handlers/notify/mail.h"
 
 #include <stdlib.h>

@@ -1,10 +1,10 @@
 #include "handlers/pages/documents.h"
 
-#include "base/asset.h"
-#include "base/crypto.h"
-#include "base/doc.h"
-#include "base/template.h"
-#include "base/text.h"
+#include "base/crypto/crypto.h"
+#include "base/formats/json.h"
+#include "base/runtime/asset.h"
+#include "base/text/template.h"
+#include "base/text/text.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -82,10 +82,10 @@ void message_reply(struct http_request *request, int status, const char *name, c
     const char *language = text_starts(wanted, "es") ? "es" : "en";
     json_t *messages =
         must(json_loads(asset_find(FOLDER "templates/messages.json")->data, 0, NULL));
-    json_t *values = must(doc_get(doc_get(messages, name), language));
-    doc_set_text(values, "language", language);
-    doc_set_text(values, "up", strchr(request->path + 1, '/') != NULL ? "../" : "");
-    doc_set_text(values, "hidden", doc_text(values, "button") != NULL ? "" : "hidden");
+    json_t *values = must(json_at(json_at(messages, name), language));
+    json_set_text(values, "language", language);
+    json_set_text(values, "up", strchr(request->path + 1, '/') != NULL ? "../" : "");
+    json_set_text(values, "hidden", json_text_at(values, "button") != NULL ? "" : "hidden");
     /* Every value is our own text, so none is escaped. */
     struct buf page = {0};
     template_fill(&page, asset_find(FOLDER "templates/message.html")->data, values, buf_add_text);

@@ -1,7 +1,7 @@
 /* What a browser is sent: pages and their assets, all compiled in, under one strict policy. */
 #pragma once
 
-#include "base/http.h"
+#include "base/http/server.h"
 
 #define ASSETS_PATH "/assets/"
 

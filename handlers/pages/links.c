@@ -1,8 +1,8 @@
 #include "handlers/pages/links.h"
 
-#include "base/doc.h"
-#include "base/form.h"
-#include "base/text.h"
+#include "base/formats/form.h"
+#include "base/formats/json.h"
+#include "base/text/text.h"
 #include "handlers/api/surfaces.h"
 #include "handlers/pages/documents.h"
 
@@ -23,11 +23,11 @@ static void refuse(struct http_request *request, int status, UNUSED const char *
 static void finish_enter(struct call *call, const char *reply)
 {
     json_t *session = json_loads(reply, 0, NULL);
-    if (doc_text(session, "cookie") != NULL) {
-        set_session_cookie(call, USER_COOKIE, doc_text(session, "cookie"));
+    if (json_text_at(session, "cookie") != NULL) {
+        set_session_cookie(call, USER_COOKIE, json_text_at(session, "cookie"));
         page_redirect(call->request, call->service->settings->public_url, "account");
     } else {
-        message_reply(call->request, 410, "expired", doc_text(session, "locale"));
+        message_reply(call->request, 410, "expired", json_text_at(session, "locale"));
     }
     json_decref(session);
     call_end(call);
@@ -37,8 +37,8 @@ static void finish_reminders(struct call *call, const char *reply)
 {
     json_t *reminders = json_loads(reply, 0, NULL);
     message_reply(call->request, 200,
-                  doc_is_true(reminders, "unsubscribed") ? "unsubscribed" : "unsubscribe",
-                  doc_text(reminders, "locale"));
+                  json_is_true_at(reminders, "unsubscribed") ? "unsubscribed" : "unsubscribe",
+                  json_text_at(reminders, "locale"));
     json_decref(reminders);
     call_end(call);
 }

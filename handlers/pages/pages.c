@@ -1,8 +1,8 @@
 #include "handlers/pages/pages.h"
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "handlers/api/surfaces.h"
-#include "handlers/pages/console.h"
+#include "handlers/pages/console/console.h"
 #include "handlers/pages/documents.h"
 #include "handlers/pages/links.h"
 

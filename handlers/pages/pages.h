@@ -1,7 +1,7 @@
 /* The account page and the operator's console. */
 #pragma once
 
-#include "base/http.h"
+#include "base/http/server.h"
 #include "handlers/service.h"
 
 /* Answers any request that is for no API. */

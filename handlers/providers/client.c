@@ -1,8 +1,8 @@
 #include "handlers/providers/client.h"
 
-#include "base/log.h"
-#include "base/metrics.h"
-#include "base/text.h"
+#include "base/runtime/log.h"
+#include "base/runtime/metrics.h"
+#include "base/text/text.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -32,9 +32,9 @@ struct client client_of(const struct provider *provider, struct service *service
     return (struct client){provider, provider_settings(provider, service->settings), service};
 }
 
-static enum answer_kind classify(long status, bool was_sent, const json_t *doc)
+static enum answer_kind classify(long status, bool was_sent, const json_t *json)
 {
-    if (status >= 200 && status < 300 && doc != NULL)
+    if (status >= 200 && status < 300 && json != NULL)
         return ANSWER_OK;
     if (status == 401 || status == 403)
         return ANSWER_KEY_REJECTED;
@@ -43,20 +43,20 @@ static enum answer_kind classify(long status, bool was_sent, const json_t *doc)
     if (!was_sent || status == 503 || (status >= 300 && status < 400))
         return ANSWER_UNAVAILABLE;
     /* 409 is how an idempotent request says that its twin is still running. */
-    return status >= 400 && status < 500 && status != 408 && status != 409 && doc != NULL
+    return status >= 400 && status < 500 && status != 408 && status != 409 && json != NULL
                ? ANSWER_REFUSED
                : ANSWER_UNKNOWN;
 }
 
-static char *describe(const struct fetch_reply *reply, long status, const json_t *doc,
+static char *describe(const struct fetch_reply *reply, long status, const json_t *json,
                       const char *fault, enum answer_kind kind)
 {
-    const char *message = doc_text(doc, "error.message");
+    const char *message = json_text_at(json, "error.message");
     if (message == NULL)
-        message = doc_text(doc, "msg");
+        message = json_text_at(json, "msg");
     if (reply->error != NULL)
         return xstrdup(reply->error);
-    if (doc == NULL)
+    if (json == NULL)
         return xasprintf("status %ld, and the reply cannot be read as JSON: %s", status, fault);
     /* A provider that rejects a key may quote it. */
     if (message == NULL || kind == ANSWER_KEY_REJECTED)
@@ -77,13 +77,13 @@ static void on_reply(void *context, const struct fetch_reply *reply)
 {
     struct pending *pending = context;
     const struct provider *provider = pending->provider;
-    char fault[DOC_FAULT_SIZE] = "";
-    json_t *doc = reply->error == NULL ? doc_parse(reply->body, reply->body_length, fault) : NULL;
+    char fault[JSON_FAULT_SIZE] = "";
+    json_t *json = reply->error == NULL ? json_parse(reply->body, reply->body_length, fault) : NULL;
     long status = reply->error == NULL && provider->real_status != NULL
-                      ? provider->real_status(reply, doc)
+                      ? provider->real_status(reply, json)
                       : reply->status;
-    enum answer_kind kind = classify(status, reply->was_sent, doc);
-    char *error = kind != ANSWER_OK ? describe(reply, status, doc, fault, kind) : NULL;
+    enum answer_kind kind = classify(status, reply->was_sent, json);
+    char *error = kind != ANSWER_OK ? describe(reply, status, json, fault, kind) : NULL;
     metric_add(&calls_total, provider->name, outcome_names[kind], 1);
     if (kind == ANSWER_KEY_REJECTED) {
         char *setting = text_upper(xasprintf("CREDITD_%s_API_KEY", provider->name));
@@ -92,9 +92,9 @@ static void on_reply(void *context, const struct fetch_reply *reply)
         free(setting);
     }
     pending->done(pending->context,
-                  &(struct answer){kind, doc, error, reply, is_too_large(reply, fault)});
+                  &(struct answer){kind, json, error, reply, is_too_large(reply, fault)});
     free(error);
-    json_decref(doc);
+    json_decref(json);
     free(pending);
 }
 
@@ -126,7 +126,8 @@ double client_wait_s(struct errand *errand, const struct answer *answer)
              is_for_job                        ? "job"
              : text_is(errand->kind, "lookup") ? "event"
                                                : "key",
-             errand->key, "account", doc_text(errand->payload, "account"), "error", answer->error);
+             errand->key, "account", json_text_at(errand->payload, "account"), "error",
+             answer->error);
     if (answer->kind == ANSWER_THROTTLED)
         errand_pause_lane(errand, asked_s > PAUSE_S_MAX ? PAUSE_S_MAX : asked_s > 0 ? asked_s : 1);
     return asked_s > wait_s ? asked_s : wait_s;

@@ -21,8 +21,8 @@ enum answer_kind {
 
 struct answer {
     enum answer_kind kind;
-    const json_t *doc; /* with ANSWER_OK, never NULL */
-    const char *error; /* otherwise */
+    const json_t *json; /* with ANSWER_OK, never NULL */
+    const char *error;  /* otherwise */
     const struct fetch_reply *reply;
     bool is_too_large; /* in bytes or in values, so asking for less may do */
 };

@@ -1,6 +1,6 @@
 #include "handlers/providers/facts.h"
 
-#include "base/text.h"
+#include "base/text/text.h"
 
 #include <stdlib.h>
 
@@ -16,7 +16,7 @@ with_reason(const char *kind, const char *format, va_list arguments)
 {
     json_t *fact = fact_new(kind);
     char *reason = xvasprintf(format, arguments);
-    doc_set_text(fact, "reason", reason);
+    json_set_text(fact, "reason", reason);
     free(reason);
     return fact;
 }
@@ -69,15 +69,15 @@ void fact_set_email(json_t *fact, const char *email)
 {
     char *trimmed = text_trim(xstrdup(email != NULL ? email : ""));
     if (text_is_email(trimmed))
-        doc_set_text(fact, "email", trimmed);
+        json_set_text(fact, "email", trimmed);
     free(trimmed);
 }
 
 void fact_set_money(json_t *fact, const char *amount, const char *currency)
 {
     char *code = currency != NULL ? text_lower(xstrndup(currency, 12)) : NULL;
-    doc_set_text(fact, "amount", amount);
-    doc_set_text(fact, "currency", code);
+    json_set_text(fact, "amount", amount);
+    json_set_text(fact, "currency", code);
     free(code);
 }
 
@@ -115,6 +115,6 @@ void fact_set_error(json_t *fact, const char *error)
 {
     char *cut = xstrndup(error != NULL && error[0] != '\0' ? error : "the provider gave no reason",
                          ERROR_BYTES_MAX);
-    doc_set_text(fact, "error", cut);
+    json_set_text(fact, "error", cut);
     free(cut);
 }

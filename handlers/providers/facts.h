@@ -2,7 +2,7 @@
  * Each returns a new reference. Wherever a text may be NULL, its field is then left out. */
 #pragma once
 
-#include "base/doc.h"
+#include "base/formats/json.h"
 
 json_t *fact_new(const char *kind);
 /* Reasons are whole sentences; one for holding says what to do. */

@@ -1,8 +1,8 @@
 #include "handlers/providers/intake.h"
 
-#include "base/log.h"
-#include "base/metrics.h"
-#include "base/text.h"
+#include "base/runtime/log.h"
+#include "base/runtime/metrics.h"
+#include "base/text/text.h"
 #include "handlers/providers/provider.h"
 
 #include <stdlib.h>

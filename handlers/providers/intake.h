@@ -1,7 +1,7 @@
 /* POST /webhooks/PROVIDER: verify, read, store, and only then answer 200. */
 #pragma once
 
-#include "base/http.h"
+#include "base/http/server.h"
 #include "handlers/service.h"
 
 #define WEBHOOKS_PATH "/webhooks/"

@@ -1,8 +1,8 @@
 #include "handlers/providers/provider.h"
 
-#include "base/crypto.h"
-#include "base/decimal.h"
-#include "base/text.h"
+#include "base/crypto/crypto.h"
+#include "base/text/decimal.h"
+#include "base/text/text.h"
 #include "handlers/providers/facts.h"
 
 #include <stdlib.h>
@@ -40,7 +40,7 @@ static void describe_tasks(const struct task_api *tasks, json_t *description)
         json_array_append_new(routes, json_string(route->name));
         if (route->create_path != NULL)
             json_array_append_new(submits, json_string(route->name));
-        doc_set_text(nests, route->name, route->nests_input);
+        json_set_text(nests, route->name, route->nests_input);
     }
     json_object_update_new(description,
                            json_pack("{s:o, s:o, s:o, s:s*}", "routes", routes, "submits", submits,
@@ -66,16 +66,16 @@ const char *delivery_header(const struct delivery *delivery, const char *name)
     return delivery->header != NULL ? delivery->header(delivery->request, name) : NULL;
 }
 
-json_t *delivery_doc(struct delivery *delivery)
+json_t *delivery_json(struct delivery *delivery)
 {
-    if (delivery->doc == NULL && delivery->fault[0] == '\0')
-        delivery->doc = doc_parse(delivery->body, delivery->length, delivery->fault);
-    return delivery->doc;
+    if (delivery->json == NULL && delivery->fault[0] == '\0')
+        delivery->json = json_parse(delivery->body, delivery->length, delivery->fault);
+    return delivery->json;
 }
 
 void delivery_free(struct delivery *delivery)
 {
-    json_decref(delivery->doc);
+    json_decref(delivery->json);
     buf_free(&delivery->scratch);
 }
 
@@ -96,13 +96,13 @@ enum authenticity provider_verify(const struct provider *provider, struct delive
 
 struct reading provider_read(const struct provider *provider, struct delivery *delivery)
 {
-    if (provider->keys_read != NULL && delivery->doc == NULL)
-        delivery->doc = doc_parse_only(delivery->body, delivery->length, provider->keys_read(),
-                                       delivery->fault);
-    const json_t *doc = delivery_doc(delivery);
+    if (provider->keys_read != NULL && delivery->json == NULL)
+        delivery->json = json_parse_only(delivery->body, delivery->length, provider->keys_read(),
+                                         delivery->fault);
+    const json_t *json = delivery_json(delivery);
     struct reading reading = {0};
-    if (doc != NULL)
-        reading = provider->read(doc, delivery);
+    if (json != NULL)
+        reading = provider->read(json, delivery);
     else
         reading.fact =
             fact_hold("The body is authentic but cannot be read as JSON: %s. Look at it, grant by "
@@ -133,10 +133,10 @@ static const char *header_in(const void *headers, const char *name)
     return NULL;
 }
 
-void provider_sign(const struct provider *provider, const char *json, const char *secret,
+void provider_sign(const struct provider *provider, const char *text, const char *secret,
                    time_t now, struct signed_event *out)
 {
-    provider->sign(json, secret, now, out);
+    provider->sign(text, secret, now, out);
     out->request.body = out->body.data;
     out->request.body_length = out->body.length;
 

@@ -2,7 +2,7 @@
  * facts, and, if creditd calls it, how. docs/adding-a-provider.md walks through one. */
 #pragma once
 
-#include "base/doc.h"
+#include "base/formats/json.h"
 #include "handlers/service.h"
 
 #include <time.h>
@@ -20,13 +20,13 @@ struct delivery {
     time_t now;
 
     struct buf scratch;
-    json_t *doc; /* through delivery_doc */
-    char fault[DOC_FAULT_SIZE];
+    json_t *json; /* through delivery_json */
+    char fault[JSON_FAULT_SIZE];
 };
 
 const char *delivery_header(const struct delivery *delivery, const char *name);
 /* The body as JSON, parsed once. NULL if it cannot be, and then fault says why. */
-json_t *delivery_doc(struct delivery *delivery);
+json_t *delivery_json(struct delivery *delivery);
 void delivery_free(struct delivery *delivery);
 
 /* From best to worst. */
@@ -77,17 +77,18 @@ struct provider {
     void (*unwrap)(struct delivery *delivery); /* optional; before verify */
     enum authenticity (*verify)(struct delivery *delivery, const char *secret);
     void (*redact)(struct delivery *delivery); /* optional; takes secrets out of what is stored */
-    struct reading (*read)(const json_t *doc, const struct delivery *delivery);
-    const json_t *(*keys_read)(void); /* optional, for large events: see doc_parse_only */
-    void (*sign)(const char *json, const char *secret, time_t now, struct signed_event *out);
+    struct reading (*read)(const json_t *json, const struct delivery *delivery);
+    const json_t *(*keys_read)(void); /* optional, for large events: see json_parse_only */
+    void (*sign)(const char *text, const char *secret, time_t now, struct signed_event *out);
 
     const char *api_url; /* NULL if creditd never calls it */
     void (*authorize)(struct fetch_request *request, const char *key);
     /* Optional: the HTTP status that the reply amounts to, if it is not the one that it has. */
-    long (*real_status)(const struct fetch_reply *reply, const json_t *doc);
+    long (*real_status)(const struct fetch_reply *reply, const json_t *json);
     const struct task_api *tasks;
     errand_fn *run_errand; /* for errands other than submitting and polling */
     bool backfills;
+    const struct import_format *export; /* optional: its own file of past payments */
 };
 
 /* Ends with NULL. */
@@ -106,7 +107,7 @@ struct reading provider_read(const struct provider *provider, struct delivery *d
 void reading_free(struct reading *reading);
 
 /* Signs json as the provider would. All that the request lacks then is its URL. */
-void provider_sign(const struct provider *provider, const char *json, const char *secret,
+void provider_sign(const struct provider *provider, const char *text, const char *secret,
                    time_t now, struct signed_event *out);
 void signed_event_free(struct signed_event *event);
 

@@ -1,6 +1,6 @@
 /* A catalog is either taken, as JSON that Postgres can store, or refused with lines that say why.
  */
-#include "ledger/catalog.h"
+#include "ledger/catalog/catalog.h"
 #include "handlers/providers/provider.h"
 #include "tests/fuzz/fuzz.h"
 

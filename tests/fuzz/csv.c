@@ -1,6 +1,6 @@
 /* Files for `creditd import`, and the cells that `creditd export` writes. */
-#include "base/sheet.h"
-#include "daemon/import_file.h"
+#include "base/formats/csv.h"
+#include "daemon/import/file.h"
 #include "tests/fuzz/fuzz.h"
 
 /* Postgres is handed these as they are, so they must name a day that exists. */
@@ -16,22 +16,23 @@ static bool is_moment(const char *text)
 
 static void check_balance(const json_t *row, json_t *accounts)
 {
-    const char *account = doc_text(row, "account"), *email = doc_text(row, "email");
+    const char *account = json_text_at(row, "account"), *email = json_text_at(row, "email");
     struct decimal credits;
     REQUIRE(text_is_id(account, 255) && json_object_get(accounts, account) == NULL);
     json_object_set_new(accounts, account, json_true());
-    REQUIRE(decimal_parse(doc_text(row, "credits"), &credits) == DECIMAL_OK && credits.sign >= 0);
+    REQUIRE(decimal_parse(json_text_at(row, "credits"), &credits) == DECIMAL_OK &&
+            credits.sign >= 0);
     REQUIRE(email == NULL || text_is_email(email));
-    REQUIRE(doc_get(row, "expires_at") == NULL || is_moment(doc_text(row, "expires_at")));
+    REQUIRE(json_at(row, "expires_at") == NULL || is_moment(json_text_at(row, "expires_at")));
 }
 
 static void check_payment(const json_t *row, json_t *payments)
 {
-    const char *payment = doc_text(row, "payment"), *body = doc_text(row, "body");
+    const char *payment = json_text_at(row, "payment"), *body = json_text_at(row, "body");
     REQUIRE(text_starts(payment, "kofi:") && json_object_get(payments, payment) == NULL);
     json_object_set_new(payments, payment, json_true());
-    REQUIRE(is_storable_text(body, strlen(body)) && doc_text(row, "fact.kind") != NULL);
-    REQUIRE(doc_get(row, "fact.id") == NULL || text_is(doc_text(row, "fact.id"), payment));
+    REQUIRE(is_storable_text(body, strlen(body)) && json_text_at(row, "fact.kind") != NULL);
+    REQUIRE(json_at(row, "fact.id") == NULL || text_is(json_text_at(row, "fact.id"), payment));
 }
 
 static void check_file(const char *input, size_t length, struct import_options options)
@@ -45,8 +46,8 @@ static void check_file(const char *input, size_t length, struct import_options o
     json_t *seen = json_object();
     for (size_t i = 0; is_read && i < json_array_size(file.rows); i++) {
         const json_t *row = json_array_get(file.rows, i);
-        REQUIRE(is_storable(row) && doc_whole(row, "line", 0) > 1);
-        (file.kind == IMPORT_BALANCES ? check_balance : check_payment)(row, seen);
+        REQUIRE(is_storable(row) && json_whole_at(row, "line", 0) > 1);
+        (file.format == &format_balances ? check_balance : check_payment)(row, seen);
     }
     import_file_free(&file);
     json_decref(seen);
@@ -77,15 +78,15 @@ static void fuzz_spelling(const char *text)
 static void fuzz_export(const char *text)
 {
     struct buf line = {0};
-    struct sheet sheet;
+    struct csv_table table;
     buf_add_text(&line, "before,");
-    sheet_add_text(&line, text);
+    csv_add_text(&line, text);
     buf_add_text(&line, ",after\n");
-    sheet_read(&sheet, line.data, line.length, ',');
-    REQUIRE(sheet.count == 1 && sheet.broken_line == 0 && sheet.rows[0].count == 3);
-    REQUIRE(text_is(sheet_cell(&sheet, &sheet.rows[0], 2), "after"));
-    REQUIRE(strspn(sheet_cell(&sheet, &sheet.rows[0], 1), "=+-@") == 0);
-    sheet_free(&sheet);
+    csv_table_read(&table, line.data, line.length, ',');
+    REQUIRE(table.count == 1 && table.broken_line == 0 && table.rows[0].count == 3);
+    REQUIRE(text_is(csv_cell(&table, &table.rows[0], 2), "after"));
+    REQUIRE(strspn(csv_cell(&table, &table.rows[0], 1), "=+-@") == 0);
+    csv_table_free(&table);
     buf_free(&line);
 }
 

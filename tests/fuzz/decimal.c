@@ -1,5 +1,5 @@
 /* Decimals and durations, against their grammars as patterns and against strtold. */
-#include "base/decimal.h"
+#include "base/text/decimal.h"
 #include "tests/fuzz/fuzz.h"
 
 #include <regex.h>

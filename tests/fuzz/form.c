@@ -1,5 +1,5 @@
 /* Forms and percent-encoding: round trips, and libevent's decoder as a second opinion. */
-#include "base/form.h"
+#include "base/formats/form.h"
 #include "tests/fuzz/fuzz.h"
 
 #include <event2/http.h>
@@ -35,7 +35,7 @@ static void fuzz_round_trip(const char *input, size_t length)
     json_t *fields = form_to_json(form.data);
     REQUIRE((fields != NULL) == text_is_clean(input, length));
     if (fields != NULL && length > 0)
-        REQUIRE(json_object_size(fields) == 3 && text_is(doc_text(fields, "before"), input));
+        REQUIRE(json_object_size(fields) == 3 && text_is(json_text_at(fields, "before"), input));
     json_decref(fields);
     buf_free(&value);
     buf_free(&form);
@@ -49,7 +49,7 @@ static void fuzz_fields(const char *input, size_t length)
     REQUIRE(value.length <= length);
     json_t *fields = form_to_json(input);
     REQUIRE(fields == NULL || is_storable(fields));
-    REQUIRE(has_data || doc_get(fields, "data") == NULL);
+    REQUIRE(has_data || json_at(fields, "data") == NULL);
     json_decref(fields);
     buf_free(&value);
     free(form);

@@ -41,7 +41,7 @@ bool is_storable_text(const char *json, size_t length)
 
 bool is_storable(const json_t *value)
 {
-    char *text = doc_dump(value);
+    char *text = json_to_text(value);
     json_t *again = json_loads(text, 0, NULL);
     bool is_same = is_storable_text(text, strlen(text)) && json_equal(again, value);
     json_decref(again);

@@ -1,9 +1,9 @@
 /* What the libFuzzer targets share. Each other file here is one target. */
 #pragma once
 
-#include "base/doc.h"
-#include "base/faults.h"
-#include "base/text.h"
+#include "base/formats/json.h"
+#include "base/text/faults.h"
+#include "base/text/text.h"
 
 #include <stdio.h>
 #include <stdlib.h>

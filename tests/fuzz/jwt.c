@@ -1,6 +1,6 @@
 /* The input's lines are a token's header, its claims, and the bytes of a made-up signature. */
-#include "handlers/api/jwt.h"
-#include "base/crypto.h"
+#include "handlers/api/auth/jwt.h"
+#include "base/crypto/crypto.h"
 #include "tests/fuzz/fuzz.h"
 
 #include <cjose/cjose.h>
@@ -68,17 +68,18 @@ static void add_signature(struct buf *token)
 /* The rules once more, on plain jansson: whom a rightly signed token stands for, if anyone. */
 static const char *rightful_subject(const json_t *header, const json_t *claims)
 {
-    const json_t *not_before = doc_get(claims, "nbf"), *audiences = doc_get(claims, "aud");
+    const json_t *not_before = json_at(claims, "nbf"), *audiences = json_at(claims, "aud");
     bool is_ours = text_is(json_string_value(audiences), audience);
     for (size_t i = 0; i < json_array_size(audiences); i++)
         is_ours = is_ours || text_is(json_string_value(json_array_get(audiences, i)), audience);
-    bool is_current = json_number_value(doc_get(claims, "exp")) > NOW &&
+    bool is_current = json_number_value(json_at(claims, "exp")) > NOW &&
                       (not_before == NULL ||
                        (json_is_number(not_before) && json_number_value(not_before) <= NOW + 5));
-    bool is_right = text_is(doc_text(header, "alg"), "HS256") && doc_get(header, "crit") == NULL &&
-                    text_is(doc_text(claims, "iss"), issuer) &&
-                    text_is_id(doc_text(claims, "sub"), 255);
-    return is_ours && is_current && is_right ? doc_text(claims, "sub") : NULL;
+    bool is_right = text_is(json_text_at(header, "alg"), "HS256") &&
+                    json_at(header, "crit") == NULL &&
+                    text_is(json_text_at(claims, "iss"), issuer) &&
+                    text_is_id(json_text_at(claims, "sub"), 255);
+    return is_ours && is_current && is_right ? json_text_at(claims, "sub") : NULL;
 }
 
 static void fuzz_signed(const char *token, const char *header_text, const char *claims_text)
@@ -101,7 +102,7 @@ static void fuzz_subject(const char *name)
     struct buf claims = {0}, token = {0};
     buf_printf(&claims, "{\"iss\": \"%s\", \"aud\": \"%s\", \"exp\": %d, \"sub\": ", issuer,
                audience, NOW + 1);
-    doc_add_quoted(&claims, name);
+    json_write_quoted(&claims, name);
     buf_add_text(&claims, "}");
     add_part(&token, "", header, strlen(header));
     add_part(&token, ".", claims.data, claims.length);

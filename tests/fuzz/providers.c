@@ -10,14 +10,15 @@ static bool is_amount(const char *text)
 
 static bool has_text(const json_t *fact, const char *key)
 {
-    return doc_text(fact, key) != NULL && doc_text(fact, key)[0] != '\0';
+    return json_text_at(fact, key) != NULL && json_text_at(fact, key)[0] != '\0';
 }
 
 static void check_task(const json_t *fact, const struct provider *provider)
 {
-    const json_t *urls = doc_get(fact, "result_urls");
-    const char *verdict = doc_text(fact, "verdict");
-    REQUIRE(text_is(doc_text(fact, "provider"), provider->name) && doc_id(fact, "task_id") != NULL);
+    const json_t *urls = json_at(fact, "result_urls");
+    const char *verdict = json_text_at(fact, "verdict");
+    REQUIRE(text_is(json_text_at(fact, "provider"), provider->name) &&
+            json_id_at(fact, "task_id") != NULL);
     REQUIRE(verdict == NULL || text_is(verdict, "succeeded") ||
             (text_is(verdict, "failed") && has_text(fact, "error")));
     for (size_t i = 0; i < json_array_size(urls); i++)
@@ -27,24 +28,24 @@ static void check_task(const json_t *fact, const struct provider *provider)
 static void check_fact(const json_t *fact, const struct provider *provider)
 {
     static const char *const amounts[] = {"amount", "price", "params.duration"};
-    const char *kind = doc_text(fact, "kind");
+    const char *kind = json_text_at(fact, "kind");
     REQUIRE(kind != NULL && is_storable(fact));
     for (size_t i = 0; i < COUNT_OF(amounts); i++)
-        REQUIRE(doc_get(fact, amounts[i]) == NULL || is_amount(doc_text(fact, amounts[i])));
+        REQUIRE(json_at(fact, amounts[i]) == NULL || is_amount(json_text_at(fact, amounts[i])));
     if (text_is(kind, "hold") || text_is(kind, "ignore"))
         REQUIRE(has_text(fact, "reason"));
     if (text_is(kind, "payment") || text_is(kind, "plan_payment"))
-        REQUIRE(text_starts(doc_text(fact, "id"), provider->name));
+        REQUIRE(text_starts(json_text_at(fact, "id"), provider->name));
     if (text_is(kind, "plan_payment"))
-        REQUIRE(json_is_array(doc_get(fact, "lines")));
+        REQUIRE(json_is_array(json_at(fact, "lines")));
     if (text_is(kind, "reversal"))
-        REQUIRE(json_array_size(doc_get(fact, "references")) > 0 &&
-                is_amount(doc_text(json_array_get(doc_get(fact, "reports"), 0), "amount")));
+        REQUIRE(json_array_size(json_at(fact, "references")) > 0 &&
+                is_amount(json_text_at(json_array_get(json_at(fact, "reports"), 0), "amount")));
     if (text_is(kind, "task"))
         check_task(fact, provider);
 }
 
-/* whole is the body as doc_parse reads it. A provider may parse less, but must read the same. */
+/* whole is the body as json_parse reads it. A provider may parse less, but must read the same. */
 static void fuzz_event(const struct provider *provider, struct delivery delivery,
                        const json_t *whole)
 {
@@ -53,7 +54,7 @@ static void fuzz_event(const struct provider *provider, struct delivery delivery
     REQUIRE(text_is_id(reading.type, 500) && text_is_clean(reading.type, strlen(reading.type)));
     check_fact(reading.fact, provider);
     /* What cannot be read may still be money. */
-    REQUIRE(delivery.doc != NULL || text_is(doc_text(reading.fact, "kind"), "hold"));
+    REQUIRE(delivery.json != NULL || text_is(json_text_at(reading.fact, "kind"), "hold"));
     if (whole != NULL && provider->keys_read != NULL) {
         struct reading expected = provider->read(whole, &delivery);
         REQUIRE(json_equal(reading.fact, expected.fact));
@@ -70,7 +71,7 @@ static void fuzz_status(const struct provider *provider, const json_t *reply)
         if (fact == NULL)
             continue;
         check_fact(fact, provider);
-        REQUIRE(text_is(doc_text(fact, "task_id"), "the task") && has_text(fact, "verdict"));
+        REQUIRE(text_is(json_text_at(fact, "task_id"), "the task") && has_text(fact, "verdict"));
         json_decref(fact);
     }
 }
@@ -80,8 +81,8 @@ void fuzz(const char *input, size_t length)
     char *body = unterminated(input, length);
     struct provider_settings without_key = {0}, with_key = {.api_key = (char[]){"key"}};
     struct delivery delivery = {.body = body, .length = length, .query = "job=1"};
-    char fault[DOC_FAULT_SIZE];
-    json_t *whole = doc_parse(body, length, fault);
+    char fault[JSON_FAULT_SIZE];
+    json_t *whole = json_parse(body, length, fault);
     for (size_t i = 0; providers[i] != NULL; i++) {
         delivery.settings = &without_key;
         fuzz_event(providers[i], delivery, whole);

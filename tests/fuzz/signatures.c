@@ -71,14 +71,14 @@ static void spoil_headers(struct attempt attempt, const char *text)
 static bool is_about_signed_task(const char *body, size_t length)
 {
     static const char *const places[] = {"taskId", "data.taskId", "data.task_id"};
-    char fault[DOC_FAULT_SIZE];
-    json_t *doc = doc_parse(body, length, fault);
+    char fault[JSON_FAULT_SIZE];
+    json_t *json = json_parse(body, length, fault);
     size_t named = 0, signed_ones = 0;
     for (size_t i = 0; i < COUNT_OF(places); i++) {
-        named += doc_get(doc, places[i]) != NULL;
-        signed_ones += text_is(doc_text(doc, places[i]), "the signed one");
+        named += json_at(json, places[i]) != NULL;
+        signed_ones += text_is(json_text_at(json, places[i]), "the signed one");
     }
-    json_decref(doc);
+    json_decref(json);
     return named > 0 && signed_ones == named;
 }
 
@@ -88,7 +88,7 @@ static void fuzz_provider(const struct provider *provider, const char *text, con
     struct buf json = {0};
     struct signed_event event = {0};
     buf_add_text(&json, "{\"taskId\": \"the signed one\", \"text\": ");
-    doc_add_quoted(&json, body);
+    json_write_quoted(&json, body);
     buf_add_text(&json, "}");
     provider_sign(provider, json.data, SECRET, NOW, &event);
     struct attempt attempt = {provider, event.body.data, event.body.length, .count = 0};

@@ -1,5 +1,5 @@
 /* UTF-8 against jansson's judgement, files in any encoding, and base64. */
-#include "base/crypto.h"
+#include "base/crypto/crypto.h"
 #include "tests/fuzz/fuzz.h"
 
 static void fuzz_cleaning(const char *bytes, size_t length)

@@ -1,9 +1,9 @@
 /* The steps that send a request to a daemon. */
-#include "base/crypto.h"
-#include "base/decimal.h"
-#include "base/form.h"
-#include "base/template.h"
-#include "base/text.h"
+#include "base/crypto/crypto.h"
+#include "base/formats/form.h"
+#include "base/text/decimal.h"
+#include "base/text/template.h"
+#include "base/text/text.h"
 #include "handlers/providers/provider.h"
 #include "tests/scenario/run.h"
 
@@ -39,11 +39,11 @@ static void on_reply(void *context, const struct fetch_reply *reply)
         fprintf(x->run->replies, "%s %s %ld %s\n", x->method, x->path, x->status, reply->body);
     if (x->reply == NULL) {
         x->reply = json_object();
-        doc_set_text(x->reply, "text", reply->error != NULL ? reply->error : reply->body);
+        json_set_text(x->reply, "text", reply->error != NULL ? reply->error : reply->body);
     }
     for (size_t i = 0; i < COUNT_OF(headers); i++) {
         char *key = xasprintf("%s:", headers[i]);
-        doc_set_text(x->reply, key, fetch_reply_header(reply, headers[i]));
+        json_set_text(x->reply, key, fetch_reply_header(reply, headers[i]));
         free(key);
     }
 }
@@ -113,7 +113,7 @@ bool settle(struct run *run)
     bool is_settled = run->is_unsettled;
     for (double deadline = 0; !is_settled && keep_waiting(&deadline);) {
         struct exchange x;
-        is_settled = doc_whole(ask(&x, run, 0, "GET", "/v1/queue")->reply, "due", -1) == 0;
+        is_settled = json_whole_at(ask(&x, run, 0, "GET", "/v1/queue")->reply, "due", -1) == 0;
         exchange_free(&x);
     }
     return is_settled || failed(run, "work stayed due");
@@ -124,7 +124,7 @@ static bool reply_fits(struct run *run, const struct exchange *x, char *expected
 {
     long status = expected != NULL ? strtol(next_word(&expected), NULL, 10) : 200;
     if (x->status != status) {
-        char *got = doc_dump(x->reply);
+        char *got = json_to_text(x->reply);
         failed(run, "expected %ld, got %ld %s", status, x->status, got);
         free(got);
         return false;
@@ -164,7 +164,7 @@ static json_t *read_values(char **words)
         const char *value = (*words)[-1] == '\'' ? strsep(words, "'")
                             : **words == ' '     ? ""
                                                  : next_word(words);
-        doc_set_text(values, name, value);
+        json_set_text(values, name, value);
     }
     return values;
 }
@@ -173,8 +173,8 @@ static json_t *read_values(char **words)
 static char *event_text(struct run *run, const char *kind, json_t *values, const char *words)
 {
     struct buf template = {0}, text = {0}, random = {0};
-    char *path = doc_text(values, "from") != NULL ? xstrdup(doc_text(values, "from"))
-                                                  : xasprintf("fixtures/events/%s.json", kind);
+    char *path = json_text_at(values, "from") != NULL ? xstrdup(json_text_at(values, "from"))
+                                                      : xasprintf("fixtures/events/%s.json", kind);
     if (words[0] != '\0' || !buf_read_file(&template, path, 1 << 20))
         buf_add_text(&template, words[0] != '\0' ? words : "no such fixture");
     random_hex(&random, 8);
@@ -193,12 +193,12 @@ static const struct provider *prepare_event(struct exchange *x, char *words)
     char *name = xstrndup(kind, strcspn(kind, "."));
     const struct provider *provider = must((void *)provider_find(name));
     json_t *values = read_values(&words);
-    const char *secret = doc_text(values, "secret"), *age = doc_text(values, "age"),
-               *query = doc_text(values, "query");
+    const char *secret = json_text_at(values, "secret"), *age = json_text_at(values, "age"),
+               *query = json_text_at(values, "query");
     char *text = event_text(x->run, kind, values, words);
     provider_sign(provider, text,
                   secret != NULL ? secret
-                                 : doc_text(x->run->world.settings, provider->secret_setting),
+                                 : json_text_at(x->run->world.settings, provider->secret_setting),
                   time(NULL) - (age != NULL ? strtol(age, NULL, 10) : 0), &x->event);
     x->method = xstrdup("POST");
     x->path = xasprintf("/webhooks/%s%s", name, query != NULL ? query : "");
@@ -219,7 +219,7 @@ static bool event_fits(struct run *run, const char *provider, const char *id, ch
     json_t *wanted =
         json_pack("{s:[{s:s, s:s, s:o*}]}", "data", "id", ">event", "state", state, "reason",
                   expected[0] != '\0' ? json_sprintf("~%s", expected) : NULL);
-    char *text = doc_dump(wanted);
+    char *text = json_to_text(wanted);
     bool fits = json_fits(run, text, ask(&x, run, 0, "GET", path.data)->reply);
     free(text);
     json_decref(wanted);
@@ -303,7 +303,7 @@ bool step_as(struct run *run, char *words, UNUSED char *expected)
     const char *user = next_word(&words);
     json_t *claims = json_pack("{s:s, s:I}", "sub", user, "exp", (json_int_t)time(NULL) + 3600);
     json_object_update_new(claims, json_loads(words, 0, NULL));
-    char *text = doc_dump(claims);
+    char *text = json_to_text(claims);
     struct buf token = {0};
     add_base64url(&token, header, strlen(header));
     buf_add_char(&token, '.');

@@ -1,6 +1,6 @@
 /* usage: scenarios BINARY [--pooler] [--only PART-OF-TITLE] [--replies FILE] [NAME=VALUE] FILE...
  * Runs each scenario in the files as one cmocka test. */
-#include "base/text.h"
+#include "base/text/text.h"
 #include "tests/scenario/run.h"
 #include "tests/scenario/script.h"
 #include "tests/testing.h"

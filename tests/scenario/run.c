@@ -1,8 +1,8 @@
 #include "tests/scenario/run.h"
 
-#include "base/decimal.h"
-#include "base/doc.h"
-#include "base/text.h"
+#include "base/formats/json.h"
+#include "base/text/decimal.h"
+#include "base/text/text.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -78,8 +78,8 @@ static bool text_fits(struct run *run, const char *pattern, const json_t *actual
     if (actual == NULL || json_is_null(actual))
         return false;
     if (pattern[0] == '>') {
-        char *dumped = doc_dump(actual);
-        doc_set_text(run->variables, pattern + 1, text != NULL ? text : dumped);
+        char *dumped = json_to_text(actual);
+        json_set_text(run->variables, pattern + 1, text != NULL ? text : dumped);
         free(dumped);
         return true;
     }
@@ -118,7 +118,7 @@ bool json_fits(struct run *run, const char *expected, const json_t *actual)
     json_t *wanted = json_loads(expected, JSON_DECODE_ANY, &error);
     if (wanted == NULL)
         return failed(run, "the expectation is not JSON: %s", error.text);
-    char *got = doc_dump(actual);
+    char *got = json_to_text(actual);
     bool fits =
         value_fits(run, wanted, actual) || failed(run, "expected %s\ngot      %s", expected, got);
     free(got);

@@ -1,7 +1,7 @@
 /* A scenario as it runs, and what its steps share. */
 #pragma once
 
-#include "base/fetch.h"
+#include "base/clients/fetch.h"
 #include "tests/scenario/stand_in.h"
 #include "tests/scenario/world.h"
 

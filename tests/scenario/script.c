@@ -1,6 +1,6 @@
 #include "tests/scenario/script.h"
 
-#include "base/text.h"
+#include "base/text/text.h"
 
 #include <err.h>
 #include <stdlib.h>

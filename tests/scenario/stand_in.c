@@ -1,10 +1,10 @@
 #include "tests/scenario/stand_in.h"
 
-#include "base/doc.h"
-#include "base/form.h"
-#include "base/template.h"
-#include "base/text.h"
-#include "daemon/private_postgres.h"
+#include "base/formats/form.h"
+#include "base/formats/json.h"
+#include "base/text/template.h"
+#include "base/text/text.h"
+#include "daemon/dev/private_postgres.h"
 
 #include <event2/buffer.h>
 #include <event2/event.h>
@@ -36,8 +36,8 @@ struct stand_in {
 
 static bool is_for(const json_t *request, const char *method, const char *url_part)
 {
-    return text_is(doc_text(request, "method"), method) &&
-           strstr(doc_text(request, "url"), url_part) != NULL;
+    return text_is(json_text_at(request, "method"), method) &&
+           strstr(json_text_at(request, "url"), url_part) != NULL;
 }
 
 static json_t *describe(struct evhttp_request *request)
@@ -48,7 +48,7 @@ static json_t *describe(struct evhttp_request *request)
     json_t *headers = json_object(), *body = json_loads(text, 0, NULL);
     const struct evkeyval *header;
     TAILQ_FOREACH(header, evhttp_request_get_input_headers(request), next)
-        doc_set_text(headers, header->key, header->value);
+        json_set_text(headers, header->key, header->value);
     return json_pack("{s:s, s:s, s:o, s:o, s:o}", "method",
                      evhttp_request_get_command(request) == EVHTTP_REQ_GET ? "GET" : "POST", "url",
                      evhttp_request_get_uri(request), "query",
@@ -61,11 +61,11 @@ static json_t *rule_for(const struct stand_in *s, const json_t *request)
     json_t *found = NULL, *rule;
     size_t i;
     json_array_foreach(s->rules, i, rule) {
-        if (!is_for(request, doc_text(rule, "method"), doc_text(rule, "url_part")))
+        if (!is_for(request, json_text_at(rule, "method"), json_text_at(rule, "url_part")))
             continue;
-        if (!doc_is_true(rule, "is_once"))
+        if (!json_is_true_at(rule, "is_once"))
             found = rule;
-        else if (doc_whole(rule, "uses", 0) == 0)
+        else if (json_whole_at(rule, "uses", 0) == 0)
             return rule;
     }
     return found;
@@ -86,14 +86,14 @@ static void send_reply(UNUSED evutil_socket_t fd, UNUSED short what, void *conte
 
 static void fill_reply(struct evhttp_request *request, json_t *rule)
 {
-    json_int_t uses = doc_whole(rule, "uses", 0) + 1;
+    json_int_t uses = json_whole_at(rule, "uses", 0) + 1;
     json_object_update_new(
         rule, json_pack("{s:I, s:o}", "uses", uses, "count", json_sprintf("%lld", uses)));
     struct buf body = {0};
-    template_fill(&body, doc_text(rule, "body"), rule, buf_add_text);
+    template_fill(&body, json_text_at(rule, "body"), rule, buf_add_text);
     evbuffer_add(evhttp_request_get_output_buffer(request), body.data, body.length);
     buf_free(&body);
-    const char *header = doc_text(rule, "header");
+    const char *header = json_text_at(rule, "header");
     if (header != NULL) {
         char *name = xstrndup(header, strcspn(header, ":"));
         evhttp_add_header(evhttp_request_get_output_headers(request), name,
@@ -113,9 +113,9 @@ static void on_request(struct evhttp_request *request, void *context)
     if (rule != NULL)
         fill_reply(request, rule);
     *reply = (struct reply){.request = request,
-                            .status = (int)doc_whole(rule, "status", 500),
+                            .status = (int)json_whole_at(rule, "status", 500),
                             .timer = evtimer_new(s->base, send_reply, reply)};
-    int64_t delay_ms = doc_whole(rule, "delay_ms", 0);
+    int64_t delay_ms = json_whole_at(rule, "delay_ms", 0);
     pthread_mutex_unlock(&s->lock);
     LIST_INSERT_HEAD(&s->delayed, reply, link);
     if (reply->status != STAND_IN_HANGS)

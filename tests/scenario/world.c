@@ -1,7 +1,7 @@
 #include "tests/scenario/world.h"
 
-#include "base/loop.h"
-#include "daemon/private_postgres.h"
+#include "base/runtime/loop.h"
+#include "daemon/dev/private_postgres.h"
 
 #include <err.h>
 #include <fcntl.h>

@@ -1,7 +1,7 @@
 /* What a scenario runs in: its own database on a throw-away Postgres, and real daemons. */
 #pragma once
 
-#include "base/pg.h"
+#include "base/postgres/pg.h"
 
 #include <jansson.h>
 #include <sys/types.h>

@@ -1,6 +1,6 @@
 /* The steps that act on processes, files, the database and the stand-in. */
-#include "base/doc.h"
-#include "base/text.h"
+#include "base/formats/json.h"
+#include "base/text/text.h"
 #include "tests/scenario/run.h"
 
 #include <signal.h>
@@ -13,7 +13,7 @@ bool step_file(struct run *run, char *words, UNUSED char *expected)
     const char *name = next_word(&words);
     char *path = world_path(&run->world, name), *text = xasprintf("%s\n", words);
     bool is_written = file_write(path, text);
-    doc_set_text(run->variables, name, path);
+    json_set_text(run->variables, name, path);
     free(text);
     free(path);
     return is_written || failed(run, "cannot write %s", name);
@@ -27,7 +27,7 @@ bool step_catalog(struct run *run, char *words, UNUSED char *expected)
     if (!buf_read_file(&text, words, 1 << 20))
         buf_add_text(&text, words);
     bool is_written = file_write(path, text.data);
-    doc_set_text(run->world.settings, "CATALOG", path);
+    json_set_text(run->world.settings, "CATALOG", path);
     buf_free(&text);
     free(path);
     return is_written || failed(run, "cannot write the catalog");
@@ -36,7 +36,7 @@ bool step_catalog(struct run *run, char *words, UNUSED char *expected)
 bool step_set(struct run *run, char *words, UNUSED char *expected)
 {
     const char *name = next_word(&words);
-    doc_set_text(run->world.settings, name, words);
+    json_set_text(run->world.settings, name, words);
     return true;
 }
 

@@ -21,7 +21,7 @@ MUTANTS = {
          "    batch_push(&inbox->waiting, waiter);\n    done(context, INBOX_STORED);\n"),
     ],
     "no-account-lock": [
-        ("ledger/sql/accounts.sql", " FOR NO KEY UPDATE", ""),
+        ("ledger/accounts/accounts.sql", " FOR NO KEY UPDATE", ""),
     ],
 }
 

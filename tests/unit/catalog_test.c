@@ -1,6 +1,6 @@
-#include "base/doc.h"
+#include "base/formats/json.h"
 #include "handlers/providers/provider.h"
-#include "ledger/catalog.h"
+#include "ledger/catalog/catalog.h"
 #include "tests/unit/units.h"
 
 #include <stdlib.h>
@@ -14,7 +14,7 @@ static char *outcome_of(const char *bytes, size_t length)
     json_t *described = providers_describe(&(struct service_settings){0});
     buf_add(&file, bytes, length);
     json_t *catalog = catalog_parse(&file, described, &faults);
-    char *outcome = catalog != NULL ? doc_dump(catalog) : buf_take(&faults.text);
+    char *outcome = catalog != NULL ? json_to_text(catalog) : buf_take(&faults.text);
     json_decref(catalog);
     json_decref(described);
     buf_free(&file);

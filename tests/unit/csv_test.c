@@ -1,6 +1,6 @@
-#include "base/doc.h"
-#include "base/sheet.h"
-#include "daemon/import_file.h"
+#include "base/formats/csv.h"
+#include "base/formats/json.h"
+#include "daemon/import/file.h"
 #include "tests/unit/units.h"
 
 #include <stdlib.h>
@@ -18,7 +18,7 @@ static char *read_bytes(const char *text, size_t length, struct import_options o
     buf_add(&bytes, text, length);
     if (import_file_read(&file, &bytes, &options, &faults)) {
         for (size_t i = 0; i < json_array_size(file.rows); i++) {
-            const char *value = doc_text(json_array_get(file.rows, i), path);
+            const char *value = json_text_at(json_array_get(file.rows, i), path);
             buf_printf(&out, "%s%s", i > 0 ? " " : "", value != NULL ? value : "-");
         }
         import_file_free(&file);
@@ -196,7 +196,7 @@ TEST(text_never_becomes_a_formula)
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct buf cell = {0};
-        sheet_add_text(&cell, cases[i][0]);
+        csv_add_text(&cell, cases[i][0]);
         assert_string_equal(cell.data, cases[i][1]);
         buf_free(&cell);
     }
@@ -210,14 +210,14 @@ TEST(no_blank_hides_a_formula_or_stays_around_a_cell)
     for (size_t i = 0; i < COUNT_OF(blanks); i++) {
         char text[32], expected[40];
         struct buf cell = {0};
-        struct sheet sheet;
+        struct csv_table table;
         snprintf(text, sizeof text, "%s =1 é%s", blanks[i], blanks[i]);
         snprintf(expected, sizeof expected, "\"'%s\"", text);
-        sheet_add_text(&cell, text);
+        csv_add_text(&cell, text);
         assert_string_equal(cell.data, expected);
-        sheet_read(&sheet, text, strlen(text), ',');
-        assert_string_equal(sheet_cell(&sheet, &sheet.rows[0], 0), "=1 é");
-        sheet_free(&sheet);
+        csv_table_read(&table, text, strlen(text), ',');
+        assert_string_equal(csv_cell(&table, &table.rows[0], 0), "=1 é");
+        csv_table_free(&table);
         buf_free(&cell);
     }
 }

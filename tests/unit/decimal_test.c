@@ -1,4 +1,4 @@
-#include "base/decimal.h"
+#include "base/text/decimal.h"
 #include "tests/unit/units.h"
 
 TEST(equal_decimals_get_equal_text)

@@ -1,5 +1,5 @@
 /* Against vectors computed outside creditd: with OpenSSL's command, and Standard Webhooks' own. */
-#include "base/text.h"
+#include "base/text/text.h"
 #include "handlers/providers/provider.h"
 #include "tests/unit/units.h"
 

@@ -1,0 +1,206 @@
+#include "base/clients/fetch.h"
+
+#include "base/runtime/loop.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/queue.h>
+
+struct transfer {
+    LIST_ENTRY(transfer) link;
+    CURL *easy;
+    struct curl_slist *headers;
+    struct buf upload, reply;
+    bool was_sent;
+    char error[CURL_ERROR_SIZE];
+    fetch_done_fn *done;
+    void *context;
+};
+
+struct fetcher {
+    struct event_base *base;
+    CURLM *multi;
+    struct event *timeout;
+    LIST_HEAD(, transfer) transfers;
+};
+
+static void finish(struct fetcher *fetcher, struct transfer *t, CURLcode code)
+{
+    struct fetch_reply reply = {.was_sent = t->was_sent,
+                                .body = buf_text(&t->reply),
+                                .body_length = t->reply.length,
+                                .easy = t->easy};
+    curl_off_t retry_after = 0;
+    if (code == CURLE_OK)
+        curl_easy_getinfo(t->easy, CURLINFO_RESPONSE_CODE, &reply.status);
+    else
+        reply.error = code == CURLE_WRITE_ERROR ? "the reply is too large"
+                      : t->error[0] != '\0'     ? t->error
+                                                : curl_easy_strerror(code);
+    curl_easy_getinfo(t->easy, CURLINFO_RETRY_AFTER, &retry_after);
+    reply.retry_after_s = retry_after > 0 ? (double)retry_after : 0;
+
+    LIST_REMOVE(t, link);
+    curl_multi_remove_handle(fetcher->multi, t->easy);
+    t->done(t->context, &reply);
+    curl_easy_cleanup(t->easy);
+    curl_slist_free_all(t->headers);
+    buf_free(&t->upload);
+    buf_free(&t->reply);
+    free(t);
+}
+
+static void on_activity(evutil_socket_t fd, short what, void *context)
+{
+    struct fetcher *fetcher = context;
+    int count,
+        ready = (what & EV_READ ? CURL_CSELECT_IN : 0) | (what & EV_WRITE ? CURL_CSELECT_OUT : 0);
+    curl_multi_socket_action(fetcher->multi, ready != 0 ? fd : CURL_SOCKET_TIMEOUT, ready, &count);
+    for (CURLMsg *message; (message = curl_multi_info_read(fetcher->multi, &count)) != NULL;) {
+        char *transfer = NULL;
+        curl_easy_getinfo(message->easy_handle, CURLINFO_PRIVATE, &transfer);
+        finish(fetcher, (void *)transfer, message->data.result);
+    }
+}
+
+static int watch_socket(UNUSED CURL *easy, curl_socket_t fd, int what, void *context,
+                        void *watching)
+{
+    struct fetcher *fetcher = context;
+    if (watching != NULL)
+        event_free(watching);
+    if (what != CURL_POLL_REMOVE) {
+        short kinds = (short)((what & CURL_POLL_IN ? EV_READ : 0) |
+                              (what & CURL_POLL_OUT ? EV_WRITE : 0) | EV_PERSIST);
+        struct event *event = must(event_new(fetcher->base, fd, kinds, on_activity, fetcher));
+        event_add(event, NULL);
+        curl_multi_assign(fetcher->multi, fd, event);
+    }
+    return 0;
+}
+
+static int set_timeout(UNUSED CURLM *multi, long milliseconds, void *context)
+{
+    struct fetcher *fetcher = context;
+    if (milliseconds < 0)
+        event_del(fetcher->timeout);
+    else
+        event_after(fetcher->timeout, (double)milliseconds / 1000);
+    return 0;
+}
+
+static size_t on_reply_bytes(char *bytes, UNUSED size_t one, size_t length, void *transfer)
+{
+    struct transfer *t = transfer;
+    if (t->reply.length + length > FETCH_REPLY_BYTES_MAX)
+        return 0;
+    buf_add(&t->reply, bytes, length);
+    return length;
+}
+
+static int on_connected(void *transfer, UNUSED char *ip, UNUSED char *local_ip, UNUSED int port,
+                        UNUSED int local_port)
+{
+    struct transfer *t = transfer;
+    t->was_sent = true;
+    return CURL_PREREQFUNC_OK;
+}
+
+static void set_http_options(struct transfer *t, const struct fetch_request *request)
+{
+    t->headers = must(curl_slist_append(t->headers, "Expect:"));
+    curl_easy_setopt(t->easy, CURLOPT_PROTOCOLS_STR, "http,https");
+    curl_easy_setopt(t->easy, CURLOPT_HTTPHEADER, t->headers);
+    curl_easy_setopt(t->easy, CURLOPT_USERAGENT, "creditd/" CREDITD_VERSION);
+    curl_easy_setopt(t->easy, CURLOPT_CUSTOMREQUEST, request->method);
+    if (request->body != NULL) {
+        curl_easy_setopt(t->easy, CURLOPT_POSTFIELDSIZE, (long)t->upload.length);
+        curl_easy_setopt(t->easy, CURLOPT_POSTFIELDS, t->upload.data);
+    }
+    /* On a kept connection that dies with no answer, libcurl sends the request again by itself. */
+    curl_easy_setopt(t->easy, CURLOPT_FRESH_CONNECT, (long)request->is_sent_once);
+}
+
+void fetch(struct fetcher *fetcher, const struct fetch_request *request, fetch_done_fn *done,
+           void *context)
+{
+    struct transfer *t = xcalloc(1, sizeof *t);
+    *t = (struct transfer){.easy = must(curl_easy_init()),
+                           .headers = request->headers,
+                           .done = done,
+                           .context = context};
+    buf_add(&t->upload, request->body, request->body_length);
+    curl_easy_setopt(t->easy, CURLOPT_PRIVATE, t);
+    curl_easy_setopt(t->easy, CURLOPT_URL, request->url);
+    curl_easy_setopt(t->easy, CURLOPT_ERRORBUFFER, t->error);
+    curl_easy_setopt(t->easy, CURLOPT_NOSIGNAL, 1L);
+    curl_easy_setopt(t->easy, CURLOPT_CONNECTTIMEOUT, 10L);
+    curl_easy_setopt(t->easy, CURLOPT_TIMEOUT, (long)FETCH_TIMEOUT_S);
+    curl_easy_setopt(t->easy, CURLOPT_WRITEFUNCTION, on_reply_bytes);
+    curl_easy_setopt(t->easy, CURLOPT_WRITEDATA, t);
+    curl_easy_setopt(t->easy, CURLOPT_PREREQFUNCTION, on_connected);
+    curl_easy_setopt(t->easy, CURLOPT_PREREQDATA, t);
+    set_http_options(t, request);
+    LIST_INSERT_HEAD(&fetcher->transfers, t, link);
+    curl_multi_add_handle(fetcher->multi, t->easy);
+}
+
+void fetch_add_header(struct fetch_request *request, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    char *header = xvasprintf(format, arguments);
+    va_end(arguments);
+    request->headers = must(curl_slist_append(request->headers, header));
+    free(header);
+}
+
+const char *fetch_reply_header(const struct fetch_reply *reply, const char *name)
+{
+    struct curl_header *header = NULL;
+    return curl_easy_header(reply->easy, name, 0, CURLH_HEADER, -1, &header) == CURLHE_OK
+               ? header->value
+               : NULL;
+}
+
+struct fetcher *fetcher_new(struct event_base *base)
+{
+    struct fetcher *fetcher = xcalloc(1, sizeof *fetcher);
+    curl_global_init(CURL_GLOBAL_DEFAULT);
+    fetcher->base = base;
+    fetcher->multi = must(curl_multi_init());
+    fetcher->timeout = must(evtimer_new(base, on_activity, fetcher));
+    curl_multi_setopt(fetcher->multi, CURLMOPT_SOCKETFUNCTION, watch_socket);
+    curl_multi_setopt(fetcher->multi, CURLMOPT_SOCKETDATA, fetcher);
+    curl_multi_setopt(fetcher->multi, CURLMOPT_TIMERFUNCTION, set_timeout);
+    curl_multi_setopt(fetcher->multi, CURLMOPT_TIMERDATA, fetcher);
+    curl_multi_setopt(fetcher->multi, CURLMOPT_MAXCONNECTS, 64L);
+    return fetcher;
+}
+
+void fetcher_cancel_all(struct fetcher *fetcher)
+{
+    while (!LIST_EMPTY(&fetcher->transfers))
+        /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it cannot see LIST_REMOVE move the head */
+        finish(fetcher, LIST_FIRST(&fetcher->transfers), CURLE_ABORTED_BY_CALLBACK);
+}
+
+void fetcher_free(struct fetcher *fetcher)
+{
+    fetcher_cancel_all(fetcher);
+    curl_multi_cleanup(fetcher->multi);
+    event_free(fetcher->timeout);
+    free(fetcher);
+    curl_global_cleanup();
+}
+
+void fetch_blocking(const struct fetch_request *request, fetch_done_fn *done, void *context)
+{
+    struct event_base *base = must(event_base_new());
+    struct fetcher *fetcher = fetcher_new(base);
+    fetch(fetcher, request, done, context);
+    while (!LIST_EMPTY(&fetcher->transfers))
+        event_base_loop(base, EVLOOP_ONCE);
+    fetcher_free(fetcher);
+    event_base_free(base);
+}

@@ -1,0 +1,109 @@
+#include "base/postgres/pg.h"
+
+#include <arpa/inet.h>
+#include <assert.h>
+#include <ctype.h>
+#include <stdint.h>
+#include <string.h>
+
+static void ignore_notice(UNUSED void *context, UNUSED const char *message) {}
+
+PGconn *pg_connect(const char *url)
+{
+    /* Defaults come first, so that the URL overrides them. With several hosts, read-write picks the
+     * primary, and the timeouts get us past one that has vanished. */
+    static const char *const names[] = {"connect_timeout",  "target_session_attrs",
+                                        "keepalives_idle",  "tcp_user_timeout",
+                                        "application_name", "dbname",
+                                        "client_encoding",  NULL};
+    const char *const values[] = {"3", "read-write", "30", "15000", "creditd", url, "UTF8", NULL};
+    PGconn *connection = must(PQconnectdbParams(names, values, 1));
+    PQsetNoticeProcessor(connection, ignore_notice, NULL);
+    return connection;
+}
+
+bool pg_is_up(const char *url)
+{
+    return PQpingParams((const char *[]){"connect_timeout", "dbname", NULL},
+                        (const char *[]){"3", url, NULL}, 1) == PQPING_OK;
+}
+
+void pg_describe(const PGconn *connection, const PGresult *result, struct buf *out)
+{
+    const char *message = PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);
+    if (message == NULL)
+        message = PQerrorMessage(connection);
+    for (const char *c = message; *c != '\0'; c++) {
+        if (!isspace((unsigned char)*c))
+            buf_add_char(out, *c);
+        else if (c[1] != '\0' && !isspace((unsigned char)c[1]))
+            buf_add_char(out, ' ');
+    }
+}
+
+PGresult *pg_run(PGconn *connection, const struct query *query, struct buf *error)
+{
+    int formats[PG_PARAMS_MAX];
+    for (int i = 0; i < query->count; i++)
+        formats[i] = query->lengths[i] > 0;
+    PGresult *result = query->count == 0 ? PQexec(connection, query->sql)
+                                         : PQexecParams(connection, query->sql, query->count, NULL,
+                                                        query->values, query->lengths, formats, 0);
+    if (PQresultStatus(result) == PGRES_TUPLES_OK || PQresultStatus(result) == PGRES_COMMAND_OK)
+        return result;
+    pg_describe(connection, result, error);
+    PQclear(result);
+    return NULL;
+}
+
+bool pg_do(PGconn *connection, const struct query *query, struct buf *error)
+{
+    PGresult *result = pg_run(connection, query, error);
+    bool worked = result != NULL;
+    PQclear(result);
+    return worked;
+}
+
+const char *pg_value(const PGresult *rows, int row, const char *column)
+{
+    int number = 0;
+    while (number < PQnfields(rows) && strcmp(PQfname(rows, number), column) != 0)
+        number++;
+    assert(number < PQnfields(rows));
+    return row >= PQntuples(rows) || PQgetisnull(rows, row, number) ? NULL
+                                                                    : PQgetvalue(rows, row, number);
+}
+
+struct array_header {
+    uint32_t dimensions, has_nulls, type, count, lower_bound;
+};
+
+void pg_array_start(struct buf *array, enum pg_type type)
+{
+    struct array_header header = {
+        .dimensions = htonl(1), .type = htonl(type), .lower_bound = htonl(1)};
+    buf_add(array, &header, sizeof header);
+}
+
+void pg_array_add(struct buf *array, const void *bytes, size_t length)
+{
+    struct array_header header;
+    memcpy(&header, array->data, sizeof header);
+    header.count = htonl(ntohl(header.count) + 1);
+    memcpy(array->data, &header, sizeof header);
+    uint32_t size = htonl((uint32_t)length);
+    buf_add(array, &size, sizeof size);
+    buf_add(array, bytes, length);
+}
+
+void pg_array_add_text(struct buf *array, const char *text)
+{
+    pg_array_add(array, text, strlen(text));
+}
+
+void query_add_array(struct query *query, const struct buf *array)
+{
+    assert(query->count < PG_PARAMS_MAX);
+    query->values[query->count] = array->data;
+    query->lengths[query->count++] = (int)array->length;
+}

@@ -1,0 +1,45 @@
+/* Small things about text: UTF-8, files as people save them, and near misses. */
+#pragma once
+
+#include "base/buf.h"
+
+#define REPLACEMENT_CHARACTER "\xEF\xBF\xBD"
+
+/* These take NULL, which equals nothing, and starts and ends with nothing. */
+bool text_is(const char *text, const char *other);
+bool text_starts(const char *text, const char *prefix);
+bool text_ends(const char *text, const char *suffix);
+/* choices ends with NULL. */
+bool text_among(const char *text, const char *const *choices);
+
+/* Cuts white space from both ends, in place. */
+char *text_trim(char *text);
+char *text_lower(char *text);
+char *text_upper(char *text);
+
+/* The length of the well-formed UTF-8 character at the start of bytes, or 0. */
+size_t utf8_char_length(const char *bytes, size_t length);
+/* Whether bytes are UTF-8 without a NUL, which is what Postgres takes as text. */
+bool text_is_clean(const char *bytes, size_t length);
+/* Adds bytes, with a replacement character for each that text_is_clean would refuse. */
+void text_add_clean(struct buf *out, const char *bytes, size_t length);
+
+/* Whether text can be an id: not empty, at most bytes_max long, with no control characters. */
+bool text_is_id(const char *text, size_t bytes_max);
+bool text_is_email(const char *text);
+/* Whether text is an http or https URL with a host and no white space. */
+bool text_is_url(const char *text);
+
+/* Turns a file into UTF-8 with "\n" line ends. It may be UTF-8 or UTF-16, with or without a
+ * byte-order mark; if it is neither, it is read as the encoding fallback, unless that is NULL.
+ * Returns 0, or the number of the line that could not be read. */
+MUST_CHECK size_t text_decode_file(struct buf *file, const char *fallback);
+
+/* Finds what a misspelt word was meant to be: start with {word}, offer each candidate, and read
+ * best, which stays NULL if none is close. */
+struct suggestion {
+    const char *word;
+    const char *best;
+    size_t distance;
+};
+void suggestion_offer(struct suggestion *suggestion, const char *candidate);

@@ -1,0 +1,135 @@
+#include "daemon/cli/terminal.h"
+
+#include "base/formats/json.h"
+#include "base/text/text.h"
+
+#include <locale.h>
+#include <stdlib.h>
+#include <string.h>
+#include <wchar.h>
+
+enum { GAP = 2 };
+
+/* Of a well-formed character. */
+static unsigned code_of(const char *bytes, size_t length)
+{
+    unsigned code = (unsigned char)bytes[0] & (length == 1 ? 0x7FU : 0xFFU >> (length + 1));
+    for (size_t i = 1; i < length; i++)
+        code = code << 6 | ((unsigned char)bytes[i] & 0x3FU);
+    return code;
+}
+
+static bool steers(unsigned code)
+{
+    return code < 0x20 || (code >= 0x7F && code <= 0x9F) || (code >= 0x2028 && code <= 0x202E) ||
+           (code >= 0x2066 && code <= 0x2069);
+}
+
+void terminal_add(struct buf *out, const char *text, const char *kept)
+{
+    for (const char *end = text + strlen(text); text < end;) {
+        size_t length = utf8_char_length(text, (size_t)(end - text));
+        if (length == 0)
+            buf_add_text(out, REPLACEMENT_CHARACTER);
+        else if (steers(code_of(text, length)) && strchr(kept, *text) == NULL)
+            buf_printf(out, "\\u%04x", code_of(text, length));
+        else
+            buf_add(out, text, length);
+        text += length > 0 ? length : 1;
+    }
+}
+
+void terminal_print(FILE *out, const char *text)
+{
+    struct buf safe = {0};
+    terminal_add(&safe, text, "\n");
+    fputs(buf_text(&safe), out);
+    buf_free(&safe);
+}
+
+/* In a terminal's cells. A character that the locale does not know takes one. */
+static int width_of(const char *text)
+{
+    int width = 0;
+    for (size_t left = strlen(text), length; (length = utf8_char_length(text, left)) > 0;
+         text += length, left -= length)
+        width += abs(wcwidth((wchar_t)code_of(text, length)));
+    return width;
+}
+
+/* NULL if the value is absent or empty. The caller frees it. */
+static char *shown(const json_t *value)
+{
+    bool is_nested = json_is_object(value) || json_is_array(value);
+    if (value == NULL || json_is_null(value) ||
+        (is_nested && json_object_size(value) + json_array_size(value) == 0))
+        return NULL;
+    char *text = json_is_string(value) ? xstrdup(json_string_value(value))
+                                       : must(json_dumps(value, JSON_ENCODE_ANY));
+    struct buf safe = {0};
+    terminal_add(&safe, text, "");
+    free(text);
+    return buf_take(&safe);
+}
+
+/* Row 0 is the heading. The caller frees it. */
+static char *cell_of(const json_t *rows, size_t row, const struct column *column)
+{
+    if (row == 0)
+        return text_upper(xstrdup(column->key));
+    char *text = shown(json_object_get(json_array_get(rows, row - 1), column->key));
+    return text != NULL ? text : xstrdup("-");
+}
+
+static int column_width(const json_t *rows, const struct column *column)
+{
+    int widest = 0;
+    for (size_t row = 0; row <= json_array_size(rows); row++) {
+        char *cell = cell_of(rows, row, column);
+        int width = width_of(cell);
+        widest = width > widest ? width : widest;
+        free(cell);
+    }
+    return widest;
+}
+
+void print_table(const json_t *rows, const struct column *columns)
+{
+    /* For wcwidth: what we print is UTF-8 whatever the environment says. */
+    locale_t utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL), before = uselocale(utf8);
+    size_t count = 1;
+    while (columns[count].key != NULL)
+        count++;
+    int *widths = xcalloc(count, sizeof *widths);
+    for (size_t i = 0; i < count; i++)
+        widths[i] = column_width(rows, &columns[i]);
+
+    for (size_t row = 0; row <= json_array_size(rows); row++) {
+        int owed = 0; /* so that no line ends in spaces */
+        for (size_t i = 0; i < count; i++) {
+            char *cell = cell_of(rows, row, &columns[i]);
+            int spare = widths[i] - width_of(cell);
+            printf("%*s%s", owed + (columns[i].is_number ? spare : 0), "", cell);
+            owed = GAP + (columns[i].is_number ? 0 : spare);
+            free(cell);
+        }
+        putchar('\n');
+    }
+    free(widths);
+    uselocale(before);
+    if (utf8 != NULL)
+        freelocale(utf8);
+}
+
+void print_record(const json_t *record, const char *const *keys)
+{
+    size_t width = 0;
+    for (const char *const *key = keys; *key != NULL; key++)
+        width = strlen(*key) > width ? strlen(*key) : width;
+    for (const char *const *key = keys; *key != NULL; key++) {
+        char *text = shown(json_object_get(record, *key));
+        if (text != NULL)
+            printf("%-*s%s\n", (int)width + GAP, *key, text);
+        free(text);
+    }
+}

@@ -1,0 +1,200 @@
+#include "daemon/database/schema.h"
+
+#include "base/crypto/crypto.h"
+#include "base/runtime/asset.h"
+#include "base/text/text.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { SERVER_VERSION_MIN = 150000 };
+
+/* The number of ".../migrations/0004_name.sql", or 0 for any other asset. */
+static int migration_number(const struct asset *asset)
+{
+    const char *folder = strstr(asset->path, "/migrations/");
+    return folder != NULL ? (int)strtol(folder + strlen("/migrations/"), NULL, 10) : 0;
+}
+
+int schema_version(void)
+{
+    int latest = 0;
+    for (const struct asset *asset = assets; asset->path != NULL; asset++)
+        latest = migration_number(asset) > latest ? migration_number(asset) : latest;
+    return latest;
+}
+
+static bool run_file(PGconn *connection, const struct asset *asset, struct buf *error)
+{
+    if (pg_do(connection, STATEMENT(asset->data), error))
+        return true;
+    buf_printf(error, " (in %s)", asset->path);
+    return false;
+}
+
+/* The first column of the first row, as a number; -1 on an error. */
+static int ask(PGconn *connection, const struct query *query, struct buf *error)
+{
+    PGresult *rows = pg_run(connection, query, error);
+    int answer = rows != NULL ? (int)strtol(PQgetvalue(rows, 0, 0), NULL, 10) : -1;
+    PQclear(rows);
+    return answer;
+}
+
+/* 0 if there is no schema yet; -1 on an error, which a newer schema is too. */
+static int stored_version(PGconn *connection, struct buf *error)
+{
+    int version = ask(connection,
+                      STATEMENT("SELECT count(*) FROM pg_tables WHERE (schemaname, tablename) = "
+                                "('creditd', 'migration')"),
+                      error);
+    if (version > 0)
+        version = ask(connection,
+                      STATEMENT("SELECT coalesce(max(version), 0) FROM creditd.migration"), error);
+    if (version <= schema_version())
+        return version;
+    buf_printf(
+        error,
+        "the database has schema version %d, newer than the %d of this creditd (" CREDITD_VERSION
+        "); "
+        "run the newer creditd, or restore a backup from before the upgrade",
+        version, schema_version());
+    return -1;
+}
+
+static bool create_schema(PGconn *connection, struct buf *error)
+{
+    /* It may have been made for us, by someone who has the right to make schemas where we do not.
+     */
+    int exists =
+        ask(connection, STATEMENT("SELECT count(*) FROM pg_namespace WHERE nspname = 'creditd'"),
+            error);
+    return exists >= 0 &&
+           (exists > 0 || pg_do(connection, STATEMENT("CREATE SCHEMA creditd"), error)) &&
+           pg_do(connection,
+                 STATEMENT("CREATE TABLE creditd.migration (version integer PRIMARY KEY, "
+                           "applied_at timestamptz NOT NULL DEFAULT now(), functions_digest text)"),
+                 error);
+}
+
+static bool apply_migration(PGconn *connection, int number, struct buf *error)
+{
+    const struct asset *asset = assets;
+    while (asset->path != NULL && migration_number(asset) != number)
+        asset++;
+    char *version = xasprintf("%d", number);
+    bool worked =
+        (asset->path == NULL || run_file(connection, asset, error)) &&
+        pg_do(connection, QUERY("INSERT INTO migration (version) VALUES ($1)", version), error);
+    free(version);
+    return worked;
+}
+
+static bool is_functions_file(const struct asset *asset)
+{
+    return text_ends(asset->path, ".sql") && migration_number(asset) == 0;
+}
+
+static void digest_functions(char hex[SHA256_HEX_SIZE])
+{
+    struct buf all = {0};
+    for (const struct asset *asset = assets; asset->path != NULL; asset++)
+        if (is_functions_file(asset))
+            buf_add(&all, asset->data, asset->size);
+    struct digest digest = sha256(all.data, all.length);
+    buf_free(&all);
+    digest_hex(&digest, hex);
+}
+
+/* So that a private function may be renamed, or change its arguments, and leave nothing behind.
+ * The public ones, which run with our rights, stay and keep what was granted on them. So does any
+ * on which something else depends, and any that another role has put in the schema. */
+static const char drop_private_functions[] =
+    "DO $$ DECLARE v regprocedure; BEGIN FOR v IN "
+    "SELECT p.oid FROM pg_proc AS p JOIN pg_class AS c ON c.oid = 'creditd.migration'::regclass "
+    "WHERE (pronamespace, proowner) = (relnamespace, relowner) AND NOT prosecdef AND prokind = 'f' "
+    "AND NOT EXISTS (SELECT FROM pg_depend WHERE (refclassid, refobjid) = (p.tableoid, p.oid)) "
+    "AND NOT EXISTS (SELECT FROM pg_depend WHERE (classid, objid, deptype) = (p.tableoid, p.oid, "
+    "'e')) "
+    "LOOP EXECUTE format('DROP FUNCTION %s', v); END LOOP; END $$";
+
+static bool load_functions(PGconn *connection, struct buf *error)
+{
+    /* A view must be there before the functions that take its rows. */
+    static const char *const layers[] = {"queue/", "ledger/", "handlers/", "daemon/"};
+    for (size_t i = 0; i < COUNT_OF(layers); i++)
+        for (const struct asset *asset = assets; asset->path != NULL; asset++)
+            if (text_starts(asset->path, layers[i]) && is_functions_file(asset) &&
+                !run_file(connection, asset, error))
+                return false;
+    return pg_do(connection,
+                 STATEMENT("REVOKE EXECUTE ON ALL FUNCTIONS IN SCHEMA creditd FROM PUBLIC"), error);
+}
+
+static bool bring_up_to_date(PGconn *connection, int version, int *applied, struct buf *error)
+{
+    char digest[SHA256_HEX_SIZE];
+    digest_functions(digest);
+    int same = ask(connection,
+                   QUERY("SELECT count(*) FROM migration WHERE functions_digest = $1 "
+                         "AND version = (SELECT max(version) FROM migration)",
+                         digest),
+                   error);
+    if (same < 0 || (same > 0 && version == schema_version()))
+        return same > 0;
+    bool worked = pg_do(connection, STATEMENT(drop_private_functions), error);
+    for (; worked && version < schema_version(); ++*applied)
+        worked = apply_migration(connection, ++version, error);
+    return worked && load_functions(connection, error) &&
+           pg_do(connection,
+                 QUERY("UPDATE migration SET functions_digest = $1 "
+                       "WHERE version = (SELECT max(version) FROM migration)",
+                       digest),
+                 error);
+}
+
+static bool is_server_fit(const PGconn *connection, struct buf *error)
+{
+    if (PQserverVersion(connection) < SERVER_VERSION_MIN)
+        buf_printf(error, "this is PostgreSQL %s; creditd needs 15 or later",
+                   PQparameterStatus(connection, "server_version"));
+    else if (!text_is(PQparameterStatus(connection, "server_encoding"), "UTF8"))
+        buf_add_text(error, "the database is not UTF-8; make one with: createdb --encoding=UTF8 "
+                            "--template=template0 NAME");
+    else
+        return true;
+    return false;
+}
+
+bool schema_migrate(PGconn *connection, int *applied, struct buf *error)
+{
+    /* Functions take this search path as their own. Their bodies are not checked, so they may call
+     * each other in any order. */
+    static const char begin[] =
+        "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = 0; SET LOCAL "
+        "lock_timeout = 0;"
+        "SELECT pg_advisory_xact_lock(x'6372656469746401'::bigint);"
+        "SET LOCAL search_path = creditd, pg_temp; SET LOCAL check_function_bodies = off";
+    if (!is_server_fit(connection, error))
+        return false;
+    int version =
+        pg_do(connection, STATEMENT(begin), error) ? stored_version(connection, error) : -1;
+    bool worked = version > 0 || (version == 0 && create_schema(connection, error));
+    *applied = 0;
+    worked = worked && bring_up_to_date(connection, version, applied, error) &&
+             pg_do(connection, STATEMENT("COMMIT"), error);
+    if (!worked)
+        PQclear(PQexec(connection, "ROLLBACK"));
+    return worked;
+}
+
+bool schema_check(PGconn *connection, struct buf *error)
+{
+    int version = stored_version(connection, error);
+    if (version >= 0 && version < schema_version())
+        buf_printf(
+            error,
+            "the database has schema version %d, and this creditd needs %d; run: creditd migrate",
+            version, schema_version());
+    return version == schema_version();
+}

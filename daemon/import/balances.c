@@ -1,0 +1,90 @@
+/* Opening balances: one row for each account. */
+#include "base/formats/json.h"
+#include "base/text/text.h"
+#include "daemon/import/file.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+enum { ACCOUNT, CREDITS, EMAIL, EXPIRES_AT, NOTE };
+enum { ACCOUNT_BYTES_MAX = 255, NOTE_BYTES_MAX = 2000 };
+
+/* A spreadsheet turns a long numeric id into 1.23457E+17, and its digits are lost. */
+static bool is_rounded(const char *id)
+{
+    int end = 0;
+    return sscanf(id, "%*1[0-9]%*1[.,]%*[0-9]%*1[Ee]+%*[0-9]%n", &end) == 0 && end > 0 &&
+           id[end] == '\0';
+}
+
+static bool is_total(const char *id)
+{
+    static const char *const words[] = {"total", "total:", "totals", "grand total", "sum"};
+    for (size_t i = 0; i < COUNT_OF(words); i++)
+        if (strcasecmp(id, words[i]) == 0)
+            return true;
+    return false;
+}
+
+static const char *fault_of(const struct import_row *row)
+{
+    const char *const *cells = row->cells;
+    if (cells[ACCOUNT] == NULL)
+        return "the account is empty";
+    if (!text_is_id(cells[ACCOUNT], ACCOUNT_BYTES_MAX))
+        return "the account must be at most 255 bytes long, with no control characters";
+    if (is_rounded(cells[ACCOUNT]))
+        return "a spreadsheet has rounded the account's id; export that column as text";
+    if (row->is_last && is_total(cells[ACCOUNT]))
+        return "this looks like a total; take the row out, or move it up if it is an account";
+    if (cells[CREDITS] == NULL)
+        return "the credits are empty; write 0 for none";
+    if (cells[CREDITS][0] == '-')
+        return "the credits are below zero; an account cannot open in debt";
+    if (cells[EMAIL] != NULL && !text_is_email(cells[EMAIL]))
+        return "the email is not an address; mend it or leave it empty";
+    if (cells[NOTE] != NULL && strlen(cells[NOTE]) > NOTE_BYTES_MAX)
+        return "the note is longer than 2000 bytes";
+    return NULL;
+}
+
+static json_t *read_balance(const struct import_row *row)
+{
+    const char *fault = fault_of(row), *account = row->cells[ACCOUNT];
+    if (fault != NULL) {
+        faults_add(row->faults, row->line, "%s", fault);
+        return NULL;
+    }
+    const json_t *earlier = json_object_get(row->seen, account);
+    if (earlier != NULL) {
+        faults_add(row->faults, row->line, "account \"%s\" is on line %lld too; keep one of them",
+                   account, json_integer_value(earlier));
+        return NULL;
+    }
+    json_object_set_new(row->seen, account, json_integer((json_int_t)row->line));
+    json_t *balance = must(json_object());
+    for (size_t i = ACCOUNT; i <= NOTE; i++)
+        json_set_text(balance, format_balances.columns[i].names[0], row->cells[i]);
+    return balance;
+}
+
+const struct import_format format_balances = {
+    .name = "balances",
+    .title = "opening balances",
+    .columns =
+        {
+            [ACCOUNT] = {{"account", "account_id", "user", "user_id", "id"}, CELL_TEXT, true},
+            [CREDITS] = {{"credits", "balance", "opening_balance", "credits_remaining",
+                          "credit_balance"},
+                         CELL_NUMBER,
+                         true},
+            [EMAIL] = {{"email", "email_address"}, CELL_TEXT, false},
+            [EXPIRES_AT] = {{"expires_at", "expires", "expires_on", "expiry", "expiry_date",
+                             "expiration", "expiration_date"},
+                            CELL_MOMENT,
+                            false},
+            [NOTE] = {{"note", "notes"}, CELL_TEXT, false},
+        },
+    .read = read_balance,
+};

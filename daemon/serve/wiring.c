@@ -1,0 +1,91 @@
+#include "daemon/serve/wiring.h"
+
+#include "handlers/api/auth/jwks.h"
+#include "handlers/api/batcher.h"
+#include "handlers/notify/notices.h"
+#include "handlers/providers/intake.h"
+#include "handlers/providers/tasks/errands.h"
+
+/* Providers give up on a delivery after 10 s or more, so a 503 must come sooner. */
+static const double REQUEST_TIMEOUT_S = 8, WORK_TIMEOUT_S = 30;
+enum { PROVIDER_CALLS_AT_ONCE = 32 };
+
+void wiring_init(struct wiring *w, struct event_base *base, const struct settings *settings,
+                 enum role role)
+{
+    const char *url = settings->database_url;
+    /* Each kind of work has its own connections, so a lock that stalls one stalls no other. */
+    *w = (struct wiring){
+        .service = {.settings = &settings->service,
+                    .db = db_new(base, url, "requests", (size_t)settings->database_connections,
+                                 REQUEST_TIMEOUT_S),
+                    .errands_db = db_new(base, url, "errands", 2, REQUEST_TIMEOUT_S),
+                    .fetcher = fetcher_new(base),
+                    .is_worker_only = role == ROLE_WORKER},
+        .intake_db = db_new(base, url, "intake", 1, REQUEST_TIMEOUT_S),
+        .events_db = db_new(base, url, "events", 1, WORK_TIMEOUT_S),
+        .timers_db = db_new(base, url, "timers", 1, WORK_TIMEOUT_S),
+    };
+    intake_init(&settings->service);
+    /* Half of the connections, so that reads find one free. */
+    w->service.batcher =
+        batcher_new(w->service.db, ((size_t)settings->database_connections + 1) / 2);
+    if (settings->service.jwks_url != NULL)
+        w->service.jwks = jwks_new(w->service.fetcher, settings->service.jwks_url);
+    if (settings->service.smtp_url != NULL)
+        w->service.smtp = smtp_new(base, settings->service.smtp_url);
+}
+
+void wiring_start(struct wiring *w, struct event_base *base, enum role role)
+{
+    if (role != ROLE_HTTP) {
+        w->errands = errands_new(base, w->service.errands_db);
+        notices_add_lanes(w->errands, &w->service);
+        for (size_t i = 0; providers[i] != NULL; i++) {
+            if (w->service.settings->providers[i].api_key == NULL)
+                continue;
+            w->clients[i] = client_of(providers[i], &w->service);
+            errands_add_lane(w->errands, providers[i]->name, PROVIDER_CALLS_AT_ONCE,
+                             provider_run_errand, &w->clients[i]);
+        }
+    }
+    w->service.worker = worker_new(base, w->events_db, w->timers_db, w->errands);
+    w->service.inbox = inbox_new(base, w->intake_db, worker_wake_for_events, w->service.worker);
+    w->service.is_ready = true;
+}
+
+void wiring_drain(struct wiring *w)
+{
+    if (w->service.worker != NULL)
+        worker_drain(w->service.worker);
+    if (w->errands != NULL)
+        errands_drain(w->errands);
+}
+
+bool wiring_is_idle(const struct wiring *w)
+{
+    return (w->service.worker == NULL || worker_is_idle(w->service.worker)) &&
+           (w->errands == NULL || errands_are_idle(w->errands));
+}
+
+void wiring_free(struct wiring *w)
+{
+    struct db *const pools[] = {w->service.db, w->service.errands_db, w->intake_db, w->events_db,
+                                w->timers_db};
+    wiring_drain(w);
+    for (size_t i = 0; i < COUNT_OF(pools); i++)
+        db_close(pools[i]);
+    fetcher_cancel_all(w->service.fetcher);
+    smtp_free(w->service.smtp);
+    if (w->service.is_ready) {
+        inbox_free(w->service.inbox);
+        worker_free(w->service.worker);
+    }
+    if (w->errands != NULL)
+        errands_free(w->errands);
+    batcher_free(w->service.batcher);
+    jwks_free(w->service.jwks);
+    fetcher_free(w->service.fetcher);
+    for (size_t i = 0; i < COUNT_OF(pools); i++)
+        db_free(pools[i]);
+}

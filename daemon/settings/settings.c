@@ -1,0 +1,321 @@
+#include "daemon/settings/settings.h"
+
+#include "base/crypto/standard_webhooks.h"
+#include "base/runtime/log.h"
+#include "base/text/decimal.h"
+#include "base/text/text.h"
+#include "daemon/settings/sources.h"
+#include "handlers/notify/mail.h"
+#include "handlers/providers/provider.h"
+#include "ledger/catalog/catalog.h"
+
+#include <errno.h>
+#include <event2/util.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define INSTALLED_SETTINGS_FILE "/etc/creditd/creditd.env"
+#define INSTALLED_CREDENTIALS "/etc/creditd/credentials"
+enum {
+    KEY_BYTES_ADVISED = 16,
+    RETENTION_S = 90 * 86400,
+    DATABASE_CONNECTIONS = 4,
+    DATABASE_CONNECTIONS_MAX = 100
+};
+
+static char *without_last_slash(char *url)
+{
+    for (size_t length = url != NULL ? strlen(url) : 0; length > 0 && url[length - 1] == '/';
+         length--)
+        url[length - 1] = '\0';
+    return url;
+}
+
+static char *get_url(struct sources *sources, const char *name)
+{
+    char *url = sources_get(sources, name);
+    if (url != NULL && !text_is_url(url))
+        sources_fault(sources, name, "must be a URL that starts with https:// or http://");
+    return url;
+}
+
+static bool is_origin(const char *url)
+{
+    return text_is_url(url) && strpbrk(strstr(url, "//") + 2, "/?#") == NULL;
+}
+
+static char *get_choice(struct sources *sources, const char *name, const char *const *choices,
+                        const char *in_words)
+{
+    char *value = sources_get(sources, name);
+    if (value != NULL && !text_among(text_lower(value), choices))
+        sources_fault(sources, name, "must be %s", in_words);
+    return value;
+}
+
+/* A key goes into a header, so it must be one line. */
+static char *get_key(struct sources *sources, const char *name)
+{
+    char *key = sources_get(sources, name);
+    if (key != NULL && !text_is_id(key, 4096))
+        sources_fault(sources, name, "must be one line of text");
+    return key;
+}
+
+static char *get_own_key(struct sources *sources, const char *name, struct buf *warnings)
+{
+    char *key = get_key(sources, name);
+    if (key != NULL && strlen(key) < KEY_BYTES_ADVISED)
+        buf_printf(
+            warnings,
+            "CREDITD_%s is short enough to be guessed; make one with: openssl rand -hex 32\n",
+            name);
+    return key;
+}
+
+static char **get_list(struct sources *sources, const char *name)
+{
+    char *text = sources_get(sources, name), *rest = text, **list = NULL;
+    for (size_t count = 0; rest != NULL;) {
+        const char *item = text_trim(strsep(&rest, ",\n"));
+        if (item[0] != '\0') {
+            list = must(reallocarray(list, count + 2, sizeof *list));
+            list[count++] = xstrdup(item);
+            list[count] = NULL;
+        }
+    }
+    free(text);
+    return list;
+}
+
+static void free_list(char **list)
+{
+    for (char **item = list; item != NULL && *item != NULL; item++)
+        free(*item);
+    free(list);
+}
+
+static void read_database(struct settings *settings, struct sources *sources)
+{
+    settings->database_url = sources_get(sources, "DATABASE_URL");
+    if (settings->database_url != NULL) {
+        /* libpq's own message may quote the password. */
+        PQconninfoOption *options = PQconninfoParse(settings->database_url, NULL);
+        if (options == NULL)
+            sources_fault(
+                sources, "DATABASE_URL",
+                "is not a connection string; write it as postgresql://user:password@host/database");
+        PQconninfoFree(options);
+    }
+    char *count = sources_get(sources, "DATABASE_CONNECTIONS"),
+         *retention = sources_get(sources, "RETENTION");
+    int64_t *connections = &settings->database_connections;
+    if (count != NULL && (!whole_parse(count, strlen(count), connections) || *connections < 1 ||
+                          *connections > DATABASE_CONNECTIONS_MAX))
+        sources_fault(sources, "DATABASE_CONNECTIONS", "must be a number from 1 to %d",
+                      DATABASE_CONNECTIONS_MAX);
+    if (retention != NULL && !duration_parse(retention, &settings->retention_s))
+        sources_fault(sources, "RETENTION", "must be a number and s, m, h or d, as in 90d");
+    free(count);
+    free(retention);
+}
+
+static void read_addresses(struct settings *settings, struct sources *sources)
+{
+    struct sockaddr_storage address;
+    char *listen = sources_get(sources, "LISTEN");
+    if (text_starts(listen, "localhost:") || text_starts(listen, ":")) {
+        settings->listen =
+            xasprintf("%s%s", listen[0] == ':' ? "0.0.0.0" : "127.0.0.1", strchr(listen, ':'));
+        free(listen);
+    } else {
+        settings->listen = listen;
+    }
+    listen = settings->listen;
+    if (listen != NULL &&
+        (strchr(listen[0] == '[' ? listen + strcspn(listen, "]") : listen, ':') == NULL ||
+         evutil_parse_sockaddr_port(listen, (struct sockaddr *)&address, &(int){sizeof address}) <
+             0))
+        sources_fault(sources, "LISTEN",
+                      "must be an IP address and a port, as in " DEFAULT_LISTEN " or [::1]:8787");
+
+    struct service_settings *service = &settings->service;
+    service->public_url = without_last_slash(get_url(sources, "PUBLIC_URL"));
+    if (service->public_url == NULL)
+        service->public_url = xasprintf("http://%s", listen != NULL ? listen : DEFAULT_LISTEN);
+    service->cors_origins = get_list(sources, "CORS_ORIGINS");
+    for (char **origin = service->cors_origins; origin != NULL && *origin != NULL; origin++)
+        if (!text_is(*origin, "*") && !is_origin(text_lower(without_last_slash(*origin))))
+            sources_fault(
+                sources, "CORS_ORIGINS",
+                "has \"%s\"; an origin is a scheme and a host, as in https://app.example.com",
+                *origin);
+}
+
+static void read_keys(struct settings *settings, struct sources *sources)
+{
+    struct service_settings *service = &settings->service;
+    service->api_key = get_own_key(sources, "API_KEY", &settings->warnings);
+    service->admin_key = get_own_key(sources, "ADMIN_KEY", &settings->warnings);
+    service->jwt_secret = get_own_key(sources, "JWT_SECRET", &settings->warnings);
+    service->jwks_url = get_url(sources, "JWKS_URL");
+    service->jwt_issuer = sources_get(sources, "JWT_ISSUER");
+    service->jwt_audience = sources_get(sources, "JWT_AUDIENCE");
+    if (service->jwks_url != NULL && service->jwt_audience == NULL)
+        buf_add_text(&settings->warnings, "without CREDITD_JWT_AUDIENCE, a token that the issuer "
+                                          "made for any other application is accepted\n");
+}
+
+static void read_notices(struct service_settings *service, struct sources *sources)
+{
+    service->notify_url = get_url(sources, "NOTIFY_URL");
+    service->notify_secrets = get_list(sources, "NOTIFY_SECRET");
+    bool is_signed = service->notify_secrets != NULL;
+    for (char **secret = service->notify_secrets; is_signed && *secret != NULL; secret++)
+        is_signed = standard_webhook_is_secret(*secret);
+    if (service->notify_url != NULL && !is_signed)
+        sources_fault(
+            sources, "NOTIFY_SECRET",
+            "must be whsec_ and base64; make one with: echo whsec_$(openssl rand -base64 32)");
+
+    service->smtp_url = sources_get(sources, "SMTP_URL");
+    service->mail_from = sources_get(sources, "MAIL_FROM");
+    service->mail_templates = sources_get(sources, "MAIL_TEMPLATES");
+    char *address =
+        text_is_id(service->mail_from, 500) ? mail_address_in(service->mail_from) : NULL;
+    if (service->smtp_url != NULL && !text_starts(service->smtp_url, "smtp://") &&
+        !text_starts(service->smtp_url, "smtps://"))
+        sources_fault(
+            sources, "SMTP_URL",
+            "must start with smtp:// or smtps://, as in smtps://user:password@mail.example.com");
+    if (service->smtp_url != NULL && address == NULL)
+        sources_fault(sources, "MAIL_FROM",
+                      "must be the sender, as in: Example <credits@example.com>");
+    if (service->mail_templates != NULL && access(service->mail_templates, R_OK | X_OK) != 0)
+        sources_fault(sources, "MAIL_TEMPLATES", "must be a folder that can be read");
+    free(address);
+}
+
+static void read_provider(const struct provider *provider, struct provider_settings *own,
+                          struct sources *sources, struct buf *warnings)
+{
+    own->secrets = get_list(sources, provider->secret_setting);
+    if (provider->api_url == NULL)
+        return;
+    char *key_name = text_upper(xasprintf("%s_API_KEY", provider->name)),
+         *url_name = text_upper(xasprintf("%s_API_URL", provider->name));
+    own->api_key = get_key(sources, key_name);
+    own->api_url = without_last_slash(sources_get(sources, url_name));
+    if (own->api_url != NULL && !is_origin(own->api_url))
+        sources_fault(sources, url_name, "must be a scheme and a host only, as in %s",
+                      provider->api_url);
+    if (own->secrets != NULL && own->api_key == NULL && provider->warning_without_key != NULL)
+        buf_printf(warnings, "%s\n", provider->warning_without_key);
+    free(key_name);
+    free(url_name);
+}
+
+static void open_sources(struct sources *sources, enum settings_use use, struct faults *faults)
+{
+    const char *file = getenv("CREDITD_ENV_FILE"), *credentials = getenv("CREDENTIALS_DIRECTORY");
+    bool is_told = file != NULL || credentials != NULL || getenv("CREDITD_DATABASE_URL") != NULL ||
+                   getenv("CREDITD_DATABASE_URL_FILE") != NULL;
+    if (use == SETTINGS_FOR_OPERATOR && !is_told)
+        file = access(DEV_SETTINGS_FILE, R_OK) == 0         ? DEV_SETTINGS_FILE
+               : access(INSTALLED_SETTINGS_FILE, R_OK) == 0 ? INSTALLED_SETTINGS_FILE
+                                                            : NULL;
+    if (credentials == NULL && text_is(file, INSTALLED_SETTINGS_FILE)) {
+        faults->file = INSTALLED_CREDENTIALS;
+        if (access(INSTALLED_CREDENTIALS, X_OK) == 0)
+            credentials = INSTALLED_CREDENTIALS;
+        else if (errno == EACCES)
+            faults_add(faults, 0, "the secrets cannot be read; run this as root");
+    }
+    sources_open(sources, file, credentials, faults);
+}
+
+bool settings_read(struct settings *settings, enum settings_use use, struct faults *faults)
+{
+    size_t faults_before = faults->count;
+    struct sources sources;
+    *settings =
+        (struct settings){.retention_s = RETENTION_S, .database_connections = DATABASE_CONNECTIONS};
+    open_sources(&sources, use, faults);
+    read_database(settings, &sources);
+    read_addresses(settings, &sources);
+    read_keys(settings, &sources);
+    read_notices(&settings->service, &sources);
+    for (size_t i = 0; providers[i] != NULL; i++)
+        read_provider(providers[i], &settings->service.providers[i], &sources, &settings->warnings);
+    settings->catalog = sources_get(&sources, "CATALOG");
+    settings->log_format =
+        get_choice(&sources, "LOG_FORMAT", (const char *[]){"text", "json", "journal", NULL},
+                   "text, json or journal");
+    settings->log_level =
+        get_choice(&sources, "LOG_LEVEL", (const char *[]){"info", "warn", "error", NULL},
+                   "info, warn or error");
+    char *test_clock = get_choice(&sources, "TEST_CLOCK",
+                                  (const char *[]){"0", "1", "true", "false", NULL}, "1 or 0");
+    settings->service.has_test_clock = text_is(test_clock, "1") || text_is(test_clock, "true");
+    if (settings->service.has_test_clock)
+        buf_add_text(
+            &settings->warnings,
+            "the test clock is on, and time cannot be moved back; never use it on real accounts\n");
+    free(test_clock);
+    sources_close(&sources, &settings->warnings);
+    return faults->count == faults_before;
+}
+
+bool settings_load(struct settings *settings, enum settings_use use)
+{
+    struct faults faults = {0};
+    bool is_sound = settings_read(settings, use, &faults);
+    fputs(buf_text(&faults.text), stderr);
+    buf_free(&faults.text);
+    const char *format = settings->log_format != NULL ? settings->log_format
+                         : log_is_journal()           ? "journal"
+                                                      : "text";
+    log_configure(text_is(format, "json")      ? LOG_FORMAT_JSON
+                  : text_is(format, "journal") ? LOG_FORMAT_JOURNAL
+                                               : LOG_FORMAT_TEXT,
+                  text_is(settings->log_level, "error")  ? LOG_LEVEL_ERROR
+                  : text_is(settings->log_level, "warn") ? LOG_LEVEL_WARN
+                                                         : LOG_LEVEL_INFO);
+    return is_sound;
+}
+
+json_t *settings_catalog(const struct settings *settings, struct faults *faults)
+{
+    if (settings->catalog == NULL) {
+        faults->file = "settings";
+        faults_add(faults, 0,
+                   "CREDITD_CATALOG is not set; set it to the path of your catalog file");
+        return NULL;
+    }
+    json_t *described = providers_describe(&settings->service);
+    json_t *catalog = catalog_read(settings->catalog, described, faults);
+    json_decref(described);
+    return catalog;
+}
+
+void settings_free(struct settings *settings)
+{
+    struct service_settings *s = &settings->service;
+    char *const texts[] = {
+        settings->database_url, settings->catalog, settings->listen, settings->log_format,
+        settings->log_level,    s->public_url,     s->api_key,       s->admin_key,
+        s->jwt_secret,          s->jwks_url,       s->jwt_issuer,    s->jwt_audience,
+        s->notify_url,          s->smtp_url,       s->mail_from,     s->mail_templates};
+    for (size_t i = 0; i < COUNT_OF(texts); i++)
+        free(texts[i]);
+    free_list(s->cors_origins);
+    free_list(s->notify_secrets);
+    for (size_t i = 0; i < PROVIDERS_MAX; i++) {
+        free_list(s->providers[i].secrets);
+        free(s->providers[i].api_key);
+        free(s->providers[i].api_url);
+    }
+    buf_free(&settings->warnings);
+}

@@ -1,0 +1,35 @@
+/* Settings, from the environment, files and systemd credentials. docs/settings.md has the rules. */
+#pragma once
+
+#include "base/text/faults.h"
+#include "handlers/service.h"
+
+#define DEV_FOLDER ".creditd"
+#define DEV_SETTINGS_FILE DEV_FOLDER "/creditd.env"
+#define DEFAULT_LISTEN "127.0.0.1:8787"
+#define NO_DATABASE_URL \
+    "CREDITD_DATABASE_URL is not set; set it as in postgresql://user:password@host/database"
+
+struct settings {
+    char *database_url, *catalog, *listen;
+    char *log_format, *log_level;
+    int64_t retention_s, database_connections;
+    struct service_settings service;
+    struct buf warnings; /* one a line */
+};
+
+enum settings_use {
+    SETTINGS_FOR_DAEMON,   /* only what it is given */
+    SETTINGS_FOR_OPERATOR, /* if given no database: those of `creditd dev` here, else the installed
+                              ones */
+};
+
+/* False if it adds faults. Free settings either way. */
+MUST_CHECK bool settings_read(struct settings *settings, enum settings_use use,
+                              struct faults *faults);
+/* The same, with the faults on standard error. It also sets the log up. */
+MUST_CHECK bool settings_load(struct settings *settings, enum settings_use use);
+void settings_free(struct settings *settings);
+
+/* The catalog that the settings name. NULL if it adds faults. */
+json_t *settings_catalog(const struct settings *settings, struct faults *faults);

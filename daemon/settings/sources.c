@@ -1,0 +1,207 @@
+#include "daemon/settings/sources.h"
+
+#include "base/text/text.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define PREFIX "CREDITD_"
+enum { FILE_BYTES_MAX = 64 * 1024 };
+
+/* As systemd reads an EnvironmentFile, less its escapes and continued lines. */
+static void read_line(struct sources *sources, char *line, size_t number)
+{
+    text_trim(line);
+    if (line[0] == '\0' || line[0] == '#' || line[0] == ';')
+        return;
+    char *name = text_starts(line, "export ") ? line + strlen("export ") : line,
+         *value = strchr(name, '=');
+    if (value == NULL) {
+        faults_add(sources->faults, number,
+                   "this line has no \"=\"; write NAME=value, or start it with #");
+        return;
+    }
+    *value++ = '\0';
+    size_t length = strlen(text_trim(value));
+    if (length >= 2 && strchr("\"'", value[0]) != NULL && value[length - 1] == value[0]) {
+        value[length - 1] = '\0';
+        value++;
+    }
+    if (text_starts(text_trim(name), PREFIX))
+        json_object_set_new(sources->lines, name + strlen(PREFIX),
+                            json_pack("[s, I]", value, (json_int_t)number));
+}
+
+void sources_open(struct sources *sources, const char *file, const char *credentials,
+                  struct faults *faults)
+{
+    *sources =
+        (struct sources){faults, file, credentials, must(json_object()), must(json_object())};
+    /* One fault, not one for each setting that would be looked for there. */
+    if (credentials != NULL && access(credentials, X_OK) != 0 && errno != ENOENT) {
+        const char *mend = errno == EACCES ? "; run this as root" : "";
+        faults->file = credentials;
+        faults_add(faults, 0, "cannot read these secrets: %s%s", strerror(errno), mend);
+        sources->credentials = NULL;
+    }
+    if (file == NULL)
+        return;
+    struct buf text = {0};
+    size_t number;
+    faults->file = file;
+    if (!buf_read_file(&text, file, FILE_BYTES_MAX)) {
+        faults_add(faults, 0, "cannot read these settings: %s", strerror(errno));
+    } else if ((number = text_decode_file(&text, NULL)) > 0) {
+        faults_add(faults, number, "this line is not UTF-8; save the file as UTF-8");
+    } else {
+        for (char *rest = text.data; rest != NULL;)
+            read_line(sources, strsep(&rest, "\n"), ++number);
+    }
+    buf_free(&text);
+}
+
+static const char *from_environment(const char *name)
+{
+    char *full = xasprintf(PREFIX "%s", name);
+    const char *value = getenv(full);
+    free(full);
+    return value;
+}
+
+static const char *from_file(const struct sources *sources, const char *name)
+{
+    return json_string_value(json_array_get(json_object_get(sources->lines, name), 0));
+}
+
+void sources_fault(struct sources *sources, const char *name, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    char *message = xvasprintf(format, arguments);
+    va_end(arguments);
+    const json_t *line = from_environment(name) == NULL
+                             ? json_array_get(json_object_get(sources->lines, name), 1)
+                             : NULL;
+    sources->faults->file = line != NULL ? sources->file : "settings";
+    faults_add(sources->faults, (size_t)json_integer_value(line), PREFIX "%s %s", name, message);
+    free(message);
+}
+
+static char *read_secret(struct sources *sources, const char *name, const char *path,
+                         bool may_be_absent)
+{
+    struct buf text = {0};
+    if (!buf_read_file(&text, path, FILE_BYTES_MAX)) {
+        if (!may_be_absent || errno != ENOENT)
+            sources_fault(sources, name, "cannot be read from %s: %s", path, strerror(errno));
+    } else if (text_decode_file(&text, NULL) > 0) {
+        sources_fault(sources, name, "in %s is not text; save it as UTF-8", path);
+    } else {
+        return buf_take(&text);
+    }
+    buf_free(&text);
+    return NULL;
+}
+
+static char *from_credentials(struct sources *sources, const char *name)
+{
+    /* systemd adds the prefix to each file of a folder that was loaded as the credential CREDITD,
+     * and the file's own name may have it already. */
+    static const char *const prefixes[] = {"", PREFIX, (PREFIX PREFIX)};
+    char *value = NULL;
+    for (size_t i = 0; i < COUNT_OF(prefixes) && value == NULL && sources->credentials != NULL;
+         i++) {
+        char *path = xasprintf("%s/%s%s", sources->credentials, prefixes[i], name);
+        value = read_secret(sources, name, path, true);
+        free(path);
+    }
+    return value;
+}
+
+char *sources_get(struct sources *sources, const char *name)
+{
+    char *file_name = xasprintf("%s_FILE", name), *value = NULL;
+    json_object_set_new(sources->asked, name, json_true());
+    json_object_set_new(sources->asked, file_name, json_true());
+    const char *text = from_environment(name), *path = from_environment(file_name);
+    if (text == NULL && path == NULL) {
+        text = from_file(sources, name);
+        path = from_file(sources, file_name);
+    }
+    if (text != NULL && text[0] != '\0')
+        value = xstrdup(text);
+    else if (path != NULL && path[0] != '\0')
+        value = read_secret(sources, file_name, path, false);
+    else
+        value = from_credentials(sources, name);
+    free(file_name);
+    if (value != NULL && text_trim(value)[0] != '\0')
+        return value;
+    free(value);
+    return NULL;
+}
+
+/* The setting that the name is, or nearly is; else NULL. */
+static const char *nearest_setting(const struct sources *sources, const char *name)
+{
+    struct suggestion suggestion = {.word = name};
+    const char *known;
+    json_t *unused;
+    json_object_foreach(sources->asked, known, unused)
+        suggestion_offer(&suggestion, known);
+    return suggestion.distance <= 2 ? suggestion.best : NULL;
+}
+
+static void check_known(struct sources *sources, const char *name, struct buf *warnings)
+{
+    const char *nearest = nearest_setting(sources, name);
+    /* Others may use the prefix too: Kubernetes sets CREDITD_PORT for a service of that name. */
+    if (nearest == NULL)
+        buf_printf(warnings, PREFIX "%s is not a setting, and has no effect\n", name);
+    else if (!text_is(nearest, name))
+        sources_fault(sources, name, "is not a setting; did you mean " PREFIX "%s?", nearest);
+}
+
+/* Only warnings: the folder may hold other programs' credentials, or an editor's backup. */
+static void check_credentials(const struct sources *sources, struct buf *warnings)
+{
+    DIR *folder = sources->credentials != NULL ? opendir(sources->credentials) : NULL;
+    if (folder == NULL)
+        return;
+    for (const struct dirent *entry; (entry = readdir(folder)) != NULL;) {
+        const char *name = entry->d_name;
+        while (text_starts(name, PREFIX))
+            name += strlen(PREFIX);
+        char *upper = text_upper(xstrdup(name));
+        const char *nearest = nearest_setting(sources, upper);
+        if (nearest != NULL && !text_is(nearest, name) && text_is_id(name, NAME_MAX))
+            buf_printf(warnings, "the credential %s has no effect; did you mean %s?\n", name,
+                       nearest);
+        free(upper);
+    }
+    closedir(folder);
+}
+
+void sources_close(struct sources *sources, struct buf *warnings)
+{
+    const char *name;
+    json_t *unused;
+    json_object_set_new(sources->asked, "ENV_FILE", json_true());
+    json_object_foreach(sources->lines, name, unused)
+        if (from_environment(name) == NULL)
+            check_known(sources, name, warnings);
+    for (char **entry = environ; *entry != NULL; entry++) {
+        if (text_starts(*entry, PREFIX)) {
+            char *given = xstrndup(*entry + strlen(PREFIX), strcspn(*entry + strlen(PREFIX), "="));
+            check_known(sources, given, warnings);
+            free(given);
+        }
+    }
+    check_credentials(sources, warnings);
+    json_decref(sources->lines);
+    json_decref(sources->asked);
+}

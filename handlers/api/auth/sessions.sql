@@ -1,0 +1,64 @@
+-- Who is asking: a user by token or cookie, or the operator.
+
+CREATE OR REPLACE FUNCTION session_life(p_kind text) RETURNS interval LANGUAGE sql IMMUTABLE AS $$
+    SELECT seconds(CASE p_kind WHEN 'link' THEN 900 ELSE 12 * 3600 END)
+$$;
+
+-- The salt of an operator's session comes from ADMIN_KEY, so changing that key ends them all.
+CREATE OR REPLACE FUNCTION session_digest(p_token text, p_salt text DEFAULT NULL) RETURNS text
+LANGUAGE sql STABLE AS $$
+    SELECT encode(sha256(convert_to(concat(p_salt, ':', p_token), 'UTF8')), 'hex')
+$$;
+
+CREATE OR REPLACE FUNCTION session_open(p_kind text, p_account text, p_salt text DEFAULT NULL)
+RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+    v_token text := replace(gen_random_uuid()::text || gen_random_uuid()::text, '-', '');
+BEGIN
+    INSERT INTO session VALUES (session_digest(v_token, p_salt), p_kind, p_account,
+                                clock_now() + session_life(p_kind));
+    RETURN v_token;
+END $$;
+
+CREATE OR REPLACE FUNCTION session_find(p_kind text, p_token text, p_salt text DEFAULT NULL)
+RETURNS SETOF session LANGUAGE sql STABLE AS $$
+    SELECT * FROM session
+    WHERE digest = session_digest(p_token, p_salt) AND kind = p_kind AND expires_at > clock_now()
+$$;
+
+-- First sight of a token creates its account. A verified email fills in a missing one.
+CREATE OR REPLACE FUNCTION user_from_claims(p_claims jsonb) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+    v_id    text := p_claims ->> 'sub';
+    v_email text := CASE WHEN p_claims ->> 'email' ~ email_pattern() THEN p_claims ->> 'email' END;
+    a       account;
+BEGIN
+    SELECT * INTO a FROM account WHERE id = v_id;
+    IF NOT FOUND OR (a.email IS NULL AND v_email IS NOT NULL) THEN
+        PERFORM inbox_lock(false);
+        PERFORM account_open(v_id);
+        a := account_lock(v_id);
+        PERFORM account_set_email(a, coalesce(a.email, v_email));
+    END IF;
+    RETURN v_id;
+END $$;
+
+-- What to add to a request: its `user`, its `operator`, or that it comes from a `stranger`.
+CREATE OR REPLACE FUNCTION session_identify(p_request jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
+BEGIN
+    IF p_request ? 'claims' THEN
+        RETURN jsonb_build_object('user', user_from_claims(p_request -> 'claims'));
+    END IF;
+    RETURN coalesce(
+        (SELECT CASE kind WHEN 'user' THEN jsonb_build_object('user', account)
+                          ELSE '{"operator": "console"}' END
+         FROM session_find(CASE WHEN p_request ? 'salt' THEN 'operator' ELSE 'user' END,
+                           p_request ->> 'session', p_request ->> 'salt')),
+        '{"stranger": true}');
+END $$;
+
+CREATE OR REPLACE FUNCTION on_forget_sessions(p timer) RETURNS void LANGUAGE sql AS $$
+    DELETE FROM session WHERE expires_at < clock_now();
+    DELETE FROM login_failure WHERE since < clock_now() - seconds(86400);
+    SELECT timer_set(p.kind, p.key, clock_now() + seconds(3600));
+$$;

@@ -1,0 +1,95 @@
+#include "base/formats/json.h"
+#include "base/text/text.h"
+#include "handlers/api/auth/jwt.h"
+#include "handlers/api/billing/checkout.h"
+#include "handlers/api/surfaces.h"
+
+/* Lets the listed origins call from a browser, with a token and never with our cookie. */
+static bool allow_origin(struct service *service, struct http_request *request)
+{
+    const char *origin = http_header(request, "Origin");
+    const char *const *origins = (const char *const *)service->settings->cors_origins;
+    bool is_listed = origin != NULL && origins != NULL &&
+                     (text_among(origin, origins) || text_among("*", origins));
+    bool is_preflight = text_is(request->method, "OPTIONS");
+    http_add_header(request, "Vary", "Origin");
+    if (is_listed) {
+        http_add_header(request, "Access-Control-Allow-Origin", origin);
+        http_add_header(request, "Access-Control-Expose-Headers", "Retry-After");
+    }
+    if (is_listed && is_preflight) {
+        http_add_header(request, "Access-Control-Allow-Methods", "GET, POST, PATCH");
+        http_add_header(request, "Access-Control-Allow-Headers",
+                        "Authorization, Content-Type, Idempotency-Key");
+        http_add_header(request, "Access-Control-Max-Age", "3600");
+    }
+    if (is_preflight)
+        http_reply(request, 204, NULL, NULL, 0);
+    return is_preflight;
+}
+
+static void on_token_checked(void *context, const struct jwt_verdict *verdict)
+{
+    struct call *call = context;
+    if (verdict->subject == NULL) {
+        call_refuse(call, verdict->may_pass ? 503 : 401,
+                    verdict->may_pass ? "unavailable" : "unauthorized", verdict->fault);
+        return;
+    }
+    json_object_set_new(call->context, "claims",
+                        json_pack("{s:s, s:s*}", "sub", verdict->subject, "email", verdict->email));
+    call_proceed(call);
+}
+
+static void admit(struct call *call)
+{
+    const char *token = http_bearer(call->request);
+    if (token != NULL)
+        jwt_check(call->service->settings, call->service->jwks, token, on_token_checked, call);
+    else if (!admit_by_cookie(call, USER_COOKIE))
+        call_refuse(call, 401, "unauthorized",
+                    "send the user's token as Authorization: Bearer TOKEN");
+}
+
+static void refuse(struct http_request *request, int status, const char *message,
+                   const char *fields)
+{
+    struct buf body = {0};
+    buf_add_text(&body, "{\"status\": \"error\", \"message\": ");
+    json_write_quoted(&body, message);
+    buf_printf(&body, ", %s", fields + 1);
+    http_reply_json(request, status, body.data);
+    buf_free(&body);
+}
+
+static void finish_logout(struct call *call, const char *reply)
+{
+    set_session_cookie(call, USER_COOKIE, NULL);
+    call_reply(call, reply);
+}
+
+/* clang-format off */
+static const struct route routes[] = {
+    {"GET",   "/api/account/me",                  .handler = "user_me"},
+    {"PATCH", "/api/account/me",                  .handler = "user_me_patch"},
+    {"GET",   "/api/account/credits",             .handler = "user_credits"},
+    {"POST",  "/api/account/subscription/cancel", .handler = "user_cancel"},
+    {"POST",  "/api/billing/create-checkout",     .handler = "user_checkout", .finish = checkout_create},
+    {"POST",  "/api/billing/create-portal",       .handler = "user_billing_portal", .finish = billing_portal_create},
+    {"POST",  "/api/create-job",                  .handler = "user_create_job", .status_if_short = 400},
+    {"GET",   "/api/jobs",                        .handler = "user_jobs"},
+    {"GET",   "/api/videos",                      .handler = "user_videos"},
+    {"POST",  "/api/logout",                      .handler = "page_logout", .finish = finish_logout},
+    {"GET",   "/api/credits/info",                .handler = "user_info"},
+    {"GET",   "/api/credits/history",             .handler = "user_history"},
+    {"GET",   "/api/credits/regenerations/{id}",  .handler = "user_regenerations"},
+    {"POST",  "/api/credits/spend",               .handler = "user_spend"},
+    {"GET",   "/api/credits/plans",               .handler = "public_plans", .is_public = true},
+    {"GET",   "/api/credits/plan/{id}",           .handler = "public_plan", .is_public = true},
+    {"GET",   "/api/credits/costs",               .handler = "public_costs", .is_public = true},
+    {0},
+};
+/* clang-format on */
+
+const struct surface user_api = {
+    .prefix = "/api/", .routes = routes, .prepare = allow_origin, .admit = admit, .refuse = refuse};

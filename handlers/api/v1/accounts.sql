@@ -1,0 +1,106 @@
+-- /v1/accounts and what hangs from it.
+
+CREATE OR REPLACE FUNCTION v1_account_get(p_request jsonb, p_body jsonb) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    a account := account_read(p_request ->> 'account');
+BEGIN
+    RETURN account_json(a);
+END $$;
+
+CREATE OR REPLACE FUNCTION v1_account_put(p_request jsonb, p_body jsonb) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    v_id     text := checked_identifier('id', p_request ->> 'account');
+    v_email  text := field_matching(p_body, 'email', email_pattern(), 'an email address');
+    v_locale text := field_choice(p_body, 'locale', '{en,es}');
+    v_plan   text := checked_plan(field_text(p_body, 'plan'));
+    a        account;
+BEGIN
+    PERFORM only_fields(p_body, '{email,plan,locale,first_name,last_name,profile_image_url}');
+    PERFORM inbox_lock(false) WHERE p_body ? 'email';
+    PERFORM account_open(v_id, v_plan);
+    a := account_lock(v_id);
+    PERFORM account_set_email(a, v_email) WHERE p_body ? 'email';
+    PERFORM plan_assign(a, v_plan) WHERE p_body ? 'plan';
+    UPDATE account SET locale = v_locale WHERE id = v_id AND p_body ? 'locale';
+    PERFORM profile_update(v_id, p_body);
+    RETURN v1_account_get(p_request, p_body);
+END $$;
+
+CREATE OR REPLACE FUNCTION v1_entries(p_request jsonb, p_body jsonb) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    v_account text := (account_read(p_request ->> 'account')).id;
+    v_limit   bigint := page_limit(p_request);
+    v_after   bigint := page_after(p_request);
+BEGIN
+    RETURN (SELECT page_json(array_agg(entry_json(e)), array_agg(id), v_limit)
+            FROM (SELECT * FROM entry WHERE account = v_account AND id < v_after
+                  ORDER BY id DESC LIMIT v_limit + 1) AS e);
+END $$;
+
+CREATE OR REPLACE FUNCTION v1_grant(p_request jsonb, p_body jsonb) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    v_note text := field_text(p_body, 'note', 2000);
+    e      entry;
+BEGIN
+    IF p_body ->> 'award' IS NOT NULL THEN
+        PERFORM only_fields(jsonb_strip_nulls(p_body), '{award,subject,note}');
+        e := grant_award(p_request ->> 'account', field_text(p_body, 'award'), field_text(p_body, 'subject'),
+                         v_note);
+    ELSE
+        PERFORM only_fields(jsonb_strip_nulls(p_body), '{credits,reason,expires_at,note}');
+        e := grant_manual(p_request ->> 'account',
+                          field_number(p_body, 'credits', -credits_max(), credits_max()),
+                          field_text(p_body, 'reason'), field_time(p_body, 'expires_at'), v_note,
+                          p_request ->> 'operator');
+    END IF;
+    RETURN entry_json(e);
+END $$;
+
+CREATE OR REPLACE FUNCTION v1_quota_reset(p_request jsonb, p_body jsonb) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    v_account text := (account_lock(p_request ->> 'account')).id;
+    v_quotas  text[] := (SELECT array_agg(name)
+                         FROM jsonb_array_elements_text(field_texts(p_body, 'quotas')) AS name);
+BEGIN
+    PERFORM only_fields(p_body, '{quotas}');
+    PERFORM refuse_field('quotas', format('has %s, which no plan has', to_json(name)))
+    FROM unnest(v_quotas) AS name WHERE NOT EXISTS (SELECT FROM plan_quota WHERE quota = name);
+    PERFORM quotas_reset(v_account, v_quotas) WHERE p_body -> 'quotas' IS DISTINCT FROM '[]';
+    RETURN v1_account_get(p_request, p_body);
+END $$;
+
+CREATE OR REPLACE FUNCTION v1_members(p_request jsonb, p_body jsonb) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    v_account text := (account_read(p_request ->> 'account')).id;
+BEGIN
+    RETURN (SELECT jsonb_build_object('next', NULL, 'data', coalesce(
+                       jsonb_agg(jsonb_build_object('id', id, 'email', email) ORDER BY id), '[]'))
+            FROM account WHERE organization = v_account);
+END $$;
+
+CREATE OR REPLACE FUNCTION v1_member_put(p_request jsonb, p_body jsonb) RETURNS jsonb
+LANGUAGE sql AS $$
+    SELECT only_fields(p_body, '{}');
+    SELECT member_add(p_request ->> 'account', p_request ->> 'member');
+    SELECT jsonb_build_object('id', p_request -> 'member', 'organization', p_request -> 'account');
+$$;
+
+CREATE OR REPLACE FUNCTION v1_member_delete(p_request jsonb, p_body jsonb) RETURNS jsonb
+LANGUAGE sql AS $$
+    SELECT member_remove(p_request ->> 'account', p_request ->> 'member');
+    SELECT jsonb_build_object('id', p_request -> 'member', 'organization', NULL);
+$$;
+
+CREATE OR REPLACE FUNCTION v1_portal_link(p_request jsonb, p_body jsonb) RETURNS jsonb
+LANGUAGE sql AS $$
+    SELECT only_fields(p_body, '{}');
+    SELECT jsonb_build_object('url', (p_request ->> 'public_url') || '/account/enter?token=' || token,
+                              'expires_at', rfc3339(clock_now() + session_life('link')))
+    FROM account_read(p_request ->> 'account') AS a, session_open('link', a.id) AS token;
+$$;

@@ -1,0 +1,75 @@
+#include "base/crypto/crypto.h"
+#include "base/formats/json.h"
+#include "handlers/api/surfaces.h"
+#include "handlers/api/v1/replay.h"
+
+#include <string.h>
+
+static void admit_by_api_key(struct call *call)
+{
+    const char *key = call->service->settings->api_key, *given = http_bearer(call->request);
+    if (given != NULL && secret_matches(key, given, strlen(given)))
+        call_proceed(call);
+    else
+        call_refuse(call, 401, "unauthorized",
+                    key == NULL     ? "this API is off: set CREDITD_API_KEY"
+                    : given == NULL ? "send the API key as Authorization: Bearer KEY"
+                                    : "that is not the API key");
+}
+
+static void start_portal_link(struct call *call)
+{
+    json_set_text(call->context, "public_url", call->service->settings->public_url);
+    call_handler(call);
+}
+
+static void start_test_clock(struct call *call)
+{
+    if (call->service->settings->has_test_clock)
+        call_handler(call);
+    else
+        call_refuse(call, 404, "not_found",
+                    "the test clock is off: set CREDITD_TEST_CLOCK=1, and never in production");
+}
+
+/* clang-format off */
+static const struct route routes[] = {
+    {"POST",   "/v1/accounts/{account}/charges",          .handler = "v1_charge", .start = call_together},
+    {"POST",   "/v1/jobs",                                .handler = "v1_job_start", .start = call_together},
+    {"GET",    "/v1/accounts/{account}",                  .handler = "v1_account_get"},
+    {"PUT",    "/v1/accounts/{account}",                  .handler = "v1_account_put"},
+    {"GET",    "/v1/accounts/{account}/entries",          .handler = "v1_entries"},
+    {"POST",   "/v1/accounts/{account}/grants",           .handler = "v1_grant"},
+    {"POST",   "/v1/accounts/{account}/quotes",           .handler = "v1_quote"},
+    {"POST",   "/v1/accounts/{account}/quota-resets",     .handler = "v1_quota_reset"},
+    {"GET",    "/v1/accounts/{account}/members",          .handler = "v1_members"},
+    {"PUT",    "/v1/accounts/{account}/members/{member}", .handler = "v1_member_put"},
+    {"DELETE", "/v1/accounts/{account}/members/{member}", .handler = "v1_member_delete"},
+    {"POST",   "/v1/accounts/{account}/portal-links",     .handler = "v1_portal_link", .start = start_portal_link},
+    {"POST",   "/v1/accounts/{account}/erasure",          .handler = "v1_account_erase"},
+    {"POST",   "/v1/charges/{id}/refund",                 .handler = "v1_refund"},
+    {"POST",   "/v1/payments/{id}/reverse",               .handler = "v1_payment_reverse"},
+    {"GET",    "/v1/jobs",                                .handler = "v1_jobs"},
+    {"GET",    "/v1/jobs/{id}",                           .handler = "v1_job_get"},
+    {"POST",   "/v1/jobs/{id}/attach",                    .handler = "v1_job_attach"},
+    {"POST",   "/v1/jobs/{id}/complete",                  .handler = "v1_job_complete"},
+    {"POST",   "/v1/jobs/{id}/fail",                      .handler = "v1_job_fail"},
+    {"POST",   "/v1/subscriptions",                       .handler = "v1_subscription_create"},
+    {"GET",    "/v1/subscriptions",                       .handler = "v1_subscriptions"},
+    {"DELETE", "/v1/subscriptions/{id}",                  .handler = "v1_subscription_cancel"},
+    {"GET",    "/v1/events",                              .handler = "v1_events"},
+    {"GET",    "/v1/events/{id}",                         .handler = "v1_event_get"},
+    {"POST",   "/v1/events/{id}/replay",                  .handler = "v1_event_replay", .start = replay_start},
+    {"POST",   "/v1/events/{id}/assign",                  .handler = "v1_event_assign"},
+    {"POST",   "/v1/events/{id}/dismiss",                 .handler = "v1_event_dismiss"},
+    {"POST",   "/v1/backfills",                           .handler = "v1_backfill"},
+    {"GET",    "/v1/notices",                             .handler = "v1_notices"},
+    {"POST",   "/v1/notices/{id}/replay",                 .handler = "v1_notice_replay"},
+    {"GET",    "/v1/queue",                               .handler = "v1_queue"},
+    {"POST",   "/v1/test-clock",                          .handler = "v1_test_clock", .start = start_test_clock},
+    {0},
+};
+/* clang-format on */
+
+const struct surface server_api = {
+    .prefix = "/v1/", .routes = routes, .admit = admit_by_api_key, .refuse = http_problem_from};

@@ -1,0 +1,39 @@
+/* A kind of file that can be imported: its columns, and what a row of them means. */
+#pragma once
+
+#include "base/text/faults.h"
+#include "base/text/spelling.h"
+
+#include <jansson.h>
+
+enum { IMPORT_COLUMNS_MAX = 8, COLUMN_NAMES_MAX = 8 };
+
+enum cell_type { CELL_TEXT, CELL_NUMBER, CELL_MOMENT };
+
+struct import_column {
+    /* Matched by letters and digits alone, in any case. The first is its own, and wins. */
+    const char *names[COLUMN_NAMES_MAX];
+    enum cell_type type;
+    bool is_required; /* in the header */
+};
+
+struct import_row {
+    size_t line;
+    bool is_last;
+    /* By the format's columns; NULL if empty. Numbers and moments are in their plain forms. */
+    const char *cells[IMPORT_COLUMNS_MAX];
+    json_t *seen; /* an object that lasts from row to row */
+    struct faults *faults;
+};
+
+struct import_format {
+    const char *name;  /* in reports */
+    const char *title; /* in sentences */
+    struct import_column columns[IMPORT_COLUMNS_MAX];
+    /* Optional: how the program that makes such files writes a date, with 0 for each digit, and
+     * what it means by it. */
+    const char *own_date_shape;
+    enum date_order own_date_order;
+    /* NULL if the row is passed over, or adds a fault. */
+    json_t *(*read)(const struct import_row *row);
+};

@@ -1,0 +1,272 @@
+/* Kie.ai signs the task id and the time, but not the body: one genuine signature fits any verdict.
+ * So with an API key a callback only prompts the status call, and that decides. */
+#include "base/crypto/crypto.h"
+#include "base/formats/form.h"
+#include "base/text/text.h"
+#include "handlers/providers/facts.h"
+#include "handlers/providers/provider.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* How a family's status reply gives its verdict: the values of one field under "data". */
+struct family {
+    const char *field;
+    const char *succeeded[3], *failed[4];
+    bool fails_by_error_code; /* its flag is the same for running and for failed */
+};
+
+/* clang-format off */
+#define FAMILY(...) .details = &(const struct family){__VA_ARGS__}
+static const struct task_route routes[] = {
+    {"jobs",       "/api/v1/jobs/createTask",       "/api/v1/jobs/recordInfo?taskId=", .nests_input = "input",
+                   FAMILY(.field = "state", .succeeded = {"success"}, .failed = {"fail"})},
+    {"veo",        "/api/v1/veo/generate",          "/api/v1/veo/record-info?taskId=",
+                   FAMILY(.field = "successFlag", .succeeded = {"1"}, .failed = {"2", "3"})},
+    {"runway",     "/api/v1/runway/generate",       "/api/v1/runway/record-detail?taskId=",
+                   FAMILY(.field = "state", .succeeded = {"success"}, .failed = {"fail"})},
+    {"aleph",      "/api/v1/aleph/generate",        "/api/v1/aleph/record-info?taskId=",
+                   FAMILY(.field = "successFlag", .succeeded = {"1"}, .fails_by_error_code = true)},
+    {"4o",         "/api/v1/gpt4o-image/generate",  "/api/v1/gpt4o-image/record-info?taskId=",
+                   FAMILY(.field = "successFlag", .succeeded = {"1"}, .failed = {"2", "3"})},
+    {"flux",       "/api/v1/flux/kontext/generate", "/api/v1/flux/kontext/record-info?taskId=",
+                   FAMILY(.field = "successFlag", .succeeded = {"1"}, .failed = {"2", "3"})},
+    {"suno",       "/api/v1/generate",              "/api/v1/generate/record-info?taskId=",
+                   FAMILY(.field = "status", .succeeded = {"SUCCESS"},
+                          .failed = {"CREATE_TASK_FAILED", "GENERATE_AUDIO_FAILED", "SENSITIVE_WORD_ERROR"})},
+    /* Luma's 4: the video was made, and only the callback failed. */
+    {"luma",       "/api/v1/modify/generate",       "/api/v1/modify/record-info?taskId=",
+                   FAMILY(.field = "successFlag", .succeeded = {"1", "4"}, .failed = {"2", "3"})},
+    {"mj",         "/api/v1/mj/generate",           "/api/v1/mj/record-info?taskId=",
+                   FAMILY(.field = "successFlag", .succeeded = {"1"}, .failed = {"2", "3"})},
+    {0},
+};
+/* clang-format on */
+
+/* Which shape a task answers in depends on how and when it was made, so every place is tried. */
+static void add_results(json_t *fact, const json_t *value, int depth)
+{
+    static const char *const places[] = {
+        "resultJson",     "resultInfoJson", "response",
+        "info",           "videoInfo",      "data",
+        "sunoData", /* hold others */
+        "resultUrls",     "result_urls",    "resultUrl",
+        "resultImageUrl", "resultVideoUrl", "result_video_url",
+        "videoUrl",       "video_url",      "audioUrl",
+        "audio_url",
+    };
+    const char *text = json_string_value(value);
+    if (depth > 6)
+        return;
+    if (text != NULL && (text[0] == '{' || text[0] == '[')) {
+        char fault[JSON_FAULT_SIZE], *wrapped = xasprintf("{\"data\":%s}", text);
+        json_t *inner = json_parse(wrapped, strlen(wrapped), fault);
+        add_results(fact, json_object_get(inner, "data"), depth + 1);
+        json_decref(inner);
+        free(wrapped);
+    } else if (text != NULL) {
+        fact_add_urls(fact, value);
+    }
+    for (size_t i = 0; i < json_array_size(value); i++)
+        add_results(fact, json_array_get(value, i), depth + 1);
+    for (size_t i = 0; i < COUNT_OF(places) && json_is_object(value); i++)
+        add_results(fact, json_object_get(value, places[i]), depth + 1);
+}
+
+static json_t *success(const char *task_id, const json_t *json)
+{
+    json_t *fact = fact_task("kie", task_id, "succeeded");
+    add_results(fact, json_at(json, "data"), 0);
+    return fact;
+}
+
+static json_t *failure(const char *task_id, const json_t *json, const char *fallback)
+{
+    json_t *fact = fact_task("kie", task_id, "failed");
+    const char *error = json_text_at(json, "data.failMsg");
+    if (error == NULL || error[0] == '\0')
+        error = json_text_at(json, "data.errorMessage");
+    fact_set_error(fact, error != NULL && error[0] != '\0' ? error : fallback);
+    return fact;
+}
+
+/* NULL unless every place that has an id has the same one: only the verified id may be settled. */
+static const char *task_id_of(const json_t *json)
+{
+    static const char *const places[] = {"data.taskId", "data.task_id", "taskId"};
+    const char *id = NULL;
+    for (size_t i = 0; i < COUNT_OF(places); i++) {
+        if (json_at(json, places[i]) == NULL)
+            continue;
+        const char *found = json_id_at(json, places[i]);
+        if (found == NULL || (id != NULL && !text_is(id, found)))
+            return NULL;
+        id = found;
+    }
+    return id;
+}
+
+static struct digest mac(const char *secret, const char *task_id, const char *timestamp)
+{
+    char *text = xasprintf("%s.%s", task_id, timestamp);
+    struct digest digest = hmac_sha256(secret, strlen(secret), text, "", 0);
+    free(text);
+    return digest;
+}
+
+static enum authenticity verify(struct delivery *delivery, const char *secret)
+{
+    const char *timestamp = delivery_header(delivery, "X-Webhook-Timestamp");
+    const char *signature = delivery_header(delivery, "X-Webhook-Signature");
+    if (timestamp == NULL || signature == NULL)
+        return UNSIGNED;
+    const char *task_id = task_id_of(delivery_json(delivery));
+    if (task_id == NULL)
+        return FORGED;
+    struct digest expected = mac(secret, task_id, timestamp);
+    if (!digest_is_base64(&expected, signature, strlen(signature)))
+        return FORGED;
+    /* A retry may keep its first timestamp, and a mere prompt does no harm however old. */
+    return delivery->settings->api_key != NULL || timestamp_is_fresh(timestamp, delivery->now)
+               ? AUTHENTIC
+               : STALE;
+}
+
+static json_t *believe_callback(const json_t *json, const char *task_id)
+{
+    const char *state = json_text_at(json, "data.state"),
+               *stage = json_text_at(json, "data.callbackType");
+    int64_t code = json_whole_at(json, "code", 0);
+    if (code == 0)
+        return fact_lacks("code");
+    if (code != 200 || text_is(state, "fail") || text_is(stage, "error"))
+        return failure(task_id, json, json_text_at(json, "msg"));
+    if (text_among(state,
+                   (const char *[]){"waiting", "wait", "queuing", "queueing", "generating", NULL}))
+        return fact_ignore("The task is still running.");
+    json_t *fact = success(task_id, json);
+    bool shows_result = state == NULL && json_at(fact, "result_urls") != NULL &&
+                        (stage == NULL || text_is(stage, "task_completed"));
+    if (text_is(state, "success") || text_is(stage, "complete") || shows_result)
+        return fact;
+    json_decref(fact);
+    return fact_hold("The callback shows neither a result nor a failure. Set CREDITD_KIE_API_KEY "
+                     "and replay it, so "
+                     "that Kie.ai is asked; or complete or fail the job yourself, and dismiss it.");
+}
+
+static struct reading read_callback(const json_t *json, const struct delivery *delivery)
+{
+    const char *task_id = task_id_of(json), *stage = json_text_at(json, "data.callbackType");
+    struct reading reading = {.type = "callback"};
+    if (task_id == NULL) {
+        reading.fact = fact_lacks("task id");
+    } else if (json_whole_at(json, "code", 0) == 200 &&
+               (text_is(stage, "text") || text_is(stage, "first"))) {
+        reading.fact = fact_ignore("This is a stage of a song; its last callback is yet to come.");
+    } else if (delivery->settings->api_key == NULL) {
+        reading.fact = believe_callback(json, task_id);
+    } else {
+        json_t *query = form_to_json(delivery->query);
+        reading.fact = fact_task("kie", task_id, NULL);
+        json_set_text(reading.fact, "job", json_id_at(query, "job"));
+        json_object_set_new(reading.fact, "unsigned", json_true());
+        json_decref(query);
+    }
+    return reading;
+}
+
+static void sign(const char *text, const char *secret, time_t now, struct signed_event *out)
+{
+    char fault[JSON_FAULT_SIZE], timestamp[24];
+    json_t *json = json_parse(text, strlen(text), fault);
+    const char *task_id = task_id_of(json);
+    struct buf signature = {0};
+    snprintf(timestamp, sizeof timestamp, "%lld", (long long)now);
+    struct digest digest = mac(secret, task_id != NULL ? task_id : "", timestamp);
+    base64_encode(&signature, digest.bytes, sizeof digest.bytes);
+    buf_add_text(&out->body, text);
+    fetch_add_header(&out->request, "Content-Type: application/json");
+    fetch_add_header(&out->request, "X-Webhook-Timestamp: %s", timestamp);
+    fetch_add_header(&out->request, "X-Webhook-Signature: %s", signature.data);
+    buf_free(&signature);
+    json_decref(json);
+}
+
+static json_t *read_status(const struct task_route *route, const char *task_id, const json_t *reply)
+{
+    const struct family *family = route->details;
+    const json_t *data = json_at(reply, "data");
+    const char *value = json_text_at(data, family->field), *worded = json_text_at(data, "status");
+    char number[24];
+    if (value == NULL) {
+        snprintf(number, sizeof number, "%lld", (long long)json_whole_at(data, family->field, -1));
+        value = number;
+    }
+    if (text_among(value, family->succeeded))
+        return success(task_id, reply);
+    /* Some editions of 4o's reply have the word and not the flag. */
+    if (text_among(value, family->failed) ||
+        text_among(worded, (const char *[]){"CREATE_TASK_FAILED", "GENERATE_FAILED", NULL}) ||
+        (family->fails_by_error_code && text_is(value, "0") &&
+         json_whole_at(data, "errorCode", 0) != 0))
+        return failure(task_id, reply, worded);
+    if (!text_is(worded, "SUCCESS") && !text_is(worded, "CALLBACK_EXCEPTION"))
+        return NULL;
+    /* Suno's CALLBACK_EXCEPTION says nothing of the audio, so the audio must be there. */
+    json_t *fact = success(task_id, reply);
+    if (json_at(fact, "result_urls") != NULL)
+        return fact;
+    json_decref(fact);
+    return NULL;
+}
+
+/* The job's id lets a callback find its job even if the reply to the create was lost. */
+static json_t *callback_fields(const char *public_url, const char *job)
+{
+    return json_pack("{s:o}", "callBackUrl",
+                     json_sprintf("%s/webhooks/kie?job=%s", public_url, job));
+}
+
+static void authorize(struct fetch_request *request, const char *key)
+{
+    fetch_add_header(request, "Authorization: Bearer %s", key);
+}
+
+/* Errors come inside an HTTP 200, as its "code". */
+static long real_status(const struct fetch_reply *reply, const json_t *json)
+{
+    if (reply->status != 200)
+        return reply->status;
+    int64_t code = json_whole_at(json, "code", 500);
+    if (code == 433) /* the key's own cap */
+        return 429;
+    if (code == 455) /* maintenance */
+        return 503;
+    return code == 501 || code == 505 ? 400 : (long)code; /* generation failed; feature off */
+}
+
+const struct provider provider_kie = {
+    .name = "kie",
+    .secret_setting = "KIE_WEBHOOK_SECRET",
+    .warning_without_key =
+        "Kie.ai does not sign a callback's body, and without CREDITD_KIE_API_KEY its verdict is "
+        "believed unconfirmed; set that key",
+    .verify = verify,
+    .read = read_callback,
+    .sign = sign,
+    .api_url = "https://api.kie.ai",
+    .authorize = authorize,
+    .real_status = real_status,
+    .tasks =
+        &(const struct task_api){
+            .routes = routes,
+            .task_id_path = "data.taskId",
+            .record_path = "data",
+            .window_s = 10,
+            .creates_per_window = 20,
+            .callback_fields = callback_fields,
+            .read_status = read_status,
+        },
+};

@@ -1,0 +1,124 @@
+/* Ko-fi's export of transactions. Each row is written out as the webhook that Ko-fi would have
+ * sent, and read by the same code, so it gives the same fact with the same payment id. */
+#include "base/formats/json.h"
+#include "base/text/text.h"
+#include "handlers/providers/kofi/kofi.h"
+
+#include <stdlib.h>
+#include <strings.h>
+
+enum { TRANSACTION, TYPE, RECEIVED, CURRENCY, PAID_AT, EMAIL, MESSAGE, ITEM };
+enum { TRANSACTION_BYTES_MAX = 100 };
+
+/* The export's word for no tier. */
+#define PLAIN_SUPPORT "Ko-fi Support"
+
+/* The webhook's name for a type. One that is not known goes as it is, and is held. */
+static const char *webhook_type(const char *type)
+{
+    static const char *const types[][2] = {
+        {"Donation", "Donation"},
+        {"Tip", "Tip"},
+        {"Monthly Donation", "Subscription"},
+        {"Monthly Tip", "Subscription"},
+        {"Membership", "Subscription"},
+        {"Subscription", "Subscription"},
+        {"Shop Order", "Shop Order"},
+        {"Commission", "Commission"},
+    };
+    for (size_t i = 0; i < COUNT_OF(types); i++)
+        if (strcasecmp(types[i][0], type) == 0)
+            return types[i][1];
+    return type;
+}
+
+static const char *fault_of(const char *const *cells)
+{
+    if (!text_is_id(cells[TRANSACTION], TRANSACTION_BYTES_MAX))
+        return "TransactionId is empty or not an id, and without it a payment could be granted "
+               "twice";
+    if (!text_is_id(cells[TYPE], JSON_ID_BYTES_MAX))
+        return "TransactionType is empty or not a type";
+    if (cells[RECEIVED] == NULL)
+        return "Received is empty";
+    if (cells[RECEIVED][0] == '-')
+        return "Received is below zero; take the row out, and use creditd reverse for a refund";
+    if (!text_is_id(cells[CURRENCY], 3))
+        return "Currency must be a code such as USD";
+    if (cells[PAID_AT] == NULL)
+        return "DateTime (UTC) is empty";
+    return NULL;
+}
+
+static json_t *webhook_of(const char *const *cells, const char *transaction)
+{
+    const char *type = webhook_type(cells[TYPE]), *item = cells[ITEM];
+    bool has_tier =
+        text_is(type, "Subscription") && item != NULL && strcasecmp(item, PLAIN_SUPPORT) != 0;
+    return must(json_pack("{s:s+, s:s, s:s, s:s, s:s, s:s, s:s*, s:s*, s:s*}", "message_id",
+                          "csv:", transaction, "kofi_transaction_id", transaction, "type", type,
+                          "timestamp", cells[PAID_AT], "amount", cells[RECEIVED], "currency",
+                          cells[CURRENCY], "email", cells[EMAIL], "message", cells[MESSAGE],
+                          has_tier ? "tier_name" : "item", item));
+}
+
+static json_t *event_of(const char *const *cells, const char *transaction)
+{
+    const struct provider *kofi = &provider_kofi;
+    json_t *webhook = webhook_of(cells, transaction);
+    char *body = json_to_text(webhook);
+    struct reading reading = kofi->read(webhook, &(struct delivery){0});
+    json_t *event = must(json_pack("{s:s++, s:s, s:s, s:s, s:s, s:O}", "payment", kofi->name, ":",
+                                   transaction, "provider", kofi->name, "id", reading.id, "type",
+                                   reading.type, "body", body, "fact", reading.fact));
+    reading_free(&reading);
+    free(body);
+    json_decref(webhook);
+    return event;
+}
+
+static json_t *read_payment(const struct import_row *row)
+{
+    /* The export also lists what the creator gave to others. */
+    if (text_is(row->cells[RECEIVED], "0"))
+        return NULL;
+    const char *fault = fault_of(row->cells);
+    if (fault != NULL) {
+        faults_add(row->faults, row->line, "%s", fault);
+        return NULL;
+    }
+    char *transaction = text_lower(xstrdup(row->cells[TRANSACTION]));
+    json_t *event = event_of(row->cells, transaction);
+    const json_t *earlier = json_object_get(row->seen, transaction);
+    if (earlier == NULL) {
+        json_object_set(row->seen, transaction, event);
+    } else {
+        if (!json_equal(json_at(earlier, "fact"), json_at(event, "fact")))
+            faults_add(row->faults, row->line,
+                       "line %lld has the same TransactionId and says otherwise; keep one of them",
+                       (long long)json_whole_at(earlier, "line", 0));
+        json_decref(event);
+        event = NULL;
+    }
+    free(transaction);
+    return event;
+}
+
+const struct import_format kofi_export = {
+    .name = "kofi",
+    .title = "Ko-fi's export",
+    .columns =
+        {
+            [TRANSACTION] = {{"TransactionId"}, CELL_TEXT, true},
+            [TYPE] = {{"TransactionType"}, CELL_TEXT, true},
+            [RECEIVED] = {{"Received"}, CELL_NUMBER, true},
+            [CURRENCY] = {{"Currency"}, CELL_TEXT, true},
+            [PAID_AT] = {{"DateTime (UTC)", "DateTime", "Date"}, CELL_MOMENT, true},
+            [EMAIL] = {{"BuyerEmail", "Email"}, CELL_TEXT, false},
+            [MESSAGE] = {{"Message"}, CELL_TEXT, false},
+            [ITEM] = {{"Item"}, CELL_TEXT, false},
+        },
+    .own_date_shape = "00/00/0000 00:00",
+    .own_date_order = ORDER_MONTH_FIRST,
+    .read = read_payment,
+};

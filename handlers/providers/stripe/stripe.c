@@ -1,0 +1,87 @@
+/* Stripe signs the time and the whole body: Stripe-Signature: t=TIME,v1=HEX[,v1=HEX]. */
+#include "handlers/providers/stripe/stripe.h"
+
+#include "base/crypto/crypto.h"
+#include "base/text/decimal.h"
+#include "base/text/text.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+/* The value of the next element called name, from *at on; NULL when there are no more. */
+static const char *next_element(const char **at, const char *name, size_t *length)
+{
+    while (**at != '\0') {
+        const char *element = *at + strspn(*at, ", ");
+        *at = element + strcspn(element, ", ");
+        if (text_starts(element, name)) {
+            *length = (size_t)(*at - element) - strlen(name);
+            return element + strlen(name);
+        }
+    }
+    return NULL;
+}
+
+static struct digest mac(const char *secret, int64_t timestamp, const char *body, size_t length)
+{
+    char prefix[32];
+    snprintf(prefix, sizeof prefix, "%" PRId64 ".", timestamp);
+    return hmac_sha256(secret, strlen(secret), prefix, body, length);
+}
+
+static enum authenticity verify(struct delivery *delivery, const char *secret)
+{
+    const char *header = delivery_header(delivery, "Stripe-Signature"), *at = header, *value;
+    size_t length;
+    int64_t timestamp;
+    if (header == NULL || (value = next_element(&at, "t=", &length)) == NULL ||
+        !whole_parse(value, length, &timestamp))
+        return UNSIGNED;
+    struct digest expected = mac(secret, timestamp, delivery->body, delivery->length);
+    for (at = header; (value = next_element(&at, "v1=", &length)) != NULL;)
+        if (digest_is_hex(&expected, value, length))
+            /* As in Stripe's own libraries, a time ahead of our clock passes. */
+            return delivery->now - timestamp > SIGNATURE_AGE_S_MAX ? STALE : AUTHENTIC;
+    return FORGED;
+}
+
+static void sign(const char *text, const char *secret, time_t now, struct signed_event *out)
+{
+    char hex[SHA256_HEX_SIZE];
+    struct digest digest = mac(secret, now, text, strlen(text));
+    digest_hex(&digest, hex);
+    buf_add_text(&out->body, text);
+    fetch_add_header(&out->request, "Content-Type: application/json; charset=utf-8");
+    fetch_add_header(&out->request, "Stripe-Signature: t=%lld,v1=%s", (long long)now, hex);
+}
+
+static void authorize(struct fetch_request *request, const char *key)
+{
+    fetch_add_header(request, "Authorization: Bearer %s", key);
+    fetch_add_header(request, "Stripe-Version: 2025-09-30.clover");
+}
+
+static long real_status(const struct fetch_reply *reply, const json_t *json)
+{
+    const char *should_retry = fetch_reply_header(reply, "Stripe-Should-Retry");
+    if (reply->status == 429 || text_is(json_text_at(json, "error.code"), "rate_limit"))
+        return 429;
+    if (reply->status < 400 || reply->status == 401 || reply->status == 403 || should_retry == NULL)
+        return reply->status;
+    return text_is(should_retry, "true") ? 503 : 400;
+}
+
+const struct provider provider_stripe = {
+    .name = "stripe",
+    .secret_setting = "STRIPE_WEBHOOK_SECRET",
+    .verify = verify,
+    .read = stripe_read,
+    .keys_read = stripe_keys_read,
+    .sign = sign,
+    .api_url = "https://api.stripe.com",
+    .authorize = authorize,
+    .real_status = real_status,
+    .run_errand = stripe_run_errand,
+    .backfills = true,
+};

@@ -1,0 +1,34 @@
+-- Setting an account's plan by hand, and working it out again.
+
+-- After something that the plan is worked out from has changed.
+CREATE OR REPLACE FUNCTION plan_review(p_id text) RETURNS void LANGUAGE sql AS $$
+    SELECT account_advance(id, greatest(clock_now(), plan_at)) FROM account WHERE id = p_id
+$$;
+
+-- Sets a locked account's plan by hand; NULL is the default plan. Leaving a plan with monthly
+-- credits for a lower one waits for the month's end.
+CREATE OR REPLACE FUNCTION plan_assign(p account, p_plan text) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    v_plan  text := coalesce(checked_plan(p_plan), (SELECT default_plan FROM config));
+    v_waits boolean := p.month_period IS NULL AND EXISTS (
+        SELECT FROM plan WHERE id = p.assigned_plan AND credits_per_month > 0 AND rank > plan_rank(v_plan));
+BEGIN
+    UPDATE account SET assigned_plan = CASE WHEN v_waits THEN assigned_plan ELSE p_plan END,
+                       next_plan = CASE WHEN v_waits THEN v_plan END, has_next_plan = v_waits
+    WHERE id = p.id;
+    PERFORM plan_review(p.id);
+END $$;
+
+-- Moves accounts to a new default plan, a page at a time.
+CREATE OR REPLACE FUNCTION on_plan_review(p timer) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    v_page text[] := ARRAY(SELECT id FROM account WHERE id > coalesce(p.payload ->> 'after', '')
+                           ORDER BY id LIMIT 50);
+BEGIN
+    IF v_page <> '{}' THEN
+        PERFORM accounts_lock(v_page);
+        PERFORM plan_review(id) FROM unnest(v_page) AS id;
+        PERFORM timer_set(p.kind, p.key, clock_now(),
+                          p_payload => jsonb_build_object('after', v_page[cardinality(v_page)]));
+    END IF;
+END $$;

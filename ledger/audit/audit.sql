@@ -1,0 +1,12 @@
+-- Recomputes every stored figure from the rows beneath it. One statement, so one snapshot:
+-- it can run beside live daemons.
+
+CREATE OR REPLACE FUNCTION audit()
+RETURNS TABLE (account text, figure text, stored numeric, recomputed numeric)
+LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    SELECT account, figure, trim_scale(coalesce(stored, 0)), trim_scale(coalesce(recomputed, 0))
+    FROM (SELECT * FROM audit_credits()
+          UNION ALL SELECT * FROM audit_charges()
+          UNION ALL SELECT * FROM audit_jobs()) AS checks
+    WHERE coalesce(stored, 0) <> coalesce(recomputed, 0) ORDER BY 1, 2
+$$;

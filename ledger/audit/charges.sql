@@ -1,0 +1,40 @@
+-- Charges, and the quotas, stock, vouchers and benefits that follow from them.
+
+CREATE OR REPLACE FUNCTION audit_charges() RETURNS SETOF audited LANGUAGE sql STABLE AS $$
+    WITH by_charge AS (SELECT account, charge, -sum(amount) AS paid FROM entry
+                  WHERE charge IS NOT NULL GROUP BY 1, 2),
+    counted AS (
+        SELECT c.account, q.quota,
+               count(*) FILTER (WHERE c.id > coalesce(u.lifetime_since, 0)) AS lifetime,
+               count(*) FILTER (WHERE c.id > coalesce(u.month_since, 0)) AS month
+        FROM charge AS c CROSS JOIN unnest(c.counts) AS q (quota)
+        LEFT JOIN quota_use AS u ON (u.account, u.quota) = (c.account, q.quota)
+        WHERE c.state <> 'returned' GROUP BY 1, 2),
+    stocked AS (
+        SELECT operation, calendar_month(created_at) AS month, count(*) AS used FROM charge
+        WHERE stocked AND state <> 'returned' GROUP BY 1, 2),
+    vouchers AS (SELECT used_by, count(*) AS used FROM voucher WHERE used_by IS NOT NULL GROUP BY 1)
+    SELECT coalesce(c.account, e.account), f.name || ' of charge ' || coalesce(c.id, e.charge), f.stored,
+           f.recomputed
+    FROM charge AS c FULL JOIN by_charge AS e ON (e.account, e.charge) = (c.account, c.id)
+    LEFT JOIN vouchers AS v ON v.used_by = c.id,
+         LATERAL (VALUES ('cost', CASE WHEN c.state = 'paid' THEN c.cost END, e.paid),
+                         ('draws', (SELECT sum(amount) FROM unnest(c.draws)),
+                          CASE WHEN c.state <> 'returned' THEN c.cost END),
+                         ('vouchers', v.used, (c.by_voucher AND c.state <> 'returned')::integer))
+                 AS f (name, stored, recomputed)
+    UNION ALL
+    SELECT account, f.name || ' use of quota ' || quota, f.stored, f.recomputed
+    FROM quota_use AS u FULL JOIN counted AS c USING (account, quota),
+         LATERAL (VALUES ('lifetime', u.lifetime_used, c.lifetime),
+                         ('monthly', u.month_used, c.month)) AS f (name, stored, recomputed)
+    UNION ALL
+    SELECT NULL, format('stock of %s used in %s', operation, left(rfc3339(month), 7)), u.used, s.used
+    FROM stock_use AS u FULL JOIN stocked AS s USING (operation, month)
+    UNION ALL
+    SELECT b.account, 'standing charges behind the benefit or voucher of charge ' || b.charge,
+           (c.state = 'paid' AND c.delivered)::integer, 1
+    FROM (SELECT account, charge FROM benefit
+          UNION SELECT account, bought_by FROM voucher WHERE bought_by IS NOT NULL) AS b
+    LEFT JOIN charge AS c ON c.id = b.charge
+$$;

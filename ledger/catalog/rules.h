@@ -1,0 +1,55 @@
+/* The kinds of value in a catalog, and how each is read. catalog.c says which key has which. */
+#pragma once
+
+#include "base/formats/yaml.h"
+
+#include <jansson.h>
+
+struct reader {
+    struct faults *faults;
+    const struct yaml_tree *root;
+    const json_t *providers;
+    json_t *products; /* code -> {section: name} */
+    int decimals;
+    struct buf path;             /* as in "packs.starter.credits" */
+    const char *section, *entry; /* its first two parts */
+};
+
+struct rule;
+/* Returns the value as JSON, or adds a fault and returns NULL. */
+typedef json_t *rule_read_fn(struct reader *r, const struct yaml_tree *node,
+                             const struct rule *rule);
+
+struct field {
+    const char *name;
+    const struct rule *rule;
+    bool is_required;
+};
+
+struct rule {
+    rule_read_fn *read;
+    const struct field *fields;                        /* read_record; ends with a NULL name */
+    const struct rule *key, *item;                     /* read_map, read_list */
+    const char *example;                               /* read_map; optional */
+    const char *const *choices;                        /* read_choice */
+    const char *section;                               /* read_reference */
+    const char *code;                                  /* read_product */
+    const char *infinity;                              /* a word that stands for no limit */
+    enum { ANY_PLACES, WHOLE, CATALOG_PLACES } places; /* read_number */
+    bool is_positive, folds_case;
+    int max;
+    /* For what concerns several of a record's fields. */
+    void (*check)(struct reader *r, const struct yaml_tree *node, const json_t *value);
+};
+
+rule_read_fn read_record, read_map, read_list, read_free_form;
+rule_read_fn read_text, read_name, read_url, read_boolean, read_choice, read_currency, read_date;
+rule_read_fn read_number, read_duration;
+rule_read_fn read_reference, read_quota_reference, read_provider, read_product;
+
+/* Adds a fault at node, under the path of the value being read. Returns NULL. */
+json_t *reader_fault(struct reader *r, const struct yaml_tree *node, const char *format, ...)
+    PRINTF_LIKE(3);
+/* Adds a fault unless node's text is one of names, an array. Takes names. */
+json_t *reader_one_of(struct reader *r, const struct yaml_tree *node, const char *what,
+                      json_t *names);

@@ -1,0 +1,62 @@
+-- Whose a payment is.
+
+-- Claim codes in a message, however they were typed: any case, with or without the hyphen.
+CREATE OR REPLACE FUNCTION claim_codes_in(p_message text) RETURNS text[] LANGUAGE sql IMMUTABLE AS $$
+    SELECT ARRAY(SELECT 'CR-' || found[1]
+                 FROM regexp_matches(upper(p_message COLLATE "C"), 'CR[- ]?([2-9A-HJ-NP-Z]{8})', 'g')
+                      AS found)
+$$;
+
+-- Each clue counts only if it points to exactly one account.
+CREATE OR REPLACE FUNCTION payer_find(p_fact jsonb) RETURNS text LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN coalesce(
+        p_fact ->> 'account',
+        (SELECT account FROM subscription WHERE id = p_fact ->> 'subscription'),
+        (SELECT min(id) FROM account WHERE claim_code = ANY (claim_codes_in(p_fact ->> 'message'))
+         HAVING count(*) = 1),
+        (SELECT min(id) FROM account WHERE customer = p_fact ->> 'customer' HAVING count(*) = 1),
+        (SELECT min(id) FROM account
+         WHERE email IS NOT NULL AND lower(email) = lower(p_fact ->> 'email' COLLATE "C")
+         HAVING count(*) = 1),
+        -- A membership's renewal lacks the message that named its account.
+        (SELECT min(account) FROM subscription
+         WHERE p_fact ? 'ends_unless_renewed' AND email = email_key(p_fact ->> 'email') HAVING count(*) = 1));
+END $$;
+
+CREATE OR REPLACE FUNCTION payer_await(p queued) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    v_email text := p.fact ->> 'email';
+BEGIN
+    PERFORM event_hold(p,
+        CASE WHEN v_email IS NULL
+             THEN 'The payment names no account and no email. Assign it to an account.'
+             WHEN EXISTS (SELECT FROM account WHERE email IS NOT NULL
+                                                AND lower(email) = lower(v_email COLLATE "C"))
+             THEN format('Several accounts have the email %s. Assign the payment to one.', v_email)
+             ELSE format('No account has the email %s. It is granted as soon as one does, or you '
+                         'can assign it to an account.', v_email) END,
+        ARRAY[email_key(v_email), p.fact ->> 'customer', p.fact ->> 'subscription']);
+END $$;
+
+-- Fills in an email or a customer that the account lacks. A payment never replaces either, and
+-- never gives an account one that already names another. Only paying teaches an email.
+CREATE OR REPLACE FUNCTION payers_learn(p_events owned_event[]) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    v record;
+BEGIN
+    FOR v IN SELECT a.id, e.fact ->> 'customer' AS customer,
+                    CASE WHEN e.fact ?& '{account,id}' THEN e.fact ->> 'email' END AS email
+             FROM unnest(p_events) AS e JOIN account AS a ON a.id = e.account
+             WHERE (a.customer IS NULL AND e.fact ? 'customer')
+                OR (a.email IS NULL AND e.fact ?& '{account,id,email}') LOOP
+        UPDATE account
+        SET customer = coalesce(customer, (SELECT v.customer WHERE NOT EXISTS (
+                        SELECT FROM account AS other WHERE other.customer = v.customer))),
+            email = coalesce(email, (SELECT v.email WHERE NOT EXISTS (
+                        SELECT FROM account AS other
+                        WHERE other.email IS NOT NULL AND lower(other.email) = lower(v.email COLLATE "C"))))
+        WHERE id = v.id;
+        PERFORM inbox_wake(array_remove(ARRAY[email_key(v.email), v.customer], NULL));
+    END LOOP;
+END $$;

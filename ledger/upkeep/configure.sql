@@ -1,0 +1,29 @@
+-- What a daemon tells the database about itself.
+
+-- What a daemon tells the database when it starts, and on every reload.
+CREATE OR REPLACE FUNCTION configure(p_catalog json, p_providers jsonb, p_channels text[],
+                                     p_retention_s bigint) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    -- Our transactions wait for a lock and then look again, which a fixed snapshot would defeat.
+    IF current_setting('transaction_isolation') <> 'read committed' THEN
+        RAISE 'creditd needs read committed; run: ALTER ROLE % SET default_transaction_isolation = %',
+              quote_ident(session_user), quote_literal('read committed');
+    END IF;
+    PERFORM inbox_lock(true);
+    UPDATE config SET providers = p_providers, channels = p_channels;
+    PERFORM catalog_load(p_catalog);
+    PERFORM retention_set(p_retention_s);
+
+    -- The backfill starts at the first launch that has a key, and never reaches before it.
+    PERFORM timer_ensure('backfill', key, clock_now() + seconds(60), key,
+                         jsonb_build_object('floor', floor(extract(epoch FROM now())),
+                                            'since', floor(extract(epoch FROM now()))))
+    FROM jsonb_each(p_providers) WHERE value @> '{"has_key": true, "backfills": true}';
+    PERFORM timers_use_lanes(p_channels || ARRAY(SELECT key FROM jsonb_each(p_providers)
+                                                 WHERE value @> '{"has_key": true}'));
+    -- Jobs that were started while there was no key are polled now that there is one.
+    PERFORM task_poll(j, clock_now()) FROM timer AS t JOIN job AS j ON j.id = as_uuid(t.key)
+    WHERE t.kind = 'job_timeout' AND j.task_id IS NOT NULL AND provider_has_key(j.provider)
+      AND NOT EXISTS (SELECT FROM timer WHERE (kind, key) = ('poll', t.key));
+END $$;

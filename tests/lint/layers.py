@@ -1,0 +1,60 @@
+"""Fails on a C include or an SQL call that points up the order in LAYERS."""
+
+import re
+import sys
+from pathlib import Path
+
+COMMENT_OR_STRING = re.compile(r"--[^\n]*|'(?:[^']|'')*'")
+DEFINITION = re.compile(r"CREATE\s+(?:OR\s+REPLACE\s+)?FUNCTION\s+(\w+)", re.I)
+# A table, an alias or a WITH query may be followed by a list of columns, which is no call.
+CALL = re.compile(r"(\b(?:INTO|AS|FUNCTION)\s+)?\b(\w+)\s*\((?![\w\s,]*\)\s+AS\s+(?:\(|MATERIALIZED))", re.I)
+INCLUDE = re.compile(r'#\s*include\s+"([^"]+)"')
+
+
+def read_order(root):
+    lines = (root / "LAYERS").read_text().splitlines()
+    return [line.split()[0] for line in lines if line.strip() and not line.startswith("#")]
+
+
+def layer_of(path, order):
+    """The longest listed path that holds it, or None."""
+    return max((layer for layer in order if f"{path}/".startswith(f"{layer}/")), key=len, default=None)
+
+
+def sources(root, order, pattern):
+    tops = dict.fromkeys(layer.split("/")[0] for layer in order)
+    return {str(path.relative_to(root)): path.read_text()
+            for top in tops for path in sorted((root / top).rglob(pattern)) if "migrations" not in path.parts}
+
+
+def includes(root, order):
+    for path, text in sources(root, order, "*.[ch]").items():
+        for found in INCLUDE.finditer(text):
+            yield path, text.count("\n", 0, found.start()) + 1, "includes", found[1]
+
+
+def calls(root, order):
+    files = {path: COMMENT_OR_STRING.sub(lambda found: "\n" * found[0].count("\n"), text)
+             for path, text in sources(root, order, "*.sql").items()}
+    homes = {name.lower(): path for path, text in files.items() for name in DEFINITION.findall(text)}
+    for path, text in files.items():
+        for found in CALL.finditer(text):
+            name = found[2].lower()
+            # The queue hands its work to whoever supplies on_NAME.
+            is_callback = name.startswith("on_") and layer_of(path, order) == "queue"
+            if name in homes and not found[1] and not is_callback:
+                yield path, text.count("\n", 0, found.start()) + 1, f"calls {name} in", homes[name]
+
+
+def faults(root):
+    order = read_order(root)
+    for path, line, verb, target in [*includes(root, order), *calls(root, order)]:
+        own, other = layer_of(path, order), layer_of(target, order)
+        if own is None or other is None:
+            yield f"{path}:{line}: {verb} {target}, and LAYERS has no place for one of them"
+        elif order.index(other) > order.index(own):
+            yield f"{path}:{line}: {verb} {target}, but {other} is above {own}"
+
+
+if __name__ == "__main__":
+    sys.exit("\n".join(faults(Path.cwd())) or None)
