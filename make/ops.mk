@@ -9,4 +9,4 @@ OPS_PACKAGES := postgresql python3 git curl jq openssl lintian man-db systemd st
 
 test-ops: build/creditd deb-packages
 	@scripts/need-packages $(OPS_PACKAGES)
-	$(PYTHON) -m unittest discover --start-directory tests/ops --verbose $(if $(ONLY),-k '$(ONLY)')
+	$(PYTHON) tests/support/discover.py tests/ops $(ONLY_QUOTED)

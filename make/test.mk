@@ -4,7 +4,12 @@
 
 TEST_PACKAGES := libcmocka-dev postgresql python3 python3-jsonschema
 PYTHON := /usr/bin/python3
-SCENARIO_FILES ?= $(sort $(shell grep -l '^scenario .*$(ONLY)' fixtures/scenarios/*.scenario))
+# As one word for the shell: a title may have an apostrophe.
+ONLY_QUOTED = '$(subst ','\'',$(ONLY))'
+# $(call titled,FILES) is those of them that have a scenario with ONLY in its title.
+titled = $(sort $(shell grep -H '^scenario ' $(1) | ONLY=$(ONLY_QUOTED) \
+	awk -F ':scenario ' 'index($$2, ENVIRON["ONLY"]) || ENVIRON["ONLY"] == "" { print $$1 }'))
+SCENARIO_FILES ?= $(call titled,fixtures/scenarios/*.scenario)
 POOLER_FILES := $(patsubst %,fixtures/scenarios/%.scenario,charges jobs purchases notices example-one-credit-videos)
 LIBRARY_OBJECTS := $(filter-out daemon/main.o,$(OBJECTS))
 objects_of = $(patsubst %.c,build/sanitized/%.o,$(wildcard $(1)/*.c))
@@ -37,9 +42,10 @@ replies_of = $(patsubst %,build/replies/%.txt,$(notdir $(1)))
 .PHONY: $(SCENARIO_RUNS) $(POOLER_RUNS) pooler-packages
 
 test-scenarios: $(SCENARIO_RUNS)
+	$(if $^,,$(error No scenario has "$(ONLY)" in its title))
 $(SCENARIO_RUNS): scenarios/%: $(RUNNER)
 	@mkdir -p build/replies
-	@$(RUNNER) --only '$(ONLY)' --replies $(call replies_of,$*) $*
+	@$(RUNNER) --only $(ONLY_QUOTED) --replies $(call replies_of,$*) $*
 
 test-openapi: test-scenarios
 	$(PYTHON) tests/openapi_check.py $(call replies_of,$(SCENARIO_FILES))

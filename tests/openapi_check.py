@@ -33,7 +33,7 @@ def main():
                   for method, operation in item.items() if method != "parameters"}
     patterns = {path: re.compile(re.sub(r"\{\w+\}", "[^/]+", path)) for path in spec["paths"]}
     routes = set(re.findall(r'\{"([A-Z]+)", +"(/(?:v1|api)/[^"]+)"',
-                            (API / "server_api.c").read_text() + (API / "user_api.c").read_text()))
+                            "".join(file.read_text() for file in API.glob("*/routes.c"))))
     faults = {f"{route}: in only one of the routes and the file" for route in routes ^ set(operations)}
 
     succeeded, checked = set(), 0

@@ -1,4 +1,4 @@
-/* Reads and checks the catalog file. What it means is up to ledger/sql, which takes it as JSON. */
+/* Reads and checks the catalog file. What it means is up to the SQL, which takes it as JSON. */
 #pragma once
 
 #include "base/text/faults.h"

@@ -311,6 +311,7 @@ bool step_as(struct run *run, char *words, UNUSED char *expected)
     struct digest mac = hmac_sha256(JWT_SECRET, strlen(JWT_SECRET), token.data, "", 0);
     buf_add_char(&token, '.');
     add_base64url(&token, mac.bytes, sizeof mac.bytes);
+    secret_note(run, token.data);
     free(run->token);
     run->token = text_is(user, "nobody") ? NULL : buf_take(&token);
     buf_free(&token);

@@ -20,7 +20,10 @@ static void run_open(struct run *run)
                         .base = must(event_base_new()),
                         .replies = replies,
                         .variables = json_deep_copy(given_variables),
+                        .secrets = json_object(),
                         .t = time(NULL)};
+    /* For those that a scenario gives to one command only. */
+    secret_note(run, "of-the-tests");
     run->fetcher = fetcher_new(run->base);
     world_open(&run->world);
     json_t *url = json_sprintf("http://127.0.0.1:%d", stand_in_port(run->stand_in));
@@ -38,28 +41,25 @@ static void run_close(struct run *run)
     fetcher_free(run->fetcher);
     event_base_free(run->base);
     json_decref(run->variables);
+    json_decref(run->secrets);
     free(run->token);
     free(run->header);
     buf_free(&run->fault);
 }
 
-/* What must hold at the end of every scenario. Every secret of the tests ends in "of-the-tests". */
+/* What must hold at the end of every scenario. */
 static bool ends_well(struct run *run)
 {
     if (!run->has_started)
         return true;
     if (!run_step(run, "stop") || !run_step(run, "run creditd audit") ||
-        !run_step(run, "sql SELECT count(*) FROM creditd.event WHERE position('of-the-tests' IN "
-                       "body) > 0 -> 0"))
+        !run_step(run, "leaks -> none"))
         return false;
     char *log = world_log(&run->world);
-    bool is_clean =
-        (strstr(log, "of-the-tests") == NULL || failed(run, "a secret was logged")) &&
-        (run->expects_errors ||
-         (strstr(log, "level=error") == NULL && strstr(log, "Will be tried again after") == NULL) ||
-         failed(run, "an error was logged"));
+    bool has_errors =
+        strstr(log, "level=error") != NULL || strstr(log, "Will be tried again after") != NULL;
     free(log);
-    return is_clean;
+    return !has_errors || run->expects_errors || failed(run, "an error was logged");
 }
 
 static void test_scenario(void **state)

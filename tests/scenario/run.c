@@ -227,27 +227,17 @@ static bool run_simple(struct run *run, char *words, char *expected)
         const char *name;
         step_fn *run;
     } steps[] = {
-        {"send", step_send},
-        {"as", step_as},
-        {"header", step_header},
-        {"balance", step_balance},
-        {"advance", step_advance},
-        {"at", step_at},
-        {"catalog", step_catalog},
-        {"set", step_set},
-        {"file", step_file},
-        {"start", step_start},
-        {"stop", step_stop},
-        {"kill", step_kill},
-        {"reload", step_reload},
-        {"postgres", step_postgres},
-        {"sql", step_sql},
-        {"run", step_run},
-        {"logged", step_logged},
-        {"when", step_when},
-        {"once", step_once},
-        {"calls", step_calls},
-        {"errors-expected", step_errors_expected},
+        {"send", step_send},       {"as", step_as},
+        {"header", step_header},   {"balance", step_balance},
+        {"advance", step_advance}, {"at", step_at},
+        {"catalog", step_catalog}, {"set", step_set},
+        {"file", step_file},       {"start", step_start},
+        {"stop", step_stop},       {"kill", step_kill},
+        {"reload", step_reload},   {"postgres", step_postgres},
+        {"sql", step_sql},         {"run", step_run},
+        {"logged", step_logged},   {"when", step_when},
+        {"once", step_once},       {"calls", step_calls},
+        {"leaks", step_leaks},     {"errors-expected", step_errors_expected},
     };
     const char *name = next_word(&words);
     for (size_t i = 0; i < COUNT_OF(steps); i++)

@@ -16,11 +16,12 @@ struct run {
     FILE *replies; /* where /v1 and /api replies are recorded, or NULL */
 
     json_t *variables;
-    time_t t;     /* what ${t+...} counts from */
-    time_t skew;  /* of the test clock */
-    char *token;  /* for /api */
-    char *header; /* for the next request or rule */
-    int orders;   /* how many in-any-order has tried */
+    json_t *secrets; /* its keys: each spelling of every secret used so far */
+    time_t t;        /* what ${t+...} counts from */
+    time_t skew;     /* of the test clock */
+    char *token;     /* for /api */
+    char *header;    /* for the next request or rule */
+    int orders;      /* how many in-any-order has tried */
     bool has_started, is_unsettled, expects_errors;
     struct buf fault; /* why the step failed */
 };
@@ -47,9 +48,13 @@ bool await_ready(struct run *run, int index);
 /* Waits until no work is due. */
 bool settle(struct run *run);
 
+/* Adds to what step_leaks searches for. */
+void secret_note(struct run *run, const char *secret);
+void secrets_note_settings(struct run *run);
+
 bool step_request(struct run *run, const char *method, char *words, char *expected);
 bool step_together(struct run *run, const char *text, char *expected);
 step_fn step_send, step_as, step_header, step_balance, step_advance, step_at;
 step_fn step_catalog, step_set, step_file, step_start, step_stop, step_kill, step_reload,
     step_postgres;
-step_fn step_sql, step_run, step_logged, step_when, step_once, step_calls;
+step_fn step_sql, step_run, step_logged, step_when, step_once, step_calls, step_leaks;

@@ -13,6 +13,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#define PASSWORD "password-of-the-tests"
+
 static const double WAIT_S_MAX = 60;
 
 static struct {
@@ -108,7 +110,8 @@ static void start_pooler(void)
     int postgres_port = cluster.port;
     cluster.port = free_port(0);
     char *command = xasprintf(
-        "cd %s && echo '\"owner\" \"owner\"' >users && printf '%%s\\n' '[databases]' '* = "
+        "cd %s && echo '\"owner\" \"" PASSWORD "\"' >users && "
+        "printf '%%s\\n' '[databases]' '* = "
         "host=127.0.0.1 port=%d' '[pgbouncer]' "
         "listen_addr=127.0.0.1 listen_port=%d unix_socket_dir= auth_type=scram-sha-256 "
         "auth_file=users pool_mode=transaction "
@@ -131,7 +134,7 @@ void cluster_start(const char *binary, bool has_pooler)
         err(1, "%s", binary);
     cluster_recover();
     cluster.port = (int)strtol(strrchr(cluster.postgres.url, ':') + 1, NULL, 10);
-    administer(xstrdup("CREATE ROLE owner LOGIN PASSWORD 'owner'"));
+    administer(xstrdup("CREATE ROLE owner LOGIN PASSWORD '" PASSWORD "'"));
     if (has_pooler)
         start_pooler();
 }
@@ -159,7 +162,7 @@ void world_open(struct world *world)
     world->admin_url = xasprintf("%s?dbname=world%d", cluster.postgres.url, number);
     world->settings = json_pack(
         "{s:o, s:s, s:s, s:s, s:s, s:s, s:s, s:s, s:s, s:s, s:s}", "DATABASE_URL",
-        json_sprintf("postgresql://owner:owner@127.0.0.1:%d/world%d", cluster.port, number),
+        json_sprintf("postgresql://owner:" PASSWORD "@127.0.0.1:%d/world%d", cluster.port, number),
         "API_KEY", API_KEY, "JWT_SECRET", JWT_SECRET, "TEST_CLOCK", "1", "PUBLIC_URL",
         "https://credits.example.com", "STRIPE_WEBHOOK_SECRET", "whsec_stripe-of-the-tests",
         "KOFI_TOKEN", "kofi-token-of-the-tests", "KIE_WEBHOOK_SECRET", "kie-secret-of-the-tests",

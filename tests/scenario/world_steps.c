@@ -46,6 +46,7 @@ bool step_start(struct run *run, char *words, UNUSED char *expected)
     /* Starting tries held events again, and with a role given there may be no worker to do it. */
     bool has_worker = words[0] == '\0';
     run->has_started = true;
+    secrets_note_settings(run);
     for (int index = 0, started = 0; index < DAEMONS_MAX && (words[0] != '\0' || started == 0);
          index++) {
         if (run->world.daemons[index].pid == 0) {
@@ -153,6 +154,7 @@ bool step_sql(struct run *run, char *words, char *expected)
 bool step_run(struct run *run, char *words, char *expected)
 {
     struct buf output = {0};
+    secrets_note_settings(run);
     int status = world_run(&run->world, words, &output);
     bool passed = status == (expected != NULL ? strtol(next_word(&expected), NULL, 10) : 0);
     while (passed && expected != NULL)

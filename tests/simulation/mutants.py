@@ -44,6 +44,8 @@ def is_caught(name, scratch):
 
 
 def main(names):
+    if unknown := set(names) - set(MUTANTS):
+        sys.exit(f"There is no mutant {', '.join(unknown)}. There are: {', '.join(MUTANTS)}")
     with tempfile.TemporaryDirectory(prefix="creditd-mutants-") as scratch:
         survivors = [name for name in names if not is_caught(name, Path(scratch))]
     if survivors:
