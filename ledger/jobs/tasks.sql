@@ -193,3 +193,16 @@ BEGIN
     PERFORM announce_entry(e), announce_job(j) FROM unnest(v_entries) AS e JOIN job AS j ON j.id = e.job;
     RETURN v_settled;
 END $$;
+
+-- Applies the task facts of a batch, whose accounts are locked.
+CREATE OR REPLACE FUNCTION apply_tasks(p_events owned_event[]) RETURNS touched[] LANGUAGE plpgsql AS $$
+DECLARE
+    v_touched touched[] := tasks_succeed_as_held(p_events);
+    e         owned_event;
+BEGIN
+    FOR e IN SELECT * FROM unnest(p_events)
+             WHERE event <> ALL (ARRAY(SELECT event FROM unnest(v_touched))) LOOP
+        v_touched := v_touched || (e.event, e.account, apply_task((e.event, e.attempts, e.fact)))::touched;
+    END LOOP;
+    RETURN v_touched;
+END $$;
