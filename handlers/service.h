@@ -7,13 +7,14 @@
 #include "queue/inbox.h"
 #include "queue/worker.h"
 
-enum { PROVIDERS_MAX = 16 };
+enum { PROVIDERS_MAX = 16, OWN_SETTINGS_MAX = 4 };
 
 /* A setting that is not set is NULL. A list ends with NULL, and is never empty. */
 struct provider_settings {
     char **secrets;
     char *api_key;
     char *api_url;
+    char *own[OWN_SETTINGS_MAX]; /* in the order of the provider's own_settings */
 };
 
 struct service_settings {
@@ -37,6 +38,8 @@ struct service {
     struct fetcher *fetcher;
     struct smtp *smtp;
     struct jwks *jwks;
+    struct jwks *provider_keys[PROVIDERS_MAX]; /* for those that publish theirs */
+    struct job_waits *job_waits;
     bool is_ready;       /* the schema and the catalog are in place */
     bool is_worker_only; /* it answers only about its health and metrics */
 };

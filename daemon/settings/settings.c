@@ -9,6 +9,7 @@
 #include "handlers/providers/provider.h"
 #include "ledger/catalog/catalog.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <event2/util.h>
 #include <stdio.h>
@@ -202,6 +203,11 @@ static void read_provider(const struct provider *provider, struct provider_setti
                           struct sources *sources, struct buf *warnings)
 {
     own->secrets = get_list(sources, provider->secret_setting);
+    for (size_t i = 0; provider->own_settings != NULL && provider->own_settings[i] != NULL; i++) {
+        const char *name = provider->own_settings[i];
+        assert(i < OWN_SETTINGS_MAX);
+        own->own[i] = text_ends(name, "_URL") ? get_url(sources, name) : get_key(sources, name);
+    }
     if (provider->api_url == NULL)
         return;
     char *key_name = text_upper(xasprintf("%s_API_KEY", provider->name)),
@@ -316,6 +322,8 @@ void settings_free(struct settings *settings)
         free_list(s->providers[i].secrets);
         free(s->providers[i].api_key);
         free(s->providers[i].api_url);
+        for (size_t j = 0; j < OWN_SETTINGS_MAX; j++)
+            free(s->providers[i].own[j]);
     }
     buf_free(&settings->warnings);
 }

@@ -33,20 +33,6 @@ const struct provider_settings *provider_settings(const struct provider *provide
     return &settings->providers[i];
 }
 
-static void describe_tasks(const struct task_api *tasks, json_t *description)
-{
-    json_t *routes = json_array(), *submits = json_array(), *nests = json_object();
-    for (const struct task_route *route = tasks->routes; route->name != NULL; route++) {
-        json_array_append_new(routes, json_string(route->name));
-        if (route->create_path != NULL)
-            json_array_append_new(submits, json_string(route->name));
-        json_set_text(nests, route->name, route->nests_input);
-    }
-    json_object_update_new(description,
-                           json_pack("{s:o, s:o, s:o, s:s*}", "routes", routes, "submits", submits,
-                                     "nests_input", nests, "measures", tasks->measures));
-}
-
 json_t *providers_describe(const struct service_settings *settings)
 {
     json_t *all = json_object();
@@ -55,7 +41,7 @@ json_t *providers_describe(const struct service_settings *settings)
             json_pack("{s:b, s:b}", "has_key", settings->providers[i].api_key != NULL, "backfills",
                       providers[i]->backfills);
         if (providers[i]->tasks != NULL)
-            describe_tasks(providers[i]->tasks, description);
+            task_api_describe(providers[i]->tasks, &settings->providers[i], description);
         json_object_set_new(all, providers[i]->name, description);
     }
     return all;
@@ -96,6 +82,8 @@ enum authenticity provider_verify(const struct provider *provider, struct delive
 
 struct reading provider_read(const struct provider *provider, struct delivery *delivery)
 {
+    if (provider->tasks != NULL)
+        task_delivery_abridge(delivery);
     if (provider->keys_read != NULL && delivery->json == NULL)
         delivery->json = json_parse_only(delivery->body, delivery->length, provider->keys_read(),
                                          delivery->fault);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "base/formats/json.h"
+#include "handlers/providers/tasks/task_api.h"
 #include "handlers/service.h"
 
 #include <time.h>
@@ -18,6 +19,7 @@ struct delivery {
     const char *(*header)(const void *request, const char *name); /* NULL for a stored body */
     const void *request;
     time_t now;
+    bool is_unconfirmed; /* the signature does not show that it is about our account */
 
     struct buf scratch;
     json_t *json; /* through delivery_json */
@@ -45,34 +47,14 @@ struct signed_event {
     char *id;                     /* that the daemon will give it */
 };
 
-struct task_route {
-    const char *name;
-    const char *create_path; /* NULL if creditd cannot submit to it */
-    const char *status_path; /* the task id is appended */
-    const char *nests_input; /* the request's member that the input goes in, if not the top */
-    const void *details;     /* the provider's own */
-};
-
-/* For a provider that runs tasks. With callbacks only, routes is all that it needs. */
-struct task_api {
-    const struct task_route *routes; /* the first is the default; ends with a NULL name */
-    const char *task_id_path;        /* in the reply to a create */
-    const char *record_path;         /* in a status reply; no object there means no such task */
-    const char *no_callback_if;      /* JSON: a request that contains it takes no callback_fields */
-    const char *measures;            /* the param whose real value it reports */
-    bool honours_idempotency_key;    /* so a create with no answer may be sent again */
-    int window_s, creates_per_window, open_max;
-    /* The request's fields that bring the callback back to this job. */
-    json_t *(*callback_fields)(const char *public_url, const char *job);
-    /* A task fact with a verdict, or NULL if the reply has none. */
-    json_t *(*read_status)(const struct task_route *route, const char *task_id,
-                           const json_t *reply);
-};
-
 struct provider {
     const char *name;           /* in its route, in job rows, and in capitals in its settings */
     const char *secret_setting; /* after CREDITD_ */
     const char *warning_without_key;
+    /* Optional: more settings, named after CREDITD_ and ending with NULL. One that ends in _URL
+     * must be a URL. */
+    const char *const *own_settings;
+    const struct published_keys *published_keys; /* optional: it signs with these; see intake.h */
 
     void (*unwrap)(struct delivery *delivery); /* optional; before verify */
     enum authenticity (*verify)(struct delivery *delivery, const char *secret);

@@ -175,7 +175,7 @@ static char *event_text(struct run *run, const char *kind, json_t *values, const
     struct buf template = {0}, text = {0}, random = {0};
     char *path = json_text_at(values, "from") != NULL ? xstrdup(json_text_at(values, "from"))
                                                       : xasprintf("fixtures/events/%s.json", kind);
-    if (words[0] != '\0' || !buf_read_file(&template, path, 1 << 20))
+    if (words[0] != '\0' || !buf_read_file(&template, path, SENT_FILE_BYTES_MAX))
         buf_add_text(&template, words[0] != '\0' ? words : "no such fixture");
     random_hex(&random, 8);
     json_object_update_missing_new(values, json_pack("{s:s, s:o}", "event", random.data, "at",

@@ -1,6 +1,7 @@
 /* usage: scenarios BINARY [--pooler] [--only PART-OF-TITLE] [--replies FILE] [NAME=VALUE] FILE...
  * Runs each scenario in the files as one cmocka test. */
 #include "base/text/text.h"
+#include "handlers/providers/provider.h"
 #include "tests/scenario/run.h"
 #include "tests/scenario/script.h"
 #include "tests/testing.h"
@@ -13,6 +14,21 @@ enum { LOG_BYTES_SHOWN = 3000 };
 
 static FILE *replies;
 static json_t *given_variables;
+
+/* Switches its webhook on, and sees to it that no scenario can reach the real provider. */
+static void set_up_provider(json_t *settings, const struct provider *provider, const char *stand_in)
+{
+    char *api_url = text_upper(xasprintf("%s_API_URL", provider->name));
+    if (provider->api_url != NULL)
+        json_object_set_new(settings, api_url, json_string(stand_in));
+    for (const char *const *name = provider->own_settings; name != NULL && *name != NULL; name++)
+        if (text_ends(*name, "_JWKS_URL"))
+            json_object_set_new(settings, *name, json_sprintf("%s/jwks", stand_in));
+    if (json_object_get(settings, provider->secret_setting) == NULL)
+        json_object_set_new(settings, provider->secret_setting,
+                            json_sprintf("%s-secret-of-the-tests", provider->name));
+    free(api_url);
+}
 
 static void run_open(struct run *run)
 {
@@ -28,10 +44,8 @@ static void run_open(struct run *run)
     world_open(&run->world);
     json_t *url = json_sprintf("http://127.0.0.1:%d", stand_in_port(run->stand_in));
     json_object_set_new(run->variables, "stand_in", url);
-    /* So that no scenario can reach a real provider. */
-    json_object_update_new(run->world.settings,
-                           json_pack("{s:O, s:O, s:O}", "STRIPE_API_URL", url, "KIE_API_URL", url,
-                                     "HEYGEN_API_URL", url));
+    for (size_t i = 0; providers[i] != NULL; i++)
+        set_up_provider(run->world.settings, providers[i], json_string_value(url));
 }
 
 static void run_close(struct run *run)

@@ -237,7 +237,8 @@ static bool run_simple(struct run *run, char *words, char *expected)
         {"sql", step_sql},         {"run", step_run},
         {"logged", step_logged},   {"when", step_when},
         {"once", step_once},       {"calls", step_calls},
-        {"leaks", step_leaks},     {"errors-expected", step_errors_expected},
+        {"leaks", step_leaks},     {"release", step_release},
+        {"upgrade", step_upgrade}, {"errors-expected", step_errors_expected},
     };
     const char *name = next_word(&words);
     for (size_t i = 0; i < COUNT_OF(steps); i++)

@@ -8,6 +8,9 @@
 #include <stdio.h>
 #include <time.h>
 
+/* Of a file that a step sends. It is more than a daemon takes. */
+enum { SENT_FILE_BYTES_MAX = 17 << 20 };
+
 struct run {
     struct world world;
     struct stand_in *stand_in;
@@ -58,3 +61,4 @@ step_fn step_send, step_as, step_header, step_balance, step_advance, step_at;
 step_fn step_catalog, step_set, step_file, step_start, step_stop, step_kill, step_reload,
     step_postgres;
 step_fn step_sql, step_run, step_logged, step_when, step_once, step_calls, step_leaks;
+step_fn step_release, step_upgrade;

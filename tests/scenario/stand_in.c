@@ -40,6 +40,20 @@ static bool is_for(const json_t *request, const char *method, const char *url_pa
            strstr(json_text_at(request, "url"), url_part) != NULL;
 }
 
+static const char *method_of(const struct evhttp_request *request)
+{
+    switch (evhttp_request_get_command(request)) {
+    case EVHTTP_REQ_GET:
+        return "GET";
+    case EVHTTP_REQ_PUT:
+        return "PUT";
+    case EVHTTP_REQ_DELETE:
+        return "DELETE";
+    default:
+        return "POST";
+    }
+}
+
 static json_t *describe(struct evhttp_request *request)
 {
     struct evbuffer *input = evhttp_request_get_input_buffer(request);
@@ -49,8 +63,7 @@ static json_t *describe(struct evhttp_request *request)
     const struct evkeyval *header;
     TAILQ_FOREACH(header, evhttp_request_get_input_headers(request), next)
         json_set_text(headers, header->key, header->value);
-    return json_pack("{s:s, s:s, s:o, s:o, s:o}", "method",
-                     evhttp_request_get_command(request) == EVHTTP_REQ_GET ? "GET" : "POST", "url",
+    return json_pack("{s:s, s:s, s:o, s:o, s:o}", "method", method_of(request), "url",
                      evhttp_request_get_uri(request), "query",
                      form_to_json(evhttp_uri_get_query(evhttp_request_get_evhttp_uri(request))),
                      "headers", headers, "body", body != NULL ? body : form_to_json(text));

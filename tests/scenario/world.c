@@ -35,15 +35,17 @@ bool keep_waiting(double *deadline)
     return monotonic_s() < *deadline;
 }
 
-static pid_t spawn_shell(const char *command, const json_t *settings, const char *output_path)
+/* In the command, creditd is the binary if one is given, and else today's. */
+static pid_t spawn_shell(const char *command, const char *binary, const json_t *settings,
+                         const char *output_path)
 {
+    binary = binary != NULL ? binary : cluster.binary;
     char **environment = xcalloc(json_object_size(settings) + 4, sizeof *environment);
     char **next = environment;
     const char *name;
     json_t *value;
-    *next++ =
-        xasprintf("PATH=%.*s:%s:/usr/sbin", (int)(strrchr(cluster.binary, '/') - cluster.binary),
-                  cluster.binary, getenv("PATH"));
+    *next++ = xasprintf("PATH=%.*s:%s:/usr/sbin", (int)(strrchr(binary, '/') - binary), binary,
+                        getenv("PATH"));
     *next++ = xstrdup("UBSAN_OPTIONS=print_stacktrace=1");
     *next++ = xstrdup("TZ=America/Los_Angeles");
     json_object_foreach((json_t *)settings, name, value)
@@ -118,7 +120,7 @@ static void start_pooler(void)
         "server_idle_timeout=2 server_login_retry=0.1 >pooler.ini && exec pgbouncer %s pooler.ini",
         cluster.folder, postgres_port, cluster.port, geteuid() == 0 ? "-u postgres" : "");
     char *log = xasprintf("%s/pooler.log", cluster.folder);
-    cluster.pooler = spawn_shell(command, NULL, log);
+    cluster.pooler = spawn_shell(command, NULL, NULL, log);
     for (double deadline = 0; free_port(cluster.port) == cluster.port;)
         if (!keep_waiting(&deadline))
             errx(1, "PgBouncer did not start; see %s", log);
@@ -147,7 +149,7 @@ void cluster_stop(void)
     }
     cluster_crash();
     char *command = xasprintf("rm -rf %s %s", cluster.postgres.folder, cluster.folder);
-    wait_for(spawn_shell(command, NULL, "/dev/null"));
+    wait_for(spawn_shell(command, NULL, NULL, "/dev/null"));
     free(command);
     free(cluster.binary);
     private_postgres_free(&cluster.postgres);
@@ -177,6 +179,7 @@ void world_close(struct world *world)
             daemon_stop(world, i, SIGKILL);
     PQfinish(world->sql);
     json_decref(world->settings);
+    free(world->release);
     free(world->admin_url);
     free(world->folder);
 }
@@ -215,7 +218,7 @@ void daemon_start(struct world *world, int index, const char *role)
         json_object_set(world->settings, "LISTEN", json_object_get(settings, "LISTEN"));
     char *command = xasprintf("exec creditd serve --role %s", role),
          *log = world_path(world, "log");
-    daemon->pid = spawn_shell(command, settings, log);
+    daemon->pid = spawn_shell(command, world->release, settings, log);
     free(log);
     free(command);
     json_decref(settings);
@@ -233,7 +236,7 @@ int world_run(const struct world *world, const char *command, struct buf *output
 {
     char *path = world_path(world, "output");
     unlink(path);
-    int status = wait_for(spawn_shell(command, world->settings, path));
+    int status = wait_for(spawn_shell(command, world->release, world->settings, path));
     if (!buf_read_file(output, path, SIZE_MAX - 1))
         err(1, "%s", path);
     free(path);

@@ -18,6 +18,7 @@ struct daemon {
 struct world {
     char *folder;     /* for this scenario's files */
     char *admin_url;  /* as the superuser */
+    char *release;    /* a binary that runs in place of today's, or NULL */
     json_t *settings; /* name after CREDITD_ -> value */
     struct daemon daemons[DAEMONS_MAX];
     PGconn *sql;

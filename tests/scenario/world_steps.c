@@ -84,6 +84,40 @@ bool step_kill(struct run *run, UNUSED char *words, UNUSED char *expected)
     return true;
 }
 
+/* "PATH": the binary of a release, which runs until the step "upgrade". */
+bool step_release(struct run *run, char *words, UNUSED char *expected)
+{
+    free(run->world.release);
+    run->world.release = realpath(words, NULL);
+    return run->world.release != NULL || failed(run, "there is no %s", words);
+}
+
+#define PUBLIC_ROWS \
+    "(SELECT account, 0 AS id, to_jsonb(b) AS fields FROM creditd.balances AS b UNION ALL " \
+    "SELECT account, id, to_jsonb(e) FROM creditd.entries AS e)"
+
+/* Today's binary takes over. Migrating must leave every balance and entry as it was. */
+bool step_upgrade(struct run *run, UNUSED char *words, UNUSED char *expected)
+{
+    static const char *const steps[] = {
+        "stop",
+        ("sql CREATE TEMPORARY TABLE earlier AS " PUBLIC_ROWS),
+        "run creditd migrate",
+        ("sql SELECT earlier.fields, later.fields FROM earlier FULL JOIN " PUBLIC_ROWS " AS later "
+         "USING (account, id) WHERE (later.fields @> earlier.fields) IS NOT TRUE -> "),
+        "start",
+        "run creditd audit",
+    };
+    if (run->world.release == NULL)
+        return failed(run, "no release is running");
+    free(run->world.release);
+    run->world.release = NULL;
+    for (size_t i = 0; i < COUNT_OF(steps); i++)
+        if (!run_step(run, steps[i]))
+            return failed(run, "in: %s", steps[i]);
+    return true;
+}
+
 static size_t times_logged(const struct run *run, const char *text)
 {
     char *log = world_log(&run->world);
@@ -178,7 +212,7 @@ static bool add_rule(struct run *run, char *words, char *answer, bool is_once)
                   : text_is(status, "hang-up") ? STAND_IN_HANGS_UP
                                                : (int)strtol(status, NULL, 10);
     struct buf file = {0};
-    bool is_read = answer[0] != '@' || buf_read_file(&file, answer + 1, 8 << 20);
+    bool is_read = answer[0] != '@' || buf_read_file(&file, answer + 1, SENT_FILE_BYTES_MAX);
     rule.body = answer[0] == '@' ? buf_text(&file) : answer;
     stand_in_add(run->stand_in, &rule);
     buf_free(&file);

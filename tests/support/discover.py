@@ -1,6 +1,6 @@
 """usage: discover.py FOLDER PART-OF-NAME
 
-Runs the folder's tests that have that in their name. Unlike unittest's own command, it fails if there are none.
+Runs the folder's tests that have that in their name. Unlike unittest, it fails if there are none.
 """
 
 import sys

@@ -2,7 +2,7 @@
  * secret verifies only HS256, an RSA key only RS256, and a P-256 key only ES256. */
 #pragma once
 
-#include "handlers/api/auth/jwks.h"
+#include "base/clients/jwks.h"
 #include "handlers/service.h"
 
 #include <time.h>

@@ -1,4 +1,4 @@
-#include "handlers/api/auth/jwks.h"
+#include "base/clients/jwks.h"
 
 #include "base/formats/json.h"
 #include "base/runtime/log.h"
