@@ -1,13 +1,18 @@
 #include "base/clients/fetch.h"
 
 #include "base/runtime/loop.h"
+#include "base/runtime/turns.h"
 
 #include <stdlib.h>
 #include <string.h>
 #include <sys/queue.h>
 
+enum { REPLY_BYTES_WITHOUT_TURN = 256 * 1024 };
+
 struct transfer {
     LIST_ENTRY(transfer) link;
+    struct turns *turns; /* NULL unless it takes a large reply */
+    struct turn *turn;
     CURL *easy;
     struct curl_slist *headers;
     struct buf upload, reply;
@@ -21,6 +26,7 @@ struct fetcher {
     struct event_base *base;
     CURLM *multi;
     struct event *timeout;
+    struct turns turns;
     LIST_HEAD(, transfer) transfers;
 };
 
@@ -47,6 +53,7 @@ static void finish(struct fetcher *fetcher, struct transfer *t, CURLcode code)
     curl_slist_free_all(t->headers);
     buf_free(&t->upload);
     buf_free(&t->reply);
+    turn_end(t->turn);
     free(t);
 }
 
@@ -89,11 +96,22 @@ static int set_timeout(UNUSED CURLM *multi, long milliseconds, void *context)
     return 0;
 }
 
+static void on_turn_begun(void *transfer)
+{
+    struct transfer *t = transfer;
+    curl_easy_pause(t->easy, CURLPAUSE_CONT);
+}
+
 static size_t on_reply_bytes(char *bytes, UNUSED size_t one, size_t length, void *transfer)
 {
     struct transfer *t = transfer;
-    if (t->reply.length + length > FETCH_REPLY_BYTES_MAX)
+    size_t total = t->reply.length + length;
+    if (total > (t->turns != NULL ? FETCH_LARGE_REPLY_BYTES_MAX : FETCH_REPLY_BYTES_MAX))
         return 0;
+    if (t->turns != NULL && t->turn == NULL && total > REPLY_BYTES_WITHOUT_TURN)
+        t->turn = turn_ask(t->turns, FETCH_LARGE_REPLY_BYTES_MAX, on_turn_begun, t);
+    if (turn_is_awaited(t->turn))
+        return CURL_WRITEFUNC_PAUSE;
     buf_add(&t->reply, bytes, length);
     return length;
 }
@@ -117,6 +135,9 @@ static void set_http_options(struct transfer *t, const struct fetch_request *req
         curl_easy_setopt(t->easy, CURLOPT_POSTFIELDSIZE, (long)t->upload.length);
         curl_easy_setopt(t->easy, CURLOPT_POSTFIELDS, t->upload.data);
     }
+    /* Over HTTP/2, libcurl would go on reading a paused reply into memory. */
+    if (request->takes_large_reply)
+        curl_easy_setopt(t->easy, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1);
     /* On a kept connection that dies with no answer, libcurl sends the request again by itself. */
     curl_easy_setopt(t->easy, CURLOPT_FRESH_CONNECT, (long)request->is_sent_once);
 }
@@ -126,6 +147,7 @@ void fetch(struct fetcher *fetcher, const struct fetch_request *request, fetch_d
 {
     struct transfer *t = xcalloc(1, sizeof *t);
     *t = (struct transfer){.easy = must(curl_easy_init()),
+                           .turns = request->takes_large_reply ? &fetcher->turns : NULL,
                            .headers = request->headers,
                            .done = done,
                            .context = context};
@@ -168,6 +190,7 @@ struct fetcher *fetcher_new(struct event_base *base)
     struct fetcher *fetcher = xcalloc(1, sizeof *fetcher);
     curl_global_init(CURL_GLOBAL_DEFAULT);
     fetcher->base = base;
+    turns_init(&fetcher->turns, FETCH_LARGE_REPLY_BYTES_MAX);
     fetcher->multi = must(curl_multi_init());
     fetcher->timeout = must(evtimer_new(base, on_activity, fetcher));
     curl_multi_setopt(fetcher->multi, CURLMOPT_SOCKETFUNCTION, watch_socket);

@@ -7,7 +7,11 @@
 #include <curl/curl.h>
 #include <event2/event.h>
 
-enum { FETCH_REPLY_BYTES_MAX = 4 * 1024 * 1024, FETCH_TIMEOUT_S = 20 };
+enum {
+    FETCH_REPLY_BYTES_MAX = 4 * 1024 * 1024,
+    FETCH_LARGE_REPLY_BYTES_MAX = 16 * 1024 * 1024,
+    FETCH_TIMEOUT_S = 20
+};
 
 struct fetcher;
 
@@ -17,7 +21,8 @@ struct fetch_request {
     const char *body;
     size_t body_length;
     struct curl_slist *headers;
-    bool is_sent_once; /* sending it twice would cost money */
+    bool is_sent_once;      /* sending it twice would cost money */
+    bool takes_large_reply; /* only one such reply is read at a time, and the others wait */
 };
 
 struct fetch_reply {

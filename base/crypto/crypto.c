@@ -55,7 +55,7 @@ struct digest hmac_sha256(const void *key, size_t key_length, const char *prefix
     return digest;
 }
 
-static void write_hex(const unsigned char *bytes, size_t length, char *out)
+void write_hex(const unsigned char *bytes, size_t length, char *out)
 {
     for (size_t i = 0; i < length; i++) {
         *out++ = "0123456789abcdef"[bytes[i] >> 4];

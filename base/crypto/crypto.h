@@ -14,6 +14,8 @@ struct digest sha256(const void *bytes, size_t length);
 struct digest hmac_sha256(const void *key, size_t key_length, const char *prefix, const void *body,
                           size_t length);
 
+/* out takes two digits a byte, and a NUL. */
+void write_hex(const unsigned char *bytes, size_t length, char *out);
 void digest_hex(const struct digest *digest, char out[SHA256_HEX_SIZE]);
 /* These take the same time wherever the first difference is. */
 bool digest_is_hex(const struct digest *digest, const char *hex, size_t length);

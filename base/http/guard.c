@@ -20,12 +20,14 @@ enum {
     DESCRIPTORS_RESERVED = 256, /* for Postgres and for calls to providers */
     DESCRIPTORS_MAX = CONNECTIONS_MAX + DESCRIPTORS_RESERVED,
     BUFFERED_BYTES_MAX = HTTP_BODY_BYTES_MAX + HTTP_HEADER_BYTES_MAX,
-    WAITING_BYTES_MAX = 32 * 1024 * 1024, /* of unfinished requests and unsent replies */
-    BYTES_PER_LINE = 128,                 /* what evhttp allocates for a header, however short */
+    WAITING_BYTES_MAX = 32 * 1024 * 1024,            /* of unfinished requests and unsent replies */
+    LARGE_BYTES_MAX = 2 * HTTP_LARGE_BODY_BYTES_MAX, /* of large bodies, apart from those */
+    BYTES_PER_LINE = 128, /* what evhttp allocates for a header, however short */
     REQUEST_COST_MAX = 3 * HTTP_BODY_BYTES_MAX, /* a body, a full buffer, and tiny headers */
 };
 static const double TRANSFER_S_MAX = 15, IDLE_S_MAX = 75, DRAIN_S_MAX = 2, DRAIN_IDLE_S_MAX = 0.1,
-                    ACCEPT_PAUSE_S = 0.25, WARNING_PAUSE_S = 10;
+                    ACCEPT_PAUSE_S = 0.25, WARNING_PAUSE_S = 10, TURN_WAIT_S_MAX = 60,
+                    TURN_SILENCE_S_MAX = 3;
 
 /* clang-format off */
 static const struct http_fault
@@ -33,6 +35,7 @@ static const struct http_fault
                  "the request line, a header, Content-Length or Transfer-Encoding is malformed"},
     too_slow = {408, "timeout", "a request must arrive within 15 s"},
     too_large = {413, "too_large", "the body is over 1 MiB, or its chunks are malformed"},
+    far_too_large = {413, "too_large", "the body is over 16 MiB, or its chunks are malformed"},
     bad_expectation = {417, "invalid_request", "the only Expect is 100-continue"},
     bad_method = {501, "method_not_allowed", "no path takes that method"},
     crowded_out = {503, "overloaded", "too many requests are arriving: try again"},
@@ -59,11 +62,18 @@ struct connection {
     size_t cost;                   /* about how much memory waits for this client */
     struct http_head head;
     bool has_replied, lingers;
+
+    bool may_be_large;
+    struct turn *turn; /* to send a large body; until it begins, nothing is read */
+    size_t turn_bytes; /* received in it */
+    double heard_at;
 };
 
 struct http_guard {
     TAILQ_HEAD(, connection) connections;
     size_t count, count_max, cost;
+    struct turns turns;
+    bool (*is_for_large)(const char *path);
     struct connection **by_fd;
     size_t fd_limit;
     struct evconnlistener *listener; /* NULL once draining */
@@ -131,6 +141,36 @@ static void forget(struct connection *c)
     free(c);
 }
 
+static void on_turn_begun(void *connection)
+{
+    struct connection *c = connection;
+    c->heard_at = monotonic_s();
+    wait_for(c, TRANSFER_S_MAX);
+    bufferevent_enable(c->bev, EV_READ);
+}
+
+/* A body in chunks has no stated length, so it is taken for a small one until it proves large. */
+static void await_turn_if_large(struct connection *c)
+{
+    size_t bytes = c->head.is_chunked ? HTTP_LARGE_BODY_BYTES_MAX : c->head.body_bytes;
+    if (c->turn == NULL && c->may_be_large && bytes <= HTTP_LARGE_BODY_BYTES_MAX &&
+        (!c->head.is_chunked || c->cost > HTTP_BODY_BYTES_MAX)) {
+        c->turn = turn_ask(&c->guard->turns, bytes, on_turn_begun, c);
+        c->heard_at = monotonic_s();
+        wait_for(c, turn_has_begun(c->turn) ? TRANSFER_S_MAX : TURN_WAIT_S_MAX);
+    }
+    if (turn_is_awaited(c->turn))
+        bufferevent_disable(c->bev, EV_READ);
+}
+
+static void choose_body_limit(struct connection *c)
+{
+    c->may_be_large = (c->head.is_chunked || c->head.body_bytes > HTTP_BODY_BYTES_MAX) &&
+                      c->guard->is_for_large != NULL && c->guard->is_for_large(c->head.path);
+    evhttp_connection_set_max_body_size(c->evcon, c->may_be_large ? HTTP_LARGE_BODY_BYTES_MAX
+                                                                  : HTTP_BODY_BYTES_MAX);
+}
+
 /* Shows the head those bytes of the input that come after offset. */
 static void scan_head(struct connection *c, size_t offset)
 {
@@ -142,6 +182,8 @@ static void scan_head(struct connection *c, size_t offset)
         evbuffer_ptr_set(input, &at, offset, EVBUFFER_PTR_SET);
         evbuffer_peek(input, 1, &at, &piece, 1);
         http_head_scan(&c->head, piece.iov_base, piece.iov_len);
+        if (c->head.is_whole)
+            choose_body_limit(c);
     }
 }
 
@@ -157,12 +199,20 @@ static void on_input(struct evbuffer *input, const struct evbuffer_cb_info *chan
     struct connection *c = connection;
     if (c->phase != PHASE_READING || c->doom != NULL)
         return;
+    if (turn_has_begun(c->turn)) {
+        c->heard_at = monotonic_s();
+        c->turn_bytes += change->n_added;
+        if (c->turn_bytes > HTTP_LARGE_BODY_BYTES_MAX + BUFFERED_BYTES_MAX)
+            doom(c, &far_too_large);
+        return;
+    }
     if (!has_begun_request(c))
         wait_for(c, TRANSFER_S_MAX);
     scan_head(c, evbuffer_get_length(input) - change->n_added);
     size_t cost = c->cost + change->n_added + (change->n_deleted > 0 ? BYTES_PER_LINE : 0);
     set_cost(c, cost < REQUEST_COST_MAX ? cost : REQUEST_COST_MAX);
-    if (evbuffer_get_length(input) > BUFFERED_BYTES_MAX)
+    await_turn_if_large(c);
+    if (c->turn == NULL && evbuffer_get_length(input) > BUFFERED_BYTES_MAX)
         doom(c, &too_large);
     shed_memory(c->guard);
 }
@@ -171,8 +221,8 @@ static void on_input(struct evbuffer *input, const struct evbuffer_cb_info *chan
  * queues the status line of one, ours is sent first, and evhttp finds the socket shut. */
 static void reword_refusal(struct connection *c, struct evbuffer *output)
 {
-    static const struct http_fault *const faults[] = {&malformed, &too_large, &bad_expectation,
-                                                      &bad_method};
+    const struct http_fault *const faults[] = {
+        &malformed, c->may_be_large ? &far_too_large : &too_large, &bad_expectation, &bad_method};
     char status[8];
     for (size_t i = 0; i < COUNT_OF(faults); i++) {
         snprintf(status, sizeof status, " %d ", faults[i]->status);
@@ -188,6 +238,8 @@ static void await_next_request(struct connection *c)
     c->has_replied = true;
     c->doom = NULL;
     c->head = (struct http_head){0};
+    c->may_be_large = false;
+    c->turn_bytes = 0;
     scan_head(c, 0);
     set_cost(c, evbuffer_get_length(bufferevent_get_input(c->bev)));
     wait_for(c, has_begun_request(c) ? TRANSFER_S_MAX : IDLE_S_MAX);
@@ -222,6 +274,8 @@ static void on_closed(UNUSED struct evhttp_connection *evcon, void *connection)
         guard->by_fd[fd] = NULL;
     evbuffer_remove_cb(bufferevent_get_input(c->bev), on_input, c);
     evbuffer_remove_cb(bufferevent_get_output(c->bev), on_output, c);
+    turn_end(c->turn);
+    c->turn = NULL;
     bool lingers = c->phase == PHASE_READING && (c->lingers || has_begun_request(c)) &&
                    guard->count <= guard->count_max;
     if (!lingers || bufferevent_setfd(c->bev, -1) != 0) {
@@ -306,7 +360,9 @@ static struct bufferevent *on_accepted(struct event_base *base, void *context)
 
 static void cut_off(struct connection *c)
 {
-    const struct http_fault *expired = c->guard->listener != NULL ? &too_slow : &stopping;
+    const struct http_fault *expired = c->guard->listener == NULL ? &stopping
+                                       : turn_is_awaited(c->turn) ? &crowded_out
+                                                                  : &too_slow;
     if (c->phase == PHASE_LINGERING) {
         forget(c);
         return;
@@ -316,6 +372,12 @@ static void cut_off(struct connection *c)
     evhttp_connection_free(c->evcon);
 }
 
+static bool wastes_turn(const struct connection *c, double now)
+{
+    return turn_has_begun(c->turn) && turns_are_awaited(&c->guard->turns) &&
+           now - c->heard_at > TURN_SILENCE_S_MAX;
+}
+
 static void on_sweep(UNUSED evutil_socket_t fd, UNUSED short what, void *context)
 {
     struct http_guard *guard = context;
@@ -323,7 +385,7 @@ static void on_sweep(UNUSED evutil_socket_t fd, UNUSED short what, void *context
     for (struct connection *c = TAILQ_FIRST(&guard->connections), *next; c != NULL; c = next) {
         next = TAILQ_NEXT(c, link);
         if (c->phase != PHASE_NEW && c->phase != PHASE_HANDLING &&
-            (c->doom != NULL || c->deadline <= now))
+            (c->doom != NULL || c->deadline <= now || wastes_turn(c, now)))
             cut_off(c);
     }
     if (guard->count > 0)
@@ -349,6 +411,7 @@ struct http_guard *http_guard_new(struct event_base *base, struct evhttp *evhttp
     *guard =
         (struct http_guard){.base = base, .listener = listener, .fd_limit = descriptor_limit()};
     TAILQ_INIT(&guard->connections);
+    turns_init(&guard->turns, LARGE_BYTES_MAX);
     guard->count_max = guard->fd_limit / 2 > DESCRIPTORS_RESERVED
                            ? guard->fd_limit - DESCRIPTORS_RESERVED
                            : guard->fd_limit / 2;
@@ -361,6 +424,11 @@ struct http_guard *http_guard_new(struct event_base *base, struct evhttp *evhttp
     return guard;
 }
 
+void http_guard_allow_large(struct http_guard *guard, bool (*is_for_large)(const char *path))
+{
+    guard->is_for_large = is_for_large;
+}
+
 static struct connection *connection_of(const struct http_guard *guard,
                                         struct evhttp_connection *evcon)
 {
@@ -369,13 +437,20 @@ static struct connection *connection_of(const struct http_guard *guard,
 }
 
 const struct http_fault *http_guard_request_arrived(struct http_guard *guard,
-                                                    struct evhttp_request *request, size_t *cost)
+                                                    struct evhttp_request *request, size_t *cost,
+                                                    struct turn **turn)
 {
     struct connection *c = connection_of(guard, evhttp_request_get_connection(request));
     if (c == NULL)
         return &crowded_out;
     const struct http_fault *fault = c->doom != NULL ? c->doom : http_head_judge(&c->head, request);
     *cost = c->cost;
+    /* Its last bytes may have come along with those that made it ask. */
+    if (turn_has_begun(c->turn))
+        *turn = c->turn;
+    else
+        turn_end(c->turn);
+    c->turn = NULL;
     c->phase = PHASE_HANDLING;
     c->doom = NULL;
     set_cost(c, 0);

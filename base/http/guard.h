@@ -4,6 +4,7 @@
 #pragma once
 
 #include "base/http/fault.h"
+#include "base/runtime/turns.h"
 
 #include <event2/http.h>
 #include <event2/listener.h>
@@ -13,10 +14,14 @@ struct http_guard;
 struct http_guard *http_guard_new(struct event_base *base, struct evhttp *evhttp,
                                   struct evconnlistener *listener);
 
+void http_guard_allow_large(struct http_guard *guard, bool (*is_for_large)(const char *path));
+
 /* Returns what is wrong with the request, or NULL, and sets cost to about the memory that it takes.
+ * A large body is not in that cost: it comes with a turn, which the caller ends once it is freed.
  * Until it is answered, the guard never closes its connection: that would free the request. */
 const struct http_fault *http_guard_request_arrived(struct http_guard *guard,
-                                                    struct evhttp_request *request, size_t *cost);
+                                                    struct evhttp_request *request, size_t *cost,
+                                                    struct turn **turn);
 /* Once evhttp has the reply. evcon may be NULL. is_last: the reply says "Connection: close". */
 void http_guard_request_answered(struct http_guard *guard, struct evhttp_connection *evcon,
                                  size_t cost, bool is_last);

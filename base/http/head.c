@@ -4,6 +4,7 @@
 #include "base/text/text.h"
 
 #include <event2/keyvalq_struct.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/queue.h>
 
@@ -23,6 +24,25 @@ static const struct http_fault
     has_trailers = INVALID("trailers are not taken");
 /* clang-format on */
 
+/* The rest of the line, if it starts so in any case; else NULL. */
+static const char *after(const char *line, const char *start)
+{
+    return strncasecmp(line, start, strlen(start)) == 0 ? line + strlen(start) : NULL;
+}
+
+/* Notes what decides how large a body is let in, which must be known before evhttp reads it. */
+static void end_line(struct http_head *head)
+{
+    head->line[head->column] = '\0';
+    head->column = 0;
+    const char *path = after(head->line, "POST "), *length = after(head->line, "Content-Length:");
+    if (head->lines == 0 && path != NULL)
+        memcpy(head->path, path, strcspn(path, "? "));
+    if (length != NULL)
+        head->body_bytes = strtoull(length, NULL, 10);
+    head->is_chunked = head->is_chunked || after(head->line, "Transfer-Encoding:") != NULL;
+}
+
 static const struct http_fault *take(struct http_head *head, char c)
 {
     if (++head->bytes > HTTP_HEADER_BYTES_MAX)
@@ -32,7 +52,10 @@ static const struct http_fault *take(struct http_head *head, char c)
     if ((c == ' ' || c == '\t') && head->last == '\n')
         return &folded;
     head->last = c;
+    if (head->column < sizeof head->line - 1)
+        head->line[head->column++] = c;
     if (c == '\n') {
+        end_line(head);
         head->is_whole = !head->line_has_text;
         head->lines += head->line_has_text;
         head->line_has_text = false;

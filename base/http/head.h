@@ -7,10 +7,16 @@
 
 #include <event2/http.h>
 
+enum { HTTP_LINE_START_SIZE = 64 };
+
 /* Start each request with {0}. */
 struct http_head {
-    size_t bytes, lines;
+    size_t bytes, lines, column;
     char last;
+    char line[HTTP_LINE_START_SIZE]; /* how the current one starts */
+    char path[HTTP_LINE_START_SIZE]; /* of a POST, and perhaps cut short; else empty */
+    unsigned long long body_bytes;   /* as Content-Length has it */
+    bool is_chunked;
     bool line_has_text, is_whole;
     const struct http_fault *fault;
 };

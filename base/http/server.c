@@ -82,7 +82,8 @@ static void on_request(struct evhttp_request *raw, void *context)
 {
     struct http_server *server = context;
     struct http_request *request = request_new(server, raw);
-    const struct http_fault *fault = http_guard_request_arrived(server->guard, raw, &request->cost);
+    const struct http_fault *fault =
+        http_guard_request_arrived(server->guard, raw, &request->cost, &request->turn);
     server->open_requests++;
     server->open_bytes += request->cost;
     /* evhttp reads chunks loosely, so what follows them is not trusted to be a request. */
@@ -131,6 +132,11 @@ struct http_server *http_server_new(struct event_base *base, int listener, http_
     return server;
 }
 
+void http_server_allow_large(struct http_server *server, bool (*is_for_large)(const char *path))
+{
+    http_guard_allow_large(server->guard, is_for_large);
+}
+
 void http_server_drain(struct http_server *server)
 {
     if (server->is_draining)
@@ -153,6 +159,11 @@ void http_server_free(struct http_server *server)
     evhttp_free(server->evhttp);
     http_guard_free(server->guard);
     free(server);
+}
+
+bool http_is_draining(const struct http_request *request)
+{
+    return request->server->is_draining;
 }
 
 const char *http_header(const struct http_request *request, const char *name)
@@ -200,6 +211,10 @@ void http_reply(struct http_request *request, int status, const char *type, cons
         evbuffer_add(evhttp_request_get_output_buffer(request->raw), body, length);
     server->open_requests--;
     server->open_bytes -= request->cost;
+    if (request->turn != NULL) {
+        evbuffer_drain(evhttp_request_get_input_buffer(request->raw), request->body_length);
+        turn_end(request->turn);
+    }
     /* If the client has left, the connection is NULL and this only frees the request. */
     struct evhttp_connection *connection = evhttp_request_get_connection(request->raw);
     evhttp_send_reply(request->raw, status, http_status_title(status), NULL);

@@ -7,6 +7,7 @@
 
 enum {
     HTTP_BODY_BYTES_MAX = 1024 * 1024,
+    HTTP_LARGE_BODY_BYTES_MAX = 16 * 1024 * 1024,
     HTTP_HEADER_BYTES_MAX = 16 * 1024,
     HTTP_HEADERS_MAX = 100
 };
@@ -24,6 +25,7 @@ struct http_request {
 
     struct evhttp_request *raw; /* private */
     struct http_server *server;
+    struct turn *turn;
     size_t cost;
     bool is_last;
 };
@@ -36,12 +38,17 @@ int http_listen(const char *address, struct buf *error);
 /* Takes the socket. */
 struct http_server *http_server_new(struct event_base *base, int listener, http_handler_fn *handler,
                                     void *context);
+/* Lets a POST to some paths have a body of HTTP_LARGE_BODY_BYTES_MAX. Few such bodies are read at a
+ * time, and the other senders wait. */
+void http_server_allow_large(struct http_server *server, bool (*is_for_large)(const char *path));
 /* Stops accepting, and lets each connection finish the request that it has begun. */
 void http_server_drain(struct http_server *server);
 bool http_server_is_idle(const struct http_server *server);
 /* Every request must have had its reply. */
 void http_server_free(struct http_server *server);
 
+/* Whether the server is stopping, so that the reply should not be put off. */
+bool http_is_draining(const struct http_request *request);
 const char *http_header(const struct http_request *request, const char *name);
 /* The token of "Authorization: Bearer", or NULL. */
 const char *http_bearer(const struct http_request *request);

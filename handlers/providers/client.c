@@ -1,5 +1,6 @@
 #include "handlers/providers/client.h"
 
+#include "base/formats/abridge.h"
 #include "base/runtime/log.h"
 #include "base/runtime/metrics.h"
 #include "base/text/text.h"
@@ -8,6 +9,7 @@
 #include <string.h>
 
 static const double RETRY_AFTER_S_MAX = 3600, PAUSE_S_MAX = 60;
+enum { WORDS_BYTES_MAX = 500, KEY_PART_BYTES = 8 };
 
 static struct metric calls_total = {.name = "creditd_provider_calls_total",
                                     .help = "Calls to providers' APIs, by outcome.",
@@ -21,6 +23,7 @@ static const char *const outcome_names[] = {[ANSWER_OK] = "ok",
 
 struct pending {
     const struct provider *provider;
+    const char *api_key;
     answer_fn *done;
     void *context;
 };
@@ -48,22 +51,72 @@ static enum answer_kind classify(long status, bool was_sent, const json_t *json)
                : ANSWER_UNKNOWN;
 }
 
-static char *describe(const struct fetch_reply *reply, long status, const json_t *json,
-                      const char *fault, enum answer_kind kind)
+static void add_phrase(struct buf *out, const char *separator, const char *phrase)
 {
-    const char *message = json_text_at(json, "error.message");
-    if (message == NULL)
-        message = json_text_at(json, "msg");
-    if (reply->error != NULL)
-        return xstrdup(reply->error);
-    if (json == NULL)
-        return xasprintf("status %ld, and the reply cannot be read as JSON: %s", status, fault);
-    /* A provider that rejects a key may quote it. */
-    if (message == NULL || kind == ANSWER_KEY_REJECTED)
-        return xasprintf("status %ld", status);
-    struct buf text = {0};
-    buf_printf(&text, "status %ld: ", status);
-    text_add_clean(&text, message, strnlen(message, 500));
+    if (phrase != NULL && phrase[0] != '\0')
+        buf_printf(out, "%s%s", out->length > 0 ? separator : "", phrase);
+}
+
+/* Each names a field by the path to it. What it echoes of the input is left out, as private. */
+static void add_field_faults(struct buf *out, const json_t *faults)
+{
+    for (size_t i = 0; i < json_array_size(faults); i++) {
+        const json_t *fault = json_array_get(faults, i), *path = json_at(fault, "loc");
+        const char *field = json_string_value(json_array_get(path, json_array_size(path) - 1));
+        add_phrase(out, "; ", field);
+        add_phrase(out, field != NULL ? ": " : "; ", json_text_at(fault, "msg"));
+        add_phrase(out, ", ", json_text_at(fault, "type"));
+    }
+}
+
+void client_add_error_words(struct buf *out, const json_t *error)
+{
+    static const char *const places[] = {"error.message", "error.detail", "msg",
+                                         "message",       "detail",       "error",
+                                         "error.code",    "error_type"};
+    add_field_faults(out, json_at(error, "detail"));
+    for (size_t i = 0; i < COUNT_OF(places); i++)
+        add_phrase(out, "; ", json_text_at(error, places[i]));
+    if (out->length == 0)
+        add_phrase(out, "", json_text_at(error, "title"));
+}
+
+static bool quotes_key(const char *word, size_t length, const char *key)
+{
+    size_t part = strnlen(key, KEY_PART_BYTES);
+    for (; strlen(key) >= part; key++)
+        if (memmem(word, length, key, part) != NULL)
+            return true;
+    return false;
+}
+
+/* A provider that rejects a key may quote it, or a part of it. */
+static void add_without_key(struct buf *out, const char *words, const char *key)
+{
+    for (const char *end = words + strnlen(words, WORDS_BYTES_MAX); words < end;) {
+        size_t length = strcspn(words, " ");
+        if (quotes_key(words, length, key))
+            buf_add_text(out, "[key]");
+        else
+            text_add_clean(out, words, words + length < end ? length : (size_t)(end - words));
+        words += length;
+        buf_add(out, " ", words < end);
+        words += words < end;
+    }
+}
+
+static char *describe(const struct answer *answer, const char *fault, const char *key)
+{
+    if (answer->reply->error != NULL)
+        return xstrdup(answer->reply->error);
+    if (answer->json == NULL)
+        return xasprintf("status %ld, and the reply cannot be read as JSON: %s", answer->status,
+                         fault);
+    struct buf words = {0}, text = {0};
+    client_add_error_words(&words, answer->json);
+    buf_printf(&text, "status %ld%s", answer->status, words.length > 0 ? ": " : "");
+    add_without_key(&text, buf_text(&words), key);
+    buf_free(&words);
     return buf_take(&text);
 }
 
@@ -73,28 +126,45 @@ static bool is_too_large(const struct fetch_reply *reply, const char *fault)
            (reply->status == 200 && text_starts(fault, "it has more than"));
 }
 
-static void on_reply(void *context, const struct fetch_reply *reply)
+static void hand_over(const struct pending *pending, const struct fetch_reply *reply)
 {
-    struct pending *pending = context;
     const struct provider *provider = pending->provider;
-    char fault[JSON_FAULT_SIZE] = "";
+    char fault[JSON_FAULT_SIZE] = "", *error = NULL;
     json_t *json = reply->error == NULL ? json_parse(reply->body, reply->body_length, fault) : NULL;
-    long status = reply->error == NULL && provider->real_status != NULL
-                      ? provider->real_status(reply, json)
-                      : reply->status;
-    enum answer_kind kind = classify(status, reply->was_sent, json);
-    char *error = kind != ANSWER_OK ? describe(reply, status, json, fault, kind) : NULL;
-    metric_add(&calls_total, provider->name, outcome_names[kind], 1);
-    if (kind == ANSWER_KEY_REJECTED) {
+    struct answer answer = {.status = reply->error == NULL && provider->real_status != NULL
+                                          ? provider->real_status(reply, json)
+                                          : reply->status,
+                            .json = json,
+                            .reply = reply,
+                            .is_too_large = is_too_large(reply, fault)};
+    answer.kind = classify(answer.status, reply->was_sent, json);
+    if (answer.kind != ANSWER_OK)
+        answer.error = error = describe(&answer, fault, pending->api_key);
+    metric_add(&calls_total, provider->name, outcome_names[answer.kind], 1);
+    /* A task provider's 403 may as well be about its balance, or about one input. */
+    if (answer.kind == ANSWER_KEY_REJECTED && (answer.status == 401 || provider->tasks == NULL)) {
         char *setting = text_upper(xasprintf("CREDITD_%s_API_KEY", provider->name));
         log_error("the provider rejected the API key; put a valid one in the setting and restart",
                   "provider", provider->name, "setting", setting);
         free(setting);
     }
-    pending->done(pending->context,
-                  &(struct answer){kind, json, error, reply, is_too_large(reply, fault)});
+    pending->done(pending->context, &answer);
     free(error);
     json_decref(json);
+}
+
+static void on_reply(void *context, const struct fetch_reply *whole)
+{
+    struct pending *pending = context;
+    struct fetch_reply reply = *whole;
+    struct buf abridged = {0};
+    if (pending->provider->tasks != NULL &&
+        json_abridge(reply.body, reply.body_length, &abridged)) {
+        reply.body = buf_text(&abridged);
+        reply.body_length = abridged.length;
+    }
+    hand_over(pending, &reply);
+    buf_free(&abridged);
     free(pending);
 }
 
@@ -107,8 +177,9 @@ void client_call(const struct client *client, const char *path, struct fetch_req
                                                             : client->provider->api_url,
                           path);
     struct pending *pending = xcalloc(1, sizeof *pending);
-    *pending = (struct pending){client->provider, done, context};
+    *pending = (struct pending){client->provider, client->settings->api_key, done, context};
     full.url = url;
+    full.takes_large_reply = client->provider->tasks != NULL;
     client->provider->authorize(&full, client->settings->api_key);
     fetch(client->service->fetcher, &full, on_reply, pending);
     free(url);

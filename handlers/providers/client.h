@@ -21,10 +21,11 @@ enum answer_kind {
 
 struct answer {
     enum answer_kind kind;
-    const json_t *json; /* with ANSWER_OK, never NULL */
-    const char *error;  /* otherwise */
-    const struct fetch_reply *reply;
-    bool is_too_large; /* in bytes or in values, so asking for less may do */
+    long status;                     /* that the reply amounts to; 0 if none came */
+    const json_t *json;              /* with ANSWER_OK, never NULL */
+    const char *error;               /* otherwise: the status, and the provider's own words */
+    const struct fetch_reply *reply; /* about a task, with its body abridged */
+    bool is_too_large;               /* in bytes or in values, so asking for less may do */
 };
 
 /* The answer is only borrowed. */
@@ -35,6 +36,9 @@ struct client client_of(const struct provider *provider, struct service *service
 /* path includes the query. request has the body and headers, and is NULL for a plain GET. */
 void client_call(const struct client *client, const char *path, struct fetch_request *request,
                  answer_fn *done, void *context);
+
+/* Adds the words of an error's body, in any of the shapes that providers give them. */
+void client_add_error_words(struct buf *out, const json_t *error);
 
 /* Logs why an errand's call failed, and says how long to wait: as the provider asked, or else a
  * back-off. client_retry also ends the errand with that wait. */

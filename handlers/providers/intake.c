@@ -90,6 +90,13 @@ static void receive(struct service *service, const struct provider *provider,
     delivery_free(&delivery);
 }
 
+bool intake_is_for_large(const char *path)
+{
+    const struct provider *provider =
+        text_starts(path, WEBHOOKS_PATH) ? provider_find(path + strlen(WEBHOOKS_PATH)) : NULL;
+    return provider != NULL && provider->tasks != NULL;
+}
+
 void intake_handle(struct service *service, struct http_request *request)
 {
     const struct provider *provider = provider_find(provider_name_in(request));
