@@ -8,6 +8,8 @@ struct faults {
     const char *file;
     size_t count;
     struct buf text;
+    /* Borrowed, and may be NULL: for what can be used but is surely a mistake. */
+    struct faults *warnings;
 };
 
 /* With line 0 there is no line to name. */
