@@ -72,4 +72,4 @@ build/assets.list: always
 	@echo $(ASSETS) | cmp -s - $@ || echo $(ASSETS) >$@
 
 include $(sort $(wildcard make/*.mk))
--include $(shell find build -name '*.d' 2>/dev/null)
+-include $(shell find build -path build/released -prune -o -name '*.d' -print 2>/dev/null)

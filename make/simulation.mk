@@ -1,19 +1,17 @@
 # make test-simulation  a short random history, with each kind of fault
 # make test-standby     a repeat waits for the synchronous standby too
-# make test-upgrade     today's binary on the database of each release
 # make soak             a million deliveries and over 200 faults
 # make simulate         any other run: BINARY=build/creditd PROFILE=calm|quick|soak SEED=7
 # make mutants          checks that the simulation catches a creditd that is broken on purpose
-# make release-fixture  records the current schema version's database, for test-upgrade
 
 SIMULATION = PYTHONPATH=tests/support $(PYTHON) tests/simulation
 SEED_OPTION = $(if $(SEED),--seed $(SEED))
 BINARY ?= build/creditd
 PROFILE ?= quick
 
-.PHONY: simulation-packages test-simulation test-standby test-upgrade soak simulate mutants release-fixture
+.PHONY: simulation-packages test-simulation test-standby soak simulate mutants
 
-test: test-simulation test-standby test-upgrade
+test: test-simulation test-standby
 
 simulation-packages: test-packages
 	@scripts/need-packages python3-psycopg2
@@ -24,9 +22,6 @@ test-simulation: build/sanitized/creditd | simulation-packages
 test-standby: build/sanitized/creditd | simulation-packages
 	@$(SIMULATION)/standby.py $<
 
-test-upgrade: build/sanitized/creditd | simulation-packages
-	@$(SIMULATION)/upgrade.py $<
-
 soak: build/creditd | simulation-packages
 	@$(SIMULATION)/simulate.py $< soak $(SEED_OPTION)
 
@@ -35,6 +30,3 @@ simulate: $(BINARY) | simulation-packages
 
 mutants: build/sanitized/creditd | simulation-packages
 	@MAKEFLAGS=--no-print-directory $(SIMULATION)/mutants.py $(ONLY)
-
-release-fixture: build/creditd | simulation-packages
-	@$(SIMULATION)/record_release.py $<

@@ -1,4 +1,7 @@
-"""Records the fixture of the current schema version, from a simulated history."""
+"""usage: record.py BINARY COMMIT
+
+Records the database of a new release, from a simulated history.
+"""
 
 import asyncio
 import json
@@ -7,7 +10,7 @@ import sys
 from asyncio import to_thread
 
 import catalog
-import release
+import recording
 from harness import stripe_purchase
 from rig import Rig
 from simulate import Profile, Simulation
@@ -33,13 +36,12 @@ def leave_work_unfinished(rig):
                      "balance": welcome + catalog.CATALOG["tips"]["usd"]["5"]}}
 
 
-def record(rig, history, messages):
-    folder = release.current_folder()
+def record(rig, history, messages, folder):
     folder.mkdir(parents=True, exist_ok=True)
     unfinished = leave_work_unfinished(rig)
-    release.write_compressed(folder / release.RECORD, json.dumps(unfinished | {
+    recording.write_compressed(folder / recording.RECORD, json.dumps(unfinished | {
         "clock": rig.clock(),
-        "accounts": release.snapshot(rig.daemons[0], [c.name for c in history.signed_up()]),
+        "accounts": recording.snapshot(rig.daemons[0], [c.name for c in history.signed_up()]),
         "events": [[m.provider, m.body] for m in messages if m.provider in ("stripe", "kofi")],
         "requests": [[m.path, m.key, m.body, m.reply] for m in messages
                      if not m.provider and (m.method, m.status) == ("POST", 200)],
@@ -47,13 +49,13 @@ def record(rig, history, messages):
     rig.stop_gracefully(rig.daemons[0])
     dump = rig.postgres.run("pg_dump", "--no-owner", "--schema=creditd", rig.postgres.url()).stdout.decode()
     # Older versions of psql do not know these two commands.
-    release.write_compressed(folder / release.DUMP, re.sub(r"(?m)^\\(un)?restrict .*\n", "", dump))
-    (folder / release.CATALOG).write_text(catalog.SOURCE + "\n")
-    (folder / release.MIGRATIONS).write_text("\n".join(release.migrations()) + "\n")
-    print(f"Recorded {folder.relative_to(release.ROOT)}")
+    recording.write_compressed(folder / recording.DUMP, re.sub(r"(?m)^\\(un)?restrict .*\n", "", dump))
+    (folder / recording.CATALOG).write_text(catalog.SOURCE + "\n")
+    (folder / recording.MIGRATIONS).write_text("\n".join(recording.migrations()) + "\n")
+    print(f"Recorded {folder.relative_to(recording.ROOT)}")
 
 
-async def main(binary):
+async def main(binary, commit):
     with Rig(binary) as rig:
         await rig.start()
         simulation, messages = Simulation(rig, PROFILE, SEED), []
@@ -62,8 +64,8 @@ async def main(binary):
             await simulation.run_wave([], 0)
             messages += simulation.wave.messages
         assert await to_thread(simulation.conclude, [])
-        await to_thread(record, rig, simulation.history, messages)
+        await to_thread(record, rig, simulation.history, messages, recording.RELEASES / commit)
 
 
 if __name__ == "__main__":
-    asyncio.run(main(sys.argv[1]))
+    asyncio.run(main(*sys.argv[1:]))

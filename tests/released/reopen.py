@@ -1,4 +1,4 @@
-"""Opens each release's database with today's binary, finds all as it was, and goes on working on it."""
+"""Opens each release's recorded database with today's binary, finds all as it was, and works on with it."""
 
 import gzip
 import json
@@ -6,7 +6,7 @@ import sys
 from collections import Counter
 from functools import partial
 
-import release
+import recording
 from harness import Daemon, Postgres, wait_for
 from jobs import heygen_callback, kie_callback
 
@@ -15,10 +15,10 @@ class Successor(Daemon):
     """Today's daemon on a recorded database, whose clock goes on from where it stood."""
 
     def __init__(self, binary, postgres, folder, clock):
-        super().__init__(binary, postgres.url(folder.name), CATALOG=folder / release.CATALOG, TEST_CLOCK=1)
+        super().__init__(binary, postgres.url(folder.name), CATALOG=folder / recording.CATALOG, TEST_CLOCK=1)
         self.sql = partial(postgres.sql, database=folder.name)
         postgres.sql(f'CREATE DATABASE "{folder.name}"')
-        self.sql(gzip.decompress((folder / release.DUMP).read_bytes()).decode())
+        self.sql(gzip.decompress((folder / recording.DUMP).read_bytes()).decode())
         self.sql(f"UPDATE creditd.clock SET skew = interval '1 s' * ({clock} - extract(epoch FROM now()))")
 
     def settle(self, seconds=300):
@@ -28,14 +28,10 @@ class Successor(Daemon):
                  "the queue", seconds)
 
 
-def check_migrations(folders):
-    assert release.current_folder() in folders, (
-        f"{release.current_folder().name} has no fixture. Record it: make release-fixture")
-    for folder in folders:
-        for line in (folder / release.MIGRATIONS).read_text().splitlines():
-            assert line in release.migrations(), (
-                f"{line.split()[1]} has changed since {folder.name} was recorded. A released migration "
-                "never changes: add another. If it is not released yet, run: make release-fixture")
+def check_migrations(folder):
+    for line in (folder / recording.MIGRATIONS).read_text().splitlines():
+        assert line in recording.migrations(), (
+            f"{line.split()[1]} has changed since {folder.name}. Leave it as it was, and add a migration")
 
 
 def check_same(recorded, found, where):
@@ -51,7 +47,7 @@ def check_same(recorded, found, where):
 
 
 def check_unchanged(daemon, record):
-    check_same(record["accounts"], release.snapshot(daemon, record["accounts"]), "accounts")
+    check_same(record["accounts"], recording.snapshot(daemon, record["accounts"]), "accounts")
 
 
 def check_audit(daemon):
@@ -60,7 +56,7 @@ def check_audit(daemon):
 
 
 def check_balance(daemon, account, balance):
-    check_same({"balance": balance, "held": 0}, release.get(daemon, f"/v1/accounts/{account}"), account)
+    check_same({"balance": balance, "held": 0}, recording.get(daemon, f"/v1/accounts/{account}"), account)
 
 
 def finish_waiting_events(daemon, record):
@@ -99,7 +95,7 @@ def settle_open_jobs(daemon, record):
         daemon.settle()
         for job in open_jobs:
             check_same({"state": "succeeded", "cost": job["estimate"]},
-                       release.get(daemon, f"/v1/jobs/{job['id']}"), job["id"])
+                       recording.get(daemon, f"/v1/jobs/{job['id']}"), job["id"])
         check_balance(daemon, name, recorded["account"]["available"])
     assert len(settled) == 3, f"the fixture lacks some kind of open job: {settled}"
     return settled.total()
@@ -113,7 +109,7 @@ def let_plans_run_out(daemon):
 
 
 def check_release(binary, postgres, folder):
-    record = release.read_record(folder)
+    record = recording.read_record(folder)
     with Successor(binary, postgres, folder, record["clock"]) as daemon:
         daemon.settle()
         check_unchanged(daemon, record)
@@ -123,7 +119,7 @@ def check_release(binary, postgres, folder):
         check_unchanged(daemon, record)
         jobs = settle_open_jobs(daemon, record)
         let_plans_run_out(daemon)
-        check_same({"held": 0, "dead": 0}, release.get(daemon, "/v1/queue"), "the queue")
+        check_same({"held": 0, "dead": 0}, recording.get(daemon, "/v1/queue"), "the queue")
         assert daemon.stop() == 0, daemon.log()[-4000:]
         check_audit(daemon)
     print(f"{folder.name}: {len(record['accounts'])} accounts and their "
@@ -133,10 +129,9 @@ def check_release(binary, postgres, folder):
 
 
 def main(binary):
-    folders = sorted(release.RELEASES.glob("schema-*"))
-    check_migrations(folders)
     with Postgres() as postgres:
-        for folder in folders:
+        for folder in recording.folders():
+            check_migrations(folder)
             check_release(binary, postgres, folder)
 
 

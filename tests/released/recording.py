@@ -17,9 +17,11 @@ def migrations():
     return [f"{hashlib.sha256(file.read_bytes()).hexdigest()}  {file.relative_to(ROOT)}" for file in files]
 
 
-def current_folder():
-    version = max(int(file.name.split("_")[0]) for file in ROOT.glob("*/migrations/*.sql"))
-    return RELEASES / f"schema-{version:04}"
+def folders():
+    """One for each release, named by its commit."""
+    found = sorted(folder for folder in RELEASES.iterdir() if folder.is_dir())
+    assert found, f"{RELEASES} has no release"
+    return found
 
 
 def write_compressed(file, text):

@@ -1,0 +1,20 @@
+# make test-released               holds today's binary to each release in fixtures/releases
+# make test-released ONLY='refund' only the releases' scenarios and the upgrades with that in their title
+# make test-upgrade                the one part that needs no git history: each release's recorded database
+# make release-fixture             records that database for HEAD, which makes HEAD a release
+
+RELEASED = PYTHONPATH=tests/support:tests/simulation $(PYTHON) tests/released
+
+.PHONY: test-released test-upgrade release-fixture
+
+test: test-upgrade
+
+test-released: build/creditd build/sanitized/scenarios $(if $(ONLY),,test-upgrade) | simulation-packages
+	@$(RELEASED)/released.py build/creditd build/sanitized/scenarios $(ONLY_QUOTED)
+
+test-upgrade: build/sanitized/creditd | simulation-packages
+	@$(RELEASED)/reopen.py $<
+
+release-fixture: build/creditd | simulation-packages
+	@git diff --quiet HEAD || { echo "Commit your changes first: a release is a commit."; false; }
+	@$(RELEASED)/record.py $< $$(git rev-parse --short HEAD)
