@@ -5,9 +5,10 @@ C_FILES := $(sort $(shell find $(LAYERS) tests -name node_modules -prune -o -nam
 TIDY_STAMPS := $(patsubst %.c,build/tidy/%.ok,$(filter %.c,$(C_FILES)))
 SHELL_FILES = $(shell grep -rlE '^\#!.*/(env +)?(ba)?sh$$' .ci scripts tests $(wildcard debian) --exclude-dir=node_modules)
 
-.PHONY: lint lint-packages lint-format lint-c lint-shell lint-python lint-sql lint-layers format
+.PHONY: lint lint-packages lint-format lint-c lint-shell lint-python lint-sql lint-layers \
+	lint-provider-names format
 
-lint: lint-format lint-c lint-shell lint-python lint-sql lint-layers
+lint: lint-format lint-c lint-shell lint-python lint-sql lint-layers lint-provider-names
 
 lint-packages: test-packages
 	@scripts/need-packages clang-format clang-tidy shellcheck flake8
@@ -35,3 +36,6 @@ lint-sql: build/sanitized/scenarios build/sanitized/creditd | lint-packages
 
 lint-layers: | lint-packages
 	@$(PYTHON) tests/lint/layers.py
+
+lint-provider-names: | lint-packages
+	@$(PYTHON) tests/lint/provider_names.py

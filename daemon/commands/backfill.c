@@ -17,8 +17,9 @@ static int run(const struct arguments *arguments)
 
 const struct command command_backfill = {
     .name = "backfill",
-    .summary = "Have a daemon fetch past events from Stripe, in case webhooks were lost",
-    .details = "The daemon needs CREDITD_STRIPE_API_KEY. Stripe keeps events for 30 days.",
+    .summary = "Have a daemon fetch past events from payment providers, in case webhooks were lost",
+    .details = "The daemon needs the provider's API key. A provider keeps its events only for a\n"
+               "while, such as 30 days.",
     .example = "creditd backfill --since 7d",
     .options = {{"since", "WHEN", "A duration back from now, such as 7d, or a date or time"},
                 JSON_OPTION},

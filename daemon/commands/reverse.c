@@ -26,9 +26,9 @@ const struct command command_reverse = {
     .usage = "PAYMENT",
     .summary = "Take back the credits of a payment that was refunded",
     .details =
-        "For refunds that no webhook reports, such as Ko-fi's. It moves no money, and a repeat\n"
-        "takes nothing more. PAYMENT is a Ko-fi transaction, or a Stripe Checkout Session,\n"
-        "invoice or PaymentIntent.",
+        "For refunds that no webhook reports. It moves no money, and a repeat takes nothing\n"
+        "more. PAYMENT is the provider's id of a transaction, a Checkout session, an invoice\n"
+        "or the payment behind one.",
     .example = "creditd reverse pi_3Nk2 --amount 2.50",
     .words_min = 1,
     .words_max = 1,

@@ -16,8 +16,8 @@ static const size_t NOWHERE = SIZE_MAX;
 static void list_formats(const struct import_format *formats[PROVIDERS_MAX + 1])
 {
     for (size_t i = 0; providers[i] != NULL; i++)
-        if (providers[i]->export != NULL)
-            *formats++ = providers[i]->export;
+        if (providers[i]->billing != NULL && providers[i]->billing->export != NULL)
+            *formats++ = providers[i]->billing->export;
     formats[0] = &format_balances;
     formats[1] = NULL;
 }
@@ -165,8 +165,8 @@ static void refuse_headless(struct faults *faults)
 {
     struct buf others = {0};
     for (size_t i = 0; providers[i] != NULL; i++)
-        if (providers[i]->export != NULL)
-            buf_printf(&others, ", and %s must keep its own", providers[i]->export->title);
+        if (providers[i]->billing != NULL && providers[i]->billing->export != NULL)
+            buf_printf(&others, ", and %s must keep its own", providers[i]->billing->export->title);
     faults_add(faults, 0,
                "there is no header; opening balances need the columns account and credits%s",
                buf_text(&others));

@@ -12,3 +12,7 @@ UPDATE parked SET fact = fact - 'lapses' || '{"ends_unless_renewed": true}' WHER
 
 -- One figure as it is stored, and as the audit works it out again.
 CREATE TYPE audited AS (account text COLLATE "C", figure text, stored numeric, recomputed numeric);
+
+-- The seller's pages at providers, by their catalog keys. The daemon fills it in as it starts.
+ALTER TABLE config DROP kofi_url;
+ALTER TABLE config ADD provider_urls jsonb NOT NULL DEFAULT '{}';

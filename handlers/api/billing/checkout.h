@@ -1,4 +1,4 @@
-/* The two calls that a user waits for: Stripe's Checkout, and its billing portal. */
+/* The two calls that a user waits for: a provider's Checkout, and its billing portal. */
 #pragma once
 
 #include "handlers/api/call.h"

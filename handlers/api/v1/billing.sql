@@ -53,12 +53,11 @@ CREATE OR REPLACE FUNCTION v1_backfill(p_request jsonb, p_body jsonb) RETURNS js
 LANGUAGE plpgsql AS $$
 DECLARE
     v_since     timestamptz := field_time(p_body, 'since');
-    v_providers text[] := ARRAY(SELECT key FROM config, jsonb_each(providers)
-                                WHERE value @> '{"has_key": true, "backfills": true}');
+    v_providers text[] := providers_able('backfills');
 BEGIN
     PERFORM only_fields(p_body, '{since}'), field_required(p_body, 'since');
     IF v_providers = '{}' THEN
-        PERFORM refuse(409, 'provider_off', 'a backfill needs a daemon with CREDITD_STRIPE_API_KEY');
+        PERFORM refuse(409, 'provider_off', 'a backfill needs a daemon with ' || key_setting_for('backfills'));
     END IF;
     PERFORM timer_set('backfill', name || ' since ' || rfc3339(v_since), clock_now(), name,
                       jsonb_build_object('since', greatest(floor(extract(epoch FROM v_since)), 0),

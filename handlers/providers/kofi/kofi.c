@@ -155,6 +155,23 @@ static void sign(const char *text, const char *secret, UNUSED time_t now, struct
     free(data);
 }
 
+static const struct catalog_key catalog_keys[] = {
+    {"", "kofi_url", .code = NULL},
+    {"packs", "kofi_item", "kofi_item", .folds_case = true, .sample_option = "item"},
+    {"plans", "kofi_tier", "kofi_tier", .folds_case = true},
+    {0},
+};
+
+static const struct billing_api billing = {
+    .title = "Ko-fi",
+    .catalog_keys = catalog_keys,
+    .shop = &(const struct shop){.url_key = "kofi_url",
+                                 .pack_code = "kofi_item",
+                                 .pack_url = "https://ko-fi.com/s/",
+                                 .plan_code = "kofi_tier"},
+    .export = &kofi_export,
+};
+
 const struct provider provider_kofi = {
     .name = "kofi",
     .secret_setting = "KOFI_TOKEN",
@@ -163,5 +180,5 @@ const struct provider provider_kofi = {
     .redact = redact,
     .read = read_payment,
     .sign = sign,
-    .export = &kofi_export,
+    .billing = &billing,
 };

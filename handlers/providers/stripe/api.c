@@ -146,7 +146,7 @@ static void on_lookup_page(void *context, const struct answer *raw)
     free(lookup);
 }
 
-static void look_up(struct errand *errand)
+void stripe_look_up(struct errand *errand)
 {
     const char *id = json_text_at(errand->payload, "lookup.id");
     struct lookup *lookup = xcalloc(1, sizeof *lookup);
@@ -258,7 +258,7 @@ static void on_backfill_page(void *context, const struct answer *raw)
     const struct client *client = errand->lane_context;
     struct answer answer = as_list(raw);
     if (shrink_page(errand, &answer)) {
-        stripe_run_errand(errand);
+        stripe_list_missed_events(errand);
         return;
     }
     if (answer.is_too_large && hold_oversized_event(errand, answer.reply))
@@ -295,7 +295,7 @@ static void on_backfill_page(void *context, const struct answer *raw)
     on_backfill_stored(backfill, INBOX_REPEAT);
 }
 
-static void backfill(struct errand *errand)
+void stripe_list_missed_events(struct errand *errand)
 {
     const char *after = json_text_at(errand->payload, "after");
     struct buf path = {0};
@@ -330,7 +330,7 @@ static void on_canceled(void *context, const struct answer *answer)
 }
 
 /* It needs no idempotency key: doing it twice is doing it once. */
-static void cancel(struct errand *errand)
+void stripe_cancel(struct errand *errand)
 {
     static const char form[] = "cancel_at_period_end=true";
     const char *id = errand->key + strlen("stripe:");
@@ -341,14 +341,4 @@ static void cancel(struct errand *errand)
                 &(struct fetch_request){.body = form, .body_length = strlen(form)}, on_canceled,
                 errand);
     buf_free(&path);
-}
-
-void stripe_run_errand(struct errand *errand)
-{
-    if (text_is(errand->kind, "lookup"))
-        look_up(errand);
-    else if (text_is(errand->kind, "cancel"))
-        cancel(errand);
-    else
-        backfill(errand);
 }

@@ -12,26 +12,6 @@
 enum { RENEWAL_GRACE_S = 86400, ACCOUNT_BYTES_MAX = 255 };
 static const int64_t TIME_MAX = 253402300799; /* the end of the year 9999 */
 
-/* A key that is read below must be listed here, or it will seem to be absent. */
-const json_t *stripe_keys_read(void)
-{
-    static const char names[] =
-        "account amount amount_paid amount_refunded amount_total billing_reason cancel_at "
-        "cancel_at_period_end charge client_reference_id created creditd_account creditd_pack "
-        "creditd_target creditd_tier currency customer customer_details customer_email data email "
-        "end has_more id invoice invoice_item_details lines metadata mode object parent payment "
-        "payment_intent payment_link payment_status period plan price price_details pricing "
-        "proration quantity start status subscription subscription_details "
-        "subscription_item_details type unit_amount ";
-    static json_t *keys;
-    if (keys == NULL) {
-        keys = must(json_object());
-        for (const char *name = names; *name != '\0'; name = strchr(name, ' ') + 1)
-            json_object_setn_new(keys, name, strcspn(name, " "), json_true());
-    }
-    return keys;
-}
-
 struct event_view {
     const char *type;
     int64_t created;

@@ -72,16 +72,40 @@ static long real_status(const struct fetch_reply *reply, const json_t *json)
     return text_is(should_retry, "true") ? 503 : 400;
 }
 
+#define NOT_A_PRODUCT \
+    .wrong_start = "prod_", \
+    .mend = "is a product; use the id of its price, which starts with price_"
+
+static const struct catalog_key catalog_keys[] = {
+    {"packs", "stripe_price", "stripe_price", NOT_A_PRODUCT},
+    {"packs", "stripe_payment_link", .code = "stripe_payment_link"},
+    {"plans", "stripe_prices", "stripe_price", .is_list = true, NOT_A_PRODUCT,
+     .sample_option = "price"},
+    {0},
+};
+
+static const struct billing_api billing = {
+    .title = "Stripe",
+    .catalog_keys = catalog_keys,
+    .account_fields = (const char *const[]){"client_reference_id", "creditd_account", NULL},
+    .checkout_code = "stripe_price",
+    .checkout = stripe_checkout,
+    .portal = stripe_portal,
+    .cancel = stripe_cancel,
+    .look_up = stripe_look_up,
+    .list_missed_events = stripe_list_missed_events,
+};
+
 const struct provider provider_stripe = {
     .name = "stripe",
     .secret_setting = "STRIPE_WEBHOOK_SECRET",
     .verify = verify,
     .read = stripe_read,
-    .keys_read = stripe_keys_read,
+    .reads_few_keys = true,
     .sign = sign,
     .api_url = "https://api.stripe.com",
     .authorize = authorize,
     .real_status = real_status,
-    .run_errand = stripe_run_errand,
-    .backfills = true,
+    .billing = &billing,
+    .run_errand = billing_run_errand,
 };

@@ -1,4 +1,4 @@
-// What money buys: packs, Ko-fi tips and plans. With no account, it is a price list.
+// What money buys: packs, tips and plans. With no account, it is a price list.
 
 import { button, toast } from "../controls.js";
 import { badge, byId, card, h, outLink } from "../dom.js";
@@ -9,17 +9,18 @@ import { credits, say } from "./words.js";
 /** @import { Child } from "../dom.js" */
 /** @import { Account, Limit } from "./main.js" */
 /**
- * @typedef {{id: string, name: string, price: Record<string, number>, by_card: boolean}} Product
- * @typedef {Product & {credits: number, lasts_s: number | null, resets_quotas: boolean,
- *                      kofi_item: string | null}} Pack
- * @typedef {Product & {credits: Limit, features: string[], by_kofi: boolean,
+ * @typedef {{title: string, url: string | null, item?: string}} Shop  A provider that sells from its own site.
+ * @typedef {{id: string, name: string, price: Record<string, number>, by_card: boolean,
+ *            in_shop: Shop | null}} Product
+ * @typedef {Product & {credits: number, lasts_s: number | null, resets_quotas: boolean}} Pack
+ * @typedef {Product & {credits: Limit, features: string[],
  *                      quotas: {name: string, limit: Limit, monthly: boolean}[]}} Plan
  * @typedef {{currency: string, amount: number, credits: number}} Tip
- * @typedef {{locale: string, kofi_url: string | null, tips: Tip[], packs: Pack[], plans: Plan[]}} Offers
+ * @typedef {{locale: string, shop: Shop, tips: Tip[], packs: Pack[], plans: Plan[]}} Offers
  */
 
 /** @type {(what: "checkout" | "portal", order?: object) => Promise<void>} */
-export async function goToStripe(what, order) {
+export async function goToProvider(what, order) {
   location.assign((await request("POST", `api/billing/create-${what}`, order)).url);
 }
 
@@ -33,7 +34,7 @@ export const details = (lines) => h("ul", "small", lines.map((line) => line && h
 /** @type {(pack: Pack, account?: Account) => HTMLElement} */
 function packTile(pack, account) {
   const buy = { class: "primary", "aria-label": `${say("buy")}: ${pack.name}` };
-  const shop = pack.kofi_item && `https://ko-fi.com/s/${encodeURIComponent(pack.kofi_item)}`;
+  const shop = pack.in_shop;
   return h("li", "tile",
     h("h3", {}, pack.name),
     h("p", "price", priceOf(pack)),
@@ -43,8 +44,8 @@ function packTile(pack, account) {
       pack.resets_quotas && say("resetsQuotas"),
     ]),
     h("footer", {},
-      account && pack.by_card && button(say("buy"), buy, () => goToStripe("checkout", { pack: pack.id })),
-      outLink(shop, say("buyOnKofi"), "button")));
+      account && pack.by_card && button(say("buy"), buy, () => goToProvider("checkout", { pack: pack.id })),
+      shop && outLink(shop.url + encodeURIComponent(shop.item ?? ""), say("buyOn", shop.title), "button")));
 }
 
 async function copyClaimCode() {
@@ -56,38 +57,39 @@ async function copyClaimCode() {
 }
 
 /** @type {(offers: Offers, account?: Account) => HTMLElement} */
-const kofiBox = ({ tips, kofi_url: url }, account) =>
-  h("div", "kofi stack",
-    h("div", "row apart", h("h3", {}, say("kofi")), outLink(url, say("openKofi"), "button primary")),
+const tipBox = ({ tips, shop }, account) =>
+  h("div", "tips stack",
+    h("div", "row apart", h("h3", {}, say("supportOn", shop.title)),
+      outLink(shop.url, say("open", shop.title), "button primary")),
     tips.length > 0 && h("ul", "steps", tips.map((tip) =>
       h("li", {}, h("p", "price", money(tip.amount, tip.currency)), h("p", "small", credits(tip.credits))))),
     account && h("div", "row apart",
-      h("p", "muted", say("claim")),
+      h("p", "muted", say("claim", shop.title)),
       h("div", "row",
         h("code", { id: "claim", class: "claim" }, account.claim_code),
         button(say("copy"), {}, copyClaimCode))));
 
 /** @type {(offers: Offers, account?: Account) => HTMLElement | false} */
 export function creditsForSale(offers, account) {
-  const packs = offers.packs.filter((pack) => pack.by_card || pack.kofi_item || priceOf(pack));
-  const hasKofi = offers.kofi_url !== null || offers.tips.length > 0;
-  const title = say(hasKofi || packs.some((pack) => pack.credits > 0) ? "addCredits" : "packs");
-  return (packs.length > 0 || hasKofi) && card("add", title,
+  const packs = offers.packs.filter((pack) => pack.by_card || pack.in_shop || priceOf(pack));
+  const hasTips = offers.shop.url !== null || offers.tips.length > 0;
+  const title = say(hasTips || packs.some((pack) => pack.credits > 0) ? "addCredits" : "packs");
+  return (packs.length > 0 || hasTips) && card("add", title,
     packs.length > 0 && h("ul", "tiles compact", packs.map((pack) => packTile(pack, account))),
-    hasKofi && kofiBox(offers, account));
+    hasTips && tipBox(offers, account));
 }
 
 /** @type {(plan: Plan, account: Account) => Child} */
 function planButton(plan, account) {
   if (!plan.by_card || !account.is_owner) return null;
-  // A second Checkout would be billed beside the first, so a subscriber changes plan at Stripe.
-  if (account.pays_by_card) return button(say("change"), {}, () => goToStripe("portal"));
+  // A second Checkout would be billed beside the first, so a subscriber changes plan in the portal.
+  if (account.pays_by_card) return button(say("change"), {}, () => goToProvider("portal"));
   const choose = { class: "primary", "aria-label": `${say("choose")}: ${plan.name}` };
-  return button(say("choose"), choose, () => goToStripe("checkout", { plan: plan.id }));
+  return button(say("choose"), choose, () => goToProvider("checkout", { plan: plan.id }));
 }
 
-/** @type {(plan: Plan, offers: Offers, account?: Account) => HTMLElement} */
-function planTile(plan, offers, account) {
+/** @type {(plan: Plan, account?: Account) => HTMLElement} */
+function planTile(plan, account) {
   const isCurrent = account?.plan?.id === plan.id;
   const isRenewing = isCurrent && account?.plan?.status !== "canceled";
   return h("li", isCurrent ? "tile current" : "tile",
@@ -105,11 +107,11 @@ function planTile(plan, offers, account) {
     ]),
     h("footer", {},
       account && !isCurrent && planButton(plan, account),
-      plan.by_kofi && !isRenewing && outLink(offers.kofi_url, say("joinOnKofi"), "button")));
+      plan.in_shop && !isRenewing && outLink(plan.in_shop.url, say("joinOn", plan.in_shop.title), "button")));
 }
 
 /** @type {(offers: Offers, account?: Account) => HTMLElement | false} */
 export const plansForSale = (offers, account) =>
-  offers.plans.some((plan) => plan.by_card || plan.by_kofi || Object.values(plan.price).some(Boolean))
+  offers.plans.some((plan) => plan.by_card || plan.in_shop || Object.values(plan.price).some(Boolean))
   && card("plans", say("plans"),
-    h("ul", "tiles", offers.plans.map((plan) => planTile(plan, offers, account))));
+    h("ul", "tiles", offers.plans.map((plan) => planTile(plan, account))));

@@ -4,7 +4,7 @@ import { ask, button, toast } from "../controls.js";
 import { badge, bar, card, field, h } from "../dom.js";
 import { date, number } from "../format.js";
 import { request } from "../request.js";
-import { goToStripe } from "./offers.js";
+import { goToProvider } from "./offers.js";
 import { credits, say } from "./words.js";
 
 /** @import { Account, Limit, Refresh } from "./main.js" */
@@ -119,6 +119,6 @@ export function ownPlan({ plan, has_billing: hasBilling }, refresh) {
       usage(monthly ? say("thisMonth", name) : name, used, limit)),
     next && h("p", "small", next),
     (hasBilling || plan.can_cancel) && h("div", "row",
-      hasBilling && button(say("billing"), {}, () => goToStripe("portal")),
+      hasBilling && button(say("billing"), {}, () => goToProvider("portal")),
       plan.can_cancel && button(say("cancel"), { id: "cancel" }, () => cancel(refresh))));
 }

@@ -1,4 +1,4 @@
-// The public price list, where a Checkout leads when there is no Stripe key.
+// The public price list, where a Checkout leads when no provider can make one.
 
 import { byId, h, lonelyCard, show } from "../dom.js";
 import { request } from "../request.js";

@@ -1,0 +1,60 @@
+/* What a payment provider sells, and what creditd can ask of it. Whatever it lacks is NULL, and the
+ * routes and pages then offer only the rest. */
+#pragma once
+
+#include "queue/errands.h"
+
+struct client;
+struct provider;
+
+/* A key that the provider adds to the catalog. */
+struct catalog_key {
+    const char *section; /* "packs" or "plans"; "" for the top level */
+    const char *name;
+    /* A payment's lines name what they buy as "CODE:VALUE". With no code, the value is a URL. */
+    const char *code;
+    bool is_list, folds_case;
+    const char *wrong_start, *mend; /* optional: how a mistaken id starts, and what to say of it */
+    const char *sample_option;      /* optional: the option of `creditd trigger` that it fills */
+};
+
+/* For a provider that sells from its own site. The pages link to it. */
+struct shop {
+    const char *url_key;   /* the top-level catalog key with the seller's page */
+    const char *pack_code; /* a pack's own page is pack_url, and then its id under this code */
+    const char *pack_url;
+    const char *plan_code;
+};
+
+struct billing_answer {
+    const json_t *result; /* NULL if the call failed */
+    const char *error;    /* then, in the provider's words */
+};
+
+/* The answer is only borrowed. */
+typedef void billing_done_fn(void *context, const struct billing_answer *answer);
+/* order is copied. done runs exactly once, on a later loop turn. */
+typedef void billing_call_fn(const struct client *client, const json_t *order,
+                             billing_done_fn *done, void *context);
+
+struct billing_api {
+    const char *title;                      /* as people know it */
+    const struct catalog_key *catalog_keys; /* ends with a NULL name */
+    const struct shop *shop;
+    const struct import_format *export; /* its own file of past payments */
+    /* The fields in which its events give an account's id; ends with NULL. Erasure reads them. */
+    const char *const *account_fields;
+
+    const char *checkout_code; /* of the ids that a Checkout takes */
+    /* Each gives a `url`. docs/adding-a-provider.md lists the fields of their orders. */
+    billing_call_fn *checkout, *portal;
+
+    errand_fn *cancel;
+    errand_fn *look_up; /* completes a fact that has a `lookup` */
+    errand_fn *list_missed_events;
+};
+
+/* Adds what the catalog and the database need to know of it. */
+void billing_api_describe(const struct billing_api *billing, json_t *description);
+/* Runs a timer of a payment provider's lane. */
+void billing_run_errand(struct errand *errand);

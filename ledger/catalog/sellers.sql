@@ -1,0 +1,52 @@
+-- Which payment provider sells what, by the catalog and the daemons' keys.
+
+-- The id under a code, as in the `price_1` of `code:price_1`. The same goes for a provider's ids.
+CREATE OR REPLACE FUNCTION bare_id(p_prefixed text) RETURNS text LANGUAGE sql IMMUTABLE AS $$
+    SELECT substr(p_prefixed, strpos(p_prefixed, ':') + 1)
+$$;
+
+CREATE OR REPLACE FUNCTION prefix_of(p_prefixed text) RETURNS text LANGUAGE sql IMMUTABLE AS $$
+    SELECT left(p_prefixed, nullif(strpos(p_prefixed, ':'), 0) - 1)
+$$;
+
+-- The providers that can be asked for that: a checkout_code, has_portal, cancels or backfills.
+CREATE OR REPLACE FUNCTION providers_able(p_ability text) RETURNS text[] LANGUAGE sql STABLE AS $$
+    SELECT ARRAY(SELECT key FROM config, jsonb_each(providers)
+                 WHERE value @> '{"has_key": true}' AND value -> p_ability <> 'false')
+$$;
+
+-- The setting that would let creditd do that, for a message.
+CREATE OR REPLACE FUNCTION key_setting_for(p_ability text) RETURNS text LANGUAGE sql STABLE AS $$
+    SELECT string_agg(format('CREDITD_%s_API_KEY', upper(key)), ' or ')
+    FROM config, jsonb_each(providers) WHERE value -> p_ability <> 'false'
+$$;
+
+-- The prices at which a Checkout can sell a pack or a plan, in the catalog's order.
+CREATE OR REPLACE FUNCTION checkout_prices(p_pack text, p_plan text)
+RETURNS TABLE (provider text, price text) LANGUAGE sql STABLE AS $$
+    SELECT name, bare_id(code) FROM config, unnest(providers_able('checkout_code')) AS name, product
+    WHERE (pack = p_pack OR plan = p_plan) AND prefix_of(code) = providers -> name ->> 'checkout_code'
+    ORDER BY place
+$$;
+
+-- The providers that sell from a site of their own. The url is the seller's page there, if given.
+CREATE OR REPLACE FUNCTION shops()
+RETURNS TABLE (title text, url text, pack_code text, pack_url text, plan_code text)
+LANGUAGE sql STABLE AS $$
+    SELECT value ->> 'title', provider_urls ->> url_key, pack_code, pack_url, plan_code
+    FROM config, jsonb_each(providers),
+         jsonb_to_record(value -> 'shop') AS shop (url_key text, pack_code text, pack_url text, plan_code text)
+    WHERE value ? 'shop'
+$$;
+
+CREATE OR REPLACE FUNCTION catalog_provider_urls(p json) RETURNS jsonb LANGUAGE sql STABLE AS $$
+    SELECT coalesce(jsonb_object_agg(key, p -> key), '{}')
+    FROM config, jsonb_each(providers) AS provider (name, description),
+         jsonb_extract_path_text(description, 'shop', 'url_key') AS key
+    WHERE p -> key IS NOT NULL
+$$;
+
+-- The fields in which providers' events may give an account's id.
+CREATE OR REPLACE FUNCTION providers_account_fields() RETURNS text[] LANGUAGE sql STABLE AS $$
+    SELECT ARRAY(SELECT jsonb_array_elements_text(value -> 'account_fields') FROM config, jsonb_each(providers))
+$$;
