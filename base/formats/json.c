@@ -267,11 +267,21 @@ bool json_check(const char *text, size_t length, struct buf *out, char fault[JSO
     return is_object;
 }
 
+static _Thread_local json_t *noted_keys;
+
+void json_note_keys(json_t *keys)
+{
+    noted_keys = keys;
+}
+
 json_t *json_at(const json_t *json, const char *path)
 {
     for (;;) {
         size_t length = strcspn(path, ".");
         json_t *value = json_object_getn(json, path, length);
+        if (value == NULL && noted_keys != NULL &&
+            json_object_getn(noted_keys, path, length) == NULL)
+            json_object_setn_new(noted_keys, path, length, json_true());
         if (path[length] == '\0')
             return json_is_null(value) ? NULL : value;
         json = value;

@@ -25,6 +25,10 @@ json_t *json_parse(const char *text, size_t length, char fault[JSON_FAULT_SIZE])
 json_t *json_parse_only(const char *text, size_t length, const json_t *keys,
                         char fault[JSON_FAULT_SIZE]);
 
+/* Until it is called with NULL, each key that json_at and its kin look for in vain is added to
+ * keys. So a reader can learn which members it needs json_parse_only to keep. */
+void json_note_keys(json_t *keys);
+
 /* Checks a caller's JSON object, and adds it to out in a form that Postgres is sure to take, with
  * its numbers untouched. Nothing is forgiven: the caller can mend it. */
 MUST_CHECK bool json_check(const char *text, size_t length, struct buf *out,

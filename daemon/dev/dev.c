@@ -78,7 +78,7 @@ static void greet(const struct settings *settings)
         "  Database  %s\n  Catalog   %s   reload with: kill -HUP %d\n  Secrets   " DEV_SETTINGS_FILE
         "\n\n"
         "To see a payment become credits, paste this in another terminal, in this folder:\n\n"
-        "  %s trigger stripe.purchase --account demo\n\n",
+        "  %s trigger " EXAMPLE_SAMPLE " --account demo\n\n",
         s->public_url, s->api_key != NULL ? s->api_key : "(not set)", s->public_url,
         s->admin_key != NULL ? s->admin_key : "(not set)", s->public_url, settings->database_url,
         settings->catalog, (int)getpid(), program_invocation_name);

@@ -120,25 +120,40 @@ static void show_balance(struct daemon *daemon, const char *account_id)
     buf_free(&path);
 }
 
-/* The first pack, Ko-fi item and plan's price that the catalog has. */
-static void add_catalog_defaults(json_t *values, const struct settings *settings)
+/* The first value that the catalog has for one of a provider's keys. */
+static json_t *first_value(const json_t *catalog, const struct catalog_key *key)
+{
+    json_t *item;
+    const char *name;
+    json_object_foreach(json_at(catalog, key->section), name, item) {
+        json_t *value = json_at(item, key->name);
+        if (value != NULL)
+            return json_is_array(value) ? json_array_get(value, 0) : value;
+    }
+    return NULL;
+}
+
+/* The catalog's first pack, and its first of each id that the provider's samples take. */
+static void add_catalog_defaults(json_t *values, const struct provider *provider,
+                                 const struct settings *settings)
 {
     struct faults faults = {0};
-    json_t *catalog = settings_catalog(settings, &faults), *pack, *plan;
-    const char *name;
-    json_object_foreach(json_at(catalog, "packs"), name, pack)
-        json_object_update_missing_new(values, json_pack("{s:s, s:s*}", "pack", name, "item",
-                                                         json_text_at(pack, "kofi_item")));
-    json_object_foreach(json_at(catalog, "plans"), name, plan)
-        json_object_update_missing_new(
-            values,
-            json_pack("{s:O*}", "price", json_array_get(json_at(plan, "stripe_prices"), 0)));
+    json_t *catalog = settings_catalog(settings, &faults);
+    const char *pack = json_object_iter_key(json_object_iter(json_at(catalog, "packs")));
+    json_object_update_missing_new(values, json_pack("{s:s*}", "pack", pack));
+    const struct catalog_key *key =
+        provider->billing != NULL ? provider->billing->catalog_keys : NULL;
+    for (; key != NULL && key->name != NULL; key++)
+        if (key->sample_option != NULL)
+            json_object_update_missing_new(
+                values, json_pack("{s:O*}", key->sample_option, first_value(catalog, key)));
     json_decref(catalog);
     buf_free(&faults.text);
 }
 
 /* NULL if the amount is no amount. */
-static json_t *sample_values(const struct arguments *arguments, const struct settings *settings)
+static json_t *sample_values(const struct arguments *arguments, const struct provider *provider,
+                             const struct settings *settings)
 {
     json_t *values = json_object();
     for (const struct command_option *o = arguments->command->options; o->name != NULL; o++)
@@ -155,7 +170,7 @@ static json_t *sample_values(const struct arguments *arguments, const struct set
     json_object_set_new(values, "in_30_days",
                         json_sprintf("%lld", (long long)time(NULL) + 30LL * 86400));
     buf_free(&random);
-    add_catalog_defaults(values, settings);
+    add_catalog_defaults(values, provider, settings);
 
     struct decimal amount;
     if (json_text_at(values, "amount") == NULL)
@@ -255,7 +270,7 @@ static int run(const struct arguments *arguments)
     int status = EXIT_FAILURE;
     if (settings_load(&settings, SETTINGS_FOR_OPERATOR)) {
         char *provider = xstrndup(arguments->words[0], strcspn(arguments->words[0], "."));
-        json_t *values = sample_values(arguments, &settings);
+        json_t *values = sample_values(arguments, provider_find(provider), &settings);
         status = values != NULL
                      ? send_sample(provider_find(provider), sample->data, values,
                                    option(arguments, "account") != NULL, &settings)
@@ -272,16 +287,16 @@ const struct command command_trigger = {
     .usage = "KIND",
     .summary = "Send a signed sample event to a running daemon, and show what came of it",
     .details = "With no KIND, it lists them. The credits that it grants are real ones.\n"
-               "To creditd reverse, a Stripe payment that was sent with --id ID is pi_ID.",
-    .example = "creditd trigger stripe.purchase --account demo",
+               "To creditd reverse, a card payment that was sent with --id ID is pi_ID.",
+    .example = "creditd trigger " EXAMPLE_SAMPLE " --account demo",
     .words_max = 1,
     .options = {{"account", "ID", "Who pays, and whose balance is shown (demo)"},
                 {"email", "EMAIL", "The payer's address (ACCOUNT@example.com)"},
-                {"pack", "NAME", "What is bought at Stripe (the catalog's first pack)"},
-                {"price", "ID", "Of the plan that stripe.invoice pays for (the catalog's first)"},
-                {"item", "CODE", "What is bought at Ko-fi (the catalog's first kofi_item)"},
+                {"pack", "NAME", "What a purchase buys (the catalog's first pack)"},
+                {"price", "ID", "Of the plan that an invoice pays for (the catalog's first)"},
+                {"item", "CODE", "What a shop order buys (the catalog's first)"},
                 {"amount", "DOLLARS", "How much is paid or refunded"},
-                {"message", "TEXT", "A Ko-fi message, which may hold a claim code"},
+                {"message", "TEXT", "The payer's message, which may hold a claim code"},
                 {"id", "ID", "Of the payment: give it again to repeat or refund it (random)"},
                 {"task", "ID", "The task that has ended (demo-task)"},
                 {"url", "URL", "The daemon's address (from CREDITD_LISTEN)"}},

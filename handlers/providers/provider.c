@@ -37,9 +37,9 @@ json_t *providers_describe(const struct service_settings *settings)
 {
     json_t *all = json_object();
     for (size_t i = 0; providers[i] != NULL; i++) {
-        json_t *description =
-            json_pack("{s:b, s:b}", "has_key", settings->providers[i].api_key != NULL, "backfills",
-                      providers[i]->backfills);
+        json_t *description = json_pack("{s:b}", "has_key", settings->providers[i].api_key != NULL);
+        if (providers[i]->billing != NULL)
+            billing_api_describe(providers[i]->billing, description);
         if (providers[i]->tasks != NULL)
             task_api_describe(providers[i]->tasks, &settings->providers[i], description);
         json_object_set_new(all, providers[i]->name, description);
@@ -80,18 +80,38 @@ enum authenticity provider_verify(const struct provider *provider, struct delive
     return best;
 }
 
+/* Parses only the members that a reader has asked for before. If this one asks for any other, that
+ * is learnt and the body is read again, so no list of keys is kept by hand. */
+static struct reading read_sparingly(const struct provider *provider, struct delivery *delivery)
+{
+    static json_t *keys;
+    if (keys == NULL)
+        keys = must(json_object());
+    for (;;) {
+        size_t known = json_object_size(keys);
+        delivery->json = json_parse_only(delivery->body, delivery->length, keys, delivery->fault);
+        if (delivery->json == NULL)
+            return (struct reading){0};
+        json_note_keys(keys);
+        struct reading reading = provider->read(delivery->json, delivery);
+        json_note_keys(NULL);
+        if (json_object_size(keys) == known)
+            return reading;
+        reading_free(&reading);
+        json_decref(delivery->json);
+    }
+}
+
 struct reading provider_read(const struct provider *provider, struct delivery *delivery)
 {
     if (provider->tasks != NULL)
         task_delivery_abridge(delivery);
-    if (provider->keys_read != NULL && delivery->json == NULL)
-        delivery->json = json_parse_only(delivery->body, delivery->length, provider->keys_read(),
-                                         delivery->fault);
-    const json_t *json = delivery_json(delivery);
     struct reading reading = {0};
-    if (json != NULL)
-        reading = provider->read(json, delivery);
-    else
+    if (provider->reads_few_keys && delivery->json == NULL)
+        reading = read_sparingly(provider, delivery);
+    else if (delivery_json(delivery) != NULL)
+        reading = provider->read(delivery->json, delivery);
+    if (delivery->json == NULL)
         reading.fact =
             fact_hold("The body is authentic but cannot be read as JSON: %s. Look at it, grant by "
                       "hand what it is owed, and dismiss it.",

@@ -3,12 +3,15 @@
 #pragma once
 
 #include "base/formats/json.h"
+#include "handlers/providers/billing/billing_api.h"
 #include "handlers/providers/tasks/task_api.h"
 #include "handlers/service.h"
 
 #include <time.h>
 
 enum { SIGNATURE_AGE_S_MAX = 300 };
+/* The kind of `creditd trigger` that a newcomer is shown. */
+#define EXAMPLE_SAMPLE "stripe.purchase"
 
 /* A request to a webhook route, or an event's stored body being read again. */
 struct delivery {
@@ -60,7 +63,7 @@ struct provider {
     enum authenticity (*verify)(struct delivery *delivery, const char *secret);
     void (*redact)(struct delivery *delivery); /* optional; takes secrets out of what is stored */
     struct reading (*read)(const json_t *json, const struct delivery *delivery);
-    const json_t *(*keys_read)(void); /* optional, for large events: see json_parse_only */
+    bool reads_few_keys; /* of large events, and all by path: see json_note_keys */
     void (*sign)(const char *text, const char *secret, time_t now, struct signed_event *out);
 
     const char *api_url; /* NULL if creditd never calls it */
@@ -68,9 +71,8 @@ struct provider {
     /* Optional: the HTTP status that the reply amounts to, if it is not the one that it has. */
     long (*real_status)(const struct fetch_reply *reply, const json_t *json);
     const struct task_api *tasks;
+    const struct billing_api *billing;
     errand_fn *run_errand; /* for errands other than submitting and polling */
-    bool backfills;
-    const struct import_format *export; /* optional: its own file of past payments */
 };
 
 /* Ends with NULL. */

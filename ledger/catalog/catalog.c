@@ -2,6 +2,7 @@
 
 #include "base/formats/json.h"
 #include "base/text/text.h"
+#include "ledger/catalog/products.h"
 #include "ledger/catalog/rules.h"
 
 #include <errno.h>
@@ -68,7 +69,6 @@ static void check_bonuses(struct reader *r, const struct yaml_tree *node, const 
 #define MAP(of_key, of_item) RULE(.read = read_map, .key = (of_key), .item = (of_item))
 #define LIST(of_item) RULE(.read = read_list, .item = (of_item))
 #define CHOICE(...) RULE(.read = read_choice, .choices = (const char *const[]){__VA_ARGS__, NULL})
-#define PRODUCT(...) RULE(.read = read_product, .code = __VA_ARGS__)
 #define OPTIONAL(name, rule) {name, rule, false}
 #define REQUIRED(name, rule) {name, rule, true}
 
@@ -96,18 +96,18 @@ static const struct rule season = {FIELDS(
     OPTIONAL("until", &date)
 ), .check = check_season};
 
-static const struct rule pack = {FIELDS(
+/* A record to which payment providers add keys. */
+#define SOLD(...) .read = read_with_provider_keys, .fields = (const struct field[]){__VA_ARGS__, {0}}
+
+static const struct rule pack = {SOLD(
     OPTIONAL("name", &text),
     REQUIRED("credits", &credits),
     OPTIONAL("price", &price),
     OPTIONAL("expires_after", &duration),
-    OPTIONAL("stripe_price", PRODUCT("stripe_price")),
-    OPTIONAL("stripe_payment_link", PRODUCT("stripe_payment_link")),
-    OPTIONAL("kofi_item", PRODUCT("kofi_item", .folds_case = true)),
     OPTIONAL("resets_quotas", &boolean)
 )};
 
-static const struct rule plan = {FIELDS(
+static const struct rule plan = {SOLD(
     OPTIONAL("name", &text),
     OPTIONAL("price", &price),
     OPTIONAL("features", LIST(&text)),
@@ -119,9 +119,7 @@ static const struct rule plan = {FIELDS(
     OPTIONAL("requests_per_minute", &rate),
     OPTIONAL("quotas", MAP(&name, RECORD(
         REQUIRED("limit", &limit),
-        REQUIRED("per", CHOICE("month", "lifetime"))))),
-    OPTIONAL("stripe_prices", LIST(PRODUCT("stripe_price"))),
-    OPTIONAL("kofi_tier", PRODUCT("kofi_tier", .folds_case = true))
+        REQUIRED("per", CHOICE("month", "lifetime")))))
 )};
 
 static const struct rule variant = {FIELDS(
@@ -158,12 +156,11 @@ static const struct rule spend_bonus = {FIELDS(
     OPTIONAL("voucher", &operation_name)
 ), .check = check_bonus};
 
-static const struct rule catalog = {FIELDS(
+static const struct rule catalog = {SOLD(
     OPTIONAL("decimals", RULE(.read = read_number, .places = WHOLE, .max = DECIMALS_MAX)),
     OPTIONAL("locale", CHOICE("en", "es")),
     OPTIONAL("welcome_credits", &credits),
     OPTIONAL("default_plan", RULE(.read = read_reference, .section = "plans")),
-    OPTIONAL("kofi_url", RULE(.read = read_url)),
     OPTIONAL("packs", MAP(&name, &pack)),
     OPTIONAL("tips", MAP(&currency, &tip_steps)),
     OPTIONAL("plans", MAP(&name, &plan)),
@@ -207,7 +204,7 @@ json_t *catalog_parse(struct buf *file, const json_t *providers, struct faults *
     if (decimals != NULL && decimals->text != NULL)
         reader.decimals = (int)strtol(decimals->text, NULL, 10);
 
-    json_t *parsed = read_record(&reader, root, &catalog);
+    json_t *parsed = catalog.read(&reader, root, &catalog);
     add_products(parsed, reader.products);
     json_decref(reader.products);
     buf_free(&reader.path);

@@ -26,7 +26,7 @@ BEGIN
     UPDATE config
     SET decimals = coalesce((p ->> 'decimals')::integer, 0), locale = coalesce(p ->> 'locale', 'en'),
         welcome_credits = catalog_number(p::jsonb, 'welcome_credits', 0),
-        default_plan = p ->> 'default_plan', kofi_url = p ->> 'kofi_url',
+        default_plan = p ->> 'default_plan', provider_urls = catalog_provider_urls(p),
         reminders = coalesce(p -> 'reminders', '{}');
     PERFORM catalog_load_products(p);
     -- Vouchers outlive the bundle that gave them.

@@ -68,7 +68,7 @@ TEST(depth_is_limited_whether_it_is_read_or_not)
     json_decref(keys);
 }
 
-TEST(stripes_list_of_keys_loses_nothing_that_is_read)
+TEST(parsing_few_keys_loses_nothing_that_is_read)
 {
     glob_t files;
     json_t *values =
@@ -81,15 +81,17 @@ TEST(stripes_list_of_keys_loses_nothing_that_is_read)
         char fault[JSON_FAULT_SIZE];
         assert_true(buf_read_file(&template, files.gl_pathv[i], 1 << 20));
         template_fill(&text, template.data, values, buf_add_text);
-        json_t *whole = json_parse(text.data, text.length, fault),
-               *part = json_parse_only(text.data, text.length, stripe_keys_read(), fault);
-        struct reading expected = stripe_read(whole, NULL), got = stripe_read(part, NULL);
+        json_t *whole = json_parse(text.data, text.length, fault);
+        struct delivery delivery = {
+            .settings = &(struct provider_settings){0}, .body = text.data, .length = text.length};
+        struct reading expected = stripe_read(whole, &delivery),
+                       got = provider_read(provider_find("stripe"), &delivery);
         assert_null(json_at(expected.fact, "reason"));
         assert_true(json_equal(expected.fact, got.fact));
         reading_free(&expected);
         reading_free(&got);
         json_decref(whole);
-        json_decref(part);
+        delivery_free(&delivery);
         buf_free(&template);
         buf_free(&text);
     }
@@ -100,4 +102,4 @@ TEST(stripes_list_of_keys_loses_nothing_that_is_read)
 UNIT_TESTS(cmocka_unit_test(a_providers_json_is_forgiven_all_but_its_syntax),
            cmocka_unit_test(unwanted_members_are_skipped_whole),
            cmocka_unit_test(depth_is_limited_whether_it_is_read_or_not),
-           cmocka_unit_test(stripes_list_of_keys_loses_nothing_that_is_read))
+           cmocka_unit_test(parsing_few_keys_loses_nothing_that_is_read))

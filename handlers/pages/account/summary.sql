@@ -15,8 +15,8 @@ BEGIN
                           FROM lot WHERE account = a.id AND expires_at < 'infinity'
                           GROUP BY expires_at ORDER BY expires_at LIMIT 5),
         'last_entry', (SELECT max(id) FROM entry WHERE account = a.id),
-        'plan', page_plan(a, v_is_owner), 'pays_by_card', has_stripe_subscription(a.id),
-        'has_billing', v_is_owner AND provider_has_key('stripe') AND a.customer IS NOT NULL,
+        'plan', page_plan(a, v_is_owner), 'pays_by_card', has_billed_subscription(a.id),
+        'has_billing', v_is_owner AND has_billing_portal(a.id),
         'offers', page_offers(p_request, p_body), 'on_sale', benefits_on_sale(a),
         'vouchers', vouchers_named(vouchers_json(a.id)),
         'benefits', ARRAY(SELECT b || jsonb_build_object('name', operation_name(b ->> 'operation'))

@@ -4,6 +4,7 @@ import { ask, button, dialog, toast } from "../controls.js";
 import { badge, field, h } from "../dom.js";
 import { label, money, number } from "../format.js";
 import { request } from "../request.js";
+import { PROVIDERS } from "./words.js";
 
 /** @import { Child } from "../dom.js" */
 /**
@@ -25,8 +26,6 @@ import { request } from "../request.js";
 /** @type {Record<string, string>} */
 const TONES = { applied: "good", succeeded: "good", sent: "good", held: "warn", open: "warn", expired: "bad",
   dead: "bad", failed: "bad" };
-/** @type {Record<string, string>} */
-const PROVIDERS = { kofi: "Ko-fi", kie: "Kie.ai", heygen: "HeyGen" };
 
 /** @param {string} path */
 export const get = (path) => request("GET", `admin/api/${path}`);
