@@ -13,17 +13,27 @@ CREATE OR REPLACE FUNCTION refuse_field(p_field text, p_fault text) RETURNS void
                   jsonb_build_object('field', p_field))
 $$;
 
+-- Where a set of requests is answered, a refusal is a value until someone raises it.
+CREATE OR REPLACE FUNCTION refuse_with(p refusal) RETURNS void LANGUAGE sql AS $$
+    SELECT refuse(p.status, p.code, p.message, p.fields)
+$$;
+
+CREATE OR REPLACE FUNCTION missing(p_what text, p_id text) RETURNS refusal LANGUAGE sql STABLE AS $$
+    SELECT (404, 'not_found', format('there is no %s %s', p_what, to_json(p_id)), NULL)::refusal
+$$;
+
 CREATE OR REPLACE FUNCTION refuse_missing(p_what text, p_id text) RETURNS void LANGUAGE sql AS $$
-    SELECT refuse(404, 'not_found', format('there is no %s %s', p_what, to_json(p_id)))
+    SELECT refuse_with(missing(p_what, p_id))
 $$;
 
 CREATE OR REPLACE FUNCTION shortfall(p_required numeric, p_available numeric) RETURNS refusal
-LANGUAGE sql STABLE AS $$
-    SELECT 402, 'insufficient_credits',
-           format('this takes %s credits and %s are available', required, available),
-           jsonb_build_object('credits_required', required, 'credits_available', available)
-    FROM trim_scale(p_required) AS required, trim_scale(p_available) AS available
-$$;
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN (402, 'insufficient_credits',
+            format('this takes %s credits and %s are available', trim_scale(p_required), trim_scale(p_available)),
+            jsonb_build_object('credits_required', trim_scale(p_required),
+                               'credits_available', trim_scale(p_available)))::refusal;
+END $$;
 
 CREATE OR REPLACE FUNCTION is_identifier(p_text text) RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
     SELECT octet_length(p_text) BETWEEN 1 AND 255 AND p_text !~ '[\x01-\x1f\x7f]'
