@@ -64,21 +64,39 @@ bool whole_parse(const char *text, size_t length, int64_t *out)
     return true;
 }
 
-bool duration_parse(const char *text, int64_t *seconds)
+struct unit {
+    const char *name;
+    int64_t size;
+};
+
+/* A number and one of units, which ends with a NULL name, that comes to a whole 1 to max. */
+static bool measure_parse(const char *text, const struct unit *units, int64_t max, int64_t *out)
 {
-    static const char units[] = "smhd";
-    static const int64_t unit_s[] = {1, 60, 3600, 86400};
     size_t digits = strspn(text, DIGITS);
     const char *fraction = text + digits + (text[digits] == '.');
     size_t places = strspn(fraction, DIGITS);
-    const char *letter = fraction + places + strspn(fraction + places, " ");
-    const char *unit = letter[0] != '\0' && letter[1] == '\0' ? strchr(units, letter[0]) : NULL;
+    const char *name = fraction + places + strspn(fraction + places, " ");
+    while (units->name != NULL && strcmp(units->name, name) != 0)
+        units++;
     int64_t whole = 0, part = 0;
-    if (unit == NULL || digits > 10 || places > 3 || !whole_parse(text, digits, &whole) ||
+    if (units->name == NULL || digits > 10 || places > 3 || !whole_parse(text, digits, &whole) ||
         (places > 0 && !whole_parse(fraction, places, &part)))
         return false;
     int64_t scale = power_of_ten((int)places);
-    int64_t scaled = (whole * scale + part) * unit_s[unit - units];
-    *seconds = scaled / scale;
-    return scaled % scale == 0 && *seconds > 0 && *seconds <= 36525LL * 86400;
+    int64_t scaled = (whole * scale + part) * units->size;
+    *out = scaled / scale;
+    return scaled % scale == 0 && *out > 0 && *out <= max;
+}
+
+bool duration_parse(const char *text, int64_t *seconds)
+{
+    static const struct unit units[] = {{"s", 1},     {"m", 60},     {"h", 3600},
+                                        {"d", 86400}, {"w", 604800}, {0}};
+    return measure_parse(text, units, 36525LL * 86400, seconds);
+}
+
+bool months_parse(const char *text, int64_t *months)
+{
+    static const struct unit units[] = {{"mo", 1}, {"y", 12}, {0}};
+    return measure_parse(text, units, 1200, months);
 }

@@ -26,5 +26,8 @@ void decimal_from_minor(int64_t minor, int places, char out[DECIMAL_TEXT_SIZE]);
 /* Digits only, at most 18 of them. */
 MUST_CHECK bool whole_parse(const char *text, size_t length, int64_t *out);
 
-/* A number and s, m, h or d, that comes to whole seconds: from one second to a hundred years. */
+/* A number and s, m, h, d or w, that comes to whole seconds: from one second to a hundred years. */
 MUST_CHECK bool duration_parse(const char *text, int64_t *seconds);
+
+/* A number and mo or y, that comes to whole months: up to a hundred years. */
+MUST_CHECK bool months_parse(const char *text, int64_t *months);

@@ -3,15 +3,21 @@
 CREATE OR REPLACE FUNCTION catalog_load_operations(p json, p_had_vouchers text[]) RETURNS void
 LANGUAGE sql AS $$
     DELETE FROM operation;
-    INSERT INTO operation
-    SELECT id, place, coalesce(v ->> 'name', id), catalog_number(v, 'cost'), v ->> 'per',
-           catalog_number(v, 'estimate'), nullif(v -> 'variants', '[]'),
+    UPDATE config SET credit_value = coalesce(p -> 'credit_value', '{}');
+    INSERT INTO operation (id, place, name, cost, per, estimate, variants, pricing, inputs, counts, on_start, timeout,
+                           public, repeat, counts_as, provider, route, request, measures, expects, lasts, lasts_s,
+                           stock, offered, bundle)
+    SELECT id, place, coalesce(v ->> 'name', id), unit_cost(v, credit_value), operation_factors(v) ->> 0,
+           catalog_number(v, 'estimate'), nullif(v -> 'variants', '[]'), pricing_store(v, decimals, credit_value),
+           CASE WHEN v ? 'inputs' THEN ARRAY(SELECT jsonb_array_elements_text(v -> 'inputs')) END,
            (SELECT array_agg(quota) FROM jsonb_array_elements_text(v -> 'counts') AS quota),
-           v ->> 'charge' = 'on_start' IS TRUE, seconds(coalesce((v -> 'timeout')::double precision, 86400)),
+           v ->> 'charge' = 'on_start' IS TRUE, coalesce(catalog_duration(v -> 'timeout'), seconds(86400)),
            (v -> 'public')::boolean IS TRUE, v ->> 'repeat', v ->> 'counts_as', v ->> 'provider',
-           v ->> 'route', coalesce(v -> 'request', '{}'), catalog_number(v, 'lasts'),
+           v ->> 'route', coalesce(v -> 'request', '{}'), nullif(v -> 'measures', '{}'), v ->> 'expects',
+           catalog_duration(v -> 'lasts'),
+           coalesce(trim_scale(extract(epoch FROM catalog_duration(v -> 'lasts'))), catalog_number(v, 'lasts')),
            nullif(catalog_number(v -> 'stock', 'limit'), 'Infinity'), v -> 'offered', v -> 'bundle'
-    FROM catalog_section(p, 'operations');
+    FROM catalog_section(p, 'operations'), config;
 
     DELETE FROM award;
     INSERT INTO award
@@ -39,12 +45,3 @@ BEGIN
     END IF;
     RETURN v;
 END $$;
-
--- Whether p_at lies in {from, until}: days of every year (MM-DD) or full dates, in UTC.
-CREATE OR REPLACE FUNCTION in_season(p_season jsonb, p_at timestamptz) RETURNS boolean
-LANGUAGE sql STABLE AS $$
-    SELECT CASE WHEN since > until THEN today >= since OR today <= until  -- over New Year
-                ELSE coalesce(today >= since, true) AND coalesce(today <= until, true) END
-    FROM (SELECT p_season ->> 'from' COLLATE "C", p_season ->> 'until' COLLATE "C") AS s (since, until),
-         right(to_char(p_at AT TIME ZONE 'UTC', 'YYYY-MM-DD'), length(coalesce(since, until))) AS today
-$$;

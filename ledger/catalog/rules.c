@@ -9,17 +9,35 @@
 
 enum { NAME_BYTES_MAX = 100 };
 
+__attribute__((format(printf, 4, 0))) static void note(struct reader *r, struct faults *notes,
+                                                       const struct yaml_tree *node,
+                                                       const char *format, va_list arguments)
+{
+    char *message = xvasprintf(format, arguments);
+    bool is_block = node->kind != YAML_SCALAR && node->key != NULL;
+    notes->file = r->faults->file;
+    const char *joint = r->path.length == 0 ? "" : text_starts(message, "is ") ? " " : ": ";
+    faults_add(notes, is_block ? node->key->line : node->line, "%s%s%s", buf_text(&r->path), joint,
+               message);
+    free(message);
+}
+
 json_t *reader_fault(struct reader *r, const struct yaml_tree *node, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    char *message = xvasprintf(format, arguments);
+    note(r, r->faults, node, format, arguments);
     va_end(arguments);
-    bool is_block = node->kind != YAML_SCALAR && node->key != NULL;
-    faults_add(r->faults, is_block ? node->key->line : node->line, "%s%s%s", buf_text(&r->path),
-               r->path.length > 0 ? ": " : "", message);
-    free(message);
     return NULL;
+}
+
+void reader_warn(struct reader *r, const struct yaml_tree *node, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    if (r->faults->warnings != NULL)
+        note(r, r->faults->warnings, node, format, arguments);
+    va_end(arguments);
 }
 
 json_t *reader_one_of(struct reader *r, const struct yaml_tree *node, const char *what,
@@ -153,6 +171,11 @@ json_t *read_free_form(struct reader *r, const struct yaml_tree *node,
                                        : json_object();
 }
 
+json_t *read_any(struct reader *r, const struct yaml_tree *node, UNUSED const struct rule *rule)
+{
+    return node->kind != YAML_NOTHING || is_kind(r, node, YAML_SCALAR) ? yaml_to_json(node) : NULL;
+}
+
 json_t *read_text(struct reader *r, const struct yaml_tree *node, UNUSED const struct rule *rule)
 {
     return is_kind(r, node, YAML_SCALAR) ? json_string(node->text) : NULL;
@@ -202,6 +225,18 @@ json_t *read_choice(struct reader *r, const struct yaml_tree *node, const struct
     return value;
 }
 
+/* ISO 4217. */
+static const char currencies[] =
+    "aed afn all amd ang aoa ars aud awg azn bam bbd bdt bgn bhd bif bmd bnd bob bov brl bsd "
+    "btn bwp byn bzd cad cdf che chf chw clf clp cny cop cou crc cuc cup cve czk djf dkk dop "
+    "dzd egp ern etb eur fjd fkp gbp gel ghs gip gmd gnf gtq gyd hkd hnl hrk htg huf idr ils "
+    "inr iqd irr isk jmd jod jpy kes kgs khr kmf kpw krw kwd kyd kzt lak lbp lkr lrd lsl lyd "
+    "mad mdl mga mkd mmk mnt mop mru mur mvr mwk mxn mxv myr mzn nad ngn nio nok npr nzd omr "
+    "pab pen pgk php pkr pln pyg qar ron rsd rub rwf sar sbd scr sdg sek sgd shp sle sll sos "
+    "srd ssp stn svc syp szl thb tjs tmt tnd top try ttd twd tzs uah ugx usd usn uyi uyu uyw "
+    "uzs ved ves vnd vuv wst xaf xag xau xba xbb xbc xbd xcd xcg xdr xof xpd xpf xpt xsu xua "
+    "yer zar zmw zwg zwl ";
+
 json_t *read_currency(struct reader *r, const struct yaml_tree *node,
                       UNUSED const struct rule *rule)
 {
@@ -211,6 +246,9 @@ json_t *read_currency(struct reader *r, const struct yaml_tree *node,
         is_code
             ? json_string(code)
             : reader_fault(r, node, "\"%s\" is not a currency; use three letters, as in usd", code);
+    if (is_code && strstr(currencies, code) == NULL)
+        reader_warn(r, node, "\"%s\" is no known currency; use its ISO code, as in usd or eur",
+                    code);
     free(code);
     return value;
 }
@@ -263,7 +301,7 @@ static json_t *checked_number(struct reader *r, const struct yaml_tree *node,
     case DECIMAL_OK:
         break;
     }
-    if (number.sign < rule->is_positive)
+    if (number.sign < rule->is_positive && !rule->is_signed)
         return reader_fault(r, node, "must be %s", rule->is_positive ? "above 0" : "0 or more");
     if (rule->places == WHOLE && number.places > 0)
         return reader_fault(r, node, "must be a whole number");
@@ -291,19 +329,53 @@ json_t *read_number(struct reader *r, const struct yaml_tree *node, const struct
     return value;
 }
 
+/* The sign is required, as 0.5 could be meant as a half or as half of one per cent. */
+json_t *read_percentage(struct reader *r, const struct yaml_tree *node, const struct rule *rule)
+{
+    if (!is_kind(r, node, YAML_SCALAR))
+        return NULL;
+    char *text = word_of(node);
+    json_t *value = NULL;
+    if (text_ends(text, "%") || text_is(text, "0")) {
+        text[strlen(text) - text_ends(text, "%")] = '\0';
+        value = checked_number(r, node, rule, text_trim(text));
+    } else {
+        reader_fault(r, node, "\"%s\" is not a share; write it with a per cent sign, as in 50%%",
+                     text);
+    }
+    free(text);
+    return value;
+}
+
+static void warn_of_minutes(struct reader *r, const struct yaml_tree *node, const struct rule *rule,
+                            int64_t seconds)
+{
+    long long minutes = seconds / 60;
+    bool is_in_minutes = text_ends(node->text, "m") && seconds % 60 == 0;
+    if (is_in_minutes &&
+        (rule->length == LONG || (rule->length == MAY_BE_SHORT && 12 % minutes == 0)))
+        reader_warn(r, node, "%s is in minutes; for months, write %lldmo", node->text, minutes);
+    else if (rule->length == LONG && seconds < 3600)
+        reader_warn(r, node, "%s is less than an hour; for days, write d, as in 30d", node->text);
+}
+
 json_t *read_duration(struct reader *r, const struct yaml_tree *node, const struct rule *rule)
 {
-    int64_t seconds;
+    int64_t count;
     if (!is_kind(r, node, YAML_SCALAR))
         return NULL;
     if (is_infinity(node, rule))
         return json_string("Infinity");
-    if (duration_parse(node->text, &seconds))
-        return json_integer(seconds);
-    return reader_fault(r, node,
-                        "\"%s\" is not a duration; write a number and s, m, h or d, as in 24h%s%s",
-                        node->text, rule->infinity != NULL ? ", or " : "",
-                        rule->infinity != NULL ? rule->infinity : "");
+    if (months_parse(node->text, &count))
+        return json_pack("{s:I}", "months", (json_int_t)count);
+    if (!duration_parse(node->text, &count))
+        return reader_fault(
+            r, node,
+            "\"%s\" is not a duration; write a number and s, m, h, d, w, mo or y, as in 24h%s%s",
+            node->text, rule->infinity != NULL ? ", or " : "",
+            rule->infinity != NULL ? rule->infinity : "");
+    warn_of_minutes(r, node, rule, count);
+    return json_integer(count);
 }
 
 static void add_keys(json_t *names, const struct yaml_tree *map)
@@ -352,26 +424,4 @@ json_t *read_provider(struct reader *r, const struct yaml_tree *node,
         if (json_object_get(provider, "routes") != NULL)
             json_array_append_new(names, json_string(name));
     return reader_one_of(r, node, "provider", names);
-}
-
-json_t *read_product(struct reader *r, const struct yaml_tree *node, const struct rule *rule)
-{
-    json_t *name = read_name(r, node, rule);
-    if (name == NULL)
-        return NULL;
-    if (text_is(rule->code, "stripe_price") && text_starts(node->text, "prod_"))
-        reader_fault(r, node,
-                     "\"%s\" is a product; use the id of its price, which starts with price_",
-                     node->text);
-    char *code = xasprintf("%s:%s", rule->code, node->text);
-    if (rule->folds_case)
-        text_lower(code);
-    void *owner = json_object_iter(json_object_get(r->products, code));
-    if (owner != NULL)
-        reader_fault(r, node, "\"%s\" already buys %s.%s; it can buy only one thing", node->text,
-                     json_object_iter_key(owner), json_string_value(json_object_iter_value(owner)));
-    else
-        json_object_set_new(r->products, code, json_pack("{s:s}", r->section, r->entry));
-    free(code);
-    return name;
 }

@@ -1,4 +1,5 @@
-/* The kinds of value in a catalog, and how each is read. catalog.c says which key has which. */
+/* The kinds of value in a catalog, and how each is read. catalog.c and its kin say which key has
+ * which. */
 #pragma once
 
 #include "base/formats/yaml.h"
@@ -33,22 +34,36 @@ struct rule {
     const char *example;                               /* read_map; optional */
     const char *const *choices;                        /* read_choice */
     const char *section;                               /* read_reference */
-    const char *code;                                  /* read_product */
     const char *infinity;                              /* a word that stands for no limit */
     enum { ANY_PLACES, WHOLE, CATALOG_PLACES } places; /* read_number */
-    bool is_positive, folds_case;
+    bool is_positive, is_signed;
+    enum { LONG, MAY_BE_SHORT, SHORT } length; /* read_duration: whether minutes are likely meant */
     int max;
     /* For what concerns several of a record's fields. */
     void (*check)(struct reader *r, const struct yaml_tree *node, const json_t *value);
 };
 
+/* clang-format off */
+#define RULE(...) (&(const struct rule){__VA_ARGS__})
+#define FIELDS(...) .read = read_record, .fields = (const struct field[]){__VA_ARGS__, {0}}
+#define RECORD(...) RULE(FIELDS(__VA_ARGS__))
+#define MAP(of_key, of_item) RULE(.read = read_map, .key = (of_key), .item = (of_item))
+#define LIST(of_item) RULE(.read = read_list, .item = (of_item))
+#define CHOICE(...) RULE(.read = read_choice, .choices = (const char *const[]){__VA_ARGS__, NULL})
+#define OPTIONAL(name, rule) {name, rule, false}
+#define REQUIRED(name, rule) {name, rule, true}
+/* clang-format on */
+
 rule_read_fn read_record, read_map, read_list, read_free_form;
 rule_read_fn read_text, read_name, read_url, read_boolean, read_choice, read_currency, read_date;
-rule_read_fn read_number, read_duration;
-rule_read_fn read_reference, read_quota_reference, read_provider, read_product;
+rule_read_fn read_number, read_percentage, read_duration, read_any;
+rule_read_fn read_reference, read_quota_reference, read_provider;
 
 /* Adds a fault at node, under the path of the value being read. Returns NULL. */
 json_t *reader_fault(struct reader *r, const struct yaml_tree *node, const char *format, ...)
+    PRINTF_LIKE(3);
+/* The same for what loads, but is surely a mistake. */
+void reader_warn(struct reader *r, const struct yaml_tree *node, const char *format, ...)
     PRINTF_LIKE(3);
 /* Adds a fault unless node's text is one of names, an array. Takes names. */
 json_t *reader_one_of(struct reader *r, const struct yaml_tree *node, const char *what,

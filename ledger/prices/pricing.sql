@@ -1,69 +1,301 @@
--- What a use of an operation costs. Nothing here writes.
+-- What a use of an operation costs. Nothing here writes or raises: a refusal is a value, so one statement
+-- can price a whole set of requests. An operation's `pricing` is made in tariffs.sql, and has a key only for
+-- each rule that the operation uses.
 
--- Values match as a provider would read them, so "True" or "5.0" cannot dodge a dearer variant.
-CREATE OR REPLACE FUNCTION params_match(p_when jsonb, p_params jsonb) RETURNS boolean
-LANGUAGE sql IMMUTABLE AS $$
-    SELECT NOT EXISTS (
-        SELECT FROM jsonb_each(p_when) AS w, LATERAL (SELECT p_params -> w.key) AS p (given)
-        WHERE CASE jsonb_typeof(w.value)
-                  WHEN 'object' THEN params_match(w.value, given)
-                  WHEN 'boolean' THEN w.value::boolean = (lower(given #>> '{}') NOT IN ('false', '0', ''))
-                  ELSE coalesce(as_number(w.value) = as_number(given),
-                                lower(w.value #>> '{}') = lower(btrim(given #>> '{}')))
-              END IS NOT TRUE)
+-- Whether p_at lies in {from, until}: days of every year (MM-DD) or full dates, in UTC.
+CREATE OR REPLACE FUNCTION in_season(p_season jsonb, p_at timestamptz) RETURNS boolean
+LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN since > until THEN today >= since OR today <= until  -- over New Year
+                ELSE coalesce(today >= since, true) AND coalesce(today <= until, true) END
+    FROM (SELECT p_season ->> 'from' COLLATE "C", p_season ->> 'until' COLLATE "C") AS s (since, until),
+         right(to_char(p_at AT TIME ZONE 'UTC', 'YYYY-MM-DD'), length(coalesce(since, until))) AS today
 $$;
 
--- The operation's terms for one use. Variants that depend on the date or on earlier uses are
--- decided now; those on params stay, as a job learns its real params only when it ends.
-CREATE OR REPLACE FUNCTION pricing_of(p operation, p_account text, p_now timestamptz) RETURNS jsonb
+CREATE OR REPLACE FUNCTION conditions_hold(p jsonb, p_params jsonb, p_quantities jsonb, p_at timestamptz,
+                                           p_use_in_month numeric) RETURNS boolean
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    FOR i IN 0 .. coalesce(jsonb_array_length(p -> 'above'), 0) - 1 LOOP
+        IF (quantity_of(p_quantities -> (p -> 'above' -> i ->> 0)) > (p -> 'above' -> i -> 1)::numeric) IS NOT TRUE THEN
+            RETURN false;
+        END IF;
+    END LOOP;
+    RETURN (NOT p ? 'when' OR value_matches(p -> 'when', p_params))
+       AND (NOT p ? 'during' OR in_season(p -> 'during', p_at))
+       AND (NOT p ? 'from_use_in_month' OR (p ->> 'from_use_in_month')::numeric <= coalesce(p_use_in_month, 1));
+END $$;
+
+-- The params as they are counted. A quantity that is left to the model counts as the estimate, and counts of
+-- tokens that were stated one by one add up to their context.
+CREATE OR REPLACE FUNCTION quantities_of(p_pricing jsonb, p_params jsonb) RETURNS jsonb
+LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    v_name    text;
+    v_context numeric := 0;
+BEGIN
+    IF is_left_to_model(p_pricing, p_params -> (p_pricing ->> 'per')) THEN
+        p_params := p_params || jsonb_build_object(p_pricing ->> 'per', p_pricing -> 'estimate');
+    END IF;
+    IF p_pricing -> 'thresholds' ? 'context_tokens' AND NOT p_params ? 'context_tokens' THEN
+        FOREACH v_name IN ARRAY input_params() LOOP
+            v_context := v_context + greatest(quantity_of(p_params -> v_name), 0);
+        END LOOP;
+        p_params := p_params || jsonb_build_object('context_tokens', least(v_context, quantity_max()));
+    END IF;
+    RETURN p_params;
+END $$;
+
+-- Names the param that kept the request from the variant that it came nearest to.
+CREATE OR REPLACE FUNCTION unpriced_variant(p_pricing jsonb, p_params jsonb) RETURNS priced
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    v_variants jsonb;
+    v_name text := p_pricing ->> 'key';
 BEGIN
-    IF p.per IS NULL AND p.variants IS NULL AND scale(p.cost) = 0 THEN
-        RETURN jsonb_build_object('cost', p.cost);
-    ELSIF p.variants IS NOT NULL THEN
-        SELECT jsonb_agg(v ORDER BY place) INTO v_variants
-        FROM jsonb_array_elements(p.variants) WITH ORDINALITY AS variant (v, place)
-        WHERE (NOT v ? 'during' OR in_season(v -> 'during', p_now))
-          AND (NOT v ? 'from_use_in_month' OR (v ->> 'from_use_in_month')::numeric <= 1 + (
-                   SELECT count(*) FROM charge
-                   WHERE account = p_account AND created_at >= calendar_month(p_now)
-                     AND operation = p.id AND state = 'paid' AND delivered));
+    IF EXISTS (SELECT FROM tariff WHERE list = p_pricing ->> 'list' AND key IN ('', value_key(p_params -> v_name))) THEN
+        SELECT min(name) INTO v_name FROM tariff AS t, LATERAL (
+            SELECT key FROM jsonb_each(conditions -> 'when') WHERE NOT value_matches(value, p_params -> key)
+            UNION ALL
+            SELECT threshold ->> 0 FROM jsonb_array_elements(conditions -> 'above') AS threshold) AS missed (name)
+        WHERE list = p_pricing ->> 'list' AND t.key IN ('', value_key(p_params -> (p_pricing ->> 'key')))
+        GROUP BY t.id ORDER BY count(*), t.id LIMIT 1;
     END IF;
-    RETURN jsonb_strip_nulls(jsonb_build_object('cost', p.cost, 'per', p.per, 'variants', v_variants,
-                                                'decimals', (SELECT decimals FROM config)));
+    RETURN CASE WHEN v_name IS NULL THEN unpriced('operation', 'has no price for this date or use')
+                WHEN NOT p_params ? v_name THEN unpriced('params.' || v_name, 'is required: the price depends on it')
+                ELSE unpriced('params.' || v_name, format('is %s, for which the catalog has no price',
+                                                          left((p_params -> v_name)::text, 100))) END;
 END $$;
 
-CREATE OR REPLACE FUNCTION price(p_pricing jsonb, p_params jsonb) RETURNS numeric
-LANGUAGE plpgsql AS $$
+-- cost x each factor + the sum of rate x quantity / rates_per, marked up, in credits, and rounded up once.
+-- The sum is kept rates_per times too large, so that the only division is the last, and is exact.
+CREATE OR REPLACE FUNCTION tariff_apply(p_terms jsonb, p_quantities jsonb) RETURNS priced
+LANGUAGE plpgsql IMMUTABLE AS $$
 DECLARE
-    v_cost     numeric := p_pricing ->> 'cost';
-    v_per      text := p_pricing ->> 'per';
+    v_sum      numeric := coalesce((p_terms -> 'cost')::numeric * (p_terms -> 'rates_per')::numeric, 0);
+    v_rated    jsonb := p_terms -> 'rated';
+    v_name     text;
+    v_blamed   text;
     v_quantity numeric;
+    v          priced;
 BEGIN
-    IF NOT p_pricing ? 'decimals' THEN
-        RETURN v_cost;
-    END IF;
-    v_cost := coalesce((SELECT (v ->> 'cost')::numeric
-                        FROM jsonb_array_elements(p_pricing -> 'variants') AS v
-                        WHERE params_match(v -> 'when', p_params) LIMIT 1), v_cost);
-    IF v_per IS NOT NULL THEN
-        v_quantity := as_number(p_params -> v_per);
-        IF NOT p_params ? v_per THEN
-            PERFORM refuse_field('params.' || v_per, 'is required: the cost is multiplied by it');
-        ELSIF v_quantity IS NULL OR v_quantity NOT BETWEEN 0 AND 1e9 THEN
-            PERFORM refuse_field('params.' || v_per, 'must be a number from 0 to 1000000000');
-        ELSIF v_cost * v_quantity > credits_max() THEN
-            PERFORM refuse_field('params.' || v_per, format('makes the cost more than %s', credits_max()));
+    FOR i IN 0 .. coalesce(jsonb_array_length(p_terms -> 'factors'), 0) - 1 LOOP
+        v_blamed := p_terms -> 'factors' ->> i;
+        v_quantity := quantity_of(p_quantities -> v_blamed);
+        IF NOT is_quantity(v_quantity) THEN
+            RETURN CASE WHEN p_quantities ? v_blamed THEN unpriced_quantity(v_blamed)
+                        ELSE unpriced('params.' || v_blamed, 'is required: the cost is multiplied by it') END;
         END IF;
-        v_cost := v_cost * v_quantity;
+        v_sum := v_sum * v_quantity;
+    END LOOP;
+
+    IF v_rated IS NOT NULL THEN
+        v_blamed := NULL;
+        FOR i IN 0 .. jsonb_array_length(v_rated) - 1 LOOP
+            v_name := v_rated ->> i;
+            CONTINUE WHEN NOT p_quantities ? v_name;
+            v_quantity := quantity_of(p_quantities -> v_name);
+            IF NOT is_quantity(v_quantity) THEN
+                RETURN unpriced_quantity(v_name);
+            END IF;
+            v_sum := v_sum + v_quantity * (p_terms -> 'rates' -> i)::numeric;
+            v_blamed := coalesce(v_blamed, v_name);
+        END LOOP;
+        IF v_blamed IS NULL THEN
+            RETURN unpriced('params.' || (v_rated ->> 0), format(
+                'is required, or else usage: the request has none of %s, which have the rates', btrim(v_rated::text, '[]')));
+        END IF;
     END IF;
-    RETURN round_up(v_cost, (p_pricing ->> 'decimals')::integer);
+
+    IF p_terms ? 'currency' THEN
+        v.seller_cost := trim_scale(round(v_sum, 24) / (p_terms -> 'rates_per')::numeric);
+    END IF;
+    v_sum := v_sum * (p_terms -> 'multiplier')::numeric;
+    v.cost := trim_scale((p_terms -> 'step')::numeric * (
+        div(v_sum, (p_terms -> 'divisor')::numeric) + sign(mod(v_sum, (p_terms -> 'divisor')::numeric))));
+    IF v.cost > credits_max() THEN
+        RETURN unpriced(coalesce('params.' || v_blamed, 'operation'), 'makes the cost more than ' || credits_max());
+    END IF;
+    RETURN v;
 END $$;
 
-CREATE OR REPLACE FUNCTION params_or_estimate(p operation, p_params jsonb) RETURNS jsonb
-LANGUAGE sql STABLE AS $$
-    SELECT CASE WHEN p.estimate IS NULL THEN coalesce(p_params, '{}')
-                ELSE jsonb_build_object(p.per, p.estimate) || coalesce(p_params, '{}') END
+-- The price of params that are settled.
+CREATE OR REPLACE FUNCTION price_params(p_pricing jsonb, p_params jsonb, p_at timestamptz) RETURNS priced
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_quantities jsonb := p_params;
+    v_terms      jsonb := p_pricing;
+    v_tariff     integer := (p_pricing -> 'tariff')::integer;
+    v_name       text;
+    v_key        text;
+    v            priced;
+BEGIN
+    IF p_pricing ?| '{open_values,thresholds}' THEN
+        v_quantities := quantities_of(p_pricing, p_params);
+        FOR i IN 0 .. coalesce(jsonb_array_length(p_pricing -> 'thresholds'), 0) - 1 LOOP
+            v_name := p_pricing -> 'thresholds' ->> i;
+            IF v_quantities ? v_name AND NOT is_quantity(quantity_of(v_quantities -> v_name)) THEN
+                RETURN unpriced_quantity(v_name);
+            END IF;
+        END LOOP;
+    END IF;
+    IF v_tariff IS NULL THEN
+        v_key := value_key(p_params -> (p_pricing ->> 'key'));
+        SELECT id, terms INTO v_tariff, v_terms FROM tariff
+        WHERE list = p_pricing ->> 'list' AND key IN ('', v_key)
+          AND (conditions IS NULL
+               OR conditions_hold(conditions, p_params, v_quantities, p_at, (p_pricing -> 'use_in_month')::numeric))
+        ORDER BY place LIMIT 1;
+        IF NOT FOUND THEN
+            RETURN unpriced_variant(p_pricing, p_params);
+        END IF;
+    END IF;
+
+    v := tariff_apply(v_terms, v_quantities);
+    IF v.cost IS NOT NULL THEN
+        v := (CASE WHEN p_pricing ? 'free' THEN 0 ELSE v.cost END, nullif(p_params, '{}'), v_tariff, v.seller_cost,
+              1, v.refusal);
+    END IF;
+    RETURN v;
+END $$;
+
+-- The price of a request: a charge, a quote or the start of a job. p_params and p_usage may be NULL.
+CREATE OR REPLACE FUNCTION price_use(p_pricing jsonb, p_params jsonb, p_usage jsonb, p_at timestamptz)
+RETURNS priced LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_params jsonb := coalesce(jsonb_strip_nulls(p_params), '{}');
+    v_uses   numeric;
+    v        priced;
+BEGIN
+    IF has_nested_params(v_params) THEN
+        v := params_lifted(p_pricing, v_params);
+        v_params := v.params;
+    END IF;
+    IF p_usage <> 'null' AND v_params IS NOT NULL THEN
+        v := params_with_usage(p_pricing, v_params, p_usage);
+        v_params := v.params;
+    END IF;
+    IF v_params IS NULL THEN
+        RETURN v;
+    ELSIF p_pricing ? 'rules' THEN
+        v_params := (p_pricing -> 'defaults') || v_params;
+        v := NULL;
+        v.refusal := rules_refusal(p_pricing -> 'rules', v_params, '[]');
+        IF (v.refusal).code IS NOT NULL THEN
+            RETURN v;
+        END IF;
+    END IF;
+
+    v := price_params(p_pricing, v_params, p_at);
+    IF v_params ? (p_pricing ->> 'counts_per') AND v.cost IS NOT NULL THEN
+        v_uses := quantity_of(v_params -> (p_pricing ->> 'counts_per'));
+        IF (v_uses BETWEEN 1 AND quantity_max() AND v_uses = trunc(v_uses)) IS NOT TRUE THEN
+            RETURN unpriced('params.' || (p_pricing ->> 'counts_per'),
+                            'must be a whole number from 1 to ' || quantity_max());
+        END IF;
+        v.uses := v_uses;
+    END IF;
+    RETURN v;
+END $$;
+
+-- A number that the price does not use, and none that it does: the estimate would be billed unnoticed.
+CREATE OR REPLACE FUNCTION misnamed_quantity(p_pricing jsonb, p_reported jsonb) RETURNS text
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT min(key) FROM jsonb_each(p_reported)
+    WHERE jsonb_typeof(value) = 'number' AND NOT price_reads(p_pricing, key)
+      AND NOT p_reported ?| ARRAY(SELECT jsonb_array_elements_text(p_pricing -> 'quantities'))
 $$;
+
+-- The price of a job that has succeeded: what was reported and used, laid over what was estimated. The work
+-- is done, so a quantity is billed as it was measured, whatever the rules would let a request ask for.
+CREATE OR REPLACE FUNCTION price_ended(p_pricing jsonb, p_params jsonb, p_reported jsonb, p_usage jsonb,
+                                       p_at timestamptz) RETURNS priced
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_misnamed text;
+    v          priced;
+BEGIN
+    IF coalesce(p_reported, p_usage) IS NULL THEN
+        RETURN price_params(p_pricing, p_params, p_at);
+    END IF;
+    v := params_lifted(p_pricing, coalesce(jsonb_strip_nulls(p_reported), '{}'));
+    IF p_usage <> 'null' THEN
+        p_params := p_params - usage_params();
+        v := CASE WHEN v.params IS NULL THEN v ELSE params_with_usage(p_pricing, v.params, p_usage) END;
+    ELSIF v.params ?| input_params() THEN
+        p_params := p_params - 'context_tokens';
+    ELSIF p_pricing ? 'quantities' THEN
+        v_misnamed := misnamed_quantity(p_pricing, v.params);
+    END IF;
+    IF v.params IS NULL THEN
+        RETURN v;
+    ELSIF v_misnamed IS NOT NULL THEN
+        RETURN unpriced('params.' || (p_pricing -> 'quantities' ->> 0),
+                        format('is what the cost is multiplied by, not %s', to_json(v_misnamed)));
+    END IF;
+
+    p_params := p_params || v.params;
+    IF p_pricing ? 'rules' THEN
+        v := NULL;
+        v.refusal := rules_refusal(p_pricing -> 'rules', p_params,
+                                   coalesce(p_pricing -> 'quantities', '[]') || coalesce(p_pricing -> 'thresholds', '[]'));
+        IF (v.refusal).code IS NOT NULL THEN
+            RETURN v;
+        END IF;
+    END IF;
+    RETURN price_params(p_pricing, p_params, p_at);
+END $$;
+
+-- The working of a price: one line for its cost, and one for each rate that had a quantity.
+CREATE OR REPLACE FUNCTION price_lines(p_tariff integer, p_params jsonb) RETURNS jsonb
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_terms    jsonb := (SELECT terms FROM tariff WHERE id = p_tariff);
+    v_lines    jsonb := '[]';
+    v_names    text[];
+    v_name     text;
+    v_quantity numeric := 1;
+BEGIN
+    p_params := quantities_of(v_terms, p_params);
+    IF v_terms ? 'cost' THEN
+        v_names := ARRAY(SELECT jsonb_array_elements_text(v_terms -> 'factors'));
+        FOREACH v_name IN ARRAY v_names LOOP
+            v_quantity := v_quantity * quantity_of(p_params -> v_name);
+        END LOOP;
+        v_lines := v_lines || jsonb_build_object('param', nullif(array_to_string(v_names, ' x '), ''),
+                                                 'quantity', trim_scale(v_quantity), 'rate', v_terms -> 'cost', 'per', 1);
+    END IF;
+    RETURN v_lines || (
+        SELECT coalesce(jsonb_agg(jsonb_build_object('param', name, 'quantity', quantity, 'per', v_terms -> 'rates_per',
+                                                     'rate', v_terms -> 'rates' -> (place::integer - 1))
+                                  ORDER BY place), '[]')
+        FROM jsonb_array_elements_text(v_terms -> 'rated') WITH ORDINALITY AS rated (name, place),
+             quantity_of(p_params -> name) AS quantity
+        WHERE quantity > 0);
+END $$;
+
+-- The same price for callers that take one use at a time, and its refusal as an error.
+CREATE OR REPLACE FUNCTION pricing_of(p operation, p_account text, p_now timestamptz) RETURNS jsonb
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    p.pricing := p.pricing || jsonb_strip_nulls(jsonb_build_object('variants', p.variants));
+    IF NOT p.pricing ? 'by_use' THEN
+        RETURN p.pricing || jsonb_build_object('at', p_now);
+    END IF;
+    RETURN p.pricing || jsonb_build_object('at', p_now, 'use_in_month', 1 + (
+        SELECT count(*) FROM charge
+        WHERE account = p_account AND created_at >= calendar_month(p_now)
+          AND operation = p.id AND state = 'paid' AND delivered));
+END $$;
+
+CREATE OR REPLACE FUNCTION price(p_pricing jsonb, p_params jsonb) RETURNS numeric LANGUAGE plpgsql AS $$
+DECLARE
+    v priced;
+BEGIN
+    IF p_pricing = '{"cost": 0}' THEN
+        RETURN 0;
+    END IF;
+    v := price_use(p_pricing, p_params, NULL, (p_pricing ->> 'at')::timestamptz);
+    IF v.cost IS NULL THEN
+        PERFORM refuse_with(v.refusal);
+    END IF;
+    RETURN v.cost;
+END $$;

@@ -16,7 +16,7 @@ __attribute__((constructor)) static void compile_patterns(void)
     int flags = REG_EXTENDED | REG_NOSUB;
     REQUIRE(regcomp(&decimal_pattern, "^[-+]?0*[0-9]{0,12}(\\.[0-9]{0,9}0*)?$", flags) == 0);
     REQUIRE(regcomp(&canonical_pattern, "^-?(0|[1-9][0-9]*)(\\.[0-9]*[1-9])?$", flags) == 0);
-    REQUIRE(regcomp(&duration_pattern, "^[0-9]{1,10}(\\.[0-9]{0,3})? *[smhd]$", flags) == 0);
+    REQUIRE(regcomp(&duration_pattern, "^[0-9]{1,10}(\\.[0-9]{0,3})? *[smhdw]$", flags) == 0);
 }
 
 static void fuzz_decimal(const char *text)
@@ -39,7 +39,11 @@ static void fuzz_duration(const char *text)
     int64_t seconds, expected = 0;
     if (matches(&duration_pattern, text)) {
         char unit = text[strlen(text) - 1];
-        int64_t unit_s = unit == 'd' ? 86400 : unit == 'h' ? 3600 : unit == 'm' ? 60 : 1;
+        int64_t unit_s = unit == 'w'   ? 604800
+                         : unit == 'd' ? 86400
+                         : unit == 'h' ? 3600
+                         : unit == 'm' ? 60
+                                       : 1;
         int64_t milliseconds = (int64_t)(strtold(text, NULL) * 1000 + 0.5L) * unit_s;
         if (milliseconds % 1000 == 0 && milliseconds / 1000 <= 36525LL * 86400)
             expected = milliseconds / 1000;

@@ -36,7 +36,7 @@ TEST(minor_units_become_major_ones)
 TEST(a_duration_is_whole_seconds)
 {
     static const char *const refused[] = {"",    "24", "h",   "0s",       "1.5s",
-                                          "-1d", "1w", "1hh", "99999999d"};
+                                          "-1d", "1y", "1hh", "99999999d"};
     int64_t seconds;
     assert_true(duration_parse("1.5h", &seconds));
     assert_int_equal(seconds, 5400);
@@ -44,7 +44,22 @@ TEST(a_duration_is_whole_seconds)
         assert_false(duration_parse(refused[i], &seconds));
 }
 
-UNIT_TESTS(cmocka_unit_test(equal_decimals_get_equal_text),
+TEST(months_and_years_are_whole_months)
+{
+    static const char *const refused[] = {"12m", "0mo", "1.5mo", "101y", "y", "1yr"};
+    int64_t count;
+    assert_true(months_parse("1.5y", &count));
+    assert_int_equal(count, 18);
+    assert_true(months_parse("12mo", &count));
+    assert_int_equal(count, 12);
+    assert_true(duration_parse("2w", &count));
+    assert_int_equal(count, 14 * 86400);
+    for (size_t i = 0; i < COUNT_OF(refused); i++)
+        assert_false(months_parse(refused[i], &count));
+}
+
+UNIT_TESTS(cmocka_unit_test(months_and_years_are_whole_months),
+           cmocka_unit_test(equal_decimals_get_equal_text),
            cmocka_unit_test(what_is_no_decimal_says_why),
            cmocka_unit_test(minor_units_become_major_ones),
            cmocka_unit_test(a_duration_is_whole_seconds))

@@ -1,0 +1,20 @@
+-- Daily totals of what accounts have used, so that no report has to add up their charges.
+
+CREATE OR REPLACE FUNCTION utc_day(p_at timestamptz) RETURNS date LANGUAGE sql IMMUTABLE AS $$
+    SELECT (p_at AT TIME ZONE 'UTC')::date
+$$;
+
+-- Counts charges as they are delivered (+1) or refunded (-1). A refund does not give the seller back what
+-- the provider was paid. The caller has locked the accounts.
+CREATE OR REPLACE FUNCTION usage_count(p_charges charge[], p_step integer) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    INSERT INTO usage_day AS u (account, day, operation, member, currency, uses, credits, seller_cost)
+    SELECT account, utc_day(created_at), operation, coalesce(member, ''),
+           CASE WHEN seller_cost IS NULL THEN '' ELSE tariff_currency(tariff) END,
+           p_step * count(*), p_step * sum(cost), greatest(p_step, 0) * coalesce(sum(seller_cost), 0)
+    FROM unnest(p_charges) GROUP BY 1, 2, 3, 4, 5
+    ON CONFLICT (account, day, operation, member, currency) DO UPDATE
+    SET uses = u.uses + excluded.uses, credits = u.credits + excluded.credits,
+        seller_cost = u.seller_cost + excluded.seller_cost;
+END $$;
