@@ -2,6 +2,7 @@
 
 #include "base/formats/json.h"
 #include "base/text/text.h"
+#include "ledger/catalog/operations.h"
 #include "ledger/catalog/products.h"
 #include "ledger/catalog/rules.h"
 
@@ -10,38 +11,6 @@
 #include <string.h>
 
 enum { CATALOG_BYTES_MAX = 1024 * 1024, DECIMALS_MAX = 4 };
-
-static void check_season(struct reader *r, const struct yaml_tree *node, const json_t *season)
-{
-    const char *from = json_text_at(season, "from"), *until = json_text_at(season, "until");
-    bool is_yearly = (from != NULL && strlen(from) == 5) || (until != NULL && strlen(until) == 5);
-    if (from == NULL && until == NULL)
-        reader_fault(r, node, "needs from, until or both");
-    else if (is_yearly && (from == NULL || until == NULL || strlen(from) != strlen(until)))
-        reader_fault(r, node, "a yearly season needs both from and until as MM-DD");
-    else if (!is_yearly && from != NULL && until != NULL && strcmp(from, until) > 0)
-        reader_fault(r, node, "until is before from; swap them");
-}
-
-static void check_variant(struct reader *r, const struct yaml_tree *node, const json_t *variant)
-{
-    if (json_object_size(variant) == 1)
-        reader_fault(r, node, "a variant needs a condition: add when, during or from_use_in_month");
-}
-
-static void check_operation(struct reader *r, const struct yaml_tree *node, const json_t *operation)
-{
-    const char *provider = json_text_at(operation, "provider");
-    const struct yaml_tree *route = yaml_member(node, "route");
-    if (yaml_member(node, "estimate") != NULL && yaml_member(node, "per") == NULL)
-        reader_fault(r, node, "estimate is a quantity of per; add per");
-    else if (provider == NULL && (route != NULL || yaml_member(node, "request") != NULL))
-        reader_fault(r, node, "route and request need a provider; add one");
-    else if (route != NULL)
-        json_decref(
-            reader_one_of(r, route, "route",
-                          json_incref(json_at(json_object_get(r->providers, provider), "routes"))));
-}
 
 static void check_bonus(struct reader *r, const struct yaml_tree *node, const json_t *bonus)
 {
@@ -63,38 +32,21 @@ static void check_bonuses(struct reader *r, const struct yaml_tree *node, const 
 }
 
 /* clang-format off */
-#define RULE(...) (&(const struct rule){__VA_ARGS__})
-#define FIELDS(...) .read = read_record, .fields = (const struct field[]){__VA_ARGS__, {0}}
-#define RECORD(...) RULE(FIELDS(__VA_ARGS__))
-#define MAP(of_key, of_item) RULE(.read = read_map, .key = (of_key), .item = (of_item))
-#define LIST(of_item) RULE(.read = read_list, .item = (of_item))
-#define CHOICE(...) RULE(.read = read_choice, .choices = (const char *const[]){__VA_ARGS__, NULL})
-#define OPTIONAL(name, rule) {name, rule, false}
-#define REQUIRED(name, rule) {name, rule, true}
-
 static const struct rule
     text = {.read = read_text},
     name = {.read = read_name},
     boolean = {.read = read_boolean},
-    date = {.read = read_date},
     currency = {.read = read_currency},
     duration = {.read = read_duration},
-    free_form = {.read = read_free_form},
     amount = {.read = read_number},
     positive_amount = {.read = read_number, .is_positive = true},
     credits = {.read = read_number, .places = CATALOG_PLACES},
     credits_limit = {.read = read_number, .places = CATALOG_PLACES, .infinity = "unlimited"},
-    count = {.read = read_number, .places = WHOLE, .is_positive = true, .max = 1000},
     limit = {.read = read_number, .places = WHOLE, .infinity = "unlimited"},
     rate = {.read = read_number, .places = WHOLE, .infinity = "unlimited", .is_positive = true},
     operation_name = {.read = read_reference, .section = "operations"},
     price = {.read = read_map, .key = &currency, .item = &amount, .example = "{ usd: 9.99 }"},
     tip_steps = {.read = read_map, .key = &positive_amount, .item = &credits, .example = "{ 3: 30, 5: 55 }"};
-
-static const struct rule season = {FIELDS(
-    OPTIONAL("from", &date),
-    OPTIONAL("until", &date)
-), .check = check_season};
 
 /* A record to which payment providers add keys. */
 #define SOLD(...) .read = read_with_provider_keys, .fields = (const struct field[]){__VA_ARGS__, {0}}
@@ -122,34 +74,6 @@ static const struct rule plan = {SOLD(
         REQUIRED("per", CHOICE("month", "lifetime")))))
 )};
 
-static const struct rule variant = {FIELDS(
-    REQUIRED("cost", &amount),
-    OPTIONAL("when", &free_form),
-    OPTIONAL("during", &season),
-    OPTIONAL("from_use_in_month", RULE(.read = read_number, .places = WHOLE, .is_positive = true))
-), .check = check_variant};
-
-static const struct rule operation = {FIELDS(
-    OPTIONAL("name", &text),
-    REQUIRED("cost", &amount),
-    OPTIONAL("per", &name),
-    OPTIONAL("estimate", &positive_amount),
-    OPTIONAL("variants", LIST(&variant)),
-    OPTIONAL("counts", LIST(RULE(.read = read_quota_reference))),
-    OPTIONAL("charge", CHOICE("on_completion", "on_start")),
-    OPTIONAL("timeout", &duration),
-    OPTIONAL("public", &boolean),
-    OPTIONAL("repeat", &operation_name),
-    OPTIONAL("counts_as", &operation_name),
-    OPTIONAL("provider", RULE(.read = read_provider)),
-    OPTIONAL("route", &name),
-    OPTIONAL("request", &free_form),
-    OPTIONAL("lasts", RULE(.read = read_duration, .infinity = "forever")),
-    OPTIONAL("stock", RECORD(REQUIRED("limit", &limit))),
-    OPTIONAL("offered", &season),
-    OPTIONAL("bundle", MAP(&operation_name, &count))
-), .check = check_operation};
-
 static const struct rule spend_bonus = {FIELDS(
     REQUIRED("spent", &positive_amount),
     OPTIONAL("credits", &credits),
@@ -159,12 +83,13 @@ static const struct rule spend_bonus = {FIELDS(
 static const struct rule catalog = {SOLD(
     OPTIONAL("decimals", RULE(.read = read_number, .places = WHOLE, .max = DECIMALS_MAX)),
     OPTIONAL("locale", CHOICE("en", "es")),
+    OPTIONAL("credit_value", RULE(.read = read_map, .key = &currency, .item = &positive_amount, .example = "{ usd: 0.001 }")),
     OPTIONAL("welcome_credits", &credits),
     OPTIONAL("default_plan", RULE(.read = read_reference, .section = "plans")),
     OPTIONAL("packs", MAP(&name, &pack)),
     OPTIONAL("tips", MAP(&currency, &tip_steps)),
     OPTIONAL("plans", MAP(&name, &plan)),
-    OPTIONAL("operations", MAP(&name, &operation)),
+    OPTIONAL("operations", MAP(&name, &operation_rule)),
     OPTIONAL("awards", MAP(&name, RECORD(
         REQUIRED("credits", &credits),
         REQUIRED("once_per", CHOICE("subject", "account"))))),
