@@ -9,7 +9,7 @@ CREATE OR REPLACE FUNCTION catalog_load_products(p json) RETURNS void LANGUAGE s
     DELETE FROM pack;
     INSERT INTO pack
     SELECT id, place, coalesce(v ->> 'name', id), catalog_number(v, 'credits'), catalog_prices(v),
-           seconds((v -> 'expires_after')::double precision), (v -> 'resets_quotas')::boolean IS TRUE
+           catalog_duration(v -> 'expires_after'), (v -> 'resets_quotas')::boolean IS TRUE
     FROM catalog_section(p, 'packs');
 
     DELETE FROM tip_step;
