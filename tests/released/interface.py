@@ -127,10 +127,10 @@ def outputs(daemon):
     yield from (f"metric {name}" for name in re.findall(r"^# TYPE (.*)", metrics, re.M))
 
 
-def offered(binary, postgres, catalog, setting_names, reply_files):
-    """The catalog has every key, so the daemon starts only if it knows them all."""
+def offered(binary, postgres, catalog, setting_names):
+    """Its OpenAPI file, and the lines. The daemon starts only if it knows every key of the catalog."""
     postgres.sql("SET client_min_messages = error; DROP SCHEMA IF EXISTS creditd CASCADE")
     with Daemon(binary, postgres.url(), CATALOG=catalog) as daemon:
         spec = daemon.call("GET", "/openapi.json")[1]
-        return {*commands(binary), *settings(binary, setting_names), *routes(spec), *outputs(daemon),
-                *replies(spec, reply_files), *postgres.sql(PUBLIC_SQL).splitlines()}
+        return spec, {*commands(binary), *settings(binary, setting_names), *routes(spec), *outputs(daemon),
+                      *postgres.sql(PUBLIC_SQL).splitlines()}

@@ -28,8 +28,12 @@ def write_compressed(file, text):
     file.write_bytes(gzip.compress(text.encode(), mtime=0))
 
 
+def read_compressed(file):
+    return gzip.decompress(file.read_bytes()).decode()
+
+
 def read_record(folder):
-    return json.loads(gzip.decompress((folder / RECORD).read_bytes()), parse_float=Decimal)
+    return json.loads(read_compressed(folder / RECORD), parse_float=Decimal)
 
 
 def get(daemon, path):

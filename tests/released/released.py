@@ -82,19 +82,17 @@ class Release:
             return None
         return side_by_side(check, self.changes)
 
-    def own_replies(self):
-        """The files of what the release itself answers in its scenarios. They are made once."""
-        def record(file):
-            replies = self.tree / "build" / f"{file.stem}.replies"
-            if replies.exists():
-                return None
-            fault = self.run_file(self.binary, file, [], "--replies", replies)
-            if fault:
-                replies.unlink()
-            return fault
-        faults = side_by_side(record, sorted(self.scenarios.iterdir()))
-        assert not faults, "\n".join([f"{self.name} fails its own scenarios:", *faults])
-        return list(self.tree.glob("build/*.replies"))
+    def reply_fields(self, spec):
+        """Of what the release itself answers in its scenarios. That is slow, so it is kept in its folder."""
+        kept = self.folder / "reply-fields.txt.gz"
+        if not kept.exists():
+            folder = Path(tempfile.mkdtemp(dir=self.scratch))
+            faults = side_by_side(lambda file: self.run_file(self.binary, file, [], "--replies",
+                                                             folder / file.stem), self.scenarios.iterdir())
+            assert not faults, "\n".join([f"{self.name} fails its own scenarios:", *faults])
+            recording.write_compressed(kept, "\n".join(sorted(interface.replies(spec, folder.iterdir()))))
+            print(f"{self.name}: recorded {kept.relative_to(ROOT)}. Commit it")
+        return set(recording.read_compressed(kept).splitlines())
 
     def check_interface(self, binary):
         catalog = self.folder / "every-key.yaml"
@@ -104,8 +102,10 @@ class Release:
         assert keys and not lacking, f"{catalog} lacks {lacking}"
         names = re.findall(r"^\| `([A-Z_]+)` \|", (self.tree / "docs/settings.md").read_text(), re.M)
         with Postgres() as postgres:
-            then = interface.offered(self.binary, postgres, catalog, names, self.own_replies())
-            now = interface.offered(binary, postgres, catalog, names, self.scratch.glob("*.replies"))
+            spec, then = interface.offered(self.binary, postgres, catalog, names)
+            _, now = interface.offered(binary, postgres, catalog, names)
+        then |= self.reply_fields(spec)
+        now |= set(interface.replies(spec, self.scratch.glob("*.replies")))
         assert names and {f"setting {name}" for name in names} <= then, "the settings were not all found"
         print(f"{self.name}: {len(then & now)} of its interface's {len(then)} points hold", flush=True)
         return [f"No longer so: {line}" for line in sorted(then - now)]

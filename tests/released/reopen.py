@@ -1,6 +1,5 @@
 """Opens each release's recorded database with today's binary, finds all as it was, and works on with it."""
 
-import gzip
 import json
 import sys
 from collections import Counter
@@ -18,7 +17,7 @@ class Successor(Daemon):
         super().__init__(binary, postgres.url(folder.name), CATALOG=folder / recording.CATALOG, TEST_CLOCK=1)
         self.sql = partial(postgres.sql, database=folder.name)
         postgres.sql(f'CREATE DATABASE "{folder.name}"')
-        self.sql(gzip.decompress((folder / recording.DUMP).read_bytes()).decode())
+        self.sql(recording.read_compressed(folder / recording.DUMP))
         self.sql(f"UPDATE creditd.clock SET skew = interval '1 s' * ({clock} - extract(epoch FROM now()))")
 
     def settle(self, seconds=300):

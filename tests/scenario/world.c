@@ -15,7 +15,7 @@
 
 #define PASSWORD "password-of-the-tests"
 
-static const double WAIT_S_MAX = 60;
+static const double WAIT_S_MAX = 60, PAUSE_S_MAX = 0.025;
 
 static struct {
     char folder[32];
@@ -28,10 +28,13 @@ static struct {
 
 bool keep_waiting(double *deadline)
 {
-    if (*deadline == 0)
+    if (*deadline == 0) {
         *deadline = monotonic_s() + WAIT_S_MAX;
-    else
-        usleep(1000);
+        return true;
+    }
+    /* Ever less often, as looking takes time from the work that is waited for. */
+    double waited_s = monotonic_s() - (*deadline - WAIT_S_MAX), pause_s = 0.002 + waited_s / 8;
+    usleep((useconds_t)(1e6 * (pause_s < PAUSE_S_MAX ? pause_s : PAUSE_S_MAX)));
     return monotonic_s() < *deadline;
 }
 
