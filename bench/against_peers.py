@@ -44,11 +44,6 @@ def measure_purchases(name, postgres, args):
                 "p99 ms": result["p99_ms"], "RSS MB": contender.peak_mb()}
 
 
-def charges(count, accounts):
-    return (rig.request("POST", f"/v1/accounts/user{random.randrange(accounts)}/charges",
-                        b'{"operation": "image"}') for _ in range(count))
-
-
 def callback(task):
     result = json.dumps({"resultUrls": [f"https://example.com/{task}.png"]})
     return rig.request("POST", "/webhooks/kie", *harness.sign(
@@ -56,26 +51,25 @@ def callback(task):
 
 
 def run_jobs(contender, count, accounts):
-    """Seconds for starting the jobs, plus seconds for their callbacks to be charged."""
+    """Seconds for starting the jobs, and seconds for their callbacks to be charged."""
     tasks = [f"{random.getrandbits(128):032x}" for _ in range(count)]
     started = contender.send(rig.request("POST", "/v1/jobs", json.dumps(
         {"account": f"user{random.randrange(accounts)}", "operation": "image", "provider": "kie",
          "task_id": task}).encode()) for task in tasks)
     ended = contender.settle(map(callback, tasks), -count)
-    return started["seconds"] + ended["settled_s"]
+    return started["seconds"], ended["settled_s"]
 
 
-def measure_spending(name, postgres, args):
-    with rig.running(name, postgres, SPENDS="1") as contender:
-        packs = 3 * (args.events + rig.WARM_UP) // rig.CREDITS // args.accounts + 2
+def measure_jobs(name, postgres, args):
+    with rig.running(name, postgres, RUNS_JOBS="1") as contender:
+        packs = 3 * (args.requests + rig.WARM_UP) // rig.CREDITS // args.accounts + 2
         contender.settle((rig.purchase(f"user{i}") for i in range(args.accounts) for _ in range(packs)),
                          args.accounts * packs * rig.CREDITS)
-        contender.settle(charges(rig.WARM_UP, args.accounts), -rig.WARM_UP)
         run_jobs(contender, rig.WARM_UP, args.accounts)
         postgres.sql("checkpoint")
-        charged = contender.settle(charges(args.events, args.accounts), -args.events)
-        return {"charges/s": args.events / charged["settled_s"], "p99 ms": charged["p99_ms"],
-                "jobs/s": args.events / run_jobs(contender, args.events, args.accounts)}
+        starting, ending = run_jobs(contender, args.requests, args.accounts)
+        return {"jobs/s": args.requests / (starting + ending), "starts/s": args.requests / starting,
+                "ends/s": args.requests / ending}
 
 
 def compare(measure, names, postgres, args):
@@ -85,7 +79,7 @@ def compare(measure, names, postgres, args):
     for name, figures in runs[0].items():
         print(f"{name:16}" + "".join(f"{statistics.median(run[name][column] for run in runs):11.0f}"
                                      for column in figures))
-    for column in (column for column in runs[0]["creditd"] if column.endswith("/s") and column != "acked/s"):
+    for column in (column for column in runs[0]["creditd"] if column not in ("acked/s", "p99 ms", "RSS MB")):
         for name in names:
             ratios = sorted(run["creditd"][column] / run[name][column] for run in runs)
             print(f"{column}, creditd / {name}: {statistics.median(ratios):.2f}"
@@ -97,6 +91,6 @@ def purchases(postgres, args):
     compare(measure_purchases, [name for name in args.peers.split(",") if name], postgres, args)
 
 
-def spending(postgres, args):
-    """POST charges; and a job's start plus its callback."""
-    compare(measure_spending, ["inline"], postgres, args)
+def jobs(postgres, args):
+    """A job's start plus its callback."""
+    compare(measure_jobs, ["inline"], postgres, args)

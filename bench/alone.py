@@ -1,18 +1,12 @@
 """creditd against itself: idle, grown large, behind, and under load for a long time."""
 
-import os
 import random
 import socket
 import statistics
 import time
-from pathlib import Path
 
 import rig
-
-
-def cpu_seconds(pid):
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+from rig import cpu_seconds
 
 
 def idle(postgres, args):

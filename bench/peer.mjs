@@ -61,8 +61,8 @@ app.post("/webhooks/stripe", async ({ body, headers }) => {
   return { received: true };
 });
 
-// Charges and jobs, each as one statement. Only the benchmark that uses them pays for their columns.
-if (process.env.SPENDS) {
+// A job's start and its end, each as one statement. Only the benchmark that uses them pays for their columns.
+if (process.env.RUNS_JOBS) {
   await pool.query(`
     alter table accounts add held numeric not null default 0;
     create table jobs (id uuid primary key default gen_random_uuid(), account text, cost numeric, task text unique,
@@ -74,11 +74,6 @@ if (process.env.SPENDS) {
     const { rows } = await query(request.routeOptions.url, statement, values(JSON.parse(request.body), request));
     return rows[0] ?? reply.code(402).send({});
   };
-  app.post("/v1/accounts/:id/charges", spend(`
-    with paid as (update accounts set balance = balance - $2 where id = $1 and balance - held >= $2
-                  returning id, balance - held as available),
-         entry as (insert into entries (account, amount) select id, -$2 from paid returning id)
-    select entry.id, available from paid, entry`, (body, request) => [request.params.id, COSTS[body.operation]]));
   app.post("/v1/jobs", spend(`
     with hold as (update accounts set held = held + $2 where id = $1 and balance - held >= $2 returning id)
     insert into jobs (account, cost, task) select id, $2, $3 from hold returning id, state, cost`,

@@ -19,21 +19,23 @@ WORK = harness.ROOT / "build/bench"
 CREDITS = 100
 CONNECTIONS = 64
 WARM_UP = 2000
+AUTHORIZATION = {"Authorization": f"Bearer {harness.API_KEY}"}
 PURCHASE = (HERE / "event.json").read_text()
 
 
 def prepare(needs_peers):
     WORK.mkdir(parents=True, exist_ok=True)
     subprocess.run(["cc", "-O2", "-o", WORK / "load", HERE / "load.c"], check=True)
-    for name in ("package.json", "peer.mjs"):
+    for name in ("package.json", "peer.mjs", "spend-peer.mjs"):
         shutil.copyfile(HERE / name, WORK / name)
     if needs_peers and not (WORK / "node_modules").exists():
         subprocess.run(["npm", "install", "--silent"], cwd=WORK, check=True)
 
 
 def request(method, path, body=b"", headers=None):
-    fields = {"Host": "localhost", "Content-Type": "application/json", "Content-Length": len(body),
-              **(headers or {"Authorization": f"Bearer {harness.API_KEY}"})}
+    fields = {"Host": "localhost", **(headers or AUTHORIZATION)}
+    if body:
+        fields |= {"Content-Type": "application/json", "Content-Length": len(body)}
     head = "".join(f"{name}: {value}\r\n" for name, value in fields.items())
     return f"{method} {path} HTTP/1.1\r\n{head}\r\n".encode() + body
 
@@ -51,16 +53,21 @@ def purchases(count, accounts):
     return (purchase(f"user{random.randrange(accounts)}") for _ in range(count))
 
 
+def cpu_seconds(*pids):
+    return sum(int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) for pid in pids) / 1e9
+
+
 class Contender:
     """creditd or a peer, running on a database of its own."""
 
-    def __init__(self, name, postgres, arguments=(), **environment):
+    def __init__(self, name, postgres, arguments=(), catalog="catalog.yaml", peer=None, **environment):
         self.name, self.postgres, self.url = name, postgres, postgres.url("bench")
         self.balances = "creditd.balances" if name == "creditd" else "accounts"
         self.daemon = harness.Daemon(harness.ROOT / "build/creditd", self.url, arguments,
-                                     CATALOG=HERE / "catalog.yaml")
+                                     CATALOG=HERE / catalog)
         if name != "creditd":
-            self.daemon.command_line = [shutil.which("node"), WORK / "peer.mjs", name, str(self.daemon.port)]
+            script, *form = peer or ["peer.mjs", name]
+            self.daemon.command_line = [shutil.which("node"), WORK / script, *form, str(self.daemon.port)]
             self.daemon.environment = {**harness.SECRETS, **environment, "DATABASE_URL": self.url,
                                        "NODE_ENV": "production"}
 
@@ -76,6 +83,13 @@ class Contender:
         if result["accepted"] != count:
             sys.exit(f"{self.name} accepted only {result['accepted']} of {count} requests")
         return result | {"count": count, "ended": time.monotonic()}
+
+    def rate(self, requests):
+        result = self.send(requests)
+        return result["count"] / result["seconds"]
+
+    def backends(self):
+        return self.postgres.sql("select pid from pg_stat_activity where application_name = 'creditd'").split()
 
     @contextlib.contextmanager
     def totals(self):
@@ -96,11 +110,11 @@ class Contender:
             time.sleep(0.05)
         sys.exit(f"{self.name}'s balances add up to {total()}, not {expected}")
 
-    def settle(self, requests, change):
+    def settle(self, requests, change, connections=CONNECTIONS):
         """Sends the requests, and waits until the balances have moved by change."""
         with self.totals() as total:
             expected = total() + change
-            result = self.send(requests)
+            result = self.send(requests, connections)
             seconds = result["seconds"] + self.await_total(total, expected) - result["ended"]
         return result | {"settled_s": seconds}
 
@@ -118,8 +132,8 @@ def fresh_database(postgres):
 
 
 @contextlib.contextmanager
-def running(name, postgres, arguments=(), **environment):
+def running(name, postgres, arguments=(), **options):
     fresh_database(postgres)
-    contender = Contender(name, postgres, arguments, **environment)
+    contender = Contender(name, postgres, arguments, **options)
     with contender.daemon:
         yield contender

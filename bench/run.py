@@ -5,22 +5,24 @@ import argparse
 import against_peers
 import alone
 import rig
+import spending
 
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in (
-    against_peers.purchases, against_peers.spending,
+    against_peers.purchases, against_peers.jobs, spending.spending, spending.tokens, spending.request_costs,
     alone.idle, alone.costs, alone.scale, alone.backlog, alone.endurance)}
 
 parser = argparse.ArgumentParser(
     description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
-    epilog="\n".join(f"{name:10} {benchmark.__doc__}" for name, benchmark in BENCHMARKS.items()))
+    epilog="\n".join(f"{name:14} {benchmark.__doc__}" for name, benchmark in BENCHMARKS.items()))
 parser.add_argument("benchmark", nargs="?", default="purchases", choices=BENCHMARKS)
 parser.add_argument("--runs", type=int, default=3)
 parser.add_argument("--events", type=int, default=30000)
+parser.add_argument("--requests", type=int, default=12000)
 parser.add_argument("--accounts", type=int, default=1000)
 parser.add_argument("--minutes", type=int, default=10)
 parser.add_argument("--peers", default="floor,inline,graphile-worker,pg-boss")
 args = parser.parse_args()
 
-rig.prepare(needs_peers=hasattr(against_peers, args.benchmark))
+rig.prepare(needs_peers=args.benchmark in ("purchases", "jobs", "spending"))
 with rig.harness.Postgres(options="") as postgres:
     BENCHMARKS[args.benchmark](postgres, args)
