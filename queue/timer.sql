@@ -14,6 +14,24 @@ BEGIN
     END IF;
 END $$;
 
+-- The same for a set, of whose rows only kind, key, lane, due_at and payload are read.
+CREATE OR REPLACE FUNCTION timers_set(p_timers timer[]) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    v_soonest timestamptz;
+BEGIN
+    WITH written AS (
+        INSERT INTO timer (kind, key, lane, due_at, payload)
+        SELECT kind, key, coalesce(lane, 'sql'), due_at, coalesce(payload, '{}') FROM unnest(p_timers)
+        ON CONFLICT (kind, key) DO UPDATE
+            SET due_at = excluded.due_at, lane = excluded.lane, payload = excluded.payload, attempts = 0,
+                version = timer.version + 1
+        RETURNING due_at)
+    SELECT min(due_at) INTO v_soonest FROM written;
+    IF v_soonest <= clock_now() THEN
+        PERFORM work_announce();
+    END IF;
+END $$;
+
 -- Starts a timer that sets itself again, unless it is running already.
 CREATE OR REPLACE FUNCTION timer_ensure(p_kind text, p_key text, p_due_at timestamptz,
                                         p_lane text DEFAULT 'sql', p_payload jsonb DEFAULT '{}')
@@ -27,6 +45,20 @@ LANGUAGE plpgsql AS $$
 BEGIN
     DELETE FROM timer WHERE kind = ANY (p_kinds) AND key = p_key;
 END $$;
+
+CREATE OR REPLACE FUNCTION timers_cancel(p_kinds text[], p_keys text[]) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    DELETE FROM timer WHERE kind = ANY (p_kinds) AND key = ANY (p_keys);
+END $$;
+
+-- Timers are indexed by lane first, so this steps from each lane to the next.
+CREATE OR REPLACE FUNCTION timers_due(p_at timestamptz) RETURNS SETOF timer LANGUAGE sql STABLE AS $$
+    WITH RECURSIVE lanes (name) AS (
+        SELECT min(lane) FROM timer
+        UNION ALL
+        SELECT (SELECT min(lane) FROM timer WHERE lane > name) FROM lanes WHERE name IS NOT NULL)
+    SELECT due.* FROM lanes, LATERAL (SELECT * FROM timer WHERE lane = name AND due_at <= p_at OFFSET 0) AS due
+$$;
 
 -- Runs due timers, each in a subtransaction: keep p_limit under 64, where those turn slow.
 CREATE OR REPLACE FUNCTION timers_run(p_limit integer)

@@ -85,7 +85,7 @@ void pg_array_start(struct buf *array, enum pg_type type)
     buf_add(array, &header, sizeof header);
 }
 
-void pg_array_add(struct buf *array, const void *bytes, size_t length)
+static void start_element(struct buf *array, size_t length)
 {
     struct array_header header;
     memcpy(&header, array->data, sizeof header);
@@ -93,12 +93,25 @@ void pg_array_add(struct buf *array, const void *bytes, size_t length)
     memcpy(array->data, &header, sizeof header);
     uint32_t size = htonl((uint32_t)length);
     buf_add(array, &size, sizeof size);
+}
+
+void pg_array_add(struct buf *array, const void *bytes, size_t length)
+{
+    start_element(array, length);
     buf_add(array, bytes, length);
 }
 
 void pg_array_add_text(struct buf *array, const char *text)
 {
     pg_array_add(array, text, strlen(text));
+}
+
+void pg_array_add_json(struct buf *array, const char *json)
+{
+    static const char format_version = 1;
+    start_element(array, 1 + strlen(json));
+    buf_add_char(array, format_version);
+    buf_add_text(array, json);
 }
 
 void query_add_array(struct query *query, const struct buf *array)

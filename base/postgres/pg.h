@@ -37,11 +37,11 @@ void pg_describe(const PGconn *connection, const PGresult *result, struct buf *o
 /* The column's text, or NULL for SQL's NULL. */
 const char *pg_value(const PGresult *rows, int row, const char *column);
 
-/* Builds a one-dimensional array of text or bytea as a binary parameter, which needs no escaping.
- */
-enum pg_type { PG_BYTEA = 17, PG_TEXT = 25 };
+/* Builds a one-dimensional array as a binary parameter, which needs no escaping. */
+enum pg_type { PG_BYTEA = 17, PG_TEXT = 25, PG_JSONB = 3802 };
 void pg_array_start(struct buf *array, enum pg_type type);
 void pg_array_add(struct buf *array, const void *bytes, size_t length);
 void pg_array_add_text(struct buf *array, const char *text);
+void pg_array_add_json(struct buf *array, const char *json);
 /* Appends the array to the query's parameters. It is borrowed. */
 void query_add_array(struct query *query, const struct buf *array);

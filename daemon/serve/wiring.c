@@ -27,7 +27,7 @@ void wiring_init(struct wiring *w, struct event_base *base, const struct setting
         .timers_db = db_new(base, url, "timers", 1, WORK_TIMEOUT_S),
     };
     intake_init(&settings->service);
-    /* Half of the connections, so that reads find one free. */
+    /* Half of the connections for writes, so that reads find one free. */
     w->service.batcher =
         batcher_new(w->service.db, ((size_t)settings->database_connections + 1) / 2);
     if (settings->service.jwks_url != NULL)

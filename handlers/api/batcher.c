@@ -1,20 +1,24 @@
 #include "handlers/api/batcher.h"
 
+#include "base/runtime/log.h"
+
 #include <stdlib.h>
 #include <string.h>
 #include <sys/queue.h>
 
-/* Each is a subtransaction, and past 64 of those a transaction slows the whole server. */
-enum { BATCH_REQUESTS_MAX = 32 };
+/* At worst each becomes a subtransaction, and past 64 of those one slows the whole server. */
+enum { BATCH_REQUESTS_MAX = 64 };
 
 struct waiter {
     STAILQ_ENTRY(waiter) link;
     struct batched request;
 };
 
+STAILQ_HEAD(waiters, waiter);
+
 struct lane {
     struct db *db;
-    STAILQ_HEAD(, waiter) waiting;
+    struct waiters waiting;
     struct batched sent[BATCH_REQUESTS_MAX];
     int sent_count;
 };
@@ -47,8 +51,10 @@ static void on_served(void *context, const struct db_result *result)
     lane->sent_count = 0;
     if (!STAILQ_EMPTY(&lane->waiting))
         send_batch(lane);
+    log_gather();
     for (int row = 0; row < finished.sent_count; row++)
         finished.sent[row].done(finished.sent[row].context, result, row);
+    log_flush();
 }
 
 /* By account, which is the order of locking; an account's own requests stay as they came. */
@@ -60,22 +66,41 @@ static void insert_sorted(struct lane *lane, struct batched request)
     lane->sent[place] = request;
 }
 
+/* Takes the requests for the handler of the one that has waited longest. */
+static void fill_batch(struct lane *lane)
+{
+    const char *handler = STAILQ_FIRST(&lane->waiting)->request.handler;
+    struct waiters passed_over = STAILQ_HEAD_INITIALIZER(passed_over);
+    while (lane->sent_count < BATCH_REQUESTS_MAX && !STAILQ_EMPTY(&lane->waiting)) {
+        struct waiter *waiter = STAILQ_FIRST(&lane->waiting);
+        if (strcmp(waiter->request.handler, handler) == 0) {
+            insert_sorted(lane, take_waiting(lane));
+        } else {
+            STAILQ_REMOVE_HEAD(&lane->waiting, link);
+            STAILQ_INSERT_TAIL(&passed_over, waiter, link);
+        }
+    }
+    STAILQ_CONCAT(&passed_over, &lane->waiting);
+    STAILQ_CONCAT(&lane->waiting, &passed_over);
+}
+
 static void send_batch(struct lane *lane)
 {
-    while (lane->sent_count < BATCH_REQUESTS_MAX && !STAILQ_EMPTY(&lane->waiting))
-        insert_sorted(lane, take_waiting(lane));
-    struct query query = {.sql = "SELECT * FROM creditd.serve_together($1, $2, $3)"};
-    struct buf arrays[3] = {0};
-    for (size_t column = 0; column < COUNT_OF(arrays); column++) {
-        pg_array_start(&arrays[column], PG_TEXT);
-        for (const struct batched *r = lane->sent; r < lane->sent + lane->sent_count; r++)
-            pg_array_add_text(&arrays[column],
-                              (const char *[]){r->handler, r->request, r->body}[column]);
-        query_add_array(&query, &arrays[column]);
+    fill_batch(lane);
+    struct buf requests = {0}, bodies = {0};
+    pg_array_start(&requests, PG_JSONB);
+    pg_array_start(&bodies, PG_JSONB);
+    for (const struct batched *r = lane->sent; r < lane->sent + lane->sent_count; r++) {
+        pg_array_add_json(&requests, r->request);
+        pg_array_add_json(&bodies, r->body);
     }
-    db_send(lane->db, &query, on_served, lane);
-    for (size_t column = 0; column < COUNT_OF(arrays); column++)
-        buf_free(&arrays[column]);
+    struct query *query =
+        QUERY("SELECT * FROM creditd.serve_together($1, $2, $3)", lane->sent[0].handler);
+    query_add_array(query, &requests);
+    query_add_array(query, &bodies);
+    db_send(lane->db, query, on_served, lane);
+    buf_free(&requests);
+    buf_free(&bodies);
 }
 
 void batcher_add(struct batcher *batcher, const struct batched *request)
@@ -83,7 +108,7 @@ void batcher_add(struct batcher *batcher, const struct batched *request)
     size_t hash = 0;
     for (const char *c = request->account; *c != '\0'; c++)
         hash = hash * 31 + (unsigned char)*c;
-    struct lane *lane = &batcher->lanes[hash % batcher->count];
+    struct lane *lane = &batcher->lanes[hash % batcher->count * 2 + request->only_reads];
     struct waiter *waiter = xcalloc(1, sizeof *waiter);
     waiter->request = *request;
     STAILQ_INSERT_TAIL(&lane->waiting, waiter, link);
@@ -93,9 +118,9 @@ void batcher_add(struct batcher *batcher, const struct batched *request)
 
 struct batcher *batcher_new(struct db *db, size_t lanes)
 {
-    struct batcher *batcher = xcalloc(1, sizeof *batcher + lanes * sizeof batcher->lanes[0]);
+    struct batcher *batcher = xcalloc(1, sizeof *batcher + 2 * lanes * sizeof batcher->lanes[0]);
     batcher->count = lanes;
-    for (size_t i = 0; i < lanes; i++) {
+    for (size_t i = 0; i < 2 * lanes; i++) {
         batcher->lanes[i].db = db;
         STAILQ_INIT(&batcher->lanes[i].waiting);
     }

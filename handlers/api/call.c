@@ -117,7 +117,8 @@ static void on_served_together(void *call, const struct db_result *result, int r
         conclude(call, result, row);
 }
 
-void call_together(struct call *call)
+/* The path's account or the body's, which picks the lane. A request with none may take any. */
+static const char *account_of(struct call *call)
 {
     if (json_at(call->context, "account") == NULL) {
         char fault[JSON_FAULT_SIZE];
@@ -126,16 +127,28 @@ void call_together(struct call *call)
         json_decref(body);
     }
     const char *account = json_text_at(call->context, "account");
-    if (account == NULL) {
-        call_handler(call);
-        return;
-    }
+    return account != NULL ? account : "";
+}
+
+static void join_batch(struct call *call, bool only_reads)
+{
+    const char *account = account_of(call);
     call->handler = call->route->handler;
     call->finish = call_reply;
     call->context_text = json_to_text(call->context);
     batcher_add(call->service->batcher,
                 &(struct batched){account, call->handler, call->context_text, body_of(call),
-                                  on_served_together, call});
+                                  only_reads, on_served_together, call});
+}
+
+void call_together(struct call *call)
+{
+    join_batch(call, false);
+}
+
+void call_read_together(struct call *call)
+{
+    join_batch(call, true);
 }
 
 void call_handler(struct call *call)

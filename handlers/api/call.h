@@ -55,8 +55,9 @@ void call_proceed(struct call *call);
 /* Runs the route's handler, or another one. */
 void call_handler(struct call *call);
 void call_sql(struct call *call, const char *handler, call_finish_fn *finish);
-/* A route's start, for the busy ones that touch only the path's or the body's account. */
+/* A route's start, for the application's busy ones, whose handlers take sets of requests. */
 void call_together(struct call *call);
+void call_read_together(struct call *call);
 
 /* These end the call. call_end is for one whose request has been answered in another way. */
 void call_reply(struct call *call, const char *json);

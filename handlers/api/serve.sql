@@ -1,106 +1,123 @@
--- Every API request, page action and operator command is one call of serve(). Its handler is a
--- function (request jsonb, body jsonb) that returns the reply. The request holds the path's
+-- Every API request, page action and operator command is one call of serve(), or a part of one of
+-- serve_together(). Its handler is a function (request jsonb, body jsonb) that returns the reply; or, on
+-- the busy routes, one that takes an array of each and returns answer[]. The request holds the path's
 -- parameters, the `query`, and who is asking; only the daemon writes it.
 
--- Claims an Idempotency-Key. Returns the first reply if it was used before. A twin that is still
--- running is waited for; one that was refused rolled its claim back.
-CREATE OR REPLACE FUNCTION idempotency_claim(p_key text, p_fingerprint text) RETURNS jsonb
-LANGUAGE plpgsql AS $$
+-- Answers requests with one call of their handler. If that raises a refusal, all that it did is undone and
+-- the set is halved, until the request at fault stands alone. So is a set in which a key has been used.
+CREATE OR REPLACE FUNCTION answers_to(p_handler text, p_takes_sets boolean, p_requests jsonb[], p_bodies jsonb[],
+                                      p_keys uuid[]) RETURNS answer[] LANGUAGE plpgsql AS $$
 DECLARE
-    v idempotency;
+    v_half    integer := cardinality(p_requests) / 2;
+    v_is_used boolean;
+    v_answers answer[];
+    v_detail  text;
 BEGIN
-    INSERT INTO idempotency VALUES (p_key, clock_now(), p_fingerprint) ON CONFLICT DO NOTHING;
-    IF FOUND THEN
-        RETURN NULL;
-    END IF;
-    -- The lock is a write, so this commit waits for a standby that may still lack the first one.
-    SELECT * INTO STRICT v FROM idempotency WHERE key = p_key FOR KEY SHARE;
-    IF v.fingerprint <> p_fingerprint THEN
-        PERFORM refuse(422, 'idempotency_key_reused', 'this Idempotency-Key was used for another request');
-    END IF;
-    RETURN v.reply;
-END $$;
-
-CREATE OR REPLACE FUNCTION handle(p_handler text, p_request jsonb, p_body jsonb) RETURNS jsonb
-LANGUAGE plpgsql AS $$
-DECLARE
-    v_key   text;
-    v_reply jsonb;
-BEGIN
-    IF p_request ? 'idempotency_key' THEN
-        -- Each user has keys of their own, and none can meet the application's.
-        v_key := coalesce(p_request ->> 'user', '') || E'\n' || (p_request ->> 'idempotency_key');
-        v_reply := idempotency_claim(v_key, md5(concat_ws(' ', p_handler, p_request -> 'account',
-                                                          p_request -> 'id', p_body)));
-        IF v_reply IS NOT NULL THEN
-            RETURN v_reply;
+    BEGIN
+        IF p_keys IS NOT NULL THEN
+            v_is_used := EXISTS (SELECT FROM idempotency WHERE key = ANY (p_keys));
         END IF;
-    END IF;
-    EXECUTE format('SELECT %I($1, $2)', p_handler) INTO v_reply USING p_request, p_body;
-    IF v_key IS NOT NULL THEN
-        UPDATE idempotency SET reply = v_reply WHERE key = v_key;
-    END IF;
-    IF p_request ?& '{operator,writes}' THEN
-        INSERT INTO operator_action (created_at, operator, action, target, details)
-        VALUES (clock_now(), p_request ->> 'operator', substr(p_handler, strpos(p_handler, '_') + 1),
-                coalesce(p_request ->> 'account', p_request ->> 'id', v_reply ->> 'account'), p_body);
-    END IF;
-    RETURN v_reply;
+        IF v_is_used IS NOT TRUE THEN
+            EXECUTE format(CASE WHEN p_takes_sets THEN 'SELECT %I($1, $2)'
+                                ELSE 'SELECT ARRAY[(%I($1[1], $2[1]), NULL, NULL)::answer]' END, p_handler)
+            INTO v_answers USING p_requests, p_bodies;
+            IF p_keys IS NOT NULL THEN
+                PERFORM keys_store(p_handler, p_requests, p_bodies, p_keys, v_answers);
+            END IF;
+            IF p_requests[1] ?& '{operator,writes}' THEN
+                PERFORM operator_action_record(p_handler, p_requests[1], p_bodies[1], v_answers[1].reply);
+            END IF;
+            RETURN v_answers;
+        ELSIF v_half = 0 THEN
+            RETURN ARRAY[(first_reply(p_handler, p_requests[1], p_bodies[1], p_keys[1]), NULL, NULL)::answer];
+        END IF;
+    EXCEPTION
+        WHEN SQLSTATE 'CR000' THEN  -- the whole class
+            GET STACKED DIAGNOSTICS v_detail = PG_EXCEPTION_DETAIL;
+            IF v_half = 0 THEN
+                RETURN ARRAY[(NULL, (right(SQLSTATE, 3), v_detail::jsonb ->> 'code', SQLERRM, v_detail)::refusal,
+                              NULL)::answer];
+            END IF;
+        WHEN unique_violation THEN  -- two of the set have one key
+            IF v_half = 0 THEN
+                RAISE;
+            END IF;
+    END;
+    v_answers := answers_to(p_handler, p_takes_sets, p_requests[:v_half], p_bodies[:v_half], p_keys[:v_half]);
+    RETURN v_answers || answers_to(p_handler, p_takes_sets, p_requests[v_half + 1:], p_bodies[v_half + 1:],
+                                   p_keys[v_half + 1:]);
 END $$;
 
--- A refusal comes back as its status, its message and {code, ...}, with nothing changed.
--- The account and the job are for the log.
-CREATE OR REPLACE FUNCTION serve_one(p_handler text, p_request jsonb, p_body jsonb) RETURNS served
+-- An operator's requests come one at a time.
+CREATE OR REPLACE FUNCTION operator_action_record(p_handler text, p_request jsonb, p_body jsonb, p_reply jsonb)
+RETURNS void LANGUAGE sql AS $$
+    INSERT INTO operator_action (created_at, operator, action, target, details)
+    SELECT clock_now(), p_request ->> 'operator', substr(p_handler, strpos(p_handler, '_') + 1),
+           coalesce(p_request ->> 'account', p_request ->> 'id', p_reply ->> 'account'), p_body
+    WHERE p_reply IS NOT NULL
+$$;
+
+-- Whom a request concerns, for the log.
+CREATE OR REPLACE FUNCTION account_served(p_reply jsonb, p_request jsonb, p_body jsonb) RETURNS text
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT coalesce(p_reply ->> 'account', p_request ->> 'user', p_request ->> 'account', p_body ->> 'account')
+$$;
+
+-- A refusal goes back as its status, its message and {code, ...}.
+CREATE OR REPLACE FUNCTION served_refusal(p refusal, p_request jsonb, p_body jsonb) RETURNS served
 LANGUAGE plpgsql AS $$
 DECLARE
-    v_detail text;
-    s        served;
+    v_reply jsonb := coalesce(p.fields, '{}') || jsonb_build_object('code', p.code);
 BEGIN
-    s.status := 200;
+    IF p_request ? 'user' THEN
+        v_reply := v_reply || jsonb_build_object('error_type', p.code, 'detail', p.message);
+        p.message := refusal_in_words(v_reply, p.message, p_request);
+    END IF;
+    RETURN (p.status, v_reply, p.message, v_reply ->> 'retry_after', work_announced(),
+            account_served(v_reply, p_request, p_body), NULL)::served;
+END $$;
+
+CREATE OR REPLACE FUNCTION served_answer(p answer, p_request jsonb, p_body jsonb) RETURNS served
+LANGUAGE sql AS $$
+    SELECT CASE WHEN (p.refusal).code IS NOT NULL THEN served_refusal(p.refusal, p_request, p_body)
+                ELSE (200, p.reply, NULL, NULL, work_announced(), account_served(p.reply, p_request, p_body),
+                      CASE WHEN p.reply ? 'estimate' THEN p.reply ->> 'id' END)::served END
+$$;
+
+CREATE OR REPLACE FUNCTION serve(p_handler text, p_request jsonb, p_body jsonb) RETURNS served
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    v_takes_sets boolean := to_regprocedure(format('%I(jsonb[], jsonb[])', p_handler)) IS NOT NULL;
+    v_answers    answer[];
+BEGIN
+    PERFORM prefer_indexes(), commit_durably();
+    SET LOCAL lock_timeout = '5s';
     -- Apart from the handler, so that a user's first request opens their account even if refused.
     IF p_request ?| '{claims,session}' THEN
         p_request := p_request || session_identify(p_request);
     END IF;
-    BEGIN
-        IF p_request ? 'stranger' THEN
-            PERFORM refuse(401, 'unauthorized', 'the session has ended');
-        END IF;
-        s.reply := handle(p_handler, p_request, p_body);
-    EXCEPTION WHEN SQLSTATE 'CR000' THEN  -- the whole class
-        GET STACKED DIAGNOSTICS v_detail = PG_EXCEPTION_DETAIL;
-        s.status := right(SQLSTATE, 3);
-        s.reply := v_detail;
-        s.retry_after := s.reply ->> 'retry_after';
-        s.message := SQLERRM;
-        IF p_request ? 'user' THEN
-            s.reply := s.reply || jsonb_build_object('error_type', s.reply -> 'code', 'detail', s.message);
-            s.message := refusal_in_words(s.reply, s.message, p_request);
-        END IF;
-    END;
-    s.has_work := work_announced();
-    s.account := coalesce(s.reply ->> 'account', p_request ->> 'user', p_request ->> 'account',
-                          p_body ->> 'account');
-    s.job := CASE WHEN s.reply ? 'estimate' THEN s.reply ->> 'id' END;
-    RETURN s;
+    IF p_request ? 'stranger' THEN
+        RETURN served_refusal((401, 'unauthorized', 'the session has ended', NULL), p_request, p_body);
+    END IF;
+    v_answers := answers_to(p_handler, v_takes_sets, ARRAY[p_request], ARRAY[p_body], keys_lock(ARRAY[p_request]));
+    RETURN served_answer(v_answers[1], p_request, p_body);
 END $$;
 
-CREATE OR REPLACE FUNCTION serve(p_handler text, p_request jsonb, p_body jsonb) RETURNS served
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+-- The application's requests to one handler that takes sets, which share a commit. They come in the order
+-- of their accounts. If any has to wait for a lock this gives up soon, and the daemon sends them again one
+-- by one. The planner's settings are those of prefer_indexes, which cost less when they are made here.
+CREATE OR REPLACE FUNCTION serve_together(p_handler text, p_requests jsonb[], p_bodies jsonb[])
+RETURNS SETOF served LANGUAGE plpgsql SET search_path FROM CURRENT SET lock_timeout = '200ms'
+SET enable_seqscan = off SET enable_hashjoin = off SET enable_mergejoin = off SET jit = off
+SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    v_answers answer[];
+    v_answer  answer;
 BEGIN
-    PERFORM prefer_indexes(), commit_durably();
-    SET LOCAL lock_timeout = '5s';
-    RETURN serve_one(p_handler, p_request, p_body);
-END $$;
-
--- Requests that share one commit. Each is for one account, and they come in the order of those.
--- If any has to wait for a lock this gives up soon, and the daemon sends them again one by one.
-CREATE OR REPLACE FUNCTION serve_together(p_handlers text[], p_requests text[], p_bodies text[])
-RETURNS SETOF served LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    PERFORM prefer_indexes(), commit_durably();
-    SET LOCAL lock_timeout = '200ms';
-    PERFORM inbox_lock(false);
-    FOR i IN 1 .. cardinality(p_handlers) LOOP
-        RETURN NEXT serve_one(p_handlers[i], p_requests[i]::jsonb, p_bodies[i]::jsonb);
+    PERFORM commit_durably();
+    v_answers := answers_to(p_handler, true, p_requests, p_bodies, keys_lock(p_requests));
+    FOR i IN 1 .. cardinality(p_requests) LOOP
+        v_answer := v_answers[i];
+        RETURN NEXT served_answer(v_answer, p_requests[i], p_bodies[i]);
     END LOOP;
 END $$;

@@ -1,15 +1,16 @@
 -- The metrics that belong to the database, not to one daemon, in Prometheus's text format.
 
-CREATE OR REPLACE FUNCTION gauges() RETURNS text LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION gauges() RETURNS text LANGUAGE sql STABLE SET search_path FROM CURRENT
+SET enable_seqscan = off SET enable_hashjoin = off SET enable_mergejoin = off SET jit = off AS $$
     SELECT string_agg(format(E'# HELP %1$s %2$s\n# TYPE %1$s gauge\n%1$s %3$s\n',
                              'creditd_' || name, help, coalesce(value, 0)), '')
     FROM queue_counts() AS counts, clock_now() AS at, LATERAL (VALUES
         ('queue_due', 'Events and timers that are ready or running.', (counts -> 'due')::numeric),
-        ('queue_scheduled', 'Timers that are not due yet.', (counts -> 'scheduled')::numeric),
+        ('queue_scheduled', 'Timers that are not due yet, counted up to 1000.', (counts -> 'scheduled')::numeric),
         ('queue_oldest_age_seconds', 'How long the oldest event in the inbox has been stored.',
          (SELECT extract(epoch FROM at - received_at) FROM event WHERE id = (SELECT min(event) FROM inbox))),
         ('timers_oldest_age_seconds', 'How long the most overdue timer has been due.',
-         (SELECT extract(epoch FROM at - min(due_at)) FROM timer WHERE due_at <= at)),
+         (SELECT extract(epoch FROM at - min(due_at)) FROM timers_due(at))),
         ('events_held', 'Events that wait for something missing, or for an operator.',
          (counts -> 'held')::numeric),
         ('events_dead', 'Events whose retries ran out.', (counts -> 'dead')::numeric),

@@ -1,7 +1,8 @@
 -- Credits that an application or an operator gives or takes by hand, and awards.
 
 CREATE OR REPLACE FUNCTION grant_manual(p_account text, p_credits numeric, p_reason text,
-                                        p_expires_at timestamptz, p_note text, p_operator text)
+                                        p_expires_at timestamptz, p_note text, p_operator text,
+                                        p_metadata jsonb DEFAULT NULL)
 RETURNS entry LANGUAGE plpgsql AS $$
 DECLARE
     v_account account := account_lock(p_account);
@@ -23,7 +24,7 @@ BEGIN
         PERFORM refuse_field('expires_at', 'must be in the future');
     ELSIF v_credits > 0 THEN
         v_id := post_grant(p_account, v_credits, v_reason, p_expires_at, p_operator => p_operator,
-                           p_note => p_note);
+                           p_note => p_note, p_metadata => checked_metadata(p_metadata));
         RETURN entry_get(p_account, v_id);
     ELSIF -v_credits > v_account.balance - v_account.held THEN
         v_short := shortfall(-v_credits, v_account.balance - v_account.held);
@@ -33,11 +34,13 @@ BEGIN
     v_entry := new_entry(p_account, 'grant', v_credits, v_reason);
     v_entry.operator := p_operator;
     v_entry.note := p_note;
+    v_entry.metadata := checked_metadata(p_metadata);
     RETURN post_entry(v_entry);
 END $$;
 
 -- Gives an award once. Asking again returns the first entry.
-CREATE OR REPLACE FUNCTION grant_award(p_account text, p_award text, p_subject text, p_note text)
+CREATE OR REPLACE FUNCTION grant_award(p_account text, p_award text, p_subject text, p_note text,
+                                       p_metadata jsonb DEFAULT NULL)
 RETURNS entry LANGUAGE plpgsql AS $$
 DECLARE
     v_award award;
@@ -56,7 +59,7 @@ BEGIN
     SELECT entry INTO v_id FROM one_time_grant WHERE (account, key) = (p_account, v_key);
     IF NOT FOUND THEN
         v_id := post_grant(p_account, v_award.credits, p_award, p_subject => p_subject,
-                           p_note => p_note);
+                           p_note => p_note, p_metadata => checked_metadata(p_metadata));
         INSERT INTO one_time_grant VALUES (p_account, v_key, v_id);
         PERFORM announce_award(entry_get(p_account, v_id));
     END IF;

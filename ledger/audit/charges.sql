@@ -3,12 +3,13 @@
 CREATE OR REPLACE FUNCTION audit_charges() RETURNS SETOF audited LANGUAGE sql STABLE AS $$
     WITH by_charge AS (SELECT account, charge, -sum(amount) AS paid FROM entry
                   WHERE charge IS NOT NULL GROUP BY 1, 2),
+    kept AS (SELECT id AS account, key AS quota, value AS uses FROM account, jsonb_each(quota_uses)),
     counted AS (
         SELECT c.account, q.quota,
-               count(*) FILTER (WHERE c.id > coalesce(u.lifetime_since, 0)) AS lifetime,
-               count(*) FILTER (WHERE c.id > coalesce(u.month_since, 0)) AS month
-        FROM charge AS c CROSS JOIN unnest(c.counts) AS q (quota)
-        LEFT JOIN quota_use AS u ON (u.account, u.quota) = (c.account, q.quota)
+               sum(count) FILTER (WHERE c.id > coalesce((k.uses -> 'lifetime_since')::bigint, 0)) AS lifetime,
+               sum(count) FILTER (WHERE c.id > coalesce((k.uses -> 'month_since')::bigint, 0)) AS month
+        FROM charge AS c CROSS JOIN unnest(c.counts::text[]) AS q (quota) CROSS JOIN coalesce(c.uses, 1) AS count
+        LEFT JOIN kept AS k ON (k.account, k.quota) = (c.account, q.quota)
         WHERE c.state <> 'returned' GROUP BY 1, 2),
     stocked AS (
         SELECT operation, calendar_month(created_at) AS month, count(*) AS used FROM charge
@@ -19,15 +20,20 @@ CREATE OR REPLACE FUNCTION audit_charges() RETURNS SETOF audited LANGUAGE sql ST
     FROM charge AS c FULL JOIN by_charge AS e ON (e.account, e.charge) = (c.account, c.id)
     LEFT JOIN vouchers AS v ON v.used_by = c.id,
          LATERAL (VALUES ('cost', CASE WHEN c.state = 'paid' THEN c.cost END, e.paid),
-                         ('draws', (SELECT sum(amount) FROM unnest(c.draws)),
+                         ('draws', (SELECT sum(amount) FROM unnest(charge_draws(c))),
                           CASE WHEN c.state <> 'returned' THEN c.cost END),
                          ('vouchers', v.used, (c.by_voucher AND c.state <> 'returned')::integer))
                  AS f (name, stored, recomputed)
     UNION ALL
     SELECT account, f.name || ' use of quota ' || quota, f.stored, f.recomputed
-    FROM quota_use AS u FULL JOIN counted AS c USING (account, quota),
-         LATERAL (VALUES ('lifetime', u.lifetime_used, c.lifetime),
-                         ('monthly', u.month_used, c.month)) AS f (name, stored, recomputed)
+    FROM kept AS k FULL JOIN counted AS c USING (account, quota),
+         LATERAL (VALUES ('lifetime', (k.uses -> 'lifetime')::numeric, c.lifetime),
+                         ('monthly', (k.uses -> 'month')::numeric, c.month)) AS f (name, stored, recomputed)
+    UNION ALL
+    SELECT a.id, 'credits used this month', a.month_used, sum(c.cost)
+    FROM account AS a
+    LEFT JOIN charge AS c ON c.account = a.id AND c.created_at >= a.month_used_since AND c.state <> 'returned'
+    GROUP BY a.id
     UNION ALL
     SELECT NULL, format('stock of %s used in %s', operation, left(rfc3339(month), 7)), u.used, s.used
     FROM stock_use AS u FULL JOIN stocked AS s USING (operation, month)

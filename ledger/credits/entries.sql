@@ -1,7 +1,23 @@
--- The only two ways in which a balance changes. The caller has locked the accounts.
+-- Posting entries, other than a charge's, and showing them. The caller has locked the accounts.
+
+CREATE OR REPLACE FUNCTION refuse_bad_metadata(p_metadata jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
+BEGIN
+    IF jsonb_typeof(p_metadata) <> 'object' THEN
+        PERFORM refuse_field('metadata', 'must be a JSON object');
+    ELSIF octet_length(p_metadata::text) > 4096 THEN
+        PERFORM refuse_field('metadata', 'must be at most 4096 bytes long');
+    END IF;
+    RETURN p_metadata;
+END $$;
+
+-- The application's own words about a charge or a grant. A JSON null counts as absent.
+CREATE OR REPLACE FUNCTION checked_metadata(p_metadata jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT CASE WHEN p_metadata <> 'null' THEN refuse_bad_metadata(p_metadata) END
+$$;
 
 -- Grants credits, each line as an entry and a lot. Debt is paid first. Returns the last entry's id.
-CREATE OR REPLACE FUNCTION post_grants(p_grants new_grant[]) RETURNS bigint LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION post_grants(p_grants new_grant[], p_metadata jsonb DEFAULT NULL) RETURNS bigint
+LANGUAGE plpgsql AS $$
 DECLARE
     v_now      timestamptz := clock_now();
     v_entries  entry[];
@@ -24,9 +40,9 @@ BEGIN
         WHERE a.id = t.account),
     entries AS (
         INSERT INTO entry (id, created_at, event, kind, account, amount, balance_after, reason,
-                           payment, subject, operator, note)
+                           payment, subject, operator, note, metadata)
         SELECT id, v_now, event, 'grant', account, amount, balance_after, reason,
-               payment, subject, operator, note
+               payment, subject, operator, note, p_metadata
         FROM line RETURNING entry)
     SELECT (SELECT array_agg(entry) FROM entries, config WHERE channels <> '{}'),
            max(id), bool_or(expires_at IS NOT NULL)
@@ -36,7 +52,7 @@ BEGIN
         PERFORM account_due(account, min(expires_at)) FROM unnest(p_grants) GROUP BY account;
     END IF;
     IF v_entries IS NOT NULL THEN
-        PERFORM announce_entry(e) FROM unnest(v_entries) AS e;
+        PERFORM announce_entries(v_entries);
     END IF;
     RETURN v_last;
 END $$;
@@ -44,29 +60,28 @@ END $$;
 CREATE OR REPLACE FUNCTION post_grant(
     p_account text, p_amount numeric, p_reason text, p_expires_at timestamptz DEFAULT NULL,
     p_monthly boolean DEFAULT false, p_payment text DEFAULT NULL, p_event bigint DEFAULT NULL,
-    p_subject text DEFAULT NULL, p_operator text DEFAULT NULL, p_note text DEFAULT NULL)
+    p_subject text DEFAULT NULL, p_operator text DEFAULT NULL, p_note text DEFAULT NULL,
+    p_metadata jsonb DEFAULT NULL)
 RETURNS bigint LANGUAGE sql AS $$
     SELECT post_grants(ARRAY[(p_account, p_amount, p_reason, p_expires_at, p_monthly, p_payment,
-                              p_event, p_subject, p_operator, p_note)::new_grant])
+                              p_event, p_subject, p_operator, p_note)::new_grant], p_metadata)
 $$;
 
--- Posts any other entry, and ends a hold of p_released with it. The caller moves the lots.
-CREATE OR REPLACE FUNCTION post_entry(p entry, p_released numeric DEFAULT 0) RETURNS entry
-LANGUAGE plpgsql AS $$
+-- Posts any other entry. The caller moves the lots.
+CREATE OR REPLACE FUNCTION post_entry(p entry) RETURNS entry LANGUAGE plpgsql AS $$
 DECLARE
     v_announce boolean;
 BEGIN
     UPDATE account
-    SET balance = balance + p.amount, held = held - p_released,
-        earned_total = earned_total + CASE WHEN p.kind IN ('grant', 'reversal') THEN p.amount ELSE 0 END,
-        spent_total = spent_total - CASE WHEN p.kind IN ('charge', 'refund') THEN p.amount ELSE 0 END
+    SET balance = balance + p.amount,
+        earned_total = earned_total + CASE WHEN p.kind IN ('grant', 'reversal') THEN p.amount ELSE 0 END
     WHERE id = p.account
     RETURNING balance, (SELECT channels <> '{}' FROM config) INTO STRICT p.balance_after, v_announce;
     p.id := coalesce(p.id, nextval('ledger_id'));
     p.created_at := coalesce(p.created_at, clock_now());
     INSERT INTO entry VALUES (p.*);
     IF v_announce THEN
-        PERFORM announce_entry(p);
+        PERFORM announce_entries(ARRAY[p]);
     END IF;
     RETURN p;
 END $$;
@@ -87,13 +102,25 @@ BEGIN
     RETURN v;
 END $$;
 
+-- A charge's entries show what the charge has kept. Only a job knows the params of its own charge.
+CREATE OR REPLACE FUNCTION entry_details(p entry, OUT metadata jsonb, OUT params jsonb, OUT lines jsonb)
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    metadata := p.metadata;
+    IF p.charge IS NOT NULL THEN
+        SELECT c.metadata, c.params, CASE WHEN c.job IS NULL AND c.tariff IS NOT NULL
+                                          THEN price_lines(c.tariff, c.params) END
+        INTO metadata, params, lines FROM charge AS c WHERE id = p.charge;
+    END IF;
+END $$;
+
 CREATE OR REPLACE FUNCTION entry_json(p entry) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT jsonb_build_object(
         'id', p.id, 'account', p.account, 'amount', trim_scale(p.amount),
         'balance_after', trim_scale(p.balance_after), 'kind', p.kind, 'reason', p.reason,
         'operation', p.operation, 'subject', p.subject, 'member', p.member, 'job', p.job,
         'charge', p.charge, 'payment', p.payment, 'event', p.event, 'operator', p.operator,
-        'note', p.note, 'created_at', rfc3339(p.created_at))
+        'note', p.note, 'created_at', rfc3339(p.created_at)) || to_jsonb(entry_details(p))
 $$;
 
 CREATE OR REPLACE FUNCTION entry_get(p_account text, p_id bigint) RETURNS entry
@@ -101,31 +128,46 @@ LANGUAGE sql STABLE AS $$
     SELECT * FROM entry WHERE (account, id) = (p_account, p_id)
 $$;
 
-CREATE OR REPLACE FUNCTION announce_entry(p entry) RETURNS void LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION entry_notice_type(p entry) RETURNS text LANGUAGE sql IMMUTABLE AS $$
+    SELECT 'credits.' || CASE WHEN p.kind = 'charge' THEN 'spent' WHEN p.kind = 'refund' THEN 'refunded'
+                              WHEN p.amount > 0 THEN 'granted' WHEN p.kind = 'expiry' THEN 'expired'
+                              ELSE 'reversed' END
+$$;
+
+CREATE OR REPLACE FUNCTION announce_low_balance(p entry, p_threshold numeric) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    v_low      numeric := (SELECT (reminders ->> 'low_balance')::numeric FROM config);
-    v_reminder reminder;
+    v_reminder reminder := reminder_of(p.account);
 BEGIN
-    IF p.amount = 0 THEN
-        RETURN;
+    IF NOT v_reminder.low_sent THEN
+        UPDATE reminder SET low_sent = true WHERE account = p.account;
+        PERFORM notify_application('credits.low', p.account, jsonb_build_object(
+            'account', p.account, 'balance', trim_scale(p.balance_after), 'threshold', p_threshold));
+        PERFORM remind_user('low_balance', v_reminder);
     END IF;
-    PERFORM notify_application(
-        'credits.' || CASE WHEN p.kind = 'charge' THEN 'spent' WHEN p.kind = 'refund' THEN 'refunded'
-                           WHEN p.amount > 0 THEN 'granted' WHEN p.kind = 'expiry' THEN 'expired'
-                           ELSE 'reversed' END,
-        p.account, entry_json(p));
-    IF p.kind = 'grant' AND p.balance_after >= v_low THEN
-        UPDATE reminder SET low_sent = false WHERE account = p.account AND low_sent;
-    ELSIF p.kind = 'charge' THEN
-        UPDATE reminder SET idle_sent = false WHERE account = p.account AND idle_sent;
-        IF p.balance_after < v_low AND p.balance_after - p.amount >= v_low THEN
-            v_reminder := reminder_of(p.account);
-            IF NOT v_reminder.low_sent THEN
-                UPDATE reminder SET low_sent = true WHERE account = p.account;
-                PERFORM notify_application('credits.low', p.account, jsonb_build_object(
-                    'account', p.account, 'balance', trim_scale(p.balance_after), 'threshold', v_low));
-                PERFORM remind_user('low_balance', v_reminder);
+END $$;
+
+-- Tells the application of entries, and keeps the reminders in step with them.
+CREATE OR REPLACE FUNCTION announce_entries(p_entries entry[]) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    v_low      numeric;
+    v_is_heard boolean;
+    v_spenders text[];
+    e          entry;
+BEGIN
+    SELECT (reminders ->> 'low_balance')::numeric, 'webhook' = ANY (channels) INTO v_low, v_is_heard FROM config;
+    FOREACH e IN ARRAY p_entries LOOP
+        CONTINUE WHEN e.amount = 0;
+        IF v_is_heard THEN
+            PERFORM outbox_add('webhook', entry_notice_type(e), e.account, entry_json(e));
+        END IF;
+        IF e.kind = 'grant' AND e.balance_after >= v_low THEN
+            UPDATE reminder SET low_sent = false WHERE account = e.account AND low_sent;
+        ELSIF e.kind = 'charge' THEN
+            v_spenders := v_spenders || e.account;
+            IF e.balance_after < v_low AND e.balance_after - e.amount >= v_low THEN
+                PERFORM announce_low_balance(e, v_low);
             END IF;
         END IF;
-    END IF;
+    END LOOP;
+    UPDATE reminder SET idle_sent = false WHERE account = ANY (v_spenders) AND idle_sent;
 END $$;

@@ -1,38 +1,57 @@
 -- Taking credits out of lots, putting them back, and expiring them. The account is locked.
 
--- Takes the soonest expiry first, then the oldest; a reversal starts with its own payment's lots.
--- What the lots lack is drawn as debt.
-CREATE OR REPLACE FUNCTION lots_take(p_account text, p_amount numeric, p_payment text DEFAULT NULL)
-RETURNS draw[] LANGUAGE plpgsql AS $$
+-- The row of the lot that is spent next: the soonest expiry, then the oldest.
+CREATE OR REPLACE FUNCTION lot_next(p_account text, p_payment text) RETURNS SETOF tid LANGUAGE sql STABLE AS $$
+    SELECT ctid FROM lot WHERE account = p_account AND (p_payment IS NULL OR payment = p_payment)
+    ORDER BY expires_at, id LIMIT 1
+$$;
+
+-- Takes what each account owes, a lot at a time. What the lots lack is drawn as debt. Each account is
+-- in the set once. A reversal, which is a set of one, starts with its own payment's lots.
+CREATE OR REPLACE FUNCTION lots_take_each(p_takings taking[], p_payment text DEFAULT NULL) RETURNS taking[]
+LANGUAGE plpgsql AS $$
 DECLARE
-    v_draws draw[] := '{}';
-    v_taken numeric;
-    v       lot;
+    v_places integer[];
+    v_draws  draw[];
+    v_draw   draw;
+    v_is_met boolean;
+    t        taking;
 BEGIN
-    WHILE p_amount > 0 LOOP
-        v := NULL;
-        IF p_payment IS NOT NULL THEN
-            SELECT * INTO v FROM lot WHERE account = p_account AND payment = p_payment
-            ORDER BY expires_at, id LIMIT 1;
-        END IF;
-        IF v.id IS NULL THEN
-            SELECT * INTO v FROM lot WHERE account = p_account ORDER BY expires_at, id LIMIT 1;
-        END IF;
-        IF v.id IS NULL THEN
-            RETURN v_draws || (0, 'infinity', false, NULL, p_amount)::draw;
-        END IF;
-        v_taken := least(v.remaining, p_amount);
-        IF v_taken = v.remaining THEN
-            DELETE FROM lot WHERE (account, expires_at, id) = (p_account, v.expires_at, v.id);
-        ELSE
-            UPDATE lot SET remaining = remaining - v_taken
-            WHERE (account, expires_at, id) = (p_account, v.expires_at, v.id);
-        END IF;
-        v_draws := v_draws || (v.id, v.expires_at, v.monthly, v.payment, v_taken)::draw;
-        p_amount := p_amount - v_taken;
+    LOOP
+        -- Where the next lot has more than is owed, that is the end of it.
+        WITH drawn AS (
+            UPDATE lot AS l SET remaining = l.remaining - o.owed
+            FROM unnest(p_takings) WITH ORDINALITY AS o, lot_next(o.account, p_payment) AS next
+            WHERE l.ctid = next AND o.owed > 0 AND l.remaining > o.owed
+            RETURNING o.ordinality, (l.id, l.expires_at, l.monthly, l.payment, o.owed)::draw AS draw)
+        SELECT array_agg(ordinality), array_agg(draw) INTO v_places, v_draws FROM drawn;
+
+        v_is_met := true;
+        FOR i IN 1 .. cardinality(p_takings) LOOP
+            t := p_takings[i];
+            CONTINUE WHEN t.owed = 0;
+            v_draw := v_draws[array_position(v_places, i)];
+            IF v_draw.lot IS NULL THEN
+                DELETE FROM lot WHERE ctid = (SELECT * FROM lot_next(t.account, p_payment))
+                RETURNING id, expires_at, monthly, payment, remaining INTO v_draw;
+                IF NOT FOUND AND p_payment IS NOT NULL THEN
+                    RETURN lots_take_each(p_takings);
+                ELSIF NOT FOUND THEN
+                    v_draw := (0, 'infinity', false, NULL, t.owed);
+                END IF;
+            END IF;
+            p_takings[i] := (t.account, t.owed - v_draw.amount, t.draws || v_draw)::taking;
+            v_is_met := v_is_met AND t.owed = v_draw.amount;
+        END LOOP;
+        EXIT WHEN v_is_met;
     END LOOP;
-    RETURN v_draws;
+    RETURN p_takings;
 END $$;
+
+CREATE OR REPLACE FUNCTION lots_take(p_account text, p_amount numeric, p_payment text DEFAULT NULL)
+RETURNS draw[] LANGUAGE sql AS $$
+    SELECT (lots_take_each(ARRAY[(p_account, greatest(p_amount, 0), '{}')::taking], p_payment))[1].draws
+$$;
 
 -- The part of p_draws that lies between two amounts, counted from its first credit.
 CREATE OR REPLACE FUNCTION draws_between(p_draws draw[], p_from numeric, p_to numeric)
@@ -46,12 +65,13 @@ RETURNS draw[] LANGUAGE sql IMMUTABLE AS $$
 $$;
 
 -- Puts draws back where they came from, paying any debt first; call it before the account's row
--- shows the credits. Returns those whose time has passed, for draws_expire once it does.
-CREATE OR REPLACE FUNCTION lots_return(p_account text, p_draws draw[]) RETURNS draw[]
-LANGUAGE plpgsql AS $$
+-- shows the credits, or say what was available. Returns those whose time has passed, for
+-- draws_expire once the row does show them.
+CREATE OR REPLACE FUNCTION lots_return(p_account text, p_draws draw[], p_available numeric DEFAULT NULL)
+RETURNS draw[] LANGUAGE plpgsql AS $$
 DECLARE
     v_now  timestamptz := clock_now();
-    v_debt numeric := (SELECT greatest(held - balance, 0) FROM account WHERE id = p_account);
+    v_debt numeric := greatest(-coalesce(p_available, (SELECT balance - held FROM account WHERE id = p_account)), 0);
     v      draw;
 BEGIN
     FOR v IN SELECT * FROM unnest(p_draws) WHERE expires_at > v_now ORDER BY lot <> 0, expires_at, lot LOOP

@@ -1,49 +1,80 @@
--- Quotas count uses. Both counts are kept whatever the plan, so a plan change keeps them.
+-- Quotas count uses, in account.quota_uses. Both counts are kept whatever the plan, so a plan change
+-- keeps them.
+
+CREATE OR REPLACE FUNCTION quota_used(p_uses jsonb, p_quota text, p_monthly boolean) RETURNS bigint
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT coalesce((p_uses -> p_quota -> CASE WHEN p_monthly THEN 'month' ELSE 'lifetime' END)::bigint, 0)
+$$;
 
 CREATE OR REPLACE FUNCTION quotas_of(p account)
 RETURNS TABLE (quota text, uses_max numeric, used bigint, monthly boolean) LANGUAGE sql STABLE AS $$
-    SELECT q.quota, q.uses_max,
-           coalesce(CASE WHEN q.monthly THEN u.month_used ELSE u.lifetime_used END, 0), q.monthly
-    FROM plan_quota AS q LEFT JOIN quota_use AS u ON (u.account, u.quota) = (p.id, q.quota)
-    WHERE q.plan = p.plan
+    SELECT quota, uses_max, quota_used(p.quota_uses, quota, monthly), monthly FROM plan_quota WHERE plan = p.plan
 $$;
 
-CREATE OR REPLACE FUNCTION quota_refusal(p account, p_counts text[]) RETURNS refusal
-LANGUAGE sql STABLE AS $$
-    SELECT 429, 'quota_exceeded', format('the plan allows %s of %s', uses_max, quota),
-           jsonb_build_object('quota', quota, 'limit', uses_max, 'remaining', 0)
-    FROM quotas_of(p) WHERE quota = ANY (p_counts) AND used >= uses_max
-    ORDER BY array_position(p_counts, quota) LIMIT 1
-$$;
-
--- Counts a charge (+1) or gives it back (-1), unless a reset has already forgotten it.
-CREATE OR REPLACE FUNCTION quotas_count(p charge, p_step integer) RETURNS void
-LANGUAGE plpgsql AS $$
+-- For the first of the operation's quotas that has no room for p_count more.
+CREATE OR REPLACE FUNCTION quota_refusal(p_uses jsonb, p_counts text[], p_count integer, p_limits plan_quota[])
+RETURNS refusal LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    v_name text;
+    q      plan_quota;
 BEGIN
-    INSERT INTO quota_use AS u (account, quota, lifetime_used, month_used)
-    SELECT p.account, quota, p_step, p_step FROM unnest(p.counts) AS quota
-    ON CONFLICT (account, quota) DO UPDATE
-        SET lifetime_used = u.lifetime_used + p_step * (p.id > u.lifetime_since)::integer,
-            month_used = u.month_used + p_step * (p.id > u.month_since)::integer;
+    FOREACH v_name IN ARRAY p_counts LOOP
+        FOREACH q IN ARRAY p_limits LOOP
+            IF q.quota = v_name AND quota_used(p_uses, v_name, q.monthly) + p_count > q.uses_max THEN
+                RETURN (429, 'quota_exceeded', format('the plan allows %s of %s', q.uses_max, v_name),
+                        jsonb_build_object(
+                            'quota', v_name, 'limit', q.uses_max,
+                            'remaining', greatest(q.uses_max - quota_used(p_uses, v_name, q.monthly), 0)))::refusal;
+            END IF;
+        END LOOP;
+    END LOOP;
+    RETURN NULL;
 END $$;
 
--- Clears the named quotas, or with NULL all of them.
+-- The counts with a charge's uses added, or with a negative p_count given back, unless a reset has
+-- already forgotten that charge.
+CREATE OR REPLACE FUNCTION quotas_counted(p_uses jsonb, p_counts text[], p_count integer, p_charge bigint)
+RETURNS jsonb LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    v_name text;
+    v      jsonb;
+BEGIN
+    FOREACH v_name IN ARRAY p_counts LOOP
+        v := coalesce(p_uses -> v_name, '{"lifetime": 0, "month": 0}');
+        p_uses[v_name] := v || jsonb_build_object(
+            'lifetime', (v -> 'lifetime')::numeric
+                        + CASE WHEN p_charge <= (v -> 'lifetime_since')::bigint THEN 0 ELSE p_count END,
+            'month', (v -> 'month')::numeric
+                     + CASE WHEN p_charge <= (v -> 'month_since')::bigint THEN 0 ELSE p_count END);
+    END LOOP;
+    RETURN p_uses;
+END $$;
+
+-- Lays p_cleared over the counts of the named quotas, or with NULL of all.
+CREATE OR REPLACE FUNCTION quotas_clear(p_account text, p_quotas text[], p_cleared jsonb) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    UPDATE account
+    SET quota_uses = (SELECT jsonb_object_agg(key, CASE WHEN key <> ALL (p_quotas) THEN value
+                                                        ELSE value || p_cleared END)
+                      FROM jsonb_each(quota_uses))
+    WHERE id = p_account AND quota_uses <> '{}';
+END $$;
+
 CREATE OR REPLACE FUNCTION quotas_reset(p_account text, p_quotas text[] DEFAULT NULL) RETURNS void
 LANGUAGE sql AS $$
-    UPDATE quota_use SET lifetime_used = 0, lifetime_since = mark, month_used = 0, month_since = mark
+    SELECT quotas_clear(p_account, p_quotas,
+                        jsonb_build_object('lifetime', 0, 'lifetime_since', mark, 'month', 0, 'month_since', mark))
     FROM nextval('ledger_id') AS mark
-    WHERE account = p_account AND (p_quotas IS NULL OR quota = ANY (p_quotas))
 $$;
 
 CREATE OR REPLACE FUNCTION quotas_start_month(p_account text) RETURNS void LANGUAGE sql AS $$
-    UPDATE quota_use SET month_used = 0, month_since = nextval('ledger_id') WHERE account = p_account
+    SELECT quotas_clear(p_account, NULL, jsonb_build_object('month', 0, 'month_since', nextval('ledger_id')))
 $$;
 
-CREATE OR REPLACE FUNCTION quotas_json(p account) RETURNS jsonb LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    RETURN (SELECT coalesce(jsonb_object_agg(quota, jsonb_build_object(
-                       'limit', limit_json(uses_max), 'used', used,
-                       'remaining', limit_json(greatest(uses_max - used, 0)),
-                       'per', CASE WHEN monthly THEN 'month' ELSE 'lifetime' END)), '{}')
-            FROM quotas_of(p));
-END $$;
+CREATE OR REPLACE FUNCTION quota_json(p_limit numeric, p_used bigint, p_monthly boolean) RETURNS jsonb
+LANGUAGE sql STABLE AS $$
+    SELECT jsonb_build_object('limit', limit_json(p_limit), 'used', p_used,
+                              'remaining', limit_json(greatest(p_limit - p_used, 0)),
+                              'per', CASE WHEN p_monthly THEN 'month' ELSE 'lifetime' END)
+$$;

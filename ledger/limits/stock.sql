@@ -6,13 +6,14 @@ LANGUAGE sql STABLE AS $$
                                WHERE (operation, month) = (p.id, calendar_month(p_at))), 0)
 $$;
 
--- Stock is shared between accounts, so their locks do not guard it. Take this before quoting.
-CREATE OR REPLACE FUNCTION stock_lock(p operation) RETURNS void LANGUAGE sql AS $$
+-- Stock is shared between accounts, so their locks do not guard it. Take this before admitting.
+CREATE OR REPLACE FUNCTION stock_lock(p operation, p_at timestamptz) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
     INSERT INTO stock_use AS s
-    SELECT id, calendar_month(clock_now()), 0 FROM operation
+    SELECT id, calendar_month(p_at), 0 FROM operation
     WHERE id IN (p.id, p.repeat) AND stock IS NOT NULL ORDER BY id
-    ON CONFLICT (operation, month) DO UPDATE SET used = s.used
-$$;
+    ON CONFLICT (operation, month) DO UPDATE SET used = s.used;
+END $$;
 
 CREATE OR REPLACE FUNCTION stock_count(p charge, p_step integer) RETURNS void LANGUAGE sql AS $$
     UPDATE stock_use SET used = used + p_step

@@ -14,29 +14,71 @@ LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT SET enable_seqscan = 
     SELECT account_open($1)
 $$;
 
+-- The functions that take `usage` or `metadata` are overloads, in which it has no default. Their other
+-- arguments are so ordered that a call without it always finds the shorter function.
+CREATE OR REPLACE FUNCTION charge(account text, operation text, params jsonb, usage jsonb,
+                                  metadata jsonb DEFAULT NULL, overdraw boolean DEFAULT false,
+                                  subject text DEFAULT NULL, member text DEFAULT NULL) RETURNS jsonb
+LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT SET enable_seqscan = off SET enable_hashjoin = off
+SET enable_mergejoin = off SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    v admission := use_charge((account, operation, params, usage, metadata, subject, member, overdraw, NULL));
+BEGIN
+    RETURN charge_reply(v.charge, v.available);
+END $$;
+
 CREATE OR REPLACE FUNCTION charge(account text, operation text, params jsonb DEFAULT '{}',
                                   subject text DEFAULT NULL, member text DEFAULT NULL,
                                   overdraw boolean DEFAULT false) RETURNS jsonb
+LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT AS $$
+    SELECT charge($1, $2, $3, usage => NULL, subject => $4, member => $5, overdraw => $6)
+$$;
+
+CREATE OR REPLACE FUNCTION grant_credits(account text, credits numeric, metadata jsonb,
+                                         expires_at timestamptz DEFAULT NULL, note text DEFAULT NULL,
+                                         reason text DEFAULT NULL) RETURNS jsonb
 LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT SET enable_seqscan = off SET jit = off AS $$
-    SELECT charge_make($1, $2, $3, $4, $5, $6)
+    SELECT entry_json(e) FROM grant_manual($1, $2, $6, $4, $5, NULL, $3) AS e
 $$;
 
 CREATE OR REPLACE FUNCTION grant_credits(account text, credits numeric, reason text DEFAULT NULL,
                                          expires_at timestamptz DEFAULT NULL, note text DEFAULT NULL)
-RETURNS jsonb
-LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT SET enable_seqscan = off SET jit = off AS $$
-    SELECT entry_json(e) FROM grant_manual($1, $2, $3, $4, $5, NULL) AS e
+RETURNS jsonb LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT AS $$
+    SELECT grant_credits($1, $2, metadata => NULL, reason => $3, expires_at => $4, note => $5)
 $$;
+
+CREATE OR REPLACE FUNCTION start_job(account text, operation text, params jsonb, usage jsonb,
+                                     metadata jsonb DEFAULT NULL, provider text DEFAULT NULL,
+                                     task_id text DEFAULT NULL, route text DEFAULT NULL, input jsonb DEFAULT NULL,
+                                     subject text DEFAULT NULL, member text DEFAULT NULL) RETURNS jsonb
+LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT SET enable_seqscan = off SET enable_hashjoin = off
+SET enable_mergejoin = off SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    j job := job_start(account, operation, params, subject, member, provider, task_id, route, input, usage, metadata);
+BEGIN
+    RETURN job_json(j);
+END $$;
 
 CREATE OR REPLACE FUNCTION start_job(account text, operation text, params jsonb DEFAULT '{}',
                                      subject text DEFAULT NULL, member text DEFAULT NULL,
                                      provider text DEFAULT NULL, task_id text DEFAULT NULL,
                                      route text DEFAULT NULL, input jsonb DEFAULT NULL) RETURNS jsonb
-LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT SET enable_seqscan = off SET jit = off AS $$
+LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT AS $$
+    SELECT start_job($1, $2, $3, usage => NULL, subject => $4, member => $5, provider => $6, task_id => $7,
+                     route => $8, input => $9)
+$$;
+
+-- An overload that has just been made may be called by whoever may call its elder.
+DO $$
 DECLARE
-    j job := job_start($1, $2, $3, $4, $5, $6, $7, $8, $9);
+    v record;
 BEGIN
-    RETURN job_json(j);
+    FOR v IN SELECT new.oid::regprocedure AS overload, grantee::regrole
+             FROM pg_proc AS new JOIN pg_proc AS old USING (pronamespace, proname), aclexplode(old.proacl)
+             WHERE pronamespace = 'creditd'::regnamespace AND new.prosecdef AND new.proacl IS NULL
+               AND grantee <> 0 LOOP
+        EXECUTE format('GRANT EXECUTE ON FUNCTION %s TO %s', v.overload, v.grantee);
+    END LOOP;
 END $$;
 
 -- The accounts that the transaction's user may read: their own, and their organisation's.

@@ -1,58 +1,72 @@
--- What a charge buys beside the use itself: lasting benefits, vouchers and spend bonuses.
+-- What a charge buys beside the use itself: a lasting benefit, and the delivery of vouchers and bonuses.
 
-CREATE OR REPLACE FUNCTION benefit_refusal(p operation, p_charge charge) RETURNS refusal
+-- The standing charges of one operation on one subject, or on none. Here and below there are two
+-- branches because no index serves IS NOT DISTINCT FROM.
+CREATE OR REPLACE FUNCTION charges_like(p_account text, p_counts_as text, p_subject text) RETURNS SETOF charge
 LANGUAGE sql STABLE AS $$
-    SELECT CASE
-        WHEN p.offered IS NOT NULL AND NOT in_season(p.offered, p_charge.created_at)
-        THEN (409, 'not_offered', p.id || ' is not on offer today', p.offered)::refusal
-        WHEN p.lasts_s = 'Infinity' AND EXISTS (
-            SELECT FROM benefit WHERE account = p_charge.account AND operation = p.id
-                                  AND subject IS NOT DISTINCT FROM p_charge.subject
-                                  AND expires_at = 'infinity')
-        THEN (409, 'already_owned', 'the account already has ' || p.id, NULL)::refusal
-        WHEN p.lasts_s = 'Infinity' AND EXISTS (
-            SELECT FROM charge WHERE account = p_charge.account AND operation = p.id
-                                 AND subject IS NOT DISTINCT FROM p_charge.subject
-                                 AND state <> 'returned' AND NOT delivered)
-        THEN (409, 'already_owned', 'an open job is already buying ' || p.id, NULL)::refusal
-        WHEN stock_left(p, p_charge.created_at) <= 0
-        THEN (409, 'out_of_stock', p.id || ' is sold out for this month', NULL)::refusal
-    END
+    SELECT * FROM charge
+    WHERE (account, counts_as, subject) = (p_account, p_counts_as, p_subject) AND state <> 'returned'
+    UNION ALL
+    SELECT * FROM charge
+    WHERE (account, counts_as) = (p_account, p_counts_as) AND subject IS NULL AND p_subject IS NULL
+      AND state <> 'returned'
 $$;
 
--- Uses the oldest free voucher for this charge. False if there is none.
-CREATE OR REPLACE FUNCTION voucher_use(p charge) RETURNS boolean LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION benefits_like(p_account text, p_operation text, p_subject text) RETURNS SETOF benefit
+LANGUAGE sql STABLE AS $$
+    SELECT * FROM benefit WHERE (account, operation, subject) = (p_account, p_operation, p_subject)
+    UNION ALL
+    SELECT * FROM benefit
+    WHERE (account, operation) = (p_account, p_operation) AND subject IS NULL AND p_subject IS NULL
+$$;
+
+CREATE OR REPLACE FUNCTION benefit_refusal(p operation, c charge) RETURNS refusal LANGUAGE plpgsql STABLE AS $$
 BEGIN
-    UPDATE voucher SET used_by = p.id
-    WHERE account = p.account AND id = (SELECT min(id) FROM voucher WHERE account = p.account
-                                        AND operation = p.operation AND used_by IS NULL);
-    RETURN FOUND;
+    IF p.offered IS NOT NULL AND NOT in_season(p.offered, c.created_at) THEN
+        RETURN (409, 'not_offered', p.id || ' is not on offer today', p.offered)::refusal;
+    END IF;
+    IF p.lasts_s = 'Infinity' THEN
+        IF EXISTS (SELECT FROM benefits_like(c.account, p.id, c.subject) WHERE expires_at = 'infinity') THEN
+            RETURN (409, 'already_owned', 'the account already has ' || p.id, NULL)::refusal;
+        ELSIF EXISTS (SELECT FROM charges_like(c.account, c.counts_as, c.subject)
+                      WHERE operation = p.id AND NOT delivered) THEN
+            RETURN (409, 'already_owned', 'an open job is already buying ' || p.id, NULL)::refusal;
+        END IF;
+    END IF;
+    IF p.stock IS NOT NULL AND stock_left(p, c.created_at) <= 0 THEN
+        RETURN (409, 'out_of_stock', p.id || ' is sold out for this month', NULL)::refusal;
+    END IF;
+    RETURN NULL;
 END $$;
 
-CREATE OR REPLACE FUNCTION benefits_deliver(p charge, p_operation operation) RETURNS void
-LANGUAGE plpgsql AS $$
+-- Whether benefits_deliver may have anything to do, once p_unposted more credits of the month are posted.
+CREATE OR REPLACE FUNCTION earns_extras(p charge, p_unposted numeric) RETURNS boolean
+LANGUAGE plpgsql STABLE AS $$
 BEGIN
-    IF p_operation.lasts_s IS NOT NULL THEN
+    RETURN (SELECT lasts_s IS NOT NULL OR bundle IS NOT NULL OR EXISTS (SELECT FROM bonuses_due(p, p_unposted))
+            FROM operation WHERE id = p.operation);
+END $$;
+
+CREATE OR REPLACE FUNCTION benefits_deliver(p charge) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    o           operation := (SELECT own FROM operation AS own WHERE id = p.operation);
+    v_starts_at timestamptz;
+    v_ends_at   timestamptz;
+BEGIN
+    IF o.lasts_s IS NOT NULL THEN
         -- A second one for the same subject starts when the first ends.
+        SELECT greatest(clock_now(), max(expires_at)) INTO v_starts_at
+        FROM benefits_like(p.account, p.operation, p.subject) WHERE expires_at < 'infinity';
+        v_ends_at := coalesce(add_duration(v_starts_at, o.lasts), 'infinity');
         INSERT INTO benefit (account, charge, operation, subject, starts_at, expires_at)
-        SELECT p.account, p.id, p.operation, p.subject, starts_at,
-               CASE WHEN p_operation.lasts_s = 'Infinity' THEN 'infinity'
-                    ELSE starts_at + seconds(p_operation.lasts_s::double precision) END
-        FROM greatest(clock_now(),
-                      (SELECT max(expires_at) FROM benefit
-                       WHERE account = p.account AND operation = p.operation
-                         AND subject IS NOT DISTINCT FROM p.subject
-                         AND expires_at < 'infinity')) AS starts_at;
-        PERFORM account_due(account, expires_at) FROM benefit WHERE (account, charge) = (p.account, p.id);
+        VALUES (p.account, p.id, p.operation, p.subject, v_starts_at, v_ends_at);
+        PERFORM account_due(p.account, v_ends_at);
     END IF;
-    IF p_operation.bundle IS NOT NULL THEN
+    IF o.bundle IS NOT NULL THEN
         INSERT INTO voucher (account, operation, bought_by)
-        SELECT p.account, key, p.id
-        FROM jsonb_each_text(p_operation.bundle), generate_series(1, value::integer);
+        SELECT p.account, key, p.id FROM jsonb_each_text(o.bundle), generate_series(1, value::integer);
     END IF;
-    IF p.cost > 0 AND EXISTS (SELECT FROM spend_bonus) THEN
-        PERFORM bonuses_pay(p.account, calendar_month(p.created_at));
-    END IF;
+    PERFORM bonuses_pay(p);
 END $$;
 
 CREATE OR REPLACE FUNCTION benefits_withdraw(p charge) RETURNS void LANGUAGE plpgsql AS $$
@@ -60,12 +74,7 @@ DECLARE
     v_gone   benefit;
     v_unused interval;
 BEGIN
-    IF EXISTS (SELECT FROM voucher
-               WHERE account = p.account AND bought_by = p.id AND used_by IS NOT NULL) THEN
-        PERFORM refuse(409, 'voucher_used',
-                       'a voucher of this bundle has been used: refund that use first');
-    END IF;
-    DELETE FROM voucher WHERE account = p.account AND bought_by = p.id;
+    PERFORM vouchers_withdraw(p);
     DELETE FROM benefit WHERE (account, charge) = (p.account, p.id) RETURNING * INTO v_gone;
     IF v_gone.expires_at < 'infinity' THEN
         -- Those that were queued behind it move up.
@@ -84,27 +93,7 @@ DECLARE
 BEGIN
     FOR v IN DELETE FROM benefit WHERE account = p_account AND expires_at <= p_at RETURNING * LOOP
         PERFORM announce_benefit_expired(v)
-        WHERE NOT EXISTS (SELECT FROM benefit WHERE account = p_account AND operation = v.operation
-                                                AND subject IS NOT DISTINCT FROM v.subject);
-    END LOOP;
-END $$;
-
-CREATE OR REPLACE FUNCTION bonuses_pay(p_account text, p_month timestamptz) RETURNS void
-LANGUAGE plpgsql AS $$
-DECLARE
-    v spend_bonus;
-BEGIN
-    FOR v IN SELECT * FROM spend_bonus
-             WHERE spent <= (SELECT sum(cost) FROM charge
-                             WHERE account = p_account AND state = 'paid' AND delivered
-                               AND created_at >= p_month AND created_at < add_months(p_month, 1))
-             ORDER BY spent LOOP
-        INSERT INTO one_time_grant (account, key)
-        VALUES (p_account, concat_ws(':', 'bonus', left(rfc3339(p_month), 7), trim_scale(v.spent)))
-        ON CONFLICT DO NOTHING;
-        CONTINUE WHEN NOT FOUND;
-        PERFORM post_grant(p_account, v.credits, 'spend_bonus') WHERE v.credits > 0;
-        INSERT INTO voucher (account, operation) SELECT p_account, v.voucher WHERE v.voucher IS NOT NULL;
+        WHERE NOT EXISTS (SELECT FROM benefits_like(p_account, v.operation, v.subject));
     END LOOP;
 END $$;
 
@@ -115,14 +104,6 @@ BEGIN
                                       ORDER BY expires_at, operation), '[]')
             FROM (SELECT operation, subject, max(expires_at) AS expires_at FROM benefit
                   WHERE account = p_account GROUP BY 1, 2) AS b);
-END $$;
-
--- Unused vouchers: operation -> how many.
-CREATE OR REPLACE FUNCTION vouchers_json(p_account text) RETURNS jsonb LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    RETURN (SELECT coalesce(jsonb_object_agg(operation, count), '{}')
-            FROM (SELECT operation, count(*) FROM voucher
-                  WHERE account = p_account AND used_by IS NULL GROUP BY 1) AS v);
 END $$;
 
 CREATE OR REPLACE FUNCTION announce_benefit_expired(p benefit) RETURNS void LANGUAGE sql AS $$

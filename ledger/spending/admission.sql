@@ -1,83 +1,166 @@
 -- Whether an account may have a use of an operation, and at what cost. Nothing here writes.
 
+CREATE OR REPLACE FUNCTION limits_of_plan(p_plan text) RETURNS plan_limits LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v plan_limits;
+BEGIN
+    SELECT id, credits_per_month = 'Infinity', free_repeats, nullif(requests_per_minute, 'Infinity'),
+           ARRAY(SELECT q FROM plan_quota AS q WHERE plan = p_plan)
+    INTO v FROM plan WHERE id = p_plan;
+    RETURN v;
+END $$;
+
+-- An overdraw is use that has happened, so it does not matter that its member has left since.
+CREATE OR REPLACE FUNCTION refuse_stranger(p use) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    IF NOT EXISTS (SELECT FROM account WHERE id = p.member AND (p.overdraw OR p.account IN (organization, id))) THEN
+        PERFORM refuse_field('member', to_json(p.member) || ' is not a member of this account');
+    END IF;
+END $$;
+
 -- A job that is still open may yet fail, so it earns no repeat, though it uses a free one up.
-CREATE OR REPLACE FUNCTION subject_uses(p_account text, p_operation text, p_subject text,
-                                        OUT uses bigint, OUT repeats bigint, OUT free_repeats bigint)
-LANGUAGE sql STABLE AS $$
-    SELECT count(*) FILTER (WHERE delivered), count(*) FILTER (WHERE is_repeat),
-           count(*) FILTER (WHERE free_repeat)
-    FROM charge
-    WHERE account = p_account AND subject = p_subject AND counts_as = p_operation AND state <> 'returned'
+CREATE OR REPLACE FUNCTION charge_as_repeat(p charge, p_free_repeats numeric) RETURNS charge
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    p.is_repeat := EXISTS (SELECT FROM charges_like(p.account, p.counts_as, p.subject) WHERE delivered);
+    IF p.is_repeat AND p_free_repeats > 0 THEN
+        p.free_repeat := p_free_repeats = 'Infinity' OR p_free_repeats > (
+            SELECT count(*) FROM charges_like(p.account, p.counts_as, p.subject) WHERE free_repeat);
+    END IF;
+    RETURN p;
+END $$;
+
+-- Which use of the operation this would be in the calendar month, counting from 1.
+CREATE OR REPLACE FUNCTION use_in_month(p charge) RETURNS bigint LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN (SELECT 1 + coalesce(sum(uses), 0) FROM month_usage(p.account, p.created_at)
+            WHERE operation = p.operation);
+END $$;
+
+-- Whether admitting this use reads the account's earlier charges, which must then have been posted.
+CREATE OR REPLACE FUNCTION use_looks_back(o operation, l plan_limits) RETURNS boolean
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT l.requests_per_minute IS NOT NULL OR o.repeat IS NOT NULL OR o.lasts_s IS NOT NULL
+           OR o.pricing ? 'by_use'
 $$;
 
 -- The charge that this use would make, and the first reason to refuse it, if there is one.
--- An overdraw is use that has happened: nothing refuses it, not even that its member has left since.
-CREATE OR REPLACE FUNCTION quote_use(p_account account, p_operation operation, p_params jsonb,
-                                     p_subject text, p_member text, p_overdraw boolean DEFAULT false)
-RETURNS quote LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION use_admit(u use, a account, o operation, l plan_limits, p_now timestamptz)
+RETURNS admission LANGUAGE plpgsql AS $$
 DECLARE
-    v_billed    operation := p_operation;
-    v_available numeric := p_account.balance - p_account.held;
-    v_plan      plan;
-    v_used      record;
-    v_pricing   jsonb;
-    v_refusal   refusal;
-    c           charge;
+    v_priced  priced;
+    v_refusal refusal;
+    c         charge;
 BEGIN
-    IF p_member IS NOT NULL THEN
-        IF NOT EXISTS (SELECT FROM account WHERE id = p_member
-                                             AND (p_overdraw OR p_account.id IN (organization, id))) THEN
-            PERFORM refuse_field('member', to_json(p_member) || ' is not a member of this account');
-        END IF;
-    END IF;
-    IF p_account.plan IS NOT NULL THEN
-        SELECT * INTO v_plan FROM plan WHERE id = p_account.plan;
-    END IF;
-
-    c.created_at := clock_now();
-    c.account := p_account.id;
-    c.member := p_member;
-    c.subject := checked_identifier('subject', p_subject);
-    c.counts_as := coalesce(p_operation.counts_as, p_operation.id);
+    c.created_at := p_now;
+    c.account := a.id;
+    c.metadata := checked_metadata(u.metadata);
+    c.job := u.job;
+    c.delivered := u.job IS NULL;
+    c.state := CASE WHEN u.job IS NULL OR o.on_start THEN 'paid'::charge_state ELSE 'held' END;
     c.is_repeat := false;
     c.free_repeat := false;
     c.by_voucher := false;
-    IF p_operation.repeat IS NOT NULL AND p_subject IS NOT NULL THEN
-        v_used := subject_uses(c.account, c.counts_as, p_subject);
-        IF v_used.uses > 0 THEN
-            v_billed := operation_get(p_operation.repeat);
-            c.is_repeat := true;
-            c.free_repeat := v_used.free_repeats < coalesce(v_plan.free_repeats, 0);
+    IF u.member IS NOT NULL THEN
+        PERFORM refuse_stranger(u);
+        c.member := u.member;
+    END IF;
+
+    -- What is billed: the operation, or its repeat.
+    IF u.subject IS NOT NULL OR o.lasts_s = 'Infinity' THEN
+        c.subject := checked_identifier('subject', u.subject);
+        c.counts_as := coalesce(o.counts_as, o.id);
+        IF o.repeat IS NOT NULL AND u.subject IS NOT NULL THEN
+            c := charge_as_repeat(c, l.free_repeats);
+        END IF;
+        IF c.is_repeat THEN
+            o := operation_get(o.repeat);
         END IF;
     END IF;
-    c.operation := v_billed.id;
-    c.counts := v_billed.counts;
-    c.stocked := v_billed.stock IS NOT NULL;
+    c.operation := o.id;
+    c.counts := o.counts;
+    c.stocked := o.stock IS NOT NULL;
 
-    v_pricing := pricing_of(v_billed, c.account, c.created_at);
-    c.cost := price(v_pricing, p_params);
-    IF c.free_repeat OR v_plan.credits_per_month = 'Infinity' THEN
+    -- What it costs.
+    IF o.pricing ? 'by_use' THEN
+        o.pricing := o.pricing || jsonb_build_object('use_in_month', use_in_month(c));
+    END IF;
+    IF c.free_repeat OR l.is_unlimited THEN
+        o.pricing := o.pricing || '{"free": true}';
+    END IF;
+    v_priced := price_use(o.pricing, u.params, u.usage, p_now);
+    c.cost := v_priced.cost;
+    c.tariff := v_priced.tariff;
+    c.seller_cost := v_priced.seller_cost;
+    c.uses := nullif(v_priced.uses, 1);
+    c.params := CASE WHEN u.job IS NULL THEN v_priced.params END;
+    IF o.has_vouchers AND c.cost > 0 AND has_voucher(a.id, o.id) THEN
+        c.by_voucher := true;
         c.cost := 0;
-        v_pricing := '{"cost": 0}';
-    ELSIF c.cost > 0 AND v_billed.has_vouchers THEN
-        c.by_voucher := EXISTS (SELECT FROM voucher WHERE account = c.account
-                                AND operation = c.operation AND used_by IS NULL);
-        c.cost := CASE WHEN c.by_voucher THEN 0 ELSE c.cost END;
     END IF;
 
-    IF p_overdraw THEN
-        RETURN (c, v_pricing, v_refusal, v_available)::quote;
-    ELSIF v_plan.requests_per_minute < 'Infinity' THEN
-        v_refusal := rate_refusal(c.account, v_plan.requests_per_minute, c.created_at);
-    END IF;
-    IF v_refusal IS NULL AND num_nonnulls(v_billed.offered, v_billed.stock, v_billed.lasts_s) > 0 THEN
-        v_refusal := benefit_refusal(v_billed, c);
-    END IF;
-    IF v_refusal IS NULL AND c.counts IS NOT NULL THEN
-        v_refusal := quota_refusal(p_account, c.counts);
-    END IF;
-    IF v_refusal IS NULL AND c.cost > greatest(v_available, 0) THEN
-        v_refusal := shortfall(c.cost, v_available);
-    END IF;
-    RETURN (c, v_pricing, v_refusal, v_available)::quote;
+    -- What stands in its way. Nothing refuses an overdraw that can be priced.
+    v_refusal := CASE
+        WHEN (v_priced.refusal).code IS NOT NULL OR u.overdraw THEN v_priced.refusal
+        ELSE coalesce(
+            CASE WHEN l.requests_per_minute IS NOT NULL THEN rate_refusal(a.id, l.requests_per_minute, p_now) END,
+            CASE WHEN num_nonnulls(o.offered, o.stock, o.lasts_s) > 0 THEN benefit_refusal(o, c) END,
+            CASE WHEN o.counts IS NOT NULL AND l.quotas IS NOT NULL
+                 THEN quota_refusal(a.quota_uses, o.counts, v_priced.uses, l.quotas) END,
+            CASE WHEN c.cost > greatest(a.balance - a.held, 0) THEN shortfall(c.cost, a.balance - a.held) END)
+    END;
+    RETURN (c, o.pricing, v_priced.params, v_refusal, a.balance - a.held, o.has_extras)::admission;
+END $$;
+
+CREATE OR REPLACE FUNCTION accounts_of(p_uses use[]) RETURNS text[] LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    v_ids text[];
+BEGIN
+    FOR i IN 1 .. cardinality(p_uses) LOOP
+        v_ids[i] := p_uses[i].account;
+    END LOOP;
+    RETURN v_ids;
+END $$;
+
+-- Admits each use by itself, as if none of the others were made. With no quantity, the estimate is priced.
+CREATE OR REPLACE FUNCTION uses_quote(p_uses use[]) RETURNS admission[] LANGUAGE plpgsql AS $$
+DECLARE
+    v_now        timestamptz := clock_now();
+    v_ids        text[] := accounts_of(p_uses);
+    v_accounts   account[] := accounts_read(v_ids, v_now);
+    v_admissions admission[];
+    u            use;
+    a            account;
+    o            operation;
+    l            plan_limits;
+BEGIN
+    FOREACH u IN ARRAY p_uses LOOP
+        a := v_accounts[array_position(v_ids, u.account)];
+        IF a.id IS NULL THEN
+            PERFORM refuse_missing('account', u.account);
+        END IF;
+        IF (o.id = u.operation) IS NOT TRUE THEN
+            o := operation_get(u.operation);
+        END IF;
+        IF l.plan IS DISTINCT FROM a.plan THEN
+            l := limits_of_plan(a.plan);
+        END IF;
+        u.params := params_or_estimate(o, u.params);
+        v_admissions := v_admissions || use_admit(u, a, o, l, v_now);
+    END LOOP;
+    RETURN v_admissions;
+END $$;
+
+-- For an account that has been read already.
+CREATE OR REPLACE FUNCTION quote_use(p_account account, p_operation operation, p_params jsonb,
+                                     p_subject text, p_member text) RETURNS admission
+LANGUAGE plpgsql AS $$
+DECLARE
+    u use;
+BEGIN
+    u.account := p_account.id;
+    u.params := p_params;
+    u.subject := p_subject;
+    u.member := p_member;
+    RETURN use_admit(u, p_account, p_operation, limits_of_plan(p_account.plan), clock_now());
 END $$;

@@ -1,145 +1,140 @@
--- A charge's life: opened (held or paid), delivered, and perhaps returned. Jobs use the same steps.
+-- Making charges, for a set of uses. A lone charge, a job's start and the SQL API are sets of one.
 
-CREATE OR REPLACE FUNCTION charge_entry(p charge, p_kind entry_kind, p_event bigint DEFAULT NULL)
-RETURNS entry LANGUAGE plpgsql IMMUTABLE AS $$
+-- Takes the credits of new charges out of their accounts' lots, in order, and records the charges.
+CREATE OR REPLACE FUNCTION charges_record(p_charges charge[]) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    v entry := CASE p_kind WHEN 'charge' THEN new_entry(p.account, p_kind, -p.cost, p.operation)
-                           ELSE new_entry(p.account, p_kind, p.cost, 'refund') END;
+    v_ids       text[] := '{}';
+    v_takings   taking[];
+    v_after     numeric[];  -- for each charge, what its account's earlier ones have taken
+    v_place     integer;
+    v_draws     draw[];
+    v_delivered charge[];
+    c           charge;
 BEGIN
-    v.event := p_event;
-    v.charge := p.id;
-    v.job := p.job;
-    v.operation := p.operation;
-    v.subject := p.subject;
-    v.member := p.member;
-    RETURN v;
+    FOREACH c IN ARRAY p_charges LOOP
+        v_place := coalesce(array_position(v_ids, c.account), cardinality(v_ids) + 1);
+        v_ids[v_place] := c.account;
+        v_after := v_after || coalesce(v_takings[v_place].owed, 0);
+        v_takings[v_place] := (c.account, coalesce(v_takings[v_place].owed, 0) + c.cost, NULL)::taking;
+    END LOOP;
+    v_takings := lots_take_each(v_takings);
+    FOR i IN 1 .. cardinality(p_charges) LOOP
+        c := p_charges[i];
+        v_draws := v_takings[array_position(v_ids, c.account)].draws;
+        IF cardinality(v_draws) > 1 OR c.cost = 0 THEN
+            v_draws := draws_between(v_draws, v_after[i], v_after[i] + c.cost);
+        END IF;
+        p_charges[i] := charge_drawn(c, v_draws);
+        IF c.delivered THEN
+            v_delivered := v_delivered || c;
+        END IF;
+    END LOOP;
+    INSERT INTO charge SELECT * FROM unnest(p_charges);
+    IF v_delivered IS NOT NULL THEN
+        PERFORM usage_count(v_delivered, +1);
+    END IF;
 END $$;
 
--- Counts the charge against its quotas and stock (+1), or gives those back (-1).
-CREATE OR REPLACE FUNCTION charge_count(p charge, p_step integer) RETURNS void
+-- Charges the first uses of a set: up to one that must see an earlier one's rows, or through one that
+-- changes more than its account's row. The rest are left for another call.
+CREATE OR REPLACE FUNCTION uses_charge_first(p_uses use[], p_now timestamptz) RETURNS admission[]
 LANGUAGE plpgsql AS $$
+DECLARE
+    v_ids        text[] := accounts_of(p_uses);
+    v_locked     account[] := accounts_take(v_ids, p_now);
+    v_changed    account[];
+    v_place      integer;
+    v_admissions admission[];
+    v_charges    charge[];
+    v_movements  movement[];
+    v_has_more   boolean := false;
+    u            use;
+    a            account;
+    o            operation;
+    l            plan_limits;
+    d            admission;
+    c            charge;
 BEGIN
-    IF p.counts IS NOT NULL THEN
-        PERFORM quotas_count(p, p_step);
+    FOREACH u IN ARRAY p_uses LOOP
+        v_place := array_position(v_ids, u.account);
+        a := coalesce(v_changed[v_place], v_locked[v_place]);
+        IF (o.id = u.operation) IS NOT TRUE THEN
+            o := operation_get(u.operation);
+        END IF;
+        IF a.id IS NULL THEN
+            PERFORM refuse_missing('account', u.account);
+        END IF;
+        IF l.plan IS DISTINCT FROM a.plan THEN
+            l := limits_of_plan(a.plan);
+        END IF;
+        EXIT WHEN v_changed[v_place].id IS NOT NULL AND use_looks_back(o, l);
+        IF o.stock IS NOT NULL OR (o.repeat IS NOT NULL AND u.subject IS NOT NULL) THEN
+            PERFORM stock_lock(o, p_now);
+        END IF;
+        IF u.job IS NOT NULL THEN
+            u.params := params_or_estimate(o, u.params);
+        END IF;
+
+        d := use_admit(u, a, o, l, p_now);
+        IF (d.refusal).code IS NULL THEN
+            IF a.month_used_since <> month_start(a.month_starts_at, p_now) THEN
+                a := account_recounted(a, month_start(a.month_starts_at, p_now));
+            END IF;
+            c := d.charge;
+            c.id := nextval('ledger_id');
+            a := account_after(a, c, 'returned', 0);
+            v_changed[v_place] := a;
+            v_charges := v_charges || c;
+            IF c.state = 'paid' THEN
+                v_movements := v_movements || (c, c.id, -c.cost, a.balance, NULL, NULL)::movement;
+            END IF;
+            d.charge := c;
+            d.available := a.balance - a.held;
+            v_has_more := c.stocked OR c.by_voucher OR (
+                c.delivered AND d.has_extras AND earns_extras(c, a.spent_total - v_locked[v_place].spent_total));
+        END IF;
+        v_admissions := v_admissions || d;
+        EXIT WHEN v_has_more;
+    END LOOP;
+
+    IF v_charges IS NOT NULL THEN
+        PERFORM charges_record(v_charges), movements_post(v_changed, v_movements, p_now);
     END IF;
-    IF p.stocked THEN
-        PERFORM stock_count(p, p_step);
+    IF v_has_more THEN
+        PERFORM stock_count(c, +1) WHERE c.stocked;
+        PERFORM voucher_use(c) WHERE c.by_voucher;
+        PERFORM benefits_deliver(c) WHERE c.delivered AND d.has_extras;
+        d.available := (SELECT balance - held FROM account WHERE id = c.account);
+        v_admissions[cardinality(v_admissions)] := d;
     END IF;
+    RETURN v_admissions;
 END $$;
 
--- Locks what the use needs, and quotes it.
-CREATE OR REPLACE FUNCTION charge_prepare(p_account text, p_operation operation, p_params jsonb,
-                                          p_subject text, p_member text, p_overdraw boolean)
-RETURNS quote LANGUAGE plpgsql AS $$
+-- Admits the uses in order, and posts those that pass. One that is refused has written nothing.
+CREATE OR REPLACE FUNCTION uses_charge(p_uses use[]) RETURNS admission[] LANGUAGE plpgsql AS $$
 DECLARE
-    v_account account := account_lock(p_account);
-    v         quote;
+    v_now        timestamptz := clock_now();
+    v_admissions admission[] := '{}';
 BEGIN
-    IF p_operation.stock IS NOT NULL OR p_operation.repeat IS NOT NULL THEN
-        PERFORM stock_lock(p_operation);
-    END IF;
-    v := quote_use(v_account, p_operation, coalesce(p_params, '{}'), p_subject, p_member, p_overdraw);
+    WHILE cardinality(v_admissions) < cardinality(p_uses) LOOP
+        v_admissions := v_admissions || uses_charge_first(p_uses[cardinality(v_admissions) + 1:], v_now);
+    END LOOP;
+    RETURN v_admissions;
+END $$;
+
+-- A set of one, whose refusal is raised.
+CREATE OR REPLACE FUNCTION use_charge(p use) RETURNS admission LANGUAGE plpgsql AS $$
+DECLARE
+    v admission := (uses_charge(ARRAY[p]))[1];
+BEGIN
     IF (v.refusal).code IS NOT NULL THEN
-        PERFORM refuse((v.refusal).status, (v.refusal).code, (v.refusal).message, (v.refusal).fields);
+        PERFORM refuse_with(v.refusal);
     END IF;
     RETURN v;
 END $$;
 
--- Records a quoted charge, and holds or debits its cost as p.state says.
-CREATE OR REPLACE FUNCTION charge_open(p charge) RETURNS charge LANGUAGE plpgsql AS $$
-DECLARE
-    v_entry entry;
-BEGIN
-    p.id := nextval('ledger_id');
-    p.delivered := p.job IS NULL;
-    p.draws := lots_take(p.account, p.cost);
-    INSERT INTO charge VALUES (p.*);
-    IF p.counts IS NOT NULL OR p.stocked THEN
-        PERFORM charge_count(p, +1);
-    END IF;
-    IF p.by_voucher THEN
-        PERFORM voucher_use(p);
-    END IF;
-    IF p.state = 'held' THEN
-        UPDATE account SET held = held + p.cost WHERE id = p.account;
-    ELSE
-        v_entry := charge_entry(p, 'charge');
-        v_entry.id := p.id;
-        v_entry.created_at := p.created_at;
-        v_entry := post_entry(v_entry);
-    END IF;
-    RETURN p;
-END $$;
-
--- Gives back all that the charge took. Returns the refund's entry, or NULL for a mere hold.
-CREATE OR REPLACE FUNCTION charge_return(p charge, p_event bigint DEFAULT NULL, p_note text DEFAULT NULL)
-RETURNS entry LANGUAGE plpgsql AS $$
-DECLARE
-    v_entry  entry;
-    v_lapsed draw[];
-BEGIN
-    IF p.delivered THEN
-        PERFORM benefits_withdraw(p);
-    END IF;
-    IF p.by_voucher THEN
-        UPDATE voucher SET used_by = NULL WHERE account = p.account AND used_by = p.id;
-    END IF;
-    UPDATE charge SET state = 'returned', draws = NULL WHERE id = p.id;
-    PERFORM charge_count(p, -1);
-    v_lapsed := lots_return(p.account, p.draws);
-    IF p.state = 'held' THEN
-        UPDATE account SET held = held - p.cost WHERE id = p.account;
-    ELSE
-        v_entry := charge_entry(p, 'refund', p_event);
-        v_entry.note := p_note;
-        v_entry := post_entry(v_entry);
-    END IF;
-    PERFORM draws_expire(p.account, v_lapsed);
-    RETURN v_entry;
-END $$;
-
-CREATE OR REPLACE FUNCTION charge_make(p_account text, p_operation text, p_params jsonb,
-                                       p_subject text, p_member text, p_overdraw boolean)
-RETURNS jsonb LANGUAGE plpgsql AS $$
-DECLARE
-    v_operation operation := operation_get(p_operation);
-    v_quote     quote := charge_prepare(p_account, v_operation, p_params, p_subject, p_member, p_overdraw);
-    c           charge := v_quote.charge;
-    v_available numeric := v_quote.available - c.cost;
-BEGIN
-    c.state := 'paid';
-    c := charge_open(c);
-    IF c.is_repeat THEN
-        v_operation := operation_get(c.operation);
-    END IF;
-    IF v_operation.has_extras THEN
-        PERFORM benefits_deliver(c, v_operation);
-        SELECT balance - held INTO v_available FROM account WHERE id = p_account;
-    END IF;
-    RETURN jsonb_build_object('id', c.id, 'operation', c.operation, 'cost', c.cost,
-                              'available', trim_scale(v_available), 'is_repeat', c.is_repeat,
-                              'used_free_repeat', c.free_repeat, 'used_voucher', c.by_voucher);
-END $$;
-
--- Refunds once. Asking again returns the first refund's entry.
-CREATE OR REPLACE FUNCTION charge_refund(p_id bigint, p_note text DEFAULT NULL) RETURNS entry
-LANGUAGE plpgsql AS $$
-DECLARE
-    c       charge;
-    v_entry entry;
-BEGIN
-    PERFORM account_lock(account) FROM charge WHERE id = p_id;
-    SELECT * INTO c FROM charge WHERE id = p_id;
-    IF NOT FOUND THEN
-        PERFORM refuse_missing('charge', p_id::text);
-    ELSIF NOT c.delivered THEN
-        PERFORM refuse(409, 'job_not_succeeded', 'this charge is a job''s: until it succeeds, only '
-                                                 'failing the job gives its credits back');
-    ELSIF c.state = 'paid' THEN
-        RETURN charge_return(c, p_note => p_note);
-    END IF;
-    SELECT * INTO v_entry FROM entry
-    WHERE account = c.account AND id > c.id AND charge = c.id AND kind = 'refund'
-    ORDER BY id DESC LIMIT 1;
-    RETURN v_entry;
-END $$;
+CREATE OR REPLACE FUNCTION charge_reply(p charge, p_available numeric) RETURNS jsonb LANGUAGE sql STABLE AS $$
+    SELECT jsonb_build_object('id', p.id, 'operation', p.operation, 'cost', p.cost,
+                              'available', trim_scale(p_available), 'is_repeat', p.is_repeat,
+                              'used_free_repeat', p.free_repeat, 'used_voucher', p.by_voucher)
+$$;

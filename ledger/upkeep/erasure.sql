@@ -49,7 +49,7 @@ CREATE OR REPLACE FUNCTION erasure_clues(p account) RETURNS jsonb LANGUAGE sql S
           FROM clues WHERE clue LIKE '%:_%' GROUP BY 1) AS by_provider (provider, strings)
 $$;
 
--- Ignored and repeated events leave no mark in the ledger, so every stored body is read.
+-- Ignored and repeated events leave no mark in the ledger, so every body within retention is read.
 -- p_account_fields are the names under which a provider's body may give an account's id.
 CREATE OR REPLACE FUNCTION events_mentioning(p account, p_account_fields text[]) RETURNS bigint[]
 LANGUAGE plpgsql STABLE AS $$
@@ -61,7 +61,7 @@ DECLARE
     v_patterns text[] := ARRAY(SELECT '%' || regexp_replace(phrase, '[\\%_]', '\\\&', 'g') || '%'
                                FROM unnest(v_phrases) AS phrase);
 BEGIN
-    RETURN ARRAY(SELECT id FROM event
+    RETURN ARRAY(SELECT id FROM events_unpruned()
                  WHERE body IS NOT NULL AND body_has_clue(body, v_clues -> provider, v_patterns));
 END $$;
 
@@ -90,8 +90,7 @@ $$;
 -- Of a job that may still be charged, the params that its price depends on stay.
 CREATE OR REPLACE FUNCTION params_priced(p job) RETURNS jsonb LANGUAGE sql IMMUTABLE AS $$
     SELECT coalesce(jsonb_object_agg(key, value), '{}') FROM jsonb_each(p.params)
-    WHERE NOT p.has_verdict AND (key = p.pricing ->> 'per' OR EXISTS (
-        SELECT FROM jsonb_array_elements(p.pricing -> 'variants') AS v WHERE v -> 'when' ? key))
+    WHERE NOT p.has_verdict AND p.pricing -> 'names' ? key
 $$;
 
 CREATE OR REPLACE FUNCTION jobs_erase(p_jobs uuid[]) RETURNS void LANGUAGE sql AS $$
@@ -105,7 +104,7 @@ $$;
 -- Returns the events that were the person's.
 CREATE OR REPLACE FUNCTION account_erase(p_id text, p_account_fields text[] DEFAULT '{}') RETURNS bigint[]
 LANGUAGE plpgsql SET search_path FROM CURRENT
-SET enable_seqscan = on SET enable_hashjoin = on SET plan_cache_mode = force_custom_plan AS $$
+SET enable_seqscan = off SET jit = off AS $$
 DECLARE
     a        account;
     v_events bigint[];
@@ -119,13 +118,14 @@ BEGIN
     v_jobs := ARRAY(SELECT id FROM jobs_of_person(p_id));
     v_events := events_mentioning(a, p_account_fields)
         || ARRAY(SELECT event FROM payment WHERE account = p_id)
-        || ARRAY(SELECT event FROM parked WHERE fact_account(fact) = p_id);
+        || ARRAY(SELECT event FROM parked
+                 WHERE event = ANY (ARRAY(SELECT id FROM events_unpruned())) AND fact_account(fact) = p_id);
 
     -- As a worker does: the inbox's rows, its lock, and then accounts.
     v_events := v_events || ARRAY(SELECT event FROM inbox
                                   WHERE event = ANY (v_events) OR fact_account(fact) = p_id FOR UPDATE);
     PERFORM inbox_lock(true);
-    PERFORM accounts_lock(p_id || ARRAY(SELECT DISTINCT account FROM job WHERE id = ANY (v_jobs)));
+    PERFORM accounts_lock(p_id || ARRAY(SELECT DISTINCT account FROM charge WHERE member = p_id));
     a := account_lock(p_id);
     v_jobs := v_jobs || ARRAY(SELECT id FROM job WHERE account = p_id);
     v_events := ARRAY(SELECT unnest(v_events)
@@ -138,6 +138,9 @@ BEGIN
     UPDATE entry SET note = NULL
     WHERE account = p_id AND note IS NOT NULL
       AND note NOT IN (SELECT id FROM pack UNION ALL SELECT id FROM plan);
+    UPDATE entry SET metadata = NULL WHERE account = p_id AND metadata IS NOT NULL;
+    UPDATE charge SET params = NULL, metadata = NULL
+    WHERE (account = p_id OR member = p_id) AND coalesce(params, metadata) IS NOT NULL;
     UPDATE subscription SET customer = NULL, email = NULL WHERE account = p_id;
     UPDATE account SET customer = NULL, locale = NULL, first_name = NULL, last_name = NULL,
                        profile_image_url = NULL

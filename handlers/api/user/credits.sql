@@ -1,16 +1,14 @@
 -- /api/credits, whose replies come in an envelope.
 
 -- The total is what the month has had to spend: what it used, and what is left.
-CREATE OR REPLACE FUNCTION month_usage_json(p account) RETURNS jsonb LANGUAGE sql STABLE AS $$
+CREATE OR REPLACE FUNCTION month_usage_json(p account) RETURNS jsonb LANGUAGE sql AS $$
     SELECT jsonb_build_object(
         'credits_total', limit_json(available + used), 'credits_used', trim_scale(used),
         'credits_available', limit_json(available),
         'credits_percentage', CASE WHEN available = 'Infinity' THEN 100 WHEN available <= 0 THEN 0
                                    ELSE trim_scale(round(100 * available / (available + used), 2)) END,
         'reset_date', rfc3339(p.month_ends_at), 'plan_tier', p.plan)
-    FROM (SELECT coalesce(sum(cost), 0) FROM charge
-          WHERE account = p.id AND state <> 'returned'
-            AND created_at >= coalesce(p.month_starts_at, calendar_month(clock_now()))) AS month (used),
+    FROM month_used(p) AS used,
          coalesce((SELECT credits_per_month FROM plan WHERE id = p.plan AND credits_per_month = 'Infinity'),
                   p.balance - p.held) AS available
 $$;
@@ -21,6 +19,12 @@ DECLARE
 BEGIN
     RETURN success(month_usage_json(a));
 END $$;
+
+-- Apart from the rest, as the application's own nulls must stay.
+CREATE OR REPLACE FUNCTION custom_metadata(p entry) RETURNS jsonb LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN metadata IS NULL THEN '{}' ELSE jsonb_build_object('custom', metadata) END
+    FROM coalesce(p.metadata, (SELECT metadata FROM charge WHERE id = p.charge)) AS metadata
+$$;
 
 CREATE OR REPLACE FUNCTION user_history(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
@@ -38,7 +42,8 @@ BEGIN
                     'balance_after', trim_scale(balance_after), 'operation', operation, 'job_id', job,
                     'result_urls', (SELECT result_urls FROM job AS j
                                     WHERE j.id = e.job
-                                      AND (v_member IS NULL OR v_member = e.member)))))), '[]'))
+                                      AND (v_member IS NULL OR v_member = e.member))))
+                    || custom_metadata(e))), '[]'))
             FROM (SELECT * FROM entry WHERE account = v_account
                   ORDER BY id DESC LIMIT v_limit OFFSET v_offset) AS e)
            || jsonb_build_object('pagination', jsonb_build_object('limit', v_limit, 'offset', v_offset));
@@ -53,7 +58,8 @@ DECLARE
 BEGIN
     SELECT coalesce(sum(u.repeats), 0) AS repeats, coalesce(max(u.free_repeats), 0) AS free INTO v
     FROM (SELECT DISTINCT coalesce(counts_as, id) FROM operation WHERE repeat IS NOT NULL) AS o (first_use),
-         subject_uses(a.id, o.first_use, p_request ->> 'id') AS u;
+         LATERAL (SELECT count(*) FILTER (WHERE is_repeat), count(*) FILTER (WHERE free_repeat)
+                  FROM charges_like(a.id, o.first_use, p_request ->> 'id')) AS u (repeats, free_repeats);
     RETURN success(jsonb_build_object(
         'rfx_id', p_request -> 'id', 'has_free_regeneration', v.free < v_limit,
         'free_regenerations_used', v.free, 'free_regenerations_limit', limit_json(v_limit),
@@ -63,9 +69,29 @@ BEGIN
                         ELSE say(p_request, 'repeats_none') END));
 END $$;
 
-CREATE OR REPLACE FUNCTION user_spend(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
-    SELECT success(charge_make((user_payer(p_request)).id, o.id,
-                               with_quantity_floor(field_object(p_body, 'params'), o),
-                               field_text(p_body, 'subject'), user_as_member(p_request), false))
-    FROM public_operation(p_body) AS o
-$$;
+CREATE OR REPLACE FUNCTION user_spend(p_requests jsonb[], p_bodies jsonb[]) RETURNS answer[]
+LANGUAGE plpgsql AS $$
+DECLARE
+    v_uses    use[];
+    v_answers answer[];
+    o         operation;
+    u         use;
+    d         admission;
+BEGIN
+    FOR i IN 1 .. cardinality(p_requests) LOOP
+        o := public_operation(p_bodies[i]);
+        u.operation := o.id;
+        u.params := field_object(p_bodies[i], 'params');
+        PERFORM refuse_unlisted_inputs(o, NULL, u.params);
+        u.params := with_quantity_floor(u.params, o);
+        u.subject := field_text(p_bodies[i], 'subject');
+        SELECT coalesce(organization, id), CASE WHEN organization IS NOT NULL THEN id END INTO u.account, u.member
+        FROM account WHERE id = p_requests[i] ->> 'user';
+        v_uses[i] := u;
+    END LOOP;
+    FOREACH d IN ARRAY uses_charge(v_uses) LOOP
+        v_answers := v_answers || CASE WHEN (d.charge).id IS NULL THEN (NULL, d.refusal, NULL)::answer
+                                       ELSE (success(charge_reply(d.charge, d.available)), NULL, (d.charge).id)::answer END;
+    END LOOP;
+    RETURN v_answers;
+END $$;

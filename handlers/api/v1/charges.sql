@@ -1,30 +1,53 @@
 -- Charges, quotes and refunds under /v1.
 
-CREATE OR REPLACE FUNCTION v1_charge(p_request jsonb, p_body jsonb) RETURNS jsonb
-LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION uses_asked(p_requests jsonb[], p_bodies jsonb[]) RETURNS use[] LANGUAGE plpgsql AS $$
+DECLARE
+    c_fields CONSTANT text[] := '{operation,params,usage,metadata,subject,member,overdraw}';
+    v_uses use[];
+    v_body jsonb;
 BEGIN
-    PERFORM only_fields(p_body, '{operation,params,subject,member,overdraw}');
-    RETURN charge_make(p_request ->> 'account', field_text(p_body, 'operation'),
-                       field_object(p_body, 'params'),
-                       field_text(p_body, 'subject'), field_text(p_body, 'member'),
-                       field_boolean(p_body, 'overdraw'));
+    FOR i IN 1 .. cardinality(p_bodies) LOOP
+        v_body := p_bodies[i];
+        IF v_body - c_fields <> '{}' THEN
+            PERFORM only_fields(v_body, c_fields);
+        END IF;
+        v_uses[i] := (p_requests[i] ->> 'account', field_text(v_body, 'operation'), field_object(v_body, 'params'),
+                      field_object(v_body, 'usage'), v_body -> 'metadata', field_text(v_body, 'subject'),
+                      field_text(v_body, 'member'), field_boolean(v_body, 'overdraw'), NULL)::use;
+    END LOOP;
+    RETURN v_uses;
 END $$;
 
-CREATE OR REPLACE FUNCTION v1_quote(p_request jsonb, p_body jsonb) RETURNS jsonb
-LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION v1_charge(p_requests jsonb[], p_bodies jsonb[]) RETURNS answer[] LANGUAGE plpgsql AS $$
 DECLARE
-    a account := account_read(p_request ->> 'account');
-    o operation;
-    q quote;
+    v_answers answer[];
+    d         admission;
+    c         charge;
 BEGIN
-    PERFORM only_fields(p_body, '{operation,params,subject,member,overdraw}');
-    o := operation_get(field_text(p_body, 'operation'));
-    q := quote_use(a, o, params_or_estimate(o, field_object(p_body, 'params')), field_text(p_body, 'subject'),
-                   field_text(p_body, 'member'), field_boolean(p_body, 'overdraw'));
-    RETURN jsonb_build_object('cost', (q.charge).cost, 'allowed', (q.refusal).code IS NULL,
-                              'code', (q.refusal).code, 'available', trim_scale(a.balance - a.held),
-                              'is_repeat', (q.charge).is_repeat, 'used_free_repeat', (q.charge).free_repeat,
-                              'used_voucher', (q.charge).by_voucher);
+    FOREACH d IN ARRAY uses_charge(uses_asked(p_requests, p_bodies)) LOOP
+        c := d.charge;
+        v_answers := v_answers || CASE WHEN c.id IS NULL THEN (NULL, d.refusal, NULL)::answer
+                                       ELSE (charge_reply(c, d.available), NULL, c.id)::answer END;
+    END LOOP;
+    RETURN v_answers;
+END $$;
+
+-- A use that cannot be priced is an error, where any other refusal is the quote's answer.
+CREATE OR REPLACE FUNCTION v1_quote(p_requests jsonb[], p_bodies jsonb[]) RETURNS answer[] LANGUAGE plpgsql AS $$
+DECLARE
+    v_answers answer[];
+    d         admission;
+    c         charge;
+BEGIN
+    FOREACH d IN ARRAY uses_quote(uses_asked(p_requests, p_bodies)) LOOP
+        c := d.charge;
+        v_answers := v_answers || CASE WHEN (d.refusal).status = 400 THEN (NULL, d.refusal, NULL)::answer ELSE (
+            jsonb_build_object('cost', c.cost, 'allowed', (d.refusal).code IS NULL, 'code', (d.refusal).code,
+                               'available', trim_scale(d.available), 'is_repeat', c.is_repeat,
+                               'used_free_repeat', c.free_repeat, 'used_voucher', c.by_voucher),
+            NULL, NULL)::answer END;
+    END LOOP;
+    RETURN v_answers;
 END $$;
 
 CREATE OR REPLACE FUNCTION v1_refund(p_request jsonb, p_body jsonb) RETURNS jsonb

@@ -6,32 +6,27 @@ CREATE OR REPLACE FUNCTION json_erased(p_value jsonb) RETURNS jsonb LANGUAGE sql
         SELECT coalesce(jsonb_object_agg(key, CASE
             WHEN key = 'result_urls' THEN '[]'
             WHEN key = ANY ('{email,customer,first_name,last_name,profile_image_url,locale,note,params,'
-                            'input,prompt,error,url,success_url,cancel_url,return_url}'::text[]) THEN 'null'
+                            'metadata,input,prompt,error,url,success_url,cancel_url,return_url}'::text[]) THEN 'null'
             ELSE json_erased(value) END), '{}')
         FROM jsonb_each(p_value)) END
 $$;
 
 CREATE OR REPLACE FUNCTION v1_account_erase(p_request jsonb, p_body jsonb) RETURNS jsonb
-LANGUAGE plpgsql SET enable_seqscan = on SET plan_cache_mode = force_custom_plan AS $$
+LANGUAGE plpgsql AS $$
 DECLARE
     v_id     text := p_request ->> 'account';
     v_events text[];
 BEGIN
     PERFORM only_fields(p_body, '{}');
-    -- These come first: they read whole tables, and the ledger's part takes locks that others wait for.
-    -- A reply is never set to NULL, which would let its request run again.
-    UPDATE idempotency SET reply = json_erased(reply)
-    WHERE starts_with(key, v_id || E'\n') OR v_id IN (reply ->> 'account', reply ->> 'member')
-       OR (reply ? 'claim_code' AND reply ->> 'id' = v_id);
+    UPDATE stored_reply SET reply = json_erased(reply) WHERE account = v_id OR member = v_id;
     UPDATE operator_action SET details = json_erased(details)
-    WHERE v_id IN (target, details ->> 'account', details ->> 'member')
-       OR target IN (SELECT id::text FROM job WHERE account = v_id);
+    WHERE target = ANY (v_id || ARRAY(SELECT id::text FROM job WHERE account = v_id))
+       OR details ->> 'account' = v_id OR details ->> 'member' = v_id;
 
-    v_events := account_erase(v_id, '{client_reference_id,creditd_account}');
+    v_events := account_erase(v_id, providers_account_fields());
 
     -- Why an event was held may name its payer.
-    UPDATE idempotency SET reply = reply || '{"reason": null}'
-    WHERE v_events <> '{}' AND reply ? 'external_id' AND reply ->> 'id' = ANY (v_events);
+    UPDATE stored_reply SET reply = reply || '{"reason": null}' WHERE event = ANY (v_events);
     DELETE FROM session WHERE account = v_id;
     RETURN v1_account_get(p_request, p_body);
 END $$;

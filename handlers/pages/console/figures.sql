@@ -1,4 +1,5 @@
 -- The console's figures. Days are UTC days, and a series has one value for each day from p_since.
+-- Each reads its period and at most a few rows of each account, never what lies before.
 
 CREATE OR REPLACE FUNCTION day_number(p_at timestamptz, p_since timestamptz) RETURNS integer
 LANGUAGE sql IMMUTABLE AS $$
@@ -37,7 +38,7 @@ LANGUAGE sql STABLE AS $$
         GROUP BY provider, currency ORDER BY currency, provider)
 $$;
 
--- Granted is net of reversals, and spent of refunds, as in an account's own totals.
+-- Granted is net of reversals. What was spent and then refunded does not count on either day.
 CREATE OR REPLACE FUNCTION figures_credits(p_since timestamptz, p_days integer) RETURNS jsonb
 LANGUAGE sql STABLE AS $$
     SELECT jsonb_build_object(
@@ -45,27 +46,29 @@ LANGUAGE sql STABLE AS $$
         'spent', day_series(jsonb_object_agg(day, spent), p_days),
         'ever', (SELECT jsonb_build_object('granted', coalesce(sum(earned_total), 0),
                                            'spent', coalesce(sum(spent_total), 0)) FROM account))
-    FROM (SELECT day_number(created_at, p_since) AS day,
-                 sum(amount) FILTER (WHERE kind IN ('grant', 'reversal')) AS granted,
-                 -sum(amount) FILTER (WHERE kind IN ('charge', 'refund')) AS spent
-          FROM entry WHERE created_at >= p_since GROUP BY 1) AS daily
+    FROM (SELECT day_number(created_at, p_since), sum(amount) FROM entry
+          WHERE created_at >= p_since AND kind IN ('grant', 'reversal') GROUP BY 1) AS grants (day, granted)
+    FULL JOIN (SELECT day - utc_day(p_since), sum(credits) FROM usage_day
+               WHERE day >= utc_day(p_since) GROUP BY 1) AS uses (day, spent) USING (day)
 $$;
 
 -- From an account's first credits to its first charge, where that charge is in the period.
 CREATE OR REPLACE FUNCTION figures_first_spend(p_since timestamptz) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT waits_json(array_agg(spent_at - granted_at))
-    FROM (SELECT min(created_at) FILTER (WHERE kind = 'grant' AND amount > 0) AS granted_at,
-                 min(created_at) FILTER (WHERE kind = 'charge' AND amount < 0) AS spent_at
-          FROM entry GROUP BY account) AS firsts
+    FROM (SELECT DISTINCT account FROM usage_day WHERE day >= utc_day(p_since) AND credits > 0) AS spender,
+         LATERAL (SELECT created_at FROM charge WHERE account = spender.account AND cost > 0 AND delivered
+                  ORDER BY created_at LIMIT 1) AS first_charge (spent_at),
+         LATERAL (SELECT created_at FROM entry WHERE account = spender.account AND kind = 'grant' AND amount > 0
+                  ORDER BY id LIMIT 1) AS first_grant (granted_at)
     WHERE spent_at >= p_since AND granted_at <= spent_at
 $$;
 
 -- Over all time: a period would cut most first payments off from their second.
 CREATE OR REPLACE FUNCTION figures_paid_again() RETURNS jsonb LANGUAGE sql STABLE AS $$
-    SELECT waits_json(array_agg(next_at - paid_at)) || jsonb_build_object('payers', count(*))
-    FROM (SELECT paid_at, lead(paid_at) OVER own AS next_at, row_number() OVER own AS place
-          FROM payment WHERE amount > 0 WINDOW own AS (PARTITION BY account ORDER BY paid_at)) AS payments
-    WHERE place = 1
+    SELECT waits_json(array_agg(paid_at[2] - paid_at[1])) || jsonb_build_object('payers', count(*))
+    FROM (SELECT ARRAY(SELECT paid_at FROM payment WHERE account = a.id AND amount > 0 ORDER BY paid_at LIMIT 2)
+          FROM account AS a OFFSET 0) AS first_two (paid_at)
+    WHERE paid_at <> '{}'
 $$;
 
 CREATE OR REPLACE FUNCTION figures_idle(p_since timestamptz) RETURNS jsonb LANGUAGE sql STABLE AS $$
@@ -78,10 +81,10 @@ CREATE OR REPLACE FUNCTION figures_idle(p_since timestamptz) RETURNS jsonb LANGU
 $$;
 
 CREATE OR REPLACE FUNCTION figures_operations(p_since timestamptz) RETURNS jsonb[] LANGUAGE sql STABLE AS $$
-    SELECT ARRAY(SELECT jsonb_build_object('name', operation_name(operation), 'uses', count(*),
-                                           'credits', trim_scale(sum(cost)))
-                 FROM charge WHERE created_at >= p_since AND state = 'paid'
-                 GROUP BY operation ORDER BY count(*) DESC, operation LIMIT 8)
+    SELECT ARRAY(SELECT jsonb_build_object('name', operation_name(operation), 'uses', sum(uses),
+                                           'credits', trim_scale(sum(credits)))
+                 FROM usage_day WHERE day >= utc_day(p_since) AND uses > 0
+                 GROUP BY operation ORDER BY sum(uses) DESC, operation LIMIT 8)
 $$;
 
 CREATE OR REPLACE FUNCTION figures_jobs(p_since timestamptz, p_days integer) RETURNS jsonb
@@ -108,14 +111,15 @@ LANGUAGE sql STABLE AS $$
                      WHERE id = (SELECT min(event) FROM inbox)))
     FROM (SELECT day_number(at, p_since) AS day,
                  percentile_cont(0.5) WITHIN GROUP (ORDER BY date_part('epoch', at - received_at)) AS median
-          FROM (SELECT event, paid_at FROM payment UNION ALL SELECT event, ended_at FROM job) AS done (id, at)
+          FROM (SELECT event, paid_at FROM payment WHERE paid_at >= p_since
+                UNION ALL
+                SELECT event, ended_at FROM job WHERE created_at >= p_since) AS done (id, at)
           JOIN event USING (id) WHERE at >= p_since GROUP BY 1) AS daily
 $$;
 
--- A report reads whole tables, so it takes back the plans that serve() turns off. Each figure is a
--- request of its own, with its own time limit.
+-- Each figure is a request of its own, with its own time limit.
 CREATE OR REPLACE FUNCTION console_figure(p_request jsonb, p_body jsonb) RETURNS jsonb
-LANGUAGE plpgsql SET enable_seqscan = on SET enable_hashjoin = on SET work_mem = '64MB' AS $$
+LANGUAGE plpgsql SET work_mem = '64MB' AS $$
 DECLARE
     v_name   text := p_request ->> 'id';
     v_days   integer := coalesce(field_whole(p_request -> 'query', 'days', 1, 366), 30);

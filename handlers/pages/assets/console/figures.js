@@ -124,7 +124,7 @@ async function read([name, panels], period) {
 }
 
 /**
- * One at a time, as each reads whole tables on connections that the application needs too.
+ * One at a time, as each reads a whole period on connections that the application needs too.
  * @param {HTMLElement} grid
  * @param {number} period
  */
