@@ -147,6 +147,8 @@ static void add_catalog_defaults(json_t *values, const struct provider *provider
         if (key->sample_option != NULL)
             json_object_update_missing_new(
                 values, json_pack("{s:O*}", key->sample_option, first_value(catalog, key)));
+    if (provider->billing != NULL && provider->billing->fill_sample != NULL)
+        provider->billing->fill_sample(values, provider_settings(provider, &settings->service));
     json_decref(catalog);
     buf_free(&faults.text);
 }

@@ -27,15 +27,22 @@ static bool is_total(const char *id)
     return false;
 }
 
+const char *import_account_fault(const char *id)
+{
+    if (id == NULL)
+        return "the account is empty";
+    if (!text_is_id(id, ACCOUNT_BYTES_MAX))
+        return "the account must be at most 255 bytes long, with no control characters";
+    if (is_rounded(id))
+        return "a spreadsheet has rounded the account's id; export that column as text";
+    return NULL;
+}
+
 static const char *fault_of(const struct import_row *row)
 {
     const char *const *cells = row->cells;
-    if (cells[ACCOUNT] == NULL)
-        return "the account is empty";
-    if (!text_is_id(cells[ACCOUNT], ACCOUNT_BYTES_MAX))
-        return "the account must be at most 255 bytes long, with no control characters";
-    if (is_rounded(cells[ACCOUNT]))
-        return "a spreadsheet has rounded the account's id; export that column as text";
+    if (import_account_fault(cells[ACCOUNT]) != NULL)
+        return import_account_fault(cells[ACCOUNT]);
     if (row->is_last && is_total(cells[ACCOUNT]))
         return "this looks like a total; take the row out, or move it up if it is an account";
     if (cells[CREDITS] == NULL)

@@ -12,13 +12,15 @@
 enum { HEADER_SEARCH_BYTES = 1 << 16, NAME_SIZE = 40 };
 static const size_t NOWHERE = SIZE_MAX;
 
-/* Each provider's export, then opening balances. Ends with NULL. */
-static void list_formats(const struct import_format *formats[PROVIDERS_MAX + 1])
+/* The only one that will do, or else each provider's export and then opening balances. Ends with
+ * NULL. */
+static void list_formats(const struct import_format *formats[PROVIDERS_MAX + 1],
+                         const struct import_format *only)
 {
-    for (size_t i = 0; providers[i] != NULL; i++)
+    for (size_t i = 0; only == NULL && providers[i] != NULL; i++)
         if (providers[i]->billing != NULL && providers[i]->billing->export != NULL)
             *formats++ = providers[i]->billing->export;
-    formats[0] = &format_balances;
+    formats[0] = only != NULL ? only : &format_balances;
     formats[1] = NULL;
 }
 
@@ -129,10 +131,11 @@ static bool is_better(const struct layout *layout, const struct layout *best)
 }
 
 /* The header shows the separator: with any other, its names do not come apart. */
-static struct layout find_layout(const struct buf *text, size_t *broken_line)
+static struct layout find_layout(const struct buf *text, const struct import_format *only,
+                                 size_t *broken_line)
 {
     const struct import_format *formats[PROVIDERS_MAX + 1];
-    list_formats(formats);
+    list_formats(formats, only);
     struct layout best = {0};
     for (const char *separator = ",;\t|"; *separator != '\0'; separator++) {
         struct csv_table top;
@@ -177,9 +180,13 @@ static bool read_layout(struct reader *r, const struct buf *text)
 {
     size_t broken_line = 0;
     const struct layout *layout = &r->layout;
-    r->layout = find_layout(text, &broken_line);
+    r->layout = find_layout(text, r->options->format, &broken_line);
     if (layout->found == 0 && broken_line > 0)
         refuse_quotes(r->faults, broken_line);
+    else if (layout->found == 0 && r->options->format != NULL)
+        faults_add(r->faults, 0, "there is no header; %s needs the columns %s and %s",
+                   r->options->format->title, r->options->format->columns[0].names[0],
+                   r->options->format->columns[1].names[0]);
     else if (layout->found == 0)
         refuse_headless(r->faults);
     else if (layout->missing != NULL)

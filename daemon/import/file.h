@@ -3,13 +3,17 @@
 
 #include "handlers/providers/import_format.h"
 
-extern const struct import_format format_balances;
+extern const struct import_format format_balances, format_customer_map;
+
+/* What is wrong with a cell as an account's id, or NULL. */
+const char *import_account_fault(const char *id);
 
 /* Each may be left zero, for the file to show. */
 struct import_options {
     enum decimal_mark mark;
     enum date_order order;
     const char *encoding; /* as iconv names it; for a file that is neither UTF-8 nor UTF-16 */
+    const struct import_format *format; /* the only one that will do */
 };
 
 struct import_file {

@@ -39,7 +39,8 @@ static bool read_options(const struct arguments *arguments, struct import_option
     int order = choice(arguments, "dates", "dmy", "mdy");
     if (mark < 0 || order < 0)
         return false;
-    *options = (struct import_options){marks[mark], orders[order], option(arguments, "encoding")};
+    *options = (struct import_options){
+        .mark = marks[mark], .order = orders[order], .encoding = option(arguments, "encoding")};
     if (options->encoding == NULL)
         return true;
     iconv_t converter = iconv_open("UTF-8", options->encoding);

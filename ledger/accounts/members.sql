@@ -19,7 +19,8 @@ BEGIN
           OR EXISTS (SELECT FROM account WHERE organization = p_member) THEN
         PERFORM refuse(409, 'nested_organization', 'an organisation cannot be a member too');
     END IF;
-    SELECT max_members INTO v_seats FROM plan WHERE id = v_organization.plan;
+    SELECT max_members * CASE WHEN per_seat THEN v_organization.seats ELSE 1 END INTO v_seats
+    FROM plan WHERE id = v_organization.plan;
     IF (SELECT count(*) FROM account WHERE organization = p_organization) >= v_seats THEN
         PERFORM refuse(409, 'member_limit', format('the plan allows %s members', v_seats),
                        jsonb_build_object('limit', v_seats));

@@ -10,7 +10,7 @@ $$;
 CREATE OR REPLACE FUNCTION plan_assign(p account, p_plan text) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     v_plan  text := coalesce(checked_plan(p_plan), (SELECT default_plan FROM config));
-    v_waits boolean := p.month_period IS NULL AND EXISTS (
+    v_waits boolean := p.month_subscription IS NULL AND EXISTS (
         SELECT FROM plan WHERE id = p.assigned_plan AND credits_per_month > 0 AND rank > plan_rank(v_plan));
 BEGIN
     UPDATE account SET assigned_plan = CASE WHEN v_waits THEN assigned_plan ELSE p_plan END,

@@ -10,6 +10,7 @@
 struct provider_rule {
     struct rule rule; /* first, so that a reader finds the rest from it */
     const json_t *key;
+    const char *interval; /* at which the price bills, if the catalog says */
 };
 
 /* Records that the id at node buys the pack or the plan that is being read. */
@@ -31,17 +32,29 @@ static json_t *read_product_id(struct reader *r, const struct yaml_tree *node,
         reader_fault(r, node, "\"%s\" already buys %s.%s; it can buy only one thing", node->text,
                      json_object_iter_key(owner), json_string_value(json_object_iter_value(owner)));
     else
-        json_object_set_new(r->products, code, json_pack("{s:s}", r->section, r->entry));
+        json_object_set_new(r->products, code,
+                            json_pack("{s:s, s:s*}", r->section, r->entry, "interval",
+                                      ((const struct provider_rule *)rule)->interval));
     free(code);
     return id;
 }
 
+/* A list of ids, or one for each interval. Either gives a list. */
 static json_t *read_product_ids(struct reader *r, const struct yaml_tree *node,
                                 const struct rule *rule)
 {
-    const struct provider_rule id = {{.read = read_product_id},
-                                     ((const struct provider_rule *)rule)->key};
-    return read_list(r, node, &(struct rule){.item = &id.rule});
+    const json_t *key = ((const struct provider_rule *)rule)->key;
+    const struct provider_rule any = {{.read = read_product_id}, key, NULL},
+                               month = {{.read = read_product_id}, key, "month"},
+                               year = {{.read = read_product_id}, key, "year"};
+    if (node->kind != YAML_MAP)
+        return read_list(r, node, &(struct rule){.item = &any.rule});
+    const struct field intervals[] = {
+        {"month", &month.rule, false}, {"year", &year.rule, false}, {0}};
+    json_t *record = read_record(r, node, &(struct rule){.fields = intervals});
+    json_t *ids = json_pack("[O*, O*]", json_at(record, "month"), json_at(record, "year"));
+    json_decref(record);
+    return ids;
 }
 
 static json_t *keys_of_section(const struct reader *r)

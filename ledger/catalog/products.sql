@@ -17,7 +17,8 @@ CREATE OR REPLACE FUNCTION catalog_load_products(p json) RETURNS void LANGUAGE s
     SELECT id, key::numeric, value::numeric FROM catalog_section(p, 'tips'), jsonb_each_text(v);
 
     DELETE FROM plan;
-    INSERT INTO plan
+    INSERT INTO plan (id, place, rank, name, price, features, credits_per_month, trial_credits, rollover, max_members,
+                      free_repeats, requests_per_minute, per_seat, grants_when_invoiced, trial_days)
     SELECT id, place,
            row_number() OVER (ORDER BY catalog_number(v, 'credits_per_month', 0),
                                        (SELECT max(value::numeric)
@@ -26,7 +27,9 @@ CREATE OR REPLACE FUNCTION catalog_load_products(p json) RETURNS void LANGUAGE s
            coalesce(v ->> 'name', id), catalog_prices(v), coalesce(v -> 'features', '[]'),
            catalog_number(v, 'credits_per_month', 0), catalog_number(v, 'trial_credits', 0),
            catalog_number(v, 'rollover', 0), catalog_number(v, 'max_members', 'Infinity'),
-           catalog_number(v, 'free_repeats', 0), catalog_number(v, 'requests_per_minute', 'Infinity')
+           catalog_number(v, 'free_repeats', 0), catalog_number(v, 'requests_per_minute', 'Infinity'),
+           (v -> 'per_seat')::boolean IS TRUE, v ->> 'credits_when' = 'invoiced' IS TRUE,
+           nullif(catalog_number(v, 'trial_days'), 0)
     FROM catalog_section(p, 'plans');
 
     DELETE FROM plan_quota;
@@ -36,8 +39,12 @@ CREATE OR REPLACE FUNCTION catalog_load_products(p json) RETURNS void LANGUAGE s
 
     DELETE FROM product;
     INSERT INTO product
-    SELECT key, ordinality, value ->> 'packs', value ->> 'plans'
+    SELECT key, ordinality, value ->> 'packs', value ->> 'plans', value ->> 'interval'
     FROM json_each(p -> 'products') WITH ORDINALITY;
+
+    UPDATE config
+    SET is_prorated = p ->> 'part_months' = 'prorated' IS TRUE, checkout = coalesce(p -> 'checkout', '{}'),
+        ignored_prices = ARRAY(SELECT json_array_elements_text(p -> 'ignore_prices'));
 $$;
 
 CREATE OR REPLACE FUNCTION catalog_keep_plans_in_use(p json) RETURNS void LANGUAGE plpgsql AS $$
@@ -48,7 +55,8 @@ BEGIN
     SELECT used.plan, count(DISTINCT account) AS accounts, min(account) AS example INTO v
     FROM (SELECT unnest(ARRAY[plan, assigned_plan, next_plan]), id FROM account
           UNION ALL
-          SELECT plan, account FROM plan_period WHERE ends_at + grace > clock_now()) AS used (plan, account)
+          SELECT plan, account FROM span JOIN subscription AS s ON s.id = subscription
+          WHERE ends_at + grace > clock_now() AND kind <> 'credit' AND account IS NOT NULL) AS used (plan, account)
     WHERE v_gone <> '{}' AND used.plan = ANY (v_gone) GROUP BY 1 LIMIT 1;
     IF FOUND THEN
         PERFORM refuse(409, 'plan_in_use', format(

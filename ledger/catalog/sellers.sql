@@ -9,7 +9,7 @@ CREATE OR REPLACE FUNCTION prefix_of(p_prefixed text) RETURNS text LANGUAGE sql 
     SELECT left(p_prefixed, nullif(strpos(p_prefixed, ':'), 0) - 1)
 $$;
 
--- The providers that can be asked for that: a checkout_code, has_portal, cancels or backfills.
+-- The providers that can be asked for that: a checkout_code, has_portal, cancels, backfills or reconciles.
 CREATE OR REPLACE FUNCTION providers_able(p_ability text) RETURNS text[] LANGUAGE sql STABLE AS $$
     SELECT ARRAY(SELECT key FROM config, jsonb_each(providers)
                  WHERE value @> '{"has_key": true}' AND value -> p_ability <> 'false')
@@ -21,10 +21,12 @@ CREATE OR REPLACE FUNCTION key_setting_for(p_ability text) RETURNS text LANGUAGE
     FROM config, jsonb_each(providers) WHERE value -> p_ability <> 'false'
 $$;
 
--- The prices at which a Checkout can sell a pack or a plan, in the catalog's order.
+-- The prices at which a Checkout can sell a pack or a plan, in the catalog's order. One that the
+-- catalog gives no interval is taken for the monthly one.
 CREATE OR REPLACE FUNCTION checkout_prices(p_pack text, p_plan text)
-RETURNS TABLE (provider text, price text) LANGUAGE sql STABLE AS $$
-    SELECT name, bare_id(code) FROM config, unnest(providers_able('checkout_code')) AS name, product
+RETURNS TABLE (provider text, price text, billing_interval text) LANGUAGE sql STABLE AS $$
+    SELECT name, bare_id(code), coalesce(billing_interval, 'month')
+    FROM config, unnest(providers_able('checkout_code')) AS name, product
     WHERE (pack = p_pack OR plan = p_plan) AND prefix_of(code) = providers -> name ->> 'checkout_code'
     ORDER BY place
 $$;

@@ -1,84 +1,126 @@
--- Taking a payment's credits back. One target is worked out from all that is known, and the
--- difference is posted, so no order or repetition of reports changes the end.
+-- Taking granted credits back. One target is worked out from all that is known, and the difference
+-- is posted, so no order or repetition of reports changes the end. The account is locked.
 
--- Refunds are reported one by one and as running totals, which must never be added together.
--- A total overstates by the refunds in it that have failed since.
-CREATE OR REPLACE FUNCTION money_reversed(p_payment text) RETURNS numeric LANGUAGE sql STABLE AS $$
-    SELECT greatest(
-               sum(amount) FILTER (WHERE kind = 'refund' AND state = 'taken'),
-               max(amount - (SELECT coalesce(sum(f.amount), 0) FROM reversal AS f
-                             WHERE f.payment = p_payment AND f.kind = 'refund'
-                               AND r.began_at BETWEEN f.began_at AND f.returned_at))
-                   FILTER (WHERE kind = 'refunded_total'),
-               0)
-           + coalesce(sum(amount) FILTER (WHERE kind = 'dispute' AND state = 'taken'), 0)
-    FROM reversal AS r WHERE payment = p_payment
+CREATE OR REPLACE FUNCTION draws_total(p_draws draw[]) RETURNS numeric LANGUAGE sql IMMUTABLE AS $$
+    SELECT coalesce(sum(amount), 0) FROM unnest(p_draws)
 $$;
 
--- A free order has no amount to take a share of: reversing it at all reverses all of it.
-CREATE OR REPLACE FUNCTION share_reversed(p payment) RETURNS numeric LANGUAGE sql STABLE AS $$
-    SELECT CASE WHEN money = 0 THEN 0 WHEN money >= coalesce(p.amount, 0) THEN 1 ELSE money / p.amount END
-    FROM money_reversed(p.id) AS money
-$$;
-
-CREATE OR REPLACE FUNCTION period_months(p plan_period) RETURNS integer LANGUAGE sql STABLE AS $$
-    SELECT greatest(round(date_part('epoch', p.ends_at - p.starts_at) / 2629800), 1)::integer
-$$;
-
--- The share of a payment's months that have begun.
-CREATE OR REPLACE FUNCTION share_begun(p payment) RETURNS numeric LANGUAGE sql STABLE AS $$
-    SELECT least(max((whole_months(o.starts_at, greatest(latest, o.starts_at)) + 1.0) / period_months(o)), 1)
-    FROM plan_period AS o,
-         LATERAL (SELECT max(last_month) FROM plan_period
-                  WHERE account = p.account AND subscription = o.subscription) AS l (latest)
-    WHERE o.account = p.account AND o.payment = p.id
-$$;
-
--- The credits that a payment's reversals call for. Once its subscription has ended, the money paid
--- back is first that of the months which have not begun.
-CREATE OR REPLACE FUNCTION credits_to_reverse(p payment) RETURNS numeric LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    v_money numeric := money_reversed(p.id);
-    v_worth numeric := p.amount;
+-- A month may end early or last longer, after credits were drawn from it.
+CREATE OR REPLACE FUNCTION draws_as_of_now(p_account text, p_draws draw[]) RETURNS draw[]
+LANGUAGE plpgsql STABLE AS $$
 BEGIN
-    IF share_reversed(p) IN (0, 1) THEN
-        RETURN p.credits * share_reversed(p);
-    ELSIF EXISTS (SELECT FROM plan_period AS o JOIN subscription AS s ON s.id = o.subscription
-                  WHERE o.account = p.account AND o.payment = p.id AND s.status = 'canceled') THEN
-        v_worth := round(p.amount * share_begun(p), 9);
-    END IF;
-    RETURN round_down(p.credits * greatest(v_money - (p.amount - v_worth), 0) / v_worth);
+    RETURN ARRAY(
+        SELECT (d.lot, coalesce(g.expires_at, d.expires_at), d.monthly, d.payment, d.amount)::draw
+        FROM unnest(p_draws) WITH ORDINALITY AS d
+        LEFT JOIN month_grant AS g ON d.monthly AND (g.account, g.lot) = (p_account, d.lot)
+        ORDER BY d.ordinality);
 END $$;
 
-CREATE OR REPLACE FUNCTION payment_reconcile(p_id text, p_event bigint, p_operator text DEFAULT NULL)
-RETURNS void LANGUAGE plpgsql AS $$
+-- Takes or gives back credits, until `draws` comes to p_wanted. The caller stores `draws`, and then
+-- passes `lapsed` to draws_expire.
+CREATE OR REPLACE FUNCTION credits_take_back(p_account text, p_payment text, p_own_lots bigint[],
+                                             p_wanted numeric, p_event bigint, p_operator text,
+                                             INOUT draws draw[], OUT lapsed draw[])
+LANGUAGE plpgsql AS $$
 DECLARE
-    p        payment;
-    v_target numeric;
-    v_entry  entry;
-    v_lapsed draw[];
+    v_taken numeric := draws_total(draws);
+    v_entry entry;
 BEGIN
-    SELECT * INTO STRICT p FROM payment WHERE id = p_id;
-    -- What was taken from its own lots stays taken once those have expired: it would only expire
-    -- again. Other credits are the first to be given back.
-    v_target := greatest(credits_to_reverse(p) - p.expired,
-                         (SELECT coalesce(sum(amount), 0) FROM unnest(p.draws)
-                          WHERE payment = p_id AND expires_at <= clock_now()));
-    p.draws := ARRAY(SELECT (lot, expires_at, monthly, payment, amount)::draw
-                     FROM unnest(p.draws) WITH ORDINALITY
-                     ORDER BY CASE WHEN payment = p_id THEN expires_at END, ordinality);
-    IF v_target > p.reversed THEN
-        p.draws := p.draws || lots_take(p.account, v_target - p.reversed, p_id);
-        v_entry := new_entry(p.account, 'reversal', p.reversed - v_target, 'reversal', p_id, p_event);
-    ELSIF v_target < p.reversed THEN
-        v_lapsed := lots_return(p.account, draws_between(p.draws, v_target, p.reversed));
-        p.draws := draws_between(p.draws, 0, v_target);
-        v_entry := new_entry(p.account, 'reversal', p.reversed - v_target, 'reversal_undone', p_id, p_event);
+    -- Other credits are the first to be given back. What was taken from the grant's own lots stays
+    -- taken once those have expired: it would only expire again.
+    draws := ARRAY(SELECT (lot, expires_at, monthly, payment, amount)::draw
+                   FROM unnest(draws_as_of_now(p_account, draws)) WITH ORDINALITY
+                   ORDER BY CASE WHEN lot = ANY (p_own_lots) THEN expires_at END, ordinality);
+    p_wanted := greatest(p_wanted, (SELECT coalesce(sum(amount), 0) FROM unnest(draws)
+                                    WHERE lot = ANY (p_own_lots) AND expires_at <= clock_now()));
+    IF p_wanted > v_taken THEN
+        draws := draws || lots_take(p_account, p_wanted - v_taken, p_payment);
+        v_entry := new_entry(p_account, 'reversal', v_taken - p_wanted, 'reversal', p_payment, p_event);
+    ELSIF p_wanted < v_taken THEN
+        lapsed := lots_return(p_account, draws_between(draws, p_wanted, v_taken));
+        draws := draws_between(draws, 0, p_wanted);
+        v_entry := new_entry(p_account, 'reversal', v_taken - p_wanted, 'reversal_undone', p_payment, p_event);
     ELSE
         RETURN;
     END IF;
     v_entry.operator := p_operator;
-    UPDATE payment SET reversed = v_target, draws = p.draws WHERE id = p_id;
+    UPDATE payment SET reversed = reversed - v_entry.amount WHERE id = p_payment;
     PERFORM post_entry(v_entry);
-    PERFORM draws_expire(p.account, v_lapsed);
+END $$;
+
+-- A payment's packs, tip or trial credits. Its months are taken back by month_take_back.
+CREATE OR REPLACE FUNCTION payment_take_back(p_id text, p_event bigint, p_operator text DEFAULT NULL)
+RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    p        payment;
+    v_billed numeric;
+    v_unowed numeric;
+    v_months record;
+    v_taken  record;
+BEGIN
+    SELECT * INTO STRICT p FROM payment WHERE id = p_id;
+    SELECT coalesce(sum(amount), 0) AS credits, coalesce(sum(expired), 0) AS expired INTO v_months
+    FROM month_grant WHERE invoice = p_id AND payment = p_id;
+    v_billed := coalesce(p.billed, p.amount);
+    SELECT coalesce(sum(credits * share_paid_back(p_id, v_billed, line, amount)), 0)
+           + (p.credits - v_months.credits - coalesce(sum(credits), 0)) * share_paid_back(p_id, v_billed)
+    INTO v_unowed FROM pack_line WHERE payment = p_id;
+
+    v_taken := credits_take_back(
+        p.account, p_id, ARRAY(SELECT lot FROM unnest(p.draws) WHERE payment = p_id),
+        CASE WHEN p.duplicate_of IS NULL THEN round_share_down(v_unowed) ELSE p.credits END
+            - (p.expired - v_months.expired),
+        p_event, p_operator, p.draws);
+    UPDATE payment SET draws = v_taken.draws WHERE id = p_id;
+    PERFORM draws_expire(p.account, v_taken.lapsed);
+END $$;
+
+-- What a month was granted and is not owed, less whatever of it expired unused.
+CREATE OR REPLACE FUNCTION month_credits_to_take(p_subscription text, p_ends_at timestamptz)
+RETURNS TABLE (granted month_grant, wanted numeric, month_lots bigint[]) LANGUAGE sql STABLE AS $$
+    SELECT g, greatest(least(sum(unowed) OVER up_to_it - sum(expired) OVER month, unowed), 0),
+           array_agg(lot) OVER month
+    FROM month_grant AS g WHERE subscription = p_subscription AND month_ends_at = p_ends_at
+    WINDOW month AS (), up_to_it AS (ORDER BY lot)
+$$;
+
+CREATE OR REPLACE FUNCTION month_take_back(p_subscription text, p_ends_at timestamptz, p_event bigint,
+                                           p_operator text DEFAULT NULL) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    v_account text;
+    v_lapsed  draw[];
+    v_taken   record;
+    v         record;
+BEGIN
+    -- Giving back comes first, so that credits which only change labels never pass through debt.
+    FOR v IN SELECT (granted).*, wanted, month_lots FROM month_credits_to_take(p_subscription, p_ends_at)
+             WHERE wanted <> draws_total((granted).draws) ORDER BY wanted - draws_total((granted).draws) LOOP
+        -- A month that is over stays with its account when the subscription moves to another.
+        SELECT id INTO v_account FROM account WHERE id = v.account FOR NO KEY UPDATE;
+        v_taken := credits_take_back(v.account, v.payment, v.month_lots, v.wanted, p_event, p_operator, v.draws);
+        UPDATE month_grant SET draws = v_taken.draws WHERE (account, lot) = (v.account, v.lot);
+        v_lapsed := v_lapsed || v_taken.lapsed;
+    END LOOP;
+    PERFORM draws_expire(v_account, v_lapsed);
+END $$;
+
+-- Books expired credits to what granted them. A reversal may have taken other credits in their
+-- place, while these were held or spent, and gives those back now.
+CREATE OR REPLACE FUNCTION grants_note_expiry(p_account text, p_draws draw[]) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    v_lots bigint[] := ARRAY(SELECT lot FROM unnest(p_draws));
+BEGIN
+    UPDATE payment AS y SET expired = expired + lost.amount
+    FROM (SELECT payment, sum(amount) AS amount FROM unnest(p_draws) GROUP BY 1) AS lost WHERE y.id = lost.payment;
+    UPDATE month_grant AS g SET expired = expired + lost.amount
+    FROM (SELECT lot, sum(amount) AS amount FROM unnest(p_draws) GROUP BY 1) AS lost
+    WHERE (g.account, g.lot) = (p_account, lost.lot);
+
+    PERFORM payment_take_back(id, NULL) FROM payment
+    WHERE id IN (SELECT payment FROM unnest(p_draws)) AND draws <> '{}';
+    PERFORM month_take_back(subscription, month_ends_at, NULL)
+    FROM (SELECT DISTINCT subscription, month_ends_at FROM month_grant
+          WHERE account = p_account AND lot = ANY (v_lots) AND subscription IS NOT NULL) AS month;
 END $$;

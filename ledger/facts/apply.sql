@@ -7,9 +7,11 @@ BEGIN
         WHEN 'task' THEN
             RETURN (task_job(p_fact)).account;
         WHEN 'reversal' THEN
-            RETURN (payment_find(p_fact -> 'references')).account;
-        WHEN 'payment', 'plan_payment', 'subscription' THEN
+            RETURN (SELECT account FROM reversal_targets(payment_ids_in(p_fact)) LIMIT 1);
+        WHEN 'payment', 'plan_payment' THEN
             RETURN coalesce((SELECT account FROM payment WHERE id = p_fact ->> 'id'), payer_find(p_fact));
+        WHEN 'subscription', 'plan_invoice' THEN
+            RETURN subscriber_find(p_fact);
         ELSE
             RETURN NULL;
     END CASE;
@@ -26,32 +28,50 @@ BEGIN
                  FROM unnest(p_batch) AS q);
 END $$;
 
+-- Whether an event may find something missing that another worker is supplying at this moment: its
+-- owner, or a twin that came by another road. An event with an owner is kept apart from those that
+-- concern it by that account's lock, so renewals and refunds run beside other workers' batches.
+CREATE OR REPLACE FUNCTION must_run_alone(e owned_event) RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
+    SELECT (e.account IS NULL AND e.fact ->> 'kind' IN ('payment', 'plan_payment', 'reversal', 'task'))
+           OR e.fact ? 'may_have_twin'
+$$;
+
+CREATE OR REPLACE FUNCTION apply_event(e owned_event) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    q queued := (e.event, e.attempts, e.fact);
+BEGIN
+    CASE e.fact ->> 'kind'
+        WHEN 'reversal' THEN PERFORM apply_reversal(q);
+        WHEN 'alias' THEN PERFORM payments_tie(e.fact ->> 'reference', e.fact ->> 'payment', e.event);
+        WHEN 'plan_payment' THEN PERFORM apply_plan_payment(e);
+        WHEN 'plan_invoice' THEN PERFORM apply_plan_invoice(e);
+        WHEN 'subscription' THEN PERFORM apply_subscription(e);
+        WHEN 'customer_gone' THEN PERFORM customer_unlink(e.fact ->> 'customer');
+        WHEN 'ignore' THEN PERFORM inbox_park(q, 'ignored', e.fact ->> 'reason');
+        WHEN 'hold' THEN PERFORM event_hold(q, e.fact ->> 'reason');
+    END CASE;
+END $$;
+
 CREATE OR REPLACE FUNCTION on_events(p_batch queued[]) RETURNS touched[] LANGUAGE plpgsql AS $$
 DECLARE
     v_events   owned_event[] := events_owned(p_batch);
-    v_may_wait boolean;
+    v_is_alone boolean := EXISTS (SELECT FROM unnest(v_events) AS e WHERE must_run_alone(e));
     v_accounts text[];
     v_payments owned_event[];
+    v_tasks    owned_event[];
     v_others   owned_event[];
     v_touched  touched[];
-    v_settled  touched[];
-    v_job      uuid;
-    e          owned_event;
-    q          queued;
 BEGIN
-    -- The usual batch, purchases and callbacks with a known owner, runs beside other workers'.
-    v_may_wait := EXISTS (SELECT FROM unnest(v_events)
-                          WHERE fact ->> 'kind' NOT IN ('ignore', 'hold')
-                            AND (account IS NULL OR fact ->> 'kind' NOT IN ('payment', 'task')));
-    PERFORM inbox_lock(v_may_wait);
-    IF v_may_wait THEN
+    PERFORM inbox_lock(v_is_alone);
+    IF v_is_alone THEN
         v_events := events_owned(p_batch);
     END IF;
     SELECT array_agg(DISTINCT account) FILTER (WHERE account IS NOT NULL),
            array_agg(o) FILTER (WHERE fact ->> 'kind' = 'payment'),
-           array_agg(o) FILTER (WHERE fact ->> 'kind' <> 'payment'),
-           array_agg((event, account, NULL)::touched) FILTER (WHERE fact ->> 'kind' = 'payment')
-    INTO v_accounts, v_payments, v_others, v_touched FROM unnest(v_events) AS o;
+           array_agg(o) FILTER (WHERE fact ->> 'kind' = 'task'),
+           array_agg(o) FILTER (WHERE fact ->> 'kind' NOT IN ('payment', 'task')),
+           array_agg((event, account, NULL)::touched) FILTER (WHERE fact ->> 'kind' <> 'task')
+    INTO v_accounts, v_payments, v_tasks, v_others, v_touched FROM unnest(v_events) AS o;
 
     PERFORM account_open(wanted) FROM unnest(v_accounts) AS wanted
     WHERE NOT EXISTS (SELECT FROM account WHERE id = wanted);
@@ -60,24 +80,11 @@ BEGIN
     IF v_payments IS NOT NULL THEN
         PERFORM apply_payments(v_payments);
     END IF;
-    IF v_others IS NOT NULL THEN
-        v_settled := tasks_succeed_as_held(v_others);
-        v_touched := v_touched || v_settled;
+    IF v_tasks IS NOT NULL THEN
+        v_touched := v_touched || apply_tasks(v_tasks);
     END IF;
-    FOR e IN SELECT * FROM unnest(v_others)
-             WHERE event <> ALL (ARRAY(SELECT event FROM unnest(v_settled))) LOOP
-        q := (e.event, e.attempts, e.fact);
-        v_job := NULL;
-        CASE e.fact ->> 'kind'
-            WHEN 'task' THEN v_job := apply_task(q);
-            WHEN 'reversal' THEN PERFORM apply_reversal(q);
-            WHEN 'alias' THEN PERFORM apply_alias(q);
-            WHEN 'plan_payment' THEN PERFORM apply_plan_payment(q);
-            WHEN 'subscription' THEN PERFORM apply_subscription(q);
-            WHEN 'ignore' THEN PERFORM inbox_park(q, 'ignored', e.fact ->> 'reason');
-            WHEN 'hold' THEN PERFORM event_hold(q, e.fact ->> 'reason');
-        END CASE;
-        v_touched := v_touched || (e.event, e.account, v_job)::touched;
-    END LOOP;
+    IF v_others IS NOT NULL THEN
+        PERFORM apply_event(e) FROM unnest(v_others) AS e;
+    END IF;
     RETURN v_touched;
 END $$;

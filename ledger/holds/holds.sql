@@ -14,7 +14,7 @@ BEGIN
     PERFORM announce_held(p.event, p_reason) WHERE p.fact ->> 'held_as' IS DISTINCT FROM md5(p_reason);
     p.fact := p.fact || jsonb_build_object('held_as', md5(p_reason));
     -- If a twin of a payment's event is granted, this one has nothing left to wait for.
-    PERFORM inbox_park(p, 'held', p_reason, p_waits_for || coalesce(p.fact ->> 'reference', p.fact ->> 'id'));
+    PERFORM inbox_park(p, 'held', p_reason, p_waits_for || ARRAY[p.fact ->> 'reference', p.fact ->> 'id']);
 END $$;
 
 -- For a fact that falls short. If its provider can be asked for the rest, it is; else it is held.

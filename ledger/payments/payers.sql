@@ -15,6 +15,7 @@ BEGIN
         (SELECT account FROM subscription WHERE id = p_fact ->> 'subscription'),
         (SELECT min(id) FROM account WHERE claim_code = ANY (claim_codes_in(p_fact ->> 'message'))
          HAVING count(*) = 1),
+        (SELECT account FROM customer_link WHERE customer = p_fact ->> 'customer'),
         (SELECT min(id) FROM account WHERE customer = p_fact ->> 'customer' HAVING count(*) = 1),
         (SELECT min(id) FROM account
          WHERE email IS NOT NULL AND lower(email) = lower(p_fact ->> 'email' COLLATE "C")
@@ -39,24 +40,38 @@ BEGIN
         ARRAY[email_key(v_email), p.fact ->> 'customer', p.fact ->> 'subscription']);
 END $$;
 
--- Fills in an email or a customer that the account lacks. A payment never replaces either, and
--- never gives an account one that already names another. Only paying teaches an email.
+-- Fills in an email or a customer that the account lacks, by which later payments find it. A payment
+-- never replaces either, and never gives an account one that already names another.
+CREATE OR REPLACE FUNCTION payer_fill_in(p_account text, p_email text, p_customer text, p_is_named boolean)
+RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    UPDATE account SET email = p_email, email_is_from_payment = true
+    WHERE id = p_account AND p_is_named AND email IS NULL AND p_email IS NOT NULL AND NOT EXISTS (
+        SELECT FROM account WHERE email IS NOT NULL AND lower(email) = lower(p_email COLLATE "C"));
+    UPDATE account SET customer = p_customer
+    WHERE id = p_account AND customer IS NULL AND p_customer IS NOT NULL
+      AND (p_email IS NULL OR lower(email) = lower(p_email COLLATE "C"))
+      AND NOT EXISTS (SELECT FROM account WHERE customer = p_customer);
+    PERFORM inbox_wake(array_remove(ARRAY[email_key(p_email), p_customer], NULL));
+END $$;
+
+-- What granted payments teach their accounts. A gift, or one that an operator assigned, teaches nothing.
 CREATE OR REPLACE FUNCTION payers_learn(p_events owned_event[]) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     v record;
 BEGIN
-    FOR v IN SELECT a.id, e.fact ->> 'customer' AS customer,
-                    CASE WHEN e.fact ?& '{account,id}' THEN e.fact ->> 'email' END AS email
-             FROM unnest(p_events) AS e JOIN account AS a ON a.id = e.account
-             WHERE (a.customer IS NULL AND e.fact ? 'customer')
-                OR (a.email IS NULL AND e.fact ?& '{account,id,email}') LOOP
-        UPDATE account
-        SET customer = coalesce(customer, (SELECT v.customer WHERE NOT EXISTS (
-                        SELECT FROM account AS other WHERE other.customer = v.customer))),
-            email = coalesce(email, (SELECT v.email WHERE NOT EXISTS (
-                        SELECT FROM account AS other
-                        WHERE other.email IS NOT NULL AND lower(other.email) = lower(v.email COLLATE "C"))))
-        WHERE id = v.id;
-        PERFORM inbox_wake(array_remove(ARRAY[email_key(v.email), v.customer], NULL));
+    FOR v IN SELECT a.id, e.fact, proof, lacks FROM unnest(p_events) AS e JOIN account AS a ON a.id = e.account,
+                  LATERAL (SELECT CASE WHEN e.fact ? 'customer' THEN proof_of_customer(e.fact, a) END,
+                                  (a.customer IS NULL AND e.fact ? 'customer')
+                                  OR (a.email IS NULL AND e.fact ?& '{account,email}')) AS found (proof, lacks)
+             WHERE NOT e.fact ?| '{is_gift,operator}'
+               AND (lacks OR (proof IS NOT NULL
+                              AND NOT EXISTS (SELECT FROM customer_link WHERE customer = e.fact ->> 'customer'))) LOOP
+        IF v.proof IS NOT NULL THEN
+            PERFORM customer_link(v.fact ->> 'customer', v.id, v.proof);
+        END IF;
+        IF v.lacks THEN
+            PERFORM payer_fill_in(v.id, v.fact ->> 'email', v.fact ->> 'customer', v.fact ? 'account');
+        END IF;
     END LOOP;
 END $$;

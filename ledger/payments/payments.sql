@@ -1,113 +1,137 @@
--- One-off payments: packs and tips. A whole batch is granted as one set.
+-- One-off payments. Each is granted, held, or known not to be ours. A batch is granted as one set.
 
-CREATE OR REPLACE FUNCTION tip_credits(p_currency text, p_amount numeric) RETURNS numeric
-LANGUAGE sql STABLE AS $$
-    SELECT round_down(p_amount * credits / amount) FROM tip_step WHERE currency = p_currency
-    ORDER BY amount <= p_amount DESC, abs(amount - p_amount) LIMIT 1
+-- The fact without the items that the catalog lists under ignore_prices.
+CREATE OR REPLACE FUNCTION without_ignored_items(p_fact jsonb) RETURNS jsonb LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN count(*) FILTER (WHERE is_ignored) = 0 THEN p_fact
+                ELSE p_fact || jsonb_build_object('items', jsonb_agg(item) FILTER (WHERE NOT is_ignored)) END
+    FROM jsonb_array_elements(p_fact -> 'items') AS item, is_price_ignored(item ->> 'code') AS is_ignored
 $$;
 
--- What each item is worth. The credits are NULL where the catalog does not say.
-CREATE OR REPLACE FUNCTION payment_lines(p_fact jsonb)
-RETURNS TABLE (code text, pack text, credits numeric, expires_after interval, resets_quotas boolean)
-LANGUAGE sql STABLE AS $$
-    SELECT item ->> 'code', k.id,
-           CASE WHEN item ->> 'code' = 'tip'
-                THEN tip_credits(p_fact ->> 'currency', (p_fact ->> 'amount')::numeric)
-                ELSE k.credits * (item -> 'quantity')::integer END,
-           k.expires_after, k.resets_quotas
-    FROM jsonb_array_elements(coalesce(nullif(p_fact -> 'items', '[]'), '[{}]')) AS item
-    LEFT JOIN product AS p ON p.code = item ->> 'code'
-    LEFT JOIN pack AS k ON k.id = p.pack
+-- A payment that names its pack and no quantity may be for several. It is not if it cost the pack's
+-- price or less, and asking is of no use if nothing would tell which line is the pack.
+CREATE OR REPLACE FUNCTION may_be_for_several(p_fact jsonb) RETURNS boolean LANGUAGE sql STABLE AS $$
+    SELECT coalesce((p_fact ->> 'subtotal')::numeric > (k.price ->> (p_fact ->> 'currency'))::numeric,
+                    EXISTS (SELECT FROM product WHERE pack = k.id AND prefix_of(code) <> 'pack'))
+    FROM payment_items(p_fact) AS i JOIN pack AS k ON k.id = i.pack
+    WHERE p_fact ? 'subtotal' AND provider_has_key(p_fact #>> '{lookup,provider}')
 $$;
 
-CREATE OR REPLACE FUNCTION unknown_product_reason(p_code text, p_fact jsonb) RETURNS text
-LANGUAGE sql STABLE AS $$
-    SELECT CASE
-        WHEN p_code IS NULL THEN 'The payment does not say which pack was bought. Assign it with a pack.'
-        WHEN EXISTS (SELECT FROM product WHERE code = p_code AND pack IS NOT NULL)
-        THEN 'The quantity is not a whole number up to a million. Grant it by hand and dismiss the event.'
-        WHEN p_code = 'tip' THEN format('The catalog has no tips.%s. Add that currency and reload.',
-                                        p_fact ->> 'currency')
-        ELSE format('The catalog has no %s %s. Add it and reload, or dismiss the event if it buys '
-                    'no credits.', split_part(p_code, ':', 1),
-                    to_json(substr(p_code, strpos(p_code, ':') + 1))) END
-$$;
-
-CREATE OR REPLACE FUNCTION payment_set_aside(p owned_event) RETURNS void LANGUAGE plpgsql AS $$
+-- Records and grants the payments that need nothing more. Returns the events of the others, and of repeats.
+CREATE OR REPLACE FUNCTION payments_grant(p_events owned_event[]) RETURNS bigint[] LANGUAGE plpgsql AS $$
 DECLARE
-    q         queued := (p.event, p.attempts, p.fact);
-    v_unknown record;
-BEGIN
-    IF EXISTS (SELECT FROM payment WHERE id = p.fact ->> 'id') THEN
-        RETURN;
-    END IF;
-    SELECT * INTO v_unknown FROM payment_lines(p.fact) WHERE credits IS NULL OR credits > credits_max();
-    IF v_unknown.credits IS NOT NULL THEN
-        PERFORM event_hold(q, format('The payment is worth %s credits, more than one grant may be. '
-                                     'Grant it by hand and dismiss the event.',
-                                     v_unknown.credits), '{catalog}');
-    ELSIF FOUND THEN
-        PERFORM event_look_up_or_hold(q, unknown_product_reason(v_unknown.code, p.fact), '{catalog}');
-    ELSE
-        PERFORM payer_await(q);
-    END IF;
-END $$;
-
-CREATE OR REPLACE FUNCTION apply_payments(p_events owned_event[]) RETURNS void
-LANGUAGE plpgsql AS $$
-DECLARE
-    v_now       timestamptz := clock_now();
-    v_set_aside bigint[];
-    v_repeats   bigint[];
-    v_grants    new_grant[];
-    v_resets    text[];
-    v_keys      text[];
+    v_now    timestamptz := clock_now();
+    v_left   bigint[];
+    v_grants new_grant[];
+    v_resets text[];
+    v_keys   text[];
 BEGIN
     WITH priced AS MATERIALIZED (
-        SELECT e.event, e.account, paid.*, worth.*, e.account IS NOT NULL AND worth.is_known AS is_ready
+        SELECT e.event, e.account, paid.*, worth.*
         FROM unnest(p_events) AS e,
              LATERAL (SELECT fact ->> 'id', fact ->> 'reference', (fact ->> 'amount')::numeric,
-                             fact ->> 'currency') AS paid (id, reference, amount, currency),
-             LATERAL (SELECT sum(credits) AS credits, bool_or(resets_quotas) AS resets_quotas,
-                             bool_and(credits <= credits_max() IS TRUE) AS is_known,
-                             array_agg((e.account, credits,
-                                        CASE code WHEN 'tip' THEN 'tip' ELSE 'purchase' END,
-                                        v_now + expires_after, false, paid.id, e.event, NULL,
-                                        e.fact ->> 'operator', pack)::new_grant) AS grants
-                      FROM payment_lines(e.fact)) AS worth),
+                             (fact ->> 'billed')::numeric, fact ->> 'currency')
+                     AS paid (id, reference, amount, billed, currency),
+             LATERAL (SELECT sum((granted).amount) AS credits, bool_or(resets_quotas) AS resets_quotas,
+                             bool_and(is_known) AS is_known, array_agg(granted) AS grants
+                      FROM item_grants(e.event, e.account, e.fact, v_now)) AS worth),
     recorded AS (
-        INSERT INTO payment (id, paid_at, event, account, reference, amount, currency, credits)
-        SELECT id, v_now, event, account, reference, amount, currency, credits FROM priced WHERE is_ready
+        INSERT INTO payment (id, paid_at, event, account, reference, amount, billed, currency, credits)
+        SELECT id, v_now, event, account, reference, amount, billed, currency, credits FROM priced
+        WHERE account IS NOT NULL AND is_known
         ON CONFLICT DO NOTHING RETURNING event),
-    repeats (events) AS MATERIALIZED (
-        SELECT ARRAY(SELECT event FROM priced WHERE is_ready EXCEPT SELECT event FROM recorded)),
-    fresh AS NOT MATERIALIZED (SELECT priced.* FROM priced, repeats WHERE is_ready AND event <> ALL (events))
-    SELECT (SELECT array_agg(event) FROM priced WHERE NOT is_ready), (SELECT events FROM repeats),
-           (SELECT array_agg(g) FROM fresh, unnest(grants) AS g),
+    left_over (events) AS MATERIALIZED (SELECT ARRAY(SELECT event FROM priced EXCEPT SELECT event FROM recorded)),
+    fresh AS NOT MATERIALIZED (SELECT priced.* FROM priced, left_over WHERE event <> ALL (events))
+    SELECT (SELECT events FROM left_over), (SELECT array_agg(g) FROM fresh, unnest(grants) AS g),
            array_agg(account) FILTER (WHERE resets_quotas), array_agg(coalesce(reference, id))
-    INTO v_set_aside, v_repeats, v_grants, v_resets, v_keys FROM fresh;
+    INTO v_left, v_grants, v_resets, v_keys FROM fresh;
 
-    IF v_set_aside IS NOT NULL THEN
-        PERFORM payment_set_aside(e) FROM unnest(p_events) AS e WHERE event = ANY (v_set_aside);
-    END IF;
     IF v_grants IS NOT NULL THEN
-        PERFORM post_grants(v_grants);
-        PERFORM quotas_reset(account) FROM unnest(v_resets) AS account;
+        PERFORM packs_grant(v_grants, v_resets);
         PERFORM inbox_wake(v_keys);
         IF is_channel_on('mail') THEN
             PERFORM announce_payment(payment) FROM unnest(v_grants) GROUP BY payment;
         END IF;
+        -- Not from repeats, which would bring back what has been cleared or erased since.
+        IF v_left <> '{}' THEN
+            p_events := ARRAY(SELECT e FROM unnest(p_events) AS e WHERE event <> ALL (v_left));
+        END IF;
+        PERFORM payers_learn(p_events);
     END IF;
-    -- Not from repeats, which would bring back what has been cleared or erased since.
-    IF v_repeats <> '{}' THEN
-        p_events := ARRAY(SELECT e FROM unnest(p_events) AS e WHERE event <> ALL (v_repeats));
+    RETURN v_left;
+END $$;
+
+-- Finds what stands in a payment's way, and grants it if nothing does.
+CREATE OR REPLACE FUNCTION payment_examine(e owned_event) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    q        queued := (e.event, e.attempts, e.fact);
+    v_ids    text[] := payment_ids_in(e.fact);
+    v_passed text := CASE WHEN NOT e.fact ? 'operator' THEN reason_passed(v_ids) END;
+    v_wrong  record;
+BEGIN
+    IF e.fact ? 'invoice' THEN
+        PERFORM payments_tie(coalesce(e.fact ->> 'reference', e.fact ->> 'id'), e.fact ->> 'invoice', e.event);
     END IF;
-    PERFORM payers_learn(p_events);
+    e.fact := without_ignored_items(e.fact);
+    SELECT * INTO v_wrong FROM payment_items(e.fact) WHERE credits <= credits_max() IS NOT TRUE;
+
+    IF payments_named(v_ids) <> '{}' THEN
+        RETURN;
+    ELSIF v_passed IS NOT NULL THEN
+        PERFORM inbox_park(q, 'ignored', v_passed);
+    ELSIF e.fact -> 'items' = 'null' THEN
+        PERFORM payment_ignore(q, 'The catalog lists all of its prices under ignore_prices.');
+    ELSIF v_wrong.credits IS NOT NULL THEN
+        PERFORM event_hold(q, format('The payment is worth %s credits, more than one grant may be. '
+                                     'Grant it by hand and dismiss the event.', v_wrong.credits), '{catalog}');
+    ELSIF v_wrong.item IS NOT NULL OR may_be_for_several(e.fact) THEN
+        PERFORM event_look_up_or_hold(q, unknown_product_reason(v_wrong.code, e.fact), '{catalog}');
+    ELSIF NOT e.fact ? 'operator' AND to_timestamp((e.fact -> 'paid_at')::bigint)
+                                      < (SELECT date_trunc('second', all_payments_since) FROM config) THEN
+        PERFORM event_hold(q, 'It was paid while an earlier creditd ignored such payments, so it may have been '
+                              'granted by hand. Assign it to grant it, or else dismiss it.');
+    ELSIF NOT e.fact ? 'account' AND provider_has_key(e.fact #>> '{payer_lookup,provider}') THEN
+        q.fact := e.fact - 'payer_lookup' || jsonb_build_object('lookup', e.fact -> 'payer_lookup');
+        PERFORM event_look_up_or_hold(q, NULL, v_ids);
+    ELSIF e.account IS NULL THEN
+        PERFORM payer_await(q);
+    ELSE
+        PERFORM pack_lines_record(e.fact), payments_grant(ARRAY[e]), inbox_wake(ids_with_aliases(v_ids));
+    END IF;
+END $$;
+
+-- Most payments are known by their own id alone, and say all. The others are looked at one by one.
+CREATE OR REPLACE FUNCTION apply_payments(p_events owned_event[]) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    v_plain  owned_event[];
+    v_others bigint[];
+BEGIN
+    SELECT array_agg(e) FILTER (WHERE is_plain), array_agg(event) FILTER (WHERE NOT is_plain) INTO v_plain, v_others
+    FROM unnest(p_events) AS e,
+         LATERAL (SELECT NOT fact ? 'may_have_twin'
+                         AND NOT (fact ? 'subtotal' AND may_be_for_several(fact) IS TRUE)
+                         AND NOT EXISTS (SELECT FROM payment WHERE id = fact ->> 'reference')
+                         AND NOT EXISTS (SELECT FROM passed_payment WHERE id = coalesce(fact ->> 'reference', fact ->> 'id'))
+                  OFFSET 0) AS p (is_plain);
+    IF v_plain IS NOT NULL THEN
+        v_others := v_others || payments_grant(v_plain);
+    END IF;
+    IF v_others <> '{}' THEN
+        PERFORM payment_examine(e) FROM unnest(p_events) AS e WHERE event = ANY (v_others);
+    END IF;
 END $$;
 
 CREATE OR REPLACE FUNCTION announce_payment(p_id text) RETURNS void LANGUAGE sql AS $$
     SELECT notify_user(CASE WHEN credits > 0 THEN 'receipt' ELSE 'receipt_no_credits' END, account, jsonb_build_object(
                'credits', trim_scale(credits)::text, 'amount', amount::text, 'currency', upper(currency),
-               'payment', substr(id, strpos(id, ':') + 1)))
+               'payment', bare_id(id)))
     FROM payment WHERE id = p_id AND (amount > 0 OR credits > 0)
+$$;
+
+-- A month's credits that came with the invoice, before it was paid, count as the payment's too.
+CREATE OR REPLACE FUNCTION payment_json(p payment) RETURNS jsonb LANGUAGE sql STABLE AS $$
+    SELECT jsonb_build_object(
+        'id', p.id, 'account', p.account, 'provider', prefix_of(p.id), 'amount', trim_scale(p.amount),
+        'currency', p.currency, 'credits', trim_scale(p.credits + coalesce(sum(amount), 0)),
+        'reversed', trim_scale(p.reversed + coalesce(sum(draws_total(draws)), 0)), 'created_at', rfc3339(p.paid_at))
+    FROM month_grant WHERE invoice = p.id AND payment IS NULL AND account = p.account
 $$;

@@ -1,74 +1,112 @@
 -- Refunds and disputes: finding their payment, and merging each report into what is known of it.
 
--- The payments that any of these ids names: more than one if several invoices were paid together.
-CREATE OR REPLACE FUNCTION payments_named(p_references jsonb) RETURNS payment[]
-LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    v_ids text[] := ARRAY(SELECT jsonb_array_elements_text(p_references));
-BEGIN
-    RETURN ARRAY(
-        SELECT y FROM payment AS y
-        WHERE id = ANY (v_ids || ARRAY(SELECT id FROM payment WHERE reference = ANY (v_ids))
-                              || ARRAY(SELECT payment FROM payment_alias WHERE reference = ANY (v_ids)))
-        ORDER BY id);
-END $$;
-
-CREATE OR REPLACE FUNCTION payment_find(p_references jsonb) RETURNS payment LANGUAGE sql STABLE AS $$
-    SELECT (payments_named(p_references))[1]
-$$;
-
-CREATE OR REPLACE FUNCTION ambiguous_payment_reason(p payment[]) RETURNS text LANGUAGE sql STABLE AS $$
+CREATE OR REPLACE FUNCTION ambiguous_payment_reason(p_ids text[]) RETURNS text LANGUAGE sql STABLE AS $$
     SELECT format('That money paid for several invoices (%s). Reverse each for its share, by its own id.',
-                  string_agg(id, ', '))
-    FROM unnest(p)
+                  array_to_string(p_ids, ', '))
 $$;
 
-CREATE OR REPLACE FUNCTION apply_alias(p queued) RETURNS void LANGUAGE plpgsql AS $$
+-- Has the next review of the invoice's subscription look at its months. Returns the account to review.
+CREATE OR REPLACE FUNCTION invoice_touch(p_id text, p_event bigint, p_operator text) RETURNS text
+LANGUAGE plpgsql AS $$
+DECLARE
+    v_account text;
 BEGIN
-    INSERT INTO payment_alias VALUES (p.fact ->> 'reference', p.fact ->> 'payment')
-    ON CONFLICT DO NOTHING;
-    PERFORM inbox_wake(ARRAY[p.fact ->> 'reference']);
+    UPDATE subscription AS s
+    SET review_since = least(review_since, (SELECT min(starts_at) FROM span WHERE invoice = p_id)),
+        review_event = p_event, review_operator = p_operator
+    FROM invoice AS i WHERE i.id = p_id AND s.id = i.subscription RETURNING s.account INTO v_account;
+    RETURN v_account;
 END $$;
 
--- Merges reports, each {id, kind, state, amount, began_at, reported_at}, into a locked payment.
-CREATE OR REPLACE FUNCTION payment_reverse(p payment, p_reports jsonb, p_event bigint,
+-- After more, or less, of a payment has been paid back.
+CREATE OR REPLACE FUNCTION payment_review(p_id text, p_event bigint, p_operator text) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    v_subscriber text := (SELECT account FROM invoice AS i JOIN subscription AS s ON s.id = i.subscription
+                          WHERE i.id = p_id);
+BEGIN
+    PERFORM payment_take_back(id, p_event, p_operator) FROM payment WHERE id = p_id;
+    IF v_subscriber IS NOT NULL THEN
+        PERFORM account_lock(v_subscriber);
+        -- What an earlier release settled stood until now. That goes for any month that this one cut short.
+        UPDATE span SET settled_until = NULL
+        WHERE settled_until IS NOT NULL AND subscription IN (SELECT id FROM subscription WHERE account = v_subscriber)
+          AND (invoice = p_id OR ends_at > clock_now());
+        PERFORM plan_review(invoice_touch(p_id, p_event, p_operator));
+    END IF;
+END $$;
+
+-- Merges reports into what is known of a payment, or of an invoice that is not paid yet. Its account is locked.
+CREATE OR REPLACE FUNCTION payment_reverse(p_id text, p_reports jsonb, p_event bigint,
                                            p_operator text DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
-    INSERT INTO reversal AS r (payment, id, kind, state, amount, began_at, returned_at)
-    SELECT DISTINCT ON (report.id) p.id, report.id, kind, state, amount,
+    INSERT INTO reversal AS r (payment, id, kind, state, amount, began_at, returned_at, lines, refunded, refund)
+    SELECT DISTINCT ON (report.id) p_id, report.id, kind, state, amount,
            coalesce(to_timestamp(began_at), '-infinity'),
-           CASE WHEN state = 'returned' THEN coalesce(to_timestamp(reported_at), 'infinity') END
-    FROM jsonb_to_recordset(p_reports) AS report (id text, kind text, state reversal_state,
-                                                  amount numeric, began_at bigint, reported_at bigint)
+           CASE WHEN state = 'returned' THEN coalesce(to_timestamp(reported_at), 'infinity') END,
+           lines, refunded, refund
+    FROM jsonb_to_recordset(p_reports)
+         AS report (id text, kind text, state reversal_state, amount numeric, began_at bigint, reported_at bigint,
+                    lines jsonb, refunded numeric, refund text)
     ORDER BY report.id, state DESC
     ON CONFLICT (payment, id) DO UPDATE
         SET state = greatest(r.state, excluded.state),
             returned_at = least(r.returned_at, excluded.returned_at)
         WHERE excluded.state > r.state OR excluded.returned_at < r.returned_at;
     IF FOUND THEN
-        PERFORM payment_reconcile(p.id, p_event, p_operator);
-        PERFORM plan_review(p.account);
+        PERFORM payment_review(p_id, p_event, p_operator);
+    END IF;
+END $$;
+
+-- What a reversal is about: payments, or else invoices that were adopted or are not paid yet.
+CREATE OR REPLACE FUNCTION reversal_targets(p_ids text[]) RETURNS TABLE (id text, account text)
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_ids text[] := ids_with_aliases(p_ids);
+BEGIN
+    RETURN QUERY SELECT y.id::text, y.account::text FROM unnest(payments_named(p_ids)) AS y;
+    IF NOT FOUND THEN
+        RETURN QUERY SELECT i.id::text, s.account::text FROM invoice AS i JOIN subscription AS s ON s.id = i.subscription
+                     WHERE i.id = ANY (v_ids) ORDER BY 1;
     END IF;
 END $$;
 
 CREATE OR REPLACE FUNCTION apply_reversal(p queued) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    v_named   payment[] := payments_named(p.fact -> 'references');
-    v_payment payment := v_named[1];
-    v_ids     text[] := ARRAY(SELECT jsonb_array_elements_text(p.fact -> 'references'));
+    v_ids    text[] := payment_ids_in(p.fact);
+    v_named  text[];
+    v_owners text[];
 BEGIN
-    IF v_payment.id IS NULL THEN
+    SELECT array_agg(id), array_agg(account) INTO v_named, v_owners FROM reversal_targets(v_ids);
+    IF cardinality(v_named) = 1 THEN
+        PERFORM accounts_lock(v_owners);
+        PERFORM payment_reverse(v_named[1], p.fact -> 'reports', p.event);
+    ELSIF v_named IS NOT NULL THEN
+        PERFORM event_hold(p, ambiguous_payment_reason(v_named) || ' Then dismiss this event.');
+    ELSIF reason_passed(v_ids) IS NOT NULL THEN
+        -- It comes back if that payment is granted after all.
+        PERFORM inbox_park(p, 'ignored', reason_passed(v_ids), ids_with_aliases(v_ids));
+    ELSE
         PERFORM event_look_up_or_hold(p,
             format('The payment that this reverses (%s) has not been granted. It is applied as soon '
                    'as that arrives; dismiss it if the payment bought no credits.', v_ids[1]),
-            v_ids || ARRAY(SELECT payment FROM payment_alias WHERE reference = ANY (v_ids)));
-    ELSIF cardinality(v_named) > 1 THEN
-        PERFORM event_hold(p, ambiguous_payment_reason(v_named) || ' Then dismiss this event.');
-    ELSE
-        PERFORM account_lock(v_payment.account);
-        PERFORM payment_reverse(v_payment, p.fact -> 'reports', p.event);
+            ids_with_aliases(v_ids));
     END IF;
+END $$;
+
+-- The one payment that a person means by an id, with or without its provider's name.
+CREATE OR REPLACE FUNCTION payment_meant(p_id text) RETURNS payment LANGUAGE plpgsql AS $$
+DECLARE
+    v_named payment[] := payments_named(p_id || ARRAY(
+        SELECT name || ':' || id FROM config, jsonb_object_keys(providers) AS name, unnest(ARRAY[p_id, lower(p_id)]) AS id));
+BEGIN
+    IF v_named = '{}' THEN
+        PERFORM refuse_missing('payment', p_id);
+    ELSIF cardinality(v_named) > 1 THEN
+        PERFORM refuse(409, 'ambiguous_payment', ambiguous_payment_reason(ARRAY(SELECT id FROM unnest(v_named))));
+    END IF;
+    RETURN v_named[1];
 END $$;
 
 -- An operator's word that p_amount of a payment, or with NULL all of it, has been refunded so far.
@@ -76,21 +114,15 @@ END $$;
 CREATE OR REPLACE FUNCTION payment_reverse_by_hand(p_id text, p_amount numeric, p_operator text)
 RETURNS payment LANGUAGE plpgsql AS $$
 DECLARE
-    v_named payment[] := payments_named((
-        SELECT jsonb_build_array(p_id) || coalesce(jsonb_agg(name || ':' || id), '[]')
-        FROM config, jsonb_object_keys(providers) AS name, unnest(ARRAY[p_id, lower(p_id)]) AS id));
-    p       payment := v_named[1];
+    p        payment := payment_meant(p_id);
+    v_billed numeric := greatest(p.billed, p.amount);
 BEGIN
-    IF p.id IS NULL THEN
-        PERFORM refuse_missing('payment', p_id);
-    ELSIF cardinality(v_named) > 1 THEN
-        PERFORM refuse(409, 'ambiguous_payment', ambiguous_payment_reason(v_named));
-    ELSIF NOT (p_amount > 0 AND p_amount <= p.amount) THEN
-        PERFORM refuse_field('amount', format('must be above 0 and at most the %s that was paid', p.amount));
+    IF NOT (p_amount > 0 AND p_amount <= v_billed) THEN
+        PERFORM refuse_field('amount', format('must be above 0 and at most the %s that was paid', v_billed));
     END IF;
     PERFORM account_lock(p.account);
-    p_amount := coalesce(p_amount, nullif(p.amount, 0), 1);
-    PERFORM payment_reverse(p, jsonb_build_array(jsonb_build_object(
+    p_amount := coalesce(p_amount, nullif(v_billed, 0), 1);
+    PERFORM payment_reverse(p.id, jsonb_build_array(jsonb_build_object(
         'id', 'operator:' || trim_scale(p_amount), 'kind', 'refunded_total', 'state', 'taken',
         'amount', p_amount)), NULL, p_operator);
     SELECT * INTO p FROM payment WHERE id = p.id;

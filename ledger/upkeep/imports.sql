@@ -19,32 +19,6 @@ LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
     SELECT jsonb_object_agg(key, coalesce(to_jsonb(as_number(value)), value)) FROM jsonb_each(p_totals)
 $$;
 
--- Opens those that do not exist, and says how many. They are not new users, so they get no welcome
--- credits. The default plan starts as anything due does: by its timer, or at first use.
-CREATE OR REPLACE FUNCTION accounts_bring_over(p_ids text[]) RETURNS integer LANGUAGE plpgsql AS $$
-DECLARE
-    v_now    timestamptz := clock_now();
-    v_due_at timestamptz := (SELECT CASE WHEN default_plan IS NULL THEN 'infinity' ELSE v_now END
-                             FROM config);
-    v_count  integer := 0;
-BEGIN
-    -- The loop is for claim codes that are taken.
-    LOOP
-        p_ids := ARRAY(SELECT wanted FROM unnest(p_ids) AS wanted
-                       WHERE NOT EXISTS (SELECT FROM account WHERE id = wanted));
-        EXIT WHEN p_ids = '{}';
-        WITH opened AS (
-            INSERT INTO account (id, created_at, due_at, claim_code)
-            SELECT id, v_now, v_due_at, new_claim_code() FROM unnest(p_ids) AS id
-            ON CONFLICT DO NOTHING RETURNING id),
-        timers AS (
-            INSERT INTO timer (kind, key, lane, due_at)
-            SELECT 'account', id, 'sql', v_due_at FROM opened WHERE v_due_at < 'infinity')
-        SELECT v_count + count(*) INTO v_count FROM opened;
-    END LOOP;
-    RETURN v_count;
-END $$;
-
 -- Rows of opening balances, each with what its account was given before, if anything.
 CREATE OR REPLACE FUNCTION opening_balances(p_rows jsonb)
 RETURNS TABLE (line integer, account text, credits numeric, email text, expires_at timestamptz, note text,
@@ -131,6 +105,7 @@ LANGUAGE sql SET search_path FROM CURRENT SET enable_hashjoin = on AS $$
         INSERT INTO event (received_at, provider, external_id, type, body)
         SELECT (SELECT clock_now()), provider, id, type, convert_to(body, 'UTF8') FROM line
         WHERE NOT EXISTS (SELECT FROM payment AS p WHERE p.id = line.payment)
+          AND NOT EXISTS (SELECT FROM passed_payment AS p WHERE p.id = line.payment)
           AND line.payment NOT IN (SELECT payment FROM waiting)
         ORDER BY line.line
         ON CONFLICT DO NOTHING RETURNING id, external_id),

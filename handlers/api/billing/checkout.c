@@ -3,21 +3,40 @@
 #include "base/runtime/log.h"
 #include "base/text/text.h"
 #include "handlers/providers/client.h"
+#include "handlers/providers/facts.h"
 
 #include <stdlib.h>
+
+static void on_customer_forgotten(struct call *call, UNUSED const char *reply)
+{
+    call_handler(call);
+}
+
+static void refuse(struct call *call, const char *error)
+{
+    log_error("the provider gave no session", "path", call->request->path, "error", error);
+    /* The provider's own words are for the seller. */
+    bool is_for_user = !text_starts(call->route->path, "/v1/");
+    char *message =
+        xasprintf("the payment page could not be opened: %s", is_for_user ? "try again" : error);
+    call_refuse(call, 502, "provider_error", message);
+    free(message);
+}
 
 static void on_session(void *context, const struct billing_answer *answer)
 {
     struct call *call = context;
-    if (answer->result == NULL) {
-        log_error("the provider gave no session", "path", call->request->path, "error",
-                  answer->error);
-        call_refuse(call, 502, "provider_error", "the payment page could not be opened: try again");
-        return;
+    if (answer->result != NULL) {
+        char *reply = json_to_text(answer->result);
+        call_reply(call, reply);
+        free(reply);
+    } else if (answer->is_customer_gone && json_at(call->context, "customer") != NULL) {
+        /* The order that is stored under the key names that customer, so a new one is made. */
+        json_object_del(call->context, "idempotency_key");
+        call_sql(call, "billing_customer_gone", on_customer_forgotten);
+    } else {
+        refuse(call, answer->error);
     }
-    char *reply = json_to_text(answer->result);
-    call_reply(call, reply);
-    free(reply);
 }
 
 /* An order that an earlier release stored under an Idempotency-Key names no provider. */
@@ -40,10 +59,14 @@ static void create_session(struct call *call, const char *reply, bool is_checkou
     if (json_text_at(order, "url") != NULL || client.settings->api_key == NULL) {
         call_reply(call, "{\"url\": \"/pricing\"}");
     } else {
+        json_object_set(call->context, "provider_key", json_at(call->context, "idempotency_key"));
         json_object_update_missing_new(
             order, json_pack("{s:s++, s:s+, s:O*}", "success_url", public_url, "/account",
                              is_checkout ? "?paid" : "", "cancel_url", public_url, "/account",
-                             "idempotency_key", json_at(call->context, "idempotency_key")));
+                             "idempotency_key", json_at(call->context, "provider_key")));
+        json_object_del(call->context, "customer");
+        fact_set_prefixed(call->context, "customer", client.provider->name,
+                          json_text_at(order, "customer"));
         (is_checkout ? billing->checkout : billing->portal)(&client, order, on_session, call);
     }
     json_decref(order);

@@ -32,15 +32,18 @@ BEGIN
         v_page := ARRAY(SELECT e FROM event_state AS e
                         WHERE external_id = v_external AND state = coalesce(v_state, state)
                           AND provider = coalesce(v_provider, provider));
-    ELSIF v_state IS NULL OR v_state = 'applied' THEN
+    ELSIF coalesce(v_state, 'applied') = 'applied' AND v_provider IS NOT NULL THEN
         v_page := ARRAY(SELECT e FROM event_state AS e
-                        WHERE id < v_after AND state = coalesce(v_state, state)
-                          AND provider = coalesce(v_provider, provider)
+                        WHERE provider = v_provider AND id < v_after AND state = coalesce(v_state, state)
+                        ORDER BY id DESC LIMIT v_limit + 1);
+    ELSIF coalesce(v_state, 'applied') = 'applied' THEN
+        v_page := ARRAY(SELECT e FROM event_state AS e WHERE id < v_after AND state = coalesce(v_state, state)
                         ORDER BY id DESC LIMIT v_limit + 1);
     ELSE
         -- The rare states are looked for among the few, not among all events.
         v_page := ARRAY(SELECT e
-                        FROM (SELECT event FROM parked WHERE state = v_state
+                        FROM ((SELECT event FROM parked WHERE state = v_state AND event < v_after
+                               ORDER BY event DESC LIMIT CASE WHEN v_provider IS NULL THEN v_limit + 1 END)
                               UNION ALL
                               SELECT event FROM inbox WHERE v_state = 'pending') AS few
                         JOIN event_state AS e ON e.id = few.event
@@ -80,13 +83,15 @@ BEGIN
     PERFORM only_fields(p_body, '{}'), inbox_lock(true);
     e := event_get(p_request);
     -- What the operator assigned, and what came beside the body, cannot be read from it.
-    v_fact := coalesce(p_request -> 'fact' || jsonb_strip_nulls(jsonb_build_object('job', e.fact -> 'job')),
+    v_fact := coalesce(p_request -> 'fact' || jsonb_strip_nulls(jsonb_build_object(
+                           'job', e.fact -> 'job', 'held_as', CASE WHEN e.state = 'held' THEN '' END)),
                        e.fact);
     IF e.fact ? 'operator' THEN
         v_fact := e.fact;
     ELSIF v_fact IS NULL OR v_fact = '{"kind": "ignore"}' THEN
         PERFORM refuse(409, 'event_pruned', 'the event''s body is past retention, so it cannot be replayed');
     END IF;
+    DELETE FROM passed_payment WHERE event = e.id;
     PERFORM inbox_requeue(e.id, v_fact);
     RETURN event_json(event_get(p_request));
 END $$;
@@ -120,7 +125,7 @@ BEGIN
             PERFORM refuse_field('pack', format('must be a pack in the catalog, which has %s',
                                                 to_json(ARRAY(SELECT id FROM pack ORDER BY place))));
         END IF;
-        e.fact := e.fact - 'lookup' || jsonb_build_object(
+        e.fact := e.fact - '{lookup,subtotal}'::text[] || jsonb_build_object(
             'items', jsonb_build_array(jsonb_build_object('code', 'pack:' || v_pack, 'quantity', 1)));
     END IF;
     -- The payer's address is left out: it is not the account's, or the payment would have matched.
@@ -139,5 +144,7 @@ BEGIN
     UPDATE parked SET state = 'ignored', waits_for = NULL,
                       reason = concat('Dismissed', ' (' || field_note(p_body) || ')', '. It was held as: ', reason)
     WHERE event = e.id;
+    PERFORM payment_pass(e.id, e.fact, 'It was dismissed.')
+    WHERE e.fact ->> 'kind' IN ('payment', 'plan_payment') AND payments_named(payment_ids_in(e.fact)) = '{}';
     RETURN event_json(event_get(p_request));
 END $$;

@@ -12,7 +12,8 @@ CREATE OR REPLACE FUNCTION page_offers(p_request jsonb, p_body jsonb) RETURNS js
         'packs', ARRAY(
             SELECT jsonb_build_object(
                 'id', id, 'name', shown_name(id, name), 'credits', credits, 'price', price,
-                'lasts_s', extract(epoch FROM expires_after), 'resets_quotas', resets_quotas,
+                'lasts_s', extract(epoch FROM expires_after), 'lasts_months', duration_months(expires_after),
+                'resets_quotas', resets_quotas,
                 'by_card', sells_by_card(id, NULL),
                 'in_shop', (SELECT jsonb_build_object('title', title, 'url', pack_url, 'item', bare_id(code))
                             FROM shops() JOIN product ON prefix_of(code) = pack_code WHERE pack = k.id LIMIT 1))
@@ -21,6 +22,8 @@ CREATE OR REPLACE FUNCTION page_offers(p_request jsonb, p_body jsonb) RETURNS js
             SELECT jsonb_build_object(
                 'id', id, 'name', shown_name(id, name), 'credits', limit_json(credits_per_month),
                 'price', price, 'features', features, 'by_card', sells_by_card(NULL, id),
+                'per_seat', per_seat, 'trial_days', trial_days,
+                'intervals', ARRAY(SELECT DISTINCT billing_interval FROM checkout_prices(NULL, id) ORDER BY 1),
                 'in_shop', (SELECT jsonb_build_object('title', title, 'url', url)
                             FROM shops() JOIN product ON prefix_of(code) = plan_code WHERE plan = p.id LIMIT 1),
                 'quotas', ARRAY(SELECT jsonb_build_object('name', as_label(quota), 'monthly', monthly,

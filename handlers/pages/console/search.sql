@@ -98,6 +98,7 @@ BEGIN
         v_accounts := ARRAY(SELECT account FROM payment WHERE id = ANY (v_payments)
                             UNION SELECT account FROM job WHERE id = ANY (v_jobs)
                             UNION SELECT id FROM account WHERE customer = ANY (v_keys)
+                            UNION SELECT account FROM customer_link WHERE customer = ANY (v_keys)
                             UNION SELECT account FROM subscription WHERE id = ANY (v_keys) AND account <> '');
     END IF;
     IF cardinality(v_accounts) = 1 THEN

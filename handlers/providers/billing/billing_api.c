@@ -1,6 +1,7 @@
 #include "handlers/providers/billing/billing_api.h"
 
 #include "base/text/text.h"
+#include "handlers/providers/billing/errands.h"
 #include "handlers/providers/client.h"
 
 static json_t *describe_keys(const struct catalog_key *key)
@@ -20,12 +21,14 @@ void billing_api_describe(const struct billing_api *billing, json_t *description
     json_t *fields = must(json_array());
     for (size_t i = 0; billing->account_fields != NULL && billing->account_fields[i] != NULL; i++)
         json_array_append_new(fields, json_string(billing->account_fields[i]));
-    json_object_update_new(
-        description,
-        json_pack("{s:s, s:o, s:o, s:s*, s:b, s:b, s:b}", "title", billing->title, "catalog_keys",
-                  describe_keys(billing->catalog_keys), "account_fields", fields, "checkout_code",
-                  billing->checkout_code, "has_portal", billing->portal != NULL, "cancels",
-                  billing->cancel != NULL, "backfills", billing->list_missed_events != NULL));
+    json_object_update_new(description,
+                           json_pack("{s:s, s:o, s:o, s:s*, s:b, s:b, s:b, s:b}", "title",
+                                     billing->title, "catalog_keys",
+                                     describe_keys(billing->catalog_keys), "account_fields", fields,
+                                     "checkout_code", billing->checkout_code, "has_portal",
+                                     billing->portal != NULL, "cancels", billing->cancel != NULL,
+                                     "backfills", billing->list_missed_events != NULL, "reconciles",
+                                     billing->list_subscriptions != NULL));
     const struct shop *shop = billing->shop;
     if (shop != NULL)
         json_object_set_new(description, "shop",
@@ -41,7 +44,9 @@ void billing_run_errand(struct errand *errand)
     if (text_is(errand->kind, "lookup"))
         billing->look_up(errand);
     else if (text_is(errand->kind, "cancel"))
-        billing->cancel(errand);
+        billing_cancel_as_promised(errand);
+    else if (text_is(errand->kind, "reconcile"))
+        billing_reconcile(errand);
     else
         billing->list_missed_events(errand);
 }

@@ -5,7 +5,10 @@
 #include "queue/errands.h"
 
 struct client;
-struct provider;
+struct provider_settings;
+
+/* The provider that the commands' examples name. */
+#define EXAMPLE_BILLING_PROVIDER "stripe"
 
 /* A key that the provider adds to the catalog. */
 struct catalog_key {
@@ -13,7 +16,8 @@ struct catalog_key {
     const char *name;
     /* A payment's lines name what they buy as "CODE:VALUE". With no code, the value is a URL. */
     const char *code;
-    bool is_list, folds_case;
+    bool is_list; /* which may also be written as { month: ID, year: ID } */
+    bool folds_case;
     const char *wrong_start, *mend; /* optional: how a mistaken id starts, and what to say of it */
     const char *sample_option;      /* optional: the option of `creditd trigger` that it fills */
 };
@@ -29,6 +33,9 @@ struct shop {
 struct billing_answer {
     const json_t *result; /* NULL if the call failed */
     const char *error;    /* then, in the provider's words */
+    bool may_pass;        /* so the call is worth making again, */
+    double wait_s;        /* after this long, if the provider said */
+    bool is_customer_gone;
 };
 
 /* The answer is only borrowed. */
@@ -48,10 +55,15 @@ struct billing_api {
     const char *checkout_code; /* of the ids that a Checkout takes */
     /* Each gives a `url`. docs/adding-a-provider.md lists the fields of their orders. */
     billing_call_fn *checkout, *portal;
+    /* Ends the order's `subscription` with its period. Gives `has_ended` if it is over already. */
+    billing_call_fn *cancel;
+    /* Gives a page of `subscriptions`, and the order for the `next` unless it is the last. */
+    billing_call_fn *list_subscriptions;
 
-    errand_fn *cancel;
     errand_fn *look_up; /* completes a fact that has a `lookup` */
     errand_fn *list_missed_events;
+    /* Adds the values that its samples need and `creditd trigger` does not know. */
+    void (*fill_sample)(json_t *values, const struct provider_settings *settings);
 };
 
 /* Adds what the catalog and the database need to know of it. */

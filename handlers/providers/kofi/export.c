@@ -56,10 +56,10 @@ static json_t *webhook_of(const char *const *cells, const char *transaction)
     bool has_tier =
         text_is(type, "Subscription") && item != NULL && strcasecmp(item, PLAIN_SUPPORT) != 0;
     return must(json_pack("{s:s+, s:s, s:s, s:s, s:s, s:s, s:s*, s:s*, s:s*}", "message_id",
-                          "csv:", transaction, "kofi_transaction_id", transaction, "type", type,
-                          "timestamp", cells[PAID_AT], "amount", cells[RECEIVED], "currency",
-                          cells[CURRENCY], "email", cells[EMAIL], "message", cells[MESSAGE],
-                          has_tier ? "tier_name" : "item", item));
+                          KOFI_EXPORT_PREFIX, transaction, "kofi_transaction_id", transaction,
+                          "type", type, "timestamp", cells[PAID_AT], "amount", cells[RECEIVED],
+                          "currency", cells[CURRENCY], "email", cells[EMAIL], "message",
+                          cells[MESSAGE], has_tier ? "tier_name" : "item", item));
 }
 
 static json_t *event_of(const char *const *cells, const char *transaction)

@@ -108,6 +108,10 @@ static json_t *read_membership(const json_t *json, const char *amount, const cha
                         "ends_unless_renewed", true, "grace_s", MEMBERSHIP_GRACE_S, "lines", "code",
                         folded("kofi_tier", tier), "quantity", 1, "kind", "full", "starts_at",
                         is_dated ? json_integer(timegm(&paid)) : NULL));
+    if (is_dated)
+        json_object_set_new(fact, "paid_at", json_integer(timegm(&paid)));
+    if (text_starts(json_text_at(json, "message_id"), KOFI_EXPORT_PREFIX))
+        json_object_set_new(fact, "is_imported", json_true());
     return fact;
 }
 

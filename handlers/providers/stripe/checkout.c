@@ -2,7 +2,6 @@
 #include "base/crypto/crypto.h"
 #include "base/formats/form.h"
 #include "base/text/text.h"
-#include "handlers/providers/client.h"
 #include "handlers/providers/stripe/stripe.h"
 
 #include <stdlib.h>
@@ -13,6 +12,18 @@ struct session_call {
     void *context;
 };
 
+static bool is_customer_gone(const struct answer *answer)
+{
+    const char *words = json_text_at(answer->json, "error.message");
+    /* A key of the other mode cannot see the customer either, which is no reason to forget it. */
+    if (answer->kind != ANSWER_REFUSED ||
+        (words != NULL && strstr(words, "similar object") != NULL))
+        return false;
+    return text_starts(words, "No such customer") ||
+           (text_is(json_text_at(answer->json, "error.code"), "resource_missing") &&
+            text_starts(json_text_at(answer->json, "error.param"), "customer"));
+}
+
 static void on_session(void *context, const struct answer *answer)
 {
     struct session_call *call = context;
@@ -21,7 +32,8 @@ static void on_session(void *context, const struct answer *answer)
     call->done(call->context,
                &(struct billing_answer){.result = result,
                                         .error = answer->error != NULL ? answer->error
-                                                                       : "the reply has no url"});
+                                                                       : "the reply has no url",
+                                        .is_customer_gone = is_customer_gone(answer)});
     json_decref(result);
     free(call);
 }
@@ -49,22 +61,75 @@ static void create_session(const struct client *client, const char *path, struct
     buf_free(form);
 }
 
+/* A customer that is an Account, as Stripe's newer API has them, goes under another name. */
+static void add_customer(struct buf *form, const char *customer)
+{
+    form_add(form, text_starts(customer, "acct_") ? "customer_account" : "customer", customer);
+}
+
+static void add_number(struct buf *form, const char *name, int64_t number)
+{
+    char *text = xasprintf("%lld", (long long)number);
+    form_add(form, name, text);
+    free(text);
+}
+
+/* What the events of a Checkout are read by. creditd_checkout proves that creditd made it. */
+static void add_metadata(struct buf *form, const char *under, const json_t *order)
+{
+    const char *account = json_text_at(order, "account");
+    bool is_gift = json_is_true_at(order, "is_gift");
+    const char *const fields[][2] = {{"creditd_account", account},
+                                     {"creditd_checkout", is_gift ? NULL : account},
+                                     {"creditd_gift", is_gift ? "member" : NULL}};
+    for (size_t i = 0; i < COUNT_OF(fields); i++) {
+        char *name = xasprintf("%s[%s]", under, fields[i][0]);
+        form_add(form, name, fields[i][1]);
+        free(name);
+    }
+}
+
+static void add_pack(struct buf *form, const json_t *order)
+{
+    form_add(form, "mode", "payment");
+    form_add(form, "metadata[creditd_pack]", json_text_at(order, "pack"));
+    add_number(form, "metadata[creditd_quantity]", json_whole_at(order, "quantity", 1));
+    if (json_is_true_at(order, "invoices")) {
+        form_add(form, "invoice_creation[enabled]", "true");
+        add_metadata(form, "invoice_creation[invoice_data][metadata]", order);
+    }
+}
+
+static void add_plan(struct buf *form, const json_t *order)
+{
+    form_add(form, "mode", "subscription");
+    /* A session's metadata does not reach its invoices, and the first may come before it. */
+    add_metadata(form, "subscription_data[metadata]", order);
+    if (json_at(order, "trial_days") != NULL)
+        add_number(form, "subscription_data[trial_period_days]",
+                   json_whole_at(order, "trial_days", 0));
+}
+
 void stripe_checkout(const struct client *client, const json_t *order, billing_done_fn *done,
                      void *context)
 {
-    const char *account = json_text_at(order, "account"), *pack = json_text_at(order, "pack"),
-               *customer = json_text_at(order, "customer");
+    const char *customer = json_text_at(order, "customer");
     struct buf form = {0};
-    form_add(&form, "mode", pack != NULL ? "payment" : "subscription");
+    (json_at(order, "pack") != NULL ? add_pack : add_plan)(&form, order);
     form_add(&form, "line_items[0][price]", json_text_at(order, "price"));
-    form_add(&form, "line_items[0][quantity]", "1");
-    form_add(&form, "client_reference_id", account);
-    form_add(&form, "metadata[creditd_account]", account);
-    form_add(&form, "metadata[creditd_pack]", pack);
-    /* A session's metadata does not reach its invoices, and the first may come before it. */
-    form_add(&form, "subscription_data[metadata][creditd_account]", pack == NULL ? account : NULL);
-    form_add(&form, customer != NULL ? "customer" : "customer_email",
-             customer != NULL ? customer : json_text_at(order, "email"));
+    add_number(&form, "line_items[0][quantity]", json_whole_at(order, "quantity", 1));
+    form_add(&form, "client_reference_id", json_text_at(order, "account"));
+    add_metadata(&form, "metadata", order);
+    add_customer(&form, customer);
+    form_add(&form, "customer_email", customer == NULL ? json_text_at(order, "email") : NULL);
+    if (json_is_true_at(order, "promotion_codes"))
+        form_add(&form, "allow_promotion_codes", "true");
+    if (json_is_true_at(order, "automatic_tax")) {
+        form_add(&form, "automatic_tax[enabled]", "true");
+        /* Tax needs an address, and a customer that has none is refused unless Checkout may add it.
+         */
+        form_add(&form, "customer_update[address]", customer != NULL ? "auto" : NULL);
+    }
     form_add(&form, "locale", json_text_at(order, "locale"));
     form_add(&form, "success_url", json_text_at(order, "success_url"));
     form_add(&form, "cancel_url", json_text_at(order, "cancel_url"));
@@ -76,7 +141,7 @@ void stripe_portal(const struct client *client, const json_t *order, billing_don
                    void *context)
 {
     struct buf form = {0};
-    form_add(&form, "customer", json_text_at(order, "customer"));
+    add_customer(&form, json_text_at(order, "customer"));
     form_add(&form, "return_url", json_text_at(order, "success_url"));
     create_session(client, "/v1/billing_portal/sessions", &form, order,
                    (struct session_call){done, context});

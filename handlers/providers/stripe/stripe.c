@@ -8,6 +8,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
 /* The value of the next element called name, from *at on; NULL when there are no more. */
 static const char *next_element(const char **at, const char *name, size_t *length)
@@ -72,6 +73,30 @@ static long real_status(const struct fetch_reply *reply, const json_t *json)
     return text_is(should_retry, "true") ? 503 : 400;
 }
 
+static const char *const own_settings[] = {"STRIPE_MODE", NULL};
+
+const char *stripe_mode(const struct provider_settings *settings)
+{
+    const char *key = settings->api_key;
+    if (settings->own[0] != NULL)
+        return strcasecmp(settings->own[0], "live") == 0 ? "live" : "test";
+    if (text_starts(key, "sk_live_") || text_starts(key, "rk_live_"))
+        return "live";
+    return text_starts(key, "sk_test_") || text_starts(key, "rk_test_") ? "test" : NULL;
+}
+
+static const char *own_setting_fault(UNUSED size_t index, const char *value)
+{
+    return strcasecmp(value, "live") == 0 || strcasecmp(value, "test") == 0
+               ? NULL
+               : "must be live or test";
+}
+
+static void fill_sample(json_t *values, const struct provider_settings *settings)
+{
+    json_set_text(values, "livemode", text_is(stripe_mode(settings), "live") ? "true" : "false");
+}
+
 #define NOT_A_PRODUCT \
     .wrong_start = "prod_", \
     .mend = "is a product; use the id of its price, which starts with price_"
@@ -92,6 +117,8 @@ static const struct billing_api billing = {
     .checkout = stripe_checkout,
     .portal = stripe_portal,
     .cancel = stripe_cancel,
+    .list_subscriptions = stripe_list_subscriptions,
+    .fill_sample = fill_sample,
     .look_up = stripe_look_up,
     .list_missed_events = stripe_list_missed_events,
 };
@@ -99,6 +126,8 @@ static const struct billing_api billing = {
 const struct provider provider_stripe = {
     .name = "stripe",
     .secret_setting = "STRIPE_WEBHOOK_SECRET",
+    .own_settings = own_settings,
+    .own_setting_fault = own_setting_fault,
     .verify = verify,
     .read = stripe_read,
     .reads_few_keys = true,

@@ -1,7 +1,7 @@
 // What money buys: packs, tips and plans. With no account, it is a price list.
 
-import { button, toast } from "../controls.js";
-import { badge, byId, card, h, outLink } from "../dom.js";
+import { ask, button, toast } from "../controls.js";
+import { badge, byId, card, field, h, outLink } from "../dom.js";
 import { duration, money, number } from "../format.js";
 import { request } from "../request.js";
 import { credits, say } from "./words.js";
@@ -12,8 +12,10 @@ import { credits, say } from "./words.js";
  * @typedef {{title: string, url: string | null, item?: string}} Shop  A provider that sells from its own site.
  * @typedef {{id: string, name: string, price: Record<string, number>, by_card: boolean,
  *            in_shop: Shop | null}} Product
- * @typedef {Product & {credits: number, lasts_s: number | null, resets_quotas: boolean}} Pack
- * @typedef {Product & {credits: Limit, features: string[],
+ * @typedef {Product & {credits: number, lasts_s: number | null, lasts_months: number | null,
+ *                      resets_quotas: boolean}} Pack
+ * @typedef {Product & {credits: Limit, features: string[], per_seat: boolean,
+ *                      trial_days: number | null, intervals: ("month" | "year")[],
  *                      quotas: {name: string, limit: Limit, monthly: boolean}[]}} Plan
  * @typedef {{currency: string, amount: number, credits: number}} Tip
  * @typedef {{locale: string, shop: Shop, tips: Tip[], packs: Pack[], plans: Plan[]}} Offers
@@ -79,13 +81,31 @@ export function creditsForSale(offers, account) {
     hasTips && tipBox(offers, account));
 }
 
+/** @type {(plan: Plan, interval: string) => unknown} */
+function subscribe(plan, interval) {
+  const order = { plan: plan.id, interval };
+  if (!plan.per_seat) return goToProvider("checkout", order);
+  return ask({
+    title: plan.name,
+    body: [field(say("seats"), { name: "quantity", type: "number", min: 1, value: 1, required: true })],
+    action: say("continue"),
+    back: say("notNow"),
+    submit: ({ quantity }) => goToProvider("checkout", { ...order, quantity: Number(quantity) }),
+    after: () => {},
+  });
+}
+
 /** @type {(plan: Plan, account: Account) => Child} */
-function planButton(plan, account) {
+function planButtons(plan, account) {
   if (!plan.by_card || !account.is_owner) return null;
   // A second Checkout would be billed beside the first, so a subscriber changes plan in the portal.
-  if (account.pays_by_card) return button(say("change"), {}, () => goToProvider("portal"));
-  const choose = { class: "primary", "aria-label": `${say("choose")}: ${plan.name}` };
-  return button(say("choose"), choose, () => goToProvider("checkout", { plan: plan.id }));
+  if (account.pays_by_card) return account.has_billing && button(say("change"), {}, () => goToProvider("portal"));
+  return plan.intervals.map((interval, place) => {
+    const onlyMonthly = plan.intervals.length === 1 && interval === "month";
+    const label = say(onlyMonthly ? "choose" : interval === "month" ? "payMonthly" : "payYearly");
+    const look = { class: place === 0 ? "primary" : "", "aria-label": `${label}: ${plan.name}` };
+    return button(label, look, () => subscribe(plan, interval));
+  });
 }
 
 /** @type {(plan: Plan, account?: Account) => HTMLElement} */
@@ -94,7 +114,7 @@ function planTile(plan, account) {
   const isRenewing = isCurrent && account?.plan?.status !== "canceled";
   return h("li", isCurrent ? "tile current" : "tile",
     h("div", "row apart", h("h3", {}, plan.name), isCurrent && badge(say("current"), "good")),
-    priceOf(plan) && h("p", "price", priceOf(plan), h("span", "small", say("perMonth"))),
+    priceOf(plan) && h("p", "price", priceOf(plan), h("span", "small", say(plan.per_seat ? "perSeat" : "perMonth"))),
     details([
       plan.credits === "unlimited"
         ? say("unlimitedCredits")
@@ -103,10 +123,12 @@ function planTile(plan, account) {
         if (limit === "unlimited") return `${name}: ${say("unlimited").toLowerCase()}`;
         return `${name}: ${monthly ? say("monthly", number(limit)) : number(limit)}`;
       }),
+      plan.trial_days !== null && plan.by_card && !account?.has_had_trial && !account?.pays_by_card
+        && say("trialDays", number(plan.trial_days)),
       ...plan.features,
     ]),
     h("footer", {},
-      account && !isCurrent && planButton(plan, account),
+      account && !isCurrent && planButtons(plan, account),
       plan.in_shop && !isRenewing && outLink(plan.in_shop.url, say("joinOn", plan.in_shop.title), "button")));
 }
 

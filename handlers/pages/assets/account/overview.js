@@ -18,6 +18,8 @@ import { credits, say } from "./words.js";
  * @property {string | null} next
  * @property {string | null} month_ends_at
  * @property {string | null} paid_until
+ * @property {string | null} renews_at
+ * @property {number | null} seats
  * @property {boolean} can_cancel
  * @property {{credits_used: number, credits_total: Limit} | null} month
  * @property {{name: string, used: number, limit: Limit, monthly: boolean}[]} quotas
@@ -89,12 +91,18 @@ const usage = (name, used, limit) => limit === "unlimited"
   ? h("div", "row apart", name, h("span", "small", say("usedFreely", number(used))))
   : bar(name, say("used", number(used), number(limit)), used, limit, used >= limit ? "full" : "");
 
-/** @param {OwnPlan} plan */
-function whatComesNext({ status, next, month, quotas, month_ends_at: monthEnd, paid_until: paidUntil }) {
-  const end = paidUntil ?? (next && monthEnd);
+/** When the plan ends, changes or renews, and when its month does if that is sooner. @param {OwnPlan} plan */
+function whatComesNext(plan) {
+  const { status, next, month_ends_at: monthEnd, renews_at: renewal } = plan;
+  const end = plan.paid_until ?? (next && monthEnd);
+  const change = renewal ?? monthEnd;
   if (status === "canceled" && end) return say("runsUntil", date(end));
-  if (next && monthEnd) return say("nextPlan", next, date(monthEnd));
-  return monthEnd && (month || quotas.some((quota) => quota.monthly)) && say("newMonth", date(monthEnd));
+  if (next && change) return say("nextPlan", next, date(change));
+  const hasMonths = plan.month || plan.quotas.some((quota) => quota.monthly);
+  return [
+    renewal && say(status === "trialing" ? "trialEnds" : "renews", date(renewal)),
+    monthEnd && monthEnd !== renewal && hasMonths && say("newMonth", date(monthEnd)),
+  ].filter(Boolean).join(" ");
 }
 
 /** @param {Refresh} refresh */
@@ -114,6 +122,7 @@ export function ownPlan({ plan, has_billing: hasBilling }, refresh) {
   const next = whatComesNext(plan);
   return card("plan", say("plan"),
     h("div", "row", h("p", "price", plan.name), badge(say(plan.status), STATUS_TONES[plan.status])),
+    plan.seats !== null && h("p", "muted", `${say("seats")}: ${number(plan.seats)}`),
     plan.month && usage(say("monthCredits"), plan.month.credits_used, plan.month.credits_total),
     plan.quotas.map(({ name, monthly, used, limit }) =>
       usage(monthly ? say("thisMonth", name) : name, used, limit)),

@@ -1,0 +1,43 @@
+/* The map for `creditd adopt`: which account each of a provider's customers is. */
+#include "base/formats/json.h"
+#include "base/text/text.h"
+#include "daemon/import/file.h"
+
+#include <string.h>
+
+enum { CUSTOMER, ACCOUNT };
+
+static json_t *read_link(const struct import_row *row)
+{
+    const char *customer = row->cells[CUSTOMER], *account = row->cells[ACCOUNT];
+    const char *fault = !text_is_id(customer, JSON_ID_BYTES_MAX) || strpbrk(customer, " @") != NULL
+                            ? "the customer must be the provider's id of one"
+                            : import_account_fault(account);
+    if (fault != NULL) {
+        faults_add(row->faults, row->line, "%s", fault);
+        return NULL;
+    }
+    json_t *link = must(json_pack("{s:s, s:s}", "customer", customer, "account", account));
+    const json_t *earlier = json_object_get(row->seen, customer);
+    if (earlier == NULL) {
+        json_object_set(row->seen, customer, link);
+        return link;
+    }
+    if (!text_is(json_text_at(earlier, "account"), account))
+        faults_add(row->faults, row->line,
+                   "line %lld gives customer \"%s\" another account; keep one of them",
+                   (long long)json_whole_at(earlier, "line", 0), customer);
+    json_decref(link);
+    return NULL;
+}
+
+const struct import_format format_customer_map = {
+    .name = "map",
+    .title = "a map",
+    .columns =
+        {
+            [CUSTOMER] = {{"customer", "customer_id"}, CELL_TEXT, true},
+            [ACCOUNT] = {{"account", "account_id", "user", "user_id"}, CELL_TEXT, true},
+        },
+    .read = read_link,
+};

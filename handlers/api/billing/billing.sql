@@ -1,0 +1,106 @@
+-- What the application's server and its users both ask of a payment provider. A handler here gives
+-- the order that the daemon then takes to the provider.
+
+CREATE OR REPLACE FUNCTION has_billed_subscription(p_account text) RETURNS boolean LANGUAGE sql STABLE AS $$
+    SELECT EXISTS (SELECT FROM subscriptions_running(p_account) WHERE NOT ends_unless_renewed)
+$$;
+
+CREATE OR REPLACE FUNCTION has_billing_portal(p_account text) RETURNS boolean LANGUAGE sql STABLE AS $$
+    SELECT customer_of(p_account, providers_able('has_portal')) IS NOT NULL
+$$;
+
+CREATE OR REPLACE FUNCTION has_had_trial(p_account text) RETURNS boolean LANGUAGE sql STABLE AS $$
+    SELECT EXISTS (SELECT FROM subscription AS s
+                   WHERE account = p_account AND is_ours AND target IS NULL
+                     AND (EXISTS (SELECT FROM span WHERE subscription = s.id AND kind = 'trial')
+                          OR EXISTS (SELECT FROM subscription_change WHERE subscription = s.id AND status = 'trialing')))
+$$;
+
+-- The providers with that ability, or of those the one that the body names.
+CREATE OR REPLACE FUNCTION providers_asked(p_body jsonb, p_ability text) RETURNS text[] LANGUAGE plpgsql AS $$
+DECLARE
+    v_able text[] := providers_able(p_ability);
+BEGIN
+    IF v_able = '{}' THEN
+        PERFORM refuse(409, 'provider_off', 'this needs a daemon with ' || key_setting_for(p_ability));
+    END IF;
+    RETURN CASE WHEN p_body ->> 'provider' IS NULL THEN v_able ELSE ARRAY[field_choice(p_body, 'provider', v_able)] END;
+END $$;
+
+-- What is to be bought, and at which of the provider's prices.
+CREATE OR REPLACE FUNCTION checkout_sale(p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
+DECLARE
+    v_providers text[] := providers_asked(p_body, 'checkout_code');
+    v_pack      text := field_text(p_body, 'pack');
+    v_plan      text := field_text(p_body, 'plan');
+    v_interval  text := field_choice(p_body, 'interval', '{month,year}');
+    v_quantity  bigint := coalesce(field_whole(p_body, 'quantity', 1, 999999), 1);
+    v_sale      record;
+BEGIN
+    SELECT * INTO v_sale FROM checkout_prices(v_pack, v_plan) WITH ORDINALITY
+    WHERE provider = ANY (v_providers) AND billing_interval = coalesce(v_interval, billing_interval)
+    ORDER BY billing_interval = 'year', ordinality LIMIT 1;
+    IF num_nonnulls(v_pack, v_plan) <> 1 THEN
+        PERFORM refuse_field('pack', 'or plan is required, and only one of them');
+    ELSIF v_pack IS NOT NULL AND v_interval IS NOT NULL THEN
+        PERFORM refuse_field('interval', 'is only for a plan');
+    ELSIF NOT EXISTS (SELECT FROM checkout_prices(v_pack, v_plan) WHERE provider = ANY (v_providers)) THEN
+        PERFORM refuse_field(CASE WHEN v_pack IS NULL THEN 'plan' ELSE 'pack' END,
+                             'is not in the catalog with a price that a Checkout can sell');
+    ELSIF v_sale.price IS NULL THEN
+        PERFORM refuse_field('interval', format('has no price in this plan: list its prices as { %s: ID }', v_interval));
+    ELSIF v_quantity > 1 AND NOT (SELECT per_seat FROM plan WHERE id = v_plan) THEN
+        PERFORM refuse_field('quantity', 'must be 1, as the plan is not per_seat');
+    END IF;
+    RETURN jsonb_build_object('pack', v_pack, 'plan', v_plan, 'quantity', v_quantity,
+                              'provider', v_sale.provider, 'price', v_sale.price);
+END $$;
+
+-- p_buyer pays for account a. A member does so as for a gift, so that neither they nor the organisation
+-- see the other's cards.
+CREATE OR REPLACE FUNCTION checkout_order(a account, p_buyer account, p_sale jsonb, p_body jsonb) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+BEGIN
+    IF p_sale ->> 'plan' IS NOT NULL AND has_billed_subscription(a.id) THEN
+        PERFORM refuse(409, 'already_subscribed', 'a second subscription would be billed beside the first');
+    END IF;
+    RETURN jsonb_strip_nulls((SELECT checkout FROM config) || p_sale || jsonb_build_object(
+        'account', a.id, 'is_gift', p_buyer.id <> a.id, 'email', p_buyer.email, 'locale', account_locale(p_buyer),
+        'customer', CASE WHEN p_buyer.id = a.id THEN bare_id(customer_of(a.id, ARRAY[p_sale ->> 'provider'])) END,
+        'trial_days', (SELECT trial_days FROM plan WHERE id = p_sale ->> 'plan' AND NOT has_had_trial(a.id)),
+        'success_url', field_url(p_body, 'success_url'), 'cancel_url', field_url(p_body, 'cancel_url')));
+END $$;
+
+CREATE OR REPLACE FUNCTION portal_order(a account, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
+DECLARE
+    v_customer text := customer_of(a.id, providers_asked(p_body, 'has_portal'));
+BEGIN
+    IF v_customer IS NULL THEN
+        PERFORM refuse(409, 'no_customer', 'no customer at a provider is known to be this account''s own');
+    END IF;
+    RETURN jsonb_strip_nulls(jsonb_build_object('provider', prefix_of(v_customer), 'customer', bare_id(v_customer),
+                                                'success_url', field_url(p_body, 'return_url')));
+END $$;
+
+-- The daemon calls these two with what the provider answered.
+CREATE OR REPLACE FUNCTION billing_customer_gone(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT customer_unlink(p_request ->> 'customer');
+    SELECT '{}'::jsonb;
+$$;
+
+CREATE OR REPLACE FUNCTION billing_cancel_answered(p_request jsonb, p_body jsonb) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    v_provider text := p_request #>> '{orders,0,provider}';
+BEGIN
+    IF p_request -> 'answer' ? 'error' THEN
+        PERFORM refuse(502, 'provider_refused',
+                       format('%s did not cancel the subscription: %s', v_provider,
+                              CASE WHEN p_request ? 'user' THEN 'try again' ELSE p_request #>> '{answer,error}' END),
+                       jsonb_build_object('provider', v_provider));
+    END IF;
+    PERFORM inbox_lock(false);
+    PERFORM subscription_note_cancelled(v_provider || ':' || (p_request #>> '{orders,0,subscription}'),
+                                        (p_request #> '{answer,has_ended}')::boolean);
+    RETURN '{}';
+END $$;

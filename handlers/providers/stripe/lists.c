@@ -1,0 +1,33 @@
+/* The pages of Stripe's lists. */
+#include "base/runtime/log.h"
+#include "handlers/providers/stripe/stripe.h"
+
+const char *stripe_last_id(const json_t *page)
+{
+    const json_t *items = json_at(page, "data");
+    return json_id_at(json_array_get(items, json_array_size(items) - 1), "id");
+}
+
+struct answer stripe_as_list(const struct answer *answer)
+{
+    if (answer->kind != ANSWER_OK ||
+        (json_is_array(json_at(answer->json, "data")) &&
+         (!json_is_true_at(answer->json, "has_more") || stripe_last_id(answer->json) != NULL)))
+        return *answer;
+    return (struct answer){
+        .kind = ANSWER_UNKNOWN, .error = "the reply is not a list", .reply = answer->reply};
+}
+
+int64_t stripe_page_limit(const json_t *progress)
+{
+    return json_whole_at(progress, "limit", STRIPE_PAGE_ITEMS_MAX);
+}
+
+bool stripe_shrink_page(json_t *progress, const struct answer *answer)
+{
+    if (!answer->is_too_large || stripe_page_limit(progress) == 1)
+        return false;
+    log_info("a page of Stripe's is too large; asking for a smaller one", "error", answer->error);
+    json_object_set_new(progress, "limit", json_integer(stripe_page_limit(progress) / 2));
+    return true;
+}

@@ -1,0 +1,147 @@
+-- The spans that count for a subscription: its invoices' lines, and the upgrades that are not billed
+-- yet. Each step takes the spans so far. Nothing here writes.
+
+-- A period that is shorter than a month, such as a week, counts as one.
+CREATE OR REPLACE FUNCTION months_in(p_starts_at timestamptz, p_ends_at timestamptz) RETURNS integer
+LANGUAGE sql STABLE AS $$
+    SELECT greatest(round(date_part('epoch', p_ends_at - p_starts_at) / 2629800), 1)::integer
+$$;
+
+-- Where money runs out once p_share of it is paid back. It is counted in months, the last ones first.
+CREATE OR REPLACE FUNCTION paid_until(p_starts_at timestamptz, p_ends_at timestamptz, p_share numeric)
+RETURNS timestamptz LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_months integer := months_in(p_starts_at, p_ends_at);
+    v_kept   numeric := round((1 - p_share) * v_months, 14);
+    v_whole  integer := floor(v_kept);
+    v_from   timestamptz := add_months(p_starts_at, v_whole);
+    v_to     timestamptz := CASE WHEN v_whole + 1 = v_months THEN p_ends_at
+                                 ELSE add_months(p_starts_at, v_whole + 1) END;
+BEGIN
+    RETURN CASE WHEN v_whole = v_months THEN p_ends_at
+                ELSE v_from + seconds(date_part('epoch', v_to - v_from) * (v_kept - v_whole)) END;
+END $$;
+
+-- Lines count once they are paid, or with `credits_when: invoiced` until their invoice is given up.
+CREATE OR REPLACE FUNCTION spans_billed(p_subscription text, p_since timestamptz) RETURNS counted_span[]
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN ARRAY(
+        SELECT (invoice, kind, plan, quantity, starts_at, ends_at,
+                CASE WHEN counts_unpaid THEN least(issued_at, starts_at) ELSE coalesce(paid_at, starts_at) END,
+                CASE WHEN invoice IS NULL THEN starts_at ELSE paid_at END,
+                paid_until(starts_at, ends_at, share_paid_back(invoice, billed, line, amount)),
+                settled_until, NULL)::counted_span
+        FROM span LEFT JOIN invoice AS i ON i.id = invoice
+        WHERE span.subscription = p_subscription AND ends_at > p_since
+          AND (invoice IS NULL OR state = 'paid' OR (state = 'open' AND counts_unpaid)));
+END $$;
+
+-- The period that was running at adoption stands for its earlier invoices, until the first of them is known.
+CREATE OR REPLACE FUNCTION spans_with_adoption(p_spans counted_span[], p_adopted_at timestamptz)
+RETURNS counted_span[] LANGUAGE sql STABLE AS $$
+    WITH stand_in AS (
+        SELECT a AS span, ends_at FROM unnest(p_spans) AS a
+        WHERE kind = 'adopted'
+          AND NOT EXISTS (SELECT FROM unnest(p_spans) WHERE kind = 'period' AND ends_at = a.ends_at))
+    SELECT ARRAY(SELECT span FROM stand_in
+                 UNION ALL
+                 SELECT s FROM unnest(p_spans) AS s
+                 WHERE kind <> 'adopted'
+                   AND NOT (starts_at < p_adopted_at AND ends_at IN (SELECT ends_at FROM stand_in)))
+$$;
+
+-- A credit at a price that the catalog lacks is for whatever the subscription was on until then.
+CREATE OR REPLACE FUNCTION spans_with_credits_named(p_spans counted_span[]) RETURNS counted_span[]
+LANGUAGE sql STABLE AS $$
+    SELECT ARRAY(
+        SELECT s FROM unnest(p_spans) AS s WHERE plan IS NOT NULL
+        UNION ALL
+        SELECT (c.invoice, c.kind, was.plan, was.quantity, c.starts_at, was.ends_at, c.counts_from, c.paid_at,
+                CASE WHEN c.paid_until = c.ends_at THEN was.ends_at ELSE least(c.paid_until, was.ends_at) END,
+                c.settled_until, NULL)::counted_span
+        FROM unnest(p_spans) AS c,
+             LATERAL (SELECT * FROM unnest(p_spans) AS s
+                      WHERE kind IN ('period', 'proration', 'adopted') AND s.invoice IS DISTINCT FROM c.invoice
+                        AND s.starts_at < c.starts_at AND c.starts_at < s.ends_at
+                      ORDER BY s.starts_at DESC LIMIT 1) AS was
+        WHERE c.plan IS NULL)
+$$;
+
+-- A trial that is put on a subscription which has been paid for is paid time at no price, from the end
+-- of what was paid. On any other it is only a trial.
+CREATE OR REPLACE FUNCTION spans_with_free_time(p_subscription text, p_spans counted_span[])
+RETURNS counted_span[] LANGUAGE sql STABLE AS $$
+    SELECT ARRAY(
+        SELECT s FROM unnest(p_spans) AS s WHERE kind <> 'free_time'
+        UNION ALL
+        SELECT (f.invoice, CASE WHEN paid.ends_at IS NULL THEN 'trial' ELSE f.kind END, f.plan, f.quantity,
+                greatest(f.starts_at, paid.ends_at), f.ends_at, f.starts_at, f.starts_at, f.ends_at, NULL,
+                NULL)::counted_span
+        FROM unnest(p_spans) AS f,
+             -- What was paid ends with the last paid line, or where the same invoice credits it.
+             LATERAL (SELECT least(max(s.ends_at) FILTER (WHERE s.kind <> 'credit'),
+                                   min(s.starts_at) FILTER (WHERE s.kind = 'credit' AND s.starts_at = f.starts_at))
+                      FROM span AS s LEFT JOIN invoice AS i ON i.id = s.invoice
+                      WHERE s.subscription = p_subscription AND s.kind NOT IN ('trial', 'free_time')
+                        AND s.starts_at <= f.starts_at AND coalesce(i.state, 'paid') = 'paid') AS paid (ends_at)
+        WHERE f.kind = 'free_time' AND greatest(f.starts_at, paid.ends_at) < f.ends_at)
+$$;
+
+-- What the subscription was on, by its own events, from each change until the next word on it.
+-- This adds credits only where it is above what was billed.
+CREATE OR REPLACE FUNCTION spans_promised(s subscription, p_spans counted_span[], p_since timestamptz,
+                                          p_at timestamptz) RETURNS counted_span[]
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN ARRAY(
+        WITH stated AS (
+            SELECT (change).*, lead((change).changed_at) OVER (ORDER BY place) AS next_at
+            FROM changes_of(s.id, p_since) WHERE (change).items IS NOT NULL AND (change).status <> 'canceled')
+        SELECT (NULL, 'promise', CASE WHEN is_lowered THEN renewal.plan ELSE c.plan END,
+                CASE WHEN is_lowered THEN renewal.quantity ELSE c.quantity END, c.changed_at, next.at,
+                NULL, renewal.paid_at, next.at, NULL, NULL)::counted_span
+        FROM stated AS c
+        CROSS JOIN LATERAL (SELECT least(c.next_at, c.period_ends_at, min(starts_at)) FROM unnest(p_spans)
+                            WHERE starts_at > c.changed_at) AS next (at)
+        -- If it is never billed, it stays only as far as the renewal is paid at the higher plan.
+        LEFT JOIN LATERAL (SELECT * FROM unnest(p_spans)
+                           WHERE kind = 'period' AND paid_at IS NOT NULL AND starts_at >= c.period_ends_at
+                           ORDER BY starts_at, plan_rank(plan) DESC LIMIT 1) AS renewal ON true
+        CROSS JOIN LATERAL (SELECT (plan_rank(renewal.plan), renewal.quantity) < (plan_rank(c.plan), c.quantity)
+                                   AND renewal.plan IS NOT NULL) AS r (is_lowered)
+        WHERE c.plan IS NOT NULL AND c.status IN ('active', 'past_due') AND next.at > c.changed_at
+          AND c.period_ends_at > p_since
+          -- It goes back if the subscription ends and the grace passes, or if its bill is given up.
+          AND (renewal.plan IS NOT NULL OR p_at < coalesce(s.ended_at + s.grace, 'infinity'))
+          AND NOT EXISTS (SELECT FROM span JOIN invoice AS i ON i.id = invoice
+                          WHERE span.subscription = s.id AND ends_at = c.period_ends_at AND plan = c.plan
+                            AND kind = 'proration' AND state IN ('void', 'written_off')));
+END $$;
+
+-- A part belongs to the period that it ends with, else to the one that it starts in, else to none but itself.
+CREATE OR REPLACE FUNCTION spans_in_periods(p_spans counted_span[]) RETURNS counted_span[]
+LANGUAGE sql STABLE AS $$
+    SELECT ARRAY(
+        SELECT (s.invoice, s.kind, s.plan, s.quantity, s.starts_at, s.ends_at, s.counts_from, s.paid_at,
+                s.paid_until, s.settled_until, coalesce(period.ends_at, s.ends_at))::counted_span
+        FROM unnest(p_spans) AS s
+        LEFT JOIN LATERAL (SELECT p.ends_at FROM unnest(p_spans) AS p
+                           WHERE s.kind IN ('proration', 'credit') AND p.kind IN ('period', 'free_time', 'adopted')
+                             AND p.starts_at <= s.starts_at AND s.starts_at < p.ends_at
+                           ORDER BY p.ends_at = s.ends_at DESC, p.starts_at DESC LIMIT 1) AS period ON true)
+$$;
+
+CREATE OR REPLACE FUNCTION spans_of(s subscription, p_since timestamptz, p_at timestamptz)
+RETURNS counted_span[] LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v counted_span[] := spans_billed(s.id, p_since);
+BEGIN
+    IF s.adopted_at IS NOT NULL THEN
+        v := spans_with_adoption(v, s.adopted_at);
+    END IF;
+    IF EXISTS (SELECT FROM unnest(v) WHERE plan IS NULL OR kind = 'free_time') THEN
+        v := spans_with_free_time(s.id, spans_with_credits_named(v));
+    END IF;
+    RETURN spans_in_periods(v || spans_promised(s, v, p_since, p_at));
+END $$;

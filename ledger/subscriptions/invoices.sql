@@ -1,0 +1,221 @@
+-- A subscription's invoices. Each line is a span of a plan, a pack, known to buy nothing, or held.
+
+-- A line's `use` is one of span, pack, nothing and unknown. A plan that costs nothing is always billed
+-- at nothing, so that is no trial.
+CREATE OR REPLACE FUNCTION invoice_lines(p_fact jsonb)
+RETURNS TABLE (id text, use text, code text, plan text, kind span_kind, quantity numeric, amount numeric,
+               starts_at timestamptz, ends_at timestamptz, is_one_off boolean) LANGUAGE sql STABLE AS $$
+    SELECT coalesce(line.id, '#' || line.place),
+           CASE WHEN k.id IS NOT NULL AND ends > began AND line.quantity > 0 THEN 'span'
+                WHEN p.pack IS NOT NULL AND line.kind NOT IN ('proration', 'credit') AND line.quantity <> 0 IS NOT FALSE
+                THEN 'pack'
+                -- Credits and free lines are no money kept, and a pack is not sold in parts.
+                WHEN line.kind = 'credit' OR line.amount <= 0 OR line.quantity = 0 OR p.pack IS NOT NULL
+                     OR is_price_ignored(line.code) THEN 'nothing'
+                ELSE 'unknown' END,
+           line.code, k.id,
+           CASE WHEN line.kind = 'full' OR (line.kind = 'trial' AND k.price @? '$.* ? (@ == 0)') THEN 'period'
+                WHEN line.kind = 'trial' AND p_fact @> '{"is_switch": true}' THEN 'free_time'
+                ELSE line.kind END::span_kind,
+           line.quantity, line.amount, began, ends, line.is_one_off IS TRUE
+    FROM ROWS FROM (jsonb_to_recordset(p_fact -> 'lines')
+                    AS (id text, code text, kind text, quantity numeric, amount numeric, starts_at bigint,
+                        ends_at bigint, is_one_off boolean))
+         WITH ORDINALITY AS line (id, code, kind, quantity, amount, starts_at, ends_at, is_one_off, place)
+    LEFT JOIN product AS p ON p.code = line.code
+    LEFT JOIN plan AS k ON k.id = p.plan,
+         LATERAL (SELECT coalesce(to_timestamp(line.starts_at), clock_now())) AS b (began),
+         LATERAL (SELECT coalesce(to_timestamp(line.ends_at), add_months(began, 1))) AS e (ends)
+$$;
+
+-- Keeps the invoice's furthest state, and those of its spans that are new.
+CREATE OR REPLACE FUNCTION invoice_record(p_subscription text, p_fact jsonb) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    v_id    text := p_fact ->> 'id';
+    v_state invoice_state := coalesce(p_fact ->> 'state', 'paid');
+BEGIN
+    INSERT INTO invoice AS i (id, subscription, state, is_change, issued_at, due_at, paid_at, billed)
+    VALUES (v_id, p_subscription, v_state, p_fact @> '{"is_switch": true}',
+            coalesce(to_timestamp((p_fact -> 'issued_at')::bigint), time_of_change(p_fact)),
+            to_timestamp((p_fact -> 'due_at')::bigint),
+            CASE WHEN v_state = 'paid' THEN coalesce(
+                to_timestamp(coalesce(p_fact -> 'paid_at', p_fact -> 'changed_at', p_fact #> '{lines,0,starts_at}')::bigint),
+                clock_now()) END,
+            coalesce(p_fact ->> 'billed', p_fact ->> 'amount')::numeric)
+    ON CONFLICT (id) DO UPDATE
+        SET state = greatest(i.state, excluded.state), paid_at = least(i.paid_at, excluded.paid_at),
+            billed = CASE WHEN excluded.state > i.state THEN excluded.billed ELSE i.billed END;
+
+    WITH line AS MATERIALIZED (SELECT * FROM invoice_lines(p_fact))
+    INSERT INTO span (subscription, invoice, line, kind, plan, quantity, starts_at, ends_at, amount, counts_unpaid)
+    SELECT p_subscription, v_id, l.id, l.kind, l.plan, l.quantity, l.starts_at, l.ends_at,
+           l.amount + (SELECT coalesce(sum(amount), 0) FROM line
+                       WHERE kind = 'credit' AND starts_at = l.starts_at AND l.kind = 'proration'),
+           (SELECT bool_or(grants_when_invoiced) FROM line JOIN plan ON plan.id = line.plan
+            WHERE kind <> 'credit' OR l.kind = 'credit') IS TRUE
+    FROM line AS l
+    WHERE (l.use = 'span'
+           -- A credit at an unknown price counts if a plan replaces it, and nothing else is credited for that.
+           OR (l.kind = 'credit' AND l.plan IS NULL AND NOT is_price_ignored(l.code)
+               AND (SELECT bool_and(kind <> 'credit') FROM line WHERE use = 'span' AND starts_at = l.starts_at)))
+      AND NOT EXISTS (SELECT FROM span WHERE invoice = v_id AND line = l.id);
+END $$;
+
+-- Grants the packs among a paid invoice's lines that have not granted yet, and a first trial's credits.
+CREATE OR REPLACE FUNCTION invoice_grant_extras(s subscription, p queued, p_is_new boolean) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    v_id     text := p.fact ->> 'id';
+    v_packs  jsonb := pack_lines_record(p.fact || jsonb_build_object('items', (
+        SELECT coalesce(jsonb_agg(jsonb_build_object('line', id, 'code', code, 'quantity', quantity, 'amount', amount)), '[]')
+        FROM invoice_lines(p.fact) WHERE use = 'pack')));
+    v_grants new_grant[];
+    v_resets text[];
+    y        payment;
+BEGIN
+    SELECT * INTO STRICT y FROM payment WHERE id = v_id;
+    SELECT array_agg(granted), array_agg(y.account) FILTER (WHERE resets_quotas) INTO v_grants, v_resets
+    FROM item_grants(p.event, y.account, v_packs, clock_now()) WHERE v_packs IS NOT NULL;
+    v_grants := v_grants || ARRAY(
+        SELECT (y.account, k.trial_credits, 'trial', l.ends_at, false, v_id, p.event, NULL, NULL, k.id)::new_grant
+        FROM invoice_lines(p.fact) AS l JOIN plan AS k ON k.id = l.plan
+        WHERE p_is_new AND l.kind = 'trial' AND l.ends_at > clock_now() AND k.trial_credits > 0
+          AND NOT EXISTS (SELECT FROM span WHERE subscription = s.id AND kind = 'trial' AND invoice <> v_id)
+        LIMIT 1);
+    IF v_grants <> '{}' THEN
+        PERFORM account_lock(y.account), packs_grant(v_grants, v_resets);
+        UPDATE payment SET credits = credits + (SELECT sum(amount) FROM unnest(v_grants)) WHERE id = v_id;
+        -- A credit note may have come before the payment, or a refund before a line that was held.
+        PERFORM payment_take_back(v_id, p.event);
+    END IF;
+END $$;
+
+-- Money that is kept never buys nothing: a month that ran out while its payment was held is paid for
+-- now. That is not so for an import or an adoption, which bring in a past that had its credits.
+CREATE OR REPLACE FUNCTION with_belated_month(p queued, s subscription) RETURNS jsonb LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_ends_at timestamptz := (SELECT max(ends_at) FROM invoice_lines(p.fact) WHERE use = 'span');
+BEGIN
+    IF NOT p.fact ? 'held_as' OR p.fact ? 'is_imported' OR s.adopted_at IS NOT NULL OR v_ends_at > clock_now() THEN
+        RETURN p.fact;
+    ELSIF s.ends_unless_renewed THEN
+        RETURN p.fact #- '{lines,0,starts_at}' #- '{paid_at}';
+    END IF;
+    RETURN p.fact || coalesce((SELECT jsonb_build_object('paid_at', floor(extract(epoch FROM clock_now())))
+                               FROM event WHERE id = p.event AND received_at < v_ends_at), '{}');
+END $$;
+
+-- Records a paid invoice's payment, its spans and what they imply of the status.
+CREATE OR REPLACE FUNCTION plan_payment_record(p queued, s subscription) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    v_kinds span_kind[] := ARRAY(SELECT kind FROM invoice_lines(p.fact) WHERE use = 'span' AND kind <> 'credit');
+BEGIN
+    INSERT INTO payment (id, paid_at, event, account, reference, amount, billed, currency, credits, why_no_credits)
+    VALUES (p.fact ->> 'id', clock_now(), p.event, s.account, p.fact ->> 'reference', (p.fact ->> 'amount')::numeric,
+            (p.fact ->> 'billed')::numeric, p.fact ->> 'currency', 0,
+            CASE WHEN s.target IS NOT NULL THEN 'Its subscription is to one creator.'
+                 WHEN NOT EXISTS (SELECT FROM invoice_lines(p.fact) WHERE use IN ('span', 'pack'))
+                 THEN 'None of its lines is for a plan or a pack.' END);
+    IF v_kinds <> '{}' OR s.target IS NOT NULL THEN
+        PERFORM change_record(s.id, 'invoice', time_of_change(p.fact), jsonb_build_object(
+            'status', CASE WHEN v_kinds && '{trial,free_time}' THEN 'trialing' ELSE 'active' END));
+    END IF;
+    IF NOT s.is_gift THEN
+        PERFORM payers_learn(ARRAY[(p.event, 0, p.fact - 'proof', s.account)::owned_event]);
+    END IF;
+END $$;
+
+-- Whether the invoice has nothing for the ledger, or cannot be placed yet. If so, its event is parked.
+CREATE OR REPLACE FUNCTION plan_payment_is_set_aside(p queued, p_account text, s subscription) RETURNS boolean
+LANGUAGE plpgsql AS $$
+DECLARE
+    v_is_for_creator boolean := p.fact ? 'target' OR s.target IS NOT NULL;
+    v_passed         text := CASE WHEN NOT p.fact ? 'operator' THEN reason_passed(payment_ids_in(p.fact)) END;
+    v                record;
+BEGIN
+    SELECT bool_or(use = 'span' AND kind <> 'credit') IS TRUE AS has_plan, bool_or(use IN ('span', 'pack')) IS TRUE AS has_ours,
+           bool_or(use = 'unknown') IS TRUE AS has_unknown,
+           (array_agg(code ORDER BY is_one_off, kind) FILTER (WHERE use = 'unknown'))[1] AS unknown_code
+    INTO v FROM invoice_lines(p.fact);
+    IF v_passed IS NOT NULL THEN
+        PERFORM inbox_park(p, 'ignored', v_passed);
+    ELSIF p.fact ? 'lookup' THEN
+        PERFORM event_look_up_or_hold(p, 'The event lists only some of the invoice''s lines.', '{}');
+    ELSIF NOT v_is_for_creator AND v.has_unknown AND NOT v.has_plan THEN
+        PERFORM event_hold(p, unknown_product_reason(v.unknown_code, p.fact), ARRAY['catalog', p.fact ->> 'subscription']);
+    ELSIF NOT v_is_for_creator AND NOT v.has_ours AND s.is_ours IS NOT TRUE THEN
+        -- Its session may yet say that it is to a creator, and the catalog may gain a price that cost nothing here.
+        PERFORM payment_pass(p.event, p.fact, 'None of its lines buys credits.') WHERE (p.fact ->> 'amount')::numeric > 0;
+        PERFORM inbox_park(p, 'ignored', 'None of its lines buys credits.',
+                           CASE WHEN (p.fact ->> 'amount')::numeric = 0 THEN ARRAY['catalog', p.fact ->> 'subscription'] END);
+    ELSIF p_account IS NULL THEN
+        PERFORM payer_await(p);
+    ELSE
+        RETURN false;
+    END IF;
+    RETURN true;
+END $$;
+
+CREATE OR REPLACE FUNCTION apply_plan_payment(e owned_event) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    p         queued := (e.event, e.attempts, e.fact);
+    v_id      text := e.fact ->> 'id';
+    v_first   bigint;
+    v_is_new  boolean;
+    v_unknown record;
+    s         subscription;
+BEGIN
+    SELECT event INTO v_first FROM payment WHERE id = v_id;
+    v_is_new := NOT FOUND;
+    -- Only the event that recorded the payment comes back, for the lines that were held. What an
+    -- earlier release recorded stands, as it did not keep which line granted what.
+    IF NOT v_is_new AND (v_first <> e.event OR NOT EXISTS (SELECT FROM span WHERE invoice = v_id AND line IS NOT NULL)
+                         OR e.fact ? 'lookup') THEN
+        RETURN;
+    END IF;
+    SELECT * INTO s FROM subscription WHERE id = e.fact ->> 'subscription';
+    e.account := coalesce(e.account, payer_find(e.fact));
+    IF v_is_new AND plan_payment_is_set_aside(p, e.account, s) THEN
+        RETURN;
+    END IF;
+
+    -- A provider without subscription ids has one membership for each account.
+    PERFORM account_lock(e.account);
+    s := subscription_merge(coalesce(e.fact ->> 'subscription', prefix_of(v_id) || ':' || e.account), e.account,
+                            e.fact, e.event);
+    IF v_is_new THEN
+        p.fact := with_belated_month(p, s);
+        PERFORM plan_payment_record(p, s);
+    END IF;
+    IF s.target IS NULL THEN
+        PERFORM invoice_record(s.id, p.fact), invoice_grant_extras(s, p, v_is_new), invoice_touch(v_id, e.event, NULL);
+    END IF;
+    PERFORM subscription_review(s.id);
+    IF v_is_new THEN
+        PERFORM announce_payment(v_id) WHERE is_channel_on('mail');
+        PERFORM inbox_wake(ids_with_aliases(payment_ids_in(e.fact)));
+    END IF;
+
+    SELECT * INTO v_unknown FROM invoice_lines(e.fact) WHERE use = 'unknown' AND s.target IS NULL;
+    IF FOUND THEN
+        PERFORM event_hold(p, 'The plan is granted, and one line is not. ' || CASE
+            WHEN v_unknown.code IS NULL THEN 'It has no price: grant by hand what it is owed, and dismiss the event.'
+            ELSE unknown_product_reason(v_unknown.code, p.fact) END, '{catalog}');
+    END IF;
+END $$;
+
+-- An invoice that is open, void or written off. It is no payment, so it never waits for anything.
+CREATE OR REPLACE FUNCTION apply_plan_invoice(e owned_event) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    s subscription := subscription_merge(e.fact ->> 'subscription', e.account, e.fact, e.event);
+BEGIN
+    IF e.fact ? 'status' THEN
+        PERFORM change_record(s.id, 'invoice', time_of_change(e.fact), e.fact);
+    END IF;
+    IF s.target IS NULL AND EXISTS (SELECT FROM invoice_lines(e.fact) WHERE use = 'span')
+       AND NOT EXISTS (SELECT FROM payment WHERE id = e.fact ->> 'id') THEN
+        PERFORM invoice_record(s.id, e.fact), invoice_touch(e.fact ->> 'id', e.event, NULL);
+        PERFORM inbox_wake(ARRAY[e.fact ->> 'id']);
+    END IF;
+    PERFORM subscription_review(s.id);
+END $$;
