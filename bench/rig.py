@@ -89,7 +89,8 @@ class Contender:
         return result["count"] / result["seconds"]
 
     def backends(self):
-        return self.postgres.sql("select pid from pg_stat_activity where application_name = 'creditd'").split()
+        pids = self.postgres.sql("select pid from pg_stat_activity where application_name = 'creditd'")
+        return pids.split()
 
     @contextlib.contextmanager
     def totals(self):

@@ -31,6 +31,14 @@ def charges(count: int, among: int, use: bytes = CLIP) -> Iterator[bytes]:
                         {**rig.AUTHORIZATION, "Idempotency-Key": uuid.uuid4()}) for _ in range(count))
 
 
+def reads(count: int, among: int) -> Iterator[bytes]:
+    return (rig.request("GET", account(among)) for _ in range(count))
+
+
+def quotes(count: int, among: int) -> Iterator[bytes]:
+    return (rig.request("POST", account(among) + "/quotes", CLIP) for _ in range(count))
+
+
 def start(name: str, postgres: rig.harness.Postgres):
     return rig.running(name, postgres, peer=["spend-peer.mjs"], catalog="spend-catalog.yaml")
 
@@ -58,14 +66,14 @@ def measure(name: str, postgres: rig.harness.Postgres, args) -> dict[str, float]
             "charges/s": charge_rate(contender, count, among),
             "one acct/s": charge_rate(contender, count // 4, 1),
             "lone/s": charge_rate(contender, count // 10, among, connections=1),
-            "reads/s": contender.rate(rig.request("GET", account(among)) for _ in range(count)),
-            "quotes/s": contender.rate(rig.request("POST", account(among) + "/quotes", CLIP) for _ in range(count))}
+            "reads/s": contender.rate(reads(count, among)),
+            "quotes/s": contender.rate(quotes(count, among))}
         made = count + 2 * (count // 4) + count // 10
         return figures | {"bytes": (size() - before) / made, "RSS MB": contender.peak_mb()}
 
 
 def spending(postgres: rig.harness.Postgres, args) -> None:
-    """Charges (for many accounts, for one, and on one connection), reads, quotes, and the bytes a charge keeps."""
+    """Charges (for many accounts, for one, on one connection), reads, quotes, and a charge's bytes."""
     compare(measure, ["inline"], postgres, args)
 
 
@@ -85,21 +93,20 @@ def tokens(postgres: rig.harness.Postgres, args) -> None:
 def request_costs(postgres: rig.harness.Postgres, args) -> None:
     """The CPU time that each kind of request takes in the daemon and in Postgres."""
     count, among = args.requests, args.accounts
-    loads = {
-        "charge": (lambda: charges(count, among), count, rig.CONNECTIONS),
-        "charge, with usage": (lambda: charges(count, among, CHAT), count, rig.CONNECTIONS),
-        "charge, one account": (lambda: charges(count, 1), count, rig.CONNECTIONS),
-        "lone charge": (lambda: charges(count // 5, among), count // 5, 1),
-        "read": (lambda: (rig.request("GET", account(among)) for _ in range(count)), count, rig.CONNECTIONS),
-        "quote": (lambda: (rig.request("POST", account(among) + "/quotes", CLIP) for _ in range(count)),
-                  count, rig.CONNECTIONS)}
+    loads = {"charge": (charges(count, among), rig.CONNECTIONS),
+             "charge, with usage": (charges(count, among, CHAT), rig.CONNECTIONS),
+             "charge, one account": (charges(count, 1), rig.CONNECTIONS),
+             "lone charge": (charges(count // 5, among), 1),
+             "read": (reads(count, among), rig.CONNECTIONS),
+             "quote": (quotes(count, among), rig.CONNECTIONS)}
     with start("creditd", postgres) as creditd:
         open_accounts(creditd, among)
         charge_rate(creditd, rig.WARM_UP, among)
         print(f"{'microseconds':22}{'daemon':>9}{'Postgres':>9}{'wall':>9}")
-        for label, (requests, sent, connections) in loads.items():
+        for label, (requests, connections) in loads.items():
             processes = [[creditd.daemon.process.pid], creditd.backends()]
             before = [rig.cpu_seconds(*pids) for pids in processes]
-            seconds = creditd.send(requests(), connections)["seconds"]
+            result = creditd.send(requests, connections)
             used = [rig.cpu_seconds(*pids) - earlier for pids, earlier in zip(processes, before)]
-            print(f"{label:22}" + "".join(f"{1e6 * time / sent:9.0f}" for time in [*used, seconds]))
+            print(f"{label:22}"
+                  + "".join(f"{1e6 * time / result['count']:9.0f}" for time in [*used, result["seconds"]]))

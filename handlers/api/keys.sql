@@ -36,20 +36,29 @@ CREATE OR REPLACE FUNCTION keys_store(p_handler text, p_requests jsonb[], p_bodi
                                       p_answers answer[]) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
     INSERT INTO idempotency (key, fingerprint, charge, available)
-    SELECT p_keys[place], request_fingerprint(p_handler, p_requests[place], p_bodies[place]), charge,
-           CASE WHEN charge IS NOT NULL THEN (coalesce(reply -> 'data', reply) -> 'available')::numeric END
+    SELECT p_keys[place], request_fingerprint(p_handler, p_requests[place], p_bodies[place]), (charge).id,
+           (charge).available
     FROM unnest(p_answers) WITH ORDINALITY AS a (reply, refusal, charge, place)
     WHERE p_keys[place] IS NOT NULL AND reply IS NOT NULL;
     -- A handler that has made one charge has no other kind of reply.
-    IF p_answers[1].charge IS NULL THEN
+    IF (p_answers[1].charge).id IS NULL THEN
         INSERT INTO stored_reply (key, quoted_at, account, member, event, reply)
         SELECT p_keys[place], CASE WHEN p_handler = 'v1_quote' THEN clock_now() END,
                coalesce(reply ->> 'account', CASE WHEN reply ? 'claim_code' THEN reply ->> 'id' END),
                coalesce(p_requests[place] ->> 'user', reply ->> 'member'),
                CASE WHEN reply ? 'external_id' THEN reply ->> 'id' END, reply
         FROM unnest(p_answers) WITH ORDINALITY AS a (reply, refusal, charge, place)
-        WHERE p_keys[place] IS NOT NULL AND reply IS NOT NULL AND charge IS NULL;
+        WHERE p_keys[place] IS NOT NULL AND reply IS NOT NULL AND (charge).id IS NULL;
     END IF;
+END $$;
+
+-- A charge's answer, with no more to keep than its entry lacks.
+CREATE OR REPLACE FUNCTION charge_answer(p admission) RETURNS answer LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    c charge := p.charge;
+BEGIN
+    RETURN CASE WHEN c.id IS NULL THEN (NULL, p.refusal, NULL)::answer
+                ELSE (charge_reply(c, p.available), NULL, (c.id, nullif(p.available, p.balance_after)))::answer END;
 END $$;
 
 CREATE OR REPLACE FUNCTION first_reply(p_handler text, p_request jsonb, p_body jsonb, p_key uuid) RETURNS jsonb
@@ -65,7 +74,8 @@ BEGIN
     ELSIF v.charge IS NULL THEN
         RETURN (SELECT reply FROM stored_reply WHERE key = p_key);
     END IF;
-    SELECT charge_reply(c, v.available) INTO STRICT v_reply FROM charge AS c WHERE id = v.charge;
+    SELECT charge_reply(c, coalesce(v.available, e.balance_after)) INTO STRICT v_reply
+    FROM charge AS c JOIN entry AS e USING (account, id) WHERE id = v.charge;
     RETURN CASE WHEN p_request ? 'user' THEN success(v_reply) ELSE v_reply END;
 END $$;
 

@@ -3,12 +3,12 @@
 ALTER TABLE idempotency RENAME TO idempotency_in_full;
 ALTER INDEX idempotency_pkey RENAME TO idempotency_in_full_pkey;
 
--- A charge's reply is made again from the charge and `available`. Any other is in stored_reply.
+-- A charge's reply is made again from the charge and its entry. Any other is in stored_reply.
 CREATE TABLE idempotency (
     key         uuid PRIMARY KEY,  -- a digest of the key and of whose it is
     fingerprint bigint NOT NULL,   -- a digest of the request
     charge      bigint,
-    available   numeric
+    available   numeric            -- as the reply gave it; NULL if that is the entry's balance_after
 );
 
 -- The account, the user and the event are those that the reply may tell of, so that erasure finds it.
@@ -49,5 +49,7 @@ CREATE INDEX ON operator_action ((details ->> 'member'));
 
 INSERT INTO timer (kind, key, lane, due_at) VALUES ('forget_quotes', 'all', 'sql', now() + interval '1 hour');
 
+CREATE TYPE kept_charge AS (id bigint, available numeric);
+
 -- A handler's answer to one request of a set: a reply or a refusal. A reply that is a charge's names it.
-CREATE TYPE answer AS (reply jsonb, refusal refusal, charge bigint);
+CREATE TYPE answer AS (reply jsonb, refusal refusal, charge kept_charge);

@@ -61,7 +61,7 @@ CREATE TYPE plan_limits AS (plan text COLLATE "C", is_unlimited boolean, free_re
 
 -- The charge that a use makes, or would make but for its refusal.
 CREATE TYPE admission AS (charge charge, pricing jsonb, params jsonb, refusal refusal, available numeric,
-                          has_extras boolean);
+                          balance_after numeric, has_extras boolean);
 
 -- What a job's charge comes to in the end.
 CREATE TYPE settlement AS (charge bigint, cost numeric, tariff integer, seller_cost numeric, event bigint,

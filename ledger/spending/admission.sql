@@ -109,7 +109,7 @@ BEGIN
                  THEN quota_refusal(a.quota_uses, o.counts, v_priced.uses, l.quotas) END,
             CASE WHEN c.cost > greatest(a.balance - a.held, 0) THEN shortfall(c.cost, a.balance - a.held) END)
     END;
-    RETURN (c, o.pricing, v_priced.params, v_refusal, a.balance - a.held, o.has_extras)::admission;
+    RETURN (c, o.pricing, v_priced.params, v_refusal, a.balance - a.held, a.balance, o.has_extras)::admission;
 END $$;
 
 CREATE OR REPLACE FUNCTION accounts_of(p_uses use[]) RETURNS text[] LANGUAGE plpgsql IMMUTABLE AS $$

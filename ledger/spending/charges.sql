@@ -88,8 +88,7 @@ BEGIN
             IF c.state = 'paid' THEN
                 v_movements := v_movements || (c, c.id, -c.cost, a.balance, NULL, NULL)::movement;
             END IF;
-            d.charge := c;
-            d.available := a.balance - a.held;
+            d := (c, d.pricing, d.params, NULL, a.balance - a.held, a.balance, d.has_extras)::admission;
             v_has_more := c.stocked OR c.by_voucher OR (
                 c.delivered AND d.has_extras AND earns_extras(c, a.spent_total - v_locked[v_place].spent_total));
         END IF;

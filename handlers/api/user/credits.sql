@@ -74,6 +74,7 @@ LANGUAGE plpgsql AS $$
 DECLARE
     v_uses    use[];
     v_answers answer[];
+    v_answer  answer;
     o         operation;
     u         use;
     d         admission;
@@ -90,8 +91,9 @@ BEGIN
         v_uses[i] := u;
     END LOOP;
     FOREACH d IN ARRAY uses_charge(v_uses) LOOP
-        v_answers := v_answers || CASE WHEN (d.charge).id IS NULL THEN (NULL, d.refusal, NULL)::answer
-                                       ELSE (success(charge_reply(d.charge, d.available)), NULL, (d.charge).id)::answer END;
+        v_answer := charge_answer(d);
+        v_answer.reply := CASE WHEN v_answer.reply IS NOT NULL THEN success(v_answer.reply) END;
+        v_answers := v_answers || v_answer;
     END LOOP;
     RETURN v_answers;
 END $$;

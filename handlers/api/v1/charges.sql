@@ -22,12 +22,9 @@ CREATE OR REPLACE FUNCTION v1_charge(p_requests jsonb[], p_bodies jsonb[]) RETUR
 DECLARE
     v_answers answer[];
     d         admission;
-    c         charge;
 BEGIN
     FOREACH d IN ARRAY uses_charge(uses_asked(p_requests, p_bodies)) LOOP
-        c := d.charge;
-        v_answers := v_answers || CASE WHEN c.id IS NULL THEN (NULL, d.refusal, NULL)::answer
-                                       ELSE (charge_reply(c, d.available), NULL, c.id)::answer END;
+        v_answers := v_answers || charge_answer(d);
     END LOOP;
     RETURN v_answers;
 END $$;
