@@ -74,6 +74,7 @@ DECLARE
     v_debt numeric := greatest(-coalesce(p_available, (SELECT balance - held FROM account WHERE id = p_account)), 0);
     v      draw;
 BEGIN
+    p_draws := draws_as_of_now(p_account, p_draws);
     FOR v IN SELECT * FROM unnest(p_draws) WHERE expires_at > v_now ORDER BY lot <> 0, expires_at, lot LOOP
         IF v.amount > v_debt THEN
             INSERT INTO lot (id, expires_at, monthly, account, remaining, payment)
@@ -97,12 +98,9 @@ BEGIN
         RETURN;
     END IF;
     FOREACH v IN ARRAY p_draws LOOP
-        UPDATE payment SET expired = expired + v.amount WHERE id = v.payment;
         PERFORM post_entry(new_entry(p_account, 'expiry', -v.amount, 'expiry', v.payment));
     END LOOP;
-    -- A reversal may have taken other credits in their place, while these were held or spent.
-    PERFORM payment_reconcile(id, NULL) FROM payment
-    WHERE id IN (SELECT payment FROM unnest(p_draws)) AND reversed > 0;
+    PERFORM grants_note_expiry(p_account, p_draws);
 END $$;
 
 CREATE OR REPLACE FUNCTION lots_expire(p_account text, p_at timestamptz) RETURNS void

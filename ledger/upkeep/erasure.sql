@@ -34,13 +34,15 @@ $$;
 CREATE OR REPLACE FUNCTION erasure_clues(p account) RETURNS jsonb LANGUAGE sql STABLE AS $$
     WITH paid AS (SELECT id, reference FROM payment WHERE account = p.id),
     jobs AS (SELECT id, provider, task_id FROM jobs_of_person(p.id)),
-    customers (id) AS (SELECT p.customer UNION SELECT customer FROM subscription WHERE account = p.id),
+    customers (id) AS (SELECT p.customer UNION SELECT customer FROM subscription WHERE account = p.id
+                       UNION SELECT customer FROM customer_link WHERE account = p.id),
     clues (clue) AS (
         SELECT unnest(ARRAY[id, reference]) FROM paid
         UNION SELECT reference FROM payment_alias WHERE payment IN (SELECT id FROM paid)
         UNION SELECT id FROM subscription WHERE account = p.id AND NOT ends_unless_renewed
         UNION SELECT id FROM customers AS c
               WHERE NOT EXISTS (SELECT FROM account WHERE customer = c.id AND id <> p.id)
+                AND NOT EXISTS (SELECT FROM customer_link WHERE customer = c.id AND account <> p.id)
         UNION SELECT provider || ':' || unnest(ARRAY[task_id, id::text]) FROM jobs
         UNION SELECT name || ':' || own_email(p) FROM config, jsonb_object_keys(providers) AS name)
     SELECT coalesce(jsonb_object_agg(provider, strings), '{}')
@@ -68,7 +70,7 @@ END $$;
 -- A fact that can still be applied, with its owner named in place of the clues to them.
 CREATE OR REPLACE FUNCTION fact_erased(p_fact jsonb, p account) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT CASE
-        WHEN p_fact ->> 'kind' IN ('payment', 'plan_payment', 'subscription') AND owner IS NOT NULL
+        WHEN p_fact ->> 'kind' IN ('payment', 'plan_payment', 'plan_invoice', 'subscription') AND owner IS NOT NULL
         THEN p_fact - '{email,customer,message}'::text[] || jsonb_build_object('account', owner)
         WHEN owner = p.id OR p_fact ->> 'kind' = 'task' OR lower(p_fact ->> 'email') = lower(p.email)
         THEN p_fact - '{email,customer,message,result_urls,error}'::text[]
@@ -141,7 +143,8 @@ BEGIN
     UPDATE entry SET metadata = NULL WHERE account = p_id AND metadata IS NOT NULL;
     UPDATE charge SET params = NULL, metadata = NULL
     WHERE (account = p_id OR member = p_id) AND coalesce(params, metadata) IS NOT NULL;
-    UPDATE subscription SET customer = NULL, email = NULL WHERE account = p_id;
+    UPDATE subscription SET customer = NULL, email = NULL, proof = NULL WHERE account = p_id;
+    DELETE FROM customer_link WHERE account = p_id;
     UPDATE account SET customer = NULL, locale = NULL, first_name = NULL, last_name = NULL,
                        profile_image_url = NULL
     WHERE id = p_id;
