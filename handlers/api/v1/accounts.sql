@@ -47,15 +47,15 @@ DECLARE
     e      entry;
 BEGIN
     IF p_body ->> 'award' IS NOT NULL THEN
-        PERFORM only_fields(jsonb_strip_nulls(p_body), '{award,subject,note}');
+        PERFORM only_fields(jsonb_strip_nulls(p_body), '{award,subject,note,metadata}');
         e := grant_award(p_request ->> 'account', field_text(p_body, 'award'), field_text(p_body, 'subject'),
-                         v_note);
+                         v_note, p_body -> 'metadata');
     ELSE
-        PERFORM only_fields(jsonb_strip_nulls(p_body), '{credits,reason,expires_at,note}');
+        PERFORM only_fields(jsonb_strip_nulls(p_body), '{credits,reason,expires_at,note,metadata}');
         e := grant_manual(p_request ->> 'account',
                           field_number(p_body, 'credits', -credits_max(), credits_max()),
                           field_text(p_body, 'reason'), field_time(p_body, 'expires_at'), v_note,
-                          p_request ->> 'operator');
+                          p_request ->> 'operator', p_body -> 'metadata');
     END IF;
     RETURN entry_json(e);
 END $$;

@@ -36,11 +36,11 @@ static void start_test_clock(struct call *call)
 static const struct route routes[] = {
     {"POST",   "/v1/accounts/{account}/charges",          .handler = "v1_charge", .start = call_together},
     {"POST",   "/v1/jobs",                                .handler = "v1_job_start", .start = call_together},
-    {"GET",    "/v1/accounts/{account}",                  .handler = "v1_account_get"},
+    {"GET",    "/v1/accounts/{account}",                  .handler = "v1_accounts_get", .start = call_read_together},
     {"PUT",    "/v1/accounts/{account}",                  .handler = "v1_account_put"},
     {"GET",    "/v1/accounts/{account}/entries",          .handler = "v1_entries"},
     {"POST",   "/v1/accounts/{account}/grants",           .handler = "v1_grant"},
-    {"POST",   "/v1/accounts/{account}/quotes",           .handler = "v1_quote"},
+    {"POST",   "/v1/accounts/{account}/quotes",           .handler = "v1_quote", .start = call_read_together},
     {"POST",   "/v1/accounts/{account}/quota-resets",     .handler = "v1_quota_reset"},
     {"GET",    "/v1/accounts/{account}/members",          .handler = "v1_members"},
     {"PUT",    "/v1/accounts/{account}/members/{member}", .handler = "v1_member_put"},
