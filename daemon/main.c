@@ -8,12 +8,14 @@
 
 extern const struct command command_serve, command_dev, command_trigger, command_check,
     command_migrate, command_audit, command_accounts, command_grant, command_reverse,
-    command_events, command_backfill, command_import, command_export, command_erase;
+    command_events, command_backfill, command_import, command_export, command_erase, command_adopt,
+    command_reconcile;
 
 static const struct command *const commands[] = {
-    &command_serve,    &command_dev,      &command_trigger, &command_check,   &command_migrate,
-    &command_audit,    &command_accounts, &command_grant,   &command_reverse, &command_events,
-    &command_backfill, &command_import,   &command_export,  &command_erase,
+    &command_serve,   &command_dev,    &command_trigger,  &command_check,
+    &command_migrate, &command_audit,  &command_accounts, &command_grant,
+    &command_reverse, &command_events, &command_backfill, &command_import,
+    &command_export,  &command_erase,  &command_adopt,    &command_reconcile,
 };
 
 static void show_commands(FILE *out)

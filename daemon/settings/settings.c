@@ -207,6 +207,11 @@ static void read_provider(const struct provider *provider, struct provider_setti
         const char *name = provider->own_settings[i];
         assert(i < OWN_SETTINGS_MAX);
         own->own[i] = text_ends(name, "_URL") ? get_url(sources, name) : get_key(sources, name);
+        const char *fault = own->own[i] != NULL && provider->own_setting_fault != NULL
+                                ? provider->own_setting_fault(i, own->own[i])
+                                : NULL;
+        if (fault != NULL)
+            sources_fault(sources, name, "%s", fault);
     }
     if (provider->api_url == NULL)
         return;

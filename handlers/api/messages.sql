@@ -20,6 +20,8 @@ RETURNS text LANGUAGE sql STABLE AS $$
         ('provider_off', 'This is not available right now.', 'Esto no está disponible ahora mismo.'),
         ('cancel_at_provider', 'Cancel this subscription where you pay for it.',
                                'Cancela esta suscripción donde la pagas.'),
+        ('provider_refused', 'Your subscription could not be canceled, and still runs. Try again, or contact support.',
+                             'No se pudo cancelar tu suscripción, que sigue activa. Inténtalo de nuevo o escribe a soporte.'),
         ('no_subscription', 'You have no subscription to cancel.',
                             'No tienes ninguna suscripción que cancelar.'),
         ('no_customer', 'You have not paid by card yet.', 'Todavía no has pagado con tarjeta.'),

@@ -233,7 +233,7 @@ components:
       content: { application/json: { schema: { type: object, required: [url], properties: { url: *string, expires_at: *time } } } }
     Ok:
       description: Done
-      content: { application/json: { schema: { type: object, required: [ok], properties: { ok: *boolean, message: *string } } } }
+      content: { application/json: { schema: { type: object, required: [ok], properties: { ok: *boolean, message: *string, cancel_at: *time } } } }
     UserJobs:
       description: A page, newest first
       content:
@@ -330,6 +330,94 @@ paths:
       parameters: &postById [&id { $ref: "#/components/parameters/id" }, *key]
       requestBody: &why { content: { application/json: { schema: { type: object, properties: { reason: *text, note: *text } } } } }
       responses: *entryReply
+  /v1/accounts/{account}/checkouts:
+    post:
+      summary: A provider's Checkout for a pack or a plan. 409 `already_subscribed`
+      parameters: *postToAccount
+      requestBody: &checkout
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                { pack: *string, plan: *string, quantity: *integer, interval: { enum: [month, year] }, provider: *string,
+                  success_url: *string, cancel_url: *string }
+      responses: { "200": *url, default: *problem }
+  /v1/accounts/{account}/billing-portals:
+    post:
+      summary: The provider's billing portal for the account's own customer. 409 `no_customer`
+      parameters: *postToAccount
+      requestBody: &portal { content: { application/json: { schema: { type: object, properties: { provider: *string, return_url: *string } } } } }
+      responses: { "200": *url, default: *problem }
+  /v1/accounts/{account}/cancellations:
+    post:
+      summary: End the account's plans with their periods. 502 `provider_refused`, and nothing has changed
+      parameters: *postToAccount
+      responses:
+        "200":
+          description: The provider has agreed
+          content: { application/json: { schema: { type: object, required: [cancel_at], properties: { account: *string, cancel_at: *time } } } }
+        default: *problem
+  /v1/accounts/{account}/customers:
+    get:
+      summary: The customers at providers that are proven to be the account's own
+      parameters: *byAccount
+      responses:
+        "200":
+          description: All of them
+          content:
+            application/json:
+              schema:
+                <<: *page
+                properties:
+                  data:
+                    type: array
+                    items: &customer
+                      type: object
+                      required: [provider, customer, proof]
+                      properties:
+                        provider: *string
+                        customer: *string
+                        proof: { enum: [checkout, subscription, email, application, adopt, earlier_release, null] }
+                  next: *text
+        default: *problem
+  /v1/accounts/{account}/customers/{provider}/{customer}:
+    parameters:
+      [*account, { name: provider, in: path, required: true, schema: *string },
+       { name: customer, in: path, required: true, schema: *string }]
+    put:
+      summary: Say that a customer is the account's own
+      responses: &customerReply
+        "200": { description: The link, content: { application/json: { schema: *customer } } }
+        default: *problem
+    delete: { summary: Forget that it is, responses: *customerReply }
+  /v1/payments:
+    get:
+      summary: List payments
+      parameters: [{ name: account, in: query, schema: *string }, *limit, *after]
+      responses:
+        "200":
+          description: A page, newest first
+          content:
+            application/json:
+              schema:
+                <<: *page
+                properties:
+                  data:
+                    type: array
+                    items: &payment
+                      type: object
+                      required: [id, account, provider, amount, currency, credits, reversed, created_at]
+                      properties: &paymentFields
+                        { id: *string, account: *string, provider: *string, amount: { type: [number, "null"] }, currency: *text,
+                          credits: *number, reversed: *number, created_at: *time }
+                  next: *text
+        default: *problem
+  /v1/payments/{id}:
+    get:
+      summary: A payment, by the id of its session, invoice, intent or transaction
+      parameters: [*id]
+      responses: { "200": { description: The payment, content: { application/json: { schema: *payment } } }, default: *problem }
   /v1/payments/{id}/reverse:
     post:
       summary: Record that a payment was refunded, where its provider does not say so
@@ -341,7 +429,7 @@ paths:
           description: The payment
           content:
             application/json:
-              schema: { type: object, properties: { payment: *string, account: *string, credits: *number, reversed: *number, available: *number } }
+              schema: { type: object, properties: { <<: *paymentFields, payment: *string, available: *number } }
         default: *problem
   /v1/jobs:
     post:
@@ -515,16 +603,15 @@ paths:
       responses: &ok { "200": { $ref: "#/components/responses/Ok" }, default: *userError }
   /api/billing/create-checkout:
     post:
-      summary: A Stripe Checkout for a pack or a plan
+      summary: A provider's Checkout for a pack or a plan
       <<: *userPost
-      requestBody:
-        content: { application/json: { schema: { type: object, properties: { pack: *string, plan: *string, success_url: *string, cancel_url: *string } } } }
+      requestBody: *checkout
       responses: &userUrl { "200": *url, default: *userError }
   /api/billing/create-portal:
     post:
-      summary: Stripe's billing portal
+      summary: The provider's billing portal
       <<: *userPost
-      requestBody: { content: { application/json: { schema: { type: object, properties: { return_url: *string } } } } }
+      requestBody: *portal
       responses: *userUrl
   /api/create-job:
     post:

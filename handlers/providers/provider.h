@@ -57,6 +57,8 @@ struct provider {
     /* Optional: more settings, named after CREDITD_ and ending with NULL. One that ends in _URL
      * must be a URL. */
     const char *const *own_settings;
+    /* Optional: what is wrong with the value of one of those, or NULL. */
+    const char *(*own_setting_fault)(size_t index, const char *value);
     const struct published_keys *published_keys; /* optional: it signs with these; see intake.h */
 
     void (*unwrap)(struct delivery *delivery); /* optional; before verify */

@@ -118,8 +118,8 @@ END $$;
 CREATE OR REPLACE FUNCTION account_set_email(p account, p_email text) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
-    IF p_email IS DISTINCT FROM p.email THEN
-        UPDATE account SET email = p_email WHERE id = p.id;
+    IF p_email IS DISTINCT FROM p.email OR p.email_is_from_payment THEN
+        UPDATE account SET email = p_email, email_is_from_payment = false WHERE id = p.id;
         -- The old address too: it may have been shared by two accounts, and now names one.
         PERFORM inbox_wake(array_remove(ARRAY[email_key(p_email), email_key(p.email)], NULL));
     END IF;

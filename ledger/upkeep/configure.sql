@@ -20,6 +20,8 @@ BEGIN
                          jsonb_build_object('floor', floor(extract(epoch FROM now())),
                                             'since', floor(extract(epoch FROM now()))))
     FROM jsonb_each(p_providers) WHERE value @> '{"has_key": true, "backfills": true}';
+    PERFORM timer_ensure('reconcile', name, clock_now() + seconds(86400), name)
+    FROM unnest(providers_able('reconciles')) AS name;
     PERFORM timers_use_lanes(p_channels || ARRAY(SELECT key FROM jsonb_each(p_providers)
                                                  WHERE value @> '{"has_key": true}'));
     -- Jobs that were started while there was no key are polled now that there is one.

@@ -1,6 +1,7 @@
 #include "base/formats/json.h"
 #include "base/text/text.h"
 #include "handlers/api/auth/jwt.h"
+#include "handlers/api/billing/cancel.h"
 #include "handlers/api/billing/checkout.h"
 #include "handlers/api/surfaces.h"
 
@@ -73,7 +74,7 @@ static const struct route routes[] = {
     {"GET",   "/api/account/me",                  .handler = "user_me"},
     {"PATCH", "/api/account/me",                  .handler = "user_me_patch"},
     {"GET",   "/api/account/credits",             .handler = "user_credits"},
-    {"POST",  "/api/account/subscription/cancel", .handler = "user_cancel"},
+    {"POST",  "/api/account/subscription/cancel", .handler = "user_cancel", .start = cancel_start},
     {"POST",  "/api/billing/create-checkout",     .handler = "user_checkout", .finish = checkout_create},
     {"POST",  "/api/billing/create-portal",       .handler = "user_billing_portal", .finish = billing_portal_create},
     {"POST",  "/api/create-job",                  .handler = "user_create_job", .status_if_short = 400},

@@ -1,5 +1,7 @@
 #include "base/crypto/crypto.h"
 #include "base/formats/json.h"
+#include "handlers/api/billing/cancel.h"
+#include "handlers/api/billing/checkout.h"
 #include "handlers/api/surfaces.h"
 #include "handlers/api/v1/replay.h"
 
@@ -48,6 +50,14 @@ static const struct route routes[] = {
     {"POST",   "/v1/accounts/{account}/portal-links",     .handler = "v1_portal_link", .start = start_portal_link},
     {"POST",   "/v1/accounts/{account}/erasure",          .handler = "v1_account_erase"},
     {"POST",   "/v1/charges/{id}/refund",                 .handler = "v1_refund"},
+    {"POST",   "/v1/accounts/{account}/checkouts",        .handler = "v1_checkout", .finish = checkout_create},
+    {"POST",   "/v1/accounts/{account}/billing-portals",  .handler = "v1_billing_portal", .finish = billing_portal_create},
+    {"POST",   "/v1/accounts/{account}/cancellations",    .handler = "v1_cancellation", .start = cancel_start},
+    {"GET",    "/v1/accounts/{account}/customers",        .handler = "v1_customers"},
+    {"PUT",    "/v1/accounts/{account}/customers/{provider}/{customer}", .handler = "v1_customer_put"},
+    {"DELETE", "/v1/accounts/{account}/customers/{provider}/{customer}", .handler = "v1_customer_delete"},
+    {"GET",    "/v1/payments",                            .handler = "v1_payments"},
+    {"GET",    "/v1/payments/{id}",                       .handler = "v1_payment_get"},
     {"POST",   "/v1/payments/{id}/reverse",               .handler = "v1_payment_reverse"},
     {"GET",    "/v1/jobs",                                .handler = "v1_jobs"},
     {"GET",    "/v1/jobs/{id}",                           .handler = "v1_job_get"},
@@ -56,7 +66,7 @@ static const struct route routes[] = {
     {"POST",   "/v1/jobs/{id}/fail",                      .handler = "v1_job_fail"},
     {"POST",   "/v1/subscriptions",                       .handler = "v1_subscription_create"},
     {"GET",    "/v1/subscriptions",                       .handler = "v1_subscriptions"},
-    {"DELETE", "/v1/subscriptions/{id}",                  .handler = "v1_subscription_cancel"},
+    {"DELETE", "/v1/subscriptions/{id}",                  .handler = "v1_subscription_cancel", .start = cancel_start},
     {"GET",    "/v1/events",                              .handler = "v1_events"},
     {"GET",    "/v1/events/{id}",                         .handler = "v1_event_get"},
     {"POST",   "/v1/events/{id}/replay",                  .handler = "v1_event_replay", .start = replay_start},

@@ -24,6 +24,7 @@ import { credits, say, speak } from "./words.js";
  * @property {string} claim_code
  * @property {import("./overview.js").OwnPlan | null} plan
  * @property {boolean} pays_by_card
+ * @property {boolean} has_had_trial
  * @property {boolean} has_billing
  * @property {import("./offers.js").Offers} offers
  * @property {import("./benefits.js").OnSale[]} on_sale
