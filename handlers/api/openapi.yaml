@@ -115,12 +115,24 @@ components:
         event: { type: [integer, "null"] }
         operator: *text
         note: *text
+        metadata: &objectOrNull { type: [object, "null"] }
+        params: *objectOrNull
+        lines: &lines
+          type: [array, "null"]
+          description: How a charge was priced
+          items: { type: object, properties: { param: *text, quantity: *number, rate: *number, per: *number } }
         created_at: *time
     Use:
       type: object
       required: [operation]
       properties:
-        <<: &use { operation: *string, params: &object { type: object }, subject: *string, member: *string }
+        <<: &use
+          operation: *string
+          params: &object { type: object }
+          usage: &usage { type: object, description: "A language model's usage object, as it came" }
+          subject: *string
+          member: *string
+          metadata: &metadata { type: object, description: "Your own, of up to 4 KiB. Entries show it, also to the user" }
         overdraw: { type: boolean, description: "Records use that has already happened, and is never refused" }
     Charge:
       type: object
@@ -273,8 +285,8 @@ paths:
           application/json:
             schema:
               oneOf:
-                - { type: object, required: [credits], properties: { credits: *number, reason: *string, expires_at: *time, note: *string } }
-                - { type: object, required: [award], properties: { award: *string, subject: *string, note: *string } }
+                - { type: object, required: [credits], properties: { credits: *number, reason: *string, expires_at: *time, note: *string, metadata: *metadata } }
+                - { type: object, required: [award], properties: { award: *string, subject: *string, note: *string, metadata: *metadata } }
       responses: &entryReply { "200": { $ref: "#/components/responses/Entry" }, default: *problem }
   /v1/accounts/{account}/charges:
     post:
@@ -557,7 +569,7 @@ paths:
               schema:
                 type: object
                 required: [due, scheduled, held, dead]
-                properties: { due: *integer, scheduled: *integer, held: *integer, dead: *integer }
+                properties: { due: *integer, scheduled: { type: integer, description: Counted up to 1000 }, held: *integer, dead: *integer }
         default: *problem
   /v1/test-clock:
     post:
