@@ -244,34 +244,6 @@ BEGIN
     RETURN price_params(p_pricing, p_params, p_at);
 END $$;
 
--- The working of a price: one line for its cost, and one for each rate that had a quantity.
-CREATE OR REPLACE FUNCTION price_lines(p_tariff integer, p_params jsonb) RETURNS jsonb
-LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    v_terms    jsonb := (SELECT terms FROM tariff WHERE id = p_tariff);
-    v_lines    jsonb := '[]';
-    v_names    text[];
-    v_name     text;
-    v_quantity numeric := 1;
-BEGIN
-    p_params := quantities_of(v_terms, p_params);
-    IF v_terms ? 'cost' THEN
-        v_names := ARRAY(SELECT jsonb_array_elements_text(v_terms -> 'factors'));
-        FOREACH v_name IN ARRAY v_names LOOP
-            v_quantity := v_quantity * quantity_of(p_params -> v_name);
-        END LOOP;
-        v_lines := v_lines || jsonb_build_object('param', nullif(array_to_string(v_names, ' x '), ''),
-                                                 'quantity', trim_scale(v_quantity), 'rate', v_terms -> 'cost', 'per', 1);
-    END IF;
-    RETURN v_lines || (
-        SELECT coalesce(jsonb_agg(jsonb_build_object('param', name, 'quantity', quantity, 'per', v_terms -> 'rates_per',
-                                                     'rate', v_terms -> 'rates' -> (place::integer - 1))
-                                  ORDER BY place), '[]')
-        FROM jsonb_array_elements_text(v_terms -> 'rated') WITH ORDINALITY AS rated (name, place),
-             quantity_of(p_params -> name) AS quantity
-        WHERE quantity > 0);
-END $$;
-
 -- The same price for callers that take one use at a time, and its refusal as an error.
 CREATE OR REPLACE FUNCTION pricing_of(p operation, p_account text, p_now timestamptz) RETURNS jsonb
 LANGUAGE plpgsql STABLE AS $$

@@ -13,7 +13,7 @@ import { credits, say } from "./words.js";
  * @typedef {{name: string, subject: string | null, expires_at: string | null}} Benefit
  * @typedef {{id: string, name: string, cost: number, by_voucher: boolean, lasts_s: Limit | null,
  *            refusal: import("./words.js").Word | null, stock_left: number | null,
- *            bundle: Vouchers[]}} OnSale
+ *            lasts_months: number | null, bundle: Vouchers[]}} OnSale
  */
 
 /** @type {(item: OnSale, available: number, refresh: Refresh) => void} */
@@ -44,7 +44,9 @@ function tile(item, available, refresh) {
     h("h3", {}, item.name),
     h("p", "gain", item.by_voucher ? say("voucher", "1") : item.cost > 0 ? credits(item.cost) : say("free")),
     details([
-      item.lasts_s === "unlimited" ? say("forever") : !!item.lasts_s && say("lasts", duration(item.lasts_s)),
+      item.lasts_s === "unlimited"
+        ? say("forever")
+        : !!item.lasts_s && say("lasts", duration(item.lasts_s, item.lasts_months)),
       !!item.stock_left && say("left", number(item.stock_left)),
       ...item.bundle.map(({ name, count }) => `${number(count)} × ${name}`),
     ]),

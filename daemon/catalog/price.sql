@@ -1,0 +1,18 @@
+-- For `creditd price`: a quote from a catalog that is not in force. It stores tariffs, so roll it back.
+CREATE OR REPLACE FUNCTION price_from_catalog(p_catalog jsonb, p_operation text, p_params jsonb, p_usage jsonb)
+RETURNS jsonb LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    o operation;
+    v priced;
+BEGIN
+    o.pricing := pricing_store(p_catalog -> 'operations' -> p_operation,
+                               coalesce((p_catalog ->> 'decimals')::integer, 0), p_catalog -> 'credit_value');
+    v := price_use(o.pricing, params_or_estimate(o, p_params), p_usage, clock_now());
+    IF v.cost IS NULL THEN
+        RETURN jsonb_build_object('refusal', (v.refusal).message);
+    END IF;
+    RETURN price_working(v.tariff, v.params, v.seller_cost) || jsonb_build_object(
+        'operation', p_operation, 'cost', v.cost,
+        'variant', (SELECT place FROM tariff WHERE id = v.tariff
+                    AND place <= jsonb_array_length(p_catalog -> 'operations' -> p_operation -> 'variants')));
+END $$;
