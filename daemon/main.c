@@ -7,15 +7,16 @@
 #include <stdlib.h>
 
 extern const struct command command_serve, command_dev, command_trigger, command_check,
-    command_migrate, command_audit, command_accounts, command_grant, command_reverse,
-    command_events, command_backfill, command_import, command_export, command_erase, command_adopt,
-    command_reconcile;
+    command_price, command_import_prices, command_migrate, command_audit, command_accounts,
+    command_grant, command_reverse, command_events, command_backfill, command_import,
+    command_export, command_erase, command_adopt, command_reconcile;
 
 static const struct command *const commands[] = {
-    &command_serve,   &command_dev,    &command_trigger,  &command_check,
-    &command_migrate, &command_audit,  &command_accounts, &command_grant,
-    &command_reverse, &command_events, &command_backfill, &command_import,
-    &command_export,  &command_erase,  &command_adopt,    &command_reconcile,
+    &command_serve,    &command_dev,           &command_trigger, &command_check,
+    &command_price,    &command_import_prices, &command_migrate, &command_audit,
+    &command_accounts, &command_grant,         &command_reverse, &command_events,
+    &command_backfill, &command_import,        &command_export,  &command_erase,
+    &command_adopt,    &command_reconcile,
 };
 
 static void show_commands(FILE *out)
@@ -24,7 +25,7 @@ static void show_commands(FILE *out)
           "Turns payment and generation webhooks into a credits ledger on Postgres.\n\n",
           out);
     for (size_t i = 0; i < COUNT_OF(commands); i++)
-        fprintf(out, "  %-9s %s\n  %-9s   %s\n", commands[i]->name, commands[i]->summary, "",
+        fprintf(out, "  %-13s %s\n  %-13s   %s\n", commands[i]->name, commands[i]->summary, "",
                 commands[i]->example);
     fputs("\n\"creditd COMMAND --help\" says more, and \"creditd --version\" which this is.\n"
           "Settings are environment variables that start with CREDITD_; see creditd(1).\n",

@@ -336,6 +336,82 @@ paths:
       responses: { "200": &url { $ref: "#/components/responses/Url" }, default: *problem }
   /v1/accounts/{account}/erasure:
     post: { summary: Remove the person's data and keep the sums, parameters: *postToAccount, responses: *accountReply }
+  /v1/accounts/{account}/usage:
+    get:
+      summary: Its uses and credits in a period
+      parameters:
+        - *account
+        - &usageFrom { name: from, in: query, description: A time or a UTC date; by default 30 days before `until`, schema: *string }
+        - &usageUntil { name: until, in: query, description: A time (left out) or a UTC date (included); by default today, schema: *string }
+        - &usageBy { name: by, in: query, schema: { type: string, default: operation, pattern: '^(operation|day|member|params\..+)$' } }
+        - &usageLimit { name: limit, in: query, schema: { type: integer, minimum: 1, maximum: 1000, default: 1000 } }
+        - *after
+      responses: &usageReply
+        "200":
+          description: Days in their order, and anything else with the dearest first
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [data, next]
+                properties:
+                  from: *time
+                  until: *time
+                  next: *text
+                  data:
+                    type: array
+                    items:
+                      type: object
+                      required: [key, uses, credits]
+                      properties: { key: *text, uses: *integer, credits: { type: number, description: "Spent, less refunds" } }
+        default: *problem
+  /v1/usage:
+    get:
+      summary: The same over all accounts
+      parameters: [*usageFrom, *usageUntil, *usageBy, *usageLimit, *after]
+      responses: *usageReply
+  /v1/charges/{id}:
+    get:
+      summary: A charge, and how it was priced
+      parameters: [{ $ref: "#/components/parameters/id" }]
+      responses:
+        "200":
+          description: The charge
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [id, account, operation, state, cost, params, metadata, lines]
+                properties:
+                  id: *integer
+                  account: *string
+                  operation: *string
+                  state: { enum: [held, paid, returned] }
+                  cost: *number
+                  subject: *text
+                  member: *text
+                  job: *text
+                  is_repeat: *boolean
+                  used_free_repeat: *boolean
+                  used_voucher: *boolean
+                  created_at: *time
+                  params: { type: object, additionalProperties: true }
+                  metadata: { type: [object, "null"], additionalProperties: true }
+                  priced_in: *text
+                  markup: *text
+                  credit_value: { type: [number, "null"] }
+                  seller_cost: { type: [number, "null"], description: The sum of the lines in money }
+                  lines:
+                    type: array
+                    items:
+                      type: object
+                      required: [param, quantity, rate, per]
+                      properties:
+                        param: *text
+                        quantity: { type: [number, "null"] }
+                        rate: { type: number, description: As the catalog wrote it }
+                        per: { type: number, description: How many units the rate is for }
+        default: *problem
   /v1/charges/{id}/refund:
     post:
       summary: Refund a charge in full, once

@@ -17,6 +17,7 @@ static void admit_user(struct call *call)
 /* What the account page reads beside /api. */
 static const struct route account_routes[] = {
     {"GET", "/account/api/summary", .handler = "page_account"},
+    {"GET", "/account/api/usage", .handler = "page_usage"},
     {"GET", "/account/api/offers", .handler = "page_offers", .is_public = true},
     {0},
 };

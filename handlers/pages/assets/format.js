@@ -25,14 +25,26 @@ export function money(amount, currency) {
 /** @type {[string, number][]} */
 const UNITS = [["day", 86400], ["hour", 3600], ["minute", 60]];
 
-/** In the largest unit of which there are at least two. @param {number} seconds */
-export function duration(seconds) {
+/**
+ * In the largest unit of which there are at least two.
+ * @param {number} seconds
+ * @param {number | null} [months] In its place, for a duration that goes by the calendar.
+ */
+export function duration(seconds, months) {
+  if (months) {
+    const [count, unit] = months % 12 === 0 ? [months / 12, "year"] : [months, "month"];
+    return number(count, { style: "unit", unit, unitDisplay: "long" });
+  }
   const [unit, size] = UNITS.find(([, length]) => seconds >= 2 * length) ?? ["second", 1];
   return number(seconds / size, { style: "unit", unit, unitDisplay: "long", maximumFractionDigits: 0 });
 }
 
 /** @param {string} at */
 export const date = (at) => new Date(at).toLocaleDateString(locale(), { dateStyle: "medium" });
+
+/** A UTC day, the same in every time zone. @param {string} key As in 2030-01-31. */
+export const day = (key) =>
+  new Date(key).toLocaleDateString(locale(), { month: "short", day: "numeric", timeZone: "UTC" });
 
 /** @param {string} at */
 export const moment = (at) =>

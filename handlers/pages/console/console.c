@@ -96,6 +96,7 @@ static const struct route routes[] = {
     {"GET",  "/admin/api/attention",           .handler = "console_attention"},
     {"GET",  "/admin/api/search",              .handler = "console_search"},
     {"GET",  "/admin/api/figures/{id}",        .handler = "console_figure"},
+    {"GET",  "/admin/api/usage",               .handler = "console_usage"},
     {"GET",  "/admin/api/actions",             .handler = "console_actions"},
     {"GET",  "/admin/api/offers",              .handler = "page_offers"},
     {"POST", "/admin/api/grants",              .handler = "console_grant"},

@@ -7,6 +7,7 @@ import { benefitsHeld, benefitsOnSale } from "./benefits.js";
 import { HISTORY_STEP, historyCard, readHistory } from "./history.js";
 import { creditsForSale, plansForSale } from "./offers.js";
 import { balance, ownPlan, profile } from "./overview.js";
+import { readUsage, usageCard } from "./usage.js";
 import { credits, say, speak } from "./words.js";
 
 /**
@@ -35,9 +36,11 @@ import { credits, say, speak } from "./words.js";
 const REFRESH_MS = 4000;
 const isBackFromCheckout = new URLSearchParams(location.search).has("paid");
 
-/** @type {{account: Account, history: import("./history.js").History, length: number} | undefined} */
+/** @type {{account: Account, history: import("./history.js").History, length: number,
+ *         usage: import("./usage.js").Usage} | undefined} */
 let shown;
 let historyLength = HISTORY_STEP;
+let usageBy = "operation";
 let latestRead = 0;
 let hasEnded = false;
 
@@ -49,8 +52,14 @@ function showOlder() {
   return refresh();
 }
 
+/** @param {string} by */
+function showUsageBy(by) {
+  usageBy = by;
+  return refresh();
+}
+
 /** @param {NonNullable<typeof shown>} view */
-function draw({ account, history }) {
+function draw({ account, history, usage }) {
   const add = creditsForSale(account.offers, account);
   const plans = plansForSale(account.offers, account);
   const top = [balance(account, (add || plans || undefined)?.id), ownPlan(account, refresh)];
@@ -62,6 +71,7 @@ function draw({ account, history }) {
     benefitsOnSale(account, refresh),
     add,
     plans,
+    usageCard(usage, showUsageBy),
     account.uses_credits && historyCard(history, showOlder));
 }
 
@@ -72,14 +82,15 @@ async function refresh() {
   try {
     /** @type {Account} */
     const account = await request("GET", "account/api/summary");
-    const history = shown?.account.last_entry === account.last_entry && shown.length === length
-      ? shown.history
-      : await readHistory(length);
+    const kept = shown?.account.last_entry === account.last_entry ? shown : undefined;
+    const history = kept?.length === length ? kept.history : await readHistory(length);
+    const usage = kept?.usage.by === usageBy ? kept.usage : await readUsage(usageBy);
     if (read !== latestRead) return;
     speak(account.locale, "account");
     const gain = shown ? total(account) - total(shown.account) : 0;
     if (gain > 0 && !byId("toast").textContent) toast(`+${credits(gain)}`);
-    shown = { account, history, length };
+    usageBy = usage.by;
+    shown = { account, history, length, usage };
     draw(shown);
   } catch (error) {
     hasEnded = isLoggedOut(error);

@@ -108,6 +108,17 @@ const WORDS = {
   voucher: ["{} voucher", "{} vale"],
   vouchers: ["{} vouchers", "{} vales"],
 
+  usage: ["Usage in the last {} days", "Consumo de los últimos {} días"],
+  usageBy: ["Group by", "Agrupar por"],
+  byOperation: ["Feature", "Función"],
+  byDay: ["Day", "Día"],
+  byMember: ["Member", "Miembro"],
+  byModel: ["Model", "Modelo"],
+  noMember: ["The organisation itself", "La propia organización"],
+  otherUsage: ["Other", "Otros"],
+  oneUse: ["{} use", "{} uso"],
+  manyUses: ["{} uses", "{} usos"],
+
   history: ["History", "Historial"],
   reason: ["Reason", "Motivo"],
   amount: ["Credits", "Créditos"],

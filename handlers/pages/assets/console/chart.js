@@ -5,11 +5,12 @@ import { h, svg, table } from "../dom.js";
 /** @typedef {{name: string, values: number[]}} Series */
 
 /**
- * The least of 2, 4, 6, 8, 10, 20, ... that holds the value, so that half of it is whole.
+ * The least of 2, 4, 6, 8, 10, 20, ... that holds the value, so that half of it is whole. Money that
+ * never reaches 1 goes on down: 0.8, 0.6, ...
  * @param {number} value
  */
 function roundedUp(value) {
-  const unit = 10 ** Math.floor(Math.log10(Math.max(value, 1)));
+  const unit = 10 ** Math.floor(Math.log10(value));
   return Math.max(Math.ceil(value / (2 * unit)), 1) * 2 * unit;
 }
 

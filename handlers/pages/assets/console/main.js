@@ -10,13 +10,14 @@ import { figures } from "./figures.js";
 import { grant } from "./grant.js";
 import { heading, post, searchHash } from "./parts.js";
 import { search } from "./search.js";
+import { usage } from "./usage.js";
 
 /** @import { Child } from "../dom.js" */
 /** @typedef {(query: URLSearchParams, refresh: import("./parts.js").Refresh) => Promise<Child[]>} View */
 
 const REFRESH_MS = 10_000;
 const QUEUE_MS = 1000;
-const VIEWS = new Map(Object.entries({ attention, search, grant, figures, actions }));
+const VIEWS = new Map(Object.entries({ attention, search, grant, figures, usage, actions }));
 
 let latestDraw = 0;
 
