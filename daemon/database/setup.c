@@ -1,6 +1,7 @@
 #include "daemon/database/setup.h"
 
 #include "base/formats/json.h"
+#include "base/runtime/log.h"
 #include "daemon/database/schema.h"
 #include "handlers/notify/notices.h"
 #include "handlers/providers/provider.h"
@@ -12,7 +13,13 @@ bool configuration_read(struct configuration *c, const struct settings *settings
                         struct faults *faults)
 {
     *c = (struct configuration){0};
+    struct faults warnings = {0};
+    faults->warnings = &warnings;
     json_t *catalog = settings_catalog(settings, faults);
+    faults->warnings = NULL;
+    if (catalog != NULL)
+        log_lines(LOG_LEVEL_WARN, buf_text(&warnings.text));
+    buf_free(&warnings.text);
     if (catalog == NULL)
         return false;
     json_t *described = providers_describe(&settings->service);

@@ -9,7 +9,8 @@ struct configuration {
     char *catalog, *providers, *retention_s;
 };
 
-/* Reads the catalog file. False if it adds faults. Free the configuration either way. */
+/* Reads the catalog file, and logs its warnings. False if it adds faults. Free the configuration
+ * either way. */
 MUST_CHECK bool configuration_read(struct configuration *configuration,
                                    const struct settings *settings, struct faults *faults);
 void configuration_free(struct configuration *configuration);

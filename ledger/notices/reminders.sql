@@ -15,7 +15,7 @@ CREATE OR REPLACE FUNCTION on_idle_reminders(p timer) RETURNS void LANGUAGE plpg
 DECLARE
     c_page CONSTANT integer := 200;
     v_idle  jsonb := (SELECT reminders -> 'idle' FROM config);
-    v_since timestamptz := clock_now() - seconds((v_idle -> 'after')::double precision);
+    v_since timestamptz := add_duration(clock_now(), -catalog_duration(v_idle -> 'after'));
     v_page  text[];
     v_id    text;
 BEGIN

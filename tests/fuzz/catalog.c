@@ -10,12 +10,13 @@ void fuzz(const char *input, size_t length)
     if (described == NULL)
         described = providers_describe(&(struct service_settings){0});
     struct buf file = {0};
-    struct faults faults = {.file = "catalog.yaml"};
+    struct faults warnings = {0}, faults = {.file = "catalog.yaml", .warnings = &warnings};
     buf_add(&file, input, length);
     json_t *catalog = catalog_parse(&file, described, &faults);
     REQUIRE(catalog != NULL ? faults.count == 0 && is_storable(catalog)
                             : is_list_of_faults(&faults));
     json_decref(catalog);
+    buf_free(&warnings.text);
     buf_free(&faults.text);
     buf_free(&file);
 }
