@@ -77,6 +77,12 @@ groups:
         annotations:
           summary: "{{ $value | humanizePercentage }} of the calls to {{ $labels.provider }} fail"
 
+      - alert: CreditdProviderUnavailable
+        expr: max(creditd_providers_unavailable) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "Jobs fail for your balance or key at a generation provider; the console has its words"
+
       - alert: CreditdNoticesFailing
         expr: |
           sum by (channel) (increase(creditd_notices_total{outcome="failed"}[1h])) > 0

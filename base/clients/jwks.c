@@ -5,6 +5,7 @@
 #include "base/runtime/loop.h"
 #include "base/text/text.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <sys/queue.h>
 
@@ -19,9 +20,9 @@ struct waiter {
 
 struct jwks {
     struct fetcher *fetcher;
-    const char *url;
+    const char *url, *setting;
     json_t *keys;
-    double stale_at, quiet_until;
+    double life_s, fetched_at, quiet_until;
     bool is_fetching;
     SLIST_HEAD(, waiter) waiters;
 };
@@ -38,10 +39,12 @@ static void on_fetched(void *context, const struct fetch_reply *reply)
     if (json_is_array(keys)) {
         json_decref(jwks->keys);
         jwks->keys = json_incref(keys);
-        jwks->stale_at = monotonic_s() + FRESH_FOR_S;
+        jwks->fetched_at = monotonic_s();
     } else {
-        log_error("cannot fetch the keys at CREDITD_JWKS_URL", "error",
+        char *message = xasprintf("cannot fetch the keys at %s", jwks->setting);
+        log_error(message, "error",
                   reply->error != NULL ? reply->error : "the reply is not a key set");
+        free(message);
     }
     json_decref(json);
     jwks->is_fetching = false;
@@ -53,11 +56,16 @@ static void on_fetched(void *context, const struct fetch_reply *reply)
 
 void jwks_get(struct jwks *jwks, const char *kid, jwks_ready_fn *ready, void *context)
 {
+    double now = monotonic_s();
+    if (now - jwks->fetched_at >= jwks->life_s) {
+        json_decref(jwks->keys);
+        jwks->keys = NULL;
+    }
     bool is_known = kid == NULL && jwks->keys != NULL;
     for (size_t i = 0; i < json_array_size(jwks->keys); i++)
         is_known = is_known || text_is(kid, json_text_at(json_array_get(jwks->keys, i), "kid"));
-    double now = monotonic_s();
-    if (!jwks->is_fetching && now >= jwks->quiet_until && (!is_known || now >= jwks->stale_at)) {
+    if (!jwks->is_fetching && now >= jwks->quiet_until &&
+        (!is_known || now - jwks->fetched_at >= FRESH_FOR_S)) {
         jwks->is_fetching = true;
         fetch(jwks->fetcher, &(struct fetch_request){.url = jwks->url}, on_fetched, jwks);
     }
@@ -72,9 +80,14 @@ void jwks_get(struct jwks *jwks, const char *kid, jwks_ready_fn *ready, void *co
 
 struct jwks *jwks_new(struct fetcher *fetcher, const char *url)
 {
+    return jwks_new_expiring(fetcher, url, "CREDITD_JWKS_URL", INFINITY);
+}
+
+struct jwks *jwks_new_expiring(struct fetcher *fetcher, const char *url, const char *setting,
+                               double life_s)
+{
     struct jwks *jwks = xcalloc(1, sizeof *jwks);
-    jwks->fetcher = fetcher;
-    jwks->url = url;
+    *jwks = (struct jwks){.fetcher = fetcher, .url = url, .setting = setting, .life_s = life_s};
     return jwks;
 }
 

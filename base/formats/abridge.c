@@ -31,7 +31,7 @@ static char peek(struct abridger *a)
 {
     while (a->at < a->end && (*a->at == ' ' || *a->at == '\n' || *a->at == '\t' || *a->at == '\r'))
         a->at++;
-    return a->at < a->end ? *a->at : '\0';
+    return (char)(a->at < a->end ? *a->at : '\0');
 }
 
 static bool take(struct abridger *a, char expected)

@@ -1,6 +1,7 @@
 /* Calls to a provider's API, and what their replies amount to. */
 #pragma once
 
+#include "handlers/providers/answer.h"
 #include "handlers/providers/provider.h"
 
 /* A provider with its settings, in a running service. It is the context of the provider's lane. */
@@ -9,27 +10,6 @@ struct client {
     const struct provider_settings *settings;
     struct service *service;
 };
-
-enum answer_kind {
-    ANSWER_OK,
-    ANSWER_REFUSED,      /* this request will never do */
-    ANSWER_THROTTLED,    /* not now; nothing was done */
-    ANSWER_KEY_REJECTED, /* not until the operator mends the key; nothing was done */
-    ANSWER_UNAVAILABLE,  /* not now; nothing was done */
-    ANSWER_UNKNOWN,      /* it may or may not have been done */
-};
-
-struct answer {
-    enum answer_kind kind;
-    long status;                     /* that the reply amounts to; 0 if none came */
-    const json_t *json;              /* with ANSWER_OK, never NULL */
-    const char *error;               /* otherwise: the status, and the provider's own words */
-    const struct fetch_reply *reply; /* about a task, with its body abridged */
-    bool is_too_large;               /* in bytes or in values, so asking for less may do */
-};
-
-/* The answer is only borrowed. */
-typedef void answer_fn(void *context, const struct answer *answer);
 
 struct client client_of(const struct provider *provider, struct service *service);
 

@@ -12,6 +12,7 @@ tests:
       - { series: creditd_queue_oldest_age_seconds, values: 1x70 }
       - { series: creditd_events_held, values: 0x60 1x9 }
       - { series: creditd_events_dead, values: 0x70 }
+      - { series: creditd_providers_unavailable, values: 0x70 }
       - { series: 'creditd_provider_calls_total{provider="kie",outcome="ok"}', values: 0+9x70 }
       - { series: 'creditd_provider_calls_total{provider="kie",outcome="unavailable"}', values: 0+1x70 }
       - { series: 'creditd_notices_total{channel="mail",outcome="sent"}', values: 0+1x70 }
@@ -34,6 +35,7 @@ tests:
       - { series: 'creditd_events_held{instance="a"}', values: 2x70 }
       - { series: 'creditd_events_held{instance="b"}', values: 2x70 }
       - { series: creditd_events_dead, values: 1x70 }
+      - { series: creditd_providers_unavailable, values: 1x70 }
       - { series: 'creditd_provider_calls_total{provider="heygen",outcome="key_rejected"}', values: 0+1x70 }
       - { series: 'creditd_provider_calls_total{provider="kie",outcome="unavailable"}', values: 0+1x70 }
       - { series: 'creditd_notices_total{channel="mail",outcome="failed"}', values: 0+1x70 }
@@ -52,6 +54,7 @@ tests:
           - { labels: '{alertname="CreditdEventsDead"}', value: 1 }
           - { labels: '{alertname="CreditdProviderKeyRejected"}', value: 1 }
           - { labels: '{alertname="CreditdProviderFailing"}', value: 1 }
+          - { labels: '{alertname="CreditdProviderUnavailable"}', value: 1 }
           - { labels: '{alertname="CreditdNoticesFailing"}', value: 1 }
           - { labels: '{alertname="CreditdNoticesLost"}', value: 1 }
     alert_rule_test:

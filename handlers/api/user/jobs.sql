@@ -1,8 +1,16 @@
--- A user's generations: starting one, and listing their own.
+-- A user's generations: starting one, following it, cancelling it, and listing their own.
 
-CREATE OR REPLACE FUNCTION user_job_json(p job) RETURNS jsonb LANGUAGE sql STABLE AS $$
+-- A run may cost the seller, so a user can cancel only until the provider begins it.
+CREATE OR REPLACE FUNCTION user_can_cancel(p job) RETURNS boolean LANGUAGE sql STABLE AS $$
+    SELECT job_is_running(p) AND (job_is_unsent(p) OR (NOT p.has_begun AND task_can_be_stopped(p)))
+$$;
+
+-- A provider's own words may be about the seller's account there, so a user gets a sentence of ours.
+CREATE OR REPLACE FUNCTION user_job_json(p job, p_request jsonb) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT job_json(p) - '{provider,route,task_id,charge,params}'::text[] || jsonb_build_object(
-        'job_id', p.id, 'status', p.state, 'prompt', p.params -> 'prompt', 'url', p.result_urls -> 0)
+        'job_id', p.id, 'status', p.state, 'prompt', p.params -> 'prompt', 'url', p.result_urls -> 0,
+        'error', CASE WHEN job_error_code(p) IS NOT NULL THEN say(p_request, job_error_code(p) || '_job') END,
+        'can_cancel', user_can_cancel(p))
 $$;
 
 -- The input is `input`, or else the rest of the body, as in {"prompt": "..."}.
@@ -12,11 +20,14 @@ DECLARE
     o        operation := public_operation(p_body);
     a        account := user_payer(p_request);
     v_given  jsonb := coalesce(nullif(p_body -> 'input', 'null'), p_body - '{operation,params,subject,input}'::text[]);
-    v_input  jsonb := with_quantity_floor(
-        without_keys(field_object(jsonb_build_object('input', v_given), 'input'), '{model,engine}'), o);
-    v_params jsonb := with_quantity_floor(field_object(p_body, 'params'), o);
+    v_input  jsonb := field_object(jsonb_build_object('input', v_given), 'input');
+    v_params jsonb := field_object(p_body, 'params');
+    v_model  text := (SELECT providers -> o.provider ->> 'model_field' FROM config);
     j        job;
 BEGIN
+    PERFORM refuse_unlisted_inputs(o, v_input, v_params);
+    v_input := with_quantity_floor(without_keys(v_input, ARRAY['model', 'engine', v_model]), o);
+    v_params := with_quantity_floor(v_params, o);
     -- As a job that nobody runs, it would tie the stock up until its timeout, for nothing.
     IF o.provider IS NULL AND num_nonnulls(o.stock, o.lasts_s, o.bundle) > 0 THEN
         PERFORM refuse_field('operation', 'is a benefit: buy it with /api/credits/spend');
@@ -28,27 +39,76 @@ BEGIN
     END IF;
     j := job_start(a.id, o.id, v_params, field_text(p_body, 'subject'), user_as_member(p_request),
                    NULL, NULL, NULL, v_input);
-    RETURN user_job_json(j)
+    RETURN user_job_json(j, p_request)
            || (SELECT jsonb_build_object('ok', true, 'credits_remaining', trim_scale(available))
                FROM balances WHERE account = a.id);
 END $$;
 
 -- A member sees their own jobs, those from before they joined too, and not the whole organisation's.
-CREATE OR REPLACE FUNCTION user_job_list(p_request jsonb, p_only_results boolean) RETURNS jsonb
+CREATE OR REPLACE FUNCTION job_is_of(p job, p_user account) RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
+    SELECT p.account = p_user.id OR (p.account = p_user.organization AND p.member = p_user.id) IS TRUE
+$$;
+
+-- Another's job is refused exactly as one that does not exist.
+CREATE OR REPLACE FUNCTION user_job(p_request jsonb) RETURNS job LANGUAGE plpgsql AS $$
+DECLARE
+    j job := job_get(p_request ->> 'id');
+BEGIN
+    IF NOT job_is_of(j, user_self(p_request)) THEN
+        PERFORM refuse_missing('job', p_request ->> 'id');
+    END IF;
+    RETURN j;
+END $$;
+
+CREATE OR REPLACE FUNCTION user_job_get(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
+DECLARE
+    j job := user_job(p_request);
+BEGIN
+    PERFORM check_wait(p_request);
+    RETURN user_job_json(j, p_request);
+END $$;
+
+CREATE OR REPLACE FUNCTION user_job_to_stop(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT CASE WHEN user_can_cancel(j) THEN task_to_stop(j) ELSE '{}' END FROM user_job(p_request) AS j
+$$;
+
+CREATE OR REPLACE FUNCTION user_job_cancel(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
-    v_user  account := user_self(p_request);
-    v_limit bigint := page_limit(p_request);
-    v_after bigint := page_after(p_request);
+    j job := user_job(p_request);
 BEGIN
-    RETURN (SELECT page_json(array_agg(user_job_json(j) ORDER BY (j).charge DESC),
-                             array_agg((j).charge ORDER BY (j).charge DESC), v_limit)
-            FROM unnest(ARRAY[v_user.id, v_user.organization]) AS payer, LATERAL (
-                SELECT j FROM job AS j
-                WHERE account = payer AND charge < v_after
-                  AND (NOT p_only_results OR (state = 'succeeded' AND result_urls <> '[]'))
-                  AND (payer = v_user.id OR v_user.id = (SELECT member FROM charge WHERE id = j.charge))
-                ORDER BY charge DESC LIMIT v_limit + 1) AS own);
+    j := job_cancel(job_lock(j.id::text), p_request ->> 'outcome');
+    RETURN user_job_json(j, p_request);
+END $$;
+
+-- The newest that the user paid for, and the newest that their organisation did. Each has an index.
+CREATE OR REPLACE FUNCTION jobs_of_user(p_user account, p_only_files boolean, p_before bigint, p_limit bigint)
+RETURNS SETOF job LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF p_only_files THEN
+        RETURN QUERY SELECT * FROM job WHERE account = p_user.id AND charge < p_before
+                                         AND result_urls <> '[]' AND state = 'succeeded' IS TRUE
+                     ORDER BY charge DESC LIMIT p_limit;
+        RETURN QUERY SELECT * FROM job WHERE (member, account) = (p_user.id, p_user.organization)
+                                         AND charge < p_before
+                                         AND result_urls <> '[]' AND state = 'succeeded' IS TRUE
+                     ORDER BY charge DESC LIMIT p_limit;
+    ELSE
+        RETURN QUERY SELECT * FROM jobs_of_account(p_user.id, NULL, p_before, p_limit);
+        RETURN QUERY SELECT * FROM job WHERE (member, account) = (p_user.id, p_user.organization)
+                                         AND charge < p_before
+                     ORDER BY charge DESC LIMIT p_limit;
+    END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION user_job_list(p_request jsonb, p_only_files boolean) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    v_limit bigint := page_limit(p_request);
+BEGIN
+    RETURN (SELECT page_json(array_agg(user_job_json(j, p_request) ORDER BY charge DESC),
+                             array_agg(charge ORDER BY charge DESC), v_limit)
+            FROM jobs_of_user(user_self(p_request), p_only_files, page_after(p_request), v_limit + 1) AS j);
 END $$;
 
 CREATE OR REPLACE FUNCTION user_jobs(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$

@@ -1,16 +1,43 @@
 -- /v1/jobs.
 
-CREATE OR REPLACE FUNCTION v1_job_start(p_request jsonb, p_body jsonb) RETURNS jsonb
+CREATE OR REPLACE FUNCTION job_order_of(p_body jsonb) RETURNS job_order LANGUAGE plpgsql AS $$
+DECLARE
+    c_fields CONSTANT text[] :=
+        '{account,operation,params,usage,metadata,subject,member,provider,task_id,route,input}';
+    u use;
+BEGIN
+    IF p_body - c_fields <> '{}' THEN
+        PERFORM only_fields(p_body, c_fields);
+    END IF;
+    u.account := field_required(p_body, 'account');
+    u.operation := field_text(p_body, 'operation');
+    u.params := field_object(p_body, 'params');
+    u.usage := field_object(p_body, 'usage');
+    u.metadata := field_object(p_body, 'metadata');
+    u.subject := field_text(p_body, 'subject');
+    u.member := field_text(p_body, 'member');
+    RETURN (u, field_text(p_body, 'provider'), field_text(p_body, 'task_id'), field_text(p_body, 'route'),
+            field_object(p_body, 'input'))::job_order;
+END $$;
+
+CREATE OR REPLACE FUNCTION v1_job_start(p_requests jsonb[], p_bodies jsonb[]) RETURNS answer[]
 LANGUAGE plpgsql AS $$
 DECLARE
-    j job;
+    v_orders  job_order[];
+    v_answers answer[];
+    v_body    jsonb;
+    s         started_job;
+    a         answer;
 BEGIN
-    PERFORM only_fields(p_body, '{account,operation,params,subject,member,provider,task_id,route,input}');
-    j := job_start(field_required(p_body, 'account'), field_text(p_body, 'operation'),
-                   field_object(p_body, 'params'), field_text(p_body, 'subject'),
-                   field_text(p_body, 'member'), field_text(p_body, 'provider'),
-                   field_text(p_body, 'task_id'), field_text(p_body, 'route'), field_object(p_body, 'input'));
-    RETURN job_json(j);
+    FOREACH v_body IN ARRAY p_bodies LOOP
+        v_orders := v_orders || job_order_of(v_body);
+    END LOOP;
+    FOREACH s IN ARRAY jobs_start(v_orders) LOOP
+        a.refusal := s.refusal;
+        a.reply := CASE WHEN (s.refusal).code IS NULL THEN job_json(s.job, s.charge) END;
+        v_answers := v_answers || a;
+    END LOOP;
+    RETURN v_answers;
 END $$;
 
 CREATE OR REPLACE FUNCTION v1_job_attach(p_request jsonb, p_body jsonb) RETURNS jsonb
@@ -29,9 +56,10 @@ LANGUAGE plpgsql AS $$
 DECLARE
     j job;
 BEGIN
-    PERFORM only_fields(p_body, '{params,result_urls}');
-    j := job_report(p_request ->> 'id', 'succeeded', field_object(p_body, 'params'),
-                    field_texts(p_body, 'result_urls'), NULL);
+    PERFORM only_fields(p_body, '{params,usage,metadata,result_urls,waive}');
+    j := job_report_success(p_request ->> 'id', field_object(p_body, 'params'), field_object(p_body, 'usage'),
+                            field_object(p_body, 'metadata'), field_texts(p_body, 'result_urls'),
+                            field_boolean(p_body, 'waive'));
     RETURN job_json(j);
 END $$;
 
@@ -40,21 +68,34 @@ LANGUAGE plpgsql AS $$
 DECLARE
     j job;
 BEGIN
-    PERFORM only_fields(p_body, '{error}');
-    j := job_report(p_request ->> 'id', 'failed', NULL, NULL, field_text(p_body, 'error', 10000));
+    PERFORM only_fields(p_body, '{error,error_code}');
+    j := job_report_failure(
+        p_request ->> 'id',
+        field_choice(p_body, 'error_code',
+                     '{input_refused,content_refused,provider_failed,provider_unavailable,no_result,canceled}'),
+        field_text(p_body, 'error', 10000));
     RETURN job_json(j);
 END $$;
 
-CREATE OR REPLACE FUNCTION v1_job_get(p_request jsonb, p_body jsonb) RETURNS jsonb
-LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION v1_job_to_stop(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT only_fields(p_body, '{}');
+    SELECT task_to_stop(j) FROM job_get(p_request ->> 'id') AS j;
+$$;
+
+-- Where the application runs the job and has handed over no task, its own word is all there is.
+CREATE OR REPLACE FUNCTION v1_job_cancel(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
 DECLARE
-    j job;
+    j job := job_lock(p_request ->> 'id');
 BEGIN
-    SELECT * INTO j FROM job WHERE id = as_uuid(p_request ->> 'id');
-    IF NOT FOUND THEN
-        PERFORM refuse_missing('job', p_request ->> 'id');
-    END IF;
+    j := job_cancel(j, CASE WHEN j.task_id IS NULL AND j.request IS NULL THEN 'stopped'
+                            ELSE p_request ->> 'outcome' END);
     RETURN job_json(j);
+END $$;
+
+CREATE OR REPLACE FUNCTION v1_job_get(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM check_wait(p_request);
+    RETURN job_json(job_get(p_request ->> 'id'));
 END $$;
 
 CREATE OR REPLACE FUNCTION v1_jobs(p_request jsonb, p_body jsonb) RETURNS jsonb
@@ -66,7 +107,5 @@ DECLARE
     v_after   bigint := page_after(p_request);
 BEGIN
     RETURN (SELECT page_json(array_agg(job_json(j)), array_agg(charge), v_limit)
-            FROM (SELECT * FROM job WHERE account = v_account AND charge < v_after
-                                      AND state = coalesce(v_state, state)
-                  ORDER BY charge DESC LIMIT v_limit + 1) AS j);
+            FROM jobs_of_account(v_account, v_state, v_after, v_limit + 1) AS j);
 END $$;

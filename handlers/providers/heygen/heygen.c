@@ -3,25 +3,27 @@
 #include "base/text/text.h"
 #include "handlers/providers/facts.h"
 #include "handlers/providers/provider.h"
+#include "handlers/providers/tasks/reports.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 static const struct task_route routes[] = {
-    {.name = "videos", .create_path = "/v3/videos", .status_path = "/v3/videos/"},
+    {.name = "videos", .create_path = "/v3/videos", .status_path = "/v3/videos/{{task}}"},
     /* One request makes a list of translations, which one job could not follow. */
-    {.name = "translations", .status_path = "/v3/video-translations/"},
+    {.name = "translations", .status_path = "/v3/video-translations/{{task}}"},
     {0},
 };
 
 /* Whole names only: the GIF and the captions of a video have events of their own, with its id. */
 static const struct {
-    const char *type, *route, *id_field, *verdict;
+    const char *type, *route, *id_field;
+    bool has_succeeded;
 } verdicts[] = {
-    {"avatar_video.success", "videos", "video_id", "succeeded"},
-    {"avatar_video.fail", "videos", "video_id", "failed"},
-    {"video_translate.success", "translations", "video_translate_id", "succeeded"},
-    {"video_translate.fail", "translations", "video_translate_id", "failed"},
+    {"avatar_video.success", "videos", "video_id", true},
+    {"avatar_video.fail", "videos", "video_id", false},
+    {"video_translate.success", "translations", "video_translate_id", true},
+    {"video_translate.fail", "translations", "video_translate_id", false},
 };
 
 static enum authenticity verify(struct delivery *delivery, const char *secret)
@@ -45,7 +47,36 @@ static const char *first_text(const json_t *json, const char *path, const char *
                                             : json_text_at(json, other_path);
 }
 
-static struct reading read_event(const json_t *json, UNUSED const struct delivery *delivery)
+/* Beside these there are thumbnails, subtitles and pages, which are no results. */
+static json_t *success(const char *task_id, const json_t *data, const json_t *answer)
+{
+    json_t *files = json_pack("[O?, O?, O?]", json_at(data, "url"), json_at(data, "video_url"),
+                              json_at(data, "audio_url"));
+    json_t *fact = report_success("heygen", task_id, files, answer);
+    json_decref(files);
+    return fact;
+}
+
+static json_t *failure(const char *task_id, const char *words, const char *code)
+{
+    enum failure failure = failure_of(0, code);
+    return report_failure("heygen", task_id,
+                          failure != FAILURE_UNEXPLAINED ? failure : failure_of(0, words),
+                          words != NULL ? words : code);
+}
+
+/* A callback has no duration, and no translation's audio. The status reply has both. */
+static json_t *read_success(const char *task_id, const json_t *data, bool can_ask)
+{
+    json_t *fact = success(task_id, data, NULL);
+    json_set_text(fact, "lacks", "duration");
+    if (json_at(fact, "is_empty") == NULL || !can_ask)
+        return fact;
+    json_decref(fact);
+    return report_prompt("heygen", task_id);
+}
+
+static struct reading read_event(const json_t *json, const struct delivery *delivery)
 {
     const json_t *data = json_at(json, "event_data");
     struct reading reading = {.type = json_id_at(json, "event_type")};
@@ -64,15 +95,11 @@ static struct reading read_event(const json_t *json, UNUSED const struct deliver
         return reading;
     }
     reading.id = xasprintf("%s:%s", reading.type, task_id);
-    reading.fact = fact_task("heygen", task_id, verdicts[i].verdict);
+    reading.fact = verdicts[i].has_succeeded
+                       ? read_success(task_id, data, delivery->settings->api_key != NULL)
+                       : failure(task_id, first_text(data, "msg", "message"), NULL);
     json_set_text(reading.fact, "job", json_id_at(data, "callback_id"));
     json_set_text(reading.fact, "route", verdicts[i].route);
-    if (text_is(verdicts[i].verdict, "failed")) {
-        fact_set_error(reading.fact, first_text(data, "msg", "message"));
-    } else {
-        fact_add_urls(reading.fact, json_at(data, "url"));
-        json_set_text(reading.fact, "lacks", "duration");
-    }
     return reading;
 }
 
@@ -101,15 +128,12 @@ static json_t *read_status(UNUSED const struct task_route *route, const char *ta
 {
     const json_t *data = json_at(reply, "data");
     const char *status = json_text_at(data, "status");
-    if (text_is(status, "failed")) {
-        json_t *fact = fact_task("heygen", task_id, "failed");
-        fact_set_error(fact, first_text(data, "failure_message", "error.message"));
-        return fact;
-    }
+    if (text_is(status, "failed"))
+        return failure(task_id, first_text(data, "failure_message", "error.message"),
+                       json_text_at(data, "failure_code"));
     if (!text_is(status, "completed"))
         return NULL;
-    json_t *fact = fact_task("heygen", task_id, "succeeded"), *duration = duration_of(data);
-    fact_add_urls(fact, json_at(data, "video_url"));
+    json_t *fact = success(task_id, data, reply), *duration = duration_of(data);
     if (duration != NULL)
         json_object_set_new(fact, "params", json_pack("{s:o}", "duration", duration));
     else
@@ -118,9 +142,16 @@ static json_t *read_status(UNUSED const struct task_route *route, const char *ta
 }
 
 /* No callback_url: what HeyGen sends to one is not signed. */
-static json_t *callback_fields(UNUSED const char *public_url, const char *job)
+static json_t *callback_fields(const struct task *task)
 {
-    return json_pack("{s:s}", "callback_id", job);
+    return json_pack("{s:s}", "callback_id", task->job);
+}
+
+/* Only this 409 says that the request's twin is still being answered. */
+static enum answer_kind judge_create(const struct answer *answer, enum answer_kind usual)
+{
+    bool has_twin = text_is(json_text_at(answer->json, "error.code"), "request_in_progress");
+    return has_twin ? ANSWER_UNKNOWN : answer->status == 503 ? ANSWER_UNAVAILABLE : usual;
 }
 
 static void authorize(struct fetch_request *request, const char *key)
@@ -146,6 +177,7 @@ const struct provider provider_heygen = {
             .honours_idempotency_key = true,
             .open_max = 10,
             .callback_fields = callback_fields,
+            .judge_create = judge_create,
             .read_status = read_status,
         },
 };

@@ -1,10 +1,10 @@
 /* Kie.ai signs the task id and the time, but not the body: one genuine signature fits any verdict.
  * So with an API key a callback only prompts the status call, and that decides. */
 #include "base/crypto/crypto.h"
-#include "base/formats/form.h"
 #include "base/text/text.h"
 #include "handlers/providers/facts.h"
 #include "handlers/providers/provider.h"
+#include "handlers/providers/tasks/reports.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -15,80 +15,108 @@ struct family {
     const char *field;
     const char *succeeded[3], *failed[4];
     bool fails_by_error_code; /* its flag is the same for running and for failed */
+    double full_progress;     /* its `progress` at the end, if it has one */
 };
 
 /* clang-format off */
 #define FAMILY(...) .details = &(const struct family){__VA_ARGS__}
 static const struct task_route routes[] = {
-    {"jobs",       "/api/v1/jobs/createTask",       "/api/v1/jobs/recordInfo?taskId=", .nests_input = "input",
-                   FAMILY(.field = "state", .succeeded = {"success"}, .failed = {"fail"})},
-    {"veo",        "/api/v1/veo/generate",          "/api/v1/veo/record-info?taskId=",
+    {"jobs",       "/api/v1/jobs/createTask",       "/api/v1/jobs/recordInfo?taskId={{task}}", .nests_input = "input",
+                   FAMILY(.field = "state", .succeeded = {"success"}, .failed = {"fail"}, .full_progress = 100)},
+    {"veo",        "/api/v1/veo/generate",          "/api/v1/veo/record-info?taskId={{task}}",
                    FAMILY(.field = "successFlag", .succeeded = {"1"}, .failed = {"2", "3"})},
-    {"runway",     "/api/v1/runway/generate",       "/api/v1/runway/record-detail?taskId=",
+    {"runway",     "/api/v1/runway/generate",       "/api/v1/runway/record-detail?taskId={{task}}",
                    FAMILY(.field = "state", .succeeded = {"success"}, .failed = {"fail"})},
-    {"aleph",      "/api/v1/aleph/generate",        "/api/v1/aleph/record-info?taskId=",
+    {"aleph",      "/api/v1/aleph/generate",        "/api/v1/aleph/record-info?taskId={{task}}",
                    FAMILY(.field = "successFlag", .succeeded = {"1"}, .fails_by_error_code = true)},
-    {"4o",         "/api/v1/gpt4o-image/generate",  "/api/v1/gpt4o-image/record-info?taskId=",
+    {"4o",         "/api/v1/gpt4o-image/generate",  "/api/v1/gpt4o-image/record-info?taskId={{task}}",
+                   FAMILY(.field = "successFlag", .succeeded = {"1"}, .failed = {"2", "3"}, .full_progress = 1)},
+    {"flux",       "/api/v1/flux/kontext/generate", "/api/v1/flux/kontext/record-info?taskId={{task}}",
                    FAMILY(.field = "successFlag", .succeeded = {"1"}, .failed = {"2", "3"})},
-    {"flux",       "/api/v1/flux/kontext/generate", "/api/v1/flux/kontext/record-info?taskId=",
-                   FAMILY(.field = "successFlag", .succeeded = {"1"}, .failed = {"2", "3"})},
-    {"suno",       "/api/v1/generate",              "/api/v1/generate/record-info?taskId=",
+    {"suno",       "/api/v1/generate",              "/api/v1/generate/record-info?taskId={{task}}",
                    FAMILY(.field = "status", .succeeded = {"SUCCESS"},
                           .failed = {"CREATE_TASK_FAILED", "GENERATE_AUDIO_FAILED", "SENSITIVE_WORD_ERROR"})},
     /* Luma's 4: the video was made, and only the callback failed. */
-    {"luma",       "/api/v1/modify/generate",       "/api/v1/modify/record-info?taskId=",
+    {"luma",       "/api/v1/modify/generate",       "/api/v1/modify/record-info?taskId={{task}}",
                    FAMILY(.field = "successFlag", .succeeded = {"1", "4"}, .failed = {"2", "3"})},
-    {"mj",         "/api/v1/mj/generate",           "/api/v1/mj/record-info?taskId=",
+    {"mj",         "/api/v1/mj/generate",           "/api/v1/mj/record-info?taskId={{task}}",
                    FAMILY(.field = "successFlag", .succeeded = {"1"}, .failed = {"2", "3"})},
     {0},
 };
 /* clang-format on */
 
-/* Which shape a task answers in depends on how and when it was made, so every place is tried. */
-static void add_results(json_t *fact, const json_t *value, int depth)
+/* Results come as JSON inside a string. Any other value is returned as it is; a new reference. */
+static json_t *unquoted(const json_t *value)
 {
-    static const char *const places[] = {
-        "resultJson",     "resultInfoJson", "response",
-        "info",           "videoInfo",      "data",
-        "sunoData", /* hold others */
-        "resultUrls",     "result_urls",    "resultUrl",
-        "resultImageUrl", "resultVideoUrl", "result_video_url",
-        "videoUrl",       "video_url",      "audioUrl",
-        "audio_url",
-    };
     const char *text = json_string_value(value);
-    if (depth > 6)
-        return;
-    if (text != NULL && (text[0] == '{' || text[0] == '[')) {
-        char fault[JSON_FAULT_SIZE], *wrapped = xasprintf("{\"data\":%s}", text);
-        json_t *inner = json_parse(wrapped, strlen(wrapped), fault);
-        add_results(fact, json_object_get(inner, "data"), depth + 1);
-        json_decref(inner);
-        free(wrapped);
-    } else if (text != NULL) {
-        fact_add_urls(fact, value);
-    }
-    for (size_t i = 0; i < json_array_size(value); i++)
-        add_results(fact, json_array_get(value, i), depth + 1);
-    for (size_t i = 0; i < COUNT_OF(places) && json_is_object(value); i++)
-        add_results(fact, json_object_get(value, places[i]), depth + 1);
+    if (text == NULL || (text[0] != '{' && text[0] != '['))
+        return json_incref((json_t *)value);
+    char fault[JSON_FAULT_SIZE], *wrapped = xasprintf("{\"data\":%s}", text);
+    json_t *outer = json_parse(wrapped, strlen(wrapped), fault);
+    json_t *inner = json_incref(outer != NULL ? json_at(outer, "data") : (json_t *)value);
+    json_decref(outer);
+    free(wrapped);
+    return inner;
+}
+
+/* Which shape a task answers in depends on how and when it was made, so every place is tried. The
+ * results lie among the task's inputs, covers and streams, which are URLs too. */
+static void gather_output(json_t *output, const json_t *value, int depth)
+{
+    static const char *const holders[] = {"resultJson", "resultInfoJson", "response", "info",
+                                          "videoInfo",  "data",           "sunoData"};
+    static const char *const results[] = {"resultUrls",     "result_urls",    "resultUrl",
+                                          "resultImageUrl", "resultVideoUrl", "result_video_url",
+                                          "videoUrl",       "video_url",      "audioUrl",
+                                          "audio_url",      "resultObject"};
+    json_t *plain = depth <= 6 ? unquoted(value) : NULL;
+    for (size_t i = 0; i < json_array_size(plain); i++)
+        gather_output(output, json_array_get(plain, i), depth + 1);
+    for (size_t i = 0; i < COUNT_OF(holders) && json_is_object(plain); i++)
+        gather_output(output, json_object_get(plain, holders[i]), depth + 1);
+    for (size_t i = 0; i < COUNT_OF(results) && json_is_object(plain); i++)
+        json_array_append_new(output, unquoted(json_object_get(plain, results[i])));
+    if (text_is_url(json_string_value(plain)))
+        json_array_append(output, plain);
+    json_decref(plain);
 }
 
 static json_t *success(const char *task_id, const json_t *json)
 {
-    json_t *fact = fact_task("kie", task_id, "succeeded");
-    add_results(fact, json_at(json, "data"), 0);
+    json_t *answer = json_copy((json_t *)json), *data = json_copy(json_at(json, "data"));
+    json_t *output = json_array();
+    json_object_set_new(data, "resultJson", unquoted(json_at(data, "resultJson")));
+    json_object_set_new(answer, "data", data);
+    gather_output(output, data, 0);
+    /* A model with a shape of its own. */
+    if (json_array_size(output) == 0)
+        json_array_append(output, json_at(data, "resultJson"));
+    json_t *fact = report_success("kie", task_id, output, answer);
+    json_decref(output);
+    json_decref(answer);
     return fact;
 }
 
-static json_t *failure(const char *task_id, const json_t *json, const char *fallback)
+/* The code is a number in some families, and text in others. */
+static long number_at(const json_t *json, const char *path, long fallback)
 {
-    json_t *fact = fact_task("kie", task_id, "failed");
+    const char *text = json_text_at(json, path);
+    return text != NULL ? strtol(text, NULL, 10) : (long)json_whole_at(json, path, fallback);
+}
+
+/* summary is what the reply says of the task as a whole, such as SENSITIVE_WORD_ERROR. */
+static json_t *failure(const char *task_id, const json_t *json, const char *summary)
+{
     const char *error = json_text_at(json, "data.failMsg");
     if (error == NULL || error[0] == '\0')
         error = json_text_at(json, "data.errorMessage");
-    fact_set_error(fact, error != NULL && error[0] != '\0' ? error : fallback);
-    return fact;
+    if (error == NULL || error[0] == '\0')
+        error = summary;
+    long code = number_at(json, "data.failCode",
+                          number_at(json, "data.errorCode", number_at(json, "code", 0)));
+    enum failure failure = failure_of(0, summary);
+    return report_failure(
+        "kie", task_id, failure != FAILURE_UNEXPLAINED ? failure : failure_of(code, error), error);
 }
 
 /* NULL unless every place that has an id has the same one: only the verified id may be settled. */
@@ -168,11 +196,8 @@ static struct reading read_callback(const json_t *json, const struct delivery *d
     } else if (delivery->settings->api_key == NULL) {
         reading.fact = believe_callback(json, task_id);
     } else {
-        json_t *query = form_to_json(delivery->query);
-        reading.fact = fact_task("kie", task_id, NULL);
-        json_set_text(reading.fact, "job", json_id_at(query, "job"));
-        json_object_set_new(reading.fact, "unsigned", json_true());
-        json_decref(query);
+        reading.fact = report_prompt("kie", task_id);
+        report_set_job_from_query(reading.fact, delivery->query);
     }
     return reading;
 }
@@ -194,6 +219,16 @@ static void sign(const char *text, const char *secret, time_t now, struct signed
     json_decref(json);
 }
 
+static json_t *read_progress(const struct family *family, const char *task_id, const json_t *data)
+{
+    const json_t *value = json_at(data, "progress");
+    if (value == NULL || family->full_progress == 0)
+        return NULL;
+    double done =
+        json_is_string(value) ? strtod(json_string_value(value), NULL) : json_number_value(value);
+    return report_running("kie", task_id, done / family->full_progress);
+}
+
 static json_t *read_status(const struct task_route *route, const char *task_id, const json_t *reply)
 {
     const struct family *family = route->details;
@@ -213,7 +248,7 @@ static json_t *read_status(const struct task_route *route, const char *task_id, 
          json_whole_at(data, "errorCode", 0) != 0))
         return failure(task_id, reply, worded);
     if (!text_is(worded, "SUCCESS") && !text_is(worded, "CALLBACK_EXCEPTION"))
-        return NULL;
+        return read_progress(family, task_id, data);
     /* Suno's CALLBACK_EXCEPTION says nothing of the audio, so the audio must be there. */
     json_t *fact = success(task_id, reply);
     if (json_at(fact, "result_urls") != NULL)
@@ -222,11 +257,13 @@ static json_t *read_status(const struct task_route *route, const char *task_id, 
     return NULL;
 }
 
-/* The job's id lets a callback find its job even if the reply to the create was lost. */
-static json_t *callback_fields(const char *public_url, const char *job)
+static json_t *callback_fields(const struct task *task)
 {
-    return json_pack("{s:o}", "callBackUrl",
-                     json_sprintf("%s/webhooks/kie?job=%s", public_url, job));
+    struct buf url = {0};
+    task_add_callback_url(&url, task);
+    json_t *fields = json_pack("{s:s}", "callBackUrl", url.data);
+    buf_free(&url);
+    return fields;
 }
 
 static void authorize(struct fetch_request *request, const char *key)
@@ -240,11 +277,22 @@ static long real_status(const struct fetch_reply *reply, const json_t *json)
     if (reply->status != 200)
         return reply->status;
     int64_t code = json_whole_at(json, "code", 500);
-    if (code == 433) /* the key's own cap */
-        return 429;
-    if (code == 455) /* maintenance */
-        return 503;
-    return code == 501 || code == 505 ? 400 : (long)code; /* generation failed; feature off */
+    if (code == 433) /* the key has spent its own cap */
+        return 402;
+    return code == 455 ? 503 : (long)code; /* maintenance */
+}
+
+/* Kie.ai checks an input before it makes a task, but may report what is wrong as a 500. */
+static enum answer_kind judge_create(const struct answer *answer, enum answer_kind usual)
+{
+    bool is_own_code = answer->reply->status == 200;
+    if (answer->status == 503)
+        return ANSWER_UNAVAILABLE;
+    if (is_own_code && (answer->status == 501 || answer->status == 505)) /* failed; feature off */
+        return ANSWER_REFUSED;
+    if (is_own_code && answer->status == 500 && failure_of(0, answer->error) != FAILURE_UNEXPLAINED)
+        return ANSWER_REFUSED;
+    return usual;
 }
 
 const struct provider provider_kie = {
@@ -253,6 +301,7 @@ const struct provider provider_kie = {
     .warning_without_key =
         "Kie.ai does not sign a callback's body, and without CREDITD_KIE_API_KEY its verdict is "
         "believed unconfirmed; set that key",
+    .unwrap = task_delivery_abridge, /* the signed id must be read first */
     .verify = verify,
     .read = read_callback,
     .sign = sign,
@@ -262,11 +311,13 @@ const struct provider provider_kie = {
     .tasks =
         &(const struct task_api){
             .routes = routes,
+            .model_field = "model",
             .task_id_path = "data.taskId",
             .record_path = "data",
             .window_s = 10,
             .creates_per_window = 20,
             .callback_fields = callback_fields,
+            .judge_create = judge_create,
             .read_status = read_status,
         },
 };

@@ -3,8 +3,8 @@
 
 #include "handlers/providers/client.h"
 
-/* The type of the events that hold a status reply. */
-#define STATUS_EVENT_TYPE "status"
-
 /* Runs any errand of a provider's lane, whose context is its struct client. */
 void provider_run_errand(struct errand *errand);
+
+/* One of those errands. Its key is the id of the job. */
+void submit_job(struct errand *errand);

@@ -1,0 +1,182 @@
+#include "handlers/providers/tasks/results.h"
+
+#include "base/formats/abridge.h"
+#include "base/text/text.h"
+
+#include <ctype.h>
+#include <string.h>
+
+enum { URLS_MAX = 100, FIGURES_MAX = 200, FIGURE_BYTES_MAX = 30, PATH_BYTES_MAX = 200 };
+enum { ITEMS_MEASURED_MAX = 8 };
+
+#define NAMES(...) ((const char *const[]){__VA_ARGS__, NULL})
+
+static bool has_part(const char *name, const char *const *parts)
+{
+    for (; *parts != NULL; parts++)
+        if (strcasestr(name, *parts) != NULL)
+            return true;
+    return false;
+}
+
+/* What the task was given, and not what it made. */
+static bool is_echo(const char *name)
+{
+    return text_among(name, NAMES("input", "prompt", "negative_prompt", "param", "paramJson",
+                                  "promptJson", "logs"));
+}
+
+static bool is_blank(const json_t *value)
+{
+    const char *text = json_string_value(value);
+    return text != NULL ? text[strspn(text, " \t\r\n")] == '\0'
+                        : value == NULL || json_is_null(value);
+}
+
+/* A language model's answer comes as a list of pieces, and one of them may look like a URL. */
+static bool is_text_in_pieces(const json_t *list)
+{
+    size_t urls = 0, words = 0;
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        const char *piece = json_string_value(json_array_get(list, i));
+        if (is_blank(json_array_get(list, i)) || piece == NULL)
+            continue;
+        if (isspace((unsigned char)piece[0]) || isspace((unsigned char)piece[strlen(piece) - 1]))
+            return true;
+        *(text_is_url(piece) ? &urls : &words) += 1;
+    }
+    return words > urls;
+}
+
+static void add_once(json_t *urls, const json_t *url)
+{
+    for (size_t i = 0; i < json_array_size(urls); i++)
+        if (json_equal(json_array_get(urls, i), url))
+            return;
+    if (json_array_size(urls) < URLS_MAX)
+        json_array_append(urls, (json_t *)url);
+}
+
+static void find_urls(const json_t *value, json_t *urls, json_t *previews)
+{
+    const char *name;
+    json_t *member;
+    if (text_is_url(json_string_value(value)))
+        add_once(urls, value);
+    size_t count = is_text_in_pieces(value) ? 0 : json_array_size(value);
+    for (size_t i = 0; i < count; i++)
+        find_urls(json_array_get(value, i), urls, previews);
+    json_object_foreach((json_t *)value, name, member) {
+        bool is_preview =
+            has_part(name, NAMES("thumbnail", "preview", "sprite", "poster", "cover"));
+        if (!is_echo(name))
+            find_urls(member, is_preview ? previews : urls, previews);
+    }
+}
+
+json_t *result_urls(const json_t *output)
+{
+    json_t *urls = must(json_array()), *previews = must(json_array());
+    find_urls(output, urls, previews);
+    for (size_t i = 0; i < json_array_size(previews); i++)
+        add_once(urls, json_array_get(previews, i));
+    json_decref(previews);
+    return urls;
+}
+
+static bool is_place_for_file(const char *name)
+{
+    return has_part(name, NAMES("image", "video", "audio", "file", "url"));
+}
+
+/* What a model says about a file, and goes on saying when the file is missing. */
+static bool is_about_file(const char *name, const json_t *value)
+{
+    return json_is_number(value) || json_is_boolean(value) || text_ends(name, "_id") ||
+           has_part(name, NAMES("prompt", "seed", "timing", "nsfw", "description", "duration",
+                                "fps", "content_type", "file_name"));
+}
+
+/* An object whose place for a file is empty needs more than notes on that file. Any other is data,
+ * in which even an empty list is an answer: nothing was found. */
+static bool object_has_content(const json_t *object)
+{
+    bool lacks_file = false, has_data = false, has_more_than_notes = false;
+    const char *name;
+    json_t *member;
+    json_object_foreach((json_t *)object, name, member) {
+        if (is_echo(name))
+            continue;
+        bool has_content = result_has_content(member);
+        lacks_file |= is_place_for_file(name) && !has_content;
+        has_data |= !is_blank(member);
+        has_more_than_notes |= has_content && !is_about_file(name, member);
+    }
+    return has_more_than_notes || (has_data && !lacks_file);
+}
+
+bool result_has_content(const json_t *output)
+{
+    for (size_t i = 0; i < json_array_size(output); i++)
+        if (result_has_content(json_array_get(output, i)))
+            return true;
+    return json_is_object(output) ? object_has_content(output)
+                                  : !json_is_array(output) && !is_blank(output);
+}
+
+static json_int_t length_before_abridging(const json_t *list)
+{
+    size_t length = json_array_size(list);
+    return (json_int_t)length - 1 +
+           json_whole_at(json_array_get(list, length - 1), ABRIDGED_COUNT, 1);
+}
+
+/* NULL if the value is no figure. */
+static json_t *figure_of(const json_t *value)
+{
+    if (json_is_array(value))
+        return json_integer(length_before_abridging(value));
+    bool is_short_text = json_is_string(value) && json_string_length(value) <= FIGURE_BYTES_MAX;
+    return is_short_text || json_is_number(value) || json_is_boolean(value)
+               ? json_incref((json_t *)value)
+               : NULL;
+}
+
+/* Takes the figures that lie exactly depth steps below value. False if nothing lies that deep. */
+static bool add_figures(json_t *figures, struct buf *path, const json_t *value, int depth)
+{
+    if (depth == 0) {
+        if (json_object_size(figures) < FIGURES_MAX && path->length <= PATH_BYTES_MAX)
+            json_object_set_new(figures, path->data + 1, figure_of(value));
+        return true;
+    }
+    size_t length = path->length;
+    bool reaches = false;
+    const char *name;
+    json_t *member;
+    json_object_foreach((json_t *)value, name, member) {
+        buf_add_char(path, '.');
+        buf_add_text(path, name);
+        reaches |= !is_echo(name) && add_figures(figures, path, member, depth - 1);
+        buf_truncate(path, length);
+    }
+    for (size_t i = 0; i < json_array_size(value) && i < ITEMS_MEASURED_MAX; i++) {
+        buf_printf(path, ".%zu", i);
+        member = json_array_get(value, i);
+        reaches |= json_is_object(member) && add_figures(figures, path, member, depth - 1);
+        buf_truncate(path, length);
+    }
+    return reaches;
+}
+
+/* Level by level, so that the details of one large member do not crowd out the others. */
+json_t *result_figures(const json_t *answer)
+{
+    json_t *figures = must(json_object());
+    struct buf path = {0};
+    for (int depth = 1;
+         json_object_size(figures) < FIGURES_MAX && add_figures(figures, &path, answer, depth);)
+        depth++;
+    buf_free(&path);
+    return figures;
+}
