@@ -5,6 +5,7 @@
 #include "base/runtime/loop.h"
 #include "daemon/database/setup.h"
 #include "daemon/serve/wiring.h"
+#include "handlers/providers/intake.h"
 #include "handlers/router.h"
 
 #include <signal.h>
@@ -51,8 +52,10 @@ static void log_lines(enum log_level level, const char *text)
 /* Not before the first try at the database: a restart's first requests should wait, not get 503. */
 static void start_accepting(struct server *s)
 {
-    if (s->listener >= 0)
-        s->http = http_server_new(s->base, s->listener, route_request, &s->wiring.service);
+    if (s->listener < 0)
+        return;
+    s->http = http_server_new(s->base, s->listener, route_request, &s->wiring.service);
+    http_server_allow_large(s->http, intake_is_for_large);
     s->listener = -1;
 }
 

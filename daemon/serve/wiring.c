@@ -1,7 +1,8 @@
 #include "daemon/serve/wiring.h"
 
-#include "handlers/api/auth/jwks.h"
+#include "base/clients/jwks.h"
 #include "handlers/api/batcher.h"
+#include "handlers/api/jobs/wait.h"
 #include "handlers/notify/notices.h"
 #include "handlers/providers/intake.h"
 #include "handlers/providers/tasks/errands.h"
@@ -30,6 +31,7 @@ void wiring_init(struct wiring *w, struct event_base *base, const struct setting
     /* Half of the connections for writes, so that reads find one free. */
     w->service.batcher =
         batcher_new(w->service.db, ((size_t)settings->database_connections + 1) / 2);
+    w->service.job_waits = job_waits_new(base, w->service.db);
     if (settings->service.jwks_url != NULL)
         w->service.jwks = jwks_new(w->service.fetcher, settings->service.jwks_url);
     if (settings->service.smtp_url != NULL)
@@ -84,7 +86,9 @@ void wiring_free(struct wiring *w)
     if (w->errands != NULL)
         errands_free(w->errands);
     batcher_free(w->service.batcher);
+    job_waits_free(w->service.job_waits);
     jwks_free(w->service.jwks);
+    intake_free(&w->service);
     fetcher_free(w->service.fetcher);
     for (size_t i = 0; i < COUNT_OF(pools); i++)
         db_free(pools[i]);

@@ -161,8 +161,12 @@ components:
           member: *text
           is_repeat: *boolean
           used_free_repeat: *boolean
+          waived: { type: number, description: What it cost beyond what was charged }
+          progress: { type: [number, "null"], description: From 0 to 1 if the provider says }
+          metadata: *objectOrNull
           result_urls: *strings
-          error: *text
+          error: { type: [string, "null"], description: "Under /v1 the provider's words; under /api a sentence in the user's language" }
+          error_code: { enum: [input_refused, content_refused, provider_failed, provider_unavailable, no_result, canceled, timed_out, null] }
           created_at: *time
           expires_at: *time
           ended_at: *timeOrNull
@@ -178,6 +182,7 @@ components:
         <<: *job
         job_id: *string
         status: *jobState
+        can_cancel: *boolean
         prompt: {}
         url: *text
         ok: *boolean
@@ -541,7 +546,15 @@ paths:
           content: { application/json: { schema: { <<: *page, properties: { data: { type: array, items: *jobRef }, next: *text } } } }
         default: *problem
   /v1/jobs/{id}:
-    get: { summary: Read a job, parameters: [*id], responses: *jobReply }
+    get:
+      summary: Read a job, or wait for its end
+      parameters: &waitForJob [*id, { name: wait, in: query, description: "As in 30s; 60 s at most", schema: *string }]
+      responses: *jobReply
+  /v1/jobs/{id}/cancel:
+    post:
+      summary: Cancel a job whose task has not begun, or can be stopped
+      parameters: *postById
+      responses: *jobReply
   /v1/jobs/{id}/attach:
     post:
       summary: Give a job its task
@@ -552,13 +565,13 @@ paths:
     post:
       summary: Report a success, with the real params
       parameters: *postById
-      requestBody: { content: { application/json: { schema: { type: object, properties: { params: *object, result_urls: *strings } } } } }
+      requestBody: { content: { application/json: { schema: { type: object, properties: { params: *object, usage: *usage, metadata: *metadata, result_urls: *strings, waive: *boolean } } } } }
       responses: *jobReply
   /v1/jobs/{id}/fail:
     post:
       summary: Report a failure
       parameters: *postById
-      requestBody: { content: { application/json: { schema: { type: object, properties: { error: *string } } } } }
+      requestBody: { content: { application/json: { schema: { type: object, properties: { error: *string, error_code: *string } } } } }
       responses: *jobReply
   /v1/subscriptions:
     post:
@@ -707,7 +720,7 @@ paths:
       <<: *userPost
       requestBody:
         content: { application/json: { schema: { type: object, properties: { operation: *string, input: *object, params: *object, subject: *string } } } }
-      responses: { "200": { description: The job, content: { application/json: { schema: *userJob } } }, default: *userError }
+      responses: &userJobReply { "200": { description: The job, content: { application/json: { schema: *userJob } } }, default: *userError }
   /api/jobs:
     get:
       summary: The user's own jobs
@@ -715,6 +728,10 @@ paths:
         security: *user
         parameters: [*limit, *after]
         responses: { "200": { $ref: "#/components/responses/UserJobs" }, default: *userError }
+  /api/jobs/{id}:
+    get: { summary: "One of them, now or at its end", security: *user, parameters: *waitForJob, responses: *userJobReply }
+  /api/jobs/{id}/cancel:
+    post: { summary: Cancel one that its provider has not begun, security: *user, parameters: *postById, responses: *userJobReply }
   /api/videos:
     get: { summary: Those of them that have a result, <<: *userJobs }
   /api/logout:

@@ -17,6 +17,8 @@ SET enable_seqscan = off SET enable_hashjoin = off SET enable_mergejoin = off SE
         ('jobs_open', 'Jobs with no verdict that have not expired.',
          (SELECT count(*) FROM timer JOIN job ON job.id = as_uuid(key)
           WHERE kind = 'job_timeout' AND state = 'open')),
+        ('providers_unavailable', 'Generation providers that fail jobs for our balance or key there.',
+         (SELECT count(*) FROM providers_unavailable())),
         ('notices_failed', 'Webhooks and mails whose retries ran out.',
          (SELECT count(*) FROM outbox WHERE state = 'failed'))
     ) AS gauge (name, help, value)

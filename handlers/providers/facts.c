@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-enum { ERROR_BYTES_MAX = 1000, URLS_MAX = 100, QUANTITY_MAX = 1000000 };
+enum { QUANTITY_MAX = 1000000 };
 
 json_t *fact_new(const char *kind)
 {
@@ -94,27 +94,4 @@ void fact_add_item(json_t *fact, json_t *code, int64_t quantity)
     json_t *count = quantity >= 0 && quantity <= QUANTITY_MAX ? json_integer(quantity) : NULL;
     json_array_append_new(array_in(fact, "items"),
                           json_pack("{s:o*, s:o*}", "code", code, "quantity", count));
-}
-
-json_t *fact_task(const char *provider, const char *task_id, const char *verdict)
-{
-    return must(json_pack("{s:s, s:s, s:s, s:s*}", "kind", "task", "provider", provider, "task_id",
-                          task_id, "verdict", verdict));
-}
-
-void fact_add_urls(json_t *fact, const json_t *urls)
-{
-    for (size_t i = 0; i < json_array_size(urls); i++)
-        fact_add_urls(fact, json_array_get(urls, i));
-    if (text_is_url(json_string_value(urls)) &&
-        json_array_size(array_in(fact, "result_urls")) < URLS_MAX)
-        json_array_append_new(array_in(fact, "result_urls"), json_string(json_string_value(urls)));
-}
-
-void fact_set_error(json_t *fact, const char *error)
-{
-    char *cut = xstrndup(error != NULL && error[0] != '\0' ? error : "the provider gave no reason",
-                         ERROR_BYTES_MAX);
-    json_set_text(fact, "error", cut);
-    free(cut);
 }

@@ -19,9 +19,3 @@ void fact_set_email(json_t *fact, const char *email);
 void fact_set_money(json_t *fact, const char *amount, const char *currency);
 /* Takes code. */
 void fact_add_item(json_t *fact, json_t *code, int64_t quantity);
-
-/* With no verdict, it only asks for the task's status to be fetched. */
-json_t *fact_task(const char *provider, const char *task_id, const char *verdict);
-/* Adds the http and https URLs in a string, or in an array of strings. */
-void fact_add_urls(json_t *fact, const json_t *urls);
-void fact_set_error(json_t *fact, const char *error);

@@ -9,10 +9,11 @@
 #include <string.h>
 
 extern const struct provider provider_stripe, provider_kofi, provider_kie, provider_heygen,
-    provider_replicate;
+    provider_replicate, provider_fal;
 
 const struct provider *const providers[] = {
-    &provider_stripe, &provider_kofi, &provider_kie, &provider_heygen, &provider_replicate, NULL,
+    &provider_stripe,    &provider_kofi, &provider_kie, &provider_heygen,
+    &provider_replicate, &provider_fal,  NULL,
 };
 _Static_assert(COUNT_OF(providers) <= PROVIDERS_MAX, "raise PROVIDERS_MAX");
 

@@ -97,7 +97,7 @@ $$;
 
 CREATE OR REPLACE FUNCTION jobs_erase(p_jobs uuid[]) RETURNS void LANGUAGE sql AS $$
     -- With its request gone, one that has yet to be submitted never can be.
-    SELECT job_end(j, 'failed') FROM job AS j
+    SELECT job_fail(j, 'canceled', NULL) FROM job AS j
     WHERE id = ANY (p_jobs) AND state = 'open' AND request IS NOT NULL AND task_id IS NULL;
     UPDATE job AS j SET params = params_priced(j), request = NULL, result_urls = NULL, error = NULL
     WHERE id = ANY (p_jobs);

@@ -3,6 +3,8 @@
 #include "handlers/api/auth/jwt.h"
 #include "handlers/api/billing/cancel.h"
 #include "handlers/api/billing/checkout.h"
+#include "handlers/api/jobs/cancel.h"
+#include "handlers/api/jobs/wait.h"
 #include "handlers/api/surfaces.h"
 
 /* Lets the listed origins call from a browser, with a token and never with our cookie. */
@@ -79,6 +81,8 @@ static const struct route routes[] = {
     {"POST",  "/api/billing/create-portal",       .handler = "user_billing_portal", .finish = billing_portal_create},
     {"POST",  "/api/create-job",                  .handler = "user_create_job", .status_if_short = 400},
     {"GET",   "/api/jobs",                        .handler = "user_jobs"},
+    {"GET",   "/api/jobs/{id}",                   .handler = "user_job_get", .finish = job_wait_finish},
+    {"POST",  "/api/jobs/{id}/cancel",            .handler = "user_job_cancel", .start = job_cancel_for_user},
     {"GET",   "/api/videos",                      .handler = "user_videos"},
     {"POST",  "/api/logout",                      .handler = "page_logout", .finish = finish_logout},
     {"GET",   "/api/credits/info",                .handler = "user_info"},

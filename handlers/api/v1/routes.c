@@ -2,6 +2,8 @@
 #include "base/formats/json.h"
 #include "handlers/api/billing/cancel.h"
 #include "handlers/api/billing/checkout.h"
+#include "handlers/api/jobs/cancel.h"
+#include "handlers/api/jobs/wait.h"
 #include "handlers/api/surfaces.h"
 #include "handlers/api/v1/replay.h"
 
@@ -63,8 +65,9 @@ static const struct route routes[] = {
     {"GET",    "/v1/payments/{id}",                       .handler = "v1_payment_get"},
     {"POST",   "/v1/payments/{id}/reverse",               .handler = "v1_payment_reverse"},
     {"GET",    "/v1/jobs",                                .handler = "v1_jobs"},
-    {"GET",    "/v1/jobs/{id}",                           .handler = "v1_job_get"},
+    {"GET",    "/v1/jobs/{id}",                           .handler = "v1_job_get", .finish = job_wait_finish},
     {"POST",   "/v1/jobs/{id}/attach",                    .handler = "v1_job_attach"},
+    {"POST",   "/v1/jobs/{id}/cancel",                    .handler = "v1_job_cancel", .start = job_cancel_for_application},
     {"POST",   "/v1/jobs/{id}/complete",                  .handler = "v1_job_complete"},
     {"POST",   "/v1/jobs/{id}/fail",                      .handler = "v1_job_fail"},
     {"POST",   "/v1/subscriptions",                       .handler = "v1_subscription_create"},

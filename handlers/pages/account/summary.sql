@@ -19,7 +19,7 @@ BEGIN
         'has_had_trial', has_had_trial(a.id),
         'has_billing', v_is_owner AND has_billing_portal(a.id),
         'offers', page_offers(p_request, p_body), 'on_sale', benefits_on_sale(a),
-        'vouchers', vouchers_named(vouchers_json(a.id)),
+        'jobs', page_jobs(p_request), 'vouchers', vouchers_named(vouchers_json(a.id)),
         'benefits', ARRAY(SELECT b || jsonb_build_object('name', operation_name(b ->> 'operation'))
                           FROM jsonb_array_elements(benefits_json(a.id)) AS b));
 END $$;

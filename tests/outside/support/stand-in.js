@@ -8,7 +8,8 @@ import { text } from "node:stream/consumers";
 export async function standIn(answer) {
   const requests = [];
   const server = createServer(async (incoming, reply) => {
-    const request = { path: incoming.url, headers: incoming.headers, body: await text(incoming) };
+    const { method, url: path, headers } = incoming;
+    const request = { method, path, headers, body: await text(incoming) };
     requests.push(request);
     const { status = 200, json = {} } = answer(request);
     reply.writeHead(status, { "Content-Type": "application/json" }).end(JSON.stringify(json));

@@ -5,6 +5,7 @@ import { byId, h, lonelyCard, show } from "../dom.js";
 import { isLoggedOut, keepFresh, request } from "../request.js";
 import { benefitsHeld, benefitsOnSale } from "./benefits.js";
 import { HISTORY_STEP, historyCard, readHistory } from "./history.js";
+import { jobsCard } from "./jobs.js";
 import { creditsForSale, plansForSale } from "./offers.js";
 import { balance, ownPlan, profile } from "./overview.js";
 import { readUsage, usageCard } from "./usage.js";
@@ -28,6 +29,7 @@ import { credits, say, speak } from "./words.js";
  * @property {boolean} has_had_trial
  * @property {boolean} has_billing
  * @property {import("./offers.js").Offers} offers
+ * @property {import("./jobs.js").Job[]} jobs
  * @property {import("./benefits.js").OnSale[]} on_sale
  * @property {import("./benefits.js").Benefit[]} benefits
  * @property {import("./benefits.js").Vouchers[]} vouchers
@@ -67,6 +69,7 @@ function draw({ account, history, usage }) {
     profile(account, refresh),
     isBackFromCheckout && h("p", "callout good", say("paid")),
     top.some(Boolean) && h("div", "columns", top),
+    jobsCard(account, refresh),
     benefitsHeld(account),
     benefitsOnSale(account, refresh),
     add,

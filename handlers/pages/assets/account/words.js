@@ -36,6 +36,11 @@ const WORDS = {
     "Debes {}. Los próximos que añadas cubrirán eso primero."],
   addCredits: ["Add credits", "Añadir créditos"],
 
+  jobs: ["Jobs", "Trabajos"],
+  jobWaiting: ["Waiting", "En espera"],
+  jobRunning: ["In progress", "En curso"],
+  jobCancel: ["Cancel", "Cancelar"],
+
   plan: ["Plan", "Plan"],
   plans: ["Plans", "Planes"],
   inactive: ["No subscription", "Sin suscripción"],
