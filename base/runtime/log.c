@@ -103,3 +103,13 @@ void log_write(enum log_level level, const char *const *words, size_t count)
     if (!output.is_gathering)
         log_flush();
 }
+
+void log_lines(enum log_level level, const char *text)
+{
+    for (size_t length; (length = strcspn(text, "\n")) > 0;
+         text += length + (text[length] == '\n')) {
+        char *line = xstrndup(text, length);
+        LOG_AT(level, line);
+        free(line);
+    }
+}

@@ -20,6 +20,8 @@ void log_gather(void);
 void log_flush(void);
 
 void log_write(enum log_level level, const char *const *words, size_t count);
+/* Each line of the text as a message of its own. */
+void log_lines(enum log_level level, const char *text);
 
 #define LOG_AT(level, ...) \
     log_write(level, (const char *const[]){__VA_ARGS__}, \

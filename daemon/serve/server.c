@@ -39,16 +39,6 @@ struct server {
     int status;
 };
 
-static void log_lines(enum log_level level, const char *text)
-{
-    for (size_t length; (length = strcspn(text, "\n")) > 0;
-         text += length + (text[length] == '\n')) {
-        char *line = xstrndup(text, length);
-        LOG_AT(level, line);
-        free(line);
-    }
-}
-
 /* Not before the first try at the database: a restart's first requests should wait, not get 503. */
 static void start_accepting(struct server *s)
 {

@@ -1,5 +1,5 @@
 /* A provider is one const entry: how to tell its deliveries from forgeries, how to turn them into
- * facts, and, if creditd calls it, how. docs/adding-a-provider.md walks through one. */
+ * facts, and, if creditd calls it, how. docs/internals/adding-a-provider.md walks through one. */
 #pragma once
 
 #include "base/formats/json.h"

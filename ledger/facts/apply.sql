@@ -1,4 +1,4 @@
--- Where events meet the ledger. docs/architecture.md lists the facts and their fields.
+-- Where events meet the ledger. docs/internals/architecture.md lists the facts and their fields.
 
 -- The account whose credits a fact would move, as far as is known now.
 CREATE OR REPLACE FUNCTION fact_account(p_fact jsonb) RETURNS text LANGUAGE plpgsql STABLE AS $$

@@ -1,6 +1,6 @@
 """usage: released.py BINARY RUNNER [PART-OF-TITLE]
 
-Builds each release from git history, and holds today's binary to it. docs/releasing.md says how.
+Builds each release from git history, and holds today's binary to it. docs/internals/releasing.md says how.
 """
 
 import os

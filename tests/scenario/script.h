@@ -1,4 +1,4 @@
-/* Scenario files, cut into scenarios and steps. docs/contributing.md describes the language. */
+/* Scenario files, cut into scenarios and steps. docs/internals/contributing.md describes the language. */
 #pragma once
 
 #include <stddef.h>

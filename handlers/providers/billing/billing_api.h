@@ -53,7 +53,7 @@ struct billing_api {
     const char *const *account_fields;
 
     const char *checkout_code; /* of the ids that a Checkout takes */
-    /* Each gives a `url`. docs/adding-a-provider.md lists the fields of their orders. */
+    /* Each gives a `url`. docs/internals/adding-a-provider.md lists the fields of their orders. */
     billing_call_fn *checkout, *portal;
     /* Ends the order's `subscription` with its period. Gives `has_ended` if it is over already. */
     billing_call_fn *cancel;
