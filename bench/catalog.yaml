@@ -3,3 +3,6 @@ packs:
 
 operations:
   image: { cost: 1 }
+
+plans:
+  pro: { credits_per_month: 1000, stripe_prices: [price_pro] }

@@ -4,12 +4,13 @@ import argparse
 
 import against_peers
 import alone
+import renewals
 import rig
 import spending
 
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in (
     against_peers.purchases, against_peers.jobs, spending.spending, spending.tokens, spending.request_costs,
-    alone.idle, alone.costs, alone.scale, alone.backlog, alone.endurance)}
+    renewals.renewals, alone.idle, alone.costs, alone.scale, alone.backlog, alone.endurance)}
 
 parser = argparse.ArgumentParser(
     description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -18,6 +19,7 @@ parser.add_argument("benchmark", nargs="?", default="purchases", choices=BENCHMA
 parser.add_argument("--runs", type=int, default=3)
 parser.add_argument("--events", type=int, default=30000)
 parser.add_argument("--requests", type=int, default=12000)
+parser.add_argument("--subscribers", type=int, default=4000)
 parser.add_argument("--accounts", type=int, default=1000)
 parser.add_argument("--minutes", type=int, default=10)
 parser.add_argument("--peers", default="floor,inline,graphile-worker,pg-boss")

@@ -1,7 +1,10 @@
 -- The time of the ledger and the timers: real time, plus whatever the test clock has added.
 CREATE OR REPLACE FUNCTION clock_now() RETURNS timestamptz LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_now timestamptz;
 BEGIN
-    RETURN (SELECT statement_timestamp() + skew FROM clock);
+    SELECT statement_timestamp() + skew INTO v_now FROM clock;
+    RETURN v_now;
 END $$;
 
 -- An interval of pure seconds. One that holds days would follow the session's daylight saving.

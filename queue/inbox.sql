@@ -171,8 +171,8 @@ END $$;
 CREATE OR REPLACE FUNCTION prefer_indexes() RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
     PERFORM set_config('enable_seqscan', 'off', true), set_config('enable_hashjoin', 'off', true),
-            set_config('enable_mergejoin', 'off', true), set_config('jit', 'off', true),
-            set_config('plan_cache_mode', 'force_generic_plan', true);
+            set_config('enable_mergejoin', 'off', true), set_config('enable_memoize', 'off', true),
+            set_config('jit', 'off', true), set_config('plan_cache_mode', 'force_generic_plan', true);
 END $$;
 
 CREATE OR REPLACE VIEW event_state AS

@@ -27,7 +27,7 @@ BEGIN
     IF array_remove(v_keys, NULL) = '{}' THEN
         RETURN NULL;
     END IF;
-    PERFORM key_lock(key) FROM unnest(v_keys) AS key;
+    PERFORM key_lock(unnest(v_keys));
     RETURN v_keys;
 END $$;
 
@@ -87,7 +87,7 @@ DECLARE
 BEGIN
     v_keys := ARRAY(SELECT key FROM stored_reply WHERE quoted_at < clock_now() - retention()
                     ORDER BY quoted_at LIMIT c_step);
-    PERFORM key_lock(key) FROM unnest(v_keys) AS key;
+    PERFORM key_lock(unnest(v_keys));
     DELETE FROM idempotency WHERE key = ANY (v_keys);
     DELETE FROM stored_reply WHERE key = ANY (v_keys);
     PERFORM timer_set(p.kind, p.key, clock_now() + seconds(CASE cardinality(v_keys) WHEN c_step THEN 0 ELSE 3600 END));

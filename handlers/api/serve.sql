@@ -15,7 +15,7 @@ DECLARE
 BEGIN
     BEGIN
         IF p_keys IS NOT NULL THEN
-            v_is_used := EXISTS (SELECT FROM idempotency WHERE key = ANY (p_keys));
+            SELECT true INTO v_is_used FROM idempotency WHERE key = ANY (p_keys);
         END IF;
         IF v_is_used IS NOT TRUE THEN
             EXECUTE format(CASE WHEN p_takes_sets THEN 'SELECT %I($1, $2)'
@@ -108,8 +108,8 @@ END $$;
 -- by one. The planner's settings are those of prefer_indexes, which cost less when they are made here.
 CREATE OR REPLACE FUNCTION serve_together(p_handler text, p_requests jsonb[], p_bodies jsonb[])
 RETURNS SETOF served LANGUAGE plpgsql SET search_path FROM CURRENT SET lock_timeout = '200ms'
-SET enable_seqscan = off SET enable_hashjoin = off SET enable_mergejoin = off SET jit = off
-SET plan_cache_mode = force_generic_plan AS $$
+SET enable_seqscan = off SET enable_hashjoin = off SET enable_mergejoin = off SET enable_memoize = off
+SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     v_answers answer[];
     v_answer  answer;

@@ -67,22 +67,23 @@ RETURNS bigint LANGUAGE sql AS $$
                               p_event, p_subject, p_operator, p_note)::new_grant], p_metadata)
 $$;
 
--- Posts any other entry. The caller moves the lots.
+-- Their accounts' rows must show them already, as a notice tells what is left.
+CREATE OR REPLACE FUNCTION entries_write(p_entries entry[]) RETURNS void LANGUAGE plpgsql STRICT AS $$
+BEGIN
+    INSERT INTO entry SELECT * FROM unnest(p_entries);
+    PERFORM announce_entries(p_entries) FROM config WHERE channels <> '{}';
+END $$;
+
+-- Posts an expiry, a reversal or a correction. The caller moves the lots.
 CREATE OR REPLACE FUNCTION post_entry(p entry) RETURNS entry LANGUAGE plpgsql AS $$
-DECLARE
-    v_announce boolean;
 BEGIN
     UPDATE account
     SET balance = balance + p.amount,
         earned_total = earned_total + CASE WHEN p.kind IN ('grant', 'reversal') THEN p.amount ELSE 0 END
-    WHERE id = p.account
-    RETURNING balance, (SELECT channels <> '{}' FROM config) INTO STRICT p.balance_after, v_announce;
+    WHERE id = p.account RETURNING balance INTO STRICT p.balance_after;
     p.id := coalesce(p.id, nextval('ledger_id'));
     p.created_at := coalesce(p.created_at, clock_now());
-    INSERT INTO entry VALUES (p.*);
-    IF v_announce THEN
-        PERFORM announce_entries(ARRAY[p]);
-    END IF;
+    PERFORM entries_write(ARRAY[p]);
     RETURN p;
 END $$;
 

@@ -11,39 +11,38 @@ $$;
 CREATE OR REPLACE FUNCTION lots_take_each(p_takings taking[], p_payment text DEFAULT NULL) RETURNS taking[]
 LANGUAGE plpgsql AS $$
 DECLARE
-    v_places integer[];
-    v_draws  draw[];
-    v_draw   draw;
-    v_is_met boolean;
-    t        taking;
+    v_place integer;
+    v_left  integer := 0;
+    v_draw  draw;
+    t       taking;
 BEGIN
     LOOP
         -- Where the next lot has more than is owed, that is the end of it.
-        WITH drawn AS (
+        FOR v_place, t.draws IN
             UPDATE lot AS l SET remaining = l.remaining - o.owed
-            FROM unnest(p_takings) WITH ORDINALITY AS o, lot_next(o.account, p_payment) AS next
-            WHERE l.ctid = next AND o.owed > 0 AND l.remaining > o.owed
-            RETURNING o.ordinality, (l.id, l.expires_at, l.monthly, l.payment, o.owed)::draw AS draw)
-        SELECT array_agg(ordinality), array_agg(draw) INTO v_places, v_draws FROM drawn;
+            FROM unnest(p_takings) WITH ORDINALITY AS o
+            WHERE o.owed > 0 AND l.ctid = (SELECT * FROM lot_next(o.account, p_payment)) AND l.remaining > o.owed
+            RETURNING o.ordinality, o.draws || (l.id, l.expires_at, l.monthly, l.payment, o.owed)::draw
+        LOOP
+            p_takings[v_place] := (p_takings[v_place].account, 0, t.draws)::taking;
+        END LOOP;
 
-        v_is_met := true;
+        -- The others empty it, and go on to the one after.
+        v_left := 0;
         FOR i IN 1 .. cardinality(p_takings) LOOP
+            CONTINUE WHEN coalesce(p_takings[i].owed, 0) = 0;
             t := p_takings[i];
-            CONTINUE WHEN t.owed = 0;
-            v_draw := v_draws[array_position(v_places, i)];
-            IF v_draw.lot IS NULL THEN
-                DELETE FROM lot WHERE ctid = (SELECT * FROM lot_next(t.account, p_payment))
-                RETURNING id, expires_at, monthly, payment, remaining INTO v_draw;
-                IF NOT FOUND AND p_payment IS NOT NULL THEN
-                    RETURN lots_take_each(p_takings);
-                ELSIF NOT FOUND THEN
-                    v_draw := (0, 'infinity', false, NULL, t.owed);
-                END IF;
+            DELETE FROM lot WHERE ctid = (SELECT * FROM lot_next(t.account, p_payment))
+            RETURNING id, expires_at, monthly, payment, remaining INTO v_draw;
+            IF NOT FOUND AND p_payment IS NOT NULL THEN
+                RETURN lots_take_each(p_takings);
+            ELSIF NOT FOUND THEN
+                v_draw := (0, 'infinity', false, NULL, t.owed);
             END IF;
             p_takings[i] := (t.account, t.owed - v_draw.amount, t.draws || v_draw)::taking;
-            v_is_met := v_is_met AND t.owed = v_draw.amount;
+            v_left := v_left + 1;
         END LOOP;
-        EXIT WHEN v_is_met;
+        EXIT WHEN v_left = 0;
     END LOOP;
     RETURN p_takings;
 END $$;

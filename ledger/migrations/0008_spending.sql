@@ -67,9 +67,5 @@ CREATE TYPE admission AS (charge charge, pricing jsonb, params jsonb, refusal re
 CREATE TYPE settlement AS (charge bigint, cost numeric, tariff integer, seller_cost numeric, event bigint,
                            waives_overrun boolean);
 
--- The entry that a step in a charge's life calls for.
-CREATE TYPE movement AS (charge charge, entry bigint, amount numeric, balance_after numeric, event bigint,
-                         note text);
-
 -- Credits to be taken out of an account's lots: how many are still owed, and where the others came from.
 CREATE TYPE taking AS (account text COLLATE "C", owed numeric, draws draw[]);

@@ -46,7 +46,7 @@ $$;
 
 -- The charge that this use would make, and the first reason to refuse it, if there is one.
 CREATE OR REPLACE FUNCTION use_admit(u use, a account, o operation, l plan_limits, p_now timestamptz)
-RETURNS admission LANGUAGE plpgsql AS $$
+RETURNS admission LANGUAGE plpgsql STABLE AS $$
 DECLARE
     v_priced  priced;
     v_refusal refusal;

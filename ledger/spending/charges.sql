@@ -1,35 +1,30 @@
 -- Making charges, for a set of uses. A lone charge, a job's start and the SQL API are sets of one.
 
--- Takes the credits of new charges out of their accounts' lots, in order, and records the charges.
-CREATE OR REPLACE FUNCTION charges_record(p_charges charge[]) RETURNS void LANGUAGE plpgsql AS $$
+-- Records new charges, each with its share of what has been taken from its account's lots. p_ids gives
+-- the accounts' places in p_takings.
+CREATE OR REPLACE FUNCTION charges_record(p_charges charge[], p_ids text[], p_takings taking[]) RETURNS void
+LANGUAGE plpgsql AS $$
 DECLARE
-    v_ids       text[] := '{}';
-    v_takings   taking[];
-    v_after     numeric[];  -- for each charge, what its account's earlier ones have taken
+    v_dealt     numeric[];
     v_place     integer;
     v_draws     draw[];
+    v_drawn     charge[];
     v_delivered charge[];
     c           charge;
 BEGIN
     FOREACH c IN ARRAY p_charges LOOP
-        v_place := coalesce(array_position(v_ids, c.account), cardinality(v_ids) + 1);
-        v_ids[v_place] := c.account;
-        v_after := v_after || coalesce(v_takings[v_place].owed, 0);
-        v_takings[v_place] := (c.account, coalesce(v_takings[v_place].owed, 0) + c.cost, NULL)::taking;
-    END LOOP;
-    v_takings := lots_take_each(v_takings);
-    FOR i IN 1 .. cardinality(p_charges) LOOP
-        c := p_charges[i];
-        v_draws := v_takings[array_position(v_ids, c.account)].draws;
+        v_place := array_position(p_ids, c.account);
+        v_draws := p_takings[v_place].draws;
         IF cardinality(v_draws) > 1 OR c.cost = 0 THEN
-            v_draws := draws_between(v_draws, v_after[i], v_after[i] + c.cost);
+            v_dealt[v_place] := coalesce(v_dealt[v_place], 0) + c.cost;
+            v_draws := draws_between(v_draws, v_dealt[v_place] - c.cost, v_dealt[v_place]);
         END IF;
-        p_charges[i] := charge_drawn(c, v_draws);
+        v_drawn := v_drawn || charge_drawn(c, v_draws);
         IF c.delivered THEN
             v_delivered := v_delivered || c;
         END IF;
     END LOOP;
-    INSERT INTO charge SELECT * FROM unnest(p_charges);
+    INSERT INTO charge SELECT * FROM unnest(v_drawn);
     IF v_delivered IS NOT NULL THEN
         PERFORM usage_count(v_delivered, +1);
     END IF;
@@ -43,10 +38,11 @@ DECLARE
     v_ids        text[] := accounts_of(p_uses);
     v_locked     account[] := accounts_take(v_ids, p_now);
     v_changed    account[];
+    v_takings    taking[] := '{NULL}';
     v_place      integer;
     v_admissions admission[];
     v_charges    charge[];
-    v_movements  movement[];
+    v_entries    entry[];
     v_has_more   boolean := false;
     u            use;
     a            account;
@@ -67,7 +63,7 @@ BEGIN
         IF l.plan IS DISTINCT FROM a.plan THEN
             l := limits_of_plan(a.plan);
         END IF;
-        EXIT WHEN v_changed[v_place].id IS NOT NULL AND use_looks_back(o, l);
+        EXIT WHEN use_looks_back(o, l) AND v_takings[v_place].account IS NOT NULL;
         IF o.stock IS NOT NULL OR (o.repeat IS NOT NULL AND u.subject IS NOT NULL) THEN
             PERFORM stock_lock(o, p_now);
         END IF;
@@ -84,20 +80,22 @@ BEGIN
             c.id := nextval('ledger_id');
             a := account_after(a, c, 'returned', 0);
             v_changed[v_place] := a;
+            v_takings[v_place] := (a.id, coalesce(v_takings[v_place].owed, 0) + c.cost, NULL)::taking;
             v_charges := v_charges || c;
             IF c.state = 'paid' THEN
-                v_movements := v_movements || (c, c.id, -c.cost, a.balance, NULL, NULL)::movement;
+                v_entries := v_entries || charge_entry(c, c.id, p_now, 'charge', -c.cost, a.balance);
             END IF;
             d := (c, d.pricing, d.params, NULL, a.balance - a.held, a.balance, d.has_extras)::admission;
             v_has_more := c.stocked OR c.by_voucher OR (
-                c.delivered AND d.has_extras AND earns_extras(c, a.spent_total - v_locked[v_place].spent_total));
+                c.delivered AND d.has_extras AND earns_extras(c, v_takings[v_place].owed));
         END IF;
         v_admissions := v_admissions || d;
         EXIT WHEN v_has_more;
     END LOOP;
 
     IF v_charges IS NOT NULL THEN
-        PERFORM charges_record(v_charges), movements_post(v_changed, v_movements, p_now);
+        PERFORM charges_record(v_charges, v_ids, lots_take_each(v_takings)), accounts_save(v_changed),
+                entries_write(v_entries);
     END IF;
     IF v_has_more THEN
         PERFORM stock_count(c, +1) WHERE c.stocked;

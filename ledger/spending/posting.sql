@@ -62,30 +62,14 @@ BEGIN
     FROM unnest(p_accounts) AS new WHERE a.id = new.id;
 END $$;
 
--- Writes the accounts as the steps have left them, and the entries of those steps.
-CREATE OR REPLACE FUNCTION movements_post(p_accounts account[], p_movements movement[], p_now timestamptz)
-RETURNS void LANGUAGE plpgsql AS $$
-DECLARE
-    v_entries entry[];
-BEGIN
-    PERFORM accounts_save(p_accounts);
-    IF p_movements IS NULL THEN
-        RETURN;
-    END IF;
-    WITH written AS (
-        INSERT INTO entry (id, created_at, event, charge, job, kind, account, amount, balance_after, reason,
-                           operation, subject, member, note)
-        SELECT entry, p_now, event, (charge).id, (charge).job,
-               CASE WHEN is_refund THEN 'refund'::entry_kind ELSE 'charge' END, (charge).account, amount,
-               balance_after, CASE WHEN is_refund THEN 'refund' ELSE (charge).operation END,
-               (charge).operation, (charge).subject, (charge).member, note
-        FROM unnest(p_movements), LATERAL (SELECT amount > 0 OR (charge).state = 'returned') AS k (is_refund)
-        RETURNING entry)
-    SELECT ARRAY(SELECT entry FROM written) INTO v_entries FROM config WHERE channels <> '{}';
-    IF FOUND THEN
-        PERFORM announce_entries(v_entries);
-    END IF;
-END $$;
+-- The entry of a step that has left the charge as p is, with its fields in the table's order.
+CREATE OR REPLACE FUNCTION charge_entry(p charge, p_id bigint, p_at timestamptz, p_kind entry_kind, p_amount numeric,
+                                        p_balance_after numeric, p_event bigint DEFAULT NULL,
+                                        p_note text DEFAULT NULL) RETURNS entry LANGUAGE sql IMMUTABLE AS $$
+    SELECT (p_id, p_at, p_event, p.id, p.job, p_kind, p.account, p_amount, p_balance_after,
+            CASE p_kind WHEN 'refund' THEN 'refund' ELSE p.operation END, NULL, p.operation, p.subject, p.member,
+            NULL, p_note, NULL)::entry
+$$;
 
 -- Where a charge's credits came from. One lot, as is usual, is kept in columns: an array takes thrice the room.
 CREATE OR REPLACE FUNCTION charge_draws(p charge) RETURNS draw[] LANGUAGE sql IMMUTABLE AS $$

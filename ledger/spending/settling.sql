@@ -61,7 +61,8 @@ DECLARE
     v_changed     account[];
     v_place       integer;
     v_settled     charge[];
-    v_movements   movement[];
+    v_entries     entry[];
+    v_amount      numeric;
     v_earns       boolean := false;
     v_was         charge;
     v             record;
@@ -77,9 +78,11 @@ BEGIN
         c := v.settled;
         v_changed[v_place] := account_after(a, c, v_was.state, v_was.cost);
         v_settled := v_settled || c;
-        IF v_was.state <> 'paid' OR c.cost <> v_was.cost THEN
-            v_movements := v_movements || (c, nextval('ledger_id'), v_changed[v_place].balance - a.balance,
-                                           v_changed[v_place].balance, p_settlements[i].event, NULL)::movement;
+        v_amount := v_changed[v_place].balance - a.balance;
+        IF v_was.state <> 'paid' OR v_amount <> 0 THEN
+            v_entries := v_entries || charge_entry(
+                c, nextval('ledger_id'), p_now, CASE WHEN v_amount > 0 THEN 'refund'::entry_kind ELSE 'charge' END,
+                v_amount, a.balance + v_amount, p_settlements[i].event);
         END IF;
         IF c.operation = ANY (v_with_extras) THEN
             v_earns := earns_extras(c, (SELECT sum(cost) FROM unnest(v_settled) WHERE account = c.account));
@@ -92,7 +95,8 @@ BEGIN
       = (new.state, new.delivered, new.cost, new.tariff, new.seller_cost, new.by_voucher, new.draws, new.lot,
          new.lot_expires_at, new.lot_monthly, new.lot_payment)
     FROM unnest(v_settled) AS new WHERE own.id = new.id;
-    PERFORM usage_count(v_settled, +1), movements_post(v_changed, v_movements, p_now), draws_expire(c.account, v.lapsed);
+    PERFORM usage_count(v_settled, +1), accounts_save(v_changed), entries_write(v_entries),
+            draws_expire(c.account, v.lapsed);
     PERFORM benefits_deliver(c) WHERE v_earns;
     RETURN v_settled;
 END $$;
@@ -113,7 +117,7 @@ END $$;
 CREATE OR REPLACE FUNCTION charge_return(p charge, p_event bigint DEFAULT NULL, p_note text DEFAULT NULL)
 RETURNS entry LANGUAGE plpgsql AS $$
 DECLARE
-    v_entry  bigint;
+    v_entry  entry;
     v_lapsed draw[];
     a        account;
     c        charge;
@@ -127,12 +131,13 @@ BEGIN
     v_lapsed := lots_return(p.account, charge_draws(p));
     SELECT * INTO a FROM account WHERE id = p.account;
     a := account_after(a, c, p.state, p.cost);
-    v_entry := CASE WHEN p.state = 'paid' THEN nextval('ledger_id') END;
-    PERFORM movements_post(ARRAY[a], CASE WHEN p.state = 'paid'
-                                          THEN ARRAY[(c, v_entry, p.cost, a.balance, p_event, p_note)::movement] END,
-                           clock_now());
+    PERFORM accounts_save(ARRAY[a]);
+    IF p.state = 'paid' THEN
+        v_entry := charge_entry(c, nextval('ledger_id'), clock_now(), 'refund', p.cost, a.balance, p_event, p_note);
+        PERFORM entries_write(ARRAY[v_entry]);
+    END IF;
     PERFORM draws_expire(p.account, v_lapsed);
-    RETURN entry_get(p.account, v_entry);
+    RETURN v_entry;
 END $$;
 
 -- Refunds once. Asking again returns the first refund's entry.

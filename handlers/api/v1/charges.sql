@@ -1,6 +1,6 @@
 -- Charges, quotes and refunds under /v1.
 
-CREATE OR REPLACE FUNCTION uses_asked(p_requests jsonb[], p_bodies jsonb[]) RETURNS use[] LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION uses_asked(p_requests jsonb[], p_bodies jsonb[]) RETURNS use[] LANGUAGE plpgsql STABLE AS $$
 DECLARE
     c_fields CONSTANT text[] := '{operation,params,usage,metadata,subject,member,overdraw}';
     v_uses use[];
