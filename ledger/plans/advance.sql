@@ -105,7 +105,8 @@ BEGIN
         (month_subscription, month_anchor, month_starts_at, month_ends_at, month_granted)
             = (a.month_subscription, a.month_anchor, a.month_starts_at, a.month_ends_at, a.month_granted)
     WHERE id = p_id;
-    IF a.plan IS DISTINCT FROM was.plan AND was.plan_at IS NOT NULL THEN
+    -- The plan that an account is opened with is no change.
+    IF a.plan IS DISTINCT FROM was.plan AND (was.plan_at IS NOT NULL OR was.created_at < p_at) THEN
         PERFORM notify_application('plan.changed', p_id, jsonb_build_object(
             'account', p_id, 'plan', a.plan, 'previous_plan', was.plan));
     END IF;

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { PERMUTED_MAX = 6, BLOCK_LINES_MAX = 32 };
+enum { EVERY_ORDER_UP_TO = 5, SAMPLED_ORDERS = 24, BLOCK_LINES_MAX = 32 };
 
 bool failed(struct run *run, const char *format, ...)
 {
@@ -157,7 +157,7 @@ static bool run_times(struct run *run, const char *text)
 }
 
 struct block {
-    const char *lines[BLOCK_LINES_MAX], *permuted[PERMUTED_MAX];
+    const char *lines[BLOCK_LINES_MAX], *permuted[BLOCK_LINES_MAX];
     size_t line_count, count;
 };
 
@@ -201,16 +201,35 @@ static bool permute(struct run *run, struct block *block, size_t fixed)
     return true;
 }
 
+/* The order as written, and then shuffles of it that are the same in every run. */
+static bool sample_orders(struct run *run, struct block *block)
+{
+    unsigned seed = 1;
+    for (int order = 0; order < SAMPLED_ORDERS; order++) {
+        if (!run_order(run, block))
+            return false;
+        for (size_t left = block->count; left > 1; left--) {
+            size_t chosen = (size_t)rand_r(&seed) % left;
+            const char *last = block->permuted[left - 1];
+            block->permuted[left - 1] = block->permuted[chosen];
+            block->permuted[chosen] = last;
+        }
+    }
+    return true;
+}
+
 static bool run_in_any_order(struct run *run, const char *text)
 {
     struct block block = {0};
     char *copy = xstrdup(text), *rest = copy;
-    while (rest != NULL && block.line_count < BLOCK_LINES_MAX && block.count < PERMUTED_MAX) {
+    while (rest != NULL && block.line_count < BLOCK_LINES_MAX) {
         const char *line = block.lines[block.line_count++] = strsep(&rest, "\n");
         if (!text_starts(line, "first ") && !text_starts(line, "then "))
             block.permuted[block.count++] = line;
     }
-    bool passed = rest == NULL ? permute(run, &block, 0) : failed(run, "the block is too long");
+    bool passed = rest != NULL                      ? failed(run, "the block is too long")
+                  : block.count > EVERY_ORDER_UP_TO ? sample_orders(run, &block)
+                                                    : permute(run, &block, 0);
     free(copy);
     return passed;
 }

@@ -1,5 +1,6 @@
 """Stories of jobs: at Kie.ai, at HeyGen, and those on which the application reports itself."""
 
+import json
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -18,13 +19,19 @@ class Job:
     start: Message
 
 
+def kie_task(task, succeeded):
+    """succeeded is None while it runs."""
+    result = {"resultJson": json.dumps({"resultUrls": [f"https://example.com/{task}.mp4"]})} if succeeded else {}
+    return {"taskId": task, "state": {None: "waiting", True: "success", False: "fail"}[succeeded], **result}
+
+
 def kie_callback(task, succeeded):
-    return {"code": 200 if succeeded else 501,
-            "data": {"taskId": task, "state": "success" if succeeded else "fail"}}
+    return {"code": 200 if succeeded else 501, "data": kie_task(task, succeeded)}
 
 
 def heygen_callback(task, outcome):
-    return {"event_type": f"avatar_video.{outcome}", "event_data": {"video_id": task}}
+    result = {"url": f"https://example.com/{task}.mp4"} if outcome == "success" else {}
+    return {"event_type": f"avatar_video.{outcome}", "event_data": {"video_id": task, **result}}
 
 
 def start(c, operation):

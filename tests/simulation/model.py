@@ -1,6 +1,6 @@
 """What an account should hold, by the documented rules. It hears each thing once, in the true order."""
 
-from collections import Counter, namedtuple
+from collections import Counter
 from dataclasses import dataclass, field
 from datetime import datetime, timezone
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
@@ -10,9 +10,19 @@ from catalog import CATALOG, OPERATIONS, PACKS, PLANS, days
 NEVER = datetime.max.replace(tzinfo=timezone.utc)
 UNIT = Decimal(10) ** -CATALOG["decimals"]
 
-# Lots sort in the order in which they are spent. A draw is a lot and an amount taken from it.
-Lot = namedtuple("Lot", "expires_at age is_monthly payment")
-DEBT = Lot(NEVER, 0, False, None)
+
+@dataclass(eq=False)
+class Lot:
+    """Lots sort in the order in which they are spent. A draw is a lot and an amount taken from it."""
+    expires_at: datetime
+    age: int
+    payment: "Payment"
+
+    def __lt__(self, other):
+        return (self.expires_at, self.age) < (other.expires_at, other.age)
+
+
+DEBT = Lot(NEVER, 0, None)
 
 
 def round_down(credits):
@@ -107,7 +117,7 @@ class Ledger:
         return draws + [(DEBT, amount)] if amount > 0 else draws
 
     def give_back(self, draws):
-        for lot, amount in sorted(draws, key=lambda draw: (draw[0] is not DEBT, draw[0][:2])):
+        for lot, amount in sorted(draws, key=lambda draw: (draw[0] is not DEBT, draw[0])):
             if lot.expires_at > self.now:
                 self.put(lot, amount)
         self.expire([(lot, amount) for lot, amount in draws if lot.expires_at <= self.now])
@@ -122,14 +132,16 @@ class Ledger:
     def expire_lots(self):
         self.expire([(lot, self.lots.pop(lot)) for lot in list(self.lots) if lot.expires_at <= self.now])
 
-    def grant(self, credits, cause, expires_at=NEVER, is_monthly=False):
-        """The cause is a Payment, or else the entry's note or reason."""
+    def grant(self, credits, cause, expires_at=NEVER):
+        """The cause is a Payment, or else the entry's note or reason. Returns the lot."""
         payment = cause if isinstance(cause, Payment) else None
         self.age += 1
-        self.put(Lot(expires_at, self.age, is_monthly, payment), credits)
+        lot = Lot(expires_at, self.age, payment)
+        self.put(lot, credits)
         self.entries["grant", payment.id if payment else cause] += 1
         if payment:
             payment.credits += credits
+        return lot
 
     def buy(self, payment, pack, quantity):
         life = PACKS[pack].get("expires_after")

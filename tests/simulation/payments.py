@@ -15,6 +15,7 @@ class Sale:
     session: dict = None
     refunds: list = field(default_factory=list)  # those that stand
     dispute: dict = None
+    may_be_disputed: bool = True
     is_closed: bool = False
 
 
@@ -139,7 +140,7 @@ def fail_refund(c, sale, made):
 
 
 def dispute(c, sale):
-    if sale.dispute:
+    if sale.dispute or not sale.may_be_disputed:
         return
     opened = on_charge(sale) | {"id": f"dp_{c.new_id()}", "amount": sale.payment.cents}
     if c.chance(0.2):

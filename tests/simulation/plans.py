@@ -47,7 +47,9 @@ def invoice(c, reason, starts_at):
                                                  "payment": {"payment_intent": f"pi_{key}"}})
     for kind in c.dice.sample(["invoice.paid", "invoice.payment_succeeded"], c.dice.choice([1, 1, 2])):
         stripe_event(c, kind, paid, c.next_second())
-    sale = Sale(key, Payment(f"stripe:in_{key}", cents))
+    # What a dispute, or money back for a year or an upgrade, does to the plan is tested in tests/billing.
+    sale = Sale(key, Payment(f"stripe:in_{key}", cents), may_be_disputed=False,
+                is_closed=s.months > 1 or is_proration)
     s.sales.append(sale)
     c.sales.append(sale)
     c.note(f"pays in_{key} ({reason}, {cents} cents) for {s.plan} from {starts_at} to {s.paid_until}")
@@ -57,7 +59,8 @@ def invoice(c, reason, starts_at):
 def pay_period(c, reason, starts_at):
     s = c.subscription
     s.paid_until = add_months(starts_at, s.months)
-    c.account.pay_for(Period(s.plan, invoice(c, reason, starts_at), starts_at, s.paid_until, STRIPE_GRACE))
+    payment = invoice(c, reason, starts_at)
+    c.account.pay_for(Period(s.id, s.plan, payment, starts_at, s.paid_until, c.wave.now, STRIPE_GRACE))
 
 
 def subscribe(c):
@@ -83,6 +86,7 @@ def renew(c):
 
 def upgrade(c):
     c.subscription.plan = "pro"
+    c.subscription.sales[-1].is_closed = True
     c.account.upgrade("pro", invoice(c, "update", c.wave.now - MINUTE))
     report_state(c, "updated")
 
@@ -92,7 +96,7 @@ def cancel(c):
     c.note(f"cancels {s.id}")
     report_state(c, "updated", cancel_at_period_end=True)
     # A subscription that is both over and paid back ends early, which the model leaves out.
-    if c.chance(0.5) and not any(sale.refunds or sale.dispute for sale in s.sales):
+    if c.chance(0.5) and not any(sale.refunds for sale in s.sales):
         report_state(c, "deleted", status="canceled")
         for sale in s.sales:
             sale.is_closed = True
@@ -107,7 +111,8 @@ def subscription_goes_on(c):
         subscribe(c)
     elif c.subscription.paid_until <= c.wave.now and c.chance(0.85):
         renew(c)
-    if c.subscription.plan == "basic" and c.wave.now < c.subscription.paid_until and c.chance(0.3):
+    elif (c.subscription.plan == "basic" and c.wave.now < c.subscription.paid_until
+          and not c.subscription.sales[-1].refunds and c.chance(0.6)):
         upgrade(c)
     if c.chance(0.15):
         cancel(c)
@@ -116,9 +121,10 @@ def subscription_goes_on(c):
 def membership_is_paid(c):
     if c.account.period and c.wave.now < c.account.period.starts_at + NEARLY_A_MONTH:
         return
-    plan, paid_at = c.dice.choice(PAID_PLANS), c.wave.now - MINUTE
+    keeps_pro = c.account.plan == "pro" and c.wave.now < c.account.period.ends_at
+    plan, paid_at = "pro" if keeps_pro else c.dice.choice(PAID_PLANS), c.wave.now - MINUTE
     payment = kofi_event(c, "Subscription", 500, tier_name=plan.title(), timestamp=f"{paid_at:%FT%TZ}")
-    c.account.pay_for(Period(plan, payment, paid_at, add_months(paid_at, 1), KOFI_GRACE))
+    c.account.pay_for(Period("kofi", plan, payment, paid_at, add_months(paid_at, 1), paid_at, KOFI_GRACE))
     c.note(f"pays {payment.id} for a month of {plan}")
 
 

@@ -4,6 +4,8 @@ import asyncio
 import json
 from collections import Counter, defaultdict
 
+from jobs import kie_task
+
 
 class StandIn:
     def __init__(self):
@@ -68,14 +70,14 @@ class StandIn:
         if path == "/v3/videos":
             return {"data": {"video_id": self.submit(body["title"], headers.get("idempotency-key"))}}
         if path.startswith("/api/v1/jobs/recordInfo"):
-            succeeded, _ = self.verdicts.get(path.partition("=")[2], (None, None))
-            state = {None: "waiting", True: "success", False: "fail"}[succeeded]
-            return {"code": 200, "data": {"state": state}}
+            task = path.partition("=")[2]
+            return {"code": 200, "data": kie_task(task, self.verdicts.get(task, (None, None))[0])}
         if path.startswith("/v3/videos/"):
             succeeded, seconds = self.verdicts.get(path.split("/")[3], (None, None))
             return {"data": {"status": {None: "processing", True: "completed", False: "failed"}[succeeded],
-                             "duration": seconds and float(seconds)}}
+                             "duration": seconds and float(seconds),
+                             "video_url": f"https://example.com{path}.mp4" if succeeded else None}}
         if path.startswith("/v1/checkout/sessions/"):
             return {"data": [{"id": f"li_{pack}", "price": {"id": f"price_{pack}"}, "quantity": quantity}
                              for pack, quantity in self.line_items[path.split("/")[4]]]}
-        return {"data": []}  # Stripe's lists of events and of invoices' payments
+        return {"data": []}  # Stripe's lists of events, subscriptions and invoices' payments
