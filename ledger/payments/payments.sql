@@ -72,7 +72,7 @@ BEGIN
         PERFORM payments_tie(coalesce(e.fact ->> 'reference', e.fact ->> 'id'), e.fact ->> 'invoice', e.event);
     END IF;
     e.fact := without_ignored_items(e.fact);
-    SELECT * INTO v_wrong FROM payment_items(e.fact) WHERE credits <= credits_max() IS NOT TRUE;
+    SELECT * INTO v_wrong FROM payment_items(jsonb_strip_nulls(e.fact)) WHERE credits <= credits_max() IS NOT TRUE;
 
     IF payments_named(v_ids) <> '{}' THEN
         RETURN;

@@ -17,7 +17,8 @@ RETURNS TABLE (change subscription_change, place bigint) LANGUAGE sql STABLE AS 
          LATERAL (SELECT count(*) FILTER (WHERE state_digest = c.state_digest)
                          - count(*) FILTER (WHERE previous_digest = c.state_digest)
                   FROM recent WHERE changed_at = c.changed_at) AS same_second (times_stayed)
-    LEFT JOIN LATERAL (SELECT state_digest FROM recent WHERE changed_at < c.changed_at AND source <> 'invoice'
+    LEFT JOIN LATERAL (SELECT state_digest FROM subscription_change
+                       WHERE subscription = p_subscription AND changed_at < c.changed_at AND items IS NOT NULL
                        ORDER BY changed_at DESC LIMIT 1) AS earlier (began_with) ON true
 $$;
 
