@@ -8,6 +8,7 @@ LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
     FROM (SELECT * FROM audit_credits()
           UNION ALL SELECT * FROM audit_charges()
           UNION ALL SELECT * FROM audit_jobs()
+          UNION ALL SELECT * FROM audit_usage()
           UNION ALL SELECT * FROM audit_plans()) AS checks
     WHERE coalesce(stored, 0) <> coalesce(recomputed, 0) ORDER BY 1, 2
 $$;

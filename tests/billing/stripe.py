@@ -1,5 +1,6 @@
 """Stripe, played on loopback: its events in the shapes before and since 2025-03-31, and its lists."""
 
+import time
 from collections import defaultdict
 
 from books import serial
@@ -147,6 +148,9 @@ class Stripe:
             return 200, page_of([e for e in self.events if e["created"] >= since and e["type"] in types], query)
         if request.path == "/v1/subscriptions":
             return 200, self.list_subscriptions(query)
+        if request.method == "POST" and (s := self.subscriptions.get(request.path.split("/")[-1])):
+            s.update(int(time.time()), will_cancel=request.body["cancel_at_period_end"] == "true")
+            return 200, self.subscription_json(s, s.terms)
         if request.path == "/v1/invoice_payments":
             return 200, a_list([])
         return 404, {"error": {"message": f"Unrecognized request URL ({request.method}: {request.path})"}}

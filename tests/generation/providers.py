@@ -6,10 +6,8 @@ import hmac
 import itertools
 import json
 import re
-import threading
 import time
 from dataclasses import dataclass
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -68,11 +66,11 @@ class Kie(Provider):
         return {"taskId": task.id, "model": "demo/video", "state": state, "resultJson": result,
                 "failCode": None, "failMsg": "no output" if state == "fail" else None}
 
-    def answer(self, method, path, headers, body):
-        if method == "POST":
-            task = self.add(job_in(body["callBackUrl"]), own_part(body["callBackUrl"]))
+    def answer(self, request):
+        if request.method == "POST":
+            task = self.add(job_in(request.body["callBackUrl"]), own_part(request.body["callBackUrl"]))
             return 200, {"code": 200, "msg": "success", "data": {"taskId": task.id}}
-        return 200, {"code": 200, "msg": "success", "data": self.record(self.task_in(path))}
+        return 200, {"code": 200, "msg": "success", "data": self.record(self.task_in(request.target))}
 
     def callback(self, task):
         return sign("kie", {"code": 200 if task.state == "succeeded" else 501, "data": self.record(task)})
@@ -85,13 +83,13 @@ class HeyGen(Provider):
         super().__init__()
         self.by_key = {}
 
-    def answer(self, method, path, headers, body):
-        if method == "POST":
-            key = headers["Idempotency-Key"]
+    def answer(self, request):
+        if request.method == "POST":
+            key = request.headers["Idempotency-Key"]
             if key not in self.by_key:
-                self.by_key[key] = self.add(body["callback_id"], "/webhooks/heygen")
+                self.by_key[key] = self.add(request.body["callback_id"], "/webhooks/heygen")
             return 200, {"data": {"video_id": self.by_key[key].id, "status": "waiting"}}
-        task = self.task_in(path)
+        task = self.task_in(request.target)
         status = {"waiting": "pending", "succeeded": "completed", "failed": "failed"}[task.state]
         made = {"video_url": task.url, "duration": 2.5} if status == "completed" else {}
         return 200, {"data": {"id": task.id, "status": status, **made}}
@@ -110,11 +108,11 @@ class Replicate(Provider):
                 "output": [task.url] if task.state == "succeeded" else None, "logs": "",
                 "error": "no output" if task.state == "failed" else None}
 
-    def answer(self, method, path, headers, body):
-        if path == "/v1/predictions":
-            return 201, self.prediction(self.add(job_in(body["webhook"]), own_part(body["webhook"])))
-        task = self.task_in(path)
-        if path.endswith("/cancel") and task.state == "waiting":
+    def answer(self, request):
+        if request.target == "/v1/predictions":
+            return 201, self.prediction(self.add(job_in(request.body["webhook"]), own_part(request.body["webhook"])))
+        task = self.task_in(request.target)
+        if request.target.endswith("/cancel") and task.state == "waiting":
             task.state = "canceled"
         return 200, self.prediction(task)
 
@@ -141,22 +139,22 @@ class Fal(Provider):
                 "failed": (500, {"detail": "Internal Server Error"}),
                 "canceled": (499, {"detail": "Request was cancelled"})}[task.state]
 
-    def answer(self, method, path, headers, body):
-        if path == "/jwks":
+    def answer(self, request):
+        if request.target == "/jwks":
             public = FAL_KEY.public_key().public_bytes(Encoding.Raw, PublicFormat.Raw)
             return 200, {"keys": [{"kty": "OKP", "x": base64.urlsafe_b64encode(public).decode()}]}
-        if method == "POST":
-            url = parse_qs(urlsplit(path).query)["fal_webhook"][0]
+        if request.method == "POST":
+            url = request.query["fal_webhook"][0]
             return 200, {"request_id": self.add(job_in(url), own_part(url)).id, "status": "IN_QUEUE"}
-        if not path.startswith("/fal-ai/flux/requests/"):
+        if not request.target.startswith("/fal-ai/flux/requests/"):
             return 405, {"detail": "Method Not Allowed"}
-        task = self.task_in(path)
-        if method == "PUT" and task.state == "waiting":
+        task = self.task_in(request.target)
+        if request.method == "PUT" and task.state == "waiting":
             task.state = "canceled"
             return 202, {"status": "CANCELLATION_REQUESTED"}
-        if method == "PUT":
+        if request.method == "PUT":
             return 400, {"status": "ALREADY_COMPLETED"}
-        if path.endswith("/status"):
+        if request.target.endswith("/status"):
             return (202, {"status": "IN_QUEUE"}) if task.state == "waiting" else (200, {"status": "COMPLETED"})
         return self.result(task)
 
@@ -169,44 +167,3 @@ class Fal(Provider):
                    "X-Fal-Webhook-Timestamp": str(int(time.time()))}
         message = "\n".join([*headers.values(), hashlib.sha256(body).hexdigest()])
         return body, headers | {"X-Fal-Webhook-Signature": FAL_KEY.sign(message.encode()).hex()}
-
-
-class Handler(BaseHTTPRequestHandler):
-    def serve(self):
-        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        with self.server.lock:
-            status, reply = self.server.provider.answer(self.command, self.path, self.headers,
-                                                        json.loads(body or "null"))
-            text = json.dumps(reply).encode()
-        if self.command == "POST":
-            self.server.may_answer_posts.wait()
-        try:
-            self.send_response(status)
-            self.send_header("Content-Length", len(text))
-            self.end_headers()
-            self.wfile.write(text)
-        except ConnectionError:
-            pass  # the daemon was killed
-
-    do_GET = do_POST = do_PUT = serve
-
-    def log_message(self, *_):
-        pass
-
-
-class Server(ThreadingHTTPServer):
-    """While may_answer_posts is clear, a create makes its task and then hangs."""
-
-    request_queue_size = 128
-
-    def __init__(self, provider):
-        super().__init__(("127.0.0.1", 0), Handler)
-        self.provider, self.lock, self.may_answer_posts = provider, threading.Lock(), threading.Event()
-        self.may_answer_posts.set()
-        self.url = f"http://127.0.0.1:{self.server_port}"
-        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
-
-    def close(self):
-        self.may_answer_posts.set()
-        self.shutdown()
-        self.server_close()

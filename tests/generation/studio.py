@@ -4,8 +4,9 @@ import base64
 import unittest
 
 from tests.edge.wire import SANITIZED, postgres
-from tests.generation.providers import REPLICATE_SECRET, Fal, HeyGen, Kie, Replicate, Server, numbers
+from tests.generation.providers import REPLICATE_SECRET, Fal, HeyGen, Kie, Replicate, numbers
 from tests.support.harness import ROOT, Daemon, wait_for
+from tests.support.remote import Server
 
 
 class Studio(unittest.TestCase):
