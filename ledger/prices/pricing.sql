@@ -243,31 +243,3 @@ BEGIN
     END IF;
     RETURN price_params(p_pricing, p_params, p_at);
 END $$;
-
--- The same price for callers that take one use at a time, and its refusal as an error.
-CREATE OR REPLACE FUNCTION pricing_of(p operation, p_account text, p_now timestamptz) RETURNS jsonb
-LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    p.pricing := p.pricing || jsonb_strip_nulls(jsonb_build_object('variants', p.variants));
-    IF NOT p.pricing ? 'by_use' THEN
-        RETURN p.pricing || jsonb_build_object('at', p_now);
-    END IF;
-    RETURN p.pricing || jsonb_build_object('at', p_now, 'use_in_month', 1 + (
-        SELECT count(*) FROM charge
-        WHERE account = p_account AND created_at >= calendar_month(p_now)
-          AND operation = p.id AND state = 'paid' AND delivered));
-END $$;
-
-CREATE OR REPLACE FUNCTION price(p_pricing jsonb, p_params jsonb) RETURNS numeric LANGUAGE plpgsql AS $$
-DECLARE
-    v priced;
-BEGIN
-    IF p_pricing = '{"cost": 0}' THEN
-        RETURN 0;
-    END IF;
-    v := price_use(p_pricing, p_params, NULL, (p_pricing ->> 'at')::timestamptz);
-    IF v.cost IS NULL THEN
-        PERFORM refuse_with(v.refusal);
-    END IF;
-    RETURN v.cost;
-END $$;

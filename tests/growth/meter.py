@@ -24,8 +24,9 @@ class Meter:
 
     def totals(self):
         """A backend reports what it has read when it ends, so the daemon is made to connect anew."""
-        self.ask(f"SELECT pg_terminate_backend(pid) {BACKENDS}")
-        wait_for(lambda: not self.ask(f"SELECT pid {BACKENDS}"), "the daemon's backends to end")
+        ended = {pid for pid, _ in self.ask(f"SELECT pid, pg_terminate_backend(pid) {BACKENDS}")}
+        wait_for(lambda: ended.isdisjoint(pid for pid, in self.ask(f"SELECT pid {BACKENDS}")),
+                 "the daemon's backends to end")
         totals = dict(self.ask(ROWS_READ))
         wait_for(lambda: self.daemon.call("GET", "/readyz")[0] == 200, "the daemon to connect again")
         return totals

@@ -1,4 +1,5 @@
-/* Scenario files, cut into scenarios and steps. docs/internals/contributing.md describes the language. */
+/* Scenario files, cut into scenarios and steps. docs/internals/contributing.md describes the
+ * language. */
 #pragma once
 
 #include <stddef.h>

@@ -9,7 +9,7 @@ import { credits, say } from "./words.js";
 /** @import { Child } from "../dom.js" */
 /** @import { Account, Limit } from "./main.js" */
 /**
- * @typedef {{title: string, url: string | null, item?: string}} Shop  A provider that sells from its own site.
+ * @typedef {{title: string, url: string | null, item?: string}} Shop  A provider with a site of its own.
  * @typedef {{id: string, name: string, price: Record<string, number>, by_card: boolean,
  *            in_shop: Shop | null}} Product
  * @typedef {Product & {credits: number, lasts_s: number | null, lasts_months: number | null,
@@ -42,7 +42,7 @@ function packTile(pack, account) {
     h("p", "price", priceOf(pack)),
     details([
       pack.credits > 0 && credits(pack.credits),
-      pack.lasts_s !== null && say("lasts", duration(pack.lasts_s)),
+      pack.lasts_s !== null && say("lasts", duration(pack.lasts_s, pack.lasts_months)),
       pack.resets_quotas && say("resetsQuotas"),
     ]),
     h("footer", {},
@@ -99,7 +99,9 @@ function subscribe(plan, interval) {
 function planButtons(plan, account) {
   if (!plan.by_card || !account.is_owner) return null;
   // A second Checkout would be billed beside the first, so a subscriber changes plan in the portal.
-  if (account.pays_by_card) return account.has_billing && button(say("change"), {}, () => goToProvider("portal"));
+  if (account.pays_by_card) {
+    return account.has_billing && button(say("change"), {}, () => goToProvider("portal"));
+  }
   return plan.intervals.map((interval, place) => {
     const onlyMonthly = plan.intervals.length === 1 && interval === "month";
     const label = say(onlyMonthly ? "choose" : interval === "month" ? "payMonthly" : "payYearly");
@@ -114,7 +116,8 @@ function planTile(plan, account) {
   const isRenewing = isCurrent && account?.plan?.status !== "canceled";
   return h("li", isCurrent ? "tile current" : "tile",
     h("div", "row apart", h("h3", {}, plan.name), isCurrent && badge(say("current"), "good")),
-    priceOf(plan) && h("p", "price", priceOf(plan), h("span", "small", say(plan.per_seat ? "perSeat" : "perMonth"))),
+    priceOf(plan)
+      && h("p", "price", priceOf(plan), h("span", "small", say(plan.per_seat ? "perSeat" : "perMonth"))),
     details([
       plan.credits === "unlimited"
         ? say("unlimitedCredits")

@@ -38,7 +38,8 @@ export function usageCard({ days, by, views, data }, choose) {
 
   return card("usage", say("usage", number(days)),
     h("div", { class: "row", role: "group", "aria-label": say("usageBy") }, views.map((view) =>
-      button(viewName(view), { id: `usage-${view}`, class: view !== by && "quiet", "aria-pressed": String(view === by) },
+      button(viewName(view),
+        { id: `usage-${view}`, class: view !== by && "quiet", "aria-pressed": String(view === by) },
         () => choose(view)))),
     (by === "day" ? [...data].reverse() : data).map((line) =>
       bar(lineName(line, by), amount(line), line[measure], largest)));
