@@ -53,6 +53,7 @@ def renewal_rate(postgres: rig.harness.Postgres, subscribers: int, workers: int)
 
 def renewals(postgres: rig.harness.Postgres, args) -> None:
     """Paid renewal invoices that wait in the inbox, applied by one worker and by two."""
-    runs = [[renewal_rate(postgres, args.subscribers, workers) for workers in (1, 2)] for _ in range(args.runs)]
+    runs = [[renewal_rate(postgres, args.subscribers, workers) for workers in (1, 2)]
+            for _ in range(args.runs)]
     one, two = map(statistics.median, zip(*runs))
     print(f"one worker {one:.0f}/s, two {two:.0f}/s, ratio {statistics.median(b / a for a, b in runs):.2f}")

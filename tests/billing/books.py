@@ -77,7 +77,8 @@ class Invoice:
 
     @property
     def share_kept(self):
-        return 0 if self.state != "paid" else 1 - Fraction(self.paid_back, self.total) if self.paid_back else 1
+        return 0 if self.state != "paid" else 1 - Fraction(self.paid_back,
+                                                           self.total) if self.paid_back else 1
 
 
 @dataclass
@@ -112,7 +113,8 @@ class Subscription:
 
     def rest_of_period(self, kind, at):
         t = self.terms
-        share = Fraction(t.ends_at - at, t.ends_at - add_months(self.anchor, (self.periods - 1) * t.price.months))
+        share = Fraction(t.ends_at - at,
+                         t.ends_at - add_months(self.anchor, (self.periods - 1) * t.price.months))
         return Line(kind, t.price, t.quantity, at, t.ends_at, -share if kind == "credit" else share)
 
     def start(self, at, trial_days=0, anchor_days=0):
@@ -122,7 +124,8 @@ class Subscription:
         self.update(at, status="trialing" if trial_days else "active", starts_at=at,
                     ends_at=add_months(self.anchor, self.periods * self.terms.price.months))
         self.bill("create", [self.whole_period("trial") if trial_days else
-                             self.rest_of_period("proration", at) if anchor_days else self.whole_period()], at)
+                             self.rest_of_period("proration", at) if anchor_days else self.whole_period()],
+                  at)
 
     def bill(self, reason, lines, at):
         invoice = Invoice(reason, self.pending_lines + lines, at, self.percent_off)
@@ -159,7 +162,8 @@ class Subscription:
         credit = self.rest_of_period("credit", at)
         if price.months != self.terms.price.months:
             self.anchor, self.periods = at, 1
-            self.update(at, price=price, quantity=quantity, starts_at=at, ends_at=add_months(at, price.months))
+            self.update(at, price=price, quantity=quantity, starts_at=at,
+                        ends_at=add_months(at, price.months))
             self.bill("update", [credit, self.whole_period()], at)
             return
         self.update(at, price=price, quantity=quantity)

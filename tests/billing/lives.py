@@ -9,7 +9,8 @@ from shop import MONTHLY, YEARLY
 class Life:
     def __init__(self, seed, provider, account):
         self.dice, self.story = random.Random(seed), []
-        self.subscription = Subscription(provider, account, *self.pick(YEARLY if self.chance(0.2) else MONTHLY),
+        self.subscription = Subscription(provider, account,
+                                         *self.pick(YEARLY if self.chance(0.2) else MONTHLY),
                                          percent_off=self.dice.choice([0, 0, 0, 25, 100]))
         self.trial_days, self.anchor_days = self.dice.choice([(0, 0), (0, 0), (0, 0), (7, 0), (0, 19)])
         if self.subscription.terms.price.months > 1:
@@ -30,7 +31,8 @@ class Life:
         elif s.terms.status == "past_due":
             self.mend_card(at)
         elif s.terms.status == "active" and not s.charges_at and self.chance(0.3):
-            self.dice.choices([self.change, self.pay_back, self.break_card, self.cancel], [12, 3, 2, 1])[0](at)
+            self.dice.choices([self.change, self.pay_back, self.break_card, self.cancel],
+                              [12, 3, 2, 1])[0](at)
 
     def wind_up(self, at):
         s = self.subscription
@@ -54,7 +56,8 @@ class Life:
     def pay_back(self, at):
         s, invoice = self.subscription, self.subscription.invoices[-1]
         road = self.dice.choice(["refund", "credit_note", "refunded_note", "dispute"])
-        cents = invoice.by_card if road == "dispute" else round(invoice.by_card * self.dice.choice([0.2, 0.5, 1]))
+        cents = invoice.by_card if road == "dispute" else round(invoice.by_card * self.dice.choice([0.2, 0.5,
+                                                                                                    1]))
         if cents > 0 and at >= self.paid_back_until and not s.pending_lines:
             self.paid_back_until = s.terms.ends_at
             self.do(at, s.pay_back, cents, road)

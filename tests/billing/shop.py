@@ -17,7 +17,8 @@ YEARLY = [Price(price.plan, 12, price.cents * 10) for price in MONTHLY]
 
 
 def catalog(providers, **more):
-    plans = {plan: {"credits_per_month": credits, "per_seat": plan == "team"} for plan, credits in CREDITS.items()}
+    plans = {plan: {"credits_per_month": credits, "per_seat": plan == "team"} for plan,
+             credits in CREDITS.items()}
     for provider in providers:
         for plan, terms in plans.items():
             terms |= provider.catalog_keys([price for price in MONTHLY + YEARLY if price.plan == plan])

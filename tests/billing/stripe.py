@@ -15,7 +15,8 @@ def a_list(items, has_more=False):
 def page_of(items, query):
     """Newest first, as all of Stripe's lists are."""
     items, limit = items[::-1], int(query.get("limit", ["10"])[0])
-    first = [item["id"] for item in items].index(query["starting_after"][0]) + 1 if "starting_after" in query else 0
+    first = [item["id"]
+             for item in items].index(query["starting_after"][0]) + 1 if "starting_after" in query else 0
     return a_list(items[first:first + limit], len(items) > first + limit)
 
 
@@ -31,7 +32,8 @@ class Stripe:
         return {"stripe_prices": [f"price_{price.name}" for price in prices]}
 
     def emit(self, s, kind, thing, at, **more):
-        event = {"id": f"evt_{next(serial)}", "object": "event", "type": kind, "created": at, "livemode": False,
+        event = {"id": f"evt_{next(serial)}", "object": "event", "type": kind, "created": at,
+                 "livemode": False,
                  "data": {"object": thing, **more}}
         self.events.append(event)
         self.undelivered[s.account].append(event)
@@ -44,10 +46,12 @@ class Stripe:
         item = {"id": f"si_{s.id}", "quantity": terms.quantity,
                 "price": {"id": f"price_{terms.price.name}", "unit_amount": terms.price.cents}}
         # Flexible billing, the default since 2025-09-30, gives the date and leaves the flag false.
-        return {"id": f"sub_{s.id}", "object": "subscription", "customer": f"cus_{s.id}", "status": terms.status,
+        return {"id": f"sub_{s.id}", "object": "subscription", "customer": f"cus_{s.id}",
+                "status": terms.status,
                 "cancel_at_period_end": terms.will_cancel and self.is_old_shape,
                 "cancel_at": terms.ends_at if terms.will_cancel else None, "ended_at": terms.ended_at,
-                "collection_method": "charge_automatically", "pause_collection": None, "metadata": self.metadata(s),
+                "collection_method": "charge_automatically", "pause_collection": None,
+                "metadata": self.metadata(s),
                 "items": a_list([item if self.is_old_shape else item | period]),
                 **(period if self.is_old_shape else {})}
 
@@ -61,9 +65,11 @@ class Stripe:
                   "quantity": line.quantity, "period": {"start": line.starts_at, "end": line.ends_at}}
         if self.is_old_shape:
             return shared | details | {"type": "invoiceitem" if is_proration else "subscription",
-                                       "price": {"id": f"price_{line.price.name}", "unit_amount": line.price.cents}}
+                                       "price": {"id": f"price_{line.price.name}",
+                                                 "unit_amount": line.price.cents}}
         return shared | {"pricing": {"price_details": {"price": f"price_{line.price.name}"}},
-                         "parent": {"type": "subscription_item_details", "subscription_item_details": details}}
+                         "parent": {"type": "subscription_item_details",
+                                    "subscription_item_details": details}}
 
     def invoice_json(self, s, invoice):
         details = {"metadata": self.metadata(s)}
@@ -95,7 +101,8 @@ class Stripe:
             self.emit(s, f"invoice.{kind}", self.invoice_json(s, invoice), at)
         if invoice.by_card:
             self.emit(s, "payment_intent.succeeded", {
-                "id": f"pi_{invoice.id}", "amount_received": invoice.by_card, "currency": "usd", "metadata": {}}, at)
+                "id": f"pi_{invoice.id}", "amount_received": invoice.by_card, "currency": "usd",
+                "metadata": {}}, at)
         if invoice.by_card and not self.is_old_shape:
             self.emit(s, "invoice_payment.paid", {
                 "id": f"inpay_{invoice.id}", "invoice": f"in_{invoice.id}",
@@ -114,7 +121,8 @@ class Stripe:
         on_charge = money | {"charge": f"ch_{invoice.id}", "amount": cents, "created": at}
         if road == "dispute":
             for kind in "created", "funds_withdrawn":
-                self.emit(s, f"charge.dispute.{kind}", on_charge | {"id": f"du_{number}", "status": "needs_response"}, at)
+                self.emit(s, f"charge.dispute.{kind}", on_charge
+                          | {"id": f"du_{number}", "status": "needs_response"}, at)
         if road in ("refund", "refunded_note"):
             self.emit(s, "refund.created", on_charge | {"id": f"re_{number}", "status": "succeeded"}, at)
             self.emit(s, "charge.refunded", money | {"id": f"ch_{invoice.id}", "amount_refunded": cents}, at)
@@ -123,7 +131,8 @@ class Stripe:
             self.emit(s, "credit_note.created", {
                 "id": f"cn_{number}", "status": "issued", "invoice": f"in_{invoice.id}", "currency": "usd",
                 "amount": cents, "lines": a_list([{"type": "custom_line_item", "amount": cents}]),
-                **({"refund": refunds and f"re_{number}" or None} if self.is_old_shape else {"refunds": refunds})}, at)
+                **({"refund": refunds and f"re_{number}" or None} if self.is_old_shape
+                   else {"refunds": refunds})}, at)
 
     def listed(self, s, expanded):
         listed = self.subscription_json(s, s.terms)
@@ -145,7 +154,8 @@ class Stripe:
             return 400, {"error": {"message": f"You can pass at most {TYPES_MAX} types"}}
         if request.path == "/v1/events":
             since, types = int(query["created[gte]"][0]), set(query["types[]"])
-            return 200, page_of([e for e in self.events if e["created"] >= since and e["type"] in types], query)
+            return 200, page_of([e for e in self.events if e["created"] >= since and e["type"] in types],
+                                query)
         if request.path == "/v1/subscriptions":
             return 200, self.list_subscriptions(query)
         if request.method == "POST" and (s := self.subscriptions.get(request.path.split("/")[-1])):

@@ -32,7 +32,8 @@ class Twin:
             return self.provider, fresh
         events, self.delayed = self.delayed, []
         for event in fresh:
-            (self.delayed if may_delay and self.hears == "late" and self.dice.random() < 0.4 else events).append(event)
+            (self.delayed if may_delay and self.hears == "late" and self.dice.random() < 0.4
+             else events).append(event)
         events += [event for event in events if self.dice.random() < 0.2]
         self.dice.shuffle(events)
         return self.provider, events
@@ -41,7 +42,8 @@ class Twin:
 def twins_of(seed):
     return [Twin(seed, Stripe(), "in_order"), Twin(seed, Stripe(is_old_shape=True), "shuffled"),
             Twin(seed, Stripe(), "late"),
-            Twin(seed, Stripe(is_old_shape=True), "in_order", spends=True), Twin(seed, Stripe(), "shuffled", spends=True)]
+            Twin(seed, Stripe(is_old_shape=True), "in_order", spends=True),
+            Twin(seed, Stripe(), "shuffled", spends=True)]
 
 
 def moments(dice):
@@ -113,7 +115,8 @@ class Lives(Shop):
         families, accounts = self.live(part_months)
         for twin in (twin for twins in families for twin in twins):
             account = accounts[twin.name]
-            self.check(account["plan"] == "free" and (twin.spends or account["balance"] == 0), [twin], account)
+            self.check(account["plan"] == "free" and (twin.spends or account["balance"] == 0), [twin],
+                       account)
             bought, rounding = credits_bought(twin.life.subscription)
             excess = account["earned_total"] - bought
             self.check(not twin.spends or (excess >= -rounding and (excess <= rounding or not is_exact)),

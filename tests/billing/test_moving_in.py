@@ -90,12 +90,14 @@ class MovingIn(Shop):
                 pass
             stopped.kill()
         done = self.command(*adopt)
-        self.assertEqual((done["adopted"] + done["known"], [row["subscription"] for row in done["subscriptions"]]),
+        self.assertEqual((done["adopted"] + done["known"],
+                          [row["subscription"] for row in done["subscriptions"]]),
                          (SUBSCRIBERS, [f"sub_{stranger.id}"]))
         self.assertGreater(done["known"], 0)
         self.assert_each_has(everyone, months=0)
 
-        self.provider.events = [e for e in self.provider.events if e["data"]["object"].get("customer") != f"cus_{stranger.id}"]
+        self.provider.events = [e for e in self.provider.events
+                                if e["data"]["object"].get("customer") != f"cus_{stranger.id}"]
         self.command("backfill", "--since", "29d")
         self.move_clock_to(self.now + HOUR)
         self.assertGreater(int(self.postgres.sql("SELECT count(*) FROM creditd.payment")), SUBSCRIBERS / 2)
@@ -146,7 +148,8 @@ class MovingIn(Shop):
         self.assertEqual(self.accounts()[upgraded.account]["plan"], "starter")
         self.move_clock_to(self.now + DAY)  # the workers' daily pass
         accounts = self.accounts()
-        self.assertEqual([(accounts[s.account]["plan"], accounts[s.account]["subscription_status"]) for s in everyone],
+        self.assertEqual([(accounts[s.account]["plan"], accounts[s.account]["subscription_status"])
+                          for s in everyone],
                          [("starter", "canceled"), ("pro", "active"), ("starter", "active")])
         self.assertEqual(len(self.api("GET", f"payments?account={upgraded.account}")["data"]), 1)
         self.assertEqual(accounts[same.account]["earned_total"], 0)

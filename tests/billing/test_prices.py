@@ -31,7 +31,8 @@ def as_list(value):
 
 
 def rate_of(rates, param):
-    return rates[param] if param in rates else rate_of(rates, FALLS_BACK_ON[param]) if param in FALLS_BACK_ON else 0
+    return rates[param] if param in rates else rate_of(rates,
+                                                       FALLS_BACK_ON[param]) if param in FALLS_BACK_ON else 0
 
 
 def matches(variant, params):
@@ -42,7 +43,8 @@ def matches(variant, params):
 def breaks(rule, value):
     if value is None:
         return rule.get("required", False)
-    return value not in rule.get("one_of", [value]) or "max" in rule and not rule["min"] <= value <= rule["max"]
+    return value not in rule.get("one_of",
+                                 [value]) or "max" in rule and not rule["min"] <= value <= rule["max"]
 
 
 def cost_of(catalog, operation, params):
@@ -82,7 +84,8 @@ class Dice(random.Random):
                 has_cost and self.random() < 0.5) else {"rates": self.rates()}
 
         variants = [{"when": {"model": self.choice([*MODELS, MODELS[:2]])}}
-                    | self.some(above={"input_tokens" if has_rates else "seconds": self.choice([5, 1000])}) | price()
+                    | self.some(above={"input_tokens" if has_rates else "seconds": self.choice([5, 1000])})
+                    | price()
                     for _ in range(self.randint(0, 3))]
         operation = self.some(priced_in="usd", markup=f"{self.amount(200, 1)}%", params=self.some(
             model=self.choice([{"default": "large"}, {"required": True}, {"one_of": MODELS[:2]}]),
@@ -109,7 +112,8 @@ class Prices(Shop):
         self.api("PUT", "accounts/ann", {})
         self.api("POST", "accounts/ann/grants", {"credits": 10 ** 11})
         for number in range(CATALOGS):
-            catalog = {"decimals": number * 5 // CATALOGS, "credit_value": {"usd": dice.choice([0.001, 0.003, 0.07])},
+            catalog = {"decimals": number * 5 // CATALOGS,
+                       "credit_value": {"usd": dice.choice([0.001, 0.003, 0.07])},
                        "operations": {f"use{i}": dice.operation() for i in range(OPERATIONS)}}
             Path(self.daemon.environment["CREDITD_CATALOG"]).write_text(json.dumps(catalog))
             self.daemon.stop()
@@ -118,9 +122,11 @@ class Prices(Shop):
                 for params in (dice.params() for _ in range(REQUESTS)):
                     cost = cost_of(catalog, operation, params)
                     outcomes[cost is None] += 1
-                    replies = [self.daemon.call("POST", f"/v1/accounts/ann/{route}", {"operation": name, "params": params})
+                    replies = [self.daemon.call("POST", f"/v1/accounts/ann/{route}",
+                                                {"operation": name, "params": params})
                                for route in ("quotes", "charges")]
                     self.assertEqual([(status, reply.get("cost") and Fraction(Decimal(reply["cost"])))
-                                      for status, reply in replies], [(400 if cost is None else 200, cost)] * 2,
+                                      for status, reply in replies],
+                                     [(400 if cost is None else 200, cost)] * 2,
                                      f"{operation}\nfor {params}\n{replies}")
         self.assertGreater(min(outcomes[True], outcomes[False]), CATALOGS * OPERATIONS)

@@ -110,7 +110,8 @@ class Replicate(Provider):
 
     def answer(self, request):
         if request.target == "/v1/predictions":
-            return 201, self.prediction(self.add(job_in(request.body["webhook"]), own_part(request.body["webhook"])))
+            return 201, self.prediction(self.add(job_in(request.body["webhook"]),
+                                                 own_part(request.body["webhook"])))
         task = self.task_in(request.target)
         if request.target.endswith("/cancel") and task.state == "waiting":
             task.state = "canceled"
@@ -155,7 +156,8 @@ class Fal(Provider):
         if request.method == "PUT":
             return 400, {"status": "ALREADY_COMPLETED"}
         if request.target.endswith("/status"):
-            return (202, {"status": "IN_QUEUE"}) if task.state == "waiting" else (200, {"status": "COMPLETED"})
+            return (202, {"status": "IN_QUEUE"}) if task.state == "waiting" else (200,
+                                                                                  {"status": "COMPLETED"})
         return self.result(task)
 
     def callback(self, task):

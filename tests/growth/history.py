@@ -25,7 +25,8 @@ def charge(daemon, operation, **fields):
 
 
 def job(daemon, member, **fields):
-    return ok(daemon, "POST", "/v1/jobs", {"account": "team", "member": member, "operation": "video", **fields},
+    return ok(daemon, "POST", "/v1/jobs",
+              {"account": "team", "member": member, "operation": "video", **fields},
               keyed())
 
 
@@ -39,7 +40,8 @@ def invoice(number, account, starts_at):
 
 
 def ignored_event(number):
-    return {"id": f"evt_{number}", "type": "product.updated", "created": int(time.time()), "data": {"object": {}}}
+    return {"id": f"evt_{number}", "type": "product.updated", "created": int(time.time()),
+            "data": {"object": {}}}
 
 
 def begin(daemon):
@@ -77,4 +79,5 @@ def grow(daemon, count):
 def pay_invoices(daemon, count, until):
     """As many months in a row, the last of which runs at that time."""
     for month in range(count, 0, -1):
-        assert daemon.deliver("stripe", invoice(next(serial), "subscriber", until - month * MONTH_S + 86400)) == 200
+        assert daemon.deliver("stripe",
+                              invoice(next(serial), "subscriber", until - month * MONTH_S + 86400)) == 200

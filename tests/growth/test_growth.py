@@ -37,7 +37,8 @@ def token(user):
         return base64.urlsafe_b64encode(data).rstrip(b"=")
 
     claims = {"sub": user, "exp": int(time.time()) + 3600}
-    signed = b".".join(encoded(json.dumps(part).encode()) for part in ({"alg": "HS256", "typ": "JWT"}, claims))
+    signed = b".".join(encoded(json.dumps(part).encode())
+                       for part in ({"alg": "HS256", "typ": "JWT"}, claims))
     signature = hmac.new(JWT_SECRET.encode(), signed, hashlib.sha256).digest()
     return {"Authorization": "Bearer " + (signed + b"." + encoded(signature)).decode()}
 
@@ -75,7 +76,8 @@ class Client:
 
 def log_in(daemon):
     connection = http.client.HTTPConnection("127.0.0.1", daemon.port)
-    connection.request("POST", "/admin/api/login", json.dumps({"key": ADMIN_KEY}), {"X-Requested-With": "test"})
+    connection.request("POST", "/admin/api/login", json.dumps({"key": ADMIN_KEY}),
+                       {"X-Requested-With": "test"})
     cookie = connection.getresponse().getheader("Set-Cookie").split(";")[0]
     connection.close()
     return cookie
@@ -103,7 +105,8 @@ def measure_at(postgres, scale):
                       SELECT 'retry', n, 'sql', now() + interval '9 years'
                       FROM generate_series(1, {TIMERS * scale}) AS n""")
         counts = client.measure("requests.txt")
-        counts |= meter.rows_read([("a delivery", lambda: daemon.deliver("stripe", stripe_purchase("last", "team")))])
+        counts |= meter.rows_read([("a delivery",
+                                    lambda: daemon.deliver("stripe", stripe_purchase("last", "team")))])
         work()
         ok(daemon, "POST", "/v1/test-clock", {"advance": "100d"})
         work()

@@ -64,7 +64,8 @@ async function submit(operation, account = "ann") {
 }
 
 test("Replicate's client creates, reads and cancels a prediction as we do", async () => {
-  const { predictions: theirs, deployments } = new Replicate({ auth: "r8_outside", baseUrl: `${remote.url}/v1` });
+  const { predictions: theirs, deployments } =
+    new Replicate({ auth: "r8_outside", baseUrl: `${remote.url}/v1` });
   const creates = {
     image: (options) => theirs.create({ version: "demo/image", ...options }),
     deployed: (options) => deployments.predictions.create("acme", "painter", options),
@@ -99,7 +100,9 @@ test("fal's client submits, cancels and asks about a request as we do", async ()
     });
     assert.deepEqual(ours, await requestsOf(async () => {
       await queue.submit(job.route, { input: INPUT, webhookUrl: ours[0].query.fal_webhook });
-      for (const call of ["cancel", "status", "result"]) await queue[call](job.route, { requestId: job.task_id });
+      for (const call of ["cancel", "status", "result"]) {
+        await queue[call](job.route, { requestId: job.task_id });
+      }
     }));
   }
 });
@@ -108,7 +111,8 @@ test("Replicate's client accepts the samples that trigger signs, and not altered
   const receiver = await standIn(() => ({}));
   t.after(receiver.close);
   for (const kind of ["replicate.success", "replicate.failure"]) {
-    await promisify(execFile)(daemon.child.spawnfile, ["trigger", kind, "--url", receiver.url], daemon.options);
+    await promisify(execFile)(daemon.child.spawnfile,
+      ["trigger", kind, "--url", receiver.url], daemon.options);
   }
   const samples = receiver.requests.filter(({ path }) => path === "/webhooks/replicate");
   assert.equal(samples.length, 2);

@@ -21,7 +21,8 @@ class Job:
 
 def kie_task(task, succeeded):
     """succeeded is None while it runs."""
-    result = {"resultJson": json.dumps({"resultUrls": [f"https://example.com/{task}.mp4"]})} if succeeded else {}
+    result = {
+        "resultJson": json.dumps({"resultUrls": [f"https://example.com/{task}.mp4"]})} if succeeded else {}
     return {"taskId": task, "state": {None: "waiting", True: "success", False: "fail"}[succeeded], **result}
 
 

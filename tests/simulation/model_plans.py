@@ -63,7 +63,8 @@ class Account(Ledger):
         self.open_quota_month()
 
     def pass_time(self, until):
-        while (moment := min([self.quota_month[1], *(each.expires_at for each in [*self.lots, *self.months])])) <= until:
+        while (moment := min([self.quota_month[1],
+                              *(each.expires_at for each in [*self.lots, *self.months])])) <= until:
             self.now = moment
             self.review()
         self.now = until
@@ -93,7 +94,8 @@ class Account(Ledger):
 
     def close(self, month, rolls_over=True):
         self.months.remove(month)
-        rollover = PLANS[month.plan].get("rollover", 0) if rolls_over and self.now < month.rolls_over_until else 0
+        rollover = PLANS[month.plan].get("rollover",
+                                         0) if rolls_over and self.now < month.rolls_over_until else 0
         lost = []
         for lot in month.lots:
             unused, lot.expires_at = self.lots.pop(lot, 0), self.now
@@ -110,7 +112,8 @@ class Account(Ledger):
         if not self.period:
             self.plan, self.next_plan = self.next_plan or self.plan, None
             self.quota_month = _, ends_at = month_around(self.anchor, self.now)
-            self.months.append(Month(None, self.plan, ends_at, ends_at, month_around(self.anchor, ends_at)[1]))
+            self.months.append(Month(None, self.plan, ends_at, ends_at,
+                                     month_around(self.anchor, ends_at)[1]))
             self.top_up(self.plan, self.plan)
         elif self.now < period.ends_at:
             self.open_paid_month(*month_around(period.starts_at, self.now))
@@ -121,9 +124,11 @@ class Account(Ledger):
         period = self.period
         for month in self.months:
             month.is_renewed |= month.subscription == period.subscription
-        lasts_until = max(ends_at, add_months(period.paid_at, 1)) if period.paid_at > starts_at + LATE else ends_at
+        lasts_until = max(ends_at,
+                          add_months(period.paid_at, 1)) if period.paid_at > starts_at + LATE else ends_at
         self.quota_month = starts_at, ends_at
-        self.months.append(Month(period.subscription, period.plan, ends_at, lasts_until, add_months(lasts_until, 1)))
+        self.months.append(Month(period.subscription, period.plan, ends_at, lasts_until,
+                                 add_months(lasts_until, 1)))
         for plan, payment in (period.plan, period.payment), (self.plan, period.upgrade):
             if payment:
                 self.top_up(plan, payment)
@@ -142,7 +147,8 @@ class Account(Ledger):
         for month in list(self.months):
             if month.subscription is None:
                 self.close(month, rolls_over=False)
-            elif month.subscription == period.subscription and (month.has_waited or period.starts_at < month.ends_at):
+            elif month.subscription == period.subscription and (month.has_waited
+                                                                or period.starts_at < month.ends_at):
                 self.close(month)
         self.plan, self.period = period.plan, period
         starts_at = period.starts_at

@@ -14,7 +14,8 @@ class Handler(BaseHTTPRequestHandler):
     def serve(self):
         text = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
         is_form = "form" in self.headers.get("Content-Type", "")
-        body = {name: values[0] for name, values in parse_qs(text).items()} if is_form else json.loads(text or "null")
+        body = {name: values[0] for name,
+                values in parse_qs(text).items()} if is_form else json.loads(text or "null")
         url = urlsplit(self.path)
         with self.server.lock:
             status, reply = self.server.provider.answer(
@@ -37,8 +38,8 @@ class Handler(BaseHTTPRequestHandler):
 
 
 class Server(ThreadingHTTPServer):
-    """The provider's answer(request) gives a status and JSON. While may_answer_posts is clear, a POST does its
-    work and then hangs."""
+    """The provider's answer(request) gives a status and JSON. While may_answer_posts is clear, a POST
+    does its work and then hangs."""
 
     request_queue_size = 128
 

@@ -87,7 +87,8 @@ export async function usage(query) {
 
   /** @type {(name: "days" | "by", value: string, text: string) => HTMLElement} */
   const link = (name, value, text) => h("a", {
-    href: `#usage?${new URLSearchParams({ ...place, [name]: value })}`, "aria-current": place[name] === value && "true",
+    href: `#usage?${new URLSearchParams({ ...place, [name]: value })}`,
+    "aria-current": place[name] === value && "true",
   }, text);
   const dates = Array.from({ length: period }, (_, index) =>
     new Date(Date.parse(reply.since) + index * DAY_MS).toISOString().slice(0, 10));
