@@ -46,3 +46,11 @@ CREATE OR REPLACE FUNCTION outbox_json(p outbox) RETURNS jsonb LANGUAGE sql STAB
                               'state', p.state, 'attempts', p.attempts, 'error', p.error,
                               'created_at', rfc3339(p.created_at))
 $$;
+
+-- Newest first. The rare states have an index each, which only a query that names them can use.
+CREATE OR REPLACE FUNCTION outbox_page(p_state text, p_before bigint, p_limit bigint) RETURNS SETOF outbox
+LANGUAGE plpgsql STABLE SET plan_cache_mode = force_custom_plan SET enable_sort = off AS $$
+BEGIN
+    RETURN QUERY SELECT * FROM outbox WHERE place < p_before AND (p_state IS NULL OR state = p_state)
+                 ORDER BY place DESC LIMIT p_limit;
+END $$;

@@ -108,7 +108,9 @@ void batcher_add(struct batcher *batcher, const struct batched *request)
     size_t hash = 0;
     for (const char *c = request->account; *c != '\0'; c++)
         hash = hash * 31 + (unsigned char)*c;
-    struct lane *lane = &batcher->lanes[hash % batcher->count * 2 + request->only_reads];
+    /* Reads cost Postgres so little that half as many lanes, with larger batches, are faster. */
+    size_t lanes = request->only_reads ? (batcher->count + 1) / 2 : batcher->count;
+    struct lane *lane = &batcher->lanes[hash % lanes * 2 + request->only_reads];
     struct waiter *waiter = xcalloc(1, sizeof *waiter);
     waiter->request = *request;
     STAILQ_INSERT_TAIL(&lane->waiting, waiter, link);

@@ -129,6 +129,14 @@ LANGUAGE sql STABLE AS $$
     SELECT * FROM entry WHERE (account, id) = (p_account, p_id)
 $$;
 
+-- Newest first, in the index's order whatever the planner thinks an account has.
+CREATE OR REPLACE FUNCTION entries_before(p_account text, p_before bigint, p_limit bigint) RETURNS SETOF entry
+LANGUAGE plpgsql STABLE SET enable_sort = off AS $$
+BEGIN
+    RETURN QUERY SELECT * FROM entry WHERE account = p_account AND id <= coalesce(p_before - 1, 9223372036854775807)
+                 ORDER BY id DESC LIMIT p_limit;
+END $$;
+
 CREATE OR REPLACE FUNCTION entry_notice_type(p entry) RETURNS text LANGUAGE sql IMMUTABLE AS $$
     SELECT 'credits.' || CASE WHEN p.kind = 'charge' THEN 'spent' WHEN p.kind = 'refund' THEN 'refunded'
                               WHEN p.amount > 0 THEN 'granted' WHEN p.kind = 'expiry' THEN 'expired'

@@ -7,9 +7,10 @@ CREATE OR REPLACE FUNCTION lot_next(p_account text, p_payment text) RETURNS SETO
 $$;
 
 -- Takes what each account owes, a lot at a time. What the lots lack is drawn as debt. Each account is
--- in the set once. A reversal, which is a set of one, starts with its own payment's lots.
+-- in the set once. A reversal, which is a set of one, starts with its own payment's lots. A bitmap scan
+-- would read all of an account's lots to find the first.
 CREATE OR REPLACE FUNCTION lots_take_each(p_takings taking[], p_payment text DEFAULT NULL) RETURNS taking[]
-LANGUAGE plpgsql AS $$
+LANGUAGE plpgsql SET enable_bitmapscan = off AS $$
 DECLARE
     v_place integer;
     v_left  integer := 0;

@@ -100,6 +100,7 @@ CREATE TABLE subscription_change (
     previous_digest  text               -- of the state that it says it replaces
 );
 CREATE INDEX ON subscription_change (subscription, changed_at);
+CREATE INDEX ON subscription_change (subscription) WHERE status = 'trialing';
 
 -- A state only moves to the right.
 CREATE TYPE invoice_state AS ENUM ('open', 'written_off', 'void', 'paid');
@@ -140,6 +141,7 @@ CREATE TABLE span (
 );
 CREATE INDEX ON span (subscription, ends_at);
 CREATE INDEX ON span (invoice);
+CREATE INDEX ON span (subscription) WHERE kind = 'trial';
 
 -- A subscription's month, as it was last posted.
 CREATE TABLE plan_month (

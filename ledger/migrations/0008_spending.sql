@@ -26,6 +26,7 @@ ALTER TABLE charge
     DROP CONSTRAINT charge_id_key,
     RESET (fillfactor),
     ALTER counts_as DROP NOT NULL,  -- kept only where a later use may look for this one
+    ALTER member TYPE text COLLATE "C",
     ALTER counts TYPE text,         -- an array as text, which takes a quarter of the room
     -- The lot that paid for all of it. A charge that drew on several has `draws` instead.
     ADD lot_monthly    boolean,
@@ -46,9 +47,15 @@ CREATE INDEX ON benefit (account, expires_at);
 
 -- For the console's figures, which read only their period.
 CREATE INDEX ON entry (created_at) WHERE kind IN ('grant', 'reversal');
-CREATE INDEX ON payment (paid_at);
-CREATE INDEX ON payment (account, paid_at);
+CREATE INDEX ON payment (paid_at, id);
+CREATE INDEX ON payment (account, paid_at, id);
 CREATE INDEX ON job (created_at);
+
+-- For its search. Entries lie in the order of their ids, so a block range index does, and costs next to nothing.
+CREATE INDEX ON entry USING brin (id) WITH (pages_per_range = 8, autosummarize = on);
+CREATE INDEX ON entry (payment) WHERE kind = 'reversal';
+CREATE INDEX ON payment (event);
+CREATE INDEX ON job (event) WHERE event IS NOT NULL;
 
 -- A use of an operation, as it is asked for. With a job's id, its charge waits for that job.
 CREATE TYPE use AS (account text COLLATE "C", operation text COLLATE "C", params jsonb, usage jsonb,

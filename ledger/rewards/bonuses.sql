@@ -18,7 +18,8 @@ LANGUAGE sql STABLE AS $$
     SELECT * FROM spend_bonus
     WHERE p.cost > 0
       AND spent <= (SELECT p_unposted + coalesce(sum(credits), 0) FROM month_usage(p.account, p.created_at))
-      AND NOT EXISTS (SELECT FROM one_time_grant WHERE (account, key) = (p.account, bonus_key(p.created_at, spent)))
+      AND NOT EXISTS (SELECT FROM one_time_grant
+                      WHERE (account, key) = (p.account, bonus_key(p.created_at, spent)) OFFSET 0)
 $$;
 
 CREATE OR REPLACE FUNCTION bonuses_pay(p charge) RETURNS void LANGUAGE plpgsql AS $$

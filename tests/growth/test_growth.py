@@ -14,6 +14,7 @@ import history
 from harness import ROOT, Daemon, Postgres, stripe_purchase
 from history import ok
 from meter import Meter
+from remote import Server
 
 HERE = Path(__file__).resolve().parent
 N = 60  # enough to fill a page of any list
@@ -30,6 +31,14 @@ UNMEASURED = {
     "reads nothing of an account": r"^/(healthz|readyz|openapi.json|v1/test-clock)$",
     "needs a notice, and reads it by its id": r"^/v1/notices/{id}/replay$",
     "stores the event as Stripe's does": r"^/webhooks/"}
+
+# Reads that have a bound of their own, which this history is too short to reach.
+CAPPED = {
+    ("/search", "parked"): "the latest 2,000 events that were set aside",
+    ("/search", "event"): "their bodies",
+    ("/search?q=cs_", "entry"): "the grants of one batch of at most 500 events",
+    ("/search?q=evt_", "entry"): "the same",
+    ("/reverse", "lot"): "the account's purchases that are not spent yet"}
 
 
 def token(user):
@@ -54,41 +63,51 @@ class Client:
     def __init__(self, daemon, meter):
         self.daemon, self.meter, self.values = daemon, meter, {}
 
-    def headers_of(self, who):
+    def headers_of(self, who, path):
         if who == "operator":
             return {"Cookie": self.values["console"], "X-Requested-With": "test"}
+        if path.startswith("/account/"):
+            return {"Cookie": self.values[who]}
         return token(who) if who else history.keyed()
 
     def send(self, line):
         who, method, path, body, kept = re.fullmatch(
             r"(?:as (\w+) )?(\w+) (\S+)(?: (\{.*\}))?(?: > (\w+))?",
             re.sub(r"\$(\w+)", lambda name: str(self.values[name[1]]), line)).groups()
-        status, reply = self.daemon.call(method, path, body, self.headers_of(who))
+        status, reply = self.daemon.call(method, path, body, self.headers_of(who, path))
         assert status in (200, 409), f"{line}: {status} {reply}"
         if kept:
             self.values[kept] = reply["id"]
 
     def measure(self, name):
         self.values["n"] = next(history.serial)
-        self.values["console"] = log_in(self.daemon)
+        self.values["console"] = cookie_from(self.daemon, "POST", "/admin/api/login", {"key": ADMIN_KEY})
+        for user in "ann", "subscriber":
+            link = ok(self.daemon, "POST", f"/v1/accounts/{user}/portal-links", {})["url"]
+            self.values[user] = cookie_from(self.daemon, "GET", link[link.index("/account/"):])
         return self.meter.rows_read((line, lambda line=line: self.send(line)) for line in read_requests(name))
 
 
-def log_in(daemon):
+def cookie_from(daemon, method, path, body=None):
     connection = http.client.HTTPConnection("127.0.0.1", daemon.port)
-    connection.request("POST", "/admin/api/login", json.dumps({"key": ADMIN_KEY}),
-                       {"X-Requested-With": "test"})
+    connection.request(method, path, body and json.dumps(body), {"X-Requested-With": "test"})
     cookie = connection.getresponse().getheader("Set-Cookie").split(";")[0]
     connection.close()
     return cookie
 
 
-def measure_at(postgres, scale):
+class Application:
+    @staticmethod
+    def answer(_):
+        return 200, {}
+
+
+def measure_at(postgres, application, scale):
     """The rows that each request reads, on a database of its own with that many times the history."""
     settings = {"CATALOG": HERE / "catalog.yaml", "TEST_CLOCK": 1, "JWT_SECRET": JWT_SECRET,
-                "ADMIN_KEY": ADMIN_KEY}
+                "ADMIN_KEY": ADMIN_KEY, "NOTIFY_URL": application.url, "NOTIFY_SECRET": "whsec_Z3Jvd3Ro"}
     binary = ROOT / "build/creditd"
-    postgres.sql("DROP SCHEMA IF EXISTS creditd CASCADE")
+    postgres.sql("SET client_min_messages = error; DROP SCHEMA IF EXISTS creditd CASCADE")
     with Daemon(binary, postgres.url(), ["--role", "http"], **settings) as daemon:
         def work():
             with Daemon(binary, postgres.url(), ["--role", "worker"], **settings):
@@ -117,12 +136,15 @@ def measure_at(postgres, scale):
 
 class Growth(unittest.TestCase):
     def test_no_request_reads_more_rows_as_history_grows(self):
+        application = Server(Application)
+        self.addCleanup(application.close)
         with Postgres("-c fsync=off -c autovacuum=off") as postgres:
-            small, large = measure_at(postgres, 1), measure_at(postgres, 10)
-        self.assertTrue(all(any(tables.values()) for tables in small.values()), "the meter counts nothing")
+            small, large = measure_at(postgres, application, 1), measure_at(postgres, application, 10)
+        self.assertGreaterEqual(small["GET /v1/accounts/team/entries"]["entry"], 50, "the meter is blind")
         grown = [f"{request}: {small[request][table]} rows of {table}, then {rows}"
                  for request, tables in large.items() for table, rows in tables.items()
-                 if rows > small[request][table] + ROWS_OF_NOISE]
+                 if rows > small[request][table] + ROWS_OF_NOISE
+                 and not any(part in request and table == capped for part, capped in CAPPED)]
         self.assertFalse(grown, "\n" + "\n".join(grown))
 
     def test_every_route_is_measured(self):

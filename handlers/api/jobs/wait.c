@@ -73,17 +73,16 @@ static void on_tick(UNUSED evutil_socket_t fd, UNUSED short what, void *context)
 {
     struct job_waits *waits = context;
     double now = monotonic_s();
+    if (waits->count > 0 && !waits->is_looking)
+        look_for_ends(waits);
     for (struct waiter *waiter = LIST_FIRST(&waits->waiters), *next; waiter != NULL;
          waiter = next) {
         next = LIST_NEXT(waiter, link);
         if (waiter->deadline <= now || http_is_draining(waiter->call->request))
             answer(waits, waiter);
     }
-    if (waits->count == 0)
-        return;
-    if (!waits->is_looking)
-        look_for_ends(waits);
-    event_after(waits->tick, LOOK_EVERY_S);
+    if (waits->count > 0)
+        event_after(waits->tick, LOOK_EVERY_S);
 }
 
 /* The handler has refused any other form than digits and perhaps a unit. */

@@ -42,5 +42,5 @@ BEGIN
                 'ledger', coalesce(jsonb_agg(jsonb_build_object(
                     'delta', trim_scale(amount), 'reason', reason, 'job_id', job,
                     'created_at', rfc3339(created_at))), '[]'))
-            FROM (SELECT * FROM entry WHERE account = a.id ORDER BY id DESC LIMIT 50) AS latest);
+            FROM entries_before(a.id, NULL, 50));
 END $$;

@@ -44,8 +44,7 @@ BEGIN
                                     WHERE j.id = e.job
                                       AND (v_member IS NULL OR v_member = e.member))))
                     || custom_metadata(e))), '[]'))
-            FROM (SELECT * FROM entry WHERE account = v_account
-                  ORDER BY id DESC LIMIT v_limit OFFSET v_offset) AS e)
+            FROM (SELECT * FROM entries_before(v_account, NULL, v_offset + v_limit) OFFSET v_offset) AS e)
            || jsonb_build_object('pagination', jsonb_build_object('limit', v_limit, 'offset', v_offset));
 END $$;
 

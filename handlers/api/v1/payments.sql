@@ -5,7 +5,8 @@ CREATE OR REPLACE FUNCTION v1_payment_get(p_request jsonb, p_body jsonb) RETURNS
 $$;
 
 -- Newest first. The cursor is the id of a page's last payment.
-CREATE OR REPLACE FUNCTION v1_payments(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION v1_payments(p_request jsonb, p_body jsonb) RETURNS jsonb
+LANGUAGE plpgsql SET enable_sort = off AS $$
 DECLARE
     v_account text := field_text(p_request -> 'query', 'account');
     v_after   text := field_text(p_request -> 'query', 'after');

@@ -8,8 +8,7 @@ DECLARE
     v_after bigint := page_after(p_request);
 BEGIN
     RETURN (SELECT page_json(array_agg(outbox_json(o)), array_agg(place), v_limit)
-            FROM (SELECT * FROM outbox WHERE place < v_after AND state = coalesce(v_state, state)
-                  ORDER BY place DESC LIMIT v_limit + 1) AS o);
+            FROM outbox_page(v_state, v_after, v_limit + 1) AS o);
 END $$;
 
 CREATE OR REPLACE FUNCTION v1_notice_replay(p_request jsonb, p_body jsonb) RETURNS jsonb

@@ -64,7 +64,8 @@ CREATE OR REPLACE FUNCTION figures_first_spend(p_since timestamptz) RETURNS json
 $$;
 
 -- Over all time: a period would cut most first payments off from their second.
-CREATE OR REPLACE FUNCTION figures_paid_again() RETURNS jsonb LANGUAGE sql STABLE AS $$
+CREATE OR REPLACE FUNCTION figures_paid_again() RETURNS jsonb
+LANGUAGE sql STABLE SET enable_bitmapscan = off AS $$
     SELECT waits_json(array_agg(paid_at[2] - paid_at[1])) || jsonb_build_object('payers', count(*))
     FROM (SELECT ARRAY(SELECT paid_at FROM payment WHERE account = a.id AND amount > 0 ORDER BY paid_at LIMIT 2)
           FROM account AS a OFFSET 0) AS first_two (paid_at)

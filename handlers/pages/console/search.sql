@@ -20,7 +20,8 @@ $$;
 CREATE OR REPLACE FUNCTION events_set_aside(p account, p_text text) RETURNS bigint[] LANGUAGE sql STABLE AS $$
     SELECT ARRAY(
         (SELECT event FROM parked, (SELECT ledger_keys(p_text) || p.customer AS keys OFFSET 0) AS k
-         WHERE fact ->> 'kind' <> 'ignore'
+         WHERE event = ANY (ARRAY(SELECT event FROM parked WHERE state IN ('pending', 'held', 'dead')) || latest)
+           AND fact ->> 'kind' <> 'ignore'
            AND (fact ->> 'account' IN (p.id, p_text) OR fact -> 'references' ?| keys
                 OR lower(fact ->> 'email') IN (lower(p.email COLLATE "default"), lower(p_text))
                 OR ARRAY[fact ->> 'id', fact ->> 'reference', fact ->> 'task_id', fact ->> 'customer',
@@ -29,25 +30,42 @@ CREATE OR REPLACE FUNCTION events_set_aside(p account, p_text text) RETURNS bigi
         UNION
         (SELECT id
          FROM (SELECT id, lower(encode(body, 'escape') COLLATE "C") AS text FROM event
-               WHERE id = ANY (ARRAY(SELECT event FROM parked ORDER BY event DESC LIMIT 2000))
-               OFFSET 0) AS latest
+               WHERE id = ANY (latest) OFFSET 0) AS bodies
          WHERE EXISTS (SELECT FROM unnest(ARRAY[p_text, p.email]) AS word
                        WHERE length(word) >= 6 AND strpos(text, '"' || lower(word COLLATE "C") || '"') > 0)
          ORDER BY id DESC LIMIT 100))
+    FROM (SELECT ARRAY(SELECT event FROM parked ORDER BY event DESC LIMIT 2000) OFFSET 0) AS newest (latest)
 $$;
 
--- The account's latest doings, and all about the payments, jobs and events that were asked for.
+-- The entries that a payment granted as it came, and all that took its credits back.
+CREATE OR REPLACE FUNCTION entries_of_payments(p_payments text[]) RETURNS SETOF entry LANGUAGE sql STABLE AS $$
+    SELECT e.* FROM payment AS p,
+         LATERAL (SELECT * FROM entry WHERE created_at = p.paid_at AND kind = 'grant' OFFSET 0) AS e
+    WHERE p.id = ANY (p_payments) AND e.payment = p.id
+    UNION ALL
+    SELECT * FROM entry WHERE payment = ANY (p_payments) AND kind = 'reversal'
+$$;
+
+-- A job's entries are among its account's next after its start.
+CREATE OR REPLACE FUNCTION entries_of_jobs(p_jobs uuid[]) RETURNS SETOF entry LANGUAGE sql STABLE AS $$
+    SELECT e.* FROM job AS j,
+         LATERAL (SELECT * FROM entry WHERE account = j.account AND id >= j.charge ORDER BY id LIMIT 2000) AS e
+    WHERE j.id = ANY (p_jobs) AND e.job = j.id
+$$;
+
+-- The account's latest doings, and all about the payments, jobs, events and entry that were asked for.
 -- Newest first; within one moment, the order is that of cause and effect.
-CREATE OR REPLACE FUNCTION timeline(p_account text, p_payments text[], p_jobs uuid[], p_events bigint[])
-RETURNS jsonb[] LANGUAGE sql STABLE AS $$
+CREATE OR REPLACE FUNCTION timeline(p_account text, p_payments text[], p_jobs uuid[], p_events bigint[],
+                                    p_entry bigint) RETURNS jsonb[]
+LANGUAGE sql STABLE SET enable_bitmapscan = off AS $$
     WITH entries AS (
-        (SELECT * FROM entry WHERE account = p_account ORDER BY id DESC LIMIT 100)
-        UNION
-        SELECT * FROM entry WHERE account = p_account AND (payment = ANY (p_payments) OR job = ANY (p_jobs))
-                              AND cardinality(p_payments) + cardinality(p_jobs) > 0),
+        SELECT * FROM entries_before(p_account, NULL, 100)
+        UNION SELECT * FROM entry WHERE (account, id) = (p_account, p_entry)
+        UNION SELECT * FROM entries_of_payments(p_payments)
+        UNION SELECT * FROM entries_of_jobs(p_jobs)),
     payments AS (
         SELECT * FROM payment WHERE id = ANY (p_payments || ARRAY(
-            SELECT id FROM payment WHERE account = p_account ORDER BY paid_at DESC LIMIT 50))),
+            SELECT id FROM payment WHERE account = p_account ORDER BY paid_at DESC, id DESC LIMIT 50))),
     jobs AS (
         SELECT * FROM job WHERE id = ANY (p_jobs || ARRAY(
             SELECT id FROM job WHERE account = p_account ORDER BY charge DESC LIMIT 50))),
@@ -64,11 +82,13 @@ RETURNS jsonb[] LANGUAGE sql STABLE AS $$
             UNION ALL
             SELECT 'job', created_at, 2, charge, id = ANY (p_jobs), job_json(j) FROM jobs AS j
             UNION ALL
-            SELECT 'entry', created_at, 3, id, payment = ANY (p_payments) OR job = ANY (p_jobs), entry_json(e)
+            SELECT 'entry', created_at, 3, id, id = p_entry OR payment = ANY (p_payments) OR job = ANY (p_jobs),
+                   entry_json(e)
             FROM entries AS e
             UNION ALL
             (SELECT 'notice', created_at, 4, place, false, outbox_json(o) FROM outbox AS o
-             WHERE topic = p_account AND (channel = 'mail' OR state <> 'sent') ORDER BY place DESC LIMIT 20)
+             WHERE place IN (SELECT place FROM outbox WHERE topic = p_account ORDER BY place DESC LIMIT 500)
+               AND (channel = 'mail' OR state <> 'sent') ORDER BY place DESC LIMIT 20)
             UNION ALL
             (SELECT 'action', created_at, 0, id, false, action_json(a) FROM operator_action AS a
              WHERE CASE WHEN starts_with(action, 'event_') THEN target IN (SELECT id::text FROM events)
@@ -79,24 +99,26 @@ RETURNS jsonb[] LANGUAGE sql STABLE AS $$
 $$;
 
 CREATE OR REPLACE FUNCTION console_search(p_request jsonb, p_body jsonb) RETURNS jsonb
-LANGUAGE plpgsql SET enable_seqscan = on SET enable_hashjoin = on AS $$
+LANGUAGE plpgsql AS $$
 DECLARE
     v_text     text := btrim(field_required(p_request -> 'query', 'q'));
     v_keys     text[] := ledger_keys(v_text);
     v_events   bigint[] := ARRAY(SELECT id FROM event WHERE external_id = v_text
                                      OR id = substring(v_text FROM '^#(\d{1,18})$')::bigint);
-    v_payments text[] := ARRAY(SELECT id FROM payment WHERE id = ANY (v_keys) OR reference = ANY (v_keys)
+    v_payments text[] := ARRAY(SELECT id FROM payment WHERE id = ANY (v_keys)
+                               UNION SELECT id FROM payment WHERE reference = ANY (v_keys)
                                UNION SELECT payment FROM payment_alias WHERE reference = ANY (v_keys)
-                               UNION SELECT id FROM payment
-                                     WHERE v_events <> '{}' AND event = ANY (v_events));
+                               UNION SELECT id FROM payment WHERE event = ANY (v_events));
     v_jobs     uuid[] := ARRAY(SELECT id FROM job WHERE task_id = v_text OR id = as_uuid(v_text)
-                               UNION SELECT id FROM job WHERE v_events <> '{}' AND event = ANY (v_events));
+                               UNION SELECT id FROM job WHERE event = ANY (v_events));
+    v_entry    bigint := substring(v_text FROM '^\d{1,18}$');
     v_accounts text[] := accounts_called(v_text);
     a          account;
 BEGIN
     IF v_accounts = '{}' THEN
         v_accounts := ARRAY(SELECT account FROM payment WHERE id = ANY (v_payments)
                             UNION SELECT account FROM job WHERE id = ANY (v_jobs)
+                            UNION SELECT account FROM entry WHERE id = v_entry
                             UNION SELECT id FROM account WHERE customer = ANY (v_keys)
                             UNION SELECT account FROM customer_link WHERE customer = ANY (v_keys)
                             UNION SELECT account FROM subscription WHERE id = ANY (v_keys) AND account <> '');
@@ -113,5 +135,5 @@ BEGIN
         'account', CASE WHEN a.id IS NOT NULL THEN account_json(a) END,
         'candidates', ARRAY(SELECT jsonb_build_object('id', id, 'email', email, 'balance', balance)
                             FROM account WHERE id = ANY (v_accounts) AND a.id IS NULL ORDER BY id),
-        'timeline', timeline(a.id, v_payments, v_jobs, v_events));
+        'timeline', timeline(a.id, v_payments, v_jobs, v_events, v_entry));
 END $$;

@@ -12,7 +12,10 @@ import { credits, say } from "./words.js";
  *            can_cancel: boolean, error: string | null, created_at: string}} Job
  */
 
-/** A refusal is news too: the job has begun or ended. @type {(job: Job, refresh: Refresh) => Promise<void>} */
+/**
+ * A refusal is news too: the job has begun or ended.
+ * @type {(job: Job, refresh: Refresh) => Promise<void>}
+ */
 async function cancel(job, refresh) {
   try {
     toast((await request("POST", `api/jobs/${job.id}/cancel`, {})).error);
