@@ -2,7 +2,5 @@
 
 .PHONY: test-growth
 
-test: test-growth
-
 test-growth: build/creditd | simulation-packages
 	PYTHONPATH=tests/support $(PYTHON) tests/support/discover.py tests/growth ''

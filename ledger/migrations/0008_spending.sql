@@ -45,10 +45,11 @@ CREATE INDEX ON voucher (bought_by) WHERE bought_by IS NOT NULL;
 CREATE INDEX ON benefit (account, operation, subject);
 CREATE INDEX ON benefit (account, expires_at);
 
--- For the console's figures, which read only their period.
+-- For the console's figures, which read only their period. With `id` as a second column, the planner would
+-- take these for look-ups by id while the table is small, and keep that plan.
 CREATE INDEX ON entry (created_at) WHERE kind IN ('grant', 'reversal');
-CREATE INDEX ON payment (paid_at, id);
-CREATE INDEX ON payment (account, paid_at, id);
+CREATE INDEX ON payment (paid_at);
+CREATE INDEX ON payment (account, paid_at);
 CREATE INDEX ON job (created_at);
 
 -- For its search. Entries lie in the order of their ids, so a block range index does, and costs next to nothing.

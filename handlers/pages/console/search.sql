@@ -65,7 +65,7 @@ LANGUAGE sql STABLE SET enable_bitmapscan = off AS $$
         UNION SELECT * FROM entries_of_jobs(p_jobs)),
     payments AS (
         SELECT * FROM payment WHERE id = ANY (p_payments || ARRAY(
-            SELECT id FROM payment WHERE account = p_account ORDER BY paid_at DESC, id DESC LIMIT 50))),
+            SELECT id FROM payment WHERE account = p_account ORDER BY paid_at DESC LIMIT 50))),
     jobs AS (
         SELECT * FROM job WHERE id = ANY (p_jobs || ARRAY(
             SELECT id FROM job WHERE account = p_account ORDER BY charge DESC LIMIT 50))),
