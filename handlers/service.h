@@ -24,7 +24,7 @@ struct service_settings {
     char **cors_origins;
     char *notify_url, **notify_secrets;
     char *smtp_url, *mail_from, *mail_templates;
-    bool has_test_clock;
+    bool has_test_clock, has_auto_top_up;
     struct provider_settings providers[PROVIDERS_MAX]; /* in the order of the registry */
 };
 

@@ -19,7 +19,7 @@ test-outside: build/sanitized/creditd $(NODE_MODULES)/.package-lock.json | outsi
 	node --test --test-concurrency=2 --test-reporter=spec $(OUTSIDE_FILES)
 
 lint-scripts: $(NODE_MODULES)/.package-lock.json
-	$(NODE_MODULES)/.bin/eslint --config tests/outside/eslint.config.js handlers/pages/assets tests/outside
+	$(NODE_MODULES)/.bin/eslint --config tests/outside/eslint.config.js handlers tests/outside
 	$(NODE_MODULES)/.bin/tsc --project tests/outside
 
 screenshots: build/sanitized/creditd $(NODE_MODULES)/.package-lock.json | outside-packages

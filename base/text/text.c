@@ -30,6 +30,11 @@ bool text_among(const char *text, const char *const *choices)
     return false;
 }
 
+const char *either(const char *first, const char *second)
+{
+    return first != NULL ? first : second;
+}
+
 char *text_trim(char *text)
 {
     size_t start = strspn(text, " \t\r\n"), end = strlen(text);

@@ -12,6 +12,9 @@ bool text_ends(const char *text, const char *suffix);
 /* choices ends with NULL. */
 bool text_among(const char *text, const char *const *choices);
 
+/* The first, unless it is NULL. */
+const char *either(const char *first, const char *second);
+
 /* Cuts white space from both ends, in place. */
 char *text_trim(char *text);
 char *text_lower(char *text);

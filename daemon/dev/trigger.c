@@ -153,6 +153,16 @@ static void add_catalog_defaults(json_t *values, const struct provider *provider
     buf_free(&faults.text);
 }
 
+/* As a Unix time under name, and in RFC 3339 under NAME_text. */
+static void set_time(json_t *values, const char *name, time_t at)
+{
+    char text[32], *text_name = xasprintf("%s_text", name);
+    strftime(text, sizeof text, "%Y-%m-%dT%H:%M:%SZ", gmtime_r(&at, &(struct tm){0}));
+    json_object_set_new(values, name, json_sprintf("%lld", (long long)at));
+    json_set_text(values, text_name, text);
+    free(text_name);
+}
+
 /* NULL if the amount is no amount. */
 static json_t *sample_values(const struct arguments *arguments, const struct provider *provider,
                              const struct settings *settings)
@@ -162,15 +172,14 @@ static json_t *sample_values(const struct arguments *arguments, const struct pro
         json_set_text(values, o->name, option(arguments, o->name));
     struct buf random = {0};
     random_hex(&random, 8);
-    json_object_update_missing_new(values, json_pack("{s:s, s:s, s:s, s:s, s:o}", "account",
+    json_object_update_missing_new(values, json_pack("{s:s, s:s, s:s, s:s}", "account",
                                                      DEFAULT_ACCOUNT, "task", "demo-task", "id",
-                                                     random.data, "random", random.data, "now",
-                                                     json_sprintf("%lld", (long long)time(NULL))));
+                                                     random.data, "random", random.data));
     json_object_update_missing_new(
         values, json_pack("{s:o}", "email",
                           json_sprintf("%s@example.com", json_text_at(values, "account"))));
-    json_object_set_new(values, "in_30_days",
-                        json_sprintf("%lld", (long long)time(NULL) + 30LL * 86400));
+    set_time(values, "now", time(NULL));
+    set_time(values, "in_30_days", time(NULL) + 30L * 86400);
     buf_free(&random);
     add_catalog_defaults(values, provider, settings);
 
@@ -296,7 +305,7 @@ const struct command command_trigger = {
                 {"email", "EMAIL", "The payer's address (ACCOUNT@example.com)"},
                 {"pack", "NAME", "What a purchase buys (the catalog's first pack)"},
                 {"price", "ID", "Of the plan that an invoice pays for (the catalog's first)"},
-                {"item", "CODE", "What a shop order buys (the catalog's first)"},
+                {"item", "CODE", "The provider's id of what is bought (the catalog's first)"},
                 {"amount", "DOLLARS", "How much is paid or refunded"},
                 {"message", "TEXT", "The payer's message, which may hold a claim code"},
                 {"id", "ID", "Of the payment: give it again to repeat or refund it (random)"},

@@ -48,7 +48,8 @@ void wiring_start(struct wiring *w, struct event_base *base, enum role role)
                 continue;
             w->clients[i] = client_of(providers[i], &w->service);
             errands_add_lane(w->errands, providers[i]->name, PROVIDER_CALLS_AT_ONCE,
-                             provider_run_errand, &w->clients[i]);
+                             providers[i]->tasks != NULL ? task_run_errand : billing_run_errand,
+                             &w->clients[i]);
         }
     }
     w->service.worker = worker_new(base, w->events_db, w->timers_db, w->errands);

@@ -56,6 +56,15 @@ static char *get_choice(struct sources *sources, const char *name, const char *c
     return value;
 }
 
+static bool get_switch(struct sources *sources, const char *name)
+{
+    char *value =
+        get_choice(sources, name, (const char *[]){"0", "1", "true", "false", NULL}, "1 or 0");
+    bool is_on = text_is(value, "1") || text_is(value, "true");
+    free(value);
+    return is_on;
+}
+
 /* A key goes into a header, so it must be one line. */
 static char *get_key(struct sources *sources, const char *name)
 {
@@ -267,14 +276,12 @@ bool settings_read(struct settings *settings, enum settings_use use, struct faul
     settings->log_level =
         get_choice(&sources, "LOG_LEVEL", (const char *[]){"info", "warn", "error", NULL},
                    "info, warn or error");
-    char *test_clock = get_choice(&sources, "TEST_CLOCK",
-                                  (const char *[]){"0", "1", "true", "false", NULL}, "1 or 0");
-    settings->service.has_test_clock = text_is(test_clock, "1") || text_is(test_clock, "true");
+    settings->service.has_auto_top_up = get_switch(&sources, "AUTO_TOP_UP");
+    settings->service.has_test_clock = get_switch(&sources, "TEST_CLOCK");
     if (settings->service.has_test_clock)
         buf_add_text(
             &settings->warnings,
             "the test clock is on, and time cannot be moved back; never use it on real accounts\n");
-    free(test_clock);
     sources_close(&sources, &settings->warnings);
     return faults->count == faults_before;
 }

@@ -32,6 +32,10 @@ RETURNS text LANGUAGE sql STABLE AS $$
         ('invalid_request', '%2$s', 'El campo %1$s no es válido.'),
         ('canceled', 'Your subscription is canceled. It runs to the end of the paid period.',
                      'Tu suscripción se ha cancelado. Sigue activa hasta el final del periodo pagado.'),
+        ('top_up_terms', 'Whenever my spending leaves me with fewer than %s credits, charge this card for %s more: %s plus '
+                         'any tax, at most %s times in a calendar month. I can switch this off on my account page.',
+                         'Cada vez que mi consumo me deje con menos de %s créditos, cobrad en esta tarjeta %s más: %s más '
+                         'impuestos, como mucho %s veces por mes natural. Puedo desactivarlo en la página de mi cuenta.'),
         ('cannot_cancel', 'This job can no longer be canceled.', 'Este trabajo ya no se puede cancelar.'),
         ('input_refused_job', 'The model could not use this input. Change it and try again. You were not charged.',
                               'El modelo no ha podido usar estos datos. Cámbialos e inténtalo de nuevo. No se te ha cobrado.'),

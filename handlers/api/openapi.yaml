@@ -212,6 +212,21 @@ components:
       properties:
         { id: *string, channel: { enum: [webhook, mail] }, type: *string, account: *text,
           state: &noticeState { enum: [pending, sent, failed] }, attempts: *integer, error: *text, created_at: *time }
+    TopUp:
+      type: object
+      required: [account, state, reason, pack, below, max_per_month, url]
+      properties:
+        account: *string
+        state: { enum: ["off", needs_card, "on", paused] }
+        reason: *text
+        pack: *text
+        below: &numberOrNull { type: [number, "null"] }
+        max_per_month: { type: [integer, "null"] }
+        used_this_month: *integer
+        amount: *numberOrNull
+        currency: *text
+        agreed_at: *timeOrNull
+        url: { type: [string, "null"], description: Where the user agrees and saves a card }
     Me:
       type: object
       required: [id, email, first_name, last_name, profile_image_url, plan, credits_remaining,
@@ -242,6 +257,7 @@ components:
     Subscription:
       description: The subscription
       content: { application/json: { schema: &subscription { $ref: "#/components/schemas/Subscription" } } }
+    TopUp: { description: The top-up, content: { application/json: { schema: { $ref: "#/components/schemas/TopUp" } } } }
     Membership:
       description: The member, and whose it is now
       content: { application/json: { schema: { type: object, properties: { id: *string, organization: *text } } } }
@@ -451,6 +467,23 @@ paths:
           description: The provider has agreed
           content: { application/json: { schema: { type: object, required: [cancel_at], properties: { account: *string, cancel_at: *time } } } }
         default: *problem
+  /v1/accounts/{account}/auto-top-up:
+    parameters: *byAccount
+    get:
+      summary: Read its automatic top-up
+      responses: &topUpReply { "200": &topUp { $ref: "#/components/responses/TopUp" }, default: *problem }
+    put:
+      summary: Ask for automatic top-up on these terms
+      requestBody: &topUpTerms
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [pack, below, max_per_month]
+              properties: { pack: *string, below: *number, max_per_month: *integer, success_url: *string, cancel_url: *string }
+      responses: *topUpReply
+    delete: { summary: Switch it off, responses: *topUpReply }
   /v1/accounts/{account}/customers:
     get:
       summary: The customers at providers that are proven to be the account's own
@@ -623,7 +656,7 @@ paths:
     post: { summary: Mark a held or dead event as ignored, parameters: *postById, requestBody: *why, responses: *eventReply }
   /v1/backfills:
     post:
-      summary: Fetch Stripe's events since a time
+      summary: Fetch the payment providers' events since a time
       parameters: *post
       requestBody: { required: true, content: { application/json: { schema: { type: object, required: [since], properties: { since: *time } } } } }
       responses:
@@ -714,6 +747,10 @@ paths:
       <<: *userPost
       requestBody: *portal
       responses: *userUrl
+  /api/billing/auto-top-up:
+    get: { summary: The user's automatic top-up, security: *user, responses: &userTopUp { "200": *topUp, default: *userError } }
+    put: { summary: Ask for it on these terms, security: *user, requestBody: *topUpTerms, responses: *userTopUp }
+    delete: { summary: Switch it off, security: *user, responses: *userTopUp }
   /api/create-job:
     post:
       summary: Start a public operation. With no `input`, the rest of the body is the input

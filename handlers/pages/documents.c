@@ -5,6 +5,7 @@
 #include "base/runtime/asset.h"
 #include "base/text/template.h"
 #include "base/text/text.h"
+#include "handlers/providers/provider.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -93,6 +94,39 @@ void message_reply(struct http_request *request, int status, const char *name, c
     http_reply(request, status, HTML, page.data, page.length);
     buf_free(&page);
     json_decref(messages);
+}
+
+static const struct asset *provider_asset(const struct provider *provider, const char *name)
+{
+    char *path = xasprintf("handlers/providers/%s/%s", provider->name, name);
+    const struct asset *asset = asset_find(path);
+    free(path);
+    return asset;
+}
+
+void pay_page_reply(struct http_request *request, const struct service_settings *settings)
+{
+    const char *name = request->path + strlen(PAY_PATH), *extension = name + strcspn(name, ".");
+    char *bare = xstrndup(name, (size_t)(extension - name));
+    const struct provider *provider = provider_find(bare);
+    const struct pay_page *page =
+        provider != NULL && provider->billing != NULL ? provider->billing->pay_page : NULL;
+    json_t *values = page != NULL ? page->values(provider_settings(provider, settings)) : NULL;
+    if (values == NULL || !text_among(extension, (const char *[]){"", ".js", NULL})) {
+        http_problem(request, 404, "not_found",
+                     "there is no such payment page, or it lacks its token");
+    } else if (extension[0] != '\0') {
+        reply_with_asset(request, provider_asset(provider, "pay.js"));
+    } else {
+        struct buf html = {0};
+        template_fill(&html, provider_asset(provider, "pay.html")->data, values, buf_add_text);
+        http_add_header(request, "Content-Security-Policy", page->policy);
+        http_add_header(request, "X-Content-Type-Options", "nosniff");
+        http_reply(request, 200, HTML, html.data, html.length);
+        buf_free(&html);
+    }
+    json_decref(values);
+    free(bare);
 }
 
 void page_redirect(struct http_request *request, const char *public_url, const char *page)

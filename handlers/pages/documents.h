@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/http/server.h"
+#include "handlers/service.h"
 
 #define ASSETS_PATH "/assets/"
 
@@ -14,3 +15,7 @@ void message_reply(struct http_request *request, int status, const char *name, c
 
 /* Redirects to one of our pages, such as "account", by a path that holds behind any proxy. */
 void page_redirect(struct http_request *request, const char *public_url, const char *page);
+
+#define PAY_PATH "/pay/"
+/* A payment provider's own page, or its script. */
+void pay_page_reply(struct http_request *request, const struct service_settings *settings);

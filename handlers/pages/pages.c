@@ -68,6 +68,8 @@ void pages_handle(struct service *service, struct http_request *request)
     }
     if (text_starts(request->path, ASSETS_PATH))
         document_reply(request, request->path + strlen(ASSETS_PATH));
+    else if (text_starts(request->path, PAY_PATH))
+        pay_page_reply(request, service->settings);
     else
         http_problem(request, 404, "not_found", "there is no such route");
 }

@@ -185,6 +185,21 @@ void client_call(const struct client *client, const char *path, struct fetch_req
     free(url);
 }
 
+void client_store_event(const struct client *client, const json_t *event, inbox_done_fn *done,
+                        void *context)
+{
+    char *body = json_to_text(event);
+    struct delivery delivery = {.settings = client->settings, .body = body, .length = strlen(body)};
+    struct reading reading = provider_read(client->provider, &delivery);
+    inbox_add(client->service->inbox,
+              &(struct inbox_event){client->provider->name, reading.id, reading.type, body,
+                                    delivery.length, reading.fact},
+              done, context);
+    reading_free(&reading);
+    delivery_free(&delivery);
+    free(body);
+}
+
 double client_wait_s(struct errand *errand, const struct answer *answer)
 {
     const struct client *client = errand->lane_context;

@@ -17,6 +17,10 @@ struct client client_of(const struct provider *provider, struct service *service
 void client_call(const struct client *client, const char *path, struct fetch_request *request,
                  answer_fn *done, void *context);
 
+/* Stores an event that the provider's API gave, as if it had been delivered. */
+void client_store_event(const struct client *client, const json_t *event, inbox_done_fn *done,
+                        void *context);
+
 /* Adds the words of an error's body, in any of the shapes that providers give them. */
 void client_add_error_words(struct buf *out, const json_t *error);
 

@@ -1,10 +1,13 @@
 #include "handlers/providers/facts.h"
 
+#include "base/text/decimal.h"
 #include "base/text/text.h"
 
 #include <stdlib.h>
+#include <string.h>
+#include <time.h>
 
-enum { QUANTITY_MAX = 1000000 };
+enum { ACCOUNT_BYTES_MAX = 255, QUANTITY_MAX = 1000000 };
 
 json_t *fact_new(const char *kind)
 {
@@ -94,4 +97,82 @@ void fact_add_item(json_t *fact, json_t *code, int64_t quantity)
     json_t *count = quantity >= 0 && quantity <= QUANTITY_MAX ? json_integer(quantity) : NULL;
     json_array_append_new(array_in(fact, "items"),
                           json_pack("{s:o*, s:o*}", "code", code, "quantity", count));
+}
+
+static int places_of(const char *currency)
+{
+    static const char *const whole[] = {"bif", "clp", "djf", "gnf", "jpy", "kmf", "krw", "mga",
+                                        "pyg", "rwf", "vnd", "vuv", "xaf", "xof", "xpf", NULL};
+    static const char *const thousandths[] = {"bhd", "jod", "kwd", "omr", "tnd", NULL};
+    char code[4] = "";
+    strncat(code, either(currency, ""), 3);
+    text_lower(code);
+    return text_among(code, whole) ? 0 : text_among(code, thousandths) ? 3 : 2;
+}
+
+json_t *fact_money(int64_t minor, const char *currency)
+{
+    char text[1 + DECIMAL_TEXT_SIZE] = "-";
+    if (minor == INT64_MIN)
+        return NULL;
+    decimal_from_minor(llabs(minor), places_of(currency), text + 1);
+    return json_string(minor < 0 ? text : text + 1);
+}
+
+int64_t fact_minor_units(const char *amount, const char *currency)
+{
+    struct decimal exact;
+    int64_t minor = 0;
+    if (decimal_parse(amount, &exact) != DECIMAL_OK || exact.sign < 0 ||
+        exact.places > places_of(currency))
+        return -1;
+    for (const char *digit = exact.text; *digit != '\0'; digit++)
+        minor = *digit == '.' ? minor : minor * 10 + (*digit - '0');
+    for (int place = exact.places; place < places_of(currency); place++)
+        minor *= 10;
+    return minor;
+}
+
+int64_t unix_time_at(const json_t *object, const char *path)
+{
+    struct tm parts = {0};
+    const char *rest =
+        strptime(either(json_text_at(object, path), ""), "%Y-%m-%dT%H:%M:%S", &parts);
+    if (rest == NULL || strptime(rest + strspn(rest, ".0123456789"), "%z", &parts) == NULL)
+        return 0;
+    long offset_s = parts.tm_gmtoff; /* timegm clears it */
+    return timegm(&parts) - offset_s;
+}
+
+json_t *fact_time_at(const json_t *object, const char *path)
+{
+    int64_t time = unix_time_at(object, path);
+    return time > 0 ? json_integer(time) : NULL;
+}
+
+const char *word_for(const char *word, const char *const pairs[][2])
+{
+    for (size_t i = 0; pairs[i][0] != NULL; i++)
+        if (text_is(pairs[i][0], word))
+            return pairs[i][1];
+    return NULL;
+}
+
+bool fact_set_account(json_t *fact, const json_t *metadata, const char *fallback)
+{
+    const json_t *named = json_at(metadata, "creditd_account");
+    char number[24];
+    snprintf(number, sizeof number, "%lld", json_integer_value(named));
+    const char *account = json_is_integer(named) ? number : json_string_value(named);
+    if (account == NULL || account[0] == '\0')
+        account = fallback;
+    if (text_is_id(account, ACCOUNT_BYTES_MAX))
+        json_set_text(fact, "account", account);
+    else if (account != NULL && account[0] != '\0')
+        return false;
+    if (json_id_at(metadata, "creditd_gift") != NULL)
+        json_object_set_new(fact, "is_gift", json_true());
+    else if (text_is(json_text_at(metadata, "creditd_checkout"), account))
+        json_set_text(fact, "proof", "checkout");
+    return true;
 }

@@ -19,3 +19,18 @@ void fact_set_email(json_t *fact, const char *email);
 void fact_set_money(json_t *fact, const char *amount, const char *currency);
 /* Takes code. */
 void fact_add_item(json_t *fact, json_t *code, int64_t quantity);
+
+/* An amount in minor units as the decimal text that facts have; NULL for INT64_MIN. */
+json_t *fact_money(int64_t minor, const char *currency);
+/* The other way. -1 if the amount has more places than its currency. */
+int64_t fact_minor_units(const char *amount, const char *currency);
+/* An RFC 3339 time as a Unix time: 0, or NULL, if there is none at path. */
+int64_t unix_time_at(const json_t *object, const char *path);
+json_t *fact_time_at(const json_t *object, const char *path);
+/* The second of the first pair whose first is word, or NULL. The pairs end with a NULL. */
+const char *word_for(const char *word, const char *const pairs[][2]);
+
+/* Sets whose it is from creditd_account in the metadata, or else from fallback, with what the
+ * metadata says of gifts and of creditd's own Checkouts. False if it names an account in a way that
+ * is no id: it was meant for one, so the weaker clues must not pick another. */
+bool fact_set_account(json_t *fact, const json_t *metadata, const char *fallback);

@@ -1,6 +1,7 @@
 #include "handlers/providers/provider.h"
 
 #include "base/crypto/crypto.h"
+#include "base/crypto/standard_webhooks.h"
 #include "base/text/decimal.h"
 #include "base/text/text.h"
 #include "handlers/providers/facts.h"
@@ -9,11 +10,12 @@
 #include <string.h>
 
 extern const struct provider provider_stripe, provider_kofi, provider_kie, provider_heygen,
-    provider_replicate, provider_fal;
+    provider_replicate, provider_fal, provider_polar, provider_paddle;
 
 const struct provider *const providers[] = {
-    &provider_stripe,    &provider_kofi, &provider_kie, &provider_heygen,
-    &provider_replicate, &provider_fal,  NULL,
+    &provider_stripe, &provider_kofi,      &provider_kie,
+    &provider_heygen, &provider_replicate, &provider_fal,
+    &provider_polar,  &provider_paddle,    NULL,
 };
 _Static_assert(COUNT_OF(providers) <= PROVIDERS_MAX, "raise PROVIDERS_MAX");
 
@@ -40,7 +42,7 @@ json_t *providers_describe(const struct service_settings *settings)
     for (size_t i = 0; providers[i] != NULL; i++) {
         json_t *description = json_pack("{s:b}", "has_key", settings->providers[i].api_key != NULL);
         if (providers[i]->billing != NULL)
-            billing_api_describe(providers[i]->billing, description);
+            billing_api_describe(providers[i]->billing, settings->has_auto_top_up, description);
         if (providers[i]->tasks != NULL)
             task_api_describe(providers[i]->tasks, &settings->providers[i], description);
         json_object_set_new(all, providers[i]->name, description);
@@ -174,4 +176,27 @@ bool timestamp_is_fresh(const char *timestamp, time_t now)
     int64_t sent;
     return whole_parse(timestamp, strlen(timestamp), &sent) &&
            llabs(now - sent) <= SIGNATURE_AGE_S_MAX;
+}
+
+enum authenticity verify_standard_webhook(struct delivery *delivery, const char *secret)
+{
+    const char *id = delivery_header(delivery, "webhook-id");
+    const char *timestamp = delivery_header(delivery, "webhook-timestamp");
+    const char *signatures = delivery_header(delivery, "webhook-signature");
+    if (id == NULL || timestamp == NULL || signatures == NULL)
+        return UNSIGNED;
+    if (!standard_webhook_verify(secret, id, timestamp, delivery->body, delivery->length,
+                                 signatures))
+        return FORGED;
+    return timestamp_is_fresh(timestamp, delivery->now) ? AUTHENTIC : STALE;
+}
+
+void sign_standard_webhook(const char *text, const char *secret, time_t now,
+                           struct signed_event *out)
+{
+    struct buf id = {0};
+    random_hex(&id, 16);
+    buf_add_text(&out->body, text);
+    standard_webhook_sign(&out->request, (const char *[]){secret, NULL}, id.data, now, text);
+    buf_free(&id);
 }

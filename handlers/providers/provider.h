@@ -74,7 +74,6 @@ struct provider {
     long (*real_status)(const struct fetch_reply *reply, const json_t *json);
     const struct task_api *tasks;
     const struct billing_api *billing;
-    errand_fn *run_errand; /* for errands other than submitting and polling */
 };
 
 /* Ends with NULL. */
@@ -99,3 +98,8 @@ void signed_event_free(struct signed_event *event);
 
 /* Whether a header's Unix time is within SIGNATURE_AGE_S_MAX of now, either way. */
 bool timestamp_is_fresh(const char *timestamp, time_t now);
+
+/* `verify` and `sign` for providers that follow Standard Webhooks. */
+enum authenticity verify_standard_webhook(struct delivery *delivery, const char *secret);
+void sign_standard_webhook(const char *text, const char *secret, time_t now,
+                           struct signed_event *out);

@@ -92,6 +92,7 @@ static const struct rule catalog = {SOLD(
     OPTIONAL("part_months", CHOICE("whole", "prorated")),
     OPTIONAL("ignore_prices", LIST(&name)),
     OPTIONAL("checkout", RECORD(
+        OPTIONAL("provider", RULE(.read = read_provider, .section = "checkout_code")),
         OPTIONAL("promotion_codes", &boolean),
         OPTIONAL("automatic_tax", &boolean),
         OPTIONAL("invoices", &boolean))),

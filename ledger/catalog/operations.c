@@ -213,7 +213,7 @@ const struct rule operation_rule = {FIELDS(
     OPTIONAL("public", &boolean),
     OPTIONAL("repeat", &operation_name),
     OPTIONAL("counts_as", &operation_name),
-    OPTIONAL("provider", RULE(.read = read_provider)),
+    OPTIONAL("provider", RULE(.read = read_provider, .section = "routes")),
     OPTIONAL("route", &name),
     OPTIONAL("request", RULE(.read = read_free_form)),
     OPTIONAL("measures", RULE(.read = read_map, .key = &param, .item = &name, .example = "{ duration: metrics.seconds }")),

@@ -415,13 +415,12 @@ json_t *read_quota_reference(struct reader *r, const struct yaml_tree *node,
     return reader_one_of(r, node, "quota", names);
 }
 
-json_t *read_provider(struct reader *r, const struct yaml_tree *node,
-                      UNUSED const struct rule *rule)
+json_t *read_provider(struct reader *r, const struct yaml_tree *node, const struct rule *rule)
 {
     json_t *names = json_array(), *provider;
     const char *name;
     json_object_foreach((json_t *)r->providers, name, provider)
-        if (json_object_get(provider, "routes") != NULL)
+        if (json_object_get(provider, rule->section) != NULL)
             json_array_append_new(names, json_string(name));
     return reader_one_of(r, node, "provider", names);
 }

@@ -29,12 +29,12 @@ struct field {
 
 struct rule {
     rule_read_fn *read;
-    const struct field *fields;                        /* read_record; ends with a NULL name */
-    const struct rule *key, *item;                     /* read_map, read_list */
-    const char *example;                               /* read_map; optional */
-    const char *const *choices;                        /* read_choice */
-    const char *section;                               /* read_reference */
-    const char *infinity;                              /* a word that stands for no limit */
+    const struct field *fields;    /* read_record; ends with a NULL name */
+    const struct rule *key, *item; /* read_map, read_list */
+    const char *example;           /* read_map; optional */
+    const char *const *choices;    /* read_choice */
+    const char *section;           /* read_reference; for read_provider, what it must have */
+    const char *infinity;          /* a word that stands for no limit */
     enum { ANY_PLACES, WHOLE, CATALOG_PLACES } places; /* read_number */
     bool is_positive, is_signed;
     enum { LONG, MAY_BE_SHORT, SHORT } length; /* read_duration: whether minutes are likely meant */

@@ -41,12 +41,17 @@ DECLARE
     q queued := (e.event, e.attempts, e.fact);
 BEGIN
     CASE e.fact ->> 'kind'
-        WHEN 'reversal' THEN PERFORM apply_reversal(q);
+        WHEN 'reversal' THEN
+            PERFORM apply_reversal(q);
+            PERFORM top_up_pause(e.account, 'dispute')
+            WHERE e.fact @> '{"reports": [{"kind": "dispute", "state": "taken"}]}';
         WHEN 'alias' THEN PERFORM payments_tie(e.fact ->> 'reference', e.fact ->> 'payment', e.event);
         WHEN 'plan_payment' THEN PERFORM apply_plan_payment(e);
         WHEN 'plan_invoice' THEN PERFORM apply_plan_invoice(e);
         WHEN 'subscription' THEN PERFORM apply_subscription(e);
-        WHEN 'customer_gone' THEN PERFORM customer_unlink(e.fact ->> 'customer');
+        WHEN 'card_saved' THEN PERFORM apply_card_saved(q);
+        WHEN 'customer_gone' THEN
+            PERFORM customer_unlink(e.fact ->> 'customer'), top_ups_customer_gone(e.fact ->> 'customer');
         WHEN 'ignore' THEN PERFORM inbox_park(q, 'ignored', e.fact ->> 'reason');
         WHEN 'hold' THEN PERFORM event_hold(q, e.fact ->> 'reason');
     END CASE;
@@ -79,6 +84,7 @@ BEGIN
 
     IF v_payments IS NOT NULL THEN
         PERFORM apply_payments(v_payments);
+        PERFORM attempt_paid(fact) FROM unnest(v_payments) WHERE fact ? 'top_up';
     END IF;
     IF v_tasks IS NOT NULL THEN
         v_touched := v_touched || apply_tasks(v_tasks);

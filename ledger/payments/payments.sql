@@ -49,7 +49,7 @@ BEGIN
         PERFORM packs_grant(v_grants, v_resets);
         PERFORM inbox_wake(v_keys);
         IF is_channel_on('mail') THEN
-            PERFORM announce_payment(payment) FROM unnest(v_grants) GROUP BY payment;
+            PERFORM announce_payment(fact ->> 'id', fact ? 'top_up') FROM unnest(p_events) WHERE event <> ALL (v_left);
         END IF;
         -- Not from repeats, which would bring back what has been cleared or erased since.
         IF v_left <> '{}' THEN
@@ -120,8 +120,10 @@ BEGIN
     END IF;
 END $$;
 
-CREATE OR REPLACE FUNCTION announce_payment(p_id text) RETURNS void LANGUAGE sql AS $$
-    SELECT notify_user(CASE WHEN credits > 0 THEN 'receipt' ELSE 'receipt_no_credits' END, account, jsonb_build_object(
+CREATE OR REPLACE FUNCTION announce_payment(p_id text, p_is_top_up boolean DEFAULT false) RETURNS void
+LANGUAGE sql AS $$
+    SELECT notify_user(CASE WHEN p_is_top_up THEN 'top_up_receipt' WHEN credits > 0 THEN 'receipt'
+                            ELSE 'receipt_no_credits' END, account, jsonb_build_object(
                'credits', trim_scale(credits)::text, 'amount', amount::text, 'currency', upper(currency),
                'payment', bare_id(id)))
     FROM payment WHERE id = p_id AND (amount > 0 OR credits > 0)

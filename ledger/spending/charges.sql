@@ -89,6 +89,9 @@ BEGIN
             v_has_more := c.stocked OR c.by_voucher OR (
                 c.delivered AND d.has_extras AND earns_extras(c, v_takings[v_place].owed));
         END IF;
+        IF a.top_up_below IS NOT NULL THEN
+            PERFORM top_up_consider(a, (d.charge).cost, d.refusal);
+        END IF;
         v_admissions := v_admissions || d;
         EXIT WHEN v_has_more;
     END LOOP;

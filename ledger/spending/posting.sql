@@ -88,3 +88,12 @@ BEGIN
     p.draws := CASE WHEN cardinality(p_draws) > 1 THEN p_draws END;
     RETURN p;
 END $$;
+
+-- After spending, or after a use was refused for want of credits: an empty account could set off no top-up
+-- otherwise. A debt does not, or a refund would buy itself back.
+CREATE OR REPLACE FUNCTION top_up_consider(a account, p_spent numeric, p_refusal refusal) RETURNS void
+LANGUAGE sql AS $$
+    SELECT timer_ensure('top_up', a.id, clock_now()), work_announce()
+    WHERE p_spent > 0 AND a.balance - a.held < a.top_up_below
+      AND (p_refusal.code IS NULL OR (p_refusal.code = 'insufficient_credits' AND a.balance >= a.held))
+$$;

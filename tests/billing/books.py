@@ -20,6 +20,10 @@ def add_months(moment, months):
     return int(day.replace(year=year, month=month + 1, day=min(day.day, last)).timestamp())
 
 
+def rfc3339(moment):
+    return moment and f"{datetime.fromtimestamp(moment, timezone.utc):%FT%T}.250000Z"
+
+
 def day_of(moment):
     return f"{datetime.fromtimestamp(moment, timezone.utc):%F}"
 

@@ -7,13 +7,18 @@ from shop import MONTHLY, YEARLY
 
 
 class Life:
-    def __init__(self, seed, provider, account):
+    """A portable one has only what all three providers report: no anchor, credit note or coupon for all of it,
+    no dispute, which Polar tells only when it is asked, and one change at most on each bill."""
+
+    def __init__(self, seed, provider, account, is_portable):
+        self.is_portable = is_portable
         self.dice, self.story = random.Random(seed), []
         self.subscription = Subscription(provider, account,
                                          *self.pick(YEARLY if self.chance(0.2) else MONTHLY),
-                                         percent_off=self.dice.choice([0, 0, 0, 25, 100]))
+                                         percent_off=self.dice.choice([0, 0, 0, 25, 50 if is_portable
+                                                                       else 100]))
         self.trial_days, self.anchor_days = self.dice.choice([(0, 0), (0, 0), (0, 0), (7, 0), (0, 19)])
-        if self.subscription.terms.price.months > 1:
+        if self.subscription.terms.price.months > 1 or is_portable:
             self.anchor_days = 0
         self.paid_back_until = 0
 
@@ -50,14 +55,19 @@ class Life:
         s = self.subscription
         is_yearly = (s.terms.price.months > 1) != self.chance(0.15)
         price, quantity = self.pick(YEARLY if is_yearly else MONTHLY)
+        if self.is_portable and s.pending_lines:
+            return
         if at >= self.paid_back_until and (price, quantity) != (s.terms.price, s.terms.quantity):
             self.do(at, s.change, price, quantity, bills_now=self.chance(0.6))
 
     def pay_back(self, at):
         s, invoice = self.subscription, self.subscription.invoices[-1]
-        road = self.dice.choice(["refund", "credit_note", "refunded_note", "dispute"])
+        road = "refund" if self.is_portable else self.dice.choice(["refund", "credit_note", "refunded_note",
+                                                                   "dispute"])
         cents = invoice.by_card if road == "dispute" else round(invoice.by_card * self.dice.choice([0.2, 0.5,
                                                                                                     1]))
+        if self.is_portable and len(invoice.lines) > 1:
+            return
         if cents > 0 and at >= self.paid_back_until and not s.pending_lines:
             self.paid_back_until = s.terms.ends_at
             self.do(at, s.pay_back, cents, road)

@@ -1,4 +1,5 @@
-"""Random subscription lives, each lived by several accounts that hear of it in different orders.
+"""Random subscription lives, each lived by several accounts that pay through different providers, and hear
+of it in different orders.
 
 SEED and LIVES in the environment choose others, or more.
 """
@@ -9,10 +10,12 @@ from fractions import Fraction
 
 from books import DAY, day_of
 from lives import Life
+from paddle import Paddle
+from polar import Polar
 from shop import CREDITS, Shop, catalog
 from stripe import Stripe
 
-SEED, LIVES = os.environ.get("SEED", "1"), int(os.environ.get("LIVES", 16))
+SEED, LIVES = os.environ.get("SEED", "1"), int(os.environ.get("LIVES", 12))
 FIRST_MOMENT = 2242987200  # 28 January 2041, so that some months start on a 29th, 30th or 31st
 ACTIVE_DAYS, LAST_DAY = 130, 130 + 366 + 62
 RANKS = ["free", "starter", "team", "pro"]
@@ -21,10 +24,11 @@ RANKS = ["free", "starter", "team", "pro"]
 class Twin:
     """One account's copy of a life. A spender uses up its credits at once, so that none of them expire."""
 
-    def __init__(self, seed, provider, hears, spends=False):
+    def __init__(self, seed, provider, hears, spends=False, is_portable=False):
         self.name = "-".join(["spender" if spends else "saver", provider.name, hears, seed])
         self.provider, self.hears, self.spends = provider, hears, spends
-        self.life, self.dice, self.delayed = Life(seed, provider, self.name), random.Random(self.name), []
+        self.life, self.dice, self.delayed = Life(seed, provider, self.name,
+                                                  is_portable), random.Random(self.name), []
 
     def news(self, may_delay):
         fresh = self.provider.undelivered.pop(self.name, [])
@@ -39,11 +43,17 @@ class Twin:
         return self.provider, events
 
 
-def twins_of(seed):
-    return [Twin(seed, Stripe(), "in_order"), Twin(seed, Stripe(is_old_shape=True), "shuffled"),
-            Twin(seed, Stripe(), "late"),
+def twins_at_stripe(seed):
+    return [Twin(seed, Stripe(), "in_order"), Twin(seed, Stripe(is_old_shape=True), "late"),
             Twin(seed, Stripe(is_old_shape=True), "in_order", spends=True),
             Twin(seed, Stripe(), "shuffled", spends=True)]
+
+
+def twins_everywhere(seed):
+    return [Twin(seed, provider, hears, spends, is_portable=True) for provider, hears, spends in [
+        (Stripe(), "in_order", False), (Polar(), "late", False),
+        (Paddle(has_credit_lines=True), "late", False),
+        (Stripe(), "in_order", True), (Polar(), "shuffled", True), (Paddle(), "shuffled", True)]]
 
 
 def moments(dice):
@@ -68,8 +78,9 @@ def credits_bought(subscription):
 class Lives(Shop):
     def live(self, part_months):
         """Returns each life's twins, and what their accounts have at the end."""
-        self.open_shop(catalog([Stripe], part_months=part_months))
-        families = [twins_of(f"{SEED}.{part_months}.{number}") for number in range(LIVES)]
+        self.open_shop(catalog([Stripe, Polar, Paddle], part_months=part_months))
+        families = [(twins_at_stripe, twins_everywhere)[number % 2](f"{SEED}.{part_months}.{number}")
+                    for number in range(LIVES)]
         everyone = [twin for twins in families for twin in twins]
         for twin in everyone:
             self.api("PUT", f"accounts/{twin.name}", {})

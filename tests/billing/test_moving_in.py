@@ -9,6 +9,8 @@ import tempfile
 from pathlib import Path
 
 from books import DAY, HOUR, Subscription, add_months
+from paddle import Paddle
+from polar import Polar
 from remote import Server
 from shop import CREDITS, MONTHLY, YEARLY, Shop, catalog
 from stripe import Stripe
@@ -30,14 +32,17 @@ class Busy:
         return self.provider.answer(request)
 
 
-class MovingIn(Shop):
+class Business(Shop):
+    provider_kind = Stripe
+
     def setUp(self):
-        self.provider = Stripe(names_accounts=False)
+        self.provider = self.provider_kind(names_accounts=False)
         self.server = Server(Busy(self.provider))
         self.addCleanup(self.server.close)
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
-        self.open_shop(catalog([Stripe], part_months="prorated"),
-                       STRIPE_API_KEY="sk_test_of-the-tests", STRIPE_API_URL=self.server.url)
+        name = self.provider.name.upper()
+        self.open_shop(catalog([self.provider], part_months="prorated"),
+                       **{f"{name}_API_KEY": "sk_test_of-the-tests", f"{name}_API_URL": self.server.url})
 
     def subscribe(self, number):
         """Each began on another day of the last 14 months, and none renews on the day of the move."""
@@ -65,6 +70,8 @@ class MovingIn(Shop):
                  != (s.terms.price.plan, opening + months * CREDITS[s.terms.price.plan])}
         self.assertEqual(dict(list(wrong.items())[:5]), {})
 
+
+class MovingIn(Business):
     def test_a_business_moves_in_and_each_subscriber_gets_one_month(self):
         everyone = [self.subscribe(number) for number in range(SUBSCRIBERS)]
         stranger = self.subscribe(SUBSCRIBERS)
@@ -161,3 +168,33 @@ class MovingIn(Shop):
         self.assertEqual((done.returncode, [line.split(":")[1] for line in done.stderr.splitlines()[:-1]]),
                          (1, ["3", "4", "5"]), done.stderr)
         self.assertEqual(self.accounts(), {})
+
+
+class MovingInFromPolar(Business):
+    provider_kind, customer_prefix = Polar, "customer-"
+
+    def test_subscribers_are_adopted_and_lost_events_are_made_up_for(self):
+        everyone = [self.subscribe(number) for number in range(102)]  # two pages
+        by_metadata, by_map, name = everyone[0], everyone[1], self.provider.name
+        self.command("import", self.write("balances.csv", "account,credits,email",
+                                          [f"{s.account},{OPENING_BALANCE},{s.email}" for s in everyone]))
+        by_metadata.customer_metadata, by_metadata.email, by_map.email = {"user_id": "user0"}, None, None
+        done = self.command("adopt", name, "--json", "--metadata-key", "user_id", "--map",
+                            self.write("map.csv", "customer,account",
+                                       [f"{self.customer_prefix}{by_map.id},user1"]))
+        self.assertEqual(done["adopted"], len(everyone))
+        self.assert_each_has(everyone, months=0)
+
+        self.server.provider, self.provider.events = self.provider, []
+        for _ in range(10):  # with every webhook lost
+            with self.server.lock:
+                for s in everyone:
+                    s.pass_time(self.now + 3 * DAY)
+            self.move_clock_to(self.now + 3 * DAY)
+            self.move_clock_to(self.now + 300)
+        self.assert_each_has(everyone, months=1)
+        self.assertEqual(self.command("reconcile", name, "--json")["same"], len(everyone))
+
+
+class MovingInFromPaddle(MovingInFromPolar):
+    provider_kind, customer_prefix = Paddle, "ctm_"

@@ -71,7 +71,8 @@ static void fuzz_status(const struct provider *provider, const json_t *reply)
         if (fact == NULL)
             continue;
         check_fact(fact, provider);
-        REQUIRE(text_is(json_text_at(fact, "task_id"), "the task") && has_text(fact, "verdict"));
+        REQUIRE(text_is(json_text_at(fact, "task_id"), "the task") &&
+                (has_text(fact, "verdict") || json_at(fact, "has_begun") != NULL));
         json_decref(fact);
     }
 }

@@ -27,7 +27,7 @@ ADMIN_KEY = "admin-key-of-the-tests-0123456789"
 # Routes that are not measured, and why.
 UNMEASURED = {
     "calls a provider, which reads the same rows as the account page":
-        r"/(create-checkout|create-portal|checkouts|billing-portals|cancellations|backfills)$",
+        r"/(create-checkout|create-portal|checkouts|billing-portals|cancellations|backfills|auto-top-up)$",
     "reads nothing of an account": r"^/(healthz|readyz|openapi.json|v1/test-clock)$",
     "needs a notice, and reads it by its id": r"^/v1/notices/{id}/replay$",
     "stores the event as Stripe's does": r"^/webhooks/"}
@@ -38,7 +38,7 @@ CAPPED = {
     ("/search", "event"): "their bodies",
     ("/search?q=cs_", "entry"): "the grants of one batch of at most 500 events",
     ("/search?q=evt_", "entry"): "the same",
-    ("/v1/payments?", "payment"): "a page, and the rest of the batch that it ends in",
+    ("GET /v1/payments", "payment"): "a page, and the rest of the batch that it ends in",
     ("/reverse", "lot"): "the account's purchases that are not spent yet"}
 
 

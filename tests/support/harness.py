@@ -25,6 +25,8 @@ API_KEY = "api-key-of-the-tests"
 SECRETS = {
     "API_KEY": API_KEY,
     "STRIPE_WEBHOOK_SECRET": "whsec_stripe-of-the-tests",
+    "POLAR_WEBHOOK_SECRET": "whsec_polar-of-the-tests",
+    "PADDLE_WEBHOOK_SECRET": "pdl_ntfset_of-the-tests",
     "KOFI_TOKEN": "kofi-token-of-the-tests",
     "KIE_WEBHOOK_SECRET": "kie-secret-of-the-tests",
     "HEYGEN_WEBHOOK_SECRET": "whsec_heygen-of-the-tests",
@@ -160,6 +162,14 @@ def sign(provider, event):
     if provider == "stripe":
         signature = mac("STRIPE_WEBHOOK_SECRET", f"{now}.".encode() + body).hexdigest()
         return body, {"Stripe-Signature": f"t={now},v1={signature}"}
+    if provider == "paddle":
+        signature = mac("PADDLE_WEBHOOK_SECRET", f"{now}:".encode() + body).hexdigest()
+        return body, {"Paddle-Signature": f"ts={now};h1={signature}"}
+    if provider == "polar":
+        name = hashlib.sha256(body).hexdigest()
+        digest = mac("POLAR_WEBHOOK_SECRET", f"{name}.{now}.".encode() + body).digest()
+        return body, {"webhook-id": name, "webhook-timestamp": now,
+                      "webhook-signature": "v1," + base64.b64encode(digest).decode()}
     if provider == "heygen":
         return body, {"Signature": mac("HEYGEN_WEBHOOK_SECRET", body).hexdigest()}
     if provider == "kie":

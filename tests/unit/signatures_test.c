@@ -20,6 +20,13 @@
         "webhook-signature"
 #define STANDARD_SECRET "whsec_MfKQ9r8GKYqrTwjUPD8ILPZIo2LaLaSw"
 #define STANDARD_MAC "g0hM9SsE+OTPJTGt/tmIKtSyZlE3uFJELVlNIOLJ1OE="
+#define POLAR_SECRET "whsec_ZXhhbXBsZS1leGFtcGxlLWV4YW1wbGUh"
+#define POLAR_BODY "{\"type\":\"order.paid\",\"data\":{}}"
+#define POLAR_HEADERS \
+    "webhook-id", "00000000-0000-4000-8000-000000000001", "webhook-timestamp", "1700000000", \
+        "webhook-signature"
+#define PADDLE_BODY "{\"event_id\":\"evt_example\",\"event_type\":\"transaction.completed\"}"
+#define PADDLE_H1 "158c56560259e13b2dea2f55a140aa278208f66e2617c780cdd35da0d3cf75b9"
 
 /* clang-format off */
 static const struct vector {
@@ -52,6 +59,15 @@ static const struct vector {
 
     {"replicate", STANDARD_SECRET, 1614265330, AUTHENTIC, "{\"test\": 2432232314}", {STANDARD_HEADERS, ("v2,x v1," STANDARD_MAC)}},
     {"replicate", STANDARD_SECRET, 1614265330, FORGED, "{\"test\": 2432232314}", {STANDARD_HEADERS, ("v1a," STANDARD_MAC)}},
+
+    {"polar", POLAR_SECRET, 1700000000, AUTHENTIC, POLAR_BODY, {POLAR_HEADERS, "v1,JnNbDxjCCCzhX/dQ7FGo8yzbKF27pkNQsF9X85g2sI8="}},
+    {"polar", POLAR_SECRET, 1700000000, AUTHENTIC, POLAR_BODY, {POLAR_HEADERS, "v1,2Wixorb5zcmtQzquxWPOQDI66MfkLDti+YzY/nfO160="}},
+    {"polar", POLAR_SECRET, 1700000301, STALE, POLAR_BODY, {POLAR_HEADERS, "v1,JnNbDxjCCCzhX/dQ7FGo8yzbKF27pkNQsF9X85g2sI8="}},
+    {"polar", POLAR_SECRET, 1700000000, FORGED, POLAR_BODY " ", {POLAR_HEADERS, "v1,2Wixorb5zcmtQzquxWPOQDI66MfkLDti+YzY/nfO160="}},
+
+    {"paddle", "pdl_ntfset_example", 1700000060, AUTHENTIC, PADDLE_BODY, {"Paddle-Signature", "ts=1700000000;h1=" PADDLE_H1 ";h1=00"}},
+    {"paddle", "pdl_ntfset_example", 1700000301, STALE, PADDLE_BODY, {"Paddle-Signature", "ts=1700000000;h1=" PADDLE_H1}},
+    {"paddle", "pdl_ntfset_example", 1700000000, FORGED, PADDLE_BODY " ", {"Paddle-Signature", "ts=1700000000;h1=" PADDLE_H1}},
 
     {"kofi", "a+b c", 0, AUTHENTIC, "x&data=%7b%22verification_token%22%3A+%22a%2bb+c%22%7d&y=1", {0}},
     {"kofi", "token", 0, FORGED, "data={\"verification_token\":\"tokens\"}", {0}},

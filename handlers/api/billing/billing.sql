@@ -39,7 +39,8 @@ DECLARE
 BEGIN
     SELECT * INTO v_sale FROM checkout_prices(v_pack, v_plan) WITH ORDINALITY
     WHERE provider = ANY (v_providers) AND billing_interval = coalesce(v_interval, billing_interval)
-    ORDER BY billing_interval = 'year', ordinality LIMIT 1;
+    ORDER BY provider IS DISTINCT FROM (SELECT checkout ->> 'provider' FROM config), billing_interval = 'year', ordinality
+    LIMIT 1;
     IF num_nonnulls(v_pack, v_plan) <> 1 THEN
         PERFORM refuse_field('pack', 'or plan is required, and only one of them');
     ELSIF v_pack IS NOT NULL AND v_interval IS NOT NULL THEN

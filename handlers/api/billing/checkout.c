@@ -6,6 +6,7 @@
 #include "handlers/providers/facts.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 static void on_customer_forgotten(struct call *call, UNUSED const char *reply)
 {
@@ -26,7 +27,10 @@ static void refuse(struct call *call, const char *error)
 static void on_session(void *context, const struct billing_answer *answer)
 {
     struct call *call = context;
-    if (answer->result != NULL) {
+    if (answer->result != NULL && json_at(call->context, "draft") != NULL) {
+        json_object_update(json_at(call->context, "draft"), (json_t *)answer->result);
+        call_sql(call, "billing_top_up_asked", call_reply);
+    } else if (answer->result != NULL) {
         char *reply = json_to_text(answer->result);
         call_reply(call, reply);
         free(reply);
@@ -50,34 +54,50 @@ static const struct provider *provider_of(const json_t *order)
     return *provider;
 }
 
-static void create_session(struct call *call, const char *reply, bool is_checkout)
+/* Takes the order. The buyer comes back to the account page and its query, unless the order says
+ * where. */
+static void create_session(struct call *call, json_t *order, billing_call_fn *create,
+                           const char *query)
 {
     const char *public_url = call->service->settings->public_url;
-    json_t *order = json_loads(reply, 0, NULL);
     struct client client = client_of(provider_of(order), call->service);
-    const struct billing_api *billing = client.provider->billing;
     if (json_text_at(order, "url") != NULL || client.settings->api_key == NULL) {
         call_reply(call, "{\"url\": \"/pricing\"}");
     } else {
         json_object_set(call->context, "provider_key", json_at(call->context, "idempotency_key"));
-        json_object_update_missing_new(
-            order, json_pack("{s:s++, s:s+, s:O*}", "success_url", public_url, "/account",
-                             is_checkout ? "?paid" : "", "cancel_url", public_url, "/account",
-                             "idempotency_key", json_at(call->context, "provider_key")));
+        json_object_update_missing_new(order, json_pack("{s:s++, s:s+, s:O*}", "success_url",
+                                                        public_url, "/account", query, "cancel_url",
+                                                        public_url, "/account", "idempotency_key",
+                                                        json_at(call->context, "provider_key")));
         json_object_del(call->context, "customer");
         fact_set_prefixed(call->context, "customer", client.provider->name,
                           json_text_at(order, "customer"));
-        (is_checkout ? billing->checkout : billing->portal)(&client, order, on_session, call);
+        create(&client, order, on_session, call);
     }
     json_decref(order);
 }
 
 void checkout_create(struct call *call, const char *reply)
 {
-    create_session(call, reply, true);
+    json_t *order = json_loads(reply, 0, NULL);
+    create_session(call, order, provider_of(order)->billing->checkout, "?paid");
 }
 
 void billing_portal_create(struct call *call, const char *reply)
 {
-    create_session(call, reply, false);
+    json_t *order = json_loads(reply, 0, NULL);
+    create_session(call, order, provider_of(order)->billing->portal, "");
+}
+
+void top_up_agree(struct call *call, const char *reply)
+{
+    char fault[JSON_FAULT_SIZE];
+    json_t *asked = json_parse(reply, strlen(reply), fault), *order = json_at(asked, "order");
+    if (order == NULL) {
+        call_reply(call, reply);
+    } else {
+        json_object_set(call->context, "draft", json_at(asked, "draft"));
+        create_session(call, json_incref(order), provider_of(order)->billing->save_card, "");
+    }
+    json_decref(asked);
 }

@@ -21,7 +21,7 @@ static bool allow_origin(struct service *service, struct http_request *request)
         http_add_header(request, "Access-Control-Expose-Headers", "Retry-After");
     }
     if (is_listed && is_preflight) {
-        http_add_header(request, "Access-Control-Allow-Methods", "GET, POST, PATCH");
+        http_add_header(request, "Access-Control-Allow-Methods", "GET, POST, PATCH, PUT, DELETE");
         http_add_header(request, "Access-Control-Allow-Headers",
                         "Authorization, Content-Type, Idempotency-Key");
         http_add_header(request, "Access-Control-Max-Age", "3600");
@@ -79,6 +79,9 @@ static const struct route routes[] = {
     {"POST",  "/api/account/subscription/cancel", .handler = "user_cancel", .start = cancel_start},
     {"POST",  "/api/billing/create-checkout",     .handler = "user_checkout", .finish = checkout_create},
     {"POST",  "/api/billing/create-portal",       .handler = "user_billing_portal", .finish = billing_portal_create},
+    {"GET",   "/api/billing/auto-top-up",         .handler = "billing_top_up_get"},
+    {"PUT",   "/api/billing/auto-top-up",         .handler = "billing_top_up_put", .finish = top_up_agree},
+    {"DELETE", "/api/billing/auto-top-up",        .handler = "billing_top_up_delete"},
     {"POST",  "/api/create-job",                  .handler = "user_create_job", .status_if_short = 400},
     {"GET",   "/api/jobs",                        .handler = "user_jobs"},
     {"GET",   "/api/jobs/{id}",                   .handler = "user_job_get", .finish = job_wait_finish},

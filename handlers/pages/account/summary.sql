@@ -16,6 +16,7 @@ BEGIN
                           GROUP BY expires_at ORDER BY expires_at LIMIT 5),
         'last_entry', (SELECT max(id) FROM entry WHERE account = a.id),
         'plan', page_plan(a, v_is_owner), 'pays_by_card', has_billed_subscription(a.id),
+        'top_up', CASE WHEN v_is_owner AND providers_able('charges_cards') <> '{}' THEN top_up_json(a.id) END,
         'has_had_trial', has_had_trial(a.id),
         'has_billing', v_is_owner AND has_billing_portal(a.id),
         'offers', page_offers(p_request, p_body), 'on_sale', benefits_on_sale(a),

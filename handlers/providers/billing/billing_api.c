@@ -2,6 +2,7 @@
 
 #include "base/text/text.h"
 #include "handlers/providers/billing/errands.h"
+#include "handlers/providers/billing/top_ups.h"
 #include "handlers/providers/client.h"
 
 static json_t *describe_keys(const struct catalog_key *key)
@@ -16,7 +17,8 @@ static json_t *describe_keys(const struct catalog_key *key)
     return keys;
 }
 
-void billing_api_describe(const struct billing_api *billing, json_t *description)
+void billing_api_describe(const struct billing_api *billing, bool may_charge_cards,
+                          json_t *description)
 {
     json_t *fields = must(json_array());
     for (size_t i = 0; billing->account_fields != NULL && billing->account_fields[i] != NULL; i++)
@@ -29,6 +31,8 @@ void billing_api_describe(const struct billing_api *billing, json_t *description
                                      billing->portal != NULL, "cancels", billing->cancel != NULL,
                                      "backfills", billing->list_missed_events != NULL, "reconciles",
                                      billing->list_subscriptions != NULL));
+    json_object_set_new(description, "charges_cards",
+                        json_boolean(may_charge_cards && billing->charge_card != NULL));
     const struct shop *shop = billing->shop;
     if (shop != NULL)
         json_object_set_new(description, "shop",
@@ -45,6 +49,10 @@ void billing_run_errand(struct errand *errand)
         billing->look_up(errand);
     else if (text_is(errand->kind, "cancel"))
         billing_cancel_as_promised(errand);
+    else if (text_is(errand->kind, "find_card"))
+        top_up_find_card(errand);
+    else if (text_is(errand->kind, "charge_card"))
+        top_up_charge_card(errand);
     else if (text_is(errand->kind, "reconcile"))
         billing_reconcile(errand);
     else

@@ -30,6 +30,14 @@ struct shop {
     const char *plan_code;
 };
 
+/* For a provider whose Checkout opens on the seller's own site. /pay/NAME serves the pay.html of
+ * its folder, and /pay/NAME.js its pay.js. */
+struct pay_page {
+    const char *policy; /* the Content-Security-Policy of that page alone */
+    /* Those that fill the page in, which are not escaped. NULL while the page is off. */
+    json_t *(*values)(const struct provider_settings *settings);
+};
+
 struct billing_answer {
     const json_t *result; /* NULL if the call failed */
     const char *error;    /* then, in the provider's words */
@@ -55,10 +63,18 @@ struct billing_api {
     const char *checkout_code; /* of the ids that a Checkout takes */
     /* Each gives a `url`. docs/internals/adding-a-provider.md lists the fields of their orders. */
     billing_call_fn *checkout, *portal;
+    const struct pay_page *pay_page;
     /* Ends the order's `subscription` with its period. Gives `has_ended` if it is over already. */
     billing_call_fn *cancel;
     /* Gives a page of `subscriptions`, and the order for the `next` unless it is the last. */
     billing_call_fn *list_subscriptions;
+
+    /* For automatic top-up. save_card gives the `url` where the buyer agrees, and find_card the
+     * `card` of the order's `setup`. charge_card may be called again with the same order, and must
+     * not take a second payment then. It gives the `event` of the payment, or else why it was
+     * `declined`, the provider's `words`, and whether that `is_final`. With no result, the outcome
+     * is not known. */
+    billing_call_fn *save_card, *find_card, *charge_card;
 
     errand_fn *look_up; /* completes a fact that has a `lookup` */
     errand_fn *list_missed_events;
@@ -67,6 +83,7 @@ struct billing_api {
 };
 
 /* Adds what the catalog and the database need to know of it. */
-void billing_api_describe(const struct billing_api *billing, json_t *description);
+void billing_api_describe(const struct billing_api *billing, bool may_charge_cards,
+                          json_t *description);
 /* Runs a timer of a payment provider's lane. */
 void billing_run_errand(struct errand *errand);

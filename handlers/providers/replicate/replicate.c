@@ -1,7 +1,5 @@
 /* Replicate follows Standard Webhooks. A callback, a status reply and the reply to a cancel are
  * each the whole prediction. */
-#include "base/crypto/crypto.h"
-#include "base/crypto/standard_webhooks.h"
 #include "base/text/text.h"
 #include "handlers/providers/client.h"
 #include "handlers/providers/facts.h"
@@ -21,28 +19,6 @@ static const struct task_route routes[] = {
     {.name = "*", .create_path = "/v1/{{route}}/predictions", PREDICTION},
     {0},
 };
-
-static enum authenticity verify(struct delivery *delivery, const char *secret)
-{
-    const char *id = delivery_header(delivery, "webhook-id");
-    const char *timestamp = delivery_header(delivery, "webhook-timestamp");
-    const char *signatures = delivery_header(delivery, "webhook-signature");
-    if (id == NULL || timestamp == NULL || signatures == NULL)
-        return UNSIGNED;
-    if (!standard_webhook_verify(secret, id, timestamp, delivery->body, delivery->length,
-                                 signatures))
-        return FORGED;
-    return timestamp_is_fresh(timestamp, delivery->now) ? AUTHENTIC : STALE;
-}
-
-static void sign(const char *text, const char *secret, time_t now, struct signed_event *out)
-{
-    struct buf id = {0};
-    random_hex(&id, 16);
-    buf_add_text(&out->body, text);
-    standard_webhook_sign(&out->request, (const char *[]){secret, NULL}, id.data, now, text);
-    buf_free(&id);
-}
 
 /* Models draw a bar in their logs, as in " 42%|####  | 21/50". Negative if there is none. */
 static double progress_in(const char *logs)
@@ -158,9 +134,9 @@ static void authorize(struct fetch_request *request, const char *key)
 const struct provider provider_replicate = {
     .name = "replicate",
     .secret_setting = "REPLICATE_WEBHOOK_SECRET",
-    .verify = verify,
+    .verify = verify_standard_webhook,
     .read = read_callback,
-    .sign = sign,
+    .sign = sign_standard_webhook,
     .api_url = "https://api.replicate.com",
     .authorize = authorize,
     .tasks =

@@ -1,7 +1,8 @@
-/* The two pages of Stripe's that a buyer is sent to: Checkout, and the billing portal. */
+/* The pages of Stripe's that a buyer is sent to: to pay, to save a card, and the billing portal. */
 #include "base/crypto/crypto.h"
 #include "base/formats/form.h"
 #include "base/text/text.h"
+#include "handlers/providers/billing/plan_facts.h"
 #include "handlers/providers/stripe/stripe.h"
 
 #include <stdlib.h>
@@ -62,7 +63,7 @@ static void create_session(const struct client *client, const char *path, struct
 }
 
 /* A customer that is an Account, as Stripe's newer API has them, goes under another name. */
-static void add_customer(struct buf *form, const char *customer)
+void stripe_add_customer(struct buf *form, const char *customer)
 {
     form_add(form, text_starts(customer, "acct_") ? "customer_account" : "customer", customer);
 }
@@ -74,19 +75,16 @@ static void add_number(struct buf *form, const char *name, int64_t number)
     free(text);
 }
 
-/* What the events of a Checkout are read by. creditd_checkout proves that creditd made it. */
 static void add_metadata(struct buf *form, const char *under, const json_t *order)
 {
-    const char *account = json_text_at(order, "account");
-    bool is_gift = json_is_true_at(order, "is_gift");
-    const char *const fields[][2] = {{"creditd_account", account},
-                                     {"creditd_checkout", is_gift ? NULL : account},
-                                     {"creditd_gift", is_gift ? "member" : NULL}};
-    for (size_t i = 0; i < COUNT_OF(fields); i++) {
-        char *name = xasprintf("%s[%s]", under, fields[i][0]);
-        form_add(form, name, fields[i][1]);
+    json_t *metadata = checkout_metadata(order), *value;
+    const char *key;
+    json_object_foreach(metadata, key, value) {
+        char *name = xasprintf("%s[%s]", under, key);
+        form_add(form, name, json_string_value(value));
         free(name);
     }
+    json_decref(metadata);
 }
 
 static void add_pack(struct buf *form, const json_t *order)
@@ -120,7 +118,7 @@ void stripe_checkout(const struct client *client, const json_t *order, billing_d
     add_number(&form, "line_items[0][quantity]", json_whole_at(order, "quantity", 1));
     form_add(&form, "client_reference_id", json_text_at(order, "account"));
     add_metadata(&form, "metadata", order);
-    add_customer(&form, customer);
+    stripe_add_customer(&form, customer);
     form_add(&form, "customer_email", customer == NULL ? json_text_at(order, "email") : NULL);
     if (json_is_true_at(order, "promotion_codes"))
         form_add(&form, "allow_promotion_codes", "true");
@@ -137,11 +135,36 @@ void stripe_checkout(const struct client *client, const json_t *order, billing_d
                    (struct session_call){done, context});
 }
 
+void stripe_save_card(const struct client *client, const json_t *order, billing_done_fn *done,
+                      void *context)
+{
+    const char *customer = json_text_at(order, "customer");
+    struct buf form = {0};
+    form_add(&form, "mode", "setup");
+    form_add(&form, "payment_method_types[0]", "card");
+    form_add(&form, "custom_text[submit][message]", json_text_at(order, "terms"));
+    form_add(&form, "client_reference_id", json_text_at(order, "account"));
+    add_metadata(&form, "metadata", order);
+    form_add(&form, "metadata[creditd_agreement]", json_text_at(order, "agreement"));
+    stripe_add_customer(&form, customer);
+    form_add(&form, "customer_creation", customer == NULL ? "always" : NULL);
+    form_add(&form, "customer_email", customer == NULL ? json_text_at(order, "email") : NULL);
+    if (json_is_true_at(order, "automatic_tax")) {
+        form_add(&form, "billing_address_collection", "required");
+        form_add(&form, "customer_update[address]", customer != NULL ? "auto" : NULL);
+    }
+    form_add(&form, "locale", json_text_at(order, "locale"));
+    form_add(&form, "success_url", json_text_at(order, "success_url"));
+    form_add(&form, "cancel_url", json_text_at(order, "cancel_url"));
+    create_session(client, "/v1/checkout/sessions", &form, order,
+                   (struct session_call){done, context});
+}
+
 void stripe_portal(const struct client *client, const json_t *order, billing_done_fn *done,
                    void *context)
 {
     struct buf form = {0};
-    add_customer(&form, json_text_at(order, "customer"));
+    stripe_add_customer(&form, json_text_at(order, "customer"));
     form_add(&form, "return_url", json_text_at(order, "success_url"));
     create_session(client, "/v1/billing_portal/sessions", &form, order,
                    (struct session_call){done, context});

@@ -2,6 +2,7 @@
 #include "base/formats/form.h"
 #include "base/runtime/loop.h"
 #include "base/text/text.h"
+#include "handlers/providers/billing/plan_facts.h"
 #include "handlers/providers/stripe/stripe.h"
 
 #include <stdlib.h>
@@ -14,15 +15,6 @@ struct listing {
     void *context;
 };
 
-static const char *account_named(const json_t *object, const char *key)
-{
-    const json_t *metadata = json_at(object, "metadata");
-    const char *account = json_id_at(metadata, "creditd_account");
-    /* The seller's key may have a dot in it, so it is no path. */
-    const char *other = key != NULL ? json_string_value(json_object_get(metadata, key)) : NULL;
-    return account != NULL ? account : other != NULL && other[0] != '\0' ? other : NULL;
-}
-
 static json_t *read_listed(const struct listing *listing, const json_t *subscription)
 {
     const json_t *customer = json_at(subscription, "customer"),
@@ -34,7 +26,8 @@ static json_t *read_listed(const struct listing *listing, const json_t *subscrip
         return NULL;
     json_t *listed = stripe_read_subscription(&e);
     json_set_text(listed, "named",
-                  either(account_named(subscription, key), account_named(customer, key)));
+                  either(account_named_in(json_at(subscription, "metadata"), key),
+                         account_named_in(json_at(customer, "metadata"), key)));
     json_set_text(listed, "email", json_text_at(customer, "email"));
     json_object_set_new(listed, "age_s", json_real(monotonic_s() - listing->asked_at_s));
     e.object = invoice;

@@ -1,60 +1,25 @@
 /* Stripe signs the time and the whole body: Stripe-Signature: t=TIME,v1=HEX[,v1=HEX]. */
 #include "handlers/providers/stripe/stripe.h"
 
-#include "base/crypto/crypto.h"
-#include "base/text/decimal.h"
 #include "base/text/text.h"
+#include "handlers/providers/billing/timed_signature.h"
 
-#include <inttypes.h>
-#include <stdio.h>
-#include <string.h>
 #include <strings.h>
 
-/* The value of the next element called name, from *at on; NULL when there are no more. */
-static const char *next_element(const char **at, const char *name, size_t *length)
-{
-    while (**at != '\0') {
-        const char *element = *at + strspn(*at, ", ");
-        *at = element + strcspn(element, ", ");
-        if (text_starts(element, name)) {
-            *length = (size_t)(*at - element) - strlen(name);
-            return element + strlen(name);
-        }
-    }
-    return NULL;
-}
-
-static struct digest mac(const char *secret, int64_t timestamp, const char *body, size_t length)
-{
-    char prefix[32];
-    snprintf(prefix, sizeof prefix, "%" PRId64 ".", timestamp);
-    return hmac_sha256(secret, strlen(secret), prefix, body, length);
-}
+static const struct timed_signature scheme = {.header = "Stripe-Signature",
+                                              .time_name = "t=",
+                                              .mac_name = "v1=",
+                                              .separator = ',',
+                                              .joint = '.'};
 
 static enum authenticity verify(struct delivery *delivery, const char *secret)
 {
-    const char *header = delivery_header(delivery, "Stripe-Signature"), *at = header, *value;
-    size_t length;
-    int64_t timestamp;
-    if (header == NULL || (value = next_element(&at, "t=", &length)) == NULL ||
-        !whole_parse(value, length, &timestamp))
-        return UNSIGNED;
-    struct digest expected = mac(secret, timestamp, delivery->body, delivery->length);
-    for (at = header; (value = next_element(&at, "v1=", &length)) != NULL;)
-        if (digest_is_hex(&expected, value, length))
-            /* As in Stripe's own libraries, a time ahead of our clock passes. */
-            return delivery->now - timestamp > SIGNATURE_AGE_S_MAX ? STALE : AUTHENTIC;
-    return FORGED;
+    return timed_signature_verify(&scheme, delivery, secret);
 }
 
 static void sign(const char *text, const char *secret, time_t now, struct signed_event *out)
 {
-    char hex[SHA256_HEX_SIZE];
-    struct digest digest = mac(secret, now, text, strlen(text));
-    digest_hex(&digest, hex);
-    buf_add_text(&out->body, text);
-    fetch_add_header(&out->request, "Content-Type: application/json; charset=utf-8");
-    fetch_add_header(&out->request, "Stripe-Signature: t=%lld,v1=%s", (long long)now, hex);
+    timed_signature_sign(&scheme, text, secret, now, out);
 }
 
 static void authorize(struct fetch_request *request, const char *key)
@@ -118,6 +83,9 @@ static const struct billing_api billing = {
     .portal = stripe_portal,
     .cancel = stripe_cancel,
     .list_subscriptions = stripe_list_subscriptions,
+    .save_card = stripe_save_card,
+    .find_card = stripe_find_card,
+    .charge_card = stripe_charge_card,
     .fill_sample = fill_sample,
     .look_up = stripe_look_up,
     .list_missed_events = stripe_list_missed_events,
@@ -136,5 +104,4 @@ const struct provider provider_stripe = {
     .authorize = authorize,
     .real_status = real_status,
     .billing = &billing,
-    .run_errand = billing_run_errand,
 };

@@ -18,12 +18,10 @@ struct stripe_event {
 const char *stripe_mode(const struct provider_settings *settings);
 
 /* events/values.c. Each gives NULL if the field is absent or unfit; a json_t is a new reference. */
-const char *either(const char *first, const char *second);
 /* The id at path, whether it stands there alone or its object has been expanded. */
 const char *stripe_id_at(const json_t *object, const char *path);
 const char *stripe_customer_of(const json_t *object);
 json_t *stripe_time_at(const json_t *object, const char *path);
-json_t *stripe_money(int64_t minor, const char *currency);
 /* Only an amount of zero or more. */
 json_t *stripe_money_at(const json_t *object, const char *path);
 json_t *stripe_quantity_of(const json_t *item);
@@ -55,5 +53,9 @@ int64_t stripe_page_limit(const json_t *progress);
 /* Whether the page was too large, and is now to be asked for with half as many items. */
 bool stripe_shrink_page(json_t *progress, const struct answer *answer);
 
+/* checkout.c */
+void stripe_add_customer(struct buf *form, const char *customer);
+
+billing_call_fn stripe_save_card, stripe_find_card, stripe_charge_card;
 billing_call_fn stripe_checkout, stripe_portal, stripe_cancel, stripe_list_subscriptions;
 errand_fn stripe_look_up, stripe_list_missed_events;

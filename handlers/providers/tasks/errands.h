@@ -3,8 +3,8 @@
 
 #include "handlers/providers/client.h"
 
-/* Runs any errand of a provider's lane, whose context is its struct client. */
-void provider_run_errand(struct errand *errand);
+/* Runs a timer of a generation provider's lane, whose context is its struct client. */
+void task_run_errand(struct errand *errand);
 
 /* One of those errands. Its key is the id of the job. */
 void submit_job(struct errand *errand);

@@ -174,12 +174,7 @@ static void poll_task(struct errand *errand)
     task_ask_status(&task, on_status, errand);
 }
 
-void provider_run_errand(struct errand *errand)
+void task_run_errand(struct errand *errand)
 {
-    if (text_is(errand->kind, "poll"))
-        poll_task(errand);
-    else if (text_is(errand->kind, "submit"))
-        submit_job(errand);
-    else
-        billing_run_errand(errand);
+    (text_is(errand->kind, "poll") ? poll_task : submit_job)(errand);
 }

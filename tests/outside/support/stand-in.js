@@ -4,14 +4,20 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 
-/** answer(request) gives {status, json}; every request is kept in `requests`. */
+/** answer(request) gives {status, json}, or {events} to stream; every request is kept in `requests`. */
 export async function standIn(answer) {
   const requests = [];
   const server = createServer(async (incoming, reply) => {
     const { method, url: path, headers } = incoming;
     const request = { method, path, headers, body: await text(incoming) };
     requests.push(request);
-    const { status = 200, json = {} } = answer(request);
+    const { status = 200, json = {}, events } = answer(request);
+    if (events) {
+      reply.writeHead(status, { "Content-Type": "text/event-stream" });
+      for (const event of events) reply.write(`data: ${JSON.stringify(event)}\n\n`);
+      reply.end("data: [DONE]\n\n");
+      return;
+    }
     reply.writeHead(status, { "Content-Type": "application/json" }).end(JSON.stringify(json));
   });
   await once(server.listen(0, "127.0.0.1").unref(), "listening");

@@ -8,6 +8,7 @@ import { HISTORY_STEP, historyCard, readHistory } from "./history.js";
 import { jobsCard } from "./jobs.js";
 import { creditsForSale, plansForSale } from "./offers.js";
 import { balance, ownPlan, profile } from "./overview.js";
+import { topUpCard } from "./top-up.js";
 import { readUsage, usageCard } from "./usage.js";
 import { credits, say, speak } from "./words.js";
 
@@ -28,6 +29,7 @@ import { credits, say, speak } from "./words.js";
  * @property {boolean} pays_by_card
  * @property {boolean} has_had_trial
  * @property {boolean} has_billing
+ * @property {import("./top-up.js").TopUp | null} top_up  Null where it cannot be had.
  * @property {import("./offers.js").Offers} offers
  * @property {import("./jobs.js").Job[]} jobs
  * @property {import("./benefits.js").OnSale[]} on_sale
@@ -73,6 +75,7 @@ function draw({ account, history, usage }) {
     benefitsHeld(account),
     benefitsOnSale(account, refresh),
     add,
+    topUpCard(account, refresh),
     plans,
     usageCard(usage, showUsageBy),
     account.uses_credits && historyCard(history, showOlder));

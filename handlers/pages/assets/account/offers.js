@@ -27,7 +27,7 @@ export async function goToProvider(what, order) {
 }
 
 /** @param {Product} product */
-const priceOf = ({ price }) =>
+export const priceOf = ({ price }) =>
   Object.entries(price).map(([currency, amount]) => money(amount, currency)).join(" / ");
 
 /** @type {(lines: Child[]) => HTMLElement} */

@@ -39,7 +39,7 @@ void stripe_add_invoice_line(json_t *fact, const json_t *line)
     json_t *added = json_pack("{s:s*, s:o*, s:o*, s:o*}", is_one_off ? "line" : "id",
                               json_id_at(line, "id"), "code", fact_prefixed("stripe_price", price),
                               "quantity", stripe_quantity_of(line), "amount",
-                              stripe_money(amount, json_text_at(fact, "currency")));
+                              fact_money(amount, json_text_at(fact, "currency")));
     if (is_one_off && text_is(kind, "credit")) {
         json_decref(added);
         return;

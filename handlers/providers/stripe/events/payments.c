@@ -38,6 +38,20 @@ static json_t *read_subscribing(const struct stripe_event *e, const char *subscr
     return fact;
 }
 
+static json_t *read_card_saved(const struct stripe_event *e, const json_t *metadata)
+{
+    json_t *fact = json_pack("{s:s, s:O, s:s}", "kind", "card_saved", "agreement",
+                             json_at(metadata, "creditd_agreement"), "setup",
+                             stripe_id_at(e->object, "setup_intent"));
+    if (fact == NULL || stripe_customer_of(e->object) == NULL) {
+        json_decref(fact);
+        return fact_lacks("setup_intent or customer");
+    }
+    fact_set_account(fact, metadata, NULL);
+    fact_set_prefixed(fact, "customer", "stripe", stripe_customer_of(e->object));
+    return fact;
+}
+
 json_t *stripe_read_session(const struct stripe_event *e)
 {
     const json_t *metadata = json_at(e->object, "metadata");
@@ -46,6 +60,8 @@ json_t *stripe_read_session(const struct stripe_event *e)
                *subscription = stripe_id_at(e->object, "subscription");
     if (text_is(mode, "subscription") && subscription != NULL)
         return read_subscribing(e, subscription);
+    if (text_is(mode, "setup") && json_id_at(metadata, "creditd_agreement") != NULL)
+        return read_card_saved(e, metadata);
     if (text_is(mode, "subscription") || text_is(mode, "setup"))
         return fact_ignore("A session in %s mode grants nothing by itself.", mode);
     if (!text_is(mode, "payment"))

@@ -97,8 +97,8 @@ static json_t *lines_credited(const json_t *note)
         const char *id = stripe_id_at(line, "invoice_line_item");
         int64_t amount = json_whole_at(line, "amount", INT64_MIN);
         if (id == NULL || json_object_get(credited, id) != NULL ||
-            json_object_set_new(credited, id,
-                                stripe_money(amount, json_text_at(note, "currency"))) != 0) {
+            json_object_set_new(credited, id, fact_money(amount, json_text_at(note, "currency"))) !=
+                0) {
             json_decref(credited);
             return NULL;
         }
@@ -121,7 +121,7 @@ static void set_refunded(json_t *reported, const json_t *note)
         if (__builtin_add_overflow(
                 total, json_whole_at(json_array_get(refunds, i), "amount_refunded", 0), &total))
             return;
-    json_object_set_new(reported, "refunded", stripe_money(total, json_text_at(note, "currency")));
+    json_object_set_new(reported, "refunded", fact_money(total, json_text_at(note, "currency")));
 }
 
 json_t *stripe_read_credit_note(const struct stripe_event *e)

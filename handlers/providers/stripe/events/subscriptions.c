@@ -1,6 +1,6 @@
 /* A subscription's own events: its status, its prices and its period. */
 #include "base/text/text.h"
-#include "handlers/providers/facts.h"
+#include "handlers/providers/billing/plan_facts.h"
 #include "handlers/providers/stripe/stripe.h"
 
 json_t *stripe_subscription_fact(const char *kind, const struct stripe_event *e,
@@ -12,24 +12,9 @@ json_t *stripe_subscription_fact(const char *kind, const struct stripe_event *e,
     /* Only the application's server can name an account on a subscription. */
     if (json_at(fact, "account") != NULL && json_at(fact, "proof") == NULL)
         json_set_text(fact, "proof", "subscription");
-    json_set_text(fact, "target", json_id_at(metadata, "creditd_target"));
-    json_set_text(fact, "tier", json_id_at(metadata, "creditd_tier"));
+    fact_set_target(fact, metadata);
     json_object_set_new(fact, "changed_at", json_integer(e->created));
     return fact;
-}
-
-static const char *status_of(const json_t *subscription)
-{
-    static const char *const statuses[][2] = {
-        {"trialing", "trialing"},   {"active", "active"},
-        {"past_due", "past_due"},   {"unpaid", "past_due"},
-        {"incomplete", "inactive"}, {"paused", "inactive"},
-        {"canceled", "canceled"},   {"incomplete_expired", "canceled"},
-    };
-    for (size_t i = 0; i < COUNT_OF(statuses); i++)
-        if (text_is(statuses[i][0], json_text_at(subscription, "status")))
-            return statuses[i][1];
-    return NULL;
 }
 
 static json_t *items_of(const json_t *subscription)
@@ -52,10 +37,11 @@ static json_t *items_of(const json_t *subscription)
 static json_t *state_of(const json_t *subscription)
 {
     bool at_period_end = json_is_true_at(subscription, "cancel_at_period_end");
-    return json_pack("{s:s*, s:b, s:o*, s:b, s:b, s:o}", "status", status_of(subscription),
-                     "will_cancel", at_period_end || json_at(subscription, "cancel_at") != NULL,
-                     "cancel_at", at_period_end ? NULL : stripe_time_at(subscription, "cancel_at"),
-                     "is_paused", json_at(subscription, "pause_collection") != NULL, "is_on_terms",
+    return json_pack("{s:s*, s:b, s:o*, s:b, s:b, s:o}", "status",
+                     subscription_status_in(subscription), "will_cancel",
+                     at_period_end || json_at(subscription, "cancel_at") != NULL, "cancel_at",
+                     at_period_end ? NULL : stripe_time_at(subscription, "cancel_at"), "is_paused",
+                     json_at(subscription, "pause_collection") != NULL, "is_on_terms",
                      text_is(json_text_at(subscription, "collection_method"), "send_invoice"),
                      "items", items_of(subscription));
 }

@@ -1,0 +1,20 @@
+/* The parts of facts about subscriptions that every provider builds alike. */
+#pragma once
+
+#include "handlers/providers/facts.h"
+
+/* Sets `target` and `tier`, which make it a subscription to one creator. */
+void fact_set_target(json_t *fact, const json_t *metadata);
+
+/* For a provider that bills a change as the new terms for the rest of the period, and does not say
+ * what they replace. Adds a credit beside each line that has `replaces`: for the change before it
+ * on this bill, or else for whatever the subscription was on. */
+void fact_credit_replaced(json_t *fact);
+
+/* The account that the metadata gives under creditd_account, or else under key, which may be NULL.
+ */
+const char *account_named_in(const json_t *metadata, const char *key);
+/* What creditd's Checkouts carry, and their events are read by. */
+json_t *checkout_metadata(const json_t *order);
+/* The ledger's word for the `status`, which providers name alike; NULL if it is not known. */
+const char *subscription_status_in(const json_t *subscription);

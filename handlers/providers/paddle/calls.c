@@ -1,0 +1,76 @@
+/* What creditd asks of Paddle while someone waits. */
+#include "base/text/text.h"
+#include "handlers/providers/billing/json_calls.h"
+#include "handlers/providers/billing/plan_facts.h"
+#include "handlers/providers/paddle/paddle.h"
+
+#include <string.h>
+
+static bool is_customer_gone(const struct answer *answer)
+{
+    const char *detail = either(json_text_at(answer->json, "error.detail"), "");
+    return answer->status == 404 && strstr(detail, "ctm_") != NULL;
+}
+
+static json_t *read_checkout(const json_t *reply, UNUSED const json_t *order)
+{
+    return url_result(reply, "data.checkout.url");
+}
+
+/* Without a token for our own page, Paddle gives the seller's default payment link. */
+void paddle_checkout(const struct client *client, const json_t *order, billing_done_fn *done,
+                     void *context)
+{
+    json_t *custom = checkout_metadata(order);
+    json_object_set(custom, "creditd_success_url", json_at(order, "success_url"));
+    json_t *body =
+        json_pack("{s:[{s:O, s:I}], s:o, s:O*}", "items", "price_id", json_at(order, "price"),
+                  "quantity", (json_int_t)json_whole_at(order, "quantity", 1), "custom_data",
+                  custom, "customer_id", json_at(order, "customer"));
+    if (client->settings->own[PADDLE_CLIENT_TOKEN] != NULL)
+        json_object_set_new(
+            body, "checkout",
+            json_pack("{s:s+}", "url", client->service->settings->public_url, "/pay/paddle"));
+    billing_call_json(client,
+                      (struct json_call){.path = "/transactions",
+                                         .body = body,
+                                         .read = read_checkout,
+                                         .is_customer_gone = is_customer_gone},
+                      order, done, context);
+}
+
+static json_t *read_portal(const json_t *reply, UNUSED const json_t *order)
+{
+    return url_result(reply, "data.urls.general.overview");
+}
+
+void paddle_portal(const struct client *client, const json_t *order, billing_done_fn *done,
+                   void *context)
+{
+    billing_call_json(client,
+                      (struct json_call){.path = "/customers/{{customer}}/portal-sessions",
+                                         .body = json_object(),
+                                         .read = read_portal,
+                                         .is_customer_gone = is_customer_gone},
+                      order, done, context);
+}
+
+static json_t *read_cancelled(const json_t *reply, UNUSED const json_t *order)
+{
+    bool has_ended = text_is(json_text_at(reply, "data.status"), "canceled");
+    return has_ended || text_is(json_text_at(reply, "data.scheduled_change.action"), "cancel")
+               ? json_pack("{s:b}", "has_ended", has_ended)
+               : NULL;
+}
+
+void paddle_cancel(const struct client *client, const json_t *order, billing_done_fn *done,
+                   void *context)
+{
+    billing_call_json(
+        client,
+        (struct json_call){.path = "/subscriptions/{{subscription}}/cancel",
+                           .body = json_pack("{s:s}", "effective_from", "next_billing_period"),
+                           .read = read_cancelled,
+                           .path_if_refused = "/subscriptions/{{subscription}}"},
+        order, done, context);
+}

@@ -1,0 +1,72 @@
+/* Polar follows Standard Webhooks, but the key of a secret from before September 2026 is its whole
+ * text. Nothing tells the two kinds apart, so both are tried. */
+#include "handlers/providers/polar/polar.h"
+
+#include "base/crypto/crypto.h"
+#include "base/crypto/standard_webhooks.h"
+#include "handlers/providers/billing/json_calls.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* The secret whose key is the text of this one. The caller frees it. */
+static char *as_text_key(const char *secret)
+{
+    struct buf encoded = {0};
+    base64_encode(&encoded, secret, strlen(secret));
+    return buf_take(&encoded);
+}
+
+static enum authenticity verify(struct delivery *delivery, const char *secret)
+{
+    char *older = as_text_key(secret);
+    enum authenticity found = verify_standard_webhook(delivery, secret);
+    if (found == FORGED)
+        found = verify_standard_webhook(delivery, older);
+    free(older);
+    return found;
+}
+
+static void sign(const char *text, const char *secret, time_t now, struct signed_event *out)
+{
+    char *older = as_text_key(secret);
+    sign_standard_webhook(text, older, now, out);
+    free(older);
+}
+
+static void authorize(struct fetch_request *request, const char *key)
+{
+    authorize_by_bearer(request, key, "Polar-Version: 2026-10");
+}
+
+static const struct catalog_key catalog_keys[] = {
+    {"packs", "polar_product", "polar_product", .folds_case = true, .sample_option = "item"},
+    {"plans", "polar_products", "polar_product", .is_list = true, .folds_case = true,
+     .sample_option = "price"},
+    {0},
+};
+
+static const struct billing_api billing = {
+    .title = "Polar",
+    .catalog_keys = catalog_keys,
+    .account_fields = (const char *const[]){"creditd_account", "external_id", NULL},
+    .checkout_code = "polar_product",
+    .checkout = polar_checkout,
+    .portal = polar_portal,
+    .cancel = polar_cancel,
+    .list_subscriptions = polar_list_subscriptions,
+    .list_missed_events = polar_list_missed_events,
+};
+
+const struct provider provider_polar = {
+    .name = "polar",
+    .secret_setting = "POLAR_WEBHOOK_SECRET",
+    .warning_without_key = "without CREDITD_POLAR_API_KEY, chargebacks at Polar go unnoticed, as "
+                           "it sends no webhook for them",
+    .verify = verify,
+    .read = polar_read,
+    .sign = sign,
+    .api_url = "https://api.polar.sh",
+    .authorize = authorize,
+    .billing = &billing,
+};
