@@ -9,6 +9,9 @@
 
 enum { PROVIDERS_MAX = 16, OWN_SETTINGS_MAX = 4 };
 
+/* What becomes of a token that says that its user has not signed up. */
+enum anonymous_users { ANONYMOUS_NO_WELCOME, ANONYMOUS_REFUSED, ANONYMOUS_ALLOWED };
+
 /* A setting that is not set is NULL. A list ends with NULL, and is never empty. */
 struct provider_settings {
     char **secrets;
@@ -24,7 +27,8 @@ struct service_settings {
     char **cors_origins;
     char *notify_url, **notify_secrets;
     char *smtp_url, *mail_from, *mail_templates;
-    bool has_test_clock, has_auto_top_up;
+    enum anonymous_users anonymous_users;
+    bool has_test_clock, has_auto_top_up, logs_uses;
     struct provider_settings providers[PROVIDERS_MAX]; /* in the order of the registry */
 };
 

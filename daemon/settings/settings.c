@@ -56,11 +56,11 @@ static char *get_choice(struct sources *sources, const char *name, const char *c
     return value;
 }
 
-static bool get_switch(struct sources *sources, const char *name)
+static bool get_switch(struct sources *sources, const char *name, bool by_default)
 {
     char *value =
         get_choice(sources, name, (const char *[]){"0", "1", "true", "false", NULL}, "1 or 0");
-    bool is_on = text_is(value, "1") || text_is(value, "true");
+    bool is_on = value == NULL ? by_default : text_is(value, "1") || text_is(value, "true");
     free(value);
     return is_on;
 }
@@ -173,6 +173,13 @@ static void read_keys(struct settings *settings, struct sources *sources)
     service->jwks_url = get_url(sources, "JWKS_URL");
     service->jwt_issuer = sources_get(sources, "JWT_ISSUER");
     service->jwt_audience = sources_get(sources, "JWT_AUDIENCE");
+    char *anonymous = get_choice(sources, "JWT_ANONYMOUS",
+                                 (const char *[]){"refuse", "no_welcome", "allow", NULL},
+                                 "refuse, no_welcome or allow");
+    service->anonymous_users = text_is(anonymous, "refuse")  ? ANONYMOUS_REFUSED
+                               : text_is(anonymous, "allow") ? ANONYMOUS_ALLOWED
+                                                             : ANONYMOUS_NO_WELCOME;
+    free(anonymous);
     if (service->jwks_url != NULL && service->jwt_audience == NULL)
         buf_add_text(&settings->warnings, "without CREDITD_JWT_AUDIENCE, a token that the issuer "
                                           "made for any other application is accepted\n");
@@ -276,8 +283,9 @@ bool settings_read(struct settings *settings, enum settings_use use, struct faul
     settings->log_level =
         get_choice(&sources, "LOG_LEVEL", (const char *[]){"info", "warn", "error", NULL},
                    "info, warn or error");
-    settings->service.has_auto_top_up = get_switch(&sources, "AUTO_TOP_UP");
-    settings->service.has_test_clock = get_switch(&sources, "TEST_CLOCK");
+    settings->service.has_auto_top_up = get_switch(&sources, "AUTO_TOP_UP", false);
+    settings->service.logs_uses = get_switch(&sources, "LOG_USES", true);
+    settings->service.has_test_clock = get_switch(&sources, "TEST_CLOCK", false);
     if (settings->service.has_test_clock)
         buf_add_text(
             &settings->warnings,

@@ -7,8 +7,8 @@ from shop import MONTHLY, YEARLY
 
 
 class Life:
-    """A portable one has only what all three providers report: no anchor, credit note or coupon for all of it,
-    no dispute, which Polar tells only when it is asked, and one change at most on each bill."""
+    """A portable one has only what all three providers report: no anchor, credit note or coupon for all
+    of it, no dispute, which Polar tells only when it is asked, and one change at most on each bill."""
 
     def __init__(self, seed, provider, account, is_portable):
         self.is_portable = is_portable

@@ -42,7 +42,7 @@ test("a plan is offered by month or year, and then says when it renews", async (
   await press(page, "Pay yearly: Pro");
   await page.waitForURL(`${stripe.url}/page`);
   assert.equal(lastSession().get("line_items[0][price]"), "price_y");
-  await daemon.subscribe("subscriber", "price_m");
+  await daemon.subscribe("subscriber", "m");
   await page.goto(`${daemon.url}/account`);
   await sees(region(page, "Plan").first(), "Your plan renews on");
 });

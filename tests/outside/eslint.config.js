@@ -15,6 +15,6 @@ export default [
       "max-len": ["error", 110],
     },
   },
-  { files: ["handlers/pages/assets/**"], languageOptions: { globals: globals.browser } },
+  { files: ["handlers/**"], languageOptions: { globals: globals.browser } },
   { files: ["tests/outside/**"], languageOptions: { globals: { ...globals.node, ...globals.browser } } },
 ];

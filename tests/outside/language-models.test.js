@@ -74,6 +74,6 @@ test("the account page shows the usage by model, and the console what it cost th
   await sees(region(page, "Usage in the last 30 days"), "66 credits · 1 use");
   await page.goto(`${daemon.url}/admin#usage`);
   await logIn(page);
-  await sees(page, "$0.09");
+  await sees(page, "$0.088");
   await assertUsable(page);
 });

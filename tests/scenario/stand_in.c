@@ -158,6 +158,8 @@ struct stand_in *stand_in_start(void)
     do
         s->port = free_port(0);
     while (evhttp_bind_socket(s->http, "127.0.0.1", (uint16_t)s->port) != 0);
+    evhttp_set_allowed_methods(s->http, EVHTTP_REQ_GET | EVHTTP_REQ_POST | EVHTTP_REQ_PUT |
+                                            EVHTTP_REQ_PATCH | EVHTTP_REQ_DELETE);
     evhttp_set_gencb(s->http, on_request, s);
     event_base_once(s->base, s->stop_fd, EV_READ, on_stop, s->base, NULL);
     pthread_create(&s->thread, NULL, serve, s->base);
