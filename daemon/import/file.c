@@ -2,6 +2,7 @@
 
 #include "base/formats/csv.h"
 #include "base/text/text.h"
+#include "daemon/import/dumped.h"
 #include "handlers/providers/provider.h"
 
 #include <ctype.h>
@@ -224,6 +225,8 @@ static void survey(struct reader *r)
 
 static const char *read_number(const struct reader *r, const char *cell, struct decimal *out)
 {
+    if (dumped_float(cell, r->options->mark, out))
+        return NULL;
     enum spelled spelled = spelled_number(cell, r->options->mark, out);
     if (spelled == SPELLED_TWO_WAYS)
         spelled = spelled_number(cell, (enum decimal_mark)r->marks, out);
@@ -283,6 +286,15 @@ static bool repeats_header(const struct reader *r, const struct csv_row *row)
     return true;
 }
 
+/* An id may be any text, so in a column that has to be there NULL is read as it stands. */
+static bool is_empty(const char *cell, const struct import_column *column)
+{
+    if (column->type == CELL_MOMENT)
+        return cell[0] == '\0' || dumped_is_never(cell);
+    return cell[0] == '\0' ||
+           (dumped_is_null(cell) && (column->type == CELL_NUMBER || !column->is_required));
+}
+
 static json_t *read_row(const struct reader *r, const struct csv_row *source, json_t *seen)
 {
     struct import_row row = {.line = source->line,
@@ -301,7 +313,7 @@ static json_t *read_row(const struct reader *r, const struct csv_row *source, js
     for (size_t i = 0; i < IMPORT_COLUMNS_MAX; i++) {
         const struct import_column *column = &r->layout.format->columns[i];
         const char *cell = csv_cell(&r->table, source, r->layout.places[i]), *fault = NULL;
-        row.cells[i] = cell[0] != '\0' ? cell : NULL;
+        row.cells[i] = is_empty(cell, column) ? NULL : cell;
         if (row.cells[i] != NULL && column->type == CELL_NUMBER) {
             fault = read_number(r, cell, &numbers[i]);
             row.cells[i] = numbers[i].text;

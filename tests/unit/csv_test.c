@@ -87,6 +87,25 @@ TEST(a_number_that_reads_two_ways_needs_the_file_or_an_option_to_settle_it)
                 "f:2: credits \"2.5\" does not have the decimal mark that --decimal names\n");
 }
 
+TEST(a_dump_of_floats_and_nulls_reads_as_what_it_stood_for)
+{
+    expect("id,credits\na,12.300000000000001\nb,12.299999999999999\nc,0.30000000000000004\n"
+           "d,123456789.10000001\ne,12.345000000000001\nf,99.9999999999986\n"
+           "g,5.551115123125783e-17\nh,-1.1102230246251565E-16\ni,123456789012.1234",
+           "credits", "12.3 12.3 0.3 123456789.1 12.345 100 0 0 123456789012.1234");
+    expect("id;credits\na;12,300000000000001", "credits", "12.3");
+    expect_fault("id,credits\na,1.5e-3", "is not a number");
+    expect_fault("id,credits\na,0.0000000001", "is not a number");
+
+    static const char dump[] = "id,credits,email,expires_at,note\nNULL,1,NULL,NULL,NULL\n"
+                               "b,1,\\N,\\N,\\N\nc,1,null,infinity,\nd,1,,Never,never";
+    expect(dump, "account", "NULL b c d");
+    expect(dump, "expires_at", "- - - -");
+    expect(dump, "email", "- - - -");
+    expect(dump, "note", "- - - never");
+    expect_fault("id,credits\na,NULL", "f:2: the credits are empty; write 0 for none");
+}
+
 TEST(what_is_no_number_is_refused)
 {
     static const char *const texts[] = {"",      "-",    "1e3",         "1,23,456",      "1.2.3",
@@ -224,6 +243,7 @@ TEST(no_blank_hides_a_formula_or_stays_around_a_cell)
 
 UNIT_TESTS(cmocka_unit_test(a_file_as_people_save_it_reads_as_a_clean_one),
            cmocka_unit_test(a_number_that_reads_two_ways_needs_the_file_or_an_option_to_settle_it),
+           cmocka_unit_test(a_dump_of_floats_and_nulls_reads_as_what_it_stood_for),
            cmocka_unit_test(what_is_no_number_is_refused),
            cmocka_unit_test(dates_become_moments_in_utc),
            cmocka_unit_test(a_date_that_reads_two_ways_needs_the_file_or_an_option_to_settle_it),
