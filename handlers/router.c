@@ -2,12 +2,17 @@
 
 #include "base/formats/json.h"
 #include "base/formats/yaml.h"
+#include "base/http/client_address.h"
+#include "base/http/limiter.h"
 #include "base/runtime/asset.h"
+#include "base/runtime/loop.h"
 #include "base/text/text.h"
 #include "handlers/api/surfaces.h"
 #include "handlers/health/health.h"
 #include "handlers/pages/pages.h"
 #include "handlers/providers/intake.h"
+
+#include <stdio.h>
 
 static void reply_with_openapi(struct http_request *request)
 {
@@ -21,6 +26,26 @@ static void reply_with_openapi(struct http_request *request)
         yaml_tree_free(tree);
     }
     http_reply_json(request, 200, json);
+}
+
+/* A browser's preflight is free, as a page could not read its refusal. */
+static void serve_user(struct service *service, struct http_request *request)
+{
+    int wait_s = service->limiter == NULL || text_is(request->method, "OPTIONS")
+                     ? 0
+                     : limiter_wait_s(service->limiter,
+                                      http_client_address(request, service->settings->proxies),
+                                      monotonic_s());
+    if (wait_s == 0) {
+        surface_handle(&user_api, service, request);
+    } else if (!user_api.prepare(service, request)) {
+        char seconds[16];
+        snprintf(seconds, sizeof seconds, "%d", wait_s);
+        http_add_header(request, "Retry-After", seconds);
+        http_add_header(request, "Cache-Control", "no-store");
+        user_api.refuse(request, 429, "too many requests from this address: wait and try again",
+                        "{\"code\": \"rate_limited\"}");
+    }
 }
 
 void route_request(void *context, struct http_request *request)
@@ -39,7 +64,7 @@ void route_request(void *context, struct http_request *request)
     } else if (text_starts(request->path, server_api.prefix)) {
         surface_handle(&server_api, service, request);
     } else if (text_starts(request->path, user_api.prefix)) {
-        surface_handle(&user_api, service, request);
+        serve_user(service, request);
     } else {
         pages_handle(service, request);
     }

@@ -26,8 +26,10 @@ struct service_settings {
     char *jwt_secret, *jwks_url, *jwt_issuer, *jwt_audience;
     char **cors_origins;
     char *notify_url, **notify_secrets;
-    char *smtp_url, *mail_from, *mail_templates;
+    char *smtp_url, *smtp_ca_file, *mail_from, *mail_templates;
     enum anonymous_users anonymous_users;
+    int64_t client_requests_per_minute; /* on /api; 0 for no limit */
+    int proxies;                        /* as http_client_address takes them */
     bool has_test_clock, has_auto_top_up, logs_uses;
     struct provider_settings providers[PROVIDERS_MAX]; /* in the order of the registry */
 };
@@ -41,6 +43,7 @@ struct service {
     struct worker *worker;
     struct fetcher *fetcher;
     struct smtp *smtp;
+    struct limiter *limiter; /* NULL if clients have no limit */
     struct jwks *jwks;
     struct jwks *provider_keys[PROVIDERS_MAX]; /* for those that publish theirs */
     struct job_waits *job_waits;

@@ -3,7 +3,7 @@
 
 # promtool is in prometheus. Debian starts that and nginx as services, which the tests do not use.
 OPS_PACKAGES := postgresql python3 git curl jq openssl lintian man-db systemd strace \
-	prometheus nginx
+	prometheus nginx iproute2 python3-aiosmtpd docker-compose
 
 .PHONY: test-ops
 

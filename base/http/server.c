@@ -56,6 +56,19 @@ int http_listen(const char *address, struct buf *error)
     return -1;
 }
 
+int http_listen_everywhere(int port, struct buf *error)
+{
+    char *both = xasprintf("[::]:%d", port), *older = xasprintf("0.0.0.0:%d", port);
+    int fd = http_listen(both, error);
+    if (fd < 0) {
+        buf_truncate(error, 0);
+        fd = http_listen(older, error);
+    }
+    free(both);
+    free(older);
+    return fd;
+}
+
 static struct http_request *request_new(struct http_server *server, struct evhttp_request *raw)
 {
     struct http_request *request = xcalloc(1, sizeof *request);

@@ -34,6 +34,8 @@ typedef void http_handler_fn(void *context, struct http_request *request);
 
 /* A listening socket for "HOST:PORT", or -1 with the reason added to error. */
 int http_listen(const char *address, struct buf *error);
+/* The same on every address, of IPv6 too where the machine has it. */
+int http_listen_everywhere(int port, struct buf *error);
 
 /* Takes the socket. */
 struct http_server *http_server_new(struct event_base *base, int listener, http_handler_fn *handler,

@@ -6,28 +6,6 @@
 #include <stdint.h>
 #include <string.h>
 
-static void ignore_notice(UNUSED void *context, UNUSED const char *message) {}
-
-PGconn *pg_connect(const char *url)
-{
-    /* Defaults come first, so that the URL overrides them. With several hosts, read-write picks the
-     * primary, and the timeouts get us past one that has vanished. */
-    static const char *const names[] = {"connect_timeout",  "target_session_attrs",
-                                        "keepalives_idle",  "tcp_user_timeout",
-                                        "application_name", "dbname",
-                                        "client_encoding",  NULL};
-    const char *const values[] = {"3", "read-write", "30", "15000", "creditd", url, "UTF8", NULL};
-    PGconn *connection = must(PQconnectdbParams(names, values, 1));
-    PQsetNoticeProcessor(connection, ignore_notice, NULL);
-    return connection;
-}
-
-bool pg_is_up(const char *url)
-{
-    return PQpingParams((const char *[]){"connect_timeout", "dbname", NULL},
-                        (const char *[]){"3", url, NULL}, 1) == PQPING_OK;
-}
-
 void pg_describe(const PGconn *connection, const PGresult *result, struct buf *out)
 {
     const char *message = PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);

@@ -46,7 +46,7 @@ static enum setup_outcome set_up(PGconn *connection, const struct settings *sett
 {
     int applied;
     if (schema_migrate(connection, &applied, error)) {
-        buf_printf(error, "%s: ", settings->catalog);
+        buf_printf(error, "%s: ", settings_catalog_name(settings));
         if (pg_do(connection, &configuration->query, error))
             return SETUP_DONE;
     }
@@ -71,8 +71,10 @@ enum setup_outcome setup_database(const struct settings *settings,
 {
     PGconn *connection = pg_connect(settings->database_url);
     bool is_server_up = PQstatus(connection) == CONNECTION_OK || pg_is_up(settings->database_url);
-    if (is_server_up && PQstatus(connection) != CONNECTION_OK)
-        PQreset(connection); /* It may have come up only just now. */
+    if (is_server_up && PQstatus(connection) != CONNECTION_OK) {
+        PQfinish(connection); /* It may have come up only just now. */
+        connection = pg_connect(settings->database_url);
+    }
 
     enum setup_outcome outcome = SETUP_LATER;
     if (PQstatus(connection) == CONNECTION_OK) {

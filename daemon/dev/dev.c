@@ -81,7 +81,7 @@ static void greet(const struct settings *settings)
         "  %s trigger " EXAMPLE_SAMPLE " --account demo\n\n",
         s->public_url, s->api_key != NULL ? s->api_key : "(not set)", s->public_url,
         s->admin_key != NULL ? s->admin_key : "(not set)", s->public_url, settings->database_url,
-        settings->catalog, (int)getpid(), program_invocation_name);
+        settings_catalog_name(settings), (int)getpid(), program_invocation_name);
     fflush(stdout);
 }
 

@@ -100,10 +100,10 @@ static void on_setup_due(UNUSED evutil_socket_t fd, UNUSED short what, void *ser
 static void end_reload(const struct server *s, const char *error)
 {
     if (error == NULL)
-        log_info("catalog reloaded", "file", s->settings->catalog);
+        log_info("catalog reloaded", "file", settings_catalog_name(s->settings));
     else
-        log_error("catalog not reloaded; the old one stays in force", "file", s->settings->catalog,
-                  "error", error);
+        log_error("catalog not reloaded; the old one stays in force", "file",
+                  settings_catalog_name(s->settings), "error", error);
     sd_notify(0, error == NULL
                      ? "READY=1\nSTATUS=Ready"
                      : "READY=1\nSTATUS=The last reload failed; the old catalog is in force");
@@ -185,13 +185,14 @@ static bool inherit_listener(struct server *s, int count)
 static bool open_listener(struct server *s)
 {
     const char *address = s->settings->listen != NULL ? s->settings->listen : DEFAULT_LISTEN;
-    int inherited = sd_listen_fds(1);
+    int inherited = sd_listen_fds(1), host_port = (int)s->settings->host_port;
     if (inherited > 0)
         return inherit_listener(s, inherited);
-    if (s->role == ROLE_WORKER && s->settings->listen == NULL)
+    if (s->role == ROLE_WORKER && (s->settings->listen == NULL || host_port > 0))
         return true;
     struct buf error = {0};
-    s->listener = http_listen(address, &error);
+    s->listener =
+        host_port > 0 ? http_listen_everywhere(host_port, &error) : http_listen(address, &error);
     if (s->listener < 0 && s->role == ROLE_WORKER)
         log_warn("cannot listen, so this worker serves no health or metrics", "address", address,
                  "error", error.data);

@@ -1,11 +1,14 @@
 #include "daemon/serve/wiring.h"
 
 #include "base/clients/jwks.h"
+#include "base/http/limiter.h"
 #include "handlers/api/batcher.h"
 #include "handlers/api/jobs/wait.h"
 #include "handlers/notify/notices.h"
 #include "handlers/providers/intake.h"
 #include "handlers/providers/tasks/errands.h"
+
+#include <stdlib.h>
 
 /* Providers give up on a delivery after 10 s or more, so a 503 must come sooner. */
 static const double REQUEST_TIMEOUT_S = 8, WORK_TIMEOUT_S = 30;
@@ -35,7 +38,10 @@ void wiring_init(struct wiring *w, struct event_base *base, const struct setting
     if (settings->service.jwks_url != NULL)
         w->service.jwks = jwks_new(w->service.fetcher, settings->service.jwks_url);
     if (settings->service.smtp_url != NULL)
-        w->service.smtp = smtp_new(base, settings->service.smtp_url);
+        w->service.smtp =
+            smtp_new(base, settings->service.smtp_url, settings->service.smtp_ca_file);
+    if (settings->service.client_requests_per_minute > 0)
+        w->service.limiter = limiter_new(settings->service.client_requests_per_minute);
 }
 
 void wiring_start(struct wiring *w, struct event_base *base, enum role role)
@@ -89,6 +95,7 @@ void wiring_free(struct wiring *w)
     batcher_free(w->service.batcher);
     job_waits_free(w->service.job_waits);
     jwks_free(w->service.jwks);
+    free(w->service.limiter);
     intake_free(&w->service);
     fetcher_free(w->service.fetcher);
     for (size_t i = 0; i < COUNT_OF(pools); i++)

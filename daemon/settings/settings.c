@@ -1,9 +1,11 @@
 #include "daemon/settings/settings.h"
 
 #include "base/crypto/standard_webhooks.h"
+#include "base/http/client_address.h"
 #include "base/runtime/log.h"
 #include "base/text/decimal.h"
 #include "base/text/text.h"
+#include "daemon/settings/database_url.h"
 #include "daemon/settings/sources.h"
 #include "handlers/notify/mail.h"
 #include "handlers/providers/provider.h"
@@ -23,7 +25,9 @@ enum {
     KEY_BYTES_ADVISED = 16,
     RETENTION_S = 90 * 86400,
     DATABASE_CONNECTIONS = 4,
-    DATABASE_CONNECTIONS_MAX = 100
+    DATABASE_CONNECTIONS_MAX = 100,
+    CLIENT_REQUESTS_PER_MINUTE_MAX = 1000000,
+    PROXIES_MAX = 9
 };
 
 static char *without_last_slash(char *url)
@@ -107,35 +111,66 @@ static void free_list(char **list)
     free(list);
 }
 
-static void read_database(struct settings *settings, struct sources *sources)
+/* Leaves out as it is if the setting is not set. */
+static void get_number(struct sources *sources, const char *name, int64_t least, int64_t most,
+                       int64_t *out)
 {
-    settings->database_url = sources_get(sources, "DATABASE_URL");
-    if (settings->database_url != NULL) {
-        /* libpq's own message may quote the password. */
-        PQconninfoOption *options = PQconninfoParse(settings->database_url, NULL);
-        if (options == NULL)
-            sources_fault(
-                sources, "DATABASE_URL",
-                "is not a connection string; write it as postgresql://user:password@host/database");
-        PQconninfoFree(options);
-    }
-    char *count = sources_get(sources, "DATABASE_CONNECTIONS"),
-         *retention = sources_get(sources, "RETENTION");
-    int64_t *connections = &settings->database_connections;
-    if (count != NULL && (!whole_parse(count, strlen(count), connections) || *connections < 1 ||
-                          *connections > DATABASE_CONNECTIONS_MAX))
-        sources_fault(sources, "DATABASE_CONNECTIONS", "must be a number from 1 to %d",
-                      DATABASE_CONNECTIONS_MAX);
+    char *text = sources_get(sources, name);
+    if (text != NULL && (!whole_parse(text, strlen(text), out) || *out < least || *out > most))
+        sources_fault(sources, name, "must be a number from %lld to %lld", (long long)least,
+                      (long long)most);
+    free(text);
+}
+
+/* Returns whether it is the host's. A shell may have one for another kind of database. */
+static bool read_database_url(struct settings *settings, struct sources *sources)
+{
+    char *own = sources_get(sources, "DATABASE_URL"),
+         *hosts = sources_get_unprefixed(sources, "DATABASE_URL");
+    bool is_hosted = own == NULL && database_url_is_postgres(hosts);
+    struct buf fault = {0};
+    if (own != NULL || is_hosted)
+        settings->database_url = database_url_for_libpq(either(own, hosts), &fault);
+    if (fault.length > 0 && is_hosted)
+        sources_fault_unprefixed(sources, "DATABASE_URL", fault.data);
+    else if (fault.length > 0)
+        sources_fault(sources, "DATABASE_URL", "%s", fault.data);
+    buf_free(&fault);
+    free(own);
+    free(hosts);
+    return is_hosted;
+}
+
+static void read_database_use(struct settings *settings, struct sources *sources)
+{
+    get_number(sources, "DATABASE_CONNECTIONS", 1, DATABASE_CONNECTIONS_MAX,
+               &settings->database_connections);
+    char *retention = sources_get(sources, "RETENTION");
     if (retention != NULL && !duration_parse(retention, &settings->retention_s))
         sources_fault(sources, "RETENTION", "must be a number and s, m, h or d, as in 90d");
-    free(count);
     free(retention);
 }
 
-static void read_addresses(struct settings *settings, struct sources *sources)
+/* The address at which this machine reaches the host's PORT, or NULL. */
+static char *read_host_port(struct settings *settings, struct sources *sources)
+{
+    char *text = sources_get_unprefixed(sources, "PORT");
+    int64_t port;
+    if (text != NULL && whole_parse(text, strlen(text), &port) && port >= 1 && port <= UINT16_MAX)
+        settings->host_port = port;
+    else if (text != NULL)
+        sources_fault_unprefixed(sources, "PORT", "must be a number from 1 to 65535");
+    free(text);
+    return settings->host_port > 0 ? xasprintf("127.0.0.1:%d", (int)settings->host_port) : NULL;
+}
+
+/* PORT opens us to the network, and may be another program's unless the database is the host's. */
+static void read_addresses(struct settings *settings, struct sources *sources, bool is_hosted)
 {
     struct sockaddr_storage address;
     char *listen = sources_get(sources, "LISTEN");
+    if (listen == NULL && is_hosted)
+        listen = read_host_port(settings, sources);
     if (text_starts(listen, "localhost:") || text_starts(listen, ":")) {
         settings->listen =
             xasprintf("%s%s", listen[0] == ':' ? "0.0.0.0" : "127.0.0.1", strchr(listen, ':'));
@@ -162,6 +197,24 @@ static void read_addresses(struct settings *settings, struct sources *sources)
                 sources, "CORS_ORIGINS",
                 "has \"%s\"; an origin is a scheme and a host, as in https://app.example.com",
                 *origin);
+}
+
+static void read_client_limit(struct service_settings *service, struct sources *sources)
+{
+    int64_t proxies = HTTP_PROXIES_IF_LOCAL;
+    get_number(sources, "CLIENT_REQUESTS_PER_MINUTE", 0, CLIENT_REQUESTS_PER_MINUTE_MAX,
+               &service->client_requests_per_minute);
+    get_number(sources, "PROXIES", 0, PROXIES_MAX, &proxies);
+    service->proxies = (int)proxies;
+}
+
+static void read_catalog_source(struct settings *settings, struct sources *sources)
+{
+    settings->catalog = sources_get(sources, "CATALOG");
+    settings->catalog_text = sources_get_document(sources, "CATALOG_TEXT");
+    if (settings->catalog != NULL && settings->catalog_text != NULL)
+        sources_fault(sources, "CATALOG_TEXT",
+                      "is set, and so is CREDITD_CATALOG; keep one of them");
 }
 
 static void read_keys(struct settings *settings, struct sources *sources)
@@ -198,6 +251,7 @@ static void read_notices(struct service_settings *service, struct sources *sourc
             "must be whsec_ and base64; make one with: echo whsec_$(openssl rand -base64 32)");
 
     service->smtp_url = sources_get(sources, "SMTP_URL");
+    service->smtp_ca_file = sources_get(sources, "SMTP_CA_FILE");
     service->mail_from = sources_get(sources, "MAIL_FROM");
     service->mail_templates = sources_get(sources, "MAIL_TEMPLATES");
     char *address =
@@ -210,6 +264,8 @@ static void read_notices(struct service_settings *service, struct sources *sourc
     if (service->smtp_url != NULL && address == NULL)
         sources_fault(sources, "MAIL_FROM",
                       "must be the sender, as in: Example <credits@example.com>");
+    if (service->smtp_ca_file != NULL && access(service->smtp_ca_file, R_OK) != 0)
+        sources_fault(sources, "SMTP_CA_FILE", "must be a file of certificates that can be read");
     if (service->mail_templates != NULL && access(service->mail_templates, R_OK | X_OK) != 0)
         sources_fault(sources, "MAIL_TEMPLATES", "must be a folder that can be read");
     free(address);
@@ -270,13 +326,15 @@ bool settings_read(struct settings *settings, enum settings_use use, struct faul
     *settings =
         (struct settings){.retention_s = RETENTION_S, .database_connections = DATABASE_CONNECTIONS};
     open_sources(&sources, use, faults);
-    read_database(settings, &sources);
-    read_addresses(settings, &sources);
+    bool is_hosted = read_database_url(settings, &sources);
+    read_database_use(settings, &sources);
+    read_addresses(settings, &sources, is_hosted);
+    read_client_limit(&settings->service, &sources);
     read_keys(settings, &sources);
     read_notices(&settings->service, &sources);
     for (size_t i = 0; providers[i] != NULL; i++)
         read_provider(providers[i], &settings->service.providers[i], &sources, &settings->warnings);
-    settings->catalog = sources_get(&sources, "CATALOG");
+    read_catalog_source(settings, &sources);
     settings->log_format =
         get_choice(&sources, "LOG_FORMAT", (const char *[]){"text", "json", "journal", NULL},
                    "text, json or journal");
@@ -312,16 +370,33 @@ bool settings_load(struct settings *settings, enum settings_use use)
     return is_sound;
 }
 
+const char *settings_catalog_name(const struct settings *settings)
+{
+    return either(settings->catalog, "CREDITD_CATALOG_TEXT");
+}
+
+static json_t *read_catalog_text(const struct settings *settings, const json_t *described,
+                                 struct faults *faults)
+{
+    struct buf text = {0};
+    buf_add_text(&text, settings->catalog_text);
+    faults->file = settings_catalog_name(settings);
+    json_t *catalog = catalog_parse(&text, described, faults);
+    buf_free(&text);
+    return catalog;
+}
+
 json_t *settings_catalog(const struct settings *settings, struct faults *faults)
 {
-    if (settings->catalog == NULL) {
+    if (settings->catalog == NULL && settings->catalog_text == NULL) {
         faults->file = "settings";
         faults_add(faults, 0,
                    "CREDITD_CATALOG is not set; set it to the path of your catalog file");
         return NULL;
     }
     json_t *described = providers_describe(&settings->service);
-    json_t *catalog = catalog_read(settings->catalog, described, faults);
+    json_t *catalog = settings->catalog != NULL ? catalog_read(settings->catalog, described, faults)
+                                                : read_catalog_text(settings, described, faults);
     json_decref(described);
     return catalog;
 }
@@ -330,10 +405,11 @@ void settings_free(struct settings *settings)
 {
     struct service_settings *s = &settings->service;
     char *const texts[] = {
-        settings->database_url, settings->catalog, settings->listen, settings->log_format,
-        settings->log_level,    s->public_url,     s->api_key,       s->admin_key,
-        s->jwt_secret,          s->jwks_url,       s->jwt_issuer,    s->jwt_audience,
-        s->notify_url,          s->smtp_url,       s->mail_from,     s->mail_templates};
+        settings->database_url, settings->catalog,     settings->listen, settings->log_format,
+        settings->log_level,    s->public_url,         s->api_key,       s->admin_key,
+        s->jwt_secret,          s->jwks_url,           s->jwt_issuer,    s->jwt_audience,
+        s->notify_url,          s->smtp_url,           s->mail_from,     s->mail_templates,
+        s->smtp_ca_file,        settings->catalog_text};
     for (size_t i = 0; i < COUNT_OF(texts); i++)
         free(texts[i]);
     free_list(s->cors_origins);

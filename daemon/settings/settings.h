@@ -11,7 +11,9 @@
     "CREDITD_DATABASE_URL is not set; set it as in postgresql://user:password@host/database"
 
 struct settings {
-    char *database_url, *catalog, *listen;
+    char *database_url, *listen;
+    char *catalog, *catalog_text; /* a path, which comes first; and the catalog itself */
+    int64_t host_port; /* if a host's PORT counts: listen is then where to reach it from here */
     char *log_format, *log_level;
     int64_t retention_s, database_connections;
     struct service_settings service;
@@ -33,3 +35,5 @@ void settings_free(struct settings *settings);
 
 /* The catalog that the settings name. NULL if it adds faults. */
 json_t *settings_catalog(const struct settings *settings, struct faults *faults);
+/* What messages call it. */
+const char *settings_catalog_name(const struct settings *settings);

@@ -2,6 +2,7 @@
 
 #include "base/text/text.h"
 
+#include <ctype.h>
 #include <dirent.h>
 #include <errno.h>
 #include <limits.h>
@@ -10,6 +11,8 @@
 #include <unistd.h>
 
 #define PREFIX "CREDITD_"
+#define COMMENT_JOINS \
+    "its \"#\" and what follows are part of the value; give a comment a line of its own"
 enum { FILE_BYTES_MAX = 64 * 1024 };
 
 /* As systemd reads an EnvironmentFile, less its escapes and continued lines. */
@@ -27,20 +30,29 @@ static void read_line(struct sources *sources, char *line, size_t number)
     }
     *value++ = '\0';
     size_t length = strlen(text_trim(value));
-    if (length >= 2 && strchr("\"'", value[0]) != NULL && value[length - 1] == value[0]) {
+    bool is_quoted =
+        length >= 2 && strchr("\"'", value[0]) != NULL && value[length - 1] == value[0];
+    if (is_quoted) {
         value[length - 1] = '\0';
         value++;
     }
     if (text_starts(text_trim(name), PREFIX))
         json_object_set_new(sources->lines, name + strlen(PREFIX),
-                            json_pack("[s, I]", value, (json_int_t)number));
+                            json_pack("[s, I, b]", value, (json_int_t)number, is_quoted));
+    else
+        json_object_set_new(sources->unprefixed, name, json_string(value));
 }
 
 void sources_open(struct sources *sources, const char *file, const char *credentials,
                   struct faults *faults)
 {
-    *sources =
-        (struct sources){faults, file, credentials, must(json_object()), must(json_object())};
+    *sources = (struct sources){.faults = faults,
+                                .file = file,
+                                .credentials = credentials,
+                                .lines = must(json_object()),
+                                .unprefixed = must(json_object()),
+                                .commented = must(json_object()),
+                                .asked = must(json_object())};
     /* One fault, not one for each setting that would be looked for there. */
     if (credentials != NULL && access(credentials, X_OK) != 0 && errno != ENOENT) {
         const char *mend = errno == EACCES ? "; run this as root" : "";
@@ -87,8 +99,30 @@ void sources_fault(struct sources *sources, const char *name, const char *format
                              ? json_array_get(json_object_get(sources->lines, name), 1)
                              : NULL;
     sources->faults->file = line != NULL ? sources->file : "settings";
-    faults_add(sources->faults, (size_t)json_integer_value(line), PREFIX "%s %s", name, message);
+    faults_add(sources->faults, (size_t)json_integer_value(line), PREFIX "%s %s%s", name, message,
+               json_object_get(sources->commented, name) != NULL ? " (" COMMENT_JOINS ")" : "");
     free(message);
+}
+
+void sources_fault_unprefixed(struct sources *sources, const char *name, const char *message)
+{
+    sources->faults->file = getenv(name) != NULL ? "settings" : sources->file;
+    faults_add(sources->faults, 0, "%s %s", name, message);
+}
+
+/* Neither systemd nor Docker ends a value at a "#", so neither do we: a key may hold one. The
+ * environment cannot quote it, so there it takes a space on both sides to look like a comment. */
+static void note_comment(struct sources *sources, const char *name, const char *text)
+{
+    bool is_line = from_environment(name) == NULL;
+    if (is_line && json_is_true(json_array_get(json_object_get(sources->lines, name), 2)))
+        return;
+    for (const char *mark = strchr(text, '#'); mark != NULL; mark = strchr(mark + 1, '#')) {
+        bool is_after_space = mark > text && isblank((unsigned char)mark[-1]),
+             is_before_space = isblank((unsigned char)mark[1]);
+        if (is_after_space ? is_line || is_before_space : mark == text && is_before_space)
+            json_object_set_new(sources->commented, name, json_true());
+    }
 }
 
 static char *read_secret(struct sources *sources, const char *name, const char *path,
@@ -122,7 +156,7 @@ static char *from_credentials(struct sources *sources, const char *name)
     return value;
 }
 
-char *sources_get(struct sources *sources, const char *name)
+static char *get_untrimmed(struct sources *sources, const char *name, bool may_have_comments)
 {
     char *file_name = xasprintf("%s_FILE", name), *value = NULL;
     json_object_set_new(sources->asked, name, json_true());
@@ -132,6 +166,10 @@ char *sources_get(struct sources *sources, const char *name)
         text = from_file(sources, name);
         path = from_file(sources, file_name);
     }
+    if (text != NULL && !may_have_comments)
+        note_comment(sources, name, text);
+    if (path != NULL)
+        note_comment(sources, file_name, path);
     if (text != NULL && text[0] != '\0')
         value = xstrdup(text);
     else if (path != NULL && path[0] != '\0')
@@ -139,10 +177,34 @@ char *sources_get(struct sources *sources, const char *name)
     else
         value = from_credentials(sources, name);
     free(file_name);
+    return value;
+}
+
+/* Takes value, which may be NULL. */
+static char *trimmed(char *value)
+{
     if (value != NULL && text_trim(value)[0] != '\0')
         return value;
     free(value);
     return NULL;
+}
+
+char *sources_get(struct sources *sources, const char *name)
+{
+    return trimmed(get_untrimmed(sources, name, false));
+}
+
+char *sources_get_document(struct sources *sources, const char *name)
+{
+    char *text = get_untrimmed(sources, name, true);
+    return text != NULL && text[strspn(text, " \t\r\n")] != '\0' ? text : trimmed(text);
+}
+
+char *sources_get_unprefixed(const struct sources *sources, const char *name)
+{
+    const char *text =
+        either(getenv(name), json_string_value(json_object_get(sources->unprefixed, name)));
+    return text != NULL ? trimmed(xstrdup(text)) : NULL;
 }
 
 /* The setting that the name is, or nearly is; else NULL. */
@@ -202,6 +264,10 @@ void sources_close(struct sources *sources, struct buf *warnings)
         }
     }
     check_credentials(sources, warnings);
+    json_object_foreach(sources->commented, name, unused)
+        buf_printf(warnings, PREFIX "%s seems to end in a comment, but " COMMENT_JOINS "\n", name);
+    json_decref(sources->unprefixed);
+    json_decref(sources->commented);
     json_decref(sources->lines);
     json_decref(sources->asked);
 }

@@ -9,7 +9,9 @@ struct sources {
     struct faults *faults;
     const char *file;        /* of NAME=value lines, or NULL */
     const char *credentials; /* a folder with one file for each secret, or NULL */
-    json_t *lines;           /* name -> [value, line number] */
+    json_t *lines;           /* name -> [value, line number, whether it was in quotes] */
+    json_t *unprefixed;      /* the file's other lines: name -> value */
+    json_t *commented;       /* the names whose value seems to end in a comment */
     json_t *asked;           /* every name that was looked up */
 };
 
@@ -18,6 +20,11 @@ void sources_open(struct sources *sources, const char *file, const char *credent
 /* The value, trimmed, which the caller frees; NULL if it is unset or blank. The environment comes
  * before the file, and in each NAME before NAME_FILE; a credential is last. */
 char *sources_get(struct sources *sources, const char *name);
+/* The same for a text of several lines, which keeps its indentation and may have comments. */
+char *sources_get_document(struct sources *sources, const char *name);
+/* A variable that has no prefix, from the environment or else the file. */
+char *sources_get_unprefixed(const struct sources *sources, const char *name);
+void sources_fault_unprefixed(struct sources *sources, const char *name, const char *message);
 /* Adds a fault that says where the setting was given. */
 void sources_fault(struct sources *sources, const char *name, const char *format, ...)
     PRINTF_LIKE(3);

@@ -59,9 +59,32 @@ static void send_webhook(struct errand *errand, const struct service *service, c
     fetch(service->fetcher, &request, on_webhook_sent, errand);
 }
 
-static void on_mail_sent(void *errand, const char *error, bool is_final)
+const char *notices_mail_mend(enum smtp_outcome outcome)
 {
-    record_attempt(errand, "mail", error, is_final);
+    switch (outcome) {
+    case SMTP_SENDER_REFUSED:
+        return "allow CREDITD_MAIL_FROM to send at the mail service, or set it to a sender that "
+               "may";
+    case SMTP_LOGIN_REFUSED:
+        return "check the user and the password in CREDITD_SMTP_URL, where @, : and / must be "
+               "written as %40, %3A and %2F";
+    case SMTP_NOT_SECURE:
+        return "CREDITD_SMTP_URL needs smtps:// for port 465 and smtp:// for a server with "
+               "STARTTLS; if the server's authority is private, set CREDITD_SMTP_CA_FILE";
+    default:
+        return NULL;
+    }
+}
+
+static void on_mail_sent(void *errand, enum smtp_outcome outcome, const char *error)
+{
+    const char *mend = notices_mail_mend(outcome);
+    char *in_full = mend != NULL ? xasprintf("%s; %s", error, mend) : NULL;
+    if (mend != NULL)
+        log_error("mail cannot be sent as it is set up; each is tried again for a day", "mend",
+                  mend);
+    record_attempt(errand, "mail", either(in_full, error), outcome == SMTP_NO_MAILBOX);
+    free(in_full);
 }
 
 static void send_mail(struct errand *errand, const struct service *service, const char *notice)
@@ -71,7 +94,7 @@ static void send_mail(struct errand *errand, const struct service *service, cons
     if (mail_compose(service->settings, errand->key, notice, &mail, &error))
         smtp_send(service->smtp, mail.from, mail.to, mail.text.data, on_mail_sent, errand);
     else
-        on_mail_sent(errand, error.data, false);
+        on_mail_sent(errand, SMTP_FAILED, error.data);
     mail_message_free(&mail);
     buf_free(&error);
 }

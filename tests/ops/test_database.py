@@ -1,20 +1,66 @@
-"""What docs/operating.md says of backups, replication and a schema that was made for creditd."""
+"""What the manual says of backups, replication and a schema that was made for creditd."""
+
+import socket
+import socketserver
+import struct
+import threading
 
 from common import BINARY, ENVIRONMENT, Case, code_blocks, harness, new_database, postgres, run, scratch
 
-PAGE = "docs/operating.md"
+PAGE, GUIDE = "docs/operating.md", "docs/guides/deploy.md"
+
+
+def managed_database():
+    """The URL of a database that is an administrator's, for a role that has only a schema in it."""
+    url = new_database()
+    name = url.rsplit("/", 1)[1]
+    postgres().sql(f"ALTER DATABASE {name} OWNER TO postgres; CREATE SCHEMA creditd AUTHORIZATION {name}",
+                   name)
+    return url
+
+
+class DeadEnd(socketserver.BaseRequestHandler):
+    """A proxy before a dead server. Each method is one way of hanging up."""
+
+    def handle(self):
+        self.server.hang_up(self)
+
+    def at_once(self):
+        pass
+
+    def with_a_reset(self):
+        self.request.recv(1024)
+        self.request.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        self.request.close()
+
+    def after_the_greeting(self):
+        while len(self.request.recv(1024)) == 8:  # a request for encryption
+            self.request.sendall(b"N")
+
+    def at_the_first_query(self):
+        self.after_the_greeting()
+        for kind, body in ((b"R", bytes(4)), (b"S", b"default_transaction_read_only\0off\0"),
+                           (b"S", b"in_hot_standby\0off\0"), (b"Z", b"I")):
+            self.request.sendall(kind + struct.pack("!I", len(body) + 4) + body)
+        self.request.recv(1024)
 
 
 class Database(Case):
     def test_a_restored_dump_passes_the_audit_and_carries_on(self):
-        original, copy = self.running_daemon(), new_database()
+        self.restore(new_database(), new_database())
+
+    def test_a_dump_is_restored_where_an_administrator_made_the_schema(self):
+        self.restore(managed_database(), managed_database())
+
+    def restore(self, source, copy):
+        original = self.running_daemon(database=source)
         self.do_main_job(original)
         job = {"account": "ann", "operation": "image", "provider": "kie", "task_id": "open"}
         original.call("POST", "/v1/jobs", job)
-        [commands] = [block for block in code_blocks(PAGE, "sh") if "pg_restore" in block]
+        commands = "".join(block for block in code_blocks(GUIDE, "sh") if "creditd.dump" in block)
         output = run("bash", "-ec", commands, cwd=scratch(), env={
             "PATH": f"{BINARY.parent}:{harness.PG_PROGRAMS}:{ENVIRONMENT['PATH']}",
-            "DATABASE_URL": original.environment["CREDITD_DATABASE_URL"], "EMPTY_DATABASE_URL": copy})
+            "DATABASE_URL": source, "NEW_DATABASE_URL": copy})
         self.assertIn("The audit passed", output)
 
         restored = self.running_daemon(database=copy)
@@ -48,3 +94,25 @@ class Database(Case):
         standby.run("pg_ctl", "-D", "data", "promote")
         harness.wait_for(lambda: daemon.deliver("stripe", payment) == 200, "the new primary")
         self.assert_credits(daemon, 180)
+
+    def dead_end(self, hang_up):
+        server = self.enterContext(socketserver.ThreadingTCPServer(("127.0.0.1", 0), DeadEnd))
+        server.hang_up = hang_up
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        self.addCleanup(server.shutdown)
+        return f"127.0.0.1:{server.server_address[1]}"
+
+    def test_it_goes_past_hosts_that_accept_a_connection_and_drop_it(self):
+        dead = [self.dead_end(way) for way in (DeadEnd.at_once, DeadEnd.with_a_reset,
+                                               DeadEnd.after_the_greeting, DeadEnd.at_the_first_query)]
+        url = new_database()
+        for host in dead:
+            run(BINARY, "migrate", env={"CREDITD_DATABASE_URL": url.replace("@", f"@{host},")})
+        hosts = ",".join([f"127.0.0.1:{harness.free_port()}", *dead])
+        self.do_main_job(self.running_daemon(database=url.replace("@", f"@{hosts},")))
+        run(BINARY, "migrate", env={"CREDITD_DATABASE_URL": f"postgresql://{dead[0]},{dead[2]}/x"}, status=4)
+
+    def test_a_refused_login_is_not_hidden_by_the_next_host(self):
+        url = f"postgresql://nobody@127.0.0.1:{postgres().port},{self.dead_end(DeadEnd.at_once)}/postgres"
+        self.assertIn('role "nobody" does not exist',
+                      run(BINARY, "migrate", env={"CREDITD_DATABASE_URL": url}, status=4))

@@ -1,0 +1,114 @@
+"""Settings as hosts give them."""
+
+import socket
+
+from common import BINARY, ROOT, Case, harness, new_database, run, scratch
+
+STARTER = ROOT / "examples/starter.yaml"
+
+
+def check(status=0, **env):
+    return run(BINARY, "check", status=status, env={"CREDITD_CATALOG": STARTER, **env}, cwd=scratch())
+
+
+def listening_addresses(daemon):
+    return [line.split()[3] for line in run("ss", "-Hltnp").splitlines()
+            if f"pid={daemon.process.pid}," in line]
+
+
+class Hosts(Case):
+    def hosted(self, arguments=()):
+        daemon = self.daemon(arguments=arguments)
+        given = daemon.environment
+        given |= {"DATABASE_URL": given.pop("CREDITD_DATABASE_URL"), "PORT": str(daemon.port)}
+        del given["CREDITD_LISTEN"]
+        return daemon
+
+    def test_a_host_gives_the_database_the_port_and_the_catalog_as_they_come(self):
+        daemon = self.hosted()
+        del daemon.environment["CREDITD_CATALOG"]
+        daemon.environment["CREDITD_CATALOG_TEXT"] = "".join(
+            f"  {line} # indented\n" for line in STARTER.read_text().splitlines())
+        daemon.environment["DATABASE_URL"] += "?pgbouncer=true&sslmode=disable&schema=public"
+        daemon.start()
+        self.assertIn(listening_addresses(daemon), ([f"*:{daemon.port}"], [f"0.0.0.0:{daemon.port}"]))
+        self.do_main_job(daemon)
+        self.assertEqual(daemon.command("trigger", "stripe.purchase", "--account", "ann").returncode, 0)
+        self.assert_credits(daemon, 180)
+        self.assertNotIn("comment", daemon.log())
+
+    def test_prefixed_settings_come_first(self):
+        for bare in {"PORT": str(harness.free_port())}, {"PORT": "none", "DATABASE_URL": "postgres://?no"}:
+            daemon = self.daemon()
+            daemon.environment |= bare
+            daemon.start()
+            self.assertEqual(listening_addresses(daemon), [f"127.0.0.1:{daemon.port}"])
+
+    def test_port_counts_only_beside_the_hosts_database(self):
+        url = "postgresql://db.invalid/credits"
+        self.assertIn("settings: PORT must be a number", check(1, PORT="70000", DATABASE_URL=url))
+        check(PORT="70000")
+        check(PORT="70000", DATABASE_URL=url, CREDITD_DATABASE_URL=url)
+        check(PORT="70000", DATABASE_URL=url, CREDITD_LISTEN="127.0.0.1:1")
+        check(PORT="70000", DATABASE_URL="mysql://another/program")
+
+    def test_a_worker_leaves_the_port_alone(self):
+        worker = self.hosted(["--role", "worker"])
+        worker.start(wait=False)
+        harness.wait_for(lambda: "ready" in worker.log(), "the worker")
+        self.assertEqual(listening_addresses(worker), [])
+        socket.create_server(("127.0.0.1", worker.port)).close()
+
+    def test_a_fault_in_the_catalogs_text_names_the_setting_and_the_line(self):
+        text = "packs:\n  small: { credits: many }"
+        self.assertIn("CREDITD_CATALOG_TEXT:2: ", check(1, CREDITD_CATALOG="", CREDITD_CATALOG_TEXT=text))
+        self.assertIn("keep one of them", check(1, CREDITD_CATALOG_TEXT=text))
+
+
+class ConnectionStrings(Case):
+    def test_what_was_written_for_another_client_is_passed_over(self):
+        url = new_database()
+        for given in (f"{url}?pgbouncer=true", f"{url}?schema=public&connection_limit=1&pool_timeout=0",
+                      url.replace("postgresql:", "postgresql+asyncpg:")):
+            run(BINARY, "migrate", env={"CREDITD_DATABASE_URL": given})
+
+    def test_the_other_parameters_still_count(self):
+        url = new_database() + "?schema=public&sslmode=require&pgbouncer=true"
+        self.assertIn("SSL was required", run(BINARY, "migrate", env={"CREDITD_DATABASE_URL": url}, status=4))
+
+    def test_an_unknown_parameter_is_named_and_a_password_never(self):
+        for name in "DATABASE_URL", "CREDITD_DATABASE_URL":
+            output = check(1, **{name: "postgres://ann:hun?ter2@db.invalid/x?schema=a&sslaccept=strict"})
+            self.assertRegex(output, f'settings: {name} has the parameter "sslaccept".*drop that part')
+            self.assertNotIn("ter2", output)
+        output = check(1, CREDITD_DATABASE_URL="postgres://ann:a/b?hunter2=c@db.invalid/x")
+        self.assertIn("is not a connection string", output)
+        self.assertNotIn("hunter2", output)
+
+
+class Comments(Case):
+    KEY = "a-key-of-good-length"
+
+    def file_with(self, line):
+        file = scratch() / "creditd.env"
+        file.write_text(f"# A comment\n{line}\n")
+        return file
+
+    def test_one_that_joins_a_value_is_warned_of(self):
+        for value in f"{self.KEY} # the key", f"{self.KEY}  #key", f'"{self.KEY}" # the key', " # fill in":
+            output = check(CREDITD_ENV_FILE=self.file_with(f"CREDITD_API_KEY={value}"))
+            self.assertIn("warning: CREDITD_API_KEY seems to end in a comment", output)
+            self.assertNotIn(self.KEY, output)
+
+    def test_at_start_up_too_and_from_the_environment(self):
+        self.assertIn("CREDITD_ADMIN_KEY seems to end in a comment",
+                      self.running_daemon(ADMIN_KEY=f"{self.KEY} # as docker --env-file passes it").log())
+
+    def test_a_fault_that_one_causes_says_so(self):
+        output = check(1, CREDITD_ENV_FILE=self.file_with("CREDITD_RETENTION=30d # a month"))
+        self.assertRegex(output, "creditd.env:2: CREDITD_RETENTION must be .* a line of its own")
+
+    def test_a_mark_that_is_meant_is_left_in_peace(self):
+        for value in f"{self.KEY}#1", f'"{self.KEY} # 1"', f"#{self.KEY}":
+            self.assertNotIn("comment", check(CREDITD_ENV_FILE=self.file_with(f"CREDITD_API_KEY={value}")))
+        self.assertNotIn("comment", check(CREDITD_MAIL_FROM="Shop #1 <shop@example.com>"))

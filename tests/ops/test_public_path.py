@@ -1,0 +1,101 @@
+"""A PUBLIC_URL with a path, behind an nginx that takes the path off and serves nothing else."""
+
+import email
+import email.policy
+import http.cookiejar
+import json
+import re
+import subprocess
+import urllib.request
+from urllib.parse import urljoin
+
+from common import ENVIRONMENT, Case, harness, scratch
+from mail_rig import MailServer
+from remote import Server
+
+CATALOG = """
+packs: { starter: { credits: 100, stripe_price: price_starter } }
+operations: { video: { cost: 1, provider: kie }, chat: { cost: 1 } }
+reminders: { low_balance: 100 }
+"""
+
+
+class Providers:
+    def __init__(self):
+        self.bodies = {}
+
+    def answer(self, request):
+        self.bodies[request.path] = request.body
+        return 200, {"code": 200, "data": {"taskId": "task"}, "id": "cs_1", "url": "https://pay.invalid/1"}
+
+
+class PublicPath(Case):
+    def setUp(self):
+        folder, port = scratch(), harness.free_port()
+        folder.chmod(0o755)
+        (folder / "catalog.yaml").write_text(CATALOG)
+        self.base, self.providers = f"http://127.0.0.1:{port}/shop/credits", Providers()
+        self.mail, remote = self.enterContext(MailServer("smtps")), Server(self.providers)
+        self.addCleanup(remote.close)
+        self.creditd = self.running_daemon(
+            PUBLIC_URL=self.base + "/", CATALOG=folder / "catalog.yaml", ADMIN_KEY=harness.API_KEY,
+            STRIPE_API_KEY="sk_test_1", STRIPE_API_URL=remote.url, KIE_API_KEY="key", KIE_API_URL=remote.url,
+            **self.mail.settings())
+        paths = "".join(f"{kind}_temp_path {kind};"
+                        for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+        (folder / "nginx.conf").write_text(f"""daemon off; pid nginx.pid; events {{}}
+            http {{ access_log off; {paths} server {{ listen 127.0.0.1:{port}; location / {{ return 404; }}
+                location /shop/credits/ {{ proxy_pass http://127.0.0.1:{self.creditd.port}/; }} }} }}""")
+        nginx = subprocess.Popen(["nginx", "-p", folder, "-c", "nginx.conf", "-e", "error.log"],
+                                 env=ENVIRONMENT)
+        self.addCleanup(nginx.wait)
+        self.addCleanup(nginx.terminate)
+        self.browser = urllib.request.build_opener(
+            urllib.request.ProxyHandler({}), urllib.request.HTTPCookieProcessor(http.cookiejar.CookieJar()))
+        harness.wait_for(lambda: self.visit(f"{self.base}/readyz"), "nginx")
+        self.creditd.call("PUT", "/v1/accounts/ann", {"email": "ann@example.com"})
+        self.visit(f"{self.base}/webhooks/stripe", *harness.sign("stripe", harness.stripe_purchase(1, "ann")))
+        self.assert_credits(self.creditd, 100)
+
+    def visit(self, url, body=None, headers=None):
+        """Where it ends up, and the text there. Anything but a 2xx raises."""
+        with self.browser.open(urllib.request.Request(url, body, headers or {})) as reply:
+            return reply.url, reply.read().decode()
+
+    def open_page(self, url):
+        """Fetches what the page refers to as well."""
+        url, html = self.visit(url)
+        references = re.findall(r'(?:href|src)="([^"#]+)"', html)
+        self.assertTrue(references)
+        for reference in references:
+            self.visit(urljoin(url, reference))
+        return url
+
+    def test_pages_and_their_cookies(self):
+        page = self.open_page(self.creditd.call("POST", "/v1/accounts/ann/portal-links")[1]["url"])
+        self.assertEqual(page, f"{self.base}/account")
+        self.visit(urljoin(page, "account/api/summary"))
+        for name in "pricing", "admin":
+            self.assertEqual(self.open_page(f"{self.base}/{name}/"), f"{self.base}/{name}")
+        self.visit(f"{self.base}/admin/api/login", json.dumps({"key": harness.API_KEY}).encode(),
+                   {"X-Requested-With": "test"})
+        self.visit(f"{self.base}/admin/api/attention")
+
+        self.visit(urljoin(page, "api/billing/create-checkout"), b'{"pack": "starter"}',
+                   {"Origin": self.base.removesuffix("/shop/credits")})
+        for name in "success_url", "cancel_url":
+            self.assertEqual(self.providers.bodies["/v1/checkout/sessions"][name].split("?")[0], page)
+
+    def test_callbacks_and_links_in_mail(self):
+        status, job = self.creditd.call("POST", "/v1/jobs", {
+            "account": "ann", "operation": "video", "input": {"model": "any"}})
+        self.assertEqual(status, 200, job)
+        created = harness.wait_for(lambda: self.providers.bodies.get("/api/v1/jobs/createTask"), "the task")
+        self.assertEqual(created["callBackUrl"], f"{self.base}/webhooks/kie?job={job['id']}")
+
+        self.creditd.call("POST", "/v1/accounts/ann/charges", {"operation": "chat"})
+        [link] = harness.wait_for(lambda: [
+            link for mail in self.mail.mails
+            if (link := email.message_from_bytes(mail.content, policy=email.policy.SMTP)["List-Unsubscribe"])
+        ], "a reminder")
+        self.assertTrue(self.open_page(link.strip("<> ")).startswith(f"{self.base}/account/unsubscribe?"))
