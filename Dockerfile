@@ -1,0 +1,28 @@
+# Any Debian 12 will do, such as one made with mmdebstrap.
+ARG BASE=docker.io/library/debian:12-slim
+
+FROM $BASE AS build
+WORKDIR /source
+COPY scripts/need-packages scripts/
+RUN scripts/need-packages make
+COPY Makefile VERSION ./
+RUN make build-packages
+COPY . .
+RUN make && strip build/creditd
+
+FROM $BASE
+# The revision of libevent is the first whose HTTP server is safe from request smuggling.
+RUN apt-get update \
+    && apt-get satisfy -y --no-install-recommends ca-certificates curl libcjose0 libcsv3 libcurl4 \
+        'libevent-extra-2.1-7 (>= 2.1.12-stable-8+deb12u1)' libjansson4 libmimalloc2.0 libpq5 libsystemd0 \
+        libyaml-0-2 \
+    && apt-get clean && rm -rf /var/lib/apt/lists/*
+COPY --from=build /source/build/creditd /usr/local/bin/
+COPY packaging/container/ /usr/local/bin/
+
+# By number, so that a host can tell that it is not root.
+USER 65534:65534
+ENV PORT=8787
+EXPOSE 8787
+HEALTHCHECK --interval=10s --timeout=10s --start-period=60s CMD ["creditd-health"]
+CMD ["creditd-start"]
