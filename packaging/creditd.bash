@@ -9,12 +9,17 @@ _creditd() {
         help=$("$program" "${COMP_WORDS[1]}" --help 2>/dev/null) || return
         if [[ $previous == --role ]]; then
             choices='all http worker'
+        elif [[ $previous == --credits ]]; then
+            choices='none month'
         elif [[ $previous == --* && $help == *"  $previous "[A-Z]* ]]; then
             return # an option's value, which may be a file
         elif [[ $word == -* ]]; then
             choices="$(sed -n 's/^  \(--[a-z-]*\) .*/\1/p' <<<"$help") --help"
         elif [[ $COMP_CWORD == 2 && $previous == trigger ]]; then
             choices=$("$program" trigger 2>&1 | sed -n 's/^  //p')
+        elif [[ $COMP_CWORD == 2 && $help == *"$previous PROVIDER"* ]]; then
+            # Given a name that it lacks, the command lists those that it takes.
+            choices=$("$program" "$previous" '?' 2>&1 | sed -n '1{s/.*: //;s/,//g;p}')
         elif [[ $COMP_CWORD == 2 ]]; then
             # The words in lower case on the usage line, as in [list|show ID].
             choices=$(sed -n '1s/^Usage: creditd [a-z-]*//p' <<<"$help" | grep -o '[a-z][a-z-]*')

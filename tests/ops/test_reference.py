@@ -1,4 +1,5 @@
-"""The man page, the completion, the example settings and docs/settings.md agree with the binary."""
+"""The manual, the man page, the completion and the example settings agree with the binary, and links lead
+somewhere."""
 
 import re
 
@@ -26,6 +27,43 @@ def complete(*words):
                BINARY, *words).split()
 
 
+def prose(page):
+    return re.sub(r"^ *```.*?^ *```", "", page.read_text(), flags=re.M | re.S)
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+            for heading in re.findall(r"^#+ (.*)", prose(page), re.M)}
+
+
+def links(page):
+    """The file and the anchor of each link within the project."""
+    for target in re.findall(r"\]\((?![a-z]+:)([^)\s]+)\)", prose(page)):
+        path, _, anchor = target.partition("#")
+        yield (page.parent / path).resolve() if path else page, anchor
+
+
+def broken_links(page):
+    return [f"{page.name}: {file.name}#{anchor}" for file, anchor in links(page)
+            if not file.exists() or (anchor and anchor not in anchors(file))]
+
+
+class Links(Case):
+    def test_links_lead_to_a_file_and_a_heading(self):
+        pages = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+        self.assertEqual([link for page in pages for link in broken_links(page)], [])
+
+    def test_links_that_are_broken_are_found(self):
+        page = scratch() / "page.md"
+        page.write_text("# Ko-fi's `a.b`\n[1](#ko-fis-ab) [2](#code) [3](gone.md)\n```\n# Code\n```\n")
+        self.assertEqual(broken_links(page), ["page.md: page.md#code", "page.md: gone.md#"])
+
+    def test_links_in_the_source_name_pages_that_exist(self):
+        named = run("git", "grep", "-hoE", r"(^|[ \"(])docs/[a-z/-]+\.md", cwd=ROOT)
+        self.assertEqual([name for name in re.findall(r"docs/.*", named) if not (ROOT / name).exists()], [])
+
+
 class Reference(Case):
     def test_man_page_has_every_command_option_and_setting(self):
         page = run("man", "--warnings", "--local-file", installed() / "share/man/man1/creditd.1",
@@ -50,6 +88,8 @@ class Reference(Case):
         self.assertEqual(complete("serve", "--role", "w"), ["worker"])
         self.assertEqual(complete("trigger", "stripe.p"), ["stripe.purchase"])
         self.assertEqual(complete("events", ""), ["list", "show", "replay", "assign", "dismiss"])
+        self.assertEqual(complete("adopt", "p"), ["polar", "paddle"])
+        self.assertEqual(complete("adopt", "stripe", "--credits", ""), ["none", "month"])
         self.assertEqual(complete("trigger", "--account", ""), [])
         self.assertEqual(complete("check", ""), [])
         self.assertEqual(complete("nonsense", "--"), [])
