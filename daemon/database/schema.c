@@ -41,8 +41,7 @@ static int ask(PGconn *connection, const struct query *query, struct buf *error)
     return answer;
 }
 
-/* 0 if there is no schema yet; -1 on an error, which a newer schema is too. */
-static int stored_version(PGconn *connection, struct buf *error)
+int schema_stored_version(PGconn *connection, struct buf *error)
 {
     int version = ask(connection,
                       STATEMENT("SELECT count(*) FROM pg_tables WHERE (schemaname, tablename) = "
@@ -153,7 +152,7 @@ static bool bring_up_to_date(PGconn *connection, int version, int *applied, stru
                  error);
 }
 
-static bool is_server_fit(const PGconn *connection, struct buf *error)
+bool schema_server_is_fit(const PGconn *connection, struct buf *error)
 {
     if (PQserverVersion(connection) < SERVER_VERSION_MIN)
         buf_printf(error, "this is PostgreSQL %s; creditd needs 15 or later",
@@ -175,10 +174,10 @@ bool schema_migrate(PGconn *connection, int *applied, struct buf *error)
         "lock_timeout = 0;"
         "SELECT pg_advisory_xact_lock(x'6372656469746401'::bigint);"
         "SET LOCAL search_path = creditd, pg_temp; SET LOCAL check_function_bodies = off";
-    if (!is_server_fit(connection, error))
+    if (!schema_server_is_fit(connection, error))
         return false;
     int version =
-        pg_do(connection, STATEMENT(begin), error) ? stored_version(connection, error) : -1;
+        pg_do(connection, STATEMENT(begin), error) ? schema_stored_version(connection, error) : -1;
     bool worked = version > 0 || (version == 0 && create_schema(connection, error));
     *applied = 0;
     worked = worked && bring_up_to_date(connection, version, applied, error) &&
@@ -190,7 +189,7 @@ bool schema_migrate(PGconn *connection, int *applied, struct buf *error)
 
 bool schema_check(PGconn *connection, struct buf *error)
 {
-    int version = stored_version(connection, error);
+    int version = schema_stored_version(connection, error);
     if (version >= 0 && version < schema_version())
         buf_printf(
             error,

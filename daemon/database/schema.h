@@ -12,3 +12,7 @@ MUST_CHECK bool schema_migrate(PGconn *connection, int *applied, struct buf *err
 MUST_CHECK bool schema_check(PGconn *connection, struct buf *error);
 
 int schema_version(void);
+/* 0 if there is no schema yet; -1 on an error, which a newer schema is too. */
+int schema_stored_version(PGconn *connection, struct buf *error);
+/* Whether its version and its encoding will do. */
+MUST_CHECK bool schema_server_is_fit(const PGconn *connection, struct buf *error);

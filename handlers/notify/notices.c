@@ -69,7 +69,7 @@ const char *notices_mail_mend(enum smtp_outcome outcome)
         return "check the user and the password in CREDITD_SMTP_URL, where @, : and / must be "
                "written as %40, %3A and %2F";
     case SMTP_NOT_SECURE:
-        return "CREDITD_SMTP_URL needs smtps:// for port 465 and smtp:// for a server with "
+        return "start CREDITD_SMTP_URL with smtps:// for port 465, or smtp:// for a server with "
                "STARTTLS; if the server's authority is private, set CREDITD_SMTP_CA_FILE";
     default:
         return NULL;

@@ -26,6 +26,7 @@ struct pending {
     const char *api_key;
     answer_fn *done;
     void *context;
+    bool is_for_command; /* which reports a refusal itself */
 };
 
 struct client client_of(const struct provider *provider, struct service *service)
@@ -142,7 +143,8 @@ static void hand_over(const struct pending *pending, const struct fetch_reply *r
         answer.error = error = describe(&answer, fault, pending->api_key);
     metric_add(&calls_total, provider->name, outcome_names[answer.kind], 1);
     /* A task provider's 403 may as well be about its balance, or about one input. */
-    if (answer.kind == ANSWER_KEY_REJECTED && (answer.status == 401 || provider->tasks == NULL)) {
+    if (answer.kind == ANSWER_KEY_REJECTED && !pending->is_for_command &&
+        (answer.status == 401 || provider->tasks == NULL)) {
         char *setting = text_upper(xasprintf("CREDITD_%s_API_KEY", provider->name));
         log_error("the provider rejected the API key; put a valid one in the setting and restart",
                   "provider", provider->name, "setting", setting);
@@ -168,8 +170,8 @@ static void on_reply(void *context, const struct fetch_reply *whole)
     free(pending);
 }
 
-void client_call(const struct client *client, const char *path, struct fetch_request *request,
-                 answer_fn *done, void *context)
+static void call(const struct client *client, const char *path, struct fetch_request *request,
+                 bool blocks, answer_fn *done, void *context)
 {
     struct fetch_request full = request != NULL ? *request : (struct fetch_request){0};
     char *url = xasprintf("%s%s",
@@ -177,12 +179,27 @@ void client_call(const struct client *client, const char *path, struct fetch_req
                                                             : client->provider->api_url,
                           path);
     struct pending *pending = xcalloc(1, sizeof *pending);
-    *pending = (struct pending){client->provider, client->settings->api_key, done, context};
+    *pending = (struct pending){client->provider, client->settings->api_key, done, context, blocks};
     full.url = url;
     full.takes_large_reply = client->provider->tasks != NULL;
     client->provider->authorize(&full, client->settings->api_key);
-    fetch(client->service->fetcher, &full, on_reply, pending);
+    if (blocks)
+        fetch_blocking(&full, on_reply, pending);
+    else
+        fetch(client->service->fetcher, &full, on_reply, pending);
     free(url);
+}
+
+void client_call(const struct client *client, const char *path, struct fetch_request *request,
+                 answer_fn *done, void *context)
+{
+    call(client, path, request, false, done, context);
+}
+
+void client_get_blocking(const struct client *client, const char *path, answer_fn *done,
+                         void *context)
+{
+    call(client, path, NULL, true, done, context);
 }
 
 void client_store_event(const struct client *client, const json_t *event, inbox_done_fn *done,

@@ -23,7 +23,7 @@ static const char *keys_url(const struct provider *provider, const struct provid
     return provider->published_keys != NULL ? provider->published_keys->url(own) : NULL;
 }
 
-static bool is_on(const struct provider *provider, const struct provider_settings *own)
+bool intake_is_on(const struct provider *provider, const struct provider_settings *own)
 {
     return own->secrets != NULL || keys_url(provider, own) != NULL;
 }
@@ -31,7 +31,7 @@ static bool is_on(const struct provider *provider, const struct provider_setting
 void intake_init(const struct service_settings *settings)
 {
     for (size_t i = 0; providers[i] != NULL; i++) {
-        if (!is_on(providers[i], &settings->providers[i]))
+        if (!intake_is_on(providers[i], &settings->providers[i]))
             continue;
         metric_add(&deliveries_total, providers[i]->name, "unauthentic", 0);
         for (size_t outcome = 0; outcome < COUNT_OF(outcome_names); outcome++)
@@ -169,7 +169,7 @@ void intake_handle(struct service *service, struct http_request *request)
         /* HeyGen checks the address this way, before it hands over the secret. */
         http_add_header(request, "Allow", "POST, OPTIONS");
         http_reply(request, 200, NULL, NULL, 0);
-    } else if (!is_on(provider, provider_settings(provider, service->settings))) {
+    } else if (!intake_is_on(provider, provider_settings(provider, service->settings))) {
         char *detail =
             provider->published_keys != NULL
                 ? xasprintf("this provider is off: set %s", provider->published_keys->switches)

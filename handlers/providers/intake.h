@@ -19,6 +19,8 @@ void intake_init(const struct service_settings *settings);
 /* Cancel the fetcher's calls first. */
 void intake_free(struct service *service);
 
+/* Whether its route takes deliveries. */
+bool intake_is_on(const struct provider *provider, const struct provider_settings *own);
 /* Whether it is the path of a provider whose reports may be large. */
 bool intake_is_for_large(const char *path);
 void intake_handle(struct service *service, struct http_request *request);

@@ -56,6 +56,7 @@ struct billing_api {
     const char *title;                      /* as people know it */
     const struct catalog_key *catalog_keys; /* ends with a NULL name */
     const struct shop *shop;
+    const struct checkup *checkup;
     const struct import_format *export; /* its own file of past payments */
     /* The fields in which its events give an account's id; ends with NULL. Erasure reads them. */
     const char *const *account_fields;

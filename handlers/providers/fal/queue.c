@@ -2,6 +2,7 @@
 #include "base/crypto/crypto.h"
 #include "base/formats/form.h"
 #include "base/text/text.h"
+#include "handlers/providers/checkup.h"
 #include "handlers/providers/client.h"
 #include "handlers/providers/fal/fal.h"
 #include "handlers/providers/tasks/reports.h"
@@ -155,8 +156,15 @@ static json_t *read_cancel(const char *task_id, const struct answer *answer)
                : NULL;
 }
 
+/* The queue has nothing to read but requests, so this asks about one that cannot exist. */
+static const struct checkup checkup = {
+    .key_path = "/fal-ai/flux/requests/00000000-0000-0000-0000-000000000000/status",
+    .key_path_is_absent = true,
+    .key_mend = "It has two parts with a colon between, and its account must not be locked"};
+
 const struct task_api fal_queue = {
     .routes = routes,
+    .checkup = &checkup,
     .route_pattern = "^[A-Za-z0-9][A-Za-z0-9._-]*(/[A-Za-z0-9][A-Za-z0-9._-]*)+$",
     .route_form = "a model's id, such as fal-ai/flux/dev",
     .app_length = app_length,

@@ -1,6 +1,7 @@
 /* HeyGen signs the body alone, with no time. A replay is harmless, as each video settles once. */
 #include "base/crypto/crypto.h"
 #include "base/text/text.h"
+#include "handlers/providers/checkup.h"
 #include "handlers/providers/facts.h"
 #include "handlers/providers/provider.h"
 #include "handlers/providers/tasks/reports.h"
@@ -159,6 +160,34 @@ static void authorize(struct fetch_request *request, const char *key)
     fetch_add_header(request, "X-Api-Key: %s", key);
 }
 
+static struct endpoint read_endpoint(const json_t *item)
+{
+    bool is_narrow = json_id_at(item, "entity_id") != NULL;
+    return (struct endpoint){.url = json_text_at(item, "url"),
+                             .is_enabled = !text_is(json_text_at(item, "status"), "disabled"),
+                             .events = json_at(item, "events"),
+                             .flaw = is_narrow ? "hears of only one resource" : NULL,
+                             .mend = "Register it again with no entity_id"};
+}
+
+static void add_events(struct buf *out)
+{
+    for (size_t i = 0; i < COUNT_OF(verdicts); i++)
+        buf_printf(out, "%s%s", i > 0 ? "," : "", verdicts[i].type);
+}
+
+static const struct endpoint_list endpoints = {
+    .path = "/v3/webhooks/endpoints",
+    .items = "data",
+    .more = "has_more",
+    .read = read_endpoint,
+    .add_events = add_events,
+    .vital_events = (const char *const[]){"avatar_video.success", "avatar_video.fail", NULL},
+};
+
+static const struct checkup checkup = {.key_path = "/v3/webhooks/endpoints",
+                                       .endpoints = &endpoints};
+
 const struct provider provider_heygen = {
     .name = "heygen",
     .secret_setting = "HEYGEN_WEBHOOK_SECRET",
@@ -170,6 +199,7 @@ const struct provider provider_heygen = {
     .tasks =
         &(const struct task_api){
             .routes = routes,
+            .checkup = &checkup,
             .task_id_path = "data.video_id",
             .record_path = "data",
             .no_callback_if = "{\"type\": \"cinematic_avatar\"}",

@@ -2,6 +2,7 @@
  * So with an API key a callback only prompts the status call, and that decides. */
 #include "base/crypto/crypto.h"
 #include "base/text/text.h"
+#include "handlers/providers/checkup.h"
 #include "handlers/providers/facts.h"
 #include "handlers/providers/provider.h"
 #include "handlers/providers/tasks/reports.h"
@@ -311,6 +312,7 @@ const struct provider provider_kie = {
     .tasks =
         &(const struct task_api){
             .routes = routes,
+            .checkup = &(const struct checkup){.key_path = "/api/v1/chat/credit"},
             .model_field = "model",
             .task_id_path = "data.taskId",
             .record_path = "data",

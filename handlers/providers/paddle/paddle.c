@@ -65,6 +65,7 @@ static const struct catalog_key catalog_keys[] = {
 static const struct billing_api billing = {
     .title = "Paddle",
     .catalog_keys = catalog_keys,
+    .checkup = &paddle_checkup,
     .account_fields = (const char *const[]){"creditd_account", NULL},
     .checkout_code = "paddle_price",
     .checkout = paddle_checkout,

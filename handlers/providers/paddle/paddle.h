@@ -23,3 +23,4 @@ json_t *paddle_read_transaction(const json_t *transaction, const char *state, in
 
 billing_call_fn paddle_checkout, paddle_portal, paddle_cancel, paddle_list_subscriptions;
 errand_fn paddle_look_up, paddle_list_missed_events;
+extern const struct checkup paddle_checkup;

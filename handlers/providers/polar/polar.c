@@ -49,6 +49,7 @@ static const struct catalog_key catalog_keys[] = {
 static const struct billing_api billing = {
     .title = "Polar",
     .catalog_keys = catalog_keys,
+    .checkup = &polar_checkup,
     .account_fields = (const char *const[]){"creditd_account", "external_id", NULL},
     .checkout_code = "polar_product",
     .checkout = polar_checkout,

@@ -19,3 +19,4 @@ json_t *polar_read_order(const json_t *order, const char *state, int64_t at);
 
 billing_call_fn polar_checkout, polar_portal, polar_cancel, polar_list_subscriptions;
 errand_fn polar_list_missed_events;
+extern const struct checkup polar_checkup;

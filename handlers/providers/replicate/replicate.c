@@ -1,6 +1,7 @@
 /* Replicate follows Standard Webhooks. A callback, a status reply and the reply to a cancel are
  * each the whole prediction. */
 #include "base/text/text.h"
+#include "handlers/providers/checkup.h"
 #include "handlers/providers/client.h"
 #include "handlers/providers/facts.h"
 #include "handlers/providers/tasks/reports.h"
@@ -131,6 +132,9 @@ static void authorize(struct fetch_request *request, const char *key)
     fetch_add_header(request, "Authorization: Bearer %s", key);
 }
 
+static const struct checkup checkup = {
+    .key_path = "/v1/account", .secret_path = "/v1/webhooks/default/secret", .secret_field = "key"};
+
 const struct provider provider_replicate = {
     .name = "replicate",
     .secret_setting = "REPLICATE_WEBHOOK_SECRET",
@@ -142,6 +146,7 @@ const struct provider provider_replicate = {
     .tasks =
         &(const struct task_api){
             .routes = routes,
+            .checkup = &checkup,
             .route_pattern = "^(models|deployments)(/[A-Za-z0-9][A-Za-z0-9._-]*){2}$",
             .route_form = "models/OWNER/NAME or deployments/OWNER/NAME",
             .model_field = "version",

@@ -77,6 +77,7 @@ static const struct catalog_key catalog_keys[] = {
 static const struct billing_api billing = {
     .title = "Stripe",
     .catalog_keys = catalog_keys,
+    .checkup = &stripe_checkup,
     .account_fields = (const char *const[]){"client_reference_id", "creditd_account", NULL},
     .checkout_code = "stripe_price",
     .checkout = stripe_checkout,

@@ -59,3 +59,4 @@ void stripe_add_customer(struct buf *form, const char *customer);
 billing_call_fn stripe_save_card, stripe_find_card, stripe_charge_card;
 billing_call_fn stripe_checkout, stripe_portal, stripe_cancel, stripe_list_subscriptions;
 errand_fn stripe_look_up, stripe_list_missed_events;
+extern const struct checkup stripe_checkup;

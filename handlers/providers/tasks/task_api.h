@@ -31,6 +31,7 @@ struct task_api {
     const char *route_pattern;       /* a POSIX extended expression, for the route "*" */
     const char *route_form;          /* the same in words, for whoever gets it wrong */
     size_t (*app_length)(const char *route);
+    const struct checkup *checkup;
     /* Optional. Whether a task of a job with no route could never be settled. */
     bool (*needs_route)(const struct provider_settings *settings);
 

@@ -1,0 +1,74 @@
+/* The ids in the catalog, against what the provider sells under them. */
+#include "base/formats/form.h"
+#include "base/text/text.h"
+#include "daemon/doctor/examine.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* An archived price still renews, and a recurring one can grant a pack with each invoice. */
+static bool fits(struct findings *f, const char *name, struct product product, const json_t *bought)
+{
+    const char *interval = json_text_at(bought, "interval");
+    bool is_plan = json_at(bought, "plans") != NULL;
+    if (is_plan && product.interval == NULL) {
+        found(f, FOUND_FAULT, "%s is paid for once, but a plan is a subscription", name);
+        mend_by(f, "Put the id of a recurring one in the catalog");
+    } else if (interval != NULL && !text_is(interval, product.interval)) {
+        found(f, FOUND_FAULT, "%s bills by the %s, but the catalog lists it under %s", name,
+              product.interval, interval);
+        mend_by(f, "List each id under the interval at which it bills");
+    } else if (!is_plan && product.interval != NULL) {
+        found(f, FOUND_WARNING, "%s is recurring, but a pack's Checkout is paid for once", name);
+        mend_by(f, "Put the id of a one-time one in the catalog");
+    } else if (!product.is_on_sale) {
+        found(f, FOUND_WARNING, "%s is archived, so nobody can buy it", name);
+        mend_by(f, "Unless it is listed only for earlier buyers, put it back on sale");
+    } else {
+        return true;
+    }
+    return false;
+}
+
+static bool examine_product(const struct patient *p, const struct product_kind *kind,
+                            const char *id, const json_t *bought)
+{
+    const char *plan = json_text_at(bought, "plans");
+    char *name = xasprintf("The id %s of the %s %s", id, plan != NULL ? "plan" : "pack",
+                           either(plan, json_text_at(bought, "packs")));
+    struct buf path = {0};
+    buf_add_text(&path, kind->path);
+    percent_encode(&path, id, strlen(id));
+    struct said said = patient_ask(p, path.data);
+    bool is_sound =
+        said.kind == ANSWER_OK && fits(p->findings, name, kind->read(said.json), bought);
+    if (said.kind == ANSWER_REFUSED) {
+        found(p->findings, FOUND_FAULT, "%s is not known to the provider: %s", name, said.error);
+        mend_by(p->findings, "Live and test mode have ids of their own. Put the one from the API "
+                             "key's mode and account in the catalog");
+    } else if (said.kind != ANSWER_OK) {
+        patient_skip(p, &said, name);
+    }
+    said_free(&said);
+    buf_free(&path);
+    free(name);
+    return is_sound;
+}
+
+void examine_products(const struct patient *p)
+{
+    size_t sound = 0;
+    const char *code;
+    json_t *bought;
+    for (const struct product_kind *kind = p->checkup->products; kind != NULL && kind->code != NULL;
+         kind++) {
+        size_t length = strlen(kind->code);
+        json_object_foreach(p->products, code, bought)
+            if (text_starts(code, kind->code) && code[length] == ':')
+                sound += examine_product(p, kind, code + length + 1, bought);
+    }
+    if (sound > 0)
+        found(p->findings, FOUND_OK,
+              "Of the catalog's ids, %zu of %zu are on sale as it describes them", sound,
+              json_object_size(p->products));
+}

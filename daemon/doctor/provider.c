@@ -1,0 +1,135 @@
+/* One provider: its settings and its key, and then all that the key can show. */
+#include "base/text/text.h"
+#include "daemon/doctor/examine.h"
+#include "handlers/providers/intake.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static void on_answer(void *said, const struct answer *answer)
+{
+    bool is_ok = answer->kind == ANSWER_OK;
+    *(struct said *)said = (struct said){answer->kind, answer->status,
+                                         is_ok ? json_incref((json_t *)answer->json) : NULL,
+                                         is_ok ? NULL : xstrdup(answer->error)};
+}
+
+struct said patient_ask(const struct patient *p, const char *path)
+{
+    struct said said;
+    client_get_blocking(&p->client, path, on_answer, &said);
+    return said;
+}
+
+void said_free(struct said *said)
+{
+    json_decref(said->json);
+    free(said->error);
+}
+
+void patient_skip(const struct patient *p, const struct said *said, const char *what)
+{
+    found(p->findings, FOUND_SKIPPED, "%s cannot be read: %s", what,
+          either(said->error, "the reply is not as expected"));
+    mend_by(p->findings, said->kind == ANSWER_KEY_REJECTED
+                             ? "To have that checked, allow the API key to read it"
+                             : "Try again later");
+}
+
+static json_t *products_sold_by(const struct provider *provider, const json_t *catalog)
+{
+    json_t *sold = must(json_object()), *bought;
+    const char *code;
+    const struct catalog_key *key =
+        provider->billing != NULL ? provider->billing->catalog_keys : NULL;
+    for (; key != NULL && key->name != NULL; key++)
+        json_object_foreach(json_at(catalog, "products"), code, bought)
+            if (key->code != NULL && text_starts(code, key->code) && code[strlen(key->code)] == ':')
+                json_object_set(sold, code, bought);
+    return sold;
+}
+
+static bool key_works(const struct patient *p, const char *prefix)
+{
+    struct findings *f = p->findings;
+    const char *more = p->checkup->key_mend;
+    struct said said = patient_ask(p, p->checkup->key_path);
+    bool works = said.kind == ANSWER_OK || (p->checkup->key_path_is_absent &&
+                                            said.kind == ANSWER_REFUSED && said.status == 404);
+    if (works) {
+        found(f, FOUND_OK, "The API key is accepted");
+    } else if (said.kind == ANSWER_KEY_REJECTED) {
+        found(f, FOUND_FAULT, "The API key is refused: %s", said.error);
+        mend_by(f, "Put a valid key in %s_API_KEY%s%s", prefix, more != NULL ? ". " : "",
+                either(more, ""));
+    } else {
+        found(f, FOUND_FAULT, "The API key cannot be tried: %s", said.error);
+        mend_by(f, "Check %s_API_URL and the network, or try again later", prefix);
+    }
+    said_free(&said);
+    return works;
+}
+
+static void examine_by_key(const struct patient *p)
+{
+    const struct provider_settings *own = p->client.settings;
+    char *prefix = text_upper(xasprintf("CREDITD_%s", p->client.provider->name));
+    const char *contradiction =
+        p->checkup->contradiction != NULL ? p->checkup->contradiction(own) : NULL;
+    if (contradiction != NULL) {
+        found(p->findings, FOUND_FAULT, "%s", contradiction);
+        mend_by(p->findings, "Take all of this provider's settings from the same mode");
+    }
+    if (own->api_key == NULL) {
+        found(p->findings, FOUND_SKIPPED, "With no API key, nothing can be asked of the provider");
+        mend_by(p->findings, "Set %s_API_KEY", prefix);
+    } else if (key_works(p, prefix)) {
+        examine_webhook(p);
+        examine_products(p);
+    }
+    free(prefix);
+}
+
+/* A task's end is also polled for, and a catalog may be ahead of the settings. */
+static void examine_switch(const struct patient *p, bool is_daemon_up)
+{
+    const struct provider *provider = p->client.provider;
+    const struct provider_settings *own = p->client.settings;
+    const struct published_keys *keys = provider->published_keys;
+    if (!intake_is_on(provider, own)) {
+        found(p->findings,
+              provider->billing != NULL && own->api_key != NULL ? FOUND_FAULT : FOUND_WARNING,
+              "Its webhooks are switched off, though %s",
+              own->api_key != NULL ? "it has an API key" : "the catalog sells through it");
+        mend_by(p->findings, "Set CREDITD_%s", provider->secret_setting);
+    } else if (is_daemon_up) {
+        examine_route(p->findings, p->webhook_url);
+    }
+    if (keys != NULL && keys->url(own) != NULL)
+        examine_published_keys(p->findings, keys->url(own), keys->url_setting);
+}
+
+void examine_provider(struct findings *findings, const struct provider *provider,
+                      const struct service_settings *settings, const json_t *catalog,
+                      bool is_daemon_up)
+{
+    const struct provider_settings *own = provider_settings(provider, settings);
+    struct patient p = {
+        .findings = findings,
+        .client = {.provider = provider, .settings = own},
+        .checkup =
+            provider->billing != NULL ? provider->billing->checkup : provider->tasks->checkup,
+        .webhook_url = xasprintf("%s" WEBHOOKS_PATH "%s", settings->public_url, provider->name),
+        .products = products_sold_by(provider, catalog)};
+    bool is_set_up = intake_is_on(provider, own) || own->api_key != NULL;
+    if (is_set_up || json_object_size(p.products) > 0)
+        examine_switch(&p, is_daemon_up);
+    if (is_set_up && p.checkup != NULL) {
+        examine_by_key(&p);
+    } else if (is_set_up) {
+        found(findings, FOUND_SKIPPED, "This provider has no API that shows its set-up");
+        mend_by(findings, "See for yourself that its webhook goes to %s", p.webhook_url);
+    }
+    json_decref(p.products);
+    free(p.webhook_url);
+}

@@ -1,0 +1,143 @@
+/* A provider's own side of the webhook: its address, its events and its secret. */
+#include "base/text/text.h"
+#include "daemon/doctor/examine.h"
+#include "handlers/providers/intake.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static void examine_secret(const struct patient *p, const char *secret)
+{
+    const char *const *ours = (const char *const *)p->client.settings->secrets;
+    if (secret == NULL) {
+        found(p->findings, FOUND_SKIPPED,
+              "The provider does not show its signing secret, so ours cannot be compared with it");
+    } else if (text_among(secret, ours)) {
+        found(p->findings, FOUND_OK, "The signing secret is the provider's");
+    } else {
+        found(p->findings, FOUND_FAULT,
+              "The provider signs with a secret that creditd does not have");
+        mend_by(p->findings, "Copy it into CREDITD_%s", p->client.provider->secret_setting);
+    }
+}
+
+static bool is_among(const char *type, const json_t *events)
+{
+    for (size_t i = 0; i < json_array_size(events); i++) {
+        const json_t *event = json_array_get(events, i);
+        const char *name = either(json_string_value(event), json_text_at(event, "name"));
+        if (text_is(name, type) || text_is(name, "*"))
+            return true;
+    }
+    return false;
+}
+
+static bool is_vital(const struct patient *p, const char *type)
+{
+    const struct endpoint_list *list = p->checkup->endpoints;
+    const char *code;
+    json_t *bought;
+    json_object_foreach(p->products, code, bought)
+        if (json_at(bought, "plans") != NULL && text_among(type, list->vital_events_for_plans))
+            return true;
+    return text_among(type, list->vital_events);
+}
+
+static void examine_events(const struct patient *p, const json_t *sent)
+{
+    struct buf wanted = {0}, missing = {0};
+    bool lacks_vital = false;
+    p->checkup->endpoints->add_events(&wanted);
+    for (char *rest = wanted.data; rest != NULL;) {
+        const char *type = strsep(&rest, ",");
+        if (is_among(type, sent))
+            continue;
+        buf_printf(&missing, "%s%s", missing.length > 0 ? ", " : "", type);
+        lacks_vital = lacks_vital || is_vital(p, type);
+    }
+    if (missing.length == 0) {
+        found(p->findings, FOUND_OK, "The provider sends every event that creditd needs to %s",
+              p->webhook_url);
+    } else {
+        found(p->findings, lacks_vital ? FOUND_FAULT : FOUND_WARNING,
+              "The endpoint is not sent all the events that creditd acts on");
+        mend_by(p->findings, "At the provider, add these to it: %s", missing.data);
+    }
+    buf_free(&wanted);
+    buf_free(&missing);
+}
+
+static bool is_ours(const struct patient *p, const char *url)
+{
+    return text_starts(url, p->webhook_url) && strchr("?", url[strlen(p->webhook_url)]) != NULL;
+}
+
+/* Only an address that was surely meant for a creditd is shown, and no secret that it holds. */
+static void report_no_endpoint(const struct patient *p, const json_t *items)
+{
+    found(p->findings, FOUND_FAULT, "The provider has no endpoint at %s", p->webhook_url);
+    const char *ending = strrchr(p->webhook_url, '/') + 1 - strlen(WEBHOOKS_PATH);
+    for (size_t i = 0; i < json_array_size(items); i++) {
+        const char *url = p->checkup->endpoints->read(json_array_get(items, i)).url;
+        if (text_ends(url, ending) && strpbrk(url, "@?") == NULL) {
+            mend_by(p->findings,
+                    "It has one at %s. Move that, or set CREDITD_PUBLIC_URL to match it", url);
+            return;
+        }
+    }
+    mend_by(p->findings, "Add one there, in the same mode as the API key");
+}
+
+/* Several at our address may share the events between them. */
+static void examine_endpoints(const struct patient *p, const json_t *reply, const json_t *items)
+{
+    const struct endpoint_list *list = p->checkup->endpoints;
+    struct endpoint useless = {0};
+    json_t *sent = must(json_array());
+    size_t working = 0;
+    for (size_t i = 0; i < json_array_size(items); i++) {
+        struct endpoint endpoint = list->read(json_array_get(items, i));
+        if (!is_ours(p, endpoint.url))
+            continue;
+        if (!endpoint.is_enabled || endpoint.flaw != NULL) {
+            useless = endpoint;
+            continue;
+        }
+        working++;
+        examine_secret(p, endpoint.secret);
+        if (endpoint.events == NULL)
+            json_array_append_new(sent, json_string("*"));
+        else
+            json_array_extend(sent, (json_t *)endpoint.events);
+    }
+    if (working > 0) {
+        examine_events(p, sent);
+    } else if (useless.url != NULL) {
+        found(p->findings, FOUND_FAULT, "The endpoint at %s %s", p->webhook_url,
+              useless.is_enabled ? useless.flaw : "is disabled");
+        mend_by(p->findings, "%s", useless.is_enabled ? useless.mend : "Enable it at the provider");
+    } else if (list->more != NULL && json_is_true_at(reply, list->more)) {
+        found(p->findings, FOUND_SKIPPED, "Ours is not among the provider's first %zu endpoints",
+              json_array_size(items));
+    } else {
+        report_no_endpoint(p, items);
+    }
+    json_decref(sent);
+}
+
+void examine_webhook(const struct patient *p)
+{
+    const struct checkup *checkup = p->checkup;
+    const struct endpoint_list *list = checkup->endpoints;
+    if (p->client.settings->secrets == NULL || (list == NULL && checkup->secret_path == NULL))
+        return;
+    struct said said = patient_ask(p, list != NULL ? list->path : checkup->secret_path);
+    const json_t *answer = json_at(said.json, list != NULL ? list->items : checkup->secret_field);
+    if (list != NULL && json_is_array(answer))
+        examine_endpoints(p, said.json, answer);
+    else if (list == NULL && json_is_string(answer))
+        examine_secret(p, json_string_value(answer));
+    else
+        patient_skip(p, &said, "The webhook's set-up");
+    said_free(&said);
+}
