@@ -92,9 +92,10 @@ static void fuzz_export(const char *text)
 
 void fuzz(const char *input, size_t length)
 {
-    static const struct import_options options[] = {{MARK_UNKNOWN, ORDER_UNKNOWN, NULL},
-                                                    {MARK_POINT, ORDER_MONTH_FIRST, NULL},
-                                                    {MARK_COMMA, ORDER_DAY_FIRST, "UTF-8"}};
+    static const struct import_options options[] = {
+        {0},
+        {.mark = MARK_POINT, .order = ORDER_MONTH_FIRST},
+        {.mark = MARK_COMMA, .order = ORDER_DAY_FIRST, .encoding = "UTF-8"}};
     /* The search for a header is slow, and one line makes no file. */
     if (memchr(input, '\n', length) != NULL || memchr(input, '\r', length) != NULL)
         check_file(input, length, options[length % COUNT_OF(options)]);

@@ -1,5 +1,7 @@
-/* Every provider reads the input as an authentic event, and as the reply to each status call. */
+/* Every provider reads the input as an authentic event, and as the reply to each call about a task.
+ */
 #include "handlers/providers/provider.h"
+#include "handlers/providers/tasks/reports.h"
 #include "tests/fuzz/fuzz.h"
 
 /* Amounts become SQL numerics, where one bad cast would fail the event instead of holding it. */
@@ -38,6 +40,8 @@ static void check_fact(const json_t *fact, const struct provider *provider)
         REQUIRE(text_starts(json_text_at(fact, "id"), provider->name));
     if (text_is(kind, "plan_payment"))
         REQUIRE(json_is_array(json_at(fact, "lines")));
+    if (text_is(kind, "subscription"))
+        REQUIRE(text_starts(json_text_at(fact, "subscription"), provider->name));
     if (text_is(kind, "reversal"))
         REQUIRE(json_array_size(json_at(fact, "references")) > 0 &&
                 is_amount(json_text_at(json_array_get(json_at(fact, "reports"), 0), "amount")));
@@ -64,17 +68,47 @@ static void fuzz_event(const struct provider *provider, struct delivery delivery
     delivery_free(&delivery);
 }
 
+/* Takes the fact, which may be NULL. */
+static void check_report(json_t *fact, const struct provider *provider)
+{
+    if (fact == NULL)
+        return;
+    check_fact(fact, provider);
+    REQUIRE(text_is(json_text_at(fact, "task_id"), "the task") &&
+            (has_text(fact, "verdict") || json_at(fact, "has_begun") != NULL));
+    json_decref(fact);
+}
+
+/* As in the daemon, a reply with no record is about no task, and never gets to the reader. */
 static void fuzz_status(const struct provider *provider, const json_t *reply)
 {
-    for (const struct task_route *route = provider->tasks->routes; route->name != NULL; route++) {
-        json_t *fact = provider->tasks->read_status(route, "the task", reply);
-        if (fact == NULL)
-            continue;
-        check_fact(fact, provider);
-        REQUIRE(text_is(json_text_at(fact, "task_id"), "the task") &&
-                (has_text(fact, "verdict") || json_at(fact, "has_begun") != NULL));
-        json_decref(fact);
+    const struct task_api *tasks = provider->tasks;
+    if (json_at(reply, tasks->record_path) == NULL)
+        return;
+    for (const struct task_route *route = tasks->routes; route->name != NULL; route++)
+        check_report(tasks->read_status(route, "the task", reply), provider);
+}
+
+static void fuzz_answers(const struct provider *provider, const char *body, const json_t *json)
+{
+    static const struct answer outcomes[] = {{.kind = ANSWER_OK, .status = 200},
+                                             {.kind = ANSWER_REFUSED, .status = 422},
+                                             {.kind = ANSWER_UNKNOWN, .status = 502}};
+    const struct task_api *tasks = provider->tasks;
+    json_t *ended = report_success(provider->name, "the task", NULL, NULL);
+    for (size_t i = 0; i < COUNT_OF(outcomes); i++) {
+        struct answer answer = outcomes[i];
+        answer.kind = json != NULL ? answer.kind : ANSWER_UNKNOWN;
+        answer.json = json;
+        answer.error = answer.kind != ANSWER_OK ? "the words" : NULL;
+        answer.reply = &(struct fetch_reply){
+            .status = answer.status, .body = body, .body_length = strlen(body)};
+        if (tasks->read_result != NULL)
+            check_report(tasks->read_result(ended, &answer), provider);
+        if (tasks->read_cancel != NULL)
+            check_report(tasks->read_cancel("the task", &answer), provider);
     }
+    json_decref(ended);
 }
 
 void fuzz(const char *input, size_t length)
@@ -92,6 +126,7 @@ void fuzz(const char *input, size_t length)
         delivery.settings = &with_key;
         fuzz_event(providers[i], delivery, whole);
         fuzz_status(providers[i], whole);
+        fuzz_answers(providers[i], input, whole);
     }
     json_decref(whole);
     free(body);
