@@ -171,7 +171,7 @@ static void read_addresses(struct settings *settings, struct sources *sources, b
     char *listen = sources_get(sources, "LISTEN");
     if (listen == NULL && is_hosted)
         listen = read_host_port(settings, sources);
-    if (text_starts(listen, "localhost:") || text_starts(listen, ":")) {
+    if (listen != NULL && (text_starts(listen, "localhost:") || listen[0] == ':')) {
         settings->listen =
             xasprintf("%s%s", listen[0] == ':' ? "0.0.0.0" : "127.0.0.1", strchr(listen, ':'));
         free(listen);

@@ -178,7 +178,8 @@ class Doctor(Case):
         self.replies[POLAR_ENDPOINTS]["items"][0]["format"] = "slack"
         self.replies[PADDLE_ENDPOINTS]["data"][0]["active"] = False
         self.expect(f"fault stripe: no endpoint at {self.base}/webhooks/stripe.*https://old.example.com/",
-                    "fault heygen: no endpoint.*Add one", "fault polar: Raw", "fault paddle: disabled.*Enable")
+                    "fault heygen: no endpoint.*Add one", "fault polar: Raw",
+                    "fault paddle: disabled.*Enable")
 
     def test_missing_events_are_listed(self):
         self.replies[STRIPE_ENDPOINTS]["data"][0]["enabled_events"] = ["checkout.session.completed",
