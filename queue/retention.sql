@@ -8,7 +8,8 @@ DECLARE
                              WHERE id = ANY (p_events) AND received_at < p_before AND state IN ('applied', 'ignored'));
 BEGIN
     UPDATE event SET body = NULL WHERE id = ANY (v_done) AND body IS NOT NULL;
-    UPDATE parked SET fact = '{"kind": "ignore"}' WHERE event = ANY (v_done) AND state = 'ignored';
+    UPDATE parked SET fact = '{"kind": "ignore"}', reason = reason_without_person(reason)
+    WHERE event = ANY (v_done) AND state = 'ignored';
     DELETE FROM unpruned WHERE event = ANY (v_done);
     INSERT INTO unpruned SELECT unnest(p_events) EXCEPT SELECT unnest(v_done) ON CONFLICT DO NOTHING;
 END $$;
@@ -57,4 +58,10 @@ CREATE OR REPLACE FUNCTION retention_set(p_retention_s bigint) RETURNS void LANG
     SELECT timer_ensure('prune', 'events', clock_now() + seconds(60));
     UPDATE timer SET payload = payload || jsonb_build_object('retention_s', p_retention_s)
     WHERE (kind, key) = ('prune', 'events');
+$$;
+
+-- Why an event was set aside, without its payer's address or what the operator noted on dismissing it.
+CREATE OR REPLACE FUNCTION reason_without_person(p_reason text) RETURNS text LANGUAGE sql IMMUTABLE AS $$
+    SELECT regexp_replace(regexp_replace(p_reason, '^Dismissed \(.*\)\. It was held', 'Dismissed. It was held'),
+                          '[^\s"]+@[^\s"]*[^\s".,]', '[erased]', 'g')
 $$;

@@ -67,6 +67,24 @@ static void add_field(bool is_first, const char *name, const char *value)
         json_write_quoted(line, value);
 }
 
+/* Prose may quote a person's address, and nothing can be erased from a log. */
+static void add_prose(const char *name, const char *value)
+{
+    static const char breaks[] = " \t\n\"'<>()[],;=";
+    struct buf masked = {0};
+    for (size_t length; *value != '\0'; value += length) {
+        length = strcspn(value, breaks);
+        const char *at = memchr(value, '@', length);
+        bool is_address = at != NULL && at != value;
+        length += length == 0;
+        if (is_address && value[length - 1] == '.')
+            length--;
+        buf_add(&masked, is_address ? "[email]" : value, is_address ? strlen("[email]") : length);
+    }
+    add_field(false, name, buf_text(&masked));
+    buf_free(&masked);
+}
+
 static void add_time(void)
 {
     static char text[48];
@@ -96,9 +114,14 @@ void log_write(enum log_level level, const char *const *words, size_t count)
                                             : "info");
     }
     add_field(output.format == LOG_FORMAT_JOURNAL, "msg", words[0]);
-    for (size_t i = 1; i + 1 < count; i += 2)
-        if (words[i + 1] != NULL)
+    for (size_t i = 1; i + 1 < count; i += 2) {
+        if (words[i + 1] == NULL)
+            continue;
+        if (strcmp(words[i], "reason") == 0 || strcmp(words[i], "error") == 0)
+            add_prose(words[i], words[i + 1]);
+        else
             add_field(false, words[i], words[i + 1]);
+    }
     buf_add_text(&output.lines, output.format == LOG_FORMAT_JSON ? "}\n" : "\n");
     if (!output.is_gathering)
         log_flush();

@@ -1,5 +1,6 @@
 /* Structured log lines on standard error. After the message come names and values in turn, all
  * strings; a NULL value is left out. Values are quoted as needed, so one line stays one line.
+ * Email addresses in a "reason" or an "error" are masked.
  *
  *     log_info("event applied", "event", id, "account", account); */
 #pragma once

@@ -1,7 +1,9 @@
 #include "base/text/template.h"
 
 #include "base/formats/json.h"
+#include "base/text/text.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 void template_escape_json(struct buf *out, const char *value)
@@ -27,4 +29,28 @@ void template_fill(struct buf *out, const char *text, const json_t *values,
             buf_add(out, bar + 1, (size_t)(close - bar - 1));
     }
     buf_add_text(out, text);
+}
+
+static void describe_unknown(struct buf *fault, const char *name, const char *const *names)
+{
+    buf_printf(fault, "unknown field {{%s}}; %s", name,
+               names[0] != NULL ? "use " : "this takes none");
+    for (size_t i = 0; names[i] != NULL; i++)
+        buf_printf(fault, "%s{{%s}}", i == 0 ? "" : names[i + 1] == NULL ? " or " : ", ", names[i]);
+}
+
+bool template_has_only(const char *text, const char *const *names, struct buf *fault)
+{
+    bool is_known = true;
+    for (const char *open, *close;
+         is_known && (open = strstr(text, "{{")) && (close = strstr(open, "}}"));
+         text = close + 2) {
+        char *name = xstrndup(open + 2, (size_t)(close - open - 2));
+        name[strcspn(name, "|")] = '\0';
+        is_known = text_among(name, names);
+        if (!is_known)
+            describe_unknown(fault, name, names);
+        free(name);
+    }
+    return is_known;
 }

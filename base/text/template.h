@@ -14,3 +14,7 @@ void template_escape_json(struct buf *out, const char *value);
  * What a value holds is never filled in its turn. */
 void template_fill(struct buf *out, const char *text, const json_t *values,
                    template_escape_fn *escape);
+
+/* Whether each {{name}} in text is one of names, which ends with NULL. If not, adds what to mend.
+ */
+bool template_has_only(const char *text, const char *const *names, struct buf *fault);

@@ -1,5 +1,6 @@
 #include "daemon/cli/command.h"
 #include "daemon/settings/settings.h"
+#include "handlers/notify/templates.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -34,7 +35,8 @@ static int run(const struct arguments *arguments)
         settings.catalog = xstrdup(arguments->words[0]);
     }
     json_t *catalog = settings_catalog(&settings, &faults);
-    is_sound = is_sound && catalog != NULL;
+    mail_templates_check(settings.service.mail_templates, &faults);
+    is_sound = is_sound && catalog != NULL && faults.count == 0;
     bool fails_strictly =
         option(arguments, "strict") != NULL && settings.warnings.length + warnings.count > 0;
     if (is_sound) {
@@ -59,7 +61,7 @@ static int run(const struct arguments *arguments)
 const struct command command_check = {
     .name = "check",
     .usage = "[CATALOG]",
-    .summary = "Check the settings and the catalog, with no database",
+    .summary = "Check the settings, the catalog and the mail templates, with no database",
     .details = "Each fault names its file, its line and how to mend it. What loads but is surely a "
                "mistake is a warning. CATALOG is in place of "
                "CREDITD_CATALOG.",

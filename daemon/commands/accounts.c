@@ -8,7 +8,7 @@ static void list(struct desk *desk, const char *search)
         {"id", false},  {"email", false},    {"plan", false},       {"balance", true},
         {"held", true}, {"available", true}, {"claim_code", false}, {0}};
     json_set_text(desk->query, "search", search);
-    if (desk_read(desk, "command_accounts") && search != NULL &&
+    if (desk_read(desk, "v1_accounts") && search != NULL &&
         json_array_size(json_at(desk->reply, "data")) == 0)
         desk->status = complain(EXIT_NOT_FOUND, "no account matches \"%s\"", search);
     if (desk_wants_text(desk))

@@ -20,23 +20,6 @@ BEGIN
     RETURN jsonb_build_object('id', v_ids[1]);
 END $$;
 
-CREATE OR REPLACE FUNCTION command_accounts(p_request jsonb, p_body jsonb) RETURNS jsonb
-LANGUAGE plpgsql AS $$
-DECLARE
-    v_search text := lower(coalesce(field_text(p_request -> 'query', 'search'), ''));
-    v_after  text := coalesce(field_text(p_request -> 'query', 'after'), '');
-    v_limit  bigint := page_limit(p_request);
-    v_ids    text[] := ARRAY(
-        SELECT id FROM account
-        WHERE id > v_after
-          AND strpos(lower(concat_ws(E'\n', id, email, claim_code) COLLATE "default"), v_search) > 0
-        ORDER BY id LIMIT v_limit + 1);
-    v_page   account[] := ARRAY(SELECT account_read(id) FROM unnest(v_ids[:v_limit]) AS id);
-BEGIN
-    RETURN jsonb_build_object('data', ARRAY(SELECT account_json(a) FROM unnest(v_page) AS a),
-                              'next', CASE WHEN cardinality(v_ids) > v_limit THEN v_ids[v_limit] END);
-END $$;
-
 CREATE OR REPLACE FUNCTION command_account(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
     SELECT v1_account_get(p_request, p_body) || jsonb_build_object('entries', v1_entries(p_request, p_body))
 $$;

@@ -54,6 +54,14 @@ void call_refuse_for_database(struct call *call, const struct db_result *result)
 
 static void log_change(const struct call *call, const PGresult *rows, int row)
 {
+    const char *deed = pg_value(rows, row, "deed");
+    if (deed != NULL) {
+        if (call->service->settings->logs_uses)
+            log_info(deed, "account", pg_value(rows, row, "account"), "operation",
+                     pg_value(rows, row, "operation"), "cost", pg_value(rows, row, "cost"), "job",
+                     pg_value(rows, row, "job"), "uses_today", pg_value(rows, row, "day_uses"));
+        return;
+    }
     log_info("request", "handler", call->handler, "status", pg_value(rows, row, "status"),
              "account", pg_value(rows, row, "account"), "job", pg_value(rows, row, "job"), "event",
              strstr(call->handler, "_event_") != NULL ? json_text_at(call->context, "id") : NULL);

@@ -33,12 +33,13 @@ bool admit_by_cookie(struct call *call, const char *name)
 
 void set_session_cookie(struct call *call, const char *name, const char *token)
 {
-    bool is_secure = text_starts(call->service->settings->public_url, "https://");
+    const char *url = call->service->settings->public_url;
+    const char *path = either(strchr(strstr(url, "//") + 2, '/'), "/");
     /* Lax, as the account page is reached by a link from the application's own site. */
-    char *cookie =
-        xasprintf("%s=%s; Path=/; HttpOnly; SameSite=%s%s%s", name, token != NULL ? token : "",
-                  text_is(name, USER_COOKIE) ? "Lax" : "Strict", is_secure ? "; Secure" : "",
-                  token != NULL ? "" : "; Max-Age=0");
+    char *cookie = xasprintf("%s=%s; Path=%s; HttpOnly; SameSite=%s%s%s", name, either(token, ""),
+                             path, text_is(name, USER_COOKIE) ? "Lax" : "Strict",
+                             text_starts(url, "https://") ? "; Secure" : "",
+                             token != NULL ? "" : "; Max-Age=0");
     http_add_header(call->request, "Set-Cookie", cookie);
     free(cookie);
 }

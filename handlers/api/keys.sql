@@ -35,10 +35,10 @@ END $$;
 CREATE OR REPLACE FUNCTION keys_store(p_handler text, p_requests jsonb[], p_bodies jsonb[], p_keys uuid[],
                                       p_answers answer[]) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
-    INSERT INTO idempotency (key, fingerprint, charge, available)
+    INSERT INTO idempotency (key, fingerprint, charge, available, quotas_left)
     SELECT p_keys[place], request_fingerprint(p_handler, p_requests[place], p_bodies[place]), (charge).id,
-           (charge).available
-    FROM unnest(p_answers) WITH ORDINALITY AS a (reply, refusal, charge, place)
+           (charge).available, (charge).quotas_left
+    FROM unnest(p_answers) WITH ORDINALITY AS a (reply, refusal, charge, deed, place)
     WHERE p_keys[place] IS NOT NULL AND reply IS NOT NULL;
     -- A handler that has made one charge has no other kind of reply.
     IF (p_answers[1].charge).id IS NULL THEN
@@ -47,18 +47,9 @@ BEGIN
                coalesce(reply ->> 'account', CASE WHEN reply ? 'claim_code' THEN reply ->> 'id' END),
                coalesce(p_requests[place] ->> 'user', reply ->> 'member'),
                CASE WHEN reply ? 'external_id' THEN reply ->> 'id' END, reply
-        FROM unnest(p_answers) WITH ORDINALITY AS a (reply, refusal, charge, place)
+        FROM unnest(p_answers) WITH ORDINALITY AS a (reply, refusal, charge, deed, place)
         WHERE p_keys[place] IS NOT NULL AND reply IS NOT NULL AND (charge).id IS NULL;
     END IF;
-END $$;
-
--- A charge's answer, with no more to keep than its entry lacks.
-CREATE OR REPLACE FUNCTION charge_answer(p admission) RETURNS answer LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    c charge := p.charge;
-BEGIN
-    RETURN CASE WHEN c.id IS NULL THEN (NULL, p.refusal, NULL)::answer
-                ELSE (charge_reply(c, p.available), NULL, (c.id, nullif(p.available, p.balance_after)))::answer END;
 END $$;
 
 CREATE OR REPLACE FUNCTION first_reply(p_handler text, p_request jsonb, p_body jsonb, p_key uuid) RETURNS jsonb
@@ -74,8 +65,9 @@ BEGIN
     ELSIF v.charge IS NULL THEN
         RETURN (SELECT reply FROM stored_reply WHERE key = p_key);
     END IF;
-    SELECT charge_reply(c, coalesce(v.available, e.balance_after)) INTO STRICT v_reply
-    FROM charge AS c JOIN entry AS e USING (account, id) WHERE id = v.charge;
+    SELECT with_quotas_left(charge_reply(c, -e.amount, coalesce(v.available, e.balance_after)), c,
+                            string_to_array(v.quotas_left, ',', '*')::numeric[]) INTO STRICT v_reply
+    FROM charge AS c, entry_get(c.account, c.id) AS e WHERE c.id = v.charge;
     RETURN CASE WHEN p_request ? 'user' THEN success(v_reply) ELSE v_reply END;
 END $$;
 

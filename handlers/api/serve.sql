@@ -1,7 +1,7 @@
 -- Every API request, page action and operator command is one call of serve(), or a part of one of
--- serve_together(). Its handler is a function (request jsonb, body jsonb) that returns the reply; or, on
--- the busy routes, one that takes an array of each and returns answer[]. The request holds the path's
--- parameters, the `query`, and who is asking; only the daemon writes it.
+-- serve_together(). Its handler is a function (request jsonb, body jsonb) that returns the reply, or an
+-- `answer` if it has more to say; or, on the busy routes, one that takes an array of each and returns
+-- answer[]. The request holds the path's parameters, the `query`, and who is asking; only the daemon writes it.
 
 -- Answers requests with one call of their handler. If that raises a refusal, all that it did is undone and
 -- the set is halved, until the request at fault stands alone. So is a set in which a key has been used.
@@ -19,7 +19,7 @@ BEGIN
         END IF;
         IF v_is_used IS NOT TRUE THEN
             EXECUTE format(CASE WHEN p_takes_sets THEN 'SELECT %I($1, $2)'
-                                ELSE 'SELECT ARRAY[(%I($1[1], $2[1]), NULL, NULL)::answer]' END, p_handler)
+                                ELSE 'SELECT ARRAY[as_answer(%I($1[1], $2[1]))]' END, p_handler)
             INTO v_answers USING p_requests, p_bodies;
             IF p_keys IS NOT NULL THEN
                 PERFORM keys_store(p_handler, p_requests, p_bodies, p_keys, v_answers);
@@ -29,14 +29,13 @@ BEGIN
             END IF;
             RETURN v_answers;
         ELSIF v_half = 0 THEN
-            RETURN ARRAY[(first_reply(p_handler, p_requests[1], p_bodies[1], p_keys[1]), NULL, NULL)::answer];
+            RETURN ARRAY[as_answer(first_reply(p_handler, p_requests[1], p_bodies[1], p_keys[1]))];
         END IF;
     EXCEPTION
         WHEN SQLSTATE 'CR000' THEN  -- the whole class
             GET STACKED DIAGNOSTICS v_detail = PG_EXCEPTION_DETAIL;
             IF v_half = 0 THEN
-                RETURN ARRAY[(NULL, (right(SQLSTATE, 3), v_detail::jsonb ->> 'code', SQLERRM, v_detail)::refusal,
-                              NULL)::answer];
+                RETURN ARRAY[as_answer((right(SQLSTATE, 3), v_detail::jsonb ->> 'code', SQLERRM, v_detail)::refusal)];
             END IF;
         WHEN unique_violation THEN  -- two of the set have one key
             IF v_half = 0 THEN
@@ -48,12 +47,14 @@ BEGIN
                                    p_keys[v_half + 1:]);
 END $$;
 
--- An operator's requests come one at a time.
+-- An operator's requests come one at a time. An account that was named by its email is recorded by its id.
 CREATE OR REPLACE FUNCTION operator_action_record(p_handler text, p_request jsonb, p_body jsonb, p_reply jsonb)
 RETURNS void LANGUAGE sql AS $$
     INSERT INTO operator_action (created_at, operator, action, target, details)
     SELECT clock_now(), p_request ->> 'operator', substr(p_handler, strpos(p_handler, '_') + 1),
-           coalesce(p_request ->> 'account', p_request ->> 'id', p_reply ->> 'account'), p_body
+           coalesce(p_request ->> 'account', p_request ->> 'id', p_reply ->> 'account'),
+           p_body || CASE WHEN p_body ? 'account' THEN jsonb_build_object('account', (accounts_called(btrim(p_body ->> 'account')))[1])
+                          ELSE '{}' END
     WHERE p_reply IS NOT NULL
 $$;
 
@@ -63,25 +64,31 @@ LANGUAGE sql IMMUTABLE AS $$
     SELECT coalesce(p_reply ->> 'account', p_request ->> 'user', p_request ->> 'account', p_body ->> 'account')
 $$;
 
--- A refusal goes back as its status, its message and {code, ...}.
+-- A refusal goes back as its status, its message and {code, ...}. The application is given a `message`
+-- that it can show to the user whose use it asked for.
 CREATE OR REPLACE FUNCTION served_refusal(p refusal, p_request jsonb, p_body jsonb) RETURNS served
 LANGUAGE plpgsql AS $$
 DECLARE
-    v_reply jsonb := coalesce(p.fields, '{}') || jsonb_build_object('code', p.code);
+    v_reply   jsonb := coalesce(p.fields, '{}') || jsonb_build_object('code', p.code);
+    v_account text := account_served(v_reply, p_request, p_body);
 BEGIN
     IF p_request ? 'user' THEN
         v_reply := v_reply || jsonb_build_object('error_type', p.code, 'detail', p.message);
-        p.message := refusal_in_words(v_reply, p.message, p_request);
+        p.message := refusal_in_words(p, user_locale(p_request));
+    ELSIF p.status <> 400 AND (v_reply ? 'operation' OR v_reply @> '{"field": "code"}') THEN
+        v_reply['message'] := to_jsonb(refusal_in_words(p, locale_of(coalesce(p_body ->> 'member', v_account))));
     END IF;
-    RETURN (p.status, v_reply, p.message, v_reply ->> 'retry_after', work_announced(),
-            account_served(v_reply, p_request, p_body), NULL)::served;
+    RETURN (p.status, v_reply, p.message, v_reply ->> 'retry_after', work_announced(), v_account,
+            NULL, NULL, NULL, NULL, NULL)::served;
 END $$;
 
 CREATE OR REPLACE FUNCTION served_answer(p answer, p_request jsonb, p_body jsonb) RETURNS served
 LANGUAGE sql AS $$
     SELECT CASE WHEN (p.refusal).code IS NOT NULL THEN served_refusal(p.refusal, p_request, p_body)
-                ELSE (200, p.reply, NULL, NULL, work_announced(), account_served(p.reply, p_request, p_body),
-                      CASE WHEN p.reply ? 'estimate' THEN p.reply ->> 'id' END)::served END
+                ELSE (200, p.reply, NULL, NULL, work_announced(),
+                      coalesce((p.deed).account, account_served(p.reply, p_request, p_body)),
+                      CASE WHEN p.reply ? 'estimate' THEN p.reply ->> 'id' END,
+                      (p.deed).name, (p.deed).operation, (p.deed).cost, (p.deed).day_uses)::served END
 $$;
 
 CREATE OR REPLACE FUNCTION serve(p_handler text, p_request jsonb, p_body jsonb) RETURNS served

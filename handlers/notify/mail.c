@@ -2,18 +2,16 @@
 
 #include "base/crypto/crypto.h"
 #include "base/formats/json.h"
-#include "base/runtime/asset.h"
 #include "base/text/template.h"
 #include "base/text/text.h"
+#include "handlers/notify/templates.h"
 
 #include <ctype.h>
-#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
 
-enum { TEMPLATE_BYTES_MAX = 64 * 1024, BYTES_PER_ENCODED_WORD = 39, BYTES_PER_BODY_LINE = 57 };
-#define SUBJECT "Subject:"
+enum { BYTES_PER_ENCODED_WORD = 39, BYTES_PER_BODY_LINE = 57 };
 
 char *mail_address_in(const char *mailbox)
 {
@@ -23,29 +21,6 @@ char *mail_address_in(const char *mailbox)
         return address;
     free(address);
     return NULL;
-}
-
-/* The operator's template if there is one, else ours. It is read each time, so edits need no
- * restart. */
-static bool read_template(const char *folder, const char *locale, const char *name,
-                          struct buf *text, struct buf *error)
-{
-    char *own = xasprintf("%s/%s/%s.txt", folder != NULL ? folder : "", locale, name);
-    char *built_in = xasprintf("handlers/notify/templates/%s/%s.txt", locale, name);
-    const struct asset *asset = asset_find(built_in);
-    if (folder != NULL && buf_read_file(text, own, TEMPLATE_BYTES_MAX)) {
-        if (text_decode_file(text, NULL) > 0 || !text_starts(text->data, SUBJECT))
-            buf_printf(error, "%s must be UTF-8, and start with \"" SUBJECT "\"", own);
-    } else if (folder != NULL && errno != ENOENT) {
-        buf_printf(error, "cannot read %s: %s", own, strerror(errno));
-    } else if (asset == NULL) {
-        buf_printf(error, "there is no template %s/%s", locale, name);
-    } else {
-        buf_add_text(text, asset->data);
-    }
-    free(own);
-    free(built_in);
-    return error->length == 0;
 }
 
 /* A value is one line: in the subject it must not start a header, nor in the body pass for ours. */
@@ -128,7 +103,7 @@ static void fill(const struct service_settings *settings, const char *id, const 
             json_sprintf("%s/account/unsubscribe?token=%s", settings->public_url, token));
     const char *unsubscribe_url = json_text_at(values, "unsubscribe_url");
     struct buf filled = {0};
-    template_fill(&filled, template + strlen(SUBJECT), values, add_on_one_line);
+    template_fill(&filled, template + strlen(MAIL_SUBJECT), values, add_on_one_line);
     /* An operator's template cannot leave it out. */
     if (unsubscribe_url != NULL && strstr(filled.data, unsubscribe_url) == NULL)
         buf_printf(&filled, "\n%s\n", unsubscribe_url);
@@ -148,8 +123,8 @@ bool mail_compose(const struct service_settings *settings, const char *id, const
     struct buf template = {0};
     if (!text_is_email(json_text_at(values, "to"))) {
         buf_add_text(error, "the account's email is not an address");
-    } else if (read_template(settings->mail_templates, json_text_at(values, "locale"),
-                             json_text_at(json, "type"), &template, error)) {
+    } else if (mail_template_read(settings->mail_templates, json_text_at(values, "locale"),
+                                  json_text_at(json, "type"), &template, error)) {
         out->from = mail_address_in(settings->mail_from);
         out->to = xstrdup(json_text_at(values, "to"));
         fill(settings, id, template.data, values, out);

@@ -115,7 +115,7 @@ static void on_notice_read(void *context, const struct db_result *result)
 static void run(struct errand *errand)
 {
     const struct service *service = errand->lane_context;
-    db_send(service->errands_db, QUERY("SELECT * FROM creditd.outbox_get($1)", errand->key),
+    db_send(service->errands_db, QUERY("SELECT * FROM creditd.notice_to_send($1)", errand->key),
             on_notice_read, errand);
 }
 

@@ -50,7 +50,7 @@ LANGUAGE plpgsql AS $$
 DECLARE
     v jsonb := (SELECT jsonb_build_object('unsubscribed', unsubscribed, 'locale', account_locale(a))
                 FROM reminder JOIN account AS a ON a.id = account
-                WHERE token = as_uuid(p_request #>> '{query,token}'));
+                WHERE account = unsubscribe_account(p_request #>> '{query,token}'));
 BEGIN
     IF v IS NULL THEN
         PERFORM refuse(404, 'not_found', 'this unsubscribe link is not one of ours');
@@ -59,6 +59,6 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION page_unsubscribe(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
-    UPDATE reminder SET unsubscribed = true WHERE token = as_uuid(p_request #>> '{query,token}');
+    UPDATE reminder SET unsubscribed = true WHERE account = unsubscribe_account(p_request #>> '{query,token}');
     SELECT page_reminders(p_request, p_body);
 $$;

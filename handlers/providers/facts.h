@@ -1,4 +1,4 @@
-/* Building the facts that the ledger takes. docs/internals/architecture.md lists their fields.
+/* Building the facts that the ledger takes. docs/internals/adding-a-provider.md lists their fields.
  * Each returns a new reference. Wherever a text may be NULL, its field is then left out. */
 #pragma once
 

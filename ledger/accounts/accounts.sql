@@ -7,21 +7,23 @@ CREATE OR REPLACE FUNCTION new_claim_code() RETURNS text LANGUAGE sql AS $$
 $$;
 
 -- Creates the account unless it exists. Open all that a transaction needs before locking any.
-CREATE OR REPLACE FUNCTION account_open(p_id text, p_plan text DEFAULT NULL) RETURNS boolean
-LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION account_open(p_id text, p_plan text DEFAULT NULL, p_is_guest boolean DEFAULT false)
+RETURNS boolean LANGUAGE plpgsql AS $$
 DECLARE
     v_now    timestamptz;
     v_config config;
+    v_waits  boolean;
 BEGIN
     -- The loop is for a claim code that is taken.
     WHILE NOT EXISTS (SELECT FROM account WHERE id = p_id) LOOP
         v_now := clock_now();
-        INSERT INTO account (id, created_at, claim_code, assigned_plan)
-        VALUES (checked_identifier('account', p_id), v_now, new_claim_code(), p_plan)
+        SELECT * INTO v_config FROM config;
+        v_waits := v_config.welcome_credits > 0 AND (p_is_guest OR v_config.welcome_needs_email);
+        INSERT INTO account (id, created_at, claim_code, assigned_plan, is_guest, awaits_welcome)
+        VALUES (checked_identifier('account', p_id), v_now, new_claim_code(), p_plan, p_is_guest, v_waits)
         ON CONFLICT DO NOTHING;
         CONTINUE WHEN NOT FOUND;
-        SELECT * INTO v_config FROM config;
-        IF v_config.welcome_credits > 0 THEN
+        IF v_config.welcome_credits > 0 AND NOT v_waits THEN
             PERFORM post_grant(p_id, v_config.welcome_credits, 'promo');
         END IF;
         IF coalesce(p_plan, v_config.default_plan) IS NOT NULL THEN
@@ -42,22 +44,34 @@ BEGIN
     IF NOT FOUND THEN
         PERFORM refuse_missing('account', p_id);
     END IF;
-    IF v.due_at < 'infinity' AND v.due_at <= clock_now() THEN
+    IF least(v.due_at, v.daily_at) <= clock_now() THEN
         PERFORM account_catch_up(p_id);
+        PERFORM daily_credits_post(a) FROM account AS a WHERE id = p_id AND daily_at <= clock_now();
         SELECT * INTO v FROM account WHERE id = p_id;
+    END IF;
+    -- What the caller came for may have moved there while it waited.
+    IF v.merged_into IS NOT NULL THEN
+        PERFORM account_lock(v.merged_into);
     END IF;
     RETURN v;
 END $$;
 
--- Locks in id order, which is what keeps transactions on several accounts from deadlocking.
+-- Locks in id order, which is what keeps transactions on several accounts from deadlocking. It is
+-- for work that is not the account's own request, so it posts no daily credits.
 CREATE OR REPLACE FUNCTION accounts_lock(p_ids text[]) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    v_now timestamptz := clock_now();
-    v_due text[];
+    v_now   timestamptz := clock_now();
+    v_due   text[];
+    v_heirs text[];
 BEGIN
-    SELECT array_agg(id) FILTER (WHERE due_at <= v_now) INTO v_due
-    FROM (SELECT id, due_at FROM account WHERE id = ANY (p_ids) ORDER BY id FOR NO KEY UPDATE) AS a;
+    SELECT array_agg(id) FILTER (WHERE due_at <= v_now), array_agg(merged_into) FILTER (WHERE merged_into IS NOT NULL)
+    INTO v_due, v_heirs
+    FROM (SELECT id, least(due_at, daily_at) AS due_at, merged_into FROM account WHERE id = ANY (p_ids)
+          ORDER BY id FOR NO KEY UPDATE) AS a;
     PERFORM account_catch_up(id) FROM unnest(v_due) AS id;
+    IF v_heirs IS NOT NULL THEN
+        PERFORM accounts_lock(v_heirs);
+    END IF;
 END $$;
 
 -- For reading: takes the lock only if something has fallen due.
@@ -66,7 +80,7 @@ DECLARE
     v account;
 BEGIN
     SELECT * INTO v FROM account WHERE id = p_id;
-    IF v.due_at > clock_now() THEN
+    IF least(v.due_at, v.daily_at) > clock_now() THEN
         RETURN v;
     END IF;
     RETURN account_lock(p_id);
@@ -76,12 +90,13 @@ END $$;
 CREATE OR REPLACE FUNCTION account_advance(p_id text, p_at timestamptz) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
-    v_next timestamptz := plan_advance(p_id, p_at);
+    v_next  timestamptz := plan_advance(p_id, p_at);
+    v_daily bigint[] := daily_lots(p_id);
 BEGIN
     PERFORM lots_expire(p_id, p_at);
     PERFORM benefits_expire(p_id, p_at);
     v_next := least(v_next, 'infinity',
-                    (SELECT min(expires_at) FROM lot WHERE account = p_id),
+                    (SELECT min(expires_at) FROM lot WHERE account = p_id AND id <> ALL (v_daily)),
                     (SELECT min(expires_at) FROM benefit WHERE account = p_id));
     UPDATE account SET due_at = v_next WHERE id = p_id;
     IF v_next < 'infinity' THEN
@@ -103,15 +118,13 @@ BEGIN
         EXIT WHEN NOT FOUND;
         PERFORM account_advance(p_id, v_at);
     END LOOP;
+    PERFORM lots_expire(id, v_now) FROM account WHERE id = p_id AND daily_at <= v_now;
 END $$;
 
 CREATE OR REPLACE FUNCTION on_account(p timer) RETURNS void LANGUAGE plpgsql AS $$
-DECLARE
-    v account := account_lock(p.key);
 BEGIN
-    IF v.due_at < 'infinity' THEN
-        PERFORM timer_set('account', v.id, v.due_at);
-    END IF;
+    PERFORM accounts_lock(ARRAY[p.key]);
+    PERFORM timer_set('account', id, due_at) FROM account WHERE id = p.key AND due_at < 'infinity';
 END $$;
 
 -- The caller holds inbox_lock and the account.
@@ -123,4 +136,29 @@ BEGIN
         -- The old address too: it may have been shared by two accounts, and now names one.
         PERFORM inbox_wake(array_remove(ARRAY[email_key(p_email), email_key(p.email)], NULL));
     END IF;
+END $$;
+
+-- Ends the wait for the free credits that a guest does not get. The account is locked.
+CREATE OR REPLACE FUNCTION guest_sign_up(p account) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    IF p.is_guest AND p.merged_into IS NULL THEN
+        UPDATE account SET is_guest = false WHERE id = p.id;
+        PERFORM plan_review(p.id);
+    END IF;
+END $$;
+
+-- For an account that is frozen, as every merged one is.
+CREATE OR REPLACE FUNCTION frozen_refusal(p account) RETURNS refusal LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN p.merged_into IS NULL THEN (409, 'account_frozen', to_json(p.id) || ' is frozen', NULL)::refusal
+                ELSE (409, 'account_merged', to_json(p.id) || ' has been merged into another account',
+                      jsonb_build_object('merged_into', p.merged_into))::refusal END
+$$;
+
+-- Locks an account that is to be given something. A merged guest could never use it.
+CREATE OR REPLACE FUNCTION account_lock_to_give(p_id text) RETURNS account LANGUAGE plpgsql AS $$
+DECLARE
+    a account := account_lock(p_id);
+BEGIN
+    PERFORM refuse_with(frozen_refusal(a)) WHERE a.merged_into IS NOT NULL;
+    RETURN a;
 END $$;

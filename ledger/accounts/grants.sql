@@ -5,7 +5,7 @@ CREATE OR REPLACE FUNCTION grant_manual(p_account text, p_credits numeric, p_rea
                                         p_metadata jsonb DEFAULT NULL)
 RETURNS entry LANGUAGE plpgsql AS $$
 DECLARE
-    v_account account := account_lock(p_account);
+    v_account account := account_lock_to_give(p_account);
     v_reason  text := checked_identifier('reason', coalesce(p_reason, 'manual_grant'));
     v_credits numeric;
     v_entry   entry;
@@ -47,7 +47,7 @@ DECLARE
     v_key   text;
     v_id    bigint;
 BEGIN
-    PERFORM account_lock(p_account);
+    PERFORM account_lock_to_give(p_account);
     SELECT * INTO v_award FROM award WHERE id = p_award;
     IF NOT FOUND THEN
         PERFORM refuse_field('award', to_json(p_award) || ' is not in the catalog');
@@ -68,5 +68,6 @@ END $$;
 
 CREATE OR REPLACE FUNCTION announce_award(p entry) RETURNS void LANGUAGE sql AS $$
     SELECT notify_user('award', p.account, jsonb_build_object(
-        'award', replace(p.reason, '_', ' '), 'credits', trim_scale(p.amount)::text))
+        'award', coalesce(given_name('awards', p.reason, locale_of(p.account)), replace(p.reason, '_', ' ')),
+        'credits', trim_scale(p.amount)::text))
 $$;

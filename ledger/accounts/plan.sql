@@ -19,7 +19,7 @@ BEGIN
     PERFORM plan_review(p.id);
 END $$;
 
--- Moves accounts to a new default plan, a page at a time.
+-- Moves accounts to a new default plan or to more daily credits, a page at a time.
 CREATE OR REPLACE FUNCTION on_plan_review(p timer) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     v_page text[] := ARRAY(SELECT id FROM account WHERE id > coalesce(p.payload ->> 'after', '')

@@ -11,7 +11,7 @@ DECLARE
 BEGIN
     v_locked := ARRAY(SELECT own FROM account AS own WHERE id = ANY (p_ids) ORDER BY id FOR NO KEY UPDATE);
     FOREACH a IN ARRAY v_locked LOOP
-        IF a.due_at <= p_now THEN
+        IF least(a.due_at, a.daily_at) <= p_now THEN
             a := account_lock(a.id);
         END IF;
         v_accounts[array_position(p_ids, a.id)] := a;
@@ -29,7 +29,7 @@ DECLARE
 BEGIN
     v_found := ARRAY(SELECT own FROM account AS own WHERE id = ANY (p_ids) ORDER BY id);
     FOREACH a IN ARRAY v_found LOOP
-        IF a.due_at <= p_now THEN
+        IF least(a.due_at, a.daily_at) <= p_now THEN
             a := account_lock(a.id);
         END IF;
         v_accounts[array_position(p_ids, a.id)] := a;

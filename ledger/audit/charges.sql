@@ -1,8 +1,8 @@
 -- Charges, and the quotas, stock, vouchers and benefits that follow from them.
 
 CREATE OR REPLACE FUNCTION audit_charges() RETURNS SETOF audited LANGUAGE sql STABLE AS $$
-    WITH by_charge AS (SELECT account, charge, -sum(amount) AS paid FROM entry
-                  WHERE charge IS NOT NULL GROUP BY 1, 2),
+    WITH by_charge AS (SELECT owner AS account, (e).charge, -sum((e).amount) AS paid FROM entries_owned()
+                       WHERE (e).charge IS NOT NULL GROUP BY 1, 2),
     kept AS (SELECT id AS account, key AS quota, value AS uses FROM account, jsonb_each(quota_uses)),
     counted AS (
         SELECT c.account, q.quota,
@@ -33,6 +33,10 @@ CREATE OR REPLACE FUNCTION audit_charges() RETURNS SETOF audited LANGUAGE sql ST
     SELECT a.id, 'credits used this month', a.month_used, sum(c.cost)
     FROM account AS a
     LEFT JOIN charge AS c ON c.account = a.id AND c.created_at >= a.month_used_since AND c.state <> 'returned'
+    GROUP BY a.id
+    UNION ALL
+    SELECT a.id, 'uses on its last day', a.day_uses, count(c.id)
+    FROM account AS a LEFT JOIN charge AS c ON c.account = a.id AND utc_day(c.created_at) = a.day_uses_on
     GROUP BY a.id
     UNION ALL
     SELECT NULL, format('stock of %s used in %s', operation, left(rfc3339(month), 7)), u.used, s.used

@@ -26,6 +26,6 @@ CREATE OR REPLACE FUNCTION audit_plans() RETURNS SETOF audited LANGUAGE sql STAB
     SELECT account, format('grants, spans or reasons behind payment %s, which bought nothing', id), 0, 1
     FROM payment AS y
     WHERE why_no_credits IS NULL
-      AND NOT EXISTS (SELECT FROM entry WHERE account = y.account AND payment = y.id AND kind = 'grant')
+      AND NOT EXISTS (SELECT FROM entry WHERE payment = y.id AND kind = 'grant')
       AND NOT EXISTS (SELECT FROM span WHERE invoice = y.id)
 $$;

@@ -14,3 +14,7 @@ END $$;
 CREATE OR REPLACE FUNCTION account_locale(p account) RETURNS text LANGUAGE sql STABLE AS $$
     SELECT coalesce(p.locale, locale) FROM config
 $$;
+
+CREATE OR REPLACE FUNCTION locale_of(p_account text) RETURNS text LANGUAGE sql STABLE AS $$
+    SELECT coalesce((SELECT locale FROM account WHERE id = p_account), locale) FROM config
+$$;

@@ -5,6 +5,7 @@
 #include "ledger/catalog/operations.h"
 #include "ledger/catalog/products.h"
 #include "ledger/catalog/rules.h"
+#include "ledger/catalog/wording.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -31,9 +32,21 @@ static void check_bonuses(struct reader *r, const struct yaml_tree *node, const 
     }
 }
 
+/* People type a code in any letter case. */
+static json_t *read_promo_code(struct reader *r, const struct yaml_tree *node,
+                               const struct rule *rule)
+{
+    json_t *code = read_name(r, node, rule);
+    if (code != NULL) {
+        char *folded = text_upper(text_trim(xstrdup(node->text)));
+        json_string_set(code, folded);
+        free(folded);
+    }
+    return code;
+}
+
 /* clang-format off */
 static const struct rule
-    text = {.read = read_text},
     name = {.read = read_name},
     boolean = {.read = read_boolean},
     currency = {.read = read_currency},
@@ -48,11 +61,12 @@ static const struct rule
     price = {.read = read_map, .key = &currency, .item = &amount, .example = "{ usd: 9.99 }"},
     tip_steps = {.read = read_map, .key = &positive_amount, .item = &credits, .example = "{ 3: 30, 5: 55 }"};
 
+#define NAMED OPTIONAL("name", &wording_rule), OPTIONAL("description", &wording_rule)
 /* A record to which payment providers add keys. */
 #define SOLD(...) .read = read_with_provider_keys, .fields = (const struct field[]){__VA_ARGS__, {0}}
 
 static const struct rule pack = {SOLD(
-    OPTIONAL("name", &text),
+    NAMED,
     REQUIRED("credits", &credits),
     OPTIONAL("price", &price),
     OPTIONAL("expires_after", &duration),
@@ -60,10 +74,11 @@ static const struct rule pack = {SOLD(
 )};
 
 static const struct rule plan = {SOLD(
-    OPTIONAL("name", &text),
+    NAMED,
     OPTIONAL("price", &price),
-    OPTIONAL("features", LIST(&text)),
+    OPTIONAL("features", LIST(&wording_rule)),
     OPTIONAL("credits_per_month", &credits_limit),
+    OPTIONAL("credits_per_day", &credits),
     OPTIONAL("trial_credits", &credits),
     OPTIONAL("trial_days", RULE(.read = read_number, .places = WHOLE, .max = 730)),
     OPTIONAL("per_seat", &boolean),
@@ -83,11 +98,39 @@ static const struct rule spend_bonus = {FIELDS(
     OPTIONAL("voucher", &operation_name)
 ), .check = check_bonus};
 
+static const struct rule promo_code = {FIELDS(
+    REQUIRED("credits", RULE(.read = read_number, .places = CATALOG_PLACES, .is_positive = true)),
+    OPTIONAL("expires_after", &duration),
+    OPTIONAL("max_uses", &limit),
+    OPTIONAL("offered", &season_rule)
+)};
+
+static const struct rule
+    share = {.read = read_percentage, .max = 100},
+    share_target = {FIELDS(OPTIONAL("goal", &share), OPTIONAL("alert", &share))},
+    number_target = {FIELDS(OPTIONAL("goal", &amount), OPTIONAL("alert", &amount))};
+
+static const struct rule targets = {FIELDS(
+    OPTIONAL("spent_within_30_days", &share_target),
+    OPTIONAL("days_to_first_spend", &number_target),
+    OPTIONAL("idle_accounts", &share_target),
+    OPTIONAL("second_payment", &share_target),
+    OPTIONAL("days_between_payments", &number_target),
+    OPTIONAL("paid_in_first_month", &share_target),
+    OPTIONAL("top_operation_share", &share_target),
+    OPTIONAL("uses_per_active_account", &number_target),
+    OPTIONAL("active_accounts_with_credits", &share_target)
+)};
+
 static const struct rule catalog = {SOLD(
     OPTIONAL("decimals", RULE(.read = read_number, .places = WHOLE, .max = DECIMALS_MAX)),
     OPTIONAL("locale", CHOICE("en", "es")),
     OPTIONAL("credit_value", RULE(.read = read_map, .key = &currency, .item = &positive_amount, .example = "{ usd: 0.001 }")),
     OPTIONAL("welcome_credits", &credits),
+    OPTIONAL("welcome_requires", CHOICE("verified_email")),
+    OPTIONAL("promo_codes", MAP(RULE(.read = read_promo_code), &promo_code)),
+    OPTIONAL("organizations", CHOICE("optional", "required")),
+    OPTIONAL("refuse_first", CHOICE("quota", "credits")),
     OPTIONAL("default_plan", RULE(.read = read_reference, .section = "plans")),
     OPTIONAL("part_months", CHOICE("whole", "prorated")),
     OPTIONAL("ignore_prices", LIST(&name)),
@@ -100,13 +143,20 @@ static const struct rule catalog = {SOLD(
     OPTIONAL("tips", MAP(&currency, &tip_steps)),
     OPTIONAL("plans", MAP(&name, &plan)),
     OPTIONAL("operations", MAP(&name, &operation_rule)),
+    OPTIONAL("quotas", MAP(RULE(.read = read_quota_reference), RECORD(NAMED))),
     OPTIONAL("awards", MAP(&name, RECORD(
+        NAMED,
         REQUIRED("credits", &credits),
         REQUIRED("once_per", CHOICE("subject", "account"))))),
     OPTIONAL("spend_bonuses", RULE(.read = read_list, .item = &spend_bonus, .check = check_bonuses)),
     OPTIONAL("reminders", RECORD(
         OPTIONAL("idle", RECORD(REQUIRED("credits", &amount), REQUIRED("after", &duration))),
-        OPTIONAL("low_balance", &amount)))
+        OPTIONAL("low_balance", &amount),
+        OPTIONAL("expiring", &duration))),
+    OPTIONAL("messages", &messages_rule),
+    OPTIONAL("faq", LIST(RECORD(REQUIRED("question", &wording_rule), REQUIRED("answer", &wording_rule)))),
+    OPTIONAL("show_average_spend", &boolean),
+    OPTIONAL("targets", &targets)
 )};
 /* clang-format on */
 

@@ -12,9 +12,25 @@ RETURNS numeric LANGUAGE sql IMMUTABLE AS $$
     SELECT coalesce(trim_scale((p_entry ->> p_key)::numeric), p_default)
 $$;
 
+CREATE OR REPLACE FUNCTION catalog_load_promo_codes(p json) RETURNS void LANGUAGE sql AS $$
+    DELETE FROM promo_code;
+    INSERT INTO promo_code
+    SELECT upper(id), catalog_number(v, 'credits'), catalog_duration(v -> 'expires_after'),
+           catalog_number(v, 'max_uses', 'Infinity'), v -> 'offered'
+    FROM catalog_section(p, 'promo_codes') ON CONFLICT DO NOTHING;
+$$;
+
+-- Whether accounts that have done nothing may be owed another plan, or more daily credits.
+CREATE OR REPLACE FUNCTION catalog_needs_review(p json) RETURNS boolean LANGUAGE sql STABLE AS $$
+    SELECT default_plan IS DISTINCT FROM p ->> 'default_plan'
+           OR EXISTS (SELECT FROM plan JOIN catalog_section(p, 'plans') AS new USING (id)
+                      WHERE catalog_number(v, 'credits_per_day') > credits_per_day)
+    FROM config
+$$;
+
 CREATE OR REPLACE FUNCTION catalog_load(p json) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    v_default_changes boolean;
+    v_needs_review boolean;
 BEGIN
     PERFORM inbox_lock(true);
     IF p::jsonb - 'products' = '{}' AND (EXISTS (SELECT FROM pack) OR EXISTS (SELECT FROM operation)) THEN
@@ -22,20 +38,27 @@ BEGIN
                                              'catalog, write "packs:" in it');
     END IF;
     PERFORM catalog_keep_plans_in_use(p);
-    v_default_changes := (SELECT default_plan IS DISTINCT FROM p ->> 'default_plan' FROM config);
+    v_needs_review := catalog_needs_review(p);
     UPDATE config
     SET decimals = coalesce((p ->> 'decimals')::integer, 0), locale = coalesce(p ->> 'locale', 'en'),
         welcome_credits = catalog_number(p::jsonb, 'welcome_credits', 0),
         default_plan = p ->> 'default_plan', provider_urls = catalog_provider_urls(p),
-        reminders = coalesce(p -> 'reminders', '{}');
+        reminders = coalesce(p -> 'reminders', '{}'), targets = coalesce(p -> 'targets', '{}'),
+        welcome_needs_email = p ->> 'welcome_requires' IS NOT NULL,
+        needs_organization = p ->> 'organizations' = 'required' IS TRUE,
+        refuses_credits_first = p ->> 'refuse_first' = 'credits' IS TRUE,
+        shows_average_spend = (p ->> 'show_average_spend')::boolean IS TRUE;
+    PERFORM catalog_load_wording(p::jsonb), catalog_load_promo_codes(p);
     PERFORM catalog_load_products(p);
     -- Vouchers outlive the bundle that gave them.
     PERFORM catalog_load_operations(p, ARRAY(SELECT id FROM operation WHERE has_vouchers
                                              UNION SELECT operation FROM voucher));
-    IF v_default_changes THEN
+    IF v_needs_review THEN
         PERFORM timer_set('plan_review', 'all', clock_now());
     END IF;
     PERFORM timer_ensure('idle_reminders', 'all', clock_now())
     WHERE p -> 'reminders' -> 'idle' IS NOT NULL AND is_channel_on('mail');
+    PERFORM timer_ensure('expiry_reminders', 'all', clock_now()) WHERE p -> 'reminders' -> 'expiring' IS NOT NULL;
+    PERFORM timer_ensure('average_spend', 'all', clock_now()) FROM config WHERE shows_average_spend;
     PERFORM inbox_wake('{catalog}');
 END $$;

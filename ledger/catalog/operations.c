@@ -3,6 +3,7 @@
 #include "base/formats/json.h"
 #include "base/text/text.h"
 #include "ledger/catalog/warnings.h"
+#include "ledger/catalog/wording.h"
 
 #include <regex.h>
 #include <string.h>
@@ -159,7 +160,6 @@ static void check_operation(struct reader *r, const struct yaml_tree *node, cons
 
 /* clang-format off */
 static const struct rule
-    text = {.read = read_text},
     name = {.read = read_name},
     param = {.read = read_param},
     boolean = {.read = read_boolean},
@@ -194,7 +194,8 @@ static const struct rule param_rule = {FIELDS(
 ), .check = check_param};
 
 const struct rule operation_rule = {FIELDS(
-    OPTIONAL("name", &text),
+    OPTIONAL("name", &wording_rule),
+    OPTIONAL("description", &wording_rule),
     OPTIONAL("cost", &amount),
     OPTIONAL("per", RULE(.read = read_per, .item = &param)),
     OPTIONAL("estimate", &positive_amount),
@@ -211,6 +212,8 @@ const struct rule operation_rule = {FIELDS(
     OPTIONAL("overrun", CHOICE("debt", "waive")),
     OPTIONAL("timeout", RULE(.read = read_duration, .length = SHORT)),
     OPTIONAL("public", &boolean),
+    OPTIONAL("subject", CHOICE("required", "optional")),
+    OPTIONAL("once_per", CHOICE("subject", "account")),
     OPTIONAL("repeat", &operation_name),
     OPTIONAL("counts_as", &operation_name),
     OPTIONAL("provider", RULE(.read = read_provider, .section = "routes")),

@@ -8,7 +8,7 @@ $$;
 CREATE OR REPLACE FUNCTION catalog_load_products(p json) RETURNS void LANGUAGE sql AS $$
     DELETE FROM pack;
     INSERT INTO pack
-    SELECT id, place, coalesce(v ->> 'name', id), catalog_number(v, 'credits'), catalog_prices(v),
+    SELECT id, place, coalesce(in_language(v -> 'name'), id), catalog_number(v, 'credits'), catalog_prices(v),
            catalog_duration(v -> 'expires_after'), (v -> 'resets_quotas')::boolean IS TRUE
     FROM catalog_section(p, 'packs');
 
@@ -18,18 +18,18 @@ CREATE OR REPLACE FUNCTION catalog_load_products(p json) RETURNS void LANGUAGE s
 
     DELETE FROM plan;
     INSERT INTO plan (id, place, rank, name, price, features, credits_per_month, trial_credits, rollover, max_members,
-                      free_repeats, requests_per_minute, per_seat, grants_when_invoiced, trial_days)
+                      free_repeats, requests_per_minute, per_seat, grants_when_invoiced, trial_days, credits_per_day)
     SELECT id, place,
            row_number() OVER (ORDER BY catalog_number(v, 'credits_per_month', 0),
                                        (SELECT max(value::numeric)
                                         FROM jsonb_each_text(v -> 'price')) NULLS FIRST,
                                        place),
-           coalesce(v ->> 'name', id), catalog_prices(v), coalesce(v -> 'features', '[]'),
+           coalesce(in_language(v -> 'name'), id), catalog_prices(v), coalesce(v -> 'features', '[]'),
            catalog_number(v, 'credits_per_month', 0), catalog_number(v, 'trial_credits', 0),
            catalog_number(v, 'rollover', 0), catalog_number(v, 'max_members', 'Infinity'),
            catalog_number(v, 'free_repeats', 0), catalog_number(v, 'requests_per_minute', 'Infinity'),
            (v -> 'per_seat')::boolean IS TRUE, v ->> 'credits_when' = 'invoiced' IS TRUE,
-           nullif(catalog_number(v, 'trial_days'), 0)
+           nullif(catalog_number(v, 'trial_days'), 0), catalog_number(v, 'credits_per_day', 0)
     FROM catalog_section(p, 'plans');
 
     DELETE FROM plan_quota;

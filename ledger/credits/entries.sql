@@ -124,17 +124,32 @@ CREATE OR REPLACE FUNCTION entry_json(p entry) RETURNS jsonb LANGUAGE sql STABLE
         'note', p.note, 'created_at', rfc3339(p.created_at)) || to_jsonb(entry_details(p))
 $$;
 
+-- An entry never moves, so an account's history is its own and that of the guests merged into it.
+CREATE OR REPLACE FUNCTION account_and_guests(p_account text) RETURNS text[] LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN p_account || ARRAY(SELECT id::text FROM account WHERE merged_into = p_account);
+END $$;
+
 CREATE OR REPLACE FUNCTION entry_get(p_account text, p_id bigint) RETURNS entry
 LANGUAGE sql STABLE AS $$
-    SELECT * FROM entry WHERE (account, id) = (p_account, p_id)
+    SELECT e.* FROM unnest(account_and_guests(p_account)) AS owner,
+                    LATERAL (SELECT * FROM entry WHERE (account, id) = (owner, p_id) LIMIT 1) AS e
 $$;
 
 -- Newest first, in the index's order whatever the planner thinks an account has.
-CREATE OR REPLACE FUNCTION entries_before(p_account text, p_before bigint, p_limit bigint) RETURNS SETOF entry
+CREATE OR REPLACE FUNCTION own_entries_before(p_account text, p_before bigint, p_limit bigint) RETURNS SETOF entry
 LANGUAGE plpgsql STABLE SET enable_sort = off AS $$
 BEGIN
     RETURN QUERY SELECT * FROM entry WHERE account = p_account AND id <= coalesce(p_before - 1, 9223372036854775807)
                  ORDER BY id DESC LIMIT p_limit;
+END $$;
+
+CREATE OR REPLACE FUNCTION entries_before(p_account text, p_before bigint, p_limit bigint) RETURNS SETOF entry
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN QUERY SELECT e.* FROM unnest(account_and_guests(p_account)) AS owner,
+                                 own_entries_before(owner, p_before, p_limit) AS e
+                 ORDER BY e.id DESC LIMIT p_limit;
 END $$;
 
 CREATE OR REPLACE FUNCTION entry_notice_type(p entry) RETURNS text LANGUAGE sql IMMUTABLE AS $$
@@ -169,7 +184,7 @@ BEGIN
         IF v_is_heard THEN
             PERFORM outbox_add('webhook', entry_notice_type(e), e.account, entry_json(e));
         END IF;
-        IF e.kind = 'grant' AND e.balance_after >= v_low THEN
+        IF e.kind = 'grant' AND e.balance_after >= v_low AND e.reason <> 'daily_credits' THEN
             UPDATE reminder SET low_sent = false WHERE account = e.account AND low_sent;
         ELSIF e.kind = 'charge' THEN
             v_spenders := v_spenders || e.account;

@@ -64,6 +64,12 @@ RETURNS draw[] LANGUAGE sql IMMUTABLE AS $$
         WHERE least(upto, p_to) > greatest(upto - amount, p_from) ORDER BY ordinality)
 $$;
 
+-- No timer waits for these to expire, so that midnight writes nothing.
+CREATE OR REPLACE FUNCTION daily_lots(p_account text) RETURNS bigint[] LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN coalesce((SELECT lots FROM daily_grant WHERE account = p_account), '{}');
+END $$;
+
 -- Puts draws back where they came from, paying any debt first; call it before the account's row
 -- shows the credits, or say what was available. Returns those whose time has passed, for
 -- draws_expire once the row does show them.
@@ -81,7 +87,7 @@ BEGIN
             VALUES (v.lot, v.expires_at, v.monthly, p_account, v.amount - v_debt, v.payment)
             ON CONFLICT (account, expires_at, id)
                 DO UPDATE SET remaining = lot.remaining + excluded.remaining;
-            PERFORM account_due(p_account, v.expires_at);
+            PERFORM account_due(p_account, v.expires_at) WHERE v.lot <> ALL (daily_lots(p_account));
         END IF;
         v_debt := greatest(v_debt - v.amount, 0);
     END LOOP;

@@ -1,4 +1,4 @@
--- Where events meet the ledger. docs/internals/architecture.md lists the facts and their fields.
+-- Where events meet the ledger. docs/internals/adding-a-provider.md lists the facts and their fields.
 
 -- The account whose credits a fact would move, as far as is known now.
 CREATE OR REPLACE FUNCTION fact_account(p_fact jsonb) RETURNS text LANGUAGE plpgsql STABLE AS $$
@@ -26,6 +26,20 @@ BEGIN
                                                              AND provider = fact ->> 'provider'),
                                   fact_account(fact)))::owned_event
                  FROM unnest(p_batch) AS q);
+END $$;
+
+-- An event for a guest who has been merged is for the account that they became.
+CREATE OR REPLACE FUNCTION events_after_merges(p_events owned_event[]) RETURNS owned_event[]
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF NOT EXISTS (SELECT FROM account WHERE id = ANY (ARRAY(SELECT account FROM unnest(p_events)))
+                                         AND merged_into IS NOT NULL) THEN
+        RETURN p_events;
+    END IF;
+    RETURN ARRAY(SELECT (event, attempts,
+                         CASE WHEN merged_into IS NULL THEN fact ELSE fact || jsonb_build_object('account', merged_into) END,
+                         coalesce(merged_into, e.account))::owned_event
+                 FROM unnest(p_events) WITH ORDINALITY AS e LEFT JOIN account AS a ON a.id = e.account ORDER BY ordinality);
 END $$;
 
 -- Whether an event may find something missing that another worker is supplying at this moment: its
@@ -71,6 +85,7 @@ BEGIN
     IF v_is_alone THEN
         v_events := events_owned(p_batch);
     END IF;
+    v_events := events_after_merges(v_events);
     SELECT array_agg(DISTINCT account) FILTER (WHERE account IS NOT NULL),
            array_agg(o) FILTER (WHERE fact ->> 'kind' = 'payment'),
            array_agg(o) FILTER (WHERE fact ->> 'kind' = 'task'),

@@ -117,7 +117,7 @@ BEGIN
             j := job_admitted(v_drafts[i], a, v_timeouts[i]);
             v_jobs := v_jobs || j;
         END IF;
-        v_started := v_started || (j, a.charge, a.refusal, a.available)::started_job;
+        v_started := v_started || (j, a)::started_job;
     END LOOP;
     IF v_jobs IS NOT NULL THEN
         PERFORM jobs_open(v_jobs, v_providers);
@@ -128,7 +128,7 @@ END $$;
 CREATE OR REPLACE FUNCTION job_start(p_account text, p_operation text, p_params jsonb, p_subject text,
                                      p_member text, p_provider text, p_task_id text, p_route text,
                                      p_input jsonb, p_usage jsonb DEFAULT NULL,
-                                     p_metadata jsonb DEFAULT NULL) RETURNS job LANGUAGE plpgsql AS $$
+                                     p_metadata jsonb DEFAULT NULL) RETURNS started_job LANGUAGE plpgsql AS $$
 DECLARE
     u use;
     s started_job;
@@ -141,8 +141,15 @@ BEGIN
     u.subject := p_subject;
     u.member := p_member;
     s := (jobs_start(ARRAY[(u, p_provider, p_task_id, p_route, p_input)::job_order]))[1];
-    IF (s.refusal).code IS NOT NULL THEN
-        PERFORM refuse_with(s.refusal);
+    IF (s.admission).refusal.code IS NOT NULL THEN
+        PERFORM refuse_with((s.admission).refusal);
     END IF;
-    RETURN s.job;
+    RETURN s;
+END $$;
+
+CREATE OR REPLACE FUNCTION started_job_json(p job, p_admission admission) RETURNS jsonb LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_reply jsonb := job_json(p, p_admission.charge);
+BEGIN
+    RETURN with_quotas_left(v_reply, p_admission.charge, p_admission.quotas_left);
 END $$;

@@ -95,11 +95,21 @@ BEGIN
     END IF;
 END $$;
 
+-- The ids under which providers' payments with this id would be kept.
+CREATE OR REPLACE FUNCTION provider_ids(p_id text) RETURNS text[] LANGUAGE sql STABLE AS $$
+    SELECT ARRAY(SELECT name || ':' || id
+                 FROM config, jsonb_object_keys(providers) AS name, unnest(ARRAY[p_id, lower(p_id)]) AS id)
+$$;
+
+-- An id as it was typed, and as the ledger would keep it.
+CREATE OR REPLACE FUNCTION ledger_keys(p_id text) RETURNS text[] LANGUAGE sql STABLE AS $$
+    SELECT ARRAY[p_id, 'manual:' || p_id] || provider_ids(p_id)
+$$;
+
 -- The one payment that a person means by an id, with or without its provider's name.
 CREATE OR REPLACE FUNCTION payment_meant(p_id text) RETURNS payment LANGUAGE plpgsql AS $$
 DECLARE
-    v_named payment[] := payments_named(p_id || ARRAY(
-        SELECT name || ':' || id FROM config, jsonb_object_keys(providers) AS name, unnest(ARRAY[p_id, lower(p_id)]) AS id));
+    v_named payment[] := payments_named(ledger_keys(p_id));
 BEGIN
     IF v_named = '{}' THEN
         PERFORM refuse_missing('payment', p_id);

@@ -29,7 +29,7 @@ DECLARE
 BEGIN
     SELECT own.id, nullif(own.credits_per_month, 'Infinity') - coalesce(paid.credits_per_month, 0) - a.month_granted
     INTO m.plan, v_due FROM plan AS own LEFT JOIN plan AS paid ON paid.id = p_paid_plan
-    WHERE own.id = coalesce(a.assigned_plan, (SELECT default_plan FROM config));
+    WHERE own.id = coalesce(a.assigned_plan, (SELECT default_plan FROM config WHERE NOT a.is_guest));
     IF v_due > 0 THEN
         m.ends_at := a.month_ends_at;
         m.expires_at := a.month_ends_at;
@@ -98,10 +98,13 @@ BEGIN
         a.month_granted := own_month_top_up(a, CASE WHEN a.plan <> v_best.plan AND NOT v_best.is_trial
                                                     THEN v_best.plan END);
     END IF;
+    a := account_with_status(a, status_of_account(a, v_all), p_at);
 
     UPDATE account
-    SET (plan, seats, plan_at, assigned_plan, next_plan, has_next_plan, subscription_status)
-            = (a.plan, a.seats, p_at, a.assigned_plan, a.next_plan, a.has_next_plan, status_of_account(a, v_all)),
+    SET (plan, seats, plan_at, assigned_plan, next_plan, has_next_plan)
+            = (a.plan, a.seats, p_at, a.assigned_plan, a.next_plan, a.has_next_plan),
+        (subscription_status, canceled_at, canceled_unbilled) = (a.subscription_status, a.canceled_at, a.canceled_unbilled),
+        daily_at = least(daily_at, (SELECT p_at FROM plan WHERE id = a.plan AND credits_per_day > 0)),
         (month_subscription, month_anchor, month_starts_at, month_ends_at, month_granted)
             = (a.month_subscription, a.month_anchor, a.month_starts_at, a.month_ends_at, a.month_granted)
     WHERE id = p_id;

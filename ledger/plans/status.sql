@@ -25,6 +25,23 @@ BEGIN
             ORDER BY array_position('{active,trialing,past_due,canceled,inactive}', status) LIMIT 1);
 END $$;
 
+-- An account that canceled with nothing to end shows as canceled until it subscribes.
+CREATE OR REPLACE FUNCTION account_with_status(a account, p_status subscription_status, p_at timestamptz)
+RETURNS account LANGUAGE plpgsql IMMUTABLE AS $$
+BEGIN
+    IF p_status IN ('active', 'trialing', 'past_due') THEN
+        a.canceled_at := NULL;
+        a.canceled_unbilled := false;
+    ELSIF a.canceled_unbilled THEN
+        p_status := 'canceled';
+    END IF;
+    IF p_status = 'canceled' AND a.subscription_status <> 'canceled' THEN
+        a.canceled_at := p_at;
+    END IF;
+    a.subscription_status := p_status;
+    RETURN a;
+END $$;
+
 CREATE OR REPLACE FUNCTION subscription_status_of(p account) RETURNS subscription_status
 LANGUAGE sql IMMUTABLE AS $$
     SELECT p.subscription_status

@@ -9,6 +9,10 @@ SELECT id, account, amount, balance_after, kind::text, reason, operation, subjec
        created_at
 FROM entry;
 
+CREATE OR REPLACE VIEW benefits WITH (security_invoker) AS
+SELECT account, operation, subject, nullif(max(expires_at), 'infinity') AS expires_at
+FROM benefit WHERE expires_at > now() GROUP BY account, operation, subject;
+
 CREATE OR REPLACE FUNCTION open_account(account text) RETURNS boolean
 LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT SET enable_seqscan = off SET jit = off AS $$
     SELECT account_open($1)
@@ -24,7 +28,7 @@ SET enable_mergejoin = off SET jit = off SET plan_cache_mode = force_generic_pla
 DECLARE
     v admission := use_charge((account, operation, params, usage, metadata, subject, member, overdraw, NULL));
 BEGIN
-    RETURN charge_reply(v.charge, v.available);
+    RETURN admission_reply(v);
 END $$;
 
 CREATE OR REPLACE FUNCTION charge(account text, operation text, params jsonb DEFAULT '{}',
@@ -47,6 +51,11 @@ RETURNS jsonb LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT AS $$
     SELECT grant_credits($1, $2, metadata => NULL, reason => $3, expires_at => $4, note => $5)
 $$;
 
+CREATE OR REPLACE FUNCTION award(account text, award text, subject text DEFAULT NULL) RETURNS jsonb
+LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT SET enable_seqscan = off SET jit = off AS $$
+    SELECT entry_json(e) FROM grant_award($1, $2, $3, NULL) AS e
+$$;
+
 CREATE OR REPLACE FUNCTION start_job(account text, operation text, params jsonb, usage jsonb,
                                      metadata jsonb DEFAULT NULL, provider text DEFAULT NULL,
                                      task_id text DEFAULT NULL, route text DEFAULT NULL, input jsonb DEFAULT NULL,
@@ -54,9 +63,10 @@ CREATE OR REPLACE FUNCTION start_job(account text, operation text, params jsonb,
 LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT SET enable_seqscan = off SET enable_hashjoin = off
 SET enable_mergejoin = off SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
-    j job := job_start(account, operation, params, subject, member, provider, task_id, route, input, usage, metadata);
+    s started_job := job_start(account, operation, params, subject, member, provider, task_id, route, input, usage,
+                               metadata);
 BEGIN
-    RETURN job_json(j);
+    RETURN started_job_json(s.job, s.admission);
 END $$;
 
 CREATE OR REPLACE FUNCTION start_job(account text, operation text, params jsonb DEFAULT '{}',
@@ -68,23 +78,24 @@ LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT AS $$
                      route => $8, input => $9)
 $$;
 
--- An overload that has just been made may be called by whoever may call its elder.
+-- A function that has just been made may be called by whoever may call its elder.
 DO $$
 DECLARE
     v record;
 BEGIN
     FOR v IN SELECT new.oid::regprocedure AS overload, grantee::regrole
-             FROM pg_proc AS new JOIN pg_proc AS old USING (pronamespace, proname), aclexplode(old.proacl)
+             FROM pg_proc AS new JOIN pg_proc AS old USING (pronamespace), aclexplode(old.proacl)
              WHERE pronamespace = 'creditd'::regnamespace AND new.prosecdef AND new.proacl IS NULL
+               AND old.proname = CASE new.proname WHEN 'award' THEN 'grant_credits' ELSE new.proname END
                AND grantee <> 0 LOOP
         EXECUTE format('GRANT EXECUTE ON FUNCTION %s TO %s', v.overload, v.grantee);
     END LOOP;
 END $$;
 
--- The accounts that the transaction's user may read: their own, and their organisation's.
+-- The accounts that the transaction's user may read: their own, their guests' and their organisation's.
 CREATE OR REPLACE FUNCTION viewer_accounts() RETURNS text[]
 LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT AS $$
-    SELECT ARRAY[id, organization] FROM account
+    SELECT account_and_guests(id) || organization::text FROM account
     WHERE id = coalesce(nullif(current_setting('creditd.user_id', true), ''),
                         nullif(current_setting('request.jwt.claims', true), '')::jsonb ->> 'sub')
 $$;
@@ -104,14 +115,15 @@ BEGIN
                 SELECT string_agg(oid::regprocedure::text, ', ') FROM pg_proc
                 WHERE pronamespace = 'creditd'::regnamespace
                   AND proname = ANY (CASE p_access WHEN 'charge' THEN '{open_account,charge,start_job}'::name[]
-                                                   ELSE '{open_account,grant_credits}' END)), p_role);
+                                                   ELSE '{open_account,grant_credits,award}' END)), p_role);
         WHEN 'read', 'read_own' THEN
-            EXECUTE format('GRANT SELECT ON balances, entries TO %1$s;
+            EXECUTE format('GRANT SELECT ON balances, entries, benefits TO %1$s;
+                            GRANT SELECT (account, operation, subject, expires_at) ON benefit TO %1$s;
                             GRANT SELECT (id, balance, held) ON account TO %1$s;
                             GRANT SELECT (id, account, amount, balance_after, kind, reason, operation,
                                           subject, member, job, created_at) ON entry TO %1$s;
                             GRANT EXECUTE ON FUNCTION viewer_accounts TO %1$s', p_role);
-            FOR v IN VALUES ('account', 'id'), ('entry', 'account') LOOP
+            FOR v IN VALUES ('account', 'id'), ('entry', 'account'), ('benefit', 'account') LOOP
                 CONTINUE WHEN EXISTS (SELECT FROM pg_policy WHERE polname = v_policy
                                                               AND polrelid = v.column1::regclass);
                 EXECUTE format('CREATE POLICY %I ON %I FOR SELECT TO %s USING (%s)', v_policy, v.column1,
@@ -123,3 +135,9 @@ BEGIN
             RAISE 'the access must be read_own, read, charge or grant, not "%"', p_access;
     END CASE;
 END $$;
+
+-- A role that was permitted to read before there were benefits to read gets those too.
+SELECT permit(reader::regrole, split_part(polname, ' ', 1))
+FROM pg_policy AS elder, unnest(polroles) AS reader
+WHERE polrelid = 'entry'::regclass AND polname ~ '^read(_own)? [0-9a-f]{32}$'
+  AND NOT EXISTS (SELECT FROM pg_policy WHERE polrelid = 'benefit'::regclass AND polname = elder.polname);

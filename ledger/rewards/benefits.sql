@@ -20,10 +20,24 @@ LANGUAGE sql STABLE AS $$
     WHERE (account, operation) = (p_account, p_operation) AND subject IS NULL AND p_subject IS NULL
 $$;
 
+-- For an operation with `once_per`. A use from before the catalog said so is known only to the daily totals.
+CREATE OR REPLACE FUNCTION has_been_used(p operation, c charge) RETURNS boolean LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF p.once_per = 'subject' THEN
+        RETURN EXISTS (SELECT FROM charges_like(c.account, c.counts_as, c.subject) WHERE operation = p.id);
+    END IF;
+    RETURN EXISTS (SELECT FROM charge WHERE (account, counts_as) = (c.account, c.counts_as) AND operation = p.id
+                                        AND state <> 'returned')
+           OR EXISTS (SELECT FROM usage_day WHERE account = c.account AND operation = p.id AND uses > 0);
+END $$;
+
 CREATE OR REPLACE FUNCTION benefit_refusal(p operation, c charge) RETURNS refusal LANGUAGE plpgsql STABLE AS $$
 BEGIN
     IF p.offered IS NOT NULL AND NOT in_season(p.offered, c.created_at) THEN
         RETURN (409, 'not_offered', p.id || ' is not on offer today', p.offered)::refusal;
+    END IF;
+    IF p.once_per IS NOT NULL AND has_been_used(p, c) THEN
+        RETURN (409, 'already_owned', format('%s is sold once for each %s', p.id, p.once_per), NULL)::refusal;
     END IF;
     IF p.lasts_s = 'Infinity' THEN
         IF EXISTS (SELECT FROM benefits_like(c.account, p.id, c.subject) WHERE expires_at = 'infinity') THEN
@@ -110,6 +124,20 @@ CREATE OR REPLACE FUNCTION announce_benefit_expired(p benefit) RETURNS void LANG
     SELECT notify_application('benefit.expired', p.account, jsonb_build_object(
         'account', p.account, 'operation', p.operation, 'subject', p.subject));
     SELECT notify_user('benefit_expired', p.account, jsonb_build_object(
-        'benefit', coalesce((SELECT nullif(name, id) FROM operation WHERE id = p.operation),
-                            as_label(p.operation))));
+        'benefit', shown_name('operations', p.operation, locale_of(p.account))));
 $$;
+
+-- Those in force, over all accounts, newest first. One that others are queued behind lasts until the last ends.
+CREATE OR REPLACE FUNCTION benefits_in_force(p_operation text, p_subject text, p_before bigint, p_limit bigint)
+RETURNS SETOF benefit LANGUAGE plpgsql STABLE SET plan_cache_mode = force_custom_plan SET enable_sort = off AS $$
+DECLARE
+    v_now timestamptz := clock_now();
+BEGIN
+    RETURN QUERY
+        SELECT account, charge, operation, subject, starts_at,
+               (SELECT max(expires_at) FROM benefits_like(b.account, b.operation, b.subject))
+        FROM benefit AS b
+        WHERE (p_operation IS NULL OR operation = p_operation) AND (p_subject IS NULL OR subject = p_subject)
+          AND charge < p_before AND starts_at <= v_now AND v_now < expires_at
+        ORDER BY charge DESC LIMIT p_limit;
+END $$;

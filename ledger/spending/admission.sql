@@ -18,6 +18,21 @@ BEGIN
     END IF;
 END $$;
 
+CREATE OR REPLACE FUNCTION member_refusal(c charge) RETURNS refusal LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_cap  numeric := member_cap_of(c.member);
+    v_left numeric;
+BEGIN
+    IF v_cap IS NOT NULL AND c.cost > 0 THEN
+        v_left := trim_scale(greatest(v_cap - member_spent(c.account, c.member, c.created_at), 0));
+    END IF;
+    RETURN coalesce(
+        (SELECT frozen_refusal(a) FROM account AS a WHERE id = c.member AND is_frozen),
+        CASE WHEN c.cost > v_left
+             THEN (429, 'member_limit_reached', format('the member may spend %s credits a month', v_cap),
+                   jsonb_build_object('limit', v_cap, 'remaining', v_left))::refusal END);
+END $$;
+
 -- A job that is still open may yet fail, so it earns no repeat, though it uses a free one up.
 CREATE OR REPLACE FUNCTION charge_as_repeat(p charge, p_free_repeats numeric) RETURNS charge
 LANGUAGE plpgsql STABLE AS $$
@@ -30,6 +45,21 @@ BEGIN
     RETURN p;
 END $$;
 
+-- A repeat that is asked for by its own name is one if its subject has had a first use.
+CREATE OR REPLACE FUNCTION charge_as_named_repeat(p charge, p_repeat_of text[], p_free_repeats numeric) RETURNS charge
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    c charge := p;
+BEGIN
+    FOREACH c.counts_as IN ARRAY p_repeat_of LOOP
+        c := charge_as_repeat(c, p_free_repeats);
+        IF c.is_repeat THEN
+            RETURN c;
+        END IF;
+    END LOOP;
+    RETURN p;
+END $$;
+
 -- Which use of the operation this would be in the calendar month, counting from 1.
 CREATE OR REPLACE FUNCTION use_in_month(p charge) RETURNS bigint LANGUAGE plpgsql STABLE AS $$
 BEGIN
@@ -38,11 +68,21 @@ BEGIN
 END $$;
 
 -- Whether admitting this use reads the account's earlier charges, which must then have been posted.
-CREATE OR REPLACE FUNCTION use_looks_back(o operation, l plan_limits) RETURNS boolean
-LANGUAGE sql IMMUTABLE AS $$
-    SELECT l.requests_per_minute IS NOT NULL OR o.repeat IS NOT NULL OR o.lasts_s IS NOT NULL
-           OR o.pricing ? 'by_use'
+CREATE OR REPLACE FUNCTION use_looks_back(u use, o operation, l plan_limits) RETURNS boolean
+LANGUAGE sql STABLE AS $$
+    SELECT o.has_memory OR l.requests_per_minute IS NOT NULL OR (u.member IS NOT NULL AND member_cap_of(u.member) IS NOT NULL)
 $$;
+
+-- Names the operation, and puts the want of credits before a quota where the catalog asks for that.
+CREATE OR REPLACE FUNCTION refusal_of_use(p refusal, c charge, p_available numeric) RETURNS refusal
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF p.code = 'quota_exceeded' AND c.cost > greatest(p_available, 0) AND (SELECT refuses_credits_first FROM config) THEN
+        p := shortfall(c.cost, p_available);
+    END IF;
+    p.fields := coalesce(p.fields, '{}') || jsonb_build_object('operation', c.operation);
+    RETURN p;
+END $$;
 
 -- The charge that this use would make, and the first reason to refuse it, if there is one.
 CREATE OR REPLACE FUNCTION use_admit(u use, a account, o operation, l plan_limits, p_now timestamptz)
@@ -67,14 +107,16 @@ BEGIN
     END IF;
 
     -- What is billed: the operation, or its repeat.
-    IF u.subject IS NOT NULL OR o.lasts_s = 'Infinity' THEN
+    IF u.subject IS NOT NULL OR o.needs_subject OR o.lasts_s = 'Infinity' OR o.once_per IS NOT NULL THEN
         c.subject := checked_identifier('subject', u.subject);
         c.counts_as := coalesce(o.counts_as, o.id);
-        IF o.repeat IS NOT NULL AND u.subject IS NOT NULL THEN
+        IF u.subject IS NULL THEN
+            PERFORM refuse_field('subject', 'is required for ' || o.id) WHERE o.needs_subject;
+        ELSIF o.repeat IS NOT NULL THEN
             c := charge_as_repeat(c, l.free_repeats);
-        END IF;
-        IF c.is_repeat THEN
-            o := operation_get(o.repeat);
+            o := CASE WHEN c.is_repeat THEN operation_get(o.repeat) ELSE o END;
+        ELSIF o.repeat_of IS NOT NULL THEN
+            c := charge_as_named_repeat(c, o.repeat_of, l.free_repeats);
         END IF;
     END IF;
     c.operation := o.id;
@@ -99,17 +141,21 @@ BEGIN
         c.cost := 0;
     END IF;
 
-    -- What stands in its way. Nothing refuses an overdraw that can be priced.
+    -- What stands in its way. An overdraw has happened, so it is recorded if it has a price and an account.
     v_refusal := CASE
-        WHEN (v_priced.refusal).code IS NOT NULL OR u.overdraw THEN v_priced.refusal
+        WHEN (v_priced.refusal).code IS NOT NULL OR (u.overdraw AND a.merged_into IS NULL) THEN v_priced.refusal
         ELSE coalesce(
+            CASE WHEN a.is_frozen THEN frozen_refusal(a) END,
             CASE WHEN l.requests_per_minute IS NOT NULL THEN rate_refusal(a.id, l.requests_per_minute, p_now) END,
-            CASE WHEN num_nonnulls(o.offered, o.stock, o.lasts_s) > 0 THEN benefit_refusal(o, c) END,
+            CASE WHEN num_nonnulls(o.offered, o.stock, o.lasts_s, o.once_per) > 0 THEN benefit_refusal(o, c) END,
+            CASE WHEN u.member IS NOT NULL THEN member_refusal(c) END,
             CASE WHEN o.counts IS NOT NULL AND l.quotas IS NOT NULL
                  THEN quota_refusal(a.quota_uses, o.counts, v_priced.uses, l.quotas) END,
             CASE WHEN c.cost > greatest(a.balance - a.held, 0) THEN shortfall(c.cost, a.balance - a.held) END)
     END;
-    RETURN (c, o.pricing, v_priced.params, v_refusal, a.balance - a.held, a.balance, o.has_extras)::admission;
+    RETURN (c, o.pricing, v_priced.params,
+            CASE WHEN v_refusal.code IS NOT NULL THEN refusal_of_use(v_refusal, c, a.balance - a.held) END,
+            a.balance - a.held, a.balance, o.has_extras, NULL, NULL)::admission;
 END $$;
 
 CREATE OR REPLACE FUNCTION accounts_of(p_uses use[]) RETURNS text[] LANGUAGE plpgsql IMMUTABLE AS $$

@@ -37,6 +37,7 @@ LANGUAGE plpgsql AS $$
 DECLARE
     v_ids        text[] := accounts_of(p_uses);
     v_locked     account[] := accounts_take(v_ids, p_now);
+    v_today      date := utc_day(p_now);
     v_changed    account[];
     v_takings    taking[] := '{NULL}';
     v_place      integer;
@@ -63,7 +64,7 @@ BEGIN
         IF l.plan IS DISTINCT FROM a.plan THEN
             l := limits_of_plan(a.plan);
         END IF;
-        EXIT WHEN use_looks_back(o, l) AND v_takings[v_place].account IS NOT NULL;
+        EXIT WHEN v_takings[v_place].account IS NOT NULL AND use_looks_back(u, o, l);
         IF o.stock IS NOT NULL OR (o.repeat IS NOT NULL AND u.subject IS NOT NULL) THEN
             PERFORM stock_lock(o, p_now);
         END IF;
@@ -79,13 +80,17 @@ BEGIN
             c := d.charge;
             c.id := nextval('ledger_id');
             a := account_after(a, c, 'returned', 0);
+            a.day_uses := CASE WHEN a.day_uses_on = v_today THEN a.day_uses + 1 ELSE 1 END;
+            a.day_uses_on := v_today;
             v_changed[v_place] := a;
             v_takings[v_place] := (a.id, coalesce(v_takings[v_place].owed, 0) + c.cost, NULL)::taking;
             v_charges := v_charges || c;
             IF c.state = 'paid' THEN
                 v_entries := v_entries || charge_entry(c, c.id, p_now, 'charge', -c.cost, a.balance);
             END IF;
-            d := (c, d.pricing, d.params, NULL, a.balance - a.held, a.balance, d.has_extras)::admission;
+            d := (c, d.pricing, d.params, NULL, a.balance - a.held, a.balance, d.has_extras,
+                  CASE WHEN c.counts IS NOT NULL THEN quotas_left(a.quota_uses, c.counts::text[], l.quotas) END,
+                  a.day_uses)::admission;
             v_has_more := c.stocked OR c.by_voucher OR (
                 c.delivered AND d.has_extras AND earns_extras(c, v_takings[v_place].owed));
         END IF;
@@ -133,8 +138,17 @@ BEGIN
     RETURN v;
 END $$;
 
-CREATE OR REPLACE FUNCTION charge_reply(p charge, p_available numeric) RETURNS jsonb LANGUAGE sql STABLE AS $$
-    SELECT jsonb_build_object('id', p.id, 'operation', p.operation, 'cost', p.cost,
+CREATE OR REPLACE FUNCTION charge_reply(p charge, p_cost numeric, p_available numeric) RETURNS jsonb
+LANGUAGE sql STABLE AS $$
+    SELECT jsonb_build_object('id', p.id, 'operation', p.operation, 'cost', p_cost,
                               'available', trim_scale(p_available), 'is_repeat', p.is_repeat,
                               'used_free_repeat', p.free_repeat, 'used_voucher', p.by_voucher)
 $$;
+
+CREATE OR REPLACE FUNCTION admission_reply(p admission) RETURNS jsonb LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    c       charge := p.charge;
+    v_reply jsonb := charge_reply(c, c.cost, p.available);
+BEGIN
+    RETURN with_quotas_left(v_reply, c, p.quotas_left);
+END $$;

@@ -1,12 +1,6 @@
 -- What a step in a charge's life does to its account. A set's steps are worked out on copies of the
 -- locked rows, one after the other, and then written together.
 
--- When the month began whose use is shown: the plan's, or else the calendar's.
-CREATE OR REPLACE FUNCTION month_start(p_plan_month timestamptz, p_now timestamptz) RETURNS timestamptz
-LANGUAGE sql IMMUTABLE AS $$
-    SELECT coalesce(p_plan_month, calendar_month(p_now))
-$$;
-
 -- The account with `month_used` counted afresh, for a month that has begun since it was last counted.
 CREATE OR REPLACE FUNCTION account_recounted(a account, p_since timestamptz) RETURNS account
 LANGUAGE plpgsql AS $$
@@ -58,7 +52,8 @@ CREATE OR REPLACE FUNCTION accounts_save(p_accounts account[]) RETURNS void LANG
 BEGIN
     UPDATE account AS a
     SET balance = new.balance, held = new.held, spent_total = new.spent_total, quota_uses = new.quota_uses,
-        month_used = new.month_used, month_used_since = new.month_used_since
+        month_used = new.month_used, month_used_since = new.month_used_since,
+        day_uses = new.day_uses, day_uses_on = new.day_uses_on
     FROM unnest(p_accounts) AS new WHERE a.id = new.id;
 END $$;
 

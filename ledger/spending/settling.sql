@@ -1,4 +1,4 @@
--- The rest of a charge's life: a job's is settled at what it really cost, and any may be given back.
+-- Settling a job's charge at what it really cost.
 
 -- What a job gave back when it expired may have been sold again since. Ask before settling it after all.
 CREATE OR REPLACE FUNCTION charge_reopen_refusal(p charge) RETURNS refusal LANGUAGE plpgsql AS $$
@@ -114,51 +114,4 @@ BEGIN
         v_settled := v_settled || charges_settle_first(p_settlements[cardinality(v_settled) + 1:], v_now);
     END LOOP;
     RETURN v_settled;
-END $$;
-
--- Gives back all that the charge took. Returns the refund's entry, or NULL for a mere hold.
-CREATE OR REPLACE FUNCTION charge_return(p charge, p_event bigint DEFAULT NULL, p_note text DEFAULT NULL)
-RETURNS entry LANGUAGE plpgsql AS $$
-DECLARE
-    v_entry  entry;
-    v_lapsed draw[];
-    a        account;
-    c        charge;
-BEGIN
-    PERFORM benefits_withdraw(p), usage_count(ARRAY[p], -1) WHERE p.delivered;
-    PERFORM voucher_release(p) WHERE p.by_voucher;
-    PERFORM stock_count(p, -1) WHERE p.stocked;
-    UPDATE charge SET state = 'returned', draws = NULL, lot = NULL, lot_expires_at = NULL, lot_monthly = NULL,
-                      lot_payment = NULL
-    WHERE id = p.id RETURNING * INTO c;
-    v_lapsed := lots_return(p.account, charge_draws(p));
-    SELECT * INTO a FROM account WHERE id = p.account;
-    a := account_after(a, c, p.state, p.cost);
-    PERFORM accounts_save(ARRAY[a]);
-    IF p.state = 'paid' THEN
-        v_entry := charge_entry(c, nextval('ledger_id'), clock_now(), 'refund', p.cost, a.balance, p_event, p_note);
-        PERFORM entries_write(ARRAY[v_entry]);
-    END IF;
-    PERFORM draws_expire(p.account, v_lapsed);
-    RETURN v_entry;
-END $$;
-
--- Refunds once. Asking again returns the first refund's entry.
-CREATE OR REPLACE FUNCTION charge_refund(p_id bigint, p_note text DEFAULT NULL) RETURNS entry
-LANGUAGE plpgsql AS $$
-DECLARE
-    c       charge;
-    v_entry entry;
-BEGIN
-    PERFORM account_lock(account) FROM charge WHERE id = p_id;
-    SELECT * INTO c FROM charge WHERE id = p_id;
-    IF NOT FOUND THEN
-        PERFORM refuse_missing('charge', p_id::text);
-    ELSIF NOT c.delivered THEN
-        PERFORM refuse(409, 'job_not_succeeded', 'this charge is a job''s: until it succeeds, only '
-                                                 'failing the job gives its credits back');
-    ELSIF c.state = 'paid' THEN
-        RETURN charge_return(c, p_note => p_note);
-    END IF;
-    RETURN entry_get(c.account, (SELECT max(id) FROM entry WHERE charge = c.id AND kind = 'refund'));
 END $$;

@@ -53,7 +53,7 @@ END $$;
 CREATE OR REPLACE FUNCTION account_cancel(a account) RETURNS timestamptz LANGUAGE plpgsql AS $$
 BEGIN
     IF subscription_status_of(a) = 'inactive' AND NOT EXISTS (SELECT FROM subscriptions_running(a.id)) THEN
-        PERFORM refuse(400, 'no_subscription', 'there is no subscription to cancel');
+        UPDATE account SET canceled_unbilled = true WHERE id = a.id;
     END IF;
     PERFORM refuse_if_renewing(s) FROM subscriptions_running(a.id) AS s;
     -- A plan set through the API has no paid period; it runs to the end of its month.

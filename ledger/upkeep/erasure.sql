@@ -83,7 +83,7 @@ CREATE OR REPLACE FUNCTION events_erase(p account, p_events bigint[]) RETURNS vo
     UPDATE inbox SET fact = fact_erased(fact, p) WHERE event = ANY (p_events);
     UPDATE parked
     SET fact = fact_erased(fact, p),
-        reason = replace(reason, coalesce(fact ->> 'email', ''), '[erased]'),
+        reason = reason_without_person(reason),
         waits_for = array_remove(array_remove(waits_for, email_key(p.email)), p.customer)
     WHERE event = ANY (p_events);
     UPDATE timer SET payload = fact_erased(payload, p) WHERE kind = 'lookup' AND key = ANY (p_events::text[]);
@@ -140,6 +140,8 @@ BEGIN
     UPDATE entry SET note = NULL
     WHERE account = p_id AND note IS NOT NULL
       AND note NOT IN (SELECT id FROM pack UNION ALL SELECT id FROM plan);
+    UPDATE entry SET note = NULL
+    WHERE kind = 'refund' AND note IS NOT NULL AND charge = ANY (ARRAY(SELECT id FROM charge WHERE member = p_id));
     UPDATE entry SET metadata = NULL WHERE account = p_id AND metadata IS NOT NULL;
     UPDATE charge SET params = NULL, metadata = NULL
     WHERE (account = p_id OR member = p_id) AND coalesce(params, metadata) IS NOT NULL;

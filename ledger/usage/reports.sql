@@ -61,3 +61,17 @@ $$;
 CREATE OR REPLACE FUNCTION end_of_today() RETURNS timestamptz LANGUAGE sql STABLE AS $$
     SELECT day_start(utc_day(clock_now()) + 1)
 $$;
+
+CREATE OR REPLACE FUNCTION spent_in_30_days(p_account text) RETURNS TABLE (account text, credits numeric)
+LANGUAGE sql STABLE AS $$
+    SELECT account, trim_scale(sum(credits)) FROM usage_days(p_account, days_before(end_of_today(), 30), end_of_today())
+    GROUP BY account HAVING sum(credits) > 0
+$$;
+
+-- Among fewer than ten, or if it followed each charge, an average would tell what someone else spent.
+CREATE OR REPLACE FUNCTION on_average_spend(p timer) RETURNS void LANGUAGE sql AS $$
+    DELETE FROM average_spend;
+    INSERT INTO average_spend (credits)
+    SELECT trim_scale(round(avg(credits), 1)) FROM spent_in_30_days(NULL) HAVING count(*) >= 10;
+    SELECT timer_set(p.kind, p.key, clock_now() + seconds(86400)) FROM config WHERE shows_average_spend;
+$$;

@@ -18,3 +18,10 @@ BEGIN
     SET uses = u.uses + excluded.uses, credits = u.credits + excluded.credits,
         seller_cost = u.seller_cost + excluded.seller_cost;
 END $$;
+
+-- After a part of a charge has been refunded.
+CREATE OR REPLACE FUNCTION usage_lower(p charge, p_credits numeric) RETURNS void LANGUAGE sql AS $$
+    UPDATE usage_day SET credits = credits - p_credits
+    WHERE (account, day, operation, member) = (p.account, utc_day(p.created_at), p.operation, coalesce(p.member, ''))
+      AND currency = CASE WHEN p.seller_cost IS NULL THEN '' ELSE tariff_currency(p.tariff) END
+$$;

@@ -7,7 +7,7 @@ import { Daemon, until } from "./support/daemon.js";
 import { standIn } from "./support/stand-in.js";
 
 const CLAIMS = { sub: "user", iss: "https://login.example.com", aud: "app" };
-let daemon, issuer, rsa, curve;
+let daemon, issuer, rsa, curve, edwards;
 let published = null; // The issuer is down.
 
 async function newKey(alg, kid) {
@@ -27,7 +27,8 @@ async function statusOf(token) {
 }
 
 before(async () => {
-  [rsa, curve] = await Promise.all([newKey("RS256", "rsa"), newKey("ES256", "curve")]);
+  [rsa, curve, edwards] =
+    await Promise.all([newKey("RS256", "rsa"), newKey("ES256", "curve"), newKey("EdDSA", "edwards")]);
   issuer = await standIn(() => (published ? { json: { keys: published } } : { status: 500 }));
   daemon = await Daemon.start("welcome_credits: 1", {
     JWKS_URL: issuer.url, JWT_ISSUER: CLAIMS.iss, JWT_AUDIENCE: CLAIMS.aud, JWT_SECRET: "",
@@ -37,7 +38,7 @@ after(() => daemon?.stop());
 
 test("while the keys have never been fetched, a token is told to come back", async () => {
   assert.equal(await statusOf(sign(rsa)), 503);
-  published = [rsa.jwk, curve.jwk];
+  published = [rsa.jwk, curve.jwk, edwards.jwk];
   await until(async () => (await statusOf(sign(rsa))) === 200);
 });
 
@@ -56,6 +57,23 @@ test("a token must be the issuer's, for us, and in date", async () => {
   assert.equal(await statusOf(sign(rsa, { iss: "https://other.example.com" })), 401);
   assert.equal(await statusOf(sign(rsa, { aud: "other" })), 401);
   assert.equal(await statusOf(sign(rsa, {}, "1 minute ago")), 401);
+});
+
+test("EdDSA is accepted, from the issuer's key alone", async () => {
+  const token = await sign(edwards);
+  assert.equal(await statusOf(token), 200);
+  assert.equal(await statusOf(token.slice(0, -4)), 401);
+  assert.equal(await statusOf(sign(await newKey("EdDSA", "edwards"))), 401);
+  assert.equal(await statusOf(sign({ ...edwards, kid: "curve" })), 401);
+});
+
+test("azp or client_id stands for a missing audience, and never for a wrong one", async () => {
+  for (const name of ["azp", "client_id"]) {
+    assert.equal(await statusOf(sign(rsa, { aud: undefined, [name]: CLAIMS.aud })), 200);
+    assert.equal(await statusOf(sign(rsa, { aud: undefined, [name]: "other" })), 401);
+    assert.equal(await statusOf(sign(rsa, { aud: "other", [name]: CLAIMS.aud })), 401);
+  }
+  assert.equal(await statusOf(sign(rsa, { aud: undefined })), 401);
 });
 
 test("a token cannot choose its own algorithm", async () => {

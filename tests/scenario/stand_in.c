@@ -47,6 +47,8 @@ static const char *method_of(const struct evhttp_request *request)
         return "GET";
     case EVHTTP_REQ_PUT:
         return "PUT";
+    case EVHTTP_REQ_PATCH:
+        return "PATCH";
     case EVHTTP_REQ_DELETE:
         return "DELETE";
     default:

@@ -88,7 +88,8 @@ TEST(parsing_few_keys_loses_nothing_that_is_read)
             .settings = &(struct provider_settings){0}, .body = text.data, .length = text.length};
         struct reading expected = stripe_read(whole, &delivery),
                        got = provider_read(provider_find("stripe"), &delivery);
-        assert_null(json_at(expected.fact, "reason"));
+        if (json_at(expected.fact, "reason") != NULL)
+            fail_msg("%s: %s", files.gl_pathv[i], json_text_at(expected.fact, "reason"));
         assert_true(json_equal(expected.fact, got.fact));
         reading_free(&expected);
         reading_free(&got);

@@ -1,6 +1,7 @@
 #include "handlers/api/auth/jwt.h"
 
 #include "base/crypto/crypto.h"
+#include "base/crypto/ed25519.h"
 #include "base/formats/json.h"
 #include "base/text/text.h"
 
@@ -52,45 +53,97 @@ static cjose_jwk_t *shared_key(const char *secret)
     return cjose_jwk_create_oct_spec(padded, sizeof padded, &error);
 }
 
-static const char *algorithm_of(const json_t *key)
+/* cjose has no EdDSA. */
+static bool is_signed_by_ed25519(const char *token, const char *public_key)
 {
-    const char *type = json_text_at(key, "kty"), *use = json_text_at(key, "use"),
-               *stated = json_text_at(key, "alg");
-    const char *algorithm = text_is(type, "RSA") ? "RS256"
-                            : text_is(type, "EC") && text_is(json_text_at(key, "crv"), "P-256")
-                                ? "ES256"
-                                : NULL;
-    return (use == NULL || text_is(use, "sig")) && (stated == NULL || text_is(stated, algorithm))
-               ? algorithm
-               : NULL;
+    const char *dot = strrchr(token, '.');
+    struct buf signature = {0};
+    char hex[ED25519_SIGNATURE_HEX_SIZE] = "";
+    if (dot != NULL && base64_decode(&signature, dot + 1, strlen(dot + 1)) &&
+        2 * signature.length + 1 == sizeof hex)
+        write_hex((const unsigned char *)signature.data, signature.length, hex);
+    char *message = xstrndup(token, dot != NULL ? (size_t)(dot - token) : 0);
+    bool is_signed = public_key != NULL && ed25519_verify(public_key, message, hex);
+    free(message);
+    buf_free(&signature);
+    return is_signed;
+}
+
+static const struct key_kind {
+    const char *algorithm, *type, *curve;
+} key_kinds[] = {
+    {"RS256", "RSA", NULL},
+    {"ES256", "EC", "P-256"},
+    {"EdDSA", "OKP", "Ed25519"},
+    {"Ed25519", "OKP", "Ed25519"}, /* its name since RFC 9864 */
+};
+
+static const struct key_kind *kind_for(const json_t *header)
+{
+    for (size_t i = 0; i < COUNT_OF(key_kinds); i++)
+        if (text_is(json_text_at(header, "alg"), key_kinds[i].algorithm))
+            return &key_kinds[i];
+    return NULL;
+}
+
+static bool key_fits(const json_t *key, const json_t *header)
+{
+    const struct key_kind *kind = kind_for(header);
+    const char *use = json_text_at(key, "use"), *stated = json_text_at(key, "alg"),
+               *kid = json_text_at(header, "kid");
+    return kind != NULL && text_is(json_text_at(key, "kty"), kind->type) &&
+           (kind->curve == NULL || text_is(json_text_at(key, "crv"), kind->curve)) &&
+           (use == NULL || text_is(use, "sig")) &&
+           (stated == NULL || text_is(stated, kind->algorithm)) &&
+           (kid == NULL || text_is(kid, json_text_at(key, "kid")));
+}
+
+static bool is_signed_by_published(const char *token, const json_t *key)
+{
+    if (text_is(json_text_at(key, "kty"), "OKP"))
+        return is_signed_by_ed25519(token, json_text_at(key, "x"));
+    cjose_err error;
+    char *text = json_to_text(key);
+    bool is_signed = is_signed_by(token, cjose_jwk_import(text, strlen(text), &error));
+    free(text);
+    return is_signed;
 }
 
 static bool is_signed(const struct service_settings *settings, const json_t *keys,
                       const char *token, const json_t *header)
 {
-    const char *claimed = json_text_at(header, "alg"), *kid = json_text_at(header, "kid");
-    if (settings->jwt_secret != NULL && text_is(claimed, "HS256"))
+    if (settings->jwt_secret != NULL && text_is(json_text_at(header, "alg"), "HS256"))
         return is_signed_by(token, shared_key(settings->jwt_secret));
-    bool found = false;
-    for (size_t i = 0; i < json_array_size(keys) && !found; i++) {
-        const json_t *key = json_array_get(keys, i);
-        if (!text_is(claimed, algorithm_of(key)) ||
-            (kid != NULL && !text_is(kid, json_text_at(key, "kid"))))
-            continue;
-        cjose_err error;
-        char *text = json_to_text(key);
-        found = is_signed_by(token, cjose_jwk_import(text, strlen(text), &error));
-        free(text);
-    }
-    return found;
+    for (size_t i = 0; i < json_array_size(keys); i++)
+        if (key_fits(json_array_get(keys, i), header) &&
+            is_signed_by_published(token, json_array_get(keys, i)))
+            return true;
+    return false;
 }
 
-static bool is_for(const json_t *audience, const char *ours)
+/* Clerk's tokens and Cognito's access tokens name their client and no audience. */
+static bool is_for(const json_t *claims, const char *ours)
 {
+    const json_t *audience = json_at(claims, "aud");
+    if (audience == NULL)
+        return text_is(json_text_at(claims, "azp"), ours) ||
+               text_is(json_text_at(claims, "client_id"), ours);
     bool found = text_is(json_string_value(audience), ours);
     for (size_t i = 0; i < json_array_size(audience); i++)
         found = found || text_is(json_string_value(json_array_get(audience, i)), ours);
     return found;
+}
+
+static bool says(const json_t *claims, const char *name)
+{
+    return json_is_true_at(claims, name) || text_is(json_text_at(claims, name), "true");
+}
+
+/* As Supabase, Better Auth and Firebase say it. */
+static bool is_anonymous(const json_t *claims)
+{
+    return says(claims, "is_anonymous") || says(claims, "isAnonymous") ||
+           text_is(json_text_at(json_at(claims, "firebase"), "sign_in_provider"), "anonymous");
 }
 
 static const char *claims_fault(const struct service_settings *settings, const json_t *claims,
@@ -106,8 +159,10 @@ static const char *claims_fault(const struct service_settings *settings, const j
         return "the token is not valid yet";
     if (settings->jwt_issuer != NULL && !text_is(json_text_at(claims, "iss"), settings->jwt_issuer))
         return "the token is from another issuer";
-    if (settings->jwt_audience != NULL && !is_for(json_at(claims, "aud"), settings->jwt_audience))
+    if (settings->jwt_audience != NULL && !is_for(claims, settings->jwt_audience))
         return "the token is for another audience";
+    if (settings->anonymous_users == ANONYMOUS_REFUSED && is_anonymous(claims))
+        return "the token's user has not signed up";
     return text_is_id(json_text_at(claims, "sub"), SUBJECT_BYTES_MAX)
                ? NULL
                : "the token's sub must be a string of 1 to 255 bytes";
@@ -115,8 +170,7 @@ static const char *claims_fault(const struct service_settings *settings, const j
 
 static bool needs_keys(const struct service_settings *settings, const json_t *header)
 {
-    return settings->jwks_url != NULL &&
-           text_among(json_text_at(header, "alg"), (const char *[]){"RS256", "ES256", NULL});
+    return settings->jwks_url != NULL && kind_for(header) != NULL;
 }
 
 void jwt_check_with(const struct service_settings *settings, const json_t *keys, time_t now,
@@ -136,8 +190,8 @@ void jwt_check_with(const struct service_settings *settings, const json_t *keys,
         verdict.fault = claims_fault(settings, claims, now);
 
     if (verdict.fault == NULL) {
-        bool is_verified = json_is_true_at(claims, "email_verified") ||
-                           text_is(json_text_at(claims, "email_verified"), "true");
+        bool is_verified = says(claims, "email_verified") || says(claims, "emailVerified");
+        verdict.is_anonymous = is_anonymous(claims);
         verdict.subject = json_text_at(claims, "sub");
         verdict.email = is_verified && text_is_email(json_text_at(claims, "email"))
                             ? json_text_at(claims, "email")

@@ -1,5 +1,6 @@
 /* Checks the application's tokens, with cjose. Our settings decide the algorithm: the shared
- * secret verifies only HS256, an RSA key only RS256, and a P-256 key only ES256. */
+ * secret verifies only HS256, an RSA key only RS256, a P-256 key only ES256, and an Ed25519 key
+ * only EdDSA. */
 #pragma once
 
 #include "base/clients/jwks.h"
@@ -11,7 +12,8 @@ struct jwt_verdict {
     const char *subject; /* NULL if the token is refused */
     const char *email;   /* only if the token says that it is verified */
     const char *fault;
-    bool may_pass; /* the fault is not the token's: the keys could not be fetched */
+    bool is_anonymous; /* its user has not signed up */
+    bool may_pass;     /* the fault is not the token's: the keys could not be fetched */
 };
 
 /* The verdict is only borrowed. */

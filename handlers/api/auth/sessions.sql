@@ -26,19 +26,24 @@ RETURNS SETOF session LANGUAGE sql STABLE AS $$
     WHERE digest = session_digest(p_token, p_salt) AND kind = p_kind AND expires_at > clock_now()
 $$;
 
--- First sight of a token creates its account. A verified email fills in a missing one.
+-- First sight of a token creates its account. A verified email fills in a missing one, and that or
+-- signing up may be what the free credits have waited for.
 CREATE OR REPLACE FUNCTION user_from_claims(p_claims jsonb) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
-    v_id    text := p_claims ->> 'sub';
-    v_email text := CASE WHEN p_claims ->> 'email' ~ email_pattern() THEN p_claims ->> 'email' END;
-    a       account;
+    v_id       text := p_claims ->> 'sub';
+    v_is_guest boolean := p_claims @> '{"is_guest": true}';
+    v_email    text := CASE WHEN p_claims ->> 'email' ~ email_pattern() THEN p_claims ->> 'email' END;
+    a          account;
 BEGIN
     SELECT * INTO a FROM account WHERE id = v_id;
-    IF NOT FOUND OR (a.email IS NULL AND v_email IS NOT NULL) THEN
+    IF NOT FOUND OR (a.merged_into IS NULL AND ((a.email IS NULL AND v_email IS NOT NULL) OR (a.is_guest AND NOT v_is_guest)
+                                                OR welcome_is_due(a, v_email))) THEN
         PERFORM inbox_lock(false);
-        PERFORM account_open(v_id);
+        PERFORM account_open(v_id, p_is_guest => v_is_guest);
         a := account_lock(v_id);
-        PERFORM account_set_email(a, coalesce(a.email, v_email));
+        PERFORM account_set_email(a, v_email) WHERE a.email IS NULL;
+        PERFORM guest_sign_up(a) WHERE NOT v_is_guest;
+        PERFORM welcome_give(v_id, v_email);
     END IF;
     RETURN v_id;
 END $$;

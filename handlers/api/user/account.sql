@@ -22,7 +22,8 @@ BEGIN
         'id', v_self.id, 'email', v_self.email, 'first_name', v_self.first_name,
         'last_name', v_self.last_name, 'profile_image_url', v_self.profile_image_url,
         'plan', v_payer.plan, 'credits_remaining', trim_scale(v_payer.balance - v_payer.held),
-        'subscription_status', subscription_status_of(v_payer), 'created_at', rfc3339(v_self.created_at));
+        'subscription_status', subscription_status_of(v_payer), 'canceled_at', rfc3339(v_payer.canceled_at),
+        'created_at', rfc3339(v_self.created_at));
 END $$;
 
 -- Other fields are passed over, so a front end may send back the whole profile that it read.

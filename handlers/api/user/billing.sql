@@ -21,9 +21,10 @@ BEGIN
     RETURN cancel_orders(ARRAY(SELECT subscriptions_running(a.id)));
 END $$;
 
-CREATE OR REPLACE FUNCTION user_cancel(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
-    SELECT jsonb_build_object('ok', true, 'message', say(p_request, 'canceled'), 'cancel_at', rfc3339(cancel_at))
-    FROM account_cancel(user_as_subscriber(p_request)) AS cancel_at
+CREATE OR REPLACE FUNCTION user_cancel(p_request jsonb, p_body jsonb) RETURNS answer LANGUAGE sql AS $$
+    SELECT cancellation_answer(jsonb_build_object('ok', true, 'message', say(user_locale(p_request), 'canceled'),
+                                                  'cancel_at', rfc3339(cancel_at)), a)
+    FROM user_as_subscriber(p_request) AS a, account_cancel(a) AS cancel_at
 $$;
 
 -- With no provider to ask, each of these leads to the price list.

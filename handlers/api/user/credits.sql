@@ -1,5 +1,19 @@
 -- /api/credits, whose replies come in an envelope.
 
+-- A portal link is the application's own word that the account may be shown, so only a token is refused.
+CREATE OR REPLACE FUNCTION refuse_without_organization(p_request jsonb) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM refuse(403, 'no_organization', 'the user belongs to no organisation')
+    FROM config, user_self(p_request) AS self
+    WHERE needs_organization AND p_request ? 'claims' AND self.organization IS NULL
+      AND NOT EXISTS (SELECT FROM account WHERE organization = self.id);
+END $$;
+
+CREATE OR REPLACE FUNCTION credits_owner(p_request jsonb) RETURNS account LANGUAGE sql AS $$
+    SELECT refuse_without_organization(p_request);
+    SELECT user_payer(p_request);
+$$;
+
 -- The total is what the month has had to spend: what it used, and what is left.
 CREATE OR REPLACE FUNCTION month_usage_json(p account) RETURNS jsonb LANGUAGE sql AS $$
     SELECT jsonb_build_object(
@@ -15,7 +29,7 @@ $$;
 
 CREATE OR REPLACE FUNCTION user_info(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
 DECLARE
-    a account := user_payer(p_request);
+    a account := credits_owner(p_request);
 BEGIN
     RETURN success(month_usage_json(a));
 END $$;
@@ -29,14 +43,15 @@ $$;
 CREATE OR REPLACE FUNCTION user_history(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
-    v_account text := (user_payer(p_request)).id;
+    v_account text := (credits_owner(p_request)).id;
     v_member  text := user_as_member(p_request);
+    v_locale  text := user_locale(p_request);
     v_limit   bigint := least(coalesce(field_whole(p_request -> 'query', 'limit', 1, 1000000000), 50), 100);
     v_offset  bigint := coalesce(field_whole(p_request -> 'query', 'offset', 0, 1000000000), 0);
 BEGIN
     RETURN (SELECT success(coalesce(jsonb_agg(jsonb_build_object(
                 'id', id, 'organization_id', account, 'user_id', coalesce(member, account),
-                'amount', trim_scale(amount), 'type', reason, 'description', entry_in_words(e, p_request),
+                'amount', trim_scale(amount), 'type', reason, 'description', entry_in_words(e, v_locale),
                 'rfx_id', subject, 'created_at', rfc3339(created_at),
                 'metadata', jsonb_strip_nulls(jsonb_build_object(
                     'balance_after', trim_scale(balance_after), 'operation', operation, 'job_id', job,
@@ -51,7 +66,7 @@ END $$;
 CREATE OR REPLACE FUNCTION user_regenerations(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
-    a       account := user_payer(p_request);
+    a       account := credits_owner(p_request);
     v_limit numeric := coalesce((SELECT free_repeats FROM plan WHERE id = a.plan), 0);
     v       record;
 BEGIN
@@ -63,9 +78,9 @@ BEGIN
         'rfx_id', p_request -> 'id', 'has_free_regeneration', v.free < v_limit,
         'free_regenerations_used', v.free, 'free_regenerations_limit', limit_json(v_limit),
         'regeneration_count', v.repeats, 'plan_tier', a.plan,
-        'message', CASE WHEN v_limit = 'Infinity' THEN say(p_request, 'repeats_unlimited')
-                        WHEN v.free < v_limit THEN say(p_request, 'repeats_left', (v_limit - v.free)::text)
-                        ELSE say(p_request, 'repeats_none') END));
+        'message', say(user_locale(p_request), CASE WHEN v_limit = 'Infinity' THEN 'repeats_unlimited'
+                                                    WHEN v.free < v_limit THEN 'repeats_left' ELSE 'repeats_none' END,
+                       jsonb_build_object('remaining', limit_json(v_limit - v.free)))));
 END $$;
 
 CREATE OR REPLACE FUNCTION user_spend(p_requests jsonb[], p_bodies jsonb[]) RETURNS answer[]
@@ -79,6 +94,7 @@ DECLARE
     d         admission;
 BEGIN
     FOR i IN 1 .. cardinality(p_requests) LOOP
+        PERFORM refuse_without_organization(p_requests[i]);
         o := public_operation(p_bodies[i]);
         u.operation := o.id;
         u.params := field_object(p_bodies[i], 'params');
@@ -95,4 +111,12 @@ BEGIN
         v_answers := v_answers || v_answer;
     END LOOP;
     RETURN v_answers;
+END $$;
+
+CREATE OR REPLACE FUNCTION user_redeem(p_request jsonb, p_body jsonb) RETURNS answer LANGUAGE plpgsql AS $$
+DECLARE
+    v answer := redemption_answer((credits_owner(p_request)).id, p_body);
+BEGIN
+    v.reply := CASE WHEN v.reply IS NOT NULL THEN success(v.reply) END;
+    RETURN v;
 END $$;

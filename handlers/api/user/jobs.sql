@@ -9,12 +9,12 @@ $$;
 CREATE OR REPLACE FUNCTION user_job_json(p job, p_request jsonb) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT job_json(p) - '{provider,route,task_id,charge,params}'::text[] || jsonb_build_object(
         'job_id', p.id, 'status', p.state, 'prompt', p.params -> 'prompt', 'url', p.result_urls -> 0,
-        'error', CASE WHEN job_error_code(p) IS NOT NULL THEN say(p_request, job_error_code(p) || '_job') END,
+        'error', CASE WHEN job_error_code(p) IS NOT NULL THEN say(user_locale(p_request), job_error_code(p) || '_job') END,
         'can_cancel', user_can_cancel(p))
 $$;
 
 -- The input is `input`, or else the rest of the body, as in {"prompt": "..."}.
-CREATE OR REPLACE FUNCTION user_create_job(p_request jsonb, p_body jsonb) RETURNS jsonb
+CREATE OR REPLACE FUNCTION user_create_job(p_request jsonb, p_body jsonb) RETURNS answer
 LANGUAGE plpgsql AS $$
 DECLARE
     o        operation := public_operation(p_body);
@@ -23,7 +23,8 @@ DECLARE
     v_input  jsonb := field_object(jsonb_build_object('input', v_given), 'input');
     v_params jsonb := field_object(p_body, 'params');
     v_model  text := (SELECT providers -> o.provider ->> 'model_field' FROM config);
-    j        job;
+    v_reply  jsonb;
+    s        started_job;
 BEGIN
     PERFORM refuse_unlisted_inputs(o, v_input, v_params);
     v_input := with_quantity_floor(without_keys(v_input, ARRAY['model', 'engine', v_model]), o);
@@ -37,11 +38,12 @@ BEGIN
         v_params := v_input || coalesce(v_params, '{}');
         v_input := NULL;
     END IF;
-    j := job_start(a.id, o.id, v_params, field_text(p_body, 'subject'), user_as_member(p_request),
+    s := job_start(a.id, o.id, v_params, field_text(p_body, 'subject'), user_as_member(p_request),
                    NULL, NULL, NULL, v_input);
-    RETURN user_job_json(j, p_request)
-           || (SELECT jsonb_build_object('ok', true, 'credits_remaining', trim_scale(available))
-               FROM balances WHERE account = a.id);
+    v_reply := user_job_json(s.job, p_request)
+               || jsonb_build_object('ok', true, 'credits_remaining', trim_scale((s.admission).available));
+    RETURN (with_quotas_left(v_reply, (s.admission).charge, (s.admission).quotas_left), NULL, NULL,
+            use_deed(s.admission))::answer;
 END $$;
 
 -- A member sees their own jobs, those from before they joined too, and not the whole organisation's.

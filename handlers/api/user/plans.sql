@@ -4,7 +4,8 @@ CREATE OR REPLACE FUNCTION plan_json(p plan) RETURNS jsonb LANGUAGE sql STABLE A
     SELECT jsonb_build_object(
                'tier', p.id, 'name', p.name, 'max_users', limit_json(p.max_members),
                'credits_per_month', limit_json(p.credits_per_month), 'price_monthly_usd', p.price -> 'usd',
-               'free_regenerations', limit_json(p.free_repeats), 'features', p.features)
+               'free_regenerations', limit_json(p.free_repeats), 'features', each_in_language(p.features),
+               'credits_per_day', p.credits_per_day, 'description', shown_description('plans', p.id))
            || coalesce(jsonb_object_agg('max_' || quota || '_per_month',
                                         limit_json(coalesce(own.uses_max, 'Infinity'))), '{}')
     FROM (SELECT DISTINCT quota FROM plan_quota WHERE monthly) AS any_plan

@@ -39,8 +39,11 @@ static void on_token_checked(void *context, const struct jwt_verdict *verdict)
                     verdict->may_pass ? "unavailable" : "unauthorized", verdict->fault);
         return;
     }
+    bool is_guest =
+        verdict->is_anonymous && call->service->settings->anonymous_users != ANONYMOUS_ALLOWED;
     json_object_set_new(call->context, "claims",
-                        json_pack("{s:s, s:s*}", "sub", verdict->subject, "email", verdict->email));
+                        json_pack("{s:s, s:s*, s:b}", "sub", verdict->subject, "email",
+                                  verdict->email, "is_guest", is_guest));
     call_proceed(call);
 }
 
@@ -92,6 +95,7 @@ static const struct route routes[] = {
     {"GET",   "/api/credits/history",             .handler = "user_history"},
     {"GET",   "/api/credits/regenerations/{id}",  .handler = "user_regenerations"},
     {"POST",  "/api/credits/spend",               .handler = "user_spend"},
+    {"POST",  "/api/credits/redeem",              .handler = "user_redeem"},
     {"GET",   "/api/credits/plans",               .handler = "public_plans", .is_public = true},
     {"GET",   "/api/credits/plan/{id}",           .handler = "public_plan", .is_public = true},
     {"GET",   "/api/credits/costs",               .handler = "public_costs", .is_public = true},

@@ -8,6 +8,12 @@ BEGIN
     RETURN account_json(a);
 END $$;
 
+CREATE OR REPLACE FUNCTION v1_accounts(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT accounts_page(field_text(query, 'search'), checked_plan(field_text(query, 'plan')), field_text(query, 'after'),
+                         page_limit(p_request))
+    FROM jsonb_extract_path(p_request, 'query') AS query
+$$;
+
 CREATE OR REPLACE FUNCTION v1_account_put(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -15,16 +21,21 @@ DECLARE
     v_email  text := field_matching(p_body, 'email', email_pattern(), 'an email address');
     v_locale text := field_choice(p_body, 'locale', '{en,es}');
     v_plan   text := checked_plan(field_text(p_body, 'plan'));
+    v_frozen boolean := field_boolean(p_body, 'frozen');
+    v_guest  boolean := field_boolean(p_body, 'guest');
     a        account;
 BEGIN
-    PERFORM only_fields(p_body, '{email,plan,locale,first_name,last_name,profile_image_url}');
+    PERFORM only_fields(p_body, '{email,plan,locale,first_name,last_name,profile_image_url,frozen,guest}');
     PERFORM inbox_lock(false) WHERE p_body ? 'email';
-    PERFORM account_open(v_id, v_plan);
-    a := account_lock(v_id);
+    PERFORM account_open(v_id, v_plan, v_guest IS TRUE);
+    a := account_lock_to_give(v_id);
     PERFORM account_set_email(a, v_email) WHERE p_body ? 'email';
     PERFORM plan_assign(a, v_plan) WHERE p_body ? 'plan';
     UPDATE account SET locale = v_locale WHERE id = v_id AND p_body ? 'locale';
+    UPDATE account SET is_frozen = v_frozen WHERE id = v_id AND is_frozen <> v_frozen;
     PERFORM profile_update(v_id, p_body);
+    PERFORM guest_sign_up(a) WHERE NOT v_guest;
+    PERFORM welcome_give(v_id, v_email) WHERE a.awaits_welcome;
     RETURN v1_account_get(p_request, p_body);
 END $$;
 
@@ -59,6 +70,16 @@ BEGIN
     RETURN entry_json(e);
 END $$;
 
+CREATE OR REPLACE FUNCTION v1_redemption(p_request jsonb, p_body jsonb) RETURNS answer LANGUAGE sql AS $$
+    SELECT redemption_answer(p_request ->> 'account', p_body)
+$$;
+
+CREATE OR REPLACE FUNCTION v1_merge(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT only_fields(p_body, '{from}');
+    SELECT accounts_merge(p_request ->> 'account', field_required(p_body, 'from'));
+    SELECT v1_account_get(p_request, p_body);
+$$;
+
 CREATE OR REPLACE FUNCTION v1_quota_reset(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -79,15 +100,19 @@ DECLARE
     v_account text := (account_read(p_request ->> 'account')).id;
 BEGIN
     RETURN (SELECT jsonb_build_object('next', NULL, 'data', coalesce(
-                       jsonb_agg(jsonb_build_object('id', id, 'email', email) ORDER BY id), '[]'))
+                       jsonb_agg(jsonb_build_object('id', id, 'email', email, 'credits_per_month', member_cap_of(id))
+                                 ORDER BY id), '[]'))
             FROM account WHERE organization = v_account);
 END $$;
 
 CREATE OR REPLACE FUNCTION v1_member_put(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE sql AS $$
-    SELECT only_fields(p_body, '{}');
+    SELECT only_fields(p_body, '{credits_per_month}');
     SELECT member_add(p_request ->> 'account', p_request ->> 'member');
-    SELECT jsonb_build_object('id', p_request -> 'member', 'organization', p_request -> 'account');
+    SELECT member_set_cap(p_request ->> 'member', field_number(p_body, 'credits_per_month', 0, credits_max()))
+    WHERE p_body ? 'credits_per_month';
+    SELECT jsonb_build_object('id', p_request -> 'member', 'organization', p_request -> 'account',
+                              'credits_per_month', member_cap_of(p_request ->> 'member'));
 $$;
 
 CREATE OR REPLACE FUNCTION v1_member_delete(p_request jsonb, p_body jsonb) RETURNS jsonb

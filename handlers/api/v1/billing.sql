@@ -70,9 +70,9 @@ CREATE OR REPLACE FUNCTION v1_cancellation_orders(p_request jsonb, p_body jsonb)
     SELECT cancel_orders(ARRAY(SELECT subscriptions_running(p_request ->> 'account')));
 $$;
 
-CREATE OR REPLACE FUNCTION v1_cancellation(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
-    SELECT jsonb_build_object('account', p_request -> 'account', 'cancel_at', rfc3339(cancel_at))
-    FROM account_cancel(account_lock(p_request ->> 'account')) AS cancel_at
+CREATE OR REPLACE FUNCTION v1_cancellation(p_request jsonb, p_body jsonb) RETURNS answer LANGUAGE sql AS $$
+    SELECT cancellation_answer(jsonb_build_object('account', a.id, 'cancel_at', rfc3339(cancel_at)), a)
+    FROM account_lock(p_request ->> 'account') AS a, account_cancel(a) AS cancel_at
 $$;
 
 CREATE OR REPLACE FUNCTION customer_json(p_customer text, p_proof text) RETURNS jsonb LANGUAGE sql STABLE AS $$

@@ -38,17 +38,18 @@ DECLARE
 BEGIN
     FOREACH d IN ARRAY uses_quote(uses_asked(p_requests, p_bodies)) LOOP
         c := d.charge;
-        v_answers := v_answers || CASE WHEN (d.refusal).status = 400 THEN (NULL, d.refusal, NULL)::answer ELSE (
+        v_answers := v_answers || CASE WHEN (d.refusal).status = 400 THEN as_answer(d.refusal) ELSE (
             jsonb_build_object('cost', c.cost, 'allowed', (d.refusal).code IS NULL, 'code', (d.refusal).code,
                                'available', trim_scale(d.available), 'is_repeat', c.is_repeat,
                                'used_free_repeat', c.free_repeat, 'used_voucher', c.by_voucher),
-            NULL, NULL)::answer END;
+            NULL, NULL, NULL)::answer END;
     END LOOP;
     RETURN v_answers;
 END $$;
 
 CREATE OR REPLACE FUNCTION v1_refund(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE sql AS $$
-    SELECT only_fields(p_body, '{reason,note}');
-    SELECT entry_json(e) FROM charge_refund(path_number(p_request, 'charge'), field_note(p_body)) AS e;
+    SELECT only_fields(p_body, '{reason,note,credits}');
+    SELECT entry_json(e) FROM charge_refund(path_number(p_request, 'charge'), field_note(p_body),
+                                            field_number(p_body, 'credits', 0, credits_max())) AS e;
 $$;

@@ -11,22 +11,26 @@ CREATE OR REPLACE FUNCTION json_erased(p_value jsonb) RETURNS jsonb LANGUAGE sql
         FROM jsonb_each(p_value)) END
 $$;
 
-CREATE OR REPLACE FUNCTION v1_account_erase(p_request jsonb, p_body jsonb) RETURNS jsonb
-LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION person_erase(p_id text) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    v_id     text := p_request ->> 'account';
     v_events text[];
 BEGIN
-    PERFORM only_fields(p_body, '{}');
-    UPDATE stored_reply SET reply = json_erased(reply) WHERE account = v_id OR member = v_id;
+    UPDATE stored_reply SET reply = json_erased(reply) WHERE account = p_id OR member = p_id;
     UPDATE operator_action SET details = json_erased(details)
-    WHERE target = ANY (v_id || ARRAY(SELECT id::text FROM job WHERE account = v_id))
-       OR details ->> 'account' = v_id OR details ->> 'member' = v_id;
+    WHERE target = ANY (p_id || ARRAY(SELECT id::text FROM job WHERE account = p_id))
+       OR details ->> 'account' = p_id OR details ->> 'member' = p_id;
 
-    v_events := account_erase(v_id, providers_account_fields());
+    v_events := account_erase(p_id, providers_account_fields());
 
     -- Why an event was held may name its payer.
     UPDATE stored_reply SET reply = reply || '{"reason": null}' WHERE event = ANY (v_events);
-    DELETE FROM session WHERE account = v_id;
-    RETURN v1_account_get(p_request, p_body);
+    UPDATE operator_action SET details = details - '{reason,note}'::text[]
+    WHERE target = ANY (v_events) AND starts_with(action, 'event_');
+    DELETE FROM session WHERE account = p_id;
 END $$;
+
+CREATE OR REPLACE FUNCTION v1_account_erase(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT only_fields(p_body, '{}');
+    SELECT person_erase(id) FROM unnest(account_and_guests(p_request ->> 'account')) AS id;
+    SELECT v1_account_get(p_request, p_body);
+$$;

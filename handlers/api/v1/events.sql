@@ -18,6 +18,13 @@ BEGIN
     RETURN v;
 END $$;
 
+-- The reply to an action may be kept under its key for good, so it names nobody.
+CREATE OR REPLACE FUNCTION event_reply_to_keep(p_request jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT event_json(e) || jsonb_build_object('reason', CASE
+        WHEN p_request ? 'idempotency_key' THEN reason_without_person(e.reason) ELSE e.reason END)
+    FROM event_get(p_request) AS e
+$$;
+
 CREATE OR REPLACE FUNCTION v1_events(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -93,7 +100,7 @@ BEGIN
     END IF;
     DELETE FROM passed_payment WHERE event = e.id;
     PERFORM inbox_requeue(e.id, v_fact);
-    RETURN event_json(event_get(p_request));
+    RETURN event_reply_to_keep(p_request);
 END $$;
 
 CREATE OR REPLACE FUNCTION event_awaiting_operator(p_request jsonb) RETURNS event_state
@@ -132,7 +139,7 @@ BEGIN
     PERFORM inbox_requeue(e.id, e.fact - 'email' || jsonb_build_object(
         'account', (account_read(field_required(p_body, 'account'))).id,
         'operator', coalesce(p_request ->> 'operator', 'api')));
-    RETURN event_json(event_get(p_request));
+    RETURN event_reply_to_keep(p_request);
 END $$;
 
 CREATE OR REPLACE FUNCTION v1_event_dismiss(p_request jsonb, p_body jsonb) RETURNS jsonb
@@ -146,5 +153,5 @@ BEGIN
     WHERE event = e.id;
     PERFORM payment_pass(e.id, e.fact, 'It was dismissed.')
     WHERE e.fact ->> 'kind' IN ('payment', 'plan_payment') AND payments_named(payment_ids_in(e.fact)) = '{}';
-    RETURN event_json(event_get(p_request));
+    RETURN event_reply_to_keep(p_request);
 END $$;

@@ -27,15 +27,15 @@ DECLARE
     v_answers answer[];
     v_body    jsonb;
     s         started_job;
-    a         answer;
+    d         admission;
 BEGIN
     FOREACH v_body IN ARRAY p_bodies LOOP
         v_orders := v_orders || job_order_of(v_body);
     END LOOP;
     FOREACH s IN ARRAY jobs_start(v_orders) LOOP
-        a.refusal := s.refusal;
-        a.reply := CASE WHEN (s.refusal).code IS NULL THEN job_json(s.job, s.charge) END;
-        v_answers := v_answers || a;
+        d := s.admission;
+        v_answers := v_answers || CASE WHEN (d.refusal).code IS NOT NULL THEN as_answer(d.refusal)
+                                       ELSE (started_job_json(s.job, d), NULL, NULL, use_deed(d))::answer END;
     END LOOP;
     RETURN v_answers;
 END $$;

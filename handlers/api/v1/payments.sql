@@ -29,6 +29,20 @@ BEGIN
                               'next', CASE WHEN cardinality(v_page) > v_limit THEN (v_page[v_limit]).id END);
 END $$;
 
+CREATE OR REPLACE FUNCTION v1_payment_create(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
+DECLARE
+    v_amount numeric := field_number(p_body, 'amount', 0, credits_max());
+    p        payment;
+BEGIN
+    PERFORM only_fields(p_body, '{amount,currency,reference,note,pack,credits}');
+    PERFORM refuse_field('amount', 'is required, and must be above 0') WHERE v_amount > 0 IS NOT TRUE;
+    p := payment_by_hand(p_request ->> 'account', btrim(field_required(p_body, 'reference')), v_amount,
+                         field_matching(p_body, 'currency', '^[A-Za-z]{3}$', 'three letters, as in usd'),
+                         field_text(p_body, 'pack'), field_number(p_body, 'credits', 0, credits_max()),
+                         field_text(p_body, 'note', 2000), p_request ->> 'operator');
+    RETURN payment_json(p);
+END $$;
+
 CREATE OR REPLACE FUNCTION v1_payment_reverse(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE

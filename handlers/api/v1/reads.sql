@@ -14,8 +14,8 @@ BEGIN
     v_shown := accounts_json(accounts_read(v_ids, clock_now()));
     FOR i IN 1 .. cardinality(p_requests) LOOP
         v_reply := v_shown[array_position(v_ids, v_ids[i])];
-        v_answers[i] := CASE WHEN v_reply ->> 'id' IS NULL THEN (NULL, missing('account', v_ids[i]), NULL)::answer
-                             ELSE (v_reply, NULL, NULL)::answer END;
+        v_answers[i] := CASE WHEN v_reply ->> 'id' IS NULL THEN as_answer(missing('account', v_ids[i]))
+                             ELSE as_answer(v_reply) END;
     END LOOP;
     RETURN v_answers;
 END $$;

@@ -5,6 +5,7 @@
 #include "handlers/api/jobs/cancel.h"
 #include "handlers/api/jobs/wait.h"
 #include "handlers/api/surfaces.h"
+#include "handlers/api/v1/reminders.h"
 #include "handlers/api/v1/replay.h"
 
 #include <string.h>
@@ -23,6 +24,7 @@ static void admit_by_api_key(struct call *call)
 
 static void start_portal_link(struct call *call)
 {
+    json_object_del(call->context, "idempotency_key"); /* It would store the link's token. */
     json_set_text(call->context, "public_url", call->service->settings->public_url);
     call_handler(call);
 }
@@ -41,9 +43,13 @@ static const struct route routes[] = {
     {"POST",   "/v1/accounts/{account}/charges",          .handler = "v1_charge", .start = call_together},
     {"POST",   "/v1/jobs",                                .handler = "v1_job_start", .start = call_together},
     {"GET",    "/v1/accounts/{account}",                  .handler = "v1_accounts_get", .start = call_read_together},
+    {"GET",    "/v1/accounts",                            .handler = "v1_accounts"},
     {"PUT",    "/v1/accounts/{account}",                  .handler = "v1_account_put"},
     {"GET",    "/v1/accounts/{account}/entries",          .handler = "v1_entries"},
     {"POST",   "/v1/accounts/{account}/grants",           .handler = "v1_grant"},
+    {"POST",   "/v1/accounts/{account}/redemptions",      .handler = "v1_redemption"},
+    {"POST",   "/v1/accounts/{account}/merge",            .handler = "v1_merge"},
+    {"POST",   "/v1/accounts/{account}/payments",         .handler = "v1_payment_create"},
     {"POST",   "/v1/accounts/{account}/quotes",           .handler = "v1_quote", .start = call_read_together},
     {"POST",   "/v1/accounts/{account}/quota-resets",     .handler = "v1_quota_reset"},
     {"GET",    "/v1/accounts/{account}/members",          .handler = "v1_members"},
@@ -53,6 +59,8 @@ static const struct route routes[] = {
     {"POST",   "/v1/accounts/{account}/erasure",          .handler = "v1_account_erase"},
     {"GET",    "/v1/accounts/{account}/usage",            .handler = "v1_usage"},
     {"GET",    "/v1/usage",                               .handler = "v1_usage"},
+    {"GET",    "/v1/benefits",                            .handler = "v1_benefits"},
+    {"POST",   "/v1/reminders",                           .handler = "v1_reminders", .start = reminders_start},
     {"GET",    "/v1/charges/{id}",                        .handler = "v1_charge_get"},
     {"POST",   "/v1/charges/{id}/refund",                 .handler = "v1_refund"},
     {"POST",   "/v1/accounts/{account}/checkouts",        .handler = "v1_checkout", .finish = checkout_create},

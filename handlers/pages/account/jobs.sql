@@ -8,7 +8,8 @@ DECLARE
     v_since timestamptz := clock_now() - seconds(3600);
 BEGIN
     RETURN ARRAY(
-        SELECT user_job_json(j, p_request) || jsonb_build_object('name', operation_name(newest.operation))
+        SELECT user_job_json(j, p_request)
+               || jsonb_build_object('name', shown_name('operations', newest.operation, account_locale(v_user)))
         FROM (SELECT * FROM jobs_of_account(v_user.id, 'open', c_any, c_newest)
               UNION SELECT * FROM jobs_of_user(v_user, false, c_any, c_newest)) AS newest,
              LATERAL (SELECT (newest.*)::job) AS whole (j)

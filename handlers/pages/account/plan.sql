@@ -8,16 +8,18 @@ CREATE OR REPLACE FUNCTION page_plan_dates(p_account text) RETURNS jsonb LANGUAG
     FROM subscription AS s WHERE account = p_account AND is_ours AND in_force_until > clock_now()
 $$;
 
-CREATE OR REPLACE FUNCTION page_plan(p account, p_is_owner boolean) RETURNS jsonb LANGUAGE sql STABLE AS $$
+CREATE OR REPLACE FUNCTION page_plan(p account, p_is_owner boolean, p_locale text) RETURNS jsonb
+LANGUAGE sql STABLE AS $$
     SELECT page_plan_dates(p.id) || jsonb_build_object(
-        'id', id, 'name', shown_name(id, name), 'status', status, 'month_ends_at', rfc3339(p.month_ends_at),
-        'next', (SELECT shown_name(id, name) FROM plan WHERE id = p.next_plan),
+        'id', id, 'name', shown_name('plans', id, p_locale), 'status', status,
+        'month_ends_at', rfc3339(p.month_ends_at), 'canceled_at', rfc3339(p.canceled_at),
+        'next', shown_name('plans', p.next_plan, p_locale), 'credits_per_day', daily_allowance(p),
         'seats', CASE WHEN per_seat THEN p.seats END,
         'month', CASE WHEN credits_per_month > 0 THEN month_usage_json(p) END,
         'can_cancel', p_is_owner AND (status IN ('active', 'trialing', 'past_due') OR EXISTS (
             SELECT FROM subscriptions_running(p.id) AS s WHERE will_renew(s))),
-        'quotas', ARRAY(SELECT jsonb_build_object('name', as_label(quota), 'monthly', monthly, 'used', used,
-                                                  'limit', limit_json(uses_max))
+        'quotas', ARRAY(SELECT jsonb_build_object('name', shown_name('quotas', quota, p_locale), 'monthly', monthly,
+                                                  'used', used, 'limit', limit_json(uses_max))
                         FROM quotas_of(p) ORDER BY quota))
     FROM plan, subscription_status_of(p) AS status WHERE id = p.plan
 $$;

@@ -4,9 +4,12 @@ CREATE OR REPLACE FUNCTION page_account(p_request jsonb, p_body jsonb) RETURNS j
 DECLARE
     a          account := user_payer(p_request);
     v_is_owner boolean := user_as_member(p_request) IS NULL;
+    v_locale   text := user_locale(p_request);
 BEGIN
     RETURN jsonb_build_object(
-        'me', user_me(p_request, p_body), 'locale', user_locale(p_request), 'is_owner', v_is_owner,
+        'me', user_me(p_request, p_body), 'locale', v_locale, 'is_owner', v_is_owner, 'is_frozen', a.is_frozen,
+        'takes_codes', EXISTS (SELECT FROM promo_code) AND NOT a.is_guest,
+        'next_bonus', next_bonus(a.id, v_locale), 'spending', spend_beside_average(a.id),
         'available', trim_scale(a.balance - a.held), 'held', trim_scale(a.held), 'claim_code', a.claim_code,
         'uses_credits', a.earned_total <> 0 OR a.balance <> 0
                         OR EXISTS (SELECT FROM operation WHERE cost > 0 OR pricing ?| '{list,rates}')
@@ -15,12 +18,12 @@ BEGIN
                           FROM lot WHERE account = a.id AND expires_at < 'infinity'
                           GROUP BY expires_at ORDER BY expires_at LIMIT 5),
         'last_entry', (SELECT max(id) FROM entry WHERE account = a.id),
-        'plan', page_plan(a, v_is_owner), 'pays_by_card', has_billed_subscription(a.id),
+        'plan', page_plan(a, v_is_owner, v_locale), 'pays_by_card', has_billed_subscription(a.id),
         'top_up', CASE WHEN v_is_owner AND providers_able('charges_cards') <> '{}' THEN top_up_json(a.id) END,
         'has_had_trial', has_had_trial(a.id),
         'has_billing', v_is_owner AND has_billing_portal(a.id),
-        'offers', page_offers(p_request, p_body), 'on_sale', benefits_on_sale(a),
-        'jobs', page_jobs(p_request), 'vouchers', vouchers_named(vouchers_json(a.id)),
-        'benefits', ARRAY(SELECT b || jsonb_build_object('name', operation_name(b ->> 'operation'))
+        'offers', offers_json(v_locale), 'on_sale', benefits_on_sale(a, v_locale),
+        'jobs', page_jobs(p_request), 'vouchers', vouchers_named(vouchers_json(a.id), v_locale),
+        'benefits', ARRAY(SELECT b || jsonb_build_object('name', shown_name('operations', b ->> 'operation', v_locale))
                           FROM jsonb_array_elements(benefits_json(a.id)) AS b));
 END $$;

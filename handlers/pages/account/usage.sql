@@ -15,6 +15,6 @@ BEGIN
         SELECT DISTINCT operation FROM usage_days(v_account, v_from, v_until))) AS name);
     v_by := CASE WHEN v_by = ANY (v_views) THEN v_by ELSE 'operation' END;
     RETURN jsonb_build_object('days', c_days, 'by', v_by, 'views', v_views, 'data', ARRAY(
-        SELECT line || jsonb_build_object('name', usage_key_name(v_by, line ->> 'key'))
+        SELECT line || jsonb_build_object('name', usage_key_name(v_by, line ->> 'key', user_locale(p_request)))
         FROM usage_report(v_by, v_account, v_from, v_until) AS line LIMIT 50));
 END $$;

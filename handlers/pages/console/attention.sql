@@ -38,19 +38,14 @@ LANGUAGE sql STABLE SET enable_seqscan = on AS $$
             SELECT console_event_json(e)
             FROM (SELECT * FROM stuck ORDER BY is_task, event DESC LIMIT 50) AS first
             JOIN event_state AS e ON e.id = first.event ORDER BY is_task, event DESC)),
+        'providers', ARRAY(SELECT jsonb_build_object('provider', provider, 'reason', reason, 'since', rfc3339(since))
+                           FROM provider_fault ORDER BY provider, stage),
         'jobs', counted((SELECT count(*) FROM old), ARRAY(
             SELECT job_json(j) FROM old ORDER BY created_at LIMIT 20)),
         'debtors', counted((SELECT count(*) FROM debtor), ARRAY(
             SELECT to_jsonb(debtor) FROM debtor ORDER BY balance, id LIMIT 20)),
         'notices', counted((SELECT count(*) FROM failed), ARRAY(
             SELECT outbox_json(o) FROM failed ORDER BY place DESC LIMIT 20)))
-$$;
-
-CREATE OR REPLACE FUNCTION accounts_called(p_name text) RETURNS text[] LANGUAGE sql STABLE AS $$
-    SELECT coalesce(
-        (SELECT ARRAY[id] FROM account WHERE id = p_name),
-        ARRAY(SELECT id FROM account WHERE email IS NOT NULL AND lower(email) = lower(p_name COLLATE "C")
-              UNION SELECT id FROM account WHERE claim_code = upper(p_name) ORDER BY 1))
 $$;
 
 -- The one account that the operator means by an id, an email or a claim code. A member spends
@@ -72,6 +67,15 @@ END $$;
 
 CREATE OR REPLACE FUNCTION console_grant(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
     SELECT v1_grant(p_request || jsonb_build_object('account', account_meant(p_body)), p_body - 'account')
+$$;
+
+CREATE OR REPLACE FUNCTION console_payment(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT v1_payment_create(p_request || jsonb_build_object('account', account_meant(p_body)), p_body - 'account')
+$$;
+
+CREATE OR REPLACE FUNCTION console_freeze(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT only_fields(p_body, '{frozen}'), account_lock(p_request ->> 'account');
+    SELECT v1_account_put(p_request, p_body);
 $$;
 
 CREATE OR REPLACE FUNCTION console_event_assign(p_request jsonb, p_body jsonb) RETURNS jsonb

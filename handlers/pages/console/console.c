@@ -2,6 +2,7 @@
 
 #include "base/crypto/crypto.h"
 #include "base/formats/json.h"
+#include "base/http/client_address.h"
 #include "base/text/text.h"
 #include "handlers/api/surfaces.h"
 #include "handlers/api/v1/replay.h"
@@ -36,18 +37,16 @@ static void admit(struct call *call)
         call_refuse(call, 401, "unauthorized", "log in first");
 }
 
-/* Only a proxy on this machine is believed, and only for the hop that it added itself. */
-static const char *client_address(const struct http_request *request)
+static void add_client_address(struct call *call)
 {
-    const char *hops = http_header(request, "X-Forwarded-For"), *peer = request->peer;
-    if (hops == NULL ||
-        !(text_starts(peer, "127.") || text_starts(peer, "::ffff:127.") || text_is(peer, "::1")))
-        return peer;
-    const char *last = strrchr(hops, ',') != NULL ? strrchr(hops, ',') + 1 : hops;
-    last += strspn(last, " \t");
-    struct in6_addr room;
-    return inet_pton(AF_INET, last, &room) == 1 || inet_pton(AF_INET6, last, &room) == 1 ? last
-                                                                                         : peer;
+    struct in6_addr address = http_client_address(call->request, call->service->settings->proxies);
+    char text[INET6_ADDRSTRLEN];
+    if (IN6_IS_ADDR_V4MAPPED(&address))
+        inet_ntop(AF_INET, &address.s6_addr[sizeof address - sizeof(struct in_addr)], text,
+                  sizeof text);
+    else
+        inet_ntop(AF_INET6, &address, text, sizeof text);
+    json_set_text(call->context, "address", text);
 }
 
 static void start_login(struct call *call)
@@ -65,7 +64,7 @@ static void start_login(struct call *call)
     buf_free(&call->body);                             /* The key goes no further. */
     json_object_del(call->context, "idempotency_key"); /* It would store the cookie. */
     json_object_set_new(call->context, "key_matches", json_boolean(matches));
-    json_set_text(call->context, "address", client_address(call->request));
+    add_client_address(call);
     add_salt(call);
     call_handler(call);
 }
@@ -100,6 +99,8 @@ static const struct route routes[] = {
     {"GET",  "/admin/api/actions",             .handler = "console_actions"},
     {"GET",  "/admin/api/offers",              .handler = "page_offers"},
     {"POST", "/admin/api/grants",              .handler = "console_grant"},
+    {"GET",  "/admin/api/payments",            .handler = "v1_payments"},
+    {"POST", "/admin/api/payments",            .handler = "console_payment"},
     {"GET",  "/admin/api/events/{id}",         .handler = "v1_event_get"},
     {"POST", "/admin/api/events/{id}/assign",  .handler = "console_event_assign"},
     {"POST", "/admin/api/events/{id}/replay",  .handler = "v1_event_replay", .start = replay_start},
@@ -107,6 +108,7 @@ static const struct route routes[] = {
     {"POST", "/admin/api/jobs/{id}/fail",      .handler = "v1_job_fail"},
     {"POST", "/admin/api/notices/{id}/replay", .handler = "v1_notice_replay"},
     {"POST", "/admin/api/accounts/{account}/quota-resets", .handler = "v1_quota_reset"},
+    {"POST", "/admin/api/accounts/{account}/freeze",       .handler = "console_freeze"},
     {0},
 };
 /* clang-format on */

@@ -53,21 +53,23 @@ LANGUAGE sql STABLE AS $$
 $$;
 
 -- From an account's first credits to its first charge, where that charge is in the period.
-CREATE OR REPLACE FUNCTION figures_first_spend(p_since timestamptz) RETURNS jsonb LANGUAGE sql STABLE AS $$
+CREATE OR REPLACE FUNCTION figures_first_spend(p_since timestamptz, p_until timestamptz DEFAULT 'infinity')
+RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT waits_json(array_agg(spent_at - granted_at))
     FROM (SELECT DISTINCT account FROM usage_day WHERE day >= utc_day(p_since) AND credits > 0) AS spender,
          LATERAL (SELECT created_at FROM charge WHERE account = spender.account AND cost > 0 AND delivered
                   ORDER BY created_at LIMIT 1) AS first_charge (spent_at),
          LATERAL (SELECT created_at FROM entry WHERE account = spender.account AND kind = 'grant' AND amount > 0
                   ORDER BY id LIMIT 1) AS first_grant (granted_at)
-    WHERE spent_at >= p_since AND granted_at <= spent_at
+    WHERE spent_at >= p_since AND spent_at < p_until AND granted_at <= spent_at
 $$;
 
 -- Over all time: a period would cut most first payments off from their second.
-CREATE OR REPLACE FUNCTION figures_paid_again() RETURNS jsonb
+CREATE OR REPLACE FUNCTION figures_paid_again(p_until timestamptz DEFAULT 'infinity') RETURNS jsonb
 LANGUAGE sql STABLE SET enable_bitmapscan = off AS $$
     SELECT waits_json(array_agg(paid_at[2] - paid_at[1])) || jsonb_build_object('payers', count(*))
-    FROM (SELECT ARRAY(SELECT paid_at FROM payment WHERE account = a.id AND amount > 0 ORDER BY paid_at LIMIT 2)
+    FROM (SELECT ARRAY(SELECT paid_at FROM payment WHERE account = a.id AND amount > 0 AND paid_at < p_until
+                       ORDER BY paid_at LIMIT 2)
           FROM account AS a OFFSET 0) AS first_two (paid_at)
     WHERE paid_at <> '{}'
 $$;
@@ -82,7 +84,7 @@ CREATE OR REPLACE FUNCTION figures_idle(p_since timestamptz) RETURNS jsonb LANGU
 $$;
 
 CREATE OR REPLACE FUNCTION figures_operations(p_since timestamptz) RETURNS jsonb[] LANGUAGE sql STABLE AS $$
-    SELECT ARRAY(SELECT jsonb_build_object('name', operation_name(operation), 'uses', sum(uses),
+    SELECT ARRAY(SELECT jsonb_build_object('name', shown_name('operations', operation), 'uses', sum(uses),
                                            'credits', trim_scale(sum(credits)))
                  FROM usage_day WHERE day >= utc_day(p_since) AND uses > 0
                  GROUP BY operation ORDER BY sum(uses) DESC, operation LIMIT 8)
@@ -135,6 +137,7 @@ BEGIN
         WHEN 'operations' THEN v_figure := to_jsonb(figures_operations(v_since));
         WHEN 'idle' THEN v_figure := figures_idle(v_since);
         WHEN 'jobs' THEN v_figure := figures_jobs(v_since, v_days);
+        WHEN 'targets' THEN v_figure := to_jsonb(figures_against_targets());
         WHEN 'lag' THEN v_figure := figures_lag(v_since, v_days);
         ELSE PERFORM refuse_missing('figure', v_name);
     END CASE;

@@ -1,12 +1,5 @@
 -- The console's search: from any id that a customer can quote to one timeline.
 
--- An id as it was typed, and as the ledger would keep it for each provider.
-CREATE OR REPLACE FUNCTION ledger_keys(p_id text) RETURNS text[] LANGUAGE sql STABLE AS $$
-    SELECT p_id || ARRAY(SELECT provider || ':' || spelling
-                         FROM config, jsonb_object_keys(providers) AS provider,
-                              unnest(ARRAY[p_id, lower(p_id)]) AS spelling)
-$$;
-
 CREATE OR REPLACE FUNCTION accounts_starting(p_start text) RETURNS text[] LANGUAGE sql STABLE AS $$
     SELECT ARRAY(
         (SELECT id FROM account WHERE id >= p_start AND id < p_start || chr(1114111) ORDER BY id LIMIT 20)

@@ -64,6 +64,7 @@ struct billing_api {
     const char *checkout_code; /* of the ids that a Checkout takes */
     /* Each gives a `url`. docs/internals/adding-a-provider.md lists the fields of their orders. */
     billing_call_fn *checkout, *portal;
+    bool sets_trials; /* whether a Checkout can be given the catalog's trial_days */
     const struct pay_page *pay_page;
     /* Ends the order's `subscription` with its period. Gives `has_ended` if it is over already. */
     billing_call_fn *cancel;

@@ -53,6 +53,7 @@ static const struct billing_api billing = {
     .account_fields = (const char *const[]){"creditd_account", "external_id", NULL},
     .checkout_code = "polar_product",
     .checkout = polar_checkout,
+    .sets_trials = true,
     .portal = polar_portal,
     .cancel = polar_cancel,
     .list_subscriptions = polar_list_subscriptions,

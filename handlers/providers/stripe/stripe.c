@@ -81,6 +81,7 @@ static const struct billing_api billing = {
     .account_fields = (const char *const[]){"client_reference_id", "creditd_account", NULL},
     .checkout_code = "stripe_price",
     .checkout = stripe_checkout,
+    .sets_trials = true,
     .portal = stripe_portal,
     .cancel = stripe_cancel,
     .list_subscriptions = stripe_list_subscriptions,

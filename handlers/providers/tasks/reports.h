@@ -1,5 +1,5 @@
-/* The facts about a task. docs/internals/architecture.md lists their fields. Each returns a new
- * reference. */
+/* The facts about a task. docs/internals/adding-a-provider.md lists their fields. Each returns a
+ * new reference. */
 #pragma once
 
 #include "base/formats/json.h"

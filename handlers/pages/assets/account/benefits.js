@@ -11,9 +11,10 @@ import { credits, say } from "./words.js";
 /**
  * @typedef {{name: string, count: number}} Vouchers
  * @typedef {{name: string, subject: string | null, expires_at: string | null}} Benefit
- * @typedef {{id: string, name: string, cost: number, by_voucher: boolean, lasts_s: Limit | null,
- *            refusal: import("./words.js").Word | null, stock_left: number | null,
- *            lasts_months: number | null, bundle: Vouchers[]}} OnSale
+ * @typedef {{id: string, name: string, description: string | null, lasts_s: Limit | null,
+ *            lasts_months: number | null, stock_left: number | null, bundle: Vouchers[]}} Item
+ * @typedef {Item & {cost: number, by_voucher: boolean, refusal: import("./words.js").Word | null}} OnSale
+ * @typedef {Item & {cost: number | null, is_on_offer: boolean}} Listed
  */
 
 /** @type {(item: OnSale, available: number, refresh: Refresh) => void} */
@@ -34,6 +35,24 @@ function confirmSpending(item, available, refresh) {
   });
 }
 
+/** @param {Item} item */
+const itemDetails = (item) => details([
+  item.description,
+  item.lasts_s === "unlimited"
+    ? say("forever")
+    : !!item.lasts_s && say("lasts", duration(item.lasts_s, item.lasts_months)),
+  !!item.stock_left && say("left", number(item.stock_left)),
+  ...item.bundle.map(({ name, count }) => `${number(count)} × ${name}`),
+]);
+
+/** For the public page. @param {Listed[]} items */
+export const benefitsListed = (items) => items.length > 0 && card("benefits", say("whatCreditsBuy"),
+  h("ul", "tiles compact", items.map((item) => h("li", "tile",
+    h("h3", {}, item.name),
+    h("p", "gain", item.cost === null ? say("costVaries") : item.cost > 0 ? credits(item.cost) : say("free")),
+    itemDetails(item),
+    h("footer", {}, !item.is_on_offer && h("p", "small", say("not_offered")))))));
+
 /** @type {(item: OnSale, available: number, refresh: Refresh) => HTMLElement} */
 function tile(item, available, refresh) {
   const text = item.refusal
@@ -43,13 +62,7 @@ function tile(item, available, refresh) {
   return h("li", "tile",
     h("h3", {}, item.name),
     h("p", "gain", item.by_voucher ? say("voucher", "1") : item.cost > 0 ? credits(item.cost) : say("free")),
-    details([
-      item.lasts_s === "unlimited"
-        ? say("forever")
-        : !!item.lasts_s && say("lasts", duration(item.lasts_s, item.lasts_months)),
-      !!item.stock_left && say("left", number(item.stock_left)),
-      ...item.bundle.map(({ name, count }) => `${number(count)} × ${name}`),
-    ]),
+    itemDetails(item),
     h("footer", {}, button(text, get, () => confirmSpending(item, available, refresh))));
 }
 

@@ -8,6 +8,7 @@ import { HISTORY_STEP, historyCard, readHistory } from "./history.js";
 import { jobsCard } from "./jobs.js";
 import { creditsForSale, plansForSale } from "./offers.js";
 import { balance, ownPlan, profile } from "./overview.js";
+import { ownMonth } from "./rewards.js";
 import { topUpCard } from "./top-up.js";
 import { readUsage, usageCard } from "./usage.js";
 import { credits, say, speak } from "./words.js";
@@ -20,6 +21,10 @@ import { credits, say, speak } from "./words.js";
  * @property {string} locale
  * @property {boolean} is_owner  False for a member, who sees their organisation's credits.
  * @property {boolean} uses_credits
+ * @property {boolean} is_frozen
+ * @property {boolean} takes_codes
+ * @property {import("./rewards.js").Bonus & {spent: number} | null} next_bonus
+ * @property {{own: number, average: number} | null} spending
  * @property {number} available
  * @property {number} held
  * @property {{credits: number, at: string}[]} expiring
@@ -66,13 +71,15 @@ function showUsageBy(by) {
 function draw({ account, history, usage }) {
   const add = creditsForSale(account.offers, account);
   const plans = plansForSale(account.offers, account);
-  const top = [balance(account, (add || plans || undefined)?.id), ownPlan(account, refresh)];
+  const top = [balance(account, (add || plans || undefined)?.id, refresh), ownPlan(account, refresh)];
   show(byId("main"),
     profile(account, refresh),
     isBackFromCheckout && h("p", "callout good", say("paid")),
+    account.is_frozen && h("p", "callout warn", say("frozen")),
     top.some(Boolean) && h("div", "columns", top),
     jobsCard(account, refresh),
     benefitsHeld(account),
+    ownMonth(account),
     benefitsOnSale(account, refresh),
     add,
     topUpCard(account, refresh),

@@ -10,11 +10,11 @@ import { credits, say } from "./words.js";
 /** @import { Account, Limit } from "./main.js" */
 /**
  * @typedef {{title: string, url: string | null, item?: string}} Shop  A provider with a site of its own.
- * @typedef {{id: string, name: string, price: Record<string, number>, by_card: boolean,
- *            in_shop: Shop | null}} Product
+ * @typedef {{id: string, name: string, description: string | null, price: Record<string, number>,
+ *            by_card: boolean, in_shop: Shop | null}} Product
  * @typedef {Product & {credits: number, lasts_s: number | null, lasts_months: number | null,
  *                      resets_quotas: boolean}} Pack
- * @typedef {Product & {credits: Limit, features: string[], per_seat: boolean,
+ * @typedef {Product & {credits: Limit, credits_per_day: number, features: string[], per_seat: boolean,
  *                      trial_days: number | null, intervals: ("month" | "year")[],
  *                      quotas: {name: string, limit: Limit, monthly: boolean}[]}} Plan
  * @typedef {{currency: string, amount: number, credits: number}} Tip
@@ -41,6 +41,7 @@ function packTile(pack, account) {
     h("h3", {}, pack.name),
     h("p", "price", priceOf(pack)),
     details([
+      pack.description,
       pack.credits > 0 && credits(pack.credits),
       pack.lasts_s !== null && say("lasts", duration(pack.lasts_s, pack.lasts_months)),
       pack.resets_quotas && say("resetsQuotas"),
@@ -119,6 +120,8 @@ function planTile(plan, account) {
     priceOf(plan)
       && h("p", "price", priceOf(plan), h("span", "small", say(plan.per_seat ? "perSeat" : "perMonth"))),
     details([
+      plan.description,
+      plan.credits_per_day > 0 && say("daily", credits(plan.credits_per_day)),
       plan.credits === "unlimited"
         ? say("unlimitedCredits")
         : plan.credits > 0 && say("monthly", credits(plan.credits)),

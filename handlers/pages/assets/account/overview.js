@@ -19,6 +19,8 @@ import { credits, say } from "./words.js";
  * @property {string | null} month_ends_at
  * @property {string | null} paid_until
  * @property {string | null} renews_at
+ * @property {string | null} canceled_at
+ * @property {number} credits_per_day
  * @property {number | null} seats
  * @property {boolean} can_cancel
  * @property {{credits_used: number, credits_total: Limit} | null} month
@@ -67,8 +69,18 @@ export function profile({ me }, refresh) {
       button(say("logOut"), { class: "quiet" }, logOut)));
 }
 
-/** @type {(account: Account, wayToMore: string | undefined) => HTMLElement | false} */
-export function balance(account, wayToMore) {
+/** @param {Refresh} refresh */
+const redeem = (refresh) => ask({
+  title: say("redeem"),
+  body: [field(say("code"), { name: "code", required: true, autocomplete: "off", spellcheck: "false" })],
+  action: say("confirm"),
+  back: say("back"),
+  submit: (values, key) => request("POST", "api/credits/redeem", values, key),
+  after: refresh,
+});
+
+/** @type {(account: Account, wayToMore: string | undefined, refresh: Refresh) => HTMLElement | false} */
+export function balance(account, wayToMore, refresh) {
   const { available, held } = account;
   const isUnlimited = account.plan?.month?.credits_total === "unlimited";
   const isOut = available <= 0 && !isUnlimited;
@@ -83,7 +95,8 @@ export function balance(account, wayToMore) {
         && h("a", { href: `#${wayToMore}`, class: isOut ? "button primary" : "button" }, say("addCredits"))),
     !account.is_owner && h("p", "muted", say("shared")),
     isOut && h("p", "callout warn", available < 0 ? say("inDebt", credits(-available)) : say("noCredits")),
-    lines.length > 0 && h("ul", "list", lines));
+    lines.length > 0 && h("ul", "list", lines),
+    account.takes_codes && h("div", "row", button(say("redeem"), { id: "redeem" }, () => redeem(refresh))));
 }
 
 /** @type {(name: string, used: number, limit: Limit) => HTMLElement} */
@@ -123,6 +136,9 @@ export function ownPlan({ plan, has_billing: hasBilling }, refresh) {
   return card("plan", say("plan"),
     h("div", "row", h("p", "price", plan.name), badge(say(plan.status), STATUS_TONES[plan.status])),
     plan.seats !== null && h("p", "muted", `${say("seats")}: ${number(plan.seats)}`),
+    plan.status === "canceled" && plan.canceled_at
+      && h("p", "muted", say("canceledOn", date(plan.canceled_at))),
+    plan.credits_per_day > 0 && h("p", "muted", say("daily", credits(plan.credits_per_day))),
     plan.month && usage(say("monthCredits"), plan.month.credits_used, plan.month.credits_total),
     plan.quotas.map(({ name, monthly, used, limit }) =>
       usage(monthly ? say("thisMonth", name) : name, used, limit)),

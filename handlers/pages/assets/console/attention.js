@@ -3,7 +3,8 @@
 import { byId, card, h } from "../dom.js";
 import { duration, label, number, time } from "../format.js";
 import {
-  aside, counted, eventItem, failButton, get, grantLink, heading, item, noticeItem, searchLink, taskOf,
+  aside, counted, eventItem, failButton, get, grantLink, heading, item, noticeItem, providerName, searchLink,
+  taskOf,
 } from "./parts.js";
 
 /** @import { Holder, Job, Notice, WebhookEvent } from "./parts.js" */
@@ -19,12 +20,12 @@ const section = (id, title, { count, first }, draw) =>
 export async function attention(_, refresh) {
   /**
    * @type {{now: string, events: Counted<WebhookEvent>, jobs: Counted<Job>, debtors: Counted<Holder>,
-   *         notices: Counted<Notice>}}
+   *         notices: Counted<Notice>, providers: {provider: string, reason: string, since: string}[]}}
    */
-  const { now, events, jobs, debtors, notices } = await get("attention");
+  const { now, events, jobs, debtors, notices, providers } = await get("attention");
   /** @param {string} at */
   const age = (at) => duration((Date.parse(now) - Date.parse(at)) / 1000);
-  const total = events.count + jobs.count + debtors.count + notices.count;
+  const total = events.count + jobs.count + debtors.count + notices.count + providers.length;
   byId("count").textContent = number(total);
   byId("count").hidden = total === 0;
   return [
@@ -32,6 +33,9 @@ export async function attention(_, refresh) {
     total === 0 && card("clear", "All clear",
       h("p", "muted", "No event is held or dead, no job is overdue, no account is in debt, "
         + "and no notice has failed.")),
+    section("providers", "Providers that fail every job", { count: providers.length, first: providers },
+      ({ provider, reason, since }) =>
+        item(`${providerName(provider)}, for ${age(since)}`, null, [h("p", {}, reason)])),
     section("events", "Held and dead events", events,
       (event) => eventItem(event, refresh, time(event.received_at))),
     section("jobs", "Jobs open for over an hour", jobs, (job) => item(

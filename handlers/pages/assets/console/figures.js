@@ -5,6 +5,7 @@ import { duration, label, money, number, sentence } from "../format.js";
 import { chart } from "./chart.js";
 import { counted, get, heading, providerName, searchLink, stats } from "./parts.js";
 import { holdersTable } from "./search.js";
+import { targets } from "./targets.js";
 
 /**
  * @typedef {{count: number, median_days: number | null, spread: number[]}} Waits
@@ -20,6 +21,7 @@ import { holdersTable } from "./search.js";
  * @property {{started: number[], failed: number[],
  *            accounts: {id: string, jobs: number, peak: number}[]}} jobs
  * @property {{median_ms: number[], waiting: number, oldest_s: number | null}} lag
+ * @property {import("./targets.js").Target[]} targets
  * @typedef {(figures: Figures, days: string[]) => Node | Node[]} Panel
  */
 
@@ -110,8 +112,8 @@ const lag = ({ lag: { median_ms: values, waiting, oldest_s: oldest } }, days) =>
 
 /** The panels that each figure fills, in the order in which they are shown. */
 const PANELS = Object.entries({
-  revenue: [revenue], credits: [credits, shareSpent], first_spend: [firstSpend], paid_again: [paidAgain],
-  operations: [operations], idle: [idle], jobs: [jobs], lag: [lag],
+  revenue: [revenue], targets: [targets], credits: [credits, shareSpent], first_spend: [firstSpend],
+  paid_again: [paidAgain], operations: [operations], idle: [idle], jobs: [jobs], lag: [lag],
 });
 
 /** @type {(figure: [string, Panel[]], period: number) => Promise<Node[]>} */

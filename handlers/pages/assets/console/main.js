@@ -9,6 +9,7 @@ import { attention } from "./attention.js";
 import { figures } from "./figures.js";
 import { grant } from "./grant.js";
 import { heading, post, searchHash } from "./parts.js";
+import { payments } from "./payments.js";
 import { search } from "./search.js";
 import { usage } from "./usage.js";
 
@@ -17,7 +18,7 @@ import { usage } from "./usage.js";
 
 const REFRESH_MS = 10_000;
 const QUEUE_MS = 1000;
-const VIEWS = new Map(Object.entries({ attention, search, grant, figures, usage, actions }));
+const VIEWS = new Map(Object.entries({ attention, search, grant, payments, figures, usage, actions }));
 
 let latestDraw = 0;
 

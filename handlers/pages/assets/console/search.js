@@ -13,6 +13,7 @@ import {
  * @typedef {{id: string, email: string | null, first_name: string | null, last_name: string | null,
  *            claim_code: string, organization: string | null, plan: string | null,
  *            subscription_status: string, available: number, held: number, earned_total: number,
+ *            frozen: boolean, merged_into: string | null,
  *            spent_total: number, quotas: Record<string, {used: number, limit: number | string}>}} Account
  * @typedef {{id: string, reference: string | null, amount: number | null, currency: string | null,
  *            credits: number, reversed: number, event: number | null}} Payment
@@ -66,19 +67,26 @@ const resetQuotas = ({ id }, refresh) => ask({
 });
 
 /** @type {(account: Account, refresh: Refresh) => HTMLElement} */
+const freezeButton = ({ id, frozen }, refresh) => button(frozen ? "Unfreeze" : "Freeze", { id: "freeze" },
+  () => post(`accounts/${encodeURIComponent(id)}/freeze`, { frozen: !frozen }).then(refresh));
+
+/** @type {(account: Account, refresh: Refresh) => HTMLElement} */
 function accountCard(account, refresh) {
-  const { id, plan, organization } = account;
+  const { id, plan, organization, merged_into: heir } = account;
   const quotas = Object.entries(account.quotas);
   return h("section", { id: "account", class: "card", "aria-label": "Account" },
     h("div", "item",
       h("div", {},
         h("div", "row",
           h("h2", {}, h("bdi", {}, [account.first_name, account.last_name].filter(Boolean).join(" ") || id)),
-          plan && badge(`${plan} · ${account.subscription_status.replace("_", " ")}`)),
+          plan && badge(`${plan} · ${account.subscription_status.replace("_", " ")}`),
+          account.frozen && !heir && badge("Frozen", "bad")),
         aside(id, account.email, account.claim_code,
+          heir && ["merged into ", searchLink(heir)],
           organization && ["spends the credits of ", searchLink(organization)])),
       h("div", "row",
-        grantLink(id),
+        !heir && grantLink(id),
+        !heir && freezeButton(account, refresh),
         quotas.length > 0 && button("Reset quotas", { id: "reset" }, () => resetQuotas(account, refresh)))),
     stats([["Available", number(account.available)], ["Held", number(account.held)],
       ["Granted in all", number(account.earned_total)], ["Spent in all", number(account.spent_total)]]),

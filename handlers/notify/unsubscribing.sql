@@ -1,0 +1,22 @@
+-- Unsubscribe links. A token is made as its mail is sent, and only its digest is kept.
+
+CREATE OR REPLACE FUNCTION unsubscribe_token_new(p_account text) RETURNS uuid LANGUAGE plpgsql AS $$
+DECLARE
+    v_token uuid := gen_random_uuid();
+BEGIN
+    INSERT INTO unsubscribe_link VALUES (sha256(uuid_send(v_token)), p_account);
+    RETURN v_token;
+END $$;
+
+CREATE OR REPLACE FUNCTION unsubscribe_account(p_token text) RETURNS text LANGUAGE sql STABLE AS $$
+    SELECT account FROM unsubscribe_link WHERE digest = sha256(uuid_send(as_uuid(p_token)))
+$$;
+
+CREATE OR REPLACE FUNCTION notice_to_send(p_id uuid) RETURNS TABLE (channel text, notice jsonb)
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT channel, CASE WHEN channel = 'mail' AND notice -> 'data' ? 'is_reminder'
+                         THEN jsonb_set(notice, '{data,unsubscribe_token}',
+                                        to_jsonb(unsubscribe_token_new((SELECT topic FROM outbox WHERE id = p_id))))
+                         ELSE notice END
+    FROM outbox_get(p_id)
+$$;

@@ -1,0 +1,74 @@
+#include "ledger/catalog/wording.h"
+
+#include "base/text/template.h"
+
+static json_t *read_wording(struct reader *r, const struct yaml_tree *node, const struct rule *rule)
+{
+    if (node->kind != YAML_MAP)
+        return rule->item->read(r, node, rule->item);
+    if (node->first == NULL)
+        return reader_fault(r, node, "is empty; write a text, or one for each of en and es");
+    const struct field locales[] = {OPTIONAL("en", rule->item), OPTIONAL("es", rule->item), {0}};
+    return read_record(r, node, &(struct rule){.fields = locales});
+}
+
+/* The rule's choices are the fields that the text may have. */
+static json_t *read_message(struct reader *r, const struct yaml_tree *node, const struct rule *rule)
+{
+    json_t *text = read_text(r, node, rule);
+    struct buf fault = {0};
+    if (text != NULL && !template_has_only(node->text, rule->choices, &fault))
+        reader_fault(r, node, "%s", fault.data);
+    buf_free(&fault);
+    return text;
+}
+
+const struct rule wording_rule = {.read = read_wording, .item = RULE(.read = read_text)};
+
+/* clang-format off */
+#define WITH(...) RULE(.read = read_wording, \
+    .item = RULE(.read = read_message, .choices = (const char *const[]){__VA_ARGS__, NULL}))
+
+static const struct rule plain = {.read = read_wording,
+    .item = RULE(.read = read_message, .choices = (const char *const[]){NULL})};
+
+/* handlers/api/messages.sql has our own wording of each. */
+const struct rule messages_rule = {FIELDS(
+    OPTIONAL("insufficient_credits", WITH("credits_required", "credits_available", "operation")),
+    OPTIONAL("quota_exceeded", WITH("quota", "limit", "remaining", "operation")),
+    OPTIONAL("lifetime_quota_exceeded", WITH("quota", "limit", "remaining", "operation")),
+    OPTIONAL("member_limit_reached", WITH("limit", "remaining", "operation")),
+    OPTIONAL("rate_limited", WITH("limit", "retry_after", "operation")),
+    OPTIONAL("not_offered", WITH("operation")),
+    OPTIONAL("out_of_stock", WITH("operation")),
+    OPTIONAL("already_owned", WITH("operation")),
+    OPTIONAL("invalid_request", WITH("field", "detail")),
+    OPTIONAL("account_frozen", &plain),
+    OPTIONAL("account_merged", &plain),
+    OPTIONAL("no_organization", &plain),
+    OPTIONAL("owner_only", &plain),
+    OPTIONAL("provider_off", &plain),
+    OPTIONAL("provider_refused", &plain),
+    OPTIONAL("cancel_at_provider", &plain),
+    OPTIONAL("no_customer", &plain),
+    OPTIONAL("already_subscribed", &plain),
+    OPTIONAL("canceled", &plain),
+    OPTIONAL("sign_up_first", &plain),
+    OPTIONAL("already_redeemed", &plain),
+    OPTIONAL("code_not_found", &plain),
+    OPTIONAL("code_not_offered", &plain),
+    OPTIONAL("code_out_of_stock", &plain),
+    OPTIONAL("code_rate_limited", WITH("retry_after")),
+    OPTIONAL("cannot_cancel", &plain),
+    OPTIONAL("input_refused_job", &plain),
+    OPTIONAL("content_refused_job", &plain),
+    OPTIONAL("provider_failed_job", &plain),
+    OPTIONAL("provider_unavailable_job", &plain),
+    OPTIONAL("no_result_job", &plain),
+    OPTIONAL("canceled_job", &plain),
+    OPTIONAL("timed_out_job", &plain),
+    OPTIONAL("repeats_unlimited", &plain),
+    OPTIONAL("repeats_left", WITH("remaining")),
+    OPTIONAL("repeats_none", &plain)
+)};
+/* clang-format on */

@@ -1,0 +1,78 @@
+-- Giving a charge back, whole or in parts.
+
+-- Gives back all that the charge took. Returns the refund's entry, or NULL for a mere hold.
+CREATE OR REPLACE FUNCTION charge_return(p charge, p_event bigint DEFAULT NULL, p_note text DEFAULT NULL)
+RETURNS entry LANGUAGE plpgsql AS $$
+DECLARE
+    v_entry  entry;
+    v_lapsed draw[];
+    a        account;
+    c        charge;
+BEGIN
+    PERFORM benefits_withdraw(p), usage_count(ARRAY[p], -1) WHERE p.delivered;
+    PERFORM voucher_release(p) WHERE p.by_voucher;
+    PERFORM stock_count(p, -1) WHERE p.stocked;
+    UPDATE charge SET state = 'returned', draws = NULL, lot = NULL, lot_expires_at = NULL, lot_monthly = NULL,
+                      lot_payment = NULL
+    WHERE id = p.id RETURNING * INTO c;
+    v_lapsed := lots_return(p.account, charge_draws(p));
+    SELECT * INTO a FROM account WHERE id = p.account;
+    a := account_after(a, c, p.state, p.cost);
+    PERFORM accounts_save(ARRAY[a]);
+    IF p.state = 'paid' THEN
+        v_entry := charge_entry(c, nextval('ledger_id'), clock_now(), 'refund', p.cost, a.balance, p_event, p_note);
+        PERFORM entries_write(ARRAY[v_entry]);
+    END IF;
+    PERFORM draws_expire(p.account, v_lapsed);
+    RETURN v_entry;
+END $$;
+
+-- Lowers what a paid charge costs. The use stands, with its quota counts and its benefits.
+CREATE OR REPLACE FUNCTION charge_return_part(p charge, p_credits numeric, p_note text) RETURNS entry
+LANGUAGE plpgsql AS $$
+DECLARE
+    v_left   numeric := trim_scale(p.cost - p_credits);
+    v_lapsed draw[] := lots_return(p.account, draws_between(charge_draws(p), v_left, p.cost));
+    c        charge := charge_drawn(p, draws_between(charge_draws(p), 0, v_left));
+    v_entry  entry;
+    a        account;
+BEGIN
+    c.cost := v_left;
+    UPDATE charge SET (cost, refunded, draws, lot, lot_expires_at, lot_monthly, lot_payment)
+                    = (c.cost, coalesce(refunded, 0) + p_credits, c.draws, c.lot, c.lot_expires_at, c.lot_monthly, c.lot_payment)
+    WHERE id = c.id;
+    PERFORM usage_lower(p, p_credits);
+    SELECT * INTO a FROM account WHERE id = p.account;
+    a := account_after(a, c, 'paid', p.cost);
+    v_entry := charge_entry(c, nextval('ledger_id'), clock_now(), 'refund', p_credits, a.balance, NULL, p_note);
+    PERFORM accounts_save(ARRAY[a]), entries_write(ARRAY[v_entry]), draws_expire(p.account, v_lapsed);
+    RETURN v_entry;
+END $$;
+
+-- Refunds p_credits, or with NULL all that is left. Asking for all again returns the last refund's entry.
+CREATE OR REPLACE FUNCTION charge_refund(p_id bigint, p_note text DEFAULT NULL, p_credits numeric DEFAULT NULL)
+RETURNS entry LANGUAGE plpgsql AS $$
+DECLARE
+    c      charge;
+    v_left numeric;
+BEGIN
+    PERFORM account_lock(account) FROM charge WHERE id = p_id;
+    SELECT * INTO c FROM charge WHERE id = p_id;
+    IF NOT FOUND THEN
+        PERFORM refuse_missing('charge', p_id::text);
+    ELSIF NOT c.delivered THEN
+        PERFORM refuse(409, 'job_not_succeeded', 'this charge is a job''s: until it succeeds, only '
+                                                 'failing the job gives its credits back');
+    END IF;
+    v_left := CASE c.state WHEN 'paid' THEN c.cost ELSE 0 END;
+    IF p_credits <= 0 OR p_credits <> round_down(p_credits) THEN
+        PERFORM refuse_field('credits', 'must be above 0, with no more decimals than the catalog''s');
+    ELSIF p_credits > v_left THEN
+        PERFORM refuse_field('credits', format('must be at most the %s of this charge that are not refunded', v_left));
+    ELSIF p_credits < v_left THEN
+        RETURN charge_return_part(c, trim_scale(p_credits), p_note);
+    ELSIF c.state = 'paid' THEN
+        RETURN charge_return(c, p_note => p_note);
+    END IF;
+    RETURN entry_get(c.account, (SELECT max(id) FROM entry WHERE charge = c.id AND kind = 'refund'));
+END $$;
