@@ -2,6 +2,7 @@
 
 Holds the replies that the scenarios recorded against the OpenAPI file that the daemon served to them.
 Every field must be described, and every route must be in the file and have been seen to succeed.
+Every type of notice that the ledger sends must be in it too.
 """
 
 import json
@@ -11,7 +12,8 @@ from pathlib import Path
 
 from jsonschema import Draft202012Validator, RefResolver
 
-API = Path(__file__).resolve().parents[1] / "handlers/api"
+ROOT = Path(__file__).resolve().parents[1]
+API = ROOT / "handlers/api"
 
 
 def closed(node):
@@ -22,6 +24,13 @@ def closed(node):
         return node
     extra = {"additionalProperties": False} if node.get("type") == "object" and "properties" in node else {}
     return extra | {key: closed(value) for key, value in node.items()}
+
+
+def notice_types():
+    sql = "".join(file.read_text() for top in ("ledger", "handlers") for file in (ROOT / top).rglob("*.sql"))
+    of_entries = re.search(r"FUNCTION entry_notice_type\(.*?\$\$;", sql, re.S)[0]
+    return {*re.findall(r"notify_application\(\s*'([\w.]+)'", sql),
+            *(f"credits.{verb}" for verb in re.findall(r"(?:THEN|ELSE) '(\w+)'", of_entries))}
 
 
 def main():
@@ -35,6 +44,8 @@ def main():
     routes = set(re.findall(r'\{"([A-Z]+)", +"(/(?:v1|api)/[^"]+)"',
                             "".join(file.read_text() for file in API.glob("*/routes.c"))))
     faults = {f"{route}: in only one of the routes and the file" for route in routes ^ set(operations)}
+    faults |= {f"{notice}: in only one of the ledger's notices and the file's webhooks"
+               for notice in notice_types() ^ set(spec["webhooks"])}
 
     succeeded, checked = set(), 0
     for method, url, status, body in {tuple(reply) for reply in replies}:
@@ -54,4 +65,5 @@ def main():
     return bool(faults)
 
 
-sys.exit(main())
+if __name__ == "__main__":
+    sys.exit(main())

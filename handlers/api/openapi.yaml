@@ -1,4 +1,5 @@
 # Served as /openapi.json. tests/openapi_check.py holds every reply of the scenarios against it.
+# The clients get a method for each /v1 route, named by its operationId: run `make generate-clients` after a change.
 openapi: "3.1.0"
 info:
   title: creditd
@@ -6,6 +7,10 @@ info:
   description: >-
     /v1 is for the application's server, and /api for its users. Credits are exact decimals. Every POST
     honours Idempotency-Key. Replies may gain fields.
+  license: { name: MIT, identifier: MIT }
+servers:
+  - { url: /, description: The daemon that served this file }
+  - { url: "http://127.0.0.1:8787", description: "`creditd dev`" }
 security: [{ apiKey: [] }]
 
 components:
@@ -17,6 +22,7 @@ components:
   parameters:
     account: { name: account, in: path, required: true, schema: &string { type: string } }
     id: { name: id, in: path, required: true, schema: *string }
+    serial: { name: id, in: path, required: true, schema: { type: integer } }
     limit: { name: limit, in: query, schema: { type: integer, minimum: 1, maximum: 1000, default: 50 } }
     after: { name: after, in: query, description: The `next` of the page before, schema: *string }
     key: { name: Idempotency-Key, in: header, schema: { type: string, maxLength: 255 } }
@@ -94,11 +100,12 @@ components:
               per: { enum: [month, lifetime] }
         benefits:
           type: array
-          items: { type: object, properties: { operation: *string, subject: *text, expires_at: *timeOrNull } }
+          items: { type: object, required: [operation, subject, expires_at], properties: { operation: *string, subject: *text, expires_at: *timeOrNull } }
         vouchers: { type: object, additionalProperties: *integer }
     Entry:
       type: object
-      required: [id, amount, balance_after, reason, operation, job, member, created_at]
+      required: [id, account, amount, balance_after, kind, reason, operation, subject, member, job, charge, payment,
+                 event, operator, note, created_at]
       properties:
         id: *integer
         account: *string
@@ -115,7 +122,7 @@ components:
         event: { type: [integer, "null"] }
         operator: *text
         note: *text
-        metadata: &objectOrNull { type: [object, "null"] }
+        metadata: &objectOrNull { type: [object, "null"], additionalProperties: true }
         params: *objectOrNull
         lines: &lines
           type: [array, "null"]
@@ -128,15 +135,15 @@ components:
       properties:
         <<: &use
           operation: *string
-          params: &object { type: object }
-          usage: &usage { type: object, description: "A language model's usage object, as it came" }
+          params: &object { type: object, additionalProperties: true }
+          usage: &usage { type: object, additionalProperties: true, description: "A language model's usage object, as it came" }
           subject: *string
           member: *string
-          metadata: &metadata { type: object, description: "Your own, of up to 4 KiB. Entries show it, also to the user" }
+          metadata: &metadata { type: object, additionalProperties: true, description: "Your own, of up to 4 KiB. Entries show it, also to the user" }
         overdraw: { type: boolean, description: "Records use that has already happened, and is never refused" }
     Charge:
       type: object
-      required: [id, cost, available, is_repeat, used_free_repeat]
+      required: [id, operation, cost, available, is_repeat, used_free_repeat]
       properties:
         id: *integer
         operation: *string
@@ -148,7 +155,8 @@ components:
           used_voucher: *boolean
     Job:
       type: object
-      required: [id, state, estimate, cost, task_id, result_urls, error]
+      required: [id, account, operation, state, estimate, cost, charge, subject, member, provider, task_id, result_urls,
+                 error, created_at, expires_at, ended_at]
       properties:
         <<: &job
           id: *string
@@ -171,7 +179,7 @@ components:
           expires_at: *time
           ended_at: *timeOrNull
         charge: *integer
-        params: { type: [object, "null"] }
+        params: *objectOrNull
         provider: *text
         route: *text
         task_id: *text
@@ -187,6 +195,19 @@ components:
         url: *text
         ok: *boolean
         credits_remaining: *number
+    Customer:
+      type: object
+      required: [provider, customer, proof]
+      properties:
+        provider: *string
+        customer: *string
+        proof: { enum: [checkout, subscription, email, application, adopt, earlier_release, null] }
+    Payment:
+      type: object
+      required: [id, account, provider, amount, currency, credits, reversed, created_at]
+      properties: &paymentFields
+        { id: *string, account: *string, provider: *string, amount: { type: [number, "null"] }, currency: *text,
+          credits: *number, reversed: *number, created_at: *time }
     Subscription:
       type: object
       required: [id, account, target, tier, price, status]
@@ -205,7 +226,7 @@ components:
         reason: *text
         received_at: *time
         body: *text
-        fact: { type: [object, "null"], description: For reading only; its shape may change }
+        fact: { type: [object, "null"], additionalProperties: true, description: For reading only; its shape may change }
     Notice:
       type: object
       required: [id, channel, type, state]
@@ -241,6 +262,90 @@ components:
         { tier: *string, name: *string, max_users: *limitValue, credits_per_month: *limitValue,
           price_monthly_usd: { type: [number, "null"] }, free_regenerations: *limitValue, features: *strings }
       patternProperties: { "^max_.+_per_month$": *limitValue }
+    EntryNotice:
+      <<: &noticeBody { type: object, required: [type, timestamp, data] }
+      properties:
+        type: { enum: [credits.granted, credits.spent, credits.refunded, credits.reversed, credits.expired] }
+        timestamp: *time
+        data: { $ref: "#/components/schemas/Entry" }
+    LowBalanceNotice:
+      <<: *noticeBody
+      properties:
+        type: { enum: [credits.low] }
+        timestamp: *time
+        data:
+          type: object
+          required: [account, balance, threshold]
+          properties: { account: *string, balance: *number, threshold: *number }
+    JobNotice:
+      <<: *noticeBody
+      properties:
+        type: { enum: [job.ended] }
+        timestamp: *time
+        data: { $ref: "#/components/schemas/Job" }
+    ProviderNotice:
+      <<: *noticeBody
+      properties:
+        type: { enum: [provider.unavailable] }
+        timestamp: *time
+        data:
+          type: object
+          required: [provider, reason]
+          properties: { provider: *string, reason: *string }
+    PlanNotice:
+      <<: *noticeBody
+      properties:
+        type: { enum: [plan.changed] }
+        timestamp: *time
+        data:
+          type: object
+          required: [account, plan, previous_plan]
+          properties: { account: *string, plan: *text, previous_plan: *text }
+    BenefitNotice:
+      <<: *noticeBody
+      properties:
+        type: { enum: [benefit.expired] }
+        timestamp: *time
+        data:
+          type: object
+          required: [account, operation, subject]
+          properties: { account: *string, operation: *string, subject: *text }
+    HeldEventNotice:
+      <<: *noticeBody
+      properties:
+        type: { enum: [event.held] }
+        timestamp: *time
+        data:
+          type: object
+          required: [id, provider, type, reason]
+          properties: { id: *integer, provider: *string, type: *string, reason: *string }
+    TopUpSucceededNotice:
+      <<: *noticeBody
+      properties:
+        type: { enum: [top_up.succeeded] }
+        timestamp: *time
+        data:
+          type: object
+          required: [account, attempt, payment, amount, currency]
+          properties: { account: *string, attempt: *string, payment: *string, amount: *numberOrNull, currency: *text }
+    TopUpFailedNotice:
+      <<: *noticeBody
+      properties:
+        type: { enum: [top_up.failed] }
+        timestamp: *time
+        data:
+          type: object
+          required: [account, attempt, reason, error]
+          properties: { account: *string, attempt: *string, reason: *text, error: *text }
+    TopUpPausedNotice:
+      <<: *noticeBody
+      properties:
+        type: { enum: [top_up.paused] }
+        timestamp: *time
+        data:
+          type: object
+          required: [account, reason]
+          properties: { account: *string, reason: *string }
 
   responses:
     Problem:
@@ -275,22 +380,102 @@ components:
             <<: &page { type: object, required: [data, next] }
             properties: { data: { type: array, items: &userJob { $ref: "#/components/schemas/UserJob" } }, next: *text }
 
+# The notices that creditd posts to CREDITD_NOTIFY_URL.
+webhooks:
+  credits.granted:
+    post:
+      operationId: onCreditsGranted
+      summary: Credits were added
+      requestBody: &entryNotice { required: true, content: { application/json: { schema: { $ref: "#/components/schemas/EntryNotice" } } } }
+      <<: &signed
+        security: []
+        parameters:
+          - { name: webhook-id, in: header, required: true, description: The same each time that the notice is sent, schema: *string }
+          - { name: webhook-timestamp, in: header, required: true, description: "When it was signed, in Unix seconds", schema: *string }
+          - { name: webhook-signature, in: header, required: true, description: As in Standard Webhooks, schema: *string }
+        responses: { 2XX: { description: Delivered. After any other answer it is sent again } }
+  credits.spent:
+    post: { operationId: onCreditsSpent, summary: Credits were charged, requestBody: *entryNotice, <<: *signed }
+  credits.refunded:
+    post: { operationId: onCreditsRefunded, summary: A charge was refunded, requestBody: *entryNotice, <<: *signed }
+  credits.reversed:
+    post: { operationId: onCreditsReversed, summary: Credits were taken back, requestBody: *entryNotice, <<: *signed }
+  credits.expired:
+    post: { operationId: onCreditsExpired, summary: Credits expired, requestBody: *entryNotice, <<: *signed }
+  credits.low:
+    post:
+      operationId: onCreditsLow
+      summary: The balance fell below `reminders.low_balance`
+      requestBody: { required: true, content: { application/json: { schema: { $ref: "#/components/schemas/LowBalanceNotice" } } } }
+      <<: *signed
+  job.ended:
+    post:
+      operationId: onJobEnded
+      summary: A job ended
+      requestBody: { required: true, content: { application/json: { schema: { $ref: "#/components/schemas/JobNotice" } } } }
+      <<: *signed
+  provider.unavailable:
+    post:
+      operationId: onProviderUnavailable
+      summary: Your balance or key at a provider is failing jobs
+      requestBody: { required: true, content: { application/json: { schema: { $ref: "#/components/schemas/ProviderNotice" } } } }
+      <<: *signed
+  plan.changed:
+    post:
+      operationId: onPlanChanged
+      summary: An account's plan changed
+      requestBody: { required: true, content: { application/json: { schema: { $ref: "#/components/schemas/PlanNotice" } } } }
+      <<: *signed
+  benefit.expired:
+    post:
+      operationId: onBenefitExpired
+      summary: A lasting benefit ended
+      requestBody: { required: true, content: { application/json: { schema: { $ref: "#/components/schemas/BenefitNotice" } } } }
+      <<: *signed
+  event.held:
+    post:
+      operationId: onEventHeld
+      summary: A provider's event waits for an operator
+      requestBody: { required: true, content: { application/json: { schema: { $ref: "#/components/schemas/HeldEventNotice" } } } }
+      <<: *signed
+  top_up.succeeded:
+    post:
+      operationId: onTopUpSucceeded
+      summary: An automatic top-up was paid
+      requestBody: { required: true, content: { application/json: { schema: { $ref: "#/components/schemas/TopUpSucceededNotice" } } } }
+      <<: *signed
+  top_up.failed:
+    post:
+      operationId: onTopUpFailed
+      summary: An automatic top-up failed
+      requestBody: { required: true, content: { application/json: { schema: { $ref: "#/components/schemas/TopUpFailedNotice" } } } }
+      <<: *signed
+  top_up.paused:
+    post:
+      operationId: onTopUpPaused
+      summary: Automatic top-up was paused
+      requestBody: { required: true, content: { application/json: { schema: { $ref: "#/components/schemas/TopUpPausedNotice" } } } }
+      <<: *signed
+
 paths:
   /v1/accounts/{account}:
     parameters: &byAccount [&account { $ref: "#/components/parameters/account" }]
     get:
+      operationId: getAccount
       summary: Read an account
       responses: &accountReply
         "200": { $ref: "#/components/responses/Account" }
         default: &problem { $ref: "#/components/responses/Problem" }
     put:
+      operationId: putAccount
       summary: Create or change an account
       requestBody:
         content: { application/json: { schema: { type: object, properties: { email: *text, plan: *text, locale: *locale, <<: *profile } } } }
       responses: *accountReply
   /v1/accounts/{account}/entries:
     get:
-      summary: List its entries
+      operationId: listEntries
+      summary: List an account's entries
       parameters: [*account, &limit { $ref: "#/components/parameters/limit" }, &after { $ref: "#/components/parameters/after" }]
       responses:
         "200":
@@ -299,9 +484,11 @@ paths:
         default: *problem
   /v1/accounts/{account}/grants:
     post:
+      operationId: grant
       summary: Give or take credits, or give an award
       parameters: &postToAccount [*account, &key { $ref: "#/components/parameters/key" }]
       requestBody:
+        required: true
         content:
           application/json:
             schema:
@@ -311,6 +498,7 @@ paths:
       responses: &entryReply { "200": { $ref: "#/components/responses/Entry" }, default: *problem }
   /v1/accounts/{account}/charges:
     post:
+      operationId: charge
       summary: Charge for one use of an operation
       parameters: *postToAccount
       requestBody: &useBody { required: true, content: { application/json: { schema: { $ref: "#/components/schemas/Use" } } } }
@@ -319,7 +507,9 @@ paths:
         default: *problem
   /v1/accounts/{account}/quotes:
     post:
+      operationId: quote
       summary: What a charge would do; changes nothing
+      x-changes-nothing: true # so the clients send no key, which would have the reply stored
       parameters: *postToAccount
       requestBody: *useBody
       responses:
@@ -327,16 +517,18 @@ paths:
           description: The quote
           content:
             application/json:
-              schema: { type: object, required: [cost, allowed, code], properties: { allowed: *boolean, code: *text, <<: *priced } }
+              schema: { type: object, required: [cost, available, allowed, code], properties: { allowed: *boolean, code: *text, <<: *priced } }
         default: *problem
   /v1/accounts/{account}/quota-resets:
     post:
+      operationId: resetQuotas
       summary: Clear the named quotas, or all
       parameters: *postToAccount
       requestBody: { content: { application/json: { schema: { type: object, properties: { quotas: *strings } } } } }
       responses: *accountReply
   /v1/accounts/{account}/members:
     get:
+      operationId: listMembers
       summary: List an organisation's members
       parameters: *byAccount
       responses:
@@ -344,22 +536,24 @@ paths:
           description: All of them
           content:
             application/json:
-              schema: { <<: *page, properties: { data: { type: array, items: { type: object, properties: { id: *string, email: *text } } }, next: *text } }
+              schema: { <<: *page, properties: { data: { type: array, items: { type: object, required: [id, email], properties: { id: *string, email: *text } } }, next: *text } }
         default: *problem
   /v1/accounts/{account}/members/{member}:
     parameters: [*account, { name: member, in: path, required: true, schema: *string }]
-    put: { summary: Add a member, responses: &membership { "200": { $ref: "#/components/responses/Membership" }, default: *problem } }
-    delete: { summary: Remove a member, responses: *membership }
+    put: { operationId: putMember, summary: Add a member, responses: &membership { "200": { $ref: "#/components/responses/Membership" }, default: *problem } }
+    delete: { operationId: deleteMember, summary: Remove a member, responses: *membership }
   /v1/accounts/{account}/portal-links:
     post:
+      operationId: createPortalLink
       summary: A link to the account page, good for 15 minutes
       parameters: *postToAccount
       responses: { "200": &url { $ref: "#/components/responses/Url" }, default: *problem }
   /v1/accounts/{account}/erasure:
-    post: { summary: Remove the person's data and keep the sums, parameters: *postToAccount, responses: *accountReply }
+    post: { operationId: eraseAccount, summary: Remove the person's data and keep the sums, parameters: *postToAccount, responses: *accountReply }
   /v1/accounts/{account}/usage:
     get:
-      summary: Its uses and credits in a period
+      operationId: listAccountUsage
+      summary: An account's uses and credits in a period
       parameters:
         - *account
         - &usageFrom { name: from, in: query, description: A time or a UTC date; by default 30 days before `until`, schema: *string }
@@ -388,13 +582,15 @@ paths:
         default: *problem
   /v1/usage:
     get:
-      summary: The same over all accounts
+      operationId: listUsage
+      summary: Uses and credits in a period, over all accounts
       parameters: [*usageFrom, *usageUntil, *usageBy, *usageLimit, *after]
       responses: *usageReply
   /v1/charges/{id}:
     get:
+      operationId: getCharge
       summary: A charge, and how it was priced
-      parameters: [{ $ref: "#/components/parameters/id" }]
+      parameters: [&serial { $ref: "#/components/parameters/serial" }]
       responses:
         "200":
           description: The charge
@@ -416,8 +612,8 @@ paths:
                   used_free_repeat: *boolean
                   used_voucher: *boolean
                   created_at: *time
-                  params: { type: object, additionalProperties: true }
-                  metadata: { type: [object, "null"], additionalProperties: true }
+                  params: *object
+                  metadata: *objectOrNull
                   priced_in: *text
                   markup: *text
                   credit_value: { type: [number, "null"] }
@@ -435,12 +631,14 @@ paths:
         default: *problem
   /v1/charges/{id}/refund:
     post:
+      operationId: refundCharge
       summary: Refund a charge in full, once
-      parameters: &postById [&id { $ref: "#/components/parameters/id" }, *key]
+      parameters: &postBySerial [*serial, *key]
       requestBody: &why { content: { application/json: { schema: { type: object, properties: { reason: *text, note: *text } } } } }
       responses: *entryReply
   /v1/accounts/{account}/checkouts:
     post:
+      operationId: createCheckout
       summary: A provider's Checkout for a pack or a plan. 409 `already_subscribed`
       parameters: *postToAccount
       requestBody: &checkout
@@ -454,12 +652,14 @@ paths:
       responses: { "200": *url, default: *problem }
   /v1/accounts/{account}/billing-portals:
     post:
+      operationId: createBillingPortal
       summary: The provider's billing portal for the account's own customer. 409 `no_customer`
       parameters: *postToAccount
       requestBody: &portal { content: { application/json: { schema: { type: object, properties: { provider: *string, return_url: *string } } } } }
       responses: { "200": *url, default: *problem }
   /v1/accounts/{account}/cancellations:
     post:
+      operationId: cancelPlans
       summary: End the account's plans with their periods. 502 `provider_refused`, and nothing has changed
       parameters: *postToAccount
       responses:
@@ -470,9 +670,11 @@ paths:
   /v1/accounts/{account}/auto-top-up:
     parameters: *byAccount
     get:
-      summary: Read its automatic top-up
+      operationId: getAutoTopUp
+      summary: Read an account's automatic top-up
       responses: &topUpReply { "200": &topUp { $ref: "#/components/responses/TopUp" }, default: *problem }
     put:
+      operationId: putAutoTopUp
       summary: Ask for automatic top-up on these terms
       requestBody: &topUpTerms
         required: true
@@ -483,9 +685,10 @@ paths:
               required: [pack, below, max_per_month]
               properties: { pack: *string, below: *number, max_per_month: *integer, success_url: *string, cancel_url: *string }
       responses: *topUpReply
-    delete: { summary: Switch it off, responses: *topUpReply }
+    delete: { operationId: deleteAutoTopUp, summary: Switch automatic top-up off, responses: *topUpReply }
   /v1/accounts/{account}/customers:
     get:
+      operationId: listCustomers
       summary: The customers at providers that are proven to be the account's own
       parameters: *byAccount
       responses:
@@ -496,15 +699,7 @@ paths:
               schema:
                 <<: *page
                 properties:
-                  data:
-                    type: array
-                    items: &customer
-                      type: object
-                      required: [provider, customer, proof]
-                      properties:
-                        provider: *string
-                        customer: *string
-                        proof: { enum: [checkout, subscription, email, application, adopt, earlier_release, null] }
+                  data: { type: array, items: &customer { $ref: "#/components/schemas/Customer" } }
                   next: *text
         default: *problem
   /v1/accounts/{account}/customers/{provider}/{customer}:
@@ -512,13 +707,15 @@ paths:
       [*account, { name: provider, in: path, required: true, schema: *string },
        { name: customer, in: path, required: true, schema: *string }]
     put:
+      operationId: putCustomer
       summary: Say that a customer is the account's own
       responses: &customerReply
         "200": { description: The link, content: { application/json: { schema: *customer } } }
         default: *problem
-    delete: { summary: Forget that it is, responses: *customerReply }
+    delete: { operationId: deleteCustomer, summary: Forget that a customer is the account's own, responses: *customerReply }
   /v1/payments:
     get:
+      operationId: listPayments
       summary: List payments
       parameters: [{ name: account, in: query, schema: *string }, *limit, *after]
       responses:
@@ -529,25 +726,20 @@ paths:
               schema:
                 <<: *page
                 properties:
-                  data:
-                    type: array
-                    items: &payment
-                      type: object
-                      required: [id, account, provider, amount, currency, credits, reversed, created_at]
-                      properties: &paymentFields
-                        { id: *string, account: *string, provider: *string, amount: { type: [number, "null"] }, currency: *text,
-                          credits: *number, reversed: *number, created_at: *time }
+                  data: { type: array, items: &payment { $ref: "#/components/schemas/Payment" } }
                   next: *text
         default: *problem
   /v1/payments/{id}:
     get:
+      operationId: getPayment
       summary: A payment, by the id of its session, invoice, intent or transaction
-      parameters: [*id]
+      parameters: [&id { $ref: "#/components/parameters/id" }]
       responses: { "200": { description: The payment, content: { application/json: { schema: *payment } } }, default: *problem }
   /v1/payments/{id}/reverse:
     post:
+      operationId: reversePayment
       summary: Record that a payment was refunded, where its provider does not say so
-      parameters: *postById
+      parameters: &postById [*id, *key]
       requestBody:
         content: { application/json: { schema: { type: object, properties: { amount: { type: number, description: The money refunded so far } } } } }
       responses:
@@ -559,6 +751,7 @@ paths:
         default: *problem
   /v1/jobs:
     post:
+      operationId: startJob
       summary: Start a job
       parameters: &post [*key]
       requestBody:
@@ -571,6 +764,7 @@ paths:
               properties: { account: *string, <<: [*use, &task { provider: *string, task_id: *string, route: *string }], input: *object }
       responses: &jobReply { "200": { $ref: "#/components/responses/Job" }, default: *problem }
     get:
+      operationId: listJobs
       summary: List an account's jobs
       parameters: [{ name: account, in: query, required: true, schema: *string }, { name: state, in: query, schema: *jobState }, *limit, *after]
       responses:
@@ -580,34 +774,40 @@ paths:
         default: *problem
   /v1/jobs/{id}:
     get:
+      operationId: getJob
       summary: Read a job, or wait for its end
       parameters: &waitForJob [*id, { name: wait, in: query, description: "As in 30s; 60 s at most", schema: *string }]
       responses: *jobReply
   /v1/jobs/{id}/cancel:
     post:
+      operationId: cancelJob
       summary: Cancel a job whose task has not begun, or can be stopped
       parameters: *postById
       responses: *jobReply
   /v1/jobs/{id}/attach:
     post:
+      operationId: attachTask
       summary: Give a job its task
       parameters: *postById
       requestBody: { required: true, content: { application/json: { schema: { type: object, required: [task_id], properties: *task } } } }
       responses: *jobReply
   /v1/jobs/{id}/complete:
     post:
+      operationId: completeJob
       summary: Report a success, with the real params
       parameters: *postById
       requestBody: { content: { application/json: { schema: { type: object, properties: { params: *object, usage: *usage, metadata: *metadata, result_urls: *strings, waive: *boolean } } } } }
       responses: *jobReply
   /v1/jobs/{id}/fail:
     post:
+      operationId: failJob
       summary: Report a failure
       parameters: *postById
-      requestBody: { content: { application/json: { schema: { type: object, properties: { error: *string, error_code: *string } } } } }
+      requestBody: { content: { application/json: { schema: { type: object, properties: { error: *string, error_code: { enum: [input_refused, content_refused, provider_failed, provider_unavailable, no_result, canceled] } } } } } }
       responses: *jobReply
   /v1/subscriptions:
     post:
+      operationId: createSubscription
       summary: Subscribe an account to one creator
       parameters: *post
       requestBody:
@@ -617,7 +817,8 @@ paths:
             schema: { type: object, required: [account, target], properties: { account: *string, target: *string, tier: *string, price: *number } }
       responses: &subscriptionReply { "200": { $ref: "#/components/responses/Subscription" }, default: *problem }
     get:
-      summary: List them by either side
+      operationId: listSubscriptions
+      summary: List subscriptions to creators, by either side
       parameters: [{ name: account, in: query, schema: *string }, { name: target, in: query, schema: *string }, *limit, *after]
       responses:
         "200":
@@ -625,9 +826,10 @@ paths:
           content: { application/json: { schema: { <<: *page, properties: { data: { type: array, items: *subscription }, next: *text } } } }
         default: *problem
   /v1/subscriptions/{id}:
-    delete: { summary: Cancel one, parameters: [*id], responses: *subscriptionReply }
+    delete: { operationId: cancelSubscription, summary: Cancel a subscription to a creator, parameters: [*id], responses: *subscriptionReply }
   /v1/events:
     get:
+      operationId: listEvents
       summary: List events
       parameters:
         [{ name: state, in: query, schema: *eventState }, { name: provider, in: query, schema: *string },
@@ -639,23 +841,26 @@ paths:
         default: *problem
   /v1/events/{id}:
     get:
+      operationId: getEvent
       summary: Read an event, with its body
-      parameters: [*id]
+      parameters: [*serial]
       responses: &eventReply { "200": { $ref: "#/components/responses/Event" }, default: *problem }
   /v1/events/{id}/replay:
-    post: { summary: Read and apply an event again, parameters: *postById, responses: *eventReply }
+    post: { operationId: replayEvent, summary: Read and apply an event again, parameters: *postBySerial, responses: *eventReply }
   /v1/events/{id}/assign:
     post:
+      operationId: assignEvent
       summary: Say whose a held payment is, and perhaps what it bought
-      parameters: *postById
+      parameters: *postBySerial
       requestBody:
         required: true
         content: { application/json: { schema: { type: object, required: [account], properties: { account: *string, pack: *string } } } }
       responses: *eventReply
   /v1/events/{id}/dismiss:
-    post: { summary: Mark a held or dead event as ignored, parameters: *postById, requestBody: *why, responses: *eventReply }
+    post: { operationId: dismissEvent, summary: Mark a held or dead event as ignored, parameters: *postBySerial, requestBody: *why, responses: *eventReply }
   /v1/backfills:
     post:
+      operationId: startBackfill
       summary: Fetch the payment providers' events since a time
       parameters: *post
       requestBody: { required: true, content: { application/json: { schema: { type: object, required: [since], properties: { since: *time } } } } }
@@ -666,6 +871,7 @@ paths:
         default: *problem
   /v1/notices:
     get:
+      operationId: listNotices
       summary: List outbound webhooks and mails
       parameters: [{ name: state, in: query, schema: *noticeState }, *limit, *after]
       responses:
@@ -677,12 +883,14 @@ paths:
         default: *problem
   /v1/notices/{id}/replay:
     post:
+      operationId: replayNotice
       summary: Send a notice again, under the same id
       parameters: *postById
       responses: { "200": { description: The notice, content: { application/json: { schema: *notice } } }, default: *problem }
   /v1/queue:
     get:
-      summary: Count the work
+      operationId: getQueue
+      summary: Count the work in the queue
       responses:
         "200":
           description: The counts
@@ -695,6 +903,7 @@ paths:
         default: *problem
   /v1/test-clock:
     post:
+      operationId: advanceTestClock
       summary: Move the ledger's time forward; needs CREDITD_TEST_CLOCK=1
       parameters: *post
       requestBody:
@@ -706,16 +915,19 @@ paths:
 
   /api/account/me:
     get:
+      operationId: userGetProfile
       summary: The user
       security: &user [{ userToken: [] }, { userCookie: [] }]
       responses: &me { "200": { $ref: "#/components/responses/Me" }, default: &userError { $ref: "#/components/responses/UserError" } }
     patch:
+      operationId: userChangeProfile
       summary: Change the names or the image
       security: *user
       requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/Profile" } } } }
       responses: *me
   /api/account/credits:
     get:
+      operationId: userGetCredits
       summary: What is left, and the last 50 entries
       security: *user
       responses:
@@ -732,27 +944,31 @@ paths:
         default: *userError
   /api/account/subscription/cancel:
     post:
+      operationId: userCancelPlans
       summary: Cancel at the period's end
       <<: &userPost { security: *user, parameters: *post }
       responses: &ok { "200": { $ref: "#/components/responses/Ok" }, default: *userError }
   /api/billing/create-checkout:
     post:
+      operationId: userCreateCheckout
       summary: A provider's Checkout for a pack or a plan
       <<: *userPost
       requestBody: *checkout
       responses: &userUrl { "200": *url, default: *userError }
   /api/billing/create-portal:
     post:
+      operationId: userCreateBillingPortal
       summary: The provider's billing portal
       <<: *userPost
       requestBody: *portal
       responses: *userUrl
   /api/billing/auto-top-up:
-    get: { summary: The user's automatic top-up, security: *user, responses: &userTopUp { "200": *topUp, default: *userError } }
-    put: { summary: Ask for it on these terms, security: *user, requestBody: *topUpTerms, responses: *userTopUp }
-    delete: { summary: Switch it off, security: *user, responses: *userTopUp }
+    get: { operationId: userGetAutoTopUp, summary: The user's automatic top-up, security: *user, responses: &userTopUp { "200": *topUp, default: *userError } }
+    put: { operationId: userPutAutoTopUp, summary: Ask for it on these terms, security: *user, requestBody: *topUpTerms, responses: *userTopUp }
+    delete: { operationId: userDeleteAutoTopUp, summary: Switch it off, security: *user, responses: *userTopUp }
   /api/create-job:
     post:
+      operationId: userStartJob
       summary: Start a public operation. With no `input`, the rest of the body is the input
       <<: *userPost
       requestBody:
@@ -760,21 +976,23 @@ paths:
       responses: &userJobReply { "200": { description: The job, content: { application/json: { schema: *userJob } } }, default: *userError }
   /api/jobs:
     get:
+      operationId: userListJobs
       summary: The user's own jobs
       <<: &userJobs
         security: *user
         parameters: [*limit, *after]
         responses: { "200": { $ref: "#/components/responses/UserJobs" }, default: *userError }
   /api/jobs/{id}:
-    get: { summary: "One of them, now or at its end", security: *user, parameters: *waitForJob, responses: *userJobReply }
+    get: { operationId: userGetJob, summary: "One of them, now or at its end", security: *user, parameters: *waitForJob, responses: *userJobReply }
   /api/jobs/{id}/cancel:
-    post: { summary: Cancel one that its provider has not begun, security: *user, parameters: *postById, responses: *userJobReply }
+    post: { operationId: userCancelJob, summary: Cancel one that its provider has not begun, security: *user, parameters: *postById, responses: *userJobReply }
   /api/videos:
-    get: { summary: Those of them that have a result, <<: *userJobs }
+    get: { operationId: userListResults, summary: Those of them that have a result, <<: *userJobs }
   /api/logout:
-    post: { summary: End the cookie, <<: *userPost, responses: *ok }
+    post: { operationId: userLogOut, summary: End the cookie, <<: *userPost, responses: *ok }
   /api/credits/info:
     get:
+      operationId: userGetMonth
       summary: The month's credits
       security: *user
       responses:
@@ -794,6 +1012,7 @@ paths:
         default: *userError
   /api/credits/history:
     get:
+      operationId: userListEntries
       summary: The entries, newest first
       security: *user
       parameters:
@@ -820,6 +1039,7 @@ paths:
         default: *userError
   /api/credits/regenerations/{id}:
     get:
+      operationId: userGetRepeats
       summary: The repeats of one subject
       security: *user
       parameters: [*id]
@@ -840,6 +1060,7 @@ paths:
         default: *userError
   /api/credits/spend:
     post:
+      operationId: userSpend
       summary: Buy a public operation
       <<: *userPost
       requestBody: { content: { application/json: { schema: { type: object, properties: { operation: *string, params: *object, subject: *string } } } } }
@@ -850,6 +1071,7 @@ paths:
         default: *userError
   /api/credits/plans:
     get:
+      operationId: listPlans
       summary: The plans
       security: []
       responses:
@@ -863,6 +1085,7 @@ paths:
         default: *userError
   /api/credits/plan/{id}:
     get:
+      operationId: getPlan
       summary: One plan
       security: []
       parameters: [*id]
@@ -873,6 +1096,7 @@ paths:
         default: *userError
   /api/credits/costs:
     get:
+      operationId: listCosts
       summary: What each operation costs
       security: []
       responses:
