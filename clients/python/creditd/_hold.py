@@ -1,0 +1,60 @@
+"""What both clients know of a hold, less its input and output."""
+
+import json
+import re
+import uuid
+from typing import Any, TypedDict, Unpack, cast
+
+from ._errors import RefusedError
+from ._requests import to_json
+from .types import ChargeRequest, Order, Report
+
+# The params that creditd reads from a usage object.
+USAGE_PARAM = re.compile(r"(input|output|context|cache_\w+|audio_\w+)_tokens|web_searches|provider_cost")
+
+
+class Unsettled(TypedDict):
+    """Work that has ended, and that creditd has yet to hear of. It is plain JSON, so it can be stored."""
+
+    key: str
+    order: Order
+    job: str | None  # None if creditd was not heard to start one
+    report: Report | None  # None if the work failed
+
+
+class Hold:
+    def __init__(self) -> None:
+        self.reported: Report = {}
+        self.cost: float | None = None
+        """Set when the block ends, unless the work went to `on_outage`."""
+
+    def report(self, **fields: Unpack[Report]) -> None:
+        """Says what the work really used. Without this, the estimate is charged."""
+        self.reported.update(snapshot(fields))
+
+
+def snapshot(value: object) -> Any:
+    """A copy: a repeat under a key must have the first request's fields, whatever the caller changes."""
+    return json.loads(to_json(value))
+
+
+def new_use(order: Order) -> Unsettled:
+    return {"key": str(uuid.uuid4()), "order": snapshot(order), "job": None, "report": None}
+
+
+def refuses_order(error: RefusedError) -> bool:
+    """Whether it was the order that was refused, so that no job has its key."""
+    return error.status != 401 and error.status < 500
+
+
+def overdraft(key: str, order: Order, report: Report) -> ChargeRequest:
+    """The charge for what a completed job would have been billed."""
+    kept = {name: value for name, value in (order.get("params") or {}).items()
+            if not (report.get("usage") and USAGE_PARAM.fullmatch(name))}
+    charge = {**order, "params": {**kept, **(report.get("params") or {})}, "overdraw": True,
+              "idempotency_key": key}
+    if usage := report.get("usage"):
+        charge["usage"] = usage
+    if metadata := report.get("metadata"):
+        charge["metadata"] = {**(order.get("metadata") or {}), **metadata}
+    return cast(ChargeRequest, charge)

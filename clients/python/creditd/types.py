@@ -1,0 +1,701 @@
+# @generated from handlers/api/openapi.yaml by `make generate-clients`. Do not edit.
+# flake8: noqa
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, Literal, NotRequired, TypedDict
+
+class AccountBenefitsItem(TypedDict):
+    expires_at: str | None
+    operation: str
+    subject: str | None
+
+class AccountQuotasItem(TypedDict):
+    limit: float | Literal["unlimited"]
+    per: NotRequired[Literal["month", "lifetime"]]
+    remaining: float | Literal["unlimited"]
+    used: int
+
+class Account(TypedDict):
+    available: float
+    balance: float
+    benefits: list[AccountBenefitsItem]
+    claim_code: str
+    created_at: NotRequired[str]
+    earned_total: float
+    email: str | None
+    first_name: NotRequired[str | None]
+    held: float
+    id: str
+    last_name: NotRequired[str | None]
+    locale: NotRequired[Literal["en", "es"]]
+    month_ends_at: NotRequired[str | None]
+    next_plan: NotRequired[str | None]
+    organization: NotRequired[str | None]
+    plan: str | None
+    profile_image_url: NotRequired[str | None]
+    quotas: dict[str, AccountQuotasItem]
+    spent_total: float
+    subscription_status: Literal["inactive", "trialing", "active", "past_due", "canceled"]
+    vouchers: dict[str, int]
+
+class AdvanceTestClockReply(TypedDict):
+    now: NotRequired[str]
+
+class AdvanceTestClockRequest(TypedDict):
+    advance: str
+    idempotency_key: NotRequired[str]
+
+class AssignEventRequest(TypedDict):
+    account: str
+    id: int
+    idempotency_key: NotRequired[str]
+    pack: NotRequired[str]
+
+class AttachTaskRequest(TypedDict):
+    id: str
+    idempotency_key: NotRequired[str]
+    provider: NotRequired[str]
+    route: NotRequired[str]
+    task_id: str
+
+class BenefitNoticeData(TypedDict):
+    account: str
+    operation: str
+    subject: str | None
+
+class BenefitNotice(TypedDict):
+    data: BenefitNoticeData
+    timestamp: str
+    type: Literal["benefit.expired"]
+
+class CancelJobRequest(TypedDict):
+    id: str
+    idempotency_key: NotRequired[str]
+
+class CancelPlansReply(TypedDict):
+    account: NotRequired[str]
+    cancel_at: str
+
+class CancelPlansRequest(TypedDict):
+    account: str
+    idempotency_key: NotRequired[str]
+
+class CancelSubscriptionRequest(TypedDict):
+    id: str
+    idempotency_key: NotRequired[str]
+
+class Charge(TypedDict):
+    available: float
+    cost: float
+    id: int
+    is_repeat: bool
+    operation: str
+    used_free_repeat: bool
+    used_voucher: NotRequired[bool]
+
+class ChargeRequest(TypedDict):
+    account: str
+    idempotency_key: NotRequired[str]
+    member: NotRequired[str]
+    metadata: NotRequired[Mapping[str, Any]]
+    operation: str
+    overdraw: NotRequired[bool]
+    params: NotRequired[Mapping[str, Any]]
+    subject: NotRequired[str]
+    usage: NotRequired[Mapping[str, Any]]
+
+class CompleteJobRequest(TypedDict):
+    id: str
+    idempotency_key: NotRequired[str]
+    metadata: NotRequired[Mapping[str, Any]]
+    params: NotRequired[Mapping[str, Any]]
+    result_urls: NotRequired[list[str]]
+    usage: NotRequired[Mapping[str, Any]]
+    waive: NotRequired[bool]
+
+class CreateBillingPortalRequest(TypedDict):
+    account: str
+    idempotency_key: NotRequired[str]
+    provider: NotRequired[str]
+    return_url: NotRequired[str]
+
+class CreateCheckoutRequest(TypedDict):
+    account: str
+    cancel_url: NotRequired[str]
+    idempotency_key: NotRequired[str]
+    interval: NotRequired[Literal["month", "year"]]
+    pack: NotRequired[str]
+    plan: NotRequired[str]
+    provider: NotRequired[str]
+    quantity: NotRequired[int]
+    success_url: NotRequired[str]
+
+class CreatePortalLinkRequest(TypedDict):
+    account: str
+    idempotency_key: NotRequired[str]
+
+class CreateSubscriptionRequest(TypedDict):
+    account: str
+    idempotency_key: NotRequired[str]
+    price: NotRequired[float]
+    target: str
+    tier: NotRequired[str]
+
+class Customer(TypedDict):
+    customer: str
+    proof: Literal["checkout", "subscription", "email", "application", "adopt", "earlier_release"] | None
+    provider: str
+
+class DeleteAutoTopUpRequest(TypedDict):
+    account: str
+    idempotency_key: NotRequired[str]
+
+class DeleteCustomerRequest(TypedDict):
+    account: str
+    customer: str
+    idempotency_key: NotRequired[str]
+    provider: str
+
+class DeleteMemberRequest(TypedDict):
+    account: str
+    idempotency_key: NotRequired[str]
+    member: str
+
+class DismissEventRequest(TypedDict):
+    id: int
+    idempotency_key: NotRequired[str]
+    note: NotRequired[str | None]
+    reason: NotRequired[str | None]
+
+class EntryLinesItem(TypedDict):
+    param: NotRequired[str | None]
+    per: NotRequired[float]
+    quantity: NotRequired[float]
+    rate: NotRequired[float]
+
+class Entry(TypedDict):
+    account: str
+    amount: float
+    balance_after: float
+    charge: int | None
+    created_at: str
+    event: int | None
+    id: int
+    job: str | None
+    kind: Literal["grant", "charge", "refund", "reversal", "expiry"]
+    lines: NotRequired[list[EntryLinesItem] | None]
+    member: str | None
+    metadata: NotRequired[Mapping[str, Any] | None]
+    note: str | None
+    operation: str | None
+    operator: str | None
+    params: NotRequired[Mapping[str, Any] | None]
+    payment: str | None
+    reason: str
+    subject: str | None
+
+class EntryNotice(TypedDict):
+    data: Entry
+    timestamp: str
+    type: Literal["credits.granted", "credits.spent", "credits.refunded", "credits.reversed", "credits.expired"]
+
+class EraseAccountRequest(TypedDict):
+    account: str
+    idempotency_key: NotRequired[str]
+
+class Event(TypedDict):
+    body: NotRequired[str | None]
+    external_id: NotRequired[str]
+    fact: NotRequired[Mapping[str, Any] | None]
+    id: int
+    provider: str
+    reason: str | None
+    received_at: NotRequired[str]
+    state: Literal["pending", "applied", "ignored", "held", "dead"]
+    type: str
+
+class FailJobRequest(TypedDict):
+    error: NotRequired[str]
+    error_code: NotRequired[Literal["input_refused", "content_refused", "provider_failed", "provider_unavailable", "no_result", "canceled"]]
+    id: str
+    idempotency_key: NotRequired[str]
+
+class GetAccountRequest(TypedDict):
+    account: str
+
+class GetAutoTopUpRequest(TypedDict):
+    account: str
+
+class GetChargeReplyLinesItem(TypedDict):
+    param: str | None
+    per: float
+    quantity: float | None
+    rate: float
+
+class GetChargeReply(TypedDict):
+    account: str
+    cost: float
+    created_at: NotRequired[str]
+    credit_value: NotRequired[float | None]
+    id: int
+    is_repeat: NotRequired[bool]
+    job: NotRequired[str | None]
+    lines: list[GetChargeReplyLinesItem]
+    markup: NotRequired[str | None]
+    member: NotRequired[str | None]
+    metadata: Mapping[str, Any] | None
+    operation: str
+    params: Mapping[str, Any]
+    priced_in: NotRequired[str | None]
+    seller_cost: NotRequired[float | None]
+    state: Literal["held", "paid", "returned"]
+    subject: NotRequired[str | None]
+    used_free_repeat: NotRequired[bool]
+    used_voucher: NotRequired[bool]
+
+class GetChargeRequest(TypedDict):
+    id: int
+
+class GetEventRequest(TypedDict):
+    id: int
+
+class GetJobRequest(TypedDict):
+    id: str
+    wait: NotRequired[str]
+
+class GetPaymentRequest(TypedDict):
+    id: str
+
+class GetQueueReply(TypedDict):
+    dead: int
+    due: int
+    held: int
+    scheduled: int
+
+class GetQueueRequest(TypedDict):
+    pass
+
+class GrantRequest(TypedDict):
+    account: str
+    credits: NotRequired[float]
+    expires_at: NotRequired[str]
+    idempotency_key: NotRequired[str]
+    metadata: NotRequired[Mapping[str, Any]]
+    note: NotRequired[str]
+    reason: NotRequired[str]
+    award: NotRequired[str]
+    subject: NotRequired[str]
+
+class HeldEventNoticeData(TypedDict):
+    id: int
+    provider: str
+    reason: str
+    type: str
+
+class HeldEventNotice(TypedDict):
+    data: HeldEventNoticeData
+    timestamp: str
+    type: Literal["event.held"]
+
+class Job(TypedDict):
+    account: str
+    charge: int
+    cost: float | None
+    created_at: str
+    ended_at: str | None
+    error: str | None
+    error_code: NotRequired[Literal["input_refused", "content_refused", "provider_failed", "provider_unavailable", "no_result", "canceled", "timed_out"] | None]
+    estimate: float
+    expires_at: str
+    id: str
+    is_repeat: NotRequired[bool]
+    member: str | None
+    metadata: NotRequired[Mapping[str, Any] | None]
+    operation: str
+    params: NotRequired[Mapping[str, Any] | None]
+    progress: NotRequired[float | None]
+    provider: str | None
+    result_urls: list[str]
+    route: NotRequired[str | None]
+    state: Literal["open", "succeeded", "failed", "expired"]
+    subject: str | None
+    task_id: str | None
+    used_free_repeat: NotRequired[bool]
+    waived: NotRequired[float]
+
+class JobNotice(TypedDict):
+    data: Job
+    timestamp: str
+    type: Literal["job.ended"]
+
+class ListAccountUsageReplyDataItem(TypedDict):
+    credits: float
+    key: str | None
+    uses: int
+
+ListAccountUsageReply = TypedDict("ListAccountUsageReply", {
+    "data": 'list[ListAccountUsageReplyDataItem]',
+    "from": 'NotRequired[str]',
+    "next": 'str | None',
+    "until": 'NotRequired[str]',
+})
+
+class ListAccountUsageRequest(TypedDict):
+    account: str
+    after: NotRequired[str]
+    by: NotRequired[str]
+    from_: NotRequired[str]
+    limit: NotRequired[int]
+    until: NotRequired[str]
+
+class ListCustomersReply(TypedDict):
+    data: list[Customer]
+    next: str | None
+
+class ListCustomersRequest(TypedDict):
+    account: str
+
+class ListEntriesReply(TypedDict):
+    data: list[Entry]
+    next: str | None
+
+class ListEntriesRequest(TypedDict):
+    account: str
+    after: NotRequired[str]
+    limit: NotRequired[int]
+
+class ListEventsReply(TypedDict):
+    data: list[Event]
+    next: str | None
+
+class ListEventsRequest(TypedDict):
+    after: NotRequired[str]
+    external_id: NotRequired[str]
+    limit: NotRequired[int]
+    provider: NotRequired[str]
+    state: NotRequired[Literal["pending", "applied", "ignored", "held", "dead"]]
+
+class ListJobsReply(TypedDict):
+    data: list[Job]
+    next: str | None
+
+class ListJobsRequest(TypedDict):
+    account: str
+    after: NotRequired[str]
+    limit: NotRequired[int]
+    state: NotRequired[Literal["open", "succeeded", "failed", "expired"]]
+
+class ListMembersReplyDataItem(TypedDict):
+    email: str | None
+    id: str
+
+class ListMembersReply(TypedDict):
+    data: list[ListMembersReplyDataItem]
+    next: str | None
+
+class ListMembersRequest(TypedDict):
+    account: str
+
+class Notice(TypedDict):
+    account: NotRequired[str | None]
+    attempts: NotRequired[int]
+    channel: Literal["webhook", "mail"]
+    created_at: NotRequired[str]
+    error: NotRequired[str | None]
+    id: str
+    state: Literal["pending", "sent", "failed"]
+    type: str
+
+class ListNoticesReply(TypedDict):
+    data: list[Notice]
+    next: str | None
+
+class ListNoticesRequest(TypedDict):
+    after: NotRequired[str]
+    limit: NotRequired[int]
+    state: NotRequired[Literal["pending", "sent", "failed"]]
+
+class Payment(TypedDict):
+    account: str
+    amount: float | None
+    created_at: str
+    credits: float
+    currency: str | None
+    id: str
+    provider: str
+    reversed: float
+
+class ListPaymentsReply(TypedDict):
+    data: list[Payment]
+    next: str | None
+
+class ListPaymentsRequest(TypedDict):
+    account: NotRequired[str]
+    after: NotRequired[str]
+    limit: NotRequired[int]
+
+class Subscription(TypedDict):
+    account: str
+    created_at: NotRequired[str]
+    has_ended: NotRequired[bool]
+    id: str
+    price: float | None
+    status: Literal["inactive", "trialing", "active", "past_due", "canceled"]
+    target: str | None
+    tier: str | None
+
+class ListSubscriptionsReply(TypedDict):
+    data: list[Subscription]
+    next: str | None
+
+class ListSubscriptionsRequest(TypedDict):
+    account: NotRequired[str]
+    after: NotRequired[str]
+    limit: NotRequired[int]
+    target: NotRequired[str]
+
+class ListUsageReplyDataItem(TypedDict):
+    credits: float
+    key: str | None
+    uses: int
+
+ListUsageReply = TypedDict("ListUsageReply", {
+    "data": 'list[ListUsageReplyDataItem]',
+    "from": 'NotRequired[str]',
+    "next": 'str | None',
+    "until": 'NotRequired[str]',
+})
+
+class ListUsageRequest(TypedDict):
+    after: NotRequired[str]
+    by: NotRequired[str]
+    from_: NotRequired[str]
+    limit: NotRequired[int]
+    until: NotRequired[str]
+
+class LowBalanceNoticeData(TypedDict):
+    account: str
+    balance: float
+    threshold: float
+
+class LowBalanceNotice(TypedDict):
+    data: LowBalanceNoticeData
+    timestamp: str
+    type: Literal["credits.low"]
+
+class MembershipReply(TypedDict):
+    id: NotRequired[str]
+    organization: NotRequired[str | None]
+
+class Order(TypedDict):
+    account: str
+    member: NotRequired[str]
+    metadata: NotRequired[Mapping[str, Any]]
+    operation: str
+    params: NotRequired[Mapping[str, Any]]
+    subject: NotRequired[str]
+    usage: NotRequired[Mapping[str, Any]]
+
+class PlanNoticeData(TypedDict):
+    account: str
+    plan: str | None
+    previous_plan: str | None
+
+class PlanNotice(TypedDict):
+    data: PlanNoticeData
+    timestamp: str
+    type: Literal["plan.changed"]
+
+Problem = TypedDict("Problem", {
+    "code": 'str',
+    "credits_available": 'NotRequired[float]',
+    "credits_required": 'NotRequired[float]',
+    "detail": 'str',
+    "field": 'NotRequired[str]',
+    "from": 'NotRequired[str]',
+    "limit": 'NotRequired[float]',
+    "provider": 'NotRequired[str]',
+    "quota": 'NotRequired[str]',
+    "remaining": 'NotRequired[float]',
+    "retry_after": 'NotRequired[float]',
+    "state": 'NotRequired[str]',
+    "status": 'int',
+    "title": 'str',
+    "type": 'str',
+    "until": 'NotRequired[str]',
+})
+
+class ProviderNoticeData(TypedDict):
+    provider: str
+    reason: str
+
+class ProviderNotice(TypedDict):
+    data: ProviderNoticeData
+    timestamp: str
+    type: Literal["provider.unavailable"]
+
+class PutAccountRequest(TypedDict):
+    account: str
+    email: NotRequired[str | None]
+    first_name: NotRequired[str | None]
+    idempotency_key: NotRequired[str]
+    last_name: NotRequired[str | None]
+    locale: NotRequired[Literal["en", "es"]]
+    plan: NotRequired[str | None]
+    profile_image_url: NotRequired[str | None]
+
+class PutAutoTopUpRequest(TypedDict):
+    account: str
+    below: float
+    cancel_url: NotRequired[str]
+    idempotency_key: NotRequired[str]
+    max_per_month: int
+    pack: str
+    success_url: NotRequired[str]
+
+class PutCustomerRequest(TypedDict):
+    account: str
+    customer: str
+    idempotency_key: NotRequired[str]
+    provider: str
+
+class PutMemberRequest(TypedDict):
+    account: str
+    idempotency_key: NotRequired[str]
+    member: str
+
+class QuoteReply(TypedDict):
+    allowed: bool
+    available: float
+    code: str | None
+    cost: float
+    is_repeat: NotRequired[bool]
+    used_free_repeat: NotRequired[bool]
+    used_voucher: NotRequired[bool]
+
+class QuoteRequest(TypedDict):
+    account: str
+    member: NotRequired[str]
+    metadata: NotRequired[Mapping[str, Any]]
+    operation: str
+    overdraw: NotRequired[bool]
+    params: NotRequired[Mapping[str, Any]]
+    subject: NotRequired[str]
+    usage: NotRequired[Mapping[str, Any]]
+
+class RefundChargeRequest(TypedDict):
+    id: int
+    idempotency_key: NotRequired[str]
+    note: NotRequired[str | None]
+    reason: NotRequired[str | None]
+
+class ReplayEventRequest(TypedDict):
+    id: int
+    idempotency_key: NotRequired[str]
+
+class ReplayNoticeRequest(TypedDict):
+    id: str
+    idempotency_key: NotRequired[str]
+
+class Report(TypedDict):
+    metadata: NotRequired[Mapping[str, Any]]
+    params: NotRequired[Mapping[str, Any]]
+    result_urls: NotRequired[list[str]]
+    usage: NotRequired[Mapping[str, Any]]
+    waive: NotRequired[bool]
+
+class ResetQuotasRequest(TypedDict):
+    account: str
+    idempotency_key: NotRequired[str]
+    quotas: NotRequired[list[str]]
+
+class ReversePaymentReply(TypedDict):
+    account: NotRequired[str]
+    amount: NotRequired[float | None]
+    available: NotRequired[float]
+    created_at: NotRequired[str]
+    credits: NotRequired[float]
+    currency: NotRequired[str | None]
+    id: NotRequired[str]
+    payment: NotRequired[str]
+    provider: NotRequired[str]
+    reversed: NotRequired[float]
+
+class ReversePaymentRequest(TypedDict):
+    amount: NotRequired[float]
+    id: str
+    idempotency_key: NotRequired[str]
+
+class StartBackfillReply(TypedDict):
+    providers: NotRequired[list[str]]
+    since: NotRequired[str]
+
+class StartBackfillRequest(TypedDict):
+    idempotency_key: NotRequired[str]
+    since: str
+
+class StartJobRequest(TypedDict):
+    account: str
+    idempotency_key: NotRequired[str]
+    input: NotRequired[Mapping[str, Any]]
+    member: NotRequired[str]
+    metadata: NotRequired[Mapping[str, Any]]
+    operation: str
+    params: NotRequired[Mapping[str, Any]]
+    provider: NotRequired[str]
+    route: NotRequired[str]
+    subject: NotRequired[str]
+    task_id: NotRequired[str]
+    usage: NotRequired[Mapping[str, Any]]
+
+class TopUp(TypedDict):
+    account: str
+    agreed_at: NotRequired[str | None]
+    amount: NotRequired[float | None]
+    below: float | None
+    currency: NotRequired[str | None]
+    max_per_month: int | None
+    pack: str | None
+    reason: str | None
+    state: Literal["off", "needs_card", "on", "paused"]
+    url: str | None
+    used_this_month: NotRequired[int]
+
+class TopUpFailedNoticeData(TypedDict):
+    account: str
+    attempt: str
+    error: str | None
+    reason: str | None
+
+class TopUpFailedNotice(TypedDict):
+    data: TopUpFailedNoticeData
+    timestamp: str
+    type: Literal["top_up.failed"]
+
+class TopUpPausedNoticeData(TypedDict):
+    account: str
+    reason: str
+
+class TopUpPausedNotice(TypedDict):
+    data: TopUpPausedNoticeData
+    timestamp: str
+    type: Literal["top_up.paused"]
+
+class TopUpSucceededNoticeData(TypedDict):
+    account: str
+    amount: float | None
+    attempt: str
+    currency: str | None
+    payment: str
+
+class TopUpSucceededNotice(TypedDict):
+    data: TopUpSucceededNoticeData
+    timestamp: str
+    type: Literal["top_up.succeeded"]
+
+class UrlReply(TypedDict):
+    expires_at: NotRequired[str]
+    url: str
+
+NoticeBody = EntryNotice | LowBalanceNotice | JobNotice | ProviderNotice | PlanNotice | BenefitNotice | HeldEventNotice | TopUpSucceededNotice | TopUpFailedNotice | TopUpPausedNotice

@@ -1,0 +1,50 @@
+import type { Problem } from "./generated/types.js";
+import type { Unsettled } from "./hold.js";
+
+/** The base of this package's errors. A mistake in how it is called is a TypeError instead. */
+export class CreditdError extends Error {
+  override name = "CreditdError";
+}
+
+/** creditd said no, and nothing has changed. */
+export class RefusedError extends CreditdError {
+  override name = "RefusedError";
+  readonly status: number;
+  /** Stable, unlike the message: `not_found`, `quota_exceeded` and so on. */
+  readonly code: string;
+
+  constructor(readonly problem: Problem) {
+    super(problem.detail);
+    this.status = problem.status;
+    this.code = problem.code;
+  }
+}
+
+export class InsufficientCreditsError extends RefusedError {
+  override name = "InsufficientCreditsError";
+  readonly required = this.problem.credits_required ?? 0;
+  readonly available = this.problem.credits_available ?? 0;
+}
+
+/** No attempt got an answer. A write may have been made: repeat it with `idempotencyKey`. */
+export class UnavailableError extends CreditdError {
+  override name = "UnavailableError";
+
+  constructor(message: string, readonly idempotencyKey: string | undefined, cause: unknown) {
+    super(message, { cause });
+  }
+}
+
+/** The work under a hold was done, but is not charged yet. `cause` says why. */
+export class UnsettledError extends CreditdError {
+  override name = "UnsettledError";
+
+  constructor(readonly unsettled: Unsettled, readonly result: unknown, cause: CreditdError) {
+    super(`the work was done, but not charged: ${cause.message}`, { cause });
+  }
+}
+
+/** A request is not a fresh notice from creditd. */
+export class SignatureError extends CreditdError {
+  override name = "SignatureError";
+}

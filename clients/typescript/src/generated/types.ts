@@ -1,0 +1,916 @@
+// @generated from handlers/api/openapi.yaml by `make generate-clients`. Do not edit.
+export interface components {
+    schemas: {
+        GetAccountRequest: {
+            account: string;
+        };
+        /** @enum {unknown} */
+        Status: "inactive" | "trialing" | "active" | "past_due" | "canceled";
+        Limit: number | "unlimited";
+        AccountQuotasItem: {
+            limit: components["schemas"]["Limit"];
+            used: number;
+            remaining: components["schemas"]["Limit"];
+            /** @enum {unknown} */
+            per?: "month" | "lifetime";
+        };
+        AccountBenefitsItem: {
+            operation: string;
+            subject: string | null;
+            /** Format: date-time */
+            expires_at: string | null;
+        };
+        Account: {
+            id: string;
+            email: string | null;
+            /** @enum {unknown} */
+            locale?: "en" | "es";
+            first_name?: string | null;
+            last_name?: string | null;
+            profile_image_url?: string | null;
+            organization?: string | null;
+            claim_code: string;
+            /** Format: date-time */
+            created_at?: string;
+            balance: number;
+            held: number;
+            available: number;
+            earned_total: number;
+            spent_total: number;
+            plan: string | null;
+            next_plan?: string | null;
+            /** Format: date-time */
+            month_ends_at?: string | null;
+            subscription_status: components["schemas"]["Status"];
+            quotas: {
+                [key: string]: components["schemas"]["AccountQuotasItem"];
+            };
+            benefits: components["schemas"]["AccountBenefitsItem"][];
+            vouchers: {
+                [key: string]: number;
+            };
+        };
+        PutAccountRequest: {
+            account: string;
+            email?: string | null;
+            plan?: string | null;
+            /** @enum {unknown} */
+            locale?: "en" | "es";
+            first_name?: string | null;
+            last_name?: string | null;
+            profile_image_url?: string | null;
+        };
+        ListEntriesRequest: {
+            account: string;
+            /** @default 50 */
+            limit?: number;
+            /** @description The `next` of the page before */
+            after?: string;
+        };
+        EntryLinesItem: {
+            param?: string | null;
+            quantity?: number;
+            rate?: number;
+            per?: number;
+        };
+        Entry: {
+            id: number;
+            account: string;
+            amount: number;
+            balance_after: number;
+            /** @enum {unknown} */
+            kind: "grant" | "charge" | "refund" | "reversal" | "expiry";
+            reason: string;
+            operation: string | null;
+            subject: string | null;
+            member: string | null;
+            job: string | null;
+            charge: number | null;
+            payment: string | null;
+            event: number | null;
+            operator: string | null;
+            note: string | null;
+            metadata?: {
+                [key: string]: unknown;
+            } | null;
+            params?: {
+                [key: string]: unknown;
+            } | null;
+            /** @description How a charge was priced */
+            lines?: components["schemas"]["EntryLinesItem"][] | null;
+            /** Format: date-time */
+            created_at: string;
+        };
+        ListEntriesReply: {
+            data: components["schemas"]["Entry"][];
+            next: string | null;
+        };
+        GrantRequest: {
+            account: string;
+            credits: number;
+            reason?: string;
+            /** Format: date-time */
+            expires_at?: string;
+            note?: string;
+            /** @description Your own, of up to 4 KiB. Entries show it, also to the user */
+            metadata?: object;
+        } | {
+            account: string;
+            award: string;
+            subject?: string;
+            note?: string;
+            /** @description Your own, of up to 4 KiB. Entries show it, also to the user */
+            metadata?: object;
+        };
+        ChargeRequest: {
+            account: string;
+            operation: string;
+            params?: object;
+            /** @description A language model's usage object, as it came */
+            usage?: object;
+            subject?: string;
+            member?: string;
+            /** @description Your own, of up to 4 KiB. Entries show it, also to the user */
+            metadata?: object;
+            /** @description Records use that has already happened, and is never refused */
+            overdraw?: boolean;
+        };
+        Charge: {
+            id: number;
+            operation: string;
+            cost: number;
+            available: number;
+            is_repeat: boolean;
+            used_free_repeat: boolean;
+            used_voucher?: boolean;
+        };
+        QuoteRequest: {
+            account: string;
+            operation: string;
+            params?: object;
+            /** @description A language model's usage object, as it came */
+            usage?: object;
+            subject?: string;
+            member?: string;
+            /** @description Your own, of up to 4 KiB. Entries show it, also to the user */
+            metadata?: object;
+            /** @description Records use that has already happened, and is never refused */
+            overdraw?: boolean;
+        };
+        QuoteReply: {
+            allowed: boolean;
+            code: string | null;
+            cost: number;
+            available: number;
+            is_repeat?: boolean;
+            used_free_repeat?: boolean;
+            used_voucher?: boolean;
+        };
+        ResetQuotasRequest: {
+            account: string;
+            quotas?: string[];
+        };
+        ListMembersRequest: {
+            account: string;
+        };
+        ListMembersReplyDataItem: {
+            id: string;
+            email: string | null;
+        };
+        ListMembersReply: {
+            data: components["schemas"]["ListMembersReplyDataItem"][];
+            next: string | null;
+        };
+        PutMemberRequest: {
+            account: string;
+            member: string;
+        };
+        MembershipReply: {
+            id?: string;
+            organization?: string | null;
+        };
+        DeleteMemberRequest: {
+            account: string;
+            member: string;
+        };
+        CreatePortalLinkRequest: {
+            account: string;
+        };
+        UrlReply: {
+            url: string;
+            /** Format: date-time */
+            expires_at?: string;
+        };
+        EraseAccountRequest: {
+            account: string;
+        };
+        ListAccountUsageRequest: {
+            account: string;
+            /** @description A time or a UTC date; by default 30 days before `until` */
+            from?: string;
+            /** @description A time (left out) or a UTC date (included); by default today */
+            until?: string;
+            /** @default operation */
+            by?: string;
+            /** @default 1000 */
+            limit?: number;
+            /** @description The `next` of the page before */
+            after?: string;
+        };
+        ListAccountUsageReplyDataItem: {
+            key: string | null;
+            uses: number;
+            /** @description Spent, less refunds */
+            credits: number;
+        };
+        ListAccountUsageReply: {
+            /** Format: date-time */
+            from?: string;
+            /** Format: date-time */
+            until?: string;
+            next: string | null;
+            data: components["schemas"]["ListAccountUsageReplyDataItem"][];
+        };
+        ListUsageRequest: {
+            /** @description A time or a UTC date; by default 30 days before `until` */
+            from?: string;
+            /** @description A time (left out) or a UTC date (included); by default today */
+            until?: string;
+            /** @default operation */
+            by?: string;
+            /** @default 1000 */
+            limit?: number;
+            /** @description The `next` of the page before */
+            after?: string;
+        };
+        ListUsageReplyDataItem: {
+            key: string | null;
+            uses: number;
+            /** @description Spent, less refunds */
+            credits: number;
+        };
+        ListUsageReply: {
+            /** Format: date-time */
+            from?: string;
+            /** Format: date-time */
+            until?: string;
+            next: string | null;
+            data: components["schemas"]["ListUsageReplyDataItem"][];
+        };
+        GetChargeRequest: {
+            id: number;
+        };
+        GetChargeReplyLinesItem: {
+            param: string | null;
+            quantity: number | null;
+            /** @description As the catalog wrote it */
+            rate: number;
+            /** @description How many units the rate is for */
+            per: number;
+        };
+        GetChargeReply: {
+            id: number;
+            account: string;
+            operation: string;
+            /** @enum {unknown} */
+            state: "held" | "paid" | "returned";
+            cost: number;
+            subject?: string | null;
+            member?: string | null;
+            job?: string | null;
+            is_repeat?: boolean;
+            used_free_repeat?: boolean;
+            used_voucher?: boolean;
+            /** Format: date-time */
+            created_at?: string;
+            params: {
+                [key: string]: unknown;
+            };
+            metadata: {
+                [key: string]: unknown;
+            } | null;
+            priced_in?: string | null;
+            markup?: string | null;
+            credit_value?: number | null;
+            /** @description The sum of the lines in money */
+            seller_cost?: number | null;
+            lines: components["schemas"]["GetChargeReplyLinesItem"][];
+        };
+        RefundChargeRequest: {
+            id: number;
+            reason?: string | null;
+            note?: string | null;
+        };
+        CreateCheckoutRequest: {
+            account: string;
+            pack?: string;
+            plan?: string;
+            quantity?: number;
+            /** @enum {unknown} */
+            interval?: "month" | "year";
+            provider?: string;
+            success_url?: string;
+            cancel_url?: string;
+        };
+        CreateBillingPortalRequest: {
+            account: string;
+            provider?: string;
+            return_url?: string;
+        };
+        CancelPlansRequest: {
+            account: string;
+        };
+        CancelPlansReply: {
+            account?: string;
+            /** Format: date-time */
+            cancel_at: string;
+        };
+        GetAutoTopUpRequest: {
+            account: string;
+        };
+        TopUp: {
+            account: string;
+            /** @enum {unknown} */
+            state: "off" | "needs_card" | "on" | "paused";
+            reason: string | null;
+            pack: string | null;
+            below: number | null;
+            max_per_month: number | null;
+            used_this_month?: number;
+            amount?: number | null;
+            currency?: string | null;
+            /** Format: date-time */
+            agreed_at?: string | null;
+            /** @description Where the user agrees and saves a card */
+            url: string | null;
+        };
+        PutAutoTopUpRequest: {
+            account: string;
+            pack: string;
+            below: number;
+            max_per_month: number;
+            success_url?: string;
+            cancel_url?: string;
+        };
+        DeleteAutoTopUpRequest: {
+            account: string;
+        };
+        ListCustomersRequest: {
+            account: string;
+        };
+        Customer: {
+            provider: string;
+            customer: string;
+            /** @enum {unknown} */
+            proof: "checkout" | "subscription" | "email" | "application" | "adopt" | "earlier_release" | null;
+        };
+        ListCustomersReply: {
+            data: components["schemas"]["Customer"][];
+            next: string | null;
+        };
+        PutCustomerRequest: {
+            account: string;
+            provider: string;
+            customer: string;
+        };
+        DeleteCustomerRequest: {
+            account: string;
+            provider: string;
+            customer: string;
+        };
+        ListPaymentsRequest: {
+            account?: string;
+            /** @default 50 */
+            limit?: number;
+            /** @description The `next` of the page before */
+            after?: string;
+        };
+        Payment: {
+            id: string;
+            account: string;
+            provider: string;
+            amount: number | null;
+            currency: string | null;
+            credits: number;
+            reversed: number;
+            /** Format: date-time */
+            created_at: string;
+        };
+        ListPaymentsReply: {
+            data: components["schemas"]["Payment"][];
+            next: string | null;
+        };
+        GetPaymentRequest: {
+            id: string;
+        };
+        ReversePaymentRequest: {
+            id: string;
+            /** @description The money refunded so far */
+            amount?: number;
+        };
+        ReversePaymentReply: {
+            id?: string;
+            account?: string;
+            provider?: string;
+            amount?: number | null;
+            currency?: string | null;
+            credits?: number;
+            reversed?: number;
+            /** Format: date-time */
+            created_at?: string;
+            payment?: string;
+            available?: number;
+        };
+        StartJobRequest: {
+            account: string;
+            operation: string;
+            params?: object;
+            /** @description A language model's usage object, as it came */
+            usage?: object;
+            subject?: string;
+            member?: string;
+            /** @description Your own, of up to 4 KiB. Entries show it, also to the user */
+            metadata?: object;
+            provider?: string;
+            task_id?: string;
+            route?: string;
+            input?: object;
+        };
+        Job: {
+            id: string;
+            account: string;
+            operation: string;
+            /** @enum {unknown} */
+            state: "open" | "succeeded" | "failed" | "expired";
+            estimate: number;
+            /** @description Null while it is only held */
+            cost: number | null;
+            subject: string | null;
+            member: string | null;
+            is_repeat?: boolean;
+            used_free_repeat?: boolean;
+            /** @description What it cost beyond what was charged */
+            waived?: number;
+            /** @description From 0 to 1 if the provider says */
+            progress?: number | null;
+            metadata?: {
+                [key: string]: unknown;
+            } | null;
+            result_urls: string[];
+            /** @description Under /v1 the provider's words; under /api a sentence in the user's language */
+            error: string | null;
+            /** @enum {unknown} */
+            error_code?: "input_refused" | "content_refused" | "provider_failed" | "provider_unavailable" | "no_result" | "canceled" | "timed_out" | null;
+            /** Format: date-time */
+            created_at: string;
+            /** Format: date-time */
+            expires_at: string;
+            /** Format: date-time */
+            ended_at: string | null;
+            charge: number;
+            params?: {
+                [key: string]: unknown;
+            } | null;
+            provider: string | null;
+            route?: string | null;
+            task_id: string | null;
+        };
+        ListJobsRequest: {
+            account: string;
+            /** @enum {unknown} */
+            state?: "open" | "succeeded" | "failed" | "expired";
+            /** @default 50 */
+            limit?: number;
+            /** @description The `next` of the page before */
+            after?: string;
+        };
+        ListJobsReply: {
+            data: components["schemas"]["Job"][];
+            next: string | null;
+        };
+        GetJobRequest: {
+            id: string;
+            /** @description As in 30s; 60 s at most */
+            wait?: string;
+        };
+        CancelJobRequest: {
+            id: string;
+        };
+        AttachTaskRequest: {
+            id: string;
+            provider?: string;
+            task_id: string;
+            route?: string;
+        };
+        CompleteJobRequest: {
+            id: string;
+            params?: object;
+            /** @description A language model's usage object, as it came */
+            usage?: object;
+            /** @description Your own, of up to 4 KiB. Entries show it, also to the user */
+            metadata?: object;
+            result_urls?: string[];
+            waive?: boolean;
+        };
+        FailJobRequest: {
+            id: string;
+            error?: string;
+            /** @enum {unknown} */
+            error_code?: "input_refused" | "content_refused" | "provider_failed" | "provider_unavailable" | "no_result" | "canceled";
+        };
+        CreateSubscriptionRequest: {
+            account: string;
+            target: string;
+            tier?: string;
+            price?: number;
+        };
+        Subscription: {
+            id: string;
+            account: string;
+            target: string | null;
+            tier: string | null;
+            price: number | null;
+            status: components["schemas"]["Status"];
+            has_ended?: boolean;
+            /** Format: date-time */
+            created_at?: string;
+        };
+        ListSubscriptionsRequest: {
+            account?: string;
+            target?: string;
+            /** @default 50 */
+            limit?: number;
+            /** @description The `next` of the page before */
+            after?: string;
+        };
+        ListSubscriptionsReply: {
+            data: components["schemas"]["Subscription"][];
+            next: string | null;
+        };
+        CancelSubscriptionRequest: {
+            id: string;
+        };
+        ListEventsRequest: {
+            /** @enum {unknown} */
+            state?: "pending" | "applied" | "ignored" | "held" | "dead";
+            provider?: string;
+            external_id?: string;
+            /** @default 50 */
+            limit?: number;
+            /** @description The `next` of the page before */
+            after?: string;
+        };
+        Event: {
+            id: number;
+            provider: string;
+            external_id?: string;
+            type: string;
+            /** @enum {unknown} */
+            state: "pending" | "applied" | "ignored" | "held" | "dead";
+            reason: string | null;
+            /** Format: date-time */
+            received_at?: string;
+            body?: string | null;
+            /** @description For reading only; its shape may change */
+            fact?: {
+                [key: string]: unknown;
+            } | null;
+        };
+        ListEventsReply: {
+            data: components["schemas"]["Event"][];
+            next: string | null;
+        };
+        GetEventRequest: {
+            id: number;
+        };
+        ReplayEventRequest: {
+            id: number;
+        };
+        AssignEventRequest: {
+            id: number;
+            account: string;
+            pack?: string;
+        };
+        DismissEventRequest: {
+            id: number;
+            reason?: string | null;
+            note?: string | null;
+        };
+        StartBackfillRequest: {
+            /** Format: date-time */
+            since: string;
+        };
+        StartBackfillReply: {
+            providers?: string[];
+            /** Format: date-time */
+            since?: string;
+        };
+        ListNoticesRequest: {
+            /** @enum {unknown} */
+            state?: "pending" | "sent" | "failed";
+            /** @default 50 */
+            limit?: number;
+            /** @description The `next` of the page before */
+            after?: string;
+        };
+        Notice: {
+            id: string;
+            /** @enum {unknown} */
+            channel: "webhook" | "mail";
+            type: string;
+            account?: string | null;
+            /** @enum {unknown} */
+            state: "pending" | "sent" | "failed";
+            attempts?: number;
+            error?: string | null;
+            /** Format: date-time */
+            created_at?: string;
+        };
+        ListNoticesReply: {
+            data: components["schemas"]["Notice"][];
+            next: string | null;
+        };
+        ReplayNoticeRequest: {
+            id: string;
+        };
+        GetQueueRequest: Record<string, never>;
+        GetQueueReply: {
+            due: number;
+            /** @description Counted up to 1000 */
+            scheduled: number;
+            held: number;
+            dead: number;
+        };
+        AdvanceTestClockRequest: {
+            /** @example 31d */
+            advance: string;
+        };
+        AdvanceTestClockReply: {
+            /** Format: date-time */
+            now?: string;
+        };
+        EntryNotice: {
+            /** @enum {unknown} */
+            type: "credits.granted" | "credits.spent" | "credits.refunded" | "credits.reversed" | "credits.expired";
+            /** Format: date-time */
+            timestamp: string;
+            data: components["schemas"]["Entry"];
+        };
+        LowBalanceNoticeData: {
+            account: string;
+            balance: number;
+            threshold: number;
+        };
+        LowBalanceNotice: {
+            /** @enum {unknown} */
+            type: "credits.low";
+            /** Format: date-time */
+            timestamp: string;
+            data: components["schemas"]["LowBalanceNoticeData"];
+        };
+        JobNotice: {
+            /** @enum {unknown} */
+            type: "job.ended";
+            /** Format: date-time */
+            timestamp: string;
+            data: components["schemas"]["Job"];
+        };
+        ProviderNoticeData: {
+            provider: string;
+            reason: string;
+        };
+        ProviderNotice: {
+            /** @enum {unknown} */
+            type: "provider.unavailable";
+            /** Format: date-time */
+            timestamp: string;
+            data: components["schemas"]["ProviderNoticeData"];
+        };
+        PlanNoticeData: {
+            account: string;
+            plan: string | null;
+            previous_plan: string | null;
+        };
+        PlanNotice: {
+            /** @enum {unknown} */
+            type: "plan.changed";
+            /** Format: date-time */
+            timestamp: string;
+            data: components["schemas"]["PlanNoticeData"];
+        };
+        BenefitNoticeData: {
+            account: string;
+            operation: string;
+            subject: string | null;
+        };
+        BenefitNotice: {
+            /** @enum {unknown} */
+            type: "benefit.expired";
+            /** Format: date-time */
+            timestamp: string;
+            data: components["schemas"]["BenefitNoticeData"];
+        };
+        HeldEventNoticeData: {
+            id: number;
+            provider: string;
+            type: string;
+            reason: string;
+        };
+        HeldEventNotice: {
+            /** @enum {unknown} */
+            type: "event.held";
+            /** Format: date-time */
+            timestamp: string;
+            data: components["schemas"]["HeldEventNoticeData"];
+        };
+        TopUpSucceededNoticeData: {
+            account: string;
+            attempt: string;
+            payment: string;
+            amount: number | null;
+            currency: string | null;
+        };
+        TopUpSucceededNotice: {
+            /** @enum {unknown} */
+            type: "top_up.succeeded";
+            /** Format: date-time */
+            timestamp: string;
+            data: components["schemas"]["TopUpSucceededNoticeData"];
+        };
+        TopUpFailedNoticeData: {
+            account: string;
+            attempt: string;
+            reason: string | null;
+            error: string | null;
+        };
+        TopUpFailedNotice: {
+            /** @enum {unknown} */
+            type: "top_up.failed";
+            /** Format: date-time */
+            timestamp: string;
+            data: components["schemas"]["TopUpFailedNoticeData"];
+        };
+        TopUpPausedNoticeData: {
+            account: string;
+            reason: string;
+        };
+        TopUpPausedNotice: {
+            /** @enum {unknown} */
+            type: "top_up.paused";
+            /** Format: date-time */
+            timestamp: string;
+            data: components["schemas"]["TopUpPausedNoticeData"];
+        };
+        Problem: {
+            type: string;
+            title: string;
+            status: number;
+            detail: string;
+            code: string;
+            field?: string;
+            credits_required?: number;
+            credits_available?: number;
+            quota?: string;
+            limit?: number;
+            remaining?: number;
+            retry_after?: number;
+            state?: string;
+            provider?: string;
+            from?: string;
+            until?: string;
+        };
+        Order: {
+            account: string;
+            operation: string;
+            params?: object;
+            /** @description A language model's usage object, as it came */
+            usage?: object;
+            subject?: string;
+            member?: string;
+            /** @description Your own, of up to 4 KiB. Entries show it, also to the user */
+            metadata?: object;
+        };
+        Report: {
+            params?: object;
+            /** @description A language model's usage object, as it came */
+            usage?: object;
+            /** @description Your own, of up to 4 KiB. Entries show it, also to the user */
+            metadata?: object;
+            result_urls?: string[];
+            waive?: boolean;
+        };
+    };
+    responses: never;
+    parameters: never;
+    requestBodies: never;
+    headers: never;
+    pathItems: never;
+}
+export type GetAccountRequest = components["schemas"]["GetAccountRequest"];
+export type Status = components["schemas"]["Status"];
+export type Limit = components["schemas"]["Limit"];
+export type AccountQuotasItem = components["schemas"]["AccountQuotasItem"];
+export type AccountBenefitsItem = components["schemas"]["AccountBenefitsItem"];
+export type Account = components["schemas"]["Account"];
+export type PutAccountRequest = components["schemas"]["PutAccountRequest"];
+export type ListEntriesRequest = components["schemas"]["ListEntriesRequest"];
+export type EntryLinesItem = components["schemas"]["EntryLinesItem"];
+export type Entry = components["schemas"]["Entry"];
+export type ListEntriesReply = components["schemas"]["ListEntriesReply"];
+export type GrantRequest = components["schemas"]["GrantRequest"];
+export type ChargeRequest = components["schemas"]["ChargeRequest"];
+export type Charge = components["schemas"]["Charge"];
+export type QuoteRequest = components["schemas"]["QuoteRequest"];
+export type QuoteReply = components["schemas"]["QuoteReply"];
+export type ResetQuotasRequest = components["schemas"]["ResetQuotasRequest"];
+export type ListMembersRequest = components["schemas"]["ListMembersRequest"];
+export type ListMembersReplyDataItem = components["schemas"]["ListMembersReplyDataItem"];
+export type ListMembersReply = components["schemas"]["ListMembersReply"];
+export type PutMemberRequest = components["schemas"]["PutMemberRequest"];
+export type MembershipReply = components["schemas"]["MembershipReply"];
+export type DeleteMemberRequest = components["schemas"]["DeleteMemberRequest"];
+export type CreatePortalLinkRequest = components["schemas"]["CreatePortalLinkRequest"];
+export type UrlReply = components["schemas"]["UrlReply"];
+export type EraseAccountRequest = components["schemas"]["EraseAccountRequest"];
+export type ListAccountUsageRequest = components["schemas"]["ListAccountUsageRequest"];
+export type ListAccountUsageReplyDataItem = components["schemas"]["ListAccountUsageReplyDataItem"];
+export type ListAccountUsageReply = components["schemas"]["ListAccountUsageReply"];
+export type ListUsageRequest = components["schemas"]["ListUsageRequest"];
+export type ListUsageReplyDataItem = components["schemas"]["ListUsageReplyDataItem"];
+export type ListUsageReply = components["schemas"]["ListUsageReply"];
+export type GetChargeRequest = components["schemas"]["GetChargeRequest"];
+export type GetChargeReplyLinesItem = components["schemas"]["GetChargeReplyLinesItem"];
+export type GetChargeReply = components["schemas"]["GetChargeReply"];
+export type RefundChargeRequest = components["schemas"]["RefundChargeRequest"];
+export type CreateCheckoutRequest = components["schemas"]["CreateCheckoutRequest"];
+export type CreateBillingPortalRequest = components["schemas"]["CreateBillingPortalRequest"];
+export type CancelPlansRequest = components["schemas"]["CancelPlansRequest"];
+export type CancelPlansReply = components["schemas"]["CancelPlansReply"];
+export type GetAutoTopUpRequest = components["schemas"]["GetAutoTopUpRequest"];
+export type TopUp = components["schemas"]["TopUp"];
+export type PutAutoTopUpRequest = components["schemas"]["PutAutoTopUpRequest"];
+export type DeleteAutoTopUpRequest = components["schemas"]["DeleteAutoTopUpRequest"];
+export type ListCustomersRequest = components["schemas"]["ListCustomersRequest"];
+export type Customer = components["schemas"]["Customer"];
+export type ListCustomersReply = components["schemas"]["ListCustomersReply"];
+export type PutCustomerRequest = components["schemas"]["PutCustomerRequest"];
+export type DeleteCustomerRequest = components["schemas"]["DeleteCustomerRequest"];
+export type ListPaymentsRequest = components["schemas"]["ListPaymentsRequest"];
+export type Payment = components["schemas"]["Payment"];
+export type ListPaymentsReply = components["schemas"]["ListPaymentsReply"];
+export type GetPaymentRequest = components["schemas"]["GetPaymentRequest"];
+export type ReversePaymentRequest = components["schemas"]["ReversePaymentRequest"];
+export type ReversePaymentReply = components["schemas"]["ReversePaymentReply"];
+export type StartJobRequest = components["schemas"]["StartJobRequest"];
+export type Job = components["schemas"]["Job"];
+export type ListJobsRequest = components["schemas"]["ListJobsRequest"];
+export type ListJobsReply = components["schemas"]["ListJobsReply"];
+export type GetJobRequest = components["schemas"]["GetJobRequest"];
+export type CancelJobRequest = components["schemas"]["CancelJobRequest"];
+export type AttachTaskRequest = components["schemas"]["AttachTaskRequest"];
+export type CompleteJobRequest = components["schemas"]["CompleteJobRequest"];
+export type FailJobRequest = components["schemas"]["FailJobRequest"];
+export type CreateSubscriptionRequest = components["schemas"]["CreateSubscriptionRequest"];
+export type Subscription = components["schemas"]["Subscription"];
+export type ListSubscriptionsRequest = components["schemas"]["ListSubscriptionsRequest"];
+export type ListSubscriptionsReply = components["schemas"]["ListSubscriptionsReply"];
+export type CancelSubscriptionRequest = components["schemas"]["CancelSubscriptionRequest"];
+export type ListEventsRequest = components["schemas"]["ListEventsRequest"];
+export type Event = components["schemas"]["Event"];
+export type ListEventsReply = components["schemas"]["ListEventsReply"];
+export type GetEventRequest = components["schemas"]["GetEventRequest"];
+export type ReplayEventRequest = components["schemas"]["ReplayEventRequest"];
+export type AssignEventRequest = components["schemas"]["AssignEventRequest"];
+export type DismissEventRequest = components["schemas"]["DismissEventRequest"];
+export type StartBackfillRequest = components["schemas"]["StartBackfillRequest"];
+export type StartBackfillReply = components["schemas"]["StartBackfillReply"];
+export type ListNoticesRequest = components["schemas"]["ListNoticesRequest"];
+export type Notice = components["schemas"]["Notice"];
+export type ListNoticesReply = components["schemas"]["ListNoticesReply"];
+export type ReplayNoticeRequest = components["schemas"]["ReplayNoticeRequest"];
+export type GetQueueRequest = components["schemas"]["GetQueueRequest"];
+export type GetQueueReply = components["schemas"]["GetQueueReply"];
+export type AdvanceTestClockRequest = components["schemas"]["AdvanceTestClockRequest"];
+export type AdvanceTestClockReply = components["schemas"]["AdvanceTestClockReply"];
+export type EntryNotice = components["schemas"]["EntryNotice"];
+export type LowBalanceNoticeData = components["schemas"]["LowBalanceNoticeData"];
+export type LowBalanceNotice = components["schemas"]["LowBalanceNotice"];
+export type JobNotice = components["schemas"]["JobNotice"];
+export type ProviderNoticeData = components["schemas"]["ProviderNoticeData"];
+export type ProviderNotice = components["schemas"]["ProviderNotice"];
+export type PlanNoticeData = components["schemas"]["PlanNoticeData"];
+export type PlanNotice = components["schemas"]["PlanNotice"];
+export type BenefitNoticeData = components["schemas"]["BenefitNoticeData"];
+export type BenefitNotice = components["schemas"]["BenefitNotice"];
+export type HeldEventNoticeData = components["schemas"]["HeldEventNoticeData"];
+export type HeldEventNotice = components["schemas"]["HeldEventNotice"];
+export type TopUpSucceededNoticeData = components["schemas"]["TopUpSucceededNoticeData"];
+export type TopUpSucceededNotice = components["schemas"]["TopUpSucceededNotice"];
+export type TopUpFailedNoticeData = components["schemas"]["TopUpFailedNoticeData"];
+export type TopUpFailedNotice = components["schemas"]["TopUpFailedNotice"];
+export type TopUpPausedNoticeData = components["schemas"]["TopUpPausedNoticeData"];
+export type TopUpPausedNotice = components["schemas"]["TopUpPausedNotice"];
+export type Problem = components["schemas"]["Problem"];
+export type Order = components["schemas"]["Order"];
+export type Report = components["schemas"]["Report"];
+export type NoticeBody = EntryNotice | LowBalanceNotice | JobNotice | ProviderNotice | PlanNotice | BenefitNotice | HeldEventNotice | TopUpSucceededNotice | TopUpFailedNotice | TopUpPausedNotice;
