@@ -1,0 +1,14 @@
+decimals: 2
+reminders: { low_balance: 5 }
+
+plans:
+  pro: { credits_per_month: 10 }
+
+packs:
+  starter: { credits: 100, price: { usd: 10 }, stripe_price: price_starter }
+
+operations:
+  image: { cost: 2 }
+  video: { cost: 5, per: duration }
+  chat: { rates: { input_tokens: 0.01, output_tokens: 0.05, web_searches: 1 } }
+  priority: { cost: 10, lasts: 24h }
