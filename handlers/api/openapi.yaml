@@ -127,7 +127,7 @@ components:
         lines: &lines
           type: [array, "null"]
           description: How a charge was priced
-          items: { type: object, properties: { param: *text, quantity: *number, rate: *number, per: *number } }
+          items: { type: object, properties: { param: *text, quantity: { type: [number, "null"] }, rate: *number, per: *number } }
         created_at: *time
     Use:
       type: object

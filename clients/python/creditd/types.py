@@ -171,7 +171,7 @@ class DismissEventRequest(TypedDict):
 class EntryLinesItem(TypedDict):
     param: NotRequired[str | None]
     per: NotRequired[float]
-    quantity: NotRequired[float]
+    quantity: NotRequired[float | None]
     rate: NotRequired[float]
 
 class Entry(TypedDict):

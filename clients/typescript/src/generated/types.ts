@@ -69,7 +69,7 @@ export interface components {
         };
         EntryLinesItem: {
             param?: string | null;
-            quantity?: number;
+            quantity?: number | null;
             rate?: number;
             per?: number;
         };
