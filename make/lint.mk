@@ -32,6 +32,7 @@ lint-python: lint-packages
 	flake8 --extend-exclude=node_modules bench tests
 
 lint-sql: build/sanitized/scenarios build/sanitized/creditd | lint-packages
+	@! LC_ALL=C.UTF-8 grep -nE '^.{121}' $(filter %.sql,$(ASSETS))
 	@$^ .ci/lint-sql.scenario
 
 lint-layers: | lint-packages

@@ -8,8 +8,9 @@ $$;
 CREATE OR REPLACE FUNCTION our_message(p_key text, p_locale text) RETURNS text LANGUAGE sql IMMUTABLE AS $$
     SELECT CASE p_locale WHEN 'es' THEN es ELSE en END
     FROM (VALUES
-        ('insufficient_credits', 'Not enough credits: this takes {{credits_required}} and you have {{credits_available}}.',
-                                 'No tienes créditos suficientes: necesitas {{credits_required}} y tienes {{credits_available}}.'),
+        ('insufficient_credits',
+         'Not enough credits: this takes {{credits_required}} and you have {{credits_available}}.',
+         'No tienes créditos suficientes: necesitas {{credits_required}} y tienes {{credits_available}}.'),
         ('quota_exceeded', 'You have reached your plan''s limit of {{quota}} ({{limit}}).',
                            'Has alcanzado el límite de {{quota}} de tu plan ({{limit}}).'),
         ('lifetime_quota_exceeded',
@@ -37,8 +38,9 @@ CREATE OR REPLACE FUNCTION our_message(p_key text, p_locale text) RETURNS text L
         ('provider_off', 'This is not available right now.', 'Esto no está disponible ahora mismo.'),
         ('cancel_at_provider', 'Cancel this subscription where you pay for it.',
                                'Cancela esta suscripción donde la pagas.'),
-        ('provider_refused', 'Your subscription could not be canceled, and still runs. Try again, or contact support.',
-                             'No se pudo cancelar tu suscripción, que sigue activa. Inténtalo de nuevo o escribe a soporte.'),
+        ('provider_refused',
+         'Your subscription could not be canceled, and still runs. Try again, or contact support.',
+         'No se pudo cancelar tu suscripción, que sigue activa. Inténtalo de nuevo o escribe a soporte.'),
         ('no_customer', 'You have not paid by card yet.', 'Todavía no has pagado con tarjeta.'),
         ('already_subscribed', 'You already have a subscription. Change it under billing.',
                                'Ya tienes una suscripción. Cámbiala en la facturación.'),
@@ -55,14 +57,16 @@ CREATE OR REPLACE FUNCTION our_message(p_key text, p_locale text) RETURNS text L
          '{{price}} más impuestos, como mucho {{max_per_month}} veces por mes natural. Puedo desactivarlo en la '
          'página de mi cuenta.'),
         ('cannot_cancel', 'This job can no longer be canceled.', 'Este trabajo ya no se puede cancelar.'),
-        ('input_refused_job', 'The model could not use this input. Change it and try again. You were not charged.',
-                              'El modelo no ha podido usar estos datos. Cámbialos e inténtalo de nuevo. No se te ha cobrado.'),
+        ('input_refused_job',
+         'The model could not use this input. Change it and try again. You were not charged.',
+         'El modelo no ha podido usar estos datos. Cámbialos e inténtalo de nuevo. No se te ha cobrado.'),
         ('content_refused_job', 'This goes against the model''s content rules. You were not charged.',
                                 'Esto incumple las normas de contenido del modelo. No se te ha cobrado.'),
         ('provider_failed_job', 'This could not be generated. You were not charged.',
                                 'No se ha podido generar. No se te ha cobrado.'),
-        ('provider_unavailable_job', 'The service is not available right now. Try again later. You were not charged.',
-                                     'El servicio no está disponible ahora mismo. Inténtalo más tarde. No se te ha cobrado.'),
+        ('provider_unavailable_job',
+         'The service is not available right now. Try again later. You were not charged.',
+         'El servicio no está disponible ahora mismo. Inténtalo más tarde. No se te ha cobrado.'),
         ('no_result_job', 'The model gave no result. You were not charged.',
                           'El modelo no ha dado ningún resultado. No se te ha cobrado.'),
         ('canceled_job', 'It was canceled. You were not charged.', 'Se ha cancelado. No se te ha cobrado.'),
@@ -70,7 +74,8 @@ CREATE OR REPLACE FUNCTION our_message(p_key text, p_locale text) RETURNS text L
                           'Ha tardado demasiado, así que se te han devuelto los créditos.'),
         ('repeats_unlimited', 'Regenerations are free on your plan.',
                               'Las regeneraciones son gratuitas en tu plan.'),
-        ('repeats_left', 'Free regenerations left: {{remaining}}.', 'Regeneraciones gratuitas restantes: {{remaining}}.'),
+        ('repeats_left', 'Free regenerations left: {{remaining}}.',
+         'Regeneraciones gratuitas restantes: {{remaining}}.'),
         ('repeats_none', 'No free regenerations are left.', 'No quedan regeneraciones gratuitas.')
     ) AS message (key, en, es)
     WHERE key = p_key
@@ -116,8 +121,9 @@ $$;
 CREATE OR REPLACE FUNCTION refusal_message_key(p refusal, p_locale text) RETURNS text LANGUAGE sql STABLE AS $$
     SELECT CASE WHEN p.fields @> '{"field": "code"}' AND our_message('code_' || p.code, p_locale) IS NOT NULL
                 THEN 'code_' || p.code
-                WHEN p.fields @> '{"per": "lifetime"}' AND (catalog_message('quota_exceeded', p_locale) IS NULL
-                                                           OR catalog_message('lifetime_quota_exceeded', p_locale) IS NOT NULL)
+                WHEN p.fields @> '{"per": "lifetime"}'
+                     AND (catalog_message('quota_exceeded', p_locale) IS NULL
+                          OR catalog_message('lifetime_quota_exceeded', p_locale) IS NOT NULL)
                 THEN 'lifetime_quota_exceeded'
                 ELSE p.code END
 $$;
@@ -132,7 +138,8 @@ $$;
 CREATE OR REPLACE FUNCTION entry_in_words(p entry, p_locale text) RETURNS text
 LANGUAGE sql STABLE AS $$
     SELECT concat_ws(': ',
-        CASE WHEN p.kind <> 'charge' THEN coalesce(reason_in_words(p.reason, p_locale), shown_name('awards', p.reason, p_locale)) END,
+        CASE WHEN p.kind <> 'charge'
+             THEN coalesce(reason_in_words(p.reason, p_locale), shown_name('awards', p.reason, p_locale)) END,
         shown_name('operations', p.operation, p_locale))
 $$;
 

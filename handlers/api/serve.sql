@@ -53,7 +53,8 @@ RETURNS void LANGUAGE sql AS $$
     INSERT INTO operator_action (created_at, operator, action, target, details)
     SELECT clock_now(), p_request ->> 'operator', substr(p_handler, strpos(p_handler, '_') + 1),
            coalesce(p_request ->> 'account', p_request ->> 'id', p_reply ->> 'account'),
-           p_body || CASE WHEN p_body ? 'account' THEN jsonb_build_object('account', (accounts_called(btrim(p_body ->> 'account')))[1])
+           p_body || CASE WHEN p_body ? 'account'
+                          THEN jsonb_build_object('account', (accounts_called(btrim(p_body ->> 'account')))[1])
                           ELSE '{}' END
     WHERE p_reply IS NOT NULL
 $$;

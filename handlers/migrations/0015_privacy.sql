@@ -1,6 +1,7 @@
 -- No token is kept in clear, and no address outlasts the event that brought it.
 
-DELETE FROM idempotency WHERE key IN (SELECT key FROM stored_reply WHERE reply ->> 'url' LIKE '%/account/enter?token=%');
+DELETE FROM idempotency
+WHERE key IN (SELECT key FROM stored_reply WHERE reply ->> 'url' LIKE '%/account/enter?token=%');
 DELETE FROM stored_reply WHERE reply ->> 'url' LIKE '%/account/enter?token=%';
 
 -- Each mail's unsubscribe link has a token of its own, made as the mail is sent.

@@ -57,7 +57,8 @@ CREATE OR REPLACE FUNCTION member_spent(p_organization text, p_member text, p_no
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     v_since timestamptz := least(p_now, (SELECT min(created_at) FROM job
-                                         WHERE account = p_organization AND state = 'open' AND member = p_member IS TRUE));
+                                         WHERE account = p_organization AND state = 'open'
+                                           AND member = p_member IS TRUE));
 BEGIN
     RETURN (SELECT coalesce(sum(credits), 0) FROM month_usage(p_organization, p_now) WHERE member = p_member)
            + (SELECT coalesce(sum(cost), 0) FROM charge

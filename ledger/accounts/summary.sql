@@ -10,17 +10,21 @@ $$;
 CREATE OR REPLACE FUNCTION month_spent(a account, p_since timestamptz) RETURNS numeric LANGUAGE plpgsql STABLE AS $$
 BEGIN
     IF a.month_used_since <> p_since THEN
-        RETURN (SELECT coalesce(sum(cost), 0) FROM charge WHERE account = a.id AND created_at >= p_since AND state = 'paid');
+        RETURN (SELECT coalesce(sum(cost), 0) FROM charge
+                WHERE account = a.id AND created_at >= p_since AND state = 'paid');
     END IF;
     RETURN a.month_used - (SELECT coalesce(sum(c.cost), 0) FROM job AS j JOIN charge AS c ON c.id = j.charge
-                           WHERE (j.account, j.state) = (a.id, 'open') AND c.state = 'held' AND c.created_at >= p_since);
+                           WHERE (j.account, j.state) = (a.id, 'open') AND c.state = 'held'
+                             AND c.created_at >= p_since);
 END $$;
 
 CREATE OR REPLACE FUNCTION uses_today(a account) RETURNS integer LANGUAGE sql STABLE AS $$
     SELECT CASE WHEN a.day_uses_on = utc_day(clock_now()) THEN a.day_uses ELSE 0 END
 $$;
 
-CREATE OR REPLACE FUNCTION accounts_json(p_accounts account[]) RETURNS jsonb[] LANGUAGE plpgsql STABLE AS $$
+-- A bitmap scan would read all of an account's payments to find the last.
+CREATE OR REPLACE FUNCTION accounts_json(p_accounts account[]) RETURNS jsonb[]
+LANGUAGE plpgsql STABLE SET enable_bitmapscan = off AS $$
 DECLARE
     v_month timestamptz := month_start(NULL, clock_now());
 BEGIN

@@ -37,9 +37,11 @@ BEGIN
         RETURN p_events;
     END IF;
     RETURN ARRAY(SELECT (event, attempts,
-                         CASE WHEN merged_into IS NULL THEN fact ELSE fact || jsonb_build_object('account', merged_into) END,
+                         CASE WHEN merged_into IS NULL THEN fact
+                              ELSE fact || jsonb_build_object('account', merged_into) END,
                          coalesce(merged_into, e.account))::owned_event
-                 FROM unnest(p_events) WITH ORDINALITY AS e LEFT JOIN account AS a ON a.id = e.account ORDER BY ordinality);
+                 FROM unnest(p_events) WITH ORDINALITY AS e LEFT JOIN account AS a ON a.id = e.account
+                 ORDER BY ordinality);
 END $$;
 
 -- Whether an event may find something missing that another worker is supplying at this moment: its

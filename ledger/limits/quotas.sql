@@ -23,9 +23,11 @@ BEGIN
             IF q.quota = v_name AND quota_used(p_uses, v_name, q.monthly) + p_count > q.uses_max THEN
                 RETURN (429, 'quota_exceeded',
                         format(CASE WHEN q.monthly THEN 'the plan allows %s of %s'
-                                    ELSE 'the plan allows %s of %s, so more needs a higher plan' END, q.uses_max, v_name),
+                                    ELSE 'the plan allows %s of %s, so more needs a higher plan' END,
+                               q.uses_max, v_name),
                         jsonb_build_object(
-                            'quota', v_name, 'limit', q.uses_max, 'per', CASE WHEN q.monthly THEN 'month' ELSE 'lifetime' END,
+                            'quota', v_name, 'limit', q.uses_max,
+                            'per', CASE WHEN q.monthly THEN 'month' ELSE 'lifetime' END,
                             'remaining', greatest(q.uses_max - quota_used(p_uses, v_name, q.monthly), 0)))::refusal;
             END IF;
         END LOOP;
@@ -42,7 +44,8 @@ DECLARE
 BEGIN
     FOREACH q IN ARRAY coalesce(p_limits, '{}') LOOP
         IF q.quota = ANY (p_counts) AND q.uses_max < 'Infinity' THEN
-            v_left[array_position(p_counts, q.quota)] := greatest(q.uses_max - quota_used(p_uses, q.quota, q.monthly), 0);
+            v_left[array_position(p_counts, q.quota)] :=
+                greatest(q.uses_max - quota_used(p_uses, q.quota, q.monthly), 0);
         END IF;
     END LOOP;
     RETURN v_left;

@@ -254,7 +254,8 @@ CREATE TEMPORARY TABLE granted ON COMMIT DROP AS
 SELECT e.account, e.id AS lot, e.payment, e.amount, coalesce(e.note, period.plan) AS plan, period.subscription,
        (SELECT min(boundary)
         FROM (SELECT (period.starts_at AT TIME ZONE 'UTC' + make_interval(months => n)) AT TIME ZONE 'UTC'
-              FROM generate_series(1, round(date_part('epoch', period.ends_at - period.starts_at) / 2629800)::integer - 1)
+              FROM generate_series(
+                  1, round(date_part('epoch', period.ends_at - period.starts_at) / 2629800)::integer - 1)
                    AS n
               UNION ALL SELECT period.ends_at) AS month (boundary)
         WHERE boundary > e.created_at OR boundary = period.ends_at) AS month_ends_at

@@ -82,7 +82,8 @@ $$;
 -- Who gets the application's own reminder. A member has no credits of their own to be reminded of.
 CREATE OR REPLACE FUNCTION accounts_to_remind(p_min_available numeric) RETURNS SETOF account LANGUAGE sql STABLE AS $$
     SELECT * FROM account AS a
-    WHERE email IS NOT NULL AND organization IS NULL AND NOT is_frozen AND (balance - held < p_min_available) IS NOT TRUE
+    WHERE email IS NOT NULL AND organization IS NULL AND NOT is_frozen
+      AND (balance - held < p_min_available) IS NOT TRUE
       AND NOT EXISTS (SELECT FROM reminder WHERE account = a.id AND unsubscribed)
 $$;
 
@@ -102,6 +103,7 @@ BEGIN
     PERFORM remind_user(p.payload ->> 'template', reminder_of(id), p.payload -> 'values')
     FROM accounts_to_remind((p.payload ->> 'min_available')::numeric) WHERE id = ANY (v_page);
     IF cardinality(v_page) = c_page THEN
-        PERFORM timer_set(p.kind, p.key, clock_now(), p_payload => p.payload || jsonb_build_object('after', v_page[c_page]));
+        PERFORM timer_set(p.kind, p.key, clock_now(),
+                          p_payload => p.payload || jsonb_build_object('after', v_page[c_page]));
     END IF;
 END $$;

@@ -67,7 +67,8 @@ DECLARE
 BEGIN
     RETURN QUERY SELECT y.id::text, y.account::text FROM unnest(payments_named(p_ids)) AS y;
     IF NOT FOUND THEN
-        RETURN QUERY SELECT i.id::text, s.account::text FROM invoice AS i JOIN subscription AS s ON s.id = i.subscription
+        RETURN QUERY SELECT i.id::text, s.account::text
+                     FROM invoice AS i JOIN subscription AS s ON s.id = i.subscription
                      WHERE i.id = ANY (v_ids) ORDER BY 1;
     END IF;
 END $$;

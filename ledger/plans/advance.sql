@@ -103,7 +103,8 @@ BEGIN
     UPDATE account
     SET (plan, seats, plan_at, assigned_plan, next_plan, has_next_plan)
             = (a.plan, a.seats, p_at, a.assigned_plan, a.next_plan, a.has_next_plan),
-        (subscription_status, canceled_at, canceled_unbilled) = (a.subscription_status, a.canceled_at, a.canceled_unbilled),
+        (subscription_status, canceled_at, canceled_unbilled)
+            = (a.subscription_status, a.canceled_at, a.canceled_unbilled),
         daily_at = least(daily_at, (SELECT p_at FROM plan WHERE id = a.plan AND credits_per_day > 0)),
         (month_subscription, month_anchor, month_starts_at, month_ends_at, month_granted)
             = (a.month_subscription, a.month_anchor, a.month_starts_at, a.month_ends_at, a.month_granted)
@@ -113,5 +114,6 @@ BEGIN
         PERFORM notify_application('plan.changed', p_id, jsonb_build_object(
             'account', p_id, 'plan', a.plan, 'previous_plan', was.plan));
     END IF;
-    RETURN least(CASE WHEN a.month_ends_at > p_at THEN a.month_ends_at END, (SELECT min(changes_at) FROM unnest(v_all)));
+    RETURN least(CASE WHEN a.month_ends_at > p_at THEN a.month_ends_at END,
+                 (SELECT min(changes_at) FROM unnest(v_all)));
 END $$;

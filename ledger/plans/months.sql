@@ -127,7 +127,8 @@ BEGIN
         e.month_ends_at := v_month.ends_at;
     END IF;
     SELECT min(moment) INTO e.changes_at
-    FROM (SELECT unnest(ARRAY[e.changes_at, s.ended_at + s.grace, CASE WHEN e.plan IS NOT NULL THEN e.month_ends_at END])
+    FROM (SELECT unnest(ARRAY[e.changes_at, s.ended_at + s.grace,
+                              CASE WHEN e.plan IS NOT NULL THEN e.month_ends_at END])
           UNION ALL SELECT unnest(ARRAY[starts_at, paid_until]) FROM unnest(v_spans) WHERE kind <> 'promise'
           UNION ALL SELECT unnest(ARRAY[opens_at, ends_at, expires_at]) FROM unnest(e.months)) AS moments (moment)
     WHERE moment > p_at;

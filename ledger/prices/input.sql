@@ -36,7 +36,8 @@ LANGUAGE sql IMMUTABLE AS $$
     SELECT p_fields - ARRAY(
         SELECT key FROM jsonb_object_keys(p_fields) AS key, jsonb_array_elements_text(p_names) AS name
         WHERE NOT p_names ? key
-          AND translate(lower(key), '_-', '') IN (translate(lower(name), '_-', ''), 'input.' || translate(lower(name), '_-', '')))
+          AND translate(lower(key), '_-', '') IN (translate(lower(name), '_-', ''),
+                                                  'input.' || translate(lower(name), '_-', '')))
 $$;
 
 -- `request` beats the input, which beats the stated params, which beat the defaults.

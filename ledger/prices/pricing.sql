@@ -101,7 +101,8 @@ BEGIN
         END LOOP;
         IF v_blamed IS NULL THEN
             RETURN unpriced('params.' || (v_rated ->> 0), format(
-                'is required, or else usage: the request has none of %s, which have the rates', btrim(v_rated::text, '[]')));
+                'is required, or else usage: the request has none of %s, which have the rates',
+                btrim(v_rated::text, '[]')));
         END IF;
     END IF;
 
@@ -236,7 +237,8 @@ BEGIN
     IF p_pricing ? 'rules' THEN
         v := NULL;
         v.refusal := rules_refusal(p_pricing -> 'rules', p_params,
-                                   coalesce(p_pricing -> 'quantities', '[]') || coalesce(p_pricing -> 'thresholds', '[]'));
+                                   coalesce(p_pricing -> 'quantities', '[]')
+                                   || coalesce(p_pricing -> 'thresholds', '[]'));
         IF (v.refusal).code IS NOT NULL THEN
             RETURN v;
         END IF;

@@ -26,7 +26,8 @@ $$;
 
 -- The values of `per` that one_of allows and that are no quantity, and the estimate that stands for them.
 CREATE OR REPLACE FUNCTION operation_open_terms(p jsonb) RETURNS jsonb LANGUAGE sql IMMUTABLE AS $$
-    SELECT jsonb_strip_nulls(jsonb_build_object('per', operation_factors(p) -> 0, 'estimate', (p ->> 'estimate')::numeric))
+    SELECT jsonb_strip_nulls(jsonb_build_object('per', operation_factors(p) -> 0,
+                                                'estimate', (p ->> 'estimate')::numeric))
            || coalesce((SELECT jsonb_build_object('open_values', jsonb_agg(value))
                         FROM jsonb_array_elements(p -> 'params' -> (operation_factors(p) ->> 0) -> 'one_of')
                         WHERE (quantity_of(value) >= 0) IS NOT TRUE AND p ? 'estimate' HAVING count(*) > 0), '{}')
@@ -86,7 +87,8 @@ BEGIN
                    ('from_use_in_month', v -> 'from_use_in_month')) AS c (name, condition)
                    WHERE condition IS NOT NULL))
                ORDER BY place, key) INTO v_rows
-    FROM jsonb_array_elements(coalesce(p -> 'variants', '[]') || CASE WHEN p ?| '{cost,rates}' THEN '[{}]' ELSE '[]' END::jsonb)
+    FROM jsonb_array_elements(coalesce(p -> 'variants', '[]')
+                              || CASE WHEN p ?| '{cost,rates}' THEN '[{}]' ELSE '[]' END::jsonb)
              WITH ORDINALITY AS variant (v, place),
          unnest(coalesce(wanted_keys(v -> 'when' -> v_key), '{""}')) AS key;
 
@@ -121,9 +123,11 @@ BEGIN
                                 || jsonb_path_query_array(p, '$.variants[*].when.keyvalue().key')
                                 || jsonb_path_query_array(p, '$.params.keyvalue().key')),
         'audio', (SELECT jsonb_agg(name) FROM unnest('{audio_input_tokens,audio_output_tokens}'::text[]) AS name
-                  WHERE jsonb_path_exists(p, '$.**.rates.keyvalue() ? (@.key == $name)', jsonb_build_object('name', name), true)),
+                  WHERE jsonb_path_exists(p, '$.**.rates.keyvalue() ? (@.key == $name)',
+                                          jsonb_build_object('name', name), true)),
         'by_use', nullif(p @? '$.variants[*].from_use_in_month', false),
-        'assumes_estimate', nullif(p ? 'estimate' AND (v_per_rule ? 'default' OR v_per_rule -> 'required' = 'true') IS NOT TRUE,
+        'assumes_estimate', nullif(p ? 'estimate'
+                                   AND (v_per_rule ? 'default' OR v_per_rule -> 'required' = 'true') IS NOT TRUE,
                                    false)));
     IF p -> 'params' <> '{}' THEN
         v_pricing := v_pricing || (

@@ -101,7 +101,8 @@ BEGIN
         c.input := token_count(u -> 'prompt_token_count');
         c.input_beside := token_count(u -> 'tool_use_prompt_token_count');
         c.read := token_count(u -> 'cached_content_token_count');
-        c.audio_input := audio_count(u -> 'prompt_tokens_details') - coalesce(audio_count(u -> 'cache_tokens_details'), 0);
+        c.audio_input := audio_count(u -> 'prompt_tokens_details')
+            - coalesce(audio_count(u -> 'cache_tokens_details'), 0);
         c.output := token_count(u -> 'candidates_token_count');
         c.output_beside := token_count(u -> 'thoughts_token_count');
         c.audio_output := audio_count(u -> 'candidates_tokens_details');
@@ -110,7 +111,8 @@ BEGIN
         c.input := token_count(u -> 'total_input_tokens');
         c.input_beside := token_count(u -> 'total_tool_use_tokens');
         c.read := token_count(u -> 'total_cached_tokens');
-        c.audio_input := audio_count(u -> 'input_tokens_by_modality') - coalesce(audio_count(u -> 'cached_tokens_by_modality'), 0);
+        c.audio_input := audio_count(u -> 'input_tokens_by_modality')
+            - coalesce(audio_count(u -> 'cached_tokens_by_modality'), 0);
         c.output := token_count(u -> 'total_output_tokens');
         c.output_beside := token_count(u -> 'total_thought_tokens');
         c.audio_output := audio_count(u -> 'output_tokens_by_modality');

@@ -17,7 +17,8 @@ BEGIN
             v_quantity := v_quantity * quantity_of(p_params -> v_name);
         END LOOP;
         v_lines := v_lines || jsonb_build_object('param', nullif(array_to_string(v_names, ' x '), ''),
-                                                 'quantity', trim_scale(v_quantity), 'rate', v_terms -> 'cost', 'per', 1);
+                                                 'quantity', trim_scale(v_quantity), 'rate', v_terms -> 'cost',
+                                                 'per', 1);
     END IF;
     RETURN v_lines || (
         SELECT coalesce(jsonb_agg(jsonb_build_object('param', name, 'quantity', quantity, 'per', v_terms -> 'rates_per',

@@ -70,14 +70,16 @@ END $$;
 -- Whether admitting this use reads the account's earlier charges, which must then have been posted.
 CREATE OR REPLACE FUNCTION use_looks_back(u use, o operation, l plan_limits) RETURNS boolean
 LANGUAGE sql STABLE AS $$
-    SELECT o.has_memory OR l.requests_per_minute IS NOT NULL OR (u.member IS NOT NULL AND member_cap_of(u.member) IS NOT NULL)
+    SELECT o.has_memory OR l.requests_per_minute IS NOT NULL
+           OR (u.member IS NOT NULL AND member_cap_of(u.member) IS NOT NULL)
 $$;
 
 -- Names the operation, and puts the want of credits before a quota where the catalog asks for that.
 CREATE OR REPLACE FUNCTION refusal_of_use(p refusal, c charge, p_available numeric) RETURNS refusal
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
-    IF p.code = 'quota_exceeded' AND c.cost > greatest(p_available, 0) AND (SELECT refuses_credits_first FROM config) THEN
+    IF p.code = 'quota_exceeded' AND c.cost > greatest(p_available, 0)
+       AND (SELECT refuses_credits_first FROM config) THEN
         p := shortfall(c.cost, p_available);
     END IF;
     p.fields := coalesce(p.fields, '{}') || jsonb_build_object('operation', c.operation);

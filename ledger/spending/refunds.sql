@@ -39,7 +39,8 @@ DECLARE
 BEGIN
     c.cost := v_left;
     UPDATE charge SET (cost, refunded, draws, lot, lot_expires_at, lot_monthly, lot_payment)
-                    = (c.cost, coalesce(refunded, 0) + p_credits, c.draws, c.lot, c.lot_expires_at, c.lot_monthly, c.lot_payment)
+                    = (c.cost, coalesce(refunded, 0) + p_credits, c.draws, c.lot, c.lot_expires_at, c.lot_monthly,
+                       c.lot_payment)
     WHERE id = c.id;
     PERFORM usage_lower(p, p_credits);
     SELECT * INTO a FROM account WHERE id = p.account;

@@ -85,7 +85,8 @@ BEGIN
                 v_amount, a.balance + v_amount, p_settlements[i].event);
         END IF;
         IF a.top_up_below IS NOT NULL THEN
-            PERFORM top_up_consider(v_changed[v_place], c.cost - CASE v_was.state WHEN 'returned' THEN 0 ELSE v_was.cost END, NULL);
+            PERFORM top_up_consider(v_changed[v_place],
+                                    c.cost - CASE v_was.state WHEN 'returned' THEN 0 ELSE v_was.cost END, NULL);
         END IF;
         IF c.operation = ANY (v_with_extras) THEN
             v_earns := earns_extras(c, (SELECT sum(cost) FROM unnest(v_settled) WHERE account = c.account));

@@ -39,7 +39,8 @@ BEGIN
             coalesce(to_timestamp((p_fact -> 'issued_at')::bigint), time_of_change(p_fact)),
             to_timestamp((p_fact -> 'due_at')::bigint),
             CASE WHEN v_state = 'paid' THEN coalesce(
-                to_timestamp(coalesce(p_fact -> 'paid_at', p_fact -> 'changed_at', p_fact #> '{lines,0,starts_at}')::bigint),
+                to_timestamp(coalesce(p_fact -> 'paid_at', p_fact -> 'changed_at',
+                                      p_fact #> '{lines,0,starts_at}')::bigint),
                 clock_now()) END,
             coalesce(p_fact ->> 'billed', p_fact ->> 'amount')::numeric)
     ON CONFLICT (id) DO UPDATE
@@ -67,7 +68,8 @@ LANGUAGE plpgsql AS $$
 DECLARE
     v_id     text := p.fact ->> 'id';
     v_packs  jsonb := pack_lines_record(p.fact || jsonb_build_object('items', (
-        SELECT coalesce(jsonb_agg(jsonb_build_object('line', id, 'code', code, 'quantity', quantity, 'amount', amount)), '[]')
+        SELECT coalesce(jsonb_agg(jsonb_build_object('line', id, 'code', code, 'quantity', quantity, 'amount', amount)),
+                        '[]')
         FROM invoice_lines(p.fact) WHERE use = 'pack')));
     v_grants new_grant[];
     v_resets text[];
@@ -133,7 +135,8 @@ DECLARE
     v_passed         text := CASE WHEN NOT p.fact ? 'operator' THEN reason_passed(payment_ids_in(p.fact)) END;
     v                record;
 BEGIN
-    SELECT bool_or(use = 'span' AND kind <> 'credit') IS TRUE AS has_plan, bool_or(use IN ('span', 'pack')) IS TRUE AS has_ours,
+    SELECT bool_or(use = 'span' AND kind <> 'credit') IS TRUE AS has_plan,
+           bool_or(use IN ('span', 'pack')) IS TRUE AS has_ours,
            bool_or(use = 'unknown') IS TRUE AS has_unknown,
            (array_agg(code ORDER BY is_one_off, kind) FILTER (WHERE use = 'unknown'))[1] AS unknown_code
     INTO v FROM invoice_lines(p.fact);
@@ -142,12 +145,15 @@ BEGIN
     ELSIF p.fact ? 'lookup' THEN
         PERFORM event_look_up_or_hold(p, 'The event lists only some of the invoice''s lines.', '{}');
     ELSIF NOT v_is_for_creator AND v.has_unknown AND NOT v.has_plan THEN
-        PERFORM event_hold(p, unknown_product_reason(v.unknown_code, p.fact), ARRAY['catalog', p.fact ->> 'subscription']);
+        PERFORM event_hold(p, unknown_product_reason(v.unknown_code, p.fact),
+                           ARRAY['catalog', p.fact ->> 'subscription']);
     ELSIF NOT v_is_for_creator AND NOT v.has_ours AND s.is_ours IS NOT TRUE THEN
         -- Its session may yet say that it is to a creator, and the catalog may gain a price that cost nothing here.
-        PERFORM payment_pass(p.event, p.fact, 'None of its lines buys credits.') WHERE (p.fact ->> 'amount')::numeric > 0;
+        PERFORM payment_pass(p.event, p.fact, 'None of its lines buys credits.')
+        WHERE (p.fact ->> 'amount')::numeric > 0;
         PERFORM inbox_park(p, 'ignored', 'None of its lines buys credits.',
-                           CASE WHEN (p.fact ->> 'amount')::numeric = 0 THEN ARRAY['catalog', p.fact ->> 'subscription'] END);
+                           CASE WHEN (p.fact ->> 'amount')::numeric = 0
+                                THEN ARRAY['catalog', p.fact ->> 'subscription'] END);
     ELSIF p_account IS NULL THEN
         PERFORM payer_await(p);
     ELSE

@@ -29,11 +29,13 @@ DECLARE
                                WHERE a.email IS NOT NULL AND lower(a.email) = lower(v_email COLLATE "C") LIMIT 2);
 BEGIN
     SELECT clue.id, clue.how INTO account, how
-    FROM (VALUES (1, (SELECT s.account FROM subscription AS s WHERE id = p_listed ->> 'subscription' AND NOT is_guessed),
+    FROM (VALUES (1, (SELECT s.account FROM subscription AS s
+                      WHERE id = p_listed ->> 'subscription' AND NOT is_guessed),
                   'its events'),
                  (2, coalesce(p_listed ->> 'account', p_listed ->> 'named'), 'metadata'),
                  (3, p_listed ->> 'mapped', 'the map'),
-                 (4, (SELECT l.account FROM customer_link AS l WHERE customer = p_listed ->> 'customer'), 'its customer'),
+                 (4, (SELECT l.account FROM customer_link AS l WHERE customer = p_listed ->> 'customer'),
+                  'its customer'),
                  (5, CASE WHEN cardinality(v_by_email) = 1 THEN v_by_email[1] END, 'email')) AS clue (place, id, how)
     WHERE clue.id IS NOT NULL ORDER BY place LIMIT 1;
     IF account IS NULL THEN
@@ -55,11 +57,13 @@ DECLARE
     v_item    record;
 BEGIN
     SELECT * INTO v_item FROM plan_item(p_listed -> 'items');
-    IF EXISTS (SELECT FROM invoice_lines(v_invoice) WHERE use = 'span' AND kind = 'period' AND ends_at = v_item.ends_at) THEN
+    IF EXISTS (SELECT FROM invoice_lines(v_invoice)
+               WHERE use = 'span' AND kind = 'period' AND ends_at = v_item.ends_at) THEN
         PERFORM invoice_record(v_id, v_invoice);
         INSERT INTO payment_alias SELECT v_invoice ->> 'reference', v_invoice ->> 'id' WHERE v_invoice ? 'reference'
         ON CONFLICT DO NOTHING;
-    ELSIF p_listed ->> 'status' = 'active' OR (p_listed ->> 'status' = 'past_due' AND v_invoice @> '{"is_switch": true}') THEN
+    ELSIF p_listed ->> 'status' = 'active'
+          OR (p_listed ->> 'status' = 'past_due' AND v_invoice @> '{"is_switch": true}') THEN
         INSERT INTO span (subscription, kind, plan, quantity, starts_at, ends_at)
         VALUES (v_id, 'adopted', v_item.plan, v_item.quantity, v_item.starts_at, v_item.ends_at);
     END IF;
@@ -86,7 +90,8 @@ BEGIN
     WHERE (g.account, g.lot) = (a.id, own.lot) AND is_above_default(a.assigned_plan);
     SELECT coalesce(sum(amount), 0) INTO v_had FROM month_grant WHERE subscription = s.id AND month_ends_at = m.ends_at;
     INSERT INTO month_grant (account, lot, subscription, month_ends_at, amount, expires_at)
-    SELECT a.id, nextval('ledger_id'), s.id, m.ends_at, m.owed - v_had, m.expires_at WHERE NOT p_grants AND m.owed > v_had;
+    SELECT a.id, nextval('ledger_id'), s.id, m.ends_at, m.owed - v_had, m.expires_at
+    WHERE NOT p_grants AND m.owed > v_had;
 END $$;
 
 CREATE OR REPLACE FUNCTION subscription_adopt(p_listed jsonb, p_grants boolean, p_is_dry boolean) RETURNS jsonb
@@ -133,7 +138,8 @@ CREATE OR REPLACE FUNCTION listed_differences(s subscription, p_listed jsonb) RE
                          ('the quantity', known.quantity::text, listed.quantity::text, s.target IS NULL),
                          ('the period''s end', rfc3339(known.ends_at), rfc3339(listed.ends_at), s.target IS NULL),
                          ('cancelling', s.will_cancel::text, p_listed ->> 'will_cancel', true),
-                         ('pausing', s.is_paused::text, p_listed ->> 'is_paused', true)) AS field (name, ours, theirs, counts)
+                         ('pausing', s.is_paused::text, p_listed ->> 'is_paused', true))
+                 AS field (name, ours, theirs, counts)
     WHERE counts AND ours IS DISTINCT FROM theirs AND s.status <> 'canceled'
       AND (name = 'the status' OR p_listed ->> 'status' <> 'canceled')
 $$;
@@ -174,7 +180,8 @@ BEGIN
                           ARRAY[NULL::bytea], ARRAY[v_invoice::text]), work_announce();
     END IF;
     RETURN listed_outcome(p_listed, 'mended', s.account, concat_ws(
-        '; ', v_differences, CASE WHEN v_is_missed THEN format('the payment %s was missed', bare_id(v_invoice ->> 'id')) END));
+        '; ', v_differences, CASE WHEN v_is_missed
+                                  THEN format('the payment %s was missed', bare_id(v_invoice ->> 'id')) END));
 END $$;
 
 -- One page of the provider's list, in one transaction. p_task has `adopts`, `grants` and `dry_run`.

@@ -77,7 +77,8 @@ BEGIN
     INSERT INTO subscription_change
     SELECT c.* WHERE NOT EXISTS (
         SELECT FROM subscription_change WHERE (subscription, changed_at, source) = (p_id, p_at, p_source)
-           AND (status, state_digest, previous_digest) IS NOT DISTINCT FROM (c.status, c.state_digest, c.previous_digest));
+           AND (status, state_digest, previous_digest)
+               IS NOT DISTINCT FROM (c.status, c.state_digest, c.previous_digest));
     -- The provider's word from the same second as an answer, or after it, is the newer one.
     UPDATE subscription_change SET changed_at = p_at - seconds(0.001)
     WHERE subscription = p_id AND changed_at >= p_at AND p_source = 'provider' AND asked_at < p_at + seconds(1);
@@ -109,9 +110,12 @@ BEGIN
     WHERE subscription = p_id AND plan IS NULL AND EXISTS (SELECT FROM plan_item(items));
     v_changes := ARRAY(SELECT change FROM changes_of(p_id, 'infinity') ORDER BY place DESC);
     SELECT * INTO STRICT s FROM subscription WHERE id = p_id;
-    SELECT status, changed_at INTO s.status, s.status_changed_at FROM unnest(v_changes) WHERE status IS NOT NULL LIMIT 1;
-    SELECT will_cancel, cancel_at INTO s.will_cancel, s.cancel_at FROM unnest(v_changes) WHERE will_cancel IS NOT NULL LIMIT 1;
-    SELECT is_paused, is_on_terms INTO s.is_paused, s.is_on_terms FROM unnest(v_changes) WHERE is_paused IS NOT NULL LIMIT 1;
+    SELECT status, changed_at INTO s.status, s.status_changed_at FROM unnest(v_changes)
+    WHERE status IS NOT NULL LIMIT 1;
+    SELECT will_cancel, cancel_at INTO s.will_cancel, s.cancel_at FROM unnest(v_changes)
+    WHERE will_cancel IS NOT NULL LIMIT 1;
+    SELECT is_paused, is_on_terms INTO s.is_paused, s.is_on_terms FROM unnest(v_changes)
+    WHERE is_paused IS NOT NULL LIMIT 1;
     UPDATE subscription
     SET status = CASE WHEN ended_at IS NOT NULL THEN 'canceled' ELSE coalesce(s.status, 'inactive') END,
         status_changed_at = coalesce(s.status_changed_at, '-infinity'),

@@ -42,7 +42,8 @@ END $$;
 
 CREATE OR REPLACE FUNCTION draws_ending(p_draws draw[], p_lots bigint[], p_at timestamptz) RETURNS draw[]
 LANGUAGE sql IMMUTABLE AS $$
-    SELECT ARRAY(SELECT (lot, CASE WHEN lot = ANY (p_lots) THEN p_at ELSE expires_at END, monthly, payment, amount)::draw
+    SELECT ARRAY(SELECT (lot, CASE WHEN lot = ANY (p_lots) THEN p_at ELSE expires_at END,
+                         monthly, payment, amount)::draw
                  FROM unnest(p_draws))
 $$;
 
@@ -62,7 +63,8 @@ BEGIN
     WITH moved AS (DELETE FROM lot WHERE account = p_guest RETURNING *)
     INSERT INTO lot AS l SELECT id, expires_at, monthly, p_account, remaining, payment FROM moved
     ON CONFLICT (account, expires_at, id) DO UPDATE SET remaining = l.remaining + excluded.remaining;
-    PERFORM lots_take(id, (SELECT coalesce(sum(remaining), 0) FROM lot WHERE account = p_account) - greatest(balance - held, 0))
+    PERFORM lots_take(id, (SELECT coalesce(sum(remaining), 0) FROM lot WHERE account = p_account)
+                          - greatest(balance - held, 0))
     FROM account WHERE id = p_account;
 END $$;
 
@@ -74,7 +76,8 @@ CREATE OR REPLACE FUNCTION quota_uses_merged(a account, guest account) RETURNS j
     FROM jsonb_each(a.quota_uses), LATERAL (
         SELECT coalesce(sum(coalesce(uses, 1)) FILTER (WHERE id > coalesce((value -> 'lifetime_since')::bigint, 0)), 0),
                coalesce(sum(coalesce(uses, 1)) FILTER (WHERE id > coalesce((value -> 'month_since')::bigint, 0)), 0)
-        FROM charge WHERE account = guest.id AND state <> 'returned' AND key = ANY (counts::text[])) AS added (lifetime, month)
+        FROM charge
+        WHERE account = guest.id AND state <> 'returned' AND key = ANY (counts::text[])) AS added (lifetime, month)
 $$;
 
 CREATE OR REPLACE FUNCTION uses_transfer(guest account, a account) RETURNS void LANGUAGE sql AS $$
@@ -91,7 +94,8 @@ CREATE OR REPLACE FUNCTION uses_transfer(guest account, a account) RETURNS void 
     ON CONFLICT (account, day, operation, member, currency) DO UPDATE
     SET uses = u.uses + excluded.uses, credits = u.credits + excluded.credits,
         seller_cost = u.seller_cost + excluded.seller_cost;
-    INSERT INTO one_time_grant SELECT a.id, key, entry FROM one_time_grant WHERE account = guest.id ON CONFLICT DO NOTHING;
+    INSERT INTO one_time_grant SELECT a.id, key, entry FROM one_time_grant WHERE account = guest.id
+    ON CONFLICT DO NOTHING;
 $$;
 
 -- Also the clues by which later payments find their account.

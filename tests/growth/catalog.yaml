@@ -5,10 +5,14 @@ packs:
 plans:
   pro:
     credits_per_month: 100000
+    credits_per_day: 1
     free_repeats: 2
     max_members: 10
     quotas: { images: { limit: 1000000, per: month } }
     stripe_prices: [price_pro]
+
+promo_codes:
+  launch: { credits: 1 }
 
 awards:
   prize: { credits: 1, once_per: subject }

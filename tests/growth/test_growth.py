@@ -38,7 +38,7 @@ CAPPED = {
     ("/search", "event"): "their bodies",
     ("/search?q=cs_", "entry"): "the grants of one batch of at most 500 events",
     ("/search?q=evt_", "entry"): "the same",
-    ("GET /v1/payments", "payment"): "a page, and the rest of the batch that it ends in",
+    ("/payments", "payment"): "a page, and the rest of the batch that it ends in",
     ("/reverse", "lot"): "the account's purchases that are not spent yet"}
 
 

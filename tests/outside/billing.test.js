@@ -11,7 +11,8 @@ import { Daemon, until } from "./support/daemon.js";
 import { standIn } from "./support/stand-in.js";
 
 const CATALOG = `
-plans: { pro: { credits_per_month: 500, price: { usd: 29 }, stripe_prices: { month: price_m, year: price_y } } }
+plans:
+  pro: { credits_per_month: 500, price: { usd: 29 }, stripe_prices: { month: price_m, year: price_y } }
 packs: { starter: { credits: 100, price: { usd: 10 } } }
 operations: { image: { cost: 15 } }`;
 const SECRETS = { POLAR_WEBHOOK_SECRET: "whsec_cG9sYXItb3V0c2lkZQ==", PADDLE_WEBHOOK_SECRET: "pdl_outside" };
@@ -62,7 +63,8 @@ test("top-up is switched on, happens, and is switched off", async (t) => {
   await card.getByText("On", { exact: true }).waitFor();
 
   await daemon.charge("ann", "image");
-  await sees(card, "Under 20 credits, your card is charged $10, at most 3 times a month. So far this month: 1.");
+  await sees(card,
+    "Under 20 credits, your card is charged $10, at most 3 times a month. So far this month: 1.");
   await page.locator("#balance").getByText("115", { exact: true }).waitFor();
   await press(card, "Switch off");
   await card.getByText("Off", { exact: true }).waitFor();
@@ -76,7 +78,8 @@ test("Paddle's page may load Paddle's script, which no other page may, and follo
   const page = await newPage(browser);
   await page.route("https://cdn.paddle.com/**", (route) => route.fulfill({
     contentType: "text/javascript",
-    body: "Paddle = { Environment: { set: (name) => (Paddle.mode = name) }, Initialize: (o) => (Paddle.o = o) }",
+    body: "Paddle = { Environment: { set: (name) => (Paddle.mode = name) }, "
+      + "Initialize: (o) => (Paddle.o = o) }",
   }));
   await page.goto(`${daemon.url}/pay/paddle?_ptxn=txn_1`);
   assert.deepEqual(await page.evaluate("[Paddle.mode, Paddle.o.token]"), ["sandbox", "test_outside"]);

@@ -34,7 +34,9 @@ before(async () => {
   await writeFile(join(templates, "es/contest.txt"), "Subject: Abre {{contest}}\n\nTienes {{available}}.\n");
   const example = await readFromRoot("examples/writing-community.yaml");
   const catalog = example.replace("reminders:\n", "reminders:\n  expiring: 3d\n") + EXTRAS;
-  const mail = { SMTP_URL: `smtp://127.0.0.1:${port}`, MAIL_FROM: "a@example.com", MAIL_TEMPLATES: templates };
+  const mail = {
+    SMTP_URL: `smtp://127.0.0.1:${port}`, MAIL_FROM: "a@example.com", MAIL_TEMPLATES: templates,
+  };
   [daemon, browser] = await Promise.all([Daemon.start(catalog, mail), launch()]);
 });
 after(async () => {
@@ -71,7 +73,7 @@ test("the public page tells how credits are earned, what they buy, and answers q
   await assertSpanish(page);
 });
 
-test("the account page shows the next bonus and the average, takes a code, and names all in Spanish", async (t) => {
+test("the account page shows the next bonus and the average, and takes a code, all in Spanish", async (t) => {
   for (let n = 0; n < 10; n++) {
     await daemon.open(`writer${n}`, { credits: 2 });
     await daemon.charge(`writer${n}`, "export", { subject: "uno" });
@@ -132,7 +134,8 @@ test("the operator enters a donation, finds it among the payments, and freezes t
 test("the application's reminder goes to those who have enough and have not unsubscribed", async () => {
   await daemon.open("rich", { credits: 50 });
   await daemon.open("abroad", { credits: 60, locale: "en" });
-  const reminder = { template: "contest", min_available: 50, values: { contest: "Otoño\nBcc: x@example.com" } };
+  const values = { contest: "Otoño\nBcc: x@example.com" };
+  const reminder = { template: "contest", min_available: 50, values };
   assert.deepEqual(await daemon.api("POST", "reminders", reminder), { count: 2 });
   assert.match((await mailTo("abroad", "Abre")).body, /^Tienes 60\./);
   const { headers } = await mailTo("rich", "Abre Otoño Bcc");

@@ -27,10 +27,12 @@ const COST = 66;
 let daemon, model, browser;
 
 before(async () => {
-  const chunk = (more) => ({ id: "1", object: "chat.completion.chunk", created: 1, model: "writer", ...more });
+  const chunk = (more) =>
+    ({ id: "1", object: "chat.completion.chunk", created: 1, model: "writer", ...more });
   model = await standIn(({ body }) => ({
     events: [
-      ...["Once ", "upon"].map((content) => chunk({ choices: [{ index: 0, delta: { content } }], usage: null })),
+      ...["Once ", "upon"].map((content) =>
+        chunk({ choices: [{ index: 0, delta: { content } }], usage: null })),
       chunk({ choices: [{ index: 0, delta: {}, finish_reason: "stop" }], usage: null }),
       ...JSON.parse(body).stream_options?.include_usage ? [chunk({ choices: [], usage: USAGE })] : [],
     ],

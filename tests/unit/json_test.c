@@ -77,6 +77,9 @@ TEST(parsing_few_keys_loses_nothing_that_is_read)
                   "target", "t", "tier", "r", "cancel_at", "4", "pack", "p", "link", "l");
     json_set_text(values, "amount", "5");
     json_set_text(values, "credit", "-5");
+    json_set_text(values, "charge", "10");
+    json_set_text(values, "total", "5");
+    json_set_text(values, "paid", "5");
     assert_int_equal(glob("fixtures/events/stripe.*.json", 0, NULL, &files), 0);
     for (size_t i = 0; i < files.gl_pathc; i++) {
         struct buf template = {0}, text = {0};

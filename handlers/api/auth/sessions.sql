@@ -36,8 +36,8 @@ DECLARE
     a          account;
 BEGIN
     SELECT * INTO a FROM account WHERE id = v_id;
-    IF NOT FOUND OR (a.merged_into IS NULL AND ((a.email IS NULL AND v_email IS NOT NULL) OR (a.is_guest AND NOT v_is_guest)
-                                                OR welcome_is_due(a, v_email))) THEN
+    IF a.merged_into IS NULL AND (NOT FOUND OR (a.email IS NULL AND v_email IS NOT NULL)
+                                  OR (a.is_guest AND NOT v_is_guest) OR welcome_is_due(a, v_email)) THEN
         PERFORM inbox_lock(false);
         PERFORM account_open(v_id, p_is_guest => v_is_guest);
         a := account_lock(v_id);

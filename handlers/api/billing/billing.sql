@@ -13,7 +13,8 @@ CREATE OR REPLACE FUNCTION has_had_trial(p_account text) RETURNS boolean LANGUAG
     SELECT EXISTS (SELECT FROM subscription AS s
                    WHERE account = p_account AND is_ours AND target IS NULL
                      AND (EXISTS (SELECT FROM span WHERE subscription = s.id AND kind = 'trial')
-                          OR EXISTS (SELECT FROM subscription_change WHERE subscription = s.id AND status = 'trialing')))
+                          OR EXISTS (SELECT FROM subscription_change
+                                     WHERE subscription = s.id AND status = 'trialing')))
 $$;
 
 -- The providers with that ability, or of those the one that the body names.
@@ -39,7 +40,8 @@ DECLARE
 BEGIN
     SELECT * INTO v_sale FROM checkout_prices(v_pack, v_plan) WITH ORDINALITY
     WHERE provider = ANY (v_providers) AND billing_interval = coalesce(v_interval, billing_interval)
-    ORDER BY provider IS DISTINCT FROM (SELECT checkout ->> 'provider' FROM config), billing_interval = 'year', ordinality
+    ORDER BY provider IS DISTINCT FROM (SELECT checkout ->> 'provider' FROM config),
+             billing_interval = 'year', ordinality
     LIMIT 1;
     IF num_nonnulls(v_pack, v_plan) <> 1 THEN
         PERFORM refuse_field('pack', 'or plan is required, and only one of them');
@@ -49,7 +51,8 @@ BEGIN
         PERFORM refuse_field(CASE WHEN v_pack IS NULL THEN 'plan' ELSE 'pack' END,
                              'is not in the catalog with a price that a Checkout can sell');
     ELSIF v_sale.price IS NULL THEN
-        PERFORM refuse_field('interval', format('has no price in this plan: list its prices as { %s: ID }', v_interval));
+        PERFORM refuse_field('interval',
+                             format('has no price in this plan: list its prices as { %s: ID }', v_interval));
     ELSIF v_quantity > 1 AND NOT (SELECT per_seat FROM plan WHERE id = v_plan) THEN
         PERFORM refuse_field('quantity', 'must be 1, as the plan is not per_seat');
     END IF;

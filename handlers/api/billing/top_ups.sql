@@ -7,7 +7,8 @@ DECLARE
 BEGIN
     IF providers_able('charges_cards') = '{}' THEN
         PERFORM refuse(409, 'provider_off',
-                       'this needs a daemon with CREDITD_AUTO_TOP_UP=1, and the API key of a provider that can charge a card');
+                       'this needs a daemon with CREDITD_AUTO_TOP_UP=1, and the API key of a '
+                       'provider that can charge a card');
     ELSIF a.organization IS NOT NULL THEN
         PERFORM refuse(403, 'owner_only', 'a member cannot change the organisation''s billing');
     END IF;

@@ -9,7 +9,8 @@ $$;
 CREATE OR REPLACE FUNCTION user_job_json(p job, p_request jsonb) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT job_json(p) - '{provider,route,task_id,charge,params}'::text[] || jsonb_build_object(
         'job_id', p.id, 'status', p.state, 'prompt', p.params -> 'prompt', 'url', p.result_urls -> 0,
-        'error', CASE WHEN job_error_code(p) IS NOT NULL THEN say(user_locale(p_request), job_error_code(p) || '_job') END,
+        'error', CASE WHEN job_error_code(p) IS NOT NULL
+                      THEN say(user_locale(p_request), job_error_code(p) || '_job') END,
         'can_cancel', user_can_cancel(p))
 $$;
 

@@ -46,7 +46,8 @@ BEGIN
                 WHEN jsonb_typeof(value) = 'object' THEN with_quantity_floor(value, p)
                 WHEN key NOT IN (v_per, 'input.' || v_per) OR (quantity_of(value) BETWEEN 0 AND v_floor) IS NOT TRUE
                 THEN value
-                WHEN jsonb_typeof(value) = 'string' THEN to_jsonb(v_floor || substring(value #>> '{}' FROM '[ a-zA-Z]*$'))
+                WHEN jsonb_typeof(value) = 'string'
+                THEN to_jsonb(v_floor || substring(value #>> '{}' FROM '[ a-zA-Z]*$'))
                 ELSE to_jsonb(v_floor) END), '{}')
             FROM jsonb_each(p_fields));
 END $$;

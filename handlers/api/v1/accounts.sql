@@ -9,8 +9,8 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION v1_accounts(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
-    SELECT accounts_page(field_text(query, 'search'), checked_plan(field_text(query, 'plan')), field_text(query, 'after'),
-                         page_limit(p_request))
+    SELECT accounts_page(field_text(query, 'search'), checked_plan(field_text(query, 'plan')),
+                         field_text(query, 'after'), page_limit(p_request))
     FROM jsonb_extract_path(p_request, 'query') AS query
 $$;
 

@@ -7,8 +7,8 @@ DECLARE
     v_limit     bigint := page_limit(p_request);
     v_after     bigint := page_after(p_request);
 BEGIN
-    RETURN (SELECT page_json(array_agg(jsonb_build_object('account', account, 'operation', operation, 'subject', subject,
-                                                          'expires_at', rfc3339(expires_at))),
+    RETURN (SELECT page_json(array_agg(jsonb_build_object('account', account, 'operation', operation,
+                                                          'subject', subject, 'expires_at', rfc3339(expires_at))),
                              array_agg(charge), v_limit)
             FROM benefits_in_force(v_operation, v_subject, v_after, v_limit + 1));
 END $$;

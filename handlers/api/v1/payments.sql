@@ -11,7 +11,8 @@ DECLARE
     v_account text := field_text(p_request -> 'query', 'account');
     v_after   text := field_text(p_request -> 'query', 'after');
     v_limit   bigint := page_limit(p_request);
-    v_before  timestamptz := CASE WHEN v_after IS NULL THEN 'infinity' ELSE (SELECT paid_at FROM payment WHERE id = v_after) END;
+    v_before  timestamptz := CASE WHEN v_after IS NULL THEN 'infinity'
+                                  ELSE (SELECT paid_at FROM payment WHERE id = v_after) END;
     v_page    payment[];
 BEGIN
     IF v_before IS NULL THEN
@@ -19,11 +20,13 @@ BEGIN
     END IF;
     v_page := ARRAY(
         (SELECT p FROM payment AS p
-         WHERE account = v_account AND duplicate_of IS NULL AND paid_at <= v_before AND (paid_at < v_before OR id < v_after)
+         WHERE account = v_account AND duplicate_of IS NULL AND paid_at <= v_before
+           AND (paid_at < v_before OR id < v_after)
          ORDER BY paid_at DESC, id DESC LIMIT v_limit + 1)
         UNION ALL
         (SELECT p FROM payment AS p
-         WHERE v_account IS NULL AND duplicate_of IS NULL AND paid_at <= v_before AND (paid_at < v_before OR id < v_after)
+         WHERE v_account IS NULL AND duplicate_of IS NULL AND paid_at <= v_before
+           AND (paid_at < v_before OR id < v_after)
          ORDER BY paid_at DESC, id DESC LIMIT v_limit + 1));
     RETURN jsonb_build_object('data', ARRAY(SELECT payment_json(p) FROM unnest(v_page[:v_limit]) AS p),
                               'next', CASE WHEN cardinality(v_page) > v_limit THEN (v_page[v_limit]).id END);

@@ -9,8 +9,10 @@ BEGIN
     IF NOT is_channel_on('mail') THEN
         PERFORM refuse(409, 'mail_off', 'a reminder needs a daemon with CREDITD_SMTP_URL');
     END IF;
-    PERFORM refuse_field('values.' || key, CASE WHEN is_ours THEN 'is filled in by creditd' ELSE 'must be a string or a number' END)
-    FROM jsonb_each(v_values), LATERAL (SELECT key ~ '^(to|locale|name|available|is_reminder|unsubscribe_(url|token))$') AS k (is_ours)
+    PERFORM refuse_field('values.' || key,
+                         CASE WHEN is_ours THEN 'is filled in by creditd' ELSE 'must be a string or a number' END)
+    FROM jsonb_each(v_values),
+         LATERAL (SELECT key ~ '^(to|locale|name|available|is_reminder|unsubscribe_(url|token))$') AS k (is_ours)
     WHERE is_ours OR jsonb_typeof(value) NOT IN ('string', 'number');
     PERFORM refuse_field('template', p_request ->> 'template_fault') WHERE p_request ? 'template_fault';
     RETURN jsonb_build_object('count', reminders_send(

@@ -13,7 +13,8 @@ BEGIN
     RETURN price_working(c.tariff, c.params, c.seller_cost) || jsonb_build_object(
         'id', c.id, 'account', c.account, 'operation', c.operation, 'state', c.state,
         'cost', trim_scale(c.cost + coalesce(c.refunded, 0)),
-        'refunded', trim_scale(coalesce(c.refunded, 0) + CASE WHEN c.state = 'returned' AND c.delivered THEN c.cost ELSE 0 END),
+        'refunded', trim_scale(coalesce(c.refunded, 0)
+                               + CASE WHEN c.state = 'returned' AND c.delivered THEN c.cost ELSE 0 END),
         'subject', c.subject, 'member', c.member, 'job', c.job, 'is_repeat', c.is_repeat,
         'used_free_repeat', c.free_repeat, 'used_voucher', c.by_voucher, 'metadata', c.metadata,
         'created_at', rfc3339(c.created_at));

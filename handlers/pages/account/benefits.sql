@@ -30,9 +30,11 @@ $$;
 -- The next bonus of the calendar month, and how much of the way to it has been spent.
 CREATE OR REPLACE FUNCTION next_bonus(p_account text, p_locale text) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT jsonb_build_object('at', spent, 'credits', credits, 'voucher', shown_name('operations', voucher, p_locale),
-                              'spent', (SELECT trim_scale(coalesce(sum(credits), 0)) FROM month_usage(p_account, clock_now())))
+                              'spent', (SELECT trim_scale(coalesce(sum(credits), 0))
+                                        FROM month_usage(p_account, clock_now())))
     FROM spend_bonus
-    WHERE NOT EXISTS (SELECT FROM one_time_grant WHERE (account, key) = (p_account, bonus_key(clock_now(), spent)) OFFSET 0)
+    WHERE NOT EXISTS (SELECT FROM one_time_grant
+                      WHERE (account, key) = (p_account, bonus_key(clock_now(), spent)) OFFSET 0)
     ORDER BY spent LIMIT 1
 $$;
 

@@ -8,7 +8,8 @@ DECLARE
     v_by      text := field_usage_by(p_request -> 'query');
     v_views   text[] := '{operation,day}';
 BEGIN
-    IF user_as_member(p_request) IS NULL AND EXISTS (SELECT FROM usage_days(v_account, v_from, v_until) WHERE member <> '') THEN
+    IF user_as_member(p_request) IS NULL
+       AND EXISTS (SELECT FROM usage_days(v_account, v_from, v_until) WHERE member <> '') THEN
         v_views := v_views || 'member'::text;
     END IF;
     v_views := v_views || ARRAY(SELECT 'params.' || name FROM variant_params(ARRAY(

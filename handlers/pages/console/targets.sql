@@ -6,7 +6,8 @@ CREATE OR REPLACE FUNCTION per_cent(p_part numeric, p_whole numeric) RETURNS num
 $$;
 
 -- Of the credits that were granted in the period, the share that their accounts had spent by its end.
-CREATE OR REPLACE FUNCTION share_spent(p_from timestamptz, p_until timestamptz) RETURNS numeric LANGUAGE sql STABLE AS $$
+CREATE OR REPLACE FUNCTION share_spent(p_from timestamptz, p_until timestamptz) RETURNS numeric
+LANGUAGE sql STABLE AS $$
     SELECT per_cent(sum(least(granted, coalesce(spent, 0))), sum(granted))
     FROM (SELECT account, sum(amount) AS granted, min(created_at) AS first_at FROM entry
           WHERE created_at >= p_from AND created_at < p_until AND kind IN ('grant', 'reversal') AND reason <> 'merge'

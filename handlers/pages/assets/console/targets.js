@@ -30,7 +30,8 @@ function cells({ figure, state, ...target }) {
     [h("p", {}, name), state && badge(STATES[state][0], STATES[state][1])],
     shown(target.value),
     shown(target.last_month),
-    [h("p", {}, shown(target.goal)), target.alert !== null && h("p", "small", `alert ${shown(target.alert)}`)],
+    [h("p", {}, shown(target.goal)),
+      target.alert !== null && h("p", "small", `alert ${shown(target.alert)}`)],
   ];
 }
 
