@@ -123,6 +123,9 @@ class Manual(Case):
     def test_guide_to_generations(self):
         self.follow("docs/guides/generations.md", ports=(PORT, 8788, 8789))
 
+    def test_guide_to_free_credits(self):
+        self.follow("docs/guides/free-credits.md")
+
     def test_guide_to_moving_in(self):
         stripe, catalog = Server(StripeWithSubscribers()), scratch() / "catalog.yaml"
         self.addCleanup(stripe.close)
