@@ -7,10 +7,12 @@ import alone
 import renewals
 import rig
 import spending
+import upgrade
 
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in (
     against_peers.purchases, against_peers.jobs, spending.spending, spending.tokens, spending.request_costs,
-    renewals.renewals, alone.idle, alone.costs, alone.scale, alone.backlog, alone.endurance)}
+    renewals.renewals, alone.idle, alone.costs, alone.scale, alone.backlog, alone.endurance,
+    upgrade.upgrade)}
 
 parser = argparse.ArgumentParser(
     description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -21,6 +23,7 @@ parser.add_argument("--events", type=int, default=30000)
 parser.add_argument("--requests", type=int, default=12000)
 parser.add_argument("--subscribers", type=int, default=4000)
 parser.add_argument("--accounts", type=int, default=1000)
+parser.add_argument("--entries", type=int, default=1_000_000)
 parser.add_argument("--minutes", type=int, default=10)
 parser.add_argument("--peers", default="floor,inline,graphile-worker,pg-boss")
 args = parser.parse_args()

@@ -11,6 +11,7 @@ test: test-upgrade
 
 test-released: build/creditd build/sanitized/scenarios $(if $(ONLY),,test-upgrade) | simulation-packages
 	@$(RELEASED)/released.py build/creditd build/sanitized/scenarios $(ONLY_QUOTED)
+	@$(if $(ONLY),,$(RELEASED)/under_load.py build/creditd)
 
 test-upgrade: build/sanitized/creditd | simulation-packages
 	@$(RELEASED)/reopen.py $<

@@ -4,6 +4,7 @@
 #include "base/runtime/loop.h"
 #include "base/text/text.h"
 #include "queue/pump.h"
+#include "queue/schema_version.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -69,7 +70,8 @@ static void lease(void *context)
         if (lane->paused_until <= now)
             json_object_set_new(room, lane->name, json_integer(lane->running_max - lane->running));
     char *text = must(json_dumps(room, JSON_COMPACT));
-    db_send(errands->db, QUERY("SELECT * FROM creditd.timers_lease($1, " LEASE_S ")", text),
+    db_send(errands->db,
+            QUERY("SELECT * FROM creditd.timers_lease($1, " LEASE_S ", " SCHEMA_VERSION ")", text),
             on_leased, errands);
     free(text);
     json_decref(room);

@@ -3,6 +3,7 @@
 #include "base/formats/json.h"
 #include "base/runtime/log.h"
 #include "base/runtime/loop.h"
+#include "queue/schema_version.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -111,7 +112,8 @@ static void commit(struct batch *source, size_t count_max)
     while (source->count > 0 && batch->count < count_max && batch->bytes < BATCH_BYTES_MAX)
         batch_push(batch, batch_pop(source));
 
-    struct query query = {.sql = "SELECT * FROM creditd.inbox_add($1, $2, $3, $4, $5)"};
+    struct query query = {
+        .sql = "SELECT * FROM creditd.inbox_add($1, $2, $3, $4, $5, " SCHEMA_VERSION ")"};
     struct buf arrays[COLUMNS] = {0};
     buf_reserve(&arrays[BODY], batch->bytes);
     for (size_t column = 0; column < COLUMNS; column++) {

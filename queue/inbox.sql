@@ -12,8 +12,8 @@ END $$;
 
 -- Stores a batch of deliveries. Returns the places in it of those that were new.
 CREATE OR REPLACE FUNCTION inbox_add(p_providers text[], p_ids text[], p_types text[],
-                                     p_bodies bytea[], p_facts text[]) RETURNS SETOF integer
-LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan AS $$
+                                     p_bodies bytea[], p_facts text[], p_schema integer DEFAULT NULL)
+RETURNS SETOF integer LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     v_now   timestamptz := clock_now();
     v_keys  text[] := ARRAY(SELECT id || ' ' || provider FROM unnest(p_ids, p_providers) AS d (id, provider));
@@ -21,7 +21,7 @@ DECLARE
     v_order integer[] := ARRAY(SELECT place FROM unnest(v_keys) WITH ORDINALITY AS d (key, place)
                                ORDER BY key COLLATE "C", place);
 BEGIN
-    PERFORM commit_durably();
+    PERFORM refuse_older_daemon(p_schema), commit_durably();
     RETURN QUERY
         WITH stored AS (
             INSERT INTO event (received_at, provider, external_id, type, body)
@@ -127,7 +127,7 @@ END $$;
 
 -- Claims, applies and finishes a batch in one transaction, so a crash leaves nothing half done.
 -- The lock timeout is under Postgres's deadlock timeout: against an application, the worker yields.
-CREATE OR REPLACE FUNCTION inbox_work(p_limit integer)
+CREATE OR REPLACE FUNCTION inbox_work(p_limit integer, p_schema integer DEFAULT NULL)
 RETURNS TABLE (event bigint, state text, reason text, account text, job uuid, provider text,
                age_s double precision, has_work boolean)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -138,7 +138,7 @@ DECLARE
     v_last    bigint;
     v_now     timestamptz;
 BEGIN
-    PERFORM prefer_indexes();
+    PERFORM refuse_older_daemon(p_schema), prefer_indexes();
     SET LOCAL lock_timeout = '800ms';
     WITH claimed AS (
         DELETE FROM inbox AS i

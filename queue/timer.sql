@@ -64,14 +64,14 @@ CREATE OR REPLACE FUNCTION timers_due(p_at timestamptz) RETURNS SETOF timer LANG
 $$;
 
 -- Runs due timers, each in a subtransaction: keep p_limit under 64, where those turn slow.
-CREATE OR REPLACE FUNCTION timers_run(p_limit integer)
+CREATE OR REPLACE FUNCTION timers_run(p_limit integer, p_schema integer DEFAULT NULL)
 RETURNS TABLE (kind text, key text, error text)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     v_now timestamptz := clock_now();
     v     timer;
 BEGIN
-    PERFORM prefer_indexes();
+    PERFORM refuse_older_daemon(p_schema), prefer_indexes();
     -- A timer's row is locked before its account, against the usual order, so it must yield soon.
     SET LOCAL lock_timeout = '100ms';
     FOR v IN SELECT * FROM timer WHERE lane = 'sql' AND due_at <= v_now
@@ -97,13 +97,13 @@ BEGIN
 END $$;
 
 -- Leases due timers, from each lane in p_room at most as many as it says.
-CREATE OR REPLACE FUNCTION timers_lease(p_room jsonb, p_lease_s integer)
+CREATE OR REPLACE FUNCTION timers_lease(p_room jsonb, p_lease_s integer, p_schema integer DEFAULT NULL)
 RETURNS TABLE (lane text, kind text, key text, version integer, attempts integer, payload jsonb)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     v_now timestamptz := clock_now();
 BEGIN
-    PERFORM prefer_indexes(), commit_durably();
+    PERFORM refuse_older_daemon(p_schema), prefer_indexes(), commit_durably();
     RETURN QUERY
         UPDATE timer AS t
         SET leased_until = now() + seconds(p_lease_s), version = t.version + 1,

@@ -5,6 +5,7 @@
 #include "base/runtime/metrics.h"
 #include "base/text/text.h"
 #include "queue/pump.h"
+#include "queue/schema_version.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -88,7 +89,8 @@ static void apply_events(void *context)
         db_send(worker->events_db, STATEMENT("VACUUM (SKIP_LOCKED) creditd.inbox"), on_vacuumed,
                 worker);
     } else {
-        db_send(worker->events_db, QUERY("SELECT * FROM creditd.inbox_work($1)", limit),
+        db_send(worker->events_db,
+                QUERY("SELECT * FROM creditd.inbox_work($1, " SCHEMA_VERSION ")", limit),
                 on_events_applied, worker);
     }
 }
@@ -110,7 +112,8 @@ static void on_timers_fired(void *context, const struct db_result *result)
 static void fire_timers(void *context)
 {
     struct worker *worker = context;
-    db_send(worker->timers_db, STATEMENT("SELECT * FROM creditd.timers_run(32)"), on_timers_fired,
+    db_send(worker->timers_db,
+            STATEMENT("SELECT * FROM creditd.timers_run(32, " SCHEMA_VERSION ")"), on_timers_fired,
             worker);
 }
 

@@ -4,6 +4,7 @@
 #include "base/text/decimal.h"
 #include "base/text/spelling.h"
 #include "base/text/text.h"
+#include "queue/schema_version.h"
 
 #include <errno.h>
 #include <pwd.h>
@@ -86,8 +87,8 @@ bool desk_run(struct desk *desk, const struct query *query)
 bool desk_read(struct desk *desk, const char *handler)
 {
     char *request = json_to_text(desk->request), *body = json_to_text(desk->body);
-    PGresult *rows =
-        run(desk, QUERY("SELECT * FROM creditd.serve($1, $2, $3)", handler, request, body));
+    PGresult *rows = run(desk, QUERY("SELECT * FROM creditd.serve($1, $2, $3, " SCHEMA_VERSION ")",
+                                     handler, request, body));
     const char *status = rows != NULL ? pg_value(rows, 0, "status") : NULL;
     if (text_is(status, "200"))
         keep_reply(desk, pg_value(rows, 0, "reply"));

@@ -3,7 +3,9 @@
 #include "base/crypto/crypto.h"
 #include "base/runtime/asset.h"
 #include "base/text/text.h"
+#include "queue/schema_version.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -21,6 +23,7 @@ int schema_version(void)
     int latest = 0;
     for (const struct asset *asset = assets; asset->path != NULL; asset++)
         latest = migration_number(asset) > latest ? migration_number(asset) : latest;
+    assert(latest == strtol(SCHEMA_VERSION, NULL, 10));
     return latest;
 }
 
@@ -130,6 +133,22 @@ static bool load_functions(PGconn *connection, struct buf *error)
                  STATEMENT("REVOKE EXECUTE ON ALL FUNCTIONS IN SCHEMA creditd FROM PUBLIC"), error);
 }
 
+/* All at once, so that the migration cannot lose a deadlock when it is half done. A lost one here
+ * gives the locks back, and costs a second. */
+static const char lock_tables[] =
+    "DO $$ BEGIN LOOP BEGIN EXECUTE (SELECT 'LOCK ' || string_agg(oid::regclass::text, ', ' ORDER "
+    "BY relname <> 'clock') "
+    "FROM pg_class WHERE relnamespace = 'creditd'::regnamespace AND relkind = 'r' AND "
+    "pg_has_role(relowner, 'USAGE')); "
+    "RETURN; EXCEPTION WHEN deadlock_detected THEN END; END LOOP; END $$";
+
+/* A call that waits for those locks would go on with the old functions' bodies. Idle connections go
+ * too, as they could start one before the commit. Those that wait to migrate are left alone. */
+static const char end_older_daemons_calls[] =
+    "SELECT pg_stat_clear_snapshot(); SELECT pg_terminate_backend(pid) FROM pg_stat_activity "
+    "WHERE (datname, usename, application_name) = (current_database(), session_user, 'creditd') "
+    "AND pid <> pg_backend_pid() AND query NOT LIKE '%6372656469746401%'";
+
 static bool bring_up_to_date(PGconn *connection, int version, int *applied, struct buf *error)
 {
     char digest[SHA256_HEX_SIZE];
@@ -141,7 +160,9 @@ static bool bring_up_to_date(PGconn *connection, int version, int *applied, stru
                    error);
     if (same < 0 || (same > 0 && version == schema_version()))
         return same > 0;
-    bool worked = pg_do(connection, STATEMENT(drop_private_functions), error);
+    bool is_upgrade = version > 0 && version < schema_version();
+    bool worked = (!is_upgrade || pg_do(connection, STATEMENT(lock_tables), error)) &&
+                  pg_do(connection, STATEMENT(drop_private_functions), error);
     for (; worked && version < schema_version(); ++*applied)
         worked = apply_migration(connection, ++version, error);
     return worked && load_functions(connection, error) &&
@@ -149,7 +170,8 @@ static bool bring_up_to_date(PGconn *connection, int version, int *applied, stru
                  QUERY("UPDATE migration SET functions_digest = $1 "
                        "WHERE version = (SELECT max(version) FROM migration)",
                        digest),
-                 error);
+                 error) &&
+           (!is_upgrade || pg_do(connection, STATEMENT(end_older_daemons_calls), error));
 }
 
 bool schema_server_is_fit(const PGconn *connection, struct buf *error)

@@ -5,6 +5,7 @@
 #include "daemon/database/schema.h"
 #include "handlers/notify/notices.h"
 #include "handlers/providers/provider.h"
+#include "queue/schema_version.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -26,8 +27,8 @@ bool configuration_read(struct configuration *c, const struct settings *settings
     c->catalog = json_to_text(catalog);
     c->providers = json_to_text(described);
     c->retention_s = xasprintf("%lld", (long long)settings->retention_s);
-    c->query = *QUERY("SELECT creditd.configure($1, $2, $3, $4)", c->catalog, c->providers,
-                      notices_channels(&settings->service), c->retention_s);
+    c->query = *QUERY("SELECT creditd.configure($1, $2, $3, $4, " SCHEMA_VERSION ")", c->catalog,
+                      c->providers, notices_channels(&settings->service), c->retention_s);
     json_decref(catalog);
     json_decref(described);
     return true;

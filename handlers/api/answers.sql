@@ -35,8 +35,9 @@ CREATE OR REPLACE FUNCTION cancellation_answer(p_reply jsonb, a account) RETURNS
     SELECT (p_reply, NULL, NULL, ('cancellation', a.id, NULL, NULL, uses_today(a))::deed)::answer
 $$;
 
-CREATE OR REPLACE FUNCTION redemption_answer(p_account text, p_body jsonb) RETURNS answer LANGUAGE sql AS $$
+CREATE OR REPLACE FUNCTION redemption_answer(p_account text, p_asker text, p_body jsonb) RETURNS answer
+LANGUAGE sql AS $$
     SELECT only_fields(p_body, '{code}');
     SELECT CASE WHEN (refused).code IS NULL THEN as_answer(entry_json(granted)) ELSE as_answer(refused) END
-    FROM promo_code_redeem(p_account, field_required(p_body, 'code'));
+    FROM promo_code_redeem(p_account, p_asker, field_required(p_body, 'code'));
 $$;

@@ -1,6 +1,7 @@
 #include "handlers/api/batcher.h"
 
 #include "base/runtime/log.h"
+#include "queue/schema_version.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -95,7 +96,8 @@ static void send_batch(struct lane *lane)
         pg_array_add_json(&bodies, r->body);
     }
     struct query *query =
-        QUERY("SELECT * FROM creditd.serve_together($1, $2, $3)", lane->sent[0].handler);
+        QUERY("SELECT * FROM creditd.serve_together($1, $2, $3, " SCHEMA_VERSION ")",
+              lane->sent[0].handler);
     query_add_array(query, &requests);
     query_add_array(query, &bodies);
     db_send(lane->db, query, on_served, lane);

@@ -5,6 +5,7 @@
 #include "base/runtime/log.h"
 #include "base/text/text.h"
 #include "handlers/api/batcher.h"
+#include "queue/schema_version.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -112,7 +113,8 @@ void call_sql(struct call *call, const char *handler, call_finish_fn *finish)
     call->handler = handler;
     call->finish = finish;
     db_send(call->service->db,
-            QUERY("SELECT * FROM creditd.serve($1, $2, $3)", handler, context, body_of(call)),
+            QUERY("SELECT * FROM creditd.serve($1, $2, $3, " SCHEMA_VERSION ")", handler, context,
+                  body_of(call)),
             on_served, call);
     free(context);
 }

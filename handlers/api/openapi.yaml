@@ -51,12 +51,16 @@ components:
           provider: *string
           from: *string
           until: *string
+          per: { enum: [month, lifetime] }
+          operation: *string
+          payment: *string
+          merged_into: *string
+          message: { type: string, description: A sentence for the user in their language }
     UserError:
       type: object
       required: [status, message, code]
       properties:
         status: { const: error }
-        message: *string
         error_type: *string
         detail: *string
         available_tiers: &strings { type: array, items: *string }
@@ -88,6 +92,12 @@ components:
         next_plan: *text
         month_ends_at: &timeOrNull { type: [string, "null"], format: date-time }
         subscription_status: &status { $ref: "#/components/schemas/Status" }
+        canceled_at: *timeOrNull
+        last_payment_at: *timeOrNull
+        spent_this_month: *number
+        frozen: &boolean { type: boolean }
+        guest: *boolean
+        merged_into: *text
         quotas:
           type: object
           additionalProperties:
@@ -147,10 +157,11 @@ components:
       properties:
         id: *integer
         operation: *string
+        quotas: &quotasLeft { type: object, description: What is left of each quota that it counted, additionalProperties: *limitValue }
         <<: &priced
           cost: *number
           available: *number
-          is_repeat: &boolean { type: boolean }
+          is_repeat: *boolean
           used_free_repeat: *boolean
           used_voucher: *boolean
     Job:
@@ -172,6 +183,7 @@ components:
           waived: { type: number, description: What it cost beyond what was charged }
           progress: { type: [number, "null"], description: From 0 to 1 if the provider says }
           metadata: *objectOrNull
+          quotas: *quotasLeft
           result_urls: *strings
           error: { type: [string, "null"], description: "Under /v1 the provider's words; under /api a sentence in the user's language" }
           error_code: { enum: [input_refused, content_refused, provider_failed, provider_unavailable, no_result, canceled, timed_out, null] }
@@ -254,13 +266,14 @@ components:
                  subscription_status, created_at]
       properties:
         { id: *string, email: *text, <<: *profile, plan: *text, credits_remaining: *number,
-          subscription_status: *status, created_at: *time }
+          subscription_status: *status, canceled_at: *timeOrNull, created_at: *time }
     Plan:
       type: object
       required: [tier, name, max_users, credits_per_month, price_monthly_usd, free_regenerations, features]
       properties:
         { tier: *string, name: *string, max_users: *limitValue, credits_per_month: *limitValue,
-          price_monthly_usd: { type: [number, "null"] }, free_regenerations: *limitValue, features: *strings }
+          price_monthly_usd: { type: [number, "null"] }, free_regenerations: *limitValue, features: *strings,
+          description: *text, credits_per_day: *number }
       patternProperties: { "^max_.+_per_month$": *limitValue }
     EntryNotice:
       <<: &noticeBody { type: object, required: [type, timestamp, data] }
@@ -277,6 +290,15 @@ components:
           type: object
           required: [account, balance, threshold]
           properties: { account: *string, balance: *number, threshold: *number }
+    ExpiringNotice:
+      <<: *noticeBody
+      properties:
+        type: { enum: [credits.expiring] }
+        timestamp: *time
+        data:
+          type: object
+          required: [account, credits, expires_at]
+          properties: { account: *string, credits: *number, expires_at: *time }
     JobNotice:
       <<: *noticeBody
       properties:
@@ -365,7 +387,7 @@ components:
     TopUp: { description: The top-up, content: { application/json: { schema: { $ref: "#/components/schemas/TopUp" } } } }
     Membership:
       description: The member, and whose it is now
-      content: { application/json: { schema: { type: object, properties: { id: *string, organization: *text } } } }
+      content: { application/json: { schema: { type: object, properties: { id: *string, organization: *text, credits_per_month: *numberOrNull } } } }
     Url:
       description: Where to send the user
       content: { application/json: { schema: { type: object, required: [url], properties: { url: *string, expires_at: *time } } } }
@@ -407,6 +429,12 @@ webhooks:
       operationId: onCreditsLow
       summary: The balance fell below `reminders.low_balance`
       requestBody: { required: true, content: { application/json: { schema: { $ref: "#/components/schemas/LowBalanceNotice" } } } }
+      <<: *signed
+  credits.expiring:
+    post:
+      operationId: onCreditsExpiring
+      summary: Bought credits expire within `reminders.expiring`
+      requestBody: { required: true, content: { application/json: { schema: { $ref: "#/components/schemas/ExpiringNotice" } } } }
       <<: *signed
   job.ended:
     post:
@@ -470,7 +498,7 @@ paths:
       operationId: putAccount
       summary: Create or change an account
       requestBody:
-        content: { application/json: { schema: { type: object, properties: { email: *text, plan: *text, locale: *locale, <<: *profile } } } }
+        content: { application/json: { schema: { type: object, properties: { email: *text, plan: *text, locale: *locale, frozen: *boolean, guest: *boolean, <<: *profile } } } }
       responses: *accountReply
   /v1/accounts/{account}/entries:
     get:
@@ -481,6 +509,22 @@ paths:
         "200":
           description: A page, newest first
           content: { application/json: { schema: { <<: *page, properties: { data: { type: array, items: *entry }, next: *text } } } }
+        default: *problem
+  /v1/accounts:
+    get:
+      operationId: listAccounts
+      summary: List accounts
+      parameters:
+        - { name: search, in: query, description: "A part of an id, an email or a claim code", schema: *string }
+        - { name: plan, in: query, schema: *string }
+        - *limit
+        - *after
+      responses:
+        "200":
+          description: A page, in the order of their ids
+          content:
+            application/json:
+              schema: { <<: *page, properties: { data: { type: array, items: { $ref: "#/components/schemas/Account" } }, next: *text } }
         default: *problem
   /v1/accounts/{account}/grants:
     post:
@@ -496,6 +540,72 @@ paths:
                 - { type: object, required: [credits], properties: { credits: *number, reason: *string, expires_at: *time, note: *string, metadata: *metadata } }
                 - { type: object, required: [award], properties: { award: *string, subject: *string, note: *string, metadata: *metadata } }
       responses: &entryReply { "200": { $ref: "#/components/responses/Entry" }, default: *problem }
+  /v1/accounts/{account}/redemptions:
+    post:
+      operationId: redeem
+      summary: Redeem a promo code
+      parameters: *postToAccount
+      requestBody: &code { required: true, content: { application/json: { schema: { type: object, required: [code], properties: { code: *string } } } } }
+      responses: *entryReply
+  /v1/accounts/{account}/merge:
+    post:
+      operationId: mergeGuest
+      summary: Move a guest into this account
+      parameters: *postToAccount
+      requestBody: { required: true, content: { application/json: { schema: { type: object, required: [from], properties: { from: *string } } } } }
+      responses: *accountReply
+  /v1/accounts/{account}/payments:
+    post:
+      operationId: createPayment
+      summary: Record a payment that no provider reports. With neither pack nor credits, it is a tip
+      parameters: *postToAccount
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [amount, currency, reference]
+              properties: { amount: *number, currency: *string, reference: *string, pack: *string, credits: *number, note: *string }
+      responses:
+        "200": { description: The payment, content: { application/json: { schema: { $ref: "#/components/schemas/Payment" } } } }
+        default: *problem
+  /v1/benefits:
+    get:
+      operationId: listBenefits
+      summary: List the benefits in force, over all accounts
+      parameters: [{ name: operation, in: query, schema: *string }, { name: subject, in: query, schema: *string }, *limit, *after]
+      responses:
+        "200":
+          description: A page, newest first
+          content:
+            application/json:
+              schema:
+                <<: *page
+                properties:
+                  next: *text
+                  data:
+                    type: array
+                    items:
+                      type: object
+                      required: [account, operation, subject, expires_at]
+                      properties: { account: *string, operation: *string, subject: *text, expires_at: *timeOrNull }
+        default: *problem
+  /v1/reminders:
+    post:
+      operationId: sendReminder
+      summary: Mail a reminder of your own to the accounts that qualify
+      parameters: [*key]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { type: object, required: [template], properties: { template: *string, min_available: *number, values: { type: object, additionalProperties: true } } }
+      responses:
+        "200":
+          description: How many accounts qualify
+          content: { application/json: { schema: { type: object, required: [count], properties: { count: *integer } } } }
+        default: *problem
   /v1/accounts/{account}/charges:
     post:
       operationId: charge
@@ -536,11 +646,15 @@ paths:
           description: All of them
           content:
             application/json:
-              schema: { <<: *page, properties: { data: { type: array, items: { type: object, required: [id, email], properties: { id: *string, email: *text } } }, next: *text } }
+              schema: { <<: *page, properties: { data: { type: array, items: { type: object, required: [id, email], properties: { id: *string, email: *text, credits_per_month: *numberOrNull } } }, next: *text } }
         default: *problem
   /v1/accounts/{account}/members/{member}:
     parameters: [*account, { name: member, in: path, required: true, schema: *string }]
-    put: { operationId: putMember, summary: Add a member, responses: &membership { "200": { $ref: "#/components/responses/Membership" }, default: *problem } }
+    put:
+      operationId: putMember
+      summary: Add a member, or change their cap
+      requestBody: { content: { application/json: { schema: { type: object, properties: { credits_per_month: *numberOrNull } } } } }
+      responses: &membership { "200": { $ref: "#/components/responses/Membership" }, default: *problem }
     delete: { operationId: deleteMember, summary: Remove a member, responses: *membership }
   /v1/accounts/{account}/portal-links:
     post:
@@ -605,6 +719,7 @@ paths:
                   operation: *string
                   state: { enum: [held, paid, returned] }
                   cost: *number
+                  refunded: *number
                   subject: *text
                   member: *text
                   job: *text
@@ -632,9 +747,9 @@ paths:
   /v1/charges/{id}/refund:
     post:
       operationId: refundCharge
-      summary: Refund a charge in full, once
+      summary: Refund a charge, or with credits a part of it
       parameters: &postBySerial [*serial, *key]
-      requestBody: &why { content: { application/json: { schema: { type: object, properties: { reason: *text, note: *text } } } } }
+      requestBody: { content: { application/json: { schema: { type: object, properties: { credits: *number, <<: &why { reason: *text, note: *text } } } } } }
       responses: *entryReply
   /v1/accounts/{account}/checkouts:
     post:
@@ -857,7 +972,7 @@ paths:
         content: { application/json: { schema: { type: object, required: [account], properties: { account: *string, pack: *string } } } }
       responses: *eventReply
   /v1/events/{id}/dismiss:
-    post: { operationId: dismissEvent, summary: Mark a held or dead event as ignored, parameters: *postBySerial, requestBody: *why, responses: *eventReply }
+    post: { operationId: dismissEvent, summary: Mark a held or dead event as ignored, parameters: *postBySerial, requestBody: { content: { application/json: { schema: { type: object, properties: *why } } } }, responses: *eventReply }
   /v1/backfills:
     post:
       operationId: startBackfill
@@ -1068,6 +1183,17 @@ paths:
         "200":
           description: The charge
           content: { application/json: { schema: { <<: *envelope, properties: { status: *success, data: *charge } } } }
+        default: *userError
+  /api/credits/redeem:
+    post:
+      operationId: userRedeem
+      summary: Redeem a promo code
+      <<: *userPost
+      requestBody: *code
+      responses:
+        "200":
+          description: The entry
+          content: { application/json: { schema: { <<: *envelope, properties: { status: *success, data: *entry } } } }
         default: *userError
   /api/credits/plans:
     get:

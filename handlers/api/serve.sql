@@ -59,10 +59,11 @@ RETURNS void LANGUAGE sql AS $$
     WHERE p_reply IS NOT NULL
 $$;
 
--- Whom a request concerns, for the log.
+-- Whom a request concerns, for the log. What an operator typed may be an email.
 CREATE OR REPLACE FUNCTION account_served(p_reply jsonb, p_request jsonb, p_body jsonb) RETURNS text
 LANGUAGE sql IMMUTABLE AS $$
-    SELECT coalesce(p_reply ->> 'account', p_request ->> 'user', p_request ->> 'account', p_body ->> 'account')
+    SELECT coalesce(p_reply ->> 'account', p_request ->> 'user', p_request ->> 'account',
+                    CASE WHEN NOT p_request ? 'operator' THEN p_body ->> 'account' END)
 $$;
 
 -- A refusal goes back as its status, its message and {code, ...}. The application is given a `message`
@@ -92,13 +93,13 @@ LANGUAGE sql AS $$
                       (p.deed).name, (p.deed).operation, (p.deed).cost, (p.deed).day_uses)::served END
 $$;
 
-CREATE OR REPLACE FUNCTION serve(p_handler text, p_request jsonb, p_body jsonb) RETURNS served
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION serve(p_handler text, p_request jsonb, p_body jsonb, p_schema integer DEFAULT NULL)
+RETURNS served LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     v_takes_sets boolean := to_regprocedure(format('%I(jsonb[], jsonb[])', p_handler)) IS NOT NULL;
     v_answers    answer[];
 BEGIN
-    PERFORM prefer_indexes(), commit_durably();
+    PERFORM refuse_older_daemon(p_schema), prefer_indexes(), commit_durably();
     SET LOCAL lock_timeout = '5s';
     -- Apart from the handler, so that a user's first request opens their account even if refused.
     IF p_request ?| '{claims,session}' THEN
@@ -114,7 +115,8 @@ END $$;
 -- The application's requests to one handler that takes sets, which share a commit. They come in the order
 -- of their accounts. If any has to wait for a lock this gives up soon, and the daemon sends them again one
 -- by one. The planner's settings are those of prefer_indexes, which cost less when they are made here.
-CREATE OR REPLACE FUNCTION serve_together(p_handler text, p_requests jsonb[], p_bodies jsonb[])
+CREATE OR REPLACE FUNCTION serve_together(p_handler text, p_requests jsonb[], p_bodies jsonb[],
+                                          p_schema integer DEFAULT NULL)
 RETURNS SETOF served LANGUAGE plpgsql SET search_path FROM CURRENT SET lock_timeout = '200ms'
 SET enable_seqscan = off SET enable_hashjoin = off SET enable_mergejoin = off SET enable_memoize = off
 SET jit = off SET plan_cache_mode = force_generic_plan AS $$
@@ -122,7 +124,7 @@ DECLARE
     v_answers answer[];
     v_answer  answer;
 BEGIN
-    PERFORM commit_durably();
+    PERFORM refuse_older_daemon(p_schema), commit_durably();
     v_answers := answers_to(p_handler, true, p_requests, p_bodies, keys_lock(p_requests));
     FOR i IN 1 .. cardinality(p_requests) LOOP
         v_answer := v_answers[i];

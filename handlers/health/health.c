@@ -3,6 +3,7 @@
 #include "base/crypto/crypto.h"
 #include "base/runtime/metrics.h"
 #include "base/text/text.h"
+#include "queue/schema_version.h"
 
 #include <string.h>
 
@@ -37,7 +38,8 @@ bool health_handle(struct service *service, struct http_request *request)
     else if (text_is(request->path, "/readyz") && !service->is_ready)
         on_probed(request, &(struct db_result){.outcome = DB_UNAVAILABLE});
     else if (text_is(request->path, "/readyz"))
-        db_send(service->db, STATEMENT("SELECT 1"), on_probed, request);
+        db_send(service->db, STATEMENT("SELECT creditd.refuse_older_daemon(" SCHEMA_VERSION ")"),
+                on_probed, request);
     else if (!text_is(request->path, "/metrics"))
         return false;
     else if (token != NULL && secret_matches(service->settings->api_key, token, strlen(token)))

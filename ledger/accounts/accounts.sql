@@ -132,6 +132,7 @@ CREATE OR REPLACE FUNCTION account_set_email(p account, p_email text) RETURNS vo
 LANGUAGE plpgsql AS $$
 BEGIN
     IF p_email IS DISTINCT FROM p.email OR p.email_is_from_payment THEN
+        PERFORM address_remember(p);
         UPDATE account SET email = p_email, email_is_from_payment = false WHERE id = p.id;
         -- The old address too: it may have been shared by two accounts, and now names one.
         PERFORM inbox_wake(array_remove(ARRAY[email_key(p_email), email_key(p.email)], NULL));
@@ -162,3 +163,8 @@ BEGIN
     PERFORM refuse_with(frozen_refusal(a)) WHERE a.merged_into IS NOT NULL;
     RETURN a;
 END $$;
+
+-- The account itself, unless it is a guest that has been merged.
+CREATE OR REPLACE FUNCTION heir_of(p_id text) RETURNS text LANGUAGE sql STABLE AS $$
+    SELECT coalesce((SELECT merged_into FROM account WHERE id = p_id AND merged_into IS NOT NULL), p_id)
+$$;

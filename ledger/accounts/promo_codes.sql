@@ -18,13 +18,15 @@ BEGIN
     RETURN FOUND;
 END $$;
 
-CREATE OR REPLACE FUNCTION promo_code_redeem(p_account text, p_code text, OUT granted entry, OUT refused refusal)
+-- Wrong tries count against p_asker, so that one member cannot shut an organisation out.
+CREATE OR REPLACE FUNCTION promo_code_redeem(p_account text, p_asker text, p_code text,
+                                             OUT granted entry, OUT refused refusal)
 LANGUAGE plpgsql AS $$
 DECLARE
     c_wrong_tries_max CONSTANT integer := 10;
     a       account := account_lock_to_give(p_account);
     v_now   timestamptz := clock_now();
-    v_wrong timestamptz[] := wrong_tries_this_hour(p_account);
+    v_wrong timestamptz[] := wrong_tries_this_hour(p_asker);
     v_entry bigint;
     p       promo_code;
 BEGIN
@@ -35,7 +37,7 @@ BEGIN
         refused := code_refusal(429, 'rate_limited', 'too many wrong codes have been tried in the last hour',
                                 jsonb_build_object('retry_after', ceil(extract(epoch FROM v_wrong[1] - v_now)) + 3600));
     ELSIF p.code IS NULL THEN
-        INSERT INTO wrong_codes VALUES (a.id, v_wrong || v_now)
+        INSERT INTO wrong_codes VALUES (p_asker, v_wrong || v_now)
         ON CONFLICT (account) DO UPDATE SET tried_at = excluded.tried_at;
         refused := code_refusal(404, 'not_found', 'there is no such code');
     ELSIF EXISTS (SELECT FROM one_time_grant WHERE (account, key) = (a.id, 'code:' || p.code)) THEN

@@ -37,8 +37,8 @@ BEGIN
         RETURN p_events;
     END IF;
     RETURN ARRAY(SELECT (event, attempts,
-                         CASE WHEN merged_into IS NULL THEN fact
-                              ELSE fact || jsonb_build_object('account', merged_into) END,
+                         CASE WHEN merged_into IS NOT NULL AND fact ?| '{account,subscription}'
+                              THEN fact || jsonb_build_object('account', merged_into) ELSE fact END,
                          coalesce(merged_into, e.account))::owned_event
                  FROM unnest(p_events) WITH ORDINALITY AS e LEFT JOIN account AS a ON a.id = e.account
                  ORDER BY ordinality);

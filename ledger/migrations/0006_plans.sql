@@ -47,7 +47,7 @@ CREATE TABLE pack_line (
 -- The ids of payments that are known to buy no credits, so that their twins and refunds are too.
 CREATE TABLE passed_payment (
     id     text COLLATE "C" PRIMARY KEY,
-    event  bigint NOT NULL,
+    event  bigint,  -- NULL if the payment was entered by hand
     reason text NOT NULL
 );
 CREATE INDEX ON passed_payment (event);

@@ -53,7 +53,8 @@ CREATE INDEX ON payment (account, paid_at);
 CREATE INDEX ON job (created_at);
 
 -- For its search. Entries lie in the order of their ids, so a block range index does, and costs next to nothing.
-CREATE INDEX ON entry USING brin (id) WITH (pages_per_range = 8, autosummarize = on);
+-- On an expression, so that no look-up by account and id takes it.
+CREATE INDEX ON entry USING brin ((id + 0)) WITH (pages_per_range = 8, autosummarize = on);
 CREATE INDEX ON entry (payment) WHERE kind = 'reversal';
 CREATE INDEX ON payment (event);
 CREATE INDEX ON job (event) WHERE event IS NOT NULL;

@@ -79,6 +79,13 @@ CREATE TABLE daily_grant (
     lots    bigint[] NOT NULL
 );
 
+-- The lots that paid a debt when a guest was merged into the account.
+CREATE TABLE merged_debt (
+    account text COLLATE "C" NOT NULL,
+    draws   draw[] NOT NULL
+);
+CREATE INDEX ON merged_debt (account);
+
 CREATE TABLE member_cap (
     member            text COLLATE "C" PRIMARY KEY,
     credits_per_month numeric NOT NULL

@@ -24,6 +24,15 @@ BEGIN
     RETURN g;
 END $$;
 
+-- The reference may be a provider's id for the same money. Should that provider report it too, it is
+-- then a repeat, and its refund takes these credits back.
+CREATE OR REPLACE FUNCTION payment_stand_for(p_id text, p_provider_ids text[]) RETURNS void LANGUAGE sql AS $$
+    INSERT INTO payment_alias SELECT DISTINCT unnest(p_provider_ids), p_id ON CONFLICT DO NOTHING;
+    INSERT INTO passed_payment SELECT DISTINCT unnest(p_provider_ids), NULL::bigint, 'It was entered by hand.'
+    ON CONFLICT DO NOTHING;
+    SELECT inbox_wake(p_provider_ids);
+$$;
+
 -- Asking again for the same payment returns it.
 CREATE OR REPLACE FUNCTION payment_by_hand(p_account text, p_reference text, p_amount numeric, p_currency text,
                                            p_pack text, p_credits numeric, p_note text, p_operator text)
@@ -33,6 +42,7 @@ DECLARE
     p         payment;
     g         new_grant;
 BEGIN
+    PERFORM inbox_lock(true);
     p.id := 'manual:' || checked_identifier('reference', p_reference);
     p.account := (account_lock_to_give(p_account)).id;
     p.paid_at := clock_now();
@@ -48,12 +58,12 @@ BEGIN
     SELECT p.id, p.paid_at, p.account, p.amount, p.currency, g.amount WHERE v_earlier.id IS NULL ON CONFLICT DO NOTHING;
     IF FOUND THEN
         PERFORM packs_grant(ARRAY[g], (SELECT ARRAY[p.account] FROM pack WHERE id = p_pack AND resets_quotas));
-        PERFORM announce_payment(p.id);
+        PERFORM announce_payment(p.id), payment_stand_for(p.id, provider_ids(p_reference));
     END IF;
 
     SELECT * INTO v_earlier FROM payment WHERE id = coalesce(v_earlier.id, p.id);
-    IF (v_earlier.id, v_earlier.account, v_earlier.amount, v_earlier.currency)
-       IS DISTINCT FROM (p.id, p.account, p.amount, p.currency) THEN
+    IF (v_earlier.id, v_earlier.account, v_earlier.amount, v_earlier.currency, v_earlier.credits)
+       IS DISTINCT FROM (p.id, p.account, p.amount, p.currency, g.amount) THEN
         PERFORM refuse(409, 'reference_used', 'another payment has that reference',
                        jsonb_build_object('payment', v_earlier.id));
     END IF;

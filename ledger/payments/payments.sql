@@ -111,7 +111,7 @@ BEGIN
                          AND NOT (fact ? 'subtotal' AND may_be_for_several(fact) IS TRUE)
                          AND NOT EXISTS (SELECT FROM payment WHERE id = fact ->> 'reference')
                          AND NOT EXISTS (SELECT FROM passed_payment
-                                         WHERE id = coalesce(fact ->> 'reference', fact ->> 'id'))
+                                         WHERE id IN (fact ->> 'reference', fact ->> 'id'))
                   OFFSET 0) AS p (is_plain);
     IF v_plain IS NOT NULL THEN
         v_others := v_others || payments_grant(v_plain);

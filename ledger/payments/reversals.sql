@@ -99,7 +99,9 @@ END $$;
 -- The ids under which providers' payments with this id would be kept.
 CREATE OR REPLACE FUNCTION provider_ids(p_id text) RETURNS text[] LANGUAGE sql STABLE AS $$
     SELECT ARRAY(SELECT name || ':' || id
-                 FROM config, jsonb_object_keys(providers) AS name, unnest(ARRAY[p_id, lower(p_id)]) AS id)
+                 FROM config, jsonb_each(providers) AS provider (name, description),
+                      unnest(ARRAY[p_id, lower(p_id)]) AS id
+                 WHERE description ? 'catalog_keys')
 $$;
 
 -- An id as it was typed, and as the ledger would keep it.

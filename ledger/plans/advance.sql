@@ -21,7 +21,7 @@ BEGIN
 END $$;
 
 -- Brings that month up to its plan's credits, less those of a lower plan that is paid for beside it.
--- Returns what it has had in all.
+-- Returns what it has had in all. A guest gets nothing from the default plan.
 CREATE OR REPLACE FUNCTION own_month_top_up(a account, p_paid_plan text) RETURNS numeric LANGUAGE plpgsql AS $$
 DECLARE
     m     owed_month;
@@ -29,7 +29,8 @@ DECLARE
 BEGIN
     SELECT own.id, nullif(own.credits_per_month, 'Infinity') - coalesce(paid.credits_per_month, 0) - a.month_granted
     INTO m.plan, v_due FROM plan AS own LEFT JOIN plan AS paid ON paid.id = p_paid_plan
-    WHERE own.id = coalesce(a.assigned_plan, (SELECT default_plan FROM config WHERE NOT a.is_guest));
+    WHERE own.id = (SELECT nullif(coalesce(a.assigned_plan, default_plan), CASE WHEN a.is_guest THEN default_plan END)
+                    FROM config);
     IF v_due > 0 THEN
         m.ends_at := a.month_ends_at;
         m.expires_at := a.month_ends_at;

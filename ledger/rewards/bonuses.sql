@@ -27,8 +27,9 @@ DECLARE
     v spend_bonus;
 BEGIN
     FOR v IN SELECT * FROM bonuses_due(p, 0) ORDER BY spent LOOP
-        INSERT INTO one_time_grant (account, key) VALUES (p.account, bonus_key(p.created_at, v.spent));
-        PERFORM post_grant(p.account, v.credits, 'spend_bonus') WHERE v.credits > 0;
+        INSERT INTO one_time_grant VALUES (p.account, bonus_key(p.created_at, v.spent),
+                                           CASE WHEN v.credits > 0 THEN post_grant(p.account, v.credits,
+                                                                                   'spend_bonus') END);
         INSERT INTO voucher (account, operation) SELECT p.account, v.voucher WHERE v.voucher IS NOT NULL;
     END LOOP;
 END $$;

@@ -14,6 +14,13 @@ BEGIN
                               AND id <> p_account AND NOT awaits_welcome AND NOT email_is_from_payment);
 END $$;
 
+-- For an account that is about to lose its address, which would then look new.
+CREATE OR REPLACE FUNCTION address_remember(a account) RETURNS void LANGUAGE sql AS $$
+    INSERT INTO welcomed_address SELECT address_digest(a.email) FROM config
+    WHERE welcome_needs_email AND a.email IS NOT NULL AND NOT a.awaits_welcome AND NOT a.email_is_from_payment
+    ON CONFLICT DO NOTHING
+$$;
+
 CREATE OR REPLACE FUNCTION welcome_is_due(a account, p_verified_email text) RETURNS boolean LANGUAGE sql STABLE AS $$
     SELECT a.awaits_welcome AND NOT a.is_guest
            AND (p_verified_email IS NOT NULL OR NOT (SELECT welcome_needs_email FROM config))

@@ -80,8 +80,10 @@ BEGIN
             c := d.charge;
             c.id := nextval('ledger_id');
             a := account_after(a, c, 'returned', 0);
-            a.day_uses := CASE WHEN a.day_uses_on = v_today THEN a.day_uses + 1 ELSE 1 END;
-            a.day_uses_on := v_today;
+            -- A use from before midnight may get the lock after one from after it.
+            a.day_uses := CASE WHEN a.day_uses_on = v_today THEN a.day_uses + 1
+                               WHEN a.day_uses_on > v_today THEN a.day_uses ELSE 1 END;
+            a.day_uses_on := greatest(a.day_uses_on, v_today);
             v_changed[v_place] := a;
             v_takings[v_place] := (a.id, coalesce(v_takings[v_place].owed, 0) + c.cost, NULL)::taking;
             v_charges := v_charges || c;

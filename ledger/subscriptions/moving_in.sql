@@ -28,7 +28,7 @@ DECLARE
     v_by_email text[] := ARRAY(SELECT id FROM account AS a
                                WHERE a.email IS NOT NULL AND lower(a.email) = lower(v_email COLLATE "C") LIMIT 2);
 BEGIN
-    SELECT clue.id, clue.how INTO account, how
+    SELECT heir_of(clue.id), clue.how INTO account, how
     FROM (VALUES (1, (SELECT s.account FROM subscription AS s
                       WHERE id = p_listed ->> 'subscription' AND NOT is_guessed),
                   'its events'),
@@ -177,7 +177,7 @@ BEGIN
     END IF;
     IF v_is_missed AND NOT p_is_dry THEN
         PERFORM inbox_add(ARRAY[prefix_of(s.id)], ARRAY['reconcile:' || bare_id(v_invoice ->> 'id')], '{reconcile}',
-                          ARRAY[NULL::bytea], ARRAY[v_invoice::text]), work_announce();
+                          ARRAY[NULL::bytea], ARRAY[v_invoice::text], schema_version()), work_announce();
     END IF;
     RETURN listed_outcome(p_listed, 'mended', s.account, concat_ws(
         '; ', v_differences, CASE WHEN v_is_missed

@@ -171,7 +171,7 @@ LANGUAGE plpgsql AS $$
 DECLARE
     s subscription;
 BEGIN
-    PERFORM account_lock(p_account);
+    PERFORM account_lock_to_give(p_account);
     IF EXISTS (SELECT FROM subscription WHERE account = p_account AND target = p_target
                                           AND status <> 'canceled') THEN
         PERFORM refuse(409, 'already_subscribed', 'the account already subscribes to that target');

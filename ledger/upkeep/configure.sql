@@ -2,7 +2,7 @@
 
 -- What a daemon tells the database when it starts, and on every reload.
 CREATE OR REPLACE FUNCTION configure(p_catalog json, p_providers jsonb, p_channels text[],
-                                     p_retention_s bigint) RETURNS void
+                                     p_retention_s bigint, p_schema integer DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     -- Our transactions wait for a lock and then look again, which a fixed snapshot would defeat.
@@ -10,7 +10,7 @@ BEGIN
         RAISE 'creditd needs read committed; run: ALTER ROLE % SET default_transaction_isolation = %',
               quote_ident(session_user), quote_literal('read committed');
     END IF;
-    PERFORM inbox_lock(true);
+    PERFORM refuse_older_daemon(p_schema), inbox_lock(true);
     UPDATE config SET providers = p_providers, channels = p_channels;
     PERFORM catalog_load(p_catalog);
     PERFORM retention_set(p_retention_s);

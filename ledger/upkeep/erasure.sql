@@ -38,7 +38,7 @@ CREATE OR REPLACE FUNCTION erasure_clues(p account) RETURNS jsonb LANGUAGE sql S
                        UNION SELECT customer FROM customer_link WHERE account = p.id),
     clues (clue) AS (
         SELECT unnest(ARRAY[id, reference]) FROM paid
-        UNION SELECT reference FROM payment_alias WHERE payment IN (SELECT id FROM paid)
+        UNION SELECT reference FROM payment_alias WHERE payment IN (SELECT id FROM paid WHERE prefix_of(id) <> 'manual')
         UNION SELECT id FROM subscription WHERE account = p.id AND NOT ends_unless_renewed
         UNION SELECT id FROM customers AS c
               WHERE NOT EXISTS (SELECT FROM account WHERE customer = c.id AND id <> p.id)

@@ -34,6 +34,8 @@ CREATE OR REPLACE FUNCTION opening_balance_faults(p_rows jsonb) RETURNS jsonb LA
     SELECT jsonb_agg(jsonb_build_object('line', line, 'fault', fault) ORDER BY line)
     FROM opening_balances(p_rows) AS o, config, LATERAL (SELECT CASE
         WHEN before = credits THEN NULL
+        WHEN heir_of(account) <> account THEN format(
+            'account %s has been merged into %s; write that id', to_json(account), to_json(heir_of(account)))
         WHEN before <> credits THEN format(
             'account %s already opened with %s credits, not %s; mend the row, and use creditd grant '
             'for the difference', to_json(account), trim_scale(before), credits)

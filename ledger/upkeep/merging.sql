@@ -5,9 +5,11 @@ CREATE OR REPLACE FUNCTION refuse_unless_mergeable(a account, guest account) RET
 DECLARE
     v_fault text := CASE
         WHEN guest.id = a.id THEN 'is the account itself'
+        WHEN a.organization IS NOT NULL THEN 'would be merged into a member, who spends their organisation''s credits'
         WHEN guest.organization IS NOT NULL THEN 'is a member of an organisation'
         WHEN EXISTS (SELECT FROM account WHERE organization = guest.id) THEN 'is an organisation'
         WHEN EXISTS (SELECT FROM subscription WHERE account = guest.id AND is_ours)
+             OR EXISTS (SELECT FROM month_grant WHERE account = guest.id AND subscription IS NOT NULL)
              OR (guest.assigned_plan IS NOT NULL AND is_above_default(guest.assigned_plan)) THEN 'is a subscriber' END;
 BEGIN
     IF v_fault IS NOT NULL THEN
@@ -17,27 +19,63 @@ BEGIN
     END IF;
 END $$;
 
--- The guest's grants that the account must not have too: what everyone gets for nothing, and what the
--- account has had once already.
-CREATE OR REPLACE FUNCTION free_lots_of(p_guest text, p_account text) RETURNS bigint[] LANGUAGE sql STABLE AS $$
-    SELECT ARRAY(
-        SELECT id FROM entry WHERE account = p_guest AND kind = 'grant' AND payment IS NULL
-                               AND reason IN ('promo', 'promo_code', 'daily_credits', 'monthly_reset', 'plan_upgrade')
-        UNION
-        SELECT g.entry FROM one_time_grant AS g JOIN one_time_grant AS own USING (key)
-        WHERE (g.account, own.account) = (p_guest, p_account) AND g.entry IS NOT NULL AND key <> 'opening_balance')
+-- Whether any of the guest's credits were paid for, or given by the application.
+CREATE OR REPLACE FUNCTION has_had_own_credits(p_guest text) RETURNS boolean LANGUAGE sql STABLE AS $$
+    SELECT EXISTS (SELECT FROM entry WHERE account = ANY (account_and_guests(p_guest)) AND kind = 'grant' AND amount > 0
+                                       AND NOT is_free_grant(entry) AND reason NOT IN ('spend_bonus', 'merge'))
 $$;
 
--- What a charge took from those lots expires too, should it ever be given back.
+CREATE OR REPLACE FUNCTION is_free_grant(p entry) RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
+    SELECT p.kind = 'grant' AND p.payment IS NULL
+           AND p.reason IN ('promo', 'promo_code', 'daily_credits', 'monthly_reset', 'plan_upgrade')
+$$;
+
+-- Where an address gets one welcome, the guest may have had it in the account's place.
+CREATE OR REPLACE FUNCTION takes_over_welcome(p_account text) RETURNS boolean LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN welcome_needs_email THEN NOT EXISTS (
+        SELECT FROM entry WHERE account = ANY (account_and_guests(p_account)) AND reason = 'promo') ELSE false END
+    FROM config
+$$;
+
+-- The guest's grants that the account must not have too: what everyone gets for nothing, a bonus for
+-- spending only that, and what the account has had once already.
+CREATE OR REPLACE FUNCTION free_lots_of(p_guest text, p_account text) RETURNS bigint[] LANGUAGE sql STABLE AS $$
+    SELECT ARRAY(
+        SELECT id FROM entry
+        WHERE account = ANY (account_and_guests(p_guest))
+          AND CASE reason WHEN 'spend_bonus' THEN NOT (SELECT has_had_own_credits(p_guest))
+                          WHEN 'promo' THEN is_free_grant(entry) AND NOT (SELECT takes_over_welcome(p_account))
+                          ELSE is_free_grant(entry) END
+        UNION
+        SELECT entry FROM one_time_grant AS g
+        WHERE account = p_guest AND entry IS NOT NULL
+          AND EXISTS (SELECT FROM one_time_grant WHERE (account, key) = (p_account, g.key) OFFSET 0)
+          AND key <> 'opening_balance')
+$$;
+
+-- What free credits alone have bought would pile up with every guest. A benefit for ever cannot.
+CREATE OR REPLACE FUNCTION free_extras_drop(p_guest text) RETURNS void LANGUAGE sql AS $$
+    DELETE FROM voucher WHERE account = p_guest AND used_by IS NULL;
+    DELETE FROM benefit WHERE account = p_guest AND expires_at < 'infinity';
+$$;
+
+-- What a charge took from those lots expires too, should it ever be given back. A debt that they paid
+-- in an earlier merge is owed again, or a chain of new accounts would pay it off.
 CREATE OR REPLACE FUNCTION free_credits_drop(p_guest text, p_lots bigint[]) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    v_now timestamptz := clock_now();
+    v_now  timestamptz := clock_now();
+    v_debt numeric := (SELECT sum(amount) FROM merged_debt, unnest(draws) WHERE account = p_guest
+                         AND lot = ANY (p_lots));
 BEGIN
     UPDATE lot SET expires_at = v_now WHERE account = p_guest AND id = ANY (p_lots);
     PERFORM lots_expire(p_guest, v_now);
     UPDATE charge SET lot_expires_at = v_now WHERE account = p_guest AND lot = ANY (p_lots);
     UPDATE charge SET draws = draws_ending(draws, p_lots, v_now) WHERE account = p_guest AND draws IS NOT NULL;
     UPDATE payment SET draws = draws_ending(draws, p_lots, v_now) WHERE account = p_guest AND draws IS NOT NULL;
+    IF v_debt > 0 THEN
+        PERFORM lots_take(p_guest, v_debt);
+        PERFORM post_entry(new_entry(p_guest, 'expiry', -v_debt, 'expiry'));
+    END IF;
 END $$;
 
 CREATE OR REPLACE FUNCTION draws_ending(p_draws draw[], p_lots bigint[], p_at timestamptz) RETURNS draw[]
@@ -50,7 +88,9 @@ $$;
 -- Whichever of the two is in debt is paid from the other's lots.
 CREATE OR REPLACE FUNCTION credits_transfer(p_guest text, p_account text) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    guest account := (SELECT a FROM account AS a WHERE id = p_guest);
+    guest    account := (SELECT a FROM account AS a WHERE id = p_guest);
+    v_guests numeric := guest.balance - guest.held;
+    v_own    numeric := (SELECT balance - held FROM account WHERE id = p_account);
 BEGIN
     IF guest.balance <> 0 THEN
         PERFORM post_entry(new_entry(p_guest, 'grant', -guest.balance, 'merge'));
@@ -63,9 +103,8 @@ BEGIN
     WITH moved AS (DELETE FROM lot WHERE account = p_guest RETURNING *)
     INSERT INTO lot AS l SELECT id, expires_at, monthly, p_account, remaining, payment FROM moved
     ON CONFLICT (account, expires_at, id) DO UPDATE SET remaining = l.remaining + excluded.remaining;
-    PERFORM lots_take(id, (SELECT coalesce(sum(remaining), 0) FROM lot WHERE account = p_account)
-                          - greatest(balance - held, 0))
-    FROM account WHERE id = p_account;
+    INSERT INTO merged_debt SELECT p_account, lots_take(p_account, least(abs(v_own), abs(v_guests)))
+    WHERE v_own * v_guests < 0;
 END $$;
 
 -- Where both have counted a quota, the account's own resets decide which of the guest's uses still count.
@@ -81,33 +120,46 @@ CREATE OR REPLACE FUNCTION quota_uses_merged(a account, guest account) RETURNS j
 $$;
 
 CREATE OR REPLACE FUNCTION uses_transfer(guest account, a account) RETURNS void LANGUAGE sql AS $$
-    UPDATE account SET quota_uses = quota_uses_merged(a, guest), month_used = 0, month_used_since = 'infinity',
+    UPDATE account SET quota_uses = quota_uses_merged(a, guest),
+                       month_used = month_used + (account_recounted(guest, a.month_used_since)).month_used,
                        day_uses = uses_today(a) + uses_today(guest), day_uses_on = utc_day(clock_now())
     WHERE id = a.id;
     UPDATE account SET quota_uses = '{}', month_used = 0, day_uses = 0 WHERE id = guest.id;
     UPDATE charge SET account = a.id WHERE account = guest.id;
     UPDATE job SET account = a.id WHERE account = guest.id;
-    UPDATE benefit SET account = a.id WHERE account = guest.id;
     UPDATE voucher SET account = a.id WHERE account = guest.id;
     WITH moved AS (DELETE FROM usage_day WHERE account = guest.id RETURNING *)
     INSERT INTO usage_day AS u SELECT uses, day, a.id, operation, member, currency, credits, seller_cost FROM moved
     ON CONFLICT (account, day, operation, member, currency) DO UPDATE
     SET uses = u.uses + excluded.uses, credits = u.credits + excluded.credits,
         seller_cost = u.seller_cost + excluded.seller_cost;
-    INSERT INTO one_time_grant SELECT a.id, key, entry FROM one_time_grant WHERE account = guest.id
-    ON CONFLICT DO NOTHING;
+    INSERT INTO one_time_grant SELECT a.id, key, entry FROM one_time_grant
+    WHERE account = guest.id AND key <> 'opening_balance' ON CONFLICT DO NOTHING;
 $$;
 
--- Also the clues by which later payments find their account.
+-- One that the account has too waits until the account's own has ended.
+CREATE OR REPLACE FUNCTION benefits_transfer(p_guest text, p_account text) RETURNS void LANGUAGE sql AS $$
+    UPDATE benefit AS b
+    SET account = p_account, (starts_at, expires_at) = (
+        SELECT b.starts_at + wait, b.expires_at + wait
+        FROM (SELECT seconds(coalesce(date_part('epoch', max(expires_at) - clock_now()), 0)) AS wait
+              FROM benefits_like(p_account, b.operation, b.subject)
+              WHERE expires_at < 'infinity' AND b.expires_at < 'infinity') AS own)
+    WHERE account = p_guest
+$$;
+
+-- The account takes the email and the customer that it lacks. Otherwise the guest keeps its own, by which
+-- later payments and an erasure still find the person.
 CREATE OR REPLACE FUNCTION payments_transfer(guest account, a account) RETURNS void LANGUAGE sql AS $$
     UPDATE payment SET account = a.id WHERE account = guest.id;
     UPDATE subscription SET account = a.id WHERE account = guest.id;
     UPDATE customer_link SET account = a.id WHERE account = guest.id;
-    SELECT agreement_end(guest.id), account_set_email(guest, NULL);
-    UPDATE account SET customer = NULL WHERE id = guest.id;
+    SELECT agreement_end(guest.id);
     UPDATE account SET customer = guest.customer WHERE id = a.id AND customer IS NULL;
     UPDATE account SET email = guest.email, email_is_from_payment = guest.email_is_from_payment
     WHERE id = a.id AND email IS NULL;
+    UPDATE account SET customer = NULL WHERE id = guest.id AND customer = coalesce(a.customer, customer);
+    SELECT account_set_email(guest, NULL) WHERE lower(guest.email) = lower(coalesce(a.email, guest.email));
 $$;
 
 CREATE OR REPLACE FUNCTION accounts_merge(p_account text, p_guest text) RETURNS void LANGUAGE plpgsql AS $$
@@ -115,6 +167,9 @@ DECLARE
     a     account;
     guest account;
 BEGIN
+    IF EXISTS (SELECT FROM account WHERE id = p_guest AND merged_into = p_account) THEN
+        RETURN;
+    END IF;
     -- No worker may be applying an event that it has found to be the guest's.
     PERFORM inbox_lock(true), accounts_lock(ARRAY[p_account, p_guest]);
     a := account_lock_to_give(p_account);
@@ -124,8 +179,11 @@ BEGIN
     END IF;
     PERFORM refuse_unless_mergeable(a, guest);
     PERFORM free_credits_drop(guest.id, free_lots_of(guest.id, a.id));
+    PERFORM free_extras_drop(guest.id) WHERE NOT has_had_own_credits(guest.id);
+    UPDATE account SET awaits_welcome = false
+    WHERE id = a.id AND awaits_welcome AND takes_over_welcome(a.id) AND NOT takes_over_welcome(guest.id);
     PERFORM credits_transfer(guest.id, a.id);
-    PERFORM uses_transfer(guest, a), payments_transfer(guest, a);
+    PERFORM uses_transfer(guest, a), benefits_transfer(guest.id, a.id), payments_transfer(guest, a);
     UPDATE account SET merged_into = a.id, is_frozen = true, is_guest = true, assigned_plan = NULL,
                        has_next_plan = false, daily_at = NULL
     WHERE id = guest.id OR merged_into = guest.id;

@@ -170,7 +170,8 @@ test("the price list needs no login", async (t) => {
 });
 
 for (const [example, titles] of [
-  ["writing-community", ["Créditos disponibles", "Usa tus créditos", "Añadir créditos", "Historial"]],
+  ["writing-community",
+    ["Créditos disponibles", "Tu mes", "Usa tus créditos", "Añadir créditos", "Historial"]],
   ["creator-studio", ["Plan"]],
 ]) {
   test(`${example} shows only the sections that its catalog uses, in its language`, async (t) => {

@@ -83,7 +83,7 @@ test("the account page shows the next bonus and the average, and takes a code, a
   await daemon.api("POST", "accounts/ana/grants", { award: "first_place", subject: "marzo" });
   await daemon.charge("ana", "prolific_pack");
   await daemon.api("POST", "accounts/ana/cancellations");
-  assert.match((await mailTo("ana", "premio")).body, /un premio: Primer puesto\./);
+  assert.match((await mailTo("ana", "premio")).text, /un premio: Primer puesto\./);
 
   const page = await pageFor(t, browser, await daemon.portalLink("ana"));
   await sees(region(page, "Tu mes"), "Próxima bonificación: un vale de Destaque");
@@ -118,7 +118,7 @@ test("the operator enters a donation, finds it among the payments, and freezes t
   await press(page, "Enter");
   await sees(region(page, "Recent payments"), "Manual payment of $5");
   await sees(region(page, "Recent payments"), `manual:${MARKUP}`);
-  assert.match((await mailTo("donor", "pago")).body, /5 USD[^]*Créditos añadidos: 6/);
+  assert.match((await mailTo("donor", "pago")).text, /5 USD[^]*Créditos añadidos: 6/);
   await assertUsable(page);
 
   await page.getByRole("link", { name: "donor", exact: true }).click();
@@ -137,7 +137,7 @@ test("the application's reminder goes to those who have enough and have not unsu
   const values = { contest: "Otoño\nBcc: x@example.com" };
   const reminder = { template: "contest", min_available: 50, values };
   assert.deepEqual(await daemon.api("POST", "reminders", reminder), { count: 2 });
-  assert.match((await mailTo("abroad", "Abre")).body, /^Tienes 60\./);
+  assert.match((await mailTo("abroad", "Abre")).text, /^Tienes 60\./);
   const { headers } = await mailTo("rich", "Abre Otoño Bcc");
   assert.equal(headers.Bcc, undefined);
   assert.equal((await fetch(headers["List-Unsubscribe"].slice(1, -1), { method: "POST" })).status, 200);
@@ -154,5 +154,5 @@ test("a buyer is mailed before their credits expire", async () => {
   await daemon.api("POST", "accounts/buyer/payments",
     { amount: 1, currency: "usd", reference: "T-9", pack: "verano" });
   await daemon.advance("170h");
-  assert.match((await mailTo("buyer", "caducan pronto")).body, /Créditos que caducan: 2\n/);
+  assert.match((await mailTo("buyer", "caducan pronto")).text, /Créditos que caducan: 2\n/);
 });

@@ -29,8 +29,12 @@ static void exchange_free(struct exchange *x)
 
 static void on_reply(void *context, const struct fetch_reply *reply)
 {
-    static const char *const headers[] = {"Retry-After", "Allow", "Access-Control-Allow-Origin",
-                                          "Access-Control-Allow-Credentials", "Content-Type"};
+    static const char *const headers[] = {"Retry-After",
+                                          "Allow",
+                                          "Access-Control-Allow-Origin",
+                                          "Access-Control-Allow-Credentials",
+                                          "Content-Type",
+                                          "Set-Cookie"};
     struct exchange *x = context;
     x->is_done = true;
     x->status = reply->status;

@@ -44,6 +44,9 @@ static void run_open(struct run *run)
     world_open(&run->world);
     json_t *url = json_sprintf("http://127.0.0.1:%d", stand_in_port(run->stand_in));
     json_object_set_new(run->variables, "stand_in", url);
+    json_object_set_new(run->variables, "stand_in_port",
+                        json_sprintf("%d", stand_in_port(run->stand_in)));
+    json_set_text(run->variables, "folder", run->world.folder);
     for (size_t i = 0; providers[i] != NULL; i++)
         set_up_provider(run->world.settings, providers[i], json_string_value(url));
 }

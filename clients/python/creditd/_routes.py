@@ -19,9 +19,27 @@ class Routes(ABC):
     def list_entries(self, **fields: Unpack[t.ListEntriesRequest]) -> t.ListEntriesReply:
         "List an account's entries"
         return cast(t.ListEntriesReply, self._call(Route("GET", "/v1/accounts/{account}/entries", False), fields))
+    def list_accounts(self, **fields: Unpack[t.ListAccountsRequest]) -> t.ListAccountsReply:
+        "List accounts"
+        return cast(t.ListAccountsReply, self._call(Route("GET", "/v1/accounts", False), fields))
     def grant(self, **fields: Unpack[t.GrantRequest]) -> t.Entry:
         "Give or take credits, or give an award"
         return cast(t.Entry, self._call(Route("POST", "/v1/accounts/{account}/grants", True), fields))
+    def redeem(self, **fields: Unpack[t.RedeemRequest]) -> t.Entry:
+        "Redeem a promo code"
+        return cast(t.Entry, self._call(Route("POST", "/v1/accounts/{account}/redemptions", True), fields))
+    def merge_guest(self, **fields: Unpack[t.MergeGuestRequest]) -> t.Account:
+        "Move a guest into this account"
+        return cast(t.Account, self._call(Route("POST", "/v1/accounts/{account}/merge", True), fields))
+    def create_payment(self, **fields: Unpack[t.CreatePaymentRequest]) -> t.Payment:
+        "Record a payment that no provider reports. With neither pack nor credits, it is a tip"
+        return cast(t.Payment, self._call(Route("POST", "/v1/accounts/{account}/payments", True), fields))
+    def list_benefits(self, **fields: Unpack[t.ListBenefitsRequest]) -> t.ListBenefitsReply:
+        "List the benefits in force, over all accounts"
+        return cast(t.ListBenefitsReply, self._call(Route("GET", "/v1/benefits", False), fields))
+    def send_reminder(self, **fields: Unpack[t.SendReminderRequest]) -> t.SendReminderReply:
+        "Mail a reminder of your own to the accounts that qualify"
+        return cast(t.SendReminderReply, self._call(Route("POST", "/v1/reminders", True), fields))
     def charge(self, **fields: Unpack[t.ChargeRequest]) -> t.Charge:
         "Charge for one use of an operation"
         return cast(t.Charge, self._call(Route("POST", "/v1/accounts/{account}/charges", True), fields))
@@ -35,7 +53,7 @@ class Routes(ABC):
         "List an organisation's members"
         return cast(t.ListMembersReply, self._call(Route("GET", "/v1/accounts/{account}/members", False), fields))
     def put_member(self, **fields: Unpack[t.PutMemberRequest]) -> t.MembershipReply:
-        "Add a member"
+        "Add a member, or change their cap"
         return cast(t.MembershipReply, self._call(Route("PUT", "/v1/accounts/{account}/members/{member}", True), fields))
     def delete_member(self, **fields: Unpack[t.DeleteMemberRequest]) -> t.MembershipReply:
         "Remove a member"
@@ -56,7 +74,7 @@ class Routes(ABC):
         "A charge, and how it was priced"
         return cast(t.GetChargeReply, self._call(Route("GET", "/v1/charges/{id}", False), fields))
     def refund_charge(self, **fields: Unpack[t.RefundChargeRequest]) -> t.Entry:
-        "Refund a charge in full, once"
+        "Refund a charge, or with credits a part of it"
         return cast(t.Entry, self._call(Route("POST", "/v1/charges/{id}/refund", True), fields))
     def create_checkout(self, **fields: Unpack[t.CreateCheckoutRequest]) -> t.UrlReply:
         "A provider's Checkout for a pack or a plan. 409 `already_subscribed`"
@@ -167,9 +185,27 @@ class AsyncRoutes(ABC):
     async def list_entries(self, **fields: Unpack[t.ListEntriesRequest]) -> t.ListEntriesReply:
         "List an account's entries"
         return cast(t.ListEntriesReply, await self._call(Route("GET", "/v1/accounts/{account}/entries", False), fields))
+    async def list_accounts(self, **fields: Unpack[t.ListAccountsRequest]) -> t.ListAccountsReply:
+        "List accounts"
+        return cast(t.ListAccountsReply, await self._call(Route("GET", "/v1/accounts", False), fields))
     async def grant(self, **fields: Unpack[t.GrantRequest]) -> t.Entry:
         "Give or take credits, or give an award"
         return cast(t.Entry, await self._call(Route("POST", "/v1/accounts/{account}/grants", True), fields))
+    async def redeem(self, **fields: Unpack[t.RedeemRequest]) -> t.Entry:
+        "Redeem a promo code"
+        return cast(t.Entry, await self._call(Route("POST", "/v1/accounts/{account}/redemptions", True), fields))
+    async def merge_guest(self, **fields: Unpack[t.MergeGuestRequest]) -> t.Account:
+        "Move a guest into this account"
+        return cast(t.Account, await self._call(Route("POST", "/v1/accounts/{account}/merge", True), fields))
+    async def create_payment(self, **fields: Unpack[t.CreatePaymentRequest]) -> t.Payment:
+        "Record a payment that no provider reports. With neither pack nor credits, it is a tip"
+        return cast(t.Payment, await self._call(Route("POST", "/v1/accounts/{account}/payments", True), fields))
+    async def list_benefits(self, **fields: Unpack[t.ListBenefitsRequest]) -> t.ListBenefitsReply:
+        "List the benefits in force, over all accounts"
+        return cast(t.ListBenefitsReply, await self._call(Route("GET", "/v1/benefits", False), fields))
+    async def send_reminder(self, **fields: Unpack[t.SendReminderRequest]) -> t.SendReminderReply:
+        "Mail a reminder of your own to the accounts that qualify"
+        return cast(t.SendReminderReply, await self._call(Route("POST", "/v1/reminders", True), fields))
     async def charge(self, **fields: Unpack[t.ChargeRequest]) -> t.Charge:
         "Charge for one use of an operation"
         return cast(t.Charge, await self._call(Route("POST", "/v1/accounts/{account}/charges", True), fields))
@@ -183,7 +219,7 @@ class AsyncRoutes(ABC):
         "List an organisation's members"
         return cast(t.ListMembersReply, await self._call(Route("GET", "/v1/accounts/{account}/members", False), fields))
     async def put_member(self, **fields: Unpack[t.PutMemberRequest]) -> t.MembershipReply:
-        "Add a member"
+        "Add a member, or change their cap"
         return cast(t.MembershipReply, await self._call(Route("PUT", "/v1/accounts/{account}/members/{member}", True), fields))
     async def delete_member(self, **fields: Unpack[t.DeleteMemberRequest]) -> t.MembershipReply:
         "Remove a member"
@@ -204,7 +240,7 @@ class AsyncRoutes(ABC):
         "A charge, and how it was priced"
         return cast(t.GetChargeReply, await self._call(Route("GET", "/v1/charges/{id}", False), fields))
     async def refund_charge(self, **fields: Unpack[t.RefundChargeRequest]) -> t.Entry:
-        "Refund a charge in full, once"
+        "Refund a charge, or with credits a part of it"
         return cast(t.Entry, await self._call(Route("POST", "/v1/charges/{id}/refund", True), fields))
     async def create_checkout(self, **fields: Unpack[t.CreateCheckoutRequest]) -> t.UrlReply:
         "A provider's Checkout for a pack or a plan. 409 `already_subscribed`"

@@ -20,21 +20,27 @@ class Account(TypedDict):
     available: float
     balance: float
     benefits: list[AccountBenefitsItem]
+    canceled_at: NotRequired[str | None]
     claim_code: str
     created_at: NotRequired[str]
     earned_total: float
     email: str | None
     first_name: NotRequired[str | None]
+    frozen: NotRequired[bool]
+    guest: NotRequired[bool]
     held: float
     id: str
     last_name: NotRequired[str | None]
+    last_payment_at: NotRequired[str | None]
     locale: NotRequired[Literal["en", "es"]]
+    merged_into: NotRequired[str | None]
     month_ends_at: NotRequired[str | None]
     next_plan: NotRequired[str | None]
     organization: NotRequired[str | None]
     plan: str | None
     profile_image_url: NotRequired[str | None]
     quotas: dict[str, AccountQuotasItem]
+    spent_this_month: NotRequired[float]
     spent_total: float
     subscription_status: Literal["inactive", "trialing", "active", "past_due", "canceled"]
     vouchers: dict[str, int]
@@ -91,6 +97,7 @@ class Charge(TypedDict):
     id: int
     is_repeat: bool
     operation: str
+    quotas: NotRequired[dict[str, float | Literal["unlimited"]]]
     used_free_repeat: bool
     used_voucher: NotRequired[bool]
 
@@ -130,6 +137,16 @@ class CreateCheckoutRequest(TypedDict):
     provider: NotRequired[str]
     quantity: NotRequired[int]
     success_url: NotRequired[str]
+
+class CreatePaymentRequest(TypedDict):
+    account: str
+    amount: float
+    credits: NotRequired[float]
+    currency: str
+    idempotency_key: NotRequired[str]
+    note: NotRequired[str]
+    pack: NotRequired[str]
+    reference: str
 
 class CreatePortalLinkRequest(TypedDict):
     account: str
@@ -215,6 +232,16 @@ class Event(TypedDict):
     state: Literal["pending", "applied", "ignored", "held", "dead"]
     type: str
 
+class ExpiringNoticeData(TypedDict):
+    account: str
+    credits: float
+    expires_at: str
+
+class ExpiringNotice(TypedDict):
+    data: ExpiringNoticeData
+    timestamp: str
+    type: Literal["credits.expiring"]
+
 class FailJobRequest(TypedDict):
     error: NotRequired[str]
     error_code: NotRequired[Literal["input_refused", "content_refused", "provider_failed", "provider_unavailable", "no_result", "canceled"]]
@@ -248,6 +275,7 @@ class GetChargeReply(TypedDict):
     operation: str
     params: Mapping[str, Any]
     priced_in: NotRequired[str | None]
+    refunded: NotRequired[float]
     seller_cost: NotRequired[float | None]
     state: Literal["held", "paid", "returned"]
     subject: NotRequired[str | None]
@@ -316,6 +344,7 @@ class Job(TypedDict):
     params: NotRequired[Mapping[str, Any] | None]
     progress: NotRequired[float | None]
     provider: str | None
+    quotas: NotRequired[dict[str, float | Literal["unlimited"]]]
     result_urls: list[str]
     route: NotRequired[str | None]
     state: Literal["open", "succeeded", "failed", "expired"]
@@ -348,6 +377,32 @@ class ListAccountUsageRequest(TypedDict):
     from_: NotRequired[str]
     limit: NotRequired[int]
     until: NotRequired[str]
+
+class ListAccountsReply(TypedDict):
+    data: list[Account]
+    next: str | None
+
+class ListAccountsRequest(TypedDict):
+    after: NotRequired[str]
+    limit: NotRequired[int]
+    plan: NotRequired[str]
+    search: NotRequired[str]
+
+class ListBenefitsReplyDataItem(TypedDict):
+    account: str
+    expires_at: str | None
+    operation: str
+    subject: str | None
+
+class ListBenefitsReply(TypedDict):
+    data: list[ListBenefitsReplyDataItem]
+    next: str | None
+
+class ListBenefitsRequest(TypedDict):
+    after: NotRequired[str]
+    limit: NotRequired[int]
+    operation: NotRequired[str]
+    subject: NotRequired[str]
 
 class ListCustomersReply(TypedDict):
     data: list[Customer]
@@ -387,6 +442,7 @@ class ListJobsRequest(TypedDict):
     state: NotRequired[Literal["open", "succeeded", "failed", "expired"]]
 
 class ListMembersReplyDataItem(TypedDict):
+    credits_per_month: NotRequired[float | None]
     email: str | None
     id: str
 
@@ -485,8 +541,14 @@ class LowBalanceNotice(TypedDict):
     type: Literal["credits.low"]
 
 class MembershipReply(TypedDict):
+    credits_per_month: NotRequired[float | None]
     id: NotRequired[str]
     organization: NotRequired[str | None]
+
+class MergeGuestRequest(TypedDict):
+    account: str
+    from_: str
+    idempotency_key: NotRequired[str]
 
 class Order(TypedDict):
     account: str
@@ -515,6 +577,11 @@ Problem = TypedDict("Problem", {
     "field": 'NotRequired[str]',
     "from": 'NotRequired[str]',
     "limit": 'NotRequired[float]',
+    "merged_into": 'NotRequired[str]',
+    "message": 'NotRequired[str]',
+    "operation": 'NotRequired[str]',
+    "payment": 'NotRequired[str]',
+    "per": 'NotRequired[Literal["month", "lifetime"]]',
     "provider": 'NotRequired[str]',
     "quota": 'NotRequired[str]',
     "remaining": 'NotRequired[float]',
@@ -539,6 +606,8 @@ class PutAccountRequest(TypedDict):
     account: str
     email: NotRequired[str | None]
     first_name: NotRequired[str | None]
+    frozen: NotRequired[bool]
+    guest: NotRequired[bool]
     idempotency_key: NotRequired[str]
     last_name: NotRequired[str | None]
     locale: NotRequired[Literal["en", "es"]]
@@ -562,6 +631,7 @@ class PutCustomerRequest(TypedDict):
 
 class PutMemberRequest(TypedDict):
     account: str
+    credits_per_month: NotRequired[float | None]
     idempotency_key: NotRequired[str]
     member: str
 
@@ -584,7 +654,13 @@ class QuoteRequest(TypedDict):
     subject: NotRequired[str]
     usage: NotRequired[Mapping[str, Any]]
 
+class RedeemRequest(TypedDict):
+    account: str
+    code: str
+    idempotency_key: NotRequired[str]
+
 class RefundChargeRequest(TypedDict):
+    credits: NotRequired[float]
     id: int
     idempotency_key: NotRequired[str]
     note: NotRequired[str | None]
@@ -626,6 +702,15 @@ class ReversePaymentRequest(TypedDict):
     amount: NotRequired[float]
     id: str
     idempotency_key: NotRequired[str]
+
+class SendReminderReply(TypedDict):
+    count: int
+
+class SendReminderRequest(TypedDict):
+    idempotency_key: NotRequired[str]
+    min_available: NotRequired[float]
+    template: str
+    values: NotRequired[Mapping[str, Any]]
 
 class StartBackfillReply(TypedDict):
     providers: NotRequired[list[str]]
@@ -698,4 +783,4 @@ class UrlReply(TypedDict):
     expires_at: NotRequired[str]
     url: str
 
-NoticeBody = EntryNotice | LowBalanceNotice | JobNotice | ProviderNotice | PlanNotice | BenefitNotice | HeldEventNotice | TopUpSucceededNotice | TopUpFailedNotice | TopUpPausedNotice
+NoticeBody = EntryNotice | LowBalanceNotice | ExpiringNotice | JobNotice | ProviderNotice | PlanNotice | BenefitNotice | HeldEventNotice | TopUpSucceededNotice | TopUpFailedNotice | TopUpPausedNotice

@@ -115,7 +115,7 @@ END $$;
 
 CREATE OR REPLACE FUNCTION user_redeem(p_request jsonb, p_body jsonb) RETURNS answer LANGUAGE plpgsql AS $$
 DECLARE
-    v answer := redemption_answer((credits_owner(p_request)).id, p_body);
+    v answer := redemption_answer((credits_owner(p_request)).id, p_request ->> 'user', p_body);
 BEGIN
     v.reply := CASE WHEN v.reply IS NOT NULL THEN success(v.reply) END;
     RETURN v;

@@ -35,7 +35,8 @@ BEGIN
     UPDATE account SET is_frozen = v_frozen WHERE id = v_id AND is_frozen <> v_frozen;
     PERFORM profile_update(v_id, p_body);
     PERFORM guest_sign_up(a) WHERE NOT v_guest;
-    PERFORM welcome_give(v_id, v_email) WHERE a.awaits_welcome;
+    PERFORM welcome_give(id, CASE WHEN NOT email_is_from_payment THEN email END)
+    FROM account WHERE id = v_id AND awaits_welcome;
     RETURN v1_account_get(p_request, p_body);
 END $$;
 
@@ -71,7 +72,7 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION v1_redemption(p_request jsonb, p_body jsonb) RETURNS answer LANGUAGE sql AS $$
-    SELECT redemption_answer(p_request ->> 'account', p_body)
+    SELECT redemption_answer(p_request ->> 'account', p_request ->> 'account', p_body)
 $$;
 
 CREATE OR REPLACE FUNCTION v1_merge(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$

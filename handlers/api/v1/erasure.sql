@@ -31,6 +31,8 @@ END $$;
 
 CREATE OR REPLACE FUNCTION v1_account_erase(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
     SELECT only_fields(p_body, '{}');
+    SELECT refuse_with(frozen_refusal(a)) FROM account AS a WHERE id = p_request ->> 'account'
+           AND merged_into IS NOT NULL;
     SELECT person_erase(id) FROM unnest(account_and_guests(p_request ->> 'account')) AS id;
     SELECT v1_account_get(p_request, p_body);
 $$;

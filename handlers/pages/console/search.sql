@@ -49,7 +49,7 @@ $$;
 -- The account's latest doings, and all about the payments, jobs, events and entry that were asked for.
 -- Newest first; within one moment, the order is that of cause and effect.
 CREATE OR REPLACE FUNCTION timeline(p_account text, p_payments text[], p_jobs uuid[], p_events bigint[],
-                                    p_entry bigint) RETURNS jsonb[]
+                                    p_entry bigint DEFAULT NULL) RETURNS jsonb[]
 LANGUAGE sql STABLE SET enable_bitmapscan = off AS $$
     WITH entries AS (
         SELECT * FROM entries_before(p_account, NULL, 100)
@@ -111,7 +111,7 @@ BEGIN
     IF v_accounts = '{}' THEN
         v_accounts := ARRAY(SELECT account FROM payment WHERE id = ANY (v_payments)
                             UNION SELECT account FROM job WHERE id = ANY (v_jobs)
-                            UNION SELECT account FROM entry WHERE id = v_entry
+                            UNION SELECT account FROM entry WHERE id + 0 = v_entry
                             UNION SELECT id FROM account WHERE customer = ANY (v_keys)
                             UNION SELECT account FROM customer_link WHERE customer = ANY (v_keys)
                             UNION SELECT account FROM subscription WHERE id = ANY (v_keys) AND account <> '');

@@ -11,8 +11,20 @@ export abstract class Routes {
   readonly putAccount = this.route<T.PutAccountRequest, T.Account>("PUT", "/v1/accounts/{account}", true);
   /** List an account's entries */
   readonly listEntries = this.route<T.ListEntriesRequest, T.ListEntriesReply>("GET", "/v1/accounts/{account}/entries", false);
+  /** List accounts */
+  readonly listAccounts = this.route<T.ListAccountsRequest, T.ListAccountsReply>("GET", "/v1/accounts", false);
   /** Give or take credits, or give an award */
   readonly grant = this.route<T.GrantRequest, T.Entry>("POST", "/v1/accounts/{account}/grants", true);
+  /** Redeem a promo code */
+  readonly redeem = this.route<T.RedeemRequest, T.Entry>("POST", "/v1/accounts/{account}/redemptions", true);
+  /** Move a guest into this account */
+  readonly mergeGuest = this.route<T.MergeGuestRequest, T.Account>("POST", "/v1/accounts/{account}/merge", true);
+  /** Record a payment that no provider reports. With neither pack nor credits, it is a tip */
+  readonly createPayment = this.route<T.CreatePaymentRequest, T.Payment>("POST", "/v1/accounts/{account}/payments", true);
+  /** List the benefits in force, over all accounts */
+  readonly listBenefits = this.route<T.ListBenefitsRequest, T.ListBenefitsReply>("GET", "/v1/benefits", false);
+  /** Mail a reminder of your own to the accounts that qualify */
+  readonly sendReminder = this.route<T.SendReminderRequest, T.SendReminderReply>("POST", "/v1/reminders", true);
   /** Charge for one use of an operation */
   readonly charge = this.route<T.ChargeRequest, T.Charge>("POST", "/v1/accounts/{account}/charges", true);
   /** What a charge would do; changes nothing */
@@ -21,7 +33,7 @@ export abstract class Routes {
   readonly resetQuotas = this.route<T.ResetQuotasRequest, T.Account>("POST", "/v1/accounts/{account}/quota-resets", true);
   /** List an organisation's members */
   readonly listMembers = this.route<T.ListMembersRequest, T.ListMembersReply>("GET", "/v1/accounts/{account}/members", false);
-  /** Add a member */
+  /** Add a member, or change their cap */
   readonly putMember = this.route<T.PutMemberRequest, T.MembershipReply>("PUT", "/v1/accounts/{account}/members/{member}", true);
   /** Remove a member */
   readonly deleteMember = this.route<T.DeleteMemberRequest, T.MembershipReply>("DELETE", "/v1/accounts/{account}/members/{member}", true);
@@ -35,7 +47,7 @@ export abstract class Routes {
   readonly listUsage = this.route<T.ListUsageRequest, T.ListUsageReply>("GET", "/v1/usage", false);
   /** A charge, and how it was priced */
   readonly getCharge = this.route<T.GetChargeRequest, T.GetChargeReply>("GET", "/v1/charges/{id}", false);
-  /** Refund a charge in full, once */
+  /** Refund a charge, or with credits a part of it */
   readonly refundCharge = this.route<T.RefundChargeRequest, T.Entry>("POST", "/v1/charges/{id}/refund", true);
   /** A provider's Checkout for a pack or a plan. 409 `already_subscribed` */
   readonly createCheckout = this.route<T.CreateCheckoutRequest, T.UrlReply>("POST", "/v1/accounts/{account}/checkouts", true);

@@ -42,6 +42,14 @@ export interface components {
             /** Format: date-time */
             month_ends_at?: string | null;
             subscription_status: components["schemas"]["Status"];
+            /** Format: date-time */
+            canceled_at?: string | null;
+            /** Format: date-time */
+            last_payment_at?: string | null;
+            spent_this_month?: number;
+            frozen?: boolean;
+            guest?: boolean;
+            merged_into?: string | null;
             quotas: {
                 [key: string]: components["schemas"]["AccountQuotasItem"];
             };
@@ -56,6 +64,8 @@ export interface components {
             plan?: string | null;
             /** @enum {unknown} */
             locale?: "en" | "es";
+            frozen?: boolean;
+            guest?: boolean;
             first_name?: string | null;
             last_name?: string | null;
             profile_image_url?: string | null;
@@ -105,6 +115,19 @@ export interface components {
             data: components["schemas"]["Entry"][];
             next: string | null;
         };
+        ListAccountsRequest: {
+            /** @description A part of an id, an email or a claim code */
+            search?: string;
+            plan?: string;
+            /** @default 50 */
+            limit?: number;
+            /** @description The `next` of the page before */
+            after?: string;
+        };
+        ListAccountsReply: {
+            data: components["schemas"]["Account"][];
+            next: string | null;
+        };
         GrantRequest: {
             account: string;
             credits: number;
@@ -122,6 +145,61 @@ export interface components {
             /** @description Your own, of up to 4 KiB. Entries show it, also to the user */
             metadata?: object;
         };
+        RedeemRequest: {
+            account: string;
+            code: string;
+        };
+        MergeGuestRequest: {
+            account: string;
+            from: string;
+        };
+        CreatePaymentRequest: {
+            account: string;
+            amount: number;
+            currency: string;
+            reference: string;
+            pack?: string;
+            credits?: number;
+            note?: string;
+        };
+        Payment: {
+            id: string;
+            account: string;
+            provider: string;
+            amount: number | null;
+            currency: string | null;
+            credits: number;
+            reversed: number;
+            /** Format: date-time */
+            created_at: string;
+        };
+        ListBenefitsRequest: {
+            operation?: string;
+            subject?: string;
+            /** @default 50 */
+            limit?: number;
+            /** @description The `next` of the page before */
+            after?: string;
+        };
+        ListBenefitsReplyDataItem: {
+            account: string;
+            operation: string;
+            subject: string | null;
+            /** Format: date-time */
+            expires_at: string | null;
+        };
+        ListBenefitsReply: {
+            next: string | null;
+            data: components["schemas"]["ListBenefitsReplyDataItem"][];
+        };
+        SendReminderRequest: {
+            template: string;
+            min_available?: number;
+            values?: object;
+        };
+        SendReminderReply: {
+            count: number;
+        };
         ChargeRequest: {
             account: string;
             operation: string;
@@ -138,6 +216,10 @@ export interface components {
         Charge: {
             id: number;
             operation: string;
+            /** @description What is left of each quota that it counted */
+            quotas?: {
+                [key: string]: components["schemas"]["Limit"];
+            };
             cost: number;
             available: number;
             is_repeat: boolean;
@@ -176,6 +258,7 @@ export interface components {
         ListMembersReplyDataItem: {
             id: string;
             email: string | null;
+            credits_per_month?: number | null;
         };
         ListMembersReply: {
             data: components["schemas"]["ListMembersReplyDataItem"][];
@@ -184,10 +267,12 @@ export interface components {
         PutMemberRequest: {
             account: string;
             member: string;
+            credits_per_month?: number | null;
         };
         MembershipReply: {
             id?: string;
             organization?: string | null;
+            credits_per_month?: number | null;
         };
         DeleteMemberRequest: {
             account: string;
@@ -275,6 +360,7 @@ export interface components {
             /** @enum {unknown} */
             state: "held" | "paid" | "returned";
             cost: number;
+            refunded?: number;
             subject?: string | null;
             member?: string | null;
             job?: string | null;
@@ -298,6 +384,7 @@ export interface components {
         };
         RefundChargeRequest: {
             id: number;
+            credits?: number;
             reason?: string | null;
             note?: string | null;
         };
@@ -385,17 +472,6 @@ export interface components {
             /** @description The `next` of the page before */
             after?: string;
         };
-        Payment: {
-            id: string;
-            account: string;
-            provider: string;
-            amount: number | null;
-            currency: string | null;
-            credits: number;
-            reversed: number;
-            /** Format: date-time */
-            created_at: string;
-        };
         ListPaymentsReply: {
             data: components["schemas"]["Payment"][];
             next: string | null;
@@ -456,6 +532,10 @@ export interface components {
             metadata?: {
                 [key: string]: unknown;
             } | null;
+            /** @description What is left of each quota that it counted */
+            quotas?: {
+                [key: string]: components["schemas"]["Limit"];
+            };
             result_urls: string[];
             /** @description Under /v1 the provider's words; under /api a sentence in the user's language */
             error: string | null;
@@ -668,6 +748,19 @@ export interface components {
             timestamp: string;
             data: components["schemas"]["LowBalanceNoticeData"];
         };
+        ExpiringNoticeData: {
+            account: string;
+            credits: number;
+            /** Format: date-time */
+            expires_at: string;
+        };
+        ExpiringNotice: {
+            /** @enum {unknown} */
+            type: "credits.expiring";
+            /** Format: date-time */
+            timestamp: string;
+            data: components["schemas"]["ExpiringNoticeData"];
+        };
         JobNotice: {
             /** @enum {unknown} */
             type: "job.ended";
@@ -778,6 +871,13 @@ export interface components {
             provider?: string;
             from?: string;
             until?: string;
+            /** @enum {unknown} */
+            per?: "month" | "lifetime";
+            operation?: string;
+            payment?: string;
+            merged_into?: string;
+            /** @description A sentence for the user in their language */
+            message?: string;
         };
         Order: {
             account: string;
@@ -817,7 +917,18 @@ export type ListEntriesRequest = components["schemas"]["ListEntriesRequest"];
 export type EntryLinesItem = components["schemas"]["EntryLinesItem"];
 export type Entry = components["schemas"]["Entry"];
 export type ListEntriesReply = components["schemas"]["ListEntriesReply"];
+export type ListAccountsRequest = components["schemas"]["ListAccountsRequest"];
+export type ListAccountsReply = components["schemas"]["ListAccountsReply"];
 export type GrantRequest = components["schemas"]["GrantRequest"];
+export type RedeemRequest = components["schemas"]["RedeemRequest"];
+export type MergeGuestRequest = components["schemas"]["MergeGuestRequest"];
+export type CreatePaymentRequest = components["schemas"]["CreatePaymentRequest"];
+export type Payment = components["schemas"]["Payment"];
+export type ListBenefitsRequest = components["schemas"]["ListBenefitsRequest"];
+export type ListBenefitsReplyDataItem = components["schemas"]["ListBenefitsReplyDataItem"];
+export type ListBenefitsReply = components["schemas"]["ListBenefitsReply"];
+export type SendReminderRequest = components["schemas"]["SendReminderRequest"];
+export type SendReminderReply = components["schemas"]["SendReminderReply"];
 export type ChargeRequest = components["schemas"]["ChargeRequest"];
 export type Charge = components["schemas"]["Charge"];
 export type QuoteRequest = components["schemas"]["QuoteRequest"];
@@ -856,7 +967,6 @@ export type ListCustomersReply = components["schemas"]["ListCustomersReply"];
 export type PutCustomerRequest = components["schemas"]["PutCustomerRequest"];
 export type DeleteCustomerRequest = components["schemas"]["DeleteCustomerRequest"];
 export type ListPaymentsRequest = components["schemas"]["ListPaymentsRequest"];
-export type Payment = components["schemas"]["Payment"];
 export type ListPaymentsReply = components["schemas"]["ListPaymentsReply"];
 export type GetPaymentRequest = components["schemas"]["GetPaymentRequest"];
 export type ReversePaymentRequest = components["schemas"]["ReversePaymentRequest"];
@@ -895,6 +1005,8 @@ export type AdvanceTestClockReply = components["schemas"]["AdvanceTestClockReply
 export type EntryNotice = components["schemas"]["EntryNotice"];
 export type LowBalanceNoticeData = components["schemas"]["LowBalanceNoticeData"];
 export type LowBalanceNotice = components["schemas"]["LowBalanceNotice"];
+export type ExpiringNoticeData = components["schemas"]["ExpiringNoticeData"];
+export type ExpiringNotice = components["schemas"]["ExpiringNotice"];
 export type JobNotice = components["schemas"]["JobNotice"];
 export type ProviderNoticeData = components["schemas"]["ProviderNoticeData"];
 export type ProviderNotice = components["schemas"]["ProviderNotice"];
@@ -913,4 +1025,4 @@ export type TopUpPausedNotice = components["schemas"]["TopUpPausedNotice"];
 export type Problem = components["schemas"]["Problem"];
 export type Order = components["schemas"]["Order"];
 export type Report = components["schemas"]["Report"];
-export type NoticeBody = EntryNotice | LowBalanceNotice | JobNotice | ProviderNotice | PlanNotice | BenefitNotice | HeldEventNotice | TopUpSucceededNotice | TopUpFailedNotice | TopUpPausedNotice;
+export type NoticeBody = EntryNotice | LowBalanceNotice | ExpiringNotice | JobNotice | ProviderNotice | PlanNotice | BenefitNotice | HeldEventNotice | TopUpSucceededNotice | TopUpFailedNotice | TopUpPausedNotice;
