@@ -19,10 +19,16 @@ BEGIN
     END IF;
 END $$;
 
+CREATE OR REPLACE FUNCTION history_of(p_account text) RETURNS SETOF entry LANGUAGE sql STABLE AS $$
+    SELECT e.* FROM unnest(account_and_guests(p_account)) AS owner,
+                    LATERAL (SELECT * FROM entry WHERE account = owner OFFSET 0) AS e
+$$;
+
 -- Whether any of the guest's credits were paid for, or given by the application.
 CREATE OR REPLACE FUNCTION has_had_own_credits(p_guest text) RETURNS boolean LANGUAGE sql STABLE AS $$
-    SELECT EXISTS (SELECT FROM entry WHERE account = ANY (account_and_guests(p_guest)) AND kind = 'grant' AND amount > 0
-                                       AND NOT is_free_grant(entry) AND reason NOT IN ('spend_bonus', 'merge'))
+    SELECT EXISTS (SELECT FROM history_of(p_guest) AS e
+                   WHERE kind = 'grant' AND amount > 0 AND NOT is_free_grant(e)
+                     AND reason NOT IN ('spend_bonus', 'merge'))
 $$;
 
 CREATE OR REPLACE FUNCTION is_free_grant(p entry) RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
@@ -32,8 +38,8 @@ $$;
 
 -- Where an address gets one welcome, the guest may have had it in the account's place.
 CREATE OR REPLACE FUNCTION takes_over_welcome(p_account text) RETURNS boolean LANGUAGE sql STABLE AS $$
-    SELECT CASE WHEN welcome_needs_email THEN NOT EXISTS (
-        SELECT FROM entry WHERE account = ANY (account_and_guests(p_account)) AND reason = 'promo') ELSE false END
+    SELECT CASE WHEN welcome_needs_email THEN NOT EXISTS (SELECT FROM history_of(p_account) WHERE reason = 'promo')
+                ELSE false END
     FROM config
 $$;
 
@@ -41,11 +47,10 @@ $$;
 -- spending only that, and what the account has had once already.
 CREATE OR REPLACE FUNCTION free_lots_of(p_guest text, p_account text) RETURNS bigint[] LANGUAGE sql STABLE AS $$
     SELECT ARRAY(
-        SELECT id FROM entry
-        WHERE account = ANY (account_and_guests(p_guest))
-          AND CASE reason WHEN 'spend_bonus' THEN NOT (SELECT has_had_own_credits(p_guest))
-                          WHEN 'promo' THEN is_free_grant(entry) AND NOT (SELECT takes_over_welcome(p_account))
-                          ELSE is_free_grant(entry) END
+        SELECT id FROM history_of(p_guest) AS e
+        WHERE CASE reason WHEN 'spend_bonus' THEN NOT (SELECT has_had_own_credits(p_guest))
+                          WHEN 'promo' THEN is_free_grant(e) AND NOT (SELECT takes_over_welcome(p_account))
+                          ELSE is_free_grant(e) END
         UNION
         SELECT entry FROM one_time_grant AS g
         WHERE account = p_guest AND entry IS NOT NULL

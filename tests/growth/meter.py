@@ -34,6 +34,7 @@ class Meter:
     def rows_read(self, requests):
         """For each named function, how many rows of each table it had read."""
         self.ask("VACUUM")  # or dead rows would be counted too
+        self.ask("SELECT pg_stat_force_next_flush()")  # or what that has read would be counted later
         counts, before = {}, self.totals()
         for name, send in requests:
             send()

@@ -31,7 +31,7 @@ TRAP = """
 CREATE FUNCTION public.trap() RETURNS event_trigger LANGUAGE plpgsql
 AS 'BEGIN PERFORM pg_advisory_xact_lock(1); END';
 CREATE EVENT TRIGGER trap ON ddl_command_end WHEN TAG IN ('CREATE TABLE') EXECUTE FUNCTION public.trap()"""
-IS_TRAPPED = "SELECT count(*) FROM pg_locks WHERE (locktype, classid, objid) = ('advisory', 0, 1) AND NOT granted"
+IS_TRAPPED = "SELECT count(*) FROM pg_locks WHERE (locktype, objid, granted) = ('advisory', 1, false)"
 
 
 class Load:
