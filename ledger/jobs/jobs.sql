@@ -38,7 +38,7 @@ END $$;
 -- Locks the job's account, and returns the job as it is once that lock is held.
 CREATE OR REPLACE FUNCTION job_lock(p_id text) RETURNS job LANGUAGE plpgsql AS $$
 BEGIN
-    PERFORM account_lock(account) FROM job WHERE id = as_uuid(p_id);
+    PERFORM accounts_lock(ARRAY[account]) FROM job WHERE id = as_uuid(p_id);
     RETURN job_get(p_id);
 END $$;
 

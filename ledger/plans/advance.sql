@@ -14,7 +14,9 @@ CREATE OR REPLACE FUNCTION own_month_close(a account, p_at timestamptz, p_ran_ou
 LANGUAGE plpgsql AS $$
 BEGIN
     PERFORM monthly_lots_close(
-        a.id, array_agg(lot), p_at, coalesce((SELECT rollover FROM plan WHERE id = a.plan AND p_ran_out), 0),
+        a.id, array_agg(lot), p_at,
+        coalesce((SELECT rollover FROM plan, config WHERE id = coalesce(a.assigned_plan, default_plan)
+                                                      AND p_ran_out), 0),
         add_months(a.month_anchor, whole_months(a.month_anchor, a.month_ends_at) + 1))
     FROM month_grant WHERE account = a.id AND subscription IS NULL AND expires_at = a.month_ends_at
     HAVING count(*) > 0;

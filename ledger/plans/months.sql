@@ -40,6 +40,17 @@ BEGIN
           AND starts_at < p_ends_at AND ends_at > p_starts_at);
 END $$;
 
+-- The plan that the month ends on. A downgrade that has not been billed waits for the next.
+CREATE OR REPLACE FUNCTION plan_of_month(p_spans counted_span[]) RETURNS text LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_billed text := (SELECT plan FROM unnest(p_spans) WHERE kind NOT IN ('credit', 'promise')
+                      ORDER BY starts_at DESC, plan_rank(plan) DESC LIMIT 1);
+BEGIN
+    RETURN (SELECT plan FROM unnest(p_spans)
+            WHERE kind <> 'credit' AND (kind <> 'promise' OR plan_rank(plan) >= plan_rank(v_billed))
+            ORDER BY starts_at DESC, plan_rank(plan) DESC LIMIT 1);
+END $$;
+
 -- The months that have begun by p_at and end after p_since, each with what it is owed and when it opens.
 CREATE OR REPLACE FUNCTION months_begun(s subscription, p_spans counted_span[], p_since timestamptz,
                                         p_at timestamptz) RETURNS owed_month[]
@@ -63,10 +74,10 @@ BEGIN
         m.is_prorated := cut.is_prorated;
         m.terms := month_terms(v_own, cut.terms);
         m := month_with_credits(m, v_own, cut.length_s);
-        SELECT (array_agg(plan ORDER BY starts_at DESC, plan_rank(plan) DESC) FILTER (WHERE kind <> 'credit'))[1],
-               min(counts_from) FILTER (WHERE kind <> 'credit'), bool_and(m.starts_at <= settled_until IS TRUE),
+        m.plan := plan_of_month(v_own);
+        SELECT min(counts_from) FILTER (WHERE kind <> 'credit'), bool_and(m.starts_at <= settled_until IS TRUE),
                bool_or(paid_until > starts_at AND kind NOT IN ('credit', 'promise'))
-        INTO m.plan, v_paid_at, m.is_settled, m.is_paid_for FROM unnest(v_own);
+        INTO v_paid_at, m.is_settled, m.is_paid_for FROM unnest(v_own);
 
         -- A downgrade waits for the end of what was paid at the higher plan.
         SELECT least(until, m.ends_at) INTO v_waits_until

@@ -115,6 +115,12 @@ LANGUAGE sql IMMUTABLE AS $$
            AND greatest(m.opens_at, m.ends_at) <= s.adopted_at IS NOT TRUE
 $$;
 
+-- The end of the next month. One that began on the 31st and ended on the 28th goes back to the 31st.
+CREATE OR REPLACE FUNCTION rollover_until(m owed_month) RETURNS timestamptz LANGUAGE sql IMMUTABLE AS $$
+    SELECT greatest(add_months(greatest(m.lasts_until, m.ends_at), 1),
+                    CASE WHEN add_months(m.starts_at, 1) = m.ends_at THEN add_months(m.starts_at, 2) END)
+$$;
+
 CREATE OR REPLACE FUNCTION month_post(s subscription, m owed_month, p_at timestamptz) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -150,7 +156,7 @@ BEGIN
             s.account, v_had.lots, p_at,
             (SELECT greatest(max(rollover) - posted.rolled_over, 0) FROM plan
              WHERE id = m.plan AND m.lasts_until >= least(m.ends_at, m.starts_at + nearly_a_month())),
-            add_months(greatest(m.lasts_until, m.ends_at), 1));
+            rollover_until(m));
     END IF;
 
     INSERT INTO plan_month AS p (subscription, ends_at, terms, is_prorated, owed, is_open, may_change)

@@ -127,8 +127,9 @@ class Account(Ledger):
         lasts_until = max(ends_at,
                           add_months(period.paid_at, 1)) if period.paid_at > starts_at + LATE else ends_at
         self.quota_month = starts_at, ends_at
+        next_ends_at = add_months(starts_at, 2) if add_months(starts_at, 1) == ends_at else ends_at
         self.months.append(Month(period.subscription, period.plan, ends_at, lasts_until,
-                                 add_months(lasts_until, 1)))
+                                 max(add_months(lasts_until, 1), next_ends_at)))
         for plan, payment in (period.plan, period.payment), (self.plan, period.upgrade):
             if payment:
                 self.top_up(plan, payment)
