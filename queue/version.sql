@@ -11,7 +11,7 @@ CREATE OR REPLACE FUNCTION refuse_older_daemon(p_schema integer) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     p_schema := coalesce(p_schema, CASE WHEN current_query() ~ 'creditd\.\w+\((\$1|32\))' THEN 4 END);
-    IF EXISTS (SELECT FROM migration WHERE version > p_schema) THEN
+    IF EXISTS (SELECT FROM migration WHERE version = p_schema + 1) THEN
         RAISE object_not_in_prerequisite_state USING MESSAGE = format(
             'the database has schema version %s, and this creditd knows only %s; upgrade it',
             schema_version(), p_schema);
