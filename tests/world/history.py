@@ -1,0 +1,55 @@
+"""A history is plain data: the seller's choices, when each round is, and each household's steps."""
+
+import importlib
+import pkgutil
+import random
+from dataclasses import dataclass
+
+import steps
+from books import DAY
+from stage import FAULTS
+from steps import KINDS
+
+for module in pkgutil.iter_modules(steps.__path__):
+    importlib.import_module(f"steps.{module.name}")
+
+FIRST_DAY = 2240611200  # 1 January 2041
+# Each round is later in its day than the one before, by more than a round takes. So whatever lasts whole
+# days or months never runs out during a round, where the model could not know which came first.
+SLOT = 35 * 60
+ROUNDS_MAX, WAVES = 38, 5
+CANDIDATES = 6  # for each wave, as many steps apply only now and then
+DAYS_BETWEEN = [0, 0, 0, 1, 1, 1, 2, 3, 5, 8, 11, 14, 19]
+# Every household may do anything, but leans to some themes, and so gets deeper into them.
+LEANINGS = [{"subscribing": 8}, {"topping_up": 4, "spending": 2, "subscribing": 0.1}, {"working": 3},
+            {"subscribing": 8, "spending": 0.5, "working": 0.5}, {"spending": 3, "sharing": 5, "cheating": 2},
+            {"buying": 3, "visiting": 2}, {"spending": 4, "subscribing": 0.1}, {}]
+
+
+@dataclass
+class History:
+    part_months: str
+    is_old_shape: bool  # of Stripe's events and of Paddle's credits
+    lives: list  # for each household, its steps: the round's time, the wave, the kind and the arguments
+    ends_at: int
+    faults: list  # the round's time, the wave and the fault
+
+
+def make_life(dice, waves, leaning):
+    names = sorted(KINDS)
+    weights = [KINDS[name].weight * leaning.get(KINDS[name].theme, 1) for name in names]
+    return [[at, wave, name, {key: dice.choice(values) for key, values in KINDS[name].choices.items()}]
+            for at, wave in waves for name in dice.choices(names, weights, k=CANDIDATES)]
+
+
+def make_history(seed, households, step_count, fault_share):
+    dice = random.Random(seed)
+    at, waves, faults = FIRST_DAY + dice.randrange(31) * DAY, [], []
+    for _ in range(-(-step_count // WAVES)):
+        at += dice.choice(DAYS_BETWEEN) * DAY + SLOT
+        waves += [(at, wave) for wave in range(WAVES)]
+        if dice.random() < fault_share:
+            faults.append([at, dice.randrange(WAVES), FAULTS[(seed + len(faults)) % len(FAULTS)]])
+    lives = [make_life(dice, waves[:step_count], LEANINGS[number % len(LEANINGS)])
+             for number in range(households)]
+    return History(["prorated", "whole"][seed % 2], seed % 4 in (1, 2), lives, at + 33 * DAY + SLOT, faults)

@@ -1,0 +1,182 @@
+"""A few people who deal with each other, their accounts in the model, and all that they sent to creditd."""
+
+import base64
+import hmac
+import json
+import random
+from datetime import datetime
+from decimal import Decimal
+from fractions import Fraction
+
+from harness import sign
+from model.account import Account
+from stage import JWT_SECRET, SERVER
+
+FAR_FUTURE = 2 ** 33
+
+
+class Wrong(Exception):
+    """Its first argument is the kind of disagreement, which a shorter history must keep."""
+
+
+class Inapplicable(Exception):
+    """The step makes no sense now. So any part of a history is a history, which lets it shrink."""
+
+
+def require(condition):
+    if not condition:
+        raise Inapplicable
+    return condition
+
+
+def pick(things, place):
+    """Counts from the newest."""
+    return require(things)[-1 - place % len(things)]
+
+
+def plain(value):
+    if isinstance(value, dict):
+        return {key: plain(inner) for key, inner in value.items()}
+    return float(value) if isinstance(value, (Fraction, Decimal)) else value
+
+
+def compare(what, found, expected, where=""):
+    if wrong := [name for name, value in expected.items() if found.get(name) != value]:
+        raise Wrong(f"{what} {wrong[0]}", f"{where or what}: " + "; ".join(
+            f"{name} is {plain(found.get(name))}, not {plain(expected[name])}" for name in wrong))
+
+
+def claims_of(user):
+    return {"is_anonymous": True} if user.is_guest else {}
+
+
+def token(user):
+    def encoded(data):
+        return base64.urlsafe_b64encode(data).rstrip(b"=")
+    parts = {"alg": "HS256", "typ": "JWT"}, {"sub": user.name, "exp": FAR_FUTURE, **claims_of(user)}
+    signed = b".".join(encoded(json.dumps(part).encode()) for part in parts)
+    return (signed + b"." + encoded(hmac.digest(JWT_SECRET.encode(), signed, "sha256"))).decode()
+
+
+class Household:
+    def __init__(self, name, world):
+        self.name, self.world, self.stage, self.outside = name, world, world.stage, world.stage.outside
+        self.dice, self.now = random.Random(0), 0
+        self.accounts, self.claim_codes, self.touched = {}, {}, set()
+        self.purchases, self.memberships, self.subscriptions, self.jobs = [], [], [], []
+        self.steps_taken, self.posts, self.merged = [], [], {}
+        self.transcript, self.needs_stand_ins = [], False
+        self.keys_used, self.wrong = 0, None
+        self.is_resting = False  # takes no more steps in this round
+        self.is_unheard = False  # creditd has yet to find out by polling
+
+    def account(self, who):
+        if who not in self.accounts:
+            name, is_guest = f"{who}{len(self.merged) or ''}-{self.name}", who == "gus"
+            reply = self.ask("PUT", f"/v1/accounts/{name}",
+                             {"email": f"{name}@example.com"} | ({"guest": True} if is_guest else {}))
+            self.claim_codes[name] = reply["claim_code"]
+            self.accounts[who] = Account(name, self.now, self.stage.catalog["part_months"],
+                                         self.world.stock_sold, is_guest)
+            self.accounts[who].be_asked_about()
+        self.touched.add(who)
+        return self.accounts[who]
+
+    def retire(self, who, heir):
+        """After a merge. The next step of that person opens a new account."""
+        self.merged = {name: heir if owner == who else owner for name, owner in self.merged.items()}
+        self.merged[self.accounts.pop(who).name] = heir
+        self.touched.remove(who)
+        for thing in self.purchases + self.jobs:
+            thing.who = heir if thing.who == who else thing.who
+
+    def pass_time(self, until):
+        self.now = until
+        for account in self.accounts.values():
+            account.pass_time(until)
+        for subscription in self.subscriptions:
+            subscription.not_before = until
+
+    def new_key(self):
+        self.keys_used += 1
+        return f"{self.name}-{self.keys_used}"
+
+    def request(self, method, path, body=None, user=None, key=None):
+        headers = {"Authorization": f"Bearer {token(user)}"} if user else dict(SERVER)
+        if method == "POST":
+            headers["Idempotency-Key"] = key = key or self.new_key()
+        status, reply = self.stage.send(method, path, body, headers)
+        if method == "POST" and status == 200 and not user:
+            self.posts.append((path, body, key, reply))
+        return status, reply, key
+
+    def ask(self, method, path, body=None, user=None, key=None, refusals=(), expect=None):
+        """Sends a request that must succeed with what is expected, or else meet one of the refusals."""
+        status, reply, key = self.request(method, path, body, user, key)
+        self.transcript.append(("request", method, path, body, user and (user.name, claims_of(user)), key,
+                                reply, refusals, expect))
+        self.judge(f"{method} {path} {json.dumps(body)}", status, reply, refusals)
+        reply = reply["data"] if status == 200 and path.startswith("/api/credits") else reply
+        if not refusals:
+            compare("reply", reply, expect or {}, f"{method} {path} {json.dumps(body)}")
+        return reply
+
+    @staticmethod
+    def judge(request, status, reply, refusals):
+        outcome = "success" if status == 200 else reply.get("code")
+        if outcome not in (refusals or ["success"]) or status not in (200, *STATUSES.get(outcome, [409])):
+            raise Wrong(f"outcome {outcome}", f"{request} got {status} {plain(reply)}, "
+                        f"not {' or '.join(sorted(refusals)) or 'success'}")
+
+    @staticmethod
+    def expect(what, found, expected):
+        if found != expected:
+            raise Wrong(what, f"{what}: {plain(found)}, not {plain(expected)}")
+
+    def post_webhook(self, path, body, headers):
+        status, _ = self.stage.send("POST", path, body, headers)
+        compare("webhook", {"status": status}, {"status": 200}, path)
+
+    def deliver(self, news):
+        news = news + [item for item in news if self.dice.random() < 0.3]
+        self.dice.shuffle(news)
+        for provider, event in news:
+            self.transcript.append(("webhook", provider, event))
+            self.post_webhook(f"/webhooks/{provider}", *sign(provider, event))
+
+    def take_news(self):
+        return [item for name in self.claim_codes for item in self.outside.take_news(name)]
+
+    def lose_news(self):
+        self.take_news()
+        self.is_unheard = self.is_resting = self.needs_stand_ins = True
+
+    def check(self):
+        for who in sorted(self.touched):
+            self.check_account(self.accounts[who])
+        for job in self.jobs:
+            job.check(self)
+
+    def check_account(self, account):
+        shown = self.stage.read(f"accounts/{account.name}")
+        account.be_asked_about()
+        shown["quotas"] = {name: quota["used"] for name, quota in shown["quotas"].items()}
+        shown["benefits"] = {(benefit["operation"], benefit["subject"]):
+                             f"{datetime.fromisoformat(benefit['expires_at']):%F}" if benefit["expires_at"]
+                             else "forever" for benefit in shown["benefits"]}
+        expected, top_up = account.shown(), account.top_up
+        if self.transcript[-1:] != [line := ("account", account.name, expected)]:
+            self.transcript.append(line)
+        if top_up.pack:
+            taken, declined = self.outside.cards.attempts(account.name)
+            compare("card", {"cents taken": taken, "declines": declined},
+                    {"cents taken": [self.stage.catalog["packs"][pack]["price"]["usd"] * 100
+                                     for _, pack in top_up.paid], "declines": top_up.declines})
+            compare("top-up", self.stage.read(f"accounts/{account.name}/auto-top-up"), top_up.shown(self.now))
+        compare("account", shown, expected, account.name)
+
+
+# Any other refusal is a conflict. Too few credits is a 400 on /api/create-job.
+STATUSES = {"invalid_request": [400], "no_subscription": [400], "insufficient_credits": [402, 400],
+            "owner_only": [403], "not_found": [404], "idempotency_key_reused": [422], "quota_exceeded": [429],
+            "rate_limited": [429], "member_limit_reached": [429], "sign_up_first": [403]}

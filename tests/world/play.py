@@ -1,0 +1,162 @@
+"""Plays a history: all households side by side, each compared with the model whenever creditd has settled."""
+
+import random
+import threading
+from collections import Counter, defaultdict
+from concurrent.futures import ThreadPoolExecutor
+
+from history import WAVES
+from household import Household, Inapplicable, Wrong
+from offer import CATALOG
+from reckoning import reckon, reckon_whole
+from stage import Stage
+from steps import KINDS
+from steps.subscribing import bill_what_is_due, next_billing
+
+# From a round's start. Its steps must be over by ROUND_S; by POLLED_S, every poll of the manual has come.
+ROUND_S, POLLED_S = 7 * 60, 22 * 60
+NUDGE_S, NUDGES = 15, 12
+
+
+class World:
+    def __init__(self, binary, history):
+        self.history, self.dice = history, random.Random(history.ends_at)
+        self.stage = Stage(binary, CATALOG | {"part_months": history.part_months}, history.is_old_shape)
+        self.homes = [Household(str(number), self) for number in range(len(history.lives))]
+        self.stock_sold, self.stock_lock, self.submit_lock = Counter(), threading.Lock(), threading.Lock()
+        self.pool, self.is_shaken, self.wrongs = ThreadPoolExecutor(6), False, []
+
+    def sound(self):
+        return [home for home in self.homes if not home.wrong]
+
+    def start_each(self, homes, act):
+        def guarded(home):
+            try:
+                act(home)
+            except Wrong as wrong:
+                home.wrong = wrong
+        return [self.pool.submit(guarded, home) for home in homes]
+
+    def each(self, homes, act):
+        for future in self.start_each(homes, act):
+            future.result()
+
+    def nudge(self):
+        """Work that waits for a lease, a retry or a provider's rate limit waits by the test clock."""
+        self.stage.move_clock(self.stage.clock() + NUDGE_S)
+
+    def settle(self):
+        while True:
+            for _ in range(NUDGES):
+                if self.stage.is_settled(0.3 if self.is_shaken else 10):
+                    break
+                self.nudge()
+            else:
+                assert self.stage.is_settled(60), "the queue did not settle"
+            news = {home: items for home in self.homes if (items := home.take_news())}
+            if not news:
+                return
+            self.each(news, lambda home: home.deliver(news[home]))
+
+    def settle_and_check(self):
+        homes = [home for home in self.sound() if not home.is_unheard]
+        for nudges_left in range(NUDGES, -1, -1):
+            self.settle()
+            homes = [home for home in homes if not home.wrong]
+            self.each(homes, Household.check)
+            homes = [home for home in homes
+                     if home.wrong and (self.is_shaken or home.wrong.args[0] == "no task")]
+            if not homes or not nudges_left:
+                break
+            for home in homes:
+                home.wrong = None
+            self.nudge()
+        for home in self.homes:
+            if not home.is_unheard:
+                home.touched.clear()
+
+    def arrive(self, moment, homes):
+        # The steps of a round are dated a second apart, and none may lie in the future.
+        self.stage.move_clock(moment + WAVES + 1)
+        for home in self.sound():
+            top_up = "ann" in home.accounts and home.accounts["ann"].top_up
+            tops_up = top_up and top_up.is_wanted and top_up.not_before <= moment
+            if home not in homes and not tops_up:
+                continue
+            home.transcript.append(("clock", moment + WAVES + 1))
+            home.pass_time(moment)
+            for account in home.accounts.values():
+                account.be_asked_about()
+            if tops_up:
+                home.accounts["ann"].consider_top_up()
+            bill_what_is_due(home)
+            home.touched |= set(home.accounts)
+        self.settle_and_check()
+
+    def travel(self, until):
+        """Stops where a provider bills or a job times out, so that creditd meets things in their order."""
+        def next_stop(home):
+            timeouts = [job.use.times_out_at // 60 * 60 + ROUND_S for job in home.jobs
+                        if job.use.job_state == "open"]
+            return min(timeouts + [next_billing(home) or until])
+
+        while (stop := min(map(next_stop, self.sound()), default=until)) < until:
+            self.arrive(stop, [home for home in self.sound() if next_stop(home) == stop])
+        self.arrive(until, self.sound())
+
+    def take_step(self, home, candidates):
+        """Takes the first that applies. One that only opened an account has still done something."""
+        for step in candidates:
+            at, wave, name, arguments = step
+            home.pass_time(at + wave)
+            home.dice.seed(at + wave)
+            accounts_before = len(home.accounts)
+            home.steps_taken.append(step)
+            try:
+                KINDS[name].act(home, **arguments)
+            except Inapplicable:
+                if len(home.accounts) == accounts_before:
+                    home.steps_taken.pop()
+            else:
+                home.deliver(home.take_news())
+                return
+
+    def play_wave(self, steps, fault):
+        self.is_shaken |= bool(fault)
+        homes = [home for home in self.sound() if home in steps and not home.is_resting]
+        futures = self.start_each(homes, lambda home: self.take_step(home, steps[home]))
+        if fault:
+            self.stage.strike(fault, self.dice, lambda: all(future.done() for future in futures))
+        for future in futures:
+            future.result()
+        self.settle_and_check()
+
+    def end_round(self, at):
+        if len(self.sound()) == len(self.homes):
+            assert self.stage.clock() < at + ROUND_S, "a round took too long: try fewer accounts"
+        unheard = [home for home in self.sound() if home.is_unheard]
+        for home in self.homes:
+            home.is_unheard = home.is_resting = False
+        if unheard:
+            self.arrive(at + POLLED_S, unheard)
+        self.is_shaken = False
+
+    def play(self):
+        rounds = defaultdict(lambda: defaultdict(dict))
+        for home, life in zip(self.homes, self.history.lives):
+            for step in life:
+                rounds[step[0]][step[1]].setdefault(home, []).append(step)
+        faults = {(at, wave): fault for at, wave, fault in self.history.faults}
+        with self.stage, self.pool:
+            self.stage.open()
+            for at, waves in sorted(rounds.items()):
+                self.travel(at)
+                for wave, steps in sorted(waves.items()):
+                    self.play_wave(steps, faults.get((at, wave)))
+                self.end_round(at)
+                if not self.sound():
+                    return self
+            self.travel(self.history.ends_at)
+            self.each(self.sound(), reckon)
+            self.wrongs = reckon_whole(self.stage)
+        return self

@@ -1,0 +1,197 @@
+"""Packs, tips and grants, and the money that goes back."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from books import DAY, rfc3339, serial
+from household import pick, require
+from model.prices import credits_for_tip
+from model.units import NEVER, exact
+from offer import CARD_PROVIDERS, PACKS
+from steps import MOSTLY_ANN, RECENT, rarely, step
+
+BY_HAND = "manual"
+
+
+@dataclass
+class Purchase:
+    who: str
+    account: str
+    provider: str
+    cents: int
+    grant: object
+    id: int = field(default_factory=serial.__next__)
+    backs: list = field(default_factory=list)  # refunds and disputes that stand: road, id, cents
+    order: dict = None
+    was_disputed: bool = False
+
+    @property
+    def reference(self):
+        return f"{self.provider}-{self.id}"
+
+    @property
+    def cents_back(self):
+        return sum(cents for _, _, cents in self.backs)
+
+
+def pay_at_stripe(stripe, sale, pack, quantity, now):
+    named = {"creditd_account": sale.account, "creditd_pack": pack, "creditd_quantity": str(quantity)}
+    shared = {"currency": "usd", "metadata": named, "customer": f"cus_{sale.id}"}
+    stripe.emit(sale, "checkout.session.completed", shared | {
+        "id": f"cs_{sale.id}", "mode": "payment", "payment_status": "paid", "amount_total": sale.cents,
+        "payment_intent": f"pi_{sale.id}"}, now)
+    stripe.emit(sale, "payment_intent.succeeded",
+                shared | {"id": f"pi_{sale.id}", "amount_received": sale.cents}, now)
+
+
+def pay_at_polar(polar, sale, pack, quantity, now):
+    sale.order = polar.lists["orders"][sale.id] = {
+        "id": f"order-{sale.id}", "status": "paid", "billing_reason": "purchase", "currency": "usd",
+        "product_id": f"product-{pack}", "units": quantity, "net_amount": sale.cents, "refunded_amount": 0,
+        "created_at": rfc3339(now), "modified_at": rfc3339(now), "subscription_id": None,
+        "customer_id": f"customer-{sale.id}", "metadata": {"creditd_account": sale.account},
+        "customer": {"id": f"customer-{sale.id}", "email": f"{sale.account}@example.com"},
+        "items": [{"id": f"item-{sale.id}", "amount": sale.cents, "proration": False}]}
+    polar.emit(sale, ["order.updated", "order.paid"], sale.order, now)
+
+
+def pay_at_paddle(paddle, sale, pack, quantity, now):
+    totals = {"subtotal": str(sale.cents), "total": str(sale.cents)}
+    paddle.emit(sale, ["transaction.paid", "transaction.completed"], {
+        "id": f"txn_{sale.id}", "origin": "web", "customer_id": f"ctm_{sale.id}", "currency_code": "USD",
+        "custom_data": {"creditd_account": sale.account}, "created_at": rfc3339(now), "subscription_id": None,
+        "items": [{"price": {"id": f"pri_{pack}", "billing_cycle": None}, "quantity": quantity}],
+        "details": {"totals": totals, "line_items": [
+            {"id": f"txnitm_{sale.id}", "price_id": f"pri_{pack}", "quantity": quantity, "totals": totals}]}},
+        now)
+
+
+def pay_at_kofi(home, account, number, cents, by_code, **what):
+    home.deliver([("kofi", {
+        "message_id": f"message-{number}", "kofi_transaction_id": f"kofi-{number}", "currency": "USD",
+        "timestamp": rfc3339(home.now), "amount": f"{cents / 100:.2f}", "is_public": True, "from_name": "Ann",
+        "email": f"other-{number}@example.com" if by_code else f"{account.name}@example.com",
+        "message": f"For {home.claim_codes[account.name].lower()}, thanks" if by_code else None,
+        "is_subscription_payment": False, "tier_name": None, "shop_items": None, **what})])
+    home.needs_stand_ins |= by_code
+
+
+def buy_as(home, who, name, provider, pack, quantity):
+    account = home.account(who)
+    cents = PACKS[pack]["price"]["usd"] * 100 * quantity
+    sale = Purchase(who, name, provider, cents, account.buy(pack, quantity))
+    home.purchases.append(sale)
+    if provider == "kofi":
+        pay_at_kofi(home, account, sale.id, sale.cents, False, type="Shop Order",
+                    shop_items=[{"direct_link_code": pack, "quantity": quantity}])
+    elif provider == BY_HAND:
+        for _ in range(home.dice.choice([1, 2])):
+            home.ask("POST", f"/v1/accounts/{name}/payments", {
+                "amount": sale.cents / 100, "currency": "usd", "reference": sale.reference, "pack": pack})
+    else:
+        pay = {"stripe": pay_at_stripe, "polar": pay_at_polar, "paddle": pay_at_paddle}[provider]
+        pay(home.outside.payers[provider], sale, pack, quantity, home.now)
+
+
+@step(6, who=MOSTLY_ANN, provider=["stripe", *CARD_PROVIDERS, "kofi", BY_HAND], pack=list(PACKS),
+      quantity=[1, 1, 3], is_lost=rarely(10))
+def buy(home, who, provider, pack, quantity, is_lost):
+    buy_as(home, who, home.account(who).name, provider, pack, 1 if provider == BY_HAND else quantity)
+    if is_lost and provider in CARD_PROVIDERS:
+        home.lose_news()
+
+
+@step(1, who=MOSTLY_ANN, usd=[2, 3, 4.5, 5, 7, 20], by_code=[False, True])
+def tip(home, who, usd, by_code):
+    account = home.account(who)
+    lot = account.wallet.give(credits_for_tip(usd))
+    sale = Purchase(who, account.name, "kofi", int(usd * 100), lot.grant)
+    home.purchases.append(sale)
+    pay_at_kofi(home, account, sale.id, sale.cents, by_code, type="Donation")
+
+
+def report_back(home, sale, back, is_undone):
+    (road, number, cents), now = back, home.now
+    payer = home.outside.payers.get(sale.provider)
+    if sale.provider == "stripe":
+        thing = {"payment_intent": f"pi_{sale.id}", "charge": f"ch_{sale.id}", "currency": "usd",
+                 "amount": cents, "created": now}
+        prefix, status, kinds = {
+            ("refund", False): ("re", "succeeded", ["refund.created", "refund.updated"]),
+            ("refund", True): ("re", "failed", ["refund.failed", "charge.refund.updated"]),
+            ("dispute", False): ("du", "needs_response",
+                                 ["charge.dispute.created", "charge.dispute.funds_withdrawn"]),
+            ("dispute", True): ("du", "won", ["charge.dispute.closed", "charge.dispute.funds_reinstated"]),
+        }[road, is_undone]
+        for kind in kinds:
+            payer.emit(sale, kind, thing | {"id": f"{prefix}_{number}", "status": status}, now)
+    elif sale.provider == "polar":
+        thing = payer.lists[f"{road}s"][number] = {
+            "id": f"back-{number}", "order_id": f"order-{sale.id}", "amount": cents, "currency": "usd",
+            "created_at": rfc3339(now), "status": "lost" if road == "dispute" else "succeeded"}
+        if road == "dispute":
+            home.lose_news()
+        else:
+            order = sale.order | {"refunded_amount": sale.cents_back, "modified_at": rfc3339(now)}
+            payer.emit(sale, ["refund.created", "refund.updated"], thing, now)
+            payer.emit(sale, ["order.refunded"], order, now)
+    elif sale.provider == "paddle":
+        totals = {"total": str(cents)}
+        adjustment = {
+            "id": f"adj_{number}", "action": "chargeback" if road == "dispute" else "refund",
+            "status": "reversed" if is_undone else "approved", "transaction_id": f"txn_{sale.id}",
+            "currency_code": "USD", "totals": totals,
+            "items": [{"item_id": f"txnitm_{sale.id}", "type": "partial", "totals": totals}]}
+        payer.emit(sale, ["adjustment.updated" if is_undone else "adjustment.created"], adjustment, now)
+        if is_undone:
+            payer.emit(sale, ["adjustment.created"], adjustment | {
+                "id": f"adj_{next(serial)}", "action": "chargeback_reverse", "status": "approved"}, now)
+    else:
+        home.ask("POST", f"/v1/payments/{sale.reference}/reverse", {"amount": sale.cents_back / 100})
+    home.account(sale.who).wallet.reverse(sale.grant, Fraction(sale.cents_back, sale.cents))
+
+
+@step(3, which=RECENT, road=["refund", "refund", "dispute"], percent=[13, 50, 100])
+def get_money_back(home, which, road, percent):
+    sale = pick(home.purchases, which)
+    require(all(earlier == "refund" for earlier, _, _ in sale.backs))
+    require(road == "refund" or sale.provider in CARD_PROVIDERS)
+    # Known to disagree: creditd takes nothing for a second chargeback at Paddle.
+    require(not (road == "dispute" and sale.was_disputed and sale.provider == "paddle"))
+    cents = require((sale.cents - sale.cents_back) * (percent if road == "refund" else 100) // 100)
+    sale.backs.append((road, next(serial), cents))
+    report_back(home, sale, sale.backs[-1], False)
+    if road == "dispute":
+        sale.was_disputed = True
+        home.account(sale.who).top_up.pause("dispute")
+
+
+@step(3, which=RECENT)
+def undo_money_back(home, which):
+    """A refund fails, or the seller wins a dispute."""
+    sale = pick([sale for sale in home.purchases if sale.backs and (
+        sale.provider == "stripe" or (sale.provider, sale.backs[-1][0]) == ("paddle", "dispute"))], which)
+    report_back(home, sale, sale.backs.pop(), True)
+
+
+@step(2, who=MOSTLY_ANN, credits=[15, 80.25, 200, -10, -120.5], days=[None, 3, 40])
+def grant(home, who, credits, days):
+    account = home.account(who)
+    body, expires_at = {"credits": credits}, home.now + days * DAY if days else NEVER
+    if days and credits > 0:
+        body["expires_at"] = rfc3339(expires_at)
+    is_short = credits < 0 and account.wallet.available < -credits
+    home.ask("POST", f"/v1/accounts/{account.name}/grants", body,
+             refusals=["insufficient_credits"] * is_short)
+    if credits > 0:
+        account.wallet.give(exact(credits), expires_at)
+    elif not is_short:
+        account.wallet.take(-exact(credits))
+        account.wallet.earned += exact(credits)
+
+
+@step(1, name=["winner", "veteran"], subject=["a", "b"])
+def award(home, name, subject):
+    account = home.account("ann")
+    home.ask("POST", f"/v1/accounts/{account.name}/grants", {"award": name, "subject": subject})
+    account.award(name, subject)

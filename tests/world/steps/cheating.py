@@ -1,0 +1,37 @@
+"""What must be refused, and move nothing."""
+
+from harness import sign, stripe_purchase
+from household import compare, require
+from steps import step
+from steps.subscribing import running
+
+
+@step(0.3)
+def forge_payment(home):
+    body, headers = sign("stripe", stripe_purchase(home.new_key(), home.account("bob").name, "small"))
+    status, _ = home.stage.send("POST", "/webhooks/stripe", body.replace(b"small", b"large"), headers)
+    home.needs_stand_ins = True
+    compare("forgery", {"status": status}, {"status": 401})
+
+
+@step(0.3)
+def subscribe_twice(home):
+    s = require(running(home))
+    require(s.terms.status == "active" and not s.terms.will_cancel)
+    home.needs_stand_ins = True
+    home.ask("POST", f"/v1/accounts/{s.account}/checkouts",
+             {"plan": "pro", "provider": "stripe", "success_url": "https://app.example.com/thanks"},
+             refusals=["already_subscribed"])
+
+
+@step(0.5, deed=["top up", "nest"])
+def overstep_as_member(home, deed):
+    require("bob" in home.account("ann").members)
+    member = home.account("bob")
+    if deed == "nest":
+        home.ask("PUT", f"/v1/accounts/{member.name}/members/{home.account('dee').name}", {},
+                 refusals=["nested_organization"])
+    else:
+        home.needs_stand_ins = True
+        home.ask("PUT", "/api/billing/auto-top-up", {"pack": "small", "below": 9, "max_per_month": 1}, member,
+                 refusals=["owner_only"])

@@ -1,0 +1,35 @@
+"""Automatic top-up, and the saved card's fortunes."""
+
+from household import require
+from steps import step
+
+
+@step(1.2, pack=["small", "small", "brief"], below=[25, 150, 400, 900], cap=[1, 2, 5],
+      in_browser=[False, True])
+def ask_for_top_up(home, pack, below, cap, in_browser):
+    account, cards = home.account("ann"), home.outside.cards
+    require(not home.world.is_shaken)
+    home.needs_stand_ins = True
+    must_agree = account.top_up.ask(pack, below, cap)
+    reply = home.ask("PUT", "/api/billing/auto-top-up" if in_browser else
+                     f"/v1/accounts/{account.name}/auto-top-up",
+                     {"pack": pack, "below": below, "max_per_month": cap}, account if in_browser else None,
+                     expect={"state": "needs_card" if must_agree else "on"})
+    if must_agree:
+        cards.conditions[account.name] = "good"
+        cards.agree(reply["url"])
+
+
+@step(1.5, condition=["good", "stolen", "wants_approval"] + ["short_of_funds"] * 4)
+def change_saved_card(home, condition):
+    account = home.account("ann")
+    require(account.top_up.state == "on")
+    account.top_up.card = home.outside.cards.conditions[account.name] = condition
+
+
+@step(0.3)
+def stop_top_up(home):
+    account = home.account("ann")
+    require(account.top_up.state != "off")
+    home.ask("DELETE", f"/v1/accounts/{account.name}/auto-top-up", expect={"state": "off"})
+    account.top_up.state, account.top_up.reason = "off", None
