@@ -47,11 +47,13 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION timers_cancel(p_kinds text[], p_keys text[]) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    v_key text;
 BEGIN
     -- Written as a join, its plan would walk all timers if it was made while there were few.
-    DELETE FROM timer
-    WHERE ctid = ANY (ARRAY(SELECT (SELECT ctid FROM timer WHERE (kind, key) = (each_kind, each_key))
-                            FROM unnest(p_kinds) AS each_kind, unnest(p_keys) AS each_key));
+    FOREACH v_key IN ARRAY p_keys LOOP
+        DELETE FROM timer WHERE kind = ANY (p_kinds) AND key = v_key;
+    END LOOP;
 END $$;
 
 -- Timers are indexed by lane first, so this steps from each lane to the next.

@@ -36,6 +36,23 @@ BEGIN
     END IF;
 END $$;
 
+-- The furthest state stands. But a provider may give all of a payment's disputes one id, so one that
+-- began after the last was returned is a new one.
+CREATE OR REPLACE FUNCTION reversal_merged(known reversal, report reversal) RETURNS reversal
+LANGUAGE plpgsql IMMUTABLE AS $$
+BEGIN
+    known.state := greatest(known.state, report.state);
+    IF known.kind <> 'dispute' THEN
+        known.returned_at := least(known.returned_at, report.returned_at);
+    ELSE
+        known.began_at := greatest(known.began_at, report.began_at);
+        known.returned_at := greatest(known.returned_at, report.returned_at);
+        known.state := CASE WHEN known.began_at > known.returned_at THEN 'taken'
+                            WHEN known.returned_at IS NOT NULL THEN 'returned' ELSE known.state END;
+    END IF;
+    RETURN known;
+END $$;
+
 -- Merges reports into what is known of a payment, or of an invoice that is not paid yet. Its account is locked.
 CREATE OR REPLACE FUNCTION payment_reverse(p_id text, p_reports jsonb, p_event bigint,
                                            p_operator text DEFAULT NULL) RETURNS void
@@ -44,16 +61,16 @@ BEGIN
     INSERT INTO reversal AS r (payment, id, kind, state, amount, began_at, returned_at, lines, refunded, refund)
     SELECT DISTINCT ON (report.id) p_id, report.id, kind, state, amount,
            coalesce(to_timestamp(began_at), '-infinity'),
-           CASE WHEN state = 'returned' THEN coalesce(to_timestamp(reported_at), 'infinity') END,
+           CASE WHEN state = 'returned'
+                THEN greatest(coalesce(to_timestamp(reported_at), 'infinity'), to_timestamp(began_at)) END,
            lines, refunded, refund
     FROM jsonb_to_recordset(p_reports)
          AS report (id text, kind text, state reversal_state, amount numeric, began_at bigint, reported_at bigint,
                     lines jsonb, refunded numeric, refund text)
     ORDER BY report.id, state DESC
     ON CONFLICT (payment, id) DO UPDATE
-        SET state = greatest(r.state, excluded.state),
-            returned_at = least(r.returned_at, excluded.returned_at)
-        WHERE excluded.state > r.state OR excluded.returned_at < r.returned_at;
+        SET (state, began_at, returned_at) = (SELECT state, began_at, returned_at FROM reversal_merged(r, excluded))
+        WHERE reversal_merged(r, excluded) IS DISTINCT FROM r;
     IF FOUND THEN
         PERFORM payment_review(p_id, p_event, p_operator);
     END IF;

@@ -96,7 +96,8 @@ static json_t *lines_adjusted(const json_t *adjustment)
 }
 
 /* A refund names its lines, as a credit note does, and is reported as one. A reversal does not name
- * the chargeback that it undoes, so those share an id that is made of their action. */
+ * the chargeback that it undoes, so those share an id that is made of their action,
+ * and their times say which stands. */
 static json_t *report_of(const json_t *adjustment, const char *action, const char *state)
 {
     static const char *const kinds[][2] = {{"refund", "credit_note"},
@@ -117,6 +118,15 @@ static json_t *report_of(const json_t *adjustment, const char *action, const cha
         fact_money(llabs(paddle_minor_at(adjustment, "totals.total")),
                    json_text_at(adjustment, "currency_code")),
         "lines", is_dispute ? NULL : lines_adjusted(adjustment), "refunded", 0);
+    int64_t made_at = unix_time_at(adjustment, "created_at"),
+            changed_at = unix_time_at(adjustment, "updated_at");
+    if (is_dispute && made_at > 0) {
+        json_object_set_new(report, is_reversal ? "reported_at" : "began_at",
+                            json_integer(made_at));
+        if (!is_reversal)
+            json_object_set_new(report, "reported_at",
+                                json_integer(changed_at > made_at ? changed_at : made_at));
+    }
     json_decref(original);
     return report;
 }
