@@ -104,7 +104,9 @@ class Release:
         with Postgres() as postgres:
             spec, then = interface.offered(self.binary, postgres, catalog, names)
             _, now = interface.offered(binary, postgres, catalog, names)
-        then |= self.reply_fields(spec)
+        gone = self.folder / "refusals-gone.txt"
+        codes = gone.read_text().split() if gone.exists() else []
+        then |= {line for line in self.reply_fields(spec) if not any(f" {code}: " in line for code in codes)}
         now |= set(interface.replies(spec, self.scratch.glob("*.replies")))
         assert names and {f"setting {name}" for name in names} <= then, "the settings were not all found"
         print(f"{self.name}: {len(then & now)} of its interface's {len(then)} points hold", flush=True)

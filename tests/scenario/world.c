@@ -21,9 +21,10 @@ static struct {
     char folder[32];
     char *binary;
     struct private_postgres postgres;
-    int port; /* that the daemons connect to */
+    int own_port, port; /* the daemons connect to the second, which may be the pooler's */
     pid_t pooler;
     int worlds;
+    bool has_template;
 } cluster = {.folder = "/tmp/creditd-test-XXXXXX"};
 
 bool keep_waiting(double *deadline)
@@ -112,7 +113,6 @@ void cluster_crash(void)
 
 static void start_pooler(void)
 {
-    int postgres_port = cluster.port;
     cluster.port = free_port(0);
     char *command = xasprintf(
         "cd %s && echo '\"owner\" \"" PASSWORD "\"' >users && "
@@ -121,7 +121,7 @@ static void start_pooler(void)
         "listen_addr=127.0.0.1 listen_port=%d unix_socket_dir= auth_type=scram-sha-256 "
         "auth_file=users pool_mode=transaction "
         "server_idle_timeout=2 server_login_retry=0.1 >pooler.ini && exec pgbouncer %s pooler.ini",
-        cluster.folder, postgres_port, cluster.port, geteuid() == 0 ? "-u postgres" : "");
+        cluster.folder, cluster.own_port, cluster.port, geteuid() == 0 ? "-u postgres" : "");
     char *log = xasprintf("%s/pooler.log", cluster.folder);
     cluster.pooler = spawn_shell(command, NULL, NULL, log);
     for (double deadline = 0; free_port(cluster.port) == cluster.port;)
@@ -138,7 +138,7 @@ void cluster_start(const char *binary, bool has_pooler)
         chmod(cluster.folder, 0755) != 0)
         err(1, "%s", binary);
     cluster_recover();
-    cluster.port = (int)strtol(strrchr(cluster.postgres.url, ':') + 1, NULL, 10);
+    cluster.port = cluster.own_port = (int)strtol(strrchr(cluster.postgres.url, ':') + 1, NULL, 10);
     administer(xstrdup("CREATE ROLE owner LOGIN PASSWORD '" PASSWORD "'"));
     if (has_pooler)
         start_pooler();
@@ -158,12 +158,39 @@ void cluster_stop(void)
     private_postgres_free(&cluster.postgres);
 }
 
+static void make_template(void)
+{
+    administer(xstrdup("CREATE DATABASE migrated OWNER owner"));
+    /* Not through a pooler, whose connections would stay and keep it from being copied. */
+    json_t *settings = json_pack(
+        "{s:o}", "DATABASE_URL",
+        json_sprintf("postgresql://owner:" PASSWORD "@127.0.0.1:%d/migrated", cluster.own_port));
+    char *log = xasprintf("%s/migrate.log", cluster.folder);
+    if (wait_for(spawn_shell("creditd migrate", NULL, settings, log)) != 0)
+        errx(1, "creditd migrate failed; see %s", log);
+    free(log);
+    json_decref(settings);
+    cluster.has_template = true;
+}
+
+/* At its first use. Migrating is most of a short scenario's time, so one that begins by starting
+ * today's daemon gets a copy of a migrated database. Any other gets an empty one. */
+static void make_database(struct world *world, bool is_migrated)
+{
+    if (world->has_database)
+        return;
+    if (is_migrated && !cluster.has_template)
+        make_template();
+    administer(xasprintf("CREATE DATABASE world%d OWNER owner %s", world->number,
+                         is_migrated ? "TEMPLATE migrated STRATEGY file_copy" : ""));
+    world->has_database = true;
+}
+
 void world_open(struct world *world)
 {
     int number = ++cluster.worlds;
-    *world = (struct world){.folder = xasprintf("%s/%d", cluster.folder, number)};
+    *world = (struct world){.number = number, .folder = xasprintf("%s/%d", cluster.folder, number)};
     mkdir(world->folder, 0755);
-    administer(xasprintf("CREATE DATABASE world%d OWNER owner", number));
     world->admin_url = xasprintf("%s?dbname=world%d", cluster.postgres.url, number);
     world->settings = json_pack(
         "{s:o, s:s, s:s, s:s, s:s, s:s, s:s, s:s, s:s, s:s, s:s}", "DATABASE_URL",
@@ -189,6 +216,7 @@ void world_close(struct world *world)
 
 PGconn *world_sql(struct world *world)
 {
+    make_database(world, false);
     if (PQstatus(world->sql) != CONNECTION_OK) {
         PQfinish(world->sql);
         world->sql = pg_connect(world->admin_url);
@@ -214,6 +242,7 @@ char *world_log(const struct world *world)
 void daemon_start(struct world *world, int index, const char *role)
 {
     struct daemon *daemon = &world->daemons[index];
+    make_database(world, world->release == NULL);
     json_t *settings = json_copy(world->settings);
     daemon->port = free_port(0);
     json_object_set_new(settings, "LISTEN", json_sprintf("127.0.0.1:%d", daemon->port));
@@ -235,8 +264,9 @@ int daemon_stop(struct world *world, int index, int signal)
     return wait_for(pid);
 }
 
-int world_run(const struct world *world, const char *command, struct buf *output)
+int world_run(struct world *world, const char *command, struct buf *output)
 {
+    make_database(world, false);
     char *path = world_path(world, "output");
     unlink(path);
     int status = wait_for(spawn_shell(command, world->release, world->settings, path));

@@ -16,6 +16,8 @@ struct daemon {
 };
 
 struct world {
+    int number;
+    bool has_database;
     char *folder;     /* for this scenario's files */
     char *admin_url;  /* as the superuser */
     char *release;    /* a binary that runs in place of today's, or NULL */
@@ -43,7 +45,7 @@ void daemon_start(struct world *world, int index, const char *role);
 /* Returns its wait status. */
 int daemon_stop(struct world *world, int index, int signal);
 /* Runs a shell command in which creditd is the binary, and returns its exit status. */
-int world_run(const struct world *world, const char *command, struct buf *output);
+int world_run(struct world *world, const char *command, struct buf *output);
 
 /* For the head of a loop that waits for a condition: false once it has been too long. */
 bool keep_waiting(double *deadline);
