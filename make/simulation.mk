@@ -28,5 +28,5 @@ soak: build/creditd | simulation-packages
 simulate: $(BINARY) | simulation-packages
 	@$(SIMULATION)/simulate.py $< $(PROFILE) $(SEED_OPTION)
 
-mutants: build/sanitized/creditd | simulation-packages
+mutants: build/creditd | simulation-packages
 	@MAKEFLAGS=--no-print-directory $(SIMULATION)/mutants.py $(ONLY)

@@ -1,4 +1,4 @@
-"""Shows that the simulation can fail: it breaks a scratch copy of creditd in one way after another."""
+"""Shows that the quick simulations can fail: it breaks a scratch copy of creditd in one way after another."""
 
 import shutil
 import subprocess
@@ -7,6 +7,8 @@ import tempfile
 from pathlib import Path
 
 from harness import ROOT
+
+NOT_COPIED = (".*", "node_modules", "released", "sanitized", "tidy", "fuzz")
 
 # Each is a list of (file, text, what replaces it).
 MUTANTS = {
@@ -22,24 +24,53 @@ MUTANTS = {
     ],
     "no-account-lock": [
         ("ledger/accounts/accounts.sql", " FOR NO KEY UPDATE", ""),
+        ("ledger/accounts/sets.sql", " FOR NO KEY UPDATE", ""),
     ],
+    "plans-ignore-seats": [("ledger/plans/owed.sql", "THEN p.quantity ELSE 1 END", "THEN 1 ELSE 1 END")],
+    "plans-keep-refunded-credits": [
+        ("ledger/plans/owed.sql", "v_added * share_kept(bill.spans)", "v_added")],
+    "plans-roll-everything-over": [
+        ("ledger/plans/posting.sql", "least(v.remaining, p_rollover - v_rolled)", "v.remaining")],
+    "prices-round-down": [
+        ("ledger/prices/pricing.sql", " + sign(mod(v_sum, (p_terms -> 'divisor')::numeric))", "")],
+    "prices-bill-cached-tokens-twice": [
+        ("ledger/prices/tokens.sql", "v_context - coalesce(c.read, 0) -", "v_context -")],
+    "admission-spends-held-credits": [
+        ("ledger/spending/admission.sql", "c.cost > greatest(a.balance - a.held, 0)",
+         "c.cost > greatest(a.balance, 0)")],
+    "admission-allows-one-over-quota": [
+        ("ledger/limits/quotas.sql", "+ p_count > q.uses_max", "+ p_count > q.uses_max + 1")],
+    "admission-ignores-member-caps": [
+        ("ledger/spending/admission.sql", "CASE WHEN c.cost > v_left", "CASE WHEN false")],
+    "jobs-bill-the-estimate": [
+        ("ledger/jobs/ending.sql", "(e.job).charge, (e.price).cost,", "(e.job).charge, (e.job).estimate,")],
+    "jobs-never-waive": [("ledger/spending/settling.sql", "WHEN s.waives_overrun THEN", "WHEN false THEN")],
+    "top-up-passes-its-cap": [
+        ("ledger/top_ups/attempts.sql", ">= g.max_per_month", "> g.max_per_month")],
+    "top-up-has-no-gap": [
+        ("ledger/top_ups/attempts.sql", "ELSIF next_attempt_at(a.id) > clock_now()", "ELSIF false")],
+    "merge-keeps-free-credits": [
+        ("ledger/upkeep/merging.sql", "free_lots_of(guest.id, a.id))", "'{}')")],
 }
 
 
 def is_caught(name, scratch):
     tree = scratch / name
-    shutil.copytree(ROOT, tree, symlinks=True, ignore=shutil.ignore_patterns(".*", "node_modules"))
+    shutil.copytree(ROOT, tree, symlinks=True, ignore=shutil.ignore_patterns(*NOT_COPIED))
     for file, text, replacement in MUTANTS[name]:
         source = (tree / file).read_text()
         assert text in source, f"{file} no longer has {text!r}: bring the mutant {name} up to date"
         (tree / file).write_text(source.replace(text, replacement))
-    subprocess.run(["make", "build/sanitized/creditd"], cwd=tree, check=True, stdout=subprocess.DEVNULL)
-    run = subprocess.run(["make", "test-simulation"], cwd=tree, check=False,
-                         capture_output=True, text=True)
+    subprocess.run(["make", "build/creditd"], cwd=tree, check=True, stdout=subprocess.DEVNULL)
+    for simulation in (["test-world", "SHRINK=0"], ["simulate", "PROFILE=quick", "SEED=1"]):
+        run = subprocess.run(["make", *simulation], cwd=tree, check=False, capture_output=True, text=True)
+        if run.returncode != 0:
+            break
+    shutil.rmtree(tree)
     lines = run.stdout.splitlines()
     findings = [line[:200] for line in lines if line.startswith("WRONG")]
-    print(f"{name}: {'caught' if findings else 'NOT CAUGHT'}", *findings[:2], *findings[2:][-2:], *lines[-1:],
-          sep="\n    ", flush=True)
+    verdict = f"caught by {simulation[0]}" if findings else "NOT CAUGHT"
+    print(f"{name}: {verdict}", *(findings[:2] or lines[-1:]), sep="\n    ", flush=True)
     return bool(findings)
 
 
