@@ -62,7 +62,11 @@ def explain(given, history, home):
 def main():
     given, counts, began = options(), Counter(), time.monotonic()
     for name, history in histories(given):
-        world = World(given.binary, history).play()
+        try:
+            world = World(given.binary, history).play()
+        except Exception as error:
+            print(f"WRONG with {name}: the run could not go on: {error!r}", flush=True)
+            raise
         counts += world.stage.counts + Counter(steps=sum(len(home.steps_taken) for home in world.homes),
                                                accounts=sum(len(home.accounts) for home in world.homes))
         failed = sorted((home for home in world.homes if home.wrong), key=lambda home: len(home.steps_taken))

@@ -23,7 +23,7 @@ class Purchase:
     id: int = field(default_factory=serial.__next__)
     backs: list = field(default_factory=list)  # refunds and disputes that stand: road, id, cents
     order: dict = None
-    was_disputed: bool = False
+    reported_at: dict = field(default_factory=dict)
 
     @property
     def reference(self):
@@ -140,29 +140,28 @@ def report_back(home, sale, back, is_undone):
         adjustment = {
             "id": f"adj_{number}", "action": "chargeback" if road == "dispute" else "refund",
             "status": "reversed" if is_undone else "approved", "transaction_id": f"txn_{sale.id}",
-            "currency_code": "USD", "totals": totals,
+            "currency_code": "USD", "totals": totals, "updated_at": rfc3339(now),
+            "created_at": sale.reported_at.setdefault(number, rfc3339(now)),
             "items": [{"item_id": f"txnitm_{sale.id}", "type": "partial", "totals": totals}]}
         payer.emit(sale, ["adjustment.updated" if is_undone else "adjustment.created"], adjustment, now)
         if is_undone:
             payer.emit(sale, ["adjustment.created"], adjustment | {
-                "id": f"adj_{next(serial)}", "action": "chargeback_reverse", "status": "approved"}, now)
+                "id": f"adj_{next(serial)}", "action": "chargeback_reverse", "status": "approved",
+                "created_at": rfc3339(now)}, now)
     else:
         home.ask("POST", f"/v1/payments/{sale.reference}/reverse", {"amount": sale.cents_back / 100})
     home.account(sale.who).wallet.reverse(sale.grant, Fraction(sale.cents_back, sale.cents))
 
 
-@step(3, which=RECENT, road=["refund", "refund", "dispute"], percent=[13, 50, 100])
+@step(4, which=RECENT, road=["refund"] * 3 + ["dispute"] * 2, percent=[13, 50, 100])
 def get_money_back(home, which, road, percent):
     sale = pick(home.purchases, which)
     require(all(earlier == "refund" for earlier, _, _ in sale.backs))
     require(road == "refund" or sale.provider in CARD_PROVIDERS)
-    # Known to disagree: creditd takes nothing for a second chargeback at Paddle.
-    require(not (road == "dispute" and sale.was_disputed and sale.provider == "paddle"))
     cents = require((sale.cents - sale.cents_back) * (percent if road == "refund" else 100) // 100)
     sale.backs.append((road, next(serial), cents))
     report_back(home, sale, sale.backs[-1], False)
     if road == "dispute":
-        sale.was_disputed = True
         home.account(sale.who).top_up.pause("dispute")
 
 

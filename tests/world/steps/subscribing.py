@@ -78,7 +78,7 @@ def subscribe(home, provider, plan, months, seats, trial_days):
         tell_model_of_payment(home, s)
 
 
-@step(6, plan=SOLD, seats=[1, 2, 3], billed=["now", "now", "at renewal", "never"])
+@step(8, plan=SOLD, seats=[1, 2, 3], billed=["now", "now", "at renewal", "never"])
 def change_plan(home, plan, seats, billed):
     s, plans = in_good_standing(home)
     seats = seats if plan == "team" else 1
@@ -139,7 +139,7 @@ def mend_card(home):
     tell_model_of_payment(home, s)
 
 
-@step(1.2, road=["refund", "refund", "refunded_note", "dispute"], percent=[30, 30, 100])
+@step(2, road=["refund", "refund", "refunded_note", "dispute"], percent=[30, 30, 100])
 def get_invoice_back(home, road, percent):
     """All of it ends the subscription."""
     s, plans = in_good_standing(home)
@@ -166,7 +166,7 @@ def get_rest_of_year_back(home):
     plans.contract.status, plans.contract.paid_until = "canceled", month.ends_at
 
 
-@step(0.7, plan=["starter", "pro"], by_code=rarely(3))
+@step(1.2, plan=["starter", "pro"], by_code=rarely(3))
 def pay_kofi_membership(home, plan, by_code):
     account = home.account("ann")
     contract = account.plans.contract

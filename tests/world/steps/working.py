@@ -80,7 +80,16 @@ def complete_own_job(home, which, seconds, shape, tokens, waive):
         home.ask("POST", f"/v1/jobs/{job.id}/complete", body, expect={"cost": job.use.cost})
 
 
-@step(2.5, which=RECENT, how=["fail", "cancel"])
+@step(1.2, operation=["clip", "prepaid_clip", "lenient_clip", "lenient_clip"])
+def overrun_own_job(home, operation):
+    """It turns out to cost more than the account has."""
+    account = home.account("ann")
+    require(account.top_up.state != "on")
+    if start(home, "ann", operation, {}):
+        complete_own_job(home, 0, int(account.wallet.available) // 3 + 15, None, None, False)
+
+
+@step(4, which=RECENT, how=["fail", "cancel"])
 def abandon_own_job(home, which, how):
     job = pick([job for job in home.jobs if not job.provider and job.use.job_state == "open"], which)
     home.ask("POST", f"/v1/jobs/{job.id}/{how}", {}, expect={"state": "failed"})
@@ -154,7 +163,7 @@ def end_task(home, job, verdict, callbacks):
         account.give_up(use, "failed")
 
 
-@step(2, which=RECENT)
+@step(4, which=RECENT)
 def cancel_task(home, which):
     job = pick([job for job in unfinished(home) if job.use.job_state == "open" and not job.met_fault], which)
     require(not home.world.is_shaken)
