@@ -80,14 +80,14 @@ class World:
         self.stage.move_clock(moment + WAVES + 1)
         for home in self.sound():
             top_up = "ann" in home.accounts and home.accounts["ann"].top_up
-            tops_up = top_up and top_up.is_wanted and top_up.not_before <= moment
-            if home not in homes and not tops_up:
+            gap_ends = top_up and home.now < top_up.not_before <= moment
+            if home not in homes and not gap_ends:
                 continue
             home.transcript.append(("clock", moment + WAVES + 1))
             home.pass_time(moment)
             for account in home.accounts.values():
                 account.be_asked_about()
-            if tops_up:
+            if gap_ends and top_up.is_wanted:
                 home.accounts["ann"].consider_top_up()
             bill_what_is_due(home)
             home.touched |= set(home.accounts)

@@ -20,7 +20,7 @@ class TopUp:
         keeps_card = self.state == "on" and pack == self.pack and cap <= self.cap
         self.state, self.reason, self.pack, self.below, self.cap = "on", None, pack, below, cap
         if not keeps_card:
-            self.failures_in_a_row, self.card = 0, "good"
+            self.failures_in_a_row = 0
         return not keeps_card
 
     def pause(self, reason):

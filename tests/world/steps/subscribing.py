@@ -155,7 +155,7 @@ def get_invoice_back(home, road, percent):
         home.account("ann").top_up.pause("dispute")
 
 
-@step(1)
+@step(2)
 def get_rest_of_year_back(home):
     s, plans = in_good_standing(home)
     invoice, month = s.invoices[-1], plans.months[-1]

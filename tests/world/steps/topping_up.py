@@ -5,8 +5,8 @@ from steps import step
 
 
 @step(1.2, pack=["small", "small", "brief"], below=[25, 150, 400, 900], cap=[1, 2, 5],
-      in_browser=[False, True])
-def ask_for_top_up(home, pack, below, cap, in_browser):
+      in_browser=[False, True], condition=["good", "good", "short_of_funds"])
+def ask_for_top_up(home, pack, below, cap, in_browser, condition):
     account, cards = home.account("ann"), home.outside.cards
     require(not home.world.is_shaken)
     home.needs_stand_ins = True
@@ -16,7 +16,7 @@ def ask_for_top_up(home, pack, below, cap, in_browser):
                      {"pack": pack, "below": below, "max_per_month": cap}, account if in_browser else None,
                      expect={"state": "needs_card" if must_agree else "on"})
     if must_agree:
-        cards.conditions[account.name] = "good"
+        account.top_up.card = cards.conditions[account.name] = condition
         cards.agree(reply["url"])
 
 
