@@ -32,7 +32,7 @@ def reckon_money(home, who, account):
     # Providers differ in what they report as the amount of a change of plan, or of what a balance paid.
     changes = Counter()
     for name, invoice in invoices:
-        if invoice.reason == "update" or invoice.by_card != invoice.total:
+        if len(invoice.lines) > 1 or invoice.by_card != invoice.total:
             changes[name] += 1
         elif invoice.total:
             taken.append((name, invoice.total))

@@ -24,11 +24,11 @@ def request_lines(names, method, path, body, user, key, reply, refusals, expect)
             field = "charge" if path.endswith("complete") else "id"
             if made.get(field):
                 expected[field] = ">" + names.setdefault(made[field], f"id{len(names) + 1}")
-        expected = {"data": expected} if is_wrapped else expected
+        expected = {"data": expected} if is_wrapped and expected else expected
     return (([f"as {user[0]} {json.dumps(user[1])}"] if user else [])
             + [f"header Idempotency-Key: {key}"] * bool(key)
-            + [f"{method} {path} {json.dumps(body) + ' ' if body is not None else ''}-> {status} "
-               + json.dumps(expected)])
+            + [f"{method} {path} {json.dumps(body) + ' ' if body is not None else ''}-> {status}"
+               + (f" {json.dumps(expected)}" if expected else "")])
 
 
 def scenario_of(home):

@@ -4,6 +4,7 @@ import random
 import time
 from dataclasses import replace
 
+from history import SLOT
 from play import World
 
 SHORT = 12
@@ -23,6 +24,8 @@ def shorter_lives(life, dice):
 def shrink(binary, history, home, seconds):
     """Returns the shortest history found and its household, or None if it fails only among the others."""
     kind, deadline, dice, best = home.wrong.args[0], time.monotonic() + seconds, random.Random(0), None
+    if home.now > home.steps_taken[-1][0] + SLOT:  # it may be a lot that expires too soon, and later agrees
+        history = replace(history, ends_at=home.now)
     while time.monotonic() < deadline:
         life = (best or home).steps_taken
         lives = shorter_lives(life, dice) + [life] * (not best)

@@ -90,8 +90,6 @@ class Account:
                                           if all_was_free or occasion in self.bonuses])
         self.bonuses = guest.bonuses | self.bonuses
         for use in guest.uses:
-            if use.at <= self.quotas_reset_at:
-                use.counted.clear()
             if use.quota_month is guest.plans.quota_month:
                 use.quota_month = self.plans.quota_month
         self.uses += guest.uses

@@ -51,4 +51,5 @@ class TopUp:
 
     def shown(self, now):
         at_cap = self.state == "on" and self.used(now) >= self.cap
-        return {"state": self.state, "reason": "cap_reached" if at_cap else self.reason}
+        return {"state": self.state, "reason": "cap_reached" if at_cap else self.reason,
+                "used_this_month": self.used(now)}
