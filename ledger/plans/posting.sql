@@ -49,26 +49,31 @@ CREATE OR REPLACE FUNCTION nearly_a_month() RETURNS interval LANGUAGE sql IMMUTA
 $$;
 
 -- Keeps the month's credits until m.expires_at. If it had been closed, as by a duplicate that has since
--- been refunded, those that were unused then come back.
-CREATE OR REPLACE FUNCTION month_keep_open(p_subscription text, m owed_month) RETURNS void
+-- been refunded, those that were unused then come back. So does what is left of its rollover, of which
+-- this returns how much.
+CREATE OR REPLACE FUNCTION month_keep_open(p_subscription text, m owed_month) RETURNS numeric
 LANGUAGE plpgsql AS $$
 DECLARE
-    g month_grant;
+    v_unrolled numeric := 0;
+    v_left     record;
+    g          month_grant;
 BEGIN
     FOR g IN SELECT * FROM month_grant WHERE subscription = p_subscription AND month_ends_at = m.ends_at
                                          AND expires_at <> m.expires_at ORDER BY lot LOOP
         UPDATE month_grant SET expires_at = m.expires_at, expired = expired - lapsed, lapsed = 0
         WHERE (account, lot) = (g.account, g.lot);
-        -- A part that rolled over may be due at the very moment that this one moves to.
-        WITH moved AS (DELETE FROM lot WHERE (account, id) = (g.account, g.lot) AND monthly RETURNING *)
-        INSERT INTO lot AS l (id, expires_at, monthly, account, remaining, payment)
-        SELECT id, m.expires_at, true, account, remaining, payment FROM moved
-        ON CONFLICT (account, expires_at, id) DO UPDATE SET remaining = l.remaining + excluded.remaining;
+        WITH gone AS (DELETE FROM lot WHERE (account, id) = (g.account, g.lot) RETURNING *)
+        SELECT sum(remaining) AS credits, sum(remaining) FILTER (WHERE NOT monthly) AS rolled, min(payment) AS payment
+        INTO v_left FROM gone;
+        INSERT INTO lot (id, expires_at, monthly, account, remaining, payment)
+        SELECT g.lot, m.expires_at, true, g.account, v_left.credits, v_left.payment WHERE v_left.credits > 0;
+        v_unrolled := v_unrolled + coalesce(v_left.rolled, 0);
         CONTINUE WHEN g.lapsed = 0;
         UPDATE payment SET expired = expired - g.lapsed WHERE id = g.payment;
         PERFORM lots_return(g.account, ARRAY[(g.lot, m.expires_at, true, g.payment, g.lapsed)::draw]);
         PERFORM post_entry(new_entry(g.account, 'expiry', g.lapsed, 'expiry_undone', g.payment));
     END LOOP;
+    RETURN v_unrolled;
 END $$;
 
 -- Grants what the month lacks, under the invoices that have had less than they bought.
@@ -141,7 +146,7 @@ BEGIN
     END IF;
 
     IF v_is_open AND v_had.expires_at <> m.expires_at THEN
-        PERFORM month_keep_open(s.id, m);
+        posted.rolled_over := greatest(posted.rolled_over - month_keep_open(s.id, m), 0);
     END IF;
     IF v_had.unowed <> greatest(v_had.granted - m.owed, 0) THEN
         PERFORM month_mark_unowed(s.id, m, v_had.granted - m.owed);
@@ -164,7 +169,8 @@ BEGIN
     ON CONFLICT (subscription, ends_at) DO UPDATE
         SET (terms, owed, is_open, may_change, rolled_over)
             = (m.terms, m.owed, v_is_open, excluded.may_change, posted.rolled_over)
-        WHERE (p.terms, p.owed, p.is_open, p.may_change) <> (m.terms, m.owed, v_is_open, excluded.may_change);
+        WHERE (p.terms, p.owed, p.is_open, p.may_change, p.rolled_over)
+              <> (m.terms, m.owed, v_is_open, excluded.may_change, posted.rolled_over);
 END $$;
 
 -- The entitlement's months, and those that were posted and are none any more, as after a voided invoice.
