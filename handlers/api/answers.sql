@@ -16,6 +16,17 @@ CREATE OR REPLACE FUNCTION use_deed(p admission) RETURNS deed LANGUAGE sql IMMUT
     SELECT ('use', (p.charge).account, (p.charge).operation, (p.charge).cost, p.day_uses)::deed
 $$;
 
+-- The charge has the quotas' names, so its key keeps only their values, in the order of a jsonb's keys.
+CREATE OR REPLACE FUNCTION quotas_packed(p_left jsonb) RETURNS text LANGUAGE sql IMMUTABLE AS $$
+    SELECT btrim(jsonb_path_query_array(p_left, '$.*')::text, '[]')
+$$;
+
+CREATE OR REPLACE FUNCTION quotas_unpacked(p_packed text, p_counts text[]) RETURNS jsonb LANGUAGE sql STABLE AS $$
+    SELECT jsonb_object_agg(name, ('[' || p_packed || ']')::jsonb -> (place::integer - 1))
+    FROM jsonb_object_keys(jsonb_object(p_counts, p_counts)) WITH ORDINALITY AS quota (name, place)
+    WHERE p_packed IS NOT NULL
+$$;
+
 -- It keeps no more than the charge's entry lacks.
 CREATE OR REPLACE FUNCTION charge_answer(p admission) RETURNS answer LANGUAGE plpgsql STABLE AS $$
 DECLARE
@@ -26,8 +37,8 @@ BEGIN
         RETURN as_answer(p.refusal);
     END IF;
     v_reply := charge_reply(c, c.cost, p.available);
-    RETURN (with_quotas_left(v_reply, c, p.quotas_left), NULL,
-            (c.id, nullif(p.available, p.balance_after), array_to_string(p.quotas_left, ',', '*'))::kept_charge,
+    RETURN (with_quotas_left(v_reply, p.quotas_left), NULL,
+            (c.id, nullif(p.available, p.balance_after), quotas_packed(p.quotas_left))::kept_charge,
             use_deed(p))::answer;
 END $$;
 

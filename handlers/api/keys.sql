@@ -65,8 +65,8 @@ BEGIN
     ELSIF v.charge IS NULL THEN
         RETURN (SELECT reply FROM stored_reply WHERE key = p_key);
     END IF;
-    SELECT with_quotas_left(charge_reply(c, -e.amount, coalesce(v.available, e.balance_after)), c,
-                            string_to_array(v.quotas_left, ',', '*')::numeric[]) INTO STRICT v_reply
+    SELECT with_quotas_left(charge_reply(c, -e.amount, coalesce(v.available, e.balance_after)),
+                            quotas_unpacked(v.quotas_left, c.counts::text[])) INTO STRICT v_reply
     FROM charge AS c, entry_get(c.account, c.id) AS e WHERE c.id = v.charge;
     RETURN CASE WHEN p_request ? 'user' THEN success(v_reply) ELSE v_reply END;
 END $$;

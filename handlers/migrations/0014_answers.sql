@@ -1,6 +1,6 @@
 -- A charge's reply says what is left of its quotas, and the log tells of each use and cancellation.
 
-ALTER TABLE idempotency ADD quotas_left text;  -- as in "49,*", where * is no limit
+ALTER TABLE idempotency ADD quotas_left text;  -- see quotas_packed
 ALTER TYPE kept_charge ADD ATTRIBUTE quotas_left text;
 
 CREATE TYPE deed AS (name text, account text, operation text, cost numeric, day_uses integer);

@@ -26,7 +26,8 @@ $$;
 CREATE OR REPLACE FUNCTION accounts_json(p_accounts account[]) RETURNS jsonb[]
 LANGUAGE plpgsql STABLE SET enable_bitmapscan = off AS $$
 DECLARE
-    v_month timestamptz := month_start(NULL, clock_now());
+    v_month      timestamptz := month_start(NULL, clock_now());
+    v_any_extras boolean := EXISTS (SELECT FROM benefit) OR EXISTS (SELECT FROM voucher WHERE used_by IS NULL);
 BEGIN
     RETURN ARRAY(
         SELECT jsonb_build_object(
@@ -47,9 +48,9 @@ BEGIN
                                 ORDER BY paid_at DESC LIMIT 1),
             'quotas', (SELECT coalesce(jsonb_object_agg(quota, quota_json(uses_max, used, monthly)), '{}')
                        FROM quotas_of(a)),
-            'benefits', CASE WHEN EXISTS (SELECT FROM benefit WHERE account = a.id)
+            'benefits', CASE WHEN v_any_extras AND EXISTS (SELECT FROM benefit WHERE account = a.id)
                              THEN benefits_json(a.id) ELSE '[]' END,
-            'vouchers', CASE WHEN EXISTS (SELECT FROM voucher WHERE account = a.id AND used_by IS NULL)
+            'vouchers', CASE WHEN v_any_extras AND EXISTS (SELECT FROM voucher WHERE account = a.id AND used_by IS NULL)
                              THEN vouchers_json(a.id) ELSE '{}' END)
         FROM unnest(p_accounts) AS a);
 END $$;

@@ -39,7 +39,7 @@ BEGIN
     p.expires_at := add_duration(c.created_at, p_timeout);
     p.estimate := c.cost;
     p.pricing := p_admission.pricing;
-    p.params := coalesce(p_admission.params, '{}');
+    p.params := coalesce((p_admission.priced).params, '{}');
     RETURN p;
 END $$;
 
@@ -151,5 +151,5 @@ CREATE OR REPLACE FUNCTION started_job_json(p job, p_admission admission) RETURN
 DECLARE
     v_reply jsonb := job_json(p, p_admission.charge);
 BEGIN
-    RETURN with_quotas_left(v_reply, p_admission.charge, p_admission.quotas_left);
+    RETURN with_quotas_left(v_reply, p_admission.quotas_left);
 END $$;

@@ -35,37 +35,30 @@ BEGIN
     RETURN NULL;
 END $$;
 
--- What is left of each of p_counts, or NULL for one that has no limit.
-CREATE OR REPLACE FUNCTION quotas_left(p_uses jsonb, p_counts text[], p_limits plan_quota[]) RETURNS numeric[]
-LANGUAGE plpgsql IMMUTABLE AS $$
+-- Name -> what is left, for each of p_counts.
+CREATE OR REPLACE FUNCTION quotas_left(p_uses jsonb, p_counts text[], p_limits plan_quota[]) RETURNS jsonb
+LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    v_left numeric[] := array_fill(NULL::numeric, ARRAY[cardinality(p_counts)]);
+    v_left jsonb := '{}';
+    v_name text;
     q      plan_quota;
 BEGIN
-    FOREACH q IN ARRAY coalesce(p_limits, '{}') LOOP
-        IF q.quota = ANY (p_counts) AND q.uses_max < 'Infinity' THEN
-            v_left[array_position(p_counts, q.quota)] :=
-                greatest(q.uses_max - quota_used(p_uses, q.quota, q.monthly), 0);
-        END IF;
+    <<names>>
+    FOREACH v_name IN ARRAY p_counts LOOP
+        FOREACH q IN ARRAY coalesce(p_limits, '{}') LOOP
+            IF q.quota = v_name AND q.uses_max < 'Infinity' THEN
+                v_left[v_name] := to_jsonb(greatest(q.uses_max - quota_used(p_uses, v_name, q.monthly), 0));
+                CONTINUE names;
+            END IF;
+        END LOOP;
+        v_left[v_name] := '"unlimited"';
     END LOOP;
     RETURN v_left;
 END $$;
 
-CREATE OR REPLACE FUNCTION quotas_left_json(p_counts text[], p_left numeric[]) RETURNS jsonb
-LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    v jsonb := '{}';
-BEGIN
-    FOR i IN 1 .. cardinality(p_counts) LOOP
-        v[p_counts[i]] := coalesce(to_jsonb(p_left[i]), '"unlimited"');
-    END LOOP;
-    RETURN jsonb_build_object('quotas', v);
-END $$;
-
 -- The reply to a use that counts no quota says nothing of them.
-CREATE OR REPLACE FUNCTION with_quotas_left(p_reply jsonb, p charge, p_left numeric[]) RETURNS jsonb
-LANGUAGE sql STABLE AS $$
-    SELECT CASE WHEN p_left IS NULL THEN p_reply ELSE p_reply || quotas_left_json(p.counts::text[], p_left) END
+CREATE OR REPLACE FUNCTION with_quotas_left(p_reply jsonb, p_left jsonb) RETURNS jsonb LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN p_left IS NULL THEN p_reply ELSE p_reply || jsonb_build_object('quotas', p_left) END
 $$;
 
 -- The counts with a charge's uses added, or with a negative p_count given back, unless a reset has

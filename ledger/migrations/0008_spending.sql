@@ -69,7 +69,7 @@ CREATE TYPE plan_limits AS (plan text COLLATE "C", is_unlimited boolean, free_re
                             requests_per_minute numeric, quotas plan_quota[]);
 
 -- The charge that a use makes, or would make but for its refusal.
-CREATE TYPE admission AS (charge charge, pricing jsonb, params jsonb, refusal refusal, available numeric,
+CREATE TYPE admission AS (charge charge, pricing jsonb, priced priced, refusal refusal, available numeric,
                           balance_after numeric, has_extras boolean);
 
 -- What a job's charge comes to in the end.

@@ -106,7 +106,6 @@ CREATE INDEX ON benefit (operation, charge);
 CREATE INDEX ON benefit (subject, charge) WHERE subject IS NOT NULL;
 ALTER TABLE benefit ENABLE ROW LEVEL SECURITY;
 
--- quotas_left has what is left of each quota that the charge counts, or NULL where there is no limit.
-ALTER TYPE admission ADD ATTRIBUTE quotas_left numeric[], ADD ATTRIBUTE day_uses integer;
+ALTER TYPE admission ADD ATTRIBUTE quotas_left jsonb, ADD ATTRIBUTE day_uses integer;
 DROP TYPE started_job;
 CREATE TYPE started_job AS (job job, admission admission);

@@ -86,8 +86,10 @@ BEGIN
     RETURN p;
 END $$;
 
--- The charge that this use would make, and the first reason to refuse it, if there is one.
-CREATE OR REPLACE FUNCTION use_admit(u use, a account, o operation, l plan_limits, p_now timestamptz)
+-- The charge that this use would make, and the first reason to refuse it, if there is one. p_last is the
+-- admission before it in its set, whose price often does for this one too.
+CREATE OR REPLACE FUNCTION use_admit(u use, a account, o operation, l plan_limits, p_now timestamptz,
+                                     p_last admission DEFAULT NULL)
 RETURNS admission LANGUAGE plpgsql STABLE AS $$
 DECLARE
     v_priced  priced;
@@ -132,7 +134,12 @@ BEGIN
     IF c.free_repeat OR l.is_unlimited THEN
         o.pricing := o.pricing || '{"free": true}';
     END IF;
-    v_priced := price_use(o.pricing, u.params, u.usage, p_now);
+    IF u.usage IS NULL AND u.params IS NOT DISTINCT FROM (p_last.priced).params AND o.pricing = p_last.pricing
+       AND (p_last.priced).cost IS NOT NULL THEN
+        v_priced := p_last.priced;
+    ELSE
+        v_priced := price_use(o.pricing, u.params, u.usage, p_now);
+    END IF;
     c.cost := v_priced.cost;
     c.tariff := v_priced.tariff;
     c.seller_cost := v_priced.seller_cost;
@@ -155,7 +162,7 @@ BEGIN
                  THEN quota_refusal(a.quota_uses, o.counts, v_priced.uses, l.quotas) END,
             CASE WHEN c.cost > greatest(a.balance - a.held, 0) THEN shortfall(c.cost, a.balance - a.held) END)
     END;
-    RETURN (c, o.pricing, v_priced.params,
+    RETURN (c, o.pricing, v_priced,
             CASE WHEN v_refusal.code IS NOT NULL THEN refusal_of_use(v_refusal, c, a.balance - a.held) END,
             a.balance - a.held, a.balance, o.has_extras, NULL, NULL)::admission;
 END $$;
@@ -181,6 +188,7 @@ DECLARE
     a            account;
     o            operation;
     l            plan_limits;
+    d            admission;
 BEGIN
     FOREACH u IN ARRAY p_uses LOOP
         a := v_accounts[array_position(v_ids, u.account)];
@@ -194,7 +202,8 @@ BEGIN
             l := limits_of_plan(a.plan);
         END IF;
         u.params := params_or_estimate(o, u.params);
-        v_admissions := v_admissions || use_admit(u, a, o, l, v_now);
+        d := use_admit(u, a, o, l, v_now, d);
+        v_admissions := v_admissions || d;
     END LOOP;
     RETURN v_admissions;
 END $$;

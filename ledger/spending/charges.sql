@@ -72,7 +72,7 @@ BEGIN
             u.params := params_or_estimate(o, u.params);
         END IF;
 
-        d := use_admit(u, a, o, l, p_now);
+        d := use_admit(u, a, o, l, p_now, d);
         IF (d.refusal).code IS NULL THEN
             IF a.month_used_since <> month_start(a.month_starts_at, p_now) THEN
                 a := account_recounted(a, month_start(a.month_starts_at, p_now));
@@ -90,7 +90,7 @@ BEGIN
             IF c.state = 'paid' THEN
                 v_entries := v_entries || charge_entry(c, c.id, p_now, 'charge', -c.cost, a.balance);
             END IF;
-            d := (c, d.pricing, d.params, NULL, a.balance - a.held, a.balance, d.has_extras,
+            d := (c, d.pricing, d.priced, NULL, a.balance - a.held, a.balance, d.has_extras,
                   CASE WHEN c.counts IS NOT NULL THEN quotas_left(a.quota_uses, c.counts::text[], l.quotas) END,
                   a.day_uses)::admission;
             v_has_more := c.stocked OR c.by_voucher OR (
@@ -152,5 +152,5 @@ DECLARE
     c       charge := p.charge;
     v_reply jsonb := charge_reply(c, c.cost, p.available);
 BEGIN
-    RETURN with_quotas_left(v_reply, c, p.quotas_left);
+    RETURN with_quotas_left(v_reply, p.quotas_left);
 END $$;

@@ -43,7 +43,7 @@ BEGIN
                    NULL, NULL, NULL, v_input);
     v_reply := user_job_json(s.job, p_request)
                || jsonb_build_object('ok', true, 'credits_remaining', trim_scale((s.admission).available));
-    RETURN (with_quotas_left(v_reply, (s.admission).charge, (s.admission).quotas_left), NULL, NULL,
+    RETURN (with_quotas_left(v_reply, (s.admission).quotas_left), NULL, NULL,
             use_deed(s.admission))::answer;
 END $$;
 
