@@ -29,30 +29,27 @@ DECLARE
     v_month      timestamptz := month_start(NULL, clock_now());
     v_any_extras boolean := EXISTS (SELECT FROM benefit) OR EXISTS (SELECT FROM voucher WHERE used_by IS NULL);
 BEGIN
-    RETURN ARRAY(
-        SELECT jsonb_build_object(
-            'id', a.id, 'email', a.email, 'locale', coalesce(a.locale, (SELECT locale FROM config)),
-            'first_name', a.first_name, 'last_name', a.last_name, 'profile_image_url', a.profile_image_url,
-            'organization', a.organization, 'claim_code', a.claim_code, 'created_at', rfc3339(a.created_at),
-            'balance', trim_scale(a.balance), 'held', trim_scale(a.held),
-            'available', trim_scale(a.balance - a.held),
-            'earned_total', trim_scale(a.earned_total), 'spent_total', trim_scale(a.spent_total),
-            'plan', a.plan, 'next_plan', a.next_plan, 'month_ends_at', rfc3339(a.month_ends_at),
-            'subscription_status', subscription_status_of(a), 'canceled_at', rfc3339(a.canceled_at),
-            'frozen', a.is_frozen, 'guest', a.is_guest, 'merged_into', a.merged_into,
-            'spent_this_month', trim_scale(CASE
-                WHEN a.held = 0 AND a.month_used_since = coalesce(a.month_starts_at, v_month) THEN a.month_used
-                WHEN a.spent_total = 0 THEN 0
-                ELSE month_spent(a, coalesce(a.month_starts_at, v_month)) END),
-            'last_payment_at', (SELECT rfc3339(paid_at) FROM payment WHERE account = a.id AND amount > 0
-                                ORDER BY paid_at DESC LIMIT 1),
-            'quotas', (SELECT coalesce(jsonb_object_agg(quota, quota_json(uses_max, used, monthly)), '{}')
-                       FROM quotas_of(a)),
-            'benefits', CASE WHEN v_any_extras AND EXISTS (SELECT FROM benefit WHERE account = a.id)
-                             THEN benefits_json(a.id) ELSE '[]' END,
-            'vouchers', CASE WHEN v_any_extras AND EXISTS (SELECT FROM voucher WHERE account = a.id AND used_by IS NULL)
-                             THEN vouchers_json(a.id) ELSE '{}' END)
-        FROM unnest(p_accounts) AS a);
+    RETURN ARRAY(SELECT to_jsonb(shown) FROM (
+        SELECT a.id, a.email, coalesce(a.locale, (SELECT locale FROM config)) AS locale, a.first_name, a.last_name,
+               a.profile_image_url, a.organization, a.claim_code, rfc3339(a.created_at) AS created_at,
+               trim_scale(a.balance) AS balance, trim_scale(a.held) AS held,
+               trim_scale(a.balance - a.held) AS available, trim_scale(a.earned_total) AS earned_total,
+               trim_scale(a.spent_total) AS spent_total, a.plan, a.next_plan, rfc3339(a.month_ends_at) AS month_ends_at,
+               a.subscription_status::text, rfc3339(a.canceled_at) AS canceled_at,
+               a.is_frozen AS frozen, a.is_guest AS guest, a.merged_into,
+               trim_scale(CASE WHEN a.held = 0 AND a.month_used_since = coalesce(a.month_starts_at, v_month)
+                               THEN a.month_used
+                               WHEN a.spent_total = 0 THEN 0
+                               ELSE month_spent(a, coalesce(a.month_starts_at, v_month)) END) AS spent_this_month,
+               (SELECT rfc3339(paid_at) FROM payment WHERE account = a.id AND amount > 0
+                ORDER BY paid_at DESC LIMIT 1) AS last_payment_at,
+               (SELECT coalesce(jsonb_object_agg(quota, quota_json(uses_max, used, monthly)), '{}')
+                FROM quotas_of(a)) AS quotas,
+               CASE WHEN v_any_extras AND EXISTS (SELECT FROM benefit WHERE account = a.id)
+                    THEN benefits_json(a.id) ELSE '[]' END AS benefits,
+               CASE WHEN v_any_extras AND EXISTS (SELECT FROM voucher WHERE account = a.id AND used_by IS NULL)
+                    THEN vouchers_json(a.id) ELSE '{}' END AS vouchers
+        FROM unnest(p_accounts) AS a) AS shown);
 END $$;
 
 CREATE OR REPLACE FUNCTION account_json(p account) RETURNS jsonb LANGUAGE sql STABLE AS $$
