@@ -104,7 +104,7 @@ void cluster_recover(void)
     free(folder);
 }
 
-void cluster_crash(void)
+static void cluster_crash(void)
 {
     struct buf error = {0};
     if (!private_postgres_stop(&cluster.postgres, "immediate", &error))
@@ -212,6 +212,14 @@ void world_close(struct world *world)
     free(world->release);
     free(world->admin_url);
     free(world->folder);
+}
+
+void world_crash_postgres(struct world *world)
+{
+    make_database(world, false); /* while that can still be done */
+    PQfinish(world->sql);
+    world->sql = NULL;
+    cluster_crash();
 }
 
 PGconn *world_sql(struct world *world)

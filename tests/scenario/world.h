@@ -30,11 +30,11 @@ struct world {
  */
 void cluster_start(const char *binary, bool has_pooler);
 void cluster_stop(void);
-void cluster_crash(void);
 void cluster_recover(void);
 
 void world_open(struct world *world);
 void world_close(struct world *world);
+void world_crash_postgres(struct world *world);
 PGconn *world_sql(struct world *world);
 /* The caller frees these. */
 char *world_path(const struct world *world, const char *name);

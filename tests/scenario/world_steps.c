@@ -150,10 +150,8 @@ bool step_reload(struct run *run, UNUSED char *words, UNUSED char *expected)
 bool step_postgres(struct run *run, char *words, UNUSED char *expected)
 {
     run->expects_errors = true;
-    PQfinish(run->world.sql);
-    run->world.sql = NULL;
     if (text_is(words, "crash"))
-        cluster_crash();
+        world_crash_postgres(&run->world);
     else
         cluster_recover();
     return true;
