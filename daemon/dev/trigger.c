@@ -306,7 +306,7 @@ const struct command command_trigger = {
                 {"pack", "NAME", "What a purchase buys (the catalog's first pack)"},
                 {"price", "ID", "Of the plan that an invoice pays for (the catalog's first)"},
                 {"item", "CODE", "The provider's id of what is bought (the catalog's first)"},
-                {"amount", "DOLLARS", "How much is paid or refunded"},
+                {"amount", "DOLLARS", "How much this one event pays or refunds"},
                 {"message", "TEXT", "The payer's message, which may hold a claim code"},
                 {"id", "ID", "Of the payment: give it again to repeat or refund it (random)"},
                 {"task", "ID", "The task that has ended (demo-task)"},

@@ -101,7 +101,9 @@ static void examine_switch(const struct patient *p, bool is_daemon_up)
               provider->billing != NULL && own->api_key != NULL ? FOUND_FAULT : FOUND_WARNING,
               "Its webhooks are switched off, though %s",
               own->api_key != NULL ? "it has an API key" : "the catalog sells through it");
-        mend_by(p->findings, "Set CREDITD_%s", provider->secret_setting);
+        mend_by(p->findings, "Set CREDITD_%s. If you do not use it, remove %s",
+                provider->secret_setting,
+                own->api_key != NULL ? "its API key" : "it from the catalog");
     } else if (is_daemon_up) {
         examine_route(p->findings, p->webhook_url);
     }
