@@ -67,6 +67,7 @@ class Shop(unittest.TestCase):
         self.daemon.settle(600)
 
     def accounts(self):
+        self.daemon.settle(600)  # the table, unlike the API, shows only what timers have posted
         rows = self.postgres.sql("SELECT json_agg(a) FROM (SELECT id, plan, balance, earned_total, "
                                  "subscription_status FROM creditd.account) AS a")
         return {row.pop("id"): row for row in json.loads(rows or "[]")}
