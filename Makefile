@@ -4,7 +4,8 @@
 # The files in make/ have the other targets. Each installs the Debian packages that it lacks.
 
 VERSION := $(shell cat VERSION)
-MAKEFLAGS += --no-print-directory -j$(shell nproc)
+# One job more than there are cores, as tests spend much of their time waiting.
+MAKEFLAGS += --no-print-directory -j$(shell expr $$(nproc) + 1)
 
 BUILD_PACKAGES := gcc libc6-dev pkg-config libevent-dev libpq-dev libcurl4-openssl-dev libjansson-dev \
 	libssl-dev libyaml-dev libcjose-dev libsystemd-dev libcsv-dev libmimalloc-dev
