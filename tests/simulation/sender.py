@@ -89,6 +89,8 @@ class Sender:
         self.counts["unanswered"] += sum(status is None for status, _ in replies)
         self.counts["refused with 503"] += sum(status == 503 for status, _ in replies)
         self.counts["deliveries" if message.provider else "API requests"] += len(answers)
+        if message.customer.kind != "crowd":
+            self.counts["of the whole mix"] += len(answers)
         if not answers:
             return False
         message.status, body = answers[0]

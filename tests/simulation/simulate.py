@@ -36,10 +36,10 @@ PROFILES = {
     "calm": Profile(rounds=8, customers=60, at_once=12),
     "quick": Profile(rounds=7, customers=60, at_once=12,
                      faults=dict.fromkeys(FAULTS, 1) | {"cut before commit": 3, "cut after commit": 3}),
-    "soak": Profile(rounds=17, customers=150, at_once=96,
+    "soak": Profile(rounds=17, customers=2000, at_once=96,
                     faults=dict.fromkeys(FAULTS, 2) | {"standby promoted": 4, "receiver hung": 6,
                                                        "receiver failed": 6},
-                    crowd=1000, crowd_rounds=12, crowd_stories=31,
+                    crowd=1000, crowd_rounds=12, crowd_stories=23,
                     crowd_faults={"daemon killed": 36, "daemon stopped": 10, "Postgres crashed": 10,
                                   "standby promoted": 1, "cut before commit": 52, "cut after commit": 52,
                                   "database hung": 3, "provider hung": 8, "provider failed": 8}),
@@ -138,7 +138,8 @@ class Simulation:
             print(f"WRONG: {c.name}: {problem}" if c else f"WRONG: {problem}")
         for counts in self.sender.counts, self.struck:
             print(", ".join(f"{name}: {count}" for name, count in sorted(counts.items())) or "no faults")
-        print(f"{self.sender.counts['deliveries']} deliveries and {self.struck.total()} faults in "
+        sent = self.sender.counts["deliveries"] + self.sender.counts["API requests"]
+        print(f"{sent} deliveries and requests, and {self.struck.total()} faults, in "
               f"{time.monotonic() - self.began:.0f} s: {lost.total()} lost, {doubled.total()} doubled, "
               f"and the audit {'failed' if audit else 'is clean'}")
         return not found
