@@ -125,13 +125,13 @@ BEGIN
     RETURN v_started;
 END $$;
 
+-- A set of one. Its refusal is not raised here, as that would undo the top-up that it may have set off.
 CREATE OR REPLACE FUNCTION job_start(p_account text, p_operation text, p_params jsonb, p_subject text,
                                      p_member text, p_provider text, p_task_id text, p_route text,
                                      p_input jsonb, p_usage jsonb DEFAULT NULL,
                                      p_metadata jsonb DEFAULT NULL) RETURNS started_job LANGUAGE plpgsql AS $$
 DECLARE
     u use;
-    s started_job;
 BEGIN
     u.account := p_account;
     u.operation := p_operation;
@@ -140,11 +140,7 @@ BEGIN
     u.metadata := p_metadata;
     u.subject := p_subject;
     u.member := p_member;
-    s := (jobs_start(ARRAY[(u, p_provider, p_task_id, p_route, p_input)::job_order]))[1];
-    IF (s.admission).refusal.code IS NOT NULL THEN
-        PERFORM refuse_with((s.admission).refusal);
-    END IF;
-    RETURN s;
+    RETURN (jobs_start(ARRAY[(u, p_provider, p_task_id, p_route, p_input)::job_order]))[1];
 END $$;
 
 CREATE OR REPLACE FUNCTION started_job_json(p job, p_admission admission) RETURNS jsonb LANGUAGE plpgsql STABLE AS $$

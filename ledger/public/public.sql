@@ -66,6 +66,9 @@ DECLARE
     s started_job := job_start(account, operation, params, subject, member, provider, task_id, route, input, usage,
                                metadata);
 BEGIN
+    IF (s.admission).refusal.code IS NOT NULL THEN
+        PERFORM refuse_with((s.admission).refusal);
+    END IF;
     RETURN started_job_json(s.job, s.admission);
 END $$;
 

@@ -41,6 +41,9 @@ BEGIN
     END IF;
     s := job_start(a.id, o.id, v_params, field_text(p_body, 'subject'), user_as_member(p_request),
                    NULL, NULL, NULL, v_input);
+    IF (s.admission).refusal.code IS NOT NULL THEN
+        RETURN as_answer((s.admission).refusal);
+    END IF;
     v_reply := user_job_json(s.job, p_request)
                || jsonb_build_object('ok', true, 'credits_remaining', trim_scale((s.admission).available));
     RETURN (with_quotas_left(v_reply, (s.admission).quotas_left), NULL, NULL,
