@@ -1,15 +1,15 @@
 -- Taking credits out of lots, putting them back, and expiring them. The account is locked.
 
 -- The row of the lot that is spent next: the soonest expiry, then the oldest.
-CREATE OR REPLACE FUNCTION lot_next(p_account text, p_payment text) RETURNS SETOF tid LANGUAGE sql STABLE AS $$
-    SELECT ctid FROM lot WHERE account = p_account AND (p_payment IS NULL OR payment = p_payment)
+CREATE OR REPLACE FUNCTION lot_next(p_account text, p_among bigint[]) RETURNS SETOF tid LANGUAGE sql STABLE AS $$
+    SELECT ctid FROM lot WHERE account = p_account AND (p_among IS NULL OR id = ANY (p_among))
     ORDER BY expires_at, id LIMIT 1
 $$;
 
 -- Takes what each account owes, a lot at a time. What the lots lack is drawn as debt. Each account is
--- in the set once. A reversal, which is a set of one, starts with its own payment's lots. A bitmap scan
+-- in the set once. A reversal, which is a set of one, starts with the lots in p_first. A bitmap scan
 -- would read all of an account's lots to find the first.
-CREATE OR REPLACE FUNCTION lots_take_each(p_takings taking[], p_payment text DEFAULT NULL) RETURNS taking[]
+CREATE OR REPLACE FUNCTION lots_take_each(p_takings taking[], p_first bigint[] DEFAULT NULL) RETURNS taking[]
 LANGUAGE plpgsql SET enable_bitmapscan = off AS $$
 DECLARE
     v_place integer;
@@ -22,7 +22,7 @@ BEGIN
         FOR v_place, t.draws IN
             UPDATE lot AS l SET remaining = l.remaining - o.owed
             FROM unnest(p_takings) WITH ORDINALITY AS o
-            WHERE o.owed > 0 AND l.ctid = (SELECT * FROM lot_next(o.account, p_payment)) AND l.remaining > o.owed
+            WHERE o.owed > 0 AND l.ctid = (SELECT * FROM lot_next(o.account, p_first)) AND l.remaining > o.owed
             RETURNING o.ordinality, o.draws || (l.id, l.expires_at, l.monthly, l.payment, o.owed)::draw
         LOOP
             p_takings[v_place] := (p_takings[v_place].account, 0, t.draws)::taking;
@@ -33,9 +33,9 @@ BEGIN
         FOR i IN 1 .. cardinality(p_takings) LOOP
             CONTINUE WHEN coalesce(p_takings[i].owed, 0) = 0;
             t := p_takings[i];
-            DELETE FROM lot WHERE ctid = (SELECT * FROM lot_next(t.account, p_payment))
+            DELETE FROM lot WHERE ctid = (SELECT * FROM lot_next(t.account, p_first))
             RETURNING id, expires_at, monthly, payment, remaining INTO v_draw;
-            IF NOT FOUND AND p_payment IS NOT NULL THEN
+            IF NOT FOUND AND p_first IS NOT NULL THEN
                 RETURN lots_take_each(p_takings);
             ELSIF NOT FOUND THEN
                 v_draw := (0, 'infinity', false, NULL, t.owed);
@@ -48,9 +48,9 @@ BEGIN
     RETURN p_takings;
 END $$;
 
-CREATE OR REPLACE FUNCTION lots_take(p_account text, p_amount numeric, p_payment text DEFAULT NULL)
+CREATE OR REPLACE FUNCTION lots_take(p_account text, p_amount numeric, p_first bigint[] DEFAULT NULL)
 RETURNS draw[] LANGUAGE sql AS $$
-    SELECT (lots_take_each(ARRAY[(p_account, greatest(p_amount, 0), '{}')::taking], p_payment))[1].draws
+    SELECT (lots_take_each(ARRAY[(p_account, greatest(p_amount, 0), '{}')::taking], p_first))[1].draws
 $$;
 
 -- The part of p_draws that lies between two amounts, counted from its first credit.

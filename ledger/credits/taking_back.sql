@@ -16,8 +16,9 @@ BEGIN
         ORDER BY d.ordinality);
 END $$;
 
--- Takes or gives back credits, until `draws` comes to p_wanted. The caller stores `draws`, and then
--- passes `lapsed` to draws_expire.
+-- Takes or gives back credits, until `draws` comes to p_wanted. A month does not start with the other months
+-- of its payment: giving that back would revive credits that were refunded too. The caller stores `draws`,
+-- and then passes `lapsed` to draws_expire.
 CREATE OR REPLACE FUNCTION credits_take_back(p_account text, p_payment text, p_own_lots bigint[],
                                              p_wanted numeric, p_event bigint, p_operator text,
                                              INOUT draws draw[], OUT lapsed draw[])
@@ -34,7 +35,8 @@ BEGIN
     p_wanted := greatest(p_wanted, (SELECT coalesce(sum(amount), 0) FROM unnest(draws)
                                     WHERE lot = ANY (p_own_lots) AND expires_at <= clock_now()));
     IF p_wanted > v_taken THEN
-        draws := draws || lots_take(p_account, p_wanted - v_taken, p_payment);
+        draws := draws || lots_take(p_account, p_wanted - v_taken, ARRAY(
+            SELECT id FROM lot WHERE account = p_account AND payment = p_payment AND id = ANY (p_own_lots)));
         v_entry := new_entry(p_account, 'reversal', v_taken - p_wanted, 'reversal', p_payment, p_event);
     ELSIF p_wanted < v_taken THEN
         lapsed := lots_return(p_account, draws_between(draws, p_wanted, v_taken));
@@ -67,7 +69,8 @@ BEGIN
     INTO v_unowed FROM pack_line WHERE payment = p_id;
 
     v_taken := credits_take_back(
-        p.account, p_id, ARRAY(SELECT lot FROM unnest(p.draws) WHERE payment = p_id),
+        p.account, p_id, ARRAY(SELECT lot FROM unnest(p.draws) WHERE payment = p_id
+                               UNION SELECT id FROM lot WHERE account = p.account AND payment = p_id),
         CASE WHEN p.duplicate_of IS NULL THEN round_share_down(v_unowed) ELSE p.credits END
             - (p.expired - v_months.expired),
         p_event, p_operator, p.draws);
