@@ -80,15 +80,19 @@ BEGIN
     RETURN p_uses;
 END $$;
 
--- Lays p_cleared over the counts of the named quotas, or with NULL of all.
+-- Lays p_cleared over the counts of the named quotas, or with NULL of all. One that has not been used yet
+-- is marked too, as a merge may bring earlier uses of it.
 CREATE OR REPLACE FUNCTION quotas_clear(p_account text, p_quotas text[], p_cleared jsonb) RETURNS void
 LANGUAGE plpgsql AS $$
+DECLARE
+    v_unused jsonb := (SELECT coalesce(jsonb_object_agg(quota, '{"lifetime": 0, "month": 0}'::jsonb), '{}')
+                       FROM plan_quota);
 BEGIN
     UPDATE account
     SET quota_uses = (SELECT jsonb_object_agg(key, CASE WHEN key <> ALL (p_quotas) THEN value
                                                         ELSE value || p_cleared END)
-                      FROM jsonb_each(quota_uses))
-    WHERE id = p_account AND quota_uses <> '{}';
+                      FROM jsonb_each(v_unused || quota_uses))
+    WHERE id = p_account AND v_unused || quota_uses <> '{}';
 END $$;
 
 CREATE OR REPLACE FUNCTION quotas_reset(p_account text, p_quotas text[] DEFAULT NULL) RETURNS void

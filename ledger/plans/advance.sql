@@ -93,7 +93,7 @@ BEGIN
         v_ran_out := was.month_ends_at IS NULL OR p_at >= was.month_ends_at
                      OR (was.month_subscription IS NOT NULL AND p_at >= was.month_starts_at + nearly_a_month());
         PERFORM own_month_close(was, p_at, v_ran_out) WHERE was.month_granted > 0;
-        PERFORM quotas_start_month(p_id) WHERE v_ran_out;
+        PERFORM quotas_start_month(p_id) WHERE v_ran_out AND (was.month_ends_at IS NOT NULL OR was.quota_uses <> '{}');
         a.month_granted := 0;
     END IF;
     PERFORM entitlement_post(e, p_at) FROM unnest(v_all) AS e;

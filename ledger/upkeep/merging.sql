@@ -112,16 +112,25 @@ BEGIN
     WHERE v_own * v_guests < 0;
 END $$;
 
--- Where both have counted a quota, the account's own resets decide which of the guest's uses still count.
+-- The uses of both are counted afresh, as one account's: since the last reset of either, and since the account's
+-- month began. In its first month, which has no mark, the guest's own month counts too, or signing up would clear it.
 CREATE OR REPLACE FUNCTION quota_uses_merged(a account, guest account) RETURNS jsonb LANGUAGE sql STABLE AS $$
-    SELECT guest.quota_uses || coalesce(jsonb_object_agg(key, value || jsonb_build_object(
-               'lifetime', (value -> 'lifetime')::numeric + added.lifetime,
-               'month', (value -> 'month')::numeric + added.month)), '{}')
-    FROM jsonb_each(a.quota_uses), LATERAL (
-        SELECT coalesce(sum(coalesce(uses, 1)) FILTER (WHERE id > coalesce((value -> 'lifetime_since')::bigint, 0)), 0),
-               coalesce(sum(coalesce(uses, 1)) FILTER (WHERE id > coalesce((value -> 'month_since')::bigint, 0)), 0)
-        FROM charge
-        WHERE account = guest.id AND state <> 'returned' AND key = ANY (counts::text[])) AS added (lifetime, month)
+    WITH used AS (SELECT id, created_at, account, counts::text[],
+                         CASE WHEN state <> 'returned' THEN coalesce(uses, 1) END AS uses
+                  FROM charge WHERE account IN (a.id, guest.id) AND counts IS NOT NULL),
+    marks AS (
+        SELECT quota, reset, greatest(reset, coalesce((own -> 'month_since')::bigint, least(
+                   coalesce((guests -> 'month_since')::bigint, 0),
+                   (SELECT min(id) - 1 FROM used WHERE account = a.id OR created_at >= a.created_at)))) AS month
+        FROM jsonb_object_keys(a.quota_uses || guest.quota_uses) AS quota,
+             LATERAL (SELECT a.quota_uses -> quota, guest.quota_uses -> quota) AS counts (own, guests),
+             greatest((own -> 'lifetime_since')::bigint, (guests -> 'lifetime_since')::bigint, 0) AS reset)
+    SELECT coalesce(jsonb_object_agg(quota, (
+        SELECT jsonb_strip_nulls(jsonb_build_object(
+            'lifetime', coalesce(sum(uses) FILTER (WHERE id > reset), 0), 'lifetime_since', nullif(reset, 0),
+            'month', coalesce(sum(uses) FILTER (WHERE id > month), 0), 'month_since', nullif(month, 0)))
+        FROM used WHERE quota = ANY (counts))), '{}')
+    FROM marks
 $$;
 
 CREATE OR REPLACE FUNCTION uses_transfer(guest account, a account) RETURNS void LANGUAGE sql AS $$

@@ -89,10 +89,12 @@ class Account:
         self.wallet.absorb(guest.wallet, [grant for occasion, grant in guest.bonuses.items()
                                           if all_was_free or occasion in self.bonuses])
         self.bonuses = guest.bonuses | self.bonuses
+        month = self.plans.quota_month
         for use in guest.uses:
-            if use.quota_month is guest.plans.quota_month:
-                use.quota_month = self.plans.quota_month
+            if use.at >= month.began or month.is_first and use.quota_month is guest.plans.quota_month:
+                use.quota_month = month
         self.uses += guest.uses
+        self.reset_quotas(max(self.quotas_reset_at, guest.quotas_reset_at))
         self.vouchers += Counter() if all_was_free else guest.vouchers
         self.codes |= guest.codes
         for key, ends_at in guest.benefits.items():
@@ -114,7 +116,7 @@ class Account:
     def buy(self, pack, quantity=1):
         terms = PACKS[pack]
         if terms.get("resets_quotas"):
-            self.reset_quotas()
+            self.reset_quotas(self.now)
         return self.wallet.give(terms["credits"] * quantity,
                                 self.now + seconds(terms.get("expires_after", "forever"))).grant
 
@@ -125,10 +127,11 @@ class Account:
             self.awards.add(occasion)
             self.wallet.give(terms["credits"])
 
-    def reset_quotas(self):
-        self.quotas_reset_at = self.now
+    def reset_quotas(self, at):
+        self.quotas_reset_at = at
         for use in self.uses:
-            use.counted.clear()
+            if use.at <= at:
+                use.counted.clear()
 
     def standing(self):
         return [use for use in self.uses if use.state != "returned"]

@@ -57,11 +57,17 @@ class Contract:
         return max(self.paid_until, self.due_at) + self.grace
 
 
+@dataclass(eq=False)
+class QuotaMonth:
+    began: int
+    is_first: bool = False
+
+
 class Plans:
     def __init__(self, wallet, now, part_months, is_guest):
         self.wallet, self.part_months, self.is_guest = wallet, part_months, is_guest
         self.months, self.contract = [], None
-        self.quota_month, self.quotas_clear_at = object(), 0
+        self.quota_month, self.quotas_clear_at = QuotaMonth(now, is_first=True), 0
         self.own_plan = self.next_own_plan = CATALOG["default_plan"]
         self.begin(Month(self.own_plan, now, 1, False))
 
@@ -120,7 +126,7 @@ class Plans:
         return found
 
     def clear_quotas(self, now):
-        self.quota_month, self.quotas_clear_at = object(), add_months(now, 1)
+        self.quota_month, self.quotas_clear_at = QuotaMonth(now), add_months(now, 1)
 
     def step_down(self, _):
         self.contract.plan, self.contract.next_plan = self.contract.next_plan, None

@@ -139,9 +139,10 @@ class Wallet:
     def absorb(self, other, duplicates):
         for lot in [lot for lot in other.lots if lot.grant.is_free or lot.grant in duplicates]:
             other.expire(lot)
+        other.take(other.debt_paid_free)
         self.lots = sorted(self.lots + other.lots, key=lambda lot: lot.age)
         self.had_only_free &= other.had_only_free
         self.pay_debt()
-        draws = self.take(other.debt + other.debt_paid_free)
+        draws = self.take(other.debt)
         self.debt_paid_free += sum(amount for lot, amount in draws if lot and lot.grant.is_free)
         self.knows_earned = False

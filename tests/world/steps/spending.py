@@ -165,7 +165,7 @@ def look_at_credits(home, who):
 def reset_quotas(home):
     account = home.account("ann")
     home.ask("POST", f"/v1/accounts/{account.name}/quota-resets", {})
-    account.reset_quotas()
+    account.reset_quotas(home.now)
 
 
 @step(1.5, which=[0, 1, 3, 9, 27], is_altered=rarely(3))

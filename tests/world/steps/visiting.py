@@ -54,8 +54,6 @@ def sign_up(home):
 def merge(home, pair):
     require(pair[0] in home.accounts)
     guest, account = map(home.account, pair)
-    # Known to disagree: only some of the account's resets clear what the guest had counted before them.
-    require(not any(use.counted and use.at <= account.quotas_reset_at for use in guest.standing()))
     for _ in range(home.dice.choice([1, 2])):
         home.ask("POST", f"/v1/accounts/{account.name}/merge", {"from": guest.name})
     account.absorb(guest)
