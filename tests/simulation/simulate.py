@@ -36,7 +36,7 @@ PROFILES = {
     "calm": Profile(rounds=8, customers=60, at_once=12),
     "quick": Profile(rounds=7, customers=60, at_once=12,
                      faults=dict.fromkeys(FAULTS, 1) | {"cut before commit": 3, "cut after commit": 3}),
-    "soak": Profile(rounds=17, customers=2000, at_once=96,
+    "soak": Profile(rounds=17, customers=2120, at_once=96,
                     faults=dict.fromkeys(FAULTS, 2) | {"standby promoted": 4, "receiver hung": 6,
                                                        "receiver failed": 6},
                     crowd=1000, crowd_rounds=12, crowd_stories=23,
