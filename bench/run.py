@@ -4,6 +4,7 @@ import argparse
 
 import against_peers
 import alone
+import large
 import renewals
 import rig
 import spending
@@ -12,7 +13,7 @@ import upgrade
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in (
     against_peers.purchases, against_peers.jobs, spending.spending, spending.tokens, spending.request_costs,
     renewals.renewals, alone.idle, alone.costs, alone.scale, alone.backlog, alone.endurance,
-    upgrade.upgrade)}
+    large.large, upgrade.upgrade)}
 
 parser = argparse.ArgumentParser(
     description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
