@@ -1,7 +1,7 @@
 # make test-simulation  a short random history, with each kind of fault
 # make test-standby     a repeat waits for the synchronous standby too
-# make soak             a million deliveries and over 200 faults
-# make simulate         any other run: BINARY=build/creditd PROFILE=calm|quick|soak SEED=7
+# make soak             a million deliveries and requests, and over 200 faults
+# make simulate         any other run: BINARY=build/creditd PROFILE=calm|quick|soak|busy SEED=7
 # make mutants          checks that the simulation catches a creditd that is broken on purpose
 
 SIMULATION = PYTHONPATH=tests/support $(PYTHON) tests/simulation

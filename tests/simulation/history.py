@@ -56,10 +56,10 @@ def spend(c):
         tell(c, USES)
 
 
-def hear_news(c):
+def hear_news(c, pace):
     has_ended_jobs = jobs.end_some(c)
     if c.credits_last:
-        tell(c, STORIES[c.kind], c.dice.randint(2, 7))
+        tell(c, STORIES[c.kind], pace * c.dice.randint(2, 7))
     elif not has_ended_jobs:
         tell(c, STORIES[c.kind])
 
@@ -86,13 +86,16 @@ class History:
         self.waves += 1
         return self.day + self.waves * self.slot
 
-    def next_wave(self, now, crowd_stories):
+    def next_wave(self, now, pace, crowd_stories):
         wave = Wave(self.waves, now, self.waves % 2 == 1, {"kie": 2, "heygen": 4})
         for c in self.dice.sample(self.customers, len(self.customers)):
             c.wave = wave
             if c.account:
                 c.account.pass_time(wave.now)
-                (spend if wave.is_spending else hear_news)(c)
+                if wave.is_spending:
+                    spend(c)
+                else:
+                    hear_news(c, pace)
             elif c.chance(0.6):
                 sign_up(c)
         for c in self.crowd if crowd_stories else ():

@@ -9,7 +9,7 @@ import sys
 import time
 from asyncio import to_thread
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import checks
 from faults import FAULTS, Scene
@@ -26,6 +26,7 @@ class Profile:
     customers: int
     at_once: int
     faults: dict = field(default_factory=dict)  # how many of each, while the customers are alone
+    pace: int = 1  # multiplies the news of those customers who may have several stories at once
     crowd: int = 0
     crowd_rounds: int = 0  # the last ones, which a crowd of buyers joins and which send no notices
     crowd_stories: int = 0  # for each buyer in each wave
@@ -44,6 +45,7 @@ PROFILES = {
                                   "standby promoted": 1, "cut before commit": 52, "cut after commit": 52,
                                   "database hung": 3, "provider hung": 8, "provider failed": 8}),
 }
+PROFILES["busy"] = replace(PROFILES["soak"], customers=780, pace=7)
 
 
 class Disagreement(Exception):
@@ -93,7 +95,7 @@ class Simulation:
         now = history.next_moment()
         await to_thread(rig.move_clock, now.timestamp())
         await to_thread(rig.expire_jobs)
-        wave = self.wave = history.next_wave(now, crowd_stories)
+        wave = self.wave = history.next_wave(now, self.profile.pace, crowd_stories)
         missed = await asyncio.wait_for(self.send(wave.messages, faults), WAVE_S_MAX)
         self.acknowledged |= {checks.event_id(message) for message in wave.messages if message.provider}
         await to_thread(rig.settle, is_heygen_busy=wave.is_spending)
