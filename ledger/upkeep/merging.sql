@@ -112,29 +112,43 @@ BEGIN
     WHERE v_own * v_guests < 0;
 END $$;
 
--- The uses of both are counted afresh, as one account's: since the last reset of either, and since the account's
--- month began. In its first month, which has no mark, the guest's own month counts too, or signing up would clear it.
-CREATE OR REPLACE FUNCTION quota_uses_merged(a account, guest account) RETURNS jsonb LANGUAGE sql STABLE AS $$
-    WITH used AS (SELECT id, created_at, account, counts::text[],
-                         CASE WHEN state <> 'returned' THEN coalesce(uses, 1) END AS uses
-                  FROM charge WHERE account IN (a.id, guest.id) AND counts IS NOT NULL),
-    marks AS (
-        SELECT quota, reset, greatest(reset, coalesce((own -> 'month_since')::bigint, least(
-                   coalesce((guests -> 'month_since')::bigint, 0),
-                   (SELECT min(id) - 1 FROM used WHERE account = a.id OR created_at >= a.created_at)))) AS month
-        FROM jsonb_object_keys(a.quota_uses || guest.quota_uses) AS quota,
-             LATERAL (SELECT a.quota_uses -> quota, guest.quota_uses -> quota) AS counts (own, guests),
-             greatest((own -> 'lifetime_since')::bigint, (guests -> 'lifetime_since')::bigint, 0) AS reset)
-    SELECT coalesce(jsonb_object_agg(quota, (
-        SELECT jsonb_strip_nulls(jsonb_build_object(
-            'lifetime', coalesce(sum(uses) FILTER (WHERE id > reset), 0), 'lifetime_since', nullif(reset, 0),
-            'month', coalesce(sum(uses) FILTER (WHERE id > month), 0), 'month_since', nullif(month, 0)))
-        FROM used WHERE quota = ANY (counts))), '{}')
-    FROM marks
+-- Of the account's charges with ids above p_mark.
+CREATE OR REPLACE FUNCTION quota_uses_since(p_account text, p_quota text, p_mark bigint) RETURNS bigint
+LANGUAGE sql STABLE AS $$
+    SELECT coalesce(sum(coalesce(uses, 1)) FILTER (WHERE id > p_mark), 0) FROM charge
+    WHERE account = p_account AND state <> 'returned' AND p_quota = ANY (counts::text[])
 $$;
 
+-- The uses of both count as one account's: since the last reset of either, and since the account's month
+-- began. In its first month, which has no mark, the guest's own month counts too, or signing up would clear it.
+CREATE OR REPLACE FUNCTION quota_merged(a account, guest account, p_quota text) RETURNS jsonb
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_lifetime    bigint := quota_used(a.quota_uses, p_quota, false);
+    v_month       bigint := quota_used(a.quota_uses, p_quota, true);
+    v_reset       bigint := coalesce((a.quota_uses -> p_quota -> 'lifetime_since')::bigint, 0);
+    v_began       bigint := a.quota_uses -> p_quota -> 'month_since';
+    v_guest_reset bigint := guest.quota_uses -> p_quota -> 'lifetime_since';
+    v_guest_began bigint := guest.quota_uses -> p_quota -> 'month_since';
+BEGIN
+    IF v_began IS NULL AND v_guest_began IS NOT NULL THEN
+        SELECT least(v_guest_began, min(id + 0) - 1) INTO v_began FROM charge
+        WHERE account IN (a.id, guest.id) AND (account = a.id OR created_at >= a.created_at);
+    END IF;
+    v_began := greatest(v_began, v_guest_reset, 0);
+    IF v_guest_reset > v_reset THEN
+        v_reset := v_guest_reset;
+        v_lifetime := quota_uses_since(a.id, p_quota, v_reset);
+        v_month := quota_uses_since(a.id, p_quota, v_began);
+    END IF;
+    RETURN jsonb_strip_nulls(jsonb_build_object(
+        'lifetime', v_lifetime + quota_uses_since(guest.id, p_quota, v_reset), 'lifetime_since', nullif(v_reset, 0),
+        'month', v_month + quota_uses_since(guest.id, p_quota, v_began), 'month_since', nullif(v_began, 0)));
+END $$;
+
 CREATE OR REPLACE FUNCTION uses_transfer(guest account, a account) RETURNS void LANGUAGE sql AS $$
-    UPDATE account SET quota_uses = quota_uses_merged(a, guest),
+    UPDATE account SET quota_uses = (SELECT coalesce(jsonb_object_agg(quota, quota_merged(a, guest, quota)), '{}')
+                                     FROM jsonb_object_keys(a.quota_uses || guest.quota_uses) AS quota),
                        month_used = month_used + (account_recounted(guest, a.month_used_since)).month_used,
                        day_uses = uses_today(a) + uses_today(guest), day_uses_on = utc_day(clock_now())
     WHERE id = a.id;
