@@ -12,11 +12,9 @@ NOT_COPIED = (".*", "node_modules", "released", "sanitized", "tidy", "fuzz")
 
 # Each is a list of (file, text, what replaces it).
 MUTANTS = {
-    "no-unique-key": [
-        ("ledger/migrations/0003_ledger.sql",
-         'CREATE TABLE payment (\n    id        text COLLATE "C" PRIMARY KEY,',
-         'CREATE TABLE payment (\n    id        text COLLATE "C",'),
-    ],
+    "repeats-grant-again": [
+        ("ledger/payments/payments.sql", "EXCEPT SELECT event FROM recorded",
+         "WHERE account IS NULL OR NOT is_known")],
     "reply-before-commit": [
         ("queue/inbox.c", "    waiter->done(waiter->context, outcome);\n", "    (void)outcome;\n"),
         ("queue/inbox.c", "    batch_push(&inbox->waiting, waiter);\n",
@@ -68,7 +66,8 @@ def is_caught(name, scratch):
             break
     shutil.rmtree(tree)
     lines = run.stdout.splitlines()
-    findings = [line[:200] for line in lines if line.startswith("WRONG")]
+    # A copy that does not even start shows nothing about the checks.
+    findings = [line[:200] for line in lines if line.startswith("WRONG") and "could not go on" not in line]
     verdict = f"caught by {simulation[0]}" if findings else "NOT CAUGHT"
     print(f"{name}: {verdict}", *(findings[:2] or lines[-1:]), sep="\n    ", flush=True)
     return bool(findings)
