@@ -101,6 +101,12 @@ static void flush(struct connection *c)
     c->is_broken = left < 0;
     if (left > 0)
         event_add(c->writable, NULL);
+    /* libpq may have closed the socket. Whoever got its number next would never be watched, for
+     * the loop would think that it already is. */
+    if (c->is_broken) {
+        event_del(c->readable);
+        event_del(c->writable);
+    }
     /* The reader ends it, on a later turn: we may be inside db_send, or inside the reader. And
      * libpq reads while it writes, so it may hold answers of which the socket shows nothing. */
     if (c->is_broken || c->depth > 1)

@@ -45,6 +45,14 @@ def queue(rig):
             yield None, f"the provider made the task {task} {len(made)} times"
 
 
+def intake(rig, wave):
+    """The sender goes to the other daemon after a 503, which would hide one that a fault has left deaf."""
+    for message in [message for message in wave.messages if message.provider][:1]:
+        for daemon in rig.daemons:
+            if not any(daemon.deliver(message.provider, message.body) == 200 for _ in range(5)):
+                yield None, f"the daemon on port {daemon.port} takes no more webhooks"
+
+
 def notices(rig):
     """Those whose day of retries passed in a jump of the clock are replayed, as an operator would."""
     unsent = "SELECT key, extract(epoch FROM due_at - clock_now()) AS wait_s FROM timer WHERE kind = 'notice'"

@@ -99,7 +99,8 @@ class Simulation:
         missed = await asyncio.wait_for(self.send(wave.messages, faults), WAVE_S_MAX)
         self.acknowledged |= {checks.event_id(message) for message in wave.messages if message.provider}
         await to_thread(rig.settle, is_heygen_busy=wave.is_spending)
-        await self.check(checks.replies(wave, self.sender), checks.accounts(rig, history), checks.queue(rig))
+        await self.check(checks.replies(wave, self.sender), checks.accounts(rig, history), checks.queue(rig),
+                         checks.intake(rig, wave))
         assert await to_thread(rig.clock) < (now + history.slot).timestamp() - 180, "a wave outran its slot"
         print(f"wave {wave.number} on {now:%F}: {len(wave.messages)} messages, "
               f"{time.monotonic() - self.began:.0f} s; {', '.join(faults) or 'no faults'}", flush=True)
