@@ -126,6 +126,13 @@ CREATE OR REPLACE FUNCTION rollover_until(m owed_month) RETURNS timestamptz LANG
                     CASE WHEN add_months(m.starts_at, 1) = m.ends_at THEN add_months(m.starts_at, 2) END)
 $$;
 
+-- Whether a month that is over may keep its credits while the renewal is awaited. One that was over when
+-- first heard of is only recorded. And credits that nobody has paid to keep do not come back to pay a debt.
+CREATE OR REPLACE FUNCTION month_may_outstay(p_account text, p_lots bigint[], p_is_open boolean) RETURNS boolean
+LANGUAGE sql STABLE AS $$
+    SELECT p_lots IS NOT NULL AND (p_is_open IS TRUE OR balance >= held) FROM account WHERE id = p_account
+$$;
+
 CREATE OR REPLACE FUNCTION month_post(s subscription, m owed_month, p_at timestamptz) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -141,8 +148,8 @@ BEGIN
         m.owed := v_had.granted - v_had.unowed;
         v_is_open := p_at < m.expires_at AND posted.is_open IS TRUE;
     ELSE
-        -- One that is over before it is first heard of is only recorded.
-        v_is_open := p_at < m.expires_at AND (p_at < m.lasts_until OR v_had.lots IS NOT NULL);
+        v_is_open := p_at < m.expires_at
+                     AND (p_at < m.lasts_until OR month_may_outstay(s.account, v_had.lots, posted.is_open));
     END IF;
 
     IF v_is_open AND v_had.expires_at <> m.expires_at THEN
