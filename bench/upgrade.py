@@ -44,5 +44,6 @@ def upgrade(postgres: rig.harness.Postgres, args) -> None:
             entries = postgres.sql("vacuum analyze; checkpoint; select count(*) from creditd.entry", "bench")
             began = time.monotonic()
             subprocess.run([old.daemon.binary, "migrate"], env=old.daemon.environment, check=True)
-            print(f"{release.name}: {entries} entries migrated in {time.monotonic() - began:.1f} s", flush=True)
+            seconds = time.monotonic() - began
+            print(f"{release.name}: {entries} entries migrated in {seconds:.1f} s", flush=True)
             subprocess.run([old.daemon.binary, "audit"], env=old.daemon.environment, check=True)
