@@ -17,7 +17,8 @@ static struct private_postgres postgres;
 static int start_postgres(UNUSED void **state)
 {
     struct buf error = {0};
-    char *cluster = xasprintf("%s/postgres", must(mkdtemp(folder)));
+    assert_non_null(mkdtemp(folder));
+    char *cluster = xasprintf("%s/postgres", folder);
     if (!private_postgres_start(&postgres, cluster, "-c fsync=off", &error))
         fail_msg("%s", error.data);
     free(cluster);
