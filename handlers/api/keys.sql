@@ -39,7 +39,7 @@ BEGIN
     SELECT p_keys[place], request_fingerprint(p_handler, p_requests[place], p_bodies[place]), (charge).id,
            (charge).available, (charge).quotas_left
     FROM unnest(p_answers) WITH ORDINALITY AS a (reply, refusal, charge, deed, place)
-    WHERE p_keys[place] IS NOT NULL AND reply IS NOT NULL;
+    WHERE p_keys[place] IS NOT NULL AND (reply IS NOT NULL OR (charge).id IS NOT NULL);
     -- A handler that has made one charge has no other kind of reply.
     IF (p_answers[1].charge).id IS NULL THEN
         INSERT INTO stored_reply (key, quoted_at, account, member, event, reply)
@@ -52,23 +52,24 @@ BEGIN
     END IF;
 END $$;
 
-CREATE OR REPLACE FUNCTION first_reply(p_handler text, p_request jsonb, p_body jsonb, p_key uuid) RETURNS jsonb
+CREATE OR REPLACE FUNCTION first_answer(p_handler text, p_request jsonb, p_body jsonb, p_key uuid) RETURNS answer
 LANGUAGE plpgsql AS $$
 DECLARE
     v       idempotency;
-    v_reply jsonb;
+    v_reply text;
 BEGIN
     -- The lock is a write, so this commit waits for a standby that may still lack the first one.
     SELECT * INTO STRICT v FROM idempotency WHERE key = p_key FOR KEY SHARE;
     IF v.fingerprint <> request_fingerprint(p_handler, p_request, p_body) THEN
         PERFORM refuse(422, 'idempotency_key_reused', 'this Idempotency-Key was used for another request');
     ELSIF v.charge IS NULL THEN
-        RETURN (SELECT reply FROM stored_reply WHERE key = p_key);
+        RETURN as_answer((SELECT reply FROM stored_reply WHERE key = p_key));
     END IF;
-    SELECT with_quotas_left(charge_reply(c, -e.amount, coalesce(v.available, e.balance_after)),
-                            quotas_unpacked(v.quotas_left, c.counts::text[])) INTO STRICT v_reply
+    SELECT charge_reply(c, -e.amount, coalesce(v.available, e.balance_after),
+                        string_to_array(v.quotas_left, ',')::numeric[]) INTO STRICT v_reply
     FROM charge AS c, entry_get(c.account, c.id) AS e WHERE c.id = v.charge;
-    RETURN CASE WHEN p_request ? 'user' THEN success(v_reply) ELSE v_reply END;
+    RETURN (CASE WHEN p_request ? 'user' THEN success(v_reply::jsonb) END, NULL,
+            (v.charge, v.available, v.quotas_left, v_reply)::kept_charge, NULL)::answer;
 END $$;
 
 -- A quote changes nothing, so its key need not outlast the retention.

@@ -29,7 +29,7 @@ BEGIN
             END IF;
             RETURN v_answers;
         ELSIF v_half = 0 THEN
-            RETURN ARRAY[as_answer(first_reply(p_handler, p_requests[1], p_bodies[1], p_keys[1]))];
+            RETURN ARRAY[first_answer(p_handler, p_requests[1], p_bodies[1], p_keys[1])];
         END IF;
     EXCEPTION
         WHEN SQLSTATE 'CR000' THEN  -- the whole class
@@ -87,7 +87,7 @@ END $$;
 CREATE OR REPLACE FUNCTION served_answer(p answer, p_request jsonb, p_body jsonb) RETURNS served
 LANGUAGE sql AS $$
     SELECT CASE WHEN (p.refusal).code IS NOT NULL THEN served_refusal(p.refusal, p_request, p_body)
-                ELSE (200, p.reply, NULL, NULL, work_announced(),
+                ELSE (200, coalesce(p.reply::text, (p.charge).reply), NULL, NULL, work_announced(),
                       coalesce((p.deed).account, account_served(p.reply, p_request, p_body)),
                       CASE WHEN p.reply ? 'estimate' THEN p.reply ->> 'id' END,
                       (p.deed).name, (p.deed).operation, (p.deed).cost, (p.deed).day_uses)::served END

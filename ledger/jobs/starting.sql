@@ -147,5 +147,5 @@ CREATE OR REPLACE FUNCTION started_job_json(p job, p_admission admission) RETURN
 DECLARE
     v_reply jsonb := job_json(p, p_admission.charge);
 BEGIN
-    RETURN with_quotas_left(v_reply, p_admission.quotas_left);
+    RETURN with_quotas_left(v_reply, p_admission);
 END $$;

@@ -11,55 +11,49 @@ RETURNS TABLE (quota text, uses_max numeric, used bigint, monthly boolean) LANGU
     SELECT quota, uses_max, quota_used(p.quota_uses, quota, monthly), monthly FROM plan_quota WHERE plan = p.plan
 $$;
 
--- For the first of the operation's quotas that has no room for p_count more.
-CREATE OR REPLACE FUNCTION quota_refusal(p_uses jsonb, p_counts text[], p_count integer, p_limits plan_quota[])
-RETURNS refusal LANGUAGE plpgsql IMMUTABLE AS $$
+-- What would be left of each of p_counts after p_count more uses. A quota with no room is below zero.
+CREATE OR REPLACE FUNCTION quotas_left(p_uses jsonb, p_counts text[], p_count integer, p_limits plan_quota[])
+RETURNS numeric[] LANGUAGE plpgsql IMMUTABLE AS $$
 DECLARE
+    v_left numeric[];
     v_name text;
     q      plan_quota;
 BEGIN
-    FOREACH v_name IN ARRAY p_counts LOOP
-        FOREACH q IN ARRAY p_limits LOOP
-            IF q.quota = v_name AND quota_used(p_uses, v_name, q.monthly) + p_count > q.uses_max THEN
-                RETURN (429, 'quota_exceeded',
-                        format(CASE WHEN q.monthly THEN 'the plan allows %s of %s'
-                                    ELSE 'the plan allows %s of %s, so more needs a higher plan' END,
-                               q.uses_max, v_name),
-                        jsonb_build_object(
-                            'quota', v_name, 'limit', q.uses_max,
-                            'per', CASE WHEN q.monthly THEN 'month' ELSE 'lifetime' END,
-                            'remaining', greatest(q.uses_max - quota_used(p_uses, v_name, q.monthly), 0)))::refusal;
-            END IF;
-        END LOOP;
-    END LOOP;
-    RETURN NULL;
-END $$;
-
--- Name -> what is left, for each of p_counts.
-CREATE OR REPLACE FUNCTION quotas_left(p_uses jsonb, p_counts text[], p_limits plan_quota[]) RETURNS jsonb
-LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    v_left jsonb := '{}';
-    v_name text;
-    q      plan_quota;
-BEGIN
-    <<names>>
     FOREACH v_name IN ARRAY p_counts LOOP
         FOREACH q IN ARRAY coalesce(p_limits, '{}') LOOP
-            IF q.quota = v_name AND q.uses_max < 'Infinity' THEN
-                v_left[v_name] := to_jsonb(greatest(q.uses_max - quota_used(p_uses, v_name, q.monthly), 0));
-                CONTINUE names;
-            END IF;
+            EXIT WHEN q.quota = v_name;
         END LOOP;
-        v_left[v_name] := '"unlimited"';
+        v_left := v_left || CASE q.quota WHEN v_name THEN q.uses_max - (quota_used(p_uses, v_name, q.monthly) + p_count)
+                                         ELSE 'Infinity' END;
     END LOOP;
     RETURN v_left;
 END $$;
 
--- The reply to a use that counts no quota says nothing of them.
-CREATE OR REPLACE FUNCTION with_quotas_left(p_reply jsonb, p_left jsonb) RETURNS jsonb LANGUAGE sql STABLE AS $$
-    SELECT CASE WHEN p_left IS NULL THEN p_reply ELSE p_reply || jsonb_build_object('quotas', p_left) END
-$$;
+-- For the first of p_counts that p_left shows to have no room for p_count more.
+CREATE OR REPLACE FUNCTION quota_refusal(p_left numeric[], p_counts text[], p_count integer, p_limits plan_quota[])
+RETURNS refusal LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN (SELECT (429, 'quota_exceeded',
+                    format(CASE WHEN monthly THEN 'the plan allows %s of %s'
+                                ELSE 'the plan allows %s of %s, so more needs a higher plan' END, uses_max, quota),
+                    jsonb_build_object('quota', quota, 'limit', uses_max, 'remaining', greatest(room + p_count, 0),
+                                       'per', CASE WHEN monthly THEN 'month' ELSE 'lifetime' END))::refusal
+            FROM unnest(p_counts, p_left) WITH ORDINALITY AS counted (quota, room, place)
+            JOIN unnest(p_limits) USING (quota) WHERE room < 0 ORDER BY place LIMIT 1);
+END $$;
+
+-- Name -> what is left, as JSON.
+CREATE OR REPLACE FUNCTION quotas_left_json(p_counts text[], p_left numeric[]) RETURNS text
+LANGUAGE plpgsql STABLE STRICT AS $$
+DECLARE
+    v_members text;
+BEGIN
+    FOR i IN 1 .. cardinality(p_left) LOOP
+        v_members := coalesce(v_members || ', ', '') || to_json(p_counts[i])::text || ': '
+                     || CASE p_left[i] WHEN 'Infinity' THEN '"unlimited"' ELSE greatest(p_left[i], 0)::text END;
+    END LOOP;
+    RETURN '{' || v_members || '}';
+END $$;
 
 -- The counts with a charge's uses added, or with a negative p_count given back, unless a reset has
 -- already forgotten that charge.

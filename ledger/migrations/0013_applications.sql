@@ -106,6 +106,13 @@ CREATE INDEX ON benefit (operation, charge);
 CREATE INDEX ON benefit (subject, charge) WHERE subject IS NOT NULL;
 ALTER TABLE benefit ENABLE ROW LEVEL SECURITY;
 
-ALTER TYPE admission ADD ATTRIBUTE quotas_left jsonb, ADD ATTRIBUTE day_uses integer;
+ALTER TYPE admission ADD ATTRIBUTE quotas_left numeric[], ADD ATTRIBUTE day_uses integer;
+
+-- The part of an account's row that spending reads and changes. It is copied often, so it is kept narrow.
+CREATE TYPE purse AS (account text COLLATE "C", plan text COLLATE "C", is_frozen boolean, is_merged boolean,
+                      day_uses integer, day_uses_on date, month_starts_at timestamptz, month_used_since timestamptz,
+                      month_used numeric, balance numeric, held numeric, spent_total numeric, quota_uses jsonb,
+                      top_up_below numeric);
+
 DROP TYPE started_job;
 CREATE TYPE started_job AS (job job, admission admission);

@@ -28,7 +28,7 @@ SET enable_mergejoin = off SET jit = off SET plan_cache_mode = force_generic_pla
 DECLARE
     v admission := use_charge((account, operation, params, usage, metadata, subject, member, overdraw, NULL));
 BEGIN
-    RETURN admission_reply(v);
+    RETURN charge_reply(v.charge, (v.charge).cost, v.available, v.quotas_left);
 END $$;
 
 CREATE OR REPLACE FUNCTION charge(account text, operation text, params jsonb DEFAULT '{}',

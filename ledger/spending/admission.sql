@@ -18,6 +18,11 @@ BEGIN
     END IF;
 END $$;
 
+CREATE OR REPLACE FUNCTION account_refusal(p_account text) RETURNS refusal LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN (SELECT frozen_refusal(a) FROM account AS a WHERE id = p_account AND is_frozen);
+END $$;
+
 CREATE OR REPLACE FUNCTION member_refusal(c charge) RETURNS refusal LANGUAGE plpgsql STABLE AS $$
 DECLARE
     v_cap  numeric := member_cap_of(c.member);
@@ -27,7 +32,7 @@ BEGIN
         v_left := trim_scale(greatest(v_cap - member_spent(c.account, c.member, c.created_at), 0));
     END IF;
     RETURN coalesce(
-        (SELECT frozen_refusal(a) FROM account AS a WHERE id = c.member AND is_frozen),
+        account_refusal(c.member),
         CASE WHEN c.cost > v_left
              THEN (429, 'member_limit_reached', format('the member may spend %s credits a month', v_cap),
                    jsonb_build_object('limit', v_cap, 'remaining', v_left))::refusal END);
@@ -60,6 +65,31 @@ BEGIN
     RETURN p;
 END $$;
 
+-- A use's charge before it is priced, with its fields in the table's order.
+CREATE OR REPLACE FUNCTION charge_begun(u use, o operation, p_now timestamptz) RETURNS charge LANGUAGE sql AS $$
+    SELECT (NULL, p_now, u.job, CASE WHEN u.job IS NULL OR o.on_start THEN 'paid'::charge_state ELSE 'held' END,
+            u.job IS NULL, false, false, false, o.stock IS NOT NULL, u.account, o.id, NULL, NULL, u.member, NULL,
+            o.counts, NULL, NULL, NULL, NULL, checked_metadata(u.metadata), NULL, NULL, NULL, NULL, NULL, NULL)::charge
+$$;
+
+-- What a later use may look for, and whether this one repeats an earlier one.
+CREATE OR REPLACE FUNCTION charge_with_subject(c charge, p_subject text, o operation, p_free_repeats numeric)
+RETURNS charge LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF p_subject IS NOT NULL OR o.lasts_s = 'Infinity' OR o.once_per IS NOT NULL THEN
+        c.subject := checked_identifier('subject', p_subject);
+        c.counts_as := coalesce(o.counts_as, o.id);
+    END IF;
+    IF p_subject IS NULL THEN
+        PERFORM refuse_field('subject', 'is required for ' || o.id) WHERE o.needs_subject;
+    ELSIF o.repeat IS NOT NULL THEN
+        RETURN charge_as_repeat(c, p_free_repeats);
+    ELSIF o.repeat_of IS NOT NULL THEN
+        RETURN charge_as_named_repeat(c, o.repeat_of, p_free_repeats);
+    END IF;
+    RETURN c;
+END $$;
+
 -- Which use of the operation this would be in the calendar month, counting from 1.
 CREATE OR REPLACE FUNCTION use_in_month(p charge) RETURNS bigint LANGUAGE plpgsql STABLE AS $$
 BEGIN
@@ -87,84 +117,72 @@ BEGIN
 END $$;
 
 -- The charge that this use would make, and the first reason to refuse it, if there is one. p_last is the
--- admission before it in its set, whose price often does for this one too.
-CREATE OR REPLACE FUNCTION use_admit(u use, a account, o operation, l plan_limits, p_now timestamptz,
-                                     p_last admission DEFAULT NULL)
+-- price of the use before it, if that had the same operation and plan. It often does for this one too.
+CREATE OR REPLACE FUNCTION use_admit(u use, a purse, o operation, l plan_limits, p_now timestamptz,
+                                     p_last priced DEFAULT NULL)
 RETURNS admission LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    v_priced  priced;
-    v_refusal refusal;
-    c         charge;
+    v_available numeric := a.balance - a.held;
+    v_left      numeric[];
+    v_refusal   refusal;
+    v           priced;
+    c           charge := charge_begun(u, o, p_now);
 BEGIN
-    c.created_at := p_now;
-    c.account := a.id;
-    c.metadata := checked_metadata(u.metadata);
-    c.job := u.job;
-    c.delivered := u.job IS NULL;
-    c.state := CASE WHEN u.job IS NULL OR o.on_start THEN 'paid'::charge_state ELSE 'held' END;
-    c.is_repeat := false;
-    c.free_repeat := false;
-    c.by_voucher := false;
     IF u.member IS NOT NULL THEN
         PERFORM refuse_stranger(u);
-        c.member := u.member;
     END IF;
 
     -- What is billed: the operation, or its repeat.
-    IF u.subject IS NOT NULL OR o.needs_subject OR o.lasts_s = 'Infinity' OR o.once_per IS NOT NULL THEN
-        c.subject := checked_identifier('subject', u.subject);
-        c.counts_as := coalesce(o.counts_as, o.id);
-        IF u.subject IS NULL THEN
-            PERFORM refuse_field('subject', 'is required for ' || o.id) WHERE o.needs_subject;
-        ELSIF o.repeat IS NOT NULL THEN
-            c := charge_as_repeat(c, l.free_repeats);
-            o := CASE WHEN c.is_repeat THEN operation_get(o.repeat) ELSE o END;
-        ELSIF o.repeat_of IS NOT NULL THEN
-            c := charge_as_named_repeat(c, o.repeat_of, l.free_repeats);
+    IF u.subject IS NOT NULL OR o.needs_subject OR o.has_memory THEN
+        c := charge_with_subject(c, u.subject, o, l.free_repeats);
+        IF c.is_repeat AND o.repeat IS NOT NULL THEN
+            o := operation_get(o.repeat);
+            c.operation := o.id;
+            c.counts := o.counts;
+            c.stocked := o.stock IS NOT NULL;
         END IF;
+        IF o.pricing ? 'by_use' THEN
+            o.pricing := o.pricing || jsonb_build_object('use_in_month', use_in_month(c));
+        END IF;
+        p_last := NULL;
     END IF;
-    c.operation := o.id;
-    c.counts := o.counts;
-    c.stocked := o.stock IS NOT NULL;
 
     -- What it costs.
-    IF o.pricing ? 'by_use' THEN
-        o.pricing := o.pricing || jsonb_build_object('use_in_month', use_in_month(c));
-    END IF;
     IF c.free_repeat OR l.is_unlimited THEN
         o.pricing := o.pricing || '{"free": true}';
     END IF;
-    IF u.usage IS NULL AND u.params IS NOT DISTINCT FROM (p_last.priced).params AND o.pricing = p_last.pricing
-       AND (p_last.priced).cost IS NOT NULL THEN
-        v_priced := p_last.priced;
+    IF p_last.cost IS NOT NULL AND u.usage IS NULL AND u.params IS NOT DISTINCT FROM p_last.params THEN
+        v := p_last;
     ELSE
-        v_priced := price_use(o.pricing, u.params, u.usage, p_now);
+        v := price_use(o.pricing, u.params, u.usage, p_now);
     END IF;
-    c.cost := v_priced.cost;
-    c.tariff := v_priced.tariff;
-    c.seller_cost := v_priced.seller_cost;
-    c.uses := nullif(v_priced.uses, 1);
-    c.params := CASE WHEN u.job IS NULL THEN v_priced.params END;
-    IF o.has_vouchers AND c.cost > 0 AND has_voucher(a.id, o.id) THEN
+    c.cost := v.cost;
+    c.tariff := v.tariff;
+    c.seller_cost := v.seller_cost;
+    c.uses := nullif(v.uses, 1);
+    c.params := CASE WHEN u.job IS NULL THEN v.params END;
+    IF o.has_vouchers AND c.cost > 0 AND has_voucher(a.account, o.id) THEN
         c.by_voucher := true;
         c.cost := 0;
+    END IF;
+    IF o.counts IS NOT NULL THEN
+        v_left := quotas_left(a.quota_uses, o.counts, v.uses, l.quotas);
     END IF;
 
     -- What stands in its way. An overdraw has happened, so it is recorded if it has a price and an account.
     v_refusal := CASE
-        WHEN (v_priced.refusal).code IS NOT NULL OR (u.overdraw AND a.merged_into IS NULL) THEN v_priced.refusal
+        WHEN v.cost IS NULL OR (u.overdraw AND NOT a.is_merged) THEN v.refusal
         ELSE coalesce(
-            CASE WHEN a.is_frozen THEN frozen_refusal(a) END,
-            CASE WHEN l.requests_per_minute IS NOT NULL THEN rate_refusal(a.id, l.requests_per_minute, p_now) END,
+            CASE WHEN a.is_frozen THEN account_refusal(a.account) END,
+            CASE WHEN l.requests_per_minute IS NOT NULL THEN rate_refusal(a.account, l.requests_per_minute, p_now) END,
             CASE WHEN num_nonnulls(o.offered, o.stock, o.lasts_s, o.once_per) > 0 THEN benefit_refusal(o, c) END,
             CASE WHEN u.member IS NOT NULL THEN member_refusal(c) END,
-            CASE WHEN o.counts IS NOT NULL AND l.quotas IS NOT NULL
-                 THEN quota_refusal(a.quota_uses, o.counts, v_priced.uses, l.quotas) END,
-            CASE WHEN c.cost > greatest(a.balance - a.held, 0) THEN shortfall(c.cost, a.balance - a.held) END)
+            CASE WHEN 0 > ANY (v_left) THEN quota_refusal(v_left, o.counts, v.uses, l.quotas) END,
+            CASE WHEN c.cost > greatest(v_available, 0) THEN shortfall(c.cost, v_available) END)
     END;
-    RETURN (c, o.pricing, v_priced,
-            CASE WHEN v_refusal.code IS NOT NULL THEN refusal_of_use(v_refusal, c, a.balance - a.held) END,
-            a.balance - a.held, a.balance, o.has_extras, NULL, NULL)::admission;
+    RETURN (c, CASE WHEN u.job IS NOT NULL THEN o.pricing END, v,
+            CASE WHEN v_refusal.code IS NOT NULL THEN refusal_of_use(v_refusal, c, v_available) END,
+            v_available, NULL, o.has_extras, v_left, NULL)::admission;
 END $$;
 
 CREATE OR REPLACE FUNCTION accounts_of(p_uses use[]) RETURNS text[] LANGUAGE plpgsql IMMUTABLE AS $$
@@ -181,28 +199,32 @@ END $$;
 CREATE OR REPLACE FUNCTION uses_quote(p_uses use[]) RETURNS admission[] LANGUAGE plpgsql AS $$
 DECLARE
     v_now        timestamptz := clock_now();
-    v_ids        text[] := accounts_of(p_uses);
-    v_accounts   account[] := accounts_read(v_ids, v_now);
+    v_read       record := purses_read(accounts_of(p_uses), v_now);
+    v_purses     purse[] := v_read.purses;
     v_admissions admission[];
     u            use;
-    a            account;
+    a            purse;
     o            operation;
     l            plan_limits;
     d            admission;
 BEGIN
     FOREACH u IN ARRAY p_uses LOOP
-        a := v_accounts[array_position(v_ids, u.account)];
-        IF a.id IS NULL THEN
+        a := v_purses[array_position(v_read.ids, u.account)];
+        IF a.account IS NULL THEN
             PERFORM refuse_missing('account', u.account);
         END IF;
         IF (o.id = u.operation) IS NOT TRUE THEN
             o := operation_get(u.operation);
+            d := NULL;
         END IF;
         IF l.plan IS DISTINCT FROM a.plan THEN
             l := limits_of_plan(a.plan);
+            d := NULL;
         END IF;
-        u.params := params_or_estimate(o, u.params);
-        d := use_admit(u, a, o, l, v_now, d);
+        IF o.pricing ? 'assumes_estimate' THEN
+            u.params := params_or_estimate(o, u.params);
+        END IF;
+        d := use_admit(u, a, o, l, v_now, d.priced);
         v_admissions := v_admissions || d;
     END LOOP;
     RETURN v_admissions;
@@ -219,5 +241,5 @@ BEGIN
     u.params := p_params;
     u.subject := p_subject;
     u.member := p_member;
-    RETURN use_admit(u, p_account, p_operation, limits_of_plan(p_account.plan), clock_now());
+    RETURN use_admit(u, purse_of(p_account), p_operation, limits_of_plan(p_account.plan), clock_now());
 END $$;

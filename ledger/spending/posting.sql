@@ -1,60 +1,66 @@
--- What a step in a charge's life does to its account. A set's steps are worked out on copies of the
--- locked rows, one after the other, and then written together.
+-- What a step in a charge's life does to its account. A set's steps are worked out on the purses of the
+-- locked accounts, one after the other, and then written together.
 
--- The account with `month_used` counted afresh, for a month that has begun since it was last counted.
-CREATE OR REPLACE FUNCTION account_recounted(a account, p_since timestamptz) RETURNS account
+CREATE OR REPLACE FUNCTION credits_used_since(p_account text, p_since timestamptz) RETURNS numeric
 LANGUAGE plpgsql AS $$
 BEGIN
-    a.month_used_since := p_since;
-    SELECT coalesce(sum(cost), 0) INTO a.month_used FROM charge
-    WHERE account = a.id AND created_at >= p_since AND state <> 'returned';
-    RETURN a;
+    RETURN (SELECT coalesce(sum(cost), 0) FROM charge
+            WHERE account = p_account AND created_at >= p_since AND state <> 'returned');
+END $$;
+
+-- The purse with `month_used` counted afresh, for a month that has begun since it was last counted.
+CREATE OR REPLACE FUNCTION purse_recounted(p purse, p_since timestamptz) RETURNS purse LANGUAGE plpgsql AS $$
+BEGIN
+    p.month_used_since := p_since;
+    p.month_used := credits_used_since(p.account, p_since);
+    RETURN p;
 END $$;
 
 -- What the month's held and paid charges cost. A count that had to be made afresh is kept.
 CREATE OR REPLACE FUNCTION month_used(a account) RETURNS numeric LANGUAGE plpgsql AS $$
 DECLARE
     v_since timestamptz := month_start(a.month_starts_at, clock_now());
+    p       purse;
 BEGIN
     IF a.month_used_since = v_since THEN
         RETURN a.month_used;
     ELSIF NOT EXISTS (SELECT FROM charge WHERE account = a.id AND created_at >= v_since) THEN
         RETURN 0;
     END IF;
-    a := account_recounted(account_lock(a.id), v_since);
-    PERFORM accounts_save(ARRAY[a]);
-    RETURN a.month_used;
+    p := purse_recounted(purse_of(account_lock(a.id)), v_since);
+    PERFORM purses_save(ARRAY[p]);
+    RETURN p.month_used;
 END $$;
 
--- The account once a charge has become what p is. A new one was 'returned' before: it had taken nothing.
-CREATE OR REPLACE FUNCTION account_after(a account, p charge, p_was charge_state, p_cost_was numeric)
-RETURNS account LANGUAGE plpgsql IMMUTABLE AS $$
-DECLARE
-    v_paid numeric := CASE p.state WHEN 'paid' THEN p.cost ELSE 0 END
-                      - CASE p_was WHEN 'paid' THEN p_cost_was ELSE 0 END;
-    v_held numeric := CASE p.state WHEN 'held' THEN p.cost ELSE 0 END
-                      - CASE p_was WHEN 'held' THEN p_cost_was ELSE 0 END;
-BEGIN
-    a.balance := a.balance - v_paid;
-    a.spent_total := a.spent_total + v_paid;
-    a.held := a.held + v_held;
-    IF p.created_at >= a.month_used_since THEN
-        a.month_used := a.month_used + v_paid + v_held;
-    END IF;
-    IF p.counts IS NOT NULL AND 'returned' IN (p_was, p.state) THEN
-        a.quota_uses := quotas_counted(a.quota_uses, p.counts::text[],
-                                       coalesce(p.uses, 1) * CASE p.state WHEN 'returned' THEN -1 ELSE 1 END, p.id);
-    END IF;
-    RETURN a;
-END $$;
+-- The purse once a charge has moved these credits, and its quotas' counts are p_quota_uses.
+CREATE OR REPLACE FUNCTION purse_moved(p purse, c charge, p_paid numeric, p_held numeric, p_quota_uses jsonb)
+RETURNS purse LANGUAGE sql IMMUTABLE AS $$
+    SELECT (p.account, p.plan, p.is_frozen, p.is_merged, p.day_uses, p.day_uses_on, p.month_starts_at,
+            p.month_used_since,
+            CASE WHEN c.created_at >= p.month_used_since THEN p.month_used + p_paid + p_held ELSE p.month_used END,
+            p.balance - p_paid, p.held + p_held, p.spent_total + p_paid, p_quota_uses, p.top_up_below)::purse
+$$;
 
-CREATE OR REPLACE FUNCTION accounts_save(p_accounts account[]) RETURNS void LANGUAGE plpgsql AS $$
+-- The purse once a charge has become what c is. A new one was 'returned' before: it had taken nothing.
+CREATE OR REPLACE FUNCTION purse_after(p purse, c charge, p_was charge_state, p_cost_was numeric)
+RETURNS purse LANGUAGE sql STABLE AS $$
+    SELECT purse_moved(
+        p, c,
+        CASE c.state WHEN 'paid' THEN c.cost ELSE 0 END - CASE p_was WHEN 'paid' THEN p_cost_was ELSE 0 END,
+        CASE c.state WHEN 'held' THEN c.cost ELSE 0 END - CASE p_was WHEN 'held' THEN p_cost_was ELSE 0 END,
+        CASE WHEN c.counts IS NOT NULL AND 'returned' IN (p_was, c.state)
+             THEN quotas_counted(p.quota_uses, c.counts::text[],
+                                 coalesce(c.uses, 1) * CASE c.state WHEN 'returned' THEN -1 ELSE 1 END, c.id)
+             ELSE p.quota_uses END)
+$$;
+
+CREATE OR REPLACE FUNCTION purses_save(p_purses purse[]) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
     UPDATE account AS a
     SET balance = new.balance, held = new.held, spent_total = new.spent_total, quota_uses = new.quota_uses,
         month_used = new.month_used, month_used_since = new.month_used_since,
         day_uses = new.day_uses, day_uses_on = new.day_uses_on
-    FROM unnest(p_accounts) AS new WHERE a.id = new.id;
+    FROM unnest(p_purses) AS new WHERE a.id = new.account;
 END $$;
 
 -- The entry of a step that has left the charge as p is, with its fields in the table's order.
@@ -86,9 +92,9 @@ END $$;
 
 -- After spending, or after a use was refused for want of credits: an empty account could set off no top-up
 -- otherwise. A debt does not, or a refund would buy itself back.
-CREATE OR REPLACE FUNCTION top_up_consider(a account, p_spent numeric, p_refusal refusal) RETURNS void
+CREATE OR REPLACE FUNCTION top_up_consider(a purse, p_spent numeric, p_refusal refusal) RETURNS void
 LANGUAGE sql AS $$
-    SELECT timer_ensure('top_up', a.id, clock_now()), work_announce()
+    SELECT timer_ensure('top_up', a.account, clock_now()), work_announce()
     WHERE p_spent > 0 AND a.balance - a.held < a.top_up_below
       AND (p_refusal.code IS NULL OR (p_refusal.code = 'insufficient_credits' AND a.balance >= a.held))
 $$;

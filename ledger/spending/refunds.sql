@@ -6,7 +6,7 @@ RETURNS entry LANGUAGE plpgsql AS $$
 DECLARE
     v_entry  entry;
     v_lapsed draw[];
-    a        account;
+    a        purse;
     c        charge;
 BEGIN
     PERFORM benefits_withdraw(p), usage_count(ARRAY[p], -1) WHERE p.delivered;
@@ -16,9 +16,9 @@ BEGIN
                       lot_payment = NULL
     WHERE id = p.id RETURNING * INTO c;
     v_lapsed := lots_return(p.account, charge_draws(p));
-    SELECT * INTO a FROM account WHERE id = p.account;
-    a := account_after(a, c, p.state, p.cost);
-    PERFORM accounts_save(ARRAY[a]);
+    a := (SELECT purse_of(own) FROM account AS own WHERE id = p.account);
+    a := purse_after(a, c, p.state, p.cost);
+    PERFORM purses_save(ARRAY[a]);
     IF p.state = 'paid' THEN
         v_entry := charge_entry(c, nextval('ledger_id'), clock_now(), 'refund', p.cost, a.balance, p_event, p_note);
         PERFORM entries_write(ARRAY[v_entry]);
@@ -35,7 +35,7 @@ DECLARE
     v_lapsed draw[] := lots_return(p.account, draws_between(charge_draws(p), v_left, p.cost));
     c        charge := charge_drawn(p, draws_between(charge_draws(p), 0, v_left));
     v_entry  entry;
-    a        account;
+    a        purse;
 BEGIN
     c.cost := v_left;
     UPDATE charge SET (cost, refunded, draws, lot, lot_expires_at, lot_monthly, lot_payment)
@@ -43,10 +43,10 @@ BEGIN
                        c.lot_payment)
     WHERE id = c.id;
     PERFORM usage_lower(p, p_credits);
-    SELECT * INTO a FROM account WHERE id = p.account;
-    a := account_after(a, c, 'paid', p.cost);
+    a := (SELECT purse_of(own) FROM account AS own WHERE id = p.account);
+    a := purse_after(a, c, 'paid', p.cost);
     v_entry := charge_entry(c, nextval('ledger_id'), clock_now(), 'refund', p_credits, a.balance, NULL, p_note);
-    PERFORM accounts_save(ARRAY[a]), entries_write(ARRAY[v_entry]), draws_expire(p.account, v_lapsed);
+    PERFORM purses_save(ARRAY[a]), entries_write(ARRAY[v_entry]), draws_expire(p.account, v_lapsed);
     RETURN v_entry;
 END $$;
 

@@ -56,9 +56,8 @@ DECLARE
     v_open        charge[] := ARRAY(SELECT own FROM unnest(p_settlements) WITH ORDINALITY AS wanted
                                     JOIN charge AS own ON own.id = wanted.charge ORDER BY ordinality);
     v_with_extras text[] := ARRAY(SELECT id FROM operation WHERE has_extras);
-    v_ids         text[] := ARRAY(SELECT account FROM unnest(v_open));
-    v_locked      account[] := accounts_take(v_ids, p_now);
-    v_changed     account[];
+    v_ids         text[];
+    v_purses      purse[];
     v_place       integer;
     v_settled     charge[];
     v_entries     entry[];
@@ -66,27 +65,28 @@ DECLARE
     v_earns       boolean := false;
     v_was         charge;
     v             record;
-    a             account;
+    a             purse;
     c             charge;
 BEGIN
+    SELECT * INTO v_ids, v_purses FROM purses_lock(ARRAY(SELECT account FROM unnest(v_open)), p_now);
     FOR i IN 1 .. cardinality(p_settlements) LOOP
         v_was := v_open[i];
         ASSERT v_was.id = p_settlements[i].charge AND NOT v_was.delivered;
         v_place := array_position(v_ids, v_was.account);
-        a := coalesce(v_changed[v_place], v_locked[v_place]);
+        a := v_purses[v_place];
         v := charge_settled(v_was, p_settlements[i], a.balance - a.held);
         c := v.settled;
-        v_changed[v_place] := account_after(a, c, v_was.state, v_was.cost);
+        a := purse_after(a, c, v_was.state, v_was.cost);
+        v_amount := a.balance - v_purses[v_place].balance;
+        v_purses[v_place] := a;
         v_settled := v_settled || c;
-        v_amount := v_changed[v_place].balance - a.balance;
         IF v_was.state <> 'paid' OR v_amount <> 0 THEN
             v_entries := v_entries || charge_entry(
                 c, nextval('ledger_id'), p_now, CASE WHEN v_amount > 0 THEN 'refund'::entry_kind ELSE 'charge' END,
-                v_amount, a.balance + v_amount, p_settlements[i].event);
+                v_amount, a.balance, p_settlements[i].event);
         END IF;
         IF a.top_up_below IS NOT NULL THEN
-            PERFORM top_up_consider(v_changed[v_place],
-                                    c.cost - CASE v_was.state WHEN 'returned' THEN 0 ELSE v_was.cost END, NULL);
+            PERFORM top_up_consider(a, c.cost - CASE v_was.state WHEN 'returned' THEN 0 ELSE v_was.cost END, NULL);
         END IF;
         IF c.operation = ANY (v_with_extras) THEN
             v_earns := earns_extras(c, (SELECT sum(cost) FROM unnest(v_settled) WHERE account = c.account));
@@ -99,7 +99,7 @@ BEGIN
       = (new.state, new.delivered, new.cost, new.tariff, new.seller_cost, new.by_voucher, new.draws, new.lot,
          new.lot_expires_at, new.lot_monthly, new.lot_payment)
     FROM unnest(v_settled) AS new WHERE own.id = new.id;
-    PERFORM usage_count(v_settled, +1), accounts_save(v_changed), entries_write(v_entries),
+    PERFORM usage_count(v_settled, +1), purses_save(v_purses), entries_write(v_entries),
             draws_expire(c.account, v.lapsed);
     PERFORM benefits_deliver(c) WHERE v_earns;
     RETURN v_settled;

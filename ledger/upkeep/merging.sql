@@ -149,7 +149,7 @@ END $$;
 CREATE OR REPLACE FUNCTION uses_transfer(guest account, a account) RETURNS void LANGUAGE sql AS $$
     UPDATE account SET quota_uses = (SELECT coalesce(jsonb_object_agg(quota, quota_merged(a, guest, quota)), '{}')
                                      FROM jsonb_object_keys(a.quota_uses || guest.quota_uses) AS quota),
-                       month_used = month_used + (account_recounted(guest, a.month_used_since)).month_used,
+                       month_used = month_used + credits_used_since(guest.id, a.month_used_since),
                        day_uses = uses_today(a) + uses_today(guest), day_uses_on = utc_day(clock_now())
     WHERE id = a.id;
     UPDATE account SET quota_uses = '{}', month_used = 0, day_uses = 0 WHERE id = guest.id;

@@ -13,7 +13,7 @@ BEGIN
     SELECT account, utc_day(created_at), operation, coalesce(member, ''),
            CASE WHEN seller_cost IS NULL THEN '' ELSE tariff_currency(tariff) END,
            p_step * count(*), p_step * sum(cost), greatest(p_step, 0) * coalesce(sum(seller_cost), 0)
-    FROM unnest(p_charges) GROUP BY 1, 2, 3, 4, 5
+    FROM unnest(p_charges) WHERE delivered GROUP BY 1, 2, 3, 4, 5
     ON CONFLICT (account, day, operation, member, currency) DO UPDATE
     SET uses = u.uses + excluded.uses, credits = u.credits + excluded.credits,
         seller_cost = u.seller_cost + excluded.seller_cost;

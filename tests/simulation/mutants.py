@@ -34,10 +34,10 @@ MUTANTS = {
     "prices-bill-cached-tokens-twice": [
         ("ledger/prices/tokens.sql", "v_context - coalesce(c.read, 0) -", "v_context -")],
     "admission-spends-held-credits": [
-        ("ledger/spending/admission.sql", "c.cost > greatest(a.balance - a.held, 0)",
+        ("ledger/spending/admission.sql", "c.cost > greatest(v_available, 0)",
          "c.cost > greatest(a.balance, 0)")],
     "admission-allows-one-over-quota": [
-        ("ledger/limits/quotas.sql", "+ p_count > q.uses_max", "+ p_count > q.uses_max + 1")],
+        ("ledger/limits/quotas.sql", "THEN q.uses_max - (", "THEN q.uses_max + 1 - (")],
     "admission-ignores-member-caps": [
         ("ledger/spending/admission.sql", "CASE WHEN c.cost > v_left", "CASE WHEN false")],
     "jobs-bill-the-estimate": [

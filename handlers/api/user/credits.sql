@@ -106,8 +106,8 @@ BEGIN
         v_uses[i] := u;
     END LOOP;
     FOREACH d IN ARRAY uses_charge(v_uses) LOOP
-        v_answer := charge_answer(d);
-        v_answer.reply := CASE WHEN v_answer.reply IS NOT NULL THEN success(v_answer.reply) END;
+        v_answer := charge_answer(d, d.charge);
+        v_answer.reply := CASE WHEN (d.refusal).code IS NULL THEN success((v_answer.charge).reply::jsonb) END;
         v_answers := v_answers || v_answer;
     END LOOP;
     RETURN v_answers;

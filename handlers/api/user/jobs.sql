@@ -46,8 +46,8 @@ BEGIN
     END IF;
     v_reply := user_job_json(s.job, p_request)
                || jsonb_build_object('ok', true, 'credits_remaining', trim_scale((s.admission).available));
-    RETURN (with_quotas_left(v_reply, (s.admission).quotas_left), NULL, NULL,
-            use_deed(s.admission))::answer;
+    RETURN (with_quotas_left(v_reply, s.admission), NULL, NULL,
+            use_deed(s.admission, (s.admission).charge))::answer;
 END $$;
 
 -- A member sees their own jobs, those from before they joined too, and not the whole organisation's.

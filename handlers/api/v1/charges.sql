@@ -22,9 +22,11 @@ CREATE OR REPLACE FUNCTION v1_charge(p_requests jsonb[], p_bodies jsonb[]) RETUR
 DECLARE
     v_answers answer[];
     d         admission;
+    c         charge;
 BEGIN
     FOREACH d IN ARRAY uses_charge(uses_asked(p_requests, p_bodies)) LOOP
-        v_answers := v_answers || charge_answer(d);
+        c := d.charge;
+        v_answers := v_answers || charge_answer(d, c);
     END LOOP;
     RETURN v_answers;
 END $$;

@@ -35,7 +35,7 @@ BEGIN
     FOREACH s IN ARRAY jobs_start(v_orders) LOOP
         d := s.admission;
         v_answers := v_answers || CASE WHEN (d.refusal).code IS NOT NULL THEN as_answer(d.refusal)
-                                       ELSE (started_job_json(s.job, d), NULL, NULL, use_deed(d))::answer END;
+                                       ELSE (started_job_json(s.job, d), NULL, NULL, use_deed(d, d.charge))::answer END;
     END LOOP;
     RETURN v_answers;
 END $$;
