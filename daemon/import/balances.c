@@ -18,6 +18,13 @@ static bool is_rounded(const char *id)
            id[end] == '\0';
 }
 
+/* What a formula leaves where it failed, as a look-up does that finds no row. */
+static bool is_formula_error(const char *id)
+{
+    return text_among(id, (const char *[]){"#N/A", "#NV", "#N/D", "#N/B", NULL}) ||
+           (id[0] == '#' && (text_ends(id, "!") || text_ends(id, "?")));
+}
+
 static bool is_total(const char *id)
 {
     static const char *const words[] = {"total", "total:", "totals", "grand total", "sum"};
@@ -35,6 +42,8 @@ const char *import_account_fault(const char *id)
         return "the account must be at most 255 bytes long, with no control characters";
     if (is_rounded(id))
         return "a spreadsheet has rounded the account's id; export that column as text";
+    if (is_formula_error(id))
+        return "the account is a spreadsheet's error; write its id, or take the row out";
     return NULL;
 }
 

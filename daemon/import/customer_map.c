@@ -1,18 +1,27 @@
 /* The map for `creditd adopt`: which account each of a provider's customers is. */
 #include "base/formats/json.h"
 #include "base/text/text.h"
+#include "daemon/import/dumped.h"
 #include "daemon/import/file.h"
 
 #include <string.h>
 
 enum { CUSTOMER, ACCOUNT };
 
+static const char *fault_of(const char *customer, const char *account)
+{
+    if (!text_is_id(customer, JSON_ID_BYTES_MAX) || strpbrk(customer, " @") != NULL)
+        return "the customer must be the provider's id of one";
+    /* A map is often a join, and every customer that it left unmatched would share one account. */
+    if (dumped_is_null(account))
+        return "the account is a database's NULL; write its id, or take the row out";
+    return import_account_fault(account);
+}
+
 static json_t *read_link(const struct import_row *row)
 {
     const char *customer = row->cells[CUSTOMER], *account = row->cells[ACCOUNT];
-    const char *fault = !text_is_id(customer, JSON_ID_BYTES_MAX) || strpbrk(customer, " @") != NULL
-                            ? "the customer must be the provider's id of one"
-                            : import_account_fault(account);
+    const char *fault = fault_of(customer, account);
     if (fault != NULL) {
         faults_add(row->faults, row->line, "%s", fault);
         return NULL;
