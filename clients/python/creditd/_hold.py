@@ -11,6 +11,7 @@ from .types import ChargeRequest, Order, Report
 
 # The params that creditd reads from a usage object.
 USAGE_PARAM = re.compile(r"(input|output|context|cache_\w+|audio_\w+)_tokens|web_searches|provider_cost")
+TOKEN_COUNTS = ("input_tokens", "output_tokens")
 
 
 class Unsettled(TypedDict):
@@ -55,6 +56,9 @@ def overdraft(key: str, order: Order, report: Report) -> ChargeRequest:
               "idempotency_key": key}
     if usage := report.get("usage"):
         charge["usage"] = usage
+    elif all((report.get("params") or {}).get(name) is not None for name in TOKEN_COUNTS):
+        # In a charge, a usage object wins over params, so the estimate's would hide the real counts.
+        charge.pop("usage", None)
     if metadata := report.get("metadata"):
         charge["metadata"] = {**(order.get("metadata") or {}), **metadata}
     return cast(ChargeRequest, charge)

@@ -34,6 +34,7 @@ export interface Held<Result> {
 
 /** The params that creditd reads from a usage object. */
 const USAGE_PARAM = /^((input|output|context|cache_\w+|audio_\w+)_tokens|web_searches|provider_cost)$/;
+const TOKEN_COUNTS = ["input_tokens", "output_tokens"];
 
 /** A copy, since a repeat under a key must have the first request's fields, whatever the caller changes. */
 const snapshot = <Value extends object>(value: Value) => JSON.parse(toJson(value)) as Value;
@@ -48,7 +49,10 @@ async function endJob(api: Routes, id: string, report: Report | null): Promise<n
 /** The charge for what a completed job would have been billed. */
 function overdraft({ params, usage, metadata, ...order }: Order, report: Report) {
   const kept = Object.entries(params ?? {}).filter(([name]) => !(report.usage && USAGE_PARAM.test(name)));
-  const used = report.usage ?? usage;
+  // In a charge, a usage object wins over params, so the estimate's must not stay beside the real counts.
+  const hasCounts = Object.entries(report.params ?? {})
+    .filter(([name, count]) => TOKEN_COUNTS.includes(name) && count !== null).length === TOKEN_COUNTS.length;
+  const used = report.usage ?? (hasCounts ? undefined : usage);
   return {
     ...order,
     params: { ...Object.fromEntries(kept), ...report.params },

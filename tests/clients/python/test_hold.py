@@ -67,6 +67,13 @@ class Holds(Case):
                 self.assertEqual(client.settle(use), 2.5)
                 self.assert_credits(account, credits + 47.5)
 
+    def test_an_overdraft_bills_the_reported_counts_not_the_usage_that_was_the_estimate(self) -> None:
+        account, client = open_account(1), self.client(new_line("drop"), retries=0)
+        most = {"prompt_tokens": 100, "completion_tokens": 200}
+        with client.hold(account=account, operation="chat", usage=most, on_outage=self.fail) as hold:
+            hold.report(params={"input_tokens": 50, "output_tokens": 40})
+        self.assert_credits(account, -1.5)
+
     def test_a_start_that_takes_the_key_just_before_the_overdraft_is_completed_instead(self) -> None:
         account, client = open_account(), self.client(new_line("cut", "short"), retries=0)
         with client.hold(**chat(account), on_outage=self.fail) as hold:

@@ -77,6 +77,16 @@ for (const [when, credits, fates] of [
   });
 }
 
+test("an overdraft bills the reported counts, not the usage object that was the estimate", async () => {
+  const account = await openAccount(1);
+  const order = { account, operation: "chat", usage: { prompt_tokens: 100, completion_tokens: 200 } };
+  const held = await (await failing("drop")).hold(order, (report) => {
+    report({ params: { input_tokens: 50, output_tokens: 40 } });
+  }, { onOutage: mustNotRun });
+  assert.equal(held.cost, 2.5);
+  assert.deepEqual(await balanceAndHeld(account), [-1.5, 0]);
+});
+
 test("a start that takes the key just before the overdraft is completed instead", async () => {
   const account = await openAccount();
   const held = await (await failing("cut", "short")).hold(chat(account), reply, { onOutage: mustNotRun });
