@@ -67,7 +67,7 @@ static void add_parameters(struct buf *url, const char *query, struct buf *fault
     free(copy);
 }
 
-char *database_url_for_libpq(const char *url, struct buf *fault)
+static char *without_foreign_parts(const char *url, struct buf *fault)
 {
     const char *rest = after_scheme(url);
     if (libpq_takes(url))
@@ -84,4 +84,25 @@ char *database_url_for_libpq(const char *url, struct buf *fault)
         buf_add_text(fault, "is not a connection string; write it as "
                             "postgresql://user:password@host/database");
     return buf_take(&mended);
+}
+
+/* libpq reads any sslmode, and refuses another client's only when it connects. */
+static void check_ssl_mode(const char *url, struct buf *fault)
+{
+    static const char *const modes[] = {"disable",   "allow",       "prefer", "require",
+                                        "verify-ca", "verify-full", NULL};
+    PQconninfoOption *options = PQconninfoParse(url, NULL);
+    for (const PQconninfoOption *o = options; o != NULL && o->keyword != NULL; o++)
+        if (text_is(o->keyword, "sslmode") && o->val != NULL && !text_among(o->val, modes))
+            buf_add_text(fault, "has an sslmode that PostgreSQL's client does not know; write "
+                                "sslmode=verify-full, or sslmode=require for no-verify");
+    PQconninfoFree(options);
+}
+
+char *database_url_for_libpq(const char *url, struct buf *fault)
+{
+    char *mended = without_foreign_parts(url, fault);
+    if (fault->length == 0)
+        check_ssl_mode(mended, fault);
+    return mended;
 }

@@ -148,6 +148,10 @@ static void read_database_use(struct settings *settings, struct sources *sources
     char *retention = sources_get(sources, "RETENTION");
     if (retention != NULL && !duration_parse(retention, &settings->retention_s))
         sources_fault(sources, "RETENTION", "must be a number and s, m, h or d, as in 90d");
+    else if (text_ends(retention, "m"))
+        buf_printf(&settings->warnings,
+                   "CREDITD_RETENTION is %s, which is minutes; write months as days, as in 90d\n",
+                   retention);
     free(retention);
 }
 
@@ -191,12 +195,19 @@ static void read_addresses(struct settings *settings, struct sources *sources, b
     if (service->public_url == NULL)
         service->public_url = xasprintf("http://%s", listen != NULL ? listen : DEFAULT_LISTEN);
     service->cors_origins = get_list(sources, "CORS_ORIGINS");
-    for (char **origin = service->cors_origins; origin != NULL && *origin != NULL; origin++)
-        if (!text_is(*origin, "*") && !is_origin(text_lower(without_last_slash(*origin))))
+    for (char **origin = service->cors_origins; origin != NULL && *origin != NULL; origin++) {
+        if (text_is(*origin, "*"))
+            continue;
+        if (!is_origin(text_lower(without_last_slash(*origin))))
             sources_fault(
                 sources, "CORS_ORIGINS",
                 "has \"%s\"; an origin is a scheme and a host, as in https://app.example.com",
                 *origin);
+        else if (strchr(*origin, '*') != NULL)
+            buf_printf(&settings->warnings,
+                       "CREDITD_CORS_ORIGINS has %s, which matches no page; list each origin\n",
+                       *origin);
+    }
 }
 
 static void read_client_limit(struct service_settings *service, struct sources *sources)

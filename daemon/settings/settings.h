@@ -8,7 +8,8 @@
 #define DEV_SETTINGS_FILE DEV_FOLDER "/creditd.env"
 #define DEFAULT_LISTEN "127.0.0.1:8787"
 #define NO_DATABASE_URL \
-    "CREDITD_DATABASE_URL is not set; set it as in postgresql://user:password@host/database"
+    "CREDITD_DATABASE_URL is not set; set it as in postgresql://user:password@host/database. A " \
+    "host's DATABASE_URL will do, but not in quotes or after jdbc: or psql"
 
 struct settings {
     char *database_url, *listen;

@@ -11,8 +11,6 @@
 #include <unistd.h>
 
 #define PREFIX "CREDITD_"
-#define COMMENT_JOINS \
-    "its \"#\" and what follows are part of the value; give a comment a line of its own"
 enum { FILE_BYTES_MAX = 64 * 1024 };
 
 /* As systemd reads an EnvironmentFile, less its escapes and continued lines. */
@@ -51,7 +49,7 @@ void sources_open(struct sources *sources, const char *file, const char *credent
                                 .credentials = credentials,
                                 .lines = must(json_object()),
                                 .unprefixed = must(json_object()),
-                                .commented = must(json_object()),
+                                .slips = must(json_object()),
                                 .asked = must(json_object())};
     /* One fault, not one for each setting that would be looked for there. */
     if (credentials != NULL && access(credentials, X_OK) != 0 && errno != ENOENT) {
@@ -99,8 +97,9 @@ void sources_fault(struct sources *sources, const char *name, const char *format
                              ? json_array_get(json_object_get(sources->lines, name), 1)
                              : NULL;
     sources->faults->file = line != NULL ? sources->file : "settings";
-    faults_add(sources->faults, (size_t)json_integer_value(line), PREFIX "%s %s%s", name, message,
-               json_object_get(sources->commented, name) != NULL ? " (" COMMENT_JOINS ")" : "");
+    const char *cause = json_string_value(json_array_get(json_object_get(sources->slips, name), 1));
+    faults_add(sources->faults, (size_t)json_integer_value(line), PREFIX "%s %s%s%s%s", name,
+               message, cause != NULL ? " (" : "", either(cause, ""), cause != NULL ? ")" : "");
     free(message);
 }
 
@@ -108,6 +107,26 @@ void sources_fault_unprefixed(struct sources *sources, const char *name, const c
 {
     sources->faults->file = getenv(name) != NULL ? "settings" : sources->file;
     faults_add(sources->faults, 0, "%s %s", name, message);
+}
+
+static void note_slip(struct sources *sources, const char *name, const char *look,
+                      const char *result)
+{
+    json_object_set_new(sources->slips, name, json_pack("[s, s]", look, result));
+}
+
+/* A shell would have taken these off or filled them in. Docker's --env-file, a host's form and a
+ * secret's file do not, and a key that is wrong in this way fails nowhere until it is used. */
+static void note_shell_syntax(struct sources *sources, const char *name, const char *value)
+{
+    static const char *const quotes[][2] = {
+        {"\"", "\""}, {"'", "'"}, {"\u201C", "\u201D"}, {"\u2018", "\u2019"}};
+    for (size_t i = 0; i < COUNT_OF(quotes); i++)
+        if (text_starts(value, quotes[i][0]) && text_ends(value + 1, quotes[i][1]))
+            note_slip(sources, name, "is in quotes", "they are part of the value; take them off");
+    if (value[0] == '$' || strstr(value, "$(") != NULL || strstr(value, "${") != NULL)
+        note_slip(sources, name, "seems to name a variable or a command",
+                  "its \"$\" and what follows are taken as written; write the value itself");
 }
 
 /* Neither systemd nor Docker ends a value at a "#", so neither do we: a key may hold one. The
@@ -121,7 +140,9 @@ static void note_comment(struct sources *sources, const char *name, const char *
         bool is_after_space = mark > text && isblank((unsigned char)mark[-1]),
              is_before_space = isblank((unsigned char)mark[1]);
         if (is_after_space ? is_line || is_before_space : mark == text && is_before_space)
-            json_object_set_new(sources->commented, name, json_true());
+            note_slip(sources, name, "seems to end in a comment",
+                      "its \"#\" and what follows are part of the value; give a comment a line of "
+                      "its own");
     }
 }
 
@@ -159,8 +180,6 @@ static char *from_credentials(struct sources *sources, const char *name)
 static char *get_untrimmed(struct sources *sources, const char *name, bool may_have_comments)
 {
     char *file_name = xasprintf("%s_FILE", name), *value = NULL;
-    json_object_set_new(sources->asked, name, json_true());
-    json_object_set_new(sources->asked, file_name, json_true());
     const char *text = from_environment(name), *path = from_environment(file_name);
     if (text == NULL && path == NULL) {
         text = from_file(sources, name);
@@ -176,6 +195,8 @@ static char *get_untrimmed(struct sources *sources, const char *name, bool may_h
         value = read_secret(sources, file_name, path, false);
     else
         value = from_credentials(sources, name);
+    json_object_set_new(sources->asked, name, json_boolean(value != NULL));
+    json_object_set_new(sources->asked, file_name, json_boolean(value != NULL));
     free(file_name);
     return value;
 }
@@ -191,7 +212,10 @@ static char *trimmed(char *value)
 
 char *sources_get(struct sources *sources, const char *name)
 {
-    return trimmed(get_untrimmed(sources, name, false));
+    char *value = trimmed(get_untrimmed(sources, name, false));
+    if (value != NULL)
+        note_shell_syntax(sources, name, value);
+    return value;
 }
 
 char *sources_get_document(struct sources *sources, const char *name)
@@ -248,10 +272,22 @@ static void check_credentials(const struct sources *sources, struct buf *warning
     closedir(folder);
 }
 
+/* Only a warning, and only for a setting that is left unset: the file may be another program's too,
+ * as its DATABASE_URL may be. */
+static void check_prefixed(const struct sources *sources, const char *name, struct buf *warnings)
+{
+    char *upper = text_upper(xstrdup(name));
+    const char *meant = text_starts(upper, PREFIX) ? upper + strlen(PREFIX) : upper;
+    if (json_is_false(json_object_get(sources->asked, meant)) && !text_is(name, "DATABASE_URL"))
+        buf_printf(warnings, "%s in %s has no effect; did you mean " PREFIX "%s?\n", name,
+                   sources->file, meant);
+    free(upper);
+}
+
 void sources_close(struct sources *sources, struct buf *warnings)
 {
     const char *name;
-    json_t *unused;
+    json_t *unused, *slip;
     json_object_set_new(sources->asked, "ENV_FILE", json_true());
     json_object_foreach(sources->lines, name, unused)
         if (from_environment(name) == NULL)
@@ -264,10 +300,14 @@ void sources_close(struct sources *sources, struct buf *warnings)
         }
     }
     check_credentials(sources, warnings);
-    json_object_foreach(sources->commented, name, unused)
-        buf_printf(warnings, PREFIX "%s seems to end in a comment, but " COMMENT_JOINS "\n", name);
+    json_object_foreach(sources->unprefixed, name, unused)
+        check_prefixed(sources, name, warnings);
+    json_object_foreach(sources->slips, name, slip)
+        buf_printf(warnings, PREFIX "%s %s, but %s\n", name,
+                   json_string_value(json_array_get(slip, 0)),
+                   json_string_value(json_array_get(slip, 1)));
     json_decref(sources->unprefixed);
-    json_decref(sources->commented);
+    json_decref(sources->slips);
     json_decref(sources->lines);
     json_decref(sources->asked);
 }

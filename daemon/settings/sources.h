@@ -11,8 +11,8 @@ struct sources {
     const char *credentials; /* a folder with one file for each secret, or NULL */
     json_t *lines;           /* name -> [value, line number, whether it was in quotes] */
     json_t *unprefixed;      /* the file's other lines: name -> value */
-    json_t *commented;       /* the names whose value seems to end in a comment */
-    json_t *asked;           /* every name that was looked up */
+    json_t *slips;           /* name -> [how its value looks mistyped, what comes of that] */
+    json_t *asked;           /* every name that was looked up -> whether it has a value */
 };
 
 void sources_open(struct sources *sources, const char *file, const char *credentials,

@@ -76,6 +76,16 @@ class ConnectionStrings(Case):
         url = new_database() + "?schema=public&sslmode=require&pgbouncer=true"
         self.assertIn("SSL was required", run(BINARY, "migrate", env={"CREDITD_DATABASE_URL": url}, status=4))
 
+    def test_one_that_is_wrapped_in_something_is_not_just_called_unset(self):
+        url = "postgresql://db.invalid/x"
+        for given in f'"{url}"', f"jdbc:{url}", f"psql '{url}'":
+            self.assertIn("not in quotes or after jdbc: or psql",
+                          run(BINARY, "serve", status=1, env={"DATABASE_URL": given}))
+
+    def test_another_clients_sslmode_is_named(self):
+        output = check(1, DATABASE_URL="postgres://db.invalid/x?schema=a&sslmode=no-verify")
+        self.assertRegex(output, "DATABASE_URL has an sslmode .* sslmode=require for no-verify")
+
     def test_an_unknown_parameter_is_named_and_a_password_never(self):
         for name in "DATABASE_URL", "CREDITD_DATABASE_URL":
             output = check(1, **{name: "postgres://ann:hun?ter2@db.invalid/x?schema=a&sslaccept=strict"})
@@ -112,3 +122,44 @@ class Comments(Case):
         for value in f"{self.KEY}#1", f'"{self.KEY} # 1"', f"#{self.KEY}":
             self.assertNotIn("comment", check(CREDITD_ENV_FILE=self.file_with(f"CREDITD_API_KEY={value}")))
         self.assertNotIn("comment", check(CREDITD_MAIL_FROM="Shop #1 <shop@example.com>"))
+
+
+class Slips(Case):
+    KEY = "whsec_a-key-of-good-length"
+
+    def check_file(self, text):
+        file = scratch() / "creditd.env"
+        file.write_text(text)
+        return check(CREDITD_ENV_FILE=file)
+
+    def test_quotes_that_stay_in_a_value_are_warned_of(self):
+        warning = "warning: CREDITD_STRIPE_WEBHOOK_SECRET is in quotes"
+        credentials = scratch()
+        (credentials / "STRIPE_WEBHOOK_SECRET").write_text(f"'{self.KEY}'\n")
+        for output in (check(CREDITD_STRIPE_WEBHOOK_SECRET=f'"{self.KEY}"'),
+                       check(CREDENTIALS_DIRECTORY=credentials),
+                       self.check_file(f"CREDITD_STRIPE_WEBHOOK_SECRET=\u201c{self.KEY}\u201d")):
+            self.assertIn(warning, output)
+            self.assertNotIn(self.KEY, output)
+        self.assertRegex(check(1, CREDITD_RETENTION='"30d"'), "must be .*take them off")
+        self.assertNotIn("quotes", self.check_file(f'CREDITD_STRIPE_WEBHOOK_SECRET="{self.KEY}"'))
+        self.assertNotIn("quotes", check(CREDITD_MAIL_FROM='"Shop, Inc." <shop@example.com>'))
+
+    def test_a_command_or_a_variable_in_place_of_a_key_is_warned_of(self):
+        for value in "$(openssl rand -hex 32)", "key_${OTHER_KEY}", "$THE_APPLICATIONS_KEY":
+            self.assertIn("warning: CREDITD_ADMIN_KEY seems to name a variable or a command",
+                          self.check_file(f"CREDITD_ADMIN_KEY={value}"))
+        self.assertNotIn("variable", self.check_file(f"CREDITD_ADMIN_KEY={self.KEY}$1"))
+
+    def test_a_setting_without_its_prefix_is_warned_of_unless_it_is_set_as_well(self):
+        for name in "API_KEY", "creditd_api_key":
+            self.assertRegex(self.check_file(f"{name}={self.KEY}"),
+                             f"warning: {name} in .* has no effect; did you mean CREDITD_API_KEY")
+        self.assertNotIn("no effect", self.check_file(
+            f"API_KEY=another\nCREDITD_API_KEY={self.KEY}\nDATABASE_URL=postgres://db.invalid/x\nTZ=UTC"))
+
+    def test_values_that_do_not_mean_what_they_seem_to_are_warned_of(self):
+        self.assertIn("CREDITD_RETENTION is 3m, which is minutes", check(CREDITD_RETENTION="3m"))
+        self.assertIn("has https://*.example.com, which matches no page",
+                      check(CREDITD_CORS_ORIGINS="https://example.com,https://*.example.com"))
+        self.assertNotIn("warning: CREDITD", check(CREDITD_RETENTION="90d", CREDITD_CORS_ORIGINS="*"))
