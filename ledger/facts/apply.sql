@@ -68,6 +68,8 @@ BEGIN
         WHEN 'card_saved' THEN PERFORM apply_card_saved(q);
         WHEN 'customer_gone' THEN
             PERFORM customer_unlink(e.fact ->> 'customer'), top_ups_customer_gone(e.fact ->> 'customer');
+            -- It describes a person who has just been deleted, and may have been erased here already.
+            UPDATE event SET body = NULL WHERE id = e.event;
         WHEN 'ignore' THEN PERFORM inbox_park(q, 'ignored', e.fact ->> 'reason');
         WHEN 'hold' THEN PERFORM event_hold(q, e.fact ->> 'reason');
     END CASE;

@@ -158,6 +158,11 @@ BEGIN
     RETURN v;
 END $$;
 
+-- Work that is done is billed as it was measured, whatever the rules would let a request ask for.
+CREATE OR REPLACE FUNCTION measured_params(p_pricing jsonb) RETURNS jsonb LANGUAGE sql IMMUTABLE AS $$
+    SELECT coalesce(p_pricing -> 'quantities', '[]') || coalesce(p_pricing -> 'thresholds', '[]')
+$$;
+
 -- The price of a request: a charge, a quote or the start of a job. p_params and p_usage may be NULL.
 CREATE OR REPLACE FUNCTION price_use(p_pricing jsonb, p_params jsonb, p_usage jsonb, p_at timestamptz)
 RETURNS priced LANGUAGE plpgsql STABLE AS $$
@@ -179,7 +184,8 @@ BEGIN
     ELSIF p_pricing ? 'rules' THEN
         v_params := (p_pricing -> 'defaults') || v_params;
         v := NULL;
-        v.refusal := rules_refusal(p_pricing -> 'rules', v_params, '[]');
+        v.refusal := rules_refusal(p_pricing -> 'rules', v_params,
+                                   CASE WHEN p_pricing ? 'done' THEN measured_params(p_pricing) ELSE '[]' END);
         IF (v.refusal).code IS NOT NULL THEN
             RETURN v;
         END IF;
@@ -205,8 +211,7 @@ LANGUAGE sql IMMUTABLE AS $$
       AND NOT p_reported ?| ARRAY(SELECT jsonb_array_elements_text(p_pricing -> 'quantities'))
 $$;
 
--- The price of a job that has succeeded: what was reported and used, laid over what was estimated. The work
--- is done, so a quantity is billed as it was measured, whatever the rules would let a request ask for.
+-- The price of a job that has succeeded: what was reported and used, laid over what was estimated.
 CREATE OR REPLACE FUNCTION price_ended(p_pricing jsonb, p_params jsonb, p_reported jsonb, p_usage jsonb,
                                        p_at timestamptz) RETURNS priced
 LANGUAGE plpgsql STABLE AS $$
@@ -236,9 +241,7 @@ BEGIN
     p_params := p_params || v.params;
     IF p_pricing ? 'rules' THEN
         v := NULL;
-        v.refusal := rules_refusal(p_pricing -> 'rules', p_params,
-                                   coalesce(p_pricing -> 'quantities', '[]')
-                                   || coalesce(p_pricing -> 'thresholds', '[]'));
+        v.refusal := rules_refusal(p_pricing -> 'rules', p_params, measured_params(p_pricing));
         IF (v.refusal).code IS NOT NULL THEN
             RETURN v;
         END IF;

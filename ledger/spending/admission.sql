@@ -153,6 +153,8 @@ BEGIN
     END IF;
     IF p_last.cost IS NOT NULL AND u.usage IS NULL AND u.params IS NOT DISTINCT FROM p_last.params THEN
         v := p_last;
+    ELSIF u.overdraw THEN
+        v := price_use(o.pricing || '{"done": true}', u.params, u.usage, p_now);
     ELSE
         v := price_use(o.pricing, u.params, u.usage, p_now);
     END IF;
@@ -180,7 +182,8 @@ BEGIN
             CASE WHEN 0 > ANY (v_left) THEN quota_refusal(v_left, o.counts, v.uses, l.quotas) END,
             CASE WHEN c.cost > greatest(v_available, 0) THEN shortfall(c.cost, v_available) END)
     END;
-    RETURN (c, CASE WHEN u.job IS NOT NULL THEN o.pricing END, v,
+    -- An overdraw's price has passed fewer rules, so it does for no other use.
+    RETURN (c, CASE WHEN u.job IS NOT NULL THEN o.pricing END, CASE WHEN u.overdraw IS NOT TRUE THEN v END,
             CASE WHEN v_refusal.code IS NOT NULL THEN refusal_of_use(v_refusal, c, v_available) END,
             v_available, NULL, o.has_extras, v_left, NULL)::admission;
 END $$;
