@@ -8,8 +8,9 @@ BEGIN
     RETURN v_token;
 END $$;
 
+-- A link that was mailed to a guest works for the account that they have been merged into.
 CREATE OR REPLACE FUNCTION unsubscribe_account(p_token text) RETURNS text LANGUAGE sql STABLE AS $$
-    SELECT account FROM unsubscribe_link WHERE digest = sha256(uuid_send(as_uuid(p_token)))
+    SELECT heir_of(account) FROM unsubscribe_link WHERE digest = sha256(uuid_send(as_uuid(p_token)))
 $$;
 
 CREATE OR REPLACE FUNCTION notice_to_send(p_id uuid) RETURNS TABLE (channel text, notice jsonb)

@@ -48,9 +48,9 @@ END $$;
 CREATE OR REPLACE FUNCTION page_reminders(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
-    v jsonb := (SELECT jsonb_build_object('unsubscribed', unsubscribed, 'locale', account_locale(a))
-                FROM reminder JOIN account AS a ON a.id = account
-                WHERE account = unsubscribe_account(p_request #>> '{query,token}'));
+    v jsonb := (SELECT jsonb_build_object('unsubscribed', unsubscribed IS TRUE, 'locale', account_locale(a))
+                FROM account AS a LEFT JOIN reminder ON account = a.id
+                WHERE a.id = unsubscribe_account(p_request #>> '{query,token}'));
 BEGIN
     IF v IS NULL THEN
         PERFORM refuse(404, 'not_found', 'this unsubscribe link is not one of ours');
@@ -59,6 +59,6 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION page_unsubscribe(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
-    UPDATE reminder SET unsubscribed = true WHERE account = unsubscribe_account(p_request #>> '{query,token}');
+    SELECT reminders_stop(id) FROM unsubscribe_account(p_request #>> '{query,token}') AS id WHERE id IS NOT NULL;
     SELECT page_reminders(p_request, p_body);
 $$;

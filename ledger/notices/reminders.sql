@@ -5,6 +5,11 @@ CREATE OR REPLACE FUNCTION reminder_of(p_account text) RETURNS reminder LANGUAGE
     ON CONFLICT (account) DO UPDATE SET account = excluded.account RETURNING *
 $$;
 
+CREATE OR REPLACE FUNCTION reminders_stop(p_account text) RETURNS void LANGUAGE sql AS $$
+    INSERT INTO reminder (account, unsubscribed) VALUES (p_account, true)
+    ON CONFLICT (account) DO UPDATE SET unsubscribed = true
+$$;
+
 CREATE OR REPLACE FUNCTION remind_user(p_template text, p reminder, p_values jsonb DEFAULT '{}') RETURNS void
 LANGUAGE sql AS $$
     SELECT notify_user(p_template, p.account, p_values || '{"is_reminder": true}')

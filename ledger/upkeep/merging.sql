@@ -190,6 +190,11 @@ CREATE OR REPLACE FUNCTION payments_transfer(guest account, a account) RETURNS v
     SELECT account_set_email(guest, NULL) WHERE lower(guest.email) = lower(coalesce(a.email, guest.email));
 $$;
 
+-- It is the same person, who has asked for no more of them.
+CREATE OR REPLACE FUNCTION unsubscription_transfer(p_guest text, p_account text) RETURNS void LANGUAGE sql AS $$
+    SELECT reminders_stop(p_account) FROM reminder WHERE account = p_guest AND unsubscribed
+$$;
+
 CREATE OR REPLACE FUNCTION accounts_merge(p_account text, p_guest text) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     a     account;
@@ -212,6 +217,7 @@ BEGIN
     WHERE id = a.id AND awaits_welcome AND takes_over_welcome(a.id) AND NOT takes_over_welcome(guest.id);
     PERFORM credits_transfer(guest.id, a.id);
     PERFORM uses_transfer(guest, a), benefits_transfer(guest.id, a.id), payments_transfer(guest, a);
+    PERFORM unsubscription_transfer(guest.id, a.id);
     UPDATE account SET merged_into = a.id, is_frozen = true, is_guest = true, assigned_plan = NULL,
                        has_next_plan = false, daily_at = NULL
     WHERE id = guest.id OR merged_into = guest.id;

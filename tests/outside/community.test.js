@@ -149,6 +149,25 @@ test("the application's reminder goes to those who have enough and have not unsu
   assert.match(await refusalOf({ ...reminder, values: { to: "x@example.com" } }), /values\.to is filled in/);
 });
 
+test("a guest who unsubscribes, before a merge or after it, gets no reminders as the account", async () => {
+  const reminder = { template: "contest", min_available: 500, values: { contest: "Invierno" } };
+  const unsubscribe = async (id) => {
+    const { headers } = await mailTo(id, "Abre Invierno");
+    assert.equal((await fetch(headers["List-Unsubscribe"].slice(1, -1), { method: "POST" })).status, 200);
+  };
+  for (const id of ["early", "late"]) await daemon.open(id, { guest: true, credits: 500 });
+  assert.deepEqual(await daemon.api("POST", "reminders", reminder), { count: 2 });
+  await unsubscribe("early");
+  await mailTo("late", "Abre Invierno");
+  for (const id of ["early", "late"]) {
+    await daemon.api("PUT", `accounts/${id}-signed-up`);
+    await daemon.api("POST", `accounts/${id}-signed-up/merge`, { from: id });
+  }
+  assert.deepEqual(await daemon.api("POST", "reminders", reminder), { count: 1 });
+  await unsubscribe("late");
+  assert.deepEqual(await daemon.api("POST", "reminders", reminder), { count: 0 });
+});
+
 test("a buyer is mailed before their credits expire", async () => {
   await daemon.open("buyer");
   await daemon.api("POST", "accounts/buyer/payments",
