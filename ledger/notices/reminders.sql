@@ -67,21 +67,32 @@ BEGIN
     v_until := coalesce((SELECT expires_at FROM bought_lots_expiring(v_after, v_reach)
                          ORDER BY expires_at OFFSET c_page LIMIT 1), v_reach);
     FOR v IN SELECT account, trim_scale(sum(remaining)) AS credits, min(expires_at) AS at
-             FROM bought_lots_expiring(v_after, v_until) GROUP BY account, date_trunc('day', expires_at, 'UTC')
-             ORDER BY account LOOP
+             FROM (SELECT * FROM bought_lots_expiring(v_after, v_until)
+                   UNION ALL
+                   SELECT * FROM lots_bought_late((p.payload ->> 'looked_at')::timestamptz, v_now, v_after)) AS near
+             GROUP BY account, date_trunc('day', expires_at, 'UTC') ORDER BY account LOOP
         PERFORM notify_application('credits.expiring', v.account, jsonb_build_object(
             'account', v.account, 'credits', v.credits, 'expires_at', rfc3339(v.at)));
         PERFORM remind_user('credits_expiring', reminder_of(v.account),
                             jsonb_build_object('credits', v.credits::text, 'date', left(rfc3339(v.at), 10)));
     END LOOP;
     PERFORM timer_set(p.kind, p.key, v_now + seconds(CASE WHEN v_until < v_reach THEN 0 ELSE 3600 END),
-                      p_payload => jsonb_build_object('after', greatest(v_after, v_until)));
+                      p_payload => jsonb_build_object('after', greatest(v_after, v_until), 'looked_at', v_now));
 END $$;
 
 CREATE OR REPLACE FUNCTION bought_lots_expiring(p_after timestamptz, p_until timestamptz) RETURNS SETOF lot
 LANGUAGE sql STABLE AS $$
     SELECT * FROM lot WHERE payment IS NOT NULL AND NOT monthly AND expires_at < 'infinity'
                         AND expires_at > p_after AND expires_at <= p_until
+$$;
+
+-- Those that were bought since the last look, and expire within the time that it had covered.
+CREATE OR REPLACE FUNCTION lots_bought_late(p_looked_at timestamptz, p_now timestamptz, p_covered timestamptz)
+RETURNS SETOF lot LANGUAGE sql STABLE AS $$
+    SELECT l.* FROM payment AS y,
+         LATERAL (SELECT * FROM lot WHERE account = y.account AND expires_at > p_now AND expires_at <= p_covered
+                  OFFSET 0) AS l
+    WHERE y.paid_at > p_looked_at AND y.paid_at <= p_now AND l.payment = y.id AND NOT l.monthly
 $$;
 
 -- Who gets the application's own reminder. A member has no credits of their own to be reminded of.
