@@ -47,6 +47,8 @@ CREATE OR REPLACE FUNCTION our_message(p_key text, p_locale text) RETURNS text L
         ('owner_only', 'Only your organisation can change its billing.',
                        'Solo tu organización puede cambiar su facturación.'),
         ('invalid_request', '{{detail}}', 'El campo {{field}} no es válido.'),
+        ('not_found', '{{detail}}', 'No se ha encontrado lo que buscas.'),
+        ('other_refusal', '{{detail}}', 'No se ha podido hacer. Inténtalo de nuevo o escribe a soporte.'),
         ('canceled', 'Your subscription is canceled. It runs to the end of the paid period.',
                      'Tu suscripción se ha cancelado. Sigue activa hasta el final del periodo pagado.'),
         ('top_up_terms',
@@ -125,14 +127,14 @@ CREATE OR REPLACE FUNCTION refusal_message_key(p refusal, p_locale text) RETURNS
                      AND (catalog_message('quota_exceeded', p_locale) IS NULL
                           OR catalog_message('lifetime_quota_exceeded', p_locale) IS NOT NULL)
                 THEN 'lifetime_quota_exceeded'
+                WHEN our_message(p.code, p_locale) IS NULL THEN 'other_refusal'
                 ELSE p.code END
 $$;
 
 CREATE OR REPLACE FUNCTION refusal_in_words(p refusal, p_locale text) RETURNS text LANGUAGE sql STABLE AS $$
-    SELECT coalesce(say(p_locale, refusal_message_key(p, p_locale), coalesce(p.fields, '{}') || jsonb_strip_nulls(
-               jsonb_build_object('detail', p.message, 'quota', given_name('quotas', p.fields ->> 'quota', p_locale),
-                                  'operation', given_name('operations', p.fields ->> 'operation', p_locale)))),
-           p.message)
+    SELECT say(p_locale, refusal_message_key(p, p_locale), coalesce(p.fields, '{}') || jsonb_strip_nulls(
+        jsonb_build_object('detail', p.message, 'quota', given_name('quotas', p.fields ->> 'quota', p_locale),
+                           'operation', given_name('operations', p.fields ->> 'operation', p_locale))))
 $$;
 
 CREATE OR REPLACE FUNCTION entry_in_words(p entry, p_locale text) RETURNS text

@@ -107,6 +107,18 @@ test("the account page shows the next bonus and the average, and takes a code, a
   await assertSpanish(page);
 });
 
+test("a refusal shows no key and no English, even if the daemon does not know who asked", async (t) => {
+  await daemon.open("eva");
+  const page = await pageFor(t, browser, await daemon.portalLink("eva"));
+  await press(page, "Editar perfil");
+  await page.getByLabel("Dirección de tu foto").fill("ftp://example.com/eva.png");
+  await press(page, "Guardar");
+  await sees(page.getByRole("alert"), "El campo “Dirección de tu foto” no es válido.");
+  await page.context().clearCookies();
+  await press(page, "Guardar");
+  await sees(page.getByRole("alert"), "No se ha podido hacer.");
+});
+
 test("the operator enters a donation, finds it among the payments, and freezes the account", async (t) => {
   await daemon.open("donor");
   const page = await pageFor(t, browser, `${daemon.url}/admin#payments`);

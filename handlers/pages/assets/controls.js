@@ -2,7 +2,7 @@
 
 import { byId, h } from "./dom.js";
 import { sentence } from "./format.js";
-import { newKey } from "./request.js";
+import { Refusal, newKey } from "./request.js";
 
 /** @import { Attributes, Child } from "./dom.js" */
 /** @typedef {(values: Record<string, string>, idempotencyKey: string) => Promise<unknown>} Submit */
@@ -17,6 +17,14 @@ export function toast(text) {
   toastTimer = setTimeout(() => byId("toast").replaceChildren(), TOAST_MS);
 }
 
+/** A refusal names a field by its key, and the reader knows it by its label. @param {Error} error */
+function complaint(error) {
+  const key = error instanceof Refusal && error.status === 400 && error.field;
+  const input = key && document.querySelector(`dialog [name="${CSS.escape(key)}"]`);
+  const label = input && input.closest("label")?.firstChild?.textContent;
+  return sentence(key && label ? error.message.replace(key, () => `“${label}”`) : error.message);
+}
+
 /**
  * Runs the work unless the control is still busy. It is not disabled, which would drop the focus.
  * @param {HTMLElement} control
@@ -29,7 +37,7 @@ async function whileBusy(control, work, complain) {
   try {
     await work();
   } catch (error) {
-    complain(sentence(/** @type {Error} */ (error).message));
+    complain(complaint(/** @type {Error} */ (error)));
   } finally {
     control.ariaBusy = null;
   }

@@ -6,11 +6,24 @@ export class Refusal extends Error {
   /**
    * @param {number} status 0 if no reply came.
    * @param {string} message
+   * @param {string} [field] The one that is at fault.
    */
-  constructor(status, message) {
+  constructor(status, message, field) {
     super(message);
     this.status = status;
+    this.field = field;
   }
+}
+
+/**
+ * Only a refusal with an error_type is in the user's language. The others are in English.
+ * @param {{message?: string, detail?: string, error_type?: string} | null | undefined} refusal
+ */
+function inWords(refusal) {
+  const text = refusal?.message ?? refusal?.detail;
+  if (document.documentElement.lang !== "es") return text ?? "The server is not answering. Try again.";
+  if (!text) return "El servidor no responde. Inténtalo de nuevo.";
+  return refusal?.error_type ? text : "No se ha podido hacer. Inténtalo de nuevo.";
 }
 
 /** @param {unknown} error */
@@ -32,10 +45,7 @@ export async function request(method, path, body, idempotencyKey) {
   const reply = await fetch(path, options).catch(() => null);
   const json = await reply?.json().catch(() => null);
   if (reply?.ok && json) return json;
-  const silence = document.documentElement.lang === "es"
-    ? "El servidor no responde. Inténtalo de nuevo."
-    : "The server is not answering. Try again.";
-  throw new Refusal(reply?.status ?? 0, json?.message ?? json?.detail ?? silence);
+  throw new Refusal(reply?.status ?? 0, inWords(json), json?.field);
 }
 
 /**
