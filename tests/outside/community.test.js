@@ -119,6 +119,20 @@ test("a refusal shows no key and no English, even if the daemon does not know wh
   await sees(page.getByRole("alert"), "No se ha podido hacer.");
 });
 
+test("the page tells a member of their cap, and a merged guest where their credits are", async (t) => {
+  await daemon.open("club", { credits: 9 });
+  await daemon.api("PUT", "accounts/club/members/socio", { credits_per_month: 2 });
+  const page = await pageFor(t, browser, await daemon.portalLink("socio"));
+  await sees(page.locator("#get-custom_avatar"), "Supera tu límite mensual");
+
+  await daemon.open("visita", { guest: true, credits: 3 });
+  await page.goto(await daemon.portalLink("visita"));
+  await sees(page, "Créditos disponibles");
+  await daemon.api("POST", "accounts/club/merge", { from: "visita" });
+  await sees(page, "Tus créditos han pasado a la cuenta");
+  await assertSpanish(page);
+});
+
 test("the operator enters a donation, finds it among the payments, and freezes the account", async (t) => {
   await daemon.open("donor");
   const page = await pageFor(t, browser, `${daemon.url}/admin#payments`);

@@ -18,12 +18,13 @@ CREATE OR REPLACE FUNCTION benefit_json(o operation, p_locale text) RETURNS json
 $$;
 
 -- What one click can buy, as it would be charged now.
-CREATE OR REPLACE FUNCTION benefits_on_sale(p account, p_locale text) RETURNS jsonb[] LANGUAGE sql AS $$
+CREATE OR REPLACE FUNCTION benefits_on_sale(p account, p_member text, p_locale text) RETURNS jsonb[]
+LANGUAGE sql AS $$
     SELECT ARRAY(
         SELECT benefit_json(o, p_locale) || jsonb_build_object(
             'cost', (q.charge).cost, 'by_voucher', (q.charge).by_voucher, 'refusal', (q.refusal).code)
         FROM (SELECT o FROM operation AS o WHERE public AND provider IS NULL AND is_one_click(o) OFFSET 0) AS offered,
-             quote_use(p, o, '{}', NULL, NULL) AS q
+             quote_use(p, o, '{}', NULL, p_member) AS q
         ORDER BY (o).place)
 $$;
 

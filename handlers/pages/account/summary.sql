@@ -3,11 +3,13 @@
 CREATE OR REPLACE FUNCTION page_account(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
 DECLARE
     a          account := user_payer(p_request);
-    v_is_owner boolean := user_as_member(p_request) IS NULL;
+    v_member   text := user_as_member(p_request);
+    v_is_owner boolean := v_member IS NULL;
     v_locale   text := user_locale(p_request);
 BEGIN
     RETURN jsonb_build_object(
-        'me', user_me(p_request, p_body), 'locale', v_locale, 'is_owner', v_is_owner, 'is_frozen', a.is_frozen,
+        'me', user_me(p_request, p_body), 'locale', v_locale, 'is_owner', v_is_owner,
+        'is_frozen', a.is_frozen OR (user_self(p_request)).is_frozen, 'is_merged', a.merged_into IS NOT NULL,
         'takes_codes', EXISTS (SELECT FROM promo_code) AND NOT a.is_guest,
         'next_bonus', next_bonus(a.id, v_locale), 'spending', spend_beside_average(a.id),
         'available', trim_scale(a.balance - a.held), 'held', trim_scale(a.held), 'claim_code', a.claim_code,
@@ -22,7 +24,7 @@ BEGIN
         'top_up', CASE WHEN v_is_owner AND providers_able('charges_cards') <> '{}' THEN top_up_json(a.id) END,
         'has_had_trial', has_had_trial(a.id),
         'has_billing', v_is_owner AND has_billing_portal(a.id),
-        'offers', offers_json(v_locale), 'on_sale', benefits_on_sale(a, v_locale),
+        'offers', offers_json(v_locale), 'on_sale', benefits_on_sale(a, v_member, v_locale),
         'jobs', page_jobs(p_request), 'vouchers', vouchers_named(vouchers_json(a.id), v_locale),
         'benefits', ARRAY(SELECT b || jsonb_build_object('name', shown_name('operations', b ->> 'operation', v_locale))
                           FROM jsonb_array_elements(benefits_json(a.id)) AS b));

@@ -22,6 +22,7 @@ import { credits, say, speak } from "./words.js";
  * @property {boolean} is_owner  False for a member, who sees their organisation's credits.
  * @property {boolean} uses_credits
  * @property {boolean} is_frozen
+ * @property {boolean} is_merged  A guest's account, whose credits have moved.
  * @property {boolean} takes_codes
  * @property {import("./rewards.js").Bonus & {spent: number} | null} next_bonus
  * @property {{own: number, average: number} | null} spending
@@ -69,6 +70,10 @@ function showUsageBy(by) {
 
 /** @param {NonNullable<typeof shown>} view */
 function draw({ account, history, usage }) {
+  if (account.is_merged) {
+    show(byId("main"), lonelyCard(say("merged"), h("p", "muted", say("howToLogIn"))));
+    return;
+  }
   const add = creditsForSale(account.offers, account);
   const plans = plansForSale(account.offers, account);
   const top = [balance(account, (add || plans || undefined)?.id, refresh), ownPlan(account, refresh)];
