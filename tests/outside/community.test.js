@@ -157,6 +157,17 @@ test("the operator enters a donation, finds it among the payments, and freezes t
   await assertUsable(page);
 });
 
+test("support finds an entry whose id is also an account's", async (t) => {
+  await daemon.open("quoting");
+  const { id } = await daemon.api("POST", "accounts/quoting/grants", { credits: 1 });
+  await daemon.open(id);
+  const page = await pageFor(t, browser, `${daemon.url}/admin#search?q=${id}`);
+  await logIn(page);
+  await page.getByRole("link", { name: `entry ${id}` }).click();
+  await sees(region(page, "Account"), "quoting@example.com");
+  await sees(page.locator(".match"), `entry ${id}`);
+});
+
 test("the application's reminder goes to those who have enough and have not unsubscribed", async () => {
   await daemon.open("rich", { credits: 50 });
   await daemon.open("abroad", { credits: 60, locale: "en" });

@@ -91,6 +91,11 @@ LANGUAGE sql STABLE SET enable_bitmapscan = off AS $$
         ORDER BY at DESC, stage DESC, place DESC)
 $$;
 
+-- A charge has its entry's id, but one that a job held has no entry of that id.
+CREATE OR REPLACE FUNCTION entry_holder(p_id bigint) RETURNS text LANGUAGE sql STABLE AS $$
+    SELECT coalesce((SELECT account FROM entry WHERE id + 0 = p_id), (SELECT account FROM charge WHERE id = p_id))
+$$;
+
 CREATE OR REPLACE FUNCTION console_search(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -104,14 +109,16 @@ DECLARE
                                UNION SELECT id FROM payment WHERE event = ANY (v_events));
     v_jobs     uuid[] := ARRAY(SELECT id FROM job WHERE task_id = v_text OR id = as_uuid(v_text)
                                UNION SELECT id FROM job WHERE event = ANY (v_events));
-    v_entry    bigint := substring(v_text FROM '^\d{1,18}$');
+    v_entry    bigint := substring(v_text FROM '^(?:entry )?(\d{1,18})$');
     v_accounts text[] := accounts_called(v_text);
+    v_holder   text := CASE WHEN v_entry IS NOT NULL THEN entry_holder(v_entry) END;
     a          account;
 BEGIN
     IF v_accounts = '{}' THEN
+        v_jobs := v_jobs || ARRAY(SELECT job FROM charge WHERE id = v_entry AND job IS NOT NULL);
         v_accounts := ARRAY(SELECT account FROM payment WHERE id = ANY (v_payments)
                             UNION SELECT account FROM job WHERE id = ANY (v_jobs)
-                            UNION SELECT account FROM entry WHERE id + 0 = v_entry
+                            UNION SELECT v_holder WHERE v_holder IS NOT NULL
                             UNION SELECT id FROM account WHERE customer = ANY (v_keys)
                             UNION SELECT account FROM customer_link WHERE customer = ANY (v_keys)
                             UNION SELECT account FROM subscription WHERE id = ANY (v_keys) AND account <> '');
@@ -126,6 +133,7 @@ BEGIN
         UNION SELECT event FROM job WHERE id = ANY (v_jobs));
     RETURN jsonb_build_object(
         'account', CASE WHEN a.id IS NOT NULL THEN account_json(a) END,
+        'other_entry', CASE WHEN a.id = v_text AND a.id <> v_holder THEN v_entry END,
         'candidates', ARRAY(SELECT jsonb_build_object('id', id, 'email', email, 'balance', balance)
                             FROM account WHERE id = ANY (v_accounts) AND a.id IS NULL ORDER BY id),
         'timeline', timeline(a.id, v_payments, v_jobs, v_events, v_entry));

@@ -17,7 +17,7 @@ import {
  *            spent_total: number, quotas: Record<string, {used: number, limit: number | string}>}} Account
  * @typedef {{id: string, reference: string | null, amount: number | null, currency: string | null,
  *            credits: number, reversed: number, event: number | null}} Payment
- * @typedef {{amount: number, balance_after: number, reason: string, note: string | null,
+ * @typedef {{id: number, amount: number, balance_after: number, reason: string, note: string | null,
  *            payment: string | null, job: string | null, event: number | null, member: string | null,
  *            subject: string | null, operator: string | null}} Entry
  * @typedef {{at: string, is_match: boolean, event?: WebhookEvent, payment?: Payment, job?: Job,
@@ -33,10 +33,10 @@ function paymentItem({ id, reference, amount, currency, credits, reversed, event
 }
 
 /** @param {Entry} entry */
-const entryItem = ({ amount, reason, note, balance_after: after, ...cause }) =>
+const entryItem = ({ id, amount, reason, note, balance_after: after, ...cause }) =>
   item([h("span", { class: amount > 0 && "gain" }, signed(amount)), ` ${label(reason)}`], null, [aside(
-    `balance ${number(after)}`, note, cause.payment, cause.job && `job ${cause.job}`, cause.subject,
-    cause.member && `by ${cause.member}`, cause.operator && `by ${cause.operator}`)]);
+    `entry ${id}`, `balance ${number(after)}`, note, cause.payment, cause.job && `job ${cause.job}`,
+    cause.subject, cause.member && `by ${cause.member}`, cause.operator && `by ${cause.operator}`)]);
 
 /** @type {(job: Job, refresh: Refresh) => HTMLElement} */
 const jobItem = (job, refresh) => item(`Job: ${job.operation}`, job.state, [
@@ -101,10 +101,12 @@ export const holdersTable = (holders) => table(["Account", "Email", "Credits"],
 /** @type {import("./main.js").View} */
 export async function search(query, refresh) {
   const text = query.get("q") ?? "";
-  /** @type {{account: Account | null, candidates: Holder[], timeline: Step[]}} */
-  const { account, candidates, timeline } = await get(`search?${new URLSearchParams({ q: text })}`);
+  /** @type {{account: Account | null, other_entry: number | null, candidates: Holder[], timeline: Step[]}} */
+  const { account, other_entry: otherEntry, candidates, timeline } =
+    await get(`search?${new URLSearchParams({ q: text })}`);
   return [
     heading(`Results for “${text}”`),
+    otherEntry !== null && h("p", "callout", "Another account has ", searchLink(`entry ${otherEntry}`), "."),
     account && accountCard(account, refresh),
     candidates.length > 0 && card("candidates", "Accounts", holdersTable(candidates)),
     timeline.length > 0
