@@ -12,7 +12,8 @@
  */
 function build(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
-    if (value || value === 0) element.setAttribute(name, value === true ? "" : String(value));
+    const isGiven = value || value === 0 || value === "";
+    if (isGiven) element.setAttribute(name, value === true ? "" : String(value));
   }
   for (const child of children.flat()) {
     if (child) element.append(child);
