@@ -69,8 +69,14 @@ BEGIN
         c.written := token_count(u -> 'cacheWriteInputTokens');
         c.input_beside := coalesce(c.read + c.written, c.read, c.written);
         c.output := token_count(u -> 'outputTokens');
+    ELSIF u ? 'inputTokensDetails' THEN  -- responses, through OpenRouter's TypeScript client
+        c.input := token_count(u -> 'inputTokens');
+        c.read := token_count(u #> '{inputTokensDetails,cachedTokens}');
+        c.written := token_count(u #> '{inputTokensDetails,cacheWriteTokens}');
+        c.output := token_count(u -> 'outputTokens');
+        c.total := token_count(u -> 'totalTokens');
     ELSIF u ?| '{inputTokens,outputTokens}' THEN  -- the Vercel AI SDK
-        IF u ? 'raw' THEN
+        IF jsonb_typeof(u -> 'raw') = 'object' THEN
             c := usage_read((u -> 'raw') #- '{raw}');  -- for what the SDK has no name
             c.input_beside := NULL;
             c.output_beside := NULL;
@@ -80,7 +86,7 @@ BEGIN
         c.written := token_count(u #> '{inputTokenDetails,cacheWriteTokens}');
         c.output := token_count(u -> 'outputTokens');
         c.total := token_count(u -> 'totalTokens');
-    ELSIF u ?| '{promptTokens,completionTokens}' THEN  -- OpenRouter's TypeScript client
+    ELSIF u ?| '{promptTokens,completionTokens}' THEN  -- chat, through OpenRouter's TypeScript client
         c.input := token_count(u -> 'promptTokens');
         c.read := token_count(u #> '{promptTokensDetails,cachedTokens}');
         c.written := token_count(u #> '{promptTokensDetails,cacheWriteTokens}');
@@ -118,8 +124,10 @@ BEGIN
         c.audio_output := audio_count(u -> 'output_tokens_by_modality');
         c.total := token_count(u -> 'total_tokens');
     END IF;
-    IF u ? 'server_tool_use' THEN
-        c.searches := token_count(u #> '{server_tool_use,web_search_requests}');
+    IF u ?| '{server_tool_use,server_tool_use_details,serverToolUseDetails}' THEN
+        c.searches := coalesce(token_count(u #> '{server_tool_use,web_search_requests}'),
+                               token_count(u #> '{server_tool_use_details,web_search_requests}'),
+                               token_count(u #> '{serverToolUseDetails,webSearchRequests}'));
     END IF;
     IF u ? 'cost' THEN
         c.cost := routed_cost(u -> 'cost', coalesce(u -> 'is_byok', u -> 'isByok'), coalesce(
@@ -164,6 +172,9 @@ BEGIN
                         'must count in whole numbers from 0 to ' || quantity_max());
     ELSIF v_fresh < 0 THEN
         RETURN unpriced(p_field, 'has more cached tokens than input tokens');
+    ELSIF coalesce(c.input, c.input_beside, c.output) IS NULL THEN
+        v.params := jsonb_build_object('provider_cost', c.cost);  -- counts of 0 would make it free at any rates
+        RETURN v;
     END IF;
 
     v.params := '{}';
@@ -207,6 +218,38 @@ BEGIN
     RETURN v_top;
 END $$;
 
+CREATE OR REPLACE FUNCTION has_iterations(p_usage jsonb) RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
+    SELECT p_usage #> '{iterations,0}' IS NOT NULL AND jsonb_typeof(p_usage -> 'iterations') = 'array'
+$$;
+
+CREATE OR REPLACE FUNCTION usage_split(p_usage jsonb, p_audio jsonb) RETURNS priced LANGUAGE sql IMMUTABLE AS $$
+    SELECT CASE WHEN has_iterations(p_usage) THEN iterations_split(p_usage, p_audio)
+                ELSE call_split(p_usage, p_audio, 'usage') END
+$$;
+
+CREATE OR REPLACE FUNCTION tokens_in_all(p_counts jsonb) RETURNS numeric LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    v_name text;
+    v_sum  numeric := 0;
+BEGIN
+    FOREACH v_name IN ARRAY input_params() || '{output_tokens,audio_output_tokens}'::text[] LOOP
+        v_sum := v_sum + coalesce((p_counts -> v_name)::numeric, 0);
+    END LOOP;
+    RETURN v_sum;
+END $$;
+
+-- The Vercel AI SDK keeps the provider's own object as `raw`. That is billed where the SDK's figures leave some
+-- of its tokens out, or run its iterations together.
+CREATE OR REPLACE FUNCTION counts_or_raw(p_counts jsonb, p_raw jsonb, p_audio jsonb) RETURNS jsonb
+LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    v_raw    jsonb := (usage_split(p_raw, p_audio)).params;
+    v_missed numeric := tokens_in_all(v_raw) - tokens_in_all(p_counts);
+BEGIN
+    RETURN CASE WHEN v_raw IS NOT NULL AND (v_missed > 0 OR (v_missed = 0 AND has_iterations(p_raw))) THEN v_raw
+                ELSE p_counts END;
+END $$;
+
 -- p_params with the usage's counts laid over them, or a refusal. A usage that says nothing of searches
 -- leaves those to the params.
 CREATE OR REPLACE FUNCTION params_with_usage(p_pricing jsonb, p_params jsonb, p_usage jsonb) RETURNS priced
@@ -216,11 +259,12 @@ DECLARE
 BEGIN
     IF jsonb_typeof(p_usage) <> 'object' THEN
         RETURN unpriced('usage', 'must be a JSON object');
-    ELSIF p_usage #> '{iterations,0}' IS NOT NULL AND jsonb_typeof(p_usage -> 'iterations') = 'array' THEN
-        v := iterations_split(p_usage, p_pricing -> 'audio');
-    ELSE
-        v := call_split(p_usage, p_pricing -> 'audio', 'usage');
     END IF;
-    v.params := '{"web_searches": 0}' || p_params || v.params;
+    v := usage_split(p_usage, p_pricing -> 'audio');
+    IF jsonb_typeof(p_usage -> 'raw') = 'object' AND v.params IS NOT NULL THEN
+        v.params := counts_or_raw(v.params, p_usage -> 'raw', p_pricing -> 'audio');
+    END IF;
+    v.params := CASE WHEN v.params ? 'input_tokens' THEN '{"web_searches": 0}' || p_params ELSE p_params END
+                || v.params;
     RETURN v;
 END $$;
