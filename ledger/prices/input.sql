@@ -57,10 +57,12 @@ DECLARE
     v_fields  jsonb := p_input;
 BEGIN
     -- A quantity or a ruled param that the input lacks is sent too, or the provider's default would go unpaid.
+    -- So is what chooses a variant, where there is no cost to fall back on.
     v_stated := coalesce(v_pricing -> 'defaults', '{}') || only_keys(
         jsonb_strip_nulls(p_params),
         coalesce(v_pricing -> 'quantities', '[]') || jsonb_path_query_array(v_pricing, '$.rules[*].name')
-        || jsonb_path_query_array(v_pricing, '$.counts_per'));
+        || jsonb_path_query_array(v_pricing, '$.counts_per')
+        || CASE WHEN p_operation.cost IS NULL THEN v_names ELSE '[]' END);
 
     -- A priced param that `request` has at the wrong depth is sent where the provider reads it.
     IF p_nest IS NULL THEN

@@ -23,13 +23,13 @@ DECLARE
     v_given  jsonb := coalesce(nullif(p_body -> 'input', 'null'), p_body - '{operation,params,subject,input}'::text[]);
     v_input  jsonb := field_object(jsonb_build_object('input', v_given), 'input');
     v_params jsonb := field_object(p_body, 'params');
-    v_model  text := (SELECT providers -> o.provider ->> 'model_field' FROM config);
+    v_closed text[] := model_fields_closed(o);
     v_reply  jsonb;
     s        started_job;
 BEGIN
     PERFORM refuse_unlisted_inputs(o, v_input, v_params);
-    v_input := with_quantity_floor(without_keys(v_input, ARRAY['model', 'engine', v_model]), o);
-    v_params := with_quantity_floor(v_params, o);
+    v_input := with_quantity_floor(without_keys(v_input, v_closed), o);
+    v_params := with_quantity_floor(without_keys(v_params, CASE WHEN o.provider IS NOT NULL THEN v_closed END), o);
     -- As a job that nobody runs, it would tie the stock up until its timeout, for nothing.
     IF o.provider IS NULL AND num_nonnulls(o.stock, o.lasts_s, o.bundle) > 0 THEN
         PERFORM refuse_field('operation', 'is a benefit: buy it with /api/credits/spend');

@@ -27,6 +27,16 @@ LANGUAGE sql AS $$
       AND NOT (part = 'params' AND p.provider IS NULL AND price_reads(p.pricing, name))
 $$;
 
+CREATE OR REPLACE FUNCTION has_choices(p operation, p_param text) RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
+    SELECT jsonb_path_exists(p.pricing, '$.rules[*] ? (@.name == $param).one_of', jsonb_build_object('param', p_param))
+$$;
+
+-- The fields that choose a model. They are the seller's, unless `inputs` or a one_of offers the choice to users.
+CREATE OR REPLACE FUNCTION model_fields_closed(p operation) RETURNS text[] LANGUAGE sql STABLE AS $$
+    SELECT array_agg(name) FROM config, unnest(ARRAY['model', 'engine', providers -> p.provider ->> 'model_field']) name
+    WHERE NOT (name = ANY (coalesce(p.inputs, '{}')) OR has_choices(p, name))
+$$;
+
 -- The user states the quantity, so it may be neither nothing nor under the catalog's estimate, unless
 -- one_of says which there are. Some providers take it inside an object of the input, so those are looked into.
 CREATE OR REPLACE FUNCTION with_quantity_floor(p_fields jsonb, p operation) RETURNS jsonb
@@ -37,7 +47,7 @@ DECLARE
 BEGIN
     IF v_per IS NULL OR p_fields IS NULL THEN
         RETURN p_fields;
-    ELSIF jsonb_path_exists(p.pricing, '$.rules[*] ? (@.name == $per).one_of', jsonb_build_object('per', v_per)) THEN
+    ELSIF has_choices(p, v_per) THEN
         v_floor := NULL;
     END IF;
     PERFORM params_above_zero(p.pricing, (SELECT jsonb_object_agg(regexp_replace(key, '^input\.', ''), value)
