@@ -62,6 +62,20 @@ static const char *value_word(const json_t *value)
                                   : json_string_value(value);
 }
 
+static bool is_word_among(const char *word, const char *const *words)
+{
+    while (word != NULL && *words != NULL && strcasecmp(word, *words) != 0)
+        words++;
+    return word != NULL && *words != NULL;
+}
+
+static bool value_truth(const json_t *value)
+{
+    return value_number(value) != 0 &&
+           !is_word_among(value_word(value),
+                          (const char *[]){"false", "", "no", "off", "n", "f", NULL});
+}
+
 static bool value_matches(const json_t *wanted, const json_t *given)
 {
     const char *key, *word = value_word(given);
@@ -78,10 +92,10 @@ static bool value_matches(const json_t *wanted, const json_t *given)
         if (value_matches(json_array_get(wanted, i), given))
             return true;
     if (json_is_boolean(wanted) && !json_is_array(given))
-        return json_is_false(wanted) ==
-               (word == NULL
-                    ? value_number(given) == 0
-                    : strcasecmp(word, "false") == 0 || text_is(word, "0") || text_is(word, ""));
+        return json_is_true(wanted) == value_truth(given);
+    if (json_is_boolean(given) &&
+        is_word_among(json_string_value(wanted), (const char *[]){"yes", "no", "on", "off", NULL}))
+        return json_is_true(given) == value_truth(wanted);
     return value_number(wanted) == value_number(given) ||
            (word != NULL && json_is_string(wanted) && strcasecmp(value_word(wanted), word) == 0);
 }

@@ -58,7 +58,8 @@ END $$;
 CREATE OR REPLACE FUNCTION wanted_keys(p_wanted jsonb) RETURNS text[] LANGUAGE sql IMMUTABLE AS $$
     SELECT array_agg(DISTINCT value_key(value))
     FROM jsonb_array_elements('[]'::jsonb || p_wanted)
-    HAVING bool_and(jsonb_typeof(value) IN ('string', 'number') AND octet_length(value_key(value)) <= 500)
+    HAVING bool_and(jsonb_typeof(value) IN ('string', 'number') AND NOT is_switch_word(value)
+                    AND octet_length(value_key(value)) <= 500)
 $$;
 
 -- The param that tells most variants apart, such as the model.

@@ -43,6 +43,16 @@ CREATE OR REPLACE FUNCTION value_key(p_value jsonb) RETURNS text LANGUAGE sql IM
                            lower(btrim(p_value #>> '{}')))
 $$;
 
+-- Servers in Python read all of these as false.
+CREATE OR REPLACE FUNCTION value_truth(p_value jsonb) RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
+    SELECT value_key(p_value) NOT IN ('=false', '=0', '=', '=no', '=off', '=n', '=f')
+$$;
+
+-- A word that stands for true or false elsewhere in a catalog. Some providers take the word itself.
+CREATE OR REPLACE FUNCTION is_switch_word(p_value jsonb) RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
+    SELECT lower(p_value #>> '{}') IN ('yes', 'no', 'on', 'off')
+$$;
+
 -- A list is matched by any of its values, and an object by all of its members.
 CREATE OR REPLACE FUNCTION value_matches(p_wanted jsonb, p_given jsonb) RETURNS boolean
 LANGUAGE plpgsql IMMUTABLE AS $$
@@ -65,8 +75,11 @@ BEGIN
             END IF;
         END LOOP;
     WHEN 'boolean' THEN
-        RETURN (p_wanted::boolean = (lower(p_given #>> '{}') NOT IN ('false', '0', ''))) IS TRUE;
+        RETURN (p_wanted::boolean = value_truth(p_given)) IS TRUE;
     ELSE
+        IF jsonb_typeof(p_given) = 'boolean' AND is_switch_word(p_wanted) THEN
+            RETURN p_given::boolean = value_truth(p_wanted);
+        END IF;
     END CASE;
     RETURN (value_key(p_wanted) = value_key(p_given)) IS TRUE;
 END $$;
