@@ -111,10 +111,10 @@ json_t *report_success(const char *provider, const char *task_id, const json_t *
                        const json_t *answer)
 {
     json_t *fact = report_new(provider, task_id, "succeeded"), *urls = result_urls(output);
-    if (json_array_size(urls) > 0)
-        json_object_set(fact, "result_urls", urls);
-    else if (!result_has_content(output))
+    if (!result_has_content(output))
         json_object_set_new(fact, "is_empty", json_true());
+    else if (json_array_size(urls) > 0)
+        json_object_set(fact, "result_urls", urls);
     json_object_set_new(fact, "figures", result_figures(answer));
     json_decref(urls);
     return fact;

@@ -94,8 +94,12 @@ static bool is_about_file(const char *name, const json_t *value)
 {
     return json_is_number(value) || json_is_boolean(value) || text_ends(name, "_id") ||
            has_part(name, NAMES("prompt", "seed", "timing", "nsfw", "description", "duration",
-                                "fps", "content_type", "file_name"));
+                                "fps", "content_type", "file_name", "thumbnail", "preview")) ||
+           text_among(name, NAMES("model", "format", "resolution", "aspect_ratio", "status",
+                                  "error", "reason", "warning", "warnings"));
 }
+
+static bool has_content(const json_t *value);
 
 /* An object whose place for a file is empty needs more than notes on that file. Any other is data,
  * in which even an empty list is an answer: nothing was found. */
@@ -107,21 +111,38 @@ static bool object_has_content(const json_t *object)
     json_object_foreach((json_t *)object, name, member) {
         if (is_echo(name))
             continue;
-        bool has_content = result_has_content(member);
-        lacks_file |= is_place_for_file(name) && !has_content;
+        bool is_filled = has_content(member);
+        lacks_file |= is_place_for_file(name) && !is_filled;
         has_data |= !is_blank(member);
-        has_more_than_notes |= has_content && !is_about_file(name, member);
+        has_more_than_notes |= is_filled && !is_about_file(name, member);
     }
     return has_more_than_notes || (has_data && !lacks_file);
 }
 
+static bool has_content(const json_t *value)
+{
+    for (size_t i = 0; i < json_array_size(value); i++)
+        if (has_content(json_array_get(value, i)))
+            return true;
+    return json_is_object(value) ? object_has_content(value)
+                                 : !json_is_array(value) && !is_blank(value);
+}
+
+static bool has_file(const json_t *output)
+{
+    json_t *urls = must(json_array()), *previews = must(json_array());
+    find_urls(output, urls, previews);
+    bool is_found = json_array_size(urls) > 0;
+    json_decref(urls);
+    json_decref(previews);
+    return is_found;
+}
+
+/* A prompt that comes alone is no echo: some models write prompts. */
 bool result_has_content(const json_t *output)
 {
-    for (size_t i = 0; i < json_array_size(output); i++)
-        if (result_has_content(json_array_get(output, i)))
-            return true;
-    return json_is_object(output) ? object_has_content(output)
-                                  : !json_is_array(output) && !is_blank(output);
+    return has_content(output) || has_file(output) ||
+           (json_object_size(output) == 1 && has_content(json_object_get(output, "prompt")));
 }
 
 static json_int_t length_before_abridging(const json_t *list)
