@@ -115,11 +115,11 @@ static json_t *believe_callback(const char *task_id, const json_t *json)
     if (!text_is(status, "OK"))
         return fact_lacks("status");
     json_t *fact = report_success("fal", task_id, payload, payload);
-    /* There is an output, which could not be put into the callback. */
-    if (payload == NULL && json_at(json, "payload_error") != NULL) {
-        json_object_del(fact, "is_empty");
+    if (payload == NULL)
         json_set_text(fact, "lacks", "result");
-    }
+    /* There surely is an output, which could not be put into the callback. */
+    if (payload == NULL && json_at(json, "payload_error") != NULL)
+        json_object_del(fact, "is_empty");
     return fact;
 }
 
