@@ -39,7 +39,8 @@ LANGUAGE sql STABLE AS $$
               AND created_at < least(p_until, day_start(d.day + 1))
             OFFSET 0) AS c)
     SELECT CASE p_by WHEN 'operation' THEN operation WHEN 'day' THEN to_char(day, 'YYYY-MM-DD')
-                     WHEN 'member' THEN member ELSE params ->> substr(p_by, length('params.') + 1) END,
+                     WHEN 'member' THEN member
+                     ELSE params ->> (SELECT regexp_replace(p_by, '^params\.(input\.)?', '')) END,
            nullif(currency, ''), sum(uses), trim_scale(sum(credits)), trim_scale(sum(seller_cost))
     FROM part GROUP BY 1, 2 HAVING sum(uses) > 0 OR sum(seller_cost) > 0
 $$;
