@@ -69,6 +69,12 @@ static bool is_word_among(const char *word, const char *const *words)
     return word != NULL && *words != NULL;
 }
 
+static bool is_switch_word(const json_t *value)
+{
+    return is_word_among(json_string_value(value),
+                         (const char *[]){"yes", "no", "on", "off", NULL});
+}
+
 static bool value_truth(const json_t *value)
 {
     return value_number(value) != 0 &&
@@ -93,8 +99,7 @@ static bool value_matches(const json_t *wanted, const json_t *given)
             return true;
     if (json_is_boolean(wanted) && !json_is_array(given))
         return json_is_true(wanted) == value_truth(given);
-    if (json_is_boolean(given) &&
-        is_word_among(json_string_value(wanted), (const char *[]){"yes", "no", "on", "off", NULL}))
+    if (json_is_boolean(given) && is_switch_word(wanted))
         return json_is_true(given) == value_truth(wanted);
     return value_number(wanted) == value_number(given) ||
            (word != NULL && json_is_string(wanted) && strcasecmp(value_word(wanted), word) == 0);
@@ -348,12 +353,54 @@ static bool raises_bill(const char *field)
                                               "steps",
                                               "num_inference_steps",
                                               "max_tokens",
+                                              "model",
+                                              "version",
+                                              "engine",
                                               NULL});
 }
 
 static bool is_bounded(const json_t *rule)
 {
     return has(rule, "one_of") || has(rule, "max");
+}
+
+/* Whether a variant names a value of the param, which then has others than true and false. */
+static bool has_named_values(const struct review *v, const char *param)
+{
+    for (size_t i = 0; i < json_array_size(v->variants); i++) {
+        const json_t *wanted =
+            json_object_get(json_at(json_array_get(v->variants, i), "when"), param);
+        if (wanted != NULL && !json_is_boolean(item_of(wanted, 0)) && !is_switch_word(wanted))
+            return true;
+    }
+    return false;
+}
+
+/* How a user can get round the price of a param that is theirs to set. */
+static void warn_of_evasion(const struct review *v, const char *param)
+{
+    const json_t *rule = rule_of(v, param), *per = json_at(v->operation, "per");
+    bool may_be_left_out = !has(rule, "default") && !json_is_true_at(rule, "required");
+    bool has_own_price = has(v->operation, "cost") || has(v->operation, "rates");
+    bool chooses_variant = !has(v->quantities, param) && has_own_price;
+    bool is_one_of_several_rates = has(v->quantities, param) && !is_listed(per, param) &&
+                                   json_object_size(v->quantities) > count_of(per) + 1;
+    if (chooses_variant && may_be_left_out)
+        WARN(v, "variants",
+             "a user who leaves %s out gets the provider's default at the base price; give "
+             "it a default under params",
+             param);
+    if (chooses_variant && has_named_values(v, param) && !is_bounded(rule) &&
+        is_listed(json_at(v->operation, "inputs"), param))
+        WARN(v, "variants",
+             "a user who sends a value of %s that no variant names gets it at the base price; "
+             "give it a one_of under params",
+             param);
+    if (is_one_of_several_rates && may_be_left_out)
+        WARN(v, "rates",
+             "a user who leaves %s out gets the provider's default for nothing; give it a "
+             "default under params, or measure it",
+             param);
 }
 
 /* Users write the input of a public operation, and the seller pays the provider for whatever it
@@ -376,16 +423,9 @@ static void warn_of_open_input(const struct review *v)
                  "it, or limit it under params",
                  param);
     }
-    json_object_foreach(v->priced, param, unused) {
-        const json_t *rule = rule_of(v, param);
-        if (!has(v->quantities, param) && !is_measured(v, param) && fixed_value(v, param) == NULL &&
-            !has(rule, "default") && !json_is_true_at(rule, "required") &&
-            (has(v->operation, "cost") || has(v->operation, "rates")))
-            WARN(v, "variants",
-                 "a user who leaves %s out gets the provider's default at the base price; give "
-                 "it a default under params",
-                 param);
-    }
+    json_object_foreach(v->priced, param, unused)
+        if (!is_measured(v, param) && fixed_value(v, param) == NULL)
+            warn_of_evasion(v, param);
 }
 
 static bool has_anywhere(const struct review *v, const char *key)
@@ -423,6 +463,11 @@ static void warn_of_idle_keys(const struct review *v)
         WARN(v, "per", "per multiplies cost, and there is none; add cost, or remove per");
     if (has(v->operation, "rates_per") && !has_anywhere(v, "rates"))
         WARN(v, "rates_per", "rates_per divides only rates, and there are none; remove it");
+    if (has(v->operation, "markup") && !has(v->operation, "priced_in") &&
+        yaml_member(v->reader->root, "credit_value") != NULL)
+        WARN(v, "markup",
+             "this price is in credits; if it is money, add priced_in, and otherwise put the "
+             "markup into it");
     if (has(v->operation, "counts_per") && !has(v->operation, "counts"))
         WARN(v, "counts_per", "counts_per counts against quotas, and there are none; add counts");
     json_object_foreach(json_at(v->operation, "measures"), param, unused)
