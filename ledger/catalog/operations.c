@@ -168,7 +168,8 @@ static const struct rule
     amount = {.read = read_number},
     bound = {.read = read_number, .is_signed = true},
     positive_amount = {.read = read_number, .is_positive = true},
-    rates = {.read = read_map, .key = &param, .item = &amount, .example = "{ input_tokens: 3, output_tokens: 15 }"},
+    rate = {.read = read_number, .places = PADDED_PLACES},
+    rates = {.read = read_map, .key = &param, .item = &rate, .example = "{ input_tokens: 3, output_tokens: 15 }"},
     operation_name = {.read = read_reference, .section = "operations"};
 
 const struct rule season_rule = {FIELDS(

@@ -309,10 +309,15 @@ static json_t *checked_number(struct reader *r, const struct yaml_tree *node,
         return reader_fault(
             r, node, "%s has more decimals than the catalog's %d; round it, or raise \"decimals\"",
             text, r->decimals);
-    if (rule->places != ANY_PLACES && r->decimals < 3 && looks_like_thousands(text))
+    bool has_few_places = rule->places == WHOLE || rule->places == CATALOG_PLACES;
+    if (has_few_places && r->decimals < 3 && looks_like_thousands(text))
         return reader_fault(r, node,
                             "\"%s\" would be read as %s; write thousands with no separator", text,
                             number.text);
+    /* Where any places will do, only the needless zeros give it away. Copied rates are padded. */
+    if (rule->places == ANY_PLACES && looks_like_thousands(text) && text_ends(text, "00"))
+        reader_warn(r, node, "\"%s\" is read as %s; write that, or thousands with no separator",
+                    text, number.text);
     if (rule->max > 0 && strtoll(number.text, NULL, 10) > rule->max)
         return reader_fault(r, node, "must be at most %d", rule->max);
     return json_string(number.text);

@@ -35,7 +35,7 @@ struct rule {
     const char *const *choices;    /* read_choice */
     const char *section;           /* read_reference; for read_provider, what it must have */
     const char *infinity;          /* a word that stands for no limit */
-    enum { ANY_PLACES, WHOLE, CATALOG_PLACES } places; /* read_number */
+    enum { ANY_PLACES, PADDED_PLACES, WHOLE, CATALOG_PLACES } places; /* read_number */
     bool is_positive, is_signed;
     enum { LONG, MAY_BE_SHORT, SHORT } length; /* read_duration: whether minutes are likely meant */
     int max;
