@@ -7,6 +7,7 @@
 #include <string.h>
 
 enum { MILLION = 1000000, RATE_MAX = 1000000000 };
+#define IMAGE_OUTPUT "output_cost_per_image_token"
 
 /* A param, and each file's key for its rate. */
 static const struct rate_name {
@@ -72,16 +73,25 @@ static void drop_free_writes(const json_t *tiers)
     }
 }
 
-/* Takes tiers. reasoning is the file's own rate for that, for a million; or negative. */
+/* Whether the file has a rate, for a million, and the lowest tier has another at that path. */
+static bool has_other_rate(const json_t *tiers, const char *path, double rate)
+{
+    double gap = rate - json_number_value(json_at(json_array_get(tiers, 0), path));
+    return rate > 0 && (gap > 1e-9 || gap < -1e-9);
+}
+
+static const char *reasoning_caveat(const json_t *tiers, double rate)
+{
+    return has_other_rate(tiers, "rates.output_tokens", rate)
+               ? "The file has another rate for reasoning, which is billed as output here."
+               : NULL;
+}
+
+/* Takes tiers. */
 static void add_model(json_t *models, const char *provider, const char *id, json_t *tiers,
-                      double reasoning)
+                      const char *caveat)
 {
     const json_t *base = json_array_get(tiers, 0);
-    double gap = reasoning - json_number_value(json_at(base, "rates.output_tokens"));
-    const char *caveat =
-        reasoning > 0 && (gap > 1e-9 || gap < -1e-9)
-            ? "The file has another rate for reasoning, which is billed as output here."
-            : NULL;
     inherit_rates(tiers);
     drop_free_writes(tiers);
     if (json_whole_at(base, "above", -1) == 0 && json_at(base, "rates.input_tokens") != NULL)
@@ -99,6 +109,20 @@ static json_t *litellm_rates(const json_t *prices, const char *suffix)
         free(key);
     }
     return rates;
+}
+
+static double litellm_rate(const json_t *model, const char *key)
+{
+    return json_number_value(json_at(model, key)) * MILLION;
+}
+
+static const char *litellm_caveat(const json_t *model, const json_t *tiers)
+{
+    if (has_other_rate(tiers, "rates.output_tokens", litellm_rate(model, IMAGE_OUTPUT)) ||
+        has_other_rate(tiers, "rates.input_tokens",
+                       litellm_rate(model, "input_cost_per_image_token")))
+        return "The file has other rates for images, whose tokens are billed at these.";
+    return reasoning_caveat(tiers, litellm_rate(model, "output_cost_per_reasoning_token"));
 }
 
 static void read_litellm_model(json_t *models, const char *id, json_t *model)
@@ -119,10 +143,14 @@ static void read_litellm_model(json_t *models, const char *id, json_t *model)
         if (text_is(unit, "k_tokens") && thousands > 0 && thousands < MILLION)
             add_tier(tiers, thousands * 1000, litellm_rates(model, suffix + strlen("_token")));
     }
-    set_rate(json_at(json_array_get(tiers, 0), "rates"), "web_searches",
+    json_t *rates = json_at(json_array_get(tiers, 0), "rates");
+    set_rate(rates, "web_searches",
              json_at(model, "search_context_cost_per_query.search_context_size_medium"), MILLION);
-    add_model(models, NULL, id, tiers,
-              json_number_value(json_at(model, "output_cost_per_reasoning_token")) * MILLION);
+    /* An image model's output is its images. Its rate for text is far lower, or missing. */
+    if (text_is(json_text_at(model, "mode"), "image_generation") ||
+        json_at(rates, "output_tokens") == NULL)
+        set_rate(rates, "output_tokens", json_at(model, IMAGE_OUTPUT), MILLION);
+    add_model(models, NULL, id, tiers, litellm_caveat(model, tiers));
 }
 
 static json_t *models_dev_rates(const json_t *prices)
@@ -144,7 +172,8 @@ static void read_models_dev_model(json_t *models, const char *provider, const ch
     /* The older form stays beside tiers, even where their threshold is not 200,000. */
     if (json_array_size(json_at(cost, "tiers")) == 0)
         add_tier(tiers, 200000, models_dev_rates(json_at(cost, "context_over_200k")));
-    add_model(models, provider, id, tiers, json_number_value(json_at(cost, "reasoning")));
+    add_model(models, provider, id, tiers,
+              reasoning_caveat(tiers, json_number_value(json_at(cost, "reasoning"))));
 }
 
 json_t *price_file_models(const json_t *file)
