@@ -145,10 +145,13 @@ bool result_has_content(const json_t *output)
            (json_object_size(output) == 1 && has_content(json_object_get(output, "prompt")));
 }
 
-static json_int_t length_before_abridging(const json_t *list)
+/* With those that were abridged away. A null stands where a file did not come. */
+static json_int_t count_items(const json_t *list)
 {
-    size_t length = json_array_size(list);
-    return (json_int_t)length - 1 +
+    size_t length = json_array_size(list), nulls = 0;
+    for (size_t i = 0; i < length; i++)
+        nulls += json_is_null(json_array_get(list, i));
+    return (json_int_t)(length - nulls) - 1 +
            json_whole_at(json_array_get(list, length - 1), ABRIDGED_COUNT, 1);
 }
 
@@ -156,7 +159,7 @@ static json_int_t length_before_abridging(const json_t *list)
 static json_t *figure_of(const json_t *value)
 {
     if (json_is_array(value))
-        return json_integer(length_before_abridging(value));
+        return json_integer(count_items(value));
     bool is_short_text = json_is_string(value) && json_string_length(value) <= FIGURE_BYTES_MAX;
     return is_short_text || json_is_number(value) || json_is_boolean(value)
                ? json_incref((json_t *)value)
