@@ -135,18 +135,18 @@ static void note_progress(struct errand *errand, const json_t *fact)
             on_progress_noted, errand);
 }
 
-static void on_key_fault_noted(void *errand, UNUSED const struct db_result *result)
+static void on_fault_noted(void *errand, UNUSED const struct db_result *result)
 {
     poll_later(errand);
 }
 
-static void note_key_fault(struct errand *errand, const char *reason)
+static void note_fault(struct errand *errand, const char *stage, const char *reason)
 {
     const struct client *client = errand->lane_context;
-    db_send(
-        client->service->errands_db,
-        QUERY("SELECT creditd.provider_fault_note($1, 'key', $2)", client->provider->name, reason),
-        on_key_fault_noted, errand);
+    db_send(client->service->errands_db,
+            QUERY("SELECT creditd.provider_fault_note($1, $2, $3)", client->provider->name, stage,
+                  reason),
+            on_fault_noted, errand);
 }
 
 static void on_status(void *context, const struct task_status *status)
@@ -163,7 +163,10 @@ static void on_status(void *context, const struct task_status *status)
     else if (answer->kind == ANSWER_OK)
         poll_later(errand);
     else if (answer->status == 401)
-        note_key_fault(errand, answer->error);
+        note_fault(errand, "key", answer->error);
+    else if (answer->kind != ANSWER_THROTTLED &&
+             failure_of(answer->status, answer->error) == FAILURE_OF_SELLER)
+        note_fault(errand, "task", answer->error); /* other polls may work while this lasts */
     else
         poll_after(errand, client_wait_s(errand, answer));
 }

@@ -103,6 +103,9 @@ static enum answer_kind judge(const struct task_api *tasks, const struct answer 
         usual = ANSWER_UNKNOWN;
     else if (answer->kind == ANSWER_UNKNOWN && answer->status / 100 == 4 && answer->status != 408)
         usual = ANSWER_REFUSED;
+    /* Waiting does not fill an empty balance. */
+    if (usual == ANSWER_THROTTLED && failure_of(0, answer->error) == FAILURE_OF_SELLER)
+        usual = ANSWER_REFUSED;
     return tasks->judge_create != NULL ? tasks->judge_create(answer, usual) : usual;
 }
 
