@@ -5,12 +5,6 @@ RETURNS refusal LANGUAGE sql IMMUTABLE AS $$
     SELECT (p_status, p_code, p_message, p_fields || '{"field": "code"}')::refusal
 $$;
 
--- In a database with no locale, upper() leaves letters with accents alone.
-CREATE OR REPLACE FUNCTION in_capitals(p_code text) RETURNS text LANGUAGE sql IMMUTABLE AS $$
-    SELECT translate(upper(p_code COLLATE "default"),
-                     'àáâãäåæçèéêëìíîïðñòóôõöøùúûüýþ', 'ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÐÑÒÓÔÕÖØÙÚÛÜÝÞ')
-$$;
-
 CREATE OR REPLACE FUNCTION wrong_tries_this_hour(p_account text) RETURNS timestamptz[] LANGUAGE sql STABLE AS $$
     SELECT ARRAY(SELECT at FROM wrong_codes, unnest(tried_at) AS at
                  WHERE account = p_account AND at > clock_now() - seconds(3600))
@@ -36,7 +30,7 @@ DECLARE
     v_entry bigint;
     p       promo_code;
 BEGIN
-    SELECT * INTO p FROM promo_code WHERE in_capitals(code) = in_capitals(btrim(p_code)) ORDER BY code;
+    SELECT * INTO p FROM promo_code WHERE code = in_capitals(btrim(p_code)) COLLATE "C";
     IF a.is_guest THEN
         refused := (403, 'sign_up_first', 'a guest gets no free credits', NULL);
     ELSIF cardinality(v_wrong) >= c_wrong_tries_max THEN

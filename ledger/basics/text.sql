@@ -17,3 +17,9 @@ $$;
 CREATE OR REPLACE FUNCTION as_label(p_key text) RETURNS text LANGUAGE sql IMMUTABLE AS $$
     SELECT upper(left(p_key, 1)) || replace(substr(p_key, 2), '_', ' ')
 $$;
+
+-- In a database with no locale, upper() leaves letters with accents alone.
+CREATE OR REPLACE FUNCTION in_capitals(p_text text) RETURNS text LANGUAGE sql IMMUTABLE AS $$
+    SELECT translate(upper(p_text COLLATE "default"),
+                     'àáâãäåæçèéêëìíîïðñòóôõöøùúûüýþ', 'ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÐÑÒÓÔÕÖØÙÚÛÜÝÞ')
+$$;

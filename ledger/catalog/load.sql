@@ -15,7 +15,7 @@ $$;
 CREATE OR REPLACE FUNCTION catalog_load_promo_codes(p json) RETURNS void LANGUAGE sql AS $$
     DELETE FROM promo_code;
     INSERT INTO promo_code
-    SELECT upper(id), catalog_number(v, 'credits'), catalog_duration(v -> 'expires_after'),
+    SELECT in_capitals(id), catalog_number(v, 'credits'), catalog_duration(v -> 'expires_after'),
            catalog_number(v, 'max_uses', 'Infinity'), v -> 'offered'
     FROM catalog_section(p, 'promo_codes') ON CONFLICT DO NOTHING;
 $$;

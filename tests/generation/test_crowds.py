@@ -71,8 +71,11 @@ class Crowds(Studio):
         image = "A" * (12 * MIB)
         for task in tasks:
             task.input, task.state = {"image": image}, "succeeded"
-        self.advance("5s")
-        self.assertEqual(self.api("GET", "accounts/ann")["balance"], 10000 - len(tasks))
+
+        def is_all_charged():  # a task that was polled just before it ended is polled again later
+            self.advance("5s")
+            return self.api("GET", "accounts/ann")["balance"] == 10000 - len(tasks)
+        wait_for(is_all_charged, "the polls")
         self.assert_within_memory()
 
     def test_the_limit_holds_however_the_body_is_framed_and_only_for_reports_on_tasks(self):

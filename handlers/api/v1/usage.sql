@@ -47,9 +47,8 @@ DECLARE
     v_after   bigint := coalesce(field_whole(v_query, 'after', 0, 1000000000), 0);
     v_rows    jsonb[];
 BEGIN
-    IF v_account IS NOT NULL AND NOT EXISTS (SELECT FROM account WHERE id = v_account) THEN
-        PERFORM refuse_missing('account', v_account);
-    ELSIF v_from > v_until AND v_query ? 'until' THEN
+    PERFORM account_read(v_account) WHERE v_account IS NOT NULL;
+    IF v_from > v_until AND v_query ? 'until' THEN
         PERFORM refuse_field('until', 'is before from');
     END IF;
     v_rows := ARRAY(SELECT usage_report(field_usage_by(v_query), v_account, v_from, v_until)

@@ -72,8 +72,9 @@ static void conclude_refused(struct submission *s, const struct answer *answer)
     enum failure failure = failure_of(answer->status, answer->error);
     if (answer->kind == ANSWER_KEY_REJECTED && failure != FAILURE_OF_CONTENT)
         failure = FAILURE_OF_SELLER;
+    /* Its words may quote the user's prompt, so they go only to the job, which can be erased. */
     log_warn("the provider refused the job", "provider", s->client->provider->name, "job",
-             s->errand->key, "account", account_of(s), "error", answer->error);
+             s->errand->key, "account", account_of(s), "error_code", failure_code(failure));
     json_t *outcome = json_pack("{s:s, s:s}", "error_code", failure_code(failure), "stage",
                                 answer->status == 401 ? "key" : "submit");
     json_set_text(outcome, "error", answer->error);
