@@ -100,7 +100,7 @@ BEGIN
             FROM changes_of(s.id, p_since) WHERE (change).items IS NOT NULL AND (change).status <> 'canceled')
         SELECT (NULL, 'promise', CASE WHEN is_lowered THEN renewal.plan ELSE c.plan END,
                 CASE WHEN is_lowered THEN renewal.quantity ELSE c.quantity END, c.changed_at, next.at,
-                NULL, renewal.paid_at, next.at, NULL, NULL)::counted_span
+                NULL, renewal.paid_at, next.at, NULL, c.period_ends_at)::counted_span
         FROM stated AS c
         CROSS JOIN LATERAL (SELECT least(c.next_at, c.period_ends_at, min(starts_at)) FROM unnest(p_spans)
                             WHERE starts_at > c.changed_at) AS next (at)
@@ -119,12 +119,13 @@ BEGIN
                             AND kind = 'proration' AND state IN ('void', 'written_off')));
 END $$;
 
--- A part belongs to the period that it ends with, else to the one that it starts in, else to none but itself.
+-- A part that names no period belongs to the one that it ends with, else to the one that it starts in,
+-- else to none but itself.
 CREATE OR REPLACE FUNCTION spans_in_periods(p_spans counted_span[]) RETURNS counted_span[]
 LANGUAGE sql STABLE AS $$
     SELECT ARRAY(
         SELECT (s.invoice, s.kind, s.plan, s.quantity, s.starts_at, s.ends_at, s.counts_from, s.paid_at,
-                s.paid_until, s.settled_until, coalesce(period.ends_at, s.ends_at))::counted_span
+                s.paid_until, s.settled_until, coalesce(s.period_ends_at, period.ends_at, s.ends_at))::counted_span
         FROM unnest(p_spans) AS s
         LEFT JOIN LATERAL (SELECT p.ends_at FROM unnest(p_spans) AS p
                            WHERE s.kind IN ('proration', 'credit') AND p.kind IN ('period', 'free_time', 'adopted')
