@@ -28,7 +28,7 @@ LANGUAGE sql STABLE AS $$
           > CASE WHEN n = 1 THEN seconds(0) ELSE seconds(3 * 86400) END
 $$;
 
-CREATE OR REPLACE FUNCTION spans_within(p_spans counted_span[], p_period_ends_at timestamptz,
+CREATE OR REPLACE FUNCTION spans_within(p_spans counted_span[], p_periods timestamptz[],
                                         p_starts_at timestamptz, p_ends_at timestamptz)
 RETURNS counted_span[] LANGUAGE plpgsql IMMUTABLE AS $$
 BEGIN
@@ -36,7 +36,7 @@ BEGIN
         SELECT (invoice, kind, plan, quantity, greatest(starts_at, p_starts_at), least(ends_at, p_ends_at),
                 counts_from, paid_at, paid_until, settled_until, period_ends_at)::counted_span
         FROM unnest(p_spans)
-        WHERE period_ends_at = p_period_ends_at AND kind <> 'trial'
+        WHERE period_ends_at = ANY (p_periods) AND kind <> 'trial'
           AND starts_at < p_ends_at AND ends_at > p_starts_at);
 END $$;
 
@@ -51,7 +51,25 @@ BEGIN
             ORDER BY starts_at DESC, plan_rank(plan) DESC LIMIT 1);
 END $$;
 
+-- Whether a month's spans leave any time that is neither credited nor paid back.
+CREATE OR REPLACE FUNCTION has_paid_time(p_spans counted_span[]) RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
+    SELECT EXISTS (SELECT FROM unnest(p_spans) WHERE kind <> 'promise' GROUP BY plan
+                   HAVING sum(CASE kind WHEN 'credit' THEN -quantity ELSE quantity END
+                              * greatest(extract(epoch FROM least(paid_until, ends_at) - starts_at), 0)) > 0)
+$$;
+
+-- Whether another period began during each of these, as at a change of interval.
+CREATE OR REPLACE FUNCTION are_periods_replaced(p_spans counted_span[], p_periods timestamptz[]) RETURNS boolean
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT EXISTS (SELECT FROM unnest(p_spans)
+                   WHERE kind IN ('period', 'free_time') AND period_ends_at <> ALL (p_periods)
+                     AND starts_at < ALL (p_periods)
+                     AND starts_at >= (SELECT min(starts_at) FROM unnest(p_spans)
+                                       WHERE period_ends_at = ANY (p_periods) AND kind <> 'promise'))
+$$;
+
 -- The months that have begun by p_at and end after p_since, each with what it is owed and when it opens.
+-- A month is known by its end, so where two periods' months end together they are one.
 CREATE OR REPLACE FUNCTION months_begun(s subscription, p_spans counted_span[], p_since timestamptz,
                                         p_at timestamptz) RETURNS owed_month[]
 LANGUAGE plpgsql STABLE AS $$
@@ -64,10 +82,12 @@ DECLARE
     cut      record;
 BEGIN
     FOR cut IN SELECT c.*, posted.terms, coalesce(posted.is_prorated, config.is_prorated) AS is_prorated
-               FROM config, months_cut(p_spans) AS c
+               FROM config, (SELECT array_agg(period_ends_at) AS periods, min(starts_at) AS starts_at, ends_at,
+                                    max(length_s) AS length_s
+                             FROM months_cut(p_spans) GROUP BY ends_at) AS c
                LEFT JOIN plan_month AS posted ON (posted.subscription, posted.ends_at) = (s.id, c.ends_at)
                WHERE c.starts_at <= p_at AND c.ends_at > p_since ORDER BY c.starts_at, c.ends_at LOOP
-        v_own := spans_within(p_spans, cut.period_ends_at, cut.starts_at, cut.ends_at);
+        v_own := spans_within(p_spans, cut.periods, cut.starts_at, cut.ends_at);
         m := NULL;
         m.starts_at := cut.starts_at;
         m.ends_at := cut.ends_at;
@@ -76,12 +96,16 @@ BEGIN
         m := month_with_credits(m, v_own, cut.length_s);
         m.plan := plan_of_month(v_own);
         SELECT min(counts_from) FILTER (WHERE kind <> 'credit'), bool_and(m.starts_at <= settled_until IS TRUE),
-               bool_or(paid_until > starts_at AND kind NOT IN ('credit', 'promise'))
+               has_paid_time(v_own)
         INTO v_paid_at, m.is_settled, m.is_paid_for FROM unnest(v_own);
+        -- The rest of a year that was given up must not end, or pass for a renewal of, the months that replace it.
+        IF NOT m.is_paid_for AND NOT m.is_settled AND m.owed = 0 THEN
+            CONTINUE WHEN are_periods_replaced(p_spans, cut.periods);
+        END IF;
 
         -- A downgrade waits for the end of what was paid at the higher plan.
         SELECT least(until, m.ends_at) INTO v_waits_until
-        FROM plan_paid_for(ARRAY(SELECT o FROM unnest(p_spans) AS o WHERE period_ends_at <> cut.period_ends_at
+        FROM plan_paid_for(ARRAY(SELECT o FROM unnest(p_spans) AS o WHERE period_ends_at <> ALL (cut.periods)
                                                                       AND (starts_at < m.starts_at OR kind = 'credit')),
                            m.starts_at)
         WHERE plan_rank(plan) > plan_rank(m.plan);
