@@ -23,9 +23,10 @@ LANGUAGE sql STABLE AS $$
                   UNION ALL
                   SELECT add_months(p.ends_at, -n), add_months(p.ends_at, 1 - n) WHERE kind = 'proration')
                  AS whole (starts_at, ends_at)
-    -- A part that is only what is left over from counting months in days is no month.
+    -- A part that is only what is left over from counting months in days is no month. But the days
+    -- before a far anchor's first whole month are paid for, and the buyer's first.
     WHERE least(whole.ends_at, p.ends_at) - greatest(whole.starts_at, p.starts_at)
-          > CASE WHEN n = 1 THEN seconds(0) ELSE seconds(3 * 86400) END
+          > CASE WHEN n = 1 OR (kind = 'proration' AND count > 1) THEN seconds(0) ELSE seconds(3 * 86400) END
 $$;
 
 CREATE OR REPLACE FUNCTION spans_within(p_spans counted_span[], p_periods timestamptz[],
