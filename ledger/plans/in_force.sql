@@ -10,13 +10,17 @@ RETURNS TABLE (plan text, quantity numeric, until timestamptz) LANGUAGE sql STAB
     ORDER BY plan_rank(plan) DESC LIMIT 1
 $$;
 
--- Whether the last invoice for that moment is void, written off or charged back.
-CREATE OR REPLACE FUNCTION is_bill_given_up(p_subscription text, p_at timestamptz) RETURNS boolean
+-- Whether the last invoice for that moment is void, written off or charged back. An unpaid change to
+-- other terms than the stated ones never took effect, or has been undone, so it does not count.
+CREATE OR REPLACE FUNCTION is_bill_given_up(p_subscription text, p_plan text, p_quantity numeric,
+                                            p_ends_at timestamptz, p_at timestamptz) RETURNS boolean
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
     RETURN (SELECT state IN ('void', 'written_off') OR (settled_until IS NULL AND is_charged_back(i.id))
             FROM span JOIN invoice AS i ON i.id = invoice
             WHERE span.subscription = p_subscription AND kind <> 'credit' AND starts_at <= p_at AND p_at < ends_at
+              AND (NOT is_change OR state = 'paid'
+                   OR (ends_at = p_ends_at AND (kind <> 'proration' OR (plan, quantity) = (p_plan, p_quantity))))
             ORDER BY starts_at DESC, issued_at DESC, state = 'void' LIMIT 1) IS TRUE;
 END $$;
 
@@ -33,15 +37,16 @@ RETURNS TABLE (first_due_at timestamptz, terms_end_at timestamptz) LANGUAGE sql 
 $$;
 
 -- How long the status alone keeps the stated plan in force, or NULL if it does not.
-CREATE OR REPLACE FUNCTION status_holds_until(s subscription, p_spans counted_span[], p_starts_at timestamptz,
-                                              p_ends_at timestamptz, p_is_own_word boolean, p_at timestamptz)
+CREATE OR REPLACE FUNCTION status_holds_until(s subscription, p_spans counted_span[], p_plan text,
+                                              p_quantity numeric, p_starts_at timestamptz, p_ends_at timestamptz,
+                                              p_is_own_word boolean, p_at timestamptz)
 RETURNS timestamptz LANGUAGE plpgsql STABLE AS $$
 DECLARE
     v_bills record;
     v_until timestamptz;
 BEGIN
     IF s.status NOT IN ('active', 'trialing', 'past_due') OR s.is_paused
-       OR is_bill_given_up(s.id, least(p_at, p_ends_at - seconds(1))) THEN
+       OR is_bill_given_up(s.id, p_plan, p_quantity, p_ends_at, least(p_at, p_ends_at - seconds(1))) THEN
         RETURN NULL;
     END IF;
     SELECT * INTO v_bills FROM bills_outstanding(s.id, p_spans, p_starts_at);
@@ -69,7 +74,8 @@ BEGIN
     SELECT * INTO v_paid FROM plan_paid_for(p_spans, p_at);
     SELECT * INTO v_stated FROM stated_terms(s, p_spans, p_at);
     IF v_stated.plan IS NOT NULL THEN
-        v_until := status_holds_until(s, p_spans, v_stated.starts_at, v_stated.ends_at, v_stated.is_own_word, p_at);
+        v_until := status_holds_until(s, p_spans, v_stated.plan, v_stated.quantity, v_stated.starts_at,
+                                      v_stated.ends_at, v_stated.is_own_word, p_at);
     END IF;
 
     IF p_at < v_until AND (v_paid.plan IS NULL OR (plan_rank(v_stated.plan), v_stated.quantity)

@@ -116,7 +116,7 @@ BEGIN
           AND (renewal.plan IS NOT NULL OR p_at < coalesce(s.ended_at + s.grace, 'infinity'))
           AND NOT EXISTS (SELECT FROM span JOIN invoice AS i ON i.id = invoice
                           WHERE span.subscription = s.id AND ends_at = c.period_ends_at AND plan = c.plan
-                            AND kind = 'proration' AND state IN ('void', 'written_off')));
+                            AND quantity = c.quantity AND kind = 'proration' AND state IN ('void', 'written_off')));
 END $$;
 
 -- A part that names no period belongs to the one that it ends with, else to the one that it starts in,
