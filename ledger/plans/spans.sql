@@ -30,9 +30,15 @@ BEGIN
         SELECT (invoice, kind, plan, quantity, starts_at, ends_at,
                 CASE WHEN counts_unpaid THEN least(issued_at, starts_at) ELSE coalesce(paid_at, starts_at) END,
                 CASE WHEN invoice IS NULL THEN starts_at ELSE paid_at END,
-                paid_until(starts_at, ends_at, share_paid_back(invoice, billed, line, amount)),
+                paid_until(starts_at, ends_at, share_paid_back(invoice, billed, coalesce(paired_line, line),
+                                                               coalesce(paired_amount, amount))),
                 settled_until, NULL)::counted_span
         FROM span LEFT JOIN invoice AS i ON i.id = invoice
+        -- Money back for a change undoes its credit as far as its charge.
+        LEFT JOIN LATERAL (SELECT c.line, c.amount FROM span AS c
+                           WHERE span.kind = 'credit' AND c.invoice = span.invoice AND c.kind = 'proration'
+                             AND c.starts_at = span.starts_at
+                           ORDER BY c.line LIMIT 1) AS charge (paired_line, paired_amount) ON true
         WHERE span.subscription = p_subscription AND ends_at > p_since
           AND (invoice IS NULL OR state = 'paid' OR (state = 'open' AND counts_unpaid)));
 END $$;
