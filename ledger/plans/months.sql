@@ -10,7 +10,7 @@ LANGUAGE sql STABLE AS $$
         SELECT period_ends_at AS ends_at, min(starts_at) AS starts_at, min(kind) AS kind FROM unnest(p_spans)
         WHERE kind IN ('period', 'proration', 'free_time', 'adopted')
           AND (kind <> 'proration' OR period_ends_at NOT IN (
-                   SELECT ends_at FROM unnest(p_spans) WHERE kind IN ('period', 'free_time', 'adopted')))
+                   SELECT period_ends_at FROM unnest(p_spans) WHERE kind IN ('period', 'free_time', 'adopted')))
         GROUP BY 1)
     SELECT p.ends_at, greatest(whole.starts_at, p.starts_at), least(whole.ends_at, p.ends_at),
            extract(epoch FROM whole.ends_at - whole.starts_at)
@@ -89,6 +89,7 @@ BEGIN
                LEFT JOIN plan_month AS posted ON (posted.subscription, posted.ends_at) = (s.id, c.ends_at)
                WHERE c.starts_at <= p_at AND c.ends_at > p_since ORDER BY c.starts_at, c.ends_at LOOP
         v_own := spans_within(p_spans, cut.periods, cut.starts_at, cut.ends_at);
+        CONTINUE WHEN v_own = '{}';
         m := NULL;
         m.starts_at := cut.starts_at;
         m.ends_at := cut.ends_at;

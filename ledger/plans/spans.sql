@@ -74,24 +74,45 @@ LANGUAGE sql STABLE AS $$
         WHERE c.plan IS NULL)
 $$;
 
+-- Where what was paid before p_at ends: with its last charge, or where that is credited.
+CREATE OR REPLACE FUNCTION paid_time_end(p_subscription text, p_at timestamptz) RETURNS timestamptz
+LANGUAGE sql STABLE AS $$
+    WITH paid AS (
+        SELECT kind, starts_at, ends_at FROM span LEFT JOIN invoice AS i ON i.id = invoice
+        WHERE span.subscription = p_subscription AND kind NOT IN ('trial', 'free_time') AND starts_at <= p_at
+          AND coalesce(state, 'paid') = 'paid')
+    SELECT least(ends_at, (SELECT min(c.starts_at) FROM paid AS c
+                           WHERE c.kind = 'credit' AND (c.starts_at > charge.starts_at OR c.starts_at = p_at)))
+    FROM paid AS charge WHERE kind <> 'credit' ORDER BY starts_at DESC, ends_at DESC LIMIT 1
+$$;
+
 -- A trial that is put on a subscription which has been paid for is paid time at no price, from the end
--- of what was paid. On any other it is only a trial.
+-- of what was paid. On any other it is only a trial. Trials in a row are one period, and one that is
+-- replaced, by another or by a paid period, ends with the month that is running.
 CREATE OR REPLACE FUNCTION spans_with_free_time(p_subscription text, p_spans counted_span[])
 RETURNS counted_span[] LANGUAGE sql STABLE AS $$
+    WITH given AS (
+        SELECT f.*, paid_ends_at,
+               greatest(min(f.starts_at) OVER (PARTITION BY paid_ends_at), paid_ends_at) AS anchor,
+               (SELECT min(n.starts_at) FROM span AS n JOIN invoice AS i ON i.id = n.invoice
+                WHERE n.subscription = p_subscription AND n.kind IN ('period', 'proration', 'free_time')
+                  AND n.starts_at > f.starts_at AND i.state = 'paid') AS replaced_at
+        FROM span AS f JOIN invoice ON invoice.id = f.invoice,
+             paid_time_end(p_subscription, f.starts_at) AS paid_ends_at
+        WHERE f.subscription = p_subscription AND f.kind = 'free_time' AND invoice.state = 'paid'),
+    free AS (
+        SELECT given.*, greatest(starts_at, paid_ends_at) AS free_from,
+               least(ends_at, CASE WHEN paid_ends_at IS NULL THEN NULL WHEN replaced_at <= anchor THEN anchor
+                                   ELSE add_months(anchor, whole_months(anchor, replaced_at - seconds(1)) + 1) END)
+               AS free_until
+        FROM given)
     SELECT ARRAY(
         SELECT s FROM unnest(p_spans) AS s WHERE kind <> 'free_time'
         UNION ALL
-        SELECT (f.invoice, CASE WHEN paid.ends_at IS NULL THEN 'trial' ELSE f.kind END, f.plan, f.quantity,
-                greatest(f.starts_at, paid.ends_at), f.ends_at, f.starts_at, f.starts_at, f.ends_at, NULL,
-                NULL)::counted_span
-        FROM unnest(p_spans) AS f,
-             -- What was paid ends with the last paid line, or where the same invoice credits it.
-             LATERAL (SELECT least(max(s.ends_at) FILTER (WHERE s.kind <> 'credit'),
-                                   min(s.starts_at) FILTER (WHERE s.kind = 'credit' AND s.starts_at = f.starts_at))
-                      FROM span AS s LEFT JOIN invoice AS i ON i.id = s.invoice
-                      WHERE s.subscription = p_subscription AND s.kind NOT IN ('trial', 'free_time')
-                        AND s.starts_at <= f.starts_at AND coalesce(i.state, 'paid') = 'paid') AS paid (ends_at)
-        WHERE f.kind = 'free_time' AND greatest(f.starts_at, paid.ends_at) < f.ends_at)
+        SELECT (invoice, CASE WHEN paid_ends_at IS NULL THEN 'trial' ELSE kind END, plan, quantity, free_from,
+                free_until, starts_at, starts_at, free_until, NULL,
+                max(free_until) OVER (PARTITION BY paid_ends_at))::counted_span
+        FROM free WHERE free_from < free_until)
 $$;
 
 -- What the subscription was on, by its own events, from each change until the next word on it.
@@ -133,7 +154,7 @@ LANGUAGE sql STABLE AS $$
         SELECT (s.invoice, s.kind, s.plan, s.quantity, s.starts_at, s.ends_at, s.counts_from, s.paid_at,
                 s.paid_until, s.settled_until, coalesce(s.period_ends_at, period.ends_at, s.ends_at))::counted_span
         FROM unnest(p_spans) AS s
-        LEFT JOIN LATERAL (SELECT p.ends_at FROM unnest(p_spans) AS p
+        LEFT JOIN LATERAL (SELECT coalesce(p.period_ends_at, p.ends_at) AS ends_at FROM unnest(p_spans) AS p
                            WHERE s.kind IN ('proration', 'credit') AND p.kind IN ('period', 'free_time', 'adopted')
                              AND p.starts_at <= s.starts_at AND s.starts_at < p.ends_at
                            ORDER BY p.ends_at = s.ends_at DESC, p.starts_at DESC LIMIT 1) AS period ON true)
