@@ -119,7 +119,7 @@ BEGIN
                  WHEN NOT EXISTS (SELECT FROM invoice_lines(p.fact) WHERE use IN ('span', 'pack'))
                  THEN 'None of its lines is for a plan or a pack.' END);
     IF v_kinds <> '{}' OR s.target IS NOT NULL THEN
-        PERFORM change_record(s.id, 'invoice', time_of_change(p.fact), jsonb_build_object(
+        PERFORM change_record(s.id, 'invoice', time_of_change(p.fact), p.fact || jsonb_build_object(
             'status', CASE WHEN v_kinds && '{trial,free_time}' THEN 'trialing' ELSE 'active' END));
     END IF;
     IF NOT s.is_gift THEN

@@ -64,7 +64,10 @@ BEGIN
     c.changed_at := p_at;
     c.source := p_source;
     c.status := p_state ->> 'status';
-    IF p_source <> 'invoice' THEN
+    IF p_source = 'invoice' THEN
+        c.period_ends_at := (SELECT to_timestamp(max((line -> 'ends_at')::bigint))
+                             FROM jsonb_array_elements(p_state -> 'lines') AS line);
+    ELSE
         c.asked_at := CASE WHEN p_source = 'asked' THEN now() - seconds(coalesce((p_state -> 'age_s')::float8, 0)) END;
         c.will_cancel := p_state -> 'will_cancel';
         c.cancel_at := to_timestamp((p_state -> 'cancel_at')::bigint);
@@ -110,8 +113,12 @@ BEGIN
     WHERE subscription = p_id AND plan IS NULL AND EXISTS (SELECT FROM plan_item(items));
     v_changes := ARRAY(SELECT change FROM changes_of(p_id, 'infinity') ORDER BY place DESC);
     SELECT * INTO STRICT s FROM subscription WHERE id = p_id;
+    -- An invoice for a period before the stated one may be paid, or fail again, and the status stay as it is.
     SELECT status, changed_at INTO s.status, s.status_changed_at FROM unnest(v_changes)
-    WHERE status IS NOT NULL LIMIT 1;
+    WHERE status IS NOT NULL
+      AND (source = 'invoice' AND period_ends_at <= (SELECT period_starts_at FROM unnest(v_changes)
+                                                     WHERE items IS NOT NULL LIMIT 1)) IS NOT TRUE
+    LIMIT 1;
     SELECT will_cancel, cancel_at INTO s.will_cancel, s.cancel_at FROM unnest(v_changes)
     WHERE will_cancel IS NOT NULL LIMIT 1;
     SELECT is_paused, is_on_terms INTO s.is_paused, s.is_on_terms FROM unnest(v_changes)
