@@ -6,11 +6,20 @@ CREATE OR REPLACE FUNCTION refuse_unless_cancellable(s subscription) RETURNS voi
     FROM prefix_of(s.id) AS provider WHERE provider <> ALL (providers_able('cancels')) AND provider IS NOT NULL
 $$;
 
+-- What cancelling an account's plan ends. One that is paused gives no plan, but may be billed again.
+CREATE OR REPLACE FUNCTION subscriptions_to_cancel(p_account text) RETURNS SETOF subscription
+LANGUAGE sql STABLE AS $$
+    SELECT * FROM subscriptions_running(p_account)
+    UNION ALL
+    SELECT * FROM subscription
+    WHERE account = p_account AND is_ours AND target IS NULL AND status = 'inactive' AND is_paused
+$$;
+
 -- What the daemon must ask providers to cancel, before these subscriptions count as cancelled.
 CREATE OR REPLACE FUNCTION cancel_orders(p_subscriptions subscription[]) RETURNS jsonb LANGUAGE sql AS $$
     SELECT refuse_unless_cancellable(s) FROM unnest(p_subscriptions) AS s WHERE will_renew(s);
     SELECT jsonb_build_object('orders', coalesce(jsonb_agg(jsonb_build_object(
-               'provider', prefix_of(id), 'subscription', bare_id(id)) ORDER BY place), '[]'))
+               'provider', prefix_of(id), 'subscription', bare_id(id), 'is_paused', is_paused) ORDER BY place), '[]'))
     FROM unnest(p_subscriptions) AS s WHERE will_renew(s) AND prefix_of(id) IS NOT NULL;
 $$;
 
@@ -55,7 +64,7 @@ BEGIN
     IF subscription_status_of(a) = 'inactive' AND NOT EXISTS (SELECT FROM subscriptions_running(a.id)) THEN
         UPDATE account SET canceled_unbilled = true WHERE id = a.id;
     END IF;
-    PERFORM refuse_if_renewing(s) FROM subscriptions_running(a.id) AS s;
+    PERFORM refuse_if_renewing(s) FROM subscriptions_to_cancel(a.id) AS s;
     -- A plan set through the API has no paid period; it runs to the end of its month.
     UPDATE account SET next_plan = default_plan, has_next_plan = true
     FROM config WHERE id = a.id AND is_above_default(assigned_plan);

@@ -18,7 +18,7 @@ CREATE OR REPLACE FUNCTION user_cancel_orders(p_request jsonb, p_body jsonb) RET
 DECLARE
     a account := user_as_subscriber(p_request);
 BEGIN
-    RETURN cancel_orders(ARRAY(SELECT subscriptions_running(a.id)));
+    RETURN cancel_orders(ARRAY(SELECT subscriptions_to_cancel(a.id)));
 END $$;
 
 CREATE OR REPLACE FUNCTION user_cancel(p_request jsonb, p_body jsonb) RETURNS answer LANGUAGE sql AS $$

@@ -67,7 +67,7 @@ $$;
 
 CREATE OR REPLACE FUNCTION v1_cancellation_orders(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
     SELECT only_fields(p_body, '{}'), account_read(p_request ->> 'account');
-    SELECT cancel_orders(ARRAY(SELECT subscriptions_running(p_request ->> 'account')));
+    SELECT cancel_orders(ARRAY(SELECT subscriptions_to_cancel(p_request ->> 'account')));
 $$;
 
 CREATE OR REPLACE FUNCTION v1_cancellation(p_request jsonb, p_body jsonb) RETURNS answer LANGUAGE sql AS $$

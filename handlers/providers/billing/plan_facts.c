@@ -1,5 +1,7 @@
 #include "handlers/providers/billing/plan_facts.h"
 
+#include "base/text/text.h"
+
 void fact_set_target(json_t *fact, const json_t *metadata)
 {
     json_set_text(fact, "target", json_id_at(metadata, "creditd_target"));
@@ -61,6 +63,11 @@ json_t *checkout_metadata(const json_t *order)
     bool is_gift = json_is_true_at(order, "is_gift");
     return must(json_pack("{s:s, s:s*, s:s*}", "creditd_account", account, "creditd_checkout",
                           is_gift ? NULL : account, "creditd_gift", is_gift ? "member" : NULL));
+}
+
+bool is_subscription_paused(const json_t *subscription)
+{
+    return text_is(json_text_at(subscription, "status"), "paused");
 }
 
 const char *subscription_status_in(const json_t *subscription)

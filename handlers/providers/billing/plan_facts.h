@@ -16,5 +16,7 @@ void fact_credit_replaced(json_t *fact);
 const char *account_named_in(const json_t *metadata, const char *key);
 /* What creditd's Checkouts carry, and their events are read by. */
 json_t *checkout_metadata(const json_t *order);
+/* Whether its `status` is one from which it may be resumed and billed again. */
+bool is_subscription_paused(const json_t *subscription);
 /* The ledger's word for the `status`, which providers name alike; NULL if it is not known. */
 const char *subscription_status_in(const json_t *subscription);

@@ -66,11 +66,12 @@ static json_t *read_cancelled(const json_t *reply, UNUSED const json_t *order)
 void paddle_cancel(const struct client *client, const json_t *order, billing_done_fn *done,
                    void *context)
 {
-    billing_call_json(
-        client,
-        (struct json_call){.path = "/subscriptions/{{subscription}}/cancel",
-                           .body = json_pack("{s:s}", "effective_from", "next_billing_period"),
-                           .read = read_cancelled,
-                           .path_if_refused = "/subscriptions/{{subscription}}"},
-        order, done, context);
+    /* One that is paused has no next billing period. */
+    const char *from = json_is_true_at(order, "is_paused") ? "immediately" : "next_billing_period";
+    billing_call_json(client,
+                      (struct json_call){.path = "/subscriptions/{{subscription}}/cancel",
+                                         .body = json_pack("{s:s}", "effective_from", from),
+                                         .read = read_cancelled,
+                                         .path_if_refused = "/subscriptions/{{subscription}}"},
+                      order, done, context);
 }

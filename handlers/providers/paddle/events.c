@@ -73,7 +73,7 @@ json_t *paddle_read_subscription(const json_t *subscription, int64_t at)
         json_pack("{s:s*, s:b, s:o*, s:b, s:b, s:o, s:o*}", "status",
                   subscription_status_in(subscription), "will_cancel", will_cancel, "cancel_at",
                   will_cancel ? fact_time_at(subscription, "scheduled_change.effective_at") : NULL,
-                  "is_paused", false, "is_on_terms",
+                  "is_paused", is_subscription_paused(subscription), "is_on_terms",
                   text_is(json_text_at(subscription, "collection_mode"), "manual"), "items", items,
                   "ended_at", fact_time_at(subscription, "canceled_at")));
     return fact;

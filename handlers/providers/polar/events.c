@@ -49,8 +49,9 @@ json_t *polar_read_subscription(const json_t *subscription, int64_t at)
     json_object_update_new(fact, json_pack("{s:s*, s:b, s:b, s:b, s:[o], s:o*}", "status",
                                            subscription_status_in(subscription), "will_cancel",
                                            json_is_true_at(subscription, "cancel_at_period_end"),
-                                           "is_paused", false, "is_on_terms", false, "items", item,
-                                           "ended_at", fact_time_at(subscription, "ended_at")));
+                                           "is_paused", is_subscription_paused(subscription),
+                                           "is_on_terms", false, "items", item, "ended_at",
+                                           fact_time_at(subscription, "ended_at")));
     return fact;
 }
 

@@ -37,13 +37,14 @@ static json_t *items_of(const json_t *subscription)
 static json_t *state_of(const json_t *subscription)
 {
     bool at_period_end = json_is_true_at(subscription, "cancel_at_period_end");
-    return json_pack("{s:s*, s:b, s:o*, s:b, s:b, s:o}", "status",
-                     subscription_status_in(subscription), "will_cancel",
-                     at_period_end || json_at(subscription, "cancel_at") != NULL, "cancel_at",
-                     at_period_end ? NULL : stripe_time_at(subscription, "cancel_at"), "is_paused",
-                     json_at(subscription, "pause_collection") != NULL, "is_on_terms",
-                     text_is(json_text_at(subscription, "collection_method"), "send_invoice"),
-                     "items", items_of(subscription));
+    bool is_paused =
+        is_subscription_paused(subscription) || json_at(subscription, "pause_collection") != NULL;
+    return json_pack(
+        "{s:s*, s:b, s:o*, s:b, s:b, s:o}", "status", subscription_status_in(subscription),
+        "will_cancel", at_period_end || json_at(subscription, "cancel_at") != NULL, "cancel_at",
+        at_period_end ? NULL : stripe_time_at(subscription, "cancel_at"), "is_paused", is_paused,
+        "is_on_terms", text_is(json_text_at(subscription, "collection_method"), "send_invoice"),
+        "items", items_of(subscription));
 }
 
 /* The state that the event replaces. A field that was null before counts, so this parses the whole
