@@ -196,7 +196,7 @@ BEGIN
     IF s.target IS NULL THEN
         PERFORM invoice_record(s.id, p.fact), invoice_grant_extras(s, p, v_is_new), invoice_touch(v_id, e.event, NULL);
     END IF;
-    PERFORM subscription_review(s.id);
+    PERFORM subscription_review(s.id, time_of_change(e.fact));
     IF v_is_new THEN
         PERFORM announce_payment(v_id) WHERE is_channel_on('mail');
         PERFORM inbox_wake(ids_with_aliases(payment_ids_in(e.fact)));

@@ -94,6 +94,26 @@ BEGIN
     WHERE NOT p_grants AND m.owed > v_had;
 END $$;
 
+-- News from before the adoption, as in a backfill, only tells what the running month had had by then.
+-- So what it counts as granted moves with what it is owed, and the balance stays.
+CREATE OR REPLACE FUNCTION adoption_restate_month(s subscription) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    v_now timestamptz := (SELECT greatest(clock_now(), plan_at) FROM account WHERE id = s.account);
+    m     record;
+BEGIN
+    FOR m IN SELECT due.ends_at, due.expires_at, due.owed - posted.owed AS more
+             FROM unnest((entitlement_of(s, review_reach(s, v_now), v_now)).months) AS due
+             JOIN plan_month AS posted ON (posted.subscription, posted.ends_at) = (s.id, due.ends_at)
+             WHERE due.opens_at <= s.adopted_at AND s.adopted_at < due.ends_at AND due.owed <> posted.owed LOOP
+        INSERT INTO month_grant (account, lot, subscription, month_ends_at, amount, expires_at)
+        SELECT s.account, nextval('ledger_id'), s.id, m.ends_at, m.more, m.expires_at WHERE m.more > 0;
+        UPDATE month_grant AS g SET amount = g.amount - least(g.amount - g.unowed, -m.more - own.before)
+        FROM (SELECT account, lot, sum(amount - unowed) OVER (ORDER BY lot DESC) - (amount - unowed) AS before
+              FROM month_grant WHERE subscription = s.id AND month_ends_at = m.ends_at AND payment IS NULL) AS own
+        WHERE (g.account, g.lot) = (own.account, own.lot) AND own.before < -m.more;
+    END LOOP;
+END $$;
+
 CREATE OR REPLACE FUNCTION subscription_adopt(p_listed jsonb, p_grants boolean, p_is_dry boolean) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE

@@ -134,8 +134,10 @@ BEGIN
     RETURN s;
 END $$;
 
--- After any news of a subscription. One with no price of the catalog and no target touches no account.
-CREATE OR REPLACE FUNCTION subscription_review(p_id text) RETURNS void LANGUAGE plpgsql AS $$
+-- After any news of a subscription, which is from p_news_at by the provider's clock. One with no price of
+-- the catalog and no target touches no account.
+CREATE OR REPLACE FUNCTION subscription_review(p_id text, p_news_at timestamptz DEFAULT NULL) RETURNS void
+LANGUAGE plpgsql AS $$
 DECLARE
     s subscription := subscription_work_out(p_id);
 BEGIN
@@ -144,6 +146,10 @@ BEGIN
             DELETE FROM customer_link WHERE (customer, account, proof) = (s.customer, s.account, s.proof);
         ELSIF s.proof IS NOT NULL AND s.customer IS NOT NULL THEN
             PERFORM customer_link(s.customer, s.account, s.proof);
+        END IF;
+        -- The two clocks may differ by some minutes.
+        IF p_news_at < s.adopted_at - seconds(300) THEN
+            PERFORM adoption_restate_month(s);
         END IF;
         PERFORM plan_review(s.account);
     END IF;
@@ -169,7 +175,7 @@ BEGIN
         PERFORM change_record(s.id, CASE WHEN e.fact ? 'will_cancel' THEN 'provider' ELSE 'invoice' END::change_source,
                               time_of_change(e.fact), e.fact);
     END IF;
-    PERFORM subscription_review(s.id);
+    PERFORM subscription_review(s.id, time_of_change(e.fact));
 END $$;
 
 CREATE OR REPLACE FUNCTION subscription_create(p_account text, p_target text, p_tier text,

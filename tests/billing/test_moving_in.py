@@ -139,6 +139,17 @@ class MovingIn(Business):
         self.deliver([(self.provider, events) for events in self.provider.undelivered.values()])
         self.assert_each_has(everyone, months=1, opening=0)
 
+    def test_a_backfill_of_the_changes_before_an_adoption_moves_no_balance(self):
+        everyone = [self.subscribe(number) for number in (0, 6, 1, 7)]
+        for place, s in enumerate(everyone):
+            s.customer_metadata = {"creditd_account": s.account}
+            s.change(self.now - 2 * DAY, MONTHLY[1 - place // 2], 1, bills_now=place % 2 == 0)
+        self.command("adopt", "stripe")
+        self.deliver([(self.provider, events) for events in self.provider.undelivered.values()])
+        accounts = self.accounts()
+        self.assertEqual([(accounts[s.account]["plan"], accounts[s.account]["balance"]) for s in everyone],
+                         [("pro", 0), ("pro", 0), ("starter", 0), ("pro", 0)])
+
     def test_reconciling_mends_what_lost_events_would_have_said(self):
         ended, upgraded, same = everyone = [self.subscribe(number) for number in (0, 6, 12)]
         for s in everyone:
