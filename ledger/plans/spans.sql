@@ -115,6 +115,11 @@ RETURNS counted_span[] LANGUAGE sql STABLE AS $$
         FROM free WHERE free_from < free_until)
 $$;
 
+-- Many seats of a lower plan may be worth more than a higher one.
+CREATE OR REPLACE FUNCTION monthly_worth(p_plan text, p_quantity numeric) RETURNS numeric LANGUAGE sql STABLE AS $$
+    SELECT credits_per_month * CASE WHEN per_seat THEN p_quantity ELSE 1 END FROM plan WHERE id = p_plan
+$$;
+
 -- What the subscription was on, by its own events, from each change until the next word on it.
 -- This adds credits only where it is above what was billed.
 CREATE OR REPLACE FUNCTION spans_promised(s subscription, p_spans counted_span[], p_since timestamptz,
@@ -135,8 +140,8 @@ BEGIN
         LEFT JOIN LATERAL (SELECT * FROM unnest(p_spans)
                            WHERE kind = 'period' AND paid_at IS NOT NULL AND starts_at >= c.period_ends_at
                            ORDER BY starts_at, plan_rank(plan) DESC LIMIT 1) AS renewal ON true
-        CROSS JOIN LATERAL (SELECT (plan_rank(renewal.plan), renewal.quantity) < (plan_rank(c.plan), c.quantity)
-                                   AND renewal.plan IS NOT NULL) AS r (is_lowered)
+        CROSS JOIN LATERAL (SELECT (monthly_worth(renewal.plan, renewal.quantity) < monthly_worth(c.plan, c.quantity))
+                                   IS TRUE) AS r (is_lowered)
         WHERE c.plan IS NOT NULL AND c.status IN ('active', 'past_due') AND next.at > c.changed_at
           AND c.period_ends_at > p_since
           -- It goes back if the subscription ends and the grace passes, or if its bill is given up.
