@@ -67,7 +67,9 @@ CREATE OR REPLACE FUNCTION month_with_credits(m owed_month, p_spans counted_span
 RETURNS owed_month LANGUAGE plpgsql STABLE AS $$
 DECLARE
     -- A move to an unlimited plan takes no credits away, and gives none.
-    v_unlimited_rate numeric := (SELECT coalesce(max(span_rate(s, m.terms)), 0) FROM unnest(p_spans) AS s);
+    v_unlimited_rate numeric := (SELECT coalesce(max(span_rate(s, m.terms)), 0) FROM unnest(p_spans) AS s
+                                 WHERE starts_at <= (SELECT max(starts_at) FROM unnest(p_spans) AS u
+                                                     WHERE kind <> 'credit' AND span_rate(u, m.terms) IS NULL));
     v_so_far         counted_span[];
     v_before         numeric := 0;
     v_added          numeric;
