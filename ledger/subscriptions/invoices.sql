@@ -8,6 +8,8 @@ RETURNS TABLE (id text, use text, code text, plan text, kind span_kind, quantity
     SELECT coalesce(line.id, '#' || line.place),
            CASE WHEN k.id IS NOT NULL AND ends > began AND line.quantity > 0 THEN 'span'
                 WHEN p.pack IS NOT NULL AND line.kind NOT IN ('proration', 'credit') AND line.quantity <> 0 IS NOT FALSE
+                     -- A trial is free of a recurring pack's price, and so has none of its credits.
+                     AND (line.kind <> 'trial' OR line.is_one_off IS TRUE)
                 THEN 'pack'
                 -- Credits and free lines are no money kept, and a pack is not sold in parts.
                 WHEN line.kind = 'credit' OR line.amount <= 0 OR line.quantity = 0 OR p.pack IS NOT NULL
