@@ -1,6 +1,7 @@
 -- Taking over a provider's running subscriptions, and keeping ours the same as the provider's.
 -- Each listed subscription is a subscription fact, with `age_s` (since the provider was asked), its
 -- `latest_invoice` as a fact, and for adoption the `email` and the `named` account of its customer.
+-- It has `awaits_invoice` if its running period has not been billed yet.
 
 CREATE OR REPLACE FUNCTION listed_outcome(p_listed jsonb, p_outcome text, p_account text, p_detail text)
 RETURNS jsonb LANGUAGE sql STABLE AS $$
@@ -62,7 +63,7 @@ BEGIN
         PERFORM invoice_record(v_id, v_invoice);
         INSERT INTO payment_alias SELECT v_invoice ->> 'reference', v_invoice ->> 'id' WHERE v_invoice ? 'reference'
         ON CONFLICT DO NOTHING;
-    ELSIF p_listed ->> 'status' = 'active'
+    ELSIF (p_listed ->> 'status' = 'active' AND NOT p_listed ? 'awaits_invoice')
           OR (p_listed ->> 'status' = 'past_due' AND v_invoice @> '{"is_switch": true}') THEN
         INSERT INTO span (subscription, kind, plan, quantity, starts_at, ends_at)
         VALUES (v_id, 'adopted', v_item.plan, v_item.quantity, v_item.starts_at, v_item.ends_at);

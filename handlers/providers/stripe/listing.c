@@ -30,6 +30,10 @@ static json_t *read_listed(const struct listing *listing, const json_t *subscrip
                          account_named_in(json_at(customer, "metadata"), key)));
     json_set_text(listed, "email", json_text_at(customer, "email"));
     json_object_set_new(listed, "age_s", json_real(monotonic_s() - listing->asked_at_s));
+    /* A renewal's invoice is a draft for its first hour. */
+    if (text_is(json_text_at(invoice, "status"), "draft") &&
+        !text_is(json_text_at(invoice, "billing_reason"), "subscription_update"))
+        json_object_set_new(listed, "awaits_invoice", json_true());
     e.object = invoice;
     e.object_id = json_id_at(invoice, "id");
     if (e.object_id != NULL)
