@@ -84,6 +84,7 @@ BEGIN
         SELECT (y.account, k.trial_credits, 'trial', l.ends_at, false, v_id, p.event, NULL, NULL, k.id)::new_grant
         FROM invoice_lines(p.fact) AS l JOIN plan AS k ON k.id = l.plan
         WHERE p_is_new AND l.kind = 'trial' AND l.ends_at > clock_now() AND k.trial_credits > 0
+          AND l.starts_at < s.adopted_at IS NOT TRUE
           AND NOT EXISTS (SELECT FROM span WHERE subscription = s.id AND kind = 'trial' AND invoice <> v_id)
         LIMIT 1);
     IF v_grants <> '{}' THEN
