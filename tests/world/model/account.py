@@ -150,7 +150,7 @@ class Account:
     def delivered(self):
         return [use for use in self.uses if use.state == "paid" and use.job_state != "open"]
 
-    def weigh(self, operation, params, subject=None, member=None, may_estimate=False):
+    def weigh(self, operation, params, subject=None, member=None, may_estimate=False, is_done=False):
         """Prices a use and finds what stands in its way. Changes nothing."""
         use, plan = Use(operation, params, subject, member, self.now), self.plans.terms
         if "repeat" in use.terms and subject:
@@ -164,7 +164,7 @@ class Account:
         use.uses_before = sum(old.operation == operation and self.is_this_month(old.at)
                               for old in self.delivered())
         try:
-            use.params = settled_params(use.terms, params, may_estimate)
+            use.params = settled_params(use.terms, params, may_estimate, is_done)
             use.cost = use.price(use.params)
         except Unpriceable:
             use.refusals = {"invalid_request"}

@@ -10,12 +10,19 @@ class Unpriceable(Exception):
     pass
 
 
-def settled_params(terms, given, may_estimate):
+def factors(terms):
+    per = terms.get("per", [])
+    return [per] if isinstance(per, str) else per
+
+
+def settled_params(terms, given, may_estimate, is_done):
     rules = terms.get("params", {})
     params = {name: rule["default"] for name, rule in rules.items()} | given
     if may_estimate and "estimate" in terms:
         params.setdefault(terms["per"], terms["estimate"])
     for name, rule in rules.items():
+        if is_done and name in factors(terms):
+            continue
         value = params[name]
         if value not in rule.get("one_of", [value]) or not rule.get("min", value) <= value <= rule.get(
                 "max", value):
@@ -36,8 +43,8 @@ def cost_of(terms, params, now, uses_before):
     terms = terms | next((v for v in terms.get("variants", []) if holds(v, params, now, uses_before)), {})
     if "cost" not in terms and "rates" not in terms:
         raise Unpriceable
-    cost, per = exact(terms.get("cost", 0)), terms.get("per", [])
-    for name in [per] if isinstance(per, str) else per:
+    cost = exact(terms.get("cost", 0))
+    for name in factors(terms):
         if name not in params:
             raise Unpriceable
         cost *= exact(params[name])

@@ -68,8 +68,9 @@ def charge(home, who, operation, params, subject=None, in_browser=False, overdra
     payer, in_browser = spender.payer, in_browser and OPERATIONS[operation].get("public")
     body = spender.body(operation, params, subject, in_browser) | ({"usage": usage[0]} if usage[0] else {})
     with home.world.stock_lock if "stock" in OPERATIONS[operation] else nullcontext():
-        use = payer.weigh(operation, params | usage[1], subject, spender.member)
-        if overdraw and not in_browser:
+        overdraw = overdraw and not in_browser
+        use = payer.weigh(operation, params | usage[1], subject, spender.member, is_done=overdraw)
+        if overdraw:
             body["overdraw"] = True
             use.refusals &= {"invalid_request"}
         elif not in_browser and home.dice.random() < 0.3 and "invalid_request" not in use.refusals:
