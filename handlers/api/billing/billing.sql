@@ -86,7 +86,13 @@ BEGIN
                                                 'success_url', field_url(p_body, 'return_url')));
 END $$;
 
--- The daemon calls these two with what the provider answered.
+-- The daemon calls these three with what the provider answered. Its own words are for the seller alone.
+CREATE OR REPLACE FUNCTION billing_page_refused(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT refuse(502, 'provider_error', 'the payment page could not be opened: '
+                  || CASE WHEN p_request ? 'user' THEN 'try again' ELSE p_request ->> 'error' END);
+    SELECT NULL::jsonb;
+$$;
+
 CREATE OR REPLACE FUNCTION billing_customer_gone(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
     SELECT customer_unlink(p_request ->> 'customer');
     SELECT '{}'::jsonb;

@@ -16,12 +16,10 @@ static void on_customer_forgotten(struct call *call, UNUSED const char *reply)
 static void refuse(struct call *call, const char *error)
 {
     log_error("the provider gave no session", "path", call->request->path, "error", error);
-    /* The provider's own words are for the seller. */
-    bool is_for_user = !text_starts(call->route->path, "/v1/");
-    char *message =
-        xasprintf("the payment page could not be opened: %s", is_for_user ? "try again" : error);
-    call_refuse(call, 502, "provider_error", message);
-    free(message);
+    /* SQL knows the user's language. The key would only bring back the order that it stored. */
+    json_object_del(call->context, "idempotency_key");
+    json_set_text(call->context, "error", error);
+    call_sql(call, "billing_page_refused", call_reply);
 }
 
 static void on_session(void *context, const struct billing_answer *answer)
