@@ -108,31 +108,36 @@ static void add_plan(struct buf *form, const json_t *order)
                    json_whole_at(order, "trial_days", 0));
 }
 
+/* Takes the form, and adds who the buyer is and where they go afterwards. */
+static void create_checkout(const struct client *client, struct buf *form, const json_t *order,
+                            struct session_call waiting)
+{
+    const char *customer = json_text_at(order, "customer");
+    form_add(form, "client_reference_id", json_text_at(order, "account"));
+    add_metadata(form, "metadata", order);
+    stripe_add_customer(form, customer);
+    form_add(form, "customer_email", customer == NULL ? json_text_at(order, "email") : NULL);
+    /* Tax needs an address, and a customer that has none is refused unless Checkout may add it. */
+    if (customer != NULL && json_is_true_at(order, "automatic_tax"))
+        form_add(form, "customer_update[address]", "auto");
+    form_add(form, "locale", json_text_at(order, "locale"));
+    form_add(form, "success_url", json_text_at(order, "success_url"));
+    form_add(form, "cancel_url", json_text_at(order, "cancel_url"));
+    create_session(client, "/v1/checkout/sessions", form, order, waiting);
+}
+
 void stripe_checkout(const struct client *client, const json_t *order, billing_done_fn *done,
                      void *context)
 {
-    const char *customer = json_text_at(order, "customer");
     struct buf form = {0};
     (json_at(order, "pack") != NULL ? add_pack : add_plan)(&form, order);
     form_add(&form, "line_items[0][price]", json_text_at(order, "price"));
     add_number(&form, "line_items[0][quantity]", json_whole_at(order, "quantity", 1));
-    form_add(&form, "client_reference_id", json_text_at(order, "account"));
-    add_metadata(&form, "metadata", order);
-    stripe_add_customer(&form, customer);
-    form_add(&form, "customer_email", customer == NULL ? json_text_at(order, "email") : NULL);
     if (json_is_true_at(order, "promotion_codes"))
         form_add(&form, "allow_promotion_codes", "true");
-    if (json_is_true_at(order, "automatic_tax")) {
+    if (json_is_true_at(order, "automatic_tax"))
         form_add(&form, "automatic_tax[enabled]", "true");
-        /* Tax needs an address, and a customer that has none is refused unless Checkout may add it.
-         */
-        form_add(&form, "customer_update[address]", customer != NULL ? "auto" : NULL);
-    }
-    form_add(&form, "locale", json_text_at(order, "locale"));
-    form_add(&form, "success_url", json_text_at(order, "success_url"));
-    form_add(&form, "cancel_url", json_text_at(order, "cancel_url"));
-    create_session(client, "/v1/checkout/sessions", &form, order,
-                   (struct session_call){done, context});
+    create_checkout(client, &form, order, (struct session_call){done, context});
 }
 
 void stripe_save_card(const struct client *client, const json_t *order, billing_done_fn *done,
@@ -143,21 +148,11 @@ void stripe_save_card(const struct client *client, const json_t *order, billing_
     form_add(&form, "mode", "setup");
     form_add(&form, "payment_method_types[0]", "card");
     form_add(&form, "custom_text[submit][message]", json_text_at(order, "terms"));
-    form_add(&form, "client_reference_id", json_text_at(order, "account"));
-    add_metadata(&form, "metadata", order);
     form_add(&form, "metadata[creditd_agreement]", json_text_at(order, "agreement"));
-    stripe_add_customer(&form, customer);
     form_add(&form, "customer_creation", customer == NULL ? "always" : NULL);
-    form_add(&form, "customer_email", customer == NULL ? json_text_at(order, "email") : NULL);
-    if (json_is_true_at(order, "automatic_tax")) {
+    if (json_is_true_at(order, "automatic_tax"))
         form_add(&form, "billing_address_collection", "required");
-        form_add(&form, "customer_update[address]", customer != NULL ? "auto" : NULL);
-    }
-    form_add(&form, "locale", json_text_at(order, "locale"));
-    form_add(&form, "success_url", json_text_at(order, "success_url"));
-    form_add(&form, "cancel_url", json_text_at(order, "cancel_url"));
-    create_session(client, "/v1/checkout/sessions", &form, order,
-                   (struct session_call){done, context});
+    create_checkout(client, &form, order, (struct session_call){done, context});
 }
 
 void stripe_portal(const struct client *client, const json_t *order, billing_done_fn *done,
