@@ -224,8 +224,10 @@ BEGIN
     END IF;
     v := params_lifted(p_pricing, coalesce(jsonb_strip_nulls(p_reported), '{}'));
     IF p_usage <> 'null' THEN
-        p_params := p_params - usage_params();
         v := CASE WHEN v.params IS NULL THEN v ELSE params_with_usage(p_pricing, v.params, p_usage) END;
+        -- The usage replaces the estimate's counts, but not its input if it counts only the output.
+        p_params := p_params - CASE WHEN v.params ? 'output_tokens' AND NOT v.params ?| input_params()
+                                    THEN '{audio_output_tokens,provider_cost}' ELSE usage_params() END;
     ELSIF v.params ?| input_params() THEN
         p_params := p_params - 'context_tokens';
     ELSIF p_pricing ? 'quantities' THEN

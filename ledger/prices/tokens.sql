@@ -193,6 +193,10 @@ BEGIN
         'cache_write_tokens', coalesce(c.written, 0) - v_hour, 'cache_write_1h_tokens', v_hour,
         'output_tokens', v_output, 'context_tokens', v_context, 'web_searches', c.searches,
         'provider_cost', c.cost));
+    -- A stream's last event may count only the output. The input was not therefore free.
+    IF coalesce(c.input, c.input_beside, c.total) IS NULL THEN
+        v.params := v.params - input_params() - 'context_tokens';
+    END IF;
     RETURN v;
 END $$;
 
@@ -250,8 +254,8 @@ BEGIN
                 ELSE p_counts END;
 END $$;
 
--- p_params with the usage's counts laid over them, or a refusal. A usage that says nothing of searches
--- leaves those to the params.
+-- p_params with the usage's counts laid over them, or a refusal. A usage that says nothing of searches, or
+-- of the input, leaves those to the params.
 CREATE OR REPLACE FUNCTION params_with_usage(p_pricing jsonb, p_params jsonb, p_usage jsonb) RETURNS priced
 LANGUAGE plpgsql IMMUTABLE AS $$
 DECLARE
@@ -264,7 +268,7 @@ BEGIN
     IF jsonb_typeof(p_usage -> 'raw') = 'object' AND v.params IS NOT NULL THEN
         v.params := counts_or_raw(v.params, p_usage -> 'raw', p_pricing -> 'audio');
     END IF;
-    v.params := CASE WHEN v.params ? 'input_tokens' THEN '{"web_searches": 0}' || p_params ELSE p_params END
+    v.params := CASE WHEN v.params ? 'output_tokens' THEN '{"web_searches": 0}' || p_params ELSE p_params END
                 || v.params;
     RETURN v;
 END $$;
