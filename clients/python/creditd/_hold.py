@@ -9,8 +9,8 @@ from ._errors import RefusedError
 from ._requests import to_json
 from .types import ChargeRequest, Order, Report
 
-# The params that creditd reads from a usage object.
-USAGE_PARAM = re.compile(r"(input|output|context|cache_\w+|audio_\w+)_tokens|web_searches|provider_cost")
+# The counts that a usage object may leave out, and then has none of. It overrides the others itself.
+OPTIONAL_COUNT = re.compile(r"audio_\w+_tokens|web_searches|provider_cost")
 TOKEN_COUNTS = ("input_tokens", "output_tokens")
 
 
@@ -51,7 +51,7 @@ def refuses_order(error: RefusedError) -> bool:
 def overdraft(key: str, order: Order, report: Report) -> ChargeRequest:
     """The charge for what a completed job would have been billed."""
     kept = {name: value for name, value in (order.get("params") or {}).items()
-            if not (report.get("usage") and USAGE_PARAM.fullmatch(name))}
+            if not (report.get("usage") and OPTIONAL_COUNT.fullmatch(name))}
     charge = {**order, "params": {**kept, **(report.get("params") or {})}, "overdraw": True,
               "idempotency_key": key}
     if usage := report.get("usage"):

@@ -32,8 +32,8 @@ export interface Held<Result> {
   cost: number | null;
 }
 
-/** The params that creditd reads from a usage object. */
-const USAGE_PARAM = /^((input|output|context|cache_\w+|audio_\w+)_tokens|web_searches|provider_cost)$/;
+/** The counts that a usage object may leave out, and then has none of. It overrides the others itself. */
+const OPTIONAL_COUNT = /^(audio_\w+_tokens|web_searches|provider_cost)$/;
 const TOKEN_COUNTS = ["input_tokens", "output_tokens"];
 
 /** A copy, since a repeat under a key must have the first request's fields, whatever the caller changes. */
@@ -48,7 +48,7 @@ async function endJob(api: Routes, id: string, report: Report | null): Promise<n
 
 /** The charge for what a completed job would have been billed. */
 function overdraft({ params, usage, metadata, ...order }: Order, report: Report) {
-  const kept = Object.entries(params ?? {}).filter(([name]) => !(report.usage && USAGE_PARAM.test(name)));
+  const kept = Object.entries(params ?? {}).filter(([name]) => !(report.usage && OPTIONAL_COUNT.test(name)));
   // In a charge, a usage object wins over params, so the estimate's must not stay beside the real counts.
   const hasCounts = Object.entries(report.params ?? {})
     .filter(([name, count]) => TOKEN_COUNTS.includes(name) && count !== null).length === TOKEN_COUNTS.length;

@@ -74,6 +74,13 @@ class Holds(Case):
             hold.report(params={"input_tokens": 50, "output_tokens": 40})
         self.assert_credits(account, -1.5)
 
+    def test_an_overdraft_keeps_the_estimated_input_if_the_usage_counts_only_the_output(self) -> None:
+        account, client = open_account(1), self.client(new_line("drop"), retries=0)
+        most = {"input_tokens": 100, "output_tokens": 200, "web_searches": 3}
+        with client.hold(account=account, operation="chat", params=most, on_outage=self.fail) as hold:
+            hold.report(usage={"output_tokens": 40})
+        self.assert_credits(account, -2)
+
     def test_a_start_that_takes_the_key_just_before_the_overdraft_is_completed_instead(self) -> None:
         account, client = open_account(), self.client(new_line("cut", "short"), retries=0)
         with client.hold(**chat(account), on_outage=self.fail) as hold:

@@ -87,6 +87,15 @@ test("an overdraft bills the reported counts, not the usage object that was the 
   assert.deepEqual(await balanceAndHeld(account), [-1.5, 0]);
 });
 
+test("an overdraft keeps the estimated input if the usage counts only the output", async () => {
+  const account = await openAccount(1);
+  const held = await (await failing("drop")).hold(chat(account), (report) => {
+    report({ usage: { output_tokens: 40 } });
+  }, { onOutage: mustNotRun });
+  assert.equal(held.cost, 3);
+  assert.deepEqual(await balanceAndHeld(account), [-2, 0]);
+});
+
 test("a start that takes the key just before the overdraft is completed instead", async () => {
   const account = await openAccount();
   const held = await (await failing("cut", "short")).hold(chat(account), reply, { onOutage: mustNotRun });
