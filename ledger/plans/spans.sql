@@ -165,10 +165,13 @@ LANGUAGE sql STABLE AS $$
                            ORDER BY p.ends_at = s.ends_at DESC, p.starts_at DESC LIMIT 1) AS period ON true)
 $$;
 
+-- All that bears on the time after p_since. A year that is still running brings what has happened since it
+-- began, as a change that is long over may have replaced the rest of it.
 CREATE OR REPLACE FUNCTION spans_of(s subscription, p_since timestamptz, p_at timestamptz)
 RETURNS counted_span[] LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    v counted_span[] := spans_billed(s.id, p_since);
+    v_began timestamptz := (SELECT min(starts_at) FROM span WHERE subscription = s.id AND ends_at > p_since);
+    v       counted_span[] := spans_billed(s.id, least(p_since, v_began));
 BEGIN
     IF s.adopted_at IS NOT NULL THEN
         v := spans_with_adoption(v, s.adopted_at);
