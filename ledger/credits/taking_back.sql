@@ -36,7 +36,8 @@ BEGIN
                                     WHERE lot = ANY (p_own_lots) AND expires_at <= clock_now()));
     IF p_wanted > v_taken THEN
         draws := draws || lots_take(p_account, p_wanted - v_taken, ARRAY(
-            SELECT id FROM lot WHERE account = p_account AND payment = p_payment AND id = ANY (p_own_lots)));
+            SELECT id FROM lot
+            WHERE account = p_account AND payment IS NOT DISTINCT FROM p_payment AND id = ANY (p_own_lots)));
         v_entry := new_entry(p_account, 'reversal', v_taken - p_wanted, 'reversal', p_payment, p_event);
     ELSIF p_wanted < v_taken THEN
         lapsed := lots_return(p_account, draws_between(draws, p_wanted, v_taken));
