@@ -151,16 +151,23 @@ BEGIN
                             AND quantity = c.quantity AND kind = 'proration' AND state IN ('void', 'written_off')));
 END $$;
 
--- A part that names no period belongs to the one that it ends with, else to the one that it starts in,
--- else to none but itself.
+-- A part that names no period belongs to the one that it ends with, else to the one that it starts in.
+-- A charge that starts in none, such as the days before a billing anchor, is a period itself.
 CREATE OR REPLACE FUNCTION spans_in_periods(p_spans counted_span[]) RETURNS counted_span[]
 LANGUAGE sql STABLE AS $$
+    WITH whole AS (SELECT * FROM unnest(p_spans) WHERE kind IN ('period', 'free_time', 'adopted')),
+    periods AS (
+        SELECT * FROM whole
+        UNION ALL
+        SELECT * FROM unnest(p_spans) AS part
+        WHERE kind = 'proration'
+          AND NOT EXISTS (SELECT FROM whole WHERE starts_at <= part.starts_at AND part.starts_at < ends_at))
     SELECT ARRAY(
         SELECT (s.invoice, s.kind, s.plan, s.quantity, s.starts_at, s.ends_at, s.counts_from, s.paid_at,
                 s.paid_until, s.settled_until, coalesce(s.period_ends_at, period.ends_at, s.ends_at))::counted_span
         FROM unnest(p_spans) AS s
-        LEFT JOIN LATERAL (SELECT coalesce(p.period_ends_at, p.ends_at) AS ends_at FROM unnest(p_spans) AS p
-                           WHERE s.kind IN ('proration', 'credit') AND p.kind IN ('period', 'free_time', 'adopted')
+        LEFT JOIN LATERAL (SELECT coalesce(p.period_ends_at, p.ends_at) AS ends_at FROM periods AS p
+                           WHERE s.kind IN ('proration', 'credit')
                              AND p.starts_at <= s.starts_at AND s.starts_at < p.ends_at
                            ORDER BY p.ends_at = s.ends_at DESC, p.starts_at DESC LIMIT 1) AS period ON true)
 $$;
