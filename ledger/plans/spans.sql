@@ -8,6 +8,7 @@ LANGUAGE sql STABLE AS $$
 $$;
 
 -- Where money runs out once p_share of it is paid back. It is counted in months, the last ones first.
+-- The rest of a year is no whole number of months, and is counted in seconds, as it was priced.
 CREATE OR REPLACE FUNCTION paid_until(p_starts_at timestamptz, p_ends_at timestamptz, p_share numeric)
 RETURNS timestamptz LANGUAGE plpgsql STABLE AS $$
 DECLARE
@@ -19,6 +20,8 @@ DECLARE
                                  ELSE add_months(p_starts_at, v_whole + 1) END;
 BEGIN
     RETURN CASE WHEN v_whole = v_months THEN p_ends_at
+                WHEN abs(date_part('epoch', p_ends_at - add_months(p_starts_at, v_months))) > 3 * 86400
+                THEN p_starts_at + seconds(date_part('epoch', p_ends_at - p_starts_at) * (1 - p_share))
                 ELSE v_from + seconds(date_part('epoch', v_to - v_from) * (v_kept - v_whole)) END;
 END $$;
 
