@@ -168,10 +168,13 @@ class Plans:
     def pay_period(self, plan, seats, anchor, first_month, months, now, grace=DAY):
         self.close_superseded(now)
         self.contract = Contract(plan, seats, "active", add_months(anchor, first_month - 1 + months), grace)
-        month = Month(plan, anchor, first_month, True)
-        is_late = now > month.starts_at + DAY
-        if is_late:  # its credits last a month from now, while the plan's months keep their dates
-            self.begin(Month(plan, now, 1, True), seats)
+        for number in range(first_month, first_month + months):
+            month = Month(plan, anchor, number, True)
+            is_late = now > month.starts_at + DAY
+            if is_late:  # its credits last a month from now, while the plan's months keep their dates
+                self.begin(Month(plan, now, 1, True), seats)
+            if now < month.ends_at:
+                break
         self.begin(month, seats, is_empty=is_late)
 
     def change(self, plan, seats, now):
