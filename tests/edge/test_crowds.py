@@ -13,13 +13,12 @@ class Crowds(EdgeTest):
     def test_input_is_not_taken_while_a_reply_waits_to_be_written(self):
         client = self.connect(is_narrow=True).send(self.heavy_request())
         client.socket.recv(1, socket.MSG_PEEK)
-        taken = []
-        for _ in range(6):
-            taken.append(client.offer(HEALTH * 400000))
-            other = self.connect().send(HEALTH * 200)  # so many turns of the loop, each a chance to read
-            self.assertEqual({other.reply().status for _ in range(200)}, {200})
-        self.assertLess(sum(taken[3:]), MIB // 4)  # the first ones fill the kernel's buffers
-        self.assertEqual([client.reply().status for _ in range(100)], [200] * 100)
+        client.send(HEALTH * 100)
+        wait_for(lambda: client.unread_by_daemon() == len(HEALTH * 100), "the input to lie unread")
+        other = self.connect().send(HEALTH * 200)  # so many turns of the loop, each a chance to read
+        self.assertEqual({other.reply().status for _ in range(200)}, {200})
+        self.assertEqual(client.unread_by_daemon(), len(HEALTH * 100))
+        self.assertEqual([client.reply().status for _ in range(101)], [200] * 101)
 
     def test_past_32_mib_the_oldest_large_ones_make_room(self):
         never_reads = self.connect(is_narrow=True).send(self.heavy_request())

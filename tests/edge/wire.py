@@ -75,6 +75,13 @@ class Client:
         finally:
             self.socket.settimeout(60)
 
+    def unread_by_daemon(self):
+        """The bytes that wait in the kernel at the daemon's end of this connection."""
+        ends = [f"0100007F:{port:04X}" for _, port in (self.socket.getpeername(), self.socket.getsockname())]
+        rows = (line.split() for line in Path("/proc/net/tcp").read_text().splitlines())
+        queues = next(row[4] for row in rows if row[1:3] == ends)
+        return int(queues.partition(":")[2], 16)
+
     def reply(self, has_body=True):
         status = self.incoming.readline()
         assert status.startswith(b"HTTP/1."), f"not a reply: {status}"
