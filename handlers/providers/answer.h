@@ -16,9 +16,10 @@ enum answer_kind {
 
 struct answer {
     enum answer_kind kind;
-    long status;                     /* that the reply amounts to; 0 if none came */
-    const json_t *json;              /* with ANSWER_OK, never NULL */
-    const char *error;               /* otherwise: the status, and the provider's own words */
+    long status;               /* that the reply amounts to; 0 if none came */
+    const json_t *json;        /* with ANSWER_OK, never NULL */
+    const char *error;         /* otherwise: the status, and the provider's own words */
+    const char *error_for_log; /* about a task, without those words: they may quote a prompt */
     const struct fetch_reply *reply; /* about a task, with its body abridged */
     bool is_too_large;               /* in bytes or in values, so asking for less may do */
 };

@@ -130,7 +130,7 @@ static bool is_too_large(const struct fetch_reply *reply, const char *fault)
 static void hand_over(const struct pending *pending, const struct fetch_reply *reply)
 {
     const struct provider *provider = pending->provider;
-    char fault[JSON_FAULT_SIZE] = "", *error = NULL;
+    char fault[JSON_FAULT_SIZE] = "", status[32], *error = NULL;
     json_t *json = reply->error == NULL ? json_parse(reply->body, reply->body_length, fault) : NULL;
     struct answer answer = {.status = reply->error == NULL && provider->real_status != NULL
                                           ? provider->real_status(reply, json)
@@ -141,6 +141,8 @@ static void hand_over(const struct pending *pending, const struct fetch_reply *r
     answer.kind = classify(answer.status, reply->was_sent, json);
     if (answer.kind != ANSWER_OK)
         answer.error = error = describe(&answer, fault, pending->api_key);
+    snprintf(status, sizeof status, "status %ld", answer.status);
+    answer.error_for_log = provider->tasks != NULL && reply->error == NULL ? status : error;
     metric_add(&calls_total, provider->name, outcome_names[answer.kind], 1);
     /* A task provider's 403 may as well be about its balance, or about one input. */
     if (answer.kind == ANSWER_KEY_REJECTED && !pending->is_for_command &&
@@ -230,7 +232,7 @@ double client_wait_s(struct errand *errand, const struct answer *answer)
              : text_is(errand->kind, "lookup") ? "event"
                                                : "key",
              errand->key, "account", json_text_at(errand->payload, "account"), "error",
-             answer->error);
+             answer->error_for_log);
     if (answer->kind == ANSWER_THROTTLED)
         errand_pause_lane(errand, asked_s > PAUSE_S_MAX ? PAUSE_S_MAX : asked_s > 0 ? asked_s : 1);
     return asked_s > wait_s ? asked_s : wait_s;

@@ -104,7 +104,7 @@ DECLARE
 BEGIN
     UPDATE job SET submitted_at = NULL WHERE id = p.id RETURNING * INTO p;
     IF v_next_try IS NOT NULL THEN
-        v_since := greatest(p.created_at, provider_fault_note(p.provider, 'connection', p_outcome ->> 'error'));
+        v_since := greatest(p.created_at, provider_fault_note(p.provider, 'connection', 'it cannot be reached'));
     END IF;
     IF v_next_try > v_since + c_last_try_after THEN
         PERFORM job_fail(p, 'provider_unavailable',

@@ -14,8 +14,9 @@ struct answer stripe_as_list(const struct answer *answer)
         (json_is_array(json_at(answer->json, "data")) &&
          (!json_is_true_at(answer->json, "has_more") || stripe_last_id(answer->json) != NULL)))
         return *answer;
+    const char *error = "the reply is not a list";
     return (struct answer){
-        .kind = ANSWER_UNKNOWN, .error = "the reply is not a list", .reply = answer->reply};
+        .kind = ANSWER_UNKNOWN, .error = error, .error_for_log = error, .reply = answer->reply};
 }
 
 int64_t stripe_page_limit(const json_t *progress)

@@ -120,7 +120,7 @@ static void on_not_created(struct submission *s, const struct answer *answer)
     } else if (may_have_task) {
         log_warn("the submit may have made a task, so it is not sent again", "provider",
                  s->client->provider->name, "job", s->errand->key, "account", account_of(s),
-                 "error", answer->error);
+                 "error", answer->error_for_log);
         errand_done(submission_free(s));
     } else if (answer->kind == ANSWER_REFUSED || answer->kind == ANSWER_KEY_REJECTED) {
         conclude_refused(s, answer);
@@ -142,7 +142,8 @@ static void on_created(void *context, const struct answer *answer)
     }
     struct answer judged = *answer;
     judged.kind = judge(s->tasks, answer);
-    judged.error = answer->error != NULL ? answer->error : "the reply has no task id";
+    if (answer->kind == ANSWER_OK)
+        judged.error = judged.error_for_log = "the reply has no task id";
     on_not_created(s, &judged);
 }
 

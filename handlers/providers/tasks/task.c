@@ -164,7 +164,8 @@ static void on_cancel_answered(void *context, const struct answer *answer)
     } else {
         if (answer->error != NULL)
             log_warn("the provider did not cancel the task", "provider",
-                     c->task.client->provider->name, "job", c->task.job, "error", answer->error);
+                     c->task.client->provider->name, "job", c->task.job, "error",
+                     answer->error_for_log);
         task_ask_status(&c->task, on_status_after_cancel, c);
     }
     json_decref(fact);
