@@ -7,7 +7,7 @@
 #include <string.h>
 
 enum { URLS_MAX = 100, FIGURES_MAX = 200, FIGURE_BYTES_MAX = 30, PATH_BYTES_MAX = 200 };
-enum { ITEMS_MEASURED_MAX = 8 };
+enum { ITEMS_MEASURED_MAX = 8, FIRST_MEMBERS = 24 };
 
 #define NAMES(...) ((const char *const[]){__VA_ARGS__, NULL})
 
@@ -166,41 +166,48 @@ static json_t *figure_of(const json_t *value)
                : NULL;
 }
 
-/* Takes the figures that lie exactly depth steps below value. False if nothing lies that deep. */
-static bool add_figures(json_t *figures, struct buf *path, const json_t *value, int depth)
+/* Takes the figures that lie exactly depth steps below value, up to width from each object. False
+ * if nothing lies that deep. */
+static bool add_figures(json_t *figures, struct buf *path, const json_t *value, int depth,
+                        size_t width)
 {
     if (depth == 0) {
         if (json_object_size(figures) < FIGURES_MAX && path->length <= PATH_BYTES_MAX)
             json_object_set_new(figures, path->data + 1, figure_of(value));
         return true;
     }
-    size_t length = path->length;
+    size_t length = path->length, taken = 0;
     bool reaches = false;
     const char *name;
     json_t *member;
     json_object_foreach((json_t *)value, name, member) {
+        if (depth == 1 && taken++ == width)
+            break;
         buf_add_char(path, '.');
         buf_add_text(path, name);
-        reaches |= !is_echo(name) && add_figures(figures, path, member, depth - 1);
+        reaches |= !is_echo(name) && add_figures(figures, path, member, depth - 1, width);
         buf_truncate(path, length);
     }
     for (size_t i = 0; i < json_array_size(value) && i < ITEMS_MEASURED_MAX; i++) {
         buf_printf(path, ".%zu", i);
         member = json_array_get(value, i);
-        reaches |= json_is_object(member) && add_figures(figures, path, member, depth - 1);
+        reaches |= json_is_object(member) && add_figures(figures, path, member, depth - 1, width);
         buf_truncate(path, length);
     }
     return reaches;
 }
 
-/* Level by level, so that the details of one large member do not crowd out the others. */
+/* Level by level, and each object's first members before any object's rest, so that one large
+ * member does not crowd out the others. */
 json_t *result_figures(const json_t *answer)
 {
     json_t *figures = must(json_object());
     struct buf path = {0};
-    for (int depth = 1;
-         json_object_size(figures) < FIGURES_MAX && add_figures(figures, &path, answer, depth);)
-        depth++;
+    for (int depth = 1; json_object_size(figures) < FIGURES_MAX; depth++) {
+        add_figures(figures, &path, answer, depth, FIRST_MEMBERS);
+        if (!add_figures(figures, &path, answer, depth, SIZE_MAX))
+            break;
+    }
     buf_free(&path);
     return figures;
 }
