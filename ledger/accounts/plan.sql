@@ -2,7 +2,7 @@
 
 -- After something that the plan is worked out from has changed.
 CREATE OR REPLACE FUNCTION plan_review(p_id text) RETURNS void LANGUAGE sql AS $$
-    SELECT account_advance(id, greatest(clock_now(), plan_at)) FROM account WHERE id = p_id
+    SELECT account_advance(id, account_now(id)) FROM account WHERE id = p_id
 $$;
 
 -- Sets a locked account's plan by hand; NULL is the default plan. Leaving a plan with monthly

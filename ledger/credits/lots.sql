@@ -1,5 +1,11 @@
 -- Taking credits out of lots, putting them back, and expiring them. The account is locked.
 
+-- A statement that began later may have had the lock first. What it ended must not look as if it still ran.
+CREATE OR REPLACE FUNCTION account_now(p_account text) RETURNS timestamptz LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN greatest(clock_now(), (SELECT plan_at FROM account WHERE id = p_account));
+END $$;
+
 -- The row of the lot that is spent next: the soonest expiry, then the oldest.
 CREATE OR REPLACE FUNCTION lot_next(p_account text, p_among bigint[]) RETURNS SETOF tid LANGUAGE sql STABLE AS $$
     SELECT ctid FROM lot WHERE account = p_account AND (p_among IS NULL OR id = ANY (p_among))
@@ -76,7 +82,7 @@ END $$;
 CREATE OR REPLACE FUNCTION lots_return(p_account text, p_draws draw[], p_available numeric DEFAULT NULL)
 RETURNS draw[] LANGUAGE plpgsql AS $$
 DECLARE
-    v_now  timestamptz := clock_now();
+    v_now  timestamptz := account_now(p_account);
     v_debt numeric := greatest(-coalesce(p_available, (SELECT balance - held FROM account WHERE id = p_account)), 0);
     v      draw;
 BEGIN

@@ -24,6 +24,7 @@ CREATE OR REPLACE FUNCTION credits_take_back(p_account text, p_payment text, p_o
                                              INOUT draws draw[], OUT lapsed draw[])
 LANGUAGE plpgsql AS $$
 DECLARE
+    v_now   timestamptz := account_now(p_account);
     v_taken numeric := draws_total(draws);
     v_entry entry;
 BEGIN
@@ -33,7 +34,7 @@ BEGIN
                    FROM unnest(draws_as_of_now(p_account, draws)) WITH ORDINALITY
                    ORDER BY CASE WHEN lot = ANY (p_own_lots) THEN expires_at END, ordinality);
     p_wanted := greatest(p_wanted, (SELECT coalesce(sum(amount), 0) FROM unnest(draws)
-                                    WHERE lot = ANY (p_own_lots) AND expires_at <= clock_now()));
+                                    WHERE lot = ANY (p_own_lots) AND expires_at <= v_now));
     IF p_wanted > v_taken THEN
         draws := draws || lots_take(p_account, p_wanted - v_taken, ARRAY(
             SELECT id FROM lot

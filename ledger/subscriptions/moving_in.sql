@@ -99,7 +99,7 @@ END $$;
 -- So what it counts as granted moves with what it is owed, and the balance stays.
 CREATE OR REPLACE FUNCTION adoption_restate_month(s subscription) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    v_now timestamptz := (SELECT greatest(clock_now(), plan_at) FROM account WHERE id = s.account);
+    v_now timestamptz := account_now(s.account);
     m     record;
 BEGIN
     FOR m IN SELECT due.ends_at, due.expires_at, due.owed - posted.owed AS more
