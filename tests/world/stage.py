@@ -88,9 +88,14 @@ class Stage(ExitStack):
             self.ahead += seconds
             assert abs(datetime.fromisoformat(reply["now"]).timestamp() - self.clock()) < 60, reply
 
+    def is_idle(self):
+        """An event that met a lock is not due, but comes again. It may pass from one count to the other."""
+        return not (self.read("queue")["due"] or self.read("events?state=pending&limit=1")["data"]
+                    or self.read("queue")["due"])
+
     def is_settled(self, seconds):
         try:
-            return wait_for(lambda: self.read("queue")["due"] == 0, "the queue", seconds)
+            return wait_for(self.is_idle, "the queue", seconds)
         except AssertionError:
             return False
 
