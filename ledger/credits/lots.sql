@@ -89,6 +89,8 @@ BEGIN
     p_draws := draws_as_of_now(p_account, p_draws);
     FOR v IN SELECT * FROM unnest(p_draws) WHERE expires_at > v_now ORDER BY lot <> 0, expires_at, lot LOOP
         IF v.amount > v_debt THEN
+            -- Lot 0 stands for debt. What is left of one that has been paid is credits like any others.
+            v.lot := coalesce(nullif(v.lot, 0), nextval('ledger_id'));
             INSERT INTO lot (id, expires_at, monthly, account, remaining, payment)
             VALUES (v.lot, v.expires_at, v.monthly, p_account, v.amount - v_debt, v.payment)
             ON CONFLICT (account, expires_at, id)
