@@ -98,6 +98,9 @@ class World:
         def next_stop(home):
             timeouts = [job.use.times_out_at // 60 * 60 + ROUND_S for job in home.jobs
                         if job.use.job_state == "open"]
+            top_up = "ann" in home.accounts and home.accounts["ann"].top_up
+            if timeouts and top_up and top_up.is_wanted and home.now < top_up.not_before:
+                timeouts.append(top_up.not_before // 60 * 60 + 120)  # before a hold is given back
             return min(timeouts + [next_billing(home) or until])
 
         while (stop := min(map(next_stop, self.sound()), default=until)) < until:

@@ -269,7 +269,7 @@ class Account:
         spent = self.spent_in(calendar_month(use.at))
         for bonus in CATALOG["spend_bonuses"]:
             occasion = calendar_month(use.at), bonus["spent"]
-            if spent >= bonus["spent"] and occasion not in self.bonuses:
+            if use.cost and spent >= bonus["spent"] and occasion not in self.bonuses:
                 self.bonuses[occasion] = Grant(is_bonus=True)
                 self.wallet.give(bonus.get("credits", 0), grant=self.bonuses[occasion])
                 self.vouchers.update([bonus["voucher"]] if "voucher" in bonus else [])

@@ -51,7 +51,7 @@ class Wallet:
         self.lots, self.debt, self.earned = [], 0, 0
         self.had_only_free = True
         self.knows_earned = True  # the manual gives the balance in every case, but not the entries
-        self.debt_paid_free = 0  # what free credits paid of the debts that merges brought
+        self.merged_debts = []  # the draws that paid the debts which merges brought
 
     @property
     def available(self):
@@ -137,12 +137,14 @@ class Wallet:
             self.put_back(undone)
 
     def absorb(self, other, duplicates):
-        for lot in [lot for lot in other.lots if lot.grant.is_free or lot.grant in duplicates]:
+        def is_dropped(lot):
+            return lot and (lot.grant.is_free or lot.grant in duplicates)
+
+        for lot in list(filter(is_dropped, other.lots)):
             other.expire(lot)
-        other.take(other.debt_paid_free)
+        other.take(sum(amount for lot, amount in other.merged_debts if is_dropped(lot)))
         self.lots = sorted(self.lots + other.lots, key=lambda lot: lot.age)
         self.had_only_free &= other.had_only_free
-        self.pay_debt()
-        draws = self.take(other.debt)
-        self.debt_paid_free += sum(amount for lot, amount in draws if lot and lot.grant.is_free)
+        debt, self.debt = self.debt + other.debt, 0
+        self.merged_debts += self.take(debt)
         self.knows_earned = False

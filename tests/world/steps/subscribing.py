@@ -49,7 +49,7 @@ def bill_what_is_due(home):
     if len(s.invoices) > invoices_before and s.invoices[-1].state == "paid":
         tell_model_of_payment(home, s)
     elif contract and s.terms.status == "past_due":
-        contract.status, contract.due_at = "past_due", s.invoices[-1].created_at
+        contract.status, contract.due_at = "past_due", s.terms.starts_at
     elif contract and s.charges_at:
         contract.status = "active"
 
@@ -134,6 +134,9 @@ def mend_card(home):
     s = require(running(home))
     require(s.terms.status == "past_due")
     require_no_race_for_debt(home, s.terms.price.plan)
+    account = home.account("ann")
+    if not account.plans.contract:  # its last month may open again for a moment, by the order of the events
+        account.wallet.knows_earned &= not any(invoice.paid_back for invoice in s.invoices)
     s.card_works = True
     s.pay(home.now)
     tell_model_of_payment(home, s)

@@ -86,7 +86,7 @@ def overrun_own_job(home, operation):
     account = home.account("ann")
     require(account.top_up.state != "on")
     if start(home, "ann", operation, {}):
-        complete_own_job(home, 0, int(account.wallet.available) // 3 + 15, None, None, False)
+        complete_own_job(home, 0, max(int(account.wallet.available), 0) // 3 + 15, None, None, False)
 
 
 @step(4, which=RECENT, how=["fail", "cancel"])
