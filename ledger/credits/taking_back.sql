@@ -16,6 +16,12 @@ BEGIN
         ORDER BY d.ordinality);
 END $$;
 
+CREATE OR REPLACE FUNCTION draws_soonest_first(p_account text, p_draws draw[]) RETURNS draw[]
+LANGUAGE sql STABLE AS $$
+    SELECT ARRAY(SELECT (lot, expires_at, monthly, payment, amount)::draw
+                 FROM unnest(draws_as_of_now(p_account, p_draws)) WITH ORDINALITY ORDER BY expires_at, ordinality)
+$$;
+
 -- Takes or gives back credits, until `draws` comes to p_wanted. A month does not start with the other months
 -- of its payment: giving that back would revive credits that were refunded too. The caller stores `draws`,
 -- and then passes `lapsed` to draws_expire.

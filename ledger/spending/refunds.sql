@@ -32,8 +32,9 @@ CREATE OR REPLACE FUNCTION charge_return_part(p charge, p_credits numeric, p_not
 LANGUAGE plpgsql AS $$
 DECLARE
     v_left   numeric := trim_scale(p.cost - p_credits);
-    v_lapsed draw[] := lots_return(p.account, draws_between(charge_draws(p), v_left, p.cost));
-    c        charge := charge_drawn(p, draws_between(charge_draws(p), 0, v_left));
+    v_draws  draw[] := draws_soonest_first(p.account, charge_draws(p));
+    v_lapsed draw[] := lots_return(p.account, draws_between(v_draws, v_left, p.cost));
+    c        charge := charge_drawn(p, draws_between(v_draws, 0, v_left));
     v_entry  entry;
     a        purse;
 BEGIN

@@ -41,6 +41,9 @@ BEGIN
                    WHEN s.waives_overrun THEN least(s.cost, trim_scale(v_taken + greatest(p_available, 0)))
                    ELSE s.cost END;
     IF c.cost < v_taken THEN
+        IF cardinality(v_draws) > 1 THEN
+            v_draws := draws_soonest_first(c.account, v_draws);
+        END IF;
         lapsed := nullif(lots_return(c.account, draws_between(v_draws, c.cost, v_taken), p_available), '{}');
         c := charge_drawn(c, draws_between(v_draws, 0, c.cost));
     ELSIF c.cost > v_taken THEN

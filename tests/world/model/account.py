@@ -8,7 +8,7 @@ from model.plans import Plans
 from model.prices import Unpriceable, cost_of, settled_params
 from model.top_up import TopUp
 from model.units import NEVER, calendar_month, in_season, limit, seconds
-from model.wallet import Grant, Wallet, split, total
+from model.wallet import Grant, Wallet, soonest_first, split, total
 from offer import CATALOG, OPERATIONS, PACKS
 
 
@@ -109,9 +109,9 @@ class Account:
                              key=lambda deadline: deadline[0])
             if at > until:
                 break
-            self.now = max(at, self.now)
+            self.now = self.wallet.now = max(at, self.now)
             happen(self.now)
-        self.now = until
+        self.now = self.wallet.now = until
 
     def buy(self, pack, quantity=1):
         terms = PACKS[pack]
@@ -227,7 +227,7 @@ class Account:
         cost = 0 if waives_all else use.price(use.params | measured)
         if use.job_state == "expired":
             self.vouchers[use.operation] -= use.used_voucher
-        use.draws, surplus = split(use.draws, cost)
+        use.draws, surplus = split(soonest_first(use.draws), cost)
         self.wallet.put_back(surplus)
         more = cost - total(use.draws)
         if use.terms.get("overrun") == "waive":
@@ -243,10 +243,9 @@ class Account:
         self.refund(use)
 
     def refund_part(self, use, credits):
-        longest_first = sorted(use.draws[::-1], key=lambda draw: -(draw[0].expires_at if draw[0] else NEVER))
-        returned, kept = split(longest_first, credits)
+        use.cost -= credits
+        use.draws, returned = split(soonest_first(use.draws), use.cost)
         self.wallet.put_back(returned)
-        use.draws, use.cost = kept[::-1], use.cost - credits
 
     def refund(self, use):
         self.wallet.put_back(use.draws)

@@ -36,6 +36,10 @@ def total(draws):
     return sum(amount for _, amount in draws)
 
 
+def soonest_first(draws):
+    return sorted(draws, key=lambda draw: draw[0].expires_at if draw[0] else NEVER)
+
+
 def split(draws, wanted):
     first, rest = [], []
     for lot, amount in draws:
@@ -49,7 +53,7 @@ def split(draws, wanted):
 class Wallet:
     def __init__(self):
         self.lots, self.debt, self.earned = [], 0, 0
-        self.had_only_free = True
+        self.now, self.had_only_free = 0, True
         self.knows_earned = True  # the manual gives the balance in every case, but not the entries
         self.merged_debts = []  # the draws that paid the debts which merges brought
 
@@ -105,7 +109,7 @@ class Wallet:
         grant = lots[0].grant
         grant.expired += sum(lot.left for lot in lots) - rolled_over
         for lot in lots:
-            lot.left, lot.has_expired = 0, True
+            lot.left, lot.has_expired, lot.expires_at = 0, True, min(lot.expires_at, self.now)
             self.lots.remove(lot)
         self.square(grant)
 
