@@ -120,12 +120,15 @@ class Release:
         """Returns how many files of scenarios were run, and the faults."""
         self.build()
         own, upgrades = titled(self.scenarios.iterdir(), only), titled(self.folder.glob("*.scenario"), only)
-        faults = self.check_scenarios(binary, own, only)
+        # Side by side, as some of the exceptions fail only when a long wait has run out.
+        with ThreadPoolExecutor(1) as pool:
+            needless = pool.submit(lambda: [] if only else self.check_exceptions(binary))
+            faults = self.check_scenarios(binary, own, only)
         print(f"{self.name}: {len(own) - len(faults)} of {len(own)} files of its scenarios pass, "
               f"with {len(self.changes)} exceptions", flush=True)
         # A scenario that stopped half-way would make its later replies look lost.
         if not only and not faults:
-            faults = self.check_exceptions(binary) + self.check_interface(binary)
+            faults = needless.result() + self.check_interface(binary)
         failed = self.check_upgrades(binary, runner, upgrades, only)
         print(f"{self.name}: {len(upgrades) - len(failed)} of {len(upgrades)} files of upgrades from it pass")
         return len(own + upgrades), faults + failed
