@@ -2,6 +2,7 @@
 
 #include "base/formats/json.h"
 #include "base/text/text.h"
+#include "ledger/catalog/values.h"
 #include "ledger/catalog/warnings.h"
 #include "ledger/catalog/wording.h"
 
