@@ -82,6 +82,11 @@ class Household:
         self.touched.add(who)
         return self.accounts[who]
 
+    @property
+    def top_up(self):
+        """None until the account that may ask for it is open."""
+        return self.accounts["ann"].top_up if "ann" in self.accounts else None
+
     def retire(self, who, heir):
         """After a merge. The next step of that person opens a new account."""
         self.merged = {name: heir if owner == who else owner for name, owner in self.merged.items()}

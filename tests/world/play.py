@@ -79,7 +79,7 @@ class World:
         # The steps of a round are dated a second apart, and none may lie in the future.
         self.stage.move_clock(moment + WAVES + 1)
         for home in self.sound():
-            top_up = "ann" in home.accounts and home.accounts["ann"].top_up
+            top_up = home.top_up
             gap_ends = top_up and home.now < top_up.not_before <= moment
             if home not in homes and not gap_ends:
                 continue
@@ -98,7 +98,7 @@ class World:
         def next_stop(home):
             timeouts = [job.use.times_out_at // 60 * 60 + ROUND_S for job in home.jobs
                         if job.use.job_state == "open"]
-            top_up = "ann" in home.accounts and home.accounts["ann"].top_up
+            top_up = home.top_up
             if timeouts and top_up and top_up.is_wanted and home.now < top_up.not_before:
                 timeouts.append(top_up.not_before // 60 * 60 + 120)  # before a hold is given back
             return min(timeouts + [next_billing(home) or until])
