@@ -3,7 +3,7 @@
 
 -- The number of the last migration, as in queue/schema_version.h. A constant costs a request nothing.
 CREATE OR REPLACE FUNCTION schema_version() RETURNS integer LANGUAGE sql IMMUTABLE AS $$
-    SELECT 15
+    SELECT 21
 $$;
 
 -- The daemons of schema 4 passed no version, and are told from a person at psql by the statements that
