@@ -21,6 +21,9 @@ LANGUAGE = -std=c11 -D_GNU_SOURCE -DCREDITD_VERSION='"$(VERSION)"' -I. -pthread 
 LINK = -pie -pthread -Wl,-z,relro,-z,now,--as-needed $(LDFLAGS) $(shell pkg-config --libs $(LIBRARIES)) -lcsv
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
+# What the tests in Python share.
+export PYTHONPATH := $(CURDIR)/tests/support
+
 LAYERS := base queue ledger handlers daemon
 SOURCES := $(sort $(shell find $(LAYERS) -name '*.c'))
 ASSETS := $(sort $(shell find $(LAYERS) -type f ! -name '*.[ch]' ! -name '.*') examples/starter.yaml)

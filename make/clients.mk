@@ -50,11 +50,11 @@ run-example: $(TYPESCRIPT_BUILT) $(EXAMPLE_MODULES)
 test-clients: test-client-packages test-example
 
 test-client-packages: build/sanitized/creditd $(NPM_PACKAGE) $(WHEEL) | outside-packages
-	PYTHONPATH=tests:tests/support $(PYTHON) tests/support/discover.py tests/clients $(ONLY_QUOTED)
+	PYTHONPATH=tests:$$PYTHONPATH $(PYTHON) tests/support/discover.py tests/outside/clients $(ONLY_QUOTED)
 
 test-example: build/sanitized/creditd $(TYPESCRIPT_BUILT) $(EXAMPLE_MODULES) \
 		tests/outside/node_modules/.package-lock.json | outside-packages
-	node --test --test-reporter=spec tests/clients/example.test.mjs
+	node --test --test-reporter=spec tests/outside/clients/example.test.mjs
 
 lint-clients: $(CLIENT_LINTS)
 
@@ -66,10 +66,10 @@ lint-clients-generated: $(CLIENT_TOOLS)
 	node clients/generate/main.js --check
 
 lint-clients-scripts: $(TYPESCRIPT_BUILT) $(EXAMPLE_MODULES)
-	$(CLIENT_BIN)/eslint --config clients/eslint.config.js clients examples/app tests/clients
+	$(CLIENT_BIN)/eslint --config clients/eslint.config.js clients examples/app tests/outside/clients
 	$(CLIENT_BIN)/tsc --project clients
 	$(CLIENT_BIN)/tsc --project examples/app
 
 lint-clients-python: | client-packages
-	$(PYTHON) -m flake8 clients/python tests/clients
+	$(PYTHON) -m flake8 clients/python
 	$(PYTHON) -m mypy --config-file clients/mypy.ini clients/python/creditd

@@ -29,14 +29,14 @@ lint-shell: lint-packages
 	shellcheck $(SHELL_FILES)
 
 lint-python: lint-packages
-	flake8 --extend-exclude=node_modules bench tests
+	flake8 --extend-exclude=node_modules bench scripts tests
 
 lint-sql: build/sanitized/scenarios build/sanitized/creditd | lint-packages
 	@! LC_ALL=C.UTF-8 grep -nE '^.{121}' $(filter %.sql,$(ASSETS))
 	@$^ .ci/lint-sql.scenario
 
 lint-layers: | lint-packages
-	@$(PYTHON) tests/lint/layers.py
+	@$(PYTHON) scripts/lint_layers.py
 
 lint-provider-names: | lint-packages
-	@$(PYTHON) tests/lint/provider_names.py
+	@$(PYTHON) scripts/lint_provider_names.py

@@ -4,7 +4,7 @@
 # Both take BINARY, and SHRINK: the seconds to spend on shortening a failure.
 
 BINARY ?= build/creditd
-WORLD = PYTHONPATH=.:tests/support:tests/billing $(PYTHON) tests/world/world.py $(BINARY) \
+WORLD = PYTHONPATH=.:tests/support $(PYTHON) tests/world/world.py $(BINARY) \
 	$(if $(SHRINK),--shrink $(SHRINK))
 
 .PHONY: world-packages test-world world

@@ -1,18 +1,16 @@
-"""What the tests of shipping and operating share. It also puts the harness on the path."""
+"""What the tests of shipping and operating share."""
 
 import atexit
 import functools
 import os
 import shutil
 import subprocess
-import sys
 import tempfile
 import unittest
 import uuid
 from pathlib import Path
 
-sys.path.append(str(Path(__file__).resolve().parents[1] / "support"))
-import harness  # noqa: E402
+import harness
 
 ROOT = harness.ROOT
 BINARY = ROOT / "build/creditd"

@@ -6,7 +6,7 @@ import random
 from dataclasses import dataclass
 
 import steps
-from books import DAY
+from stand_ins.books import DAY
 from stage import FAULTS
 from steps import KINDS
 

@@ -1,6 +1,6 @@
 """What the seller sells: the catalog that creditd loads, and that the model reads by the manual's rules."""
 
-from books import Price
+from stand_ins.books import Price
 
 CARD_PROVIDERS = "stripe", "polar", "paddle"
 

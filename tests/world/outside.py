@@ -3,13 +3,9 @@
 import base64
 import json
 
-import books
-import cards
-import paddle
-import polar
-import stripe
+from stand_ins import books, cards, paddle, polar, stripe
 from remote import Server
-from tests.generation.providers import REPLICATE_SECRET, Fal, HeyGen, Kie, Replicate
+from stand_ins.generation import REPLICATE_SECRET, Fal, HeyGen, Kie, Replicate
 
 REFUSED, GARBLED = "a refused kite", "a garbled kite"
 DECLINES = {"short_of_funds": {"code": "card_declined", "decline_code": "insufficient_funds"},

@@ -3,7 +3,7 @@
 from collections import Counter
 from fractions import Fraction
 
-from books import day_of
+from stand_ins.books import day_of
 from household import compare
 
 

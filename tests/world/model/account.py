@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from books import DAY, HOUR, day_of
+from stand_ins.books import DAY, HOUR, day_of
 from model.plans import Plans
 from model.prices import Unpriceable, cost_of, settled_params
 from model.top_up import TopUp

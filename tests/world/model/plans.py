@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from books import DAY, add_months
+from stand_ins.books import DAY, add_months
 from model.units import limit, round_down
 from model.wallet import Grant, Lot
 from offer import CATALOG, PLANS

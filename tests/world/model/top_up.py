@@ -1,6 +1,6 @@
 """When a saved card is charged: docs/auto-top-up.md."""
 
-from books import HOUR
+from stand_ins.books import HOUR
 from model.units import calendar_month
 
 GAP_AFTER_PAYMENT, GAP_AFTER_FAILURE = 600, HOUR

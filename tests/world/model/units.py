@@ -4,7 +4,7 @@ import math
 from datetime import datetime, timezone
 from fractions import Fraction
 
-from books import DAY
+from stand_ins.books import DAY
 from offer import CATALOG
 
 NEVER = math.inf

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from books import DAY, rfc3339, serial
+from stand_ins.books import DAY, rfc3339, serial
 from household import pick, require
 from model.prices import credits_for_tip
 from model.units import NEVER, exact

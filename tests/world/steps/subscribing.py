@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from books import DAY, HOUR, serial
+from stand_ins.books import DAY, HOUR, serial
 from household import require
 from model.plans import monthly_credits
 from offer import CARD_PROVIDERS, PLANS, price_of

@@ -3,7 +3,7 @@
 import time
 from dataclasses import dataclass, field
 
-from books import DAY
+from stand_ins.books import DAY
 from household import Wrong, compare, pick, require
 from outside import GARBLED, REFUSED
 from steps import RECENT, rarely, step

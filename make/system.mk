@@ -1,0 +1,16 @@
+# make test-system                                  the real daemon: billing, jobs, the HTTP edge, and growth
+# make test-system ONLY=test_http                   the tests with that in their file's name or their own
+# make test-system ONLY=moves_in SUBSCRIBERS=10000  moves a large business in
+# make test-system ONLY=largest LARGE_CROWD=200     200 callbacks of the largest size at once
+
+# One process for each file, so that make can run several at once.
+SYSTEM_RUNS := $(if $(ONLY),system/only,$(patsubst tests/%.py,%,$(wildcard tests/system/test_*.py)))
+
+.PHONY: test-system system-packages $(SYSTEM_RUNS)
+
+system-packages: test-packages
+	@scripts/need-packages python3-cryptography python3-psycopg2
+
+test-system: $(SYSTEM_RUNS)
+$(SYSTEM_RUNS): system/%: build/sanitized/creditd build/creditd | system-packages
+	$(PYTHON) tests/support/discover.py tests/system $(if $(ONLY),$(ONLY_QUOTED),$*.)

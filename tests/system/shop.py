@@ -1,0 +1,73 @@
+"""What the tests sell, and a test case with a daemon whose clock they move."""
+
+import json
+import tempfile
+import time
+import unittest
+from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
+
+from stand_ins.books import Price
+from harness import ROOT, Daemon, Postgres
+
+# No two plans have the same price for a credit, so that one taken for another shows.
+CREDITS = {"starter": 250, "pro": 1500, "team": 400}
+MONTHLY = [Price("starter", 1, 3000), Price("pro", 1, 9000), Price("team", 1, 2000)]
+YEARLY = [Price(price.plan, 12, price.cents * 10) for price in MONTHLY]
+
+
+def catalog(providers, **more):
+    plans = {plan: {"credits_per_month": credits, "per_seat": plan == "team"} for plan,
+             credits in CREDITS.items()}
+    for provider in providers:
+        for plan, terms in plans.items():
+            terms |= provider.catalog_keys([price for price in MONTHLY + YEARLY if price.plan == plan])
+    return {"default_plan": "free", "plans": {"free": {}} | plans,
+            "operations": {"use": {"cost": 1, "per": "n"}}, **more}
+
+
+class Shop(unittest.TestCase):
+    def open_shop(self, terms, **settings):
+        self.postgres = self.enterContext(Postgres())
+        file = self.enterContext(tempfile.NamedTemporaryFile("w", suffix=".yaml"))
+        json.dump(terms, file)
+        file.flush()
+        self.daemon = self.enterContext(Daemon(ROOT / "build/creditd", self.postgres.url(), CATALOG=file.name,
+                                               TEST_CLOCK=1, **settings))
+        self.pool = self.enterContext(ThreadPoolExecutor(8))
+        self.now = int(time.time())
+
+    def tearDown(self):
+        self.assertEqual(self.api("GET", "events?state=held")["data"], [])
+        self.assertEqual(self.api("GET", "queue")["dead"], 0)
+        self.command("audit")
+
+    def api(self, method, path, body=None):
+        status, reply = self.daemon.call(method, f"/v1/{path}", body)
+        self.assertEqual(status, 200, reply)
+        return reply
+
+    def command(self, *arguments):
+        done = self.daemon.command(*arguments)
+        self.assertEqual(done.returncode, 0, done.stdout[-2000:] + done.stderr)
+        return json.loads(done.stdout) if "--json" in arguments else done.stdout
+
+    def move_clock_to(self, moment):
+        shown = datetime.fromisoformat(self.api("POST", "test-clock", {"advance": "0s"})["now"]).timestamp()
+        self.api("POST", "test-clock", {"advance": f"{max(moment - int(shown), 0)}s"})
+        self.now = moment
+        self.daemon.settle(600)
+
+    def deliver(self, batches):
+        """Each batch is a provider and events, which are sent in their order. The batches race."""
+        def send(batch):
+            provider, events = batch
+            return [self.daemon.deliver(provider.name, event) for event in events]
+        self.assertLessEqual({status for sent in self.pool.map(send, batches) for status in sent}, {200})
+        self.daemon.settle(600)
+
+    def accounts(self):
+        self.daemon.settle(600)  # the table, unlike the API, shows only what timers have posted
+        rows = self.postgres.sql("SELECT json_agg(a) FROM (SELECT id, plan, balance, earned_total, "
+                                 "subscription_status FROM creditd.account) AS a")
+        return {row.pop("id"): row for row in json.loads(rows or "[]")}

@@ -1,0 +1,163 @@
+"""No request's work may grow with history: each reads as many rows at a history of 10N as at one of N."""
+
+import base64
+import hashlib
+import hmac
+import http.client
+import json
+import re
+import time
+import unittest
+
+import growth
+from harness import ROOT, Daemon, Postgres, stripe_purchase
+from growth import ok
+from meter import Meter
+from remote import Server
+
+FIXTURES = ROOT / "fixtures/growth"
+N = 60  # enough to fill a page of any list
+INVOICES = 10
+TIMERS = 1000
+ROWS_OF_NOISE = 25  # in any one table; the history adds 540 or more
+JWT_SECRET = "jwt-secret-of-the-tests-0123456789abcdef"
+ADMIN_KEY = "admin-key-of-the-tests-0123456789"
+
+# Routes that are not measured, and why.
+UNMEASURED = {
+    "calls a provider, which reads the same rows as the account page":
+        r"/(create-checkout|create-portal|checkouts|billing-portals|cancellations|backfills|auto-top-up)$",
+    "reads nothing of an account": r"^/(healthz|readyz|openapi.json|v1/test-clock)$",
+    "needs a notice, and reads it by its id": r"^/v1/notices/{id}/replay$",
+    "stores the event as Stripe's does": r"^/webhooks/"}
+
+# Reads that have a bound of their own, which this history is too short to reach.
+CAPPED = {
+    ("/search", "parked"): "the latest 2,000 events that were set aside",
+    ("/search", "event"): "their bodies",
+    ("/search?q=cs_", "entry"): "the grants of one batch of at most 500 events",
+    ("/search?q=evt_", "entry"): "the same",
+    ("/payments", "payment"): "a page, and the rest of the batch that it ends in",
+    ("/reverse", "lot"): "the account's purchases that are not spent yet"}
+
+
+def token(user):
+    def encoded(data):
+        return base64.urlsafe_b64encode(data).rstrip(b"=")
+
+    claims = {"sub": user, "exp": int(time.time()) + 3600}
+    signed = b".".join(encoded(json.dumps(part).encode())
+                       for part in ({"alg": "HS256", "typ": "JWT"}, claims))
+    signature = hmac.new(JWT_SECRET.encode(), signed, hashlib.sha256).digest()
+    return {"Authorization": "Bearer " + (signed + b"." + encoded(signature)).decode()}
+
+
+def read_requests(name):
+    lines = (line.strip() for line in (FIXTURES / name).read_text().splitlines())
+    return [line for line in lines if line and not line.startswith("#")]
+
+
+class Client:
+    """Sends the lines of a file of requests, whose header describes them."""
+
+    def __init__(self, daemon, meter):
+        self.daemon, self.meter, self.values = daemon, meter, {}
+
+    def headers_of(self, who, path):
+        if who == "operator":
+            return {"Cookie": self.values["console"], "X-Requested-With": "test"}
+        if path.startswith("/account/"):
+            return {"Cookie": self.values[who]}
+        return token(who) if who else growth.keyed()
+
+    def send(self, line):
+        who, method, path, body, kept = re.fullmatch(
+            r"(?:as (\w+) )?(\w+) (\S+)(?: (\{.*\}))?(?: > (\w+))?",
+            re.sub(r"\$(\w+)", lambda name: str(self.values[name[1]]), line)).groups()
+        status, reply = self.daemon.call(method, path, body, self.headers_of(who, path))
+        assert status in (200, 409), f"{line}: {status} {reply}"
+        if kept:
+            self.values[kept] = reply["id"]
+
+    def measure(self, name):
+        self.values["n"] = next(growth.serial)
+        self.values["console"] = cookie_from(self.daemon, "POST", "/admin/api/login", {"key": ADMIN_KEY})
+        for user in "ann", "subscriber":
+            link = ok(self.daemon, "POST", f"/v1/accounts/{user}/portal-links", {})["url"]
+            self.values[user] = cookie_from(self.daemon, "GET", link[link.index("/account/"):])
+        return self.meter.rows_read((line, lambda line=line: self.send(line)) for line in read_requests(name))
+
+
+def cookie_from(daemon, method, path, body=None):
+    connection = http.client.HTTPConnection("127.0.0.1", daemon.port)
+    connection.request(method, path, body and json.dumps(body), {"X-Requested-With": "test"})
+    cookie = connection.getresponse().getheader("Set-Cookie").split(";")[0]
+    connection.close()
+    return cookie
+
+
+class Application:
+    @staticmethod
+    def answer(_):
+        return 200, {}
+
+
+def measure_at(postgres, application, scale):
+    """The rows that each request reads, on a database of its own with that many times the history."""
+    settings = {"CATALOG": FIXTURES / "catalog.yaml", "TEST_CLOCK": 1, "JWT_SECRET": JWT_SECRET,
+                "ADMIN_KEY": ADMIN_KEY, "NOTIFY_URL": application.url, "NOTIFY_SECRET": "whsec_Z3Jvd3Ro"}
+    binary = ROOT / "build/creditd"
+    postgres.sql("SET client_min_messages = error; DROP SCHEMA IF EXISTS creditd CASCADE")
+    with Daemon(binary, postgres.url(), ["--role", "http"], **settings) as daemon:
+        def work():
+            with Daemon(binary, postgres.url(), ["--role", "worker"], **settings):
+                daemon.settle()
+
+        meter = Meter(postgres, daemon)
+        client = Client(daemon, meter)
+        client.values["refunded"] = growth.begin(daemon)
+        growth.pay_invoices(daemon, INVOICES * scale, int(time.time()))
+        growth.grow(daemon, N * scale)
+        daemon.deliver("stripe", stripe_purchase("newest", "team"))
+        work()
+        meter.ask(f"""INSERT INTO creditd.timer (kind, key, lane, due_at)
+                      SELECT 'retry', n, 'sql', now() + interval '9 years'
+                      FROM generate_series(1, {TIMERS * scale}) AS n""")
+        counts = client.measure("requests.txt")
+        counts |= meter.rows_read([("a delivery",
+                                    lambda: daemon.deliver("stripe", stripe_purchase("last", "team")))])
+        work()
+        ok(daemon, "POST", "/v1/test-clock", {"advance": "100d"})
+        work()
+        counts |= client.measure("requests-later.txt")
+        meter.connection.close()
+    return counts
+
+
+class Growth(unittest.TestCase):
+    def test_no_request_reads_more_rows_as_history_grows(self):
+        application = Server(Application)
+        self.addCleanup(application.close)
+        with Postgres("-c fsync=off -c autovacuum=off") as postgres:
+            small, large = measure_at(postgres, application, 1), measure_at(postgres, application, 10)
+        self.assertGreaterEqual(small["GET /v1/accounts/team/entries"]["entry"], 50, "the meter is blind")
+        grown = [f"{request}: {small[request][table]} rows of {table}, then {rows}"
+                 for request, tables in large.items() for table, rows in tables.items()
+                 if rows > small[request][table] + ROWS_OF_NOISE
+                 and not any(part in request and table == capped for part, capped in CAPPED)]
+        self.assertFalse(grown, "\n" + "\n".join(grown))
+
+    def test_every_route_is_measured(self):
+        sent = [line.split("?")[0] for name in ("requests.txt", "requests-later.txt")
+                for line in re.findall(r"^(?:as \w+ )?([A-Z]+ \S+)", (FIXTURES / name).read_text(), re.M)]
+        lacking, path = [], None
+        for line in (ROOT / "handlers/api/openapi.yaml").read_text().splitlines():
+            if found := re.match(r"  ['\"]?(/[^'\":]*)", line):
+                path = found[1]
+            elif path and (found := re.match(r"    (get|put|post|patch|delete):", line)):
+                pattern = found[1].upper() + " " + re.sub(r"{\w+}", "[^/]+", path)
+                if not any(re.search(excused, path) for excused in UNMEASURED.values()) \
+                        and not any(re.fullmatch(pattern, request) for request in sent):
+                    lacking.append(f"{found[1].upper()} {path}")
+        self.assertIsNotNone(path)
+        self.assertEqual(lacking, [], "add each to fixtures/growth/requests.txt")
