@@ -2,6 +2,12 @@
 -- What a fact means is not known here; the layer above supplies on_events(queued[]), as it does
 -- each timer's on_KIND.
 
+-- An event that a worker has claimed.
+CREATE TYPE queued AS (event bigint, attempts integer, fact jsonb);
+
+-- The account and the job that an event was applied to.
+CREATE TYPE touched AS (event bigint, account text, job uuid);
+
 -- What is acknowledged must survive a crash, even on a server that was told not to wait.
 CREATE OR REPLACE FUNCTION commit_durably() RETURNS void LANGUAGE plpgsql AS $$
 BEGIN

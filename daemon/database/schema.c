@@ -94,7 +94,8 @@ static bool apply_migration(PGconn *connection, int number, struct buf *error)
 
 static bool is_functions_file(const struct asset *asset)
 {
-    return text_ends(asset->path, ".sql") && migration_number(asset) == 0;
+    return text_ends(asset->path, ".sql") && migration_number(asset) == 0 &&
+           !text_starts(asset->path, "daemon/database/");
 }
 
 static void digest_functions(char hex[SHA256_HEX_SIZE])
@@ -108,29 +109,25 @@ static void digest_functions(char hex[SHA256_HEX_SIZE])
     digest_hex(&digest, hex);
 }
 
-/* So that a private function may be renamed, or change its arguments, and leave nothing behind.
- * The public ones, which run with our rights, stay and keep what was granted on them. So does any
- * on which something else depends, and any that another role has put in the schema. */
-static const char drop_private_functions[] =
-    "DO $$ DECLARE v regprocedure; BEGIN FOR v IN "
-    "SELECT p.oid FROM pg_proc AS p JOIN pg_class AS c ON c.oid = 'creditd.migration'::regclass "
-    "WHERE (pronamespace, proowner) = (relnamespace, relowner) AND NOT prosecdef AND prokind = 'f' "
-    "AND NOT EXISTS (SELECT FROM pg_depend WHERE (refclassid, refobjid) = (p.tableoid, p.oid)) "
-    "AND NOT EXISTS (SELECT FROM pg_depend WHERE (classid, objid, deptype) = (p.tableoid, p.oid, "
-    "'e')) "
-    "LOOP EXECUTE format('DROP FUNCTION %s', v); END LOOP; END $$";
-
 static bool load_functions(PGconn *connection, struct buf *error)
 {
-    /* A view must be there before the functions that take its rows. */
-    static const char *const layers[] = {"queue/", "ledger/", "handlers/", "daemon/"};
-    for (size_t i = 0; i < COUNT_OF(layers); i++)
-        for (const struct asset *asset = assets; asset->path != NULL; asset++)
-            if (text_starts(asset->path, layers[i]) && is_functions_file(asset) &&
-                !run_file(connection, asset, error))
-                return false;
-    return pg_do(connection,
-                 STATEMENT("REVOKE EXECUTE ON ALL FUNCTIONS IN SCHEMA creditd FROM PUBLIC"), error);
+    struct buf paths = {0}, texts = {0};
+    pg_array_start(&paths, PG_TEXT);
+    pg_array_start(&texts, PG_TEXT);
+    for (const struct asset *asset = assets; asset->path != NULL; asset++) {
+        if (is_functions_file(asset)) {
+            pg_array_add_text(&paths, asset->path);
+            pg_array_add_text(&texts, asset->data);
+        }
+    }
+    struct query load = {.sql = "SELECT load_files($1, $2)"};
+    query_add_array(&load, &paths);
+    query_add_array(&load, &texts);
+    bool worked = run_file(connection, asset_find("daemon/database/load.sql"), error) &&
+                  pg_do(connection, &load, error);
+    buf_free(&paths);
+    buf_free(&texts);
+    return worked;
 }
 
 /* All at once, so that the migration cannot lose a deadlock when it is half done. A lost one here
@@ -162,7 +159,7 @@ static bool bring_up_to_date(PGconn *connection, int version, int *applied, stru
         return same > 0;
     bool is_upgrade = version > 0 && version < schema_version();
     bool worked = (!is_upgrade || pg_do(connection, STATEMENT(lock_tables), error)) &&
-                  pg_do(connection, STATEMENT(drop_private_functions), error);
+                  run_file(connection, asset_find("daemon/database/unload.sql"), error);
     for (; worked && version < schema_version(); ++*applied)
         worked = apply_migration(connection, ++version, error);
     return worked && load_functions(connection, error) &&

@@ -1,5 +1,5 @@
 /* The schema creditd, from the SQL compiled into this binary. Tables change by numbered migration,
- * each run once; functions and views are loaded afresh whenever their files differ. */
+ * each run once; functions, their types and views are loaded afresh whenever their files differ. */
 #pragma once
 
 #include "base/postgres/pg.h"

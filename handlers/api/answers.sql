@@ -1,5 +1,14 @@
 -- What a handler answers: a reply or a refusal, what to keep of it under its key, and what to log.
 
+-- What is kept of a charge under its idempotency key, and the reply that is made from it.
+CREATE TYPE kept_charge AS (id bigint, available numeric, quotas_left text, reply text);
+
+-- A use or a cancellation, as the log tells of it.
+CREATE TYPE deed AS (name text, account text, operation text, cost numeric, day_uses integer);
+
+-- A handler's answer to one request of a set: a reply or a refusal. A reply that is a charge's names it.
+CREATE TYPE answer AS (reply jsonb, refusal refusal, charge kept_charge, deed deed);
+
 CREATE OR REPLACE FUNCTION as_answer(p_reply jsonb) RETURNS answer LANGUAGE sql IMMUTABLE AS $$
     SELECT (p_reply, NULL, NULL, NULL)::answer
 $$;

@@ -3,6 +3,10 @@
 -- `answer` if it has more to say; or, on the busy routes, one that takes an array of each and returns
 -- answer[]. The request holds the path's parameters, the `query`, and who is asking; only the daemon writes it.
 
+-- What the daemon gets back for one request: its reply, and what to log of it.
+CREATE TYPE served AS (status integer, reply text, message text, retry_after text, has_work boolean,
+                       account text, job text, deed text, operation text, cost numeric, day_uses integer);
+
 -- Answers requests with one call of their handler. If that raises a refusal, all that it did is undone and
 -- the set is halved, until the request at fault stands alone. So is a set in which a key has been used.
 CREATE OR REPLACE FUNCTION answers_to(p_handler text, p_takes_sets boolean, p_requests jsonb[], p_bodies jsonb[],

@@ -1,5 +1,11 @@
 -- The accounts of a set of requests.
 
+-- The part of an account's row that spending reads and changes. It is copied often, so it is kept narrow.
+CREATE TYPE purse AS (account text COLLATE "C", plan text COLLATE "C", is_frozen boolean, is_merged boolean,
+                      day_uses integer, day_uses_on date, month_starts_at timestamptz, month_used_since timestamptz,
+                      month_used numeric, balance numeric, held numeric, spent_total numeric, quota_uses jsonb,
+                      top_up_below numeric);
+
 CREATE OR REPLACE FUNCTION purse_of(a account) RETURNS purse LANGUAGE sql IMMUTABLE AS $$
     SELECT (a.id, a.plan, a.is_frozen, a.merged_into IS NOT NULL, a.day_uses, a.day_uses_on, a.month_starts_at,
             a.month_used_since, a.month_used, a.balance, a.held, a.spent_total, a.quota_uses, a.top_up_below)::purse

@@ -1,6 +1,9 @@
 -- Recomputes every stored figure from the rows beneath it. One statement, so one snapshot:
 -- it can run beside live daemons.
 
+-- One figure as it is stored, and as the audit works it out again.
+CREATE TYPE audited AS (account text COLLATE "C", figure text, stored numeric, recomputed numeric);
+
 CREATE OR REPLACE FUNCTION audit()
 RETURNS TABLE (account text, figure text, stored numeric, recomputed numeric)
 LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$

@@ -1,6 +1,9 @@
 -- A refusal is an error with the SQLSTATE 'CR' + its HTTP status. Its DETAIL is a JSON object
 -- with a stable `code`, so callers in SQL and over HTTP see the same thing.
 
+-- A refusal as a value, for where one request of a set is refused and the others go on.
+CREATE TYPE refusal AS (status integer, code text, message text, fields jsonb);
+
 CREATE OR REPLACE FUNCTION refuse(p_status integer, p_code text, p_message text,
                                   p_fields jsonb DEFAULT '{}') RETURNS void LANGUAGE plpgsql AS $$
 BEGIN

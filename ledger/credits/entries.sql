@@ -1,5 +1,8 @@
 -- Posting entries, other than a charge's, and showing them. The caller has locked the accounts.
 
+CREATE TYPE new_grant AS (account text COLLATE "C", amount numeric, reason text, expires_at timestamptz,
+                          monthly boolean, payment text, event bigint, subject text, operator text, note text);
+
 CREATE OR REPLACE FUNCTION refuse_bad_metadata(p_metadata jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
 BEGIN
     IF jsonb_typeof(p_metadata) <> 'object' THEN

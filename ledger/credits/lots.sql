@@ -1,5 +1,8 @@
 -- Taking credits out of lots, putting them back, and expiring them. The account is locked.
 
+-- Credits to be taken out of an account's lots: how many are still owed, and where the others came from.
+CREATE TYPE taking AS (account text COLLATE "C", owed numeric, draws draw[]);
+
 -- A statement that began later may have had the lock first. What it ended must not look as if it still ran.
 CREATE OR REPLACE FUNCTION account_now(p_account text) RETURNS timestamptz LANGUAGE plpgsql STABLE AS $$
 BEGIN

@@ -1,5 +1,8 @@
 -- Events that cannot be applied yet: holding them, and asking their provider for what they lack.
 
+-- A claimed event with the account that it belongs to, or NULL while that is not known.
+CREATE TYPE owned_event AS (event bigint, attempts integer, fact jsonb, account text COLLATE "C");
+
 CREATE OR REPLACE FUNCTION announce_held(p_event bigint, p_reason text) RETURNS void
 LANGUAGE sql AS $$
     SELECT notify_application('event.held', NULL, jsonb_build_object(

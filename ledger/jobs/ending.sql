@@ -1,5 +1,8 @@
 -- Ending jobs: by a verdict, a cancellation or their timeout. A single one is a set of one.
 
+-- The job has the results or the error that it ends with. Only a success has a price.
+CREATE TYPE job_ending AS (job job, state job_state, price priced);
+
 -- A success, priced with what was measured. p_params and p_usage may be NULL.
 CREATE OR REPLACE FUNCTION job_success(p job, p_params jsonb, p_usage jsonb) RETURNS job_ending
 LANGUAGE plpgsql AS $$

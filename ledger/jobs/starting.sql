@@ -1,5 +1,8 @@
 -- Starting jobs. A single one is a set of one.
 
+CREATE TYPE job_order AS (use use, provider text, task_id text, route text, input jsonb);
+CREATE TYPE started_job AS (job job, admission admission);
+
 -- The job that an order asks for, as far as it is known before its use is admitted.
 CREATE OR REPLACE FUNCTION job_draft(p job_order, p_operation operation, p_providers jsonb) RETURNS job
 LANGUAGE plpgsql AS $$

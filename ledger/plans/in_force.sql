@@ -1,5 +1,13 @@
 -- Which plan is in force: what the provider says, and any time that is paid. Nothing here writes.
 
+-- What one subscription entitles its account to at a moment.
+CREATE TYPE entitlement AS (
+    subscription text, plan text, seats numeric, next_plan text, is_trial boolean,
+    in_force_until timestamptz, period_ends_at timestamptz, status subscription_status,
+    month_starts_at timestamptz, month_ends_at timestamptz,
+    since timestamptz, months owed_month[],  -- those that end after `since`
+    changes_at timestamptz);
+
 -- The highest plan that is paid for at p_at, and neither credited nor paid back.
 CREATE OR REPLACE FUNCTION plan_paid_for(p_spans counted_span[], p_at timestamptz)
 RETURNS TABLE (plan text, quantity numeric, until timestamptz) LANGUAGE sql STABLE AS $$

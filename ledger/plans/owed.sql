@@ -1,6 +1,17 @@
 -- Which credits one month is owed: what the money says. Nothing here writes.
 -- Each function takes the spans of that month alone, cut to its two ends.
 
+CREATE TYPE invoice_credits AS (invoice text, credits numeric);
+
+-- A month as the rules have it.
+CREATE TYPE owed_month AS (
+    starts_at timestamptz, ends_at timestamptz, plan text, terms jsonb, is_prorated boolean,
+    owed numeric, by_invoice invoice_credits[],
+    opens_at timestamptz, lasts_until timestamptz, expires_at timestamptz,
+    is_paid_for boolean,   -- not all of its money has gone back
+    is_settled boolean,    -- by an earlier release, with no event about it since
+    awaits_bill boolean);  -- it has a top-up that is not paid yet
+
 -- The catalog's terms for the month's plans, where the month has none of its own yet.
 CREATE OR REPLACE FUNCTION month_terms(p_spans counted_span[], p_kept jsonb) RETURNS jsonb
 LANGUAGE plpgsql STABLE AS $$

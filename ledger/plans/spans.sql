@@ -1,6 +1,15 @@
 -- The spans that count for a subscription: its invoices' lines, and the upgrades that are not billed
 -- yet. Each step takes the spans so far. Nothing here writes.
 
+-- A span as it counts, with what its invoice adds.
+CREATE TYPE counted_span AS (
+    invoice text, kind span_kind, plan text, quantity numeric, starts_at timestamptz, ends_at timestamptz,
+    counts_from timestamptz,     -- when it was paid, or invoiced if that is enough
+    paid_at timestamptz,         -- NULL while it is not
+    paid_until timestamptz,      -- where the money that was not paid back runs out
+    settled_until timestamptz,
+    period_ends_at timestamptz); -- of the period that it is part of
+
 -- A period that is shorter than a month, such as a week, counts as one.
 CREATE OR REPLACE FUNCTION months_in(p_starts_at timestamptz, p_ends_at timestamptz) RETURNS integer
 LANGUAGE sql STABLE AS $$

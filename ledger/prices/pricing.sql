@@ -2,6 +2,10 @@
 -- can price a whole set of requests. An operation's `pricing` is made in tariffs.sql, and has a key only for
 -- each rule that the operation uses.
 
+-- The price of one use, or the refusal to price it.
+CREATE TYPE priced AS (cost numeric, params jsonb, tariff integer, seller_cost numeric, uses integer,
+                       refusal refusal);
+
 -- Whether p_at lies in {from, until}: days of every year (MM-DD) or full dates, in UTC.
 CREATE OR REPLACE FUNCTION in_season(p_season jsonb, p_at timestamptz) RETURNS boolean
 LANGUAGE sql STABLE AS $$

@@ -1,6 +1,12 @@
 -- A language model's usage object, split into counts that do not overlap. Each maker names its counts
 -- differently, and they differ on which count includes which.
 
+-- One call to a language model. `input` and `input_beside` add up to all that went in, of which `read`,
+-- `written` and `audio_input` are parts; the output likewise. `written_1h` is part of `written`.
+CREATE TYPE token_counts AS (input numeric, input_beside numeric, read numeric, written numeric,
+                             written_1h numeric, audio_input numeric, output numeric, output_beside numeric,
+                             audio_output numeric, total numeric, searches numeric, cost numeric);
+
 -- In the order of a bill.
 CREATE OR REPLACE FUNCTION usage_params() RETURNS text[] LANGUAGE sql IMMUTABLE AS $$
     SELECT '{input_tokens,cache_read_tokens,cache_write_tokens,cache_write_1h_tokens,audio_input_tokens,

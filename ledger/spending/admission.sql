@@ -1,5 +1,18 @@
 -- Whether an account may have a use of an operation, and at what cost. Nothing here writes.
 
+-- A use of an operation, as it is asked for. With a job's id, its charge waits for that job.
+CREATE TYPE use AS (account text COLLATE "C", operation text COLLATE "C", params jsonb, usage jsonb,
+                    metadata jsonb, subject text COLLATE "C", member text COLLATE "C", overdraw boolean,
+                    job uuid);
+
+-- What admission needs of a plan. With no plan, every field is NULL.
+CREATE TYPE plan_limits AS (plan text COLLATE "C", is_unlimited boolean, free_repeats numeric,
+                            requests_per_minute numeric, quotas plan_quota[]);
+
+-- The charge that a use makes, or would make but for its refusal.
+CREATE TYPE admission AS (charge charge, pricing jsonb, priced priced, refusal refusal, available numeric,
+                          balance_after numeric, has_extras boolean, quotas_left numeric[], day_uses integer);
+
 CREATE OR REPLACE FUNCTION limits_of_plan(p_plan text) RETURNS plan_limits LANGUAGE plpgsql STABLE AS $$
 DECLARE
     v plan_limits;

@@ -1,5 +1,9 @@
 -- Settling a job's charge at what it really cost.
 
+-- What a job's charge comes to in the end.
+CREATE TYPE settlement AS (charge bigint, cost numeric, tariff integer, seller_cost numeric, event bigint,
+                           waives_overrun boolean);
+
 -- What a job gave back when it expired may have been sold again since. Ask before settling it after all.
 CREATE OR REPLACE FUNCTION charge_reopen_refusal(p charge) RETURNS refusal LANGUAGE plpgsql AS $$
 DECLARE
