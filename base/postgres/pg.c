@@ -27,7 +27,8 @@ PGresult *pg_run(PGconn *connection, const struct query *query, struct buf *erro
     PGresult *result = query->count == 0 ? PQexec(connection, query->sql)
                                          : PQexecParams(connection, query->sql, query->count, NULL,
                                                         query->values, query->lengths, formats, 0);
-    if (PQresultStatus(result) == PGRES_TUPLES_OK || PQresultStatus(result) == PGRES_COMMAND_OK)
+    ExecStatusType status = PQresultStatus(result);
+    if (status == PGRES_TUPLES_OK || status == PGRES_COMMAND_OK || status == PGRES_EMPTY_QUERY)
         return result;
     pg_describe(connection, result, error);
     PQclear(result);
