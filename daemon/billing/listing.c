@@ -13,7 +13,7 @@ static const double PAGE_GAP_S = 0.1, WAIT_S_MAX = 60;
 enum { FAILURES_MAX = 6, PROGRESS_EVERY = 1000 };
 
 struct listing {
-    struct desk desk;
+    struct caller caller;
     struct listing_task task;
     struct client client;
     struct event_base *base;
@@ -39,7 +39,7 @@ static void count_outcomes(struct listing *l)
 {
     json_t *outcome;
     size_t i;
-    json_array_foreach(json_at(l->desk.reply, "outcomes"), i, outcome) {
+    json_array_foreach(json_at(l->caller.reply, "outcomes"), i, outcome) {
         const char *name = json_text_at(outcome, "outcome");
         json_object_set_new(l->report, name, json_integer(json_whole_at(l->report, name, 0) + 1));
         if (text_among(name, l->task.listed))
@@ -53,7 +53,7 @@ static void take_page(struct listing *l, const json_t *result)
 {
     add_mapped_accounts(json_at(result, "subscriptions"), l->task.map);
     char *page = json_to_text(json_at(result, "subscriptions")), *task = json_to_text(l->task.task);
-    if (desk_run(&l->desk, QUERY("SELECT creditd.subscriptions_take_page($1, $2)", page, task)))
+    if (caller_run(&l->caller, QUERY("SELECT creditd.subscriptions_take_page($1, $2)", page, task)))
         count_outcomes(l);
     free(task);
     free(page);
@@ -73,12 +73,13 @@ static void on_page(void *context, const struct billing_answer *answer)
         wait_s = wait_s < WAIT_S_MAX ? wait_s : WAIT_S_MAX;
         complain(EXIT_SUCCESS, "%s; trying again in %g s", answer->error, wait_s);
     } else {
-        l->desk.status = complain(answer->may_pass ? EXIT_UNAVAILABLE : EXIT_FAILURE,
-                                  "%s did not list its subscriptions: %s. The %zu before this are "
-                                  "done, and it is safe to run this again",
-                                  l->client.provider->billing->title, answer->error, l->seen);
+        l->caller.status =
+            complain(answer->may_pass ? EXIT_UNAVAILABLE : EXIT_FAILURE,
+                     "%s did not list its subscriptions: %s. The %zu before this are "
+                     "done, and it is safe to run this again",
+                     l->client.provider->billing->title, answer->error, l->seen);
     }
-    if (desk_is_well(&l->desk) && l->task.order != NULL)
+    if (caller_is_ok(&l->caller) && l->task.order != NULL)
         event_after(l->next_page, wait_s);
     else
         event_base_loopbreak(l->base);
@@ -93,14 +94,14 @@ static void ask_page(UNUSED evutil_socket_t fd, UNUSED short what, void *context
 static void list_all(struct listing *l, const struct provider *provider)
 {
     l->base = loop_new();
-    struct service service = {.settings = &l->desk.connection.settings.service,
+    struct service service = {.settings = &l->caller.connection.settings.service,
                               .fetcher = fetcher_new(l->base)};
     l->client = client_of(provider, &service);
     l->next_page = must(evtimer_new(l->base, ask_page, l));
     if (l->client.settings->api_key == NULL) {
         char *setting = text_upper(xasprintf("CREDITD_%s_API_KEY", provider->name));
-        l->desk.status = complain(EXIT_FAILURE, "this asks %s, so it needs %s",
-                                  provider->billing->title, setting);
+        l->caller.status = complain(EXIT_FAILURE, "this asks %s, so it needs %s",
+                                    provider->billing->title, setting);
         free(setting);
     } else {
         event_after(l->next_page, 0);
@@ -121,7 +122,7 @@ static void print_report(const struct listing *l)
                                             {.key = "plan"},
                                             {.key = "detail"},
                                             {0}};
-    if (option(l->desk.arguments, "json") != NULL) {
+    if (option(l->caller.arguments, "json") != NULL) {
         char *text = json_to_text(l->report);
         terminal_print(stdout, text);
         putchar('\n');
@@ -157,23 +158,23 @@ static const struct provider *provider_named(const struct arguments *arguments)
 static int run_on(const struct provider *provider, const struct arguments *arguments,
                   struct listing *l)
 {
-    desk_open(&l->desk, arguments);
-    desk_run(&l->desk, STATEMENT("SELECT creditd.catalog_presence()"));
-    if (desk_is_well(&l->desk) && !json_is_true_at(l->desk.reply, "has_catalog"))
-        l->desk.status = complain(EXIT_FAILURE, "the database has no catalog yet; start the "
-                                                "daemon once, with creditd serve");
-    if (desk_is_well(&l->desk))
+    caller_open(&l->caller, arguments);
+    caller_run(&l->caller, STATEMENT("SELECT creditd.catalog_presence()"));
+    if (caller_is_ok(&l->caller) && !json_is_true_at(l->caller.reply, "has_catalog"))
+        l->caller.status = complain(EXIT_FAILURE, "the database has no catalog yet; start the "
+                                                  "daemon once, with creditd serve");
+    if (caller_is_ok(&l->caller))
         list_all(l, provider);
-    if (desk_is_well(&l->desk) || l->seen > 0)
+    if (caller_is_ok(&l->caller) || l->seen > 0)
         print_report(l);
-    if (desk_is_well(&l->desk) && !json_is_true_at(l->report, "dry_run")) {
-        json_object_update(l->desk.body, l->report);
-        json_object_del(l->desk.body, "subscriptions");
-        json_set_text(l->desk.body, "provider", provider->name);
-        desk_write(&l->desk,
-                   json_is_true_at(l->task.task, "adopts") ? "command_adopt" : "command_reconcile");
+    if (caller_is_ok(&l->caller) && !json_is_true_at(l->report, "dry_run")) {
+        json_object_update(l->caller.body, l->report);
+        json_object_del(l->caller.body, "subscriptions");
+        json_set_text(l->caller.body, "provider", provider->name);
+        caller_write(&l->caller, json_is_true_at(l->task.task, "adopts") ? "command_adopt"
+                                                                         : "command_reconcile");
     }
-    return desk_close(&l->desk);
+    return caller_close(&l->caller);
 }
 
 int listing_run(const struct arguments *arguments, struct listing_task task)

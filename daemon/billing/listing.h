@@ -2,7 +2,7 @@
  * Each page is one transaction, so either command can be stopped and run again. */
 #pragma once
 
-#include "daemon/commands/desk.h"
+#include "daemon/commands/caller.h"
 
 struct listing_task {
     json_t *order;     /* for the provider's first page */

@@ -1,21 +1,21 @@
 #include "base/formats/json.h"
 #include "base/text/text.h"
-#include "daemon/commands/desk.h"
+#include "daemon/commands/caller.h"
 
-static void list(struct desk *desk, const char *search)
+static void list(struct caller *caller, const char *search)
 {
     static const struct column columns[] = {
         {"id", false},  {"email", false},    {"plan", false},       {"balance", true},
         {"held", true}, {"available", true}, {"claim_code", false}, {0}};
-    json_set_text(desk->query, "search", search);
-    if (desk_read(desk, "v1_accounts") && search != NULL &&
-        json_array_size(json_at(desk->reply, "data")) == 0)
-        desk->status = complain(EXIT_NOT_FOUND, "no account matches \"%s\"", search);
-    if (desk_wants_text(desk))
-        print_page(desk->reply, columns);
+    json_set_text(caller->query, "search", search);
+    if (caller_read(caller, "v1_accounts") && search != NULL &&
+        json_array_size(json_at(caller->reply, "data")) == 0)
+        caller->status = complain(EXIT_NOT_FOUND, "no account matches \"%s\"", search);
+    if (caller_wants_text(caller))
+        print_page(caller->reply, columns);
 }
 
-static void show(struct desk *desk, const char *name)
+static void show(struct caller *caller, const char *name)
 {
     static const char *const keys[] = {
         "id",           "email",      "first_name",    "last_name",
@@ -32,12 +32,12 @@ static void show(struct desk *desk, const char *name)
                                             {"operator", false},
                                             {"note", false},
                                             {0}};
-    desk_find_account(desk, name);
-    desk_read(desk, "command_account");
-    if (desk_wants_text(desk)) {
-        print_record(desk->reply, keys);
+    caller_find_account(caller, name);
+    caller_read(caller, "command_account");
+    if (caller_wants_text(caller)) {
+        print_record(caller->reply, keys);
         putchar('\n');
-        print_page(json_at(desk->reply, "entries"), columns);
+        print_page(json_at(caller->reply, "entries"), columns);
     }
 }
 
@@ -47,15 +47,15 @@ static int run(const struct arguments *arguments)
     bool names_one = text_is(verb, "show") || text_is(verb, "search");
     if (names_one != (arguments->count == 2))
         return usage_error(arguments->command, "accounts takes %s", arguments->command->usage);
-    struct desk desk;
-    desk_open(&desk, arguments);
-    desk_pass_option(&desk, desk.query, "limit");
-    desk_pass_option(&desk, desk.query, "after");
+    struct caller caller;
+    caller_open(&caller, arguments);
+    caller_pass_option(&caller, caller.query, "limit");
+    caller_pass_option(&caller, caller.query, "after");
     if (text_is(verb, "show"))
-        show(&desk, arguments->words[1]);
+        show(&caller, arguments->words[1]);
     else
-        list(&desk, names_one ? arguments->words[1] : text_is(verb, "list") ? NULL : verb);
-    return desk_close(&desk);
+        list(&caller, names_one ? arguments->words[1] : text_is(verb, "list") ? NULL : verb);
+    return caller_close(&caller);
 }
 
 const struct command command_accounts = {

@@ -1,18 +1,18 @@
 #include "base/formats/json.h"
-#include "daemon/commands/desk.h"
+#include "daemon/commands/caller.h"
 
 static int run(const struct arguments *arguments)
 {
     if (option(arguments, "since") == NULL)
         return usage_error(arguments->command, "backfill needs --since");
-    struct desk desk;
-    desk_open(&desk, arguments);
-    desk_pass_moment(&desk, desk.body, "since", "since");
-    desk_write(&desk, "v1_backfill");
-    if (desk_wants_text(&desk))
+    struct caller caller;
+    caller_open(&caller, arguments);
+    caller_pass_moment(&caller, caller.body, "since", "since");
+    caller_write(&caller, "v1_backfill");
+    if (caller_wants_text(&caller))
         printf("A daemon will fetch the events since %s, and apply those that it lacks.\n",
-               json_text_at(desk.reply, "since"));
-    return desk_close(&desk);
+               json_text_at(caller.reply, "since"));
+    return caller_close(&caller);
 }
 
 const struct command command_backfill = {

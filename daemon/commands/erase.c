@@ -1,35 +1,35 @@
 #include "base/formats/json.h"
 #include "base/text/text.h"
-#include "daemon/commands/desk.h"
+#include "daemon/commands/caller.h"
 
 #include <stdlib.h>
 #include <unistd.h>
 
-static void confirm(struct desk *desk)
+static void confirm(struct caller *caller)
 {
     char answer[16] = "";
     char *question = xasprintf("Erase the personal data of account %s for good? [y/N] ",
-                               json_text_at(desk->request, "account"));
+                               json_text_at(caller->request, "account"));
     terminal_print(stderr, question);
     free(question);
     if (fgets(answer, sizeof answer, stdin) == NULL ||
         !text_among(text_lower(text_trim(answer)), (const char *[]){"y", "yes", NULL}))
-        desk->status = complain(EXIT_FAILURE, "nothing was erased");
+        caller->status = complain(EXIT_FAILURE, "nothing was erased");
 }
 
 static int run(const struct arguments *arguments)
 {
-    struct desk desk;
-    desk_open(&desk, arguments);
-    if (desk_find_account(&desk, arguments->words[0]) && option(arguments, "yes") == NULL &&
+    struct caller caller;
+    caller_open(&caller, arguments);
+    if (caller_find_account(&caller, arguments->words[0]) && option(arguments, "yes") == NULL &&
         isatty(STDIN_FILENO))
-        confirm(&desk);
-    desk_write(&desk, "v1_account_erase");
-    if (desk_wants_text(&desk)) {
+        confirm(&caller);
+    caller_write(&caller, "v1_account_erase");
+    if (caller_wants_text(&caller)) {
         puts("The personal data is erased. The account's id and its sums stay.");
-        print_record(desk.reply, (const char *[]){"id", "balance", NULL});
+        print_record(caller.reply, (const char *[]){"id", "balance", NULL});
     }
-    return desk_close(&desk);
+    return caller_close(&caller);
 }
 
 const struct command command_erase = {

@@ -1,9 +1,9 @@
 #include "base/formats/json.h"
 #include "base/text/text.h"
-#include "daemon/commands/desk.h"
+#include "daemon/commands/caller.h"
 #include "handlers/api/v1/replay.h"
 
-static void list(struct desk *desk)
+static void list(struct caller *caller)
 {
     static const struct column columns[] = {{"id", true},
                                             {"received_at", false},
@@ -14,75 +14,75 @@ static void list(struct desk *desk)
                                             {0}};
     static const char *const filters[] = {"state", "provider", "limit", "after"};
     for (size_t i = 0; i < COUNT_OF(filters); i++)
-        desk_pass_option(desk, desk->query, filters[i]);
-    json_set_text(desk->query, "external_id", option(desk->arguments, "external-id"));
-    desk_read(desk, "v1_events");
-    if (desk_wants_text(desk))
-        print_page(desk->reply, columns);
+        caller_pass_option(caller, caller->query, filters[i]);
+    json_set_text(caller->query, "external_id", option(caller->arguments, "external-id"));
+    caller_read(caller, "v1_events");
+    if (caller_wants_text(caller))
+        print_page(caller->reply, columns);
 }
 
-static void print_event(const struct desk *desk)
+static void print_event(const struct caller *caller)
 {
     static const char *const keys[] = {"id",    "provider", "external_id", "type", "received_at",
                                        "state", "reason",   "fact",        NULL};
-    if (!desk_wants_text(desk))
+    if (!caller_wants_text(caller))
         return;
-    print_record(desk->reply, keys);
-    if (json_text_at(desk->reply, "body") != NULL) {
+    print_record(caller->reply, keys);
+    if (json_text_at(caller->reply, "body") != NULL) {
         putchar('\n');
-        terminal_print(stdout, json_text_at(desk->reply, "body"));
+        terminal_print(stdout, json_text_at(caller->reply, "body"));
         putchar('\n');
     }
 }
 
-static void show(struct desk *desk)
+static void show(struct caller *caller)
 {
-    desk_read(desk, "v1_event_get");
-    print_event(desk);
+    caller_read(caller, "v1_event_get");
+    print_event(caller);
 }
 
 /* Does not leave a requeued event to a daemon, so that the operator sees what came of it. */
-static void apply(struct desk *desk)
+static void apply(struct caller *caller)
 {
-    desk_read(desk, "command_event_apply");
-    print_event(desk);
+    caller_read(caller, "command_event_apply");
+    print_event(caller);
     fflush(stdout);
-    const char *state = json_text_at(desk->reply, "state");
-    if (desk_is_well(desk) && text_among(state, (const char *[]){"held", "dead", NULL}))
-        desk->status = complain(EXIT_FAILURE, "the event is still %s", state);
+    const char *state = json_text_at(caller->reply, "state");
+    if (caller_is_ok(caller) && text_among(state, (const char *[]){"held", "dead", NULL}))
+        caller->status = complain(EXIT_FAILURE, "the event is still %s", state);
 }
 
-static void replay(struct desk *desk)
+static void replay(struct caller *caller)
 {
-    if (desk_read(desk, "event_source"))
+    if (caller_read(caller, "event_source"))
         json_object_set_new(
-            desk->request, "fact",
-            replay_read_again(desk->reply_text, &desk->connection.settings.service));
-    desk_write(desk, "v1_event_replay");
-    apply(desk);
+            caller->request, "fact",
+            replay_read_again(caller->reply_text, &caller->connection.settings.service));
+    caller_write(caller, "v1_event_replay");
+    apply(caller);
 }
 
-static void assign(struct desk *desk)
+static void assign(struct caller *caller)
 {
-    desk_find_account(desk, desk->arguments->words[2]);
+    caller_find_account(caller, caller->arguments->words[2]);
     /* The action's target is the event. */
-    json_set_text(desk->body, "account", json_text_at(desk->request, "account"));
-    json_object_del(desk->request, "account");
-    desk_pass_option(desk, desk->body, "pack");
-    desk_write(desk, "v1_event_assign");
-    apply(desk);
+    json_set_text(caller->body, "account", json_text_at(caller->request, "account"));
+    json_object_del(caller->request, "account");
+    caller_pass_option(caller, caller->body, "pack");
+    caller_write(caller, "v1_event_assign");
+    apply(caller);
 }
 
-static void dismiss(struct desk *desk)
+static void dismiss(struct caller *caller)
 {
-    desk_write(desk, "v1_event_dismiss");
-    print_event(desk);
+    caller_write(caller, "v1_event_dismiss");
+    print_event(caller);
 }
 
 static const struct verb {
     const char *name, *usage;
     int words;
-    void (*run)(struct desk *desk);
+    void (*run)(struct caller *caller);
 } verbs[] = {
     {"list", "only options", 0, list},   {"show", "ID", 1, show},       {"replay", "ID", 1, replay},
     {"assign", "ID ACCOUNT", 2, assign}, {"dismiss", "ID", 1, dismiss},
@@ -98,11 +98,11 @@ static int run(const struct arguments *arguments)
         return usage_error(arguments->command, "events %s takes %s", verb->name, verb->usage);
     if (option(arguments, "pack") != NULL && verb->run != assign)
         return usage_error(arguments->command, "--pack goes with events assign");
-    struct desk desk;
-    desk_open(&desk, arguments);
-    json_set_text(desk.request, "id", verb->words > 0 ? arguments->words[1] : NULL);
-    verb->run(&desk);
-    return desk_close(&desk);
+    struct caller caller;
+    caller_open(&caller, arguments);
+    json_set_text(caller.request, "id", verb->words > 0 ? arguments->words[1] : NULL);
+    verb->run(&caller);
+    return caller_close(&caller);
 }
 
 const struct command command_events = {

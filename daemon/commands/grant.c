@@ -1,19 +1,19 @@
 #include "base/formats/json.h"
 #include "base/text/decimal.h"
 #include "base/text/text.h"
-#include "daemon/commands/desk.h"
+#include "daemon/commands/caller.h"
 
 enum { KEY_BYTES_MAX = 255 };
 
 /* A duration goes as it is, so that a repeat under the same key is the same request. */
-static void pass_expiry(struct desk *desk)
+static void pass_expiry(struct caller *caller)
 {
-    const char *text = option(desk->arguments, "expires");
+    const char *text = option(caller->arguments, "expires");
     int64_t seconds;
     if (text != NULL && duration_parse(text, &seconds))
-        json_object_set_new(desk->body, "expires_in_s", json_integer(seconds));
+        json_object_set_new(caller->body, "expires_in_s", json_integer(seconds));
     else
-        desk_pass_moment(desk, desk->body, "expires", "expires_at");
+        caller_pass_moment(caller, caller->body, "expires", "expires_at");
 }
 
 static int run(const struct arguments *arguments)
@@ -31,18 +31,18 @@ static int run(const struct arguments *arguments)
     if (credits.sign < 0 && option(arguments, "expires") != NULL)
         return usage_error(arguments->command, "credits that are taken away cannot expire");
 
-    struct desk desk;
-    desk_open(&desk, arguments);
-    pass_expiry(&desk);
-    desk_find_account(&desk, arguments->words[0]);
-    json_set_text(desk.request, "idempotency_key", key);
-    json_set_text(desk.body, "credits", credits.text);
-    desk_pass_option(&desk, desk.body, "reason");
-    desk_pass_option(&desk, desk.body, "note");
-    desk_write(&desk, "command_grant");
-    if (desk_wants_text(&desk))
-        print_record(desk.reply, keys);
-    return desk_close(&desk);
+    struct caller caller;
+    caller_open(&caller, arguments);
+    pass_expiry(&caller);
+    caller_find_account(&caller, arguments->words[0]);
+    json_set_text(caller.request, "idempotency_key", key);
+    json_set_text(caller.body, "credits", credits.text);
+    caller_pass_option(&caller, caller.body, "reason");
+    caller_pass_option(&caller, caller.body, "note");
+    caller_write(&caller, "command_grant");
+    if (caller_wants_text(&caller))
+        print_record(caller.reply, keys);
+    return caller_close(&caller);
 }
 
 const struct command command_grant = {

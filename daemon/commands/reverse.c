@@ -1,6 +1,6 @@
 #include "base/formats/json.h"
 #include "base/text/decimal.h"
-#include "daemon/commands/desk.h"
+#include "daemon/commands/caller.h"
 
 static int run(const struct arguments *arguments)
 {
@@ -11,14 +11,14 @@ static int run(const struct arguments *arguments)
     if (given != NULL && decimal_parse(given, &amount) != DECIMAL_OK)
         return usage_error(arguments->command, "--amount must be a number such as 2.50, not \"%s\"",
                            given);
-    struct desk desk;
-    desk_open(&desk, arguments);
-    json_set_text(desk.request, "id", arguments->words[0]);
-    json_set_text(desk.body, "amount", given != NULL ? amount.text : NULL);
-    desk_write(&desk, "v1_payment_reverse");
-    if (desk_wants_text(&desk))
-        print_record(desk.reply, keys);
-    return desk_close(&desk);
+    struct caller caller;
+    caller_open(&caller, arguments);
+    json_set_text(caller.request, "id", arguments->words[0]);
+    json_set_text(caller.body, "amount", given != NULL ? amount.text : NULL);
+    caller_write(&caller, "v1_payment_reverse");
+    if (caller_wants_text(&caller))
+        print_record(caller.reply, keys);
+    return caller_close(&caller);
 }
 
 const struct command command_reverse = {

@@ -1,6 +1,6 @@
 #include "base/formats/csv.h"
 #include "base/formats/json.h"
-#include "daemon/commands/desk.h"
+#include "daemon/commands/caller.h"
 
 #include <stdlib.h>
 
@@ -33,40 +33,41 @@ static void write_row(const PGresult *rows, int row)
 }
 
 /* Through a cursor: one snapshot, and never more than a page in memory. */
-static void write_entries(struct desk *desk)
+static void write_entries(struct caller *caller)
 {
-    struct connection *c = &desk->connection;
-    desk_run(desk, STATEMENT("BEGIN READ ONLY; SET LOCAL statement_timeout = 0; "
-                             "SET LOCAL idle_in_transaction_session_timeout = 0; "
-                             "SET LOCAL search_path = creditd, pg_temp; SET LOCAL jit = off"));
-    desk_run(desk, QUERY("DECLARE exported NO SCROLL CURSOR FOR "
-                         "SELECT * FROM entries_exported($1, $2, $3)",
-                         json_text_at(desk->request, "account"), json_text_at(desk->query, "since"),
-                         json_text_at(desk->query, "until")));
-    for (int page = 0, count = 1; count > 0 && desk_is_well(desk) && !ferror(stdout); page++) {
+    struct connection *c = &caller->connection;
+    caller_run(caller, STATEMENT("BEGIN READ ONLY; SET LOCAL statement_timeout = 0; "
+                                 "SET LOCAL idle_in_transaction_session_timeout = 0; "
+                                 "SET LOCAL search_path = creditd, pg_temp; SET LOCAL jit = off"));
+    caller_run(caller,
+               QUERY("DECLARE exported NO SCROLL CURSOR FOR "
+                     "SELECT * FROM entries_exported($1, $2, $3)",
+                     json_text_at(caller->request, "account"), json_text_at(caller->query, "since"),
+                     json_text_at(caller->query, "until")));
+    for (int page = 0, count = 1; count > 0 && caller_is_ok(caller) && !ferror(stdout); page++) {
         PGresult *rows = pg_run(c->pg, STATEMENT("FETCH 2000 FROM exported"), &c->error);
         count = PQntuples(rows);
         if (rows == NULL)
-            desk->status = connection_complain(c);
+            caller->status = connection_complain(c);
         else if (page == 0)
             write_header(rows);
         for (int row = 0; row < count; row++)
             write_row(rows, row);
         PQclear(rows);
     }
-    desk_run(desk, STATEMENT("COMMIT"));
+    caller_run(caller, STATEMENT("COMMIT"));
 }
 
 static int run(const struct arguments *arguments)
 {
-    struct desk desk;
-    desk_open(&desk, arguments);
-    desk_pass_moment(&desk, desk.query, "since", "since");
-    desk_pass_moment(&desk, desk.query, "until", "until");
+    struct caller caller;
+    caller_open(&caller, arguments);
+    caller_pass_moment(&caller, caller.query, "since", "since");
+    caller_pass_moment(&caller, caller.query, "until", "until");
     if (option(arguments, "account") != NULL)
-        desk_find_account(&desk, option(arguments, "account"));
-    write_entries(&desk);
-    return desk_close(&desk);
+        caller_find_account(&caller, option(arguments, "account"));
+    write_entries(&caller);
+    return caller_close(&caller);
 }
 
 const struct command command_export = {

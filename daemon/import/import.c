@@ -1,6 +1,6 @@
 #include "base/formats/json.h"
 #include "base/text/text.h"
-#include "daemon/commands/desk.h"
+#include "daemon/commands/caller.h"
 #include "daemon/import/file.h"
 
 #include <errno.h>
@@ -13,7 +13,7 @@ enum { FILE_MIB_MAX = 256, PROGRESS_ROWS = 10000 };
 enum { STORE_BATCH_ROWS = 2000, APPLY_BATCH_ROWS = 500 };
 
 struct import {
-    struct desk desk;
+    struct caller caller;
     struct import_file file;
     struct faults faults;
     json_t *totals; /* as import_add adds them up */
@@ -87,7 +87,7 @@ static void warn_of_unread_columns(const struct import_file *file)
 
 static void take_reply(struct import *import)
 {
-    const json_t *reply = import->desk.reply, *faults = json_at(reply, "faults");
+    const json_t *reply = import->caller.reply, *faults = json_at(reply, "faults");
     for (size_t i = 0; i < json_array_size(faults); i++)
         faults_add(&import->faults, (size_t)json_whole_at(json_array_get(faults, i), "line", 0),
                    "%s", json_text_at(json_array_get(faults, i), "fault"));
@@ -100,12 +100,12 @@ static void in_batches(struct import *import, const char *sql, const json_t *ite
                        size_t batch_rows, const char *done)
 {
     size_t count = json_array_size(items);
-    for (size_t at = 0; at < count && desk_is_well(&import->desk);) {
+    for (size_t at = 0; at < count && caller_is_ok(&import->caller);) {
         json_t *batch = must(json_array());
         while (at < count && json_array_size(batch) < batch_rows)
             json_array_append(batch, json_array_get(items, at++));
         char *text = json_to_text(batch), *totals = json_to_text(import->totals);
-        if (desk_run(&import->desk, QUERY(sql, text, totals, import->desk.operator_name))) {
+        if (caller_run(&import->caller, QUERY(sql, text, totals, import->caller.operator_name))) {
             take_reply(import);
             if (count > PROGRESS_ROWS && (at % PROGRESS_ROWS == 0 || at == count))
                 complain(EXIT_SUCCESS, "%s %zu of %zu", done, at, count);
@@ -118,25 +118,25 @@ static void in_batches(struct import *import, const char *sql, const json_t *ite
 
 static void store(struct import *import, bool is_dry)
 {
-    struct desk *desk = &import->desk;
-    desk_run(desk,
-             STATEMENT("BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = 0;"
-                       "SELECT creditd.import_begin()"));
-    if (desk_is_well(desk) && !json_is_true_at(desk->reply, "has_catalog"))
-        desk->status = complain(EXIT_FAILURE, "the database has no catalog yet; start the daemon "
-                                              "once, with creditd serve, and then import");
+    struct caller *caller = &import->caller;
+    caller_run(caller,
+               STATEMENT("BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = 0;"
+                         "SELECT creditd.import_begin()"));
+    if (caller_is_ok(caller) && !json_is_true_at(caller->reply, "has_catalog"))
+        caller->status = complain(EXIT_FAILURE, "the database has no catalog yet; start the daemon "
+                                                "once, with creditd serve, and then import");
     in_batches(import,
                import->file.format != &format_balances
                    ? "SELECT creditd.import_payments($1, $2, $3)"
                    : "SELECT creditd.import_balances($1, $2, $3)",
                import->file.rows, STORE_BATCH_ROWS, "rows checked:");
-    if (desk_is_well(desk) && import->faults.count > 0)
-        desk->status = refuse(&import->faults);
-    json_object_update(desk->body, import->totals);
+    if (caller_is_ok(caller) && import->faults.count > 0)
+        caller->status = refuse(&import->faults);
+    json_object_update(caller->body, import->totals);
     if (!is_dry)
-        desk_write(desk, "command_import");
+        caller_write(caller, "command_import");
     /* After a failure, closing the connection rolls back. */
-    desk_run(desk, STATEMENT(is_dry ? "ROLLBACK" : "COMMIT"));
+    caller_run(caller, STATEMENT(is_dry ? "ROLLBACK" : "COMMIT"));
 }
 
 static void report(struct import *import, bool is_dry)
@@ -155,14 +155,14 @@ static void report(struct import *import, bool is_dry)
                                        "credits",
                                        NULL};
     char *totals = json_to_text(import->totals);
-    desk_run(&import->desk, QUERY("SELECT creditd.import_report($1)", totals));
+    caller_run(&import->caller, QUERY("SELECT creditd.import_report($1)", totals));
     free(totals);
-    if (!desk_wants_text(&import->desk))
+    if (!caller_wants_text(&import->caller))
         return;
-    print_record(import->desk.reply, keys);
+    print_record(import->caller.reply, keys);
     if (is_dry)
         puts("This was a dry run: nothing was changed.");
-    else if (json_whole_at(import->desk.reply, "held", 0) > 0)
+    else if (json_whole_at(import->caller.reply, "held", 0) > 0)
         puts("To see why payments are held: creditd events --state held");
 }
 
@@ -176,10 +176,10 @@ static void import_rows(struct import *import, bool is_dry)
                                     (json_int_t)file->passed_over, "known", 0, "imported", 0));
     store(import, is_dry);
     /* They are in the inbox for good now. Short transactions let webhooks in between. */
-    if (!is_dry && desk_is_well(&import->desk)) {
+    if (!is_dry && caller_is_ok(&import->caller)) {
         in_batches(import, "SELECT creditd.import_apply($1, $2, $3)", import->events,
                    APPLY_BATCH_ROWS, "payments applied:");
-        if (!desk_is_well(&import->desk))
+        if (!caller_is_ok(&import->caller))
             complain(EXIT_SUCCESS, "the whole file is stored, and a daemon will apply the rest");
     }
     report(import, is_dry);
@@ -196,9 +196,9 @@ static int run(const struct arguments *arguments)
     int status = read_file(&import, arguments->words[0], &options);
     if (status == EXIT_SUCCESS) {
         warn_of_unread_columns(&import.file);
-        desk_open(&import.desk, arguments);
+        caller_open(&import.caller, arguments);
         import_rows(&import, option(arguments, "dry-run") != NULL);
-        status = desk_close(&import.desk);
+        status = caller_close(&import.caller);
     }
     import_file_free(&import.file);
     buf_free(&import.faults.text);

@@ -14,7 +14,7 @@
         "json", NULL, "Print JSON, in the shape that the API gives it" \
     }
 
-struct desk {
+struct caller {
     const struct arguments *arguments;
     struct connection connection;
     int status;
@@ -24,25 +24,25 @@ struct desk {
     json_t *reply;                  /* the same, with its fractions as strings */
 };
 
-void desk_open(struct desk *desk, const struct arguments *arguments);
+void caller_open(struct caller *caller, const struct arguments *arguments);
 /* Returns the command's exit status. */
-int desk_close(struct desk *desk);
-bool desk_is_well(const struct desk *desk);
+int caller_close(struct caller *caller);
+bool caller_is_ok(const struct caller *caller);
 
 /* Each calls a handler and says whether it agreed. The request and the body are kept. */
-bool desk_read(struct desk *desk, const char *handler);
-bool desk_write(struct desk *desk, const char *handler);
+bool caller_read(struct caller *caller, const char *handler);
+bool caller_write(struct caller *caller, const char *handler);
 /* Runs a statement. If it gives a value, that is JSON and becomes the reply. */
-bool desk_run(struct desk *desk, const struct query *query);
+bool caller_run(struct caller *caller, const struct query *query);
 
 /* Sets the request's account to the one with that id, email or claim code. */
-bool desk_find_account(struct desk *desk, const char *name);
+bool caller_find_account(struct caller *caller, const char *name);
 /* Copies an option, if it was given, into object under its own name. */
-void desk_pass_option(const struct desk *desk, json_t *object, const char *name);
+void caller_pass_option(const struct caller *caller, json_t *object, const char *name);
 /* Sets key to the option's moment, if it was given: a date, a time, or a duration back from now. */
-void desk_pass_moment(struct desk *desk, json_t *object, const char *name, const char *key);
+void caller_pass_moment(struct caller *caller, json_t *object, const char *name, const char *key);
 
-/* Prints the reply if --json was given. Returns whether the caller should print it as text. */
-bool desk_wants_text(const struct desk *desk);
+/* Prints the reply if --json was given. Returns whether it is still to be printed as text. */
+bool caller_wants_text(const struct caller *caller);
 /* Prints a page of a list, and how to get the next one. */
 void print_page(const json_t *page, const struct column *columns);
