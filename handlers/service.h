@@ -22,7 +22,7 @@ struct provider_settings {
 
 struct service_settings {
     char *public_url; /* always set; with no slash at its end */
-    char *api_key, *admin_key;
+    char **api_keys, **admin_keys, **metrics_keys;
     char *jwt_secret, *jwks_url, *jwt_issuer, *jwt_audience;
     char **cors_origins;
     char *notify_url, **notify_secrets;

@@ -95,6 +95,14 @@ bool secret_matches(const char *secret, const char *given, size_t length)
     return CRYPTO_memcmp(a.bytes, b.bytes, SHA256_SIZE) == 0;
 }
 
+bool secret_among(char *const *secrets, const char *given)
+{
+    bool found = false;
+    for (; secrets != NULL && *secrets != NULL && given != NULL; secrets++)
+        found |= secret_matches(*secrets, given, strlen(given));
+    return found;
+}
+
 void base64_encode(struct buf *out, const void *bytes, size_t length)
 {
     buf_reserve(out, (length + 2) / 3 * 4);

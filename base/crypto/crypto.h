@@ -22,6 +22,8 @@ bool digest_is_hex(const struct digest *digest, const char *hex, size_t length);
 bool digest_is_base64(const struct digest *digest, const char *base64, size_t length);
 /* This hides the length as well. A NULL or empty secret matches nothing. */
 bool secret_matches(const char *secret, const char *given, size_t length);
+/* The same for any of a list, which ends with NULL. Either may be NULL. */
+bool secret_among(char *const *secrets, const char *given);
 
 void base64_encode(struct buf *out, const void *bytes, size_t length);
 /* Takes the standard and the URL alphabet, with or without padding. */

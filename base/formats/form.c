@@ -37,8 +37,7 @@ void percent_encode(struct buf *out, const char *bytes, size_t length)
     }
 }
 
-/* Decodes the field at *at and steps past it. False at the end of the form. */
-static bool next_field(const char **at, const char *end, struct buf *name, struct buf *value)
+bool form_next(const char **at, const char *end, struct buf *name, struct buf *value)
 {
     if (*at >= end)
         return false;
@@ -58,7 +57,7 @@ bool form_field(const char *form, size_t length, const char *name, struct buf *v
 {
     struct buf key = {0}, decoded = {0};
     bool found = false;
-    for (const char *at = form; !found && next_field(&at, form + length, &key, &decoded);)
+    for (const char *at = form; !found && form_next(&at, form + length, &key, &decoded);)
         found = key.length == strlen(name) && text_is(key.data, name);
     if (found)
         buf_add(value, decoded.data, decoded.length);
@@ -72,7 +71,7 @@ json_t *form_to_json(const char *form)
     json_t *fields = must(json_object());
     struct buf name = {0}, value = {0};
     const char *at = form != NULL ? form : "", *end = at + strlen(at);
-    while (fields != NULL && next_field(&at, end, &name, &value)) {
+    while (fields != NULL && form_next(&at, end, &name, &value)) {
         if (!text_is_clean(name.data, name.length) || !text_is_clean(value.data, value.length)) {
             json_decref(fields);
             fields = NULL;

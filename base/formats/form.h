@@ -9,6 +9,8 @@
 void percent_decode(struct buf *out, const char *text, size_t length, bool is_form);
 void percent_encode(struct buf *out, const char *bytes, size_t length);
 
+/* Decodes the field at *at and steps past it. False at the end of the form. */
+bool form_next(const char **at, const char *end, struct buf *name, struct buf *value);
 /* Adds the decoded value of the first field called name. False if there is none. */
 bool form_field(const char *form, size_t length, const char *name, struct buf *value);
 /* All fields, as an object of strings; NULL if one is not clean text. form may be NULL. */

@@ -79,9 +79,10 @@ static void greet(const struct settings *settings)
         "\n\n"
         "To see a payment become credits, paste this in another terminal, in this folder:\n\n"
         "  %s trigger " EXAMPLE_SAMPLE " --account demo\n\n",
-        s->public_url, s->api_key != NULL ? s->api_key : "(not set)", s->public_url,
-        s->admin_key != NULL ? s->admin_key : "(not set)", s->public_url, settings->database_url,
-        settings_catalog_name(settings), (int)getpid(), program_invocation_name);
+        s->public_url, s->api_keys != NULL ? s->api_keys[0] : "(not set)", s->public_url,
+        s->admin_keys != NULL ? s->admin_keys[0] : "(not set)", s->public_url,
+        settings->database_url, settings_catalog_name(settings), (int)getpid(),
+        program_invocation_name);
     fflush(stdout);
 }
 

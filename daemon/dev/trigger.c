@@ -7,7 +7,7 @@
 #include "base/text/text.h"
 #include "daemon/cli/command.h"
 #include "daemon/settings/settings.h"
-#include "handlers/providers/provider.h"
+#include "handlers/providers/intake.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -147,8 +147,6 @@ static void add_catalog_defaults(json_t *values, const struct provider *provider
         if (key->sample_option != NULL)
             json_object_update_missing_new(
                 values, json_pack("{s:O*}", key->sample_option, first_value(catalog, key)));
-    if (provider->billing != NULL && provider->billing->fill_sample != NULL)
-        provider->billing->fill_sample(values, provider_settings(provider, &settings->service));
     json_decref(catalog);
     buf_free(&faults.text);
 }
@@ -208,13 +206,14 @@ static int send_sample(const struct provider *provider, const char *sample, cons
     struct signed_event event = {0};
     template_fill(&json, sample, values, template_escape_json);
     provider_sign(provider, json.data, own->secrets[0], time(NULL), &event);
+    fetch_add_header(&event.request, SAMPLE_HEADER ": 1");
 
     char *path = xasprintf("/webhooks/%s", provider->name);
     char *local =
         xasprintf("http://%s", settings->listen != NULL ? settings->listen : DEFAULT_LISTEN);
-    struct daemon daemon = {.url = json_text_at(values, "url") != NULL ? json_text_at(values, "url")
-                                                                       : local,
-                            .api_key = settings->service.api_key};
+    struct daemon daemon = {
+        .url = json_text_at(values, "url") != NULL ? json_text_at(values, "url") : local,
+        .api_key = settings->service.api_keys != NULL ? settings->service.api_keys[0] : NULL};
     int status = EXIT_SUCCESS;
     ask(&daemon, path, event.request);
     if (daemon.status != 200)
@@ -297,7 +296,7 @@ const struct command command_trigger = {
     .name = "trigger",
     .usage = "KIND",
     .summary = "Send a signed sample event to a running daemon, and show what came of it",
-    .details = "With no KIND, it lists them. The credits that it grants are real ones.\n"
+    .details = "With no KIND, it lists them. A daemon that has live keys refuses them.\n"
                "To creditd reverse, a card payment that was sent with --id ID is pi_ID.",
     .example = "creditd trigger " EXAMPLE_SAMPLE " --account demo",
     .words_max = 1,

@@ -74,12 +74,6 @@ static void examine_by_key(const struct patient *p)
 {
     const struct provider_settings *own = p->client.settings;
     char *prefix = text_upper(xasprintf("CREDITD_%s", p->client.provider->name));
-    const char *contradiction =
-        p->checkup->contradiction != NULL ? p->checkup->contradiction(own) : NULL;
-    if (contradiction != NULL) {
-        found(p->findings, FOUND_FAULT, "%s", contradiction);
-        mend_by(p->findings, "Take all of this provider's settings from the same mode");
-    }
     if (own->api_key == NULL) {
         found(p->findings, FOUND_SKIPPED, "With no API key, nothing can be asked of the provider");
         mend_by(p->findings, "Set %s_API_KEY", prefix);

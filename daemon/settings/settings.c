@@ -6,12 +6,12 @@
 #include "base/text/decimal.h"
 #include "base/text/text.h"
 #include "daemon/settings/database_url.h"
+#include "daemon/settings/secrets.h"
 #include "daemon/settings/sources.h"
 #include "handlers/notify/mail.h"
 #include "handlers/providers/provider.h"
 #include "ledger/catalog/catalog.h"
 
-#include <assert.h>
 #include <errno.h>
 #include <event2/util.h>
 #include <stdio.h>
@@ -22,34 +22,12 @@
 #define INSTALLED_SETTINGS_FILE "/etc/creditd/creditd.env"
 #define INSTALLED_CREDENTIALS "/etc/creditd/credentials"
 enum {
-    KEY_BYTES_ADVISED = 16,
     RETENTION_S = 90 * 86400,
     DATABASE_CONNECTIONS = 4,
     DATABASE_CONNECTIONS_MAX = 100,
     CLIENT_REQUESTS_PER_MINUTE_MAX = 1000000,
     PROXIES_MAX = 9
 };
-
-static char *without_last_slash(char *url)
-{
-    for (size_t length = url != NULL ? strlen(url) : 0; length > 0 && url[length - 1] == '/';
-         length--)
-        url[length - 1] = '\0';
-    return url;
-}
-
-static char *get_url(struct sources *sources, const char *name)
-{
-    char *url = sources_get(sources, name);
-    if (url != NULL && !text_is_url(url))
-        sources_fault(sources, name, "must be a URL that starts with https:// or http://");
-    return url;
-}
-
-static bool is_origin(const char *url)
-{
-    return text_is_url(url) && strpbrk(strstr(url, "//") + 2, "/?#") == NULL;
-}
 
 static char *get_choice(struct sources *sources, const char *name, const char *const *choices,
                         const char *in_words)
@@ -67,48 +45,6 @@ static bool get_switch(struct sources *sources, const char *name, bool by_defaul
     bool is_on = value == NULL ? by_default : text_is(value, "1") || text_is(value, "true");
     free(value);
     return is_on;
-}
-
-/* A key goes into a header, so it must be one line. */
-static char *get_key(struct sources *sources, const char *name)
-{
-    char *key = sources_get(sources, name);
-    if (key != NULL && !text_is_id(key, 4096))
-        sources_fault(sources, name, "must be one line of text");
-    return key;
-}
-
-static char *get_own_key(struct sources *sources, const char *name, struct buf *warnings)
-{
-    char *key = get_key(sources, name);
-    if (key != NULL && strlen(key) < KEY_BYTES_ADVISED)
-        buf_printf(
-            warnings,
-            "CREDITD_%s is short enough to be guessed; make one with: openssl rand -hex 32\n",
-            name);
-    return key;
-}
-
-static char **get_list(struct sources *sources, const char *name)
-{
-    char *text = sources_get(sources, name), *rest = text, **list = NULL;
-    for (size_t count = 0; rest != NULL;) {
-        const char *item = text_trim(strsep(&rest, ",\n"));
-        if (item[0] != '\0') {
-            list = must(reallocarray(list, count + 2, sizeof *list));
-            list[count++] = xstrdup(item);
-            list[count] = NULL;
-        }
-    }
-    free(text);
-    return list;
-}
-
-static void free_list(char **list)
-{
-    for (char **item = list; item != NULL && *item != NULL; item++)
-        free(*item);
-    free(list);
 }
 
 /* Leaves out as it is if the setting is not set. */
@@ -147,11 +83,10 @@ static void read_database_use(struct settings *settings, struct sources *sources
                &settings->database_connections);
     char *retention = sources_get(sources, "RETENTION");
     if (retention != NULL && !duration_parse(retention, &settings->retention_s))
-        sources_fault(sources, "RETENTION", "must be a number and s, m, h or d, as in 90d");
+        sources_fault(sources, "RETENTION", "must be a number and s, h, d or w, as in 90d");
     else if (text_ends(retention, "m"))
-        buf_printf(&settings->warnings,
-                   "CREDITD_RETENTION is %s, which is minutes; write months as days, as in 90d\n",
-                   retention);
+        sources_fault(sources, "RETENTION",
+                      "could be minutes or months; write it in s, h or d, as in 90d");
     free(retention);
 }
 
@@ -191,22 +126,21 @@ static void read_addresses(struct settings *settings, struct sources *sources, b
                       "must be an IP address and a port, as in " DEFAULT_LISTEN " or [::1]:8787");
 
     struct service_settings *service = &settings->service;
-    service->public_url = without_last_slash(get_url(sources, "PUBLIC_URL"));
+    service->public_url = url_without_last_slash(sources_get_url(sources, "PUBLIC_URL"));
     if (service->public_url == NULL)
         service->public_url = xasprintf("http://%s", listen != NULL ? listen : DEFAULT_LISTEN);
-    service->cors_origins = get_list(sources, "CORS_ORIGINS");
+    service->cors_origins = sources_get_list(sources, "CORS_ORIGINS");
     for (char **origin = service->cors_origins; origin != NULL && *origin != NULL; origin++) {
         if (text_is(*origin, "*"))
             continue;
-        if (!is_origin(text_lower(without_last_slash(*origin))))
+        if (!url_is_origin(text_lower(url_without_last_slash(*origin))))
             sources_fault(
                 sources, "CORS_ORIGINS",
                 "has \"%s\"; an origin is a scheme and a host, as in https://app.example.com",
                 *origin);
         else if (strchr(*origin, '*') != NULL)
-            buf_printf(&settings->warnings,
-                       "CREDITD_CORS_ORIGINS has %s, which matches no page; list each origin\n",
-                       *origin);
+            sources_fault(sources, "CORS_ORIGINS",
+                          "has %s, which matches no page; list each origin", *origin);
     }
 }
 
@@ -228,15 +162,8 @@ static void read_catalog_source(struct settings *settings, struct sources *sourc
                       "is set, and so is CREDITD_CATALOG; keep one of them");
 }
 
-static void read_keys(struct settings *settings, struct sources *sources)
+static void read_anonymous_users(struct service_settings *service, struct sources *sources)
 {
-    struct service_settings *service = &settings->service;
-    service->api_key = get_own_key(sources, "API_KEY", &settings->warnings);
-    service->admin_key = get_own_key(sources, "ADMIN_KEY", &settings->warnings);
-    service->jwt_secret = get_own_key(sources, "JWT_SECRET", &settings->warnings);
-    service->jwks_url = get_url(sources, "JWKS_URL");
-    service->jwt_issuer = sources_get(sources, "JWT_ISSUER");
-    service->jwt_audience = sources_get(sources, "JWT_AUDIENCE");
     char *anonymous = get_choice(sources, "JWT_ANONYMOUS",
                                  (const char *[]){"refuse", "no_welcome", "allow", NULL},
                                  "refuse, no_welcome or allow");
@@ -244,15 +171,12 @@ static void read_keys(struct settings *settings, struct sources *sources)
                                : text_is(anonymous, "allow") ? ANONYMOUS_ALLOWED
                                                              : ANONYMOUS_NO_WELCOME;
     free(anonymous);
-    if (service->jwks_url != NULL && service->jwt_audience == NULL)
-        buf_add_text(&settings->warnings, "without CREDITD_JWT_AUDIENCE, a token that the issuer "
-                                          "made for any other application is accepted\n");
 }
 
 static void read_notices(struct service_settings *service, struct sources *sources)
 {
-    service->notify_url = get_url(sources, "NOTIFY_URL");
-    service->notify_secrets = get_list(sources, "NOTIFY_SECRET");
+    service->notify_url = sources_get_url(sources, "NOTIFY_URL");
+    service->notify_secrets = sources_get_list(sources, "NOTIFY_SECRET");
     bool is_signed = service->notify_secrets != NULL;
     for (char **secret = service->notify_secrets; is_signed && *secret != NULL; secret++)
         is_signed = standard_webhook_is_secret(*secret);
@@ -282,33 +206,15 @@ static void read_notices(struct service_settings *service, struct sources *sourc
     free(address);
 }
 
-static void read_provider(const struct provider *provider, struct provider_settings *own,
-                          struct sources *sources, struct buf *warnings)
+/* Time that has been moved on expires what people have paid for, and cannot be moved back. */
+static void read_test_clock(struct settings *settings, struct sources *sources)
 {
-    own->secrets = get_list(sources, provider->secret_setting);
-    for (size_t i = 0; provider->own_settings != NULL && provider->own_settings[i] != NULL; i++) {
-        const char *name = provider->own_settings[i];
-        assert(i < OWN_SETTINGS_MAX);
-        own->own[i] = text_ends(name, "_URL") ? get_url(sources, name) : get_key(sources, name);
-        const char *fault = own->own[i] != NULL && provider->own_setting_fault != NULL
-                                ? provider->own_setting_fault(i, own->own[i])
-                                : NULL;
-        if (fault != NULL)
-            sources_fault(sources, name, "%s", fault);
-    }
-    if (provider->api_url == NULL)
+    if (!get_switch(sources, "TEST_CLOCK", false))
         return;
-    char *key_name = text_upper(xasprintf("%s_API_KEY", provider->name)),
-         *url_name = text_upper(xasprintf("%s_API_URL", provider->name));
-    own->api_key = get_key(sources, key_name);
-    own->api_url = without_last_slash(sources_get(sources, url_name));
-    if (own->api_url != NULL && !is_origin(own->api_url))
-        sources_fault(sources, url_name, "must be a scheme and a host only, as in %s",
-                      provider->api_url);
-    if (own->secrets != NULL && own->api_key == NULL && provider->warning_without_key != NULL)
-        buf_printf(warnings, "%s\n", provider->warning_without_key);
-    free(key_name);
-    free(url_name);
+    settings->service.has_test_clock = !providers_are_live(&settings->service);
+    buf_add_text(&settings->warnings, settings->service.has_test_clock
+                                          ? "the test clock is on, and time cannot be moved back\n"
+                                          : "the test clock stays off, as there are live keys\n");
 }
 
 static void open_sources(struct sources *sources, enum settings_use use, struct faults *faults)
@@ -341,10 +247,9 @@ bool settings_read(struct settings *settings, enum settings_use use, struct faul
     read_database_use(settings, &sources);
     read_addresses(settings, &sources, is_hosted);
     read_client_limit(&settings->service, &sources);
-    read_keys(settings, &sources);
+    secrets_read(&settings->service, &sources, &settings->warnings);
+    read_anonymous_users(&settings->service, &sources);
     read_notices(&settings->service, &sources);
-    for (size_t i = 0; providers[i] != NULL; i++)
-        read_provider(providers[i], &settings->service.providers[i], &sources, &settings->warnings);
     read_catalog_source(settings, &sources);
     settings->log_format =
         get_choice(&sources, "LOG_FORMAT", (const char *[]){"text", "json", "journal", NULL},
@@ -354,11 +259,7 @@ bool settings_read(struct settings *settings, enum settings_use use, struct faul
                    "info, warn or error");
     settings->service.has_auto_top_up = get_switch(&sources, "AUTO_TOP_UP", false);
     settings->service.logs_uses = get_switch(&sources, "LOG_USES", true);
-    settings->service.has_test_clock = get_switch(&sources, "TEST_CLOCK", false);
-    if (settings->service.has_test_clock)
-        buf_add_text(
-            &settings->warnings,
-            "the test clock is on, and time cannot be moved back; never use it on real accounts\n");
+    read_test_clock(settings, &sources);
     sources_close(&sources, &settings->warnings);
     return faults->count == faults_before;
 }
@@ -415,22 +316,14 @@ json_t *settings_catalog(const struct settings *settings, struct faults *faults)
 void settings_free(struct settings *settings)
 {
     struct service_settings *s = &settings->service;
-    char *const texts[] = {
-        settings->database_url, settings->catalog,     settings->listen, settings->log_format,
-        settings->log_level,    s->public_url,         s->api_key,       s->admin_key,
-        s->jwt_secret,          s->jwks_url,           s->jwt_issuer,    s->jwt_audience,
-        s->notify_url,          s->smtp_url,           s->mail_from,     s->mail_templates,
-        s->smtp_ca_file,        settings->catalog_text};
+    char *const texts[] = {settings->database_url, settings->catalog,    settings->catalog_text,
+                           settings->listen,       settings->log_format, settings->log_level,
+                           s->public_url,          s->notify_url,        s->smtp_url,
+                           s->mail_from,           s->mail_templates,    s->smtp_ca_file};
     for (size_t i = 0; i < COUNT_OF(texts); i++)
         free(texts[i]);
-    free_list(s->cors_origins);
-    free_list(s->notify_secrets);
-    for (size_t i = 0; i < PROVIDERS_MAX; i++) {
-        free_list(s->providers[i].secrets);
-        free(s->providers[i].api_key);
-        free(s->providers[i].api_url);
-        for (size_t j = 0; j < OWN_SETTINGS_MAX; j++)
-            free(s->providers[i].own[j]);
-    }
+    sources_free_list(s->cors_origins);
+    sources_free_list(s->notify_secrets);
+    secrets_free(s);
     buf_free(&settings->warnings);
 }

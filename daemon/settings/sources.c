@@ -2,10 +2,9 @@
 
 #include "base/text/text.h"
 
-#include <ctype.h>
 #include <dirent.h>
 #include <errno.h>
-#include <limits.h>
+#include <regex.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -49,7 +48,6 @@ void sources_open(struct sources *sources, const char *file, const char *credent
                                 .credentials = credentials,
                                 .lines = must(json_object()),
                                 .unprefixed = must(json_object()),
-                                .slips = must(json_object()),
                                 .asked = must(json_object())};
     /* One fault, not one for each setting that would be looked for there. */
     if (credentials != NULL && access(credentials, X_OK) != 0 && errno != ENOENT) {
@@ -97,9 +95,7 @@ void sources_fault(struct sources *sources, const char *name, const char *format
                              ? json_array_get(json_object_get(sources->lines, name), 1)
                              : NULL;
     sources->faults->file = line != NULL ? sources->file : "settings";
-    const char *cause = json_string_value(json_array_get(json_object_get(sources->slips, name), 1));
-    faults_add(sources->faults, (size_t)json_integer_value(line), PREFIX "%s %s%s%s%s", name,
-               message, cause != NULL ? " (" : "", either(cause, ""), cause != NULL ? ")" : "");
+    faults_add(sources->faults, (size_t)json_integer_value(line), PREFIX "%s %s", name, message);
     free(message);
 }
 
@@ -109,41 +105,41 @@ void sources_fault_unprefixed(struct sources *sources, const char *name, const c
     faults_add(sources->faults, 0, "%s %s", name, message);
 }
 
-static void note_slip(struct sources *sources, const char *name, const char *look,
-                      const char *result)
+static bool matches(const char *text, const char *pattern)
 {
-    json_object_set_new(sources->slips, name, json_pack("[s, s]", look, result));
+    regex_t compiled;
+    must(regcomp(&compiled, pattern, REG_EXTENDED | REG_NOSUB) == 0 ? &compiled : NULL);
+    bool found = regexec(&compiled, text, 0, NULL, 0) == 0;
+    regfree(&compiled);
+    return found;
 }
 
 /* A shell would have taken these off or filled them in. Docker's --env-file, a host's form and a
- * secret's file do not, and a key that is wrong in this way fails nowhere until it is used. */
-static void note_shell_syntax(struct sources *sources, const char *name, const char *value)
+ * secret's file do not, and a key that is the text of a command is known to all who read the
+ * manual. */
+static void refuse_shell_syntax(struct sources *sources, const char *name, const char *value)
 {
-    static const char *const quotes[][2] = {
-        {"\"", "\""}, {"'", "'"}, {"\u201C", "\u201D"}, {"\u2018", "\u2019"}};
-    for (size_t i = 0; i < COUNT_OF(quotes); i++)
-        if (text_starts(value, quotes[i][0]) && text_ends(value + 1, quotes[i][1]))
-            note_slip(sources, name, "is in quotes", "they are part of the value; take them off");
-    if (value[0] == '$' || strstr(value, "$(") != NULL || strstr(value, "${") != NULL)
-        note_slip(sources, name, "seems to name a variable or a command",
-                  "its \"$\" and what follows are taken as written; write the value itself");
+    if (matches(value, "^(\".*\"|'.*'|\u201C.*\u201D|\u2018.*\u2019)$"))
+        sources_fault(sources, name,
+                      "is in quotes, which would be part of the value; take them off");
+    else if (matches(value,
+                     "\\$\\([a-z][^)]*\\)|\\$\\{[A-Za-z_{][^}]*\\}|^\\$[A-Z_][A-Z0-9_]*$|^`.*`$"))
+        sources_fault(
+            sources, name,
+            "names a variable or a command, which no shell has filled in; write the value itself");
 }
 
 /* Neither systemd nor Docker ends a value at a "#", so neither do we: a key may hold one. The
  * environment cannot quote it, so there it takes a space on both sides to look like a comment. */
-static void note_comment(struct sources *sources, const char *name, const char *text)
+static void refuse_comment(struct sources *sources, const char *name, const char *text)
 {
     bool is_line = from_environment(name) == NULL;
     if (is_line && json_is_true(json_array_get(json_object_get(sources->lines, name), 2)))
         return;
-    for (const char *mark = strchr(text, '#'); mark != NULL; mark = strchr(mark + 1, '#')) {
-        bool is_after_space = mark > text && isblank((unsigned char)mark[-1]),
-             is_before_space = isblank((unsigned char)mark[1]);
-        if (is_after_space ? is_line || is_before_space : mark == text && is_before_space)
-            note_slip(sources, name, "seems to end in a comment",
-                      "its \"#\" and what follows are part of the value; give a comment a line of "
-                      "its own");
-    }
+    if (matches(text, is_line ? "^#[[:blank:]]|[[:blank:]]#" : "(^|[[:blank:]])#[[:blank:]]"))
+        sources_fault(sources, name,
+                      "seems to end in a comment; give that a line of its own, or put the whole "
+                      "value in quotes in a settings file");
 }
 
 static char *read_secret(struct sources *sources, const char *name, const char *path,
@@ -186,9 +182,9 @@ static char *get_untrimmed(struct sources *sources, const char *name, bool may_h
         path = from_file(sources, file_name);
     }
     if (text != NULL && !may_have_comments)
-        note_comment(sources, name, text);
+        refuse_comment(sources, name, text);
     if (path != NULL)
-        note_comment(sources, file_name, path);
+        refuse_comment(sources, file_name, path);
     if (text != NULL && text[0] != '\0')
         value = xstrdup(text);
     else if (path != NULL && path[0] != '\0')
@@ -214,7 +210,7 @@ char *sources_get(struct sources *sources, const char *name)
 {
     char *value = trimmed(get_untrimmed(sources, name, false));
     if (value != NULL)
-        note_shell_syntax(sources, name, value);
+        refuse_shell_syntax(sources, name, value);
     return value;
 }
 
@@ -222,6 +218,59 @@ char *sources_get_document(struct sources *sources, const char *name)
 {
     char *text = get_untrimmed(sources, name, true);
     return text != NULL && text[strspn(text, " \t\r\n")] != '\0' ? text : trimmed(text);
+}
+
+char *sources_get_url(struct sources *sources, const char *name)
+{
+    char *url = sources_get(sources, name);
+    if (url != NULL && !text_is_url(url))
+        sources_fault(sources, name, "must be a URL that starts with https:// or http://");
+    return url;
+}
+
+bool url_is_origin(const char *url)
+{
+    return text_is_url(url) && strpbrk(strstr(url, "//") + 2, "/?#") == NULL;
+}
+
+char *url_without_last_slash(char *url)
+{
+    for (size_t end = url != NULL ? strlen(url) : 0; end > 0 && url[end - 1] == '/'; end--)
+        url[end - 1] = '\0';
+    return url;
+}
+
+char *sources_get_origin(struct sources *sources, const char *name, const char *example)
+{
+    char *url = url_without_last_slash(sources_get(sources, name));
+    if (url != NULL && !url_is_origin(url))
+        sources_fault(sources, name, "must be a scheme and a host only, as in %s", example);
+    return url;
+}
+
+char **sources_get_list(struct sources *sources, const char *name)
+{
+    size_t faults_before = sources->faults->count;
+    char *text = sources_get(sources, name), *rest = text, **list = NULL;
+    for (size_t count = 0; rest != NULL;) {
+        const char *item = text_trim(strsep(&rest, ",\n"));
+        if (item[0] == '\0')
+            continue;
+        if (sources->faults->count == faults_before)
+            refuse_shell_syntax(sources, name, item);
+        list = must(reallocarray(list, count + 2, sizeof *list));
+        list[count++] = xstrdup(item);
+        list[count] = NULL;
+    }
+    free(text);
+    return list;
+}
+
+void sources_free_list(char **list)
+{
+    for (char **item = list; item != NULL && *item != NULL; item++)
+        free(*item);
+    free(list);
 }
 
 char *sources_get_unprefixed(const struct sources *sources, const char *name)
@@ -252,8 +301,8 @@ static void check_known(struct sources *sources, const char *name, struct buf *w
         sources_fault(sources, name, "is not a setting; did you mean " PREFIX "%s?", nearest);
 }
 
-/* Only warnings: the folder may hold other programs' credentials, or an editor's backup. */
-static void check_credentials(const struct sources *sources, struct buf *warnings)
+/* Only for a setting that is left unset: the folder may hold an editor's backup of one that is. */
+static void check_credentials(struct sources *sources)
 {
     DIR *folder = sources->credentials != NULL ? opendir(sources->credentials) : NULL;
     if (folder == NULL)
@@ -264,9 +313,12 @@ static void check_credentials(const struct sources *sources, struct buf *warning
             name += strlen(PREFIX);
         char *upper = text_upper(xstrdup(name));
         const char *nearest = nearest_setting(sources, upper);
-        if (nearest != NULL && !text_is(nearest, name) && text_is_id(name, NAME_MAX))
-            buf_printf(warnings, "the credential %s has no effect; did you mean %s?\n", name,
-                       nearest);
+        if (nearest != NULL && !text_is(nearest, name) &&
+            json_is_false(json_object_get(sources->asked, nearest))) {
+            sources->faults->file = sources->credentials;
+            faults_add(sources->faults, 0, "the credential %s is not a setting; did you mean %s?",
+                       name, nearest);
+        }
         free(upper);
     }
     closedir(folder);
@@ -287,7 +339,7 @@ static void check_prefixed(const struct sources *sources, const char *name, stru
 void sources_close(struct sources *sources, struct buf *warnings)
 {
     const char *name;
-    json_t *unused, *slip;
+    json_t *unused;
     json_object_set_new(sources->asked, "ENV_FILE", json_true());
     json_object_foreach(sources->lines, name, unused)
         if (from_environment(name) == NULL)
@@ -299,15 +351,10 @@ void sources_close(struct sources *sources, struct buf *warnings)
             free(given);
         }
     }
-    check_credentials(sources, warnings);
+    check_credentials(sources);
     json_object_foreach(sources->unprefixed, name, unused)
         check_prefixed(sources, name, warnings);
-    json_object_foreach(sources->slips, name, slip)
-        buf_printf(warnings, PREFIX "%s %s, but %s\n", name,
-                   json_string_value(json_array_get(slip, 0)),
-                   json_string_value(json_array_get(slip, 1)));
     json_decref(sources->unprefixed);
-    json_decref(sources->slips);
     json_decref(sources->lines);
     json_decref(sources->asked);
 }

@@ -11,7 +11,6 @@ struct sources {
     const char *credentials; /* a folder with one file for each secret, or NULL */
     json_t *lines;           /* name -> [value, line number, whether it was in quotes] */
     json_t *unprefixed;      /* the file's other lines: name -> value */
-    json_t *slips;           /* name -> [how its value looks mistyped, what comes of that] */
     json_t *asked;           /* every name that was looked up -> whether it has a value */
 };
 
@@ -22,6 +21,12 @@ void sources_open(struct sources *sources, const char *file, const char *credent
 char *sources_get(struct sources *sources, const char *name);
 /* The same for a text of several lines, which keeps its indentation and may have comments. */
 char *sources_get_document(struct sources *sources, const char *name);
+/* The same for values of one form, with a fault for any other. An origin loses a last slash. */
+char *sources_get_url(struct sources *sources, const char *name);
+char *sources_get_origin(struct sources *sources, const char *name, const char *example);
+/* The items between its commas, which end with NULL; NULL if there are none. */
+char **sources_get_list(struct sources *sources, const char *name);
+void sources_free_list(char **list);
 /* A variable that has no prefix, from the environment or else the file. */
 char *sources_get_unprefixed(const struct sources *sources, const char *name);
 void sources_fault_unprefixed(struct sources *sources, const char *name, const char *message);
@@ -31,3 +36,8 @@ void sources_fault(struct sources *sources, const char *name, const char *format
 /* Of the names that were given and never looked up, a near miss is a fault, and the rest warnings.
  */
 void sources_close(struct sources *sources, struct buf *warnings);
+
+/* Whether url is a scheme and a host, and no more. */
+bool url_is_origin(const char *url);
+/* In place. url may be NULL. */
+char *url_without_last_slash(char *url);

@@ -5,6 +5,7 @@
 #include "base/runtime/log.h"
 #include "base/text/text.h"
 #include "handlers/api/batcher.h"
+#include "handlers/api/query.h"
 #include "queue/schema_version.h"
 
 #include <stdio.h>
@@ -34,6 +35,17 @@ void call_refuse(struct call *call, int status, const char *code, const char *me
         http_add_header(call->request, "WWW-Authenticate", "Bearer");
     call->surface->refuse(call->request, status, message, fields);
     free(fields);
+    call_end(call);
+}
+
+void call_refuse_field(struct call *call, const char *field, const char *fault)
+{
+    json_t *json = must(json_pack("{s:s, s:s}", "code", "invalid_request", "field", field));
+    char *fields = json_to_text(json), *message = xasprintf("%s %s", field, fault);
+    call->surface->refuse(call->request, 400, message, fields);
+    free(message);
+    free(fields);
+    json_decref(json);
     call_end(call);
 }
 
@@ -180,6 +192,18 @@ static bool reads_body(struct call *call)
     return false;
 }
 
+static bool refuses_query(struct call *call)
+{
+    struct buf name = {0};
+    char *fault = query_fault(call->request->query, call->route->query, &name);
+    if (fault != NULL)
+        call_refuse_field(call, buf_text(&name), fault);
+    bool is_refused = fault != NULL;
+    free(fault);
+    buf_free(&name);
+    return is_refused;
+}
+
 void call_proceed(struct call *call)
 {
     const struct http_request *request = call->request;
@@ -189,6 +213,8 @@ void call_proceed(struct call *call)
     if (request->query != NULL &&
         json_object_set_new(call->context, "query", form_to_json(request->query)) != 0) {
         call_refuse(call, 400, "invalid_request", "the query must be UTF-8 without NULs");
+    } else if (request->query != NULL && call->surface->is_strict && refuses_query(call)) {
+        return;
     } else if (key != NULL &&
                !(text_is_id(key, IDEMPOTENCY_KEY_BYTES_MAX) && text_is_clean(key, strlen(key)))) {
         call_refuse(call, 400, "invalid_request", "Idempotency-Key must be 1 to 255 bytes of text");

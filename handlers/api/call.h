@@ -12,8 +12,9 @@ typedef void call_finish_fn(struct call *call, const char *reply);
 
 struct route {
     const char *method;
-    const char *path;                 /* {name} stands for one segment, passed on under that name */
-    const char *handler;              /* a function in SQL */
+    const char *path;    /* {name} stands for one segment, passed on under that name */
+    const char *handler; /* a function in SQL */
+    const char *query;   /* its parameters, as in "limit, after"; NULL if it has none */
     void (*start)(struct call *call); /* optional: runs in place of call_handler */
     call_finish_fn *finish;           /* optional: runs in place of replying with the JSON */
     bool is_public;
@@ -24,6 +25,7 @@ struct route {
 struct surface {
     const char *prefix;
     const struct route *routes; /* ends with a NULL method */
+    bool is_strict;             /* a query parameter that the route lacks is refused */
     /* Optional; first of all. Returns true if it has answered the request. */
     bool (*prepare)(struct service *service, struct http_request *request);
     /* Leads to call_proceed or call_refuse, now or later. */
@@ -62,5 +64,6 @@ void call_read_together(struct call *call);
 /* These end the call. call_end is for one whose request has been answered in another way. */
 void call_reply(struct call *call, const char *json);
 void call_refuse(struct call *call, int status, const char *code, const char *message);
+void call_refuse_field(struct call *call, const char *field, const char *fault);
 void call_refuse_for_database(struct call *call, const struct db_result *result);
 void call_end(struct call *call);

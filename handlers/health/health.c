@@ -5,8 +5,6 @@
 #include "base/text/text.h"
 #include "queue/schema_version.h"
 
-#include <string.h>
-
 static void on_probed(void *request, const struct db_result *result)
 {
     if (result->outcome == DB_COMMITTED)
@@ -42,9 +40,11 @@ bool health_handle(struct service *service, struct http_request *request)
                 on_probed, request);
     else if (!text_is(request->path, "/metrics"))
         return false;
-    else if (token != NULL && secret_matches(service->settings->api_key, token, strlen(token)))
+    else if (secret_among(service->settings->metrics_keys, token) ||
+             secret_among(service->settings->api_keys, token))
         db_send(service->db, STATEMENT("SELECT creditd.gauges()"), on_gauges, request);
     else
-        http_problem(request, 401, "unauthorized", "send the API key as Authorization: Bearer KEY");
+        http_problem(request, 401, "unauthorized",
+                     "send the metrics key or the API key as Authorization: Bearer KEY");
     return true;
 }

@@ -48,7 +48,7 @@ static bool page_handle(const struct page *page, const struct service_settings *
         page_redirect(request, settings->public_url, page->name);
     else if (!text_is(rest, ""))
         return false;
-    else if (page->needs_admin_key && settings->admin_key == NULL)
+    else if (page->needs_admin_key && settings->admin_keys == NULL)
         message_reply(request, 404, "console_off", NULL);
     else
         document_reply(request, page->document);

@@ -40,8 +40,6 @@ struct checkup {
     const char *key_path;
     bool key_path_is_absent; /* so that 404 is the answer to a good key */
     const char *key_mend;    /* optional: what else may be wrong with a key that is refused */
-    /* Optional: how the settings contradict each other, or NULL. */
-    const char *(*contradiction)(const struct provider_settings *settings);
 
     const struct endpoint_list *endpoints;
     const char *secret_path, *secret_field; /* for one secret that serves the whole account */

@@ -179,6 +179,11 @@ void intake_handle(struct service *service, struct http_request *request)
     } else if (!text_is(request->method, "POST")) {
         http_add_header(request, "Allow", "POST, OPTIONS");
         http_problem(request, 405, "method_not_allowed", "webhooks are posted");
+    } else if (http_header(request, SAMPLE_HEADER) != NULL &&
+               providers_are_live(service->settings)) {
+        http_problem(request, 403, "forbidden",
+                     "this daemon has live keys, so a sample would count as real money; "
+                     "send it to one with test keys, such as creditd dev");
     } else {
         receive(service, provider, request);
     }

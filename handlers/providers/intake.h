@@ -5,6 +5,8 @@
 #include "handlers/providers/provider.h"
 
 #define WEBHOOKS_PATH "/webhooks/"
+/* On what `creditd trigger` sends. */
+#define SAMPLE_HEADER "Creditd-Sample"
 
 /* For a provider that signs with keys that it publishes as a JWKS, the same for all customers. */
 struct published_keys {

@@ -36,6 +36,19 @@ const struct provider_settings *provider_settings(const struct provider *provide
     return &settings->providers[i];
 }
 
+bool provider_is_called_at(const struct provider_settings *settings, const char *usual_url)
+{
+    return settings->api_key != NULL && text_is(either(settings->api_url, usual_url), usual_url);
+}
+
+bool providers_are_live(const struct service_settings *settings)
+{
+    for (size_t i = 0; providers[i] != NULL; i++)
+        if (providers[i]->is_live != NULL && providers[i]->is_live(&settings->providers[i]))
+            return true;
+    return false;
+}
+
 json_t *providers_describe(const struct service_settings *settings)
 {
     json_t *all = json_object();

@@ -50,6 +50,12 @@ struct signed_event {
     char *id;                     /* that the daemon will give it */
 };
 
+/* How one of a provider's keys starts, so that it is noticed in another's place. */
+struct key_form {
+    const char *start, *what;
+    const char *setting; /* NULL if creditd has no use for it */
+};
+
 struct provider {
     const char *name;           /* in its route, in job rows, and in capitals in its settings */
     const char *secret_setting; /* after CREDITD_ */
@@ -58,7 +64,10 @@ struct provider {
      * must be a URL. */
     const char *const *own_settings;
     /* Optional: what is wrong with the value of one of those, or NULL. */
-    const char *(*own_setting_fault)(size_t index, const char *value);
+    const char *(*own_setting_fault)(size_t index, const struct provider_settings *settings);
+    const struct key_form *key_forms; /* optional; ends with a NULL start */
+    /* Optional: whether it is set up to take real money, and not for a test mode or a sandbox. */
+    bool (*is_live)(const struct provider_settings *settings);
     const struct published_keys *published_keys; /* optional: it signs with these; see intake.h */
 
     void (*unwrap)(struct delivery *delivery); /* optional; before verify */
@@ -82,6 +91,9 @@ extern const struct provider *const providers[];
 const struct provider *provider_find(const char *name);
 const struct provider_settings *provider_settings(const struct provider *provider,
                                                   const struct service_settings *settings);
+/* Whether there is a key, and the API's address is its usual one. */
+bool provider_is_called_at(const struct provider_settings *settings, const char *usual_url);
+bool providers_are_live(const struct service_settings *settings);
 /* What the catalog and the database need to know of the providers. */
 json_t *providers_describe(const struct service_settings *settings);
 

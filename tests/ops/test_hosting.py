@@ -104,19 +104,13 @@ class Comments(Case):
         file.write_text(f"# A comment\n{line}\n")
         return file
 
-    def test_one_that_joins_a_value_is_warned_of(self):
+    def test_one_that_joins_a_value_is_refused(self):
         for value in f"{self.KEY} # the key", f"{self.KEY}  #key", f'"{self.KEY}" # the key', " # fill in":
-            output = check(CREDITD_ENV_FILE=self.file_with(f"CREDITD_API_KEY={value}"))
-            self.assertIn("warning: CREDITD_API_KEY seems to end in a comment", output)
+            output = check(1, CREDITD_ENV_FILE=self.file_with(f"CREDITD_API_KEY={value}"))
+            self.assertIn("creditd.env:2: CREDITD_API_KEY seems to end in a comment", output)
             self.assertNotIn(self.KEY, output)
-
-    def test_at_start_up_too_and_from_the_environment(self):
         self.assertIn("CREDITD_ADMIN_KEY seems to end in a comment",
-                      self.running_daemon(ADMIN_KEY=f"{self.KEY} # as docker --env-file passes it").log())
-
-    def test_a_fault_that_one_causes_says_so(self):
-        output = check(1, CREDITD_ENV_FILE=self.file_with("CREDITD_RETENTION=30d # a month"))
-        self.assertRegex(output, "creditd.env:2: CREDITD_RETENTION must be .* a line of its own")
+                      check(1, CREDITD_ADMIN_KEY=f"{self.KEY} # as docker --env-file passes it"))
 
     def test_a_mark_that_is_meant_is_left_in_peace(self):
         for value in f"{self.KEY}#1", f'"{self.KEY} # 1"', f"#{self.KEY}":
@@ -127,28 +121,28 @@ class Comments(Case):
 class Slips(Case):
     KEY = "whsec_a-key-of-good-length"
 
-    def check_file(self, text):
+    def check_file(self, text, status=0):
         file = scratch() / "creditd.env"
         file.write_text(text)
-        return check(CREDITD_ENV_FILE=file)
+        return check(status, CREDITD_ENV_FILE=file)
 
-    def test_quotes_that_stay_in_a_value_are_warned_of(self):
-        warning = "warning: CREDITD_STRIPE_WEBHOOK_SECRET is in quotes"
+    def test_quotes_that_stay_in_a_value_are_refused(self):
+        fault = "CREDITD_STRIPE_WEBHOOK_SECRET is in quotes"
         credentials = scratch()
         (credentials / "STRIPE_WEBHOOK_SECRET").write_text(f"'{self.KEY}'\n")
-        for output in (check(CREDITD_STRIPE_WEBHOOK_SECRET=f'"{self.KEY}"'),
-                       check(CREDENTIALS_DIRECTORY=credentials),
-                       self.check_file(f"CREDITD_STRIPE_WEBHOOK_SECRET=\u201c{self.KEY}\u201d")):
-            self.assertIn(warning, output)
+        for output in (check(1, CREDITD_STRIPE_WEBHOOK_SECRET=f'"{self.KEY}"'),
+                       check(1, CREDENTIALS_DIRECTORY=credentials),
+                       self.check_file(f"CREDITD_STRIPE_WEBHOOK_SECRET=\u201c{self.KEY}\u201d", 1)):
+            self.assertIn(fault, output)
             self.assertNotIn(self.KEY, output)
-        self.assertRegex(check(1, CREDITD_RETENTION='"30d"'), "must be .*take them off")
+        self.assertRegex(check(1, CREDITD_RETENTION='"30d"'), "RETENTION is in quotes.*take them off")
         self.assertNotIn("quotes", self.check_file(f'CREDITD_STRIPE_WEBHOOK_SECRET="{self.KEY}"'))
         self.assertNotIn("quotes", check(CREDITD_MAIL_FROM='"Shop, Inc." <shop@example.com>'))
 
-    def test_a_command_or_a_variable_in_place_of_a_key_is_warned_of(self):
+    def test_a_command_or_a_variable_in_place_of_a_key_is_refused(self):
         for value in "$(openssl rand -hex 32)", "key_${OTHER_KEY}", "$THE_APPLICATIONS_KEY":
-            self.assertIn("warning: CREDITD_ADMIN_KEY seems to name a variable or a command",
-                          self.check_file(f"CREDITD_ADMIN_KEY={value}"))
+            self.assertIn("CREDITD_ADMIN_KEY names a variable or a command",
+                          self.check_file(f"CREDITD_ADMIN_KEY={value}", 1))
         self.assertNotIn("variable", self.check_file(f"CREDITD_ADMIN_KEY={self.KEY}$1"))
 
     def test_a_setting_without_its_prefix_is_warned_of_unless_it_is_set_as_well(self):
@@ -158,8 +152,8 @@ class Slips(Case):
         self.assertNotIn("no effect", self.check_file(
             f"API_KEY=another\nCREDITD_API_KEY={self.KEY}\nDATABASE_URL=postgres://db.invalid/x\nTZ=UTC"))
 
-    def test_values_that_do_not_mean_what_they_seem_to_are_warned_of(self):
-        self.assertIn("CREDITD_RETENTION is 3m, which is minutes", check(CREDITD_RETENTION="3m"))
+    def test_values_that_do_not_mean_what_they_seem_to_are_refused(self):
+        self.assertIn("CREDITD_RETENTION could be minutes or months", check(1, CREDITD_RETENTION="3m"))
         self.assertIn("has https://*.example.com, which matches no page",
-                      check(CREDITD_CORS_ORIGINS="https://example.com,https://*.example.com"))
+                      check(1, CREDITD_CORS_ORIGINS="https://example.com,https://*.example.com"))
         self.assertNotIn("warning: CREDITD", check(CREDITD_RETENTION="90d", CREDITD_CORS_ORIGINS="*"))

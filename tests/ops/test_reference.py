@@ -102,20 +102,22 @@ class Reference(Case):
 
 
 class Credentials(Case):
-    def check(self, **files):
+    def check(self, status=0, **files):
         folder = scratch()
         for name, value in files.items():
             (folder / name).write_text(value)
-        return run(BINARY, "check", ROOT / "examples/starter.yaml", env={"CREDENTIALS_DIRECTORY": folder})
+        return run(BINARY, "check", ROOT / "examples/starter.yaml", status=status,
+                   env={"CREDENTIALS_DIRECTORY": folder})
 
     def test_are_read_with_the_prefix_of_systemd_of_the_operator_or_of_both(self):
         for name in "API_KEY", "CREDITD_API_KEY", "CREDITD_CREDITD_API_KEY":
             output = self.check(**{name: "short"})
             self.assertIn("CREDITD_API_KEY is short", output)
-            self.assertNotIn("no effect", output)
+            self.assertNotIn("not a setting", output)
 
-    def test_a_misspelt_one_gets_a_warning_and_a_strangers_none(self):
-        output = self.check(CREDITD_KOFI_TOKN="x", admin_key="x", CREDITD="none", backup_password="x")
+    def test_a_misspelt_one_is_refused_and_a_strangers_or_a_backup_is_not(self):
+        output = self.check(1, CREDITD_KOFI_TOKN="x", admin_key="x", CREDITD="none", backup_password="x",
+                            API_KEY="a-key-of-good-length", **{"API_KEY~": "x"})
         self.assertEqual(sorted(re.findall("the credential (.*)", output)),
-                         ["KOFI_TOKN has no effect; did you mean KOFI_TOKEN?",
-                          "admin_key has no effect; did you mean ADMIN_KEY?"])
+                         ["KOFI_TOKN is not a setting; did you mean KOFI_TOKEN?",
+                          "admin_key is not a setting; did you mean ADMIN_KEY?"])

@@ -76,6 +76,16 @@ test("azp or client_id stands for a missing audience, and never for a wrong one"
   assert.equal(await statusOf(sign(rsa, { aud: undefined })), 401);
 });
 
+test("with an issuer and no audience set, only a token that names no audience is accepted", async (t) => {
+  const other = await Daemon.start("welcome_credits: 1", { JWKS_URL: issuer.url, JWT_ISSUER: CLAIMS.iss });
+  t.after(() => other.stop());
+  const statusThere = async (token) =>
+    (await fetch(`${other.url}/api/account/me`, { headers: { Authorization: `Bearer ${await token}` } })).status;
+  assert.equal(await statusThere(sign(rsa, { aud: undefined })), 200);
+  assert.equal(await statusThere(sign(rsa, { aud: "other" })), 401);
+  assert.equal(await statusThere(sign(rsa, { aud: undefined, iss: "https://other.example.com" })), 401);
+});
+
 test("a token cannot choose its own algorithm", async () => {
   assert.equal(await statusOf(new UnsecuredJWT(CLAIMS).setExpirationTime("1h").encode()), 401);
   for (const known of [await exportSPKI(rsa.publicKey), JSON.stringify(rsa.jwk), "\0"]) {

@@ -161,6 +161,9 @@ static const char *claims_fault(const struct service_settings *settings, const j
         return "the token is from another issuer";
     if (settings->jwt_audience != NULL && !is_for(claims, settings->jwt_audience))
         return "the token is for another audience";
+    if (settings->jwt_audience == NULL && settings->jwks_url != NULL &&
+        json_at(claims, "aud") != NULL)
+        return "the token names an audience, and CREDITD_JWT_AUDIENCE does not say which is ours";
     if (settings->anonymous_users == ANONYMOUS_REFUSED && is_anonymous(claims))
         return "the token's user has not signed up";
     return text_is_id(json_text_at(claims, "sub"), SUBJECT_BYTES_MAX)

@@ -4,7 +4,7 @@ CREATE OR REPLACE FUNCTION session_life(p_kind text) RETURNS interval LANGUAGE s
     SELECT seconds(CASE p_kind WHEN 'link' THEN 900 ELSE 12 * 3600 END)
 $$;
 
--- The salt of an operator's session comes from ADMIN_KEY, so changing that key ends them all.
+-- The salt of an operator's session comes from the admin key that opened it, so it ends when that key goes.
 CREATE OR REPLACE FUNCTION session_digest(p_token text, p_salt text DEFAULT NULL) RETURNS text
 LANGUAGE sql STABLE AS $$
     SELECT encode(sha256(convert_to(concat(p_salt, ':', p_token), 'UTF8')), 'hex')
@@ -55,10 +55,11 @@ BEGIN
         RETURN jsonb_build_object('user', user_from_claims(p_request -> 'claims'));
     END IF;
     RETURN coalesce(
-        (SELECT CASE kind WHEN 'user' THEN jsonb_build_object('user', account)
-                          ELSE '{"operator": "console"}' END
-         FROM session_find(CASE WHEN p_request ? 'salt' THEN 'operator' ELSE 'user' END,
-                           p_request ->> 'session', p_request ->> 'salt')),
+        (SELECT jsonb_build_object('user', account) FROM session_find('user', p_request ->> 'session')
+         WHERE NOT p_request ? 'salts'),
+        (SELECT jsonb_build_object('operator', 'console', 'salt', salt)
+         FROM jsonb_array_elements_text(p_request -> 'salts') AS salt,
+              session_find('operator', p_request ->> 'session', salt) LIMIT 1),
         '{"stranger": true}');
 END $$;
 

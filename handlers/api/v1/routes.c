@@ -8,16 +8,15 @@
 #include "handlers/api/v1/reminders.h"
 #include "handlers/api/v1/replay.h"
 
-#include <string.h>
-
 static void admit_by_api_key(struct call *call)
 {
-    const char *key = call->service->settings->api_key, *given = http_bearer(call->request);
-    if (given != NULL && secret_matches(key, given, strlen(given)))
+    char *const *keys = call->service->settings->api_keys;
+    const char *given = http_bearer(call->request);
+    if (secret_among(keys, given))
         call_proceed(call);
     else
         call_refuse(call, 401, "unauthorized",
-                    key == NULL     ? "this API is off: set CREDITD_API_KEY"
+                    keys == NULL    ? "this API is off: set CREDITD_API_KEY"
                     : given == NULL ? "send the API key as Authorization: Bearer KEY"
                                     : "that is not the API key");
 }
@@ -35,31 +34,33 @@ static void start_test_clock(struct call *call)
         call_handler(call);
     else
         call_refuse(call, 404, "not_found",
-                    "the test clock is off: set CREDITD_TEST_CLOCK=1, and never in production");
+                    "the test clock is off: it needs CREDITD_TEST_CLOCK=1, and no live keys");
 }
+
+#define PAGED "limit, after"
 
 /* clang-format off */
 static const struct route routes[] = {
     {"POST",   "/v1/accounts/{account}/charges",          .handler = "v1_charge", .start = call_together},
     {"POST",   "/v1/jobs",                                .handler = "v1_job_start", .start = call_together},
     {"GET",    "/v1/accounts/{account}",                  .handler = "v1_accounts_get", .start = call_read_together},
-    {"GET",    "/v1/accounts",                            .handler = "v1_accounts"},
+    {"GET",    "/v1/accounts",                            .handler = "v1_accounts", .query = "search, plan, " PAGED},
     {"PUT",    "/v1/accounts/{account}",                  .handler = "v1_account_put"},
-    {"GET",    "/v1/accounts/{account}/entries",          .handler = "v1_entries"},
+    {"GET",    "/v1/accounts/{account}/entries",          .handler = "v1_entries", .query = PAGED},
     {"POST",   "/v1/accounts/{account}/grants",           .handler = "v1_grant"},
     {"POST",   "/v1/accounts/{account}/redemptions",      .handler = "v1_redemption"},
     {"POST",   "/v1/accounts/{account}/merge",            .handler = "v1_merge"},
     {"POST",   "/v1/accounts/{account}/payments",         .handler = "v1_payment_create"},
     {"POST",   "/v1/accounts/{account}/quotes",           .handler = "v1_quote", .start = call_read_together},
     {"POST",   "/v1/accounts/{account}/quota-resets",     .handler = "v1_quota_reset"},
-    {"GET",    "/v1/accounts/{account}/members",          .handler = "v1_members"},
+    {"GET",    "/v1/accounts/{account}/members",          .handler = "v1_members", .query = PAGED},
     {"PUT",    "/v1/accounts/{account}/members/{member}", .handler = "v1_member_put"},
     {"DELETE", "/v1/accounts/{account}/members/{member}", .handler = "v1_member_delete"},
     {"POST",   "/v1/accounts/{account}/portal-links",     .handler = "v1_portal_link", .start = start_portal_link},
     {"POST",   "/v1/accounts/{account}/erasure",          .handler = "v1_account_erase"},
-    {"GET",    "/v1/accounts/{account}/usage",            .handler = "v1_usage"},
-    {"GET",    "/v1/usage",                               .handler = "v1_usage"},
-    {"GET",    "/v1/benefits",                            .handler = "v1_benefits"},
+    {"GET",    "/v1/accounts/{account}/usage",            .handler = "v1_usage", .query = "from, until, by, " PAGED},
+    {"GET",    "/v1/usage",                               .handler = "v1_usage", .query = "from, until, by, " PAGED},
+    {"GET",    "/v1/benefits",                            .handler = "v1_benefits", .query = "operation, subject, " PAGED},
     {"POST",   "/v1/reminders",                           .handler = "v1_reminders", .start = reminders_start},
     {"GET",    "/v1/charges/{id}",                        .handler = "v1_charge_get"},
     {"POST",   "/v1/charges/{id}/refund",                 .handler = "v1_refund"},
@@ -69,28 +70,28 @@ static const struct route routes[] = {
     {"GET",    "/v1/accounts/{account}/auto-top-up",      .handler = "billing_top_up_get"},
     {"PUT",    "/v1/accounts/{account}/auto-top-up",      .handler = "billing_top_up_put", .finish = top_up_agree},
     {"DELETE", "/v1/accounts/{account}/auto-top-up",      .handler = "billing_top_up_delete"},
-    {"GET",    "/v1/accounts/{account}/customers",        .handler = "v1_customers"},
+    {"GET",    "/v1/accounts/{account}/customers",        .handler = "v1_customers", .query = PAGED},
     {"PUT",    "/v1/accounts/{account}/customers/{provider}/{customer}", .handler = "v1_customer_put"},
     {"DELETE", "/v1/accounts/{account}/customers/{provider}/{customer}", .handler = "v1_customer_delete"},
-    {"GET",    "/v1/payments",                            .handler = "v1_payments"},
+    {"GET",    "/v1/payments",                            .handler = "v1_payments", .query = "account, " PAGED},
     {"GET",    "/v1/payments/{id}",                       .handler = "v1_payment_get"},
     {"POST",   "/v1/payments/{id}/reverse",               .handler = "v1_payment_reverse"},
-    {"GET",    "/v1/jobs",                                .handler = "v1_jobs"},
-    {"GET",    "/v1/jobs/{id}",                           .handler = "v1_job_get", .finish = job_wait_finish},
+    {"GET",    "/v1/jobs",                                .handler = "v1_jobs", .query = "account, state, " PAGED},
+    {"GET",    "/v1/jobs/{id}",                           .handler = "v1_job_get", .query = "wait", .finish = job_wait_finish},
     {"POST",   "/v1/jobs/{id}/attach",                    .handler = "v1_job_attach"},
     {"POST",   "/v1/jobs/{id}/cancel",                    .handler = "v1_job_cancel", .start = job_cancel_for_application},
     {"POST",   "/v1/jobs/{id}/complete",                  .handler = "v1_job_complete"},
     {"POST",   "/v1/jobs/{id}/fail",                      .handler = "v1_job_fail"},
     {"POST",   "/v1/subscriptions",                       .handler = "v1_subscription_create"},
-    {"GET",    "/v1/subscriptions",                       .handler = "v1_subscriptions"},
+    {"GET",    "/v1/subscriptions",                       .handler = "v1_subscriptions", .query = "account, target, " PAGED},
     {"DELETE", "/v1/subscriptions/{id}",                  .handler = "v1_subscription_cancel", .start = cancel_start},
-    {"GET",    "/v1/events",                              .handler = "v1_events"},
+    {"GET",    "/v1/events",                              .handler = "v1_events", .query = "state, provider, external_id, " PAGED},
     {"GET",    "/v1/events/{id}",                         .handler = "v1_event_get"},
     {"POST",   "/v1/events/{id}/replay",                  .handler = "v1_event_replay", .start = replay_start},
     {"POST",   "/v1/events/{id}/assign",                  .handler = "v1_event_assign"},
     {"POST",   "/v1/events/{id}/dismiss",                 .handler = "v1_event_dismiss"},
     {"POST",   "/v1/backfills",                           .handler = "v1_backfill"},
-    {"GET",    "/v1/notices",                             .handler = "v1_notices"},
+    {"GET",    "/v1/notices",                             .handler = "v1_notices", .query = "state, " PAGED},
     {"POST",   "/v1/notices/{id}/replay",                 .handler = "v1_notice_replay"},
     {"GET",    "/v1/queue",                               .handler = "v1_queue"},
     {"POST",   "/v1/test-clock",                          .handler = "v1_test_clock", .start = start_test_clock},
@@ -98,5 +99,8 @@ static const struct route routes[] = {
 };
 /* clang-format on */
 
-const struct surface server_api = {
-    .prefix = "/v1/", .routes = routes, .admit = admit_by_api_key, .refuse = http_problem_from};
+const struct surface server_api = {.prefix = "/v1/",
+                                   .routes = routes,
+                                   .is_strict = true,
+                                   .admit = admit_by_api_key,
+                                   .refuse = http_problem_from};

@@ -14,25 +14,27 @@
 
 static bool refuse_if_off(struct service *service, struct http_request *request)
 {
-    if (service->settings->admin_key != NULL)
+    if (service->settings->admin_keys != NULL)
         return false;
     http_problem(request, 404, "not_found", "the console is off: set CREDITD_ADMIN_KEY");
     return true;
 }
 
-/* Ties sessions to the key without letting the database see it. */
-static void add_salt(struct call *call)
+/* Ties a session to the key that opened it, without letting the database see that key. */
+static json_t *salt_of(const char *key)
 {
-    const char *key = call->service->settings->admin_key;
     struct digest digest = hmac_sha256(key, strlen(key), "console sessions", "", 0);
     char salt[SHA256_HEX_SIZE];
     digest_hex(&digest, salt);
-    json_set_text(call->context, "salt", salt);
+    return json_string(salt);
 }
 
 static void admit(struct call *call)
 {
-    add_salt(call);
+    json_t *salts = must(json_array());
+    for (char **key = call->service->settings->admin_keys; *key != NULL; key++)
+        json_array_append_new(salts, salt_of(*key));
+    json_object_set_new(call->context, "salts", salts);
     if (!admit_by_cookie(call, CONSOLE_COOKIE))
         call_refuse(call, 401, "unauthorized", "log in first");
 }
@@ -58,14 +60,14 @@ static void start_login(struct call *call)
     }
     json_t *body = json_loads(buf_text(&call->body), 0, NULL);
     const char *key = json_text_at(body, "key");
-    bool matches =
-        key != NULL && secret_matches(call->service->settings->admin_key, key, strlen(key));
+    bool matches = secret_among(call->service->settings->admin_keys, key);
+    if (matches)
+        json_object_set_new(call->context, "salt", salt_of(key));
     json_decref(body);
     buf_free(&call->body);                             /* The key goes no further. */
     json_object_del(call->context, "idempotency_key"); /* It would store the cookie. */
     json_object_set_new(call->context, "key_matches", json_boolean(matches));
     add_client_address(call);
-    add_salt(call);
     call_handler(call);
 }
 

@@ -80,8 +80,6 @@ struct billing_api {
 
     errand_fn *look_up; /* completes a fact that has a `lookup` */
     errand_fn *list_missed_events;
-    /* Adds the values that its samples need and `creditd trigger` does not know. */
-    void (*fill_sample)(json_t *values, const struct provider_settings *settings);
 };
 
 /* Adds what the catalog and the database need to know of it. */

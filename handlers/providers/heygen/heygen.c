@@ -191,6 +191,8 @@ static const struct checkup checkup = {.key_path = "/v3/webhooks/endpoints",
 const struct provider provider_heygen = {
     .name = "heygen",
     .secret_setting = "HEYGEN_WEBHOOK_SECRET",
+    .key_forms =
+        (const struct key_form[]){{"whsec_", "an endpoint's secret", "HEYGEN_WEBHOOK_SECRET"}, {0}},
     .verify = verify,
     .read = read_event,
     .sign = sign,

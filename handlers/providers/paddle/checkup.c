@@ -2,16 +2,6 @@
 #include "base/text/text.h"
 #include "handlers/providers/paddle/paddle.h"
 
-static const char *contradiction(const struct provider_settings *settings)
-{
-    const char *key = settings->api_key, *token = settings->own[PADDLE_CLIENT_TOKEN];
-    return (text_starts(key, "pdl_live_") && text_starts(token, "test_")) ||
-                   (text_starts(key, "pdl_sdbx_") && text_starts(token, "live_"))
-               ? "Of CREDITD_PADDLE_API_KEY and CREDITD_PADDLE_CLIENT_TOKEN, one is the sandbox's "
-                 "and one is live"
-               : NULL;
-}
-
 static struct endpoint read_endpoint(const json_t *item)
 {
     bool is_simulated = text_is(json_text_at(item, "traffic_source"), "simulation");
@@ -45,7 +35,6 @@ const struct checkup paddle_checkup = {
     .key_path = "/events?per_page=1",
     .key_mend = "It must be allowed to read notifications, and one from the sandbox needs "
                 "CREDITD_PADDLE_API_URL=https://sandbox-api.paddle.com",
-    .contradiction = contradiction,
     .endpoints = &endpoints,
     .products = (const struct product_kind[]){{"paddle_price", "/prices/", read_price}, {0}},
 };

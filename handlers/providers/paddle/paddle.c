@@ -7,6 +7,8 @@
 
 #include <string.h>
 
+#define LIVE_URL "https://api.paddle.com"
+
 static const struct timed_signature scheme = {.header = "Paddle-Signature",
                                               .time_name = "ts=",
                                               .mac_name = "h1=",
@@ -28,14 +30,36 @@ static void authorize(struct fetch_request *request, const char *key)
     authorize_by_bearer(request, key, "Paddle-Version: 1");
 }
 
+static const struct key_form key_forms[] = {
+    {"pdl_live_", "an API key", "PADDLE_API_KEY"},
+    {"pdl_sdbx_", "an API key", "PADDLE_API_KEY"},
+    {"pdl_ntfset_", "a destination's secret key", "PADDLE_WEBHOOK_SECRET"},
+    {"live_", "a client-side token", "PADDLE_CLIENT_TOKEN"},
+    {"test_", "a client-side token", "PADDLE_CLIENT_TOKEN"},
+    {"ntfset_", "the id of a destination", NULL},
+    {0},
+};
+
+/* A key from before May 2025 does not say, but works only at its own address. */
+static bool is_live(const struct provider_settings *settings)
+{
+    return text_starts(settings->api_key, "pdl_live_") ||
+           text_starts(settings->own[PADDLE_CLIENT_TOKEN], "live_") ||
+           (!text_starts(settings->api_key, "pdl_sdbx_") &&
+            provider_is_called_at(settings, LIVE_URL));
+}
+
 /* The token is shown to every buyer, so an API key must not pass for one. */
-static const char *own_setting_fault(UNUSED size_t index, const char *value)
+static const char *own_setting_fault(size_t index, const struct provider_settings *settings)
 {
     static const char signs[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-";
-    return (text_starts(value, "live_") || text_starts(value, "test_")) &&
-                   value[strspn(value, signs)] == '\0'
-               ? NULL
-               : "must be a client-side token, which starts with live_ or test_";
+    const char *token = settings->own[index];
+    bool is_live_token = text_starts(token, "live_");
+    if (!(is_live_token || text_starts(token, "test_")) || token[strspn(token, signs)] != '\0')
+        return "must be a client-side token, which starts with live_ or test_";
+    return text_starts(settings->api_key, is_live_token ? "pdl_sdbx_" : "pdl_live_")
+               ? "and CREDITD_PADDLE_API_KEY must both be live, or both the sandbox's"
+               : NULL;
 }
 
 static json_t *pay_page_values(const struct provider_settings *settings)
@@ -82,10 +106,12 @@ const struct provider provider_paddle = {
     .secret_setting = "PADDLE_WEBHOOK_SECRET",
     .own_settings = (const char *const[]){[PADDLE_CLIENT_TOKEN] = "PADDLE_CLIENT_TOKEN", NULL},
     .own_setting_fault = own_setting_fault,
+    .key_forms = key_forms,
+    .is_live = is_live,
     .verify = verify,
     .read = paddle_read,
     .sign = sign,
-    .api_url = "https://api.paddle.com",
+    .api_url = LIVE_URL,
     .authorize = authorize,
     .billing = &billing,
 };

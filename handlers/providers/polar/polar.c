@@ -9,6 +9,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define LIVE_URL "https://api.polar.sh"
+
 /* The secret whose key is the text of this one. The caller frees it. */
 static char *as_text_key(const char *secret)
 {
@@ -39,6 +41,19 @@ static void authorize(struct fetch_request *request, const char *key)
     authorize_by_bearer(request, key, "Polar-Version: 2026-10");
 }
 
+static const struct key_form key_forms[] = {
+    {"polar_oat_", "an access token", "POLAR_API_KEY"},
+    {"polar_whs_", "an endpoint's secret", "POLAR_WEBHOOK_SECRET"},
+    {"whsec_", "an endpoint's secret", "POLAR_WEBHOOK_SECRET"},
+    {0},
+};
+
+/* The sandbox's tokens look the same, but work only at its own address. */
+static bool is_live(const struct provider_settings *settings)
+{
+    return provider_is_called_at(settings, LIVE_URL);
+}
+
 static const struct catalog_key catalog_keys[] = {
     {"packs", "polar_product", "polar_product", .folds_case = true, .sample_option = "item"},
     {"plans", "polar_products", "polar_product", .is_list = true, .folds_case = true,
@@ -65,10 +80,12 @@ const struct provider provider_polar = {
     .secret_setting = "POLAR_WEBHOOK_SECRET",
     .warning_without_key = "without CREDITD_POLAR_API_KEY, chargebacks at Polar go unnoticed, as "
                            "it sends no webhook for them",
+    .key_forms = key_forms,
+    .is_live = is_live,
     .verify = verify,
     .read = polar_read,
     .sign = sign,
-    .api_url = "https://api.polar.sh",
+    .api_url = LIVE_URL,
     .authorize = authorize,
     .billing = &billing,
 };

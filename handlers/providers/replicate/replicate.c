@@ -138,6 +138,10 @@ static const struct checkup checkup = {
 const struct provider provider_replicate = {
     .name = "replicate",
     .secret_setting = "REPLICATE_WEBHOOK_SECRET",
+    .key_forms =
+        (const struct key_form[]){{"r8_", "an API token", "REPLICATE_API_KEY"},
+                                  {"whsec_", "a signing secret", "REPLICATE_WEBHOOK_SECRET"},
+                                  {0}},
     .verify = verify_standard_webhook,
     .read = read_callback,
     .sign = sign_standard_webhook,

@@ -2,14 +2,6 @@
 #include "base/text/text.h"
 #include "handlers/providers/stripe/stripe.h"
 
-static const char *contradiction(const struct provider_settings *settings)
-{
-    const char *of_key = stripe_mode(&(struct provider_settings){.api_key = settings->api_key});
-    return of_key != NULL && !text_is(of_key, stripe_mode(settings))
-               ? "CREDITD_STRIPE_MODE names one mode, and CREDITD_STRIPE_API_KEY is of the other"
-               : NULL;
-}
-
 static struct endpoint read_endpoint(const json_t *item)
 {
     return (struct endpoint){.url = json_text_at(item, "url"),
@@ -52,7 +44,6 @@ static const struct product_kind products[] = {
 const struct checkup stripe_checkup = {
     .key_path = "/v1/events?limit=1",
     .key_mend = "It starts with sk_ or rk_, and a restricted one must be allowed to read events",
-    .contradiction = contradiction,
     .endpoints = &endpoints,
     .products = products,
 };

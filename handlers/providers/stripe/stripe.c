@@ -40,26 +40,42 @@ static long real_status(const struct fetch_reply *reply, const json_t *json)
 
 static const char *const own_settings[] = {"STRIPE_MODE", NULL};
 
-const char *stripe_mode(const struct provider_settings *settings)
+static const struct key_form key_forms[] = {
+    {"sk_", "a secret key", "STRIPE_API_KEY"},
+    {"rk_", "a restricted key", "STRIPE_API_KEY"},
+    {"whsec_", "a signing secret", "STRIPE_WEBHOOK_SECRET"},
+    {"pk_", "a publishable key", NULL},
+    {"we_", "the id of an endpoint", NULL},
+    {0},
+};
+
+static const char *mode_of_key(const char *key)
 {
-    const char *key = settings->api_key;
-    if (settings->own[0] != NULL)
-        return strcasecmp(settings->own[0], "live") == 0 ? "live" : "test";
     if (text_starts(key, "sk_live_") || text_starts(key, "rk_live_"))
         return "live";
     return text_starts(key, "sk_test_") || text_starts(key, "rk_test_") ? "test" : NULL;
 }
 
-static const char *own_setting_fault(UNUSED size_t index, const char *value)
+const char *stripe_mode(const struct provider_settings *settings)
 {
-    return strcasecmp(value, "live") == 0 || strcasecmp(value, "test") == 0
-               ? NULL
-               : "must be live or test";
+    if (settings->own[0] == NULL)
+        return mode_of_key(settings->api_key);
+    return strcasecmp(settings->own[0], "live") == 0 ? "live" : "test";
 }
 
-static void fill_sample(json_t *values, const struct provider_settings *settings)
+static bool is_live(const struct provider_settings *settings)
 {
-    json_set_text(values, "livemode", text_is(stripe_mode(settings), "live") ? "true" : "false");
+    return text_is(stripe_mode(settings), "live");
+}
+
+static const char *own_setting_fault(size_t index, const struct provider_settings *settings)
+{
+    const char *mode = stripe_mode(settings), *of_key = mode_of_key(settings->api_key);
+    if (strcasecmp(settings->own[index], mode) != 0)
+        return "must be live or test";
+    return of_key != NULL && !text_is(of_key, mode)
+               ? "names one mode, and CREDITD_STRIPE_API_KEY is of the other"
+               : NULL;
 }
 
 #define NOT_A_PRODUCT \
@@ -88,7 +104,6 @@ static const struct billing_api billing = {
     .save_card = stripe_save_card,
     .find_card = stripe_find_card,
     .charge_card = stripe_charge_card,
-    .fill_sample = fill_sample,
     .look_up = stripe_look_up,
     .list_missed_events = stripe_list_missed_events,
 };
@@ -98,6 +113,8 @@ const struct provider provider_stripe = {
     .secret_setting = "STRIPE_WEBHOOK_SECRET",
     .own_settings = own_settings,
     .own_setting_fault = own_setting_fault,
+    .key_forms = key_forms,
+    .is_live = is_live,
     .verify = verify,
     .read = stripe_read,
     .reads_few_keys = true,
