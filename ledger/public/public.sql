@@ -18,11 +18,9 @@ LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT SET enable_seqscan = 
     SELECT account_open($1)
 $$;
 
--- The functions that take `usage` or `metadata` are overloads, in which it has no default. Their other
--- arguments are so ordered that a call without it always finds the shorter function.
-CREATE OR REPLACE FUNCTION charge(account text, operation text, params jsonb, usage jsonb,
-                                  metadata jsonb DEFAULT NULL, overdraw boolean DEFAULT false,
-                                  subject text DEFAULT NULL, member text DEFAULT NULL) RETURNS jsonb
+CREATE OR REPLACE FUNCTION charge(account text, operation text, params jsonb DEFAULT '{}', subject text DEFAULT NULL,
+                                  member text DEFAULT NULL, overdraw boolean DEFAULT false, usage jsonb DEFAULT NULL,
+                                  metadata jsonb DEFAULT NULL) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT SET enable_seqscan = off SET enable_hashjoin = off
 SET enable_mergejoin = off SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
@@ -31,24 +29,11 @@ BEGIN
     RETURN charge_reply(v.charge, (v.charge).cost, v.available, v.quotas_left);
 END $$;
 
-CREATE OR REPLACE FUNCTION charge(account text, operation text, params jsonb DEFAULT '{}',
-                                  subject text DEFAULT NULL, member text DEFAULT NULL,
-                                  overdraw boolean DEFAULT false) RETURNS jsonb
-LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT AS $$
-    SELECT charge($1, $2, $3, usage => NULL, subject => $4, member => $5, overdraw => $6)
-$$;
-
-CREATE OR REPLACE FUNCTION grant_credits(account text, credits numeric, metadata jsonb,
-                                         expires_at timestamptz DEFAULT NULL, note text DEFAULT NULL,
-                                         reason text DEFAULT NULL) RETURNS jsonb
-LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT SET enable_seqscan = off SET jit = off AS $$
-    SELECT entry_json(e) FROM grant_manual($1, $2, $6, $4, $5, NULL, $3) AS e
-$$;
-
 CREATE OR REPLACE FUNCTION grant_credits(account text, credits numeric, reason text DEFAULT NULL,
-                                         expires_at timestamptz DEFAULT NULL, note text DEFAULT NULL)
-RETURNS jsonb LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT AS $$
-    SELECT grant_credits($1, $2, metadata => NULL, reason => $3, expires_at => $4, note => $5)
+                                         expires_at timestamptz DEFAULT NULL, note text DEFAULT NULL,
+                                         metadata jsonb DEFAULT NULL) RETURNS jsonb
+LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT SET enable_seqscan = off SET jit = off AS $$
+    SELECT entry_json(e) FROM grant_manual($1, $2, $3, $4, $5, NULL, $6) AS e
 $$;
 
 CREATE OR REPLACE FUNCTION award(account text, award text, subject text DEFAULT NULL) RETURNS jsonb
@@ -56,10 +41,10 @@ LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT SET enable_seqscan = 
     SELECT entry_json(e) FROM grant_award($1, $2, $3, NULL) AS e
 $$;
 
-CREATE OR REPLACE FUNCTION start_job(account text, operation text, params jsonb, usage jsonb,
-                                     metadata jsonb DEFAULT NULL, provider text DEFAULT NULL,
+CREATE OR REPLACE FUNCTION start_job(account text, operation text, params jsonb DEFAULT '{}',
+                                     subject text DEFAULT NULL, member text DEFAULT NULL, provider text DEFAULT NULL,
                                      task_id text DEFAULT NULL, route text DEFAULT NULL, input jsonb DEFAULT NULL,
-                                     subject text DEFAULT NULL, member text DEFAULT NULL) RETURNS jsonb
+                                     usage jsonb DEFAULT NULL, metadata jsonb DEFAULT NULL) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT SET enable_seqscan = off SET enable_hashjoin = off
 SET enable_mergejoin = off SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
@@ -70,29 +55,6 @@ BEGIN
         PERFORM refuse_with((s.admission).refusal);
     END IF;
     RETURN started_job_json(s.job, s.admission);
-END $$;
-
-CREATE OR REPLACE FUNCTION start_job(account text, operation text, params jsonb DEFAULT '{}',
-                                     subject text DEFAULT NULL, member text DEFAULT NULL,
-                                     provider text DEFAULT NULL, task_id text DEFAULT NULL,
-                                     route text DEFAULT NULL, input jsonb DEFAULT NULL) RETURNS jsonb
-LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT AS $$
-    SELECT start_job($1, $2, $3, usage => NULL, subject => $4, member => $5, provider => $6, task_id => $7,
-                     route => $8, input => $9)
-$$;
-
--- A function that has just been made may be called by whoever may call its elder.
-DO $$
-DECLARE
-    v record;
-BEGIN
-    FOR v IN SELECT new.oid::regprocedure AS overload, grantee::regrole
-             FROM pg_proc AS new JOIN pg_proc AS old USING (pronamespace), aclexplode(old.proacl)
-             WHERE pronamespace = 'creditd'::regnamespace AND new.prosecdef AND new.proacl IS NULL
-               AND old.proname = CASE new.proname WHEN 'award' THEN 'grant_credits' ELSE new.proname END
-               AND grantee <> 0 LOOP
-        EXECUTE format('GRANT EXECUTE ON FUNCTION %s TO %s', v.overload, v.grantee);
-    END LOOP;
 END $$;
 
 -- The accounts that the transaction's user may read: their own, their guests' and their organisation's.
@@ -138,9 +100,3 @@ BEGIN
             RAISE 'the access must be read_own, read, charge or grant, not "%"', p_access;
     END CASE;
 END $$;
-
--- A role that was permitted to read before there were benefits to read gets those too.
-SELECT permit(reader::regrole, split_part(polname, ' ', 1))
-FROM pg_policy AS elder, unnest(polroles) AS reader
-WHERE polrelid = 'entry'::regclass AND polname ~ '^read(_own)? [0-9a-f]{32}$'
-  AND NOT EXISTS (SELECT FROM pg_policy WHERE polrelid = 'benefit'::regclass AND polname = elder.polname);

@@ -34,13 +34,6 @@ BEGIN
     PERFORM subscription_review(p_id);
 END $$;
 
--- An earlier release told the subscriber first and asked the provider later, by a timer.
-CREATE OR REPLACE FUNCTION subscription_note_not_cancelled(p_id text) RETURNS void
-LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT account_lock(account) FROM subscription WHERE id = p_id;
-    SELECT change_record(p_id, 'asked', clock_now(), '{"will_cancel": false}'), subscription_review(p_id);
-$$;
-
 CREATE OR REPLACE FUNCTION refuse_if_renewing(s subscription) RETURNS void LANGUAGE sql AS $$
     SELECT refuse_unless_cancellable(s) WHERE will_renew(s);
     SELECT refuse(409, 'subscription_changed', 'the subscription changed while it was being cancelled: try again')

@@ -41,27 +41,21 @@ static void on_session(void *context, const struct billing_answer *answer)
     }
 }
 
-/* An order that an earlier release stored under an Idempotency-Key names no provider. */
-static const struct provider *provider_of(const json_t *order)
-{
-    const struct provider *const *provider = providers;
-    if (json_at(order, "provider") != NULL)
-        return provider_find(json_text_at(order, "provider"));
-    while ((*provider)->billing == NULL || (*provider)->billing->checkout == NULL)
-        provider++;
-    return *provider;
-}
+enum page { PAGE_CHECKOUT, PAGE_PORTAL, PAGE_SAVE_CARD };
 
-/* Takes the order. The buyer comes back to the account page and its query, unless the order says
- * where. */
-static void create_session(struct call *call, json_t *order, billing_call_fn *create,
-                           const char *query)
+/* Takes the order. The buyer comes back to the account page, unless the order says where. */
+static void create_session(struct call *call, json_t *order, enum page page)
 {
     const char *public_url = call->service->settings->public_url;
-    struct client client = client_of(provider_of(order), call->service);
-    if (json_text_at(order, "url") != NULL || client.settings->api_key == NULL) {
+    const char *query = page == PAGE_CHECKOUT ? "?paid" : "";
+    const struct provider *provider = provider_find(json_text_at(order, "provider"));
+    if (provider == NULL || client_of(provider, call->service).settings->api_key == NULL) {
         call_reply(call, "{\"url\": \"/pricing\"}");
     } else {
+        struct client client = client_of(provider, call->service);
+        billing_call_fn *const create[] = {[PAGE_CHECKOUT] = provider->billing->checkout,
+                                           [PAGE_PORTAL] = provider->billing->portal,
+                                           [PAGE_SAVE_CARD] = provider->billing->save_card};
         json_object_set(call->context, "provider_key", json_at(call->context, "idempotency_key"));
         json_object_update_missing_new(order, json_pack("{s:s++, s:s+, s:O*}", "success_url",
                                                         public_url, "/account", query, "cancel_url",
@@ -70,21 +64,19 @@ static void create_session(struct call *call, json_t *order, billing_call_fn *cr
         json_object_del(call->context, "customer");
         fact_set_prefixed(call->context, "customer", client.provider->name,
                           json_text_at(order, "customer"));
-        create(&client, order, on_session, call);
+        create[page](&client, order, on_session, call);
     }
     json_decref(order);
 }
 
 void checkout_create(struct call *call, const char *reply)
 {
-    json_t *order = json_loads(reply, 0, NULL);
-    create_session(call, order, provider_of(order)->billing->checkout, "?paid");
+    create_session(call, json_loads(reply, 0, NULL), PAGE_CHECKOUT);
 }
 
 void billing_portal_create(struct call *call, const char *reply)
 {
-    json_t *order = json_loads(reply, 0, NULL);
-    create_session(call, order, provider_of(order)->billing->portal, "");
+    create_session(call, json_loads(reply, 0, NULL), PAGE_PORTAL);
 }
 
 void top_up_agree(struct call *call, const char *reply)
@@ -95,7 +87,7 @@ void top_up_agree(struct call *call, const char *reply)
         call_reply(call, reply);
     } else {
         json_object_set(call->context, "draft", json_at(asked, "draft"));
-        create_session(call, json_incref(order), provider_of(order)->billing->save_card, "");
+        create_session(call, json_incref(order), PAGE_SAVE_CARD);
     }
     json_decref(asked);
 }

@@ -48,8 +48,6 @@ void billing_run_errand(struct errand *errand)
     const struct billing_api *billing = client->provider->billing;
     if (text_is(errand->kind, "lookup"))
         billing->look_up(errand);
-    else if (text_is(errand->kind, "cancel"))
-        billing_cancel_as_promised(errand);
     else if (text_is(errand->kind, "find_card"))
         top_up_find_card(errand);
     else if (text_is(errand->kind, "charge_card"))

@@ -5,7 +5,6 @@
 #include "handlers/providers/client.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 enum { RECONCILE_EVERY_S = 86400, RETRY_S_MAX = 3600 };
 
@@ -80,31 +79,4 @@ void billing_reconcile(struct errand *errand)
     const struct client *client = errand->lane_context;
     json_object_set_new(errand->payload, "with_ended", json_true());
     client->provider->billing->list_subscriptions(client, errand->payload, on_page_listed, errand);
-}
-
-static void on_cancelled(void *context, const struct billing_answer *answer)
-{
-    struct errand *errand = context;
-    const struct client *client = errand->lane_context;
-    if (answer->result != NULL) {
-        errand_done(errand);
-    } else if (answer->may_pass) {
-        retry_later(errand, answer);
-    } else {
-        log_error("the provider refused to cancel a subscription; cancel it in its dashboard",
-                  "subscription", errand->key, "account", json_text_at(errand->payload, "account"),
-                  "error", answer->error);
-        db_send(client->service->errands_db,
-                QUERY("SELECT creditd.subscription_note_not_cancelled($1)", errand->key),
-                errand_end_on_commit, errand);
-    }
-}
-
-/* An earlier release answered the subscriber first, and may have left this timer to tell the
- * provider. */
-void billing_cancel_as_promised(struct errand *errand)
-{
-    const struct client *client = errand->lane_context;
-    json_set_text(errand->payload, "subscription", strchr(errand->key, ':') + 1);
-    client->provider->billing->cancel(client, errand->payload, on_cancelled, errand);
 }

@@ -3,4 +3,4 @@
 
 #include "queue/errands.h"
 
-errand_fn billing_reconcile, billing_cancel_as_promised;
+errand_fn billing_reconcile;
