@@ -11,12 +11,15 @@ JSON_TYPES = {dict: "object", list: "array", str: "string", bool: "boolean", int
 JSON_COMMANDS = ["check", "accounts", "accounts show ann", "events", "events show 1", "grant ann 5",
                  "reverse pi_1"]
 PUBLIC_SQL = """
-    WITH public AS (SELECT * FROM pg_proc WHERE pronamespace = 'creditd'::regnamespace
-                                            AND (prosecdef OR proname = 'permit'))
+    WITH public AS (SELECT *, pronargs = min(pronargs) OVER (PARTITION BY proname) AS is_shortest FROM pg_proc
+                    WHERE pronamespace = 'creditd'::regnamespace AND (prosecdef OR proname = 'permit'))
     SELECT format('SQL function %s needs %s arguments and returns %s', proname, pronargs - pronargdefaults,
-                  prorettype::regtype) FROM public
-    UNION SELECT format('SQL function %s has the argument %s, %s %s', proname, n, proargnames[n], t::regtype)
+                  prorettype::regtype) FROM public WHERE is_shortest
+    UNION SELECT format('SQL function %s has the argument %s %s', proname, proargnames[n], t::regtype)
     FROM public, unnest(proargtypes) WITH ORDINALITY AS argument (t, n)
+    -- What only a longer overload has is passed by name, as its release's manual says.
+    UNION SELECT format('SQL function %s has %s in place %s', proname, name, n)
+    FROM public, unnest(proargnames) WITH ORDINALITY AS argument (name, n) WHERE is_shortest
     UNION SELECT format('SQL view %s has the column %s, %s %s', attrelid::regclass, attnum, attname,
                         atttypid::regtype)
     FROM pg_attribute WHERE attrelid IN (to_regclass('creditd.balances'), to_regclass('creditd.entries'))"""
