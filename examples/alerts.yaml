@@ -17,6 +17,13 @@ groups:
         annotations:
           summary: "creditd on {{ $labels.instance }} cannot reach Postgres, and answers 503"
 
+      - alert: CreditdCatalogRefused
+        expr: max(creditd_catalog_refused) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The catalog was refused, and the last good one is in force; run: creditd check"
+
       - alert: CreditdWebhooksNotStored
         expr: sum by (provider) (rate(creditd_deliveries_total{outcome="not_stored"}[5m])) > 0
         for: 10m

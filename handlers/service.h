@@ -39,6 +39,7 @@ struct service {
     struct db *db;         /* for requests */
     struct db *errands_db; /* for background work, which must not wait behind them */
     struct batcher *batcher;
+    struct user_lines *user_lines;
     struct inbox *inbox;
     struct worker *worker;
     struct fetcher *fetcher;

@@ -73,7 +73,7 @@ DECLARE
     v_now timestamptz := clock_now();
     v     timer;
 BEGIN
-    PERFORM refuse_older_daemon(p_schema), prefer_indexes();
+    PERFORM refuse_older_daemon(p_schema), ids_skip_lost(), prefer_indexes();
     -- A timer's row is locked before its account, against the usual order, so it must yield soon.
     SET LOCAL lock_timeout = '100ms';
     FOR v IN SELECT * FROM timer WHERE lane = 'sql' AND due_at <= v_now

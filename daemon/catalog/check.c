@@ -1,5 +1,5 @@
 #include "daemon/cli/command.h"
-#include "daemon/settings/settings.h"
+#include "daemon/database/setup.h"
 #include "handlers/notify/templates.h"
 
 #include <stdio.h>
@@ -23,6 +23,20 @@ static void report(const json_t *catalog)
     puts(".");
 }
 
+static void ask_database(const struct settings *settings, const json_t *catalog,
+                         struct faults *faults)
+{
+    struct buf error = {0};
+    PGconn *connection = pg_connect(settings->database_url);
+    if (PQstatus(connection) != CONNECTION_OK)
+        pg_describe(connection, NULL, &error);
+    if (error.length > 0 || !catalog_try(connection, settings, catalog, faults, &error))
+        fprintf(stderr, "skipped: the database was not asked about the catalog: %s\n",
+                buf_text(&error));
+    PQfinish(connection);
+    buf_free(&error);
+}
+
 static int run(const struct arguments *arguments)
 {
     if (arguments->count > 0 && access(arguments->words[0], F_OK) != 0)
@@ -35,6 +49,8 @@ static int run(const struct arguments *arguments)
         settings.catalog = xstrdup(arguments->words[0]);
     }
     json_t *catalog = settings_catalog(&settings, &faults);
+    if (catalog != NULL && settings.database_url != NULL)
+        ask_database(&settings, catalog, &faults);
     mail_templates_check(settings.service.mail_templates, &faults);
     is_sound = is_sound && catalog != NULL && faults.count == 0;
     bool fails_strictly =
@@ -61,10 +77,11 @@ static int run(const struct arguments *arguments)
 const struct command command_check = {
     .name = "check",
     .usage = "[CATALOG]",
-    .summary = "Check the settings, the catalog and the mail templates, with no database",
-    .details = "Each fault names its file, its line and how to mend it. What loads but is surely a "
-               "mistake is a warning. CATALOG is in place of "
-               "CREDITD_CATALOG.",
+    .summary = "Check the settings, the catalog and the mail templates",
+    .details =
+        "Each fault names its file, its line and how to mend it. If there is a database, it also "
+        "refuses what a daemon would, such as dropping a plan that is in use. CATALOG is in "
+        "place of CREDITD_CATALOG.",
     .example = "creditd check catalog.yaml",
     .words_max = 1,
     .options = {{"json", NULL, "Print the catalog as it was understood"},

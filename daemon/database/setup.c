@@ -2,6 +2,7 @@
 
 #include "base/formats/json.h"
 #include "base/runtime/log.h"
+#include "base/text/text.h"
 #include "daemon/database/schema.h"
 #include "handlers/notify/notices.h"
 #include "handlers/providers/provider.h"
@@ -10,46 +11,48 @@
 #include <stdlib.h>
 #include <string.h>
 
-bool configuration_read(struct configuration *c, const struct settings *settings,
-                        struct faults *faults)
+void configuration_read(struct configuration *c, const struct settings *settings)
 {
-    *c = (struct configuration){0};
-    struct faults warnings = {0};
-    faults->warnings = &warnings;
-    json_t *catalog = settings_catalog(settings, faults);
-    faults->warnings = NULL;
-    if (catalog != NULL)
+    struct faults warnings = {0}, faults = {.warnings = &warnings};
+    json_t *catalog = settings_catalog(settings, &faults),
+           *described = providers_describe(&settings->service);
+    *c = (struct configuration){.providers = json_to_text(described),
+                                .retention_s = xasprintf("%lld", (long long)settings->retention_s)};
+    if (catalog != NULL) {
         log_lines(LOG_LEVEL_WARN, buf_text(&warnings.text));
-    buf_free(&warnings.text);
-    if (catalog == NULL)
-        return false;
-    json_t *described = providers_describe(&settings->service);
-    c->catalog = json_to_text(catalog);
-    c->providers = json_to_text(described);
-    c->retention_s = xasprintf("%lld", (long long)settings->retention_s);
-    c->query = *QUERY("SELECT creditd.configure($1, $2, $3, $4, " SCHEMA_VERSION ")", c->catalog,
-                      c->providers, notices_channels(&settings->service), c->retention_s);
+        c->catalog = json_to_text(catalog);
+    } else {
+        log_lines(LOG_LEVEL_ERROR, buf_text(&faults.text));
+        c->faults = text_trim(buf_take(&faults.text));
+    }
+    c->query =
+        *QUERY("SELECT creditd.configure($1, $2, $3, $4, " SCHEMA_VERSION ", $5)", c->catalog,
+               c->providers, notices_channels(&settings->service), c->retention_s, c->faults);
     json_decref(catalog);
     json_decref(described);
-    return true;
+    buf_free(&warnings.text);
 }
 
 void configuration_free(struct configuration *c)
 {
     free(c->catalog);
+    free(c->faults);
     free(c->providers);
     free(c->retention_s);
     *c = (struct configuration){0};
 }
 
-static enum setup_outcome set_up(PGconn *connection, const struct settings *settings,
-                                 const struct configuration *configuration, struct buf *error)
+static enum setup_outcome set_up(PGconn *connection, const struct configuration *configuration,
+                                 struct buf *error)
 {
     int applied;
-    if (schema_migrate(connection, &applied, error)) {
-        buf_printf(error, "%s: ", settings_catalog_name(settings));
-        if (pg_do(connection, &configuration->query, error))
-            return SETUP_DONE;
+    PGresult *rows = schema_migrate(connection, &applied, error)
+                         ? pg_run(connection, &configuration->query, error)
+                         : NULL;
+    if (rows != NULL) {
+        buf_add_text(error, PQgetvalue(rows, 0, 0));
+        PQclear(rows);
+        return error->length > 0 ? SETUP_WITH_OLD_CATALOG : SETUP_DONE;
     }
     bool may_pass = PQstatus(connection) != CONNECTION_OK ||
                     strstr(buf_text(error), "deadlock detected") != NULL;
@@ -79,7 +82,7 @@ enum setup_outcome setup_database(const struct settings *settings,
 
     enum setup_outcome outcome = SETUP_LATER;
     if (PQstatus(connection) == CONNECTION_OK) {
-        outcome = set_up(connection, settings, configuration, error);
+        outcome = set_up(connection, configuration, error);
     } else {
         pg_describe(connection, NULL, error);
         if (is_server_up && !refusal_may_pass(buf_text(error))) {
@@ -89,4 +92,33 @@ enum setup_outcome setup_database(const struct settings *settings,
     }
     PQfinish(connection);
     return outcome;
+}
+
+/* Today's functions come only with the upgrade, and this is the fault that is worth knowing before.
+ */
+static const char dropped_plan_query[] =
+    "SELECT min(format('the plan \"%s\" is gone, but accounts use it; put it back, or move them to "
+    "another plan first', plan)) FROM (SELECT DISTINCT plan FROM creditd.account) AS used "
+    "WHERE plan IS NOT NULL AND $1::json -> 'plans' -> plan IS NULL";
+
+bool catalog_try(PGconn *connection, const struct settings *settings, const json_t *catalog,
+                 struct faults *faults, struct buf *error)
+{
+    int version = schema_stored_version(connection, error);
+    if (version <= 0)
+        return version == 0;
+    char *text = json_to_text(catalog);
+    const char *sql =
+        version == schema_version() ? "SELECT creditd.catalog_offer($1)" : dropped_plan_query;
+    PGresult *rows = pg_do(connection, STATEMENT("BEGIN; SET LOCAL lock_timeout = '5s'"), error)
+                         ? pg_run(connection, QUERY(sql, text), error)
+                         : NULL;
+    bool has_answered = rows != NULL;
+    faults->file = settings_catalog_name(settings);
+    if (has_answered && !PQgetisnull(rows, 0, 0))
+        faults_add(faults, 0, "%s", PQgetvalue(rows, 0, 0));
+    PQclear(rows);
+    PQclear(PQexec(connection, "ROLLBACK"));
+    free(text);
+    return has_answered;
 }

@@ -6,21 +6,27 @@
 /* The query that puts a catalog in force, and the texts that it borrows. */
 struct configuration {
     struct query query;
-    char *catalog, *providers, *retention_s;
+    char *catalog, *faults; /* one of them is NULL */
+    char *providers, *retention_s;
 };
 
-/* Reads the catalog file, and logs its warnings. False if it adds faults. Free the configuration
- * either way. */
-MUST_CHECK bool configuration_read(struct configuration *configuration,
-                                   const struct settings *settings, struct faults *faults);
+/* Reads the catalog file, and logs its warnings and faults. The query's one value is why the last
+ * good catalog stays in force, or NULL if this one is. */
+void configuration_read(struct configuration *configuration, const struct settings *settings);
 void configuration_free(struct configuration *configuration);
 
 enum setup_outcome {
     SETUP_DONE,
-    SETUP_LATER,  /* the server is away, and may come back */
-    SETUP_FAILED, /* someone has to mend something */
+    SETUP_WITH_OLD_CATALOG, /* the error says why the file was refused */
+    SETUP_LATER,            /* the server is away, and may come back */
+    SETUP_FAILED,           /* someone has to mend something */
 };
 
 /* Blocks, and may run on any thread. */
 enum setup_outcome setup_database(const struct settings *settings,
                                   const struct configuration *configuration, struct buf *error);
+
+/* Adds a fault if a daemon on this database would refuse the catalog, and changes nothing. Returns
+ * false, with the reason added to error, if the database could not say. */
+MUST_CHECK bool catalog_try(PGconn *connection, const struct settings *settings,
+                            const json_t *catalog, struct faults *faults, struct buf *error);

@@ -1,6 +1,10 @@
 #include "base/text/text.h"
 #include "daemon/database/schema.h"
+#include "daemon/database/setup.h"
 #include "daemon/doctor/examine.h"
+
+#include <stdlib.h>
+#include <string.h>
 
 /* A migration alters tables, which only their owner may do. */
 static const char rights_query[] =
@@ -30,6 +34,28 @@ static bool has_rights(struct findings *f, PGconn *pg, struct buf *error)
     return suffice;
 }
 
+static void examine_catalog_in_force(struct findings *f, PGconn *pg, struct buf *error)
+{
+    PGresult *rows = pg_run(pg, STATEMENT("SELECT catalog_fault FROM creditd.config"), error);
+    if (rows != NULL && !PQgetisnull(rows, 0, 0)) {
+        char *first = xstrndup(PQgetvalue(rows, 0, 0), strcspn(PQgetvalue(rows, 0, 0), "\n"));
+        found(f, FOUND_FAULT, "The last good catalog is in force, as a newer one was refused: %s",
+              first);
+        mend_by(f, "Mend the catalog until creditd check passes, and then reload");
+        free(first);
+    }
+    PQclear(rows);
+}
+
+static void examine_catalog_fit(struct findings *f, PGconn *pg, const struct settings *settings,
+                                const json_t *catalog, struct buf *error)
+{
+    struct faults faults = {0};
+    if (catalog_try(pg, settings, catalog, &faults, error))
+        found_lines(f, FOUND_FAULT, buf_text(&faults.text));
+    buf_free(&faults.text);
+}
+
 static void examine_schema(struct findings *f, PGconn *pg, struct buf *error)
 {
     const char *server = PQparameterStatus(pg, "server_version");
@@ -39,6 +65,7 @@ static void examine_schema(struct findings *f, PGconn *pg, struct buf *error)
               server);
     } else if (version == schema_version()) {
         found(f, FOUND_OK, "PostgreSQL %s answers, and the schema is up to date", server);
+        examine_catalog_in_force(f, pg, error);
     } else if (version > 0) {
         found(f, FOUND_WARNING, "The schema has version %d, and this creditd needs %d", version,
               schema_version());
@@ -46,8 +73,9 @@ static void examine_schema(struct findings *f, PGconn *pg, struct buf *error)
     }
 }
 
-bool examine_database(struct findings *f, const char *url)
+bool examine_database(struct findings *f, const struct settings *settings, const json_t *catalog)
 {
+    const char *url = settings->database_url;
     struct buf error = {0};
     PGconn *pg = pg_connect(url);
     bool is_connected = PQstatus(pg) == CONNECTION_OK;
@@ -58,8 +86,11 @@ bool examine_database(struct findings *f, const char *url)
                        ? "Check the user, the password and the database in DATABASE_URL"
                        : "Start the server, or check the host and the port in DATABASE_URL");
     } else {
-        if (schema_server_is_fit(pg, &error) && has_rights(f, pg, &error))
+        if (schema_server_is_fit(pg, &error) && has_rights(f, pg, &error)) {
             examine_schema(f, pg, &error);
+            if (catalog != NULL && error.length == 0)
+                examine_catalog_fit(f, pg, settings, catalog, &error);
+        }
         found_lines(f, FOUND_FAULT, buf_text(&error));
     }
     PQfinish(pg);

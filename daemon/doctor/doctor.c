@@ -65,7 +65,7 @@ static int run(const struct arguments *arguments)
     if (examine_settings(about(&f, "settings"), &settings)) {
         json_t *catalog = examine_catalog(about(&f, "catalog"), &settings);
         if (settings.database_url != NULL)
-            is_database_away = !examine_database(about(&f, "database"), settings.database_url);
+            is_database_away = !examine_database(about(&f, "database"), &settings, catalog);
         examine_surroundings(&f, &settings.service, catalog);
         json_decref(catalog);
     }

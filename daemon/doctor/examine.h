@@ -6,8 +6,9 @@
 #include "handlers/providers/checkup.h"
 #include "handlers/providers/client.h"
 
-/* database.c. False if no server lets us in. */
-bool examine_database(struct findings *findings, const char *url);
+/* database.c. False if no server lets us in. catalog may be NULL. */
+bool examine_database(struct findings *findings, const struct settings *settings,
+                      const json_t *catalog);
 
 /* addresses.c */
 /* Whether a daemon answers there. */

@@ -19,6 +19,10 @@
 /* A drain outlasts a call to a provider, so that the answer to a submit is recorded. */
 static const double SETUP_RETRY_S = 0.5, DRAIN_S_MAX = FETCH_TIMEOUT_S + 5, DRAIN_CHECK_S = 0.02;
 
+#define READY "READY=1\nSTATUS=Ready"
+#define READY_WITH_OLD_CATALOG \
+    "READY=1\nSTATUS=The catalog was refused; the last good one is in force"
+
 struct server {
     const struct settings *settings;
     enum role role;
@@ -80,11 +84,14 @@ static void on_set_up(void *server)
         event_after(s->setup_retry, SETUP_RETRY_S);
         return;
     }
+    if (s->setup_outcome == SETUP_WITH_OLD_CATALOG)
+        log_error("the catalog is refused; serving with the last good one", "file",
+                  settings_catalog_name(s->settings), "error", buf_text(&s->setup_error));
     configuration_free(&s->configuration);
     wiring_start(&s->wiring, s->base, s->role);
     log_info("ready", "version", CREDITD_VERSION, "role", role_names[s->role], "url",
              s->http != NULL ? s->settings->service.public_url : NULL);
-    sd_notify(0, "READY=1\nSTATUS=Ready");
+    sd_notify(0, s->setup_outcome == SETUP_DONE ? READY : READY_WITH_OLD_CATALOG);
     if (s->on_ready != NULL)
         s->on_ready(s->settings);
 }
@@ -104,15 +111,14 @@ static void end_reload(const struct server *s, const char *error)
     else
         log_error("catalog not reloaded; the old one stays in force", "file",
                   settings_catalog_name(s->settings), "error", error);
-    sd_notify(0, error == NULL
-                     ? "READY=1\nSTATUS=Ready"
-                     : "READY=1\nSTATUS=The last reload failed; the old catalog is in force");
+    sd_notify(0, error == NULL ? READY : READY_WITH_OLD_CATALOG);
 }
 
 static void on_reloaded(void *server, const struct db_result *result)
 {
     struct server *s = server;
-    end_reload(s, result->error);
+    end_reload(s, result->outcome == DB_COMMITTED ? pg_value(result->rows, 0, "configure")
+                                                  : result->error);
     worker_wake(s->wiring.service.worker);
 }
 
@@ -124,16 +130,10 @@ static void on_reload_signal(UNUSED evutil_socket_t signal, UNUSED short what, v
         return;
     }
     struct configuration configuration;
-    struct faults faults = {0};
     sd_notifyf(0, "RELOADING=1\nMONOTONIC_USEC=%.0f", monotonic_s() * 1e6);
-    if (configuration_read(&configuration, s->settings, &faults)) {
-        db_send(s->wiring.timers_db, &configuration.query, on_reloaded, s);
-    } else {
-        log_lines(LOG_LEVEL_ERROR, buf_text(&faults.text));
-        end_reload(s, "the file has faults");
-    }
+    configuration_read(&configuration, s->settings);
+    db_send(s->wiring.timers_db, &configuration.query, on_reloaded, s);
     configuration_free(&configuration);
-    buf_free(&faults.text);
 }
 
 static void on_drain_check(UNUSED evutil_socket_t fd, UNUSED short what, void *server)
@@ -251,9 +251,11 @@ int server_run(const struct settings *settings, enum role role,
     struct faults faults = {.file = "settings"};
     if (settings->database_url == NULL)
         faults_add(&faults, 0, NO_DATABASE_URL);
-    if (configuration_read(&s.configuration, settings, &faults) && faults.count == 0 &&
-        open_listener(&s)) {
+    if (settings->catalog == NULL && settings->catalog_text == NULL)
+        faults_add(&faults, 0, NO_CATALOG);
+    if (faults.count == 0 && open_listener(&s)) {
         log_lines(LOG_LEVEL_WARN, buf_text(&settings->warnings));
+        configuration_read(&s.configuration, settings);
         run_loop(&s);
     } else {
         fputs(buf_text(&faults.text), stderr);

@@ -4,6 +4,7 @@
 #include "base/http/limiter.h"
 #include "handlers/api/batcher.h"
 #include "handlers/api/jobs/wait.h"
+#include "handlers/api/user_lines.h"
 #include "handlers/notify/notices.h"
 #include "handlers/providers/intake.h"
 #include "handlers/providers/tasks/errands.h"
@@ -34,6 +35,7 @@ void wiring_init(struct wiring *w, struct event_base *base, const struct setting
     /* Half of the connections for writes, so that reads find one free. */
     w->service.batcher =
         batcher_new(w->service.db, ((size_t)settings->database_connections + 1) / 2);
+    w->service.user_lines = user_lines_new();
     w->service.job_waits = job_waits_new(base, w->service.db);
     if (settings->service.jwks_url != NULL)
         w->service.jwks = jwks_new(w->service.fetcher, settings->service.jwks_url);
@@ -94,6 +96,7 @@ void wiring_free(struct wiring *w)
         errands_free(w->errands);
     batcher_free(w->service.batcher);
     job_waits_free(w->service.job_waits);
+    user_lines_free(w->service.user_lines);
     jwks_free(w->service.jwks);
     free(w->service.limiter);
     intake_free(&w->service);

@@ -302,8 +302,7 @@ json_t *settings_catalog(const struct settings *settings, struct faults *faults)
 {
     if (settings->catalog == NULL && settings->catalog_text == NULL) {
         faults->file = "settings";
-        faults_add(faults, 0,
-                   "CREDITD_CATALOG is not set; set it to the path of your catalog file");
+        faults_add(faults, 0, NO_CATALOG);
         return NULL;
     }
     json_t *described = providers_describe(&settings->service);

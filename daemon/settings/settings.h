@@ -10,6 +10,7 @@
 #define NO_DATABASE_URL \
     "CREDITD_DATABASE_URL is not set; set it as in postgresql://user:password@host/database. A " \
     "host's DATABASE_URL will do, but not in quotes or after jdbc: or psql"
+#define NO_CATALOG "CREDITD_CATALOG is not set; set it to the path of your catalog file"
 
 struct settings {
     char *database_url, *listen;

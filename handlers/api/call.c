@@ -6,6 +6,7 @@
 #include "base/text/text.h"
 #include "handlers/api/batcher.h"
 #include "handlers/api/query.h"
+#include "handlers/api/user_lines.h"
 #include "queue/schema_version.h"
 
 #include <stdio.h>
@@ -105,13 +106,33 @@ static void conclude(struct call *call, const struct db_result *result, int row)
     call_end(call);
 }
 
+/* Whose line the request waits in; NULL if it is the application's or an operator's. */
+static const char *user_of(const struct call *call)
+{
+    if (json_at(call->context, "salts") != NULL)
+        return NULL;
+    return either(json_text_at(call->context, "claims.sub"),
+                  json_text_at(call->context, "session"));
+}
+
+bool call_is_users(const struct call *call)
+{
+    return user_of(call) != NULL;
+}
+
+static void send_request(struct call *call);
+
 static void on_served(void *context, const struct db_result *result)
 {
     struct call *call = context;
-    if (text_is(result->sqlstate, "40P01") && ++call->attempts < ATTEMPTS_MAX)
-        call_sql(call, call->handler, call->finish); /* It lost a deadlock, and was rolled back. */
-    else
-        conclude(call, result, 0);
+    if (text_is(result->sqlstate, "40P01") && ++call->attempts < ATTEMPTS_MAX) {
+        send_request(call); /* It lost a deadlock, and was rolled back. */
+        return;
+    }
+    if (user_of(call) != NULL)
+        user_lines_leave(call->service->user_lines, user_of(call));
+    json_object_del(call->context, "calls_provider"); /* once for each request */
+    conclude(call, result, 0);
 }
 
 static const char *body_of(const struct call *call)
@@ -119,16 +140,34 @@ static const char *body_of(const struct call *call)
     return call->body.length > 0 ? call->body.data : "{}";
 }
 
-void call_sql(struct call *call, const char *handler, call_finish_fn *finish)
+static void send_request(struct call *call)
 {
     char *context = json_to_text(call->context);
-    call->handler = handler;
-    call->finish = finish;
     db_send(call->service->db,
-            QUERY("SELECT * FROM creditd.serve($1, $2, $3, " SCHEMA_VERSION ")", handler, context,
-                  body_of(call)),
+            QUERY("SELECT * FROM creditd.serve($1, $2, $3, " SCHEMA_VERSION ")", call->handler,
+                  context, body_of(call)),
             on_served, call);
     free(context);
+}
+
+static void on_turn(void *call, bool is_too_late)
+{
+    if (is_too_late)
+        on_served(call, &(struct db_result){.outcome = DB_UNAVAILABLE});
+    else
+        send_request(call);
+}
+
+void call_sql(struct call *call, const char *handler, call_finish_fn *finish)
+{
+    call->handler = handler;
+    call->finish = finish;
+    if (user_of(call) == NULL) {
+        send_request(call);
+    } else if (!user_lines_join(call->service->user_lines, user_of(call), on_turn, call)) {
+        http_add_header(call->request, "Retry-After", "1");
+        call_refuse(call, 429, "rate_limited", "too many of this user's requests are waiting");
+    }
 }
 
 static void on_served_together(void *call, const struct db_result *result, int row)
@@ -222,6 +261,8 @@ void call_proceed(struct call *call)
         json_set_text(call->context, "idempotency_key", key);
         if (writes)
             json_object_set_new(call->context, "writes", json_true());
+        if (call->route->calls_provider)
+            json_object_set_new(call->context, "calls_provider", json_true());
         (call->route->start != NULL ? call->route->start : call_handler)(call);
     }
 }

@@ -18,6 +18,7 @@ struct route {
     void (*start)(struct call *call); /* optional: runs in place of call_handler */
     call_finish_fn *finish;           /* optional: runs in place of replying with the JSON */
     bool is_public;
+    bool calls_provider; /* so it counts towards a user's share of those calls */
     int status_if_short; /* optional: in place of 402 */
 };
 
@@ -54,6 +55,8 @@ void surface_handle(const struct surface *surface, struct service *service,
 
 /* Reads the query, the body and the Idempotency-Key, and starts the route. */
 void call_proceed(struct call *call);
+/* Whether it comes from a user, by token or cookie. */
+bool call_is_users(const struct call *call);
 /* Runs the route's handler, or another one. */
 void call_handler(struct call *call);
 void call_sql(struct call *call, const char *handler, call_finish_fn *finish);

@@ -46,7 +46,10 @@ BEGIN
         SELECT p_keys[place], CASE WHEN p_handler = 'v1_quote' THEN clock_now() END,
                coalesce(reply ->> 'account', CASE WHEN reply ? 'claim_code' THEN reply ->> 'id' END),
                coalesce(p_requests[place] ->> 'user', reply ->> 'member'),
-               CASE WHEN reply ? 'external_id' THEN reply ->> 'id' END, reply
+               CASE WHEN reply ? 'external_id' THEN reply ->> 'id' END,
+               -- Replies are kept for good, and a job that is canceled costs its user nothing.
+               CASE WHEN length(reply ->> 'prompt') > 4096
+                    THEN reply || jsonb_build_object('prompt', left(reply ->> 'prompt', 1000)) ELSE reply END
         FROM unnest(p_answers) WITH ORDINALITY AS a (reply, refusal, charge, deed, place)
         WHERE p_keys[place] IS NOT NULL AND reply IS NOT NULL AND (charge).id IS NULL;
     END IF;

@@ -101,16 +101,22 @@ CREATE OR REPLACE FUNCTION serve(p_handler text, p_request jsonb, p_body jsonb, 
 RETURNS served LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     v_takes_sets boolean := to_regprocedure(format('%I(jsonb[], jsonb[])', p_handler)) IS NOT NULL;
+    v_refusal    refusal;
     v_answers    answer[];
 BEGIN
-    PERFORM refuse_older_daemon(p_schema), prefer_indexes(), commit_durably();
+    PERFORM refuse_older_daemon(p_schema), ids_skip_lost(), prefer_indexes(), commit_durably();
     SET LOCAL lock_timeout = '5s';
     -- Apart from the handler, so that a user's first request opens their account even if refused.
     IF p_request ?| '{claims,session}' THEN
         p_request := p_request || session_identify(p_request);
     END IF;
     IF p_request ? 'stranger' THEN
-        RETURN served_refusal((401, 'unauthorized', 'the session has ended', NULL), p_request, p_body);
+        v_refusal := (401, 'unauthorized', 'the session has ended', NULL);
+    ELSIF p_request ? 'calls_provider' THEN
+        v_refusal := provider_share_refusal(p_request ->> 'user');
+    END IF;
+    IF v_refusal.code IS NOT NULL THEN
+        RETURN served_refusal(v_refusal, p_request, p_body);
     END IF;
     v_answers := answers_to(p_handler, v_takes_sets, ARRAY[p_request], ARRAY[p_body], keys_lock(ARRAY[p_request]));
     RETURN served_answer(v_answers[1], p_request, p_body);
@@ -128,7 +134,7 @@ DECLARE
     v_answers answer[];
     v_answer  answer;
 BEGIN
-    PERFORM refuse_older_daemon(p_schema), commit_durably();
+    PERFORM refuse_older_daemon(p_schema), ids_skip_lost(), commit_durably();
     v_answers := answers_to(p_handler, true, p_requests, p_bodies, keys_lock(p_requests));
     FOR i IN 1 .. cardinality(p_requests) LOOP
         v_answer := v_answers[i];

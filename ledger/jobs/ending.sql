@@ -13,6 +13,15 @@ BEGIN
     RETURN (p, 'succeeded', price_ended(p.pricing, p.params, p_params, p_usage, p.created_at))::job_ending;
 END $$;
 
+-- A job that was not paid for must not be a way to store things. If its params are long, it keeps those
+-- that its price depends on, and the start of its prompt.
+CREATE OR REPLACE FUNCTION params_abridged(p job) RETURNS jsonb LANGUAGE sql IMMUTABLE AS $$
+    SELECT CASE WHEN octet_length(p.params::text) <= 4096 THEN p.params ELSE (
+        SELECT coalesce(jsonb_object_agg(key, CASE WHEN length(value::text) <= 1000 THEN value
+                                                   ELSE to_jsonb(left(value #>> '{}', 1000)) END), '{}')
+        FROM jsonb_each(p.params) WHERE key = 'prompt' OR p.pricing -> 'names' ? key) END
+$$;
+
 CREATE OR REPLACE FUNCTION job_failure(p job, p_code text, p_error text) RETURNS job_ending
 LANGUAGE plpgsql AS $$
 BEGIN
@@ -82,6 +91,7 @@ BEGIN
             j.state := e.state;
         END IF;
         j.has_verdict := e.state = 'failed';
+        j.params := params_abridged(j);
         v_ended := v_ended || j;
     END LOOP;
     IF v_successes IS NOT NULL THEN
@@ -92,7 +102,8 @@ BEGIN
         UPDATE job AS s
         SET state = n.state, has_verdict = n.has_verdict, ended_at = v_now, event = n.event,
             params = n.params, result_urls = n.result_urls, progress = n.progress, waived = n.waived,
-            error = n.error, error_code = n.error_code
+            error = n.error, error_code = n.error_code,
+            request = CASE WHEN s.request IS NOT NULL THEN '{}'::jsonb END  -- it is never sent again
         FROM unnest(v_ended) AS n WHERE s.id = n.id RETURNING s)
     SELECT array_agg(s) INTO v_ended FROM stored;
     IF v_final IS NOT NULL THEN

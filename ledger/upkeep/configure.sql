@@ -1,18 +1,37 @@
 -- What a daemon tells the database about itself.
 
--- What a daemon tells the database when it starts, and on every reload.
-CREATE OR REPLACE FUNCTION configure(p_catalog json, p_providers jsonb, p_channels text[],
-                                     p_retention_s bigint, p_schema integer DEFAULT NULL) RETURNS void
+-- Puts a catalog in force, or returns why the one that is there stays.
+CREATE OR REPLACE FUNCTION catalog_offer(p_catalog json) RETURNS text
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM catalog_load(p_catalog);
+    RETURN NULL;
+EXCEPTION WHEN SQLSTATE 'CR000' OR data_exception OR integrity_constraint_violation THEN
+    RETURN SQLERRM;
+END $$;
+
+-- A daemon calls this when it starts, and on every reload. It gives the catalog, or else the faults that
+-- it found in the file. Returns why the last good catalog stays in force, if it does.
+CREATE OR REPLACE FUNCTION configure(p_catalog json, p_providers jsonb, p_channels text[], p_retention_s bigint,
+                                     p_schema integer, p_catalog_fault text DEFAULT NULL) RETURNS text
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    v_before config;
 BEGIN
     -- Our transactions wait for a lock and then look again, which a fixed snapshot would defeat.
     IF current_setting('transaction_isolation') <> 'read committed' THEN
         RAISE 'creditd needs read committed; run: ALTER ROLE % SET default_transaction_isolation = %',
               quote_ident(session_user), quote_literal('read committed');
     END IF;
-    PERFORM refuse_older_daemon(p_schema), inbox_lock(true);
-    UPDATE config SET providers = p_providers, channels = p_channels;
-    PERFORM catalog_load(p_catalog);
+    PERFORM refuse_older_daemon(p_schema), ids_skip_lost(), inbox_lock(true), commit_durably();
+    SELECT * INTO v_before FROM config;
+    PERFORM jobs_doubt_unsent() WHERE v_before.database_copy <> database_copy();
+    UPDATE config SET providers = p_providers, channels = p_channels, database_copy = database_copy();
+    p_catalog_fault := coalesce(p_catalog_fault, catalog_offer(p_catalog));
+    IF p_catalog_fault IS NOT NULL AND v_before.providers = '{}' THEN
+        RAISE 'the catalog is refused, and the database has no earlier one: %', p_catalog_fault;
+    END IF;
+    UPDATE config SET catalog_fault = p_catalog_fault;
     PERFORM retention_set(p_retention_s);
 
     -- The backfill starts at the first launch that has a key, and never reaches before it.
@@ -28,4 +47,5 @@ BEGIN
     PERFORM task_poll(j, clock_now()) FROM timer AS t JOIN job AS j ON j.id = as_uuid(t.key)
     WHERE t.kind = 'job_timeout' AND j.task_id IS NOT NULL AND provider_has_key(j.provider)
       AND NOT EXISTS (SELECT FROM timer WHERE (kind, key) = ('poll', t.key));
+    RETURN p_catalog_fault;
 END $$;

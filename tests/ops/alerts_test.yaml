@@ -36,6 +36,7 @@ tests:
       - { series: 'creditd_events_held{instance="b"}', values: 2x70 }
       - { series: creditd_events_dead, values: 1x70 }
       - { series: creditd_providers_unavailable, values: 1x70 }
+      - { series: creditd_catalog_refused, values: 1x70 }
       - { series: 'creditd_provider_calls_total{provider="heygen",outcome="key_rejected"}', values: 0+1x70 }
       - { series: 'creditd_provider_calls_total{provider="kie",outcome="unavailable"}', values: 0+1x70 }
       - { series: 'creditd_notices_total{channel="mail",outcome="failed"}', values: 0+1x70 }
@@ -46,6 +47,7 @@ tests:
         exp_samples:
           - { labels: '{alertname="CreditdDown"}', value: 1 }
           - { labels: '{alertname="CreditdDatabaseDown"}', value: 1 }
+          - { labels: '{alertname="CreditdCatalogRefused"}', value: 1 }
           - { labels: '{alertname="CreditdWebhooksNotStored"}', value: 1 }
           - { labels: '{alertname="CreditdWebhooksRefused"}', value: 1 }
           - { labels: '{alertname="CreditdQueueStalled"}', value: 1 }

@@ -11,11 +11,13 @@ PAGE, GUIDE = "docs/operating.md", "docs/guides/deploy.md"
 
 
 def managed_database():
-    """The URL of a database that is an administrator's, for a role that has only a schema in it."""
+    """The URL of an administrator's database, for a role that has only the rights that the manual gives."""
     url = new_database()
     name = url.rsplit("/", 1)[1]
-    postgres().sql(f"ALTER DATABASE {name} OWNER TO postgres; CREATE SCHEMA creditd AUTHORIZATION {name}",
-                   name)
+    rights = next(block for block in code_blocks(PAGE, "sql") if "AUTHORIZATION" in block).split("\n", 1)[1]
+    rights = rights.replace("your_database", name).replace(" creditd;", f" {name};")
+    postgres().sql(f"ALTER DATABASE {name} OWNER TO postgres; REVOKE ALL ON DATABASE {name} FROM PUBLIC; "
+                   f"REVOKE ALL ON SCHEMA public FROM PUBLIC; {rights}", name)
     return url
 
 

@@ -66,5 +66,6 @@ END $$;
 CREATE OR REPLACE FUNCTION on_forget_sessions(p timer) RETURNS void LANGUAGE sql AS $$
     DELETE FROM session WHERE expires_at < clock_now();
     DELETE FROM login_failure WHERE since < clock_now() - seconds(86400);
+    DELETE FROM provider_share WHERE since < clock_now() - seconds(3600);
     SELECT timer_set(p.kind, p.key, clock_now() + seconds(3600));
 $$;

@@ -8,14 +8,16 @@
 #include <string.h>
 #include <sys/queue.h>
 
-/* They count among the server's open requests, and must leave room for the others. */
-enum { WAITERS_MAX = 1500 };
+/* They count among the server's open requests, and must leave room for the others. Users must
+ * leave some to the application. */
+enum { WAITERS_MAX = 1500, USERS_WAITERS_MAX = 1000, ONE_USERS_WAITERS_MAX = 50 };
 static const double WAIT_S_MAX = 60, LOOK_EVERY_S = 0.2;
 
 struct waiter {
     LIST_ENTRY(waiter) link;
     struct call *call;
     char *job_id;
+    char *user; /* NULL if it is the application that waits */
     double deadline;
 };
 
@@ -35,6 +37,7 @@ static void answer(struct job_waits *waits, struct waiter *waiter)
     waits->count--;
     call_sql(waiter->call, waiter->call->route->handler, call_reply);
     free(waiter->job_id);
+    free(waiter->user);
     free(waiter);
 }
 
@@ -94,15 +97,39 @@ static double seconds_in(const char *wait)
     return seconds < WAIT_S_MAX ? seconds : WAIT_S_MAX;
 }
 
+/* A client that has left goes unnoticed, so one user's oldest wait gives way to their newest. */
+static bool make_room(struct job_waits *waits, const char *user)
+{
+    if (user == NULL)
+        return waits->count < WAITERS_MAX;
+    struct waiter *waiter, *oldest = NULL;
+    size_t users = 0, own = 0;
+    LIST_FOREACH(waiter, &waits->waiters, link) {
+        users += waiter->user != NULL;
+        if (text_is(waiter->user, user)) {
+            own++;
+            oldest = waiter;
+        }
+    }
+    if (own < ONE_USERS_WAITERS_MAX)
+        return users < USERS_WAITERS_MAX && waits->count < WAITERS_MAX;
+    answer(waits, oldest);
+    return true;
+}
+
 void job_wait_finish(struct call *call, const char *job)
 {
     struct job_waits *waits = call->service->job_waits;
     double seconds = seconds_in(json_text_at(call->context, "query.wait"));
     json_t *json = seconds > 0 ? json_loads(job, JSON_DECODE_INT_AS_REAL, NULL) : NULL;
-    if (text_is(json_text_at(json, "state"), "open") && waits->count < WAITERS_MAX) {
+    const char *user = call_is_users(call)
+                           ? either(json_text_at(json, "member"), json_text_at(json, "account"))
+                           : NULL;
+    if (text_is(json_text_at(json, "state"), "open") && make_room(waits, user)) {
         struct waiter *waiter = xcalloc(1, sizeof *waiter);
         *waiter = (struct waiter){.call = call,
                                   .job_id = xstrdup(json_text_at(json, "id")),
+                                  .user = user != NULL ? xstrdup(user) : NULL,
                                   .deadline = monotonic_s() + seconds};
         LIST_INSERT_HEAD(&waits->waiters, waiter, link);
         waits->count++;

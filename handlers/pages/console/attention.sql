@@ -33,6 +33,7 @@ LANGUAGE sql STABLE SET enable_seqscan = on AS $$
     failed AS (SELECT o, place FROM outbox AS o WHERE state = 'failed')
     SELECT jsonb_build_object(
         'now', rfc3339(clock_now()),
+        'catalog_fault', (SELECT catalog_fault FROM config),
         -- Stray callbacks must not push a payment off the page.
         'events', counted((SELECT count(*) FROM stuck), ARRAY(
             SELECT console_event_json(e)

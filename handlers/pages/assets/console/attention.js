@@ -20,12 +20,14 @@ const section = (id, title, { count, first }, draw) =>
 export async function attention(_, refresh) {
   /**
    * @type {{now: string, events: Counted<WebhookEvent>, jobs: Counted<Job>, debtors: Counted<Holder>,
-   *         notices: Counted<Notice>, providers: {provider: string, reason: string, since: string}[]}}
+   *         notices: Counted<Notice>, providers: {provider: string, reason: string, since: string}[],
+   *         catalog_fault: string | null}}
    */
-  const { now, events, jobs, debtors, notices, providers } = await get("attention");
+  const { now, events, jobs, debtors, notices, providers, catalog_fault: catalogFault } = await get("attention");
   /** @param {string} at */
   const age = (at) => duration((Date.parse(now) - Date.parse(at)) / 1000);
-  const total = events.count + jobs.count + debtors.count + notices.count + providers.length;
+  const total = events.count + jobs.count + debtors.count + notices.count + providers.length
+    + (catalogFault ? 1 : 0);
   byId("count").textContent = number(total);
   byId("count").hidden = total === 0;
   return [
@@ -33,6 +35,9 @@ export async function attention(_, refresh) {
     total === 0 && card("clear", "All clear",
       h("p", "muted", "No event is held or dead, no job is overdue, no account is in debt, "
         + "and no notice has failed.")),
+    catalogFault !== null && card("catalog", "The catalog was refused",
+      h("p", "muted", "The last good one is in force. Mend the file, and reload."),
+      h("ul", "list", catalogFault.split("\n").map((line) => h("li", {}, line)))),
     section("providers", "Providers that fail every job", { count: providers.length, first: providers },
       ({ provider, reason, since }) =>
         item(`${providerName(provider)}, for ${age(since)}`, null, [h("p", {}, reason)])),
