@@ -7,6 +7,7 @@
 #include "daemon/database/schema.h"
 #include "daemon/dev/private_postgres.h"
 #include "daemon/settings/settings.h"
+#include "handlers/providers/provider.h"
 
 #include <errno.h>
 #include <ftw.h>
@@ -176,15 +177,18 @@ static int quote(const struct arguments *arguments, const struct settings *setti
     if (status == EXIT_SUCCESS && usage_file != NULL)
         status = read_usage(usage_file, &usage);
     if (status == EXIT_SUCCESS) {
-        char *catalog_text = json_to_text(catalog);
+        json_t *described = providers_describe(&settings->service);
+        char *catalog_text = json_to_text(catalog), *providers_text = json_to_text(described);
         char *answer = ask(settings,
-                           QUERY("SELECT creditd.price_from_catalog($1, $2, $3, $4)", catalog_text,
-                                 operation, params.data, usage.data),
+                           QUERY("SELECT creditd.price_from_catalog($1, $2, $3, $4, $5)",
+                                 catalog_text, providers_text, operation, params.data, usage.data),
                            &error);
         status = answer != NULL ? show(answer, option(arguments, "json") != NULL)
                                 : complain(EXIT_UNAVAILABLE, "%s", buf_text(&error));
         free(answer);
         free(catalog_text);
+        free(providers_text);
+        json_decref(described);
     }
     buf_free(&params);
     buf_free(&usage);

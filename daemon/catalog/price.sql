@@ -1,18 +1,22 @@
 -- For `creditd price`: a quote from a catalog that is not in force. It stores tariffs, so roll it back.
-CREATE OR REPLACE FUNCTION price_from_catalog(p_catalog jsonb, p_operation text, p_params jsonb, p_usage jsonb)
+CREATE OR REPLACE FUNCTION price_from_catalog(p_catalog jsonb, p_providers jsonb, p_operation text, p_params jsonb,
+                                              p_usage jsonb)
 RETURNS jsonb LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    o operation;
-    v priced;
+    v_entry jsonb := p_catalog -> 'operations' -> p_operation;
+    o       operation;
+    v       priced;
 BEGIN
-    o.pricing := pricing_store(p_catalog -> 'operations' -> p_operation,
-                               coalesce((p_catalog ->> 'decimals')::integer, 0), p_catalog -> 'credit_value');
-    v := price_use(o.pricing, params_or_estimate(o, p_params), p_usage, clock_now());
+    o.pricing := pricing_store(v_entry, coalesce((p_catalog ->> 'decimals')::integer, 0), p_catalog -> 'credit_value');
+    o.variants := v_entry -> 'variants';
+    o.public := v_entry @> '{"public": true}';
+    o.route := v_entry ->> 'route';
+    o.request := coalesce(v_entry -> 'request', '{}');
+    v := request_price(o, p_params, p_usage, p_providers -> (v_entry ->> 'provider'));
     IF v.cost IS NULL THEN
         RETURN jsonb_build_object('refusal', (v.refusal).message);
     END IF;
     RETURN price_working(v.tariff, v.params, v.seller_cost) || jsonb_build_object(
         'operation', p_operation, 'cost', v.cost,
-        'variant', (SELECT place FROM tariff WHERE id = v.tariff
-                    AND place <= jsonb_array_length(p_catalog -> 'operations' -> p_operation -> 'variants')));
+        'variant', (SELECT place FROM tariff WHERE id = v.tariff AND place <= jsonb_array_length(o.variants)));
 END $$;

@@ -24,6 +24,7 @@ CREATE OR REPLACE FUNCTION our_message(p_key text, p_locale text) RETURNS text L
                            'Tus créditos han pasado a la cuenta con la que te registraste.'),
         ('no_organization', 'You do not belong to an organisation.', 'No perteneces a ninguna organización.'),
         ('sign_up_first', 'Sign up to use a code.', 'Regístrate para usar un código.'),
+        ('sign_up_to_start', 'Sign up to try this.', 'Regístrate para probarlo.'),
         ('already_redeemed', 'You have already used this code.', 'Ya has usado este código.'),
         ('code_not_found', 'There is no such code.', 'Ese código no existe.'),
         ('code_not_offered', 'This code is not valid today.', 'Este código no es válido hoy.'),
@@ -123,6 +124,7 @@ $$;
 CREATE OR REPLACE FUNCTION refusal_message_key(p refusal, p_locale text) RETURNS text LANGUAGE sql STABLE AS $$
     SELECT CASE WHEN p.fields @> '{"field": "code"}' AND our_message('code_' || p.code, p_locale) IS NOT NULL
                 THEN 'code_' || p.code
+                WHEN p.code = 'sign_up_first' AND p.fields ? 'operation' THEN 'sign_up_to_start'
                 WHEN p.fields @> '{"per": "lifetime"}'
                      AND (catalog_message('quota_exceeded', p_locale) IS NULL
                           OR catalog_message('lifetime_quota_exceeded', p_locale) IS NOT NULL)

@@ -34,6 +34,13 @@ static json_t *read_per(struct reader *r, const struct yaml_tree *node, const st
                                : reader_fault(r, node, "is empty; name a param, or remove it");
 }
 
+/* A list, or the word "any". */
+static json_t *read_inputs(struct reader *r, const struct yaml_tree *node, const struct rule *rule)
+{
+    bool is_any = node->kind == YAML_SCALAR && strcasecmp(node->text, "any") == 0;
+    return is_any ? json_string("any") : read_list(r, node, rule);
+}
+
 static void add_condition(json_t *when, const char *param, json_t *wanted)
 {
     const json_t *earlier = json_object_get(when, param);
@@ -207,7 +214,7 @@ const struct rule operation_rule = {FIELDS(
     OPTIONAL("markup", RULE(.read = read_percentage)),
     OPTIONAL("variants", LIST(&variant)),
     OPTIONAL("params", MAP(&param, &param_rule)),
-    OPTIONAL("inputs", LIST(&param)),
+    OPTIONAL("inputs", RULE(.read = read_inputs, .item = &param)),
     OPTIONAL("counts", LIST(RULE(.read = read_quota_reference))),
     OPTIONAL("counts_per", &param),
     OPTIONAL("charge", CHOICE("on_completion", "on_start")),

@@ -6,11 +6,11 @@ LANGUAGE sql AS $$
     UPDATE config SET credit_value = coalesce(p -> 'credit_value', '{}');
     INSERT INTO operation (id, place, name, cost, per, estimate, variants, pricing, inputs, counts, on_start, timeout,
                            public, repeat, counts_as, provider, route, request, measures, expects, lasts, lasts_s,
-                           stock, offered, bundle, once_per, needs_subject)
+                           stock, offered, bundle, once_per, needs_subject, takes_any_input)
     SELECT id, place, coalesce(in_language(v -> 'name'), id), unit_cost(v, credit_value),
            operation_factors(v) ->> 0,
            catalog_number(v, 'estimate'), nullif(v -> 'variants', '[]'), pricing_store(v, decimals, credit_value),
-           CASE WHEN v ? 'inputs' THEN ARRAY(SELECT jsonb_array_elements_text(v -> 'inputs')) END,
+           CASE WHEN v -> 'inputs' <> '"any"' THEN ARRAY(SELECT jsonb_array_elements_text(v -> 'inputs')) END,
            (SELECT array_agg(quota) FROM jsonb_array_elements_text(v -> 'counts') AS quota),
            v ->> 'charge' = 'on_start' IS TRUE, coalesce(catalog_duration(v -> 'timeout'), seconds(86400)),
            (v -> 'public')::boolean IS TRUE, v ->> 'repeat', v ->> 'counts_as', v ->> 'provider',
@@ -18,7 +18,8 @@ LANGUAGE sql AS $$
            catalog_duration(v -> 'lasts'),
            coalesce(trim_scale(extract(epoch FROM catalog_duration(v -> 'lasts'))), catalog_number(v, 'lasts')),
            nullif(catalog_number(v -> 'stock', 'limit'), 'Infinity'), v -> 'offered', v -> 'bundle',
-           v ->> 'once_per', v @> '{"subject": "required"}' OR v @> '{"once_per": "subject"}'
+           v ->> 'once_per', v @> '{"subject": "required"}' OR v @> '{"once_per": "subject"}',
+           v @> '{"inputs": "any"}'
     FROM catalog_section(p, 'operations'), config;
 
     DELETE FROM award;

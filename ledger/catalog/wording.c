@@ -54,6 +54,7 @@ const struct rule messages_rule = {FIELDS(
     OPTIONAL("already_subscribed", &plain),
     OPTIONAL("canceled", &plain),
     OPTIONAL("sign_up_first", &plain),
+    OPTIONAL("sign_up_to_start", &plain),
     OPTIONAL("already_redeemed", &plain),
     OPTIONAL("code_not_found", &plain),
     OPTIONAL("code_not_offered", &plain),

@@ -22,6 +22,9 @@ BEGIN
     ELSIF p.input IS NOT NULL THEN
         j := submission_prepare(j, p_operation, p.input, p_providers -> j.provider);
     END IF;
+    IF p.input IS NULL AND needs_resolving(p_operation) THEN
+        j.params := params_resolved(p_operation, j.params);
+    END IF;
     j.state := 'open';
     j.has_verdict := false;
     j.has_begun := false;

@@ -5,7 +5,7 @@ CREATE OR REPLACE FUNCTION submission_prepare(p job, p_operation operation, p_in
 RETURNS job LANGUAGE plpgsql AS $$
 DECLARE
     v_route text := route_listed_as(p_provider, p.route);
-    v_sent  record;
+    v_sent  resolved_request;
 BEGIN
     IF p.provider IS DISTINCT FROM p_operation.provider OR p.provider IS NULL THEN
         PERFORM refuse_field('input', 'needs an operation whose catalog entry names the provider');
@@ -18,11 +18,10 @@ BEGIN
         PERFORM refuse(409, 'provider_off', format('creditd cannot submit to %s: set CREDITD_%s_API_KEY',
                                                    p.provider, upper(p.provider)));
     END IF;
-    v_sent := input_settle(p_operation, without_keys(p_input, '{callbackurl,callbackid}'), p.params,
-                           p_provider -> 'nests_input' ->> v_route,
-                           array_remove(ARRAY[p_provider ->> 'measures'], NULL), p_provider ->> 'model_field');
+    v_sent := request_or_refuse(request_resolve(
+        p_operation, p.params, without_keys(p_input, '{callbackurl,callbackid}'), p_provider, p.route));
     PERFORM params_above_zero(p_operation.pricing, v_sent.params);
-    p.request := v_sent.request;
+    p.request := v_sent.input;
     p.params := v_sent.params;
     RETURN p;
 END $$;

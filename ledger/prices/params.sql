@@ -1,4 +1,4 @@
--- Settling a request's params before they are priced: their names, their defaults and their rules.
+-- A request's params before they are priced: their names, their defaults and their rules.
 
 CREATE OR REPLACE FUNCTION price_reads(p_pricing jsonb, p_param text) RETURNS boolean
 LANGUAGE sql IMMUTABLE AS $$
@@ -76,19 +76,10 @@ LANGUAGE sql IMMUTABLE AS $$
     SELECT p_pricing ? 'open_values' AND value_matches(p_pricing -> 'open_values', p_value)
 $$;
 
--- A job or a quote that states no quantity has the catalog's estimate.
-CREATE OR REPLACE FUNCTION params_or_estimate(p operation, p_params jsonb) RETURNS jsonb
-LANGUAGE plpgsql IMMUTABLE AS $$
-DECLARE
-    v_per    text := p.pricing ->> 'per';
-    v_params jsonb := coalesce(p_params, '{}');
-BEGIN
-    IF p.pricing ? 'assumes_estimate' AND coalesce(v_params ->> v_per, v_params -> 'input' ->> v_per,
-                                                   v_params ->> ('input.' || v_per)) IS NULL THEN
-        RETURN v_params || jsonb_build_object(v_per, p.pricing -> 'estimate');
-    END IF;
-    RETURN v_params;
-END $$;
+-- The params that are numbers of something: multiplied, compared with a threshold, or counted against a quota.
+CREATE OR REPLACE FUNCTION counted_params(p_pricing jsonb) RETURNS jsonb LANGUAGE sql IMMUTABLE AS $$
+    SELECT measured_params(p_pricing) || coalesce(p_pricing -> 'counts_per', '[]')
+$$;
 
 -- A provider would make something of a length of 0, and it would be billed as nothing.
 CREATE OR REPLACE FUNCTION params_above_zero(p_pricing jsonb, p_params jsonb) RETURNS void

@@ -122,7 +122,7 @@ BEGIN
     RETURN v;
 END $$;
 
--- The price of params that are settled.
+-- The price of params that are resolved.
 CREATE OR REPLACE FUNCTION price_params(p_pricing jsonb, p_params jsonb, p_at timestamptz) RETURNS priced
 LANGUAGE plpgsql STABLE AS $$
 DECLARE

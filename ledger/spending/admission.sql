@@ -23,6 +23,12 @@ BEGIN
     RETURN v;
 END $$;
 
+-- Guests cost nothing to make, so the plan that everyone has is never unlimited for them.
+CREATE OR REPLACE FUNCTION is_guest_on_default_plan(p_account text) RETURNS boolean LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN EXISTS (SELECT FROM account, config WHERE account.id = p_account AND is_guest AND plan = default_plan);
+END $$;
+
 -- An overdraw is use that has happened, so it does not matter that its member has left since.
 CREATE OR REPLACE FUNCTION refuse_stranger(p use) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
@@ -161,6 +167,10 @@ BEGIN
     END IF;
 
     -- What it costs.
+    IF l.is_unlimited THEN
+        l.is_unlimited := NOT is_guest_on_default_plan(a.account);
+        p_last := NULL;
+    END IF;
     IF c.free_repeat OR l.is_unlimited THEN
         o.pricing := o.pricing || '{"free": true}';
     END IF;
@@ -211,7 +221,7 @@ BEGIN
     RETURN v_ids;
 END $$;
 
--- Admits each use by itself, as if none of the others were made. With no quantity, the estimate is priced.
+-- Admits each use by itself, as if none of the others were made.
 CREATE OR REPLACE FUNCTION uses_quote(p_uses use[]) RETURNS admission[] LANGUAGE plpgsql AS $$
 DECLARE
     v_now        timestamptz := clock_now();
@@ -237,8 +247,8 @@ BEGIN
             l := limits_of_plan(a.plan);
             d := NULL;
         END IF;
-        IF o.pricing ? 'assumes_estimate' THEN
-            u.params := params_or_estimate(o, u.params);
+        IF needs_resolving(o) THEN
+            u.params := params_resolved(o, u.params);
         END IF;
         d := use_admit(u, a, o, l, v_now, d.priced);
         v_admissions := v_admissions || d;
@@ -254,7 +264,7 @@ DECLARE
     u use;
 BEGIN
     u.account := p_account.id;
-    u.params := p_params;
+    u.params := params_resolved(p_operation, p_params);
     u.subject := p_subject;
     u.member := p_member;
     RETURN use_admit(u, purse_of(p_account), p_operation, limits_of_plan(p_account.plan), clock_now());

@@ -22,6 +22,16 @@ BEGIN
     INSERT INTO charge SELECT * FROM unnest(v_drawn);
 END $$;
 
+-- A charge is final. So the estimate does not stand in where the charge tells of a quantity that the price cannot
+-- read, such as one under the wrong name.
+CREATE OR REPLACE FUNCTION charge_params(u use, o operation) RETURNS jsonb LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF o.pricing ? 'assumes_estimate' AND (u.usage <> 'null' OR misnamed_quantity(o.pricing, u.params) IS NOT NULL) THEN
+        o.pricing := o.pricing - 'assumes_estimate';
+    END IF;
+    RETURN params_resolved(o, u.params);
+END $$;
+
 -- Charges the first uses of a set: up to one that must see an earlier one's rows, or through one that
 -- changes more than its account's row. The rest are left for another call.
 CREATE OR REPLACE FUNCTION uses_charge_first(p_uses use[], p_now timestamptz) RETURNS admission[]
@@ -64,8 +74,8 @@ BEGIN
         IF o.stock IS NOT NULL OR (o.repeat IS NOT NULL AND u.subject IS NOT NULL) THEN
             PERFORM stock_lock(o, p_now);
         END IF;
-        IF u.job IS NOT NULL THEN
-            u.params := params_or_estimate(o, u.params);
+        IF u.job IS NULL AND needs_resolving(o) THEN
+            u.params := charge_params(u, o);
         END IF;
 
         d := use_admit(u, a, o, l, p_now, d.priced);

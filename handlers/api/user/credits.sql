@@ -23,7 +23,8 @@ CREATE OR REPLACE FUNCTION month_usage_json(p account) RETURNS jsonb LANGUAGE sq
                                    ELSE trim_scale(round(100 * available / (available + used), 2)) END,
         'reset_date', rfc3339(p.month_ends_at), 'plan_tier', p.plan)
     FROM month_used(p) AS used,
-         coalesce((SELECT credits_per_month FROM plan WHERE id = p.plan AND credits_per_month = 'Infinity'),
+         coalesce((SELECT credits_per_month FROM plan WHERE id = p.plan AND credits_per_month = 'Infinity'
+                                                       AND NOT is_guest_on_default_plan(p.id)),
                   p.balance - p.held) AS available
 $$;
 
@@ -38,6 +39,11 @@ END $$;
 CREATE OR REPLACE FUNCTION custom_metadata(p entry) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT CASE WHEN metadata IS NULL THEN '{}' ELSE jsonb_build_object('custom', metadata) END
     FROM coalesce(p.metadata, (SELECT metadata FROM charge WHERE id = p.charge)) AS metadata
+$$;
+
+-- A member sees what the whole organisation spent, but the results and the application's notes only of their own.
+CREATE OR REPLACE FUNCTION is_own_entry(p entry, p_member text) RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
+    SELECT p_member IS NULL OR p_member = p.member IS TRUE
 $$;
 
 CREATE OR REPLACE FUNCTION user_history(p_request jsonb, p_body jsonb) RETURNS jsonb
@@ -55,10 +61,8 @@ BEGIN
                 'rfx_id', subject, 'created_at', rfc3339(created_at),
                 'metadata', jsonb_strip_nulls(jsonb_build_object(
                     'balance_after', trim_scale(balance_after), 'operation', operation, 'job_id', job,
-                    'result_urls', (SELECT result_urls FROM job AS j
-                                    WHERE j.id = e.job
-                                      AND (v_member IS NULL OR v_member = e.member))))
-                    || custom_metadata(e))), '[]'))
+                    'result_urls', (SELECT result_urls FROM job AS j WHERE j.id = e.job AND is_own_entry(e, v_member))))
+                    || CASE WHEN is_own_entry(e, v_member) THEN custom_metadata(e) ELSE '{}' END)), '[]'))
             FROM (SELECT * FROM entries_before(v_account, NULL, v_offset + v_limit) OFFSET v_offset) AS e)
            || jsonb_build_object('pagination', jsonb_build_object('limit', v_limit, 'offset', v_offset));
 END $$;
@@ -97,9 +101,7 @@ BEGIN
         PERFORM refuse_without_organization(p_requests[i]);
         o := public_operation(p_bodies[i]);
         u.operation := o.id;
-        u.params := field_object(p_bodies[i], 'params');
-        PERFORM refuse_unlisted_inputs(o, NULL, u.params);
-        u.params := with_quantity_floor(u.params, o);
+        u.params := (request_or_refuse(user_request(o, field_object(p_bodies[i], 'params'), NULL))).params;
         u.subject := field_text(p_bodies[i], 'subject');
         SELECT coalesce(organization, id), CASE WHEN organization IS NOT NULL THEN id END INTO u.account, u.member
         FROM account WHERE id = p_requests[i] ->> 'user';

@@ -14,35 +14,39 @@ CREATE OR REPLACE FUNCTION user_job_json(p job, p_request jsonb) RETURNS jsonb L
         'can_cancel', user_can_cancel(p))
 $$;
 
+-- Anonymous tokens cost nothing to make, and the seller pays for each task. So one starts no task that is free to
+-- everyone. A plan of its own, a voucher, or the repeat of a use that was paid for is another matter.
+CREATE OR REPLACE FUNCTION refuse_free_task(p_request jsonb, p_payer account, c charge) RETURNS void LANGUAGE sql AS $$
+    SELECT refuse(403, 'sign_up_first', 'an anonymous user starts no free work at a provider',
+                  jsonb_build_object('operation', c.operation))
+    FROM config, user_self(p_request) AS self
+    WHERE (self.is_guest OR p_request @> '{"claims": {"is_guest": true}}')
+      AND p_payer.plan IS NOT DISTINCT FROM default_plan
+      AND NOT c.by_voucher AND NOT (c.is_repeat AND p_payer.spent_total > 0)
+$$;
+
 -- The input is `input`, or else the rest of the body, as in {"prompt": "..."}.
 CREATE OR REPLACE FUNCTION user_create_job(p_request jsonb, p_body jsonb) RETURNS answer
 LANGUAGE plpgsql AS $$
 DECLARE
-    o        operation := public_operation(p_body);
-    a        account := user_payer(p_request);
-    v_given  jsonb := coalesce(nullif(p_body -> 'input', 'null'), p_body - '{operation,params,subject,input}'::text[]);
-    v_input  jsonb := field_object(jsonb_build_object('input', v_given), 'input');
-    v_params jsonb := field_object(p_body, 'params');
-    v_closed text[] := model_fields_closed(o);
-    v_reply  jsonb;
-    s        started_job;
+    o       operation := public_operation(p_body);
+    a       account := user_payer(p_request);
+    v_given jsonb := coalesce(nullif(p_body -> 'input', 'null'), p_body - '{operation,params,subject,input}'::text[]);
+    v_asked resolved_request := request_or_refuse(user_request(
+        o, field_object(p_body, 'params'), field_object(jsonb_build_object('input', v_given), 'input')));
+    v_reply jsonb;
+    s       started_job;
 BEGIN
-    PERFORM refuse_unlisted_inputs(o, v_input, v_params);
-    v_input := with_quantity_floor(without_keys(v_input, v_closed), o);
-    v_params := with_quantity_floor(without_keys(v_params, CASE WHEN o.provider IS NOT NULL THEN v_closed END), o);
     -- As a job that nobody runs, it would tie the stock up until its timeout, for nothing.
     IF o.provider IS NULL AND num_nonnulls(o.stock, o.lasts_s, o.bundle) > 0 THEN
         PERFORM refuse_field('operation', 'is a benefit: buy it with /api/credits/spend');
     END IF;
-    IF o.provider IS NULL THEN
-        -- The application runs this one, and reads what to do from its params.
-        v_params := v_input || coalesce(v_params, '{}');
-        v_input := NULL;
-    END IF;
-    s := job_start(a.id, o.id, v_params, field_text(p_body, 'subject'), user_as_member(p_request),
-                   NULL, NULL, NULL, v_input);
+    s := job_start(a.id, o.id, v_asked.params, field_text(p_body, 'subject'), user_as_member(p_request),
+                   NULL, NULL, NULL, v_asked.input);
     IF (s.admission).refusal.code IS NOT NULL THEN
         RETURN as_answer((s.admission).refusal);
+    ELSIF o.provider IS NOT NULL AND (s.job).estimate = 0 THEN
+        PERFORM refuse_free_task(p_request, a, (s.admission).charge);  -- which undoes the start
     END IF;
     v_reply := user_job_json(s.job, p_request)
                || jsonb_build_object('ok', true, 'credits_remaining', trim_scale((s.admission).available));

@@ -7,8 +7,8 @@ $$;
 
 -- Whether it has a price with no params. Only the application has a quantity or a subject to give.
 CREATE OR REPLACE FUNCTION is_one_click(p operation) RETURNS boolean LANGUAGE sql STABLE AS $$
-    SELECT NOT p.needs_subject AND NOT p.pricing ? 'quantities'
-           AND (price_use(p.pricing, NULL, NULL, clock_now())).cost IS NOT NULL
+    SELECT NOT p.needs_subject AND NOT p.pricing ? 'quantities' AND (user_request(p, NULL, NULL)).refusal IS NULL
+           AND (request_price(p, NULL, NULL, NULL)).cost IS NOT NULL
 $$;
 
 CREATE OR REPLACE FUNCTION benefit_json(o operation, p_locale text) RETURNS jsonb LANGUAGE sql STABLE AS $$

@@ -50,7 +50,7 @@ CREATE OR REPLACE FUNCTION page_offers(p_request jsonb, p_body jsonb) RETURNS js
         'operations', ARRAY(
             SELECT benefit_json(o, locale) || jsonb_build_object(
                 'cost', CASE WHEN NOT pricing ? 'quantities'
-                             THEN (price_use(pricing, NULL, NULL, clock_now())).cost END,
+                             THEN (request_price(o, NULL, NULL, provider_of(o))).cost END,
                 'is_on_offer', offered IS NULL OR in_season(offered, clock_now()))
             FROM operation AS o WHERE public ORDER BY place),
         'faq', ARRAY(SELECT jsonb_build_object('question', in_language(item -> 'question'),
