@@ -3,19 +3,19 @@
 # make test-upgrade                the one part that needs no git history: each release's recorded database
 # make release-fixture             records that database for HEAD, which makes HEAD a release
 
-RELEASED = PYTHONPATH=tests/support:tests/simulation $(PYTHON) tests/released
+RELEASED = PYTHONPATH=tests/support:tests/world $(PYTHON) tests/released
 
 .PHONY: test-released test-upgrade release-fixture
 
 test: test-upgrade
 
-test-released: build/creditd build/sanitized/scenarios $(if $(ONLY),,test-upgrade) | simulation-packages
+test-released: build/creditd build/sanitized/scenarios $(if $(ONLY),,test-upgrade) | world-packages
 	@$(RELEASED)/released.py build/creditd build/sanitized/scenarios $(ONLY_QUOTED)
 	@$(if $(ONLY),,$(RELEASED)/under_load.py build/creditd)
 
-test-upgrade: build/sanitized/creditd | simulation-packages
+test-upgrade: build/sanitized/creditd | world-packages
 	@$(RELEASED)/reopen.py $<
 
-release-fixture: build/creditd | simulation-packages
+release-fixture: build/creditd | world-packages
 	@git diff --quiet HEAD || { echo "Commit your changes first: a release is a commit."; false; }
 	@$(RELEASED)/record.py $< $$(git rev-parse --short HEAD)

@@ -1,20 +1,37 @@
-# make test-world                               fixed histories of the whole product, against a model of the manual
-# make world SEED=7 ACCOUNTS=200 STEPS=1000     a long run; FAULTS=0.5 is the share of rounds with a fault
-# make world REPLAY=build/world-failure.json    the history that a failure saved
-# Both take BINARY, and SHRINK: the seconds to spend on shortening a failure.
+# make test-simulation   a short history on the sanitized binary, with each kind of fault
+# make test-standby      a repeat waits for the synchronous standby too
+# make test-world        longer fixed histories
+# make soak              about a million deliveries and requests, and over 200 faults
+# make mutants           checks that those fixed histories catch a creditd that is broken on purpose
+# make world SEED=7 ACCOUNTS=200 CROWD=20 STEPS=1000 FAULTS=30     any other run
+# make world REPLAY=build/world-failure.json                       the history that a failure saved
+# The histories take BINARY, and SHRINK: the seconds to spend on shortening a failure.
 
-BINARY ?= build/creditd
-WORLD = PYTHONPATH=.:tests/support $(PYTHON) tests/world/world.py $(BINARY) \
-	$(if $(SHRINK),--shrink $(SHRINK))
+WORLD = $(PYTHON) tests/world/world.py $< $(if $(SHRINK),--shrink $(SHRINK))
 
-.PHONY: world-packages test-world world
+.PHONY: world-packages test-simulation test-standby test-world soak mutants world
+
+test: test-simulation test-standby
 
 world-packages: test-packages
-	@scripts/need-packages python3-cryptography
+	@scripts/need-packages python3-cryptography python3-psycopg2
 
-test-world: $(BINARY) | world-packages
-	@$(WORLD) --seed 1 2 --accounts 24 --steps 70 --faults 0.15
+test-simulation: $(or $(BINARY),build/sanitized/creditd) | world-packages
+	@$(WORLD) --seed 3 --accounts 8 --crowd 2 --steps 50 --faults 11
 
-world: $(BINARY) | world-packages
+test-standby: build/sanitized/creditd | world-packages
+	@$(PYTHON) tests/world/standby.py $<
+
+test-world: $(or $(BINARY),build/creditd) | world-packages
+	@$(WORLD) --seed 1 2 --accounts 24 --steps 70 --faults 0
+
+soak: $(or $(BINARY),build/creditd) | world-packages
+	@$(WORLD) $(if $(SEED),--seed $(SEED)) --accounts 120 --crowd 80 --steps 950 --faults 44
+
+mutants: build/creditd | world-packages
+	@MAKEFLAGS=--no-print-directory $(PYTHON) tests/world/mutants.py $(ONLY)
+
+world: $(or $(BINARY),build/creditd) | world-packages
 	@$(WORLD) $(if $(SEED),--seed $(SEED)) $(if $(ACCOUNTS),--accounts $(ACCOUNTS)) \
-		$(if $(STEPS),--steps $(STEPS)) $(if $(FAULTS),--faults $(FAULTS)) $(if $(REPLAY),--replay $(REPLAY))
+		$(if $(CROWD),--crowd $(CROWD)) $(if $(STEPS),--steps $(STEPS)) $(if $(FAULTS),--faults $(FAULTS)) \
+		$(if $(REPLAY),--replay $(REPLAY))

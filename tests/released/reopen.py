@@ -7,7 +7,9 @@ from functools import partial
 
 import recording
 from harness import Daemon, Postgres, wait_for
-from jobs import heygen_callback, kie_callback
+from stand_ins.generation import HeyGen, Kie, Task
+
+MAKERS = {"kie": Kie(), "heygen": HeyGen()}
 
 
 class Successor(Daemon):
@@ -83,12 +85,11 @@ def settle_open_jobs(daemon, record):
     for name, recorded in record["accounts"].items():
         open_jobs = [job for job in recorded["jobs"] if job["state"] == "open"]
         for job in open_jobs:
-            provider = job["task_id"] and job["provider"]
+            provider = job["task_id"] and job["provider"] in MAKERS and job["provider"]
             settled[provider or "application"] += 1
-            if provider == "kie":
-                assert daemon.deliver(provider, kie_callback(job["task_id"], True)) == 200
-            elif provider == "heygen":
-                assert daemon.deliver(provider, heygen_callback(job["task_id"], "success")) == 200
+            if provider:
+                task = Task(job["task_id"], job["id"], f"/webhooks/{provider}", "succeeded")
+                assert daemon.call("POST", task.callback, *MAKERS[provider].callback(task))[0] == 200
             else:
                 assert daemon.call("POST", f"/v1/jobs/{job['id']}/complete", {})[0] == 200
         daemon.settle()

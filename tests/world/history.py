@@ -4,10 +4,11 @@ import importlib
 import pkgutil
 import random
 from dataclasses import dataclass
+from itertools import cycle, islice
 
 import steps
+from faults import FAULTS
 from stand_ins.books import DAY
-from stage import FAULTS
 from steps import KINDS
 
 for module in pkgutil.iter_modules(steps.__path__):
@@ -21,9 +22,12 @@ ROUNDS_MAX, WAVES = 38, 5
 CANDIDATES = 6  # for each wave, as many steps apply only now and then
 DAYS_BETWEEN = [0, 0, 0, 1, 1, 1, 2, 3, 5, 8, 11, 14, 19]
 # Every household may do anything, but leans to some themes, and so gets deeper into them.
-LEANINGS = [{"subscribing": 8}, {"topping_up": 4, "spending": 2, "subscribing": 0.1}, {"working": 3},
-            {"subscribing": 8, "spending": 0.5, "working": 0.5}, {"spending": 3, "sharing": 5, "cheating": 2},
-            {"buying": 3, "visiting": 2}, {"spending": 4, "subscribing": 0.1}, {}]
+ANYTHING = dict.fromkeys(["buying", "cheating", "sharing", "spending", "subscribing", "topping_up",
+                          "visiting", "working"], 1)
+LEANINGS = [ANYTHING | leaning for leaning in (
+    {"subscribing": 8}, {"topping_up": 4, "spending": 2, "subscribing": 0.1}, {"working": 3},
+    {"subscribing": 8, "spending": 0.5, "working": 0.5}, {"spending": 3, "sharing": 5, "cheating": 2},
+    {"buying": 3, "visiting": 2}, {"spending": 4, "subscribing": 0.1}, {})]
 
 
 @dataclass
@@ -32,24 +36,25 @@ class History:
     is_old_shape: bool  # of Stripe's events and of Paddle's credits
     lives: list  # for each household, its steps: the round's time, the wave, the kind and the arguments
     ends_at: int
-    faults: list  # the round's time, the wave and the fault
+    faults: list  # each one's moment and kind
 
 
 def make_life(dice, waves, leaning):
     names = sorted(KINDS)
-    weights = [KINDS[name].weight * leaning.get(KINDS[name].theme, 1) for name in names]
+    weights = [KINDS[name].weight * leaning.get(KINDS[name].theme, 0) for name in names]
     return [[at, wave, name, {key: dice.choice(values) for key, values in KINDS[name].choices.items()}]
             for at, wave in waves for name in dice.choices(names, weights, k=CANDIDATES)]
 
 
-def make_history(seed, households, step_count, fault_share):
+def make_history(seed, step_count, households, crowd=0, fault_count=0):
     dice = random.Random(seed)
-    at, waves, faults = FIRST_DAY + dice.randrange(31) * DAY, [], []
-    for _ in range(-(-step_count // WAVES)):
+    at, waves = FIRST_DAY + dice.randrange(31) * DAY, []
+    while len(waves) < step_count:
         at += dice.choice(DAYS_BETWEEN) * DAY + SLOT
-        waves += [(at, wave) for wave in range(WAVES)]
-        if dice.random() < fault_share:
-            faults.append([at, dice.randrange(WAVES), FAULTS[(seed + len(faults)) % len(FAULTS)]])
-    lives = [make_life(dice, waves[:step_count], LEANINGS[number % len(LEANINGS)])
-             for number in range(households)]
-    return History(["prorated", "whole"][seed % 2], seed % 4 in (1, 2), lives, at + 33 * DAY + SLOT, faults)
+        waves += [(at, wave) for wave in range(min(WAVES, step_count - len(waves)))]
+    leanings = [*islice(cycle(LEANINGS), households), *[{"crowding": 1}] * crowd]
+    # The last waves are kept for faults that found nothing to strike at first.
+    moments = sorted(map(sum, dice.sample(waves[:step_count * 2 // 3], fault_count)))
+    return History(["prorated", "whole"][seed % 2], seed % 4 in (1, 2),
+                   [make_life(dice, waves, leaning) for leaning in leanings], at + 33 * DAY + SLOT,
+                   list(zip(moments, cycle(FAULTS))))

@@ -1,6 +1,7 @@
 """A few people who deal with each other, their accounts in the model, and all that they sent to creditd."""
 
 import base64
+import hashlib
 import hmac
 import json
 import random
@@ -13,6 +14,8 @@ from model.account import Account
 from stage import JWT_SECRET, SERVER
 
 FAR_FUTURE = 2 ** 33
+EVENT_IDS = {"stripe": "id", "paddle": "event_id", "kofi": "message_id"}
+REPEATED_SHARE = 0.15  # for each way of repeating: later, under another id, and at both daemons at once
 
 
 class Wrong(Exception):
@@ -64,9 +67,9 @@ class Household:
         self.dice, self.now = random.Random(0), 0
         self.accounts, self.claim_codes, self.touched = {}, {}, set()
         self.purchases, self.memberships, self.subscriptions, self.jobs = [], [], [], []
-        self.steps_taken, self.posts, self.merged = [], [], {}
+        self.steps_taken, self.posts, self.merged, self.acknowledged = [], [], {}, set()
         self.transcript, self.needs_stand_ins = [], False
-        self.keys_used, self.wrong = 0, None
+        self.keys_used, self.wrong, self.delayed = 0, None, []
         self.is_resting = False  # takes no more steps in this round
         self.is_unheard = False  # creditd has yet to find out by polling
 
@@ -106,18 +109,26 @@ class Household:
         self.keys_used += 1
         return f"{self.name}-{self.keys_used}"
 
-    def request(self, method, path, body=None, user=None, key=None):
+    def send(self, method, path, body, headers, may_double):
+        first, *others = self.stage.send(method, path, body, headers,
+                                         may_double and self.dice.random() < REPEATED_SHARE)
+        for other in others:
+            self.expect("the other daemon's answer", other, first)
+        return first
+
+    def request(self, method, path, body=None, user=None, key=None, is_sure=False):
         headers = {"Authorization": f"Bearer {token(user)}"} if user else dict(SERVER)
         if method == "POST":
             headers["Idempotency-Key"] = key = key or self.new_key()
-        status, reply = self.stage.send(method, path, body, headers)
+        may_double = is_sure and path.endswith(("/charges", "/grants", "/jobs", "/refund", "/complete"))
+        status, reply = self.send(method, path, body, headers, may_double)
         if method == "POST" and status == 200 and not user:
             self.posts.append((path, body, key, reply))
         return status, reply, key
 
     def ask(self, method, path, body=None, user=None, key=None, refusals=(), expect=None):
         """Sends a request that must succeed with what is expected, or else meet one of the refusals."""
-        status, reply, key = self.request(method, path, body, user, key)
+        status, reply, key = self.request(method, path, body, user, key, is_sure=not refusals)
         self.transcript.append(("request", method, path, body, user and (user.name, claims_of(user)), key,
                                 reply, refusals, expect))
         self.judge(f"{method} {path} {json.dumps(body)}", status, reply, refusals)
@@ -138,16 +149,23 @@ class Household:
         if found != expected:
             raise Wrong(what, f"{what}: {plain(found)}, not {plain(expected)}")
 
-    def post_webhook(self, path, body, headers):
-        status, _ = self.stage.send("POST", path, body, headers)
+    def post_webhook(self, path, body, headers, event_id=None):
+        status, _ = self.send("POST", path, body, headers, may_double=True)
         compare("webhook", {"status": status}, {"status": 200}, path)
+        self.acknowledged.add(event_id or headers.get("webhook-id") or hashlib.md5(body).hexdigest())
 
     def deliver(self, news):
-        news = news + [item for item in news if self.dice.random() < 0.3]
+        news = news + [item for item in news if self.dice.random() < REPEATED_SHARE] + [
+            (provider, event | {field: f"{event[field]}_again"}) for provider, event in news
+            if (field := EVENT_IDS.get(provider)) and self.dice.random() < REPEATED_SHARE]
         self.dice.shuffle(news)
+        self.deliver_in_order(news)
+
+    def deliver_in_order(self, news):
         for provider, event in news:
             self.transcript.append(("webhook", provider, event))
-            self.post_webhook(f"/webhooks/{provider}", *sign(provider, event))
+            self.post_webhook(f"/webhooks/{provider}", *sign(provider, event),
+                              event.get(EVENT_IDS.get(provider)))
 
     def take_news(self):
         return [item for name in self.claim_codes for item in self.outside.take_news(name)]

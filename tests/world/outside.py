@@ -2,6 +2,8 @@
 
 import base64
 import json
+import threading
+from types import SimpleNamespace
 
 from stand_ins import books, cards, paddle, polar, stripe
 from remote import Server
@@ -51,9 +53,11 @@ class Cards(cards.Cards):
 class Stripe(stripe.Stripe):
     def __init__(self, is_old_shape):
         super().__init__(is_old_shape)
-        self.cards = Cards(self)
+        self.cards, self.line_items = Cards(self), {}
 
     def answer(self, request):
+        if request.path.endswith("/line_items"):
+            return 200, stripe.a_list(self.line_items[request.path.split("/")[4]])
         is_top_up = request.path.split("/")[2] in ("checkout", "setup_intents", "payment_intents")
         return self.cards.answer(request) if is_top_up else super().answer(request)
 
@@ -78,6 +82,46 @@ class Moody:
         return (500, {}) if GARBLED in text else answer
 
 
+class Receiver:
+    """The application's end of the notices."""
+
+    def __init__(self):
+        self.entries = set()
+
+    def answer(self, request):
+        if request.body["type"].startswith("credits."):
+            self.entries.add(str(request.body["data"].get("id")))
+        return 200, {}
+
+
+class Temper:
+    """While it fails, the stand-ins that have it do no work. While it hangs, they work and never say so."""
+
+    def __init__(self):
+        self.mood, self.calls_struck, self.is_calm = None, 0, threading.Event()
+
+    def take_on(self, mood):
+        self.is_calm.clear()
+        self.mood, self.calls_struck = mood, 0
+
+    def calm_down(self):
+        self.mood = None
+        self.is_calm.set()
+        return self.calls_struck
+
+    def serve(self, stand_in):
+        def answer(request):
+            if not (mood := self.mood) or request.path == "/jwks":
+                return stand_in.answer(request)
+            self.calls_struck += 1
+            if mood == "fails":
+                return (503, 500)[self.calls_struck % 2], {}
+            stand_in.answer(request)
+            self.is_calm.wait()
+            return 504, {}
+        return Server(SimpleNamespace(answer=answer))
+
+
 class Outside:
     def __init__(self, is_old_shape):
         self.payers = {"stripe": Stripe(is_old_shape), "polar": polar.Polar(),
@@ -85,10 +129,14 @@ class Outside:
         self.makers = {kind.name: kind() for kind in (Kie, HeyGen, Replicate, Fal)}
         self.cards = self.payers["stripe"].cards
         self.servers = {name: Server(payer) for name, payer in self.payers.items()}
-        self.servers |= {name: Server(Moody(maker)) for name, maker in self.makers.items()}
+        self.tempers, self.receiver = {"provider": Temper(), "receiver": Temper()}, Receiver()
+        self.servers |= {name: self.tempers["provider"].serve(Moody(maker))
+                         for name, maker in self.makers.items()}
+        self.notices = self.tempers["receiver"].serve(self.receiver)
 
     def settings(self):
         settings = {"FAL_JWKS_URL": self.servers["fal"].url + "/jwks",
+                    "NOTIFY_URL": self.notices.url, "NOTIFY_SECRET": "whsec_" + "c2ltdWxhdGVk" * 3,
                     "REPLICATE_WEBHOOK_SECRET": "whsec_" + base64.b64encode(REPLICATE_SECRET).decode()}
         for name, server in self.servers.items():
             settings |= {f"{name.upper()}_API_URL": server.url, f"{name.upper()}_API_KEY": f"{name}-key"}
@@ -105,5 +153,5 @@ class Outside:
         return [task for task in list(self.makers[provider].tasks.values()) if task.job == job]
 
     def close(self):
-        for server in self.servers.values():
+        for server in self.notices, *self.servers.values():
             server.close()

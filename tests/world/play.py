@@ -5,10 +5,11 @@ import threading
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 
+from faults import FAULTS, Wave
 from history import WAVES
 from household import Household, Inapplicable, Wrong
 from offer import CATALOG
-from reckoning import reckon, reckon_whole
+from reckoning import reckon, reckon_queue, reckon_whole
 from stage import Stage
 from steps import KINDS
 from steps.subscribing import bill_what_is_due, next_billing
@@ -21,10 +22,11 @@ NUDGE_S, NUDGES = 15, 12
 class World:
     def __init__(self, binary, history):
         self.history, self.dice = history, random.Random(history.ends_at)
-        self.stage = Stage(binary, CATALOG | {"part_months": history.part_months}, history.is_old_shape)
+        self.stage = Stage(binary, CATALOG | {"part_months": history.part_months}, history)
         self.homes = [Household(str(number), self) for number in range(len(history.lives))]
         self.stock_sold, self.stock_lock, self.submit_lock = Counter(), threading.Lock(), threading.Lock()
-        self.pool, self.is_shaken, self.wrongs = ThreadPoolExecutor(6), False, []
+        self.pool, self.is_shaken, self.wrongs = ThreadPoolExecutor(max(len(self.homes) // 4, 6)), False, []
+        self.faults_left = list(history.faults)
 
     def sound(self):
         return [home for home in self.homes if not home.wrong]
@@ -48,7 +50,7 @@ class World:
     def settle(self):
         while True:
             for _ in range(NUDGES):
-                if self.stage.is_settled(0.3 if self.is_shaken else 10):
+                if self.stage.is_settled(0.5 if self.is_shaken else 10):
                     break
                 self.nudge()
             else:
@@ -124,14 +126,21 @@ class World:
                 home.deliver(home.take_news())
                 return
 
-    def play_wave(self, steps, fault):
-        self.is_shaken |= bool(fault)
+    def play_wave(self, moment, steps):
+        """A fault waits for a later wave if it finds nothing to strike, or others have used up the time."""
         homes = [home for home in self.sound() if home in steps and not home.is_resting]
-        futures = self.start_each(homes, lambda home: self.take_step(home, steps[home]))
-        if fault:
-            self.stage.strike(fault, self.dice, lambda: all(future.done() for future in futures))
-        for future in futures:
-            future.result()
+        wave = Wave(self.stage, self.dice,
+                    lambda: self.start_each(homes, lambda home: self.take_step(home, steps[home])))
+        if self.faults_left and self.faults_left[0][0] <= moment > self.stage.clock() - ROUND_S / 4:
+            self.is_shaken, fault = True, self.faults_left[0][1]
+            if FAULTS[fault](wave):
+                self.stage.count(fault)
+                self.faults_left.pop(0)
+            wave.end()
+            self.wrongs += self.stage.deaf_daemons()
+            self.nudge()
+        else:
+            wave.begin().end()
         self.settle_and_check()
 
     def end_round(self, at):
@@ -143,23 +152,31 @@ class World:
         if unheard:
             self.arrive(at + POLLED_S, unheard)
         self.is_shaken = False
+        if not any(home.wrong or home.delayed for home in self.homes):
+            self.wrongs += reckon_queue(self.stage)
 
-    def play(self):
+    def play_rounds(self, stops_early):
+        """Returns whether it came to the history's end."""
         rounds = defaultdict(lambda: defaultdict(dict))
         for home, life in zip(self.homes, self.history.lives):
             for step in life:
                 rounds[step[0]][step[1]].setdefault(home, []).append(step)
-        faults = {(at, wave): fault for at, wave, fault in self.history.faults}
+        for at, waves in sorted(rounds.items()):
+            self.travel(at)
+            for wave, steps in sorted(waves.items()):
+                self.play_wave(at + wave, steps)
+            self.end_round(at)
+            if self.wrongs or len(self.sound()) < (len(self.homes) if stops_early else 1):
+                return False
+        return True
+
+    def play(self, stops_early=False):
         with self.stage, self.pool:
             self.stage.open()
-            for at, waves in sorted(rounds.items()):
-                self.travel(at)
-                for wave, steps in sorted(waves.items()):
-                    self.play_wave(steps, faults.get((at, wave)))
-                self.end_round(at)
-                if not self.sound():
-                    return self
-            self.travel(self.history.ends_at)
-            self.each(self.sound(), reckon)
-            self.wrongs = reckon_whole(self.stage)
+            if self.play_rounds(stops_early):
+                self.travel(self.history.ends_at)
+                self.each(self.sound(), reckon)
+                self.wrongs += reckon_whole(self)
+                assert not self.faults_left, f"these faults never struck: {self.faults_left}"
+            self.wrongs += self.stage.close_daemons()
         return self

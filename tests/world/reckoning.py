@@ -17,8 +17,20 @@ def reckon(home):
         home.expect("the sum of the entries", balance, account.shown()["balance"])
         usage = home.stage.read(f"accounts/{account.name}/usage?from=2041-01-01&until={day_of(home.now)}")
         home.expect("usage", sum(row["credits"] for row in usage["data"]), account.shown()["spent_total"])
+        reckon_entries(home, who, account, entries)
         reckon_money(home, who, account)
         reckon_tasks(home, who, entries)
+
+
+def reckon_entries(home, who, account, entries):
+    """Each purchase, grant, charge and refund has its entry, and there is no other such entry."""
+    expected = account.entries + Counter(purchase=len(account.top_up.paid) + sum(
+        sale.who == who and sale.grant.credits > 0 for sale in home.purchases))
+    found = Counter(entry["kind"] if entry["kind"] in ("charge", "refund") else
+                    entry["reason"].replace("tip", "purchase") for entry in entries if not entry["job"])
+    found = Counter({cause: found[cause] for cause in ("purchase", "manual_grant", "charge", "refund")})
+    home.expect("entries that were lost", expected - found, Counter())
+    home.expect("entries that were doubled", found - expected, Counter())
 
 
 def reckon_money(home, who, account):
@@ -58,10 +70,26 @@ def reckon_tasks(home, who, entries):
                         job.use.cost if is_owed else 0)
 
 
-def reckon_whole(stage):
-    wrongs = [f"an event is {state}: {event['provider']} {event['type']}: {event['reason']}"
-              for state in ("held", "dead") for event in stage.read_all(f"events?state={state}")]
+def reckon_queue(stage):
+    return [f"an event is {state}: {event['provider']} {event['type']}: {event['reason']}"
+            for state in ("held", "dead") for event in stage.read_all(f"events?state={state}")]
+
+
+def reckon_notices(world):
+    """Those whose day of retries passed in a jump of the clock are replayed, as an operator would."""
+    stage = world.stage
+    for notice in stage.read_all("notices?state=failed"):
+        stage.call("POST", f"notices/{notice['id']}/replay", {})
+    world.settle()
+    entries = set(stage.postgres.sql("SELECT id FROM creditd.entries WHERE amount <> 0").split())
+    return [f"no notice came of the entry {entry}" for entry in entries - stage.outside.receiver.entries]
+
+
+def reckon_whole(world):
+    stage = world.stage
+    stored = set(stage.postgres.sql("SELECT external_id || ' ' || md5(body) FROM creditd.event").split())
     audit = stage.daemons[0].command("audit")
-    wrongs += [f"the audit failed: {audit.stdout[-1500:]}{audit.stderr}"] * (audit.returncode != 0)
-    return wrongs + [f"a daemon exited with {status}: {daemon.log()[-1500:]}"
-                     for daemon in stage.daemons if (status := daemon.stop())]
+    return ([f"the event {event} was acknowledged, and is lost"
+             for home in world.homes for event in home.acknowledged - stored]
+            + reckon_queue(stage) + reckon_notices(world)
+            + [f"the audit failed: {audit.stdout[-1500:]}{audit.stderr}"] * (audit.returncode != 0))

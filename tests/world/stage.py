@@ -1,74 +1,119 @@
-"""Two daemons on one Postgres, the second through a proxy that can cut; their clock; and their faults."""
+"""Two daemons on one Postgres, with their clock. In a history with faults, a proxy stands between."""
 
-import asyncio
 import itertools
 import json
 import math
-import signal
+import re
 import tempfile
 import threading
 import time
 from collections import Counter
 from contextlib import ExitStack
 from datetime import datetime
+from pathlib import Path
 
 from harness import API_KEY, Daemon, Postgres, wait_for
 from line import Line
 from outside import Outside
-from tests.simulation.proxy import Network
+from proxy import Network
 
 JWT_SECRET = "jwt-secret-of-the-world-and-long-enough"
 SERVER = {"Authorization": f"Bearer {API_KEY}"}
-COMMITS = [b"creditd.inbox_add(", b"creditd.serve", b"creditd.inbox_work(", b"creditd.timers_"]
-FAULTS = "daemon killed", "cut before commit", "cut after commit", "Postgres crashed"
+PATIENCE_S = 90
+
+
+class Standby(Postgres):
+    """A synchronous copy of a primary."""
+
+    def __init__(self, primary):
+        super().__init__(primary.options)
+        self.primary = primary
+
+    def __enter__(self):
+        self.run("pg_basebackup", "-d", self.primary.url(), "-D", "data", "-R", "-N", "-cfast")
+        self.start()
+        self.primary.sql("ALTER SYSTEM SET synchronous_standby_names = '*'; SELECT pg_reload_conf()")
+        wait_for(lambda: self.primary.sql("SELECT sync_state FROM pg_stat_replication") == "sync",
+                 "the standby to catch up", PATIENCE_S)
+        return self
 
 
 class Stage(ExitStack):
-    def __init__(self, binary, catalog, is_old_shape):
+    def __init__(self, binary, catalog, history):
         super().__init__()
-        self.binary, self.catalog, self.outside = binary, catalog, Outside(is_old_shape)
+        self.binary, self.catalog, self.outside = binary, catalog, Outside(history.is_old_shape)
         self.counts, self.counting = Counter(), threading.Lock()
-        self.turns, self.kept, self.network = itertools.count(), threading.local(), Network()
-        self.postgres, self.daemons, self.ahead = None, [], 0
+        self.turns, self.kept = itertools.count(), threading.local()
+        self.network, self.primary_host = Network() if history.faults else None, 0
+        self.postgres, self.catalog_file, self.daemons, self.ahead = None, None, [], 0
 
     def open(self):
         self.callback(self.outside.close)
         # A crash then loses whatever creditd did not wait for.
         self.postgres = self.enter_context(Postgres("-c fsync=off -c synchronous_commit=off"))
-        loop = asyncio.new_event_loop()
-        loop.run_until_complete(self.network.listen(0, self.postgres))
-        threading.Thread(target=loop.run_forever, daemon=True).start()
-        self.callback(loop.call_soon_threadsafe, self.network.listeners[0].close)
-        file = self.enter_context(tempfile.NamedTemporaryFile("w", suffix=".yaml"))
-        print(json.dumps(self.catalog), file=file, flush=True)
-        proxied = f"postgresql://postgres@127.0.0.1:{self.network.ports[0]}/postgres"
-        for url in self.postgres.url(), proxied:
-            self.daemons.append(self.enter_context(Daemon(
-                self.binary, url + "?sslmode=disable&gssencmode=disable", CATALOG=file.name, TEST_CLOCK=1,
-                LOG_LEVEL="warn", AUTO_TOP_UP=1, JWT_SECRET=JWT_SECRET, RETENTION="3650d",
-                DATABASE_CONNECTIONS=2, PUBLIC_URL="https://credits.example.com",
-                **self.outside.settings())))
+        if self.network:
+            self.network.listen(self.primary_host, self.postgres)
+        ports = self.network.ports if self.network else [self.postgres.port]
+        url = f"postgresql://postgres@{','.join(f'127.0.0.1:{port}' for port in ports)}/postgres"
+        self.catalog_file = Path(self.enter_context(tempfile.NamedTemporaryFile(suffix=".yaml")).name)
+        self.catalog_file.write_text(json.dumps(self.catalog))
+        self.daemons = [self.enter_context(Daemon(
+            self.binary, url + "?sslmode=disable&gssencmode=disable", CATALOG=self.catalog_file, TEST_CLOCK=1,
+            LOG_LEVEL="warn", AUTO_TOP_UP=1, JWT_SECRET=JWT_SECRET, RETENTION="3650d", DATABASE_CONNECTIONS=2,
+            PUBLIC_URL="https://credits.example.com", **self.outside.settings())) for _ in range(2)]
 
-    def count(self, what):
+    def close_daemons(self):
+        """Returns what is wrong."""
+        return [f"a daemon exited with {status}: {daemon.log()[-4000:]}" for daemon in self.daemons
+                if (status := daemon.stop()) or re.search("Sanitizer|runtime error:", daemon.log())]
+
+    def deaf_daemons(self):
+        """A sender goes to the other daemon after a 503, which would hide one that a fault has left deaf."""
+        event = {"id": f"evt_probe_{next(self.turns)}", "type": "product.created", "data": {"object": {}}}
+        return [f"the daemon on port {daemon.port} takes no more webhooks" for daemon in self.daemons
+                if not any(daemon.deliver("stripe", event) == 200 for _ in range(5))]
+
+    def add_standby(self):
+        standby = self.enter_context(Standby(self.postgres))
+        self.network.listen(1 - self.primary_host, standby)
+        return standby
+
+    def fail_over(self, standby):
+        self.postgres.stop()
+        self.network.refuse(self.primary_host)
+        self.postgres, self.primary_host = standby, 1 - self.primary_host
+        standby.run("pg_ctl", "-D", "data", "-wt", str(PATIENCE_S), "promote")
+
+    def count(self, what, times=1):
         with self.counting:
-            self.counts[what] += 1
+            self.counts[what] += times
 
-    def try_once(self, method, path, body, headers):
-        port = self.daemons[next(self.turns) % 2].port
-        answer = vars(self.kept).setdefault(port, Line(port)).exchange(method, path, body, headers)
-        return answer and answer[0] != 503 and answer
+    def send(self, method, path, body=None, headers=SERVER, to_both=False):
+        """Repeats until a daemon answers, as a provider or a careful application does, and never after that.
+        Returns each daemon's status and reply."""
+        def try_once():
+            daemons = self.daemons if to_both else [self.daemons[next(self.turns) % 2]]
+            lines = [vars(self.kept).setdefault(daemon.port, Line(daemon.port)) for daemon in daemons]
+            for line in lines:
+                line.send(method, path, body or b"", headers)
+            answers = [answer for line in lines if (answer := line.receive())]
+            self.count("refused with 503", sum(status == 503 for status, _ in answers))
+            return [answer for answer in answers if answer[0] != 503]
 
-    def send(self, method, path, body=None, headers=SERVER):
-        """Repeats until a daemon answers, as a provider or a careful application does."""
         body = json.dumps(body).encode() if isinstance(body, dict) else body
-        answer = wait_for(lambda: self.try_once(method, path, body, headers), f"an answer to {path}")
-        self.count("reads" if method == "GET" else "deliveries" if "/webhooks/" in path else "requests")
-        return answer
+        answers = wait_for(try_once, f"an answer to {path}", PATIENCE_S)
+        self.count("reads" if method == "GET" else "deliveries" if "/webhooks/" in path else "requests",
+                   len(answers))
+        return answers
 
-    def read(self, path):
-        status, reply = self.send("GET", f"/v1/{path}")
+    def call(self, method, path, body=None):
+        (status, reply), = self.send(method, f"/v1/{path}", body,
+                                     SERVER | {"Idempotency-Key": f"stage-{next(self.turns)}"})
         assert status == 200, (path, status, reply)
         return reply
+
+    def read(self, path):
+        return self.call("GET", path)
 
     def read_all(self, path):
         path += "&limit=1000" if "?" in path else "?limit=1000"
@@ -82,9 +127,7 @@ class Stage(ExitStack):
 
     def move_clock(self, to):
         if (seconds := math.ceil(to - self.clock())) > 0:
-            status, reply = self.send("POST", "/v1/test-clock", {"advance": f"{seconds}s"},
-                                      SERVER | {"Idempotency-Key": f"clock-{next(self.turns)}"})
-            assert status == 200, reply
+            reply = self.call("POST", "test-clock", {"advance": f"{seconds}s"})
             self.ahead += seconds
             assert abs(datetime.fromisoformat(reply["now"]).timestamp() - self.clock()) < 60, reply
 
@@ -94,28 +137,12 @@ class Stage(ExitStack):
                     or self.read("queue")["due"])
 
     def is_settled(self, seconds):
-        try:
-            return wait_for(self.is_idle, "the queue", seconds)
-        except AssertionError:
-            return False
-
-    def strike(self, fault, dice, is_over):
-        """Sets a fault off amid a wave of steps. A cut counts only if it met a commit."""
-        sent_before, cuts_before = self.counts.total(), self.network.cuts_made
-        if fault.startswith("cut"):
-            self.network.cuts_wanted = dict.fromkeys(COMMITS, fault.split()[1])
-            wait_for(is_over, "the wave", 300)
-            self.network.cuts_wanted = {}
-            if self.network.cuts_made > cuts_before:
-                self.count(fault)
-            return
-        lead = dice.randrange(1, 20)
-        wait_for(lambda: is_over() or self.counts.total() > sent_before + lead, "the wave")
-        if fault == "daemon killed":
-            daemon = dice.choice(self.daemons)
-            assert daemon.stop(signal.SIGKILL) == -signal.SIGKILL, f"a daemon died:\n{daemon.log()[-3000:]}"
-            daemon.start()
-        else:
-            self.postgres.stop()
-            self.postgres.start()
-        self.count(fault)
+        """Waits until the queue is idle, or has not shrunk for so long."""
+        least, deadline = math.inf, None
+        while not self.is_idle():
+            if (due := self.read("queue")["due"]) < least:
+                least, deadline = due, time.monotonic() + seconds
+            elif time.monotonic() > deadline:
+                return False
+            time.sleep(0.01)
+        return True

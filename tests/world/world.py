@@ -3,18 +3,19 @@
 import argparse
 import json
 import secrets
+import signal
 import sys
 import time
 from collections import Counter
 from dataclasses import asdict, replace
 from pathlib import Path
 
+from faults import FAULTS
 from history import ROUNDS_MAX, WAVES, History, make_history
 from model.units import date
 from play import World
 from scenario import scenario_of
 from shrink import shrink
-from stage import FAULTS
 
 
 def options():
@@ -22,9 +23,11 @@ def options():
     parser.add_argument("binary")
     parser.add_argument("--seed", type=int, nargs="+", default=[secrets.randbelow(10 ** 6)])
     parser.add_argument("--accounts", type=int, default=60, help="households, of one to a few accounts each")
+    parser.add_argument("--crowd", type=int, default=0, help="households more, which only buy, and fast")
     parser.add_argument("--steps", type=int, default=150, help="for each household")
-    parser.add_argument("--faults", type=float, default=0.3, help="the share of rounds that have one")
-    parser.add_argument("--shrink", type=int, default=60, help="seconds to spend on shortening a failure")
+    parser.add_argument("--faults", type=int, default=len(FAULTS), help="in each history")
+    parser.add_argument("--shrink", type=int, default=60,
+                        help="seconds to spend on shortening a failure; with 0, the first one ends the run")
     parser.add_argument("--replay", type=Path, help="a history that a failure saved")
     return parser.parse_args()
 
@@ -36,8 +39,8 @@ def histories(given):
     most = ROUNDS_MAX * WAVES
     for seed in given.seed:
         for number, done in enumerate(range(0, given.steps, most)):
-            yield f"seed {seed + number}", make_history(seed + number, given.accounts,
-                                                        min(most, given.steps - done), given.faults)
+            yield f"seed {seed + number}", make_history(seed + number, min(most, given.steps - done),
+                                                        given.accounts, given.crowd, given.faults)
 
 
 def explain(given, history, home):
@@ -61,9 +64,10 @@ def explain(given, history, home):
 
 def main():
     given, counts, began = options(), Counter(), time.monotonic()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     for name, history in histories(given):
         try:
-            world = World(given.binary, history).play()
+            world = World(given.binary, history).play(stops_early=not given.shrink)
         except Exception as error:
             print(f"WRONG with {name}: the run could not go on: {error!r}", flush=True)
             raise
@@ -77,10 +81,11 @@ def main():
             explain(given, history, failed[0])
         if failed or world.wrongs:
             return 1
-    faults = ", ".join(f"{counts[fault]} {fault}" for fault in FAULTS)
+    faults = ", ".join(f"{counts[fault]} {fault}" for fault in FAULTS if counts[fault]) or "none"
     print(f"world: {counts['accounts']} accounts took {counts['steps']} steps as the model says, with "
           f"{counts['deliveries']} deliveries, {counts['requests']} requests, {counts['reads']} reads and "
-          f"{sum(counts[fault] for fault in FAULTS)} faults ({faults}), in {time.monotonic() - began:.0f} s")
+          f"{sum(counts[fault] for fault in FAULTS)} faults ({faults}). Nothing was lost or doubled, "
+          f"and the audit is clean, in {time.monotonic() - began:.0f} s")
     return 0
 
 

@@ -58,6 +58,7 @@ class Account:
         self.uses, self.vouchers, self.benefits = [], Counter(), {}
         self.bonuses, self.awards, self.members, self.organisation = {}, set(), set(), None
         self.codes, self.wrong_codes, self.daily = set(), [], Counter()
+        self.entries = Counter()  # how many the ledger has for each reason that needs no payment and no job
         self.is_frozen, self.cap, self.quotas_reset_at = False, None, 0
 
     @property
@@ -94,6 +95,7 @@ class Account:
             if use.at >= month.began or month.is_first and use.quota_month is guest.plans.quota_month:
                 use.quota_month = month
         self.uses += guest.uses
+        self.entries += guest.entries
         self.reset_quotas(max(self.quotas_reset_at, guest.quotas_reset_at))
         self.vouchers += Counter() if all_was_free else guest.vouchers
         self.codes |= guest.codes
@@ -205,6 +207,7 @@ class Account:
 
     def charge(self, use):
         self.admit(use, "paid")
+        self.entries["charge"] += 1
         self.deliver(use)
         if use.cost:
             self.consider_top_up()
@@ -243,11 +246,13 @@ class Account:
         self.refund(use)
 
     def refund_part(self, use, credits):
+        self.entries["refund"] += not use.job_state
         use.cost -= credits
         use.draws, returned = split(soonest_first(use.draws), use.cost)
         self.wallet.put_back(returned)
 
     def refund(self, use):
+        self.entries["refund"] += not use.job_state
         self.wallet.put_back(use.draws)
         self.vouchers[use.operation] += use.used_voucher
         use.state, use.draws = "returned", []

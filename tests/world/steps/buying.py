@@ -34,12 +34,22 @@ class Purchase:
         return sum(cents for _, _, cents in self.backs)
 
 
-def pay_at_stripe(stripe, sale, pack, quantity, now):
-    named = {"creditd_account": sale.account, "creditd_pack": pack, "creditd_quantity": str(quantity)}
+def pay_at_stripe(stripe, sale, pack, quantity, now, way):
+    """The way is by card, by a bank debit that clears later, or by a session that does not name its pack."""
+    named = {"creditd_account": sale.account} | (
+        {} if way == "lines" else {"creditd_pack": pack, "creditd_quantity": str(quantity)})
     shared = {"currency": "usd", "metadata": named, "customer": f"cus_{sale.id}"}
-    stripe.emit(sale, "checkout.session.completed", shared | {
-        "id": f"cs_{sale.id}", "mode": "payment", "payment_status": "paid", "amount_total": sale.cents,
-        "payment_intent": f"pi_{sale.id}"}, now)
+    session = shared | {"id": f"cs_{sale.id}", "mode": "payment", "payment_status": "paid",
+                        "amount_total": sale.cents, "payment_intent": f"pi_{sale.id}"}
+    stripe.line_items[session["id"]] = [{"id": "li", "price": {"id": f"price_{pack}"}, "quantity": quantity}]
+    unpaid = session | {"payment_status": "unpaid"}
+    if way.endswith("debit"):
+        stripe.emit(sale, "checkout.session.completed", unpaid, now)
+    if way == "bounced debit":
+        stripe.emit(sale, "checkout.session.async_payment_failed", unpaid, now)
+        return
+    stripe.emit(sale, "checkout.session." + ("async_payment_succeeded" if way == "debit" else "completed"),
+                session, now)
     stripe.emit(sale, "payment_intent.succeeded",
                 shared | {"id": f"pi_{sale.id}", "amount_received": sale.cents}, now)
 
@@ -76,7 +86,7 @@ def pay_at_kofi(home, account, number, cents, by_code, **what):
     home.needs_stand_ins |= by_code
 
 
-def buy_as(home, who, name, provider, pack, quantity):
+def buy_as(home, who, name, provider, pack, quantity, way="card"):
     account = home.account(who)
     cents = PACKS[pack]["price"]["usd"] * 100 * quantity
     sale = Purchase(who, name, provider, cents, account.buy(pack, quantity))
@@ -88,17 +98,26 @@ def buy_as(home, who, name, provider, pack, quantity):
         for _ in range(home.dice.choice([1, 2])):
             home.ask("POST", f"/v1/accounts/{name}/payments", {
                 "amount": sale.cents / 100, "currency": "usd", "reference": sale.reference, "pack": pack})
+    elif provider == "stripe":
+        pay_at_stripe(home.outside.payers[provider], sale, pack, quantity, home.now, way)
     else:
-        pay = {"stripe": pay_at_stripe, "polar": pay_at_polar, "paddle": pay_at_paddle}[provider]
+        pay = {"polar": pay_at_polar, "paddle": pay_at_paddle}[provider]
         pay(home.outside.payers[provider], sale, pack, quantity, home.now)
 
 
 @step(6, who=MOSTLY_ANN, provider=["stripe", *CARD_PROVIDERS, "kofi", BY_HAND], pack=list(PACKS),
-      quantity=[1, 1, 3], is_lost=rarely(10))
-def buy(home, who, provider, pack, quantity, is_lost):
-    buy_as(home, who, home.account(who).name, provider, pack, 1 if provider == BY_HAND else quantity)
+      quantity=[1, 1, 3], way=["card", "card", "debit", "lines"], is_lost=rarely(10))
+def buy(home, who, provider, pack, quantity, way, is_lost):
+    buy_as(home, who, home.account(who).name, provider, pack, 1 if provider == BY_HAND else quantity, way)
+    home.needs_stand_ins |= way == "lines"
     if is_lost and provider in CARD_PROVIDERS:
         home.lose_news()
+
+
+@step(0.3)
+def bounce_debit(home):
+    sale = Purchase("ann", home.account("ann").name, "stripe", 1000, None)
+    pay_at_stripe(home.outside.payers["stripe"], sale, "small", 1, home.now, "bounced debit")
 
 
 @step(1, who=MOSTLY_ANN, usd=[2, 3, 4.5, 5, 7, 20], by_code=[False, True])
@@ -125,6 +144,9 @@ def report_back(home, sale, back, is_undone):
         }[road, is_undone]
         for kind in kinds:
             payer.emit(sale, kind, thing | {"id": f"{prefix}_{number}", "status": status}, now)
+        if (road, is_undone) == ("refund", False):
+            payer.emit(sale, "charge.refunded", thing | {
+                "id": f"ch_{sale.id}", "amount": sale.cents, "amount_refunded": sale.cents_back}, now)
     elif sale.provider == "polar":
         thing = payer.lists[f"{road}s"][number] = {
             "id": f"back-{number}", "order_id": f"order-{sale.id}", "amount": cents, "currency": "usd",
@@ -165,6 +187,15 @@ def get_money_back(home, which, road, percent):
         home.account(sale.who).top_up.pause("dispute")
 
 
+@step(0.3, which=RECENT)
+def make_inquiry(home, which):
+    sale = pick([sale for sale in home.purchases if sale.provider == "stripe"], which)
+    require(home.account(sale.who).top_up.state != "on")
+    home.outside.payers["stripe"].emit(sale, "charge.dispute.created", {
+        "id": f"du_{next(serial)}", "payment_intent": f"pi_{sale.id}", "charge": f"ch_{sale.id}",
+        "currency": "usd", "amount": sale.cents, "status": "warning_needs_response"}, home.now)
+
+
 @step(3, which=RECENT)
 def undo_money_back(home, which):
     """A refund fails, or the seller wins a dispute."""
@@ -182,6 +213,7 @@ def grant(home, who, credits, days):
     is_short = credits < 0 and account.wallet.available < -credits
     home.ask("POST", f"/v1/accounts/{account.name}/grants", body,
              refusals=["insufficient_credits"] * is_short)
+    account.entries["manual_grant"] += not is_short
     if credits > 0:
         account.wallet.give(exact(credits), expires_at)
     elif not is_short:

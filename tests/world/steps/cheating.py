@@ -9,7 +9,7 @@ from steps.subscribing import running
 @step(0.3)
 def forge_payment(home):
     body, headers = sign("stripe", stripe_purchase(home.new_key(), home.account("bob").name, "small"))
-    status, _ = home.stage.send("POST", "/webhooks/stripe", body.replace(b"small", b"large"), headers)
+    (status, _), = home.stage.send("POST", "/webhooks/stripe", body.replace(b"small", b"large"), headers)
     home.needs_stand_ins = True
     compare("forgery", {"status": status}, {"status": 401})
 

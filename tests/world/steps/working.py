@@ -1,7 +1,7 @@
 """Jobs: the application's own, and those that creditd submits to a provider."""
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from stand_ins.books import DAY
 from household import Wrong, compare, pick, require
@@ -13,6 +13,7 @@ from steps.spending import SHAPES, TOKENS, USERS, Spender, flags_of, usage_of
 MEASURED = {"kie": {}, "heygen": {"duration": 2.5}, "replicate": {"count": 1}, "fal": {"count": 1}}
 HEYGEN_AT_ONCE, KIE_IN_TEN_SECONDS = 10, 20
 POLLED_AFTER_EXPIRY = 7 * DAY
+OPPOSITE = {"succeeded": "failed", "failed": "succeeded"}
 
 
 @dataclass
@@ -154,6 +155,8 @@ def finish_task(home, which, verdict, callbacks):
 def end_task(home, job, verdict, callbacks):
     use, account = job.use, home.account(job.who)
     job.task.state = verdict
+    if job.provider == "kie" and callbacks == 2:  # the body is not signed, so it may lie
+        call_back(home, replace(job, task=replace(job.task, state=OPPOSITE[verdict])), 1)
     call_back(home, job, callbacks)
     if not callbacks:
         home.lose_news()

@@ -1,4 +1,4 @@
-"""Shows that the quick simulations can fail: it breaks a scratch copy of creditd in one way after another."""
+"""Shows that the world can fail: it breaks a scratch copy of creditd in one way after another."""
 
 import shutil
 import subprocess
@@ -52,24 +52,23 @@ MUTANTS = {
 }
 
 
-def is_caught(name, scratch):
-    tree = scratch / name
-    shutil.copytree(ROOT, tree, symlinks=True, ignore=shutil.ignore_patterns(*NOT_COPIED))
+def is_caught(name, tree):
     for file, text, replacement in MUTANTS[name]:
         source = (tree / file).read_text()
         assert text in source, f"{file} no longer has {text!r}: bring the mutant {name} up to date"
         (tree / file).write_text(source.replace(text, replacement))
     subprocess.run(["make", "build/creditd"], cwd=tree, check=True, stdout=subprocess.DEVNULL)
-    for simulation in (["test-world", "SHRINK=0"], ["simulate", "PROFILE=quick", "SEED=1"]):
-        run = subprocess.run(["make", *simulation], cwd=tree, check=False, capture_output=True, text=True)
-        if run.returncode != 0:
+    for target in "test-world", "test-simulation":
+        run = subprocess.run(["make", target, "BINARY=build/creditd", "SHRINK=0"], cwd=tree, check=False,
+                             capture_output=True, text=True)
+        # A copy that does not even start shows nothing about the checks.
+        if findings := [line[:200] for line in run.stdout.splitlines()
+                        if line.startswith("WRONG") and "could not go on" not in line]:
             break
-    shutil.rmtree(tree)
-    lines = run.stdout.splitlines()
-    # A copy that does not even start shows nothing about the checks.
-    findings = [line[:200] for line in lines if line.startswith("WRONG") and "could not go on" not in line]
-    verdict = f"caught by {simulation[0]}" if findings else "NOT CAUGHT"
-    print(f"{name}: {verdict}", *(findings[:2] or lines[-1:]), sep="\n    ", flush=True)
+    for file, _, _ in MUTANTS[name]:
+        shutil.copy(ROOT / file, tree / file)
+    print(f"{name}: {f'caught by {target}' if findings else 'NOT CAUGHT'}",
+          *(findings[:1] or run.stdout.splitlines()[-1:]), sep="\n    ", flush=True)
     return bool(findings)
 
 
@@ -77,9 +76,11 @@ def main(names):
     if unknown := set(names) - set(MUTANTS):
         sys.exit(f"There is no mutant {', '.join(unknown)}. There are: {', '.join(MUTANTS)}")
     with tempfile.TemporaryDirectory(prefix="creditd-mutants-") as scratch:
-        survivors = [name for name in names if not is_caught(name, Path(scratch))]
+        tree = shutil.copytree(ROOT, Path(scratch) / "creditd", symlinks=True,
+                               ignore=shutil.ignore_patterns(*NOT_COPIED))
+        survivors = [name for name in names if not is_caught(name, tree)]
     if survivors:
-        sys.exit(f"The simulation missed: {', '.join(survivors)}")
+        sys.exit(f"The world missed: {', '.join(survivors)}")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """A TCP proxy between the daemons and Postgres, which can hang, or cut a connection around a commit."""
 
 import asyncio
+import threading
 
 from harness import free_port
 
@@ -77,23 +78,27 @@ class DaemonEnd(End):
 
 
 class Network:
+    """It runs on a thread of its own. Its two ports are the two hosts of the connection string."""
+
     def __init__(self):
         self.ports, self.listeners = [free_port(), free_port()], {}
         self.ends, self.is_hung = set(), False
         self.cuts_wanted, self.cuts_made = {}, 0  # a query's text -> "before" or "after" its commit
+        self.loop = asyncio.new_event_loop()
+        threading.Thread(target=self.loop.run_forever, daemon=True).start()
 
-    async def listen(self, host, postgres):
-        """Makes one of the two hosts of the connection string lead to this server."""
-        self.listeners[host] = await asyncio.get_running_loop().create_server(
-            lambda: DaemonEnd(self, postgres.port), "127.0.0.1", self.ports[host])
+    def listen(self, host, postgres):
+        opening = self.loop.create_server(lambda: DaemonEnd(self, postgres.port), "127.0.0.1",
+                                          self.ports[host])
+        self.listeners[host] = asyncio.run_coroutine_threadsafe(opening, self.loop).result()
+
+    def refuse(self, host):
+        self.loop.call_soon_threadsafe(self.listeners.pop(host).close)
 
     def take_cut(self, data):
-        for query in self.cuts_wanted:
-            if query in data:
-                return self.cuts_wanted.pop(query)
-        return None
+        wanted = self.cuts_wanted
+        return next((wanted.pop(query) for query in wanted if query in data), None)
 
     def hang(self, is_hung):
         self.is_hung = is_hung
-        for end in self.ends:
-            end.flow()
+        self.loop.call_soon_threadsafe(lambda: [end.flow() for end in self.ends])

@@ -5,7 +5,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 from harness import Daemon, Postgres, stripe_purchase, wait_for
-from rig import Standby
+from stage import Standby
 
 
 def check_is_never_acknowledged(postgres, send, query, table):
