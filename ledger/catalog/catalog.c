@@ -69,6 +69,7 @@ static const struct rule pack = {SOLD(
     NAMED,
     REQUIRED("credits", &credits),
     OPTIONAL("price", &price),
+    OPTIONAL("hidden", &boolean),
     OPTIONAL("expires_after", &duration),
     OPTIONAL("resets_quotas", &boolean)
 )};
@@ -76,6 +77,8 @@ static const struct rule pack = {SOLD(
 static const struct rule plan = {SOLD(
     NAMED,
     OPTIONAL("price", &price),
+    OPTIONAL("price_per_year", &price),
+    OPTIONAL("hidden", &boolean),
     OPTIONAL("features", LIST(&wording_rule)),
     OPTIONAL("credits_per_month", &credits_limit),
     OPTIONAL("credits_per_day", &credits),

@@ -39,9 +39,19 @@ static json_t *read_product_id(struct reader *r, const struct yaml_tree *node,
     return id;
 }
 
-/* A list of ids, or one for each interval. Either gives a list. */
+/* One id, or a list of them. */
 static json_t *read_product_ids(struct reader *r, const struct yaml_tree *node,
                                 const struct rule *rule)
+{
+    struct provider_rule each = *(const struct provider_rule *)rule;
+    each.rule.read = read_product_id;
+    return node->kind == YAML_SCALAR ? read_product_id(r, node, rule)
+                                     : read_list(r, node, &(struct rule){.item = &each.rule});
+}
+
+/* A list of ids, or those of each interval. Either gives a list. */
+static json_t *read_plan_ids(struct reader *r, const struct yaml_tree *node,
+                             const struct rule *rule)
 {
     const json_t *key = ((const struct provider_rule *)rule)->key;
     const struct provider_rule any = {{.read = read_product_id}, key, NULL},
@@ -49,10 +59,13 @@ static json_t *read_product_ids(struct reader *r, const struct yaml_tree *node,
                                year = {{.read = read_product_id}, key, "year"};
     if (node->kind != YAML_MAP)
         return read_list(r, node, &(struct rule){.item = &any.rule});
-    const struct field intervals[] = {
-        {"month", &month.rule, false}, {"year", &year.rule, false}, {0}};
+    const struct rule months = {.read = read_list, .item = &month.rule},
+                      years = {.read = read_list, .item = &year.rule};
+    const struct field intervals[] = {{"month", &months, false}, {"year", &years, false}, {0}};
     json_t *record = read_record(r, node, &(struct rule){.fields = intervals});
-    json_t *ids = json_pack("[O*, O*]", json_at(record, "month"), json_at(record, "year"));
+    json_t *ids = must(json_array());
+    json_array_extend(ids, json_at(record, "month"));
+    json_array_extend(ids, json_at(record, "year"));
     json_decref(record);
     return ids;
 }
@@ -82,8 +95,8 @@ json_t *read_with_provider_keys(struct reader *r, const struct yaml_tree *node,
     json_array_foreach(keys, i, key) {
         rules[i].key = key;
         rules[i].rule.read = json_at(key, "code") == NULL      ? read_url
-                             : json_is_true_at(key, "is_list") ? read_product_ids
-                                                               : read_product_id;
+                             : json_is_true_at(key, "is_list") ? read_plan_ids
+                                                               : read_product_ids;
         fields[own_count + i] = (struct field){json_text_at(key, "name"), &rules[i].rule, false};
     }
     json_t *record = read_record(r, node, &(struct rule){.fields = fields, .check = rule->check});

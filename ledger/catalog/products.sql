@@ -1,47 +1,71 @@
 -- Loading and finding the catalog's packs, tips and plans.
 
-CREATE OR REPLACE FUNCTION catalog_prices(p_entry jsonb) RETURNS jsonb LANGUAGE sql IMMUTABLE AS $$
-    SELECT coalesce(jsonb_object_agg(key, trim_scale(value::numeric)), '{}')
-    FROM jsonb_each_text(p_entry -> 'price')
+CREATE OR REPLACE FUNCTION catalog_prices(p_prices jsonb) RETURNS jsonb LANGUAGE sql IMMUTABLE AS $$
+    SELECT coalesce(jsonb_object_agg(key, trim_scale(value::numeric)), '{}') FROM jsonb_each_text(p_prices)
 $$;
 
-CREATE OR REPLACE FUNCTION catalog_load_products(p json) RETURNS void LANGUAGE sql AS $$
+CREATE OR REPLACE FUNCTION catalog_load_packs(p json) RETURNS void LANGUAGE sql AS $$
     DELETE FROM pack;
-    INSERT INTO pack
-    SELECT id, place, coalesce(in_language(v -> 'name'), id), catalog_number(v, 'credits'), catalog_prices(v),
-           catalog_duration(v -> 'expires_after'), (v -> 'resets_quotas')::boolean IS TRUE
+    INSERT INTO pack (id, place, name, credits, price, expires_after, resets_quotas, is_hidden)
+    SELECT id, place, coalesce(in_language(v -> 'name'), id), catalog_number(v, 'credits'),
+           catalog_prices(v -> 'price'), catalog_duration(v -> 'expires_after'),
+           (v -> 'resets_quotas')::boolean IS TRUE, (v -> 'hidden')::boolean IS TRUE
     FROM catalog_section(p, 'packs');
 
     DELETE FROM tip_step;
     INSERT INTO tip_step
     SELECT id, key::numeric, value::numeric FROM catalog_section(p, 'tips'), jsonb_each_text(v);
+$$;
 
-    DELETE FROM plan;
-    INSERT INTO plan (id, place, rank, name, price, features, credits_per_month, trial_credits, rollover, max_members,
-                      free_repeats, requests_per_minute, per_seat, grants_when_invoiced, trial_days, credits_per_day)
-    SELECT id, place,
-           row_number() OVER (ORDER BY catalog_number(v, 'credits_per_month', 0),
-                                       (SELECT max(value::numeric)
-                                        FROM jsonb_each_text(v -> 'price')) NULLS FIRST,
-                                       place),
-           coalesce(in_language(v -> 'name'), id), catalog_prices(v), coalesce(v -> 'features', '[]'),
+-- An id that has been sold or offered stays when the catalog drops it, with the pack's terms as they were.
+CREATE OR REPLACE FUNCTION catalog_load_ids(p json) RETURNS void LANGUAGE sql AS $$
+    UPDATE product SET is_dropped = true, is_sold = is_sold OR EXISTS (SELECT FROM offer WHERE code = product.code);
+    INSERT INTO product (code, place, pack, plan, billing_interval, credits, expires_after, resets_quotas)
+    SELECT key, ordinality, k.id, value ->> 'plans', value ->> 'interval', credits, expires_after, resets_quotas
+    FROM json_each(p -> 'products') WITH ORDINALITY LEFT JOIN pack AS k ON k.id = value ->> 'packs'
+    ON CONFLICT (code) DO UPDATE
+        SET place = excluded.place, pack = excluded.pack, plan = excluded.plan,
+            billing_interval = excluded.billing_interval, credits = excluded.credits,
+            expires_after = excluded.expires_after, resets_quotas = excluded.resets_quotas, is_dropped = false;
+    DELETE FROM product WHERE is_dropped AND NOT is_sold;
+$$;
+
+-- A plan that a sold id or a Checkout still buys stays when the catalog drops it, hidden.
+CREATE OR REPLACE FUNCTION catalog_load_plans(p json) RETURNS void LANGUAGE sql AS $$
+    DELETE FROM plan AS k
+    WHERE p -> 'plans' -> k.id IS NOT NULL
+       OR NOT EXISTS (SELECT FROM product AS sold
+                      WHERE sold.plan = k.id OR EXISTS (SELECT FROM offer WHERE (code, plan) = (sold.code, k.id)));
+    UPDATE plan SET is_dropped = true, is_hidden = true;
+    DELETE FROM plan_quota WHERE plan NOT IN (SELECT id FROM plan);
+
+    INSERT INTO plan (id, place, rank, name, price, price_per_year, is_hidden, features, credits_per_month,
+                      trial_credits, rollover, max_members, free_repeats, requests_per_minute, per_seat,
+                      grants_when_invoiced, trial_days, credits_per_day)
+    SELECT id, place, 0, coalesce(in_language(v -> 'name'), id), catalog_prices(v -> 'price'),
+           catalog_prices(v -> 'price_per_year'), (v -> 'hidden')::boolean IS TRUE, coalesce(v -> 'features', '[]'),
            catalog_number(v, 'credits_per_month', 0), catalog_number(v, 'trial_credits', 0),
            catalog_number(v, 'rollover', 0), catalog_number(v, 'max_members', 'Infinity'),
            catalog_number(v, 'free_repeats', 0), catalog_number(v, 'requests_per_minute', 'Infinity'),
            (v -> 'per_seat')::boolean IS TRUE, v ->> 'credits_when' = 'invoiced' IS TRUE,
            nullif(catalog_number(v, 'trial_days'), 0), catalog_number(v, 'credits_per_day', 0)
     FROM catalog_section(p, 'plans');
+    UPDATE plan SET rank = ranked.rank
+    FROM (SELECT id, row_number() OVER (
+              ORDER BY credits_per_month, (SELECT max(value::numeric) FROM jsonb_each_text(price)) NULLS FIRST,
+                       place, id)
+          FROM plan) AS ranked (id, rank)
+    WHERE ranked.id = plan.id;
 
-    DELETE FROM plan_quota;
     INSERT INTO plan_quota
     SELECT id, key, catalog_number(value, 'limit'), value ->> 'per' = 'month'
     FROM catalog_section(p, 'plans'), jsonb_each(v -> 'quotas');
+$$;
 
-    DELETE FROM product;
-    INSERT INTO product
-    SELECT key, ordinality, value ->> 'packs', value ->> 'plans', value ->> 'interval'
-    FROM json_each(p -> 'products') WITH ORDINALITY;
-
+CREATE OR REPLACE FUNCTION catalog_load_products(p json) RETURNS void LANGUAGE sql AS $$
+    SELECT catalog_load_packs(p);
+    SELECT catalog_load_ids(p);
+    SELECT catalog_load_plans(p);
     UPDATE config
     SET is_prorated = p ->> 'part_months' = 'prorated' IS TRUE, checkout = coalesce(p -> 'checkout', '{}'),
         ignored_prices = ARRAY(SELECT json_array_elements_text(p -> 'ignore_prices'));
@@ -49,7 +73,7 @@ $$;
 
 CREATE OR REPLACE FUNCTION catalog_keep_plans_in_use(p json) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    v_gone text[] := ARRAY(SELECT id FROM plan WHERE p -> 'plans' -> id IS NULL);
+    v_gone text[] := ARRAY(SELECT id FROM plan WHERE p -> 'plans' -> id IS NULL AND NOT is_dropped);
     v      record;
 BEGIN
     SELECT used.plan, count(DISTINCT account) AS accounts, min(account) AS example INTO v
@@ -61,13 +85,13 @@ BEGIN
     IF FOUND THEN
         PERFORM refuse(409, 'plan_in_use', format(
             'the plan "%s" is gone, but %s account(s) use it, such as %s; put it back, or move them '
-            'to another plan first', v.plan, v.accounts, to_json(v.example)));
+            'to another plan first. To stop selling it, give it hidden: true', v.plan, v.accounts, to_json(v.example)));
     END IF;
 END $$;
 
 CREATE OR REPLACE FUNCTION checked_plan(p_plan text) RETURNS text LANGUAGE plpgsql AS $$
 BEGIN
-    IF p_plan IS NOT NULL AND NOT EXISTS (SELECT FROM plan WHERE id = p_plan) THEN
+    IF p_plan IS NOT NULL AND NOT EXISTS (SELECT FROM plan WHERE id = p_plan AND NOT is_dropped) THEN
         PERFORM refuse_field('plan', to_json(p_plan) || ' is not in the catalog');
     END IF;
     RETURN p_plan;

@@ -21,14 +21,23 @@ CREATE OR REPLACE FUNCTION key_setting_for(p_ability text) RETURNS text LANGUAGE
     FROM config, jsonb_each(providers) WHERE value -> p_ability <> 'false'
 $$;
 
--- The prices at which a Checkout can sell a pack or a plan, in the catalog's order. One that the
--- catalog gives no interval is taken for the monthly one.
+-- The prices at which a Checkout can sell a pack or a plan, in the catalog's order: the first of each
+-- list. One that the catalog gives no interval is taken for the monthly one.
 CREATE OR REPLACE FUNCTION checkout_prices(p_pack text, p_plan text)
-RETURNS TABLE (provider text, price text, billing_interval text) LANGUAGE sql STABLE AS $$
-    SELECT name, bare_id(code), coalesce(billing_interval, 'month')
-    FROM config, unnest(providers_able('checkout_code')) AS name, product
-    WHERE (pack = p_pack OR plan = p_plan) AND prefix_of(code) = providers -> name ->> 'checkout_code'
+RETURNS TABLE (provider text, price text, billing_interval text, code text) LANGUAGE sql STABLE AS $$
+    SELECT name, bare_id(code), billing_interval, code FROM (
+        SELECT DISTINCT ON (1, 2) name, coalesce(billing_interval, 'month') AS billing_interval, place, code
+        FROM config, unnest(providers_able('checkout_code')) AS name, product
+        WHERE (pack = p_pack OR plan = p_plan) AND NOT is_dropped
+          AND prefix_of(code) = providers -> name ->> 'checkout_code'
+        ORDER BY 1, 2, place) AS firsts
     ORDER BY place
+$$;
+
+-- Whether only the application's server may sell that pack or plan.
+CREATE OR REPLACE FUNCTION is_hidden(p_pack text, p_plan text) RETURNS boolean LANGUAGE sql STABLE AS $$
+    SELECT EXISTS (SELECT FROM pack WHERE id = p_pack AND is_hidden)
+           OR EXISTS (SELECT FROM plan WHERE id = p_plan AND is_hidden)
 $$;
 
 -- The providers that sell from a site of their own. The url is the seller's page there, if given.

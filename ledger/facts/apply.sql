@@ -49,7 +49,7 @@ END $$;
 -- concern it by that account's lock, so renewals and refunds run beside other workers' batches.
 CREATE OR REPLACE FUNCTION must_run_alone(e owned_event) RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
     SELECT (e.account IS NULL AND e.fact ->> 'kind' IN ('payment', 'plan_payment', 'reversal', 'task'))
-           OR e.fact ? 'may_have_twin'
+           OR e.fact ?| '{may_have_twin,checkout_may_follow}'
 $$;
 
 CREATE OR REPLACE FUNCTION apply_event(e owned_event) RETURNS void LANGUAGE plpgsql AS $$
@@ -62,9 +62,11 @@ BEGIN
             PERFORM top_up_pause(e.account, 'dispute')
             WHERE e.fact @> '{"reports": [{"kind": "dispute", "state": "taken"}]}';
         WHEN 'alias' THEN PERFORM payments_tie(e.fact ->> 'reference', e.fact ->> 'payment', e.event);
-        WHEN 'plan_payment' THEN PERFORM apply_plan_payment(e);
+        WHEN 'plan_payment' THEN PERFORM apply_plan_payment(e) WHERE NOT payer_awaits_checkout(q);
         WHEN 'plan_invoice' THEN PERFORM apply_plan_invoice(e);
-        WHEN 'subscription' THEN PERFORM apply_subscription(e);
+        WHEN 'subscription' THEN
+            PERFORM apply_subscription(e);
+            UPDATE subscription SET has_checkout = true WHERE id = e.fact ->> 'subscription' AND e.fact ? 'is_checkout';
         WHEN 'card_saved' THEN PERFORM apply_card_saved(q);
         WHEN 'customer_gone' THEN
             PERFORM customer_unlink(e.fact ->> 'customer'), top_ups_customer_gone(e.fact ->> 'customer');
@@ -100,6 +102,8 @@ BEGIN
     PERFORM account_open(wanted) FROM unnest(v_accounts) AS wanted
     WHERE NOT EXISTS (SELECT FROM account WHERE id = wanted);
     PERFORM accounts_lock(v_accounts);
+    PERFORM products_note_sold(ARRAY(SELECT fact FROM unnest(v_payments || v_others)))
+    WHERE v_payments IS NOT NULL OR v_others IS NOT NULL;
 
     IF v_payments IS NOT NULL THEN
         PERFORM apply_payments(v_payments);

@@ -11,7 +11,7 @@ $$;
 CREATE OR REPLACE FUNCTION payment_items(p_fact jsonb)
 RETURNS TABLE (item jsonb, code text, pack text, credits numeric, expires_after interval, resets_quotas boolean)
 LANGUAGE sql STABLE AS $$
-    SELECT item, item ->> 'code', k.id,
+    SELECT item, item ->> 'code', k.pack,
            CASE WHEN item ->> 'code' = 'tip'
                 THEN tip_credits(p_fact ->> 'currency', (p_fact ->> 'amount')::numeric)
                 WHEN jsonb_typeof(item -> 'quantity') = 'number' AND scale((item -> 'quantity')::numeric) = 0
@@ -19,22 +19,21 @@ LANGUAGE sql STABLE AS $$
                 ELSE round_down(k.credits * (item ->> 'quantity')::numeric) END,
            k.expires_after, k.resets_quotas
     FROM jsonb_array_elements(coalesce(nullif(p_fact -> 'items', '[]'), '[{}]')) AS item
-    LEFT JOIN product AS p ON p.code = item ->> 'code'
-    LEFT JOIN pack AS k ON k.id = p.pack
+    LEFT JOIN price_terms(item ->> 'code', p_fact) AS k ON k.pack IS NOT NULL
 $$;
 
-CREATE OR REPLACE FUNCTION is_price_ignored(p_code text) RETURNS boolean LANGUAGE sql STABLE AS $$
-    SELECT EXISTS (SELECT FROM config, unnest(ignored_prices) AS id WHERE bare_id(p_code) IN (id, lower(id)))
-           AND NOT EXISTS (SELECT FROM product WHERE code = p_code)
+CREATE OR REPLACE FUNCTION is_price_ignored(p_code text, p_fact jsonb DEFAULT NULL) RETURNS boolean
+LANGUAGE sql STABLE AS $$
+    SELECT is_under_ignore_prices(p_code) AND NOT EXISTS (SELECT FROM price_terms(p_code, p_fact))
 $$;
 
 CREATE OR REPLACE FUNCTION unknown_product_reason(p_code text, p_fact jsonb) RETURNS text
 LANGUAGE sql STABLE AS $$
     SELECT CASE
         WHEN p_code IS NULL THEN 'The payment does not say which pack was bought. Assign it with a pack.'
-        WHEN EXISTS (SELECT FROM product WHERE code = p_code AND pack IS NOT NULL)
+        WHEN EXISTS (SELECT FROM price_terms(p_code, p_fact) WHERE pack IS NOT NULL)
         THEN 'The quantity is not a number from 0 to a million. Grant it by hand and dismiss the event.'
-        WHEN EXISTS (SELECT FROM product WHERE code = p_code)
+        WHEN EXISTS (SELECT FROM price_terms(p_code, p_fact))
         THEN format('%s is a plan''s price, and this is no subscription''s period. Assign it with a pack, or '
                     'grant it by hand and dismiss the event.', to_json(bare_id(p_code)))
         WHEN p_code = 'tip' THEN format('The catalog has no tips.%s. Add that currency and reload.',

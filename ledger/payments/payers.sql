@@ -40,6 +40,41 @@ BEGIN
         ARRAY[email_key(v_email), p.fact ->> 'customer', p.fact ->> 'subscription']);
 END $$;
 
+-- An email is only a guess, and the payment's Checkout may name another account. So this asks the provider for
+-- that Checkout, or else waits for its event. Some payments have none, so it waits for an hour at most.
+-- Returns whether the event is parked.
+CREATE OR REPLACE FUNCTION payer_awaits_checkout(p queued) RETURNS boolean LANGUAGE plpgsql AS $$
+DECLARE
+    v_provider text := p.fact #>> '{payer_lookup,provider}';
+    v_keys     text[] := ARRAY['checkout of ' || p.event, p.fact ->> 'subscription'] || payment_ids_in(p.fact);
+    v_until    timestamptz;
+BEGIN
+    IF NOT p.fact ? 'checkout_may_follow' OR payer_find(p.fact - 'email') IS NOT NULL OR payer_find(p.fact) IS NULL
+       OR EXISTS (SELECT FROM subscription WHERE id = p.fact ->> 'subscription' AND has_checkout)
+       OR EXISTS (SELECT FROM payment WHERE id = p.fact ->> 'id') THEN
+        RETURN false;
+    ELSIF provider_has_key(v_provider) AND p.fact ? 'lookup' THEN
+        -- Its lines are asked for first, and then it comes back here.
+        RETURN false;
+    ELSIF provider_has_key(v_provider) THEN
+        PERFORM inbox_park(p, 'pending', 'Asking the provider which account its Checkout named.', v_keys);
+        PERFORM timer_set('lookup', p.event::text, clock_now(), v_provider,
+                          p.fact - 'payer_lookup' || jsonb_build_object('lookup', p.fact -> 'payer_lookup'));
+        RETURN true;
+    END IF;
+    SELECT received_at + seconds(3600) INTO v_until FROM event WHERE id = p.event;
+    IF v_until > clock_now() THEN
+        PERFORM inbox_park(p, 'pending', 'It names no account, so it waits for its Checkout. If none comes within '
+                                         'an hour, it goes by the email.', v_keys);
+        PERFORM timer_set('checkout_wait', p.event::text, v_until);
+    END IF;
+    RETURN v_until > clock_now();
+END $$;
+
+CREATE OR REPLACE FUNCTION on_checkout_wait(p timer) RETURNS void LANGUAGE sql AS $$
+    SELECT inbox_lock(false), inbox_wake(ARRAY['checkout of ' || p.key])
+$$;
+
 -- Fills in an email or a customer that the account lacks, by which later payments find it. A payment
 -- never replaces either, and never gives an account one that already names another.
 CREATE OR REPLACE FUNCTION payer_fill_in(p_account text, p_email text, p_customer text, p_is_named boolean)

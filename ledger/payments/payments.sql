@@ -4,15 +4,15 @@
 CREATE OR REPLACE FUNCTION without_ignored_items(p_fact jsonb) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT CASE WHEN count(*) FILTER (WHERE is_ignored) = 0 THEN p_fact
                 ELSE p_fact || jsonb_build_object('items', jsonb_agg(item) FILTER (WHERE NOT is_ignored)) END
-    FROM jsonb_array_elements(p_fact -> 'items') AS item, is_price_ignored(item ->> 'code') AS is_ignored
+    FROM jsonb_array_elements(p_fact -> 'items') AS item, is_price_ignored(item ->> 'code', p_fact) AS is_ignored
 $$;
 
 -- A payment that names its pack and no quantity may be for several. It is not if it cost the pack's
 -- price or less, and asking is of no use if nothing would tell which line is the pack.
 CREATE OR REPLACE FUNCTION may_be_for_several(p_fact jsonb) RETURNS boolean LANGUAGE sql STABLE AS $$
     SELECT coalesce((p_fact ->> 'subtotal')::numeric > (k.price ->> (p_fact ->> 'currency'))::numeric,
-                    EXISTS (SELECT FROM product WHERE pack = k.id AND prefix_of(code) <> 'pack'))
-    FROM payment_items(p_fact) AS i JOIN pack AS k ON k.id = i.pack
+                    EXISTS (SELECT FROM product WHERE pack = i.pack AND prefix_of(code) <> 'pack'))
+    FROM payment_items(p_fact) AS i LEFT JOIN pack AS k ON (k.id, k.credits) = (i.pack, i.credits)
     WHERE p_fact ? 'subtotal' AND provider_has_key(p_fact #>> '{lookup,provider}')
 $$;
 
@@ -94,7 +94,7 @@ BEGIN
         PERFORM event_look_up_or_hold(q, NULL, v_ids);
     ELSIF e.account IS NULL THEN
         PERFORM payer_await(q);
-    ELSE
+    ELSIF NOT payer_awaits_checkout(q) THEN
         PERFORM pack_lines_record(e.fact), payments_grant(ARRAY[e]), inbox_wake(ids_with_aliases(v_ids));
     END IF;
 END $$;

@@ -13,13 +13,15 @@ $$;
 
 CREATE OR REPLACE FUNCTION attempt_open(g top_up_agreement) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    v_id uuid := gen_random_uuid();
+    v_id    uuid := gen_random_uuid();
+    v_price record;
 BEGIN
+    SELECT * INTO v_price FROM checkout_prices(g.pack, NULL) WHERE provider = g.provider;
+    PERFORM offer_make(coalesce(v_price.code, 'pack:' || g.pack), v_id);
     INSERT INTO top_up_attempt (id, account, agreement, created_at, state, charge_order)
     SELECT v_id, g.account, g.id, clock_now(), 'open', checkout || jsonb_strip_nulls(jsonb_build_object(
                'attempt', v_id, 'account', g.account, 'pack', g.pack, 'customer', bare_id(g.customer), 'card', g.card,
-               'amount', k.price ->> g.currency, 'currency', g.currency,
-               'price', (SELECT price FROM checkout_prices(g.pack, NULL) WHERE provider = g.provider LIMIT 1)))
+               'amount', k.price ->> g.currency, 'currency', g.currency, 'price', v_price.price))
     FROM config, pack AS k WHERE k.id = g.pack;
     PERFORM timer_set('charge_card', v_id::text, clock_now(), g.provider, jsonb_build_object('account', g.account));
 END $$;

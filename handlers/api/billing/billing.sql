@@ -29,7 +29,8 @@ BEGIN
 END $$;
 
 -- What is to be bought, and at which of the provider's prices.
-CREATE OR REPLACE FUNCTION checkout_sale(p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION checkout_sale(p_body jsonb, p_sells_hidden boolean DEFAULT true) RETURNS jsonb
+LANGUAGE plpgsql AS $$
 DECLARE
     v_providers text[] := providers_asked(p_body, 'checkout_code');
     v_pack      text := field_text(p_body, 'pack');
@@ -47,7 +48,8 @@ BEGIN
         PERFORM refuse_field('pack', 'or plan is required, and only one of them');
     ELSIF v_pack IS NOT NULL AND v_interval IS NOT NULL THEN
         PERFORM refuse_field('interval', 'is only for a plan');
-    ELSIF NOT EXISTS (SELECT FROM checkout_prices(v_pack, v_plan) WHERE provider = ANY (v_providers)) THEN
+    ELSIF NOT EXISTS (SELECT FROM checkout_prices(v_pack, v_plan) WHERE provider = ANY (v_providers))
+          OR (NOT p_sells_hidden AND is_hidden(v_pack, v_plan)) THEN
         PERFORM refuse_field(CASE WHEN v_pack IS NULL THEN 'plan' ELSE 'pack' END,
                              'is not in the catalog with a price that a Checkout can sell');
     ELSIF v_sale.price IS NULL THEN
@@ -57,7 +59,7 @@ BEGIN
         PERFORM refuse_field('quantity', 'must be 1, as the plan is not per_seat');
     END IF;
     RETURN jsonb_build_object('pack', v_pack, 'plan', v_plan, 'quantity', v_quantity,
-                              'provider', v_sale.provider, 'price', v_sale.price);
+                              'provider', v_sale.provider, 'price', v_sale.price, 'offer', offer_make(v_sale.code));
 END $$;
 
 -- p_buyer pays for account a. A member does so as for a gift, so that neither they nor the organisation

@@ -37,7 +37,10 @@ BEGIN
     WHERE p_body ->> name IS NULL;
     g := agreement_draft(a.id, field_text(p_body, 'pack'), field_number(p_body, 'below', 0.0001, credits_max()),
                          field_whole(p_body, 'max_per_month', 1, 1000)::integer);
-    IF (SELECT checkout @> '{"automatic_tax": true}' OR checkout @> '{"invoices": true}' FROM config)
+    -- A user may keep to a hidden pack that they top up with already.
+    IF p_request ? 'user' AND is_hidden(g.pack, NULL) AND g.pack IS DISTINCT FROM (agreement_of(a.id)).pack THEN
+        PERFORM refuse_field('pack', 'must be one that has credits and a price in the catalog');
+    ELSIF (SELECT checkout @> '{"automatic_tax": true}' OR checkout @> '{"invoices": true}' FROM config)
        AND NOT EXISTS (SELECT FROM checkout_prices(g.pack, NULL) WHERE provider = g.provider) THEN
         PERFORM refuse_field('pack', 'is not in the catalog with a price that an invoice can bill');
     ELSIF g.card IS NOT NULL THEN

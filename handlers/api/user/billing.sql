@@ -37,7 +37,7 @@ BEGIN
     IF providers_able('checkout_code') = '{}' THEN
         RETURN '{"url": "/pricing"}';
     END IF;
-    v_sale := checkout_sale(p_body);
+    v_sale := checkout_sale(p_body, p_sells_hidden => false);
     PERFORM user_as_owner(p_request) WHERE v_sale ->> 'plan' IS NOT NULL;
     RETURN checkout_order(a, user_self(p_request), v_sale, p_body);
 END $$;

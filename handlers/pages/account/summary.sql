@@ -15,7 +15,8 @@ BEGIN
         'available', trim_scale(a.balance - a.held), 'held', trim_scale(a.held), 'claim_code', a.claim_code,
         'uses_credits', a.earned_total <> 0 OR a.balance <> 0
                         OR EXISTS (SELECT FROM operation WHERE cost > 0 OR pricing ?| '{list,rates}')
-                        OR EXISTS (SELECT FROM pack WHERE credits > 0) OR EXISTS (SELECT FROM tip_step),
+                        OR EXISTS (SELECT FROM pack WHERE credits > 0 AND NOT is_hidden)
+                        OR EXISTS (SELECT FROM tip_step),
         'expiring', ARRAY(SELECT jsonb_build_object('credits', sum(remaining), 'at', rfc3339(expires_at))
                           FROM lot WHERE account = a.id AND expires_at < 'infinity'
                           GROUP BY expires_at ORDER BY expires_at LIMIT 5),

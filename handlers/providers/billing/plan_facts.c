@@ -8,6 +8,13 @@ void fact_set_target(json_t *fact, const json_t *metadata)
     json_set_text(fact, "tier", json_id_at(metadata, "creditd_tier"));
 }
 
+void fact_set_offer(json_t *fact, const json_t *metadata)
+{
+    json_set_text(
+        fact, "offer",
+        either(json_id_at(metadata, "creditd_offer"), json_id_at(metadata, "creditd_top_up")));
+}
+
 static int64_t start_of(const json_t *line)
 {
     return json_whole_at(line, "starts_at", 0);
@@ -61,8 +68,9 @@ json_t *checkout_metadata(const json_t *order)
 {
     const char *account = json_text_at(order, "account");
     bool is_gift = json_is_true_at(order, "is_gift");
-    return must(json_pack("{s:s, s:s*, s:s*}", "creditd_account", account, "creditd_checkout",
-                          is_gift ? NULL : account, "creditd_gift", is_gift ? "member" : NULL));
+    return must(json_pack("{s:s, s:s*, s:s*, s:O*}", "creditd_account", account, "creditd_checkout",
+                          is_gift ? NULL : account, "creditd_gift", is_gift ? "member" : NULL,
+                          "creditd_offer", json_at(order, "offer")));
 }
 
 bool is_subscription_paused(const json_t *subscription)

@@ -6,6 +6,10 @@
 /* Sets `target` and `tier`, which make it a subscription to one creator. */
 void fact_set_target(json_t *fact, const json_t *metadata);
 
+/* Sets the `offer` that creditd's Checkout or top-up made. Metadata is copied to renewals, so call
+ * it only for a purchase or a subscription's first bill. */
+void fact_set_offer(json_t *fact, const json_t *metadata);
+
 /* For a provider that bills a change as the new terms for the rest of the period, and does not say
  * what they replace. Adds a credit beside each line that has `replaces`: for the change before it
  * on this bill, or else for whatever the subscription was on. */

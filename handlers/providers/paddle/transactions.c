@@ -164,6 +164,11 @@ json_t *paddle_read_transaction(const json_t *transaction, const char *state, in
     fact_set_prefixed(fact, "id", "paddle", json_id_at(transaction, "id"));
     fact_set_money(fact, json_string_value(amount), currency);
     json_decref(amount);
+    if (text_is(json_text_at(transaction, "origin"), "api"))
+        fact_set_offer(fact, json_at(transaction, "custom_data"));
+    /* A browser can change custom_data while its Checkout is open. */
+    if (json_at(fact, "offer") != NULL)
+        json_object_set_new(fact, "offer_may_be_copied", json_true());
     /* No event has the payer's email. */
     if (json_at(fact, "account") == NULL && json_at(fact, "customer") != NULL &&
         settings->api_key != NULL && text_is(state, "paid"))

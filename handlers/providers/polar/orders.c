@@ -142,6 +142,9 @@ json_t *polar_read_order(const json_t *order, const char *state, int64_t at)
     } else {
         fact = read_subscription_order(order, state, at);
     }
+    if (json_id_at(order, "subscription_id") == NULL ||
+        text_is(json_text_at(order, "billing_reason"), "subscription_create"))
+        fact_set_offer(fact, json_at(order, "metadata"));
     json_t *amount = fact_money(net > 0 ? net : 0, json_text_at(order, "currency"));
     fact_set_prefixed(fact, "id", "polar", json_id_at(order, "id"));
     fact_set_money(fact, json_string_value(amount), json_id_at(order, "currency"));

@@ -7,13 +7,14 @@ CREATE OR REPLACE FUNCTION stripe_named_quantity(p_fact jsonb) RETURNS numeric L
                   FROM jsonb_to_recordset(p_fact -> 'line_items') AS item (code text, quantity numeric)
                   LEFT JOIN product USING (code))
     SELECT coalesce(
-        (SELECT sum(quantity) FROM line WHERE pack = k.id),
+        (SELECT sum(quantity) FROM line WHERE pack = named.pack),
         (SELECT min(quantity) FROM line
          HAVING count(*) = 1
             AND (prefix_of(named.code) <> 'pack'
                  OR min(quantity) * (k.price ->> (p_fact ->> 'currency'))::numeric = (p_fact ->> 'subtotal')::numeric)),
         1)
-    FROM payment_items(p_fact) AS named JOIN pack AS k ON k.id = named.pack
+    FROM payment_items(p_fact) AS named LEFT JOIN pack AS k ON k.id = named.pack
+    WHERE named.pack IS NOT NULL
 $$;
 
 -- Ends a look-up at Stripe: p_reason says why it failed, if it did.

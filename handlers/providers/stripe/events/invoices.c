@@ -1,7 +1,7 @@
 /* Invoices: a subscription's, whose lines are spans of a plan, and one-off ones, which buy packs.
  */
 #include "base/text/text.h"
-#include "handlers/providers/facts.h"
+#include "handlers/providers/billing/plan_facts.h"
 #include "handlers/providers/stripe/stripe.h"
 
 static const json_t *parent_of(const json_t *line)
@@ -105,6 +105,7 @@ static json_t *read_one_off(const struct stripe_event *e)
 {
     json_t *fact = json_pack("{s:s, s:b, s:[]}", "kind", "payment", "may_have_twin", true, "items");
     stripe_set_payer(fact, e->object, json_at(e->object, "metadata"));
+    fact_set_offer(fact, json_at(e->object, "metadata"));
     add_money_and_lines(fact, e, true);
     const char *intent = stripe_id_at(e->object, "payment_intent"),
                *customer = stripe_id_at(e->object, "customer");
@@ -150,6 +151,8 @@ json_t *stripe_read_invoice(const struct stripe_event *e)
                         "may_be_trial", is_switch || text_is(reason, "subscription_create"),
                         "is_switch", is_switch, "issued_at", stripe_time_at(e->object, "created"),
                         "due_at", stripe_time_at(e->object, "due_date")));
+    if (text_is(reason, "subscription_create"))
+        fact_set_offer(fact, json_at(details, "metadata"));
     if (is_paid)
         json_object_set_new(fact, "price", stripe_money_at(e->object, "amount_paid"));
     else

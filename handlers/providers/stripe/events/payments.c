@@ -1,7 +1,7 @@
 /* Checkout Sessions and PaymentIntents. */
 #include "base/text/decimal.h"
 #include "base/text/text.h"
-#include "handlers/providers/facts.h"
+#include "handlers/providers/billing/plan_facts.h"
 #include "handlers/providers/stripe/stripe.h"
 
 #include <string.h>
@@ -32,6 +32,7 @@ static json_t *read_subscribing(const struct stripe_event *e, const char *subscr
 {
     json_t *fact =
         stripe_subscription_fact("subscription", e, subscription, json_at(e->object, "metadata"));
+    json_object_set_new(fact, "is_checkout", json_true());
     /* Anyone can type a Payment Link's client_reference_id. */
     if (stripe_id_at(e->object, "payment_link") != NULL)
         json_object_del(fact, "proof");
@@ -78,6 +79,7 @@ json_t *stripe_read_session(const struct stripe_event *e)
     set_invoice(fact, stripe_id_at(e->object, "invoice"));
     stripe_set_money(fact, e->object, "amount_total");
     stripe_set_payer(fact, e->object, metadata);
+    fact_set_offer(fact, metadata);
     bool names_pack = add_named_pack(fact, metadata);
     const char *link = stripe_id_at(e->object, "payment_link");
     if (!names_pack && link != NULL)
@@ -107,6 +109,7 @@ json_t *stripe_read_intent(const struct stripe_event *e)
     stripe_set_money(fact, e->object,
                      json_at(e->object, "amount_received") != NULL ? "amount_received" : "amount");
     stripe_set_payer(fact, e->object, metadata);
+    fact_set_offer(fact, metadata);
     add_named_pack(fact, metadata);
     stripe_set_lookup(fact, "payer_lookup", "session_of_intent", e->object_id);
     return fact;
