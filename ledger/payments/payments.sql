@@ -85,10 +85,6 @@ BEGIN
                                      'Grant it by hand and dismiss the event.', v_wrong.credits), '{catalog}');
     ELSIF v_wrong.item IS NOT NULL OR may_be_for_several(e.fact) THEN
         PERFORM event_look_up_or_hold(q, unknown_product_reason(v_wrong.code, e.fact), '{catalog}');
-    ELSIF NOT e.fact ? 'operator' AND to_timestamp((e.fact -> 'paid_at')::bigint)
-                                      < (SELECT date_trunc('second', all_payments_since) FROM config) THEN
-        PERFORM event_hold(q, 'It was paid while an earlier creditd ignored such payments, so it may have been '
-                              'granted by hand. Assign it to grant it, or else dismiss it.');
     ELSIF NOT e.fact ? 'account' AND provider_has_key(e.fact #>> '{payer_lookup,provider}') THEN
         q.fact := e.fact - 'payer_lookup' || jsonb_build_object('lookup', e.fact -> 'payer_lookup');
         PERFORM event_look_up_or_hold(q, NULL, v_ids);
