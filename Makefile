@@ -22,7 +22,7 @@ LINK = -pie -pthread -Wl,-z,relro,-z,now,--as-needed $(LDFLAGS) $(shell pkg-conf
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
 # What the tests in Python share.
-export PYTHONPATH := $(CURDIR)/tests/support
+export PYTHONPATH := $(CURDIR)/tests/support:$(CURDIR)/tests
 
 LAYERS := base queue ledger handlers daemon
 SOURCES := $(sort $(shell find $(LAYERS) -name '*.c'))

@@ -50,7 +50,7 @@ run-example: $(TYPESCRIPT_BUILT) $(EXAMPLE_MODULES)
 test-clients: test-client-packages test-example
 
 test-client-packages: build/sanitized/creditd $(NPM_PACKAGE) $(WHEEL) | outside-packages
-	PYTHONPATH=tests:$$PYTHONPATH $(PYTHON) tests/support/discover.py tests/outside/clients $(ONLY_QUOTED)
+	$(PYTHON) tests/support/discover.py tests/outside/clients $(ONLY_QUOTED)
 
 test-example: build/sanitized/creditd $(TYPESCRIPT_BUILT) $(EXAMPLE_MODULES) \
 		tests/outside/node_modules/.package-lock.json | outside-packages

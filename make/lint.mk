@@ -31,9 +31,9 @@ lint-shell: lint-packages
 lint-python: lint-packages
 	flake8 --extend-exclude=node_modules bench scripts tests
 
-lint-sql: build/sanitized/scenarios build/sanitized/creditd | lint-packages
+lint-sql: build/sanitized/creditd | lint-packages
 	@! LC_ALL=C.UTF-8 grep -nE '^.{121}' $(filter %.sql,$(ASSETS))
-	@$^ .ci/lint-sql.scenario
+	@$(SCENARIOS) .ci/lint-sql.scenario
 
 lint-layers: | lint-packages
 	@$(PYTHON) scripts/lint_layers.py

@@ -3,14 +3,14 @@
 # make test-upgrade                the one part that needs no git history: each release's recorded database
 # make release-fixture             records that database for HEAD, which makes HEAD a release
 
-RELEASED = PYTHONPATH=tests/support:tests/world $(PYTHON) tests/released
+RELEASED = PYTHONPATH=$$PYTHONPATH:tests/world $(PYTHON) tests/released
 
 .PHONY: test-released test-upgrade release-fixture
 
 test: test-upgrade
 
-test-released: build/creditd build/sanitized/scenarios $(if $(ONLY),,test-upgrade) | world-packages
-	@$(RELEASED)/released.py build/creditd build/sanitized/scenarios $(ONLY_QUOTED)
+test-released: build/creditd $(if $(ONLY),,test-upgrade) | world-packages
+	@$(RELEASED)/released.py build/creditd $(ONLY_QUOTED)
 	@$(if $(ONLY),,$(RELEASED)/under_load.py build/creditd)
 
 test-upgrade: build/sanitized/creditd | world-packages

@@ -100,11 +100,11 @@ def routes(spec):
                 yield from described(spec, f"{route} reply {status} ", response)
 
 
-def replies(spec, files):
+def replies(spec, lines):
     """Of the replies that the scenarios got, by route and status; a refusal's, by its code."""
     shapes = Shapes()
     patterns = {path: re.compile(re.sub(r"\{\w+\}", "[^/]+", path)) for path in spec["paths"]}
-    for line in {line for file in files for line in file.read_text().split("\n") if line}:
+    for line in set(lines):
         method, url, status, text = line.split(" ", 3)
         path = next((path for path, p in patterns.items() if p.fullmatch(url.split("?")[0])), None)
         # Whether a daemon is caught while it is unavailable is down to chance.

@@ -1,100 +1,93 @@
-"""usage: released.py BINARY RUNNER [PART-OF-TITLE]
+"""usage: released.py BINARY [PART-OF-TITLE]
 
 Builds each release from git history, and holds today's binary to it. docs/internals/releasing.md says how.
 """
 
+import json
 import os
 import re
 import shutil
 import subprocess
 import sys
-import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import exceptions
 import interface
 import recording
 from harness import ROOT, Postgres
+from scenario import pool, script
+
+# A step that is expected to fail is not waited for long.
+EXCEPTIONS_PATIENCE_S = 5
 
 
-def run(*command, cwd=ROOT):
+def run(command, cwd=ROOT):
     """Returns the output if the command failed."""
-    done = subprocess.run(command, cwd=cwd, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False,
-                          text=True, errors="replace", env={"PATH": os.environ["PATH"]})
-    return re.sub(r"(?m)^\[ +(RUN|OK) +\].*\n", "", done.stdout) or "failed" if done.returncode else None
+    done = subprocess.run(command, shell=True, cwd=cwd, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
+                          check=False, text=True, errors="replace", env={"PATH": os.environ["PATH"]})
+    return done.stdout or "failed" if done.returncode else None
 
 
-def side_by_side(function, items):
-    """The faults that the function finds. Scenarios wait much of the time, so each core takes two."""
-    with ThreadPoolExecutor(2 * len(os.sched_getaffinity(0))) as pool:
-        return [fault for fault in pool.map(function, items) if fault]
-
-
-def titled(files, part):
-    title = re.compile(f"(?m)^scenario .*{re.escape(part)}")
-    return [file for file in sorted(files) if title.search(file.read_text())]
+def passed_already():
+    """The replies of the scenarios that `make test` has seen today's source pass, by their fingerprints."""
+    record, binary = ROOT / "build/scenarios.json", ROOT / "build/sanitized/creditd"
+    is_current = record.exists() and binary.exists() and record.stat().st_mtime > binary.stat().st_mtime
+    return json.loads(record.read_text()) if is_current else {}
 
 
 class Release:
-    def __init__(self, folder, scratch):
-        self.name, self.folder, self.scratch = folder.name, folder, scratch
+    def __init__(self, folder, *_):
+        self.name, self.folder = folder.name, folder
         self.tree = ROOT / "build/released" / self.name
         self.binary = self.tree / "build/sanitized/creditd"
-        self.runner = self.tree / "build/sanitized/scenarios"
-        self.scenarios = self.tree / "fixtures/scenarios"
         self.changes = exceptions.read(folder / "exceptions.txt")
 
     def is_in_history(self):
-        return shutil.which("git") and not run("git", "cat-file", "-e", f"{self.name}^{{commit}}")
+        return shutil.which("git") and not run(f"git cat-file -e {self.name}^{{commit}}")
 
     def build(self):
-        """With no sanitizers, as it is not the release that is under test."""
-        if self.binary.exists() and self.runner.exists():
-            return
-        print(f"{self.name}: building", flush=True)
-        self.tree.mkdir(parents=True, exist_ok=True)
-        archive = self.scratch / "source.tar"
-        fault = (run("git", "archive", "--output", archive, self.name)
-                 or run("tar", "-xf", archive, cwd=self.tree)
-                 or run("make", "SANITIZE=-O1", "build/sanitized/creditd", "build/sanitized/scenarios",
-                        cwd=self.tree))
-        assert not fault, fault
+        """Unoptimised and with no sanitizers, as it is not the release that is under test."""
+        if not self.binary.exists():
+            print(f"{self.name}: building", flush=True)
+            self.tree.mkdir(parents=True, exist_ok=True)
+            fault = (run(f"git archive {self.name} | tar -x -C build/released/{self.name}")
+                     or run("make SANITIZE=-O0 CFLAGS=-O0 build/sanitized/creditd", cwd=self.tree))
+            assert not fault, fault
 
-    def run_file(self, binary, file, changes, *options):
-        copy = Path(tempfile.mkdtemp(dir=self.scratch)) / file.name
-        copy.write_text(exceptions.apply(changes, file))
-        fault = run(self.runner, binary, *options, copy, cwd=self.tree)
-        return fault and fault.replace(str(copy), str(file.relative_to(ROOT)))
+    def scenarios(self, changes, files="*.scenario", **more):
+        return [scenario for file in sorted(self.tree.glob(f"fixtures/scenarios/{files}"))
+                for scenario in script.read(file.relative_to(ROOT), exceptions.apply(changes, file),
+                                            tree=self.tree, **more)]
 
-    def check_scenarios(self, binary, files, only):
-        def check(file):
-            replies = self.scratch / f"{file.stem}.replies"
-            return self.run_file(binary, file, self.changes, "--only", only, "--replies", replies)
-        return side_by_side(check, files)
-
-    def check_exceptions(self, binary):
-        """Each must still be needed: with all the others made, its scenario fails."""
-        def check(change):
-            file, others = self.scenarios / change.file, [c for c in self.changes if c is not change]
-            if not self.run_file(binary, file, others, "--only", exceptions.title_around(change, file)):
-                return f"{change} passes as it was released. Remove its exception"
-            return None
-        return side_by_side(check, self.changes)
+    def needless_exceptions(self, binary):
+        """Each must still be needed: with all the others made, one of its scenarios fails."""
+        trials = {}
+        for change in self.changes:
+            title = exceptions.title_around(change, self.tree / "fixtures/scenarios" / change.file)
+            others = [other for other in self.changes if other is not change]
+            scenarios = self.scenarios(others, change.file, patience_s=EXCEPTIONS_PATIENCE_S)
+            trials[str(change)] = [scenario for scenario in scenarios if title in ("", scenario.title)]
+        # A change to a file's opening steps is most often needed by its first scenario.
+        for part in slice(1), slice(1, None):
+            turn = [(name, scenario) for name, scenarios in trials.items() for scenario in scenarios[part]]
+            for (_, fault, _), (name, _) in zip(pool.play(binary, [scenario for _, scenario in turn]), turn):
+                if fault:
+                    trials.pop(name, None)
+        return [f"{self.name}: {name} passes as it was released. Remove its exception" for name in trials]
 
     def reply_fields(self, spec):
         """Of what the release itself answers in its scenarios. That is slow, so it is kept in its folder."""
         kept = self.folder / "reply-fields.txt.gz"
         if not kept.exists():
-            folder = Path(tempfile.mkdtemp(dir=self.scratch))
-            faults = side_by_side(lambda file: self.run_file(self.binary, file, [], "--replies",
-                                                             folder / file.stem), self.scenarios.iterdir())
+            results = list(pool.play(self.binary, self.scenarios([])))
+            faults = [fault for _, fault, _ in results if fault]
             assert not faults, "\n".join([f"{self.name} fails its own scenarios:", *faults])
-            recording.write_compressed(kept, "\n".join(sorted(interface.replies(spec, folder.iterdir()))))
+            fields = interface.replies(spec, [line for _, _, replies in results for line in replies])
+            recording.write_compressed(kept, "\n".join(sorted(fields)))
             print(f"{self.name}: recorded {kept.relative_to(ROOT)}. Commit it")
         return set(recording.read_compressed(kept).splitlines())
 
-    def check_interface(self, binary):
+    def check_interface(self, binary, replies):
         catalog = self.folder / "every-key.yaml"
         keys = re.findall(r'(?:OPTIONAL|REQUIRED)\("(\w+)"',
                           "".join(file.read_text() for file in self.tree.glob("ledger/**/*.c")))
@@ -107,44 +100,44 @@ class Release:
         gone = self.folder / "refusals-gone.txt"
         codes = gone.read_text().split() if gone.exists() else []
         then |= {line for line in self.reply_fields(spec) if not any(f" {code}: " in line for code in codes)}
-        now |= set(interface.replies(spec, self.scratch.glob("*.replies")))
+        now |= set(interface.replies(spec, replies))
         assert names and {f"setting {name}" for name in names} <= then, "the settings were not all found"
         print(f"{self.name}: {len(then & now)} of its interface's {len(then)} points hold", flush=True)
         return [f"No longer so: {line}" for line in sorted(then - now)]
 
-    def check_upgrades(self, binary, runner, files, only):
-        return side_by_side(lambda file: run(runner, binary, "--only", only, f"release={self.binary}",
-                                             f"here={self.folder}", file), files)
-
-    def check(self, binary, runner, only):
-        """Returns how many files of scenarios were run, and the faults."""
+    def check(self, binary, only, passed):
+        """Returns how many scenarios it has with that in their title, and the faults. Adds to passed."""
         self.build()
-        own, upgrades = titled(self.scenarios.iterdir(), only), titled(self.folder.glob("*.scenario"), only)
-        # Side by side, as some of the exceptions fail only when a long wait has run out.
-        with ThreadPoolExecutor(1) as pool:
-            needless = pool.submit(lambda: [] if only else self.check_exceptions(binary))
-            faults = self.check_scenarios(binary, own, only)
-        print(f"{self.name}: {len(own) - len(faults)} of {len(own)} files of its scenarios pass, "
-              f"with {len(self.changes)} exceptions", flush=True)
+        own = {scenario.fingerprint(): scenario for scenario in self.scenarios(self.changes)
+               if only in scenario.title}
+        variables = {"release": str(self.binary), "here": str(self.folder)}
+        upgrades = [scenario for file in sorted(self.folder.glob("*.scenario"))
+                    for scenario in script.read(file, variables=variables) if only in scenario.title]
+        new, faults = [scenario for key, scenario in own.items() if key not in passed], []
+        print(f"{self.name}: {len(upgrades)} upgrades, and {len(own)} scenarios with {len(self.changes)} "
+              f"exceptions, of which {len(own) - len(new)} have just passed as they stand", flush=True)
+        for scenario, fault, replies in pool.play(binary, upgrades + new):
+            if fault:
+                faults.append(f"FAILED {scenario.title}\n{fault}")
+            elif scenario.tree == self.tree:
+                passed[scenario.fingerprint()] = replies
+        print(f"{self.name}: {len(upgrades + new) - len(faults)} passed, {len(faults)} failed", flush=True)
         # A scenario that stopped half-way would make its later replies look lost.
         if not only and not faults:
-            faults = needless.result() + self.check_interface(binary)
-        failed = self.check_upgrades(binary, runner, upgrades, only)
-        print(f"{self.name}: {len(upgrades) - len(failed)} of {len(upgrades)} files of upgrades from it pass")
-        return len(own + upgrades), faults + failed
+            faults = self.needless_exceptions(binary)
+            faults += self.check_interface(binary, [line for key in own for line in passed[key]])
+        return len(own) + len(upgrades), faults
 
 
-def main(binary, runner, only=""):
-    counts, faults = [], []
-    for folder in recording.folders():
-        with tempfile.TemporaryDirectory(prefix="creditd-released-") as scratch:
-            release = Release(folder, Path(scratch))
-            if not release.is_in_history():
-                print(f"{release.name}: SKIPPED, as this copy has no git history with that commit")
-                continue
-            count, found = release.check(Path(binary).resolve(), runner, only)
-            counts.append(count)
-            faults += found
+def main(binary, only=""):
+    counts, faults, passed = [], [], {} if only else passed_already()
+    for release in map(Release, recording.folders()):
+        if not release.is_in_history():
+            print(f"{release.name}: SKIPPED, as this copy has no git history with that commit")
+            continue
+        count, found = release.check(Path(binary).resolve(), only, passed)
+        counts.append(count)
+        faults += found
     if counts and not any(counts):
         faults.append(f'No scenario has "{only}" in its title')
     sys.exit("\n".join(faults) or None)

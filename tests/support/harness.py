@@ -1,12 +1,14 @@
 """For the tests in Python: a throw-away Postgres, real daemons, and the providers' signatures."""
 
 import base64
+import fcntl
 import glob
 import hashlib
 import hmac
 import http.client
 import json
 import os
+import re
 import shutil
 import signal
 import socket
@@ -31,25 +33,46 @@ SECRETS = {
     "KIE_WEBHOOK_SECRET": "kie-secret-of-the-tests",
     "HEYGEN_WEBHOOK_SECRET": "whsec_heygen-of-the-tests",
 }
+SECRET_SETTINGS = {"kofi": "KOFI_TOKEN", "fal": "FAL_TRIGGER_SECRET"} | {
+    name: f"{name.upper()}_WEBHOOK_SECRET" for name in "stripe polar paddle kie heygen replicate".split()}
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """It stays bound, so the system gives it to nobody else. A server with SO_REUSEADDR can listen on it."""
+    holder = socket.socket()
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind(("127.0.0.1", 0))
+    port = holder.getsockname()[1]
+    holder.detach()
+    return port
 
 
 def wait_for(condition, what, seconds=60):
     """Returns the first true value of condition(). A connection that fails counts as not yet."""
-    deadline = time.monotonic() + seconds
-    while time.monotonic() < deadline:
+    began = time.monotonic()
+    while (waited := time.monotonic() - began) < seconds:
         try:
             if value := condition():
                 return value
         except (OSError, http.client.HTTPException):
             pass
-        time.sleep(0.005)
+        # Ever less often, as looking takes time from the work that is waited for.
+        time.sleep(min(0.003 + waited / 6, 0.05))
     raise AssertionError(f"waited {seconds} s for {what}")
+
+
+def new_cluster_files():
+    """Copying what initdb made is many times faster than running it again."""
+    kept = ROOT / "build" / f"initdb-{PG_PROGRAMS.parent.name}"
+    kept.parent.mkdir(exist_ok=True)
+    with open(f"{kept}.lock", "w") as lock, tempfile.TemporaryDirectory() as folder:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not kept.exists():
+            os.chmod(folder, 0o777)
+            subprocess.run([PG_PROGRAMS / "initdb", "-Ddata", "-Upostgres", "-Atrust", "-EUTF8",
+                            "--no-locale", "-N"], cwd=folder, check=True, capture_output=True, **AS_POSTGRES)
+            os.rename(shutil.move(f"{folder}/data", f"{kept}.part"), kept)
+    return kept
 
 
 class Postgres:
@@ -57,12 +80,16 @@ class Postgres:
 
     def __init__(self, options="-c fsync=off"):
         self.options, self.port = options, free_port()
-        self.folder = Path(tempfile.mkdtemp(prefix="creditd-test-"))
+        # In memory, if there is room and nothing has to reach the disk.
+        is_in_memory = "fsync=off" in options and shutil.disk_usage("/dev/shm").free > 4 << 30
+        self.folder = Path(tempfile.mkdtemp(prefix="creditd-test-", dir="/dev/shm" if is_in_memory else None))
         if AS_POSTGRES:
             shutil.chown(self.folder, "postgres")
 
     def __enter__(self):
-        self.run("initdb", "-D", "data", "-Upostgres", "-Atrust", "-EUTF8", "--no-locale", "-N")
+        subprocess.run(["cp", "-a", new_cluster_files(), self.folder / "data"], check=True)
+        if AS_POSTGRES:
+            subprocess.run(["chown", "-R", "postgres:", self.folder], check=True)
         self.start()
         return self
 
@@ -93,10 +120,10 @@ class Postgres:
 class Daemon:
     """`creditd serve`, as a context manager. Settings are named without CREDITD_."""
 
-    def __init__(self, binary, database_url, arguments=(), **settings):
+    def __init__(self, binary, database_url, arguments=(), log=None, **settings):
         self.binary, self.port = str(binary), free_port()
         self.command_line = [self.binary, "serve", *arguments]
-        self.log_file = tempfile.NamedTemporaryFile("a", prefix="creditd-log-")
+        self.log_file = open(log, "a") if log else tempfile.NamedTemporaryFile("a", prefix="creditd-log-")
         self.process = None
         settings = {"DATABASE_URL": database_url, "CATALOG": ROOT / "examples/starter.yaml",
                     "LISTEN": f"127.0.0.1:{self.port}", **SECRETS, **settings}
@@ -122,7 +149,10 @@ class Daemon:
     def stop(self, how=signal.SIGTERM):
         """Returns the exit status."""
         self.process.send_signal(how)
-        return self.process.wait(60)
+        try:
+            return self.process.wait(60)
+        finally:
+            self.process.kill()
 
     def log(self):
         return Path(self.log_file.name).read_text(errors="replace")
@@ -152,31 +182,36 @@ class Daemon:
         wait_for(lambda: self.call("GET", "/v1/queue")[1].get("due") == 0, "the queue", seconds)
 
 
-def sign(provider, event):
+def sign(provider, event, secret=None, at=None, delivery=None):
     """The body and headers with which the provider would send this event: a dict, or bytes."""
-    def mac(setting, message):
-        return hmac.new(SECRETS[setting].encode(), message, hashlib.sha256)
+    def mac(message):
+        return hmac.digest(key, message, "sha256")
 
+    key = (secret or SECRETS[SECRET_SETTINGS[provider]]).encode()
     body = event if isinstance(event, bytes) else json.dumps(event).encode()
-    now = str(int(time.time()))
+    now, digest = str(int(at or time.time())), hashlib.sha256(body).hexdigest()
     if provider == "stripe":
-        signature = mac("STRIPE_WEBHOOK_SECRET", f"{now}.".encode() + body).hexdigest()
-        return body, {"Stripe-Signature": f"t={now},v1={signature}"}
+        return body, {"Stripe-Signature": f"t={now},v1={mac(f'{now}.'.encode() + body).hex()}"}
     if provider == "paddle":
-        signature = mac("PADDLE_WEBHOOK_SECRET", f"{now}:".encode() + body).hexdigest()
-        return body, {"Paddle-Signature": f"ts={now};h1={signature}"}
-    if provider == "polar":
-        name = hashlib.sha256(body).hexdigest()
-        digest = mac("POLAR_WEBHOOK_SECRET", f"{name}.{now}.".encode() + body).digest()
-        return body, {"webhook-id": name, "webhook-timestamp": now,
-                      "webhook-signature": "v1," + base64.b64encode(digest).decode()}
+        return body, {"Paddle-Signature": f"ts={now};h1={mac(f'{now}:'.encode() + body).hex()}"}
+    if provider in ("polar", "replicate"):
+        key = key if provider == "polar" else base64.b64decode(key.removeprefix(b"whsec_") + b"==")
+        signature = base64.b64encode(mac(f"{delivery or digest}.{now}.".encode() + body)).decode()
+        return body, {"webhook-id": delivery or digest, "webhook-timestamp": now,
+                      "webhook-signature": f"v1,{signature}"}
     if provider == "heygen":
-        return body, {"Signature": mac("HEYGEN_WEBHOOK_SECRET", body).hexdigest()}
+        return body, {"Signature": mac(body).hex()}
     if provider == "kie":
-        digest = mac("KIE_WEBHOOK_SECRET", f"{event['data']['taskId']}.{now}".encode()).digest()
+        task = re.search(rb'"task_?[iI]d": *"([^"]*)"|$', body)[1] or b""
         return body, {"X-Webhook-Timestamp": now,
-                      "X-Webhook-Signature": base64.b64encode(digest).decode()}
-    data = json.dumps({"verification_token": SECRETS["KOFI_TOKEN"], **event})
+                      "X-Webhook-Signature": base64.b64encode(mac(task + f".{now}".encode())).decode()}
+    if provider == "fal":
+        from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+        fields = {"Request-Id": "creditd-trigger", "User-Id": "creditd-trigger", "Timestamp": now}
+        signer = Ed25519PrivateKey.from_private_bytes(hashlib.sha256(key).digest())
+        fields["Signature"] = signer.sign("\n".join([*fields.values(), digest]).encode()).hex()
+        return body, {f"X-Fal-Webhook-{name}": value for name, value in fields.items()}
+    data = b'{"verification_token":"' + key + b'",' + body.split(b"{", 1)[-1]
     return urllib.parse.urlencode({"data": data}).encode(), {}
 
 

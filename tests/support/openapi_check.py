@@ -1,4 +1,4 @@
-"""usage: openapi_check.py REPLIES...
+"""usage: openapi_check.py RECORD
 
 Holds the replies that the scenarios recorded against the OpenAPI file that the daemon served to them.
 Every field must be described, and every route must be in the file and have been seen to succeed.
@@ -12,7 +12,7 @@ from pathlib import Path
 
 from jsonschema import Draft202012Validator, RefResolver
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 API = ROOT / "handlers/api"
 
 
@@ -34,8 +34,8 @@ def notice_types():
 
 
 def main():
-    replies = [line.split(" ", 3) for name in sys.argv[1:]
-               for line in Path(name).read_text().split("\n") if line]
+    record = json.loads(Path(sys.argv[1]).read_text())
+    replies = [line.split(" ", 3) for lines in record.values() for line in lines]
     spec = closed(json.loads(next(body for _, url, _, body in replies if url == "/openapi.json")))
     resolver = RefResolver.from_schema(spec)
     operations = {(method.upper(), path): operation for path, item in spec["paths"].items()
