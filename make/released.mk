@@ -3,7 +3,7 @@
 # make test-upgrade                the one part that needs no git history: each release's recorded database
 # make release-fixture             records that database for HEAD, which makes HEAD a release
 
-RELEASED = PYTHONPATH=$$PYTHONPATH:tests/world $(PYTHON) tests/released
+RELEASED = $(PYTHON) tests/released
 
 .PHONY: test-released test-upgrade release-fixture
 
@@ -18,4 +18,4 @@ test-upgrade: build/sanitized/creditd | world-packages
 
 release-fixture: build/creditd | world-packages
 	@git diff --quiet HEAD || { echo "Commit your changes first: a release is a commit."; false; }
-	@$(RELEASED)/record.py $< $$(git rev-parse --short HEAD)
+	@PYTHONPATH=tests/world:$$PYTHONPATH $(RELEASED)/record.py $< $$(git rev-parse --short HEAD)

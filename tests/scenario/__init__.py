@@ -1,0 +1,1 @@
+"""The runner of fixtures/scenarios: python3 -m scenario --help."""
