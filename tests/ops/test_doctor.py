@@ -1,6 +1,5 @@
 """`creditd doctor`, against stand-ins that answer as the providers' references say."""
 
-import copy
 import http.server
 import json
 import threading
@@ -8,6 +7,11 @@ import threading
 from common import BINARY, Case, harness, new_database, postgres, run, scratch
 from mail_rig import MailServer
 from remote import Server
+from stand_ins.books import Product
+from stand_ins.generation import REPLICATE_SETTING, Fal, HeyGen, Kie, Replicate
+from stand_ins.paddle import Paddle
+from stand_ins.polar import Polar
+from stand_ins.stripe import Stripe
 
 CATALOG = """
 packs:
@@ -18,68 +22,13 @@ plans:
          polar_products: [polar-plan], paddle_prices: [pri_plan] }
 operations: { image: { cost: 1 } }
 """
-KEYS = {"stripe": "sk_live_key-of-the-tests", "polar": "polar_oat_key-of-the-tests",
-        "paddle": "pdl_live_apikey_key-of-the-tests", "kie": "kie-key-of-the-tests",
-        "heygen": "heygen-key-of-the-tests", "replicate": "r8_key-of-the-tests", "fal": "id:key-of-the-tests"}
-REPLICATE_SECRET = "whsec_b2YtdGhlLXRlc3Rz"
+KINDS = {kind.name: kind for kind in (Stripe, Kie, HeyGen, Replicate, Fal, Polar, Paddle)}
+OLD_SECRET = "whsec_YW4gb2xkZXIgc2VjcmV0IG9mIHRoZSB0ZXN0cw=="
 POLAR_EVENTS = """order.created order.updated order.paid order.refunded refund.created refund.updated
     subscription.created subscription.updated customer.deleted""".split()
 PADDLE_EVENTS = """transaction.completed transaction.billed transaction.past_due transaction.canceled
     adjustment.created adjustment.updated subscription.created subscription.updated
     subscription.canceled""".split()
-STRIPE_ENDPOINTS, POLAR_ENDPOINTS = "/v1/webhook_endpoints", "/v1/webhooks/endpoints"
-PADDLE_ENDPOINTS, HEYGEN_ENDPOINTS = "/notification-settings", "/v3/webhooks/endpoints"
-
-
-def sound_accounts(base):
-    """Each path's reply. The providers share one stand-in, as no two have a path in common."""
-    return {
-        "/v1/events": {"data": [], "has_more": False},
-        STRIPE_ENDPOINTS: {"has_more": False, "data": [
-            {"url": f"{base}/webhooks/stripe", "status": "enabled", "enabled_events": ["*"]},
-            {"url": "https://other.example.com/hook?token=of-the-tests", "status": "enabled",
-             "enabled_events": ["*"]}]},
-        "/v1/prices/price_pack": {"active": True, "recurring": None},
-        "/v1/prices/price_month": {"active": True, "recurring": {"interval": "month"}},
-        "/v1/prices/price_year": {"active": True, "recurring": {"interval": "year"}},
-        "/v1/payment_links/plink_pack": {"active": True},
-        "/v1/orders/": {"items": []},
-        POLAR_ENDPOINTS: {"items": [
-            {"url": f"{base}/webhooks/polar", "format": "raw", "enabled": True, "events": POLAR_EVENTS,
-             "secret": harness.SECRETS["POLAR_WEBHOOK_SECRET"]}]},
-        "/v1/products/polar-pack": {"is_archived": False, "recurring_interval": None},
-        "/v1/products/polar-plan": {"is_archived": False, "recurring_interval": "month"},
-        "/events": {"data": []},
-        PADDLE_ENDPOINTS: {"data": [
-            {"destination": f"{base}/webhooks/paddle", "active": True, "traffic_source": "platform",
-             "subscribed_events": [{"name": name} for name in PADDLE_EVENTS],
-             "endpoint_secret_key": harness.SECRETS["PADDLE_WEBHOOK_SECRET"]}]},
-        "/prices/pri_pack": {"data": {"status": "active", "billing_cycle": None}},
-        "/prices/pri_plan": {"data": {"status": "active", "billing_cycle": {"interval": "year"}}},
-        "/api/v1/chat/credit": {"code": 200, "msg": "success", "data": 12.5},
-        HEYGEN_ENDPOINTS: {"data": [
-            {"url": f"{base}/webhooks/heygen", "status": "enabled", "events": None, "secret": None}]},
-        "/v1/account": {"type": "user", "username": "ann"},
-        "/v1/webhooks/default/secret": {"key": REPLICATE_SECRET},
-        "/jwks.json": {"keys": [{"kty": "OKP", "crv": "Ed25519", "x": "A" * 43}]},
-    }
-
-
-class Providers:
-    """A reply that is a pair has a status of its own."""
-
-    def __init__(self):
-        self.replies, self.methods = {}, set()
-
-    def answer(self, request):
-        self.methods.add(request.method)
-        key = request.headers.get("X-Api-Key") or request.headers.get("Authorization", " ").split(" ")[1]
-        if key not in KEYS.values() and not request.path.endswith(".json"):
-            if request.path.startswith("/api/"):
-                return 200, {"code": 401, "msg": "You do not have access permissions"}
-            return 401, {"error": {"message": f"Invalid API Key provided: {key}"}}
-        reply = self.replies.get(request.path, (404, {"error": {"message": "No such object"}}))
-        return reply if isinstance(reply, tuple) else (200, reply)
 
 
 class Application(http.server.BaseHTTPRequestHandler):
@@ -96,33 +45,48 @@ class Application(http.server.BaseHTTPRequestHandler):
 class Doctor(Case):
     @classmethod
     def setUpClass(cls):
-        cls.providers, cls.mail = Providers(), cls.enterClassContext(MailServer("starttls"))
-        remote = Server(cls.providers)
-        cls.addClassCleanup(remote.close)
+        cls.servers = {name: cls.enterClassContext(Server(kind())) for name, kind in KINDS.items()}
+        cls.mail = cls.enterClassContext(MailServer("starttls"))
         application = cls.enterClassContext(http.server.HTTPServer(("127.0.0.1", 0), Application))
         threading.Thread(target=application.serve_forever, args=(0.01,), daemon=True).start()
         cls.addClassCleanup(application.shutdown)
-        cls.remote, cls.application = remote.url, f"http://127.0.0.1:{application.server_port}"
+        cls.application = f"http://127.0.0.1:{application.server_port}"
         (catalog := scratch() / "catalog.yaml").write_text(CATALOG)
-        # The daemon has no keys, so every call that the stand-in sees is the doctor's.
-        settings = {"CATALOG": catalog, "REPLICATE_WEBHOOK_SECRET": REPLICATE_SECRET, "FAL_USER_ID": "ann",
-                    "FAL_JWKS_URL": f"{remote.url}/jwks.json",
-                    **{f"{name.upper()}_API_URL": remote.url for name in KEYS}}
-        cls.creditd = cls.enterClassContext(harness.Daemon(BINARY, new_database(), **settings))
+        cls.settings = {name: value for server in cls.servers.values()
+                        for name, value in server.settings.items()}
+        # The daemon has no keys, so every call that a stand-in sees is the doctor's.
+        keyless = {name: value for name, value in cls.settings.items() if not name.endswith("_KEY")}
+        cls.creditd = cls.enterClassContext(
+            harness.Daemon(BINARY, new_database(), CATALOG=catalog, FAL_USER_ID="ann", **keyless))
         cls.base = f"http://127.0.0.1:{cls.creditd.port}"
-        cls.settings = {**{f"{name.upper()}_API_KEY": key for name, key in KEYS.items()},
-                        **cls.mail.settings(), "NOTIFY_SECRET": REPLICATE_SECRET,
-                        "NOTIFY_URL": f"{cls.application}/204?token=of-the-tests"}
+        cls.settings |= {**cls.mail.settings(), "NOTIFY_SECRET": REPLICATE_SETTING,
+                         "NOTIFY_URL": f"{cls.application}/204?token=of-the-tests"}
 
     def setUp(self):
-        self.replies = self.providers.replies = copy.deepcopy(sound_accounts(self.base))
+        """Each provider's account is set up soundly."""
+        for name, server in self.servers.items():
+            server.provider = vars(self)[name] = KINDS[name]()
+        self.stripe.products = {"price_pack": Product(), "plink_pack": Product(),
+                                "price_month": Product("month"), "price_year": Product("year")}
+        self.polar.products = {"polar-pack": Product(), "polar-plan": Product("month")}
+        self.paddle.products = {"pri_pack": Product(), "pri_plan": Product("year")}
+        self.stripe.endpoints = [{"url": url, "status": "enabled", "enabled_events": ["*"]} for url in (
+            f"{self.base}/webhooks/stripe", "https://other.example.com/hook?token=of-the-tests")]
+        self.polar.endpoints = [{
+            "url": f"{self.base}/webhooks/polar", "format": "raw", "enabled": True, "events": [*POLAR_EVENTS],
+            "secret": harness.SECRETS["POLAR_WEBHOOK_SECRET"]}]
+        self.paddle.endpoints = [{
+            "destination": f"{self.base}/webhooks/paddle", "active": True, "traffic_source": "platform",
+            "subscribed_events": [{"name": name} for name in PADDLE_EVENTS],
+            "endpoint_secret_key": harness.SECRETS["PADDLE_WEBHOOK_SECRET"]}]
+        self.heygen.endpoints = [{"url": f"{self.base}/webhooks/heygen", "status": "enabled", "events": None}]
         self.mail.refusals = {}
 
     def doctor(self, *options, status, **changes):
         settings = {f"CREDITD_{name}": value for name, value in (self.settings | changes).items()}
         output = run(BINARY, "doctor", *options, status=status, env=self.creditd.environment | settings)
         self.assertNotIn("of-the-tests", output)
-        self.assertNotIn(REPLICATE_SECRET, output)
+        self.assertNotIn(REPLICATE_SETTING, output)
         return output
 
     def expect(self, *expected, status=1, **changes):
@@ -141,64 +105,63 @@ class Doctor(Case):
         before = run(harness.PG_PROGRAMS / "pg_dump", "--table=creditd.*", database), self.creditd.log()
         findings = self.expect(status=0)
         self.assertEqual({finding["subject"] for finding in findings if finding["status"] == "ok"},
-                         {"settings", "catalog", "database", "address", "kofi", "mail", "notices", *KEYS})
+                         {"settings", "catalog", "database", "address", "kofi", "mail", "notices", *KINDS})
         output = self.doctor("--strict", status=1)
         self.assertRegex(output, r"\nok +stripe +Of the catalog's ids, 4 of 4 are on sale")
         self.assertRegex(output, r"\nwarning +address +.*https://.*\n +Before you go live")
         after = run(harness.PG_PROGRAMS / "pg_dump", "--table=creditd.*", database), self.creditd.log()
         self.assertEqual(*([line for text in texts for line in text.splitlines() if "restrict " not in line]
                            for texts in (before, after)))
-        self.assertEqual((self.providers.methods, self.mail.mails), ({"GET"}, []))
+        methods = {request.method for server in self.servers.values() for request in server.provider.requests}
+        self.assertEqual((methods, self.mail.mails), ({"GET"}, []))
 
     def test_each_refused_key_is_named(self):
-        self.expect(*(f"fault {name}: refused.*CREDITD_{name.upper()}_API_KEY"
-                      for name in ("stripe", "kie", "heygen", "replicate", "fal", "polar", "paddle")),
-                    **{f"{name.upper()}_API_KEY": "wrong-of-the-tests" for name in KEYS})
+        self.expect(*(f"fault {name}: refused.*CREDITD_{name.upper()}_API_KEY" for name in KINDS),
+                    **{f"{name.upper()}_API_KEY": "wrong-of-the-tests" for name in KINDS})
 
     def test_a_provider_that_is_away_or_a_key_that_may_not_read(self):
-        self.replies[STRIPE_ENDPOINTS] = 403, {"error": {"message": "The key lacks rak_webhook_read"}}
+        self.stripe.turns_away = lambda request: "endpoints" in request.path and (
+            403, {"error": {"message": "The key lacks rak_webhook_read"}})
         findings = self.expect("fault kie: cannot be tried.*CREDITD_KIE_API_URL",
                                KIE_API_URL=f"http://127.0.0.1:{harness.free_port()}")
         self.assertIn("skipped", [f["status"] for f in findings if "rak_webhook_read" in f["message"]])
 
     def test_settings_of_two_modes(self):
-        self.expect("fault stripe: CREDITD_STRIPE_MODE", "fault paddle: CREDITD_PADDLE_CLIENT_TOKEN",
-                    STRIPE_MODE="test", PADDLE_CLIENT_TOKEN="test_token")
+        self.expect("fault settings: CREDITD_STRIPE_MODE", STRIPE_MODE="live")
+        self.expect("fault settings: CREDITD_PADDLE_CLIENT_TOKEN", PADDLE_CLIENT_TOKEN="live_token")
 
     def test_wrong_secrets_and_one_that_is_being_rotated(self):
         self.expect("fault replicate: CREDITD_REPLICATE_WEBHOOK_SECRET",
                     "fault paddle: CREDITD_PADDLE_WEBHOOK_SECRET",
-                    REPLICATE_WEBHOOK_SECRET="whsec_b2xk", PADDLE_WEBHOOK_SECRET="pdl_ntfset_old",
-                    POLAR_WEBHOOK_SECRET="whsec_old," + harness.SECRETS["POLAR_WEBHOOK_SECRET"])
+                    REPLICATE_WEBHOOK_SECRET=OLD_SECRET, PADDLE_WEBHOOK_SECRET=OLD_SECRET,
+                    POLAR_WEBHOOK_SECRET=f"{OLD_SECRET}," + harness.SECRETS["POLAR_WEBHOOK_SECRET"])
         self.expect("fault stripe: switched off.*CREDITD_STRIPE_WEBHOOK_SECRET", STRIPE_WEBHOOK_SECRET="")
 
     def test_endpoints_that_are_elsewhere_or_of_no_use(self):
-        self.replies[STRIPE_ENDPOINTS]["data"][0]["url"] = "https://old.example.com/webhooks/stripe"
-        self.replies[HEYGEN_ENDPOINTS]["data"] = []
-        self.replies[POLAR_ENDPOINTS]["items"][0]["format"] = "slack"
-        self.replies[PADDLE_ENDPOINTS]["data"][0]["active"] = False
+        self.stripe.endpoints[0]["url"] = "https://old.example.com/webhooks/stripe"
+        self.heygen.endpoints = []
+        self.polar.endpoints[0]["format"] = "slack"
+        self.paddle.endpoints[0]["active"] = False
         self.expect(f"fault stripe: no endpoint at {self.base}/webhooks/stripe.*https://old.example.com/",
                     "fault heygen: no endpoint.*Add one", "fault polar: Raw",
                     "fault paddle: disabled.*Enable")
 
     def test_missing_events_are_listed(self):
-        self.replies[STRIPE_ENDPOINTS]["data"][0]["enabled_events"] = ["checkout.session.completed",
-                                                                       "charge.refunded"]
-        self.replies[HEYGEN_ENDPOINTS]["data"][0]["events"] = ["avatar_video.success", "avatar_video.fail"]
-        self.replies[POLAR_ENDPOINTS]["items"][0]["events"].remove("order.paid")
-        self.replies[PADDLE_ENDPOINTS]["data"][0]["subscribed_events"].remove({"name": "transaction.billed"})
+        self.stripe.endpoints[0]["enabled_events"] = ["checkout.session.completed", "charge.refunded"]
+        self.heygen.endpoints[0]["events"] = ["avatar_video.success", "avatar_video.fail"]
+        self.polar.endpoints[0]["events"].remove("order.paid")
+        self.paddle.endpoints[0]["subscribed_events"].remove({"name": "transaction.billed"})
         self.expect("fault stripe: it: checkout.session.async_payment_succeeded, invoice.paid, ",
                     "warning heygen: it: video_translate.success, video_translate.fail$",
                     "fault polar: it: order.paid$", "warning paddle: it: transaction.billed$")
 
     def test_prices_of_the_other_mode_or_of_the_wrong_kind(self):
-        self.replies["/v1/prices/price_pack"] = 404, {"error": {
-            "code": "resource_missing", "message": "No such price: 'price_pack'; a similar object exists in "
-            "test mode, but a live mode key was used to make this request."}}
-        self.replies["/v1/prices/price_year"]["recurring"]["interval"] = "month"
-        self.replies["/v1/products/polar-pack"]["is_archived"] = True
-        self.replies["/prices/pri_plan"]["data"]["billing_cycle"] = None
-        self.expect("fault stripe: price_pack of the pack starter.*exists in test mode.*API key's mode",
+        self.stripe.turns_away = lambda request: "price_pack" in request.path and self.stripe.refusal(
+            404, "No such price: 'price_pack'; a similar object exists in live mode").args
+        self.stripe.products["price_year"].interval = "month"
+        self.polar.products["polar-pack"].is_active = False
+        self.paddle.products["pri_plan"].interval = None
+        self.expect("fault stripe: price_pack of the pack starter.*exists in live mode.*API key's mode",
                     "fault stripe: price_year of the plan pro bills by the month",
                     "warning polar: polar-pack of the pack starter is archived",
                     "fault paddle: pri_plan of the plan pro is paid for once")
@@ -219,7 +182,7 @@ class Doctor(Case):
                     DATABASE_URL=f"postgres://ann:of-the-tests@127.0.0.1:{harness.free_port()}/x")
 
     def test_a_daemon_that_is_elsewhere_or_has_older_settings(self):
-        no_keys = {f"{name.upper()}_API_KEY": "" for name in KEYS}
+        no_keys = {f"{name.upper()}_API_KEY": "" for name in KINDS}
         without = ["warning settings: CREDITD_KIE_API_KEY", "warning settings: CREDITD_POLAR_API_KEY"]
         self.expect(*without, "fault address: status 404.*CREDITD_PUBLIC_URL", **no_keys,
                     PUBLIC_URL=f"{self.base}/credits")
@@ -230,7 +193,7 @@ class Doctor(Case):
     def test_mail_notices_and_public_keys(self):
         self.expect("fault tokens: CREDITD_JWKS_URL", "fault mail: 535.*password", "fault notices: redirects",
                     **self.mail.settings("wrong-of-the-tests"), NOTIFY_URL=f"{self.application}/308",
-                    JWKS_URL=f"{self.remote}/elsewhere.json", JWT_AUDIENCE="app")
+                    JWKS_URL=f"{self.servers['fal'].url}/elsewhere.json", JWT_AUDIENCE="app")
         self.expect("fault mail: CREDITD_SMTP_CA_FILE", "warning notices: 404", SMTP_CA_FILE="",
                     NOTIFY_URL=f"{self.application}/404")
         self.mail.refusals = {"MAIL": "550 Not yours to send from"}

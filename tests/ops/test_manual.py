@@ -18,6 +18,8 @@ from datetime import datetime, timezone
 
 from common import BINARY, ENVIRONMENT, Case, clone, code_blocks, remove_dev_cluster, scratch
 from remote import Server
+from stand_ins.books import DAY, Price, Subscription
+from stand_ins.stripe import Stripe
 
 PORT = 8787
 # Output gathers in one file. Each command empties it first, so that an expectation sees only its own.
@@ -58,23 +60,6 @@ def script_of(text):
             command = ""
     assert not command, f"this command does not end:\n{command}"
     return script
-
-
-class StripeWithSubscribers:
-    """One subscriber whose metadata names their account, and one whom only a map can place."""
-
-    def __init__(self):
-        now = int(time.time())
-        item = {"price": {"id": "price_pro"}, "quantity": 1, "current_period_start": now - 10 * 86400,
-                "current_period_end": now + 20 * 86400}
-        customers = [{"id": "cus_1", "metadata": {"user_id": "ann"}},
-                     {"id": "cus_2", "email": "accounts@example.org"}]
-        self.subscriptions = [{"id": f"sub_{number}", "status": "active", "customer": customer,
-                               "items": {"data": [item]}} for number, customer in enumerate(customers, 1)]
-
-    def answer(self, request):
-        listed = self.subscriptions if request.path == "/v1/subscriptions" else []
-        return 200, {"data": listed, "has_more": False}
 
 
 class Manual(Case):
@@ -127,10 +112,15 @@ class Manual(Case):
         self.follow("docs/guides/free-credits.md")
 
     def test_guide_to_moving_in(self):
-        stripe, catalog = Server(StripeWithSubscribers()), scratch() / "catalog.yaml"
-        self.addCleanup(stripe.close)
-        catalog.write_text("plans: { pro: { credits_per_month: 1000, stripe_prices: [price_pro] } }")
-        daemon = self.running_daemon(CATALOG=catalog, STRIPE_API_KEY="sk_test_key", STRIPE_API_URL=stripe.url)
+        stripe, catalog = Stripe(names_accounts=False), scratch() / "catalog.yaml"
+        by_metadata, by_map = (Subscription(stripe, name, Price("pro", 1, 900)) for name in ("one", "other"))
+        by_metadata.id, by_metadata.customer.metadata = 1, {"user_id": "ann"}
+        by_map.id, by_map.customer.email = 2, "accounts@example.org"  # as the guide has them
+        for s in by_metadata, by_map:
+            s.start(int(time.time()) - 10 * DAY)
+        stripe.events.clear()
+        catalog.write_text("plans: { pro: { credits_per_month: 1000, stripe_prices: [price_pro_1] } }")
+        daemon = self.running_daemon(CATALOG=catalog, **self.enterContext(Server(stripe)).settings)
         exported_at = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%SZ")
         self.follow("docs/guides/moving-in.md", ports=(),
                     env=daemon.environment | {"EXPORTED_AT": exported_at})

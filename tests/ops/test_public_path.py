@@ -12,6 +12,8 @@ from urllib.parse import urljoin
 from common import ENVIRONMENT, Case, harness, scratch
 from mail_rig import MailServer
 from remote import Server
+from stand_ins.generation import Kie
+from stand_ins.stripe import Stripe
 
 CATALOG = """
 packs: { starter: { credits: 100, stripe_price: price_starter } }
@@ -20,26 +22,16 @@ reminders: { low_balance: 100 }
 """
 
 
-class Providers:
-    def __init__(self):
-        self.bodies = {}
-
-    def answer(self, request):
-        self.bodies[request.path] = request.body
-        return 200, {"code": 200, "data": {"taskId": "task"}, "id": "cs_1", "url": "https://pay.invalid/1"}
-
-
 class PublicPath(Case):
     def setUp(self):
         folder, port = scratch(), harness.free_port()
         folder.chmod(0o755)
         (folder / "catalog.yaml").write_text(CATALOG)
-        self.base, self.providers = f"http://127.0.0.1:{port}/shop/credits", Providers()
-        self.mail, remote = self.enterContext(MailServer("smtps")), Server(self.providers)
-        self.addCleanup(remote.close)
+        self.base, self.stripe, self.kie = f"http://127.0.0.1:{port}/shop/credits", Stripe(), Kie()
+        self.mail = self.enterContext(MailServer("smtps"))
         self.creditd = self.running_daemon(
             PUBLIC_URL=self.base + "/", CATALOG=folder / "catalog.yaml", ADMIN_KEY=harness.API_KEY,
-            STRIPE_API_KEY="sk_test_1", STRIPE_API_URL=remote.url, KIE_API_KEY="key", KIE_API_URL=remote.url,
+            **self.enterContext(Server(self.stripe)).settings, **self.enterContext(Server(self.kie)).settings,
             **self.mail.settings())
         paths = "".join(f"{kind}_temp_path {kind};"
                         for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
@@ -83,14 +75,14 @@ class PublicPath(Case):
 
         self.visit(urljoin(page, "api/billing/create-checkout"), b'{"pack": "starter"}',
                    {"Origin": self.base.removesuffix("/shop/credits")})
-        for name in "success_url", "cancel_url":
-            self.assertEqual(self.providers.bodies["/v1/checkout/sessions"][name].split("?")[0], page)
+        [form] = [request.body for request in self.stripe.requests if request.method == "POST"]
+        self.assertEqual([form[name].split("?")[0] for name in ("success_url", "cancel_url")], [page, page])
 
     def test_callbacks_and_links_in_mail(self):
         status, job = self.creditd.call("POST", "/v1/jobs", {
             "account": "ann", "operation": "video", "input": {"model": "any"}})
         self.assertEqual(status, 200, job)
-        created = harness.wait_for(lambda: self.providers.bodies.get("/api/v1/jobs/createTask"), "the task")
+        created = harness.wait_for(lambda: self.kie.requests, "the task")[0].body
         self.assertEqual(created["callBackUrl"], f"{self.base}/webhooks/kie?job={job['id']}")
 
         self.creditd.call("POST", "/v1/accounts/ann/charges", {"operation": "chat"})

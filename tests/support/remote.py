@@ -4,7 +4,7 @@ import json
 import threading
 from collections import namedtuple
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import parse_qs, urlsplit
+from urllib.parse import parse_qs, parse_qsl, urlsplit
 
 # The target is the path with its query. The body is JSON, or a form's fields.
 Request = namedtuple("Request", "method target path query headers body")
@@ -13,19 +13,18 @@ Request = namedtuple("Request", "method target path query headers body")
 class Handler(BaseHTTPRequestHandler):
     def serve(self):
         text = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
-        is_form = "form" in self.headers.get("Content-Type", "")
-        body = {name: values[0] for name,
-                values in parse_qs(text).items()} if is_form else json.loads(text or "null")
-        url = urlsplit(self.path)
+        is_json = "json" in self.headers.get("Content-Type", "")
+        body, url = json.loads(text or "null") if is_json else dict(parse_qsl(text)), urlsplit(self.path)
         with self.server.lock:
-            status, reply = self.server.provider.answer(
+            status, reply, *headers = self.server.provider.answer(
                 Request(self.command, self.path, url.path, parse_qs(url.query), self.headers, body))
             text = json.dumps(reply).encode()
         if self.command == "POST":
             self.server.may_answer_posts.wait()
         try:
             self.send_response(status)
-            self.send_header("Content-Length", len(text))
+            for header in ("Content-Length", len(text)), *headers:
+                self.send_header(*header)
             self.end_headers()
             self.wfile.write(text)
         except ConnectionError:
@@ -38,8 +37,8 @@ class Handler(BaseHTTPRequestHandler):
 
 
 class Server(ThreadingHTTPServer):
-    """The provider's answer(request) gives a status and JSON. While may_answer_posts is clear, a POST
-    does its work and then hangs."""
+    """A context manager. The provider's answer(request) gives a status, JSON, and any headers as pairs.
+    While may_answer_posts is clear, a POST does its work and then hangs."""
 
     request_queue_size = 128
 
@@ -50,7 +49,13 @@ class Server(ThreadingHTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}"
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
 
-    def close(self):
+    @property
+    def settings(self):
+        return self.provider.settings(self.url)
+
+    def close(self, *_):
         self.may_answer_posts.set()
         self.shutdown()
         self.server_close()
+
+    __exit__ = close

@@ -1,10 +1,9 @@
 """A test case with a daemon, a database of its own, and a stand-in for each provider."""
 
-import base64
 import unittest
 
 from wire import SANITIZED, postgres
-from stand_ins.generation import REPLICATE_SECRET, Fal, HeyGen, Kie, Replicate, numbers
+from stand_ins.generation import Fal, HeyGen, Kie, Replicate, numbers
 from harness import ROOT, Daemon, wait_for
 from remote import Server
 
@@ -15,13 +14,11 @@ class Studio(unittest.TestCase):
     def setUp(self):
         self.database = f"studio{next(numbers)}"
         postgres().sql(f"CREATE DATABASE {self.database}")
-        self.servers = {kind.name: Server(kind()) for kind in (Kie, HeyGen, Replicate, Fal)}
-        settings = {"CATALOG": ROOT / "tests/system/studio.yaml", "TEST_CLOCK": 1,
-                    "FAL_JWKS_URL": self.servers["fal"].url + "/jwks",
-                    "REPLICATE_WEBHOOK_SECRET": "whsec_" + base64.b64encode(REPLICATE_SECRET).decode()}
-        for name, server in self.servers.items():
-            self.addCleanup(server.close)
-            settings |= {f"{name.upper()}_API_URL": server.url, f"{name.upper()}_API_KEY": f"{name}-key"}
+        self.servers = {kind.name: self.enterContext(Server(kind()))
+                        for kind in (Kie, HeyGen, Replicate, Fal)}
+        settings = {"CATALOG": ROOT / "tests/system/studio.yaml", "TEST_CLOCK": 1}
+        for server in self.servers.values():
+            settings |= server.settings
         self.daemon = Daemon(self.binary, postgres().url(self.database), **settings | self.more_settings())
         self.addCleanup(self.daemon.__exit__)
         self.daemon.start()

@@ -4,8 +4,8 @@ import resource
 import select
 import socket
 
-from wire import (HEALTH, KIB, MIB, UNFINISHED_HEAD, UNFINISHED_UPLOAD, EdgeTest, intake_stalled,
-                             poll, postgres, purchase, webhook)
+from wire import (HEALTH, KIB, MIB, UNFINISHED_HEAD, UNFINISHED_UPLOAD, EdgeTest, intake_stalled, poll,
+                  postgres, purchase, webhook)
 from harness import wait_for
 
 

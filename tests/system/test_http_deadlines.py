@@ -5,8 +5,7 @@ import signal
 import socket
 import time
 
-from wire import (HEALTH, MIB, UNFINISHED_HEAD, EdgeTest, head, intake_stalled, poll, purchase,
-                             webhook)
+from wire import HEALTH, MIB, UNFINISHED_HEAD, EdgeTest, head, intake_stalled, poll, purchase, webhook
 from harness import wait_for
 
 

@@ -3,8 +3,8 @@
 import socket
 import struct
 
-from wire import (AUTHORIZED, HEALTH, KIB, MIB, EdgeTest, head, intake_stalled, purchase, request,
-                             signature, webhook)
+from wire import (AUTHORIZED, HEALTH, KIB, MIB, EdgeTest, head, intake_stalled, purchase, request, signature,
+                  webhook)
 
 POST, CHUNKED, NO_CHUNKS = "POST /healthz", "Transfer-Encoding: chunked", b"0\r\n\r\n"
 

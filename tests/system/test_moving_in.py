@@ -19,30 +19,21 @@ SUBSCRIBERS = int(os.environ.get("SUBSCRIBERS", 240))
 OPENING_BALANCE = 70
 
 
-class Busy:
-    """A provider that refuses every third list of subscriptions for its rate limit."""
-
-    def __init__(self, provider):
-        self.provider, self.calls = provider, 0
-
-    def answer(self, request):
-        self.calls += "subscriptions" in request.path
-        if "subscriptions" in request.path and self.calls % 3 == 2:
-            return 429, {"error": {"message": "Too many requests"}}
-        return self.provider.answer(request)
-
-
 class Business(Shop):
     provider_kind = Stripe
 
     def setUp(self):
         self.provider = self.provider_kind(names_accounts=False)
-        self.server = Server(Busy(self.provider))
-        self.addCleanup(self.server.close)
+        self.server, self.lists_asked = self.enterContext(Server(self.provider)), 0
+        self.provider.turns_away = self.limit_rate
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
-        name = self.provider.name.upper()
-        self.open_shop(catalog([self.provider], part_months="prorated"),
-                       **{f"{name}_API_KEY": "sk_test_of-the-tests", f"{name}_API_URL": self.server.url})
+        self.open_shop(catalog([self.provider], part_months="prorated"), **self.server.settings)
+
+    def limit_rate(self, request):
+        """Every third list of subscriptions is refused."""
+        is_list = request.path.rstrip("/").endswith("subscriptions")
+        self.lists_asked += is_list
+        return is_list and self.lists_asked % 3 == 2 and (429, {"error": {"message": "Too many requests"}})
 
     def subscribe(self, number):
         """Each began on another day of the last 14 months, and none renews on the day of the move."""
@@ -54,6 +45,10 @@ class Business(Shop):
     def write(self, name, header, rows):
         (self.folder / name).write_text("\n".join([header, *rows]))
         return str(self.folder / name)
+
+    def import_balances(self, subscriptions):
+        rows = [f"{s.account},{OPENING_BALANCE},{s.customer.email}" for s in subscriptions]
+        self.command("import", self.write("balances.csv", "account,credits,email", rows))
 
     def pass_time(self, subscriptions, seconds):
         self.provider.undelivered.clear()
@@ -78,11 +73,10 @@ class MovingIn(Business):
         stranger.terms.status = "past_due"
         by_metadata, by_map = everyone[::3], everyone[1::3]
         for s in by_metadata:
-            s.customer_metadata = {"user_id": s.account}
-        rows = [f"{s.account},{OPENING_BALANCE},{s.email}" for s in everyone]
+            s.customer.metadata = {"user_id": s.account}
+        self.import_balances(everyone)
         for s in by_metadata + by_map:
-            s.email = f"billing-{s.email}"
-        self.command("import", self.write("balances.csv", "account,credits,email", rows))
+            s.customer.email = f"billing-{s.customer.email}"
         adopt = ["adopt", "stripe", "--metadata-key", "user_id", "--json", "--map",
                  self.write("map.csv", "customer,account", [f"cus_{s.id},{s.account}" for s in by_map])]
 
@@ -117,13 +111,12 @@ class MovingIn(Business):
 
     def test_adopting_replaces_a_plan_that_the_application_set_and_keeps_its_unused_credits(self):
         s = self.subscribe(1)
-        self.api("PUT", "accounts/user1", {"plan": "pro", "email": s.email})
+        self.api("PUT", "accounts/user1", {"plan": "pro", "email": s.customer.email})
         self.api("POST", "accounts/user1/charges", {"operation": "use", "params": {"n": 400}})
         self.command("adopt", "stripe")
         self.assertEqual(self.api("GET", "accounts/user1")["balance"], 1100)
         status, refusal = self.daemon.call("POST", "/v1/accounts/user1/checkouts", {"plan": "starter"})
         self.assertEqual((status, refusal["code"]), (409, "already_subscribed"))
-        self.server.provider = self.provider
         self.api("POST", "accounts/user1/cancellations", {})
         self.assertTrue(s.terms.will_cancel)
         self.pass_time([s], 28 * DAY)
@@ -133,7 +126,7 @@ class MovingIn(Business):
     def test_adopting_with_credits_grants_the_running_month_once(self):
         everyone = [self.subscribe(number) for number in range(6)]
         for s in everyone:
-            s.customer_metadata = {"creditd_account": s.account}
+            s.customer.metadata = {"creditd_account": s.account}
         for _ in range(2):
             self.command("adopt", "stripe", "--credits", "month")
         self.deliver([(self.provider, events) for events in self.provider.undelivered.values()])
@@ -142,7 +135,7 @@ class MovingIn(Business):
     def test_a_backfill_of_the_changes_before_an_adoption_moves_no_balance(self):
         everyone = [self.subscribe(number) for number in (0, 6, 1, 7)]
         for place, s in enumerate(everyone):
-            s.customer_metadata = {"creditd_account": s.account}
+            s.customer.metadata = {"creditd_account": s.account}
             s.change(self.now - 2 * DAY, MONTHLY[1 - place // 2], 1, bills_now=place % 2 == 0)
         self.command("adopt", "stripe")
         self.deliver([(self.provider, events) for events in self.provider.undelivered.values()])
@@ -153,7 +146,7 @@ class MovingIn(Business):
     def test_reconciling_mends_what_lost_events_would_have_said(self):
         ended, upgraded, same = everyone = [self.subscribe(number) for number in (0, 6, 12)]
         for s in everyone:
-            s.customer_metadata = {"creditd_account": s.account}
+            s.customer.metadata = {"creditd_account": s.account}
         self.command("adopt", "stripe")
         self.move_clock_to(self.now + HOUR)
         ended.end(self.now)
@@ -182,21 +175,21 @@ class MovingIn(Business):
 
 
 class MovingInFromPolar(Business):
-    provider_kind, customer_prefix = Polar, "customer-"
+    provider_kind = Polar
 
     def test_subscribers_are_adopted_and_lost_events_are_made_up_for(self):
         everyone = [self.subscribe(number) for number in range(102)]  # two pages
         by_metadata, by_map, name = everyone[0], everyone[1], self.provider.name
-        self.command("import", self.write("balances.csv", "account,credits,email",
-                                          [f"{s.account},{OPENING_BALANCE},{s.email}" for s in everyone]))
-        by_metadata.customer_metadata, by_metadata.email, by_map.email = {"user_id": "user0"}, None, None
+        self.import_balances(everyone)
+        by_metadata.customer.metadata, by_metadata.customer.email = {"user_id": "user0"}, None
+        by_map.customer.email = None
         done = self.command("adopt", name, "--json", "--metadata-key", "user_id", "--map",
                             self.write("map.csv", "customer,account",
-                                       [f"{self.customer_prefix}{by_map.id},user1"]))
+                                       [f"{self.provider.customer_prefix}{by_map.id},user1"]))
         self.assertEqual(done["adopted"], len(everyone))
         self.assert_each_has(everyone, months=0)
 
-        self.server.provider, self.provider.events = self.provider, []
+        self.provider.turns_away, self.provider.events = lambda _: None, []
         for _ in range(10):  # with every webhook lost
             with self.server.lock:
                 for s in everyone:
@@ -208,4 +201,4 @@ class MovingInFromPolar(Business):
 
 
 class MovingInFromPaddle(MovingInFromPolar):
-    provider_kind, customer_prefix = Paddle, "ctm_"
+    provider_kind = Paddle

@@ -4,20 +4,19 @@ import random
 import signal
 from collections import Counter
 
-from stand_ins.cards import Cards
 from harness import Daemon, wait_for
 from remote import Server
 from shop import Shop
+from stand_ins.stripe import Stripe
 
 ACCOUNTS, CAP, ROUNDS = [f"user{number}" for number in range(6)], 4, 8
 
 
 class TopUps(Shop):
     def open_with_cards(self, checkout):
-        self.cards = Cards()
-        self.server = Server(self.cards)
-        self.addCleanup(self.server.close)
-        settings = {"STRIPE_API_KEY": "sk_of-the-tests", "STRIPE_API_URL": self.server.url, "AUTO_TOP_UP": 1}
+        self.stripe = Stripe()
+        self.server = self.enterContext(Server(self.stripe))
+        settings = self.server.settings | {"AUTO_TOP_UP": 1}
         self.open_shop({"packs": {"pack": {"credits": 100, "price": {"usd": 10},
                                            "stripe_price": "price_pack"}},
                         "operations": {"use": {"cost": 10}}, "checkout": checkout}, **settings)
@@ -29,12 +28,13 @@ class TopUps(Shop):
             self.api("PUT", f"accounts/{account}", {})
             self.api("POST", f"accounts/{account}/grants", {"credits": 60})
             terms = {"pack": "pack", "below": 50, "max_per_month": CAP}
-            self.cards.agree(self.api("PUT", f"accounts/{account}/auto-top-up", terms)["url"])
+            self.stripe.save_card(self.api("PUT", f"accounts/{account}/auto-top-up", terms)["url"])
         self.hear()
 
     def hear(self):
-        events, self.cards.events = self.cards.events, []
-        self.deliver([(self.cards, [event]) for event in events * 2])
+        self.stripe.events.clear()
+        self.deliver([(self.stripe, [event]) for account in ACCOUNTS
+                      for event in self.stripe.undelivered.pop(account, []) * 2])
 
     def spend(self):
         def charge(number):
@@ -44,10 +44,10 @@ class TopUps(Shop):
         self.assertLessEqual(set(self.pool.map(charge, range(16 * len(ACCOUNTS)))), {200, 402})
 
     def crash_during_calls(self):
-        calls = len(self.cards.first_answers)
+        calls = len(self.stripe.first_answers)
         self.server.may_answer_posts.clear()
         self.spend()
-        wait_for(lambda: len(self.cards.first_answers) > calls, "a call")
+        wait_for(lambda: len(self.stripe.first_answers) > calls, "a call")
         for daemon in self.daemon, self.other:
             daemon.stop(signal.SIGKILL)
         self.server.may_answer_posts.set()
@@ -58,15 +58,15 @@ class TopUps(Shop):
     def check_under_faults(self, checkout):
         self.open_with_cards(checkout)
         dice = random.Random(1)
-        self.cards.loses_answer = lambda: dice.random() < 0.25
+        self.stripe.garbles = lambda request: request.method == "POST" and dice.random() < 0.25 and (504, {})
         for number in range(ROUNDS):
             (self.crash_during_calls if number == 0 else self.spend)()
             for _ in range(6):
                 self.move_clock_to(self.now + 900)
             if number % 2:
                 self.hear()
-        self.assertEqual(set(Counter(paid["creditd_top_up"] for paid in self.cards.payments).values()), {1})
-        self.assertEqual(Counter((paid["creditd_account"], paid["card"]) for paid in self.cards.payments),
+        self.assertEqual(set(Counter(paid["creditd_top_up"] for paid in self.stripe.payments).values()), {1})
+        self.assertEqual(Counter((paid["creditd_account"], paid["card"]) for paid in self.stripe.payments),
                          {(account, f"pm_{account}"): CAP for account in ACCOUNTS})
         self.assertEqual({row["earned_total"] for row in self.accounts().values()}, {60 + 100 * CAP})
 

@@ -14,8 +14,7 @@ import unittest
 from collections import namedtuple
 from pathlib import Path
 
-from harness import (API_KEY, PG_PROGRAMS, ROOT, Daemon, Postgres, sign, stripe_purchase,
-                                   wait_for)
+from harness import API_KEY, PG_PROGRAMS, ROOT, Daemon, Postgres, sign, stripe_purchase, wait_for
 
 SANITIZED, RELEASE = ROOT / "build/sanitized/creditd", ROOT / "build/creditd"
 KIB, MIB = 1024, 1024 * 1024

@@ -43,6 +43,31 @@ class Price:
 
 
 @dataclass
+class Product:
+    """What the seller has set up under an id."""
+    interval: str = None
+    is_active: bool = True
+    trial_days: int = None
+
+
+@dataclass
+class Customer:
+    email: str
+    external_id: str = None
+    metadata: dict = field(default_factory=dict)
+    is_team: bool = False
+    id: int = field(default_factory=serial.__next__)
+
+
+@dataclass
+class Sale:
+    """A payment that is made once."""
+    account: str
+    cents: int = 1000
+    id: int = field(default_factory=serial.__next__)
+
+
+@dataclass
 class Line:
     kind: str  # period, trial, proration or credit
     price: Price
@@ -101,7 +126,7 @@ class Subscription:
     def __init__(self, provider, account, price, quantity=1, percent_off=0):
         self.id, self.provider, self.account, self.percent_off = next(serial), provider, account, percent_off
         self.terms = Terms("incomplete", price, quantity, 0, 0)
-        self.email, self.customer_metadata = f"{account}@example.com", {}
+        self.customer = provider.add_customer(Customer(f"{account}@example.com", id=self.id))
         self.invoices, self.pending_lines = [], []
         self.balance = 0  # what the buyer is owed, which pays their next invoices
         self.anchor = self.periods = self.charges_at = None

@@ -5,7 +5,6 @@ import hashlib
 import hmac
 import itertools
 import json
-import re
 import time
 from dataclasses import dataclass
 from urllib.parse import parse_qs, urlsplit
@@ -14,8 +13,10 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
 from harness import sign
+from stand_ins.base import Refusal, StandIn, route
 
 REPLICATE_SECRET = b"replicate-secret-of-the-tests"
+REPLICATE_SETTING = "whsec_" + base64.b64encode(REPLICATE_SECRET).decode()
 FAL_KEY = Ed25519PrivateKey.generate()
 FAL_USER = "github|4242"
 numbers = itertools.count(1)
@@ -34,18 +35,13 @@ class Task:
         return f"https://example.com/{self.id}"
 
 
-def own_part(url):
-    return urlsplit(url)._replace(scheme="", netloc="").geturl()
+class Provider(StandIn):
+    """callback() gives the body and headers with which it reports a task."""
 
-
-def job_in(url):
-    return parse_qs(urlsplit(url).query)["job"][0]
-
-
-class Provider:
-    """answer() gives the status and the JSON for a call; callback() the body and headers for a task."""
+    key = "key:of-the-tests"
 
     def __init__(self):
+        super().__init__()
         self.tasks = {}
 
     def add(self, job, callback):
@@ -53,12 +49,16 @@ class Provider:
         self.tasks[task.id] = task
         return task
 
-    def task_in(self, path):
-        return self.tasks[re.search(rf"{self.name}-\d+", path)[0]]
+    def add_for(self, url):
+        return self.add(parse_qs(urlsplit(url).query)["job"][0],
+                        urlsplit(url)._replace(scheme="", netloc="").geturl())
 
 
 class Kie(Provider):
     name = "kie"
+
+    def refusal(self, status, words):
+        return Refusal(200, {"code": status, "msg": words})
 
     def record(self, task):
         state = {"waiting": "waiting", "succeeded": "success", "failed": "fail"}[task.state]
@@ -66,11 +66,19 @@ class Kie(Provider):
         return {"taskId": task.id, "model": "demo/video", "state": state, "resultJson": result,
                 "failCode": None, "failMsg": "no output" if state == "fail" else None}
 
-    def answer(self, request):
-        if request.method == "POST":
-            task = self.add(job_in(request.body["callBackUrl"]), own_part(request.body["callBackUrl"]))
-            return 200, {"code": 200, "msg": "success", "data": {"taskId": task.id}}
-        return 200, {"code": 200, "msg": "success", "data": self.record(self.task_in(request.target))}
+    @route("POST /api/v1/jobs/createTask")
+    def submit(self, request):
+        task = self.add_for(request.body["callBackUrl"])
+        return {"code": 200, "msg": "success", "data": {"taskId": task.id}}
+
+    @route("GET /api/v1/jobs/recordInfo")
+    def get_task(self, request):
+        task = self.find(self.tasks, request.query["taskId"][0])
+        return {"code": 200, "msg": "success", "data": self.record(task)}
+
+    @route("GET /api/v1/chat/credit")
+    def get_credit(self, _):
+        return {"code": 200, "msg": "success", "data": 12.5}
 
     def callback(self, task):
         return sign("kie", {"code": 200 if task.state == "succeeded" else 501, "data": self.record(task)})
@@ -83,16 +91,23 @@ class HeyGen(Provider):
         super().__init__()
         self.by_key = {}
 
-    def answer(self, request):
-        if request.method == "POST":
-            key = request.headers["Idempotency-Key"]
-            if key not in self.by_key:
-                self.by_key[key] = self.add(request.body["callback_id"], "/webhooks/heygen")
-            return 200, {"data": {"video_id": self.by_key[key].id, "status": "waiting"}}
-        task = self.task_in(request.target)
+    @route("POST /v3/videos")
+    def submit(self, request):
+        key = request.headers["Idempotency-Key"]
+        if key not in self.by_key:
+            self.by_key[key] = self.add(request.body["callback_id"], "/webhooks/heygen")
+        return {"data": {"video_id": self.by_key[key].id, "status": "waiting"}}
+
+    @route("GET /v3/videos/{}")
+    def get_task(self, _, name):
+        task = self.find(self.tasks, name)
         status = {"waiting": "pending", "succeeded": "completed", "failed": "failed"}[task.state]
         made = {"video_url": task.url, "duration": 2.5} if status == "completed" else {}
-        return 200, {"data": {"id": task.id, "status": status, **made}}
+        return {"data": {"id": task.id, "status": status, **made}}
+
+    @route("GET /v3/webhooks/endpoints")
+    def list_endpoints(self, _):
+        return {"data": self.endpoints}
 
     def callback(self, task):
         kind, more = ("success", {"url": task.url}) if task.state == "succeeded" else ("fail", {"msg": "no"})
@@ -108,14 +123,27 @@ class Replicate(Provider):
                 "output": [task.url] if task.state == "succeeded" else None, "logs": "",
                 "error": "no output" if task.state == "failed" else None}
 
-    def answer(self, request):
-        if request.target == "/v1/predictions":
-            return 201, self.prediction(self.add(job_in(request.body["webhook"]),
-                                                 own_part(request.body["webhook"])))
-        task = self.task_in(request.target)
-        if request.target.endswith("/cancel") and task.state == "waiting":
+    def settings(self, url):
+        return super().settings(url) | {"REPLICATE_WEBHOOK_SECRET": REPLICATE_SETTING}
+
+    @route("POST /v1/predictions")
+    def submit(self, request):
+        return 201, self.prediction(self.add_for(request.body["webhook"]))
+
+    @route("(?:GET|POST) /v1/predictions/{}(/cancel)?")
+    def get_or_cancel(self, _, name, cancel):
+        task = self.find(self.tasks, name)
+        if cancel and task.state == "waiting":
             task.state = "canceled"
-        return 200, self.prediction(task)
+        return self.prediction(task)
+
+    @route("GET /v1/account")
+    def get_account(self, _):
+        return {"type": "user", "username": "ann"}
+
+    @route("GET /v1/webhooks/default/secret")
+    def get_secret(self, _):
+        return {"key": REPLICATE_SETTING}
 
     def callback(self, task):
         return self.signed(json.dumps(self.prediction(task)).encode())
@@ -140,25 +168,35 @@ class Fal(Provider):
                 "failed": (500, {"detail": "Internal Server Error"}),
                 "canceled": (499, {"detail": "Request was cancelled"})}[task.state]
 
-    def answer(self, request):
-        if request.target == "/jwks":
-            public = FAL_KEY.public_key().public_bytes(Encoding.Raw, PublicFormat.Raw)
-            return 200, {"keys": [{"kty": "OKP", "x": base64.urlsafe_b64encode(public).decode()}]}
-        if request.method == "POST":
-            url = request.query["fal_webhook"][0]
-            return 200, {"request_id": self.add(job_in(url), own_part(url)).id, "status": "IN_QUEUE"}
-        if not request.target.startswith("/fal-ai/flux/requests/"):
-            return 405, {"detail": "Method Not Allowed"}
-        task = self.task_in(request.target)
-        if request.method == "PUT" and task.state == "waiting":
-            task.state = "canceled"
-            return 202, {"status": "CANCELLATION_REQUESTED"}
-        if request.method == "PUT":
+    def settings(self, url):
+        return super().settings(url) | {"FAL_JWKS_URL": f"{url}/jwks"}
+
+    def admit(self, request):
+        if request.path != "/jwks":
+            super().admit(request)
+
+    @route("GET /jwks")
+    def list_keys(self, _):
+        public = FAL_KEY.public_key().public_bytes(Encoding.Raw, PublicFormat.Raw)
+        return {"keys": [{"kty": "OKP", "x": base64.urlsafe_b64encode(public).decode()}]}
+
+    @route("POST /fal-ai/.*")
+    def submit(self, request):
+        return {"request_id": self.add_for(request.query["fal_webhook"][0]).id, "status": "IN_QUEUE"}
+
+    @route("PUT /fal-ai/[^/]+/requests/{}/cancel")
+    def cancel(self, _, name):
+        if self.find(self.tasks, name).state != "waiting":
             return 400, {"status": "ALREADY_COMPLETED"}
-        if request.target.endswith("/status"):
-            return (202, {"status": "IN_QUEUE"}) if task.state == "waiting" else (200,
-                                                                                  {"status": "COMPLETED"})
-        return self.result(task)
+        self.tasks[name].state = "canceled"
+        return 202, {"status": "CANCELLATION_REQUESTED"}
+
+    @route("GET /fal-ai/[^/]+/requests/{}(/status)?")
+    def get_task(self, _, name, status):
+        task = self.find(self.tasks, name)
+        if not status:
+            return self.result(task)
+        return (202, {"status": "IN_QUEUE"}) if task.state == "waiting" else {"status": "COMPLETED"}
 
     def callback(self, task):
         status, payload = self.result(task)

@@ -1,15 +1,14 @@
 """Paddle, played on loopback. Unused time is credited by an adjustment, or by a line of negative quantity."""
 
-import time
-from collections import defaultdict
-
-from stand_ins.books import rfc3339, serial
+from stand_ins.base import Payer, Refusal, route
+from stand_ins.books import Customer, Sale, rfc3339, serial
 
 ORIGINS = {"create": "api", "cycle": "subscription_recurring", "update": "subscription_update"}
 
 
 def page_of(items, key, query):
-    items, size = items[::-1] if "DESC" in query["order_by"][0] else items, int(query["per_page"][0])
+    items = items[::-1] if "DESC" in query.get("order_by", ["id[DESC]"])[0] else items
+    size = int(query.get("per_page", [50])[0])
     first = [item[key] for item in items].index(query["after"][0]) + 1 if "after" in query else 0
     return {"data": items[first:first + size],
             "meta": {"pagination": {"has_more": len(items) > first + size}}}
@@ -24,12 +23,12 @@ def price_json(price, has_trial=False):
             "trial_period": {"interval": "day", "frequency": 7} if has_trial else None}
 
 
-class Paddle:
-    name = "paddle"
+class Paddle(Payer):
+    name, customer_prefix, key = "paddle", "ctm_", "pdl_sdbx_apikey_of-the-tests"
 
     def __init__(self, has_credit_lines=False, names_accounts=True):
-        self.has_credit_lines, self.names_accounts = has_credit_lines, names_accounts
-        self.events, self.undelivered, self.subscriptions = [], defaultdict(list), {}
+        super().__init__(names_accounts)
+        self.has_credit_lines = has_credit_lines
 
     @staticmethod
     def catalog_keys(prices):
@@ -38,22 +37,42 @@ class Paddle:
     def emit(self, s, kinds, thing, at):
         for kind in kinds:
             self.events.append({"event_id": f"evt_{next(serial)}", "event_type": kind,
-                                "occurred_at": rfc3339(at),
-                                "data": thing})
+                                "occurred_at": rfc3339(at), "data": thing})
             self.undelivered[s.account].append(self.events[-1])
 
     def sale_json(self, s):
         return {"customer_id": f"ctm_{s.id}", "currency_code": "USD", "collection_mode": "automatic",
-                "custom_data": {"creditd_account": s.account} if self.names_accounts else None}
+                "custom_data": self.metadata(s) or None}
+
+    def sell(self, sale, pack, quantity, at, customer=None, **more):
+        customer = self.add_customer(customer or Customer(f"{sale.account}@example.com", id=sale.id))
+        totals = {"subtotal": str(sale.cents), "total": str(sale.cents)}
+        line = {"id": f"txnitm_{sale.id}", "price_id": f"pri_{pack}", "quantity": quantity, "totals": totals}
+        self.emit(sale, ["transaction.paid", "transaction.completed"], self.sale_json(sale) | {
+            "id": f"txn_{sale.id}", "origin": "web", "customer_id": f"ctm_{customer.id}",
+            "items": [{"price": {"id": f"pri_{pack}", "billing_cycle": None}, "quantity": quantity}],
+            "created_at": rfc3339(at), "subscription_id": None,
+            "details": {"totals": totals, "line_items": [line]}, **more}, at)
+
+    def pay(self, url, email):
+        """The buyer pays a Checkout for a pack. Even one that has a customer lets them change the email."""
+        checkout, customer = self.checkouts[url.split("=")[-1]], self.buyer(email)
+        [item] = checkout["items"]
+        self.sell(Sale(checkout["custom_data"]["creditd_account"]), item["price_id"][len("pri_"):],
+                  item["quantity"], self.now(), customer, id=checkout["id"], origin="api",
+                  custom_data=checkout["custom_data"])
+        return customer
 
     def subscription_json(self, s):
         t = s.terms
         cancelling = {"action": "cancel", "effective_at": rfc3339(t.ends_at)}
+        local = [{"country_codes": ["DE"], "unit_price": {"amount": "900", "currency_code": "EUR"}}]
+        price = price_json(t.price) | {"unit_price_overrides": local * self.countries}
         return self.sale_json(s) | {
             "id": f"sub_{s.id}", "status": t.status, "canceled_at": rfc3339(t.ended_at),
             "current_billing_period": None if t.ended_at else period(t),
             "scheduled_change": cancelling if t.will_cancel and not t.ended_at else None,
-            "items": [{"price": price_json(t.price), "quantity": t.quantity}]}
+            "items": [{"price": price, "quantity": t.quantity}]}
 
     def transaction_json(self, s, invoice):
         lines = [line for line in invoice.lines if self.has_credit_lines or line.kind != "credit"]
@@ -106,24 +125,79 @@ class Paddle:
     def paid_back(self, s, invoice, cents, road, at):
         self.adjust(s, invoice, "chargeback" if road == "dispute" else "refund", "partial", cents, at)
 
-    def customer_json(self, name):
-        s = self.subscriptions[name.replace("ctm_", "sub_")]
-        return {"id": name, "email": s.email, "custom_data": s.customer_metadata}
+    def refusal(self, status, words, code=None):
+        code = code or {401: "invalid_token", 404: "not_found"}.get(status, "bad_request")
+        return Refusal(status, {"error": {"type": "request_error", "code": code, "detail": words}})
 
-    def answer(self, request):
-        query, (_, what, *rest) = request.query, request.path.split("/")
-        if what == "events":
-            types = query["event_type"][0].split(",")
-            return 200, page_of([event for event in self.events if event["event_type"] in types], "event_id",
-                                query)
-        if what == "customers":
-            return 200, {"data": self.customer_json(rest[0]) if rest
-                         else list(map(self.customer_json, query["id"][0].split(",")))}
-        if rest:
-            self.subscriptions[rest[0]].update(int(time.time()), will_cancel=True)
-            return 200, {"data": self.subscription_json(self.subscriptions[rest[0]])}
-        statuses = query.get("status", ["active,trialing,past_due,canceled"])[0].split(",")
-        page = page_of([{"id": name} for name, s in self.subscriptions.items()
-                        if s.terms.status in statuses], "id", query)
-        return 200, page | {"data": [self.subscription_json(self.subscriptions[item["id"]])
-                                     for item in page["data"]]}
+    @route("POST /transactions")
+    def open_checkout(self, request):
+        body, name = request.body, f"txn_{next(serial)}"
+        if "customer_id" in body:
+            self.find(self.customers, body["customer_id"])
+        if not self.product(body["items"][0]["price_id"]).is_active:
+            raise self.refusal(400, "The price is archived")
+        page = body.get("checkout", {"url": "https://shop.example.com/pay"})["url"]
+        return 201, {"data": self.checkouts.setdefault(name, body | {
+            "id": name, "status": "draft", "checkout": {"url": f"{page}?_ptxn={name}"}})}
+
+    @route("PATCH /transactions/{}")
+    def change_checkout(self, request, name):
+        self.find(self.checkouts, name).update(request.body)
+        return {"data": self.checkouts[name]}
+
+    @route("POST /customers")
+    def make_customer(self, request):
+        if other := self.customer_with(email=request.body["email"]):
+            raise self.refusal(409, f"customer email conflicts with customer of id ctm_{other.id}",
+                               "customer_already_exists")
+        customer = self.buyer(request.body["email"], metadata=request.body.get("custom_data"))
+        return 201, self.get_customer(request, f"ctm_{customer.id}")
+
+    @route("GET /customers/{}")
+    def get_customer(self, _, name):
+        customer = self.find(self.customers, name)
+        return {"data": {"id": name, "email": customer.email, "custom_data": customer.metadata or None}}
+
+    @route("GET /customers")
+    def list_customers(self, request):
+        names = request.query["id"][0].split(",")
+        return {"data": [self.get_customer(request, name)["data"] for name in names]}
+
+    @route("POST /customers/{}/portal-sessions")
+    def open_portal(self, _, name):
+        url = f"https://portal.example.com/owner-{self.find(self.customers, name).id}"
+        return 201, {"data": {"urls": {"general": {"overview": url}}}}
+
+    @route("GET /events")
+    def list_events(self, request):
+        types = request.query.get("event_type", [""])[0].split(",")
+        return page_of([e for e in self.events if e["event_type"] in types], "event_id", request.query)
+
+    @route("GET /subscriptions")
+    def list_subscriptions(self, request):
+        statuses = request.query.get("status", ["active,trialing,past_due,paused,canceled"])[0].split(",")
+        page = page_of([{"id": name} for name, s in self.subscriptions.items() if s.terms.status in statuses],
+                       "id", request.query)
+        return page | {"data": [self.get_subscription(request, item["id"])["data"] for item in page["data"]]}
+
+    @route("GET /subscriptions/{}")
+    def get_subscription(self, _, name):
+        return {"data": self.subscription_json(self.find(self.subscriptions, name))}
+
+    @route("(?:POST|PATCH) /subscriptions/{}(/cancel)?")
+    def cancel_or_resume(self, request, name, cancel):
+        s = self.find(self.subscriptions, name)
+        if s.terms.status == "canceled" or (cancel and s.terms.will_cancel):
+            raise self.refusal(400, "The subscription is canceled, or has a change scheduled")
+        s.update(self.now(), will_cancel=bool(cancel))
+        return self.get_subscription(request, name)
+
+    @route("GET /prices/{}")
+    def get_price(self, _, name):
+        product = self.product(name)
+        return {"data": {"status": "active" if product.is_active else "archived",
+                         "billing_cycle": product.interval and {"interval": product.interval}}}
+
+    @route("GET /notification-settings")
+    def list_endpoints(self, _):
+        return {"data": self.endpoints}

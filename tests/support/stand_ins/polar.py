@@ -1,27 +1,34 @@
 """Polar, played on loopback. An order has one product, and its items name only prices."""
 
-import time
-from collections import defaultdict
-
-from stand_ins.books import rfc3339, serial
+from stand_ins.base import Payer, Refusal, route
+from stand_ins.books import Customer, Sale, rfc3339, serial
 
 STATUSES = {"open": "pending", "paid": "paid", "void": "void", "uncollectible": "void"}
 
 
 def page_of(items, query):
-    size, number = int(query["limit"][0]), int(query["page"][0])
-    items = items[::-1] if query["sorting"][0].startswith("-") else items
+    size, number = min(int(query.get("limit", [10])[0]), 100), int(query.get("page", [1])[0])
+    items = items[::-1] if query.get("sorting", ["-"])[0].startswith("-") else items
     return {"items": items[(number - 1) * size:number * size],
             "pagination": {"total_count": len(items), "max_page": -(-len(items) // size)}}
 
 
-class Polar:
-    name = "polar"
+def invalid(field, words):
+    return Refusal(422, {"detail": [{"loc": ["body", field], "msg": words, "type": "value_error"}]})
+
+
+def check_email(body, field):
+    """Polar asks the DNS whether the domain takes mail."""
+    if (body.get(field) or "").endswith(".invalid"):
+        raise invalid(field, f"{body[field]} is not a valid email address: The domain does not accept email.")
+
+
+class Polar(Payer):
+    name, customer_prefix, key = "polar", "customer-", "polar_oat_of-the-tests"
 
     def __init__(self, names_accounts=True):
-        self.names_accounts = names_accounts
-        self.undelivered, self.subscriptions = defaultdict(list), {}
-        self.lists = {"orders": {}, "refunds": {}, "disputes": {}}
+        super().__init__(names_accounts)
+        self.lists, self.versions = {"orders": {}, "refunds": {}, "disputes": {}}, {"2026-10", "2027-01"}
 
     @staticmethod
     def catalog_keys(prices):
@@ -31,13 +38,42 @@ class Polar:
         self.undelivered[s.account] += [{"type": kind, "timestamp": rfc3339(at), "data": thing}
                                         for kind in kinds]
 
+    @staticmethod
+    def customer_json(customer):
+        return {"id": f"customer-{customer.id}", "email": customer.email, "external_id": customer.external_id,
+                "metadata": customer.metadata, "type": "team" if customer.is_team else "individual"}
+
     def sale_json(self, s):
         return {"product_id": f"product-{s.terms.price.name}", "currency": "usd",
                 "seats": s.terms.quantity if s.terms.price.plan == "team" else None,
-                "metadata": {"creditd_account": s.account} if self.names_accounts else {},
-                "customer_id": f"customer-{s.id}",
-                "customer": {"id": f"customer-{s.id}", "email": s.email, "external_id": None,
-                             "metadata": s.customer_metadata}}
+                "product": {"prices": [{"id": f"price-{number}", "amount_type": "fixed", "price_amount": 900,
+                                        "price_currency": "eur", "is_archived": False}
+                                       for number in range(self.countries)]},
+                "metadata": self.metadata(s), "customer_id": f"customer-{s.customer.id}",
+                "customer": self.customer_json(s.customer)}
+
+    def sell(self, sale, pack, quantity, at, customer=None, **more):
+        """Returns the order."""
+        customer = self.add_customer(customer or Customer(f"{sale.account}@example.com", id=sale.id))
+        order = self.lists["orders"][sale.id] = {
+            "id": f"order-{sale.id}", "status": "paid", "billing_reason": "purchase", "currency": "usd",
+            "product_id": f"product-{pack}", "units": quantity, "net_amount": sale.cents,
+            "refunded_amount": 0, "created_at": rfc3339(at), "modified_at": rfc3339(at),
+            "customer_id": f"customer-{customer.id}", "customer": self.customer_json(customer),
+            "items": [{"id": f"item-{sale.id}", "amount": sale.cents, "proration": False}],
+            "subscription_id": None, "metadata": self.metadata(sale), **more}
+        self.emit(sale, ["order.updated", "order.paid"], order, at)
+        return order
+
+    def pay(self, url, email):
+        """The buyer pays a Checkout for a pack. The email is theirs to type, unless it has a customer."""
+        checkout = self.checkouts[url.split("/")[-1]]
+        customer = self.customers.get(checkout["customer_id"]) or self.buyer(
+            email, external_id=checkout.get("external_customer_id"))
+        self.sell(Sale(checkout["metadata"]["creditd_account"]), checkout["products"][0][len("product-"):],
+                  checkout.get("units", 1), self.now(), customer, metadata=checkout["metadata"],
+                  checkout_id=checkout["id"])
+        return customer
 
     def subscription_json(self, s):
         t = s.terms
@@ -74,6 +110,7 @@ class Polar:
 
     def subscription_changed(self, s, before, at):
         self.subscriptions[f"subscription-{s.id}"] = s
+        s.customer.is_team |= s.terms.price.plan == "team"
         own = "created" if before.status == "incomplete" else "revoked" if s.terms.ended_at else "cycled"
         self.emit(s, [f"subscription.{own}", "subscription.updated"], self.subscription_json(s), at)
 
@@ -98,13 +135,75 @@ class Polar:
             self.emit(s, ["refund.created", "refund.updated"], thing, at)
             self.order_changed(s, invoice, ["order.updated", "order.refunded"], at)
 
-    def answer(self, request):
-        _, _, what, name = request.path.split("/")
+    def admit(self, request):
+        if request.headers.get("Polar-Version", max(self.versions)) not in self.versions:
+            raise self.refusal(404, "Not Found")
+        super().admit(request)
+
+    def customer_named_in(self, body):
+        if "customer_id" in body and body["customer_id"] not in self.customers:
+            raise invalid("customer_id", "Customer does not exist.")
+        return (self.customers.get(body.get("customer_id"))
+                or self.customer_with(external_id=body.get("external_customer_id")))
+
+    @route("POST /v1/checkouts/")
+    def open_checkout(self, request):
+        body, name = request.body, f"checkout-{next(serial)}"
+        check_email(body, "customer_email")
+        customer, product = self.customer_named_in(body), self.product(body["products"][0])
+        if not product.is_active:
+            raise invalid("products", "Product is archived.")
+        trial = body.get("allow_trial", True) and body.get("trial_interval_count", product.trial_days) or None
+        return 201, self.checkouts.setdefault(name, body | {
+            "id": name, "url": f"https://checkout.example.com/{name}", "active_trial_interval_count": trial,
+            "customer_id": customer and f"customer-{customer.id}"})
+
+    @route("POST /v1/customer-sessions/")
+    def open_portal(self, request):
+        customer, member = self.customer_named_in(request.body), request.body.get("member_id")
+        if customer is None:
+            raise invalid("external_customer_id", "Customer does not exist.")
+        if customer.is_team and member is None:
+            raise invalid("member_id", "member_id is required for team customers.")
+        return 201, {"customer_portal_url": f"https://portal.example.com/{member or f'owner-{customer.id}'}",
+                     "customer_id": f"customer-{customer.id}", "customer": self.customer_json(customer)}
+
+    @route("GET /v1/customers/{}")
+    def get_customer(self, _, name):
+        return self.customer_json(self.find(self.customers, name))
+
+    @route("GET /v1/customers/{}/members")
+    def list_members(self, request, name):
+        customer = self.find(self.customers, name)
+        return page_of([{"id": f"{role}-{customer.id}", "role": role} for role in ("owner", "member")
+                        if request.query.get("role", [role]) == [role]], request.query)
+
+    @route("GET /v1/subscriptions/")
+    def list_subscriptions(self, request):
+        page = page_of(list(self.subscriptions.values()), request.query)
+        return page | {"items": list(map(self.subscription_json, page["items"]))}
+
+    @route("(?:GET|PATCH) /v1/subscriptions/{}")
+    def get_or_change_subscription(self, request, name):
+        s = self.find(self.subscriptions, name)
         if request.method == "PATCH":
-            self.subscriptions[name].update(int(time.time()),
-                                            will_cancel=request.body["cancel_at_period_end"])
-            return 200, self.subscription_json(self.subscriptions[name])
-        if what == "subscriptions":
-            page = page_of(list(self.subscriptions.values()), request.query)
-            return 200, page | {"items": list(map(self.subscription_json, page["items"]))}
-        return 200, page_of(list(self.lists[what].values()), request.query)
+            will_cancel = request.body["cancel_at_period_end"]
+            if s.terms.status == "canceled" or (will_cancel and s.terms.will_cancel):
+                raise self.refusal(403, "This subscription is already canceled, or will be")
+            s.update(self.now(), will_cancel=will_cancel)
+        return self.subscription_json(s)
+
+    @route("GET /v1/(orders|refunds|disputes)/")
+    def list_money(self, request, kind):
+        whose = request.query.get("customer_id")
+        return page_of([thing for thing in self.lists[kind].values()
+                        if not whose or thing["customer_id"] in whose], request.query)
+
+    @route("GET /v1/products/{}")
+    def get_product(self, _, name):
+        product = self.product(name)
+        return {"is_archived": not product.is_active, "recurring_interval": product.interval}
+
+    @route("GET /v1/webhooks/endpoints")
+    def list_endpoints(self, request):
+        return page_of(self.endpoints, request.query)

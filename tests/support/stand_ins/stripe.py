@@ -1,166 +1,218 @@
-"""Stripe, played on loopback: its events in the shapes before and since 2025-03-31, and its lists."""
+"""Stripe's API, played on loopback: Checkouts, saved cards, idempotency keys, and lists."""
 
-import time
-from collections import defaultdict
+import copy
 
-from stand_ins.books import serial
+from stand_ins.base import Refusal, route
+from stand_ins.books import Customer, Sale, serial
+from stand_ins.stripe_events import StripeEvents, a_list
 
-TYPES_MAX = 20
-
-
-def a_list(items, has_more=False):
-    return {"object": "list", "data": items, "has_more": has_more}
+TYPES_MAX, ITEM_CENTS, TAX_PERCENT = 20, 1000, 21
+DECLINES = {"short_of_funds": {"code": "card_declined", "decline_code": "insufficient_funds"},
+            "stolen": {"code": "card_declined", "decline_code": "stolen_card"},
+            "wants_approval": {"code": "authentication_required", "decline_code": "authentication_required"}}
+NOT_WITH_MANAGED_PAYMENTS = "automatic_tax", "payment_method_types", "invoice_creation"
 
 
 def page_of(items, query):
     """Newest first, as all of Stripe's lists are."""
     items, limit = items[::-1], int(query.get("limit", ["10"])[0])
-    first = [item["id"]
-             for item in items].index(query["starting_after"][0]) + 1 if "starting_after" in query else 0
+    after = query.get("starting_after")
+    first = [item["id"] for item in items].index(after[0]) + 1 if after else 0
     return a_list(items[first:first + limit], len(items) > first + limit)
 
 
-class Stripe:
-    name = "stripe"
+def metadata_in(form):
+    return {name[9:-1]: value for name, value in form.items() if name.startswith("metadata[")}
 
-    def __init__(self, is_old_shape=False, names_accounts=True):
-        self.is_old_shape, self.names_accounts = is_old_shape, names_accounts
-        self.events, self.undelivered, self.subscriptions = [], defaultdict(list), {}
 
-    @staticmethod
-    def catalog_keys(prices):
-        return {"stripe_prices": [f"price_{price.name}" for price in prices]}
+def sale_of(thing):
+    return Sale(thing["metadata"].get("creditd_account"))
 
-    def emit(self, s, kind, thing, at, **more):
-        event = {"id": f"evt_{next(serial)}", "object": "event", "type": kind, "created": at,
-                 "livemode": False,
-                 "data": {"object": thing, **more}}
-        self.events.append(event)
-        self.undelivered[s.account].append(event)
 
-    def metadata(self, s):
-        return {"creditd_account": s.account} if self.names_accounts else {}
+class Stripe(StripeEvents):
+    """An account's entry in `cards` is how its saved card fares: one of DECLINES, or "breaks" or
+    "pays_and_breaks" for an error of Stripe's own. `payments` has every one that was taken from a card."""
 
-    def subscription_json(self, s, terms):
-        period = {"current_period_start": terms.starts_at, "current_period_end": terms.ends_at}
-        item = {"id": f"si_{s.id}", "quantity": terms.quantity,
-                "price": {"id": f"price_{terms.price.name}", "unit_amount": terms.price.cents}}
-        # Flexible billing, the default since 2025-09-30, gives the date and leaves the flag false.
-        return {"id": f"sub_{s.id}", "object": "subscription", "customer": f"cus_{s.id}",
-                "status": terms.status,
-                "cancel_at_period_end": terms.will_cancel and self.is_old_shape,
-                "cancel_at": terms.ends_at if terms.will_cancel else None, "ended_at": terms.ended_at,
-                "collection_method": "charge_automatically", "pause_collection": None,
-                "metadata": self.metadata(s),
-                "items": a_list([item if self.is_old_shape else item | period]),
-                **(period if self.is_old_shape else {})}
+    key = "sk_test_of-the-tests"
 
-    def line_json(self, s, invoice, line):
-        is_proration = line.kind in ("proration", "credit")
-        credited = {"invoice": "in_earlier"} if line.kind == "credit" else None
-        details = {"proration": is_proration, "proration_details": {"credited_items": credited},
-                   "subscription": f"sub_{s.id}"}
-        # A proration has its discount taken off already.
-        shared = {"id": f"il_{line.id}", "amount": invoice.discounted(line) if is_proration else line.cents,
-                  "quantity": line.quantity, "period": {"start": line.starts_at, "end": line.ends_at}}
-        if self.is_old_shape:
-            return shared | details | {"type": "invoiceitem" if is_proration else "subscription",
-                                       "price": {"id": f"price_{line.price.name}",
-                                                 "unit_amount": line.price.cents}}
-        return shared | {"pricing": {"price_details": {"price": f"price_{line.price.name}"}},
-                         "parent": {"type": "subscription_item_details",
-                                    "subscription_item_details": details}}
+    def __init__(self, *options, **named_options):
+        super().__init__(*options, **named_options)
+        self.first_answers, self.intents, self.invoices, self.cards = {}, {}, {}, {}
+        self.payments, self.declines, self.manages_payments = [], [], False
 
-    def invoice_json(self, s, invoice):
-        details = {"metadata": self.metadata(s)}
-        shared = {"id": f"in_{invoice.id}", "object": "invoice", "status": invoice.state, "currency": "usd",
-                  "billing_reason": f"subscription_{invoice.reason}", "created": invoice.created_at,
-                  "customer": f"cus_{s.id}", "customer_email": s.email, "total": invoice.total,
-                  "amount_paid": invoice.by_card, "status_transitions": {"paid_at": invoice.paid_at},
-                  "lines": a_list([self.line_json(s, invoice, line) for line in invoice.lines])}
-        if self.is_old_shape:
-            return shared | {"subscription": f"sub_{s.id}", "subscription_details": details,
-                             "payment_intent": f"pi_{invoice.id}" if invoice.by_card else None}
-        return shared | {"parent": {"type": "subscription_details",
-                                    "subscription_details": details | {"subscription": f"sub_{s.id}"}}}
+    def refusal(self, status, words, **more):
+        error = {"type": "invalid_request_error", "message": words} | (
+            {"code": "resource_missing"} if status == 404 else {})
+        return Refusal(status, {"error": error | more})
 
-    def subscription_changed(self, s, before, at):
-        self.subscriptions[f"sub_{s.id}"] = s
-        was, now = self.subscription_json(s, before), self.subscription_json(s, s.terms)
-        if before.status == "incomplete" or s.terms.status == "canceled":
-            self.emit(s, "customer.subscription." + ("deleted" if s.terms.ended_at else "created"), now, at)
-        else:
-            self.emit(s, "customer.subscription.updated", now, at,
-                      previous_attributes={key: value for key, value in was.items() if value != now[key]})
+    def act(self, request):
+        """A key's first answer is given again, even an error."""
+        key = request.headers.get("Idempotency-Key")
+        if key is None:
+            return super().act(request)
+        if key not in self.first_answers:
+            try:
+                self.first_answers[key] = request.body, copy.deepcopy(super().act(request))
+            except Refusal as refusal:
+                self.first_answers[key] = request.body, refusal.args
+        form, answer = self.first_answers[key]
+        if form != request.body:
+            raise self.refusal(400, "The key was used with other parameters", type="idempotency_error")
+        return answer
 
-    def invoice_opened(self, s, invoice, at):
-        self.emit(s, "invoice.finalized", self.invoice_json(s, invoice), at)
+    def add(self, things, prefix, form, **fields):
+        name = f"{prefix}_{next(serial)}"
+        return things.setdefault(name, {"id": name, "created": self.now(), "customer": form.get("customer"),
+                                        "currency": "usd", "metadata": metadata_in(form), **fields})
 
-    def invoice_paid(self, s, invoice, at):
-        for kind in "paid", "payment_succeeded":
-            self.emit(s, f"invoice.{kind}", self.invoice_json(s, invoice), at)
-        if invoice.by_card:
-            self.emit(s, "payment_intent.succeeded", {
-                "id": f"pi_{invoice.id}", "amount_received": invoice.by_card, "currency": "usd",
-                "metadata": {}}, at)
-        if invoice.by_card and not self.is_old_shape:
-            self.emit(s, "invoice_payment.paid", {
-                "id": f"inpay_{invoice.id}", "invoice": f"in_{invoice.id}",
-                "payment": {"type": "payment_intent", "payment_intent": f"pi_{invoice.id}"}}, at)
+    @route("POST /v1/checkout/sessions")
+    def open_checkout(self, request):
+        form = request.body
+        is_managed = form.get("managed_payments[enabled]", str(self.manages_payments).lower()) == "true"
+        if is_managed and any(name.startswith(NOT_WITH_MANAGED_PAYMENTS) for name in form):
+            raise self.refusal(400, "Unsupported parameter: Managed Payments is enabled on this session")
+        if "@" not in form.get("customer_email", "@"):
+            raise self.refusal(400, "Invalid email address", param="customer_email")
+        if form["mode"] != "setup" and not self.product(form["line_items[0][price]"]).is_active:
+            raise self.refusal(400, "The price specified is inactive")
+        session = self.add(self.checkouts, "cs", form, mode=form["mode"], status="open",
+                           managed_payments={"enabled": is_managed})
+        return session | {"url": f"https://checkout.example.com/{session['id']}"}
 
-    def payment_failed(self, s, invoice, at):
-        self.emit(s, "invoice.payment_failed", self.invoice_json(s, invoice), at)
+    @route("POST /v1/checkout/sessions/{}/expire")
+    def expire_checkout(self, _, name):
+        if self.find(self.checkouts, name)["status"] != "open":
+            raise self.refusal(400, "Only a session that is open can be expired")
+        self.checkouts[name]["status"] = "expired"
+        return self.checkouts[name]
 
-    def invoice_given_up(self, s, invoice, at):
-        kind = "voided" if invoice.state == "void" else "marked_uncollectible"
-        self.emit(s, f"invoice.{kind}", self.invoice_json(s, invoice), at)
+    def save_card(self, url):
+        """The buyer completes a Checkout in setup mode."""
+        session = self.checkouts[url.split("/")[-1]]
+        sale = sale_of(session)
+        session |= {"status": "complete", "setup_intent": f"seti_{sale.account}",
+                    "customer": session["customer"] or f"cus_{self.add_customer(Customer(None)).id}"}
+        self.emit(sale, "checkout.session.completed", session, self.now())
 
-    def paid_back(self, s, invoice, cents, road, at):
-        number = next(serial)
-        money = {"payment_intent": f"pi_{invoice.id}", "currency": "usd"}
-        on_charge = money | {"charge": f"ch_{invoice.id}", "amount": cents, "created": at}
-        if road == "dispute":
-            for kind in "created", "funds_withdrawn":
-                self.emit(s, f"charge.dispute.{kind}", on_charge
-                          | {"id": f"du_{number}", "status": "needs_response"}, at)
-        if road in ("refund", "refunded_note"):
-            self.emit(s, "refund.created", on_charge | {"id": f"re_{number}", "status": "succeeded"}, at)
-            self.emit(s, "charge.refunded", money | {"id": f"ch_{invoice.id}", "amount_refunded": cents}, at)
-        if road in ("credit_note", "refunded_note"):
-            refunds = [{"refund": f"re_{number}", "amount_refunded": cents}] * (road == "refunded_note")
-            self.emit(s, "credit_note.created", {
-                "id": f"cn_{number}", "status": "issued", "invoice": f"in_{invoice.id}", "currency": "usd",
-                "amount": cents, "lines": a_list([{"type": "custom_line_item", "amount": cents}]),
-                **({"refund": refunds and f"re_{number}" or None} if self.is_old_shape
-                   else {"refunds": refunds})}, at)
+    @route("GET /v1/setup_intents/seti_{}")
+    def get_setup(self, _, account):
+        return {"payment_method": f"pm_{account}"}
+
+    @route("POST /v1/billing_portal/sessions")
+    def open_portal(self, request):
+        return {"url": f"https://billing.example.com/{request.body['customer']}"}
+
+    def charge(self, thing, card, cents, kind, **paid):
+        fate = self.cards.get(sale_of(thing).account)
+        if fate in DECLINES:
+            self.declines.append(thing["metadata"])
+            thing["last_payment_error"] = {"type": "card_error", "message": "Declined", **DECLINES[fate]}
+            raise Refusal(402, {"error": thing["last_payment_error"]})
+        if fate != "breaks":
+            thing |= paid
+            self.payments.append({"card": card, "cents": cents, **thing["metadata"]})
+            self.emit(sale_of(thing), kind, thing, self.now())
+        if fate in ("breaks", "pays_and_breaks"):
+            raise Refusal(500, {"error": {"type": "api_error", "message": "An unknown error occurred"}},
+                          ("Stripe-Should-Retry", "false"))
+        return thing
+
+    def attempts(self, account):
+        """The cents of each payment taken from its card, and how many were declined."""
+        return ([paid["cents"] for paid in self.payments if paid["creditd_account"] == account],
+                sum(declined["creditd_account"] == account for declined in self.declines))
+
+    @route("POST /v1/payment_intents")
+    def pay_by_intent(self, request):
+        form, cents = request.body, int(request.body["amount"])
+        intent = self.add(self.intents, "pi", form, status="requires_payment_method", amount=cents)
+        return self.charge(intent, form["payment_method"], cents, "payment_intent.succeeded",
+                           status="succeeded", amount_received=cents)
+
+    @route("POST /v1/invoices")
+    def open_invoice(self, request):
+        return self.add(self.invoices, "in", request.body, status="draft", lines=a_list([]))
+
+    def invoice_in(self, status, name):
+        if self.find(self.invoices, name)["status"] != status:
+            raise self.refusal(400, f"The invoice is not {status}")
+        return self.invoices[name]
+
+    @route("POST /v1/invoiceitems")
+    def add_invoice_item(self, request):
+        self.invoice_in("draft", request.body["invoice"])["lines"]["data"].append({
+            "id": f"il_{next(serial)}", "amount": ITEM_CENTS,
+            "pricing": {"price_details": {"price": request.body["pricing[price]"]}}})
+        return {"id": f"ii_{next(serial)}"}
+
+    @route("POST /v1/invoices/{}/finalize")
+    def finalize_invoice(self, _, name):
+        invoice = self.invoice_in("draft", name)
+        subtotal = sum(line["amount"] for line in invoice["lines"]["data"])
+        invoice |= {"status": "open", "subtotal": subtotal, "total": subtotal * (100 + TAX_PERCENT) // 100}
+        return invoice
+
+    @route("POST /v1/invoices/{}/pay")
+    def pay_invoice(self, request, name):
+        invoice = self.invoice_in("open", name)
+        return self.charge(invoice, request.body["payment_method"], invoice["total"], "invoice.paid",
+                           status="paid", amount_paid=invoice["total"])
+
+    @route("POST /v1/invoices/{}/void")
+    def void_invoice(self, _, name):
+        self.invoice_in("open", name)["status"] = "void"
+        return self.invoices[name]
+
+    @route("GET /v1/(payment_intents|invoices)")
+    def list_payments(self, request, kind):
+        things = self.invoices if kind == "invoices" else self.intents
+        since = int(request.query.get("created[gte]", [0])[0])
+        return page_of([thing for thing in things.values() if thing["created"] >= since
+                        and [thing["customer"]] == request.query["customer"]], request.query)
+
+    @route("GET /v1/(?:invoice_payments|checkout/sessions)")
+    def list_what_events_told(self, _):
+        return a_list([])
+
+    @route("GET /v1/events")
+    def list_events(self, request):
+        since, types = int(request.query.get("created[gte]", [0])[0]), request.query.get("types[]", [])
+        if len(types) > TYPES_MAX:
+            raise self.refusal(400, f"You can pass at most {TYPES_MAX} types")
+        events = [event for event in self.events if event["created"] >= since and event["type"] in types]
+        return page_of(events, request.query)
 
     def listed(self, s, expanded):
         listed = self.subscription_json(s, s.terms)
-        if "data.latest_invoice" in expanded:
+        if "data.latest_invoice" in expanded and s.invoices:
             listed["latest_invoice"] = self.invoice_json(s, s.invoices[-1])
         if "data.customer" in expanded:
-            listed["customer"] = {"id": f"cus_{s.id}", "email": s.email, "metadata": s.customer_metadata}
+            listed["customer"] = {"id": listed["customer"], "email": s.customer.email,
+                                  "metadata": s.customer.metadata}
         return listed
 
-    def list_subscriptions(self, query):
+    @route("GET /v1/subscriptions")
+    def list_subscriptions(self, request):
+        query = request.query
         page = page_of([{"id": name} for name, s in self.subscriptions.items()
                         if s.terms.status != "canceled" or query.get("status") == ["all"]], query)
         return page | {"data": [self.listed(self.subscriptions[item["id"]], query.get("expand[]", []))
                                 for item in page["data"]]}
 
-    def answer(self, request):
-        query = request.query
-        if request.path == "/v1/events" and len(query["types[]"]) > TYPES_MAX:
-            return 400, {"error": {"message": f"You can pass at most {TYPES_MAX} types"}}
-        if request.path == "/v1/events":
-            since, types = int(query["created[gte]"][0]), set(query["types[]"])
-            return 200, page_of([e for e in self.events if e["created"] >= since and e["type"] in types],
-                                query)
-        if request.path == "/v1/subscriptions":
-            return 200, self.list_subscriptions(query)
-        if request.method == "POST" and (s := self.subscriptions.get(request.path.split("/")[-1])):
-            s.update(int(time.time()), will_cancel=request.body["cancel_at_period_end"] == "true")
-            return 200, self.subscription_json(s, s.terms)
-        if request.path == "/v1/invoice_payments":
-            return 200, a_list([])
-        return 404, {"error": {"message": f"Unrecognized request URL ({request.method}: {request.path})"}}
+    @route("(?:GET|POST) /v1/subscriptions/{}")
+    def get_or_change_subscription(self, request, name):
+        s = self.find(self.subscriptions, name)
+        if request.method == "POST":
+            if s.terms.status == "canceled":
+                raise self.refusal(400, "A canceled subscription can only update its metadata")
+            s.update(self.now(), will_cancel=request.body.get("cancel_at_period_end") == "true")
+        return self.subscription_json(s, s.terms)
+
+    @route("GET /v1/(?:prices|payment_links)/{}")
+    def get_price(self, _, name):
+        product = self.product(name)
+        return {"active": product.is_active, "recurring": product.interval and {"interval": product.interval}}
+
+    @route("GET /v1/webhook_endpoints")
+    def list_endpoints(self, _):
+        return a_list(self.endpoints)
