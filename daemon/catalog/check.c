@@ -1,16 +1,28 @@
 #include "daemon/cli/command.h"
 #include "daemon/database/setup.h"
 #include "handlers/notify/templates.h"
+#include "handlers/providers/provider.h"
+#include "ledger/catalog/changed_defaults.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-static void print_warnings(const struct buf *warnings)
+static void print_lines(const char *label, const struct buf *lines)
 {
-    for (const char *line = buf_text(warnings); *line != '\0'; line = strchr(line, '\n') + 1)
-        fprintf(stderr, "warning: %.*s\n", (int)strcspn(line, "\n"), line);
+    for (const char *line = buf_text(lines); *line != '\0'; line = strchr(line, '\n') + 1)
+        fprintf(stderr, "%s: %.*s\n", label, (int)strcspn(line, "\n"), line);
+}
+
+static void print_notes(const struct settings *settings, const json_t *catalog)
+{
+    struct buf notes = {0};
+    json_t *described = providers_describe(&settings->service);
+    note_changed_defaults(catalog, described, &notes);
+    print_lines("note", &notes);
+    json_decref(described);
+    buf_free(&notes);
 }
 
 static void report(const json_t *catalog)
@@ -56,9 +68,11 @@ static int run(const struct arguments *arguments)
     bool fails_strictly =
         option(arguments, "strict") != NULL && settings.warnings.length + warnings.count > 0;
     if (is_sound) {
-        print_warnings(&settings.warnings);
-        print_warnings(&warnings.text);
+        print_lines("warning", &settings.warnings);
+        print_lines("warning", &warnings.text);
     }
+    if (catalog != NULL)
+        print_notes(&settings, catalog);
     if (!is_sound)
         fputs(buf_text(&faults.text), stderr);
     else if (fails_strictly)
@@ -80,7 +94,8 @@ const struct command command_check = {
     .summary = "Check the settings, the catalog and the mail templates",
     .details =
         "Each fault names its file, its line and how to mend it. If there is a database, it also "
-        "refuses what a daemon would, such as dropping a plan that is in use. CATALOG is in "
+        "refuses what a daemon would, such as dropping a plan that is in use. A note points out a "
+        "default that has changed. CATALOG is in "
         "place of CREDITD_CATALOG.",
     .example = "creditd check catalog.yaml",
     .words_max = 1,

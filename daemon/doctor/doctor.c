@@ -1,5 +1,6 @@
 #include "daemon/cli/command.h"
 #include "daemon/doctor/examine.h"
+#include "ledger/catalog/changed_defaults.h"
 
 #include <stdlib.h>
 
@@ -19,6 +20,16 @@ static bool examine_settings(struct findings *f, struct settings *settings)
     return is_sound;
 }
 
+static void note_changes(struct findings *f, const struct settings *settings, const json_t *catalog)
+{
+    struct buf notes = {0};
+    json_t *described = providers_describe(&settings->service);
+    note_changed_defaults(catalog, described, &notes);
+    found_lines(f, FOUND_NOTE, buf_text(&notes));
+    json_decref(described);
+    buf_free(&notes);
+}
+
 /* NULL if it has faults. */
 static json_t *examine_catalog(struct findings *f, const struct settings *settings)
 {
@@ -26,6 +37,8 @@ static json_t *examine_catalog(struct findings *f, const struct settings *settin
     json_t *catalog = settings_catalog(settings, &faults);
     found_lines(f, FOUND_FAULT, buf_text(&faults.text));
     found_lines(f, FOUND_WARNING, buf_text(&warnings.text));
+    if (catalog != NULL)
+        note_changes(f, settings, catalog);
     if (catalog != NULL)
         found(f, FOUND_OK, "The catalog in %s loads", settings_catalog_name(settings));
     else

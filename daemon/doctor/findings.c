@@ -9,6 +9,7 @@
 
 static const char *const verdict_names[] = {[FOUND_OK] = "ok",
                                             [FOUND_SKIPPED] = "skipped",
+                                            [FOUND_NOTE] = "note",
                                             [FOUND_WARNING] = "warning",
                                             [FOUND_FAULT] = "fault"};
 
@@ -53,9 +54,11 @@ void mend_by(struct findings *findings, const char *format, ...)
 
 void found_lines(struct findings *findings, enum verdict verdict, const char *text)
 {
+    const char *opening = verdict == FOUND_FAULT  ? "Not sound"
+                          : verdict == FOUND_NOTE ? "Changed"
+                                                  : "In doubt";
     for (size_t length; (length = strcspn(text, "\n")) > 0; text += length + (text[length] == '\n'))
-        found(findings, verdict, "%s: %.*s", verdict == FOUND_FAULT ? "Not sound" : "In doubt",
-              (int)length, text);
+        found(findings, verdict, "%s: %.*s", opening, (int)length, text);
 }
 
 void findings_close(struct findings *findings)

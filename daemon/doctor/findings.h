@@ -6,7 +6,7 @@
 #include <jansson.h>
 #include <stdbool.h>
 
-enum verdict { FOUND_OK, FOUND_SKIPPED, FOUND_WARNING, FOUND_FAULT };
+enum verdict { FOUND_OK, FOUND_SKIPPED, FOUND_NOTE, FOUND_WARNING, FOUND_FAULT };
 
 struct findings {
     const char *subject; /* of those to come; borrowed */

@@ -2,6 +2,7 @@
 
 #include "base/formats/json.h"
 #include "base/text/text.h"
+#include "ledger/catalog/mistakes.h"
 #include "ledger/catalog/values.h"
 #include "ledger/catalog/warnings.h"
 #include "ledger/catalog/wording.h"
@@ -32,6 +33,16 @@ static json_t *read_per(struct reader *r, const struct yaml_tree *node, const st
         return read_param(r, node, rule);
     return node->first != NULL ? read_list(r, node, rule)
                                : reader_fault(r, node, "is empty; name a param, or remove it");
+}
+
+/* A third decimal is of use only where the cost is multiplied or converted, or credits have one. */
+static json_t *read_cost(struct reader *r, const struct yaml_tree *node,
+                         UNUSED const struct rule *rule)
+{
+    const struct yaml_tree *operation = yaml_member(yaml_member(r->root, "operations"), r->entry);
+    bool is_fine = r->decimals >= 3 || yaml_member(operation, "per") != NULL ||
+                   yaml_member(operation, "priced_in") != NULL;
+    return read_number(r, node, RULE(.places = is_fine ? FINE_PLACES : ANY_PLACES));
 }
 
 /* A list, or the word "any". */
@@ -76,11 +87,6 @@ static void check_season(struct reader *r, const struct yaml_tree *node, const j
         reader_fault(r, node, "a yearly season needs both from and until as MM-DD");
     else if (!is_yearly && from != NULL && until != NULL && strcmp(from, until) > 0)
         reader_fault(r, node, "until is before from; swap them");
-}
-
-static bool has(const json_t *record, const char *key)
-{
-    return json_object_get(record, key) != NULL;
 }
 
 static bool has_price(const json_t *record)
@@ -162,8 +168,12 @@ static void check_operation(struct reader *r, const struct yaml_tree *node, cons
         reader_fault(r, node, "route and request need a provider; add one");
     else if (route != NULL)
         check_route(r, route, json_object_get(r->providers, provider));
-    if (r->faults->count == faults_before && r->faults->warnings != NULL)
-        warn_of_operation(r, node, operation);
+    if (r->faults->count == faults_before) {
+        struct review review = review_open(operation, r->providers);
+        check_for_mistakes(r, &review, node);
+        warn_of_operation(r, &review, node);
+        review_close(&review);
+    }
 }
 
 /* clang-format off */
@@ -174,6 +184,7 @@ static const struct rule
     date = {.read = read_date},
     any = {.read = read_any},
     amount = {.read = read_number},
+    cost = {.read = read_cost},
     bound = {.read = read_number, .is_signed = true},
     positive_amount = {.read = read_number, .is_positive = true},
     rate = {.read = read_number, .places = PADDED_PLACES},
@@ -186,7 +197,7 @@ const struct rule season_rule = {FIELDS(
 ), .check = check_season};
 
 static const struct rule variant = {FIELDS(
-    OPTIONAL("cost", &amount),
+    OPTIONAL("cost", &cost),
     OPTIONAL("rates", &rates),
     OPTIONAL("when", RULE(.read = read_when)),
     OPTIONAL("above", RULE(.read = read_map, .key = &param, .item = &amount, .example = "{ context_tokens: 200000 }")),
@@ -205,13 +216,13 @@ static const struct rule param_rule = {FIELDS(
 const struct rule operation_rule = {FIELDS(
     OPTIONAL("name", &wording_rule),
     OPTIONAL("description", &wording_rule),
-    OPTIONAL("cost", &amount),
+    OPTIONAL("cost", &cost),
     OPTIONAL("per", RULE(.read = read_per, .item = &param)),
     OPTIONAL("estimate", &positive_amount),
     OPTIONAL("rates", &rates),
     OPTIONAL("rates_per", &positive_amount),
     OPTIONAL("priced_in", RULE(.read = read_currency)),
-    OPTIONAL("markup", RULE(.read = read_percentage)),
+    OPTIONAL("markup", RULE(.read = read_percentage, .places = FINE_PLACES)),
     OPTIONAL("variants", LIST(&variant)),
     OPTIONAL("params", MAP(&param, &param_rule)),
     OPTIONAL("inputs", RULE(.read = read_inputs, .item = &param)),

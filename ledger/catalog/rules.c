@@ -241,14 +241,13 @@ json_t *read_currency(struct reader *r, const struct yaml_tree *node,
                       UNUSED const struct rule *rule)
 {
     char *code = word_of(node);
-    bool is_code = strlen(code) == 3 && strspn(code, "abcdefghijklmnopqrstuvwxyz") == 3;
+    bool is_code =
+        strlen(code) == 3 && strchr(code, ' ') == NULL && strstr(currencies, code) != NULL;
     json_t *value =
         is_code
             ? json_string(code)
-            : reader_fault(r, node, "\"%s\" is not a currency; use three letters, as in usd", code);
-    if (is_code && strstr(currencies, code) == NULL)
-        reader_warn(r, node, "\"%s\" is no known currency; use its ISO code, as in usd or eur",
-                    code);
+            : reader_fault(r, node, "\"%s\" is not a currency; use its ISO code, as in usd or eur",
+                           code);
     free(code);
     return value;
 }
@@ -278,7 +277,28 @@ static bool is_infinity(const struct yaml_tree *node, const struct rule *rule)
 static bool looks_like_thousands(const char *number)
 {
     const char *point = strchr(number, '.');
-    return point != NULL && point - number <= 3 && number[0] > '0' && strlen(point + 1) == 3;
+    return point != NULL && point - number <= 3 && number[0] > '0' && strlen(point + 1) == 3 &&
+           strspn(point + 1, "0123456789") == 3;
+}
+
+static bool is_ambiguous(const struct reader *r, const struct rule *rule, const char *number)
+{
+    if (!looks_like_thousands(number) || rule->places == PADDED_PLACES)
+        return false;
+    if (rule->places == FINE_PLACES)
+        return text_ends(number, "0");
+    return rule->places != CATALOG_PLACES || r->decimals < 3;
+}
+
+static json_t *refuse_ambiguous(struct reader *r, const struct yaml_tree *node, const char *text,
+                                const struct decimal *number)
+{
+    const char *point = strchr(text, '.');
+    return reader_fault(
+        r, node,
+        "\"%s\" could be %s or %.*s%s; write %s%s for the first, and no separator for the second",
+        text, number->text, (int)(point - text), text, point + 1, number->text,
+        number->places == 3 ? "0" : "");
 }
 
 static json_t *checked_number(struct reader *r, const struct yaml_tree *node,
@@ -303,21 +323,14 @@ static json_t *checked_number(struct reader *r, const struct yaml_tree *node,
     }
     if (number.sign < rule->is_positive && !rule->is_signed)
         return reader_fault(r, node, "must be %s", rule->is_positive ? "above 0" : "0 or more");
+    if (is_ambiguous(r, rule, text))
+        return refuse_ambiguous(r, node, text, &number);
     if (rule->places == WHOLE && number.places > 0)
         return reader_fault(r, node, "must be a whole number");
     if (rule->places == CATALOG_PLACES && number.places > r->decimals)
         return reader_fault(
             r, node, "%s has more decimals than the catalog's %d; round it, or raise \"decimals\"",
             text, r->decimals);
-    bool has_few_places = rule->places == WHOLE || rule->places == CATALOG_PLACES;
-    if (has_few_places && r->decimals < 3 && looks_like_thousands(text))
-        return reader_fault(r, node,
-                            "\"%s\" would be read as %s; write thousands with no separator", text,
-                            number.text);
-    /* Where any places will do, only the needless zeros give it away. Copied rates are padded. */
-    if (rule->places == ANY_PLACES && looks_like_thousands(text) && text_ends(text, "00"))
-        reader_warn(r, node, "\"%s\" is read as %s; write that, or thousands with no separator",
-                    text, number.text);
     if (rule->max > 0 && strtoll(number.text, NULL, 10) > rule->max)
         return reader_fault(r, node, "must be at most %d", rule->max);
     return json_string(number.text);
@@ -352,16 +365,13 @@ json_t *read_percentage(struct reader *r, const struct yaml_tree *node, const st
     return value;
 }
 
-static void warn_of_minutes(struct reader *r, const struct yaml_tree *node, const struct rule *rule,
-                            int64_t seconds)
+/* m is for minutes, and people write it for months. */
+static bool may_mean_months(const struct yaml_tree *node, const struct rule *rule, int64_t seconds)
 {
-    long long minutes = seconds / 60;
-    bool is_in_minutes = text_ends(node->text, "m") && seconds % 60 == 0;
-    if (is_in_minutes &&
-        (rule->length == LONG || (rule->length == MAY_BE_SHORT && 12 % minutes == 0)))
-        reader_warn(r, node, "%s is in minutes; for months, write %lldmo", node->text, minutes);
-    else if (rule->length == LONG && seconds < 3600)
-        reader_warn(r, node, "%s is less than an hour; for days, write d, as in 30d", node->text);
+    int64_t minutes = seconds / 60;
+    bool is_usual_in_months = minutes <= 36 && minutes % 5 != 0;
+    return text_ends(node->text, "m") && seconds % 60 == 0 &&
+           (rule->length == LONG || (rule->length == MAY_BE_SHORT && is_usual_in_months));
 }
 
 json_t *read_duration(struct reader *r, const struct yaml_tree *node, const struct rule *rule)
@@ -379,7 +389,12 @@ json_t *read_duration(struct reader *r, const struct yaml_tree *node, const stru
             "\"%s\" is not a duration; write a number and s, m, h, d, w, mo or y, as in 24h%s%s",
             node->text, rule->infinity != NULL ? ", or " : "",
             rule->infinity != NULL ? rule->infinity : "");
-    warn_of_minutes(r, node, rule, count);
+    if (may_mean_months(node, rule, count))
+        return reader_fault(
+            r, node, "%s could be minutes or months; write %llds for minutes, or %lldmo for months",
+            node->text, (long long)count, (long long)count / 60);
+    if (rule->length == LONG && count < 3600)
+        reader_warn(r, node, "%s is less than an hour; for days, write d, as in 30d", node->text);
     return json_integer(count);
 }
 

@@ -35,7 +35,9 @@ struct rule {
     const char *const *choices;    /* read_choice */
     const char *section;           /* read_reference; for read_provider, what it must have */
     const char *infinity;          /* a word that stands for no limit */
-    enum { ANY_PLACES, PADDED_PLACES, WHOLE, CATALOG_PLACES } places; /* read_number */
+    /* read_number. 1.125 may be meant as 1125, except with FINE_PLACES; so may 1.500, except with
+     * PADDED_PLACES. */
+    enum { ANY_PLACES, FINE_PLACES, PADDED_PLACES, WHOLE, CATALOG_PLACES } places;
     bool is_positive, is_signed;
     enum { LONG, MAY_BE_SHORT, SHORT } length; /* read_duration: whether minutes are likely meant */
     int max;
@@ -62,7 +64,7 @@ rule_read_fn read_reference, read_quota_reference, read_provider;
 /* Adds a fault at node, under the path of the value being read. Returns NULL. */
 json_t *reader_fault(struct reader *r, const struct yaml_tree *node, const char *format, ...)
     PRINTF_LIKE(3);
-/* The same for what loads, but is surely a mistake. */
+/* The same for what loads and could be meant, but is likely a mistake. */
 void reader_warn(struct reader *r, const struct yaml_tree *node, const char *format, ...)
     PRINTF_LIKE(3);
 /* Adds a fault unless node's text is one of names, an array. Takes names. */

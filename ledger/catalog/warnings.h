@@ -1,7 +1,7 @@
-/* Finds what an operation says that loads, but cannot be meant. */
+/* Finds what an operation says that a seller could mean, but that may cost them. */
 #pragma once
 
-#include "ledger/catalog/rules.h"
+#include "ledger/catalog/review.h"
 
-/* operation is what was read from node, with no fault. */
-void warn_of_operation(struct reader *r, const struct yaml_tree *node, const json_t *operation);
+/* node is what the operation was read from. */
+void warn_of_operation(struct reader *r, const struct review *v, const struct yaml_tree *node);
