@@ -66,7 +66,9 @@ def cost_of(catalog, operation, params):
 
 class Dice(random.Random):
     def amount(self, most, places):
-        return round(self.uniform(10 ** -places, most), places)
+        """Never as in 1.125, which a catalog may refuse as it could be 1125."""
+        number = round(self.uniform(10 ** -places, most), places)
+        return round(number, 2) if number >= 1 and number == round(number, 3) else number
 
     def some(self, **choices):
         """Each of them, about half of the time."""
@@ -83,10 +85,12 @@ class Dice(random.Random):
             return {"cost": self.amount(3, self.randint(1, 4))} if not has_rates or (
                 has_cost and self.random() < 0.5) else {"rates": self.rates()}
 
-        variants = [{"when": {"model": self.choice([*MODELS, MODELS[:2]])}}
-                    | self.some(above={"input_tokens" if has_rates else "seconds": self.choice([5, 1000])})
-                    | price()
-                    for _ in range(self.randint(0, 3))]
+        threshold = "input_tokens" if has_rates else "seconds"
+        # The narrower come first, so that none hides another.
+        conditions = [{"when": {"model": models}} | above
+                      for above in ({"above": {threshold: 1000}}, {"above": {threshold: 5}}, {})
+                      for models in (self.choice(MODELS[:2]), MODELS[:2])]
+        variants = [condition | price() for condition in conditions if self.random() < 0.25]
         operation = self.some(priced_in="usd", markup=f"{self.amount(200, 1)}%", params=self.some(
             model=self.choice([{"default": "large"}, {"required": True}, {"one_of": MODELS[:2]}]),
             count={"default": 1, "min": 1, "max": 4}))
