@@ -13,6 +13,16 @@ void *must(void *pointer)
     return pointer;
 }
 
+void *xmalloc(size_t size)
+{
+    return xrealloc(NULL, size);
+}
+
+void *xrealloc(void *pointer, size_t size)
+{
+    return must(realloc(pointer, size > 0 ? size : 1));
+}
+
 void *xcalloc(size_t count, size_t size)
 {
     return must(calloc(count > 0 ? count : 1, size));

@@ -13,6 +13,8 @@
 /* Returns pointer, or aborts if it is NULL. For what libraries allocate. */
 void *must(void *pointer) __attribute__((returns_nonnull));
 
+void *xmalloc(size_t size);
+void *xrealloc(void *pointer, size_t size);
 void *xcalloc(size_t count, size_t size);
 char *xstrdup(const char *text);
 char *xstrndup(const char *text, size_t length);

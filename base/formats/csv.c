@@ -2,17 +2,7 @@
 
 #include "base/text/text.h"
 
-#include <csv.h>
 #include <string.h>
-
-struct reader {
-    struct csv_table *table;
-    struct csv_row row;
-    size_t line;
-    bool has_text;
-    char separator;
-    bool may_have_swallowed; /* a cell has a quote, and what would have ended it */
-};
 
 /* The bytes of the blank that text starts with, or 0. Blanks are Unicode's spaces, and the
  * invisible marks that come along when a cell is pasted from a page, or files are joined. */
@@ -50,28 +40,19 @@ static void trim(const char **text, size_t *length)
 
 static void on_cell(void *bytes, size_t length, void *context)
 {
-    struct reader *r = context;
+    struct csv_reader *r = context;
     const char *text = bytes != NULL ? bytes : "";
-    for (size_t i = 0; i < length; i++)
-        r->line += text[i] == '\n';
-    if (memchr(text, '"', length) != NULL &&
-        (memchr(text, '\n', length) != NULL || memchr(text, r->separator, length) != NULL))
-        r->may_have_swallowed = true;
     trim(&text, &length);
-    buf_add(&r->table->offsets, &r->table->texts.length, sizeof(size_t));
-    buf_add(&r->table->texts, text, length);
-    buf_add_char(&r->table->texts, '\0');
+    buf_add(&r->row.offsets, &r->row.texts.length, sizeof(size_t));
+    buf_add(&r->row.texts, text, length);
+    buf_add_char(&r->row.texts, '\0');
     r->row.count++;
     r->has_text = r->has_text || length > 0;
 }
 
 static void on_row_end(UNUSED int terminator, void *context)
 {
-    struct reader *r = context;
-    if (r->has_text)
-        buf_add(&r->table->row_bytes, &r->row, sizeof r->row);
-    r->row = (struct csv_row){.line = ++r->line, .first = r->row.first + r->row.count};
-    r->has_text = false;
+    ((struct csv_reader *)context)->has_ended = true;
 }
 
 /* libcsv would also skip a tab, which may be the separator. */
@@ -80,56 +61,67 @@ static int is_space(unsigned char c)
     return c == ' ';
 }
 
-/* Whether the text is sure to have been read as it was meant. */
-static bool parse(struct csv_table *table, const char *text, size_t length, char separator,
-                  bool is_strict)
+void csv_reader_open(struct csv_reader *r, FILE *file, char separator, size_t line)
 {
-    *table = (struct csv_table){0};
-    struct reader reader = {.table = table, .row.line = 1, .line = 1, .separator = separator};
-    struct csv_parser parser;
-    csv_init(&parser, is_strict ? CSV_STRICT | CSV_REPALL_NL : CSV_REPALL_NL);
-    csv_set_delim(&parser, (unsigned char)separator);
-    csv_set_space_func(&parser, is_space);
-    csv_set_blk_size(&parser, 1 << 20);
-    bool is_whole = csv_parse(&parser, text, length, on_cell, on_row_end, &reader) == length;
-    csv_set_opts(&parser, CSV_STRICT | CSV_STRICT_FINI);
-    if (!is_whole || csv_fini(&parser, on_cell, on_row_end, &reader) != 0)
-        table->broken_line = reader.row.line;
-    csv_free(&parser);
-    table->rows = (void *)table->row_bytes.data;
-    table->count = table->row_bytes.length / sizeof *table->rows;
-    return table->broken_line == 0 && (is_strict || !reader.may_have_swallowed);
+    *r = (struct csv_reader){.file = file, .next_line = line};
+    csv_init(&r->parser, CSV_STRICT | CSV_STRICT_FINI | CSV_REPALL_NL);
+    csv_set_delim(&r->parser, (unsigned char)separator);
+    csv_set_space_func(&r->parser, is_space);
+    csv_set_realloc_func(&r->parser, xrealloc);
+    csv_set_blk_size(&r->parser, BUFSIZ);
 }
 
-/* A stray quote, as in 27" screen, is forgiven if it cannot have swallowed other cells. */
-void csv_table_read(struct csv_table *table, const char *text, size_t length, char separator)
+/* Gives the parser a line at a time, so that it never goes past the row's end. */
+static void read_row(struct csv_reader *r)
 {
-    struct csv_table forgiven;
-    if (parse(table, text, length, separator, true))
-        return;
-    if (parse(&forgiven, text, length, separator, false)) {
-        csv_table_free(table);
-        *table = forgiven;
-    } else {
-        csv_table_free(&forgiven);
+    char piece[BUFSIZ];
+    for (size_t total = 0; !r->has_ended && !r->is_broken;) {
+        if (fgets(piece, sizeof piece, r->file) == NULL) {
+            r->is_broken = csv_fini(&r->parser, on_cell, on_row_end, r) != 0;
+            return;
+        }
+        size_t length = strlen(piece);
+        total += length;
+        r->next_line += text_ends(piece, "\n");
+        r->is_broken = total > CSV_ROW_BYTES_MAX ||
+                       csv_parse(&r->parser, piece, length, on_cell, on_row_end, r) != length;
     }
 }
 
-const char *csv_cell(const struct csv_table *table, const struct csv_row *row, size_t column)
+bool csv_reader_next(struct csv_reader *r)
+{
+    while (!r->is_broken) {
+        r->row.line = r->next_line;
+        r->row.count = 0;
+        buf_truncate(&r->row.texts, 0);
+        buf_truncate(&r->row.offsets, 0);
+        r->has_text = r->has_ended = false;
+        read_row(r);
+        if (r->has_text || !r->has_ended)
+            return r->has_text && !r->is_broken;
+    }
+    return false;
+}
+
+void csv_reader_close(struct csv_reader *r)
+{
+    csv_free(&r->parser);
+    csv_row_free(&r->row);
+}
+
+const char *csv_cell(const struct csv_row *row, size_t column)
 {
     if (column >= row->count)
         return "";
     size_t offset;
-    memcpy(&offset, table->offsets.data + (row->first + column) * sizeof offset, sizeof offset);
-    return table->texts.data + offset;
+    memcpy(&offset, row->offsets.data + column * sizeof offset, sizeof offset);
+    return row->texts.data + offset;
 }
 
-void csv_table_free(struct csv_table *table)
+void csv_row_free(struct csv_row *row)
 {
-    buf_free(&table->texts);
-    buf_free(&table->offsets);
-    buf_free(&table->row_bytes);
-    *table = (struct csv_table){0};
+    buf_free(&row->texts);
+    buf_free(&row->offsets);
 }
 
 /* Past whatever some reader may strip from the start of a cell. */

@@ -3,23 +3,36 @@
 
 #include "base/buf.h"
 
+#include <csv.h>
+#include <stdio.h>
+
+enum { CSV_ROW_BYTES_MAX = 1 << 20 };
+
 struct csv_row {
-    size_t line; /* on which it starts */
-    size_t first, count;
+    size_t line;  /* on which it starts */
+    size_t count; /* of its cells */
+    struct buf texts, offsets;
 };
 
-struct csv_table {
-    struct csv_row *rows; /* only those with something in them */
-    size_t count;
-    size_t broken_line; /* of the row whose quotes are wrong, where reading stopped; or 0 */
-    struct buf texts, offsets, row_bytes;
+/* Reads one row at a time, from UTF-8 with "\n" line ends, as text_decode leaves it. */
+struct csv_reader {
+    struct csv_row row;
+    size_t next_line;
+    bool is_broken; /* that row's quotes are wrong, or it is too long, and reading has stopped */
+    FILE *file;
+    struct csv_parser parser;
+    bool has_text, has_ended;
 };
 
-/* text is UTF-8 with "\n" line ends, as text_decode_file leaves it. */
-void csv_table_read(struct csv_table *table, const char *text, size_t length, char separator);
+/* Starts where the file stands, and gives that line the number `line`. The file is borrowed. */
+void csv_reader_open(struct csv_reader *reader, FILE *file, char separator, size_t line);
+/* Fills in reader->row with the next row that has something in it. False at the end. */
+bool csv_reader_next(struct csv_reader *reader);
+void csv_reader_close(struct csv_reader *reader);
+
 /* Trimmed, and "" where the row has no such column. */
-const char *csv_cell(const struct csv_table *table, const struct csv_row *row, size_t column);
-void csv_table_free(struct csv_table *table);
+const char *csv_cell(const struct csv_row *row, size_t column);
+void csv_row_free(struct csv_row *row);
 
 /* Adds text as a quoted cell that no spreadsheet will run as a formula. */
 void csv_add_text(struct buf *out, const char *text);

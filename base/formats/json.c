@@ -68,7 +68,7 @@ static void tidy_string(struct tidier *t)
         copy(t, plain + (ends && plain < left));
         if (ends)
             return;
-        size_t length = utf8_char_length(t->at, left - plain);
+        size_t length = text_next_char(t->at, left - plain, &(uint32_t){0});
         if (*t->at == '\\')
             tidy_escape(t);
         else if (length > 1)

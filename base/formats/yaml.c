@@ -220,14 +220,25 @@ static int nesting_change(yaml_token_type_t type)
     }
 }
 
+static void start_parser(yaml_parser_t *parser, const char *text, size_t length)
+{
+    must(yaml_parser_initialize(parser) ? parser : NULL);
+    yaml_parser_set_input_string(parser, (const unsigned char *)text, length);
+}
+
+/* libyaml takes no allocator of ours. */
+static void end_parser(yaml_parser_t *parser)
+{
+    yaml_parser_delete(must(parser->error != YAML_MEMORY_ERROR ? parser : NULL));
+}
+
 /* libyaml's time grows with the square of each of these. Syntax is left for the load to judge. */
 static void check_depth_and_anchors(const char *text, size_t length, struct faults *faults)
 {
     yaml_parser_t parser;
     yaml_token_t token;
     int depth = 0, anchors = 0;
-    yaml_parser_initialize(&parser);
-    yaml_parser_set_input_string(&parser, (const unsigned char *)text, length);
+    start_parser(&parser, text, length);
     for (bool has_more = true; has_more && yaml_parser_scan(&parser, &token);) {
         depth += nesting_change(token.type);
         depth = depth < 0 ? 0 : depth;
@@ -242,7 +253,7 @@ static void check_depth_and_anchors(const char *text, size_t length, struct faul
             token.type != YAML_STREAM_END_TOKEN && depth <= DEPTH_MAX && anchors <= ANCHORS_MAX;
         yaml_token_delete(&token);
     }
-    yaml_parser_delete(&parser);
+    end_parser(&parser);
 }
 
 struct yaml_tree *yaml_tree_parse(const char *text, size_t length, struct faults *faults)
@@ -252,8 +263,7 @@ struct yaml_tree *yaml_tree_parse(const char *text, size_t length, struct faults
     yaml_parser_t parser;
     yaml_document_t document;
     check_depth_and_anchors(text, length, faults);
-    yaml_parser_initialize(&parser);
-    yaml_parser_set_input_string(&parser, (const unsigned char *)text, length);
+    start_parser(&parser, text, length);
     for (bool has_more = true; has_more && faults->count == faults_before;) {
         if (!yaml_parser_load(&parser, &document)) {
             add_syntax_fault(&parser, text, length, faults);
@@ -271,7 +281,7 @@ struct yaml_tree *yaml_tree_parse(const char *text, size_t length, struct faults
             yaml_tree_free(found);
         yaml_document_delete(&document);
     }
-    yaml_parser_delete(&parser);
+    end_parser(&parser);
     if (faults->count == faults_before)
         return tree;
     yaml_tree_free(tree);

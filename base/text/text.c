@@ -1,10 +1,11 @@
 #include "base/text/text.h"
 
 #include <ctype.h>
+#include <errno.h>
 #include <iconv.h>
-#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistr.h>
 
 bool text_is(const char *text, const char *other)
 {
@@ -59,32 +60,11 @@ char *text_upper(char *text)
     return text;
 }
 
-size_t utf8_char_length(const char *bytes, size_t length)
-{
-    static const uint32_t smallest[] = {0, 0, 0x80, 0x800, 0x10000};
-    const unsigned char *b = (const unsigned char *)bytes;
-    if (length == 0 || b[0] < 0x80)
-        return length > 0;
-    size_t count = b[0] >= 0xF8 ? 0 : b[0] >= 0xF0 ? 4 : b[0] >= 0xE0 ? 3 : b[0] >= 0xC0 ? 2 : 0;
-    if (count == 0 || count > length)
-        return 0;
-    uint32_t code = b[0] & (0xFFU >> (count + 1));
-    for (size_t i = 1; i < count; i++) {
-        if ((b[i] & 0xC0) != 0x80)
-            return 0;
-        code = code << 6 | (b[i] & 0x3FU);
-    }
-    bool is_surrogate = code >= 0xD800 && code <= 0xDFFF;
-    return code >= smallest[count] && code <= 0x10FFFF && !is_surrogate ? count : 0;
-}
-
 static size_t clean_prefix(const char *bytes, size_t length)
 {
-    size_t at = 0, step;
-    while (at < length && bytes[at] != '\0' &&
-           (step = utf8_char_length(bytes + at, length - at)) > 0)
-        at += step;
-    return at;
+    length = length > 0 ? strnlen(bytes, length) : 0;
+    const char *broken = (const char *)u8_check((const uint8_t *)bytes, length);
+    return broken != NULL ? (size_t)(broken - bytes) : length;
 }
 
 bool text_is_clean(const char *bytes, size_t length)
@@ -92,16 +72,27 @@ bool text_is_clean(const char *bytes, size_t length)
     return clean_prefix(bytes, length) == length;
 }
 
+size_t text_next_char(const char *bytes, size_t length, uint32_t *code)
+{
+    int size = u8_mbtoucr(code, (const uint8_t *)bytes, length);
+    return size > 0 ? (size_t)size : 0;
+}
+
 void text_add_clean(struct buf *out, const char *bytes, size_t length)
 {
-    for (size_t at = 0;; at++) {
-        size_t clean = clean_prefix(bytes + at, length - at);
-        buf_add(out, bytes + at, clean);
-        at += clean;
-        if (at == length)
-            return;
-        buf_add_text(out, REPLACEMENT_CHARACTER);
+    size_t added = 0;
+    for (size_t at = 0; at < length;) {
+        uint32_t code;
+        size_t size = text_next_char(bytes + at, length - at, &code);
+        if (size > 0 && code != 0) {
+            at += size;
+        } else {
+            buf_add(out, bytes + added, at - added);
+            buf_add_text(out, REPLACEMENT_CHARACTER);
+            added = ++at;
+        }
     }
+    buf_add(out, bytes + added, length - added);
 }
 
 bool text_is_id(const char *text, size_t bytes_max)
@@ -129,57 +120,52 @@ bool text_is_url(const char *text)
            strcspn(text + scheme, "/?#") > 0;
 }
 
-/* Converts as much as can be; false if that was not all. */
-static bool convert(struct buf *file, const char *encoding)
+size_t text_decode(FILE *in, const char *encoding, FILE *out, size_t bytes_max)
 {
-    iconv_t converter = iconv_open("UTF-8", encoding);
+    iconv_t converter = iconv_open("UTF-8", either(encoding, "UTF-8"));
     if ((intptr_t)converter == -1)
-        return false;
-    struct buf out = {0};
-    size_t in_left = file->length, room = file->length * 3;
-    buf_reserve(&out, room);
-    char *in = file->data, *end = out.data;
-    iconv(converter, &in, &in_left, &end, &room);
-    iconv_close(converter);
-    *end = '\0';
-    out.length = (size_t)(end - out.data);
-    buf_free(file);
-    *file = out;
-    return in_left == 0;
-}
-
-static const char *wide_encoding(const struct buf *file)
-{
-    if (file->length < 2)
-        return NULL;
-    if (memcmp(file->data, "\xFF\xFE", 2) == 0 || (file->data[0] != 0 && file->data[1] == 0))
-        return "UTF-16LE";
-    if (memcmp(file->data, "\xFE\xFF", 2) == 0 || (file->data[0] == 0 && file->data[1] != 0))
-        return "UTF-16BE";
-    return NULL;
-}
-
-size_t text_decode_file(struct buf *file, const char *fallback)
-{
-    buf_reserve(file, 0);
-    const char *encoding = wide_encoding(file);
-    if (encoding == NULL && !text_is_clean(file->data, file->length))
-        encoding = fallback;
-    bool is_whole = encoding == NULL || convert(file, encoding);
-    size_t clean = clean_prefix(file->data, file->length), kept = 0, line = 1;
-    is_whole = is_whole && clean == file->length;
-
-    for (size_t i = text_starts(file->data, "\xEF\xBB\xBF") ? 3 : 0; i < clean; i++) {
-        char c = file->data[i];
-        if (c == '\r' && file->data[i + 1] == '\n')
-            continue;
-        if (c == '\r')
-            c = '\n';
-        line += c == '\n';
-        file->data[kept++] = c;
+        return 1;
+    char raw[BUFSIZ], text[BUFSIZ], before = '\0';
+    size_t raw_length = 0, line = 1, total = 0;
+    bool is_text = true;
+    for (bool has_more = true; has_more && is_text && total <= bytes_max;) {
+        raw_length += fread(raw + raw_length, 1, sizeof raw - raw_length, in);
+        has_more = raw_length > 0;
+        char *from = raw, *end = text;
+        size_t room = sizeof text;
+        /* A block may end in mid-character. The last call gives what iconv has held back. */
+        is_text = iconv(converter, has_more ? &from : NULL, &raw_length, &end, &room) != SIZE_MAX ||
+                  (errno != EILSEQ && from > raw);
+        memmove(raw, from, raw_length);
+        size_t length = (size_t)(end - text), clean = clean_prefix(text, length);
+        bool has_mark = total == 0 && clean >= 3 && memcmp(text, "\uFEFF", 3) == 0;
+        for (size_t i = has_mark ? 3 : 0; i < clean; before = text[i++]) {
+            if (text[i] != '\n' || before != '\r') {
+                line += text[i] == '\r' || text[i] == '\n';
+                putc_unlocked(text[i] == '\r' ? '\n' : text[i], out);
+            }
+        }
+        is_text = is_text && clean == length;
+        total += length;
     }
-    buf_truncate(file, kept);
-    return is_whole ? 0 : line;
+    iconv_close(converter);
+    return is_text ? 0 : line;
+}
+
+size_t text_decode_file(struct buf *file, const char *encoding)
+{
+    struct buf text = {0};
+    buf_reserve(file, 0);
+    FILE *in = must(fmemopen(file->data, file->length, "r"));
+    FILE *out = must(open_memstream(&text.data, &text.length));
+    size_t bad_line = text_decode(in, encoding, out, SIZE_MAX);
+    fclose(in);
+    bool is_whole = ferror(out) == 0;
+    must(fclose(out) == 0 && is_whole ? text.data : NULL);
+    text.capacity = text.length + 1;
+    buf_free(file);
+    *file = text;
+    return bad_line;
 }
 
 /* Levenshtein's distance, without regard to case. */

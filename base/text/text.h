@@ -3,6 +3,9 @@
 
 #include "base/buf.h"
 
+#include <stdint.h>
+#include <stdio.h>
+
 #define REPLACEMENT_CHARACTER "\xEF\xBF\xBD"
 
 /* These take NULL, which equals nothing, and starts and ends with nothing. */
@@ -20,8 +23,8 @@ char *text_trim(char *text);
 char *text_lower(char *text);
 char *text_upper(char *text);
 
-/* The length of the well-formed UTF-8 character at the start of bytes, or 0. */
-size_t utf8_char_length(const char *bytes, size_t length);
+/* The size of the UTF-8 character at the start of bytes, which are not empty; 0 if it is broken. */
+size_t text_next_char(const char *bytes, size_t length, uint32_t *code);
 /* Whether bytes are UTF-8 without a NUL, which is what Postgres takes as text. */
 bool text_is_clean(const char *bytes, size_t length);
 /* Adds bytes, with a replacement character for each that text_is_clean would refuse. */
@@ -33,10 +36,12 @@ bool text_is_email(const char *text);
 /* Whether text is an http or https URL with a host and no white space. */
 bool text_is_url(const char *text);
 
-/* Turns a file into UTF-8 with "\n" line ends. It may be UTF-8 or UTF-16, with or without a
- * byte-order mark; if it is neither, it is read as the encoding fallback, unless that is NULL.
- * Returns 0, or the number of the line that could not be read. */
-MUST_CHECK size_t text_decode_file(struct buf *file, const char *fallback);
+/* Copies in to out as UTF-8 with "\n" line ends and no byte order mark, and stops once it is past
+ * bytes_max. The encoding is one that iconv knows, or NULL for UTF-8; it is never guessed.
+ * Returns 0, or the number of the first line that is not such text. */
+MUST_CHECK size_t text_decode(FILE *in, const char *encoding, FILE *out, size_t bytes_max);
+/* The same in place. */
+MUST_CHECK size_t text_decode_file(struct buf *file, const char *encoding);
 
 /* Finds what a misspelt word was meant to be: start with {word}, offer each candidate, and read
  * best, which stays NULL if none is close. */

@@ -1,52 +1,37 @@
 #include "base/formats/json.h"
 #include "base/text/text.h"
 #include "daemon/billing/listing.h"
-#include "daemon/import/file.h"
+#include "daemon/import/input.h"
 #include "handlers/providers/billing/billing_api.h"
 
-#include <errno.h>
 #include <stdlib.h>
-#include <string.h>
-
-enum { MAP_MIB_MAX = 64 };
 
 /* Fills map in: a customer's id -> its row. Returns the exit status. */
-static int read_map(const char *path, json_t *map)
+static int read_map(const struct arguments *arguments, json_t *map)
 {
-    struct buf bytes = {0};
-    struct faults faults = {.file = path};
+    struct faults faults = {.file = option(arguments, "map")};
     struct import_file file;
-    int status = EXIT_SUCCESS;
-    if (!buf_read_file(&bytes, path, (size_t)MAP_MIB_MAX << 20)) {
-        status = complain(errno == ENOENT ? EXIT_NOT_FOUND : EXIT_FAILURE, "cannot read %s: %s",
-                          path, strerror(errno));
-    } else if (!import_file_read(&file, &bytes,
-                                 &(struct import_options){.format = &format_customer_map},
-                                 &faults)) {
-        terminal_print(stderr, buf_text(&faults.text));
+    int status = input_open(&file, arguments, (struct import_options){.format = &format_customer_map}, &faults);
+    if (status == EXIT_SUCCESS) {
+        for (json_t *row; (row = import_file_next(&file)) != NULL;)
+            json_object_set_new(map, json_text_at(row, "customer"), row);
+        import_file_close(&file);
+    }
+    if (faults.count > 0) {
+        terminal_print(stderr, faults.text.data);
         status = complain(EXIT_FAILURE, "nothing was adopted");
-    } else {
-        if (file.assumed_encoding != NULL)
-            complain(EXIT_SUCCESS, "%s is not UTF-8, so it is read as %s", path,
-                     file.assumed_encoding);
-        json_t *row;
-        size_t i;
-        json_array_foreach(file.rows, i, row)
-            json_object_set(map, json_text_at(row, "customer"), row);
-        import_file_free(&file);
     }
     buf_free(&faults.text);
-    buf_free(&bytes);
     return status;
 }
 
 static int run(const struct arguments *arguments)
 {
-    const char *credits = option(arguments, "credits"), *path = option(arguments, "map");
+    const char *credits = option(arguments, "credits");
     if (credits != NULL && !text_among(credits, (const char *[]){"none", "month", NULL}))
         return usage_error(arguments->command, "--credits must be none or month");
     json_t *map = must(json_object());
-    int status = path != NULL ? read_map(path, map) : EXIT_SUCCESS;
+    int status = option(arguments, "map") != NULL ? read_map(arguments, map) : EXIT_SUCCESS;
     if (status == EXIT_SUCCESS) {
         json_t *order = json_pack("{s:b}", "with_customers", true);
         json_set_text(order, "metadata_key", option(arguments, "metadata-key"));
@@ -79,6 +64,7 @@ const struct command command_adopt = {
     .options = {{"dry-run", NULL, "Show each match, and change nothing"},
                 {"metadata-key", "KEY", "The metadata key under which you keep the account's id"},
                 {"map", "FILE", "A CSV file with the columns customer and account"},
+                ENCODING_OPTION,
                 {"credits", "none|month",
                  "Whether the running month is in the opening balance (none), or is granted"},
                 JSON_OPTION},

@@ -3,23 +3,13 @@
 #include "base/formats/json.h"
 #include "base/text/text.h"
 
-#include <locale.h>
 #include <stdlib.h>
 #include <string.h>
-#include <wchar.h>
+#include <uniwidth.h>
 
 enum { GAP = 2 };
 
-/* Of a well-formed character. */
-static unsigned code_of(const char *bytes, size_t length)
-{
-    unsigned code = (unsigned char)bytes[0] & (length == 1 ? 0x7FU : 0xFFU >> (length + 1));
-    for (size_t i = 1; i < length; i++)
-        code = code << 6 | ((unsigned char)bytes[i] & 0x3FU);
-    return code;
-}
-
-static bool steers(unsigned code)
+static bool steers(uint32_t code)
 {
     return code < 0x20 || (code >= 0x7F && code <= 0x9F) || (code >= 0x2028 && code <= 0x202E) ||
            (code >= 0x2066 && code <= 0x2069);
@@ -28,11 +18,12 @@ static bool steers(unsigned code)
 void terminal_add(struct buf *out, const char *text, const char *kept)
 {
     for (const char *end = text + strlen(text); text < end;) {
-        size_t length = utf8_char_length(text, (size_t)(end - text));
+        uint32_t code;
+        size_t length = text_next_char(text, (size_t)(end - text), &code);
         if (length == 0)
             buf_add_text(out, REPLACEMENT_CHARACTER);
-        else if (steers(code_of(text, length)) && strchr(kept, *text) == NULL)
-            buf_printf(out, "\\u%04x", code_of(text, length));
+        else if (steers(code) && strchr(kept, *text) == NULL)
+            buf_printf(out, "\\u%04x", code);
         else
             buf_add(out, text, length);
         text += length > 0 ? length : 1;
@@ -47,14 +38,10 @@ void terminal_print(FILE *out, const char *text)
     buf_free(&safe);
 }
 
-/* In a terminal's cells. A character that the locale does not know takes one. */
+/* In a terminal's cells. */
 static int width_of(const char *text)
 {
-    int width = 0;
-    for (size_t left = strlen(text), length; (length = utf8_char_length(text, left)) > 0;
-         text += length, left -= length)
-        width += abs(wcwidth((wchar_t)code_of(text, length)));
-    return width;
+    return u8_strwidth((const uint8_t *)text, "UTF-8");
 }
 
 /* NULL if the value is absent or empty. The caller frees it. */
@@ -95,8 +82,6 @@ static int column_width(const json_t *rows, const struct column *column)
 
 void print_table(const json_t *rows, const struct column *columns)
 {
-    /* For wcwidth: what we print is UTF-8 whatever the environment says. */
-    locale_t utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL), before = uselocale(utf8);
     size_t count = 1;
     while (columns[count].key != NULL)
         count++;
@@ -116,9 +101,6 @@ void print_table(const json_t *rows, const struct column *columns)
         putchar('\n');
     }
     free(widths);
-    uselocale(before);
-    if (utf8 != NULL)
-        freelocale(utf8);
 }
 
 void print_record(const json_t *record, const char *const *keys)

@@ -67,22 +67,21 @@ static const char *fault_of(const struct import_row *row)
 
 static json_t *read_balance(const struct import_row *row)
 {
-    const char *fault = fault_of(row), *account = row->cells[ACCOUNT];
+    const char *fault = fault_of(row);
     if (fault != NULL) {
         faults_add(row->faults, row->line, "%s", fault);
         return NULL;
     }
-    const json_t *earlier = json_object_get(row->seen, account);
-    if (earlier != NULL) {
-        faults_add(row->faults, row->line, "account \"%s\" is on line %lld too; keep one of them",
-                   account, json_integer_value(earlier));
-        return NULL;
-    }
-    json_object_set_new(row->seen, account, json_integer((json_int_t)row->line));
     json_t *balance = must(json_object());
     for (size_t i = ACCOUNT; i <= NOTE; i++)
         json_set_text(balance, format_balances.columns[i].names[0], row->cells[i]);
     return balance;
+}
+
+static void refuse_repeat(const struct import_row *row, size_t earlier_line)
+{
+    faults_add(row->faults, row->line, "account \"%s\" is on line %zu too; keep one of them",
+               row->cells[ACCOUNT], earlier_line);
 }
 
 const struct import_format format_balances = {
@@ -103,4 +102,6 @@ const struct import_format format_balances = {
             [NOTE] = {{"note", "notes"}, CELL_TEXT, false},
         },
     .read = read_balance,
+    .key = "account",
+    .refuse_repeat = refuse_repeat,
 };

@@ -26,18 +26,14 @@ static json_t *read_link(const struct import_row *row)
         faults_add(row->faults, row->line, "%s", fault);
         return NULL;
     }
-    json_t *link = must(json_pack("{s:s, s:s}", "customer", customer, "account", account));
-    const json_t *earlier = json_object_get(row->seen, customer);
-    if (earlier == NULL) {
-        json_object_set(row->seen, customer, link);
-        return link;
-    }
-    if (!text_is(json_text_at(earlier, "account"), account))
-        faults_add(row->faults, row->line,
-                   "line %lld gives customer \"%s\" another account; keep one of them",
-                   (long long)json_whole_at(earlier, "line", 0), customer);
-    json_decref(link);
-    return NULL;
+    return must(json_pack("{s:s, s:s}", "customer", customer, "account", account));
+}
+
+static void refuse_repeat(const struct import_row *row, size_t earlier_line)
+{
+    faults_add(row->faults, row->line,
+               "line %zu gives customer \"%s\" another account; keep one of them", earlier_line,
+               row->cells[CUSTOMER]);
 }
 
 const struct import_format format_customer_map = {
@@ -49,4 +45,7 @@ const struct import_format format_customer_map = {
             [ACCOUNT] = {{"account", "account_id", "user", "user_id"}, CELL_TEXT, true},
         },
     .read = read_link,
+    .key = "customer",
+    .meaning = "account",
+    .refuse_repeat = refuse_repeat,
 };

@@ -3,31 +3,35 @@
 
 #include "handlers/providers/import_format.h"
 
+#include <stdio.h>
+
 extern const struct import_format format_balances, format_customer_map;
 
 /* What is wrong with a cell as an account's id, or NULL. */
 const char *import_account_fault(const char *id);
 
-/* Each may be left zero, for the file to show. */
+/* Each may be left zero. */
 struct import_options {
     enum decimal_mark mark;
     enum date_order order;
-    const char *encoding; /* as iconv names it; for a file that is neither UTF-8 nor UTF-16 */
+    const char *encoding; /* as iconv names it; NULL is UTF-8 */
     const struct import_format *format; /* the only one that will do */
 };
 
 struct import_file {
     const struct import_format *format;
-    /* Owned. Each has its `line`. A balance has `account` and `credits`, and may have `email`,
-     * `expires_at` and `note`. A payment has its id as `payment`, and is an event of a `provider`
-     * with an `id`, a `type`, a `body` and a `fact`. */
-    json_t *rows;
-    json_t *unread_columns;       /* owned; their names */
-    size_t passed_over;           /* rows that are no payment to us, or repeat another */
-    const char *assumed_encoding; /* if the file and the options named none */
+    json_t *unread_columns; /* their names */
+    size_t rows;            /* that import_file_next will give */
+    size_t passed_over;     /* rows that are no payment to us, or repeat another */
+    struct import_reader *reader;
 };
 
-/* Decodes bytes in place. False if it adds faults, and then there is nothing to free. */
-MUST_CHECK bool import_file_read(struct import_file *file, struct buf *bytes,
+/* Reads all of input, and checks every row. False if it adds faults. Close the file either way;
+ * faults is borrowed until then. */
+MUST_CHECK bool import_file_open(struct import_file *file, FILE *input,
                                  const struct import_options *options, struct faults *faults);
-void import_file_free(struct import_file *file);
+/* The next row, which the caller owns, or NULL at the end. Each has its `line`. A balance has
+ * `account` and `credits`, and may have `email`, `expires_at` and `note`. A payment has its id as
+ * `payment`, and is an event of a `provider` with an `id`, a `type`, a `body` and a `fact`. */
+json_t *import_file_next(struct import_file *file);
+void import_file_close(struct import_file *file);

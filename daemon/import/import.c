@@ -1,14 +1,11 @@
 #include "base/formats/json.h"
 #include "base/text/text.h"
 #include "daemon/commands/caller.h"
-#include "daemon/import/file.h"
+#include "daemon/import/input.h"
 
-#include <errno.h>
-#include <iconv.h>
 #include <stdlib.h>
-#include <string.h>
 
-enum { FILE_MIB_MAX = 256, PROGRESS_ROWS = 10000 };
+enum { PROGRESS_ROWS = 10000, BATCH_BYTES = 1 << 20 };
 /* Applying takes locks that workers wait for, so its batches are short. */
 enum { STORE_BATCH_ROWS = 2000, APPLY_BATCH_ROWS = 500 };
 
@@ -18,6 +15,7 @@ struct import {
     struct faults faults;
     json_t *totals; /* as import_add adds them up */
     json_t *events; /* the ids of those that were stored */
+    size_t events_taken;
 };
 
 /* The place of the option's value among choices, counted from 1; 0 if it was not given. */
@@ -37,42 +35,15 @@ static bool read_options(const struct arguments *arguments, struct import_option
     static const enum date_order orders[] = {ORDER_UNKNOWN, ORDER_DAY_FIRST, ORDER_MONTH_FIRST};
     int mark = choice(arguments, "decimal", "point", "comma");
     int order = choice(arguments, "dates", "dmy", "mdy");
-    if (mark < 0 || order < 0)
-        return false;
-    *options = (struct import_options){
-        .mark = marks[mark], .order = orders[order], .encoding = option(arguments, "encoding")};
-    if (options->encoding == NULL)
-        return true;
-    iconv_t converter = iconv_open("UTF-8", options->encoding);
-    if ((intptr_t)converter != -1)
-        return iconv_close(converter) == 0;
-    usage_error(arguments->command, "--encoding must be one that \"iconv --list\" names");
-    return false;
+    if (mark >= 0 && order >= 0)
+        *options = (struct import_options){.mark = marks[mark], .order = orders[order]};
+    return mark >= 0 && order >= 0;
 }
 
 static int refuse(const struct faults *faults)
 {
     terminal_print(stderr, buf_text(&faults->text));
     return complain(EXIT_FAILURE, "nothing was imported");
-}
-
-static int read_file(struct import *import, const char *path, const struct import_options *options)
-{
-    struct buf bytes = {0};
-    int status = EXIT_SUCCESS;
-    if (!buf_read_file(&bytes, text_is(path, "-") ? "/dev/stdin" : path,
-                       (size_t)FILE_MIB_MAX << 20))
-        status = errno == EFBIG
-                     ? complain(EXIT_FAILURE, "%s is over %d MiB; split it", path, FILE_MIB_MAX)
-                     : complain(errno == ENOENT ? EXIT_NOT_FOUND : EXIT_FAILURE,
-                                "cannot read %s: %s", path, strerror(errno));
-    else if (!import_file_read(&import->file, &bytes, options, &import->faults))
-        status = refuse(&import->faults);
-    else if (import->file.assumed_encoding != NULL)
-        complain(EXIT_SUCCESS, "%s is not UTF-8, so it is read as %s; --encoding names another",
-                 path, import->file.assumed_encoding);
-    buf_free(&bytes);
-    return status;
 }
 
 /* An opening balance cannot be redone, and one of these may have been meant as its expiry. */
@@ -95,24 +66,42 @@ static void take_reply(struct import *import)
     json_object_update(import->totals, json_at(reply, "totals"));
 }
 
-/* sql takes a batch of items, the totals so far and the operator. */
-static void in_batches(struct import *import, const char *sql, const json_t *items,
-                       size_t batch_rows, const char *done)
+static json_t *next_row(struct import *import)
 {
-    size_t count = json_array_size(items);
-    for (size_t at = 0; at < count && caller_is_ok(&import->caller);) {
-        json_t *batch = must(json_array());
-        while (at < count && json_array_size(batch) < batch_rows)
-            json_array_append(batch, json_array_get(items, at++));
-        char *text = json_to_text(batch), *totals = json_to_text(import->totals);
-        if (caller_run(&import->caller, QUERY(sql, text, totals, import->caller.operator_name))) {
+    return import_file_next(&import->file);
+}
+
+static json_t *next_event(struct import *import)
+{
+    return json_incref(json_array_get(import->events, import->events_taken++));
+}
+
+struct step {
+    const char *sql; /* takes a batch of items, the totals so far and the operator */
+    json_t *(*next)(struct import *import);
+    size_t count, batch_rows;
+    const char *done;
+};
+
+static void in_batches(struct import *import, struct step step)
+{
+    for (size_t at = 0; at < step.count && caller_is_ok(&import->caller);) {
+        struct buf batch = {0};
+        do {
+            json_t *item = step.next(import);
+            buf_add_char(&batch, batch.length == 0 ? '[' : ',');
+            json_write(&batch, item);
+            json_decref(item);
+        } while (++at < step.count && at % step.batch_rows != 0 && batch.length < BATCH_BYTES);
+        buf_add_char(&batch, ']');
+        char *totals = json_to_text(import->totals);
+        if (caller_run(&import->caller, QUERY(step.sql, batch.data, totals, import->caller.operator_name))) {
             take_reply(import);
-            if (count > PROGRESS_ROWS && (at % PROGRESS_ROWS == 0 || at == count))
-                complain(EXIT_SUCCESS, "%s %zu of %zu", done, at, count);
+            if (step.count > PROGRESS_ROWS && (at % PROGRESS_ROWS == 0 || at == step.count))
+                complain(EXIT_SUCCESS, "%s %zu of %zu", step.done, at, step.count);
         }
         free(totals);
-        free(text);
-        json_decref(batch);
+        buf_free(&batch);
     }
 }
 
@@ -125,11 +114,9 @@ static void store(struct import *import, bool is_dry)
     if (caller_is_ok(caller) && !json_is_true_at(caller->reply, "has_catalog"))
         caller->status = complain(EXIT_FAILURE, "the database has no catalog yet; start the daemon "
                                                 "once, with creditd serve, and then import");
-    in_batches(import,
-               import->file.format != &format_balances
-                   ? "SELECT creditd.import_payments($1, $2, $3)"
-                   : "SELECT creditd.import_balances($1, $2, $3)",
-               import->file.rows, STORE_BATCH_ROWS, "rows checked:");
+    const char *sql = import->file.format == &format_balances ? "SELECT creditd.import_balances($1, $2, $3)"
+                                                              : "SELECT creditd.import_payments($1, $2, $3)";
+    in_batches(import, (struct step){sql, next_row, import->file.rows, STORE_BATCH_ROWS, "rows checked:"});
     if (caller_is_ok(caller) && import->faults.count > 0)
         caller->status = refuse(&import->faults);
     json_object_update(caller->body, import->totals);
@@ -169,7 +156,7 @@ static void report(struct import *import, bool is_dry)
 static void import_rows(struct import *import, bool is_dry)
 {
     const struct import_file *file = &import->file;
-    size_t rows = json_array_size(file->rows) + file->passed_over;
+    size_t rows = file->rows + file->passed_over;
     import->events = must(json_array());
     import->totals = must(json_pack("{s:s, s:b, s:I, s:I, s:i, s:i}", "kind", file->format->name,
                                     "dry_run", is_dry, "rows", (json_int_t)rows, "passed_over",
@@ -177,8 +164,8 @@ static void import_rows(struct import *import, bool is_dry)
     store(import, is_dry);
     /* They are in the inbox for good now. Short transactions let webhooks in between. */
     if (!is_dry && caller_is_ok(&import->caller)) {
-        in_batches(import, "SELECT creditd.import_apply($1, $2, $3)", import->events,
-                   APPLY_BATCH_ROWS, "payments applied:");
+        in_batches(import, (struct step){"SELECT creditd.import_apply($1, $2, $3)", next_event,
+                                         json_array_size(import->events), APPLY_BATCH_ROWS, "payments applied:"});
         if (!caller_is_ok(&import->caller))
             complain(EXIT_SUCCESS, "the whole file is stored, and a daemon will apply the rest");
     }
@@ -193,14 +180,16 @@ static int run(const struct arguments *arguments)
     if (!read_options(arguments, &options))
         return EXIT_USAGE;
     struct import import = {.faults.file = arguments->words[0]};
-    int status = read_file(&import, arguments->words[0], &options);
+    int status = input_open(&import.file, arguments, options, &import.faults);
     if (status == EXIT_SUCCESS) {
         warn_of_unread_columns(&import.file);
         caller_open(&import.caller, arguments);
         import_rows(&import, option(arguments, "dry-run") != NULL);
         status = caller_close(&import.caller);
+        import_file_close(&import.file);
+    } else if (import.faults.count > 0) {
+        refuse(&import.faults);
     }
-    import_file_free(&import.file);
     buf_free(&import.faults.text);
     return status;
 }
@@ -217,9 +206,9 @@ const struct command command_import = {
     .words_min = 1,
     .words_max = 1,
     .options = {{"dry-run", NULL, "Check the file and say what it would do"},
-                {"decimal", "MARK", "point or comma: settles numbers such as 1,234"},
-                {"dates", "ORDER", "dmy or mdy: settles dates such as 01/02/2030"},
-                {"encoding", "NAME", "Of a file that is not Unicode; Windows-1252 by default"},
+                {"decimal", "MARK", "point or comma: how to read numbers such as 1,234"},
+                {"dates", "ORDER", "dmy or mdy: how to read dates such as 01/02/2030"},
+                ENCODING_OPTION,
                 {"json", NULL, "Print the totals as JSON"}},
     .run = run,
 };

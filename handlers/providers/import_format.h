@@ -22,7 +22,6 @@ struct import_row {
     bool is_last;
     /* By the format's columns; NULL if empty. Numbers and moments are in their plain forms. */
     const char *cells[IMPORT_COLUMNS_MAX];
-    json_t *seen; /* an object that lasts from row to row */
     struct faults *faults;
 };
 
@@ -36,4 +35,8 @@ struct import_format {
     enum date_order own_date_order;
     /* NULL if the row is passed over, or adds a fault. */
     json_t *(*read)(const struct import_row *row);
+    /* Two members of what that returns. No two rows have the same `key`, except that a row which also
+     * has the same `meaning` is passed over. With no `meaning`, every repeat is refused. */
+    const char *key, *meaning;
+    void (*refuse_repeat)(const struct import_row *row, size_t earlier_line);
 };

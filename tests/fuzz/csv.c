@@ -37,22 +37,20 @@ static void check_payment(const json_t *row, json_t *payments)
 
 static void check_file(const char *input, size_t length, struct import_options options)
 {
-    struct buf bytes = {0};
     struct faults faults = {.file = "file.csv"};
     struct import_file file;
-    buf_add(&bytes, input, length);
-    bool is_read = import_file_read(&file, &bytes, &options, &faults);
+    FILE *bytes = fmemopen((char *)input, length, "r");
+    bool is_read = import_file_open(&file, bytes, &options, &faults);
     REQUIRE(is_read ? faults.count == 0 : is_list_of_faults(&faults));
     json_t *seen = json_object();
-    for (size_t i = 0; is_read && i < json_array_size(file.rows); i++) {
-        const json_t *row = json_array_get(file.rows, i);
+    for (json_t *row; is_read && (row = import_file_next(&file)) != NULL; json_decref(row)) {
         REQUIRE(is_storable(row) && json_whole_at(row, "line", 0) > 1);
         (file.format == &format_balances ? check_balance : check_payment)(row, seen);
     }
-    import_file_free(&file);
+    import_file_close(&file);
     json_decref(seen);
     buf_free(&faults.text);
-    buf_free(&bytes);
+    fclose(bytes);
 }
 
 /* What a value shows of its convention must be a convention in which it can be read. */
@@ -78,15 +76,17 @@ static void fuzz_spelling(const char *text)
 static void fuzz_export(const char *text)
 {
     struct buf line = {0};
-    struct csv_table table;
+    struct csv_reader csv;
     buf_add_text(&line, "before,");
     csv_add_text(&line, text);
     buf_add_text(&line, ",after\n");
-    csv_table_read(&table, line.data, line.length, ',');
-    REQUIRE(table.count == 1 && table.broken_line == 0 && table.rows[0].count == 3);
-    REQUIRE(text_is(csv_cell(&table, &table.rows[0], 2), "after"));
-    REQUIRE(strspn(csv_cell(&table, &table.rows[0], 1), "=+-@") == 0);
-    csv_table_free(&table);
+    FILE *file = fmemopen(line.data, line.length, "r");
+    csv_reader_open(&csv, file, ',', 1);
+    REQUIRE(csv_reader_next(&csv) && csv.row.count == 3 && text_is(csv_cell(&csv.row, 2), "after"));
+    REQUIRE(strspn(csv_cell(&csv.row, 1), "=+-@") == 0);
+    REQUIRE(!csv_reader_next(&csv) && !csv.is_broken);
+    csv_reader_close(&csv);
+    fclose(file);
     buf_free(&line);
 }
 
@@ -95,7 +95,7 @@ void fuzz(const char *input, size_t length)
     static const struct import_options options[] = {
         {0},
         {.mark = MARK_POINT, .order = ORDER_MONTH_FIRST},
-        {.mark = MARK_COMMA, .order = ORDER_DAY_FIRST, .encoding = "UTF-8"}};
+        {.mark = MARK_COMMA, .order = ORDER_DAY_FIRST, .encoding = "Windows-1252"}};
     /* The search for a header is slow, and one line makes no file. */
     if (memchr(input, '\n', length) != NULL || memchr(input, '\r', length) != NULL)
         check_file(input, length, options[length % COUNT_OF(options)]);

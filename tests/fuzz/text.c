@@ -14,16 +14,16 @@ static void fuzz_cleaning(const char *bytes, size_t length)
     json_decref(string);
 }
 
-static void fuzz_file(const char *input, size_t length, const char *fallback)
+static void fuzz_file(const char *input, size_t length, const char *encoding)
 {
     struct buf file = {0};
     buf_add(&file, input, length);
-    size_t bad_line = text_decode_file(&file, fallback);
+    size_t bad_line = text_decode_file(&file, encoding);
     REQUIRE(text_is_clean(file.data, file.length) && strchr(file.data, '\r') == NULL);
     REQUIRE(bad_line <= length);
     bool is_plain =
         text_is_clean(input, length) && !strchr(input, '\r') && !text_starts(input, "\xEF\xBB\xBF");
-    REQUIRE(!is_plain || (bad_line == 0 && text_is(file.data, input)));
+    REQUIRE(!is_plain || encoding != NULL || (bad_line == 0 && text_is(file.data, input)));
     buf_free(&file);
 }
 
@@ -46,6 +46,7 @@ void fuzz(const char *input, size_t length)
     fuzz_base64(bytes, length);
     fuzz_file(input, length, NULL);
     fuzz_file(input, length, "WINDOWS-1252");
+    fuzz_file(input, length, "UTF-16");
     /* These two go into the headers of mail and of replies. */
     if (text_is_email(input) || text_is_url(input))
         REQUIRE(strpbrk(input, " \t\r\n") == NULL);

@@ -1,5 +1,6 @@
 #include "base/formats/csv.h"
 #include "base/formats/json.h"
+#include "base/text/text.h"
 #include "daemon/import/file.h"
 #include "tests/unit/units.h"
 
@@ -12,20 +13,17 @@
 static char *read_bytes(const char *text, size_t length, struct import_options options,
                         const char *path)
 {
-    struct buf bytes = {0}, out = {0};
+    struct buf out = {0};
     struct faults faults = {.file = "f"};
     struct import_file file;
-    buf_add(&bytes, text, length);
-    if (import_file_read(&file, &bytes, &options, &faults)) {
-        for (size_t i = 0; i < json_array_size(file.rows); i++) {
-            const char *value = json_text_at(json_array_get(file.rows, i), path);
-            buf_printf(&out, "%s%s", i > 0 ? " " : "", value != NULL ? value : "-");
-        }
-        import_file_free(&file);
-    }
+    FILE *input = fmemopen((char *)text, length, "r");
+    bool is_sound = import_file_open(&file, input, &options, &faults);
+    for (json_t *row; is_sound && (row = import_file_next(&file)) != NULL; json_decref(row))
+        buf_printf(&out, "%s%s", out.length > 0 ? " " : "", either(json_text_at(row, path), "-"));
+    import_file_close(&file);
+    fclose(input);
     buf_add_text(&out, buf_text(&faults.text));
     buf_free(&faults.text);
-    buf_free(&bytes);
     return buf_take(&out);
 }
 
@@ -55,7 +53,7 @@ TEST(a_file_as_people_save_it_reads_as_a_clean_one)
     static const char *const files[] = {
         "account,credits\nzoë,1234.5\nbob,2\n",
         "\xEF\xBB\xBF\"account\",\"credits\"\r\n\"zoë\",\"1,234.50\"\r\nbob,2",
-        "account,credits\rzo\xEB,1234.5\rbob,2\r",
+        "account,credits\rzoë,1234.5\rbob,2\r",
         "sep=;\nACCOUNT;Credits\nzoë;1.234,5\nbob;2\n",
         "Balances, 2030\n\n,,\nBalance\tUser ID\tplan\n\n1 234,5\tzoë\tpro\n\t\t\n2\tbob\n",
         "The \"old\" balances\naccount,credits\nzoë,1234.5\nbob,2\n",
@@ -66,12 +64,15 @@ TEST(a_file_as_people_save_it_reads_as_a_clean_one)
         expect(files[i], "account", "zoë bob");
         expect(files[i], "credits", "1234.5 2");
     }
-    static const char wide[] = "\xFF\xFEi\0d\0\t\0b\0a\0l\0a\0n\0c\0e\0\n\0\xEB\0\t\0005\0";
-    char *got = read_bytes(wide, sizeof wide - 1, (struct import_options){0}, "account");
-    assert_string_equal(got, "ë");
-    free(got);
-    expect_with((struct import_options){.encoding = "Windows-1251"}, "id,credits\n\xFF,1",
-                "account", "я");
+}
+
+TEST(a_character_or_a_line_end_may_straddle_two_blocks)
+{
+    for (int padding = BUFSIZ - 30; padding < BUFSIZ; padding++) {
+        char *file = xasprintf("%*s\r\nid,credits\r\n€,1\r\n€,2", padding, "");
+        expect_fault(file, "f:4: account \"€\" is on line 3 too");
+        free(file);
+    }
 }
 
 TEST(a_number_that_reads_two_ways_needs_the_file_or_an_option_to_settle_it)
@@ -186,6 +187,9 @@ TEST(a_fault_names_its_line_and_its_cause)
         {"Title\naccount,points\nann,5", "f:2: the header has no column credits"},
         {"id,user_id,credits\n1,2,3", "f:1: several columns could be account"},
         {"id,credits\nzoë,1\nzo\xEB,1", "f:3: this is not UTF-8"},
+        {"id,credits\na,1\n\xF4\x90\x80\x80,1", "f:3: this is not UTF-8"},
+        {"credits,id\n1,zo\xC3", "f:2: this is not UTF-8"},
+        {"id,credits,note\na,1,27\" screen", "f:2: a quote is not closed, or is out of place"},
         {"id,credits,note\na,1,\"x\ny\"\n\nb,,", "f:5: the credits are empty"},
         {"id,credits,note\na,1,\"open\nb,2,\n", "f:2: a quote is not closed"},
         {"id,credits,note\na,1,\"open\nb,2,\"x\"\n", "f:2: a quote is not closed"},
@@ -229,19 +233,23 @@ TEST(no_blank_hides_a_formula_or_stays_around_a_cell)
     for (size_t i = 0; i < COUNT_OF(blanks); i++) {
         char text[32], expected[40];
         struct buf cell = {0};
-        struct csv_table table;
+        struct csv_reader csv;
         snprintf(text, sizeof text, "%s =1 é%s", blanks[i], blanks[i]);
         snprintf(expected, sizeof expected, "\"'%s\"", text);
         csv_add_text(&cell, text);
         assert_string_equal(cell.data, expected);
-        csv_table_read(&table, text, strlen(text), ',');
-        assert_string_equal(csv_cell(&table, &table.rows[0], 0), "=1 é");
-        csv_table_free(&table);
+        FILE *file = fmemopen(text, strlen(text), "r");
+        csv_reader_open(&csv, file, ',', 1);
+        assert_true(csv_reader_next(&csv));
+        assert_string_equal(csv_cell(&csv.row, 0), "=1 é");
+        csv_reader_close(&csv);
+        fclose(file);
         buf_free(&cell);
     }
 }
 
 UNIT_TESTS(cmocka_unit_test(a_file_as_people_save_it_reads_as_a_clean_one),
+           cmocka_unit_test(a_character_or_a_line_end_may_straddle_two_blocks),
            cmocka_unit_test(a_number_that_reads_two_ways_needs_the_file_or_an_option_to_settle_it),
            cmocka_unit_test(a_dump_of_floats_and_nulls_reads_as_what_it_stood_for),
            cmocka_unit_test(what_is_no_number_is_refused),

@@ -89,19 +89,14 @@ static json_t *read_payment(const struct import_row *row)
     }
     char *transaction = text_lower(xstrdup(row->cells[TRANSACTION]));
     json_t *event = event_of(row->cells, transaction);
-    const json_t *earlier = json_object_get(row->seen, transaction);
-    if (earlier == NULL) {
-        json_object_set(row->seen, transaction, event);
-    } else {
-        if (!json_equal(json_at(earlier, "fact"), json_at(event, "fact")))
-            faults_add(row->faults, row->line,
-                       "line %lld has the same TransactionId and says otherwise; keep one of them",
-                       (long long)json_whole_at(earlier, "line", 0));
-        json_decref(event);
-        event = NULL;
-    }
     free(transaction);
     return event;
+}
+
+static void refuse_repeat(const struct import_row *row, size_t earlier_line)
+{
+    faults_add(row->faults, row->line,
+               "line %zu has the same TransactionId and says otherwise; keep one of them", earlier_line);
 }
 
 const struct import_format kofi_export = {
@@ -121,4 +116,7 @@ const struct import_format kofi_export = {
     .own_date_shape = "00/00/0000 00:00",
     .own_date_order = ORDER_MONTH_FIRST,
     .read = read_payment,
+    .key = "payment",
+    .meaning = "fact",
+    .refuse_repeat = refuse_repeat,
 };
