@@ -15,7 +15,7 @@ FROM $BASE
 RUN apt-get update \
     && apt-get satisfy -y --no-install-recommends ca-certificates curl libcjose0 libcsv3 libcurl4 \
         'libevent-extra-2.1-7 (>= 2.1.12-stable-8+deb12u1)' libjansson4 libmimalloc2.0 libpq5 libsystemd0 \
-        libyaml-0-2 \
+        libunistring2 libyaml-0-2 \
     && apt-get clean && rm -rf /var/lib/apt/lists/*
 COPY --from=build /source/build/creditd /usr/local/bin/
 COPY packaging/container/ /usr/local/bin/

@@ -1,7 +1,7 @@
+#include "base/runtime/libraries.h"
 #include "base/text/text.h"
 #include "daemon/cli/command.h"
 
-#include <jansson.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -36,7 +36,7 @@ static void show_commands(FILE *out)
 int main(int argc, char **argv)
 {
     signal(SIGPIPE, SIG_IGN);
-    json_object_seed(0);
+    libraries_start();
     const char *name = argc > 1 ? argv[1] : NULL;
     if (text_is(name, "--version") || text_is(name, "version")) {
         puts("creditd " CREDITD_VERSION);

@@ -4,7 +4,7 @@
 FUZZ_SECONDS ?= 3
 FUZZ_TARGETS := $(filter-out fuzz,$(basename $(notdir $(wildcard tests/fuzz/*.c))))
 FUZZ_SOURCES := $(filter-out daemon/%,$(SOURCES)) $(addprefix daemon/,catalog/price_file.c \
-	settings/database_url.c $(addprefix import/,file.c balances.c customer_map.c dumped.c))
+	settings/database_url.c $(addprefix import/,file.c header.c balances.c customer_map.c dumped.c))
 FUZZ_SEEDS_json := build/fuzz/events
 FUZZ_SEEDS_providers := build/fuzz/events
 FUZZ_SEEDS_catalog := examples

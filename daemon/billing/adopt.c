@@ -11,7 +11,8 @@ static int read_map(const struct arguments *arguments, json_t *map)
 {
     struct faults faults = {.file = option(arguments, "map")};
     struct import_file file;
-    int status = input_open(&file, arguments, (struct import_options){.format = &format_customer_map}, &faults);
+    int status = input_open(&file, arguments,
+                            (struct import_options){.format = &format_customer_map}, &faults);
     if (status == EXIT_SUCCESS) {
         for (json_t *row; (row = import_file_next(&file)) != NULL;)
             json_object_set_new(map, json_text_at(row, "customer"), row);

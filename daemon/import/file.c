@@ -16,7 +16,8 @@
 
 enum { FILE_MIB_MAX = 256 };
 
-/* The text is gone through three times: to see how it is written, to check it, and to give its rows. */
+/* The text is gone through three times: to see how it is written, to check it, and to give its
+ * rows. */
 struct import_reader {
     FILE *text;
     struct import_options options;
@@ -55,8 +56,10 @@ static bool decode(struct import_reader *r, FILE *input)
         faults_add(r->faults, 0, "this is a workbook or an archive; save the sheet as CSV");
     else if (bad_line > 0)
         faults_add(r->faults, bad_line,
-                   "this is not %s text; save the sheet as CSV in UTF-8, or name the file's --encoding, such as "
-                   "Windows-1252 or UTF-16", either(r->options.encoding, "UTF-8"));
+                   "this is not %s text; save the sheet as CSV in UTF-8, or name the file's "
+                   "--encoding, such as "
+                   "Windows-1252 or UTF-16",
+                   either(r->options.encoding, "UTF-8"));
     else
         return true;
     return false;
@@ -132,7 +135,8 @@ static bool has_shape(const char *text, const char *shape)
     return *shape == '\0';
 }
 
-static const char *read_moment(const struct import_reader *r, const char *cell, char out[MOMENT_TEXT_SIZE])
+static const char *read_moment(const struct import_reader *r, const char *cell,
+                               char out[MOMENT_TEXT_SIZE])
 {
     const struct import_format *format = r->header.format;
     /* Another separator means that a spreadsheet has saved the file, in its own way. */
@@ -164,8 +168,7 @@ static bool overflows(const struct import_reader *r, const struct csv_row *row)
 static bool repeats_header(const struct import_reader *r, const struct csv_row *row)
 {
     for (size_t i = 0; i < r->named; i++)
-        if (!text_is(csv_cell(row, i),
-                     csv_cell(&r->names, i)))
+        if (!text_is(csv_cell(row, i), csv_cell(&r->names, i)))
             return false;
     return true;
 }
@@ -179,7 +182,8 @@ static bool is_empty(const char *cell, const struct import_column *column)
            (dumped_is_null(cell) && (column->type == CELL_NUMBER || !column->is_required));
 }
 
-/* A row that has been read. Digests stand for its texts, so that a long file takes little memory. */
+/* A row that has been read. Digests stand for its texts, so that a long file takes little memory.
+ */
 struct seen {
     unsigned char key[16], meaning[16];
     size_t line;
@@ -209,7 +213,8 @@ static bool is_repeat(struct import_reader *r, const struct import_row *row, con
     const struct seen *earlier = *(struct seen **)must(tsearch(seen, &r->seen, compare_keys));
     if (earlier == seen)
         return false;
-    if (format->meaning == NULL || memcmp(earlier->meaning, seen->meaning, sizeof seen->meaning) != 0)
+    if (format->meaning == NULL ||
+        memcmp(earlier->meaning, seen->meaning, sizeof seen->meaning) != 0)
         format->refuse_repeat(row, earlier->line);
     free(seen);
     return true;
@@ -217,9 +222,8 @@ static bool is_repeat(struct import_reader *r, const struct import_row *row, con
 
 static json_t *read_row(struct import_reader *r, const struct csv_row *source)
 {
-    struct import_row row = {.line = source->line,
-                             .is_last = source->line == r->last_line,
-                             .faults = r->faults};
+    struct import_row row = {
+        .line = source->line, .is_last = source->line == r->last_line, .faults = r->faults};
     struct decimal numbers[IMPORT_COLUMNS_MAX];
     char moments[IMPORT_COLUMNS_MAX][MOMENT_TEXT_SIZE];
     size_t faults_before = r->faults->count;

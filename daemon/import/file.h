@@ -14,7 +14,7 @@ const char *import_account_fault(const char *id);
 struct import_options {
     enum decimal_mark mark;
     enum date_order order;
-    const char *encoding; /* as iconv names it; NULL is UTF-8 */
+    const char *encoding;               /* as iconv names it; NULL is UTF-8 */
     const struct import_format *format; /* the only one that will do */
 };
 

@@ -23,8 +23,8 @@ static bool is_same_name(const char *name, const char *other)
 }
 
 /* How many of the row's cells have one of those names. Sets *place to the last. */
-static size_t count_named(const struct csv_row *row,
-                          const char *const *names, size_t names_max, size_t *place)
+static size_t count_named(const struct csv_row *row, const char *const *names, size_t names_max,
+                          size_t *place)
 {
     size_t count = 0;
     for (size_t n = 0; n < names_max && names[n] != NULL; n++) {
@@ -69,11 +69,13 @@ static bool is_better(const struct header *header, const struct header *best)
 
 /* Each line is tried with each separator, as with a wrong one the names do not come apart. So the
  * lines above the header need not be CSV at all. */
-static struct header search(FILE *text, const struct import_format *const *formats, size_t *broken_line)
+static struct header search(FILE *text, const struct import_format *const *formats,
+                            size_t *broken_line)
 {
     struct header best = {0};
     long offset = 0;
-    for (size_t line = 1; line <= SEARCHED_LINES && offset < SEARCHED_BYTES && !is_whole(&best); line++) {
+    for (size_t line = 1; line <= SEARCHED_LINES && offset < SEARCHED_BYTES && !is_whole(&best);
+         line++) {
         bool is_broken = true;
         for (const char *separator = ",;\t|"; *separator != '\0'; separator++) {
             struct csv_reader csv;
@@ -81,7 +83,8 @@ static struct header search(FILE *text, const struct import_format *const *forma
             csv_reader_open(&csv, text, *separator, line);
             bool has_row = csv_reader_next(&csv) && csv.row.line == line;
             for (size_t i = 0; has_row && formats[i] != NULL; i++) {
-                struct header tried = {.format = formats[i], .separator = *separator, .offset = offset};
+                struct header tried = {
+                    .format = formats[i], .separator = *separator, .offset = offset};
                 place_columns(&tried, &csv.row);
                 best = is_better(&tried, &best) ? tried : best;
             }
@@ -101,7 +104,8 @@ static struct header search(FILE *text, const struct import_format *const *forma
 void refuse_broken_row(struct faults *faults, size_t line)
 {
     faults_add(faults, line,
-               "a quote is not closed, or is out of place, or the row is over 1 MiB; put a cell that has quotes "
+               "a quote is not closed, or is out of place, or the row is over 1 MiB; put a cell "
+               "that has quotes "
                "in quotes, and double those inside it");
 }
 
@@ -111,8 +115,9 @@ static void refuse_headless(struct faults *faults, const struct import_format *c
     struct buf others = {0};
     for (; formats[1] != NULL; formats++)
         buf_printf(&others, ", and %s must keep its own", formats[0]->title);
-    faults_add(faults, 0, "there is no header; %s must have the columns %s and %s%s", formats[0]->title,
-               formats[0]->columns[0].names[0], formats[0]->columns[1].names[0], buf_text(&others));
+    faults_add(faults, 0, "there is no header; %s must have the columns %s and %s%s",
+               formats[0]->title, formats[0]->columns[0].names[0], formats[0]->columns[1].names[0],
+               buf_text(&others));
     buf_free(&others);
 }
 
@@ -127,10 +132,12 @@ bool header_find(struct header *header, FILE *text, const struct import_format *
         refuse_headless(faults, formats);
     else if (header->missing != NULL)
         faults_add(faults, header->line,
-                   "the header has no column %s; add it, or rename the one that holds it", header->missing);
+                   "the header has no column %s; add it, or rename the one that holds it",
+                   header->missing);
     else if (header->doubled != NULL)
         faults_add(faults, header->line,
-                   "several columns could be %s; give that name to the right one alone", header->doubled);
+                   "several columns could be %s; give that name to the right one alone",
+                   header->doubled);
     else
         return true;
     return false;

@@ -15,6 +15,6 @@ struct header {
 };
 
 /* formats ends with NULL. False if it adds a fault. */
-MUST_CHECK bool header_find(struct header *header, FILE *text, const struct import_format *const *formats,
-                            struct faults *faults);
+MUST_CHECK bool header_find(struct header *header, FILE *text,
+                            const struct import_format *const *formats, struct faults *faults);
 void refuse_broken_row(struct faults *faults, size_t line);

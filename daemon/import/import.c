@@ -95,7 +95,8 @@ static void in_batches(struct import *import, struct step step)
         } while (++at < step.count && at % step.batch_rows != 0 && batch.length < BATCH_BYTES);
         buf_add_char(&batch, ']');
         char *totals = json_to_text(import->totals);
-        if (caller_run(&import->caller, QUERY(step.sql, batch.data, totals, import->caller.operator_name))) {
+        if (caller_run(&import->caller,
+                       QUERY(step.sql, batch.data, totals, import->caller.operator_name))) {
             take_reply(import);
             if (step.count > PROGRESS_ROWS && (at % PROGRESS_ROWS == 0 || at == step.count))
                 complain(EXIT_SUCCESS, "%s %zu of %zu", step.done, at, step.count);
@@ -114,9 +115,11 @@ static void store(struct import *import, bool is_dry)
     if (caller_is_ok(caller) && !json_is_true_at(caller->reply, "has_catalog"))
         caller->status = complain(EXIT_FAILURE, "the database has no catalog yet; start the daemon "
                                                 "once, with creditd serve, and then import");
-    const char *sql = import->file.format == &format_balances ? "SELECT creditd.import_balances($1, $2, $3)"
-                                                              : "SELECT creditd.import_payments($1, $2, $3)";
-    in_batches(import, (struct step){sql, next_row, import->file.rows, STORE_BATCH_ROWS, "rows checked:"});
+    const char *sql = import->file.format == &format_balances
+                          ? "SELECT creditd.import_balances($1, $2, $3)"
+                          : "SELECT creditd.import_payments($1, $2, $3)";
+    in_batches(import,
+               (struct step){sql, next_row, import->file.rows, STORE_BATCH_ROWS, "rows checked:"});
     if (caller_is_ok(caller) && import->faults.count > 0)
         caller->status = refuse(&import->faults);
     json_object_update(caller->body, import->totals);
@@ -165,7 +168,8 @@ static void import_rows(struct import *import, bool is_dry)
     /* They are in the inbox for good now. Short transactions let webhooks in between. */
     if (!is_dry && caller_is_ok(&import->caller)) {
         in_batches(import, (struct step){"SELECT creditd.import_apply($1, $2, $3)", next_event,
-                                         json_array_size(import->events), APPLY_BATCH_ROWS, "payments applied:"});
+                                         json_array_size(import->events), APPLY_BATCH_ROWS,
+                                         "payments applied:"});
         if (!caller_is_ok(&import->caller))
             complain(EXIT_SUCCESS, "the whole file is stored, and a daemon will apply the rest");
     }

@@ -35,8 +35,8 @@ struct import_format {
     enum date_order own_date_order;
     /* NULL if the row is passed over, or adds a fault. */
     json_t *(*read)(const struct import_row *row);
-    /* Two members of what that returns. No two rows have the same `key`, except that a row which also
-     * has the same `meaning` is passed over. With no `meaning`, every repeat is refused. */
+    /* Two members of what that returns. No two rows have the same `key`, except that a row which
+     * also has the same `meaning` is passed over. With no `meaning`, every repeat is refused. */
     const char *key, *meaning;
     void (*refuse_repeat)(const struct import_row *row, size_t earlier_line);
 };

@@ -96,7 +96,8 @@ static json_t *read_payment(const struct import_row *row)
 static void refuse_repeat(const struct import_row *row, size_t earlier_line)
 {
     faults_add(row->faults, row->line,
-               "line %zu has the same TransactionId and says otherwise; keep one of them", earlier_line);
+               "line %zu has the same TransactionId and says otherwise; keep one of them",
+               earlier_line);
 }
 
 const struct import_format kofi_export = {
