@@ -8,7 +8,7 @@ VERSION := $(shell cat VERSION)
 MAKEFLAGS += --no-print-directory -j$(shell expr $$(nproc) + 1)
 
 BUILD_PACKAGES := gcc libc6-dev pkg-config libevent-dev libpq-dev libcurl4-openssl-dev libjansson-dev \
-	libssl-dev libyaml-dev libcjose-dev libsystemd-dev libcsv-dev libmimalloc-dev
+	libssl-dev libyaml-dev libcjose-dev libsystemd-dev libcsv-dev libunistring-dev libmimalloc-dev
 LIBRARIES := libevent_core libevent_extra libpq libcurl jansson libcrypto yaml-0.1 cjose libsystemd
 
 CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2
@@ -18,7 +18,7 @@ HARDENING := -fPIE -fstack-protector-strong -fstack-clash-protection \
 	$(if $(filter x86_64,$(shell uname -m)),-fcf-protection)
 LANGUAGE = -std=c11 -D_GNU_SOURCE -DCREDITD_VERSION='"$(VERSION)"' -I. -pthread \
 	$(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(LIBRARIES)))
-LINK = -pie -pthread -Wl,-z,relro,-z,now,--as-needed $(LDFLAGS) $(shell pkg-config --libs $(LIBRARIES)) -lcsv
+LINK = -pie -pthread -Wl,-z,relro,-z,now,--as-needed $(LDFLAGS) $(shell pkg-config --libs $(LIBRARIES)) -lcsv -lunistring
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
 # What the tests in Python share.

@@ -54,6 +54,8 @@ BEGIN
     END LOOP;
 END $$;
 
+ALTER TABLE config DROP all_payments_since;
+
 -- An order for a Checkout or a billing portal, stored under its Idempotency-Key, names its provider.
 UPDATE stored_reply SET reply = reply || '{"provider": "stripe"}'
 WHERE member IS NOT NULL AND jsonb_typeof(reply) = 'object' AND NOT reply ? 'provider'

@@ -47,19 +47,7 @@ TEST(a_catalog_loads_the_same_however_it_was_saved)
     for (size_t i = 0; i < COUNT_OF(variants); i++)
         assert_gives(variants[i], strlen(variants[i]), expected);
 
-    for (int form = 0; form < 4; form++) {
-        bool is_big_endian = form & 1, has_mark = form & 2;
-        struct buf wide = {0};
-        buf_add(&wide, is_big_endian ? "\xFE\xFF" : "\xFF\xFE", has_mark ? 2 : 0);
-        for (const char *c = plain; *c != '\0'; c++) {
-            const char *low = *c == '\xC3' ? "\xF1" : c;
-            c += *c == '\xC3';
-            buf_add(&wide, is_big_endian ? "" : low, 1);
-            buf_add(&wide, is_big_endian ? low : "", 1);
-        }
-        assert_gives(wide.data, wide.length, expected);
-        buf_free(&wide);
-    }
+    assert_gives("\xFF\xFEp\0:\0", 6, "c:1: this line is not UTF-8; save the file as UTF-8");
 }
 
 TEST(a_fault_names_its_line_and_its_mend)
