@@ -27,6 +27,17 @@ CREATE OR REPLACE FUNCTION v1_queue(p_request jsonb, p_body jsonb) RETURNS jsonb
     SELECT queue_counts()
 $$;
 
+-- What the test clock waits for. It is asked in a loop, so it rests while there is any.
+CREATE OR REPLACE FUNCTION work_left(OUT due bigint, OUT is_leased boolean)
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    due := queue_counts() ->> 'due';
+    is_leased := EXISTS (SELECT FROM timer WHERE leased_until > clock_timestamp());
+    IF due > 0 OR is_leased THEN
+        PERFORM pg_sleep(0.01);
+    END IF;
+END $$;
+
 CREATE OR REPLACE FUNCTION v1_test_clock(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE

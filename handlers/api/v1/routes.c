@@ -7,6 +7,7 @@
 #include "handlers/api/surfaces.h"
 #include "handlers/api/v1/reminders.h"
 #include "handlers/api/v1/replay.h"
+#include "handlers/api/v1/test_clock.h"
 
 static void admit_by_api_key(struct call *call)
 {
@@ -26,15 +27,6 @@ static void start_portal_link(struct call *call)
     json_object_del(call->context, "idempotency_key"); /* It would store the link's token. */
     json_set_text(call->context, "public_url", call->service->settings->public_url);
     call_handler(call);
-}
-
-static void start_test_clock(struct call *call)
-{
-    if (call->service->settings->has_test_clock)
-        call_handler(call);
-    else
-        call_refuse(call, 404, "not_found",
-                    "the test clock is off: it needs CREDITD_TEST_CLOCK=1, and no live keys");
 }
 
 #define PAGED "limit, after"
