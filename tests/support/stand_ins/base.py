@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections import defaultdict
+from collections import defaultdict, deque
 
 from stand_ins.books import Customer, Product
 
@@ -23,7 +23,7 @@ class StandIn:
     """A test may replace the two mishaps. Each gives an answer in place of the usual one, or None."""
 
     def __init__(self):
-        self.requests, self.endpoints = [], []
+        self.requests, self.endpoints = deque(maxlen=1000), []
         self.turns_away = lambda request: None  # nothing is done
         self.garbles = lambda request: None  # it is done all the same
         self.routes = [getattr(self, name) for name in dir(type(self))

@@ -44,11 +44,13 @@ class Polar(Payer):
                 "metadata": customer.metadata, "type": "team" if customer.is_team else "individual"}
 
     def sale_json(self, s):
+        local = {"id": "price", "amount_type": "fixed", "price_amount": 900, "price_currency": "eur",
+                 "is_archived": False}
         return {"product_id": f"product-{s.terms.price.name}", "currency": "usd",
                 "seats": s.terms.quantity if s.terms.price.plan == "team" else None,
-                "product": {"prices": [{"id": f"price-{number}", "amount_type": "fixed", "price_amount": 900,
-                                        "price_currency": "eur", "is_archived": False}
-                                       for number in range(self.countries)]},
+                "product": {"recurring_interval": "year" if s.terms.price.months == 12 else "month",
+                            "recurring_interval_count": s.terms.price.months % 12 or 1,
+                            "prices": [local] * self.countries},
                 "metadata": self.metadata(s), "customer_id": f"customer-{s.customer.id}",
                 "customer": self.customer_json(s.customer)}
 
@@ -190,6 +192,8 @@ class Polar(Payer):
             will_cancel = request.body["cancel_at_period_end"]
             if s.terms.status == "canceled" or (will_cancel and s.terms.will_cancel):
                 raise self.refusal(403, "This subscription is already canceled, or will be")
+            if not will_cancel and not s.terms.will_cancel:
+                raise self.refusal(400, "This subscription is not set to be canceled")
             s.update(self.now(), will_cancel=will_cancel)
         return self.subscription_json(s)
 

@@ -170,6 +170,10 @@ class Stripe(StripeEvents):
         return page_of([thing for thing in things.values() if thing["created"] >= since
                         and [thing["customer"]] == request.query["customer"]], request.query)
 
+    @route("GET /v1/checkout/sessions/{}/line_items")
+    def list_line_items(self, _, name):
+        return a_list(self.find(self.line_items, name))
+
     @route("GET /v1/(?:invoice_payments|checkout/sessions)")
     def list_what_events_told(self, _):
         return a_list([])

@@ -15,7 +15,7 @@ class StripeEvents(Payer):
 
     def __init__(self, is_old_shape=False, names_accounts=True):
         super().__init__(names_accounts)
-        self.is_old_shape = is_old_shape
+        self.is_old_shape, self.line_items = is_old_shape, {}
 
     @staticmethod
     def catalog_keys(prices):
@@ -27,12 +27,22 @@ class StripeEvents(Payer):
         self.events.append(event)
         self.undelivered[s.account].append(event)
 
-    def sell(self, sale, pack, quantity, at):
-        named = {"creditd_account": sale.account, "creditd_pack": pack, "creditd_quantity": str(quantity)}
+    def sell(self, sale, pack, quantity, at, way="card"):
+        """The way is card, debit (which clears later), bounced debit, or lines (only they name the pack)."""
+        named = {"creditd_account": sale.account} | (
+            {} if way == "lines" else {"creditd_pack": pack, "creditd_quantity": str(quantity)})
         shared = {"currency": "usd", "metadata": named, "customer": f"cus_{sale.id}"}
-        self.emit(sale, "checkout.session.completed", shared | {
-            "id": f"cs_{sale.id}", "mode": "payment", "payment_status": "paid", "amount_total": sale.cents,
-            "payment_intent": f"pi_{sale.id}"}, at)
+        session = shared | {"id": f"cs_{sale.id}", "mode": "payment", "payment_status": "paid",
+                            "amount_total": sale.cents, "payment_intent": f"pi_{sale.id}"}
+        self.line_items[session["id"]] = [{"price": {"id": f"price_{pack}"}, "quantity": quantity}]
+        unpaid = session | {"payment_status": "unpaid"}
+        if way.endswith("debit"):
+            self.emit(sale, "checkout.session.completed", unpaid, at)
+        if way == "bounced debit":
+            self.emit(sale, "checkout.session.async_payment_failed", unpaid, at)
+            return
+        self.emit(sale, "checkout.session." + ("async_payment_succeeded" if way == "debit" else "completed"),
+                  session, at)
         self.emit(sale, "payment_intent.succeeded",
                   shared | {"id": f"pi_{sale.id}", "amount_received": sale.cents}, at)
 

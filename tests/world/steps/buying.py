@@ -34,48 +34,6 @@ class Purchase:
         return sum(cents for _, _, cents in self.backs)
 
 
-def pay_at_stripe(stripe, sale, pack, quantity, now, way):
-    """The way is by card, by a bank debit that clears later, or by a session that does not name its pack."""
-    named = {"creditd_account": sale.account} | (
-        {} if way == "lines" else {"creditd_pack": pack, "creditd_quantity": str(quantity)})
-    shared = {"currency": "usd", "metadata": named, "customer": f"cus_{sale.id}"}
-    session = shared | {"id": f"cs_{sale.id}", "mode": "payment", "payment_status": "paid",
-                        "amount_total": sale.cents, "payment_intent": f"pi_{sale.id}"}
-    stripe.line_items[session["id"]] = [{"id": "li", "price": {"id": f"price_{pack}"}, "quantity": quantity}]
-    unpaid = session | {"payment_status": "unpaid"}
-    if way.endswith("debit"):
-        stripe.emit(sale, "checkout.session.completed", unpaid, now)
-    if way == "bounced debit":
-        stripe.emit(sale, "checkout.session.async_payment_failed", unpaid, now)
-        return
-    stripe.emit(sale, "checkout.session." + ("async_payment_succeeded" if way == "debit" else "completed"),
-                session, now)
-    stripe.emit(sale, "payment_intent.succeeded",
-                shared | {"id": f"pi_{sale.id}", "amount_received": sale.cents}, now)
-
-
-def pay_at_polar(polar, sale, pack, quantity, now):
-    sale.order = polar.lists["orders"][sale.id] = {
-        "id": f"order-{sale.id}", "status": "paid", "billing_reason": "purchase", "currency": "usd",
-        "product_id": f"product-{pack}", "units": quantity, "net_amount": sale.cents, "refunded_amount": 0,
-        "created_at": rfc3339(now), "modified_at": rfc3339(now), "subscription_id": None,
-        "customer_id": f"customer-{sale.id}", "metadata": {"creditd_account": sale.account},
-        "customer": {"id": f"customer-{sale.id}", "email": f"{sale.account}@example.com"},
-        "items": [{"id": f"item-{sale.id}", "amount": sale.cents, "proration": False}]}
-    polar.emit(sale, ["order.updated", "order.paid"], sale.order, now)
-
-
-def pay_at_paddle(paddle, sale, pack, quantity, now):
-    totals = {"subtotal": str(sale.cents), "total": str(sale.cents)}
-    paddle.emit(sale, ["transaction.paid", "transaction.completed"], {
-        "id": f"txn_{sale.id}", "origin": "web", "customer_id": f"ctm_{sale.id}", "currency_code": "USD",
-        "custom_data": {"creditd_account": sale.account}, "created_at": rfc3339(now), "subscription_id": None,
-        "items": [{"price": {"id": f"pri_{pack}", "billing_cycle": None}, "quantity": quantity}],
-        "details": {"totals": totals, "line_items": [
-            {"id": f"txnitm_{sale.id}", "price_id": f"pri_{pack}", "quantity": quantity, "totals": totals}]}},
-        now)
-
-
 def pay_at_kofi(home, account, number, cents, by_code, **what):
     home.deliver([("kofi", {
         "message_id": f"message-{number}", "kofi_transaction_id": f"kofi-{number}", "currency": "USD",
@@ -99,10 +57,9 @@ def buy_as(home, who, name, provider, pack, quantity, way="card"):
             home.ask("POST", f"/v1/accounts/{name}/payments", {
                 "amount": sale.cents / 100, "currency": "usd", "reference": sale.reference, "pack": pack})
     elif provider == "stripe":
-        pay_at_stripe(home.outside.payers[provider], sale, pack, quantity, home.now, way)
+        home.outside.stripe.sell(sale, pack, quantity, home.now, way)
     else:
-        pay = {"polar": pay_at_polar, "paddle": pay_at_paddle}[provider]
-        pay(home.outside.payers[provider], sale, pack, quantity, home.now)
+        sale.order = home.outside.payers[provider].sell(sale, pack, quantity, home.now)
 
 
 @step(6, who=MOSTLY_ANN, provider=["stripe", *CARD_PROVIDERS, "kofi", BY_HAND], pack=list(PACKS),
@@ -117,7 +74,7 @@ def buy(home, who, provider, pack, quantity, way, is_lost):
 @step(0.3)
 def bounce_debit(home):
     sale = Purchase("ann", home.account("ann").name, "stripe", 1000, None)
-    pay_at_stripe(home.outside.payers["stripe"], sale, "small", 1, home.now, "bounced debit")
+    home.outside.stripe.sell(sale, "small", 1, home.now, "bounced debit")
 
 
 @step(1, who=MOSTLY_ANN, usd=[2, 3, 4.5, 5, 7, 20], by_code=[False, True])
@@ -191,7 +148,7 @@ def get_money_back(home, which, road, percent):
 def make_inquiry(home, which):
     sale = pick([sale for sale in home.purchases if sale.provider == "stripe"], which)
     require(home.account(sale.who).top_up.state != "on")
-    home.outside.payers["stripe"].emit(sale, "charge.dispute.created", {
+    home.outside.stripe.emit(sale, "charge.dispute.created", {
         "id": f"du_{next(serial)}", "payment_intent": f"pi_{sale.id}", "charge": f"ch_{sale.id}",
         "currency": "usd", "amount": sale.cents, "status": "warning_needs_response"}, home.now)
 
