@@ -191,7 +191,7 @@ class Household:
         if self.transcript[-1:] != [line := ("account", account.name, expected)]:
             self.transcript.append(line)
         if top_up.pack:
-            taken, declined = self.outside.cards.attempts(account.name)
+            taken, declined = self.outside.stripe.attempts(account.name)
             compare("card", {"cents taken": taken, "declines": declined},
                     {"cents taken": [self.stage.catalog["packs"][pack]["price"]["usd"] * 100
                                      for _, pack in top_up.paid], "declines": top_up.declines})

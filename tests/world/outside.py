@@ -75,7 +75,7 @@ class Temper:
 
 class Outside:
     def __init__(self, is_old_shape):
-        self.stripe = self.cards = Stripe(is_old_shape)
+        self.stripe = Stripe(is_old_shape)
         self.payers = {"stripe": self.stripe, "polar": Polar(),
                        "paddle": Paddle(has_credit_lines=is_old_shape)}
         self.makers = {kind.name: kind() for kind in (Kie, HeyGen, Replicate, Fal)}

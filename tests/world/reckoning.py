@@ -38,7 +38,7 @@ def reckon_money(home, who, account):
     payments = home.stage.read_all(f"payments?account={account.name}")
     sales = [sale for sale in home.purchases if sale.who == who]
     taken = [(sale.provider, sale.cents) for sale in sales + home.memberships if sale.who == who]
-    taken += [("stripe", cents) for cents in home.outside.cards.attempts(account.name)[0]]
+    taken += [("stripe", cents) for cents in home.outside.stripe.attempts(account.name)[0]]
     invoices = [(s.provider.name, invoice) for s in home.subscriptions if s.account == account.name
                 for invoice in s.invoices if invoice.state == "paid"]
     # Providers differ in what they report as the amount of a change of plan, or of what a balance paid.

@@ -7,7 +7,7 @@ from steps import step
 @step(1.2, pack=["small", "small", "brief"], below=[25, 150, 400, 900], cap=[1, 2, 5],
       in_browser=[False, True], condition=["good", "good", "short_of_funds"])
 def ask_for_top_up(home, pack, below, cap, in_browser, condition):
-    account, cards = home.account("ann"), home.outside.cards
+    account, stripe = home.account("ann"), home.outside.stripe
     require(not home.world.is_shaken)
     home.needs_stand_ins = True
     must_agree = account.top_up.ask(pack, below, cap)
@@ -16,15 +16,15 @@ def ask_for_top_up(home, pack, below, cap, in_browser, condition):
                      {"pack": pack, "below": below, "max_per_month": cap}, account if in_browser else None,
                      expect={"state": "needs_card" if must_agree else "on"})
     if must_agree:
-        account.top_up.card = cards.conditions[account.name] = condition
-        cards.agree(reply["url"])
+        account.top_up.card = stripe.cards[account.name] = condition
+        stripe.save_card(reply["url"])
 
 
 @step(1.5, condition=["good", "stolen", "wants_approval"] + ["short_of_funds"] * 4)
 def change_saved_card(home, condition):
     account = home.account("ann")
     require(account.top_up.state == "on")
-    account.top_up.card = home.outside.cards.conditions[account.name] = condition
+    account.top_up.card = home.outside.stripe.cards[account.name] = condition
 
 
 @step(0.3)
