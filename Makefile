@@ -5,7 +5,8 @@
 
 VERSION := $(shell cat VERSION)
 # One job more than there are cores, as tests spend much of their time waiting.
-MAKEFLAGS += --no-print-directory -j$(shell expr $$(nproc) + 1)
+MAKEFLAGS += --no-print-directory \
+	$(if $(findstring jobserver,$(shell echo "$$MAKEFLAGS")),,-j$(shell expr $$(nproc) + 1))
 
 BUILD_PACKAGES := gcc libc6-dev pkg-config libevent-dev libpq-dev libcurl4-openssl-dev libjansson-dev \
 	libssl-dev libyaml-dev libcjose-dev libsystemd-dev libcsv-dev libunistring-dev libmimalloc-dev

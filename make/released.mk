@@ -7,9 +7,9 @@ RELEASED = $(PYTHON) tests/released
 
 .PHONY: test-released test-upgrade release-fixture
 
-test: test-upgrade
-
-test-released: build/creditd $(if $(ONLY),,test-upgrade) | world-packages
+# Beside test-scenarios it comes second, so that it can leave out what has passed there.
+test-released: build/creditd $(if $(ONLY),,test-upgrade) $(if $(filter ci,$(MAKECMDGOALS)),test-scenarios) \
+		| world-packages
 	@$(RELEASED)/released.py build/creditd $(ONLY_QUOTED)
 	@$(if $(ONLY),,$(RELEASED)/under_load.py build/creditd)
 

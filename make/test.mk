@@ -1,6 +1,8 @@
-# make test                          units, scenarios, and their replies against the OpenAPI file
+# make test                          the quick tests, under ASan and UBSan
+# make ci                            every check; .ci/run calls it
 # make test-scenarios ONLY='refund'  the scenarios with that in their title; SCENARIO_FILES=... names files
 # make test-pooler                   the main scenarios again, through PgBouncer
+# make test-samples SAMPLES=FOLDER   providers' own sample events, which are not ours to ship
 
 TEST_PACKAGES := libcmocka-dev postgresql python3 python3-jsonschema python3-psycopg2 python3-cryptography
 PYTHON := /usr/bin/python3
@@ -11,9 +13,16 @@ SCENARIO_FILES ?= fixtures/scenarios/*.scenario
 POOLER_FILES := $(patsubst %,fixtures/scenarios/%.scenario,charges jobs purchases notices example-one-credit-videos)
 UNIT_OBJECTS := $(patsubst %.c,build/sanitized/%.o,$(wildcard tests/unit/*.c))
 
-.PHONY: test test-packages test-units test-scenarios test-openapi test-pooler
+.PHONY: test quick-tests ci test-packages test-units test-scenarios test-openapi test-pooler test-samples
 
-test: test-units test-openapi
+test:
+	@scripts/tally $(MAKE) --keep-going --output-sync quick-tests
+
+quick-tests: test-openapi test-units test-upgrade
+
+# Those that spend most time waiting come first, so that the others fill that time.
+ci: quick-tests test-ops test-system test-released test-outside test-clients test-world test-pooler \
+	test-samples fuzz lint lint-scripts lint-clients
 
 # After build-packages, as apt runs one at a time.
 test-packages: build-packages
@@ -39,3 +48,7 @@ test-openapi: test-scenarios
 test-pooler: build/sanitized/creditd | test-packages
 	@scripts/need-packages pgbouncer
 	@$(SCENARIOS) --pooler $(POOLER_FILES)
+
+test-samples: build/sanitized/creditd | test-packages
+	@$(if $(SAMPLES),$(SCENARIOS) --set samples=$(SAMPLES) .ci/samples*.scenario,\
+		echo "Samples: SKIPPED, as SAMPLES names no folder of providers' events")

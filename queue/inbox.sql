@@ -192,11 +192,15 @@ LEFT JOIN parked AS p ON p.event = e.id;
 -- Every account with something to come has a timer, so those are counted only up to 1,000.
 -- The time is read after the snapshot is taken. By the statement's own, which is earlier, a timer that was
 -- set in between to run at once would not be due.
-CREATE OR REPLACE FUNCTION queue_counts() RETURNS jsonb LANGUAGE sql AS $$
+CREATE OR REPLACE FUNCTION queue_counts() RETURNS jsonb LANGUAGE plpgsql AS $$
+DECLARE
+    v_counts jsonb;
+BEGIN
     SELECT jsonb_build_object(
         'due', (SELECT count(*) FROM inbox) + (SELECT count(*) FROM timers_due(at)),
         'scheduled', (SELECT count(*) FROM (SELECT FROM timer WHERE due_at > at LIMIT 1000) AS first),
         'held', (SELECT count(*) FROM parked WHERE state = 'held'),
         'dead', (SELECT count(*) FROM parked WHERE state = 'dead'))
-    FROM (SELECT clock_timestamp() + skew FROM clock) AS present (at)
-$$;
+    INTO v_counts FROM (SELECT clock_timestamp() + skew FROM clock) AS present (at);
+    RETURN v_counts;
+END $$;

@@ -31,6 +31,7 @@ $$;
 CREATE OR REPLACE FUNCTION work_left(OUT due bigint, OUT is_leased boolean)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
+    PERFORM prefer_indexes();
     due := queue_counts() ->> 'due';
     is_leased := EXISTS (SELECT FROM timer WHERE leased_until > clock_timestamp());
     IF due > 0 OR is_leased THEN
