@@ -11,7 +11,7 @@ WORLD = $(PYTHON) tests/world/world.py $< $(if $(SHRINK),--shrink $(SHRINK))
 
 .PHONY: world-packages test-simulation test-standby test-world soak mutants world
 
-test: test-simulation test-standby
+quick-tests: test-simulation test-standby
 
 world-packages: test-packages
 	@scripts/need-packages python3-cryptography python3-psycopg2

@@ -135,7 +135,7 @@ def upgrade(release, binary, catalog):
 def main(binary):
     for folder in recording.folders():
         with tempfile.TemporaryDirectory(prefix="creditd-released-") as scratch:
-            release, catalog = Release(folder, Path(scratch)), Path(scratch) / "catalog.yaml"
+            release, catalog = Release(folder), Path(scratch) / "catalog.yaml"
             if release.is_in_history():
                 release.build()
                 catalog.write_text(CATALOG)
