@@ -2,6 +2,8 @@
 
 #include "base/text/text.h"
 
+enum { DAY_S = 86400, UNITS_MAX = 1000 };
+
 void fact_set_target(json_t *fact, const json_t *metadata)
 {
     json_set_text(fact, "target", json_id_at(metadata, "creditd_target"));
@@ -15,45 +17,26 @@ void fact_set_offer(json_t *fact, const json_t *metadata)
         either(json_id_at(metadata, "creditd_offer"), json_id_at(metadata, "creditd_top_up")));
 }
 
-static int64_t start_of(const json_t *line)
+void fact_credit_replaced(json_t *fact, const json_t *line)
 {
-    return json_whole_at(line, "starts_at", 0);
+    json_array_append_new(
+        json_at(fact, "lines"),
+        json_pack("{s:o, s:s, s:i, s:s, s:O*, s:O*}", "id",
+                  json_sprintf("replaced at %lld", (long long)json_whole_at(line, "starts_at", 0)),
+                  "kind", "credit", "quantity", 1, "amount", "0", "starts_at",
+                  json_at(line, "starts_at"), "ends_at", json_at(line, "ends_at")));
 }
 
-/* The latest line of an earlier change that is still running as this one starts, or NULL. */
-static const json_t *change_before(const json_t *lines, const json_t *line)
+int64_t shortest_length_s(const char *unit, int64_t count)
 {
-    const json_t *latest = NULL, *other;
-    size_t i;
-    json_array_foreach(lines, i, other)
-        if (json_is_true_at(other, "replaces") && start_of(other) < start_of(line) &&
-            start_of(line) < json_whole_at(other, "ends_at", 0) &&
-            start_of(other) > start_of(latest))
-            latest = other;
-    return latest;
-}
-
-void fact_credit_replaced(json_t *fact)
-{
-    json_t *lines = json_at(fact, "lines"), *credits = must(json_object()), *line, *credit;
-    const char *id;
-    size_t i;
-    json_array_foreach(lines, i, line) {
-        if (!json_is_true_at(line, "replaces"))
-            continue;
-        const json_t *before = change_before(lines, line);
-        json_t *key = json_sprintf("replaced at %lld", (long long)start_of(line));
-        json_object_set_new(credits, json_string_value(key),
-                            json_pack("{s:O, s:s, s:O*, s:I, s:s, s:O*, s:O*}", "id", key, "kind",
-                                      "credit", "code", json_at(before, "code"), "quantity",
-                                      (json_int_t)json_whole_at(before, "quantity", 1), "amount",
-                                      "0", "starts_at", json_at(line, "starts_at"), "ends_at",
-                                      json_at(before != NULL ? before : line, "ends_at")));
-        json_decref(key);
-    }
-    json_object_foreach(credits, id, credit)
-        json_array_append(lines, credit);
-    json_decref(credits);
+    static const struct {
+        const char *name;
+        int64_t days;
+    } units[] = {{"day", 1}, {"week", 7}, {"month", 28}, {"year", 365}};
+    for (size_t i = 0; i < COUNT_OF(units); i++)
+        if (text_is(units[i].name, unit) && count > 0 && count <= UNITS_MAX)
+            return count * units[i].days * DAY_S;
+    return 0;
 }
 
 const char *account_named_in(const json_t *metadata, const char *key)

@@ -10,10 +10,12 @@ void fact_set_target(json_t *fact, const json_t *metadata);
  * it only for a purchase or a subscription's first bill. */
 void fact_set_offer(json_t *fact, const json_t *metadata);
 
-/* For a provider that bills a change as the new terms for the rest of the period, and does not say
- * what they replace. Adds a credit beside each line that has `replaces`: for the change before it
- * on this bill, or else for whatever the subscription was on. */
-void fact_credit_replaced(json_t *fact);
+/* For a line that bills all of a subscription's new terms, and does not say what they replace. Adds
+ * a credit with no code, which ends whatever the subscription had as the line starts. */
+void fact_credit_replaced(json_t *fact, const json_t *line);
+
+/* The fewest seconds in that many days, weeks, months or years; 0 for any other unit. */
+int64_t shortest_length_s(const char *unit, int64_t count);
 
 /* The account that the metadata gives under creditd_account, or else under key, which may be NULL.
  */

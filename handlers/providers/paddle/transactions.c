@@ -42,64 +42,68 @@ static bool is_credit(const json_t *line)
     return json_whole_at(line, "quantity", 1) < 0 || (subtotal < 0 && subtotal != INT64_MIN);
 }
 
-/* A renewal's own lines have a proration too, at the rate 1. */
-static const char *kind_of(const json_t *line, const json_t *item, const json_t *proration)
+static bool is_switch(const json_t *transaction)
+{
+    return text_is(json_text_at(transaction, "origin"), "subscription_update");
+}
+
+static bool is_shorter_than_cycle(const json_t *period, const json_t *item)
+{
+    return unix_time_at(period, "ends_at") - unix_time_at(period, "starts_at") <
+           shortest_length_s(json_text_at(item, "price.billing_cycle.interval"),
+                             json_whole_at(item, "price.billing_cycle.frequency", 1));
+}
+
+/* A renewal's own lines have a proration too, at the rate 1. A change that is billed at the full
+ * price has that rate or none, and still buys only the rest of the period. */
+static const char *kind_of(const json_t *transaction, const json_t *line, const json_t *item,
+                           const json_t *proration, const json_t *period)
 {
     if (is_credit(line))
         return "credit";
-    if (proration != NULL && strtod(either(json_text_at(proration, "rate"), "1"), NULL) < 1)
+    if (strtod(either(json_text_at(proration, "rate"), "1"), NULL) < 1)
         return "proration";
-    return json_at(item, "price.trial_period") != NULL &&
-                   paddle_minor_at(line, "totals.subtotal") == 0
-               ? "trial"
+    if (json_at(item, "price.trial_period") != NULL &&
+        paddle_minor_at(line, "totals.subtotal") == 0)
+        return "trial";
+    return (is_switch(transaction) || proration != NULL) && is_shorter_than_cycle(period, item)
+               ? "proration"
                : "full";
 }
 
-/* What a change costs is its line less the credit for the old terms, and a refund is a share of
- * that. */
-static void bill_less_credit(json_t *fact, json_t *added, const json_t *transaction,
-                             const json_t *line)
+/* Before March 2024, Paddle credited the old terms by an adjustment, and not by a line. */
+static bool is_credited_apart(const json_t *transaction)
 {
-    const char *currency = json_text_at(transaction, "currency_code");
-    int64_t credit = paddle_minor_at(transaction, "details.totals.credit"),
-            own = paddle_minor_at(line, "totals.total"),
-            total = paddle_minor_at(transaction, "details.totals.total");
-    json_object_set_new(added, "amount", fact_money(own > credit ? own - credit : 0, currency));
-    json_object_set_new(fact, "billed", fact_money(total > credit ? total - credit : 0, currency));
+    const json_t *line;
+    size_t i;
+    json_array_foreach(json_at(transaction, "details.line_items"), i, line)
+        if (is_credit(line))
+            return false;
+    return is_switch(transaction) && paddle_minor_at(transaction, "details.totals.credit") > 0;
 }
 
-/* A change may be billed as the new terms alone, while the old ones are credited by an adjustment.
- */
-static void add_lines(json_t *fact, const json_t *transaction)
+/* A change is billed as the difference: two more seats are a line of 2, and two fewer one of -2. */
+static void add_line(json_t *fact, const json_t *transaction, const json_t *line, size_t place)
 {
-    const json_t *lines = json_at(transaction, "details.line_items"), *line;
-    bool has_credit_lines = false;
-    int64_t credit = json_is_true_at(fact, "is_switch")
-                         ? paddle_minor_at(transaction, "details.totals.credit")
-                         : 0;
-    size_t i;
-    json_array_foreach(lines, i, line)
-        has_credit_lines |= is_credit(line);
-    json_array_foreach(lines, i, line) {
-        const json_t *item = item_of(transaction, line, i);
-        const json_t *proration =
-            json_at(json_at(line, "proration") != NULL ? line : item, "proration");
-        const json_t *period =
-            json_at(proration != NULL ? proration : transaction, "billing_period");
-        const char *kind = kind_of(line, item, proration);
-        bool is_one_off = json_at(item, "price.billing_cycle") == NULL;
-        bool replaces =
-            !has_credit_lines && !is_one_off && (text_is(kind, "proration") || credit > 0);
-        json_t *added = line_new(transaction, line, "id");
-        json_object_update_new(added, json_pack("{s:s, s:b, s:b, s:o*, s:o*}", "kind", kind,
-                                                "is_one_off", is_one_off, "replaces", replaces,
-                                                "starts_at", fact_time_at(period, "starts_at"),
-                                                "ends_at", fact_time_at(period, "ends_at")));
-        if (replaces && credit > 0 && json_at(fact, "billed") == NULL)
-            bill_less_credit(fact, added, transaction, line);
-        json_array_append_new(json_at(fact, "lines"), added);
-    }
-    fact_credit_replaced(fact);
+    const json_t *item = item_of(transaction, line, place);
+    const json_t *proration =
+        json_at(json_at(line, "proration") != NULL ? line : item, "proration");
+    const json_t *period = json_at(
+        json_at(proration, "billing_period") != NULL ? proration : transaction, "billing_period");
+    const char *kind = kind_of(transaction, line, item, proration, period);
+    bool is_one_off = json_at(item, "price.billing_cycle") == NULL;
+    json_t *added = line_new(transaction, line, "id");
+    json_object_update_new(added,
+                           json_pack("{s:s, s:b, s:o*, s:o*}", "kind", kind, "is_one_off",
+                                     is_one_off, "starts_at", fact_time_at(period, "starts_at"),
+                                     "ends_at", fact_time_at(period, "ends_at")));
+    json_array_append_new(json_at(fact, "lines"), added);
+    if (!is_one_off && period == NULL && text_is(kind, "proration"))
+        json_set_text(added, "unplaced",
+                      "It bills a change, and has no billing_period. Grant by hand what it is "
+                      "owed, and dismiss the event.");
+    if (!is_one_off && text_is(kind, "full") && is_credited_apart(transaction))
+        fact_credit_replaced(fact, added);
 }
 
 /* NULL unless it is an invoice on terms. */
@@ -121,12 +125,15 @@ static json_t *read_for_subscription(const json_t *transaction, const char *stat
     bool is_paid = text_is(state, "paid");
     json_t *fact = paddle_subscription_fact(is_paid ? "plan_payment" : "plan_invoice", transaction,
                                             json_id_at(transaction, "subscription_id"), at);
-    json_object_update_new(
-        fact, json_pack("{s:s, s:[], s:b, s:o*, s:o*, s:o*}", "state", state, "lines", "is_switch",
-                        text_is(json_text_at(transaction, "origin"), "subscription_update"),
-                        "issued_at", fact_time_at(transaction, "created_at"), "due_at",
-                        due_at(transaction), "paid_at", is_paid ? json_integer(at) : NULL));
-    add_lines(fact, transaction);
+    json_object_update_new(fact, json_pack("{s:s, s:[], s:b, s:o*, s:o*, s:o*}", "state", state,
+                                           "lines", "is_switch", is_switch(transaction),
+                                           "issued_at", fact_time_at(transaction, "created_at"),
+                                           "due_at", due_at(transaction), "paid_at",
+                                           is_paid ? json_integer(at) : NULL));
+    const json_t *line;
+    size_t i;
+    json_array_foreach(json_at(transaction, "details.line_items"), i, line)
+        add_line(fact, transaction, line, i);
     return fact;
 }
 

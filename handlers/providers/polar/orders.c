@@ -4,9 +4,10 @@
 #include "handlers/providers/billing/plan_facts.h"
 #include "handlers/providers/polar/polar.h"
 
-#include <stdlib.h>
-
-enum { QUANTITY_MAX = 1000000, DAY_S = 86400 };
+enum {
+    QUANTITY_MAX = 1000000,
+    ORDER_DELAY_S_MAX = 600, /* from a change until Polar's worker has made its order */
+};
 
 static json_t *product_of(const json_t *order)
 {
@@ -61,45 +62,89 @@ static const json_t *period_item(const json_t *order)
     return NULL;
 }
 
-/* A change of seats has one item, for the difference. A change of product has a credit and a debit,
- * of which the debit lasts the longer if the interval changes too. */
-static bool stands_for_change(const json_t *order, const json_t *item, const json_t *other)
+static bool is_switch(const json_t *order)
 {
-    if (other == NULL || start_of(order, item) != start_of(order, other))
-        return other == NULL || start_of(order, item) > start_of(order, other);
-    return json_whole_at(item, "amount", 0) >= json_whole_at(other, "amount", 0);
+    return text_is(json_text_at(order, "billing_reason"), "subscription_update");
 }
 
-static bool is_dated_change(const json_t *order, const json_t *item)
+/* Only a change's own order dates an item that has no times. */
+static bool is_dated(const json_t *order, const json_t *item)
 {
-    return json_is_true_at(item, "proration") &&
-           (unix_time_at(item, "start_timestamp") > 0 ||
-            text_is(json_text_at(order, "billing_reason"), "subscription_update"));
+    return unix_time_at(item, "start_timestamp") > 0 || is_switch(order);
 }
 
-/* The order's product is that of its last change. A debit for an earlier one gets a line with no
- * code, which the ledger holds for the operator. */
-static void add_changes(json_t *fact, const json_t *order)
+/* A change of seats has one item, for the difference. A change of product has a debit for the new
+ * one and a credit for the old, and lacks either if that product is free. */
+static const json_t *last_change(const json_t *order)
 {
     const json_t *last = NULL, *item;
-    bool is_new_period = false;
+    size_t i;
+    json_array_foreach(json_at(order, "items"), i, item) {
+        if (!json_is_true_at(item, "proration") || !is_dated(order, item))
+            continue;
+        if (last == NULL || start_of(order, item) > start_of(order, last) ||
+            (start_of(order, item) == start_of(order, last) &&
+             json_whole_at(item, "amount", 0) >= json_whole_at(last, "amount", 0)))
+            last = item;
+    }
+    return last;
+}
+
+/* Polar marks the period that a change of interval or a reset begins as a proration too. The
+ * subscription's period then starts with the item. In an order that is listed after that period
+ * has moved on, the item's length tells. */
+static bool begins_period(const json_t *order, const json_t *item)
+{
+    int64_t start = start_of(order, item), end = end_of(order, item);
+    if (!is_switch(order) || json_whole_at(item, "amount", 0) < 0)
+        return false;
+    if (end == unix_time_at(order, "subscription.current_period_end"))
+        return start - unix_time_at(order, "subscription.current_period_start") <=
+               (unix_time_at(item, "start_timestamp") > 0 ? 0 : ORDER_DELAY_S_MAX);
+    const json_t *terms =
+        json_at(order, json_at(order, "product") != NULL ? "product" : "subscription");
+    return end - start >=
+           shortest_length_s(either(json_text_at(terms, "recurring_interval"), "month"),
+                             json_whole_at(terms, "recurring_interval_count", 1));
+}
+
+/* A change that waited for a renewal may have given it another product than its debits are for. */
+static bool is_for_own_product(const json_t *order, const json_t *change)
+{
+    const char *price = json_text_at(change, "product_price_id");
+    const json_t *item;
     size_t i;
     json_array_foreach(json_at(order, "items"), i, item)
-        if (is_dated_change(order, item) && stands_for_change(order, item, last))
-            last = item;
-    if (last == NULL)
-        return;
+        if (!json_is_true_at(item, "proration") &&
+            text_is(either(json_text_at(item, "product_price_id"), price), price))
+            return true;
+    return price == NULL || period_item(order) == NULL || json_whole_at(change, "amount", 0) <= 0;
+}
+
+/* The order's product and quantity are all that its last change left. It does not say what an
+ * earlier one bought. */
+static void add_changes(json_t *fact, const json_t *order)
+{
+    const json_t *last = last_change(order), *item;
+    bool is_placed = last != NULL && is_for_own_product(order, last);
+    size_t i;
+    if (is_placed)
+        fact_credit_replaced(
+            fact, add_line(fact, order, last, begins_period(order, last) ? "full" : "proration"));
     json_array_foreach(json_at(order, "items"), i, item) {
-        if (!is_dated_change(order, item))
+        if (!json_is_true_at(item, "proration") || json_whole_at(item, "amount", 0) <= 0 ||
+            (is_placed && is_dated(order, item) && start_of(order, item) == start_of(order, last)))
             continue;
-        if (start_of(order, item) == start_of(order, last))
-            is_new_period |= llabs(end_of(order, item) - end_of(order, last)) > DAY_S;
-        else if (json_whole_at(item, "amount", 0) > 0)
-            json_object_del(add_line(fact, order, item, "proration"), "code");
+        json_t *line = add_line(fact, order, item, "proration");
+        json_object_del(line, "code");
+        json_set_text(line, "unplaced",
+                      is_dated(order, item)
+                          ? "It bills an earlier change, and Polar does not say to which product. "
+                            "Grant by hand what it is owed, and dismiss the event."
+                          : "It bills a change, and does not say from when. Give the endpoint at "
+                            "Polar the newest API version. Grant by hand what the line is owed, "
+                            "and dismiss the event.");
     }
-    json_object_set_new(add_line(fact, order, last, is_new_period ? "full" : "proration"),
-                        "replaces", json_true());
-    fact_credit_replaced(fact);
 }
 
 static bool is_trial(const json_t *order, const json_t *item)
@@ -114,10 +159,9 @@ static json_t *read_subscription_order(const json_t *order, const char *state, i
     const json_t *period = period_item(order);
     json_t *fact = polar_subscription_fact(text_is(state, "paid") ? "plan_payment" : "plan_invoice",
                                            order, json_id_at(order, "subscription_id"), at);
-    json_object_update_new(
-        fact, json_pack("{s:s, s:[], s:b, s:o*}", "state", state, "lines", "is_switch",
-                        text_is(json_text_at(order, "billing_reason"), "subscription_update"),
-                        "issued_at", fact_time_at(order, "created_at")));
+    json_object_update_new(fact, json_pack("{s:s, s:[], s:b, s:o*}", "state", state, "lines",
+                                           "is_switch", is_switch(order), "issued_at",
+                                           fact_time_at(order, "created_at")));
     if (text_is(state, "paid"))
         json_object_set_new(fact, "paid_at", json_integer(at));
     if (period != NULL)
