@@ -22,20 +22,23 @@ CREATE OR REPLACE FUNCTION offers_json(p_locale text) RETURNS jsonb LANGUAGE sql
                 'resets_quotas', resets_quotas,
                 'by_card', sells_by_card(id, NULL),
                 'in_shop', (SELECT jsonb_build_object('title', title, 'url', pack_url, 'item', bare_id(code))
-                            FROM shops() JOIN product ON prefix_of(code) = pack_code WHERE pack = k.id LIMIT 1))
-            FROM pack AS k ORDER BY place),
+                            FROM shops() JOIN product ON prefix_of(code) = pack_code
+                            WHERE pack = k.id AND NOT is_dropped ORDER BY place LIMIT 1))
+            FROM pack AS k WHERE NOT is_hidden ORDER BY place),
         'plans', ARRAY(
             SELECT shown_item('plans', id, p_locale) || jsonb_build_object(
                 'credits', limit_json(credits_per_month), 'credits_per_day', credits_per_day,
-                'price', price, 'features', each_in_language(features, p_locale), 'by_card', sells_by_card(NULL, id),
+                'price', price, 'price_per_year', price_per_year,
+                'features', each_in_language(features, p_locale), 'by_card', sells_by_card(NULL, id),
                 'per_seat', per_seat, 'trial_days', CASE WHEN checkout_sets_trial(id) THEN trial_days END,
                 'intervals', ARRAY(SELECT DISTINCT billing_interval FROM checkout_prices(NULL, id) ORDER BY 1),
                 'in_shop', (SELECT jsonb_build_object('title', title, 'url', url)
-                            FROM shops() JOIN product ON prefix_of(code) = plan_code WHERE plan = p.id LIMIT 1),
+                            FROM shops() JOIN product ON prefix_of(code) = plan_code
+                            WHERE plan = p.id AND NOT is_dropped LIMIT 1),
                 'quotas', ARRAY(SELECT jsonb_build_object('name', shown_name('quotas', quota, p_locale),
                                                           'monthly', monthly, 'limit', limit_json(uses_max))
                                 FROM plan_quota WHERE plan = p.id ORDER BY quota))
-            FROM plan AS p ORDER BY place))
+            FROM plan AS p WHERE NOT is_hidden ORDER BY place))
 $$;
 
 -- The public page also tells how credits are earned and what they buy. It is in the catalog's language.

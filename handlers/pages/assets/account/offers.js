@@ -15,7 +15,8 @@ import { credits, say } from "./words.js";
  * @typedef {Product & {credits: number, lasts_s: number | null, lasts_months: number | null,
  *                      resets_quotas: boolean}} Pack
  * @typedef {Product & {credits: Limit, credits_per_day: number, features: string[], per_seat: boolean,
- *                      trial_days: number | null, intervals: ("month" | "year")[],
+ *                      price_per_year: Record<string, number>, trial_days: number | null,
+ *                      intervals: ("month" | "year")[],
  *                      quotas: {name: string, limit: Limit, monthly: boolean}[]}} Plan
  * @typedef {{currency: string, amount: number, credits: number}} Tip
  * @typedef {{locale: string, shop: Shop, tips: Tip[], packs: Pack[], plans: Plan[]}} Offers
@@ -26,7 +27,7 @@ export async function goToProvider(what, order) {
   location.assign((await request("POST", `api/billing/create-${what}`, order)).url);
 }
 
-/** @param {Product} product */
+/** @param {{price: Record<string, number>}} product */
 export const priceOf = ({ price }) =>
   Object.entries(price).map(([currency, amount]) => money(amount, currency)).join(" / ");
 
@@ -115,10 +116,13 @@ function planButtons(plan, account) {
 function planTile(plan, account) {
   const isCurrent = account?.plan?.id === plan.id;
   const isRenewing = isCurrent && account?.plan?.status !== "canceled";
+  const yearly = priceOf({ price: plan.price_per_year });
   return h("li", isCurrent ? "tile current" : "tile",
     h("div", "row apart", h("h3", {}, plan.name), isCurrent && badge(say("current"), "good")),
     priceOf(plan)
       && h("p", "price", priceOf(plan), h("span", "small", say(plan.per_seat ? "perSeat" : "perMonth"))),
+    yearly && h("p", priceOf(plan) ? "" : "price",
+      yearly, h("span", "small", say(plan.per_seat ? "perSeatYear" : "perYear"))),
     details([
       plan.description,
       plan.credits_per_day > 0 && say("daily", credits(plan.credits_per_day)),
@@ -140,6 +144,7 @@ function planTile(plan, account) {
 
 /** @type {(offers: Offers, account?: Account) => HTMLElement | false} */
 export const plansForSale = (offers, account) =>
-  offers.plans.some((plan) => plan.by_card || plan.in_shop || Object.values(plan.price).some(Boolean))
+  offers.plans.some((plan) => plan.by_card || plan.in_shop
+    || [plan.price, plan.price_per_year].flatMap(Object.values).some(Boolean))
   && card("plans", say("plans"),
     h("ul", "tiles", offers.plans.map((plan) => planTile(plan, account))));

@@ -23,6 +23,7 @@ import { credits, say } from "./words.js";
  * @property {number} credits_per_day
  * @property {number | null} seats
  * @property {boolean} can_cancel
+ * @property {boolean} can_resume
  * @property {{credits_used: number, credits_total: Limit} | null} month
  * @property {{name: string, used: number, limit: Limit, monthly: boolean}[]} quotas
  */
@@ -129,6 +130,12 @@ const cancel = (refresh) => ask({
   after: refresh,
 });
 
+/** @param {Refresh} refresh */
+async function resume(refresh) {
+  toast((await request("POST", "api/account/subscription/resume")).message);
+  await refresh();
+}
+
 /** @type {(account: Account, refresh: Refresh) => HTMLElement | null} */
 export function ownPlan({ plan, has_billing: hasBilling }, refresh) {
   if (!plan) return null;
@@ -143,7 +150,8 @@ export function ownPlan({ plan, has_billing: hasBilling }, refresh) {
     plan.quotas.map(({ name, monthly, used, limit }) =>
       usage(monthly ? say("thisMonth", name) : name, used, limit)),
     next && h("p", "small", next),
-    (hasBilling || plan.can_cancel) && h("div", "row",
+    (hasBilling || plan.can_cancel || plan.can_resume) && h("div", "row",
+      plan.can_resume && button(say("resume"), { id: "resume", class: "primary" }, () => resume(refresh)),
       hasBilling && button(say("billing"), {}, () => goToProvider("portal")),
       plan.can_cancel && button(say("cancel"), { id: "cancel" }, () => cancel(refresh))));
 }
