@@ -47,6 +47,7 @@ struct service {
     struct limiter *limiter; /* NULL if clients have no limit */
     struct jwks *jwks;
     struct jwks *provider_keys[PROVIDERS_MAX]; /* for those that publish theirs */
+    bool has_lost_version[PROVIDERS_MAX]; /* the provider has dropped the API version that we pin */
     struct job_waits *job_waits;
     bool is_ready;       /* the schema and the catalog are in place */
     bool is_worker_only; /* it answers only about its health and metrics */

@@ -17,7 +17,7 @@ static void on_answer(void *said, const struct answer *answer)
 struct said patient_ask(const struct patient *p, const char *path)
 {
     struct said said;
-    client_get_blocking(&p->client, path, on_answer, &said);
+    client_call(&p->client, path, NULL, on_answer, &said);
     return said;
 }
 

@@ -21,12 +21,14 @@ static const char *const outcome_names[] = {[ANSWER_OK] = "ok",
                                             [ANSWER_UNAVAILABLE] = "unavailable",
                                             [ANSWER_UNKNOWN] = "unknown"};
 
+/* A call, with all that is needed to make it again. */
 struct pending {
-    const struct provider *provider;
-    const char *api_key;
+    struct client client;
+    char *url, *body;
+    struct fetch_request request; /* its headers are the caller's own */
+    bool is_unpinned;             /* it is sent with no version */
     answer_fn *done;
     void *context;
-    bool is_for_command; /* which reports a refusal itself */
 };
 
 struct client client_of(const struct provider *provider, struct service *service)
@@ -36,7 +38,22 @@ struct client client_of(const struct provider *provider, struct service *service
     return (struct client){provider, provider_settings(provider, service->settings), service};
 }
 
-static enum answer_kind classify(long status, bool was_sent, const json_t *json)
+static bool is_write(const struct pending *pending)
+{
+    return pending->request.method != NULL || pending->request.body != NULL;
+}
+
+/* A server that fails may have done the work first, whatever else its reply says. */
+static long status_of(const struct pending *pending, const struct fetch_reply *reply,
+                      const json_t *json)
+{
+    const struct provider *provider = pending->client.provider;
+    bool stands = reply->error != NULL || (is_write(pending) && reply->status >= 500);
+    return stands || provider->real_status == NULL ? reply->status
+                                                   : provider->real_status(reply, json);
+}
+
+static enum answer_kind classify(long status, bool was_sent, bool may_change, const json_t *json)
 {
     if (status >= 200 && status < 300 && json != NULL)
         return ANSWER_OK;
@@ -44,9 +61,9 @@ static enum answer_kind classify(long status, bool was_sent, const json_t *json)
         return ANSWER_KEY_REJECTED;
     if (status == 429)
         return ANSWER_THROTTLED;
-    if (!was_sent || status == 503 || (status >= 300 && status < 400))
+    if (!was_sent || (status == 503 && !may_change) || (status >= 300 && status < 400))
         return ANSWER_UNAVAILABLE;
-    /* 409 is how an idempotent request says that its twin is still running. */
+    /* 409 is how an idempotent request says that an earlier try is still running. */
     return status >= 400 && status < 500 && status != 408 && status != 409 && json != NULL
                ? ANSWER_REFUSED
                : ANSWER_UNKNOWN;
@@ -127,81 +144,132 @@ static bool is_too_large(const struct fetch_reply *reply, const char *fault)
            (reply->status == 200 && text_starts(fault, "it has more than"));
 }
 
-static void hand_over(const struct pending *pending, const struct fetch_reply *reply)
+static void log_rejected_key(const struct provider *provider)
 {
-    const struct provider *provider = pending->provider;
+    char *setting = text_upper(xasprintf("CREDITD_%s_API_KEY", provider->name));
+    log_error("the provider rejected the API key; put a valid one in the setting and restart",
+              "provider", provider->name, "setting", setting);
+    free(setting);
+}
+
+/* Where a daemon notes that the provider has dropped our version. A command finds out each time. */
+static bool *lost_version_of(const struct client *client)
+{
+    struct service *service = client->service;
+    return &service->has_lost_version[client->settings - service->settings->providers];
+}
+
+static void note_lost_version(const struct client *client)
+{
+    if (client->service == NULL || *lost_version_of(client))
+        return;
+    *lost_version_of(client) = true;
+    log_warn("the provider has dropped the API version that creditd was made for; going on with "
+             "its current version until creditd is upgraded",
+             "provider", client->provider->name, "dropped", client->provider->version_header);
+}
+
+/* False if the call is to be made again, with no version. */
+static bool hand_over(struct pending *pending, struct answer *answer)
+{
+    const struct provider *provider = pending->client.provider;
+    bool may_lack_version =
+        provider->may_lack_version != NULL && provider->may_lack_version(answer);
+    if (may_lack_version && !pending->is_unpinned)
+        return false;
+    answer->lacks_version = pending->is_unpinned && !may_lack_version && answer->status != 0;
+    if (answer->lacks_version)
+        note_lost_version(&pending->client);
+    /* A command reports it itself. A task provider's 403 may as well be about its balance, or about
+     * one input. */
+    if (answer->kind == ANSWER_KEY_REJECTED && pending->client.service != NULL &&
+        (answer->status == 401 || provider->tasks == NULL))
+        log_rejected_key(provider);
+    pending->done(pending->context, answer);
+    return true;
+}
+
+static bool take_reply(struct pending *pending, const struct fetch_reply *reply)
+{
+    const struct provider *provider = pending->client.provider;
     char fault[JSON_FAULT_SIZE] = "", status[32], *error = NULL;
     json_t *json = reply->error == NULL ? json_parse(reply->body, reply->body_length, fault) : NULL;
-    struct answer answer = {.status = reply->error == NULL && provider->real_status != NULL
-                                          ? provider->real_status(reply, json)
-                                          : reply->status,
+    struct answer answer = {.status = status_of(pending, reply, json),
                             .json = json,
                             .reply = reply,
                             .is_too_large = is_too_large(reply, fault)};
-    answer.kind = classify(answer.status, reply->was_sent, json);
+    answer.kind = classify(answer.status, reply->was_sent, is_write(pending), json);
     if (answer.kind != ANSWER_OK)
-        answer.error = error = describe(&answer, fault, pending->api_key);
+        answer.error = error = describe(&answer, fault, pending->client.settings->api_key);
     snprintf(status, sizeof status, "status %ld", answer.status);
     answer.error_for_log = provider->tasks != NULL && reply->error == NULL ? status : error;
     metric_add(&calls_total, provider->name, outcome_names[answer.kind], 1);
-    /* A task provider's 403 may as well be about its balance, or about one input. */
-    if (answer.kind == ANSWER_KEY_REJECTED && !pending->is_for_command &&
-        (answer.status == 401 || provider->tasks == NULL)) {
-        char *setting = text_upper(xasprintf("CREDITD_%s_API_KEY", provider->name));
-        log_error("the provider rejected the API key; put a valid one in the setting and restart",
-                  "provider", provider->name, "setting", setting);
-        free(setting);
-    }
-    pending->done(pending->context, &answer);
+    bool is_over = hand_over(pending, &answer);
     free(error);
     json_decref(json);
+    return is_over;
 }
+
+static void send_call(struct pending *pending);
 
 static void on_reply(void *context, const struct fetch_reply *whole)
 {
     struct pending *pending = context;
     struct fetch_reply reply = *whole;
     struct buf abridged = {0};
-    if (pending->provider->tasks != NULL &&
+    if (pending->client.provider->tasks != NULL &&
         json_abridge(reply.body, reply.body_length, &abridged)) {
         reply.body = buf_text(&abridged);
         reply.body_length = abridged.length;
     }
-    hand_over(pending, &reply);
+    bool is_over = take_reply(pending, &reply);
     buf_free(&abridged);
+    if (!is_over) {
+        pending->is_unpinned = true;
+        send_call(pending);
+        return;
+    }
+    curl_slist_free_all(pending->request.headers);
+    free(pending->body);
+    free(pending->url);
     free(pending);
 }
 
-static void call(const struct client *client, const char *path, struct fetch_request *request,
-                 bool blocks, answer_fn *done, void *context)
+static void send_call(struct pending *pending)
 {
-    struct fetch_request full = request != NULL ? *request : (struct fetch_request){0};
-    char *url = xasprintf("%s%s",
-                          client->settings->api_url != NULL ? client->settings->api_url
-                                                            : client->provider->api_url,
-                          path);
-    struct pending *pending = xcalloc(1, sizeof *pending);
-    *pending = (struct pending){client->provider, client->settings->api_key, done, context, blocks};
-    full.url = url;
-    full.takes_large_reply = client->provider->tasks != NULL;
-    client->provider->authorize(&full, client->settings->api_key);
-    if (blocks)
-        fetch_blocking(&full, on_reply, pending);
+    const struct client *client = &pending->client;
+    struct fetch_request request = pending->request;
+    request.headers = NULL;
+    for (struct curl_slist *header = pending->request.headers; header != NULL;
+         header = header->next)
+        fetch_add_header(&request, "%s", header->data);
+    client->provider->authorize(&request, client->settings->api_key);
+    if (client->provider->version_header != NULL && !pending->is_unpinned)
+        fetch_add_header(&request, "%s", client->provider->version_header);
+    if (client->service == NULL)
+        fetch_blocking(&request, on_reply, pending);
     else
-        fetch(client->service->fetcher, &full, on_reply, pending);
-    free(url);
+        fetch(client->service->fetcher, &request, on_reply, pending);
 }
 
 void client_call(const struct client *client, const char *path, struct fetch_request *request,
                  answer_fn *done, void *context)
 {
-    call(client, path, request, false, done, context);
-}
-
-void client_get_blocking(const struct client *client, const char *path, answer_fn *done,
-                         void *context)
-{
-    call(client, path, NULL, true, done, context);
+    struct pending *pending = xcalloc(1, sizeof *pending);
+    *pending = (struct pending){
+        .client = *client,
+        .url =
+            xasprintf("%s%s", either(client->settings->api_url, client->provider->api_url), path),
+        .request = request != NULL ? *request : (struct fetch_request){0},
+        .is_unpinned = client->service != NULL && *lost_version_of(client),
+        .done = done,
+        .context = context};
+    pending->request.url = pending->url;
+    pending->request.takes_large_reply = client->provider->tasks != NULL;
+    /* Only a call that may be made again needs its body after this. */
+    if (client->provider->may_lack_version != NULL && pending->request.body != NULL)
+        pending->request.body = pending->body = xstrdup(pending->request.body);
+    send_call(pending);
 }
 
 void client_store_event(const struct client *client, const json_t *event, inbox_done_fn *done,

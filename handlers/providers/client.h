@@ -13,12 +13,10 @@ struct client {
 
 struct client client_of(const struct provider *provider, struct service *service);
 
-/* path includes the query. request has the body and headers, and is NULL for a plain GET. */
+/* path includes the query. request has the body and headers, and is NULL for a plain GET. A
+ * command's client may have no service: its calls block, and done has run when they return. */
 void client_call(const struct client *client, const char *path, struct fetch_request *request,
                  answer_fn *done, void *context);
-/* A plain GET for a command, whose client has no service: done has run when it returns. */
-void client_get_blocking(const struct client *client, const char *path, answer_fn *done,
-                         void *context);
 
 /* Stores an event that the provider's API gave, as if it had been delivered. */
 void client_store_event(const struct client *client, const json_t *event, inbox_done_fn *done,

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "base/formats/json.h"
+#include "handlers/providers/answer.h"
 #include "handlers/providers/billing/billing_api.h"
 #include "handlers/providers/tasks/task_api.h"
 #include "handlers/service.h"
@@ -79,6 +80,9 @@ struct provider {
 
     const char *api_url; /* NULL if creditd never calls it */
     void (*authorize)(struct fetch_request *request, const char *key);
+    const char *version_header; /* optional: pins the version of its API */
+    /* Optional: whether the answer may mean that it has dropped that version. */
+    bool (*may_lack_version)(const struct answer *answer);
     /* Optional: the HTTP status that the reply amounts to, if it is not the one that it has. */
     long (*real_status)(const struct fetch_reply *reply, const json_t *json);
     const struct task_api *tasks;

@@ -32,6 +32,15 @@ static void check_bonuses(struct reader *r, const struct yaml_tree *node, const 
     }
 }
 
+static void check_checkout(struct reader *r, const struct yaml_tree *node, const json_t *checkout)
+{
+    if (json_is_true_at(checkout, "managed_payments") &&
+        (json_is_true_at(checkout, "automatic_tax") || json_is_true_at(checkout, "invoices")))
+        reader_fault(r, node,
+                     "with managed_payments, the provider collects the tax and makes the invoices; "
+                     "remove automatic_tax and invoices");
+}
+
 /* People type a code in any letter case. */
 static json_t *read_promo_code(struct reader *r, const struct yaml_tree *node,
                                const struct rule *rule)
@@ -101,6 +110,14 @@ static const struct rule spend_bonus = {FIELDS(
     OPTIONAL("voucher", &operation_name)
 ), .check = check_bonus};
 
+static const struct rule checkout = {FIELDS(
+    OPTIONAL("provider", RULE(.read = read_provider, .section = "checkout_code")),
+    OPTIONAL("promotion_codes", &boolean),
+    OPTIONAL("automatic_tax", &boolean),
+    OPTIONAL("invoices", &boolean),
+    OPTIONAL("managed_payments", &boolean)
+), .check = check_checkout};
+
 static const struct rule promo_code = {FIELDS(
     REQUIRED("credits", RULE(.read = read_number, .places = CATALOG_PLACES, .is_positive = true)),
     OPTIONAL("expires_after", &duration),
@@ -137,11 +154,7 @@ static const struct rule catalog = {SOLD(
     OPTIONAL("default_plan", RULE(.read = read_reference, .section = "plans")),
     OPTIONAL("part_months", CHOICE("whole", "prorated")),
     OPTIONAL("ignore_prices", LIST(&name)),
-    OPTIONAL("checkout", RECORD(
-        OPTIONAL("provider", RULE(.read = read_provider, .section = "checkout_code")),
-        OPTIONAL("promotion_codes", &boolean),
-        OPTIONAL("automatic_tax", &boolean),
-        OPTIONAL("invoices", &boolean))),
+    OPTIONAL("checkout", &checkout),
     OPTIONAL("packs", MAP(&name, &pack)),
     OPTIONAL("tips", MAP(&currency, &tip_steps)),
     OPTIONAL("plans", MAP(&name, &plan)),

@@ -95,15 +95,20 @@ CREATE OR REPLACE FUNCTION payers_learn(p_events owned_event[]) RETURNS void LAN
 DECLARE
     v record;
 BEGIN
-    FOR v IN SELECT a.id, e.fact, proof, lacks FROM unnest(p_events) AS e JOIN account AS a ON a.id = e.account,
+    FOR v IN SELECT a.id, a AS payer, e.fact, proof, lacks FROM unnest(p_events) AS e JOIN account AS a ON a.id = e.account,
                   LATERAL (SELECT CASE WHEN e.fact ? 'customer' THEN proof_of_customer(e.fact, a) END,
                                   (a.customer IS NULL AND e.fact ? 'customer')
                                   OR (a.email IS NULL AND e.fact ?& '{account,email}')) AS found (proof, lacks)
              WHERE NOT e.fact ?| '{is_gift,operator}'
-               AND (lacks OR (proof IS NOT NULL
-                              AND NOT EXISTS (SELECT FROM customer_link WHERE customer = e.fact ->> 'customer'))) LOOP
+               AND (lacks OR e.fact ?& '{customer,is_customer_by_email}'
+                    OR (proof IS NOT NULL
+                        AND NOT EXISTS (SELECT FROM customer_link WHERE customer = e.fact ->> 'customer'))) LOOP
         IF v.proof IS NOT NULL THEN
             PERFORM customer_link(v.fact ->> 'customer', v.id, v.proof);
+        ELSIF v.fact ?& '{customer,is_customer_by_email}' THEN
+            -- It may be somebody else's, whose later payments must not find this account.
+            PERFORM customer_doubt(v.fact, v.payer);
+            CONTINUE;
         END IF;
         IF v.lacks THEN
             PERFORM payer_fill_in(v.id, v.fact ->> 'email', v.fact ->> 'customer', v.fact ? 'account');

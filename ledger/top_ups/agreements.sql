@@ -1,5 +1,11 @@
 -- What a user has agreed to: a pack, a threshold and a monthly cap, on one card. The account is locked.
 
+-- Where a provider is the merchant of record, a top-up would be the seller's own sale, with no tax collected.
+CREATE OR REPLACE FUNCTION top_up_providers() RETURNS text[] LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN checkout @> '{"managed_payments": true}' THEN '{}' ELSE providers_able('charges_cards') END
+    FROM config
+$$;
+
 CREATE OR REPLACE FUNCTION agreement_of(p_account text) RETURNS top_up_agreement LANGUAGE sql STABLE AS $$
     SELECT * FROM top_up_agreement WHERE account = p_account AND ended_at IS NULL
 $$;
@@ -48,7 +54,7 @@ BEGIN
     g.pack := p_pack;
     g.below := p_below;
     g.max_per_month := p_max_per_month;
-    g.provider := (providers_able('charges_cards'))[1];
+    g.provider := (top_up_providers())[1];
     g.failures := 0;
     -- What the user has agreed to already covers the same pack with a cap that is no higher.
     IF agreement_state(v_was) = 'on' AND v_was.pack = p_pack AND v_was.max_per_month >= p_max_per_month

@@ -32,7 +32,7 @@ DECLARE
     a account := account_lock(p.key);
     g top_up_agreement := agreement_of(p.key);
 BEGIN
-    IF a.balance - a.held < a.top_up_below IS NOT TRUE OR g.provider <> ALL (providers_able('charges_cards'))
+    IF a.balance - a.held < a.top_up_below IS NOT TRUE OR g.provider <> ALL (top_up_providers())
        OR EXISTS (SELECT FROM top_up_attempt WHERE account = a.id AND state = 'open')
        OR attempts_this_month(a.id) >= g.max_per_month THEN
         RETURN;
@@ -55,27 +55,54 @@ LANGUAGE sql AS $$
     UPDATE top_up_attempt SET state = p_state, reason = p_reason, charge_order = NULL WHERE id = p_id
 $$;
 
--- What the daemon is to send now, or NULL. Consent is checked once more before the first try. The tries end
--- well within the day for which a provider keeps an idempotency key, as a later one could pay again.
-CREATE OR REPLACE FUNCTION attempt_order(p_id uuid) RETURNS jsonb LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+-- Whether the user's consent still covers it: the same agreement, on the same terms, with credits still low.
+CREATE OR REPLACE FUNCTION attempt_is_wanted(t top_up_attempt) RETURNS boolean LANGUAGE sql STABLE AS $$
+    SELECT EXISTS (SELECT FROM agreement_of(t.account) AS g JOIN account AS a ON a.id = g.account
+                   WHERE g.id = t.agreement AND agreement_state(g) = 'on' AND agreement_covers_pack(g)
+                     AND g.provider = ANY (top_up_providers()) AND a.balance - a.held < g.below)
+$$;
+
+-- Its outcome was never learnt. It counts as failed only if the provider shows no payment, and it was withdrawn.
+CREATE OR REPLACE FUNCTION attempt_give_up(p_id uuid, p_is_absent boolean) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     t top_up_attempt := attempt_lock(p_id);
-    g top_up_agreement := agreement_of(t.account);
+BEGIN
+    IF t.state = 'open' AND p_is_absent AND NOT attempt_is_wanted(t) THEN
+        PERFORM attempt_close(p_id, 'failed', 'withdrawn');
+    ELSIF t.state = 'open' THEN
+        PERFORM attempt_close(p_id, 'unknown', NULL), top_up_pause(t.account, 'unconfirmed');
+    END IF;
+END $$;
+
+-- What the daemon is to do now, or NULL. It asks before each call that could take money. Paying ends well within
+-- the day for which a provider keeps an idempotency key, as a later try could pay again.
+CREATE OR REPLACE FUNCTION attempt_order(p_id uuid) RETURNS jsonb LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    t           top_up_attempt := attempt_lock(p_id);
+    v_is_wanted boolean := attempt_is_wanted(t);
+    v_is_late   boolean := (t.sent_at < clock_now() - seconds(20 * 3600)) IS TRUE;
 BEGIN
     PERFORM commit_durably();
     IF t.state <> 'open' THEN
         RETURN NULL;
-    ELSIF t.sent_at IS NULL AND (g.id IS DISTINCT FROM t.agreement OR agreement_state(g) <> 'on'
-                                 OR g.provider <> ALL (providers_able('charges_cards'))) THEN
+    ELSIF t.tries = 0 AND NOT v_is_wanted THEN
         PERFORM attempt_close(p_id, 'failed', 'withdrawn');
         RETURN NULL;
-    ELSIF t.sent_at < clock_now() - seconds(20 * 3600) OR t.charge_order IS NULL THEN
-        PERFORM attempt_close(p_id, 'unknown', NULL), top_up_pause(t.account, 'unconfirmed');
+    ELSIF t.charge_order IS NULL THEN  -- the account was erased
+        PERFORM attempt_give_up(p_id, false);
         RETURN NULL;
     END IF;
-    UPDATE top_up_attempt SET sent_at = clock_now() WHERE id = p_id AND sent_at IS NULL;
-    RETURN t.charge_order;
+    UPDATE top_up_attempt SET tries = tries + 1, sent_at = coalesce(sent_at, clock_now()) WHERE id = p_id;
+    RETURN t.charge_order || jsonb_build_object('may_pay', v_is_wanted AND NOT v_is_late, 'is_in_doubt', t.tries > 0,
+                                                'is_last_try', v_is_late);
 END $$;
+
+-- The provider surely did nothing. If that was the only try, it is as if there had been none.
+CREATE OR REPLACE FUNCTION attempt_not_taken(p_id uuid) RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT attempt_lock(p_id);
+    UPDATE top_up_attempt SET tries = 0, sent_at = NULL WHERE id = p_id AND state = 'open' AND tries = 1;
+$$;
 
 CREATE OR REPLACE FUNCTION attempt_declined(p_id uuid, p_reason text, p_words text, p_is_final boolean) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -87,7 +114,11 @@ BEGIN
     IF t.state <> 'open' THEN
         RETURN;
     END IF;
-    PERFORM attempt_close(p_id, 'failed', p_reason), notify_application('top_up.failed', t.account, jsonb_build_object(
+    PERFORM attempt_close(p_id, 'failed', p_reason);
+    IF p_reason = 'withdrawn' THEN
+        RETURN;
+    END IF;
+    PERFORM notify_application('top_up.failed', t.account, jsonb_build_object(
         'account', t.account, 'attempt', t.id, 'reason', p_reason, 'error', p_words));
     UPDATE top_up_agreement SET failures = failures + 1
     WHERE account = t.account AND ended_at IS NULL AND card = t.charge_order ->> 'card' RETURNING * INTO g;
@@ -116,7 +147,10 @@ CREATE OR REPLACE FUNCTION top_up_json(p_account text) RETURNS jsonb LANGUAGE sq
         'account', p_account, 'state', agreement_state(g), 'pack', g.pack, 'below', trim_scale(g.below),
         'max_per_month', g.max_per_month, 'amount', g.amount, 'currency', g.currency, 'url', g.url,
         'agreed_at', rfc3339(g.agreed_at), 'used_this_month', used,
-        'reason', coalesce(g.paused_for,
+        'reason', coalesce(CASE WHEN latest.state = 'open' AND latest.tries > 0 THEN 'outcome_unknown' END, g.paused_for,
+                           CASE WHEN latest.state = 'unknown' AND g.id IS NULL THEN 'outcome_unknown' END,
                            CASE WHEN g.card IS NOT NULL AND used >= g.max_per_month THEN 'cap_reached' END))
     FROM agreement_of(p_account) AS g, attempts_this_month(p_account) AS used
+    LEFT JOIN (SELECT state, tries FROM top_up_attempt WHERE account = p_account ORDER BY created_at DESC LIMIT 1)
+        AS latest ON true
 $$;

@@ -147,6 +147,7 @@ BEGIN
     WHERE (account = p_id OR member = p_id) AND coalesce(params, metadata) IS NOT NULL;
     UPDATE subscription SET customer = NULL, email = NULL, proof = NULL WHERE account = p_id;
     DELETE FROM customer_link WHERE account = p_id;
+    DELETE FROM customer_claim WHERE account = p_id;
     PERFORM agreement_end(p_id);
     UPDATE top_up_agreement SET customer = NULL WHERE account = p_id;
     UPDATE top_up_attempt SET charge_order = NULL WHERE account = p_id AND state = 'open';

@@ -6,7 +6,8 @@ CREATE OR REPLACE FUNCTION has_billed_subscription(p_account text) RETURNS boole
 $$;
 
 CREATE OR REPLACE FUNCTION has_billing_portal(p_account text) RETURNS boolean LANGUAGE sql STABLE AS $$
-    SELECT customer_of(p_account, providers_able('has_portal')) IS NOT NULL
+    SELECT coalesce(customer_of(p_account, able), customer_claimed_by(p_account, able)) IS NOT NULL
+    FROM providers_able('has_portal') AS able
 $$;
 
 CREATE OR REPLACE FUNCTION has_had_trial(p_account text) RETURNS boolean LANGUAGE sql STABLE AS $$
@@ -72,23 +73,28 @@ BEGIN
     END IF;
     RETURN jsonb_strip_nulls((SELECT checkout FROM config) || p_sale || jsonb_build_object(
         'account', a.id, 'is_gift', p_buyer.id <> a.id, 'email', p_buyer.email, 'locale', account_locale(p_buyer),
+        'is_email_own', p_buyer.id = a.id AND is_own_email(a, a.email), 'has_had_trial', has_had_trial(a.id),
         'customer', CASE WHEN p_buyer.id = a.id THEN bare_id(customer_of(a.id, ARRAY[p_sale ->> 'provider'])) END,
         'trial_days', (SELECT trial_days FROM plan WHERE id = p_sale ->> 'plan' AND NOT has_had_trial(a.id)),
         'success_url', field_url(p_body, 'success_url'), 'cancel_url', field_url(p_body, 'cancel_url')));
 END $$;
 
+-- For a customer that is not proven yet, the daemon first asks whose it is, and then starts again.
 CREATE OR REPLACE FUNCTION portal_order(a account, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
 DECLARE
-    v_customer text := customer_of(a.id, providers_asked(p_body, 'has_portal'));
+    v_providers text[] := providers_asked(p_body, 'has_portal');
+    v_proven    text := customer_of(a.id, v_providers);
+    v_customer  text := coalesce(v_proven, customer_claimed_by(a.id, v_providers));
 BEGIN
     IF v_customer IS NULL THEN
         PERFORM refuse(409, 'no_customer', 'no customer at a provider is known to be this account''s own');
     END IF;
     RETURN jsonb_strip_nulls(jsonb_build_object('provider', prefix_of(v_customer), 'customer', bare_id(v_customer),
+                                                'is_unproven', v_proven IS NULL,
                                                 'success_url', field_url(p_body, 'return_url')));
 END $$;
 
--- The daemon calls these three with what the provider answered. Its own words are for the seller alone.
+-- The daemon calls these with what the provider answered. Its own words are for the seller alone.
 CREATE OR REPLACE FUNCTION billing_page_refused(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
     SELECT refuse(502, 'provider_error', 'the payment page could not be opened: '
                   || CASE WHEN p_request ? 'user' THEN 'try again' ELSE p_request ->> 'error' END);
@@ -100,6 +106,11 @@ CREATE OR REPLACE FUNCTION billing_customer_gone(p_request jsonb, p_body jsonb) 
     SELECT '{}'::jsonb;
 $$;
 
+CREATE OR REPLACE FUNCTION billing_customer_found(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT customer_checked(p_request ->> 'customer', (p_request ->> 'record')::jsonb);
+    SELECT '{}'::jsonb;
+$$;
+
 CREATE OR REPLACE FUNCTION billing_cancel_answered(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -107,7 +118,7 @@ DECLARE
 BEGIN
     IF p_request -> 'answer' ? 'error' THEN
         PERFORM refuse(502, 'provider_refused',
-                       format('%s did not cancel the subscription: %s', v_provider,
+                       format('%s did not confirm the cancellation: %s', v_provider,
                               CASE WHEN p_request ? 'user' THEN 'try again' ELSE p_request #>> '{answer,error}' END),
                        jsonb_build_object('provider', v_provider));
     END IF;

@@ -2,13 +2,14 @@
 
 #include "base/runtime/log.h"
 #include "base/text/text.h"
+#include "handlers/providers/billing/customers.h"
 #include "handlers/providers/client.h"
 #include "handlers/providers/facts.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-static void on_customer_forgotten(struct call *call, UNUSED const char *reply)
+static void start_again(struct call *call, UNUSED const char *reply)
 {
     call_handler(call);
 }
@@ -26,19 +27,36 @@ static void on_session(void *context, const struct billing_answer *answer)
 {
     struct call *call = context;
     if (answer->result != NULL && json_at(call->context, "draft") != NULL) {
-        json_object_update(json_at(call->context, "draft"), (json_t *)answer->result);
+        json_object_set(json_at(call->context, "draft"), "url", json_at(answer->result, "url"));
         call_sql(call, "billing_top_up_asked", call_reply);
     } else if (answer->result != NULL) {
-        char *reply = json_to_text(answer->result);
-        call_reply(call, reply);
-        free(reply);
+        struct buf reply = {0};
+        buf_add_text(&reply, "{\"url\":");
+        json_write_quoted(&reply, json_text_at(answer->result, "url"));
+        buf_add_text(&reply, "}");
+        call_reply(call, reply.data);
+        buf_free(&reply);
     } else if (answer->is_customer_gone && json_at(call->context, "customer") != NULL) {
         /* The order that is stored under the key names that customer, so a new one is made. */
         json_object_del(call->context, "idempotency_key");
-        call_sql(call, "billing_customer_gone", on_customer_forgotten);
+        call_sql(call, "billing_customer_gone", start_again);
     } else {
         refuse(call, answer->error);
     }
+}
+
+static void on_customer_found(void *context, const struct billing_answer *answer)
+{
+    struct call *call = context;
+    char *record = customer_record_in(answer);
+    if (record == NULL) {
+        refuse(call, answer->error);
+        return;
+    }
+    json_set_text(call->context, "record", record);
+    json_object_del(call->context, "idempotency_key");
+    call_sql(call, "billing_customer_found", start_again);
+    free(record);
 }
 
 enum page { PAGE_CHECKOUT, PAGE_PORTAL, PAGE_SAVE_CARD };
@@ -64,7 +82,11 @@ static void create_session(struct call *call, json_t *order, enum page page)
         json_object_del(call->context, "customer");
         fact_set_prefixed(call->context, "customer", client.provider->name,
                           json_text_at(order, "customer"));
-        create[page](&client, order, on_session, call);
+        json_set_text(order, "public_url", public_url);
+        if (json_is_true_at(order, "is_unproven"))
+            provider->billing->find_customer(&client, order, on_customer_found, call);
+        else
+            create[page](&client, order, on_session, call);
     }
     json_decref(order);
 }

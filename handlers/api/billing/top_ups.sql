@@ -5,10 +5,10 @@ CREATE OR REPLACE FUNCTION top_up_owner(p_request jsonb) RETURNS account LANGUAG
 DECLARE
     a account := account_lock(coalesce(p_request ->> 'user', p_request ->> 'account'));
 BEGIN
-    IF providers_able('charges_cards') = '{}' THEN
+    IF top_up_providers() = '{}' THEN
         PERFORM refuse(409, 'provider_off',
-                       'this needs a daemon with CREDITD_AUTO_TOP_UP=1, and the API key of a '
-                       'provider that can charge a card');
+                       'this needs a daemon with CREDITD_AUTO_TOP_UP=1, the API key of a provider that can '
+                       'charge a card, and no checkout.managed_payments');
     ELSIF a.organization IS NOT NULL THEN
         PERFORM refuse(403, 'owner_only', 'a member cannot change the organisation''s billing');
     END IF;

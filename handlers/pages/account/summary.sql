@@ -22,7 +22,7 @@ BEGIN
                           GROUP BY expires_at ORDER BY expires_at LIMIT 5),
         'last_entry', (SELECT max(id) FROM entry WHERE account = a.id),
         'plan', page_plan(a, v_is_owner, v_locale), 'pays_by_card', has_billed_subscription(a.id),
-        'top_up', CASE WHEN v_is_owner AND providers_able('charges_cards') <> '{}' THEN top_up_json(a.id) END,
+        'top_up', CASE WHEN v_is_owner AND top_up_providers() <> '{}' THEN top_up_json(a.id) END,
         'has_had_trial', has_had_trial(a.id),
         'has_billing', v_is_owner AND has_billing_portal(a.id),
         'offers', offers_json(v_locale), 'on_sale', benefits_on_sale(a, v_member, v_locale),

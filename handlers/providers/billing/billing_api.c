@@ -1,6 +1,7 @@
 #include "handlers/providers/billing/billing_api.h"
 
 #include "base/text/text.h"
+#include "handlers/providers/billing/customers.h"
 #include "handlers/providers/billing/errands.h"
 #include "handlers/providers/billing/top_ups.h"
 #include "handlers/providers/client.h"
@@ -48,6 +49,8 @@ void billing_run_errand(struct errand *errand)
     const struct billing_api *billing = client->provider->billing;
     if (text_is(errand->kind, "lookup"))
         billing->look_up(errand);
+    else if (text_is(errand->kind, "check_customer"))
+        billing_check_customer(errand);
     else if (text_is(errand->kind, "find_card"))
         top_up_find_card(errand);
     else if (text_is(errand->kind, "charge_card"))

@@ -48,7 +48,7 @@ struct billing_answer {
 
 /* The answer is only borrowed. */
 typedef void billing_done_fn(void *context, const struct billing_answer *answer);
-/* order is copied. done runs exactly once, on a later loop turn. */
+/* order is copied. done runs exactly once, when client_call's would. */
 typedef void billing_call_fn(const struct client *client, const json_t *order,
                              billing_done_fn *done, void *context);
 
@@ -62,8 +62,13 @@ struct billing_api {
     const char *const *account_fields;
 
     const char *checkout_code; /* of the ids that a Checkout takes */
-    /* Each gives a `url`. docs/internals/adding-a-provider.md lists the fields of their orders. */
+    /* Each gives a `url` and its `id`. docs/internals/adding-a-provider.md lists the fields of
+     * their orders. */
     billing_call_fn *checkout, *portal;
+    billing_call_fn *expire_checkout; /* by its `id`; NULL if only time does that */
+    /* For a provider that gives a payment to whichever customer has the email that was typed. Gives
+     * the `email` of the order's `customer`, and the account that it is the `customer_of`. */
+    billing_call_fn *find_customer;
     bool sets_trials; /* whether a Checkout can be given the catalog's trial_days */
     const struct pay_page *pay_page;
     /* Ends the order's `subscription` with its period. Gives `has_ended` if it is over already. */
@@ -72,10 +77,14 @@ struct billing_api {
     billing_call_fn *list_subscriptions;
 
     /* For automatic top-up. save_card gives the `url` where the buyer agrees, and find_card the
-     * `card` of the order's `setup`. charge_card may be called again with the same order, and must
-     * not take a second payment then. It gives the `event` of the payment, or else why it was
-     * `declined`, the provider's `words`, and whether that `is_final`. With no result, the outcome
-     * is not known. */
+     * `card` of the order's `setup`. charge_card takes money only if the order `may_pay`, and
+     * only in the first call that it makes. If the order `is_in_doubt`, it first looks up what
+     * became of earlier tries. It gives one of these, or no result if the outcome is not known:
+     *   `event`         the payment's
+     *   `declined`      why, with the provider's `words`, and whether that `is_final`
+     *   `next`          more fields for the order, with which it goes on once consent is checked
+     *   `is_not_taken`  the provider surely did nothing with this try
+     *   `is_absent`     the provider shows no payment so far */
     billing_call_fn *save_card, *find_card, *charge_card;
 
     errand_fn *look_up; /* completes a fact that has a `lookup` */

@@ -42,24 +42,41 @@ static void on_payment_stored(void *errand, enum inbox_outcome outcome)
     (outcome == INBOX_NOT_STORED ? retry : errand_done)(errand);
 }
 
+static void on_noted(void *errand, UNUSED const struct db_result *result)
+{
+    retry(errand);
+}
+
 static void on_charged(void *context, const struct billing_answer *answer)
 {
     struct errand *errand = context;
     const struct client *client = errand->lane_context;
+    struct db *db = client->service->errands_db;
     const json_t *result = answer->result;
-    if (result == NULL) {
-        warn_of(errand, "a top-up's outcome is not known; it is sent again under the same key",
-                answer->error);
-        retry(errand);
+    if (json_at(result, "next") != NULL) {
+        json_object_set(errand->payload, "next", json_at(result, "next"));
+        top_up_charge_card(errand);
     } else if (json_at(result, "event") != NULL) {
         client_store_event(client, json_at(result, "event"), on_payment_stored, errand);
-    } else {
+    } else if (json_at(result, "declined") != NULL) {
         warn_of(errand, "a top-up was not paid", json_text_at(result, "words"));
-        db_send(client->service->errands_db,
+        db_send(db,
                 QUERY("SELECT creditd.attempt_declined($1, $2, $3, $4)", errand->key,
                       json_text_at(result, "declined"), json_text_at(result, "words"),
                       json_is_true_at(result, "is_final") ? "t" : "f"),
                 errand_end_on_commit, errand);
+    } else if (json_is_true_at(result, "is_not_taken")) {
+        warn_of(errand, "the provider did not take a top-up just now", answer->error);
+        db_send(db, QUERY("SELECT creditd.attempt_not_taken($1)", errand->key), on_noted, errand);
+    } else {
+        warn_of(errand, "a top-up's outcome is not known; it will be looked up", answer->error);
+        if (json_is_true_at(errand->payload, "is_last_try"))
+            db_send(db,
+                    QUERY("SELECT creditd.attempt_give_up($1, $2)", errand->key,
+                          json_is_true_at(result, "is_absent") ? "t" : "f"),
+                    errand_end_on_commit, errand);
+        else
+            retry(errand);
     }
 }
 
@@ -72,10 +89,13 @@ static void on_order(void *context, const struct db_result *result)
         return;
     }
     json_t *order = must(json_loads(PQgetvalue(result->rows, 0, 0), 0, NULL));
+    json_object_update(order, json_at(errand->payload, "next"));
+    json_object_set(errand->payload, "is_last_try", json_at(order, "is_last_try"));
     client->provider->billing->charge_card(client, order, on_charged, errand);
     json_decref(order);
 }
 
+/* The ledger checks the user's consent each time. */
 void top_up_charge_card(struct errand *errand)
 {
     const struct client *client = errand->lane_context;

@@ -152,7 +152,7 @@ static json_t *callback_fields(const struct task *task)
 static enum answer_kind judge_create(const struct answer *answer, enum answer_kind usual)
 {
     bool has_twin = text_is(json_text_at(answer->json, "error.code"), "request_in_progress");
-    return has_twin ? ANSWER_UNKNOWN : answer->status == 503 ? ANSWER_UNAVAILABLE : usual;
+    return has_twin ? ANSWER_UNKNOWN : usual;
 }
 
 static void authorize(struct fetch_request *request, const char *key)

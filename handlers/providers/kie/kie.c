@@ -283,17 +283,29 @@ static long real_status(const struct fetch_reply *reply, const json_t *json)
     return code == 455 ? 503 : (long)code; /* maintenance */
 }
 
-/* Kie.ai checks an input before it makes a task, but may report what is wrong as a 500. */
+/* Kie.ai checks an input before it makes a task, and reports these three faults as a 500. Only the
+ * whole message counts: a failure of its own may have some of the same words. */
+static bool is_input_refusal(const char *message)
+{
+    return text_ends(message, " is not within the range of allowed options") ||
+           text_is(message, "The text length cannot exceed the maximum limit") ||
+           text_is(strchr(message, ' '), " is required");
+}
+
 static enum answer_kind judge_create(const struct answer *answer, enum answer_kind usual)
 {
-    bool is_own_code = answer->reply->status == 200;
-    if (answer->status == 503)
+    switch (answer->reply->status == 200 ? json_whole_at(answer->json, "code", 0) : 0) {
+    case 455: /* maintenance */
         return ANSWER_UNAVAILABLE;
-    if (is_own_code && (answer->status == 501 || answer->status == 505)) /* failed; feature off */
+    case 501: /* the generation failed */
+    case 505: /* the feature is off */
         return ANSWER_REFUSED;
-    if (is_own_code && answer->status == 500 && failure_of(0, answer->error) != FAILURE_UNEXPLAINED)
-        return ANSWER_REFUSED;
-    return usual;
+    case 500:
+        return is_input_refusal(either(json_text_at(answer->json, "msg"), "")) ? ANSWER_REFUSED
+                                                                               : usual;
+    default:
+        return usual;
+    }
 }
 
 const struct provider provider_kie = {

@@ -14,12 +14,12 @@ static bool is_customer_gone(const struct answer *answer)
 
 static json_t *read_checkout(const json_t *reply, UNUSED const json_t *order)
 {
-    return url_result(reply, "data.checkout.url");
+    return page_result(reply, "data.checkout.url", "data.id");
 }
 
 /* Without a token for our own page, Paddle gives the seller's default payment link. */
-void paddle_checkout(const struct client *client, const json_t *order, billing_done_fn *done,
-                     void *context)
+static void make_transaction(const struct client *client, const json_t *order,
+                             billing_done_fn *done, void *context)
 {
     json_t *custom = checkout_metadata(order);
     json_object_set(custom, "creditd_success_url", json_at(order, "success_url"));
@@ -30,7 +30,7 @@ void paddle_checkout(const struct client *client, const json_t *order, billing_d
     if (client->settings->own[PADDLE_CLIENT_TOKEN] != NULL)
         json_object_set_new(
             body, "checkout",
-            json_pack("{s:s+}", "url", client->service->settings->public_url, "/pay/paddle"));
+            json_pack("{s:s+}", "url", json_text_at(order, "public_url"), "/pay/paddle"));
     billing_call_json(client,
                       (struct json_call){.path = "/transactions",
                                          .body = body,
@@ -39,9 +39,67 @@ void paddle_checkout(const struct client *client, const json_t *order, billing_d
                       order, done, context);
 }
 
+static json_t *read_new_customer(const json_t *reply, UNUSED const json_t *order)
+{
+    return json_pack("{s:s}", "customer", json_id_at(reply, "data.id"));
+}
+
+/* Most often another customer has the email. The buyer then types one, as with no email. */
+static billing_call_fn *go_without_customer(UNUSED const struct answer *answer,
+                                            UNUSED json_t *order)
+{
+    return make_transaction;
+}
+
+/* Paddle gives a payment to whichever customer has the email that is typed. So an account gets a
+ * customer of its own first, which names it where no browser can. */
+void paddle_checkout(const struct client *client, const json_t *order, billing_done_fn *done,
+                     void *context)
+{
+    if (json_at(order, "customer") != NULL || !json_is_true_at(order, "is_email_own")) {
+        make_transaction(client, order, done, context);
+        return;
+    }
+    json_t *body = json_pack("{s:O, s:{s:O}}", "email", json_at(order, "email"), "custom_data",
+                             "creditd_account", json_at(order, "account"));
+    billing_call_json(client,
+                      (struct json_call){.path = "/customers",
+                                         .body = body,
+                                         .read = read_new_customer,
+                                         .then = make_transaction,
+                                         .instead = go_without_customer},
+                      order, done, context);
+}
+
+void paddle_expire_checkout(const struct client *client, const json_t *order, billing_done_fn *done,
+                            void *context)
+{
+    billing_call_json(client,
+                      (struct json_call){.method = "PATCH",
+                                         .path = "/transactions/{{id}}",
+                                         .body = json_pack("{s:s}", "status", "canceled"),
+                                         .read = read_nothing},
+                      order, done, context);
+}
+
+static json_t *read_customer(const json_t *reply, UNUSED const json_t *order)
+{
+    return paddle_read_customer(json_at(reply, "data"));
+}
+
+void paddle_find_customer(const struct client *client, const json_t *order, billing_done_fn *done,
+                          void *context)
+{
+    billing_call_json(client,
+                      (struct json_call){.path = "/customers/{{customer}}",
+                                         .read = read_customer,
+                                         .is_customer_gone = is_customer_gone},
+                      order, done, context);
+}
+
 static json_t *read_portal(const json_t *reply, UNUSED const json_t *order)
 {
-    return url_result(reply, "data.urls.general.overview");
+    return page_result(reply, "data.urls.general.overview", "data.id");
 }
 
 void paddle_portal(const struct client *client, const json_t *order, billing_done_fn *done,
@@ -72,6 +130,6 @@ void paddle_cancel(const struct client *client, const json_t *order, billing_don
                       (struct json_call){.path = "/subscriptions/{{subscription}}/cancel",
                                          .body = json_pack("{s:s}", "effective_from", from),
                                          .read = read_cancelled,
-                                         .path_if_refused = "/subscriptions/{{subscription}}"},
+                                         .path_of_outcome = "/subscriptions/{{subscription}}"},
                       order, done, context);
 }

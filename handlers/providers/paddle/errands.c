@@ -1,11 +1,14 @@
 /* What a worker asks of Paddle: a payer's email, and the events whose webhooks were lost. */
 #include "base/formats/form.h"
 #include "handlers/providers/billing/backfill.h"
+#include "handlers/providers/billing/pages.h"
 #include "handlers/providers/facts.h"
 #include "handlers/providers/paddle/paddle.h"
 
 #include <stdlib.h>
 #include <string.h>
+
+enum { EVENTS_PER_PAGE = 50 };
 
 /* If Paddle will not say, the payment is placed or held without the email. */
 static void on_customer(void *context, const struct answer *answer)
@@ -39,6 +42,10 @@ void paddle_look_up(struct errand *errand)
 static void on_events(void *context, const struct answer *answer)
 {
     struct errand *errand = context;
+    if (page_shrink(errand->payload, EVENTS_PER_PAGE, answer)) {
+        paddle_list_missed_events(errand);
+        return;
+    }
     if (answer->kind != ANSWER_OK) {
         backfill_retry(errand, answer);
         return;
@@ -62,7 +69,8 @@ void paddle_list_missed_events(struct errand *errand)
 {
     struct buf path = {0};
     backfill_note_page(errand->payload);
-    buf_add_text(&path, "/events?per_page=50&order_by=id%5BDESC%5D&event_type=");
+    buf_printf(&path, "/events?per_page=%lld&order_by=id%%5BDESC%%5D&event_type=",
+               (long long)page_limit(errand->payload, EVENTS_PER_PAGE));
     paddle_add_event_types(&path);
     form_add(&path, "after", json_text_at(errand->payload, "after"));
     client_call(errand->lane_context, path.data, NULL, on_events, errand);

@@ -2,18 +2,14 @@
  * own. */
 #include "base/text/text.h"
 #include "handlers/providers/billing/json_calls.h"
+#include "handlers/providers/billing/pages.h"
 #include "handlers/providers/billing/plan_facts.h"
 #include "handlers/providers/paddle/paddle.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-struct listing {
-    struct client client;
-    json_t *order;
-    billing_done_fn *done;
-    void *context;
-};
+enum { SUBSCRIPTIONS_PER_PAGE = 100 };
 
 static json_t *read_page(const json_t *page, const json_t *order)
 {
@@ -43,7 +39,7 @@ static const char *customer_of(const json_t *listed)
     return prefixed != NULL ? strchr(prefixed, ':') + 1 : NULL;
 }
 
-/* The order's `page`, with what its customers add. */
+/* The page that the order has gained, with what its customers add. */
 static json_t *read_customers(const json_t *reply, const json_t *order)
 {
     json_t *page = json_deep_copy(json_at(order, "page")), *listed, *customer;
@@ -52,7 +48,7 @@ static json_t *read_customers(const json_t *reply, const json_t *order)
         json_array_foreach(json_at(reply, "data"), j, customer) {
             if (!text_is(json_text_at(customer, "id"), customer_of(listed)))
                 continue;
-            fact_set_email(listed, json_text_at(customer, "email"));
+            json_object_update_new(listed, paddle_read_customer(customer));
             if (json_at(listed, "named") == NULL)
                 json_set_text(listed, "named",
                               account_named_in(json_at(customer, "custom_data"),
@@ -62,40 +58,50 @@ static json_t *read_customers(const json_t *reply, const json_t *order)
     return page;
 }
 
-static void on_page(void *context, const struct billing_answer *answer)
+static json_t *read_page_and_ids(const json_t *reply, const json_t *order)
 {
-    struct listing *listing = context;
+    json_t *page = read_page(reply, order), *listed;
     struct buf ids = {0};
-    const json_t *listed;
     size_t i;
-    json_array_foreach(json_at(answer->result, "subscriptions"), i, listed)
+    json_array_foreach(json_at(page, "subscriptions"), i, listed)
         if (customer_of(listed) != NULL)
             buf_printf(&ids, "%s%s", ids.length > 0 ? "," : "", customer_of(listed));
-    if (ids.length > 0 && json_is_true_at(listing->order, "with_customers")) {
-        json_set_text(listing->order, "ids", ids.data);
-        json_object_set_new(listing->order, "page", json_deep_copy(answer->result));
-        billing_call_json(&listing->client,
+    json_t *result = json_pack("{s:o, s:s}", "page", page, "ids", buf_text(&ids));
+    buf_free(&ids);
+    return result;
+}
+
+static void add_customers(const struct client *client, const json_t *order, billing_done_fn *done,
+                          void *context)
+{
+    if (text_is(json_text_at(order, "ids"), ""))
+        done(context, &(struct billing_answer){.result = json_at(order, "page")});
+    else
+        billing_call_json(client,
                           (struct json_call){.path = "/customers?per_page=100&id={{ids}}",
                                              .read = read_customers},
-                          listing->order, listing->done, listing->context);
-    } else {
-        listing->done(listing->context, answer);
-    }
-    buf_free(&ids);
-    json_decref(listing->order);
-    free(listing);
+                          order, done, context);
+}
+
+static billing_call_fn *ask_for_less(const struct answer *answer, json_t *order)
+{
+    return page_shrink(order, SUBSCRIPTIONS_PER_PAGE, answer) ? paddle_list_subscriptions : NULL;
 }
 
 void paddle_list_subscriptions(const struct client *client, const json_t *order,
                                billing_done_fn *done, void *context)
 {
-    struct listing *listing = xcalloc(1, sizeof *listing);
-    *listing = (struct listing){*client, json_deep_copy(order), done, context};
+    bool with_customers = json_is_true_at(order, "with_customers");
     char *path =
-        xasprintf("/subscriptions?per_page=100&order_by=id%%5BASC%%5D%s%s",
+        xasprintf("/subscriptions?per_page=%lld&order_by=id%%5BASC%%5D%s%s",
+                  (long long)page_limit(order, SUBSCRIPTIONS_PER_PAGE),
                   json_is_true_at(order, "with_ended") ? "" : "&status=active,trialing,past_due",
                   json_at(order, "after") != NULL ? "&after={{after}}" : "");
-    billing_call_json(client, (struct json_call){.path = path, .read = read_page}, order, on_page,
-                      listing);
+    billing_call_json(client,
+                      (struct json_call){.path = path,
+                                         .read = with_customers ? read_page_and_ids : read_page,
+                                         .then = with_customers ? add_customers : NULL,
+                                         .instead = ask_for_less},
+                      order, done, context);
     free(path);
 }

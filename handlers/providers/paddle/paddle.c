@@ -25,11 +25,6 @@ static void sign(const char *text, const char *secret, time_t now, struct signed
     timed_signature_sign(&scheme, text, secret, now, out);
 }
 
-static void authorize(struct fetch_request *request, const char *key)
-{
-    authorize_by_bearer(request, key, "Paddle-Version: 1");
-}
-
 static const struct key_form key_forms[] = {
     {"pdl_live_", "an API key", "PADDLE_API_KEY"},
     {"pdl_sdbx_", "an API key", "PADDLE_API_KEY"},
@@ -93,8 +88,10 @@ static const struct billing_api billing = {
     .account_fields = (const char *const[]){"creditd_account", NULL},
     .checkout_code = "paddle_price",
     .checkout = paddle_checkout,
+    .expire_checkout = paddle_expire_checkout,
     .pay_page = &pay_page,
     .portal = paddle_portal,
+    .find_customer = paddle_find_customer,
     .cancel = paddle_cancel,
     .list_subscriptions = paddle_list_subscriptions,
     .look_up = paddle_look_up,
@@ -112,6 +109,7 @@ const struct provider provider_paddle = {
     .read = paddle_read,
     .sign = sign,
     .api_url = LIVE_URL,
-    .authorize = authorize,
+    .authorize = authorize_by_bearer,
+    .version_header = "Paddle-Version: 1",
     .billing = &billing,
 };

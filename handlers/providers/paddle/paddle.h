@@ -13,6 +13,8 @@ void paddle_add_event_types(struct buf *out);
 json_t *paddle_read_subscription(const json_t *subscription, int64_t at);
 /* Amounts are strings of minor units. INT64_MIN if there is none at path. */
 int64_t paddle_minor_at(const json_t *object, const char *path);
+/* Its `email`, and the account that it is the `customer_of`. */
+json_t *paddle_read_customer(const json_t *customer);
 void paddle_set_payer(json_t *fact, const json_t *object);
 json_t *paddle_subscription_fact(const char *kind, const json_t *object, const char *id,
                                  int64_t at);
@@ -21,6 +23,7 @@ json_t *paddle_subscription_fact(const char *kind, const json_t *object, const c
 json_t *paddle_read_transaction(const json_t *transaction, const char *state, int64_t at,
                                 const struct provider_settings *settings);
 
-billing_call_fn paddle_checkout, paddle_portal, paddle_cancel, paddle_list_subscriptions;
+billing_call_fn paddle_checkout, paddle_expire_checkout, paddle_portal, paddle_find_customer,
+    paddle_cancel, paddle_list_subscriptions;
 errand_fn paddle_look_up, paddle_list_missed_events;
 extern const struct checkup paddle_checkup;

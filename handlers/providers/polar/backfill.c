@@ -54,7 +54,7 @@ static json_t *as_event(const struct list *list, json_t *object)
 static void take_page(struct errand *errand, const json_t *page)
 {
     json_t *progress = errand->payload, *events = must(json_array()), *object;
-    int64_t number = json_whole_at(progress, "after", 1);
+    int64_t number = polar_page_number(progress);
     size_t i;
     json_array_foreach(json_at(page, "items"), i, object)
         if (unix_time_at(object, "created_at") >= oldest_wanted(progress))
@@ -76,6 +76,8 @@ static void on_page(void *context, const struct answer *answer)
                   list_of(errand->payload)->path, "error", answer->error);
         end_list(errand->payload);
         backfill_store(errand, NULL);
+    } else if (polar_page_shrink(errand->payload, answer)) {
+        polar_list_missed_events(errand);
     } else if (answer->kind == ANSWER_OK) {
         take_page(errand, answer->json);
     } else {
@@ -89,9 +91,9 @@ void polar_list_missed_events(struct errand *errand)
     struct buf path = {0};
     if (backfill_note_page(progress) && time(NULL) - json_whole_at(progress, "deep_at", 0) > DAY_S)
         json_object_set(progress, "deep_at", json_at(progress, "began"));
-    buf_printf(&path, "%s%ssorting=-created_at&limit=100&page=%lld", list_of(progress)->path,
-               text_ends(list_of(progress)->path, "?") ? "" : "&",
-               (long long)json_whole_at(progress, "after", 1));
+    buf_printf(&path, "%s%ssorting=-created_at", list_of(progress)->path,
+               text_ends(list_of(progress)->path, "?") ? "" : "&");
+    polar_add_page(&path, progress);
     client_call(errand->lane_context, path.data, NULL, on_page, errand);
     buf_free(&path);
 }

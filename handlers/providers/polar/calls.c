@@ -4,19 +4,34 @@
 #include "handlers/providers/billing/plan_facts.h"
 #include "handlers/providers/polar/polar.h"
 
-#include <stdlib.h>
+/* Polar names each field at fault by the path to it. */
+static bool refuses(const struct answer *answer, const char *field)
+{
+    const json_t *fault, *step;
+    size_t i, j;
+    json_array_foreach(json_at(answer->json, "detail"), i, fault)
+        json_array_foreach(json_at(fault, "loc"), j, step)
+            if (answer->kind == ANSWER_REFUSED && text_is(json_string_value(step), field))
+                return true;
+    return false;
+}
 
-/* Polar names the field at fault by the path to it. */
 static bool is_customer_gone(const struct answer *answer)
 {
-    const json_t *path = json_at(json_array_get(json_at(answer->json, "detail"), 0), "loc");
-    return text_is(json_string_value(json_array_get(path, json_array_size(path) - 1)),
-                   "customer_id");
+    return refuses(answer, "customer_id");
 }
 
 static json_t *read_checkout(const json_t *reply, UNUSED const json_t *order)
 {
-    return url_result(reply, "url");
+    return page_result(reply, "url", "id");
+}
+
+/* Polar refuses an address whose domain takes no mail. The buyer can type another. */
+static billing_call_fn *leave_email_out(const struct answer *answer, json_t *order)
+{
+    return refuses(answer, "customer_email") && json_object_del(order, "email") == 0
+               ? polar_checkout
+               : NULL;
 }
 
 void polar_checkout(const struct client *client, const json_t *order, billing_done_fn *done,
@@ -39,29 +54,99 @@ void polar_checkout(const struct client *client, const json_t *order, billing_do
         json_object_update_new(body,
                                json_pack("{s:s, s:O}", "trial_interval", "day",
                                          "trial_interval_count", json_at(order, "trial_days")));
+    /* A product may have a trial of its own. */
+    if (json_is_true_at(order, "has_had_trial"))
+        json_object_set_new(body, "allow_trial", json_false());
     billing_call_json(client,
                       (struct json_call){.path = "/v1/checkouts/",
                                          .body = body,
                                          .read = read_checkout,
+                                         .instead = leave_email_out,
                                          .is_customer_gone = is_customer_gone},
                       order, done, context);
 }
 
 static json_t *read_portal(const json_t *reply, UNUSED const json_t *order)
 {
-    return url_result(reply, "customer_portal_url");
+    return page_result(reply, "customer_portal_url", "id");
+}
+
+static json_t *read_owner(const json_t *page, UNUSED const json_t *order)
+{
+    return json_pack("{s:s}", "member",
+                     json_id_at(json_array_get(json_at(page, "items"), 0), "id"));
+}
+
+static void open_owners_portal(const struct client *client, const json_t *order,
+                               billing_done_fn *done, void *context)
+{
+    billing_call_json(client,
+                      (struct json_call){.path = "/v1/members/?role=owner&customer_id={{customer}}",
+                                         .read = read_owner,
+                                         .then = polar_portal},
+                      order, done, context);
+}
+
+/* Buying seats makes a customer a team, whose portal opens for one of its members. */
+static billing_call_fn *name_owner(const struct answer *answer, json_t *order)
+{
+    return refuses(answer, "member_id") && json_at(order, "member") == NULL ? open_owners_portal
+                                                                            : NULL;
 }
 
 void polar_portal(const struct client *client, const json_t *order, billing_done_fn *done,
                   void *context)
 {
-    json_t *body = json_pack("{s:O, s:O*}", "customer_id", json_at(order, "customer"), "return_url",
-                             json_at(order, "success_url"));
+    json_t *body =
+        json_pack("{s:O, s:O*, s:O*}", "customer_id", json_at(order, "customer"), "member_id",
+                  json_at(order, "member"), "return_url", json_at(order, "success_url"));
     billing_call_json(client,
                       (struct json_call){.path = "/v1/customer-sessions/",
                                          .body = body,
                                          .read = read_portal,
+                                         .instead = name_owner,
                                          .is_customer_gone = is_customer_gone},
+                      order, done, context);
+}
+
+static json_t *read_customer(const json_t *reply, UNUSED const json_t *order)
+{
+    return polar_read_customer(reply);
+}
+
+static json_t *read_customer_of_order(const json_t *page, UNUSED const json_t *order)
+{
+    return polar_read_customer(json_at(json_array_get(json_at(page, "items"), 0), "customer"));
+}
+
+static void find_customer_in_orders(const struct client *client, const json_t *order,
+                                    billing_done_fn *done, void *context)
+{
+    billing_call_json(client,
+                      (struct json_call){.path = "/v1/orders/?limit=1&customer_id={{customer}}",
+                                         .read = read_customer_of_order},
+                      order, done, context);
+}
+
+/* The token need not have the scope for customers. */
+static billing_call_fn *look_in_orders(const struct answer *answer, UNUSED json_t *order)
+{
+    return answer->status == 403 ? find_customer_in_orders : NULL;
+}
+
+static bool is_not_found(const struct answer *answer)
+{
+    return answer->status == 404;
+}
+
+void polar_find_customer(const struct client *client, const json_t *order, billing_done_fn *done,
+                         void *context)
+{
+    billing_call_json(client,
+                      (struct json_call){.path = "/v1/customers/{{customer}}",
+                                         .read = read_customer,
+                                         .instead = look_in_orders,
+                                         .is_customer_gone = is_not_found},
                       order, done, context);
 }
 
@@ -82,50 +167,6 @@ void polar_cancel(const struct client *client, const json_t *order, billing_done
                                          .path = path,
                                          .body = json_pack("{s:b}", "cancel_at_period_end", true),
                                          .read = read_cancelled,
-                                         .path_if_refused = path},
+                                         .path_of_outcome = path},
                       order, done, context);
-}
-
-static json_t *read_listed(const json_t *subscription, const json_t *order)
-{
-    const char *key = json_text_at(order, "metadata_key");
-    if (json_id_at(subscription, "id") == NULL)
-        return NULL;
-    json_t *listed = polar_read_subscription(subscription, time(NULL));
-    const char *named = either(account_named_in(json_at(subscription, "metadata"), key),
-                               account_named_in(json_at(subscription, "customer.metadata"), key));
-    /* The seller's own key comes before the customer's external id. */
-    json_set_text(listed, "named", named);
-    if (named != NULL && json_at(subscription, "metadata.creditd_account") == NULL)
-        json_object_del(listed, "account");
-    json_object_set(listed, "age_s", json_at(order, "age_s"));
-    return listed;
-}
-
-static json_t *read_page(const json_t *page, const json_t *order)
-{
-    if (!json_is_array(json_at(page, "items")))
-        return NULL;
-    json_t *subscriptions = must(json_array()), *subscription, *next = NULL;
-    long long number = strtoll(either(json_text_at(order, "after"), "1"), NULL, 10);
-    size_t i;
-    json_array_foreach(json_at(page, "items"), i, subscription)
-        json_array_append_new(subscriptions, read_listed(subscription, order));
-    if (number < json_whole_at(page, "pagination.max_page", 0)) {
-        next = json_deep_copy(order);
-        json_object_set_new(next, "after", json_sprintf("%lld", number + 1));
-    }
-    return json_pack("{s:o, s:o*}", "subscriptions", subscriptions, "next", next);
-}
-
-/* Oldest first, and with those that have ended, so that no page shifts while the list is read. */
-void polar_list_subscriptions(const struct client *client, const json_t *order,
-                              billing_done_fn *done, void *context)
-{
-    billing_call_json(
-        client,
-        (struct json_call){.path =
-                               "/v1/subscriptions/?limit=100&sorting=started_at&page={{after|1}}",
-                           .read = read_page},
-        order, done, context);
 }

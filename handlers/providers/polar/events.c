@@ -15,6 +15,14 @@ int64_t polar_quantity_of(const json_t *object, int64_t fallback)
     return json_whole_at(object, "seats", json_whole_at(object, "units", fallback));
 }
 
+json_t *polar_read_customer(const json_t *customer)
+{
+    json_t *record = must(json_object());
+    fact_set_email(record, json_text_at(customer, "email"));
+    json_set_text(record, "customer_of", json_id_at(customer, "external_id"));
+    return record;
+}
+
 void polar_set_payer(json_t *fact, const json_t *object)
 {
     if (!fact_set_account(fact, json_at(object, "metadata"),
@@ -22,7 +30,8 @@ void polar_set_payer(json_t *fact, const json_t *object)
         return;
     fact_set_prefixed(fact, "customer", "polar",
                       either(json_id_at(object, "customer_id"), json_id_at(object, "customer.id")));
-    fact_set_email(fact, json_text_at(object, "customer.email"));
+    json_object_update_new(fact, polar_read_customer(json_at(object, "customer")));
+    json_object_set_new(fact, "is_customer_by_email", json_true());
 }
 
 json_t *polar_subscription_fact(const char *kind, const json_t *object, const char *id, int64_t at)
@@ -30,9 +39,6 @@ json_t *polar_subscription_fact(const char *kind, const json_t *object, const ch
     json_t *fact = json_pack("{s:s, s:I}", "kind", kind, "changed_at", (json_int_t)at);
     fact_set_prefixed(fact, "subscription", "polar", id);
     polar_set_payer(fact, object);
-    /* Only the seller's server can set metadata or an external id. */
-    if (json_at(fact, "account") != NULL && json_at(fact, "proof") == NULL)
-        json_set_text(fact, "proof", "subscription");
     fact_set_target(fact, json_at(object, "metadata"));
     return fact;
 }

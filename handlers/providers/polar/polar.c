@@ -4,6 +4,7 @@
 
 #include "base/crypto/crypto.h"
 #include "base/crypto/standard_webhooks.h"
+#include "base/text/text.h"
 #include "handlers/providers/billing/json_calls.h"
 
 #include <stdlib.h>
@@ -36,9 +37,12 @@ static void sign(const char *text, const char *secret, time_t now, struct signed
     free(older);
 }
 
-static void authorize(struct fetch_request *request, const char *key)
+/* Polar keeps a version for some months, and then knows no path under it. */
+static bool may_lack_version(const struct answer *answer)
 {
-    authorize_by_bearer(request, key, "Polar-Version: 2026-10");
+    return answer->status == 404 && text_is(json_text_at(answer->json, "detail"), "Not Found") &&
+           fetch_reply_header(answer->reply, "Polar-Version") == NULL &&
+           json_at(answer->json, "error") == NULL;
 }
 
 static const struct key_form key_forms[] = {
@@ -70,6 +74,7 @@ static const struct billing_api billing = {
     .checkout = polar_checkout,
     .sets_trials = true,
     .portal = polar_portal,
+    .find_customer = polar_find_customer,
     .cancel = polar_cancel,
     .list_subscriptions = polar_list_subscriptions,
     .list_missed_events = polar_list_missed_events,
@@ -86,6 +91,8 @@ const struct provider provider_polar = {
     .read = polar_read,
     .sign = sign,
     .api_url = LIVE_URL,
-    .authorize = authorize,
+    .authorize = authorize_by_bearer,
+    .version_header = "Polar-Version: 2026-10",
+    .may_lack_version = may_lack_version,
     .billing = &billing,
 };

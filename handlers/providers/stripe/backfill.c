@@ -1,6 +1,7 @@
 /* Listing Stripe's events, to store those whose webhooks were lost. */
 #include "handlers/providers/billing/backfill.h"
 #include "base/formats/form.h"
+#include "handlers/providers/billing/pages.h"
 #include "handlers/providers/facts.h"
 #include "handlers/providers/stripe/stripe.h"
 
@@ -48,7 +49,7 @@ static void on_backfill_page(void *context, const struct answer *raw)
 {
     struct errand *errand = context;
     struct answer answer = stripe_as_list(raw);
-    if (stripe_shrink_page(errand->payload, &answer)) {
+    if (page_shrink(errand->payload, STRIPE_PAGE_ITEMS_MAX, &answer)) {
         stripe_list_missed_events(errand);
         return;
     }
@@ -68,7 +69,7 @@ void stripe_list_missed_events(struct errand *errand)
     struct buf path = {0};
     backfill_note_page(errand->payload);
     buf_printf(&path, "/v1/events?limit=%lld&created%%5Bgte%%5D=%lld",
-               (long long)stripe_page_limit(errand->payload),
+               (long long)page_limit(errand->payload, STRIPE_PAGE_ITEMS_MAX),
                (long long)json_whole_at(errand->payload, "since", time(NULL)));
     for (size_t i = 0; i < TYPES_MAX; i++)
         form_add(&path, "types%5B%5D", stripe_event_type(first_type(errand->payload) + i));

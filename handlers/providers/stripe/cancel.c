@@ -12,7 +12,8 @@ enum { ATTEMPTS_MAX = 3 };
 struct cancelling {
     struct client client;
     char *subscription;
-    char *refusal; /* Stripe's first, which is passed on if nothing mends it */
+    char *failure; /* Stripe's first, which is passed on if nothing mends it */
+    bool is_refused;
     int attempts;
     billing_done_fn *done;
     void *context;
@@ -27,7 +28,7 @@ static void finish(struct cancelling *c, struct billing_answer answer)
 {
     c->done(c->context, &answer);
     free(c->subscription);
-    free(c->refusal);
+    free(c->failure);
     free(c);
 }
 
@@ -72,19 +73,20 @@ static void on_schedule_released(void *context, const struct answer *answer)
         fail(context, answer);
 }
 
-/* Stripe refuses if the subscription has ended already, or if a schedule manages it. */
+/* A call that failed may have worked all the same. Stripe refuses if the subscription has ended
+ * already, or if a schedule manages it. */
 static void on_subscription(void *context, const struct answer *answer)
 {
     struct cancelling *c = context;
     const json_t *subscription = answer->kind == ANSWER_OK ? answer->json : NULL;
     const char *schedule = stripe_id_at(subscription, "schedule");
-    if (has_ended(subscription))
+    if (has_ended(subscription) || json_is_true_at(subscription, "cancel_at_period_end"))
         succeed(c, subscription);
-    else if (schedule != NULL)
+    else if (schedule != NULL && c->is_refused)
         ask(c, "/v1/subscription_schedules/", schedule, "/release", "preserve_cancel_date=false",
             on_schedule_released);
     else
-        finish(c, (struct billing_answer){.error = c->refusal});
+        finish(c, (struct billing_answer){.error = c->failure});
 }
 
 static void on_cancelled(void *context, const struct answer *answer)
@@ -95,8 +97,10 @@ static void on_cancelled(void *context, const struct answer *answer)
         succeed(c, answer->json);
     } else if (may_pass && ++c->attempts < ATTEMPTS_MAX) {
         ask_to_cancel(c);
-    } else if (answer->kind == ANSWER_REFUSED && c->refusal == NULL) {
-        c->refusal = xstrdup(answer->error);
+    } else if (c->failure == NULL && (answer->kind == ANSWER_REFUSED ||
+                                      answer->kind == ANSWER_UNKNOWN || c->attempts > 0)) {
+        c->is_refused = answer->kind == ANSWER_REFUSED;
+        c->failure = xstrdup(answer->error);
         ask(c, "/v1/subscriptions/", c->subscription, "", NULL, on_subscription);
     } else {
         fail(c, answer);

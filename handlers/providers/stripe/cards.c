@@ -1,6 +1,7 @@
 /* Charging a saved card: by one PaymentIntent, or by an invoice where Checkout would collect tax or
- * make one. Each call has a key of its own, made from the attempt's id. So a second run gets
- * Stripe's first answers again, and goes on from where that one stopped. */
+ * make one. An order is for one `step`, so that consent is checked before each. Each has a key of
+ * its own, made from the attempt's id. So a second run gets Stripe's first answers again, and goes
+ * on from where that one stopped. */
 #include "base/formats/form.h"
 #include "base/text/text.h"
 #include "handlers/providers/billing/json_calls.h"
@@ -25,8 +26,7 @@ void stripe_find_card(const struct client *client, const json_t *order, billing_
 
 struct charging {
     struct client client;
-    json_t *order;
-    char *invoice;
+    json_t *order;   /* with the `invoice`, once there is one, and whether it `is_open` */
     json_t *decline; /* which is passed on once the invoice is void */
     billing_done_fn *done;
     void *context;
@@ -39,8 +39,20 @@ static void finish(struct charging *c, json_t *result, const char *error)
     json_decref(result);
     json_decref(c->decline);
     json_decref(c->order);
-    free(c->invoice);
     free(c);
+}
+
+static bool is_invoiced(const json_t *order)
+{
+    return json_is_true_at(order, "automatic_tax") || json_is_true_at(order, "invoices");
+}
+
+static void go_on_to(struct charging *c, const char *step)
+{
+    finish(c,
+           json_pack("{s:{s:s, s:O*, s:O*}}", "next", "step", step, "invoice",
+                     json_at(c->order, "invoice"), "is_open", json_at(c->order, "is_open")),
+           NULL);
 }
 
 /* Takes the form. With no path, the step is one on the invoice. */
@@ -49,12 +61,18 @@ static void post(struct charging *c, const char *step, const char *path, struct 
 {
     struct buf own_path = {0};
     if (path == NULL) {
+        const char *invoice = json_text_at(c->order, "invoice");
         buf_add_text(&own_path, "/v1/invoices/");
-        percent_encode(&own_path, c->invoice, strlen(c->invoice));
+        percent_encode(&own_path, invoice, strlen(invoice));
         buf_printf(&own_path, "/%s", step);
     }
-    struct fetch_request request = {.body = buf_text(form), .body_length = form->length};
-    fetch_add_header(&request, "Idempotency-Key: %s-%s", json_text_at(c->order, "attempt"), step);
+    /* Sent once, so that a refusal is about the only try. */
+    struct fetch_request request = {
+        .body = buf_text(form), .body_length = form->length, .is_sent_once = true};
+    /* Voiding twice does no harm, and under a key it would fail again as it failed at first. */
+    if (!text_is(step, "void"))
+        fetch_add_header(&request, "Idempotency-Key: %s-%s", json_text_at(c->order, "attempt"),
+                         step);
     client_call(&c->client, either(path, own_path.data), &request, done, c);
     buf_free(&own_path);
     buf_free(form);
@@ -72,7 +90,8 @@ static json_t *decline_new(const char *reason, const char *words, bool is_final)
     return decline;
 }
 
-static json_t *decline_of(const struct answer *answer)
+/* reason stands unless the error says more. */
+static json_t *decline_of(const json_t *error, const char *reason, const char *words)
 {
     static const char *const need_holder[] = {"authentication_required",
                                               "authentication_not_handled",
@@ -93,33 +112,34 @@ static json_t *decline_of(const struct answer *answer)
                                        "transaction_not_allowed",
                                        "do_not_try_again",
                                        NULL};
-    const char *const codes[] = {json_text_at(answer->json, "error.code"),
-                                 json_text_at(answer->json, "error.decline_code"),
-                                 json_text_at(answer->json, "error.advice_code")};
+    const char *const codes[] = {json_text_at(error, "code"), json_text_at(error, "decline_code"),
+                                 json_text_at(error, "advice_code")};
     for (size_t i = 0; i < COUNT_OF(codes); i++) {
         if (text_among(codes[i], need_holder))
-            return decline_new("authentication_required", answer->error, true);
+            return decline_new("authentication_required", words, true);
         if (text_among(codes[i], hard))
-            return decline_new("hard_decline", answer->error, true);
+            return decline_new("hard_decline", words, true);
     }
-    return decline_new(answer->status == 402 || codes[1] != NULL ? "declined" : "refused",
-                       answer->error, false);
+    return decline_new(codes[1] != NULL ? "declined" : reason, words, false);
 }
 
-/* An invoice that was paid by other means meanwhile cannot be voided, and grants by its own event.
- */
+static json_t *withdrawal(void)
+{
+    return decline_new("withdrawn", "it was no longer wanted", false);
+}
+
+/* An invoice that cannot be voided may have been paid meanwhile, which the next look-up shows. */
 static void on_voided(void *context, const struct answer *answer)
 {
     struct charging *c = context;
-    bool is_settled = answer->kind == ANSWER_OK || answer->kind == ANSWER_REFUSED;
-    finish(c, is_settled ? json_incref(c->decline) : NULL, answer->error);
+    finish(c, answer->kind == ANSWER_OK ? json_incref(c->decline) : NULL, answer->error);
 }
 
-/* Takes the decline. An open invoice could still be paid later, beside the next attempt. */
+/* Takes the decline. An open invoice could still be paid later, and a draft cannot. */
 static void give_up(struct charging *c, json_t *decline)
 {
     c->decline = decline;
-    if (c->invoice != NULL)
+    if (json_is_true_at(c->order, "is_open"))
         post(c, "void", NULL, &(struct buf){0}, on_voided);
     else
         finish(c, json_incref(decline), NULL);
@@ -128,15 +148,18 @@ static void give_up(struct charging *c, json_t *decline)
 /* False if it has dealt with a call that failed. */
 static bool has_worked(struct charging *c, const struct answer *answer)
 {
-    /* Another try may have been paid, though this one's parameters were refused. */
-    bool is_refused = answer->kind == ANSWER_REFUSED &&
-                      !text_is(json_text_at(answer->json, "error.type"), "idempotency_error");
+    const json_t *error = json_at(answer->json, "error");
     if (answer->kind == ANSWER_OK && json_id_at(answer->json, "id") != NULL)
         return true;
-    if (is_refused)
-        give_up(c, decline_of(answer));
-    else
+    /* Another try may have been paid, though this one's parameters were refused. */
+    if (answer->kind == ANSWER_OK || answer->kind == ANSWER_UNKNOWN ||
+        text_is(json_text_at(error, "type"), "idempotency_error"))
         finish(c, NULL, either(answer->error, "the reply has no id"));
+    else if (answer->kind == ANSWER_REFUSED)
+        give_up(c,
+                decline_of(error, answer->status == 402 ? "declined" : "refused", answer->error));
+    else
+        finish(c, json_pack("{s:b}", "is_not_taken", true), answer->error);
     return false;
 }
 
@@ -151,25 +174,33 @@ static json_t *event_of(const struct charging *c, const json_t *paid)
                                   json_at(c->order, "attempt")));
     return json_pack("{s:s+, s:s, s:I, s:{s:o}}", "id",
                      "top-up:", json_text_at(c->order, "attempt"), "type",
-                     c->invoice != NULL ? "invoice.paid" : "payment_intent.succeeded", "created",
+                     is_invoiced(c->order) ? "invoice.paid" : "payment_intent.succeeded", "created",
                      (json_int_t)time(NULL), "data", "object", object);
 }
 
-static void on_charged(void *context, const struct answer *answer)
+/* False if the PaymentIntent or the invoice has come to no end yet. */
+static bool conclude(struct charging *c, const json_t *payment)
 {
-    struct charging *c = context;
-    if (!has_worked(c, answer))
-        return;
-    const char *status = json_text_at(answer->json, "status");
+    const char *status = json_text_at(payment, "status");
+    const json_t *error = json_at(payment, "last_payment_error");
     if (text_is(status, "succeeded") || text_is(status, "paid"))
-        finish(c, json_pack("{s:o}", "event", event_of(c, answer->json)), NULL);
+        finish(c, json_pack("{s:o}", "event", event_of(c, payment)), NULL);
     else if (text_is(status, "requires_action"))
         give_up(c,
                 decline_new("authentication_required", "the bank wants the card's holder", true));
     else if (text_is(status, "requires_payment_method") || text_is(status, "canceled"))
-        give_up(c, decline_new("declined", status, false));
+        give_up(c, decline_of(error, "declined", either(json_text_at(error, "message"), status)));
+    else if (text_is(status, "void"))
+        finish(c, decline_new("declined", "its invoice is void", false), NULL);
     else
-        finish(c, NULL, "the payment is still being processed");
+        return false;
+    return true;
+}
+
+static void on_charged(void *context, const struct answer *answer)
+{
+    if (has_worked(context, answer) && !conclude(context, answer->json))
+        finish(context, NULL, "the payment is still being processed");
 }
 
 static struct buf form_for(const json_t *order)
@@ -194,30 +225,46 @@ static void charge_by_intent(struct charging *c)
     post(c, "intent", "/v1/payment_intents", &form, on_charged);
 }
 
+static void pay_invoice(struct charging *c)
+{
+    struct buf form = {0};
+    form_add(&form, "payment_method", json_text_at(c->order, "card"));
+    form_add(&form, "off_session", "true");
+    post(c, "pay", NULL, &form, on_charged);
+}
+
+/* The customer's balance may have paid it. */
 static void on_finalized(void *context, const struct answer *answer)
 {
     struct charging *c = context;
-    struct buf form = {0};
-    if (!has_worked(c, answer))
+    if (!has_worked(c, answer) || conclude(c, answer->json))
         return;
-    if (text_is(json_text_at(answer->json, "status"), "paid")) {
-        on_charged(c, answer); /* by the customer's balance */
-    } else if (json_whole_at(answer->json, "subtotal", 0) > agreed_amount(c->order)) {
+    json_object_set_new(c->order, "is_open", json_true());
+    if (json_whole_at(answer->json, "subtotal", 0) > agreed_amount(c->order))
         give_up(c, decline_new("price_changed", "Stripe's price is above the catalog's", true));
-    } else {
-        form_add(&form, "payment_method", json_text_at(c->order, "card"));
-        form_add(&form, "off_session", "true");
-        post(c, "pay", NULL, &form, on_charged);
-    }
+    else
+        go_on_to(c, "pay");
+}
+
+static void finalize_invoice(struct charging *c)
+{
+    struct buf form = {0};
+    form_add(&form, "auto_advance", "false");
+    post(c, "finalize", NULL, &form, on_finalized);
 }
 
 static void on_item_added(void *context, const struct answer *answer)
 {
-    struct buf form = {0};
-    if (!has_worked(context, answer))
-        return;
-    form_add(&form, "auto_advance", "false");
-    post(context, "finalize", NULL, &form, on_finalized);
+    if (has_worked(context, answer))
+        go_on_to(context, "finalize");
+}
+
+static void add_item(struct charging *c)
+{
+    struct buf form = form_for(c->order);
+    form_add(&form, "invoice", json_text_at(c->order, "invoice"));
+    form_add(&form, "pricing[price]", json_text_at(c->order, "price"));
+    post(c, "item", "/v1/invoiceitems", &form, on_item_added);
 }
 
 static void on_invoice_made(void *context, const struct answer *answer)
@@ -225,14 +272,11 @@ static void on_invoice_made(void *context, const struct answer *answer)
     struct charging *c = context;
     if (!has_worked(c, answer))
         return;
-    struct buf form = form_for(c->order);
-    c->invoice = xstrdup(json_id_at(answer->json, "id"));
-    form_add(&form, "invoice", c->invoice);
-    form_add(&form, "pricing[price]", json_text_at(c->order, "price"));
-    post(c, "item", "/v1/invoiceitems", &form, on_item_added);
+    json_set_text(c->order, "invoice", json_id_at(answer->json, "id"));
+    go_on_to(c, "item");
 }
 
-static void charge_by_invoice(struct charging *c)
+static void make_invoice(struct charging *c)
 {
     struct buf form = form_for(c->order);
     form_add(&form, "default_payment_method", json_text_at(c->order, "card"));
@@ -242,14 +286,65 @@ static void charge_by_invoice(struct charging *c)
     post(c, "invoice", "/v1/invoices", &form, on_invoice_made);
 }
 
+static const json_t *payment_of_attempt(const json_t *page, const json_t *order)
+{
+    const json_t *payment;
+    size_t i;
+    json_array_foreach(json_at(page, "data"), i, payment)
+        if (text_is(json_text_at(payment, "metadata.creditd_top_up"),
+                    json_text_at(order, "attempt")))
+            return payment;
+    return NULL;
+}
+
+static void on_looked_up(void *context, const struct answer *raw)
+{
+    struct charging *c = context;
+    struct answer answer = stripe_as_list(raw);
+    const json_t *payment = payment_of_attempt(answer.json, c->order);
+    if (conclude(c, payment))
+        return;
+    if (text_is(json_text_at(payment, "status"), "open")) {
+        json_set_text(c->order, "invoice", json_id_at(payment, "id"));
+        json_object_set_new(c->order, "is_open", json_boolean(json_id_at(payment, "id") != NULL));
+    }
+    if (json_is_true_at(c->order, "may_pay"))
+        go_on_to(c, "first");
+    else if (answer.kind != ANSWER_OK)
+        finish(c, NULL, answer.error);
+    else if (is_invoiced(c->order))
+        give_up(c, withdrawal());
+    else
+        finish(c, json_pack("{s:b}", "is_absent", payment == NULL),
+               "Stripe shows no payment so far");
+}
+
+/* Among the customer's newest. A list has all that Stripe has done, where a search may lag. */
+static void look_up(struct charging *c)
+{
+    struct buf path = {0};
+    buf_printf(&path, "/v1/%s?limit=25", is_invoiced(c->order) ? "invoices" : "payment_intents");
+    stripe_add_customer(&path, json_text_at(c->order, "customer"));
+    client_call(&c->client, path.data, NULL, on_looked_up, c);
+    buf_free(&path);
+}
+
 void stripe_charge_card(const struct client *client, const json_t *order, billing_done_fn *done,
                         void *context)
 {
+    const char *step = json_text_at(order, "step");
     struct charging *c = xcalloc(1, sizeof *c);
     *c = (struct charging){
         .client = *client, .order = json_deep_copy(order), .done = done, .context = context};
-    if (json_is_true_at(order, "automatic_tax") || json_is_true_at(order, "invoices"))
-        charge_by_invoice(c);
+    if (!json_is_true_at(order, "may_pay") ||
+        (step == NULL && json_is_true_at(order, "is_in_doubt")))
+        look_up(c);
+    else if (text_is(step, "item"))
+        add_item(c);
+    else if (text_is(step, "finalize"))
+        finalize_invoice(c);
+    else if (text_is(step, "pay"))
+        pay_invoice(c);
     else
-        charge_by_intent(c);
+        (is_invoiced(order) ? make_invoice : charge_by_intent)(c);
 }

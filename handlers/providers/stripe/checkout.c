@@ -2,16 +2,12 @@
 #include "base/crypto/crypto.h"
 #include "base/formats/form.h"
 #include "base/text/text.h"
+#include "handlers/providers/billing/json_calls.h"
 #include "handlers/providers/billing/plan_facts.h"
 #include "handlers/providers/stripe/stripe.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-struct session_call {
-    billing_done_fn *done;
-    void *context;
-};
 
 static bool is_customer_gone(const struct answer *answer)
 {
@@ -25,40 +21,45 @@ static bool is_customer_gone(const struct answer *answer)
             text_starts(json_text_at(answer->json, "error.param"), "customer"));
 }
 
-static void on_session(void *context, const struct answer *answer)
+static json_t *read_session(const json_t *reply, UNUSED const json_t *order)
 {
-    struct session_call *call = context;
-    const char *url = answer->kind == ANSWER_OK ? json_text_at(answer->json, "url") : NULL;
-    json_t *result = text_is_url(url) ? json_pack("{s:s}", "url", url) : NULL;
-    call->done(call->context,
-               &(struct billing_answer){.result = result,
-                                        .error = answer->error != NULL ? answer->error
-                                                                       : "the reply has no url",
-                                        .is_customer_gone = is_customer_gone(answer)});
-    json_decref(result);
-    free(call);
+    return page_result(reply, "url", "id");
 }
 
-/* So that a repeat gets the same session. Mixed with the form, one user's key is not another's. */
-static void pass_idempotency_key(struct fetch_request *request, const char *key)
+/* A Checkout can do without an email that Stripe does not take, and without managed_payments where
+ * the account does not know of it. */
+static billing_call_fn *leave_field_out(const struct answer *answer, json_t *order)
 {
-    if (key == NULL)
-        return;
+    const char *field =
+        answer->kind == ANSWER_REFUSED ? json_text_at(answer->json, "error.param") : NULL;
+    billing_call_fn *again =
+        json_at(order, "agreement") != NULL ? stripe_save_card : stripe_checkout;
+    if (text_is(field, "customer_email"))
+        return json_object_del(order, "email") == 0 ? again : NULL;
+    if (answer->kind != ANSWER_REFUSED ||
+        strstr(answer->error, "unknown parameter: managed_payments") == NULL ||
+        json_is_true_at(order, "managed_payments") || json_is_true_at(order, "is_never_managed"))
+        return NULL;
+    json_object_set_new(order, "is_never_managed", json_true());
+    return again;
+}
+
+/* Takes the form. The key gets a repeat the same session. Mixed with the form, one user's key is
+ * not another's. */
+static void create_session(const struct client *client, struct json_call call, struct buf *form,
+                           const json_t *order, billing_done_fn *done, void *context)
+{
+    const char *key = json_text_at(order, "idempotency_key");
     char hex[SHA256_HEX_SIZE];
-    struct digest digest = hmac_sha256(key, strlen(key), "", request->body, request->body_length);
-    digest_hex(&digest, hex);
-    fetch_add_header(request, "Idempotency-Key: %s", hex);
-}
-
-/* Takes the form. */
-static void create_session(const struct client *client, const char *path, struct buf *form,
-                           const json_t *order, struct session_call waiting)
-{
-    struct session_call *call = xcalloc(1, sizeof *call);
-    struct fetch_request request = {.body = form->data, .body_length = form->length};
-    *call = waiting;
-    pass_idempotency_key(&request, json_text_at(order, "idempotency_key"));
-    client_call(client, path, &request, on_session, call);
+    if (key != NULL) {
+        struct digest digest = hmac_sha256(key, strlen(key), "", form->data, form->length);
+        digest_hex(&digest, hex);
+        call.idempotency_key = hex;
+    }
+    call.form = form->data;
+    call.read = read_session;
+    call.is_customer_gone = is_customer_gone;
+    billing_call_json(client, call, order, done, context);
     buf_free(form);
 }
 
@@ -110,7 +111,7 @@ static void add_plan(struct buf *form, const json_t *order)
 
 /* Takes the form, and adds who the buyer is and where they go afterwards. */
 static void create_checkout(const struct client *client, struct buf *form, const json_t *order,
-                            struct session_call waiting)
+                            billing_done_fn *done, void *context)
 {
     const char *customer = json_text_at(order, "customer");
     form_add(form, "client_reference_id", json_text_at(order, "account"));
@@ -123,7 +124,13 @@ static void create_checkout(const struct client *client, struct buf *form, const
     form_add(form, "locale", json_text_at(order, "locale"));
     form_add(form, "success_url", json_text_at(order, "success_url"));
     form_add(form, "cancel_url", json_text_at(order, "cancel_url"));
-    create_session(client, "/v1/checkout/sessions", form, order, waiting);
+    /* Left unsaid, it is the account's default, which may make Stripe the seller. */
+    if (!json_is_true_at(order, "is_never_managed"))
+        form_add(form, "managed_payments[enabled]",
+                 json_is_true_at(order, "managed_payments") ? "true" : "false");
+    create_session(client,
+                   (struct json_call){.path = "/v1/checkout/sessions", .instead = leave_field_out},
+                   form, order, done, context);
 }
 
 void stripe_checkout(const struct client *client, const json_t *order, billing_done_fn *done,
@@ -137,7 +144,7 @@ void stripe_checkout(const struct client *client, const json_t *order, billing_d
         form_add(&form, "allow_promotion_codes", "true");
     if (json_is_true_at(order, "automatic_tax"))
         form_add(&form, "automatic_tax[enabled]", "true");
-    create_checkout(client, &form, order, (struct session_call){done, context});
+    create_checkout(client, &form, order, done, context);
 }
 
 void stripe_save_card(const struct client *client, const json_t *order, billing_done_fn *done,
@@ -152,7 +159,17 @@ void stripe_save_card(const struct client *client, const json_t *order, billing_
     form_add(&form, "customer_creation", customer == NULL ? "always" : NULL);
     if (json_is_true_at(order, "automatic_tax"))
         form_add(&form, "billing_address_collection", "required");
-    create_checkout(client, &form, order, (struct session_call){done, context});
+    create_checkout(client, &form, order, done, context);
+}
+
+void stripe_expire_checkout(const struct client *client, const json_t *order, billing_done_fn *done,
+                            void *context)
+{
+    billing_call_json(client,
+                      (struct json_call){.path = "/v1/checkout/sessions/{{id}}/expire",
+                                         .form = "",
+                                         .read = read_nothing},
+                      order, done, context);
 }
 
 void stripe_portal(const struct client *client, const json_t *order, billing_done_fn *done,
@@ -161,6 +178,6 @@ void stripe_portal(const struct client *client, const json_t *order, billing_don
     struct buf form = {0};
     stripe_add_customer(&form, json_text_at(order, "customer"));
     form_add(&form, "return_url", json_text_at(order, "success_url"));
-    create_session(client, "/v1/billing_portal/sessions", &form, order,
-                   (struct session_call){done, context});
+    create_session(client, (struct json_call){.path = "/v1/billing_portal/sessions"}, &form, order,
+                   done, context);
 }

@@ -2,6 +2,7 @@
 #include "base/formats/form.h"
 #include "base/runtime/loop.h"
 #include "base/text/text.h"
+#include "handlers/providers/billing/pages.h"
 #include "handlers/providers/billing/plan_facts.h"
 #include "handlers/providers/stripe/stripe.h"
 
@@ -59,7 +60,8 @@ static void on_page(void *context, const struct answer *raw);
 static void ask_page(struct listing *listing)
 {
     struct buf path = {0};
-    buf_printf(&path, "/v1/subscriptions?limit=%lld", (long long)stripe_page_limit(listing->order));
+    buf_printf(&path, "/v1/subscriptions?limit=%lld",
+               (long long)page_limit(listing->order, STRIPE_PAGE_ITEMS_MAX));
     form_add(&path, "status", json_is_true_at(listing->order, "with_ended") ? "all" : NULL);
     form_add(&path, "expand%5B%5D", "data.latest_invoice");
     if (json_is_true_at(listing->order, "with_customers"))
@@ -73,7 +75,7 @@ static void ask_page(struct listing *listing)
 static void on_page(void *context, const struct answer *raw)
 {
     struct listing *listing = context;
-    if (stripe_shrink_page(listing->order, raw)) {
+    if (page_shrink(listing->order, STRIPE_PAGE_ITEMS_MAX, raw)) {
         ask_page(listing);
         return;
     }

@@ -1,5 +1,4 @@
 /* The pages of Stripe's lists. */
-#include "base/runtime/log.h"
 #include "handlers/providers/stripe/stripe.h"
 
 const char *stripe_last_id(const json_t *page)
@@ -17,18 +16,4 @@ struct answer stripe_as_list(const struct answer *answer)
     const char *error = "the reply is not a list";
     return (struct answer){
         .kind = ANSWER_UNKNOWN, .error = error, .error_for_log = error, .reply = answer->reply};
-}
-
-int64_t stripe_page_limit(const json_t *progress)
-{
-    return json_whole_at(progress, "limit", STRIPE_PAGE_ITEMS_MAX);
-}
-
-bool stripe_shrink_page(json_t *progress, const struct answer *answer)
-{
-    if (!answer->is_too_large || stripe_page_limit(progress) == 1)
-        return false;
-    log_info("a page of Stripe's is too large; asking for a smaller one", "error", answer->error);
-    json_object_set_new(progress, "limit", json_integer(stripe_page_limit(progress) / 2));
-    return true;
 }

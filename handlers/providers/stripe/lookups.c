@@ -2,6 +2,7 @@
  */
 #include "base/formats/form.h"
 #include "base/text/text.h"
+#include "handlers/providers/billing/pages.h"
 #include "handlers/providers/facts.h"
 #include "handlers/providers/stripe/stripe.h"
 
@@ -106,7 +107,7 @@ static void ask_page(struct lookup *lookup)
 {
     struct buf path = {0};
     buf_printf(&path, "%slimit=%lld", lookup->path.data,
-               (long long)stripe_page_limit(lookup->errand->payload));
+               (long long)page_limit(lookup->errand->payload, STRIPE_PAGE_ITEMS_MAX));
     form_add(&path, "starting_after", lookup->after);
     client_call(lookup->errand->lane_context, path.data, NULL, on_page, lookup);
     buf_free(&path);
@@ -125,13 +126,14 @@ static bool take_page(struct lookup *lookup, const json_t *page)
 static void on_page(void *context, const struct answer *raw)
 {
     struct lookup *lookup = context;
-    if (stripe_shrink_page(lookup->errand->payload, raw)) {
+    if (page_shrink(lookup->errand->payload, STRIPE_PAGE_ITEMS_MAX, raw)) {
         ask_page(lookup);
         return;
     }
     struct answer answer = stripe_as_list(raw);
     if ((answer.kind == ANSWER_OK && take_page(lookup, answer.json)) ||
-        (answer.kind == ANSWER_REFUSED && lookup->list->is_optional)) {
+        (answer.kind == ANSWER_REFUSED && answer.reply->status < 500 &&
+         lookup->list->is_optional)) {
         lookup_end(lookup, NULL);
     } else if (answer.kind == ANSWER_OK && ++lookup->pages < LOOKUP_PAGES_MAX) {
         free(lookup->after);

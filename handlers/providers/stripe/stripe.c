@@ -2,6 +2,7 @@
 #include "handlers/providers/stripe/stripe.h"
 
 #include "base/text/text.h"
+#include "handlers/providers/billing/json_calls.h"
 #include "handlers/providers/billing/timed_signature.h"
 
 #include <strings.h>
@@ -20,12 +21,6 @@ static enum authenticity verify(struct delivery *delivery, const char *secret)
 static void sign(const char *text, const char *secret, time_t now, struct signed_event *out)
 {
     timed_signature_sign(&scheme, text, secret, now, out);
-}
-
-static void authorize(struct fetch_request *request, const char *key)
-{
-    fetch_add_header(request, "Authorization: Bearer %s", key);
-    fetch_add_header(request, "Stripe-Version: 2025-09-30.clover");
 }
 
 static long real_status(const struct fetch_reply *reply, const json_t *json)
@@ -97,6 +92,7 @@ static const struct billing_api billing = {
     .account_fields = (const char *const[]){"client_reference_id", "creditd_account", NULL},
     .checkout_code = "stripe_price",
     .checkout = stripe_checkout,
+    .expire_checkout = stripe_expire_checkout,
     .sets_trials = true,
     .portal = stripe_portal,
     .cancel = stripe_cancel,
@@ -120,7 +116,8 @@ const struct provider provider_stripe = {
     .reads_few_keys = true,
     .sign = sign,
     .api_url = "https://api.stripe.com",
-    .authorize = authorize,
+    .authorize = authorize_by_bearer,
+    .version_header = "Stripe-Version: 2025-09-30.clover",
     .real_status = real_status,
     .billing = &billing,
 };

@@ -48,15 +48,12 @@ enum { STRIPE_PAGE_ITEMS_MAX = 100 };
 const char *stripe_last_id(const json_t *page);
 /* A list that says it has more must give an id to go on from. Anything else is no answer. */
 struct answer stripe_as_list(const struct answer *answer);
-/* progress keeps the size of a list's pages as its "limit". */
-int64_t stripe_page_limit(const json_t *progress);
-/* Whether the page was too large, and is now to be asked for with half as many items. */
-bool stripe_shrink_page(json_t *progress, const struct answer *answer);
 
 /* checkout.c */
 void stripe_add_customer(struct buf *form, const char *customer);
 
 billing_call_fn stripe_save_card, stripe_find_card, stripe_charge_card;
-billing_call_fn stripe_checkout, stripe_portal, stripe_cancel, stripe_list_subscriptions;
+billing_call_fn stripe_checkout, stripe_expire_checkout, stripe_portal, stripe_cancel,
+    stripe_list_subscriptions;
 errand_fn stripe_look_up, stripe_list_missed_events;
 extern const struct checkup stripe_checkup;

@@ -95,12 +95,11 @@ static void conclude_not_taken(struct submission *s, const struct answer *answer
     conclude(s, outcome);
 }
 
-/* Any 4xx but a time-out says that no task was made, whatever its body. A gateway's 503 does not.
- */
+/* Any 4xx but a time-out says that no task was made, whatever its body. */
 static enum answer_kind judge(const struct task_api *tasks, const struct answer *answer)
 {
     enum answer_kind usual = answer->kind;
-    if (answer->kind == ANSWER_OK || answer->status == 503)
+    if (answer->kind == ANSWER_OK)
         usual = ANSWER_UNKNOWN;
     else if (answer->kind == ANSWER_UNKNOWN && answer->status / 100 == 4 && answer->status != 408)
         usual = ANSWER_REFUSED;

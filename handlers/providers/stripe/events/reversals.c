@@ -66,13 +66,16 @@ static bool is_money_gone(const json_t *dispute)
 
 json_t *stripe_read_dispute(const struct stripe_event *e)
 {
-    static const char *const withdrawn[] = {"needs_response", "under_review", "lost", NULL};
+    static const char *const open[] = {"needs_response", "under_review", NULL};
+    /* One that is appealed stays lost until it is won. */
+    static const char *const lost[] = {"lost", "appeal_needs_response", "appeal_under_review",
+                                       NULL};
     const char *status = json_text_at(e->object, "status");
     bool is_prevented = text_is(status, "prevented");
     bool is_returned =
         text_is(status, "won") || (is_prevented && !is_money_gone(e->object)) ||
-        (text_is(e->type, "charge.dispute.funds_reinstated") && !text_is(status, "lost"));
-    bool is_taken = is_prevented || text_among(status, withdrawn) ||
+        (text_is(e->type, "charge.dispute.funds_reinstated") && !text_among(status, lost));
+    bool is_taken = is_prevented || text_among(status, open) || text_among(status, lost) ||
                     text_is(e->type, "charge.dispute.funds_withdrawn");
     if (is_returned || is_taken)
         return reversal_fact(e, stripe_id_at(e->object, "charge"),
