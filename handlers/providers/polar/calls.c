@@ -81,7 +81,7 @@ static void open_owners_portal(const struct client *client, const json_t *order,
                                billing_done_fn *done, void *context)
 {
     billing_call_json(client,
-                      (struct json_call){.path = "/v1/members/?role=owner&customer_id={{customer}}",
+                      (struct json_call){.path = "/v1/customers/{{customer}}/members?role=owner",
                                          .read = read_owner,
                                          .then = polar_portal},
                       order, done, context);
