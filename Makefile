@@ -27,7 +27,7 @@ export PYTHONPATH := $(CURDIR)/tests/support:$(CURDIR)/tests
 
 LAYERS := base queue ledger handlers daemon
 SOURCES := $(sort $(shell find $(LAYERS) -name '*.c'))
-ASSETS := $(sort $(shell find $(LAYERS) -type f ! -name '*.[ch]' ! -name '.*') examples/starter.yaml)
+ASSETS := $(sort $(shell find $(LAYERS) languages -type f ! -name '*.[ch]' ! -name '.*') examples/starter.yaml)
 OBJECTS := $(SOURCES:.c=.o) assets.o
 
 .PHONY: all run clean build-packages always

@@ -25,7 +25,7 @@ build/fuzz/%.o: %.c VERSION | fuzz-packages
 	$(call compile,$(SANITIZE) -fsanitize=fuzzer-no-link)
 
 # An archive, so that each target takes in only what it uses.
-build/fuzz/creditd.a: $(FUZZ_SOURCES:%.c=build/fuzz/%.o)
+build/fuzz/creditd.a: $(FUZZ_SOURCES:%.c=build/fuzz/%.o) build/fuzz/assets.o
 	@rm -f $@
 	@$(AR) rcs $@ $^
 

@@ -8,8 +8,8 @@ UNITDIR ?= $(PREFIX)/lib/systemd/system
 
 UNITS := $(notdir $(wildcard systemd/*))
 DEB_PACKAGES := build-essential debhelper fakeroot
-DEB_SOURCES := Makefile VERSION LICENSE $(wildcard README.md) $(LAYERS) debian docs examples make packaging \
-	scripts systemd
+DEB_SOURCES := Makefile VERSION LICENSE $(wildcard README.md) $(LAYERS) debian docs examples languages make \
+	packaging scripts systemd
 
 bin_file = $(DESTDIR)$(PREFIX)/bin/creditd
 man_file = $(DESTDIR)$(PREFIX)/share/man/man1/creditd.1

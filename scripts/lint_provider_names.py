@@ -6,8 +6,8 @@ from pathlib import Path
 
 PROVIDERS = Path("handlers/providers")
 SEARCHED = ["base", "queue", "ledger", "handlers", "daemon", "make", "scripts", "systemd", "Makefile"]
-# What users read: the OpenAPI file, the pages' and mails' wording, and what the API says to people.
-WORDING = re.compile(r"/openapi\.yaml$|/words\.js$|/templates/|^handlers/api/messages\.sql$")
+# What people read: the OpenAPI file, and the console's wording.
+WORDING = re.compile(r"/openapi\.yaml$|/words\.js$")
 
 
 def name_pattern():

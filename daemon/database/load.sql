@@ -1,10 +1,11 @@
 -- Runs the files of functions, types and views. One that needs a type or a view from a file that has not run yet
--- waits for the next round, so nobody has to keep a list of their order.
-CREATE FUNCTION load_files(p_paths text[], p_texts text[]) RETURNS void LANGUAGE plpgsql AS $$
+-- waits for the next round, so nobody has to keep a list of their order. p_words is the wording in languages/.
+CREATE FUNCTION load_files(p_paths text[], p_texts text[], p_words jsonb) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     v_waiting integer := cardinality(p_texts);
     v_faults  text[];
 BEGIN
+    EXECUTE format('CREATE FUNCTION our_words() RETURNS jsonb IMMUTABLE RETURN %L::jsonb', p_words);
     WHILE v_waiting > 0 LOOP
         v_faults := '{}';
         FOR i IN 1..cardinality(p_texts) LOOP

@@ -1,8 +1,10 @@
 #include "daemon/database/schema.h"
 
 #include "base/crypto/crypto.h"
+#include "base/formats/json.h"
 #include "base/runtime/asset.h"
 #include "base/text/text.h"
+#include "ledger/basics/languages.h"
 #include "queue/schema_version.h"
 
 #include <assert.h>
@@ -116,7 +118,7 @@ static void digest_functions(char hex[SHA256_HEX_SIZE])
 {
     struct buf all = {0};
     for (const struct asset *asset = assets; asset->path != NULL; asset++)
-        if (is_functions_file(asset))
+        if (is_functions_file(asset) || text_starts(asset->path, LANGUAGES_FOLDER))
             buf_add(&all, asset->data, asset->size);
     struct digest digest = sha256(all.data, all.length);
     buf_free(&all);
@@ -134,11 +136,15 @@ static bool load_functions(PGconn *connection, struct buf *error)
             pg_array_add_text(&texts, asset->data);
         }
     }
-    struct query load = {.sql = "SELECT load_files($1, $2)"};
+    json_t *languages = language_words();
+    char *words = json_to_text(languages);
+    struct query load = *QUERY("SELECT load_files($2, $3, $1)", words);
     query_add_array(&load, &paths);
     query_add_array(&load, &texts);
     bool worked = run_file(connection, asset_find("daemon/database/load.sql"), error) &&
                   pg_do(connection, &load, error);
+    json_decref(languages);
+    free(words);
     buf_free(&paths);
     buf_free(&texts);
     return worked;

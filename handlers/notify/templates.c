@@ -3,6 +3,7 @@
 #include "base/runtime/asset.h"
 #include "base/text/template.h"
 #include "base/text/text.h"
+#include "ledger/basics/languages.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -13,8 +14,6 @@ enum { TEMPLATE_BYTES_MAX = 64 * 1024, NAME_BYTES_MAX = 100, FIELDS_MAX = 8 };
 #define EVERY_MAIL "name", "available", "to", "locale"
 #define EVERY_REMINDER EVERY_MAIL, "unsubscribe_url"
 #define EVERY_RECEIPT EVERY_MAIL, "credits", "amount", "currency", "payment"
-
-static const char *const locales[] = {"en", "es"};
 
 static const struct {
     const char *name, *fields[FIELDS_MAX + 1];
@@ -53,21 +52,28 @@ static bool read_own(const char *folder, const char *locale, const char *name,
     return exists;
 }
 
+static bool read_ours(const char *locale, const char *name, struct buf *text)
+{
+    char *path = xasprintf(LANGUAGES_FOLDER "%s/mail/%s.txt", locale, name);
+    const struct asset *ours = asset_find(path);
+    free(path);
+    if (ours != NULL)
+        buf_add_text(text, ours->data);
+    return ours != NULL;
+}
+
 bool mail_template_read(const char *folder, const char *locale, const char *name, struct buf *text,
                         struct buf *error)
 {
-    char *path = xasprintf("handlers/notify/templates/%s/%s.txt", locale, name);
-    const struct asset *ours = asset_find(path);
-    bool is_found = read_own(folder, locale, name, NULL, text, error);
-    if (!is_found && ours != NULL) {
-        buf_add_text(text, ours->data);
-        is_found = true;
-    }
-    for (size_t i = 0; i < COUNT_OF(locales) && !is_found; i++)
-        is_found = read_own(folder, locales[i], name, NULL, text, error);
-    if (!is_found)
+    json_t *locales = language_names();
+    bool is_found =
+        read_own(folder, locale, name, NULL, text, error) || read_ours(locale, name, text);
+    for (size_t i = 0; i < json_array_size(locales) && !is_found; i++)
+        is_found = read_own(folder, json_string_value(json_array_get(locales, i)), name, NULL, text,
+                            error);
+    if (!is_found && !read_ours("en", name, text))
         buf_printf(error, "there is no template %s/%s", locale, name);
-    free(path);
+    json_decref(locales);
     return error->length == 0;
 }
 
@@ -76,11 +82,14 @@ static bool check_each_language(const char *folder, const char *name, const char
                                 struct buf *fault)
 {
     bool is_found = false;
-    for (size_t i = 0; i < COUNT_OF(locales) && fault->length == 0; i++) {
+    json_t *locales = language_names();
+    for (size_t i = 0; i < json_array_size(locales) && fault->length == 0; i++) {
+        const char *locale = json_string_value(json_array_get(locales, i));
         struct buf text = {0};
-        is_found = read_own(folder, locales[i], name, fields, &text, fault) || is_found;
+        is_found = read_own(folder, locale, name, fields, &text, fault) || is_found;
         buf_free(&text);
     }
+    json_decref(locales);
     return is_found;
 }
 
@@ -112,7 +121,8 @@ bool mail_template_check_own(const char *folder, const char *name, const json_t 
     if (!text_is_id(name, NAME_BYTES_MAX) || strpbrk(name, "/.") != NULL)
         buf_add_text(fault, "must be a file's name, with no folder and no .txt");
     else if (!check_each_language(folder, name, fields, fault))
-        buf_printf(fault, "is not in CREDITD_MAIL_TEMPLATES: add en/%s.txt or es/%s.txt", name,
+        buf_printf(fault,
+                   "is not in CREDITD_MAIL_TEMPLATES: add en/%s.txt, or that of another language",
                    name);
     free(fields);
     return fault->length == 0;

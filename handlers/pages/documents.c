@@ -6,6 +6,7 @@
 #include "base/text/template.h"
 #include "base/text/text.h"
 #include "handlers/providers/provider.h"
+#include "ledger/basics/languages.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -77,14 +78,23 @@ void document_reply(struct http_request *request, const char *name)
     }
 }
 
+/* The words of one of the small pages, with their `language`. The caller owns them. */
+static json_t *page_words(const struct http_request *request, const char *name, const char *locale)
+{
+    const char *wanted = either(locale, either(http_header(request, "Accept-Language"), ""));
+    char *asked = text_lower(xstrndup(wanted, strcspn(wanted, "-,; ")));
+    json_t *all = language_words();
+    const char *language = json_object_get(all, asked) != NULL ? asked : "en";
+    json_t *words = json_incref(json_at(json_at(json_at(all, language), "pages"), name));
+    json_set_text(words, "language", language);
+    json_decref(all);
+    free(asked);
+    return words;
+}
+
 void message_reply(struct http_request *request, int status, const char *name, const char *locale)
 {
-    const char *wanted = locale != NULL ? locale : http_header(request, "Accept-Language");
-    const char *language = text_starts(wanted, "es") ? "es" : "en";
-    json_t *messages =
-        must(json_loads(asset_find(FOLDER "templates/messages.json")->data, 0, NULL));
-    json_t *values = must(json_at(json_at(messages, name), language));
-    json_set_text(values, "language", language);
+    json_t *values = page_words(request, name, locale);
     json_set_text(values, "up", strchr(request->path + 1, '/') != NULL ? "../" : "");
     json_set_text(values, "hidden", json_text_at(values, "button") != NULL ? "" : "hidden");
     /* Every value is our own text, so none is escaped. */
@@ -93,7 +103,7 @@ void message_reply(struct http_request *request, int status, const char *name, c
     add_guards(request);
     http_reply(request, status, HTML, page.data, page.length);
     buf_free(&page);
-    json_decref(messages);
+    json_decref(values);
 }
 
 static const struct asset *provider_asset(const struct provider *provider, const char *name)
@@ -119,6 +129,7 @@ void pay_page_reply(struct http_request *request, const struct service_settings 
         reply_with_asset(request, provider_asset(provider, "pay.js"));
     } else {
         struct buf html = {0};
+        json_object_update_new(values, page_words(request, "pay_blocked", NULL));
         template_fill(&html, provider_asset(provider, "pay.html")->data, values, buf_add_text);
         http_add_header(request, "Content-Security-Policy", page->policy);
         http_add_header(request, "X-Content-Type-Options", "nosniff");

@@ -9,7 +9,7 @@
 /* name is a file in handlers/pages/assets. */
 void document_reply(struct http_request *request, const char *name);
 
-/* A page that says one thing: name is a key of templates/messages.json. With a NULL locale, the
+/* A page that says one thing: name is one of the `pages` in words.json. With a NULL locale, the
  * browser's language is used. */
 void message_reply(struct http_request *request, int status, const char *name, const char *locale);
 

@@ -1,16 +1,42 @@
 #include "ledger/catalog/wording.h"
 
 #include "base/text/template.h"
+#include "ledger/basics/languages.h"
+
+#include <stdlib.h>
 
 static json_t *read_wording(struct reader *r, const struct yaml_tree *node, const struct rule *rule)
 {
     if (node->kind != YAML_MAP)
         return rule->item->read(r, node, rule->item);
     if (node->first == NULL)
-        return reader_fault(r, node, "is empty; write a text, or one for each of en and es");
-    const struct field locales[] = {OPTIONAL("en", rule->item), OPTIONAL("es", rule->item), {0}};
-    return read_record(r, node, &(struct rule){.fields = locales});
+        return reader_fault(
+            r, node, "is empty; write a text, or one for each language, as in { en: Picture }");
+    json_t *names = language_names();
+    struct field *locales = xcalloc(json_array_size(names) + 1, sizeof *locales);
+    for (size_t i = 0; i < json_array_size(names); i++)
+        locales[i] =
+            (struct field)OPTIONAL(json_string_value(json_array_get(names, i)), rule->item);
+    json_t *texts = read_record(r, node, &(struct rule){.fields = locales});
+    free(locales);
+    json_decref(names);
+    return texts;
 }
+
+static json_t *read_locale(struct reader *r, const struct yaml_tree *node,
+                           UNUSED const struct rule *rule)
+{
+    json_t *names = language_names();
+    const char **choices = xcalloc(json_array_size(names) + 1, sizeof *choices);
+    for (size_t i = 0; i < json_array_size(names); i++)
+        choices[i] = json_string_value(json_array_get(names, i));
+    json_t *locale = read_choice(r, node, &(struct rule){.choices = choices});
+    free(choices);
+    json_decref(names);
+    return locale;
+}
+
+const struct rule locale_rule = {.read = read_locale};
 
 /* The rule's choices are the fields that the text may have. */
 static json_t *read_message(struct reader *r, const struct yaml_tree *node, const struct rule *rule)
@@ -32,7 +58,7 @@ const struct rule wording_rule = {.read = read_wording, .item = RULE(.read = rea
 static const struct rule plain = {.read = read_wording,
     .item = RULE(.read = read_message, .choices = (const char *const[]){NULL})};
 
-/* handlers/api/messages.sql has our own wording of each. */
+/* languages/ has our own wording of each. */
 const struct rule messages_rule = {FIELDS(
     OPTIONAL("insufficient_credits", WITH("credits_required", "credits_available", "operation")),
     OPTIONAL("quota_exceeded", WITH("quota", "limit", "remaining", "operation")),

@@ -3,6 +3,8 @@
 
 #include "ledger/catalog/rules.h"
 
+/* The code of a language that creditd has. */
+extern const struct rule locale_rule;
 /* One text, or a text for each locale. */
 extern const struct rule wording_rule;
 extern const struct rule messages_rule;

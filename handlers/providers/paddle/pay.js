@@ -17,10 +17,7 @@ function openCheckout() {
   const token = document.body.dataset.token ?? "";
   const paddle = /** @type {{Paddle?: PaddleScript}} */ (globalThis).Paddle;
   if (!paddle) {
-    /** @type {HTMLElement} */ (document.getElementById("status")).textContent =
-      navigator.language.startsWith("es")
-        ? "No se ha podido cargar la página de pago. Desactiva el bloqueador de anuncios y recarga."
-        : "The payment form could not be loaded. Turn off any ad blocker, and reload.";
+    /** @type {HTMLElement} */ (document.getElementById("status")).hidden = false;
     return;
   }
   if (token.startsWith("test_")) paddle.Environment.set("sandbox");
