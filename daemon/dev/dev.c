@@ -17,6 +17,7 @@
 #include <unistd.h>
 
 #define CATALOG_FILE DEV_FOLDER "/catalog.yaml"
+#define PID_FILE DEV_FOLDER "/pid"
 #define URL_FILE DEV_FOLDER "/database-url"
 enum { SETTINGS_BYTES_MAX = 64 * 1024 };
 
@@ -90,6 +91,10 @@ static int serve_on(const struct private_postgres *postgres)
 {
     if (!file_write(URL_FILE, postgres->url))
         return complain(EXIT_FAILURE, "cannot write " URL_FILE ": %s", strerror(errno));
+    char pid[24];
+    snprintf(pid, sizeof pid, "%d\n", (int)getpid());
+    if (!file_write(PID_FILE, pid))
+        return complain(EXIT_FAILURE, "cannot write " PID_FILE ": %s", strerror(errno));
     const char *address = getenv("CREDITD_LISTEN");
     if (address != NULL && address[0] != '\0' && !remember_address(address))
         return complain(EXIT_FAILURE, "cannot write " DEV_SETTINGS_FILE ": %s", strerror(errno));
@@ -122,6 +127,7 @@ static int run(UNUSED const struct arguments *arguments)
         status = complain(EXIT_FAILURE, "%s", buf_text(&error));
     } else {
         status = serve_on(&postgres);
+        unlink(PID_FILE);
         signal(SIGINT, SIG_IGN);
         if (!private_postgres_stop(&postgres, "fast", &error))
             status = complain(EXIT_FAILURE, "%s", buf_text(&error));

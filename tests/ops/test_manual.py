@@ -102,6 +102,9 @@ class Manual(Case):
     def test_guide_to_subscriptions(self):
         self.follow("docs/guides/sell-subscriptions.md")
 
+    def test_guide_to_changing_prices(self):
+        self.follow("docs/guides/change-your-prices.md")
+
     def test_guide_to_language_models(self):
         self.follow("docs/guides/language-models.md")
 
