@@ -1,6 +1,7 @@
-/* The addresses in the settings. Only the public one is shown, as the others may hold a secret. */
+#include "daemon/doctor/addresses.h"
+
+#include "base/formats/json.h"
 #include "base/text/text.h"
-#include "daemon/doctor/examine.h"
 #include "handlers/notify/mail.h"
 #include "handlers/notify/notices.h"
 

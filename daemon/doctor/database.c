@@ -1,7 +1,9 @@
+#include "daemon/doctor/database.h"
+
+#include "base/formats/json.h"
 #include "base/text/text.h"
 #include "daemon/database/schema.h"
 #include "daemon/database/setup.h"
-#include "daemon/doctor/examine.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,5 +1,7 @@
 #include "daemon/cli/command.h"
-#include "daemon/doctor/examine.h"
+#include "daemon/doctor/addresses.h"
+#include "daemon/doctor/database.h"
+#include "daemon/doctor/provider.h"
 #include "ledger/catalog/changed_defaults.h"
 
 #include <stdlib.h>

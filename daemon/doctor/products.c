@@ -1,7 +1,7 @@
-/* The ids in the catalog, against what the provider sells under them. */
+#include "daemon/doctor/products.h"
+
 #include "base/formats/form.h"
 #include "base/text/text.h"
-#include "daemon/doctor/examine.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -30,7 +30,7 @@ static bool fits(struct findings *f, const char *name, struct product product, c
     return false;
 }
 
-static bool examine_product(const struct patient *p, const struct product_kind *kind,
+static bool examine_product(const struct provider_check *p, const struct product_kind *kind,
                             const char *id, const json_t *bought)
 {
     const char *plan = json_text_at(bought, "plans");
@@ -39,7 +39,7 @@ static bool examine_product(const struct patient *p, const struct product_kind *
     struct buf path = {0};
     buf_add_text(&path, kind->path);
     percent_encode(&path, id, strlen(id));
-    struct said said = patient_ask(p, path.data);
+    struct said said = check_ask(p, path.data);
     bool is_sound =
         said.kind == ANSWER_OK && fits(p->findings, name, kind->read(said.json), bought);
     if (said.kind == ANSWER_REFUSED) {
@@ -47,7 +47,7 @@ static bool examine_product(const struct patient *p, const struct product_kind *
         mend_by(p->findings, "Live and test mode have ids of their own. Put the one from the API "
                              "key's mode and account in the catalog");
     } else if (said.kind != ANSWER_OK) {
-        patient_skip(p, &said, name);
+        check_skip(p, &said, name);
     }
     said_free(&said);
     buf_free(&path);
@@ -55,7 +55,7 @@ static bool examine_product(const struct patient *p, const struct product_kind *
     return is_sound;
 }
 
-void examine_products(const struct patient *p)
+void examine_products(const struct provider_check *p)
 {
     size_t sound = 0;
     const char *code;

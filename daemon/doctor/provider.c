@@ -1,40 +1,13 @@
-/* One provider: its settings and its key, and then all that the key can show. */
+#include "daemon/doctor/provider.h"
+
 #include "base/text/text.h"
-#include "daemon/doctor/examine.h"
+#include "daemon/doctor/addresses.h"
+#include "daemon/doctor/products.h"
+#include "daemon/doctor/webhook.h"
 #include "handlers/providers/intake.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-static void on_answer(void *said, const struct answer *answer)
-{
-    bool is_ok = answer->kind == ANSWER_OK;
-    *(struct said *)said = (struct said){answer->kind, answer->status,
-                                         is_ok ? json_incref((json_t *)answer->json) : NULL,
-                                         is_ok ? NULL : xstrdup(answer->error)};
-}
-
-struct said patient_ask(const struct patient *p, const char *path)
-{
-    struct said said;
-    client_call(&p->client, path, NULL, on_answer, &said);
-    return said;
-}
-
-void said_free(struct said *said)
-{
-    json_decref(said->json);
-    free(said->error);
-}
-
-void patient_skip(const struct patient *p, const struct said *said, const char *what)
-{
-    found(p->findings, FOUND_SKIPPED, "%s cannot be read: %s", what,
-          either(said->error, "the reply is not as expected"));
-    mend_by(p->findings, said->kind == ANSWER_KEY_REJECTED
-                             ? "To have that checked, allow the API key to read it"
-                             : "Try again later");
-}
 
 static json_t *products_sold_by(const struct provider *provider, const json_t *catalog)
 {
@@ -49,11 +22,11 @@ static json_t *products_sold_by(const struct provider *provider, const json_t *c
     return sold;
 }
 
-static bool key_works(const struct patient *p, const char *prefix)
+static bool key_works(const struct provider_check *p, const char *prefix)
 {
     struct findings *f = p->findings;
     const char *more = p->checkup->key_mend;
-    struct said said = patient_ask(p, p->checkup->key_path);
+    struct said said = check_ask(p, p->checkup->key_path);
     bool works = said.kind == ANSWER_OK || (p->checkup->key_path_is_absent &&
                                             said.kind == ANSWER_REFUSED && said.status == 404);
     if (works) {
@@ -70,7 +43,7 @@ static bool key_works(const struct patient *p, const char *prefix)
     return works;
 }
 
-static void examine_by_key(const struct patient *p)
+static void examine_by_key(const struct provider_check *p)
 {
     const struct provider_settings *own = p->client.settings;
     char *prefix = text_upper(xasprintf("CREDITD_%s", p->client.provider->name));
@@ -85,7 +58,7 @@ static void examine_by_key(const struct patient *p)
 }
 
 /* A task's end is also polled for, and a catalog may be ahead of the settings. */
-static void examine_switch(const struct patient *p, bool is_daemon_up)
+static void examine_switch(const struct provider_check *p, bool is_daemon_up)
 {
     const struct provider *provider = p->client.provider;
     const struct provider_settings *own = p->client.settings;
@@ -110,12 +83,13 @@ void examine_provider(struct findings *findings, const struct provider *provider
                       bool is_daemon_up)
 {
     const struct provider_settings *own = provider_settings(provider, settings);
-    struct patient p = {
+    struct provider_check p = {
         .findings = findings,
         .client = {.provider = provider, .settings = own},
         .checkup =
             provider->billing != NULL ? provider->billing->checkup : provider->tasks->checkup,
         .webhook_url = xasprintf("%s" WEBHOOKS_PATH "%s", settings->public_url, provider->name),
+        .catalog = catalog,
         .products = products_sold_by(provider, catalog)};
     bool is_set_up = intake_is_on(provider, own) || own->api_key != NULL;
     if (is_set_up || json_object_size(p.products) > 0)

@@ -1,12 +1,12 @@
-/* A provider's own side of the webhook: its address, its events and its secret. */
+#include "daemon/doctor/webhook.h"
+
 #include "base/text/text.h"
-#include "daemon/doctor/examine.h"
 #include "handlers/providers/intake.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-static void examine_secret(const struct patient *p, const char *secret)
+static void examine_secret(const struct provider_check *p, const char *secret)
 {
     const char *const *ours = (const char *const *)p->client.settings->secrets;
     if (secret == NULL) {
@@ -32,7 +32,7 @@ static bool is_among(const char *type, const json_t *events)
     return false;
 }
 
-static bool is_vital(const struct patient *p, const char *type)
+static bool is_vital(const struct provider_check *p, const char *type)
 {
     const struct endpoint_list *list = p->checkup->endpoints;
     const char *code;
@@ -43,7 +43,7 @@ static bool is_vital(const struct patient *p, const char *type)
     return text_among(type, list->vital_events);
 }
 
-static void examine_events(const struct patient *p, const json_t *sent)
+static void examine_events(const struct provider_check *p, const json_t *sent)
 {
     struct buf wanted = {0}, missing = {0};
     bool lacks_vital = false;
@@ -67,13 +67,13 @@ static void examine_events(const struct patient *p, const json_t *sent)
     buf_free(&missing);
 }
 
-static bool is_ours(const struct patient *p, const char *url)
+static bool is_ours(const struct provider_check *p, const char *url)
 {
     return text_starts(url, p->webhook_url) && strchr("?", url[strlen(p->webhook_url)]) != NULL;
 }
 
 /* Only an address that was surely meant for a creditd is shown, and no secret that it holds. */
-static void report_no_endpoint(const struct patient *p, const json_t *items)
+static void report_no_endpoint(const struct provider_check *p, const json_t *items)
 {
     found(p->findings, FOUND_FAULT, "The provider has no endpoint at %s", p->webhook_url);
     const char *ending = strrchr(p->webhook_url, '/') + 1 - strlen(WEBHOOKS_PATH);
@@ -89,7 +89,8 @@ static void report_no_endpoint(const struct patient *p, const json_t *items)
 }
 
 /* Several at our address may share the events between them. */
-static void examine_endpoints(const struct patient *p, const json_t *reply, const json_t *items)
+static void examine_endpoints(const struct provider_check *p, const json_t *reply,
+                              const json_t *items)
 {
     const struct endpoint_list *list = p->checkup->endpoints;
     struct endpoint useless = {0};
@@ -125,19 +126,19 @@ static void examine_endpoints(const struct patient *p, const json_t *reply, cons
     json_decref(sent);
 }
 
-void examine_webhook(const struct patient *p)
+void examine_webhook(const struct provider_check *p)
 {
     const struct checkup *checkup = p->checkup;
     const struct endpoint_list *list = checkup->endpoints;
     if (p->client.settings->secrets == NULL || (list == NULL && checkup->secret_path == NULL))
         return;
-    struct said said = patient_ask(p, list != NULL ? list->path : checkup->secret_path);
+    struct said said = check_ask(p, list != NULL ? list->path : checkup->secret_path);
     const json_t *answer = json_at(said.json, list != NULL ? list->items : checkup->secret_field);
     if (list != NULL && json_is_array(answer))
         examine_endpoints(p, said.json, answer);
     else if (list == NULL && json_is_string(answer))
         examine_secret(p, json_string_value(answer));
     else
-        patient_skip(p, &said, "The webhook's set-up");
+        check_skip(p, &said, "The webhook's set-up");
     said_free(&said);
 }

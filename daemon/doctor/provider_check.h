@@ -1,0 +1,28 @@
+/* One provider under examination, and asking it something. Each call blocks. */
+#pragma once
+
+#include "daemon/doctor/findings.h"
+#include "handlers/providers/checkup.h"
+#include "handlers/providers/client.h"
+
+struct provider_check {
+    struct findings *findings;
+    struct client client;
+    const struct checkup *checkup;
+    const json_t *catalog; /* NULL if it has faults */
+    json_t *products;      /* the catalog's that are sold there: code -> what it buys */
+    char *webhook_url;
+};
+
+/* What a provider said. */
+struct said {
+    enum answer_kind kind;
+    long status;
+    json_t *json; /* owned; NULL unless ANSWER_OK */
+    char *error;  /* owned; otherwise */
+};
+
+struct said check_ask(const struct provider_check *check, const char *path);
+/* Notes that what was asked for could not be read, and why. */
+void check_skip(const struct provider_check *check, const struct said *said, const char *what);
+void said_free(struct said *said);
