@@ -57,12 +57,15 @@ static struct findings *about(struct findings *f, const char *subject)
 }
 
 static void examine_surroundings(struct findings *f, const struct service_settings *settings,
-                                 const json_t *catalog)
+                                 const json_t *catalog, bool rehearses)
 {
-    bool is_daemon_up = examine_public_url(about(f, "address"), settings->public_url);
+    const struct examination examination = {
+        .settings = settings,
+        .catalog = catalog,
+        .is_daemon_up = examine_public_url(about(f, "address"), settings->public_url),
+        .rehearses = rehearses};
     for (size_t i = 0; providers[i] != NULL; i++)
-        examine_provider(about(f, providers[i]->name), providers[i], settings, catalog,
-                         is_daemon_up);
+        examine_provider(about(f, providers[i]->name), providers[i], &examination);
     if (settings->jwks_url != NULL)
         examine_published_keys(about(f, "tokens"), settings->jwks_url, "CREDITD_JWKS_URL");
     if (settings->smtp_url != NULL)
@@ -81,7 +84,7 @@ static int run(const struct arguments *arguments)
         json_t *catalog = examine_catalog(about(&f, "catalog"), &settings);
         if (settings.database_url != NULL)
             is_database_away = !examine_database(about(&f, "database"), &settings, catalog);
-        examine_surroundings(&f, &settings.service, catalog);
+        examine_surroundings(&f, &settings.service, catalog, option(arguments, "rehearse") != NULL);
         json_decref(catalog);
     }
     bool has_failed = f.counts[FOUND_FAULT] > 0 ||
@@ -95,10 +98,13 @@ const struct command command_doctor = {
     .name = "doctor",
     .summary = "Try the database, the providers, mail and notices, and say what to mend",
     .details = "It asks each provider about the API key, the webhook and the catalog's prices. It "
-               "changes nothing, and sends no mail and no notice. It exits with 1 if it finds a "
+               "sends no mail and no notice, and without --rehearse it changes nothing. It exits "
+               "with 1 if it finds a "
                "fault, or with 4 if it cannot connect to the database.",
     .example = "creditd doctor",
     .options = {{"json", NULL, "Print the findings as JSON"},
+                {"rehearse", NULL,
+                 "With test keys, open and expire a Checkout for all that is on sale"},
                 {"strict", NULL, "Exit with 1 if there is a warning"}},
     .run = run,
 };

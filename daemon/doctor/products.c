@@ -6,8 +6,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* An archived price still renews, and a recurring one can grant a pack with each invoice. */
-static bool fits(struct findings *f, const char *name, struct product product, const json_t *bought)
+/* An archived price still renews, and a recurring one can grant a pack with each invoice. So those
+ * matter only for an id that is offered to buyers. */
+static bool fits(struct findings *f, const char *name, struct product product, const json_t *bought,
+                 bool is_offered)
 {
     const char *interval = json_text_at(bought, "interval");
     bool is_plan = json_at(bought, "plans") != NULL;
@@ -18,12 +20,12 @@ static bool fits(struct findings *f, const char *name, struct product product, c
         found(f, FOUND_FAULT, "%s bills by the %s, but the catalog lists it under %s", name,
               product.interval, interval);
         mend_by(f, "List each id under the interval at which it bills");
-    } else if (!is_plan && product.interval != NULL) {
+    } else if (is_offered && !is_plan && product.interval != NULL) {
         found(f, FOUND_WARNING, "%s is recurring, but a pack's Checkout is paid for once", name);
-        mend_by(f, "Put the id of a one-time one in the catalog");
-    } else if (!product.is_on_sale) {
+        mend_by(f, "List the id of a one-time one first, or make the pack hidden");
+    } else if (is_offered && !product.is_on_sale) {
         found(f, FOUND_WARNING, "%s is archived, so nobody can buy it", name);
-        mend_by(f, "Unless it is listed only for earlier buyers, put it back on sale");
+        mend_by(f, "Put it back on sale, list another id before it, or make what it buys hidden");
     } else {
         return true;
     }
@@ -31,8 +33,12 @@ static bool fits(struct findings *f, const char *name, struct product product, c
 }
 
 static bool examine_product(const struct provider_check *p, const struct product_kind *kind,
-                            const char *id, const json_t *bought)
+                            const char *code, const json_t *bought)
 {
+    const char *id = code + strlen(kind->code) + 1;
+    bool is_offered =
+        !json_is_true_at(check_item(p, bought), "hidden") &&
+        (check_sells(p, code) || !text_is(kind->code, p->client.provider->billing->checkout_code));
     const char *plan = json_text_at(bought, "plans");
     char *name = xasprintf("The id %s of the %s %s", id, plan != NULL ? "plan" : "pack",
                            either(plan, json_text_at(bought, "packs")));
@@ -40,8 +46,8 @@ static bool examine_product(const struct provider_check *p, const struct product
     buf_add_text(&path, kind->path);
     percent_encode(&path, id, strlen(id));
     struct said said = check_ask(p, path.data);
-    bool is_sound =
-        said.kind == ANSWER_OK && fits(p->findings, name, kind->read(said.json), bought);
+    bool is_sound = said.kind == ANSWER_OK &&
+                    fits(p->findings, name, kind->read(said.json), bought, is_offered);
     if (said.kind == ANSWER_REFUSED) {
         found(p->findings, FOUND_FAULT, "%s is not known to the provider: %s", name, said.error);
         mend_by(p->findings, "Live and test mode have ids of their own. Put the one from the API "
@@ -65,7 +71,7 @@ void examine_products(const struct provider_check *p)
         size_t length = strlen(kind->code);
         json_object_foreach(p->products, code, bought)
             if (text_starts(code, kind->code) && code[length] == ':')
-                sound += examine_product(p, kind, code + length + 1, bought);
+                sound += examine_product(p, kind, code, bought);
     }
     if (sound > 0)
         found(p->findings, FOUND_OK,

@@ -3,6 +3,7 @@
 #include "base/text/text.h"
 #include "daemon/doctor/addresses.h"
 #include "daemon/doctor/products.h"
+#include "daemon/doctor/rehearsal.h"
 #include "daemon/doctor/webhook.h"
 #include "handlers/providers/intake.h"
 
@@ -39,11 +40,18 @@ static bool key_works(const struct provider_check *p, const char *prefix)
         found(f, FOUND_FAULT, "The API key cannot be tried: %s", said.error);
         mend_by(f, "Check %s_API_URL and the network, or try again later", prefix);
     }
+    if (said.lacks_version) {
+        found(f, FOUND_WARNING,
+              "The provider has dropped the API version that creditd was made for (%s), so calls "
+              "go on with its current version",
+              p->client.provider->version_header);
+        mend_by(f, "Upgrade creditd");
+    }
     said_free(&said);
     return works;
 }
 
-static void examine_by_key(const struct provider_check *p)
+static void examine_by_key(const struct provider_check *p, const struct examination *e)
 {
     const struct provider_settings *own = p->client.settings;
     char *prefix = text_upper(xasprintf("CREDITD_%s", p->client.provider->name));
@@ -53,6 +61,8 @@ static void examine_by_key(const struct provider_check *p)
     } else if (key_works(p, prefix)) {
         examine_webhook(p);
         examine_products(p);
+        if (e->rehearses)
+            rehearse(p, e->settings);
     }
     free(prefix);
 }
@@ -79,23 +89,22 @@ static void examine_switch(const struct provider_check *p, bool is_daemon_up)
 }
 
 void examine_provider(struct findings *findings, const struct provider *provider,
-                      const struct service_settings *settings, const json_t *catalog,
-                      bool is_daemon_up)
+                      const struct examination *e)
 {
-    const struct provider_settings *own = provider_settings(provider, settings);
+    const struct provider_settings *own = provider_settings(provider, e->settings);
     struct provider_check p = {
         .findings = findings,
         .client = {.provider = provider, .settings = own},
         .checkup =
             provider->billing != NULL ? provider->billing->checkup : provider->tasks->checkup,
-        .webhook_url = xasprintf("%s" WEBHOOKS_PATH "%s", settings->public_url, provider->name),
-        .catalog = catalog,
-        .products = products_sold_by(provider, catalog)};
+        .webhook_url = xasprintf("%s" WEBHOOKS_PATH "%s", e->settings->public_url, provider->name),
+        .catalog = e->catalog,
+        .products = products_sold_by(provider, e->catalog)};
     bool is_set_up = intake_is_on(provider, own) || own->api_key != NULL;
     if (is_set_up || json_object_size(p.products) > 0)
-        examine_switch(&p, is_daemon_up);
+        examine_switch(&p, e->is_daemon_up);
     if (is_set_up && p.checkup != NULL) {
-        examine_by_key(&p);
+        examine_by_key(&p, e);
     } else if (is_set_up) {
         found(findings, FOUND_SKIPPED, "This provider has no API that shows its set-up");
         mend_by(findings, "See for yourself that its webhook goes to %s", p.webhook_url);

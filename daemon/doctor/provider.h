@@ -4,7 +4,11 @@
 #include "daemon/doctor/findings.h"
 #include "handlers/providers/provider.h"
 
-/* catalog may be NULL. */
+struct examination {
+    const struct service_settings *settings;
+    const json_t *catalog; /* NULL if it has faults */
+    bool is_daemon_up, rehearses;
+};
+
 void examine_provider(struct findings *findings, const struct provider *provider,
-                      const struct service_settings *settings, const json_t *catalog,
-                      bool is_daemon_up);
+                      const struct examination *examination);

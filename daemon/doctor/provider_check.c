@@ -3,13 +3,36 @@
 #include "base/text/text.h"
 
 #include <stdlib.h>
+#include <string.h>
+
+const json_t *check_item(const struct provider_check *p, const json_t *bought)
+{
+    const char *section = json_at(bought, "plans") != NULL ? "plans" : "packs";
+    return json_object_get(json_at(p->catalog, section), json_text_at(bought, section));
+}
+
+static bool is_yearly(const json_t *bought)
+{
+    return text_is(json_text_at(bought, "interval"), "year");
+}
+
+bool check_sells(const struct provider_check *p, const char *code)
+{
+    const json_t *bought = json_object_get(p->products, code), *other;
+    const char *kind = p->client.provider->billing->checkout_code, *other_code;
+    json_object_foreach(p->products, other_code, other)
+        if (kind != NULL && text_starts(other_code, kind) && other_code[strlen(kind)] == ':' &&
+            check_item(p, other) == check_item(p, bought) && is_yearly(other) == is_yearly(bought))
+            return text_is(other_code, code);
+    return false;
+}
 
 static void on_answer(void *said, const struct answer *answer)
 {
     bool is_ok = answer->kind == ANSWER_OK;
-    *(struct said *)said = (struct said){answer->kind, answer->status,
-                                         is_ok ? json_incref((json_t *)answer->json) : NULL,
-                                         is_ok ? NULL : xstrdup(answer->error)};
+    *(struct said *)said = (struct said){
+        answer->kind, answer->status, is_ok ? json_incref((json_t *)answer->json) : NULL,
+        is_ok ? NULL : xstrdup(answer->error), answer->lacks_version};
 }
 
 struct said check_ask(const struct provider_check *p, const char *path)

@@ -20,7 +20,14 @@ struct said {
     long status;
     json_t *json; /* owned; NULL unless ANSWER_OK */
     char *error;  /* owned; otherwise */
+    bool lacks_version;
 };
+
+/* Whether a Checkout sells this one of its products: the first of its pack, or of its plan and
+ * interval. */
+bool check_sells(const struct provider_check *check, const char *code);
+/* The catalog's pack or plan that one of its products buys. */
+const json_t *check_item(const struct provider_check *check, const json_t *bought);
 
 struct said check_ask(const struct provider_check *check, const char *path);
 /* Notes that what was asked for could not be read, and why. */
