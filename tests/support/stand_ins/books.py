@@ -120,6 +120,11 @@ class Terms:
     ends_at: int
     will_cancel: bool = False
     ended_at: int = None
+    extras: tuple = ()  # further items, each a price and a quantity
+
+    @property
+    def items(self):
+        return (self.price, self.quantity), *self.extras
 
 
 class Subscription:
@@ -138,13 +143,13 @@ class Subscription:
 
     def whole_period(self, kind="period"):
         t = self.terms
-        return Line(kind, t.price, t.quantity, t.starts_at, t.ends_at, Fraction(kind == "period"))
+        return [Line(kind, *item, t.starts_at, t.ends_at, Fraction(kind == "period")) for item in t.items]
 
-    def rest_of_period(self, kind, at):
+    def rest_of_period(self, kind, at, item=0):
         t = self.terms
         share = Fraction(t.ends_at - at,
                          t.ends_at - add_months(self.anchor, (self.periods - 1) * t.price.months))
-        return Line(kind, t.price, t.quantity, at, t.ends_at, -share if kind == "credit" else share)
+        return Line(kind, *t.items[item], at, t.ends_at, -share if kind == "credit" else share)
 
     def start(self, at, trial_days=0, anchor_days=0):
         """With an anchor, the first invoice is for the part of a period that is left until then."""
@@ -152,16 +157,15 @@ class Subscription:
         self.anchor, self.periods = at + days * DAY, 0 if days else 1
         self.update(at, status="trialing" if trial_days else "active", starts_at=at,
                     ends_at=add_months(self.anchor, self.periods * self.terms.price.months))
-        self.bill("create", [self.whole_period("trial") if trial_days else
-                             self.rest_of_period("proration", at) if anchor_days else self.whole_period()],
-                  at)
+        self.bill("create", self.whole_period("trial") if trial_days else
+                  [self.rest_of_period("proration", at)] if anchor_days else self.whole_period(), at)
 
-    def bill(self, reason, lines, at):
+    def bill(self, reason, lines, at, is_declined=False):
         invoice = Invoice(reason, self.pending_lines + lines, at, self.percent_off)
         self.pending_lines = []
         self.invoices.append(invoice)
         self.provider.invoice_opened(self, invoice, at)
-        if self.card_works or reason != "cycle" or invoice.total <= self.balance:
+        if not is_declined or invoice.total <= self.balance:
             self.pay(at)
         else:
             self.provider.payment_failed(self, invoice, at)
@@ -186,19 +190,28 @@ class Subscription:
         self.pending_lines, self.charges_at = [], None
         self.update(at, status="canceled", ended_at=at)
 
-    def change(self, at, price, quantity, bills_now):
+    def change(self, at, price, quantity, bills_now, is_declined=False):
         """A change of interval starts a new period, and is always billed at once."""
         credit = self.rest_of_period("credit", at)
         if price.months != self.terms.price.months:
             self.anchor, self.periods = at, 1
             self.update(at, price=price, quantity=quantity, starts_at=at,
                         ends_at=add_months(at, price.months))
-            self.bill("update", [credit, self.whole_period()], at)
+            self.bill("update", [credit, *self.whole_period()], at, is_declined)
             return
         self.update(at, price=price, quantity=quantity)
         self.pending_lines += [credit, self.rest_of_period("proration", at)]
         if bills_now:
-            self.bill("update", [], at)
+            self.bill("update", [], at, is_declined)
+
+    def add_item(self, at, price, quantity):
+        self.update(at, extras=((price, quantity),))
+        self.bill("update", [self.rest_of_period("proration", at, item=1)], at)
+
+    def drop_item(self, at):
+        credit = self.rest_of_period("credit", at, item=1)
+        self.update(at, extras=())
+        self.bill("update", [credit], at)
 
     def pay_back(self, at, cents, road):
         """The road is refund, credit_note (to the balance), refunded_note, or dispute."""
@@ -212,7 +225,7 @@ class Subscription:
         while self.terms.status != "canceled" and (at := self.charges_at or self.terms.ends_at) <= until:
             if self.charges_at:
                 self.charges_at = None
-                self.bill("cycle", [self.whole_period()], at)
+                self.bill("cycle", self.whole_period(), at, not self.card_works)
             elif self.terms.status == "past_due":
                 self.give_up(at, "uncollectible")
             elif self.terms.will_cancel:

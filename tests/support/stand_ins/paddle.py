@@ -67,12 +67,12 @@ class Paddle(Payer):
         t = s.terms
         cancelling = {"action": "cancel", "effective_at": rfc3339(t.ends_at)}
         local = [{"country_codes": ["DE"], "unit_price": {"amount": "900", "currency_code": "EUR"}}]
-        price = price_json(t.price) | {"unit_price_overrides": local * self.countries}
+        abroad = {"unit_price_overrides": local * self.countries}
         return self.sale_json(s) | {
             "id": f"sub_{s.id}", "status": t.status, "canceled_at": rfc3339(t.ended_at),
             "current_billing_period": None if t.ended_at else period(t),
             "scheduled_change": cancelling if t.will_cancel and not t.ended_at else None,
-            "items": [{"price": price, "quantity": t.quantity}]}
+            "items": [{"price": price_json(price) | abroad, "quantity": count} for price, count in t.items]}
 
     def transaction_json(self, s, invoice):
         lines = [line for line in invoice.lines if self.has_credit_lines or line.kind != "credit"]

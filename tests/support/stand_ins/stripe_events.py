@@ -48,8 +48,9 @@ class StripeEvents(Payer):
 
     def subscription_json(self, s, terms):
         period = {"current_period_start": terms.starts_at, "current_period_end": terms.ends_at}
-        item = {"id": f"si_{s.id}", "quantity": terms.quantity,
-                "price": {"id": f"price_{terms.price.name}", "unit_amount": terms.price.cents}}
+        items = [{"id": f"si_{s.id}_{place}", "quantity": quantity,
+                  "price": {"id": f"price_{price.name}", "unit_amount": price.cents}}
+                 for place, (price, quantity) in enumerate(terms.items)]
         # Flexible billing, the default since 2025-09-30, gives the date and leaves the flag false.
         return {"id": f"sub_{s.id}", "object": "subscription", "customer": f"cus_{s.id}",
                 "status": terms.status,
@@ -57,7 +58,7 @@ class StripeEvents(Payer):
                 "cancel_at": terms.ends_at if terms.will_cancel else None, "ended_at": terms.ended_at,
                 "collection_method": "charge_automatically", "pause_collection": None,
                 "metadata": self.metadata(s),
-                "items": a_list([item if self.is_old_shape else item | period]),
+                "items": a_list([item if self.is_old_shape else item | period for item in items]),
                 **(period if self.is_old_shape else {})}
 
     def line_json(self, s, invoice, line):
