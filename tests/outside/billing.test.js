@@ -1,9 +1,7 @@
 // Paying on the account page: plans by month or year, automatic top-up, and Polar's and Paddle's parts.
 
 import assert from "node:assert/strict";
-import { execFile } from "node:child_process";
 import { after, before, test } from "node:test";
-import { promisify } from "node:util";
 import { Paddle } from "@paddle/paddle-node-sdk";
 import { webhooks as polarWebhooks } from "@polar-sh/sdk/2026-10";
 import { assertUsable, launch, newPage, pageFor, press, region, sees } from "./support/browser.js";
@@ -101,8 +99,7 @@ test("Polar's and Paddle's own libraries verify what trigger signs", async () =>
   for (const [provider, verify] of Object.entries(verifiers)) {
     for (const kind of ["purchase", "invoice", "refund"]) {
       const receiver = await standIn(() => ({}));
-      await promisify(execFile)(daemon.child.spawnfile,
-        ["trigger", `${provider}.${kind}`, "--url", receiver.url], daemon.options);
+      await daemon.command("trigger", `${provider}.${kind}`, "--url", receiver.url);
       const delivery = await until(() => receiver.requests[0]);
       const secret = SECRETS[`${provider.toUpperCase()}_WEBHOOK_SECRET`];
       assert(await verify(delivery, secret));

@@ -1,9 +1,7 @@
 // Replicate's and fal's own clients against our requests and signatures, and a job on the account page.
 
 import assert from "node:assert/strict";
-import { execFile } from "node:child_process";
 import { after, before, test } from "node:test";
-import { promisify } from "node:util";
 import { createFalClient } from "@fal-ai/client";
 import Replicate, { validateWebhook } from "replicate";
 import { assertUsable, launch, pageFor, press, region, sees } from "./support/browser.js";
@@ -111,8 +109,7 @@ test("Replicate's client accepts the samples that trigger signs, and not altered
   const receiver = await standIn(() => ({}));
   t.after(receiver.close);
   for (const kind of ["replicate.success", "replicate.failure"]) {
-    await promisify(execFile)(daemon.child.spawnfile,
-      ["trigger", kind, "--url", receiver.url], daemon.options);
+    await daemon.command("trigger", kind, "--url", receiver.url);
   }
   const samples = receiver.requests.filter(({ path }) => path === "/webhooks/replicate");
   assert.equal(samples.length, 2);

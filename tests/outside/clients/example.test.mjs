@@ -1,4 +1,4 @@
-// examples/app in Chromium, against `creditd dev` with the example's own settings and stand-ins.
+// examples/app in Chromium, against creditd with the example's own settings and stand-ins.
 
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
@@ -6,7 +6,7 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import { after, before, test } from "node:test";
 import { assertUsable, launch, pageFor, press, region, sees } from "../support/browser.js";
-import { Daemon, readFromRoot, SECRETS, until } from "../support/daemon.js";
+import { Daemon, readFromRoot, until } from "../support/daemon.js";
 
 let app, browser, daemon, home;
 
@@ -27,11 +27,8 @@ before(async () => {
   browser = await launch();
 
   const { scripts } = JSON.parse(await readFromRoot("examples/app/package.json"));
-  const words = scripts.start.split(" ").map((word) => word.replace("../..", daemon.folder));
-  const env = {
-    PATH: process.env.PATH, APP_PORT, STAND_IN_PORT,
-    CREDITD_API_KEY: SECRETS.API_KEY, CREDITD_STRIPE_WEBHOOK_SECRET: SECRETS.STRIPE_WEBHOOK_SECRET,
-  };
+  const words = scripts.start.split(" ").filter((word) => !word.startsWith("--env-file"));
+  const env = { ...daemon.env, APP_PORT, STAND_IN_PORT };
   const cwd = new URL("../../../examples/app", import.meta.url);
   app = spawn(words[0], words.slice(1), { cwd, env, stdio: ["ignore", "pipe", "inherit"] });
   const [greeting] = await Promise.race([once(app.stdout, "data"), once(app, "exit")]);

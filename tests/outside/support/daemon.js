@@ -1,13 +1,12 @@
-// The real binary on a private Postgres, in a temporary folder.
+// The real binary on a Postgres of its own, as tests/support/serve.py starts it.
 
 import assert from "node:assert/strict";
 import { execFile, spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { mkdtemp, readFile, realpath, rm, writeFile } from "node:fs/promises";
-import { createServer } from "node:net";
-import { tmpdir } from "node:os";
+import { readFile } from "node:fs/promises";
 import { join } from "node:path";
+import { createInterface } from "node:readline";
 import { setTimeout as pause } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
@@ -46,47 +45,25 @@ export async function fixture(kind, values) {
     (_, name, fallback) => (name in all ? JSON.stringify(`${all[name]}`).slice(1, -1) : fallback));
 }
 
-async function freePort() {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
-}
-
 export class Daemon {
-  log = "";
-
   /** Settings are named without their prefix. */
   static async start(catalog, settings = {}) {
     const daemon = new Daemon();
-    daemon.folder = await mkdtemp(join(tmpdir(), "creditd-outside-"));
-    await writeFile(join(daemon.folder, "catalog.yaml"), catalog);
-    const listen = `127.0.0.1:${await freePort()}`;
-    const own = Object.entries({ ...SECRETS, LISTEN: listen, CATALOG: "catalog.yaml", ...settings });
-    const env = { PATH: process.env.PATH, ...Object.fromEntries(own.map(([k, v]) => [`CREDITD_${k}`, v])) };
-    daemon.url = `http://${listen}`;
-    daemon.options = { cwd: daemon.folder, env };
-    daemon.child = spawn(BINARY, ["dev"], daemon.options);
+    daemon.child = spawn("/usr/bin/python3",
+      [join(ROOT, "tests/support/serve.py"), catalog, JSON.stringify({ ...SECRETS, ...settings })],
+      { stdio: ["pipe", "pipe", "inherit"] });
     daemon.exited = once(daemon.child, "close");
-    for (const stream of [daemon.child.stdout, daemon.child.stderr]) {
-      stream.setEncoding("utf8").on("data", (text) => (daemon.log += text));
-    }
-    await until(() => daemon.log.includes("creditd is running") || daemon.child.exitCode !== null);
-    if (daemon.child.exitCode !== null) await daemon.stop();
-    return daemon;
+    for await (const line of createInterface(daemon.child.stdout)) return Object.assign(daemon, JSON.parse(line));
+    assert.fail("the daemon did not start");
   }
 
-  /** The books must balance, and the daemon must end cleanly, which under ASan means with no leak. */
   async stop() {
-    const audit = await promisify(execFile)(BINARY, ["audit"], this.options).catch((error) => error);
-    this.child.kill("SIGTERM");
-    const [status] = await this.exited;
-    const cluster = await realpath(join(this.folder, ".creditd/postgres")).catch(() => this.folder);
-    for (const folder of [cluster, this.folder]) await rm(folder, { recursive: true, force: true });
-    assert.equal(status, 0, this.log);
-    assert.ifError(audit instanceof Error ? audit : null);
+    this.child.stdin.end();
+    assert.equal((await this.exited)[0], 0, "the audit failed, or the daemon did not stop cleanly");
   }
+
+  /** Runs creditd with the daemon's settings. */
+  command = (...words) => promisify(execFile)(BINARY, words, { env: this.env });
 
   /** Calls /v1, and expects a 200. */
   async api(method, path, body) {
