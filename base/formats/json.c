@@ -15,7 +15,7 @@ struct tidier {
     const char *at, *end;
     struct buf *out;
     bool forgives;
-    const json_t *keys; /* the only ones to keep, or NULL for all */
+    const char *const *unread; /* see json_parse_without; NULL keeps everything */
     int depth;
     const char *fault;
 };
@@ -158,6 +158,14 @@ static void skip_value(struct tidier *t)
     t->at = at;
 }
 
+static bool is_among(const char *key, size_t length, const char *const *names)
+{
+    for (; *names != NULL; names++)
+        if (**names == *key && strlen(*names) == length && memcmp(*names, key, length) == 0)
+            return true;
+    return false;
+}
+
 /* At a key. Skips its member, and the comma that goes with it, unless the member is wanted. */
 static bool skip_unwanted_member(struct tidier *t)
 {
@@ -166,8 +174,7 @@ static bool skip_unwanted_member(struct tidier *t)
         return false;
     t->at = end + 1;
     bool is_member = skip_token(t, ":");
-    if (!is_member ||
-        (!skip_token(t, "null") && json_object_getn(t->keys, key, (size_t)(end - key)) != NULL)) {
+    if (!is_member || (!skip_token(t, "null") && !is_among(key, (size_t)(end - key), t->unread))) {
         t->at = start;
         return false;
     }
@@ -190,7 +197,7 @@ static const char *tidy(struct tidier t)
         size_t token_at = out->length;
         bool is_key = in_object[t.depth] && strchr("{,", out->data[token_at - 1]) != NULL;
         if (c == '"') {
-            if (t.keys == NULL || !is_key || !skip_unwanted_member(&t))
+            if (t.unread == NULL || !is_key || !skip_unwanted_member(&t))
                 tidy_string(&t);
         } else if (c == '\0' || strchr("{}[]:,", c) == NULL) {
             /* Two values with only space between them must not become one. */
@@ -244,16 +251,16 @@ static json_t *parse(struct tidier t, char fault[JSON_FAULT_SIZE])
 
 json_t *json_parse(const char *text, size_t length, char fault[JSON_FAULT_SIZE])
 {
-    return json_parse_only(text, length, NULL, fault);
+    return json_parse_without(text, length, NULL, fault);
 }
 
-json_t *json_parse_only(const char *text, size_t length, const json_t *keys,
-                        char fault[JSON_FAULT_SIZE])
+json_t *json_parse_without(const char *text, size_t length, const char *const *unread,
+                           char fault[JSON_FAULT_SIZE])
 {
     struct buf tidied = {0};
     json_t *json = parse(
         (struct tidier){
-            .at = text, .end = text + length, .out = &tidied, .forgives = true, .keys = keys},
+            .at = text, .end = text + length, .out = &tidied, .forgives = true, .unread = unread},
         fault);
     buf_free(&tidied);
     return json;
@@ -267,21 +274,11 @@ bool json_check(const char *text, size_t length, struct buf *out, char fault[JSO
     return is_object;
 }
 
-static _Thread_local json_t *noted_keys;
-
-void json_note_keys(json_t *keys)
-{
-    noted_keys = keys;
-}
-
 json_t *json_at(const json_t *json, const char *path)
 {
     for (;;) {
         size_t length = strcspn(path, ".");
         json_t *value = json_object_getn(json, path, length);
-        if (value == NULL && noted_keys != NULL &&
-            json_object_getn(noted_keys, path, length) == NULL)
-            json_object_setn_new(noted_keys, path, length, json_true());
         if (path[length] == '\0')
             return json_is_null(value) ? NULL : value;
         json = value;

@@ -20,14 +20,11 @@ enum {
  * Returns an object, or NULL with the reason in fault. */
 json_t *json_parse(const char *text, size_t length, char fault[JSON_FAULT_SIZE]);
 
-/* The same, keeping only members, at any depth, that are not null and whose key is one of the
- * object keys. The others are passed over unparsed, which is several times faster. */
-json_t *json_parse_only(const char *text, size_t length, const json_t *keys,
-                        char fault[JSON_FAULT_SIZE]);
-
-/* Until it is called with NULL, each key that json_at and its kin look for in vain is added to
- * keys. So a reader can learn which members it needs json_parse_only to keep. */
-void json_note_keys(json_t *keys);
+/* The same, but that members which are null, or have one of the unread names, are passed over
+ * unparsed at any depth, which is several times faster. unread ends with NULL, and may be NULL to
+ * keep all. */
+json_t *json_parse_without(const char *text, size_t length, const char *const *unread,
+                           char fault[JSON_FAULT_SIZE]);
 
 /* Checks a caller's JSON object, and adds it to out in a form that Postgres is sure to take, with
  * its numbers untouched. Nothing is forgiven: the caller can mend it. */

@@ -96,36 +96,15 @@ enum authenticity provider_verify(const struct provider *provider, struct delive
     return best;
 }
 
-/* Parses only the members that a reader has asked for before. If this one asks for any other, that
- * is learnt and the body is read again, so no list of keys is kept by hand. */
-static struct reading read_sparingly(const struct provider *provider, struct delivery *delivery)
-{
-    static json_t *keys;
-    if (keys == NULL)
-        keys = must(json_object());
-    for (;;) {
-        size_t known = json_object_size(keys);
-        delivery->json = json_parse_only(delivery->body, delivery->length, keys, delivery->fault);
-        if (delivery->json == NULL)
-            return (struct reading){0};
-        json_note_keys(keys);
-        struct reading reading = provider->read(delivery->json, delivery);
-        json_note_keys(NULL);
-        if (json_object_size(keys) == known)
-            return reading;
-        reading_free(&reading);
-        json_decref(delivery->json);
-    }
-}
-
 struct reading provider_read(const struct provider *provider, struct delivery *delivery)
 {
     if (provider->tasks != NULL)
         task_delivery_abridge(delivery);
     struct reading reading = {0};
-    if (provider->reads_few_keys && delivery->json == NULL)
-        reading = read_sparingly(provider, delivery);
-    else if (delivery_json(delivery) != NULL)
+    if (provider->unread_keys != NULL && delivery->json == NULL)
+        delivery->json = json_parse_without(delivery->body, delivery->length, provider->unread_keys,
+                                            delivery->fault);
+    if (delivery_json(delivery) != NULL)
         reading = provider->read(delivery->json, delivery);
     if (delivery->json == NULL)
         reading.fact =

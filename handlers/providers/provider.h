@@ -75,7 +75,9 @@ struct provider {
     enum authenticity (*verify)(struct delivery *delivery, const char *secret);
     void (*redact)(struct delivery *delivery); /* optional; takes secrets out of what is stored */
     struct reading (*read)(const json_t *json, const struct delivery *delivery);
-    bool reads_few_keys; /* of large events, and all by path: see json_note_keys */
+    /* Optional, for speed: members of its events that `read` never looks at, and will not be given.
+     */
+    const char *const *unread_keys;
     void (*sign)(const char *text, const char *secret, time_t now, struct signed_event *out);
 
     const char *api_url; /* NULL if creditd never calls it */

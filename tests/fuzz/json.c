@@ -63,8 +63,8 @@ static json_t *reference(const char *text, size_t length, size_t flags, json_err
     return NULL;
 }
 
-/* Leaves only what json_parse_only must keep. */
-static json_t *prune(json_t *value, const json_t *keys)
+/* Leaves only what json_parse_without must keep. */
+static json_t *prune(json_t *value, const char *const *keys)
 {
     const char *key;
     json_t *child;
@@ -73,21 +73,20 @@ static json_t *prune(json_t *value, const json_t *keys)
         prune(json_array_get(value, i), keys);
     json_object_foreach_safe(value, next, key, child)
     {
-        if (json_is_null(prune(child, keys)) || json_object_get(keys, key) == NULL)
+        if (json_is_null(prune(child, keys)) || text_among(key, keys))
             json_object_del(value, key);
     }
     return value;
 }
 
-static void fuzz_parse_only(const char *text, size_t length, json_t *whole)
+static void fuzz_parse_without(const char *text, size_t length, json_t *whole)
 {
     char fault[JSON_FAULT_SIZE] = "";
-    json_t *keys = json_pack("{s:n, s:n, s:n, s:n, s:n}", "a", "c", "id", "data", "object");
-    json_t *part = json_parse_only(text, length, keys, fault);
+    const char *const keys[] = {"b", "c", "type", "metadata", NULL};
+    json_t *part = json_parse_without(text, length, keys, fault);
     REQUIRE(part != NULL ? is_within_limits(part) && is_storable(part) : is_reason(fault));
     REQUIRE(whole == NULL || json_equal(prune(part, keys), prune(whole, keys)));
     json_decref(part);
-    json_decref(keys);
 }
 
 static void fuzz_parse(const char *text, size_t length)
@@ -97,7 +96,7 @@ static void fuzz_parse(const char *text, size_t length)
     REQUIRE(ours != NULL ? is_within_limits(ours) && is_storable(ours) : is_reason(fault));
     if (is_within_limits(theirs))
         REQUIRE(agrees(ours, theirs));
-    fuzz_parse_only(text, length, ours);
+    fuzz_parse_without(text, length, ours);
     json_decref(ours);
     json_decref(theirs);
 }

@@ -8,10 +8,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-static void assert_parses_as(const char *text, const json_t *keys, const char *expected)
+static void assert_parses_as(const char *text, const char *const *unread, const char *expected)
 {
     char fault[JSON_FAULT_SIZE];
-    json_t *json = json_parse_only(text, strlen(text), keys, fault);
+    json_t *json = json_parse_without(text, strlen(text), unread, fault);
     char *got = json != NULL ? json_to_text(json) : xstrdup(fault);
     if (!text_starts(got, expected))
         fail_msg("%s gave %s", text, got);
@@ -44,17 +44,16 @@ TEST(a_providers_json_is_forgiven_all_but_its_syntax)
 
 TEST(unwanted_members_are_skipped_whole)
 {
-    json_t *keys = json_pack("{s:b}", "a", true);
+    const char *const keys[] = {"x", "y", "ab", NULL};
     assert_parses_as("{\"x\":{\"a\":\"}\\\"\"},\"a\":[{\"x\":1},{\"a\":null},\"x\"],\"y\":[[]]}",
                      keys, "{\"a\":[{},{},\"x\"]}");
     assert_parses_as("{\"\\u0061\":1}", keys, "{\"a\":1}");
     assert_parses_as("{\"a\":1,\"x\":\"cut short", keys, "'}' expected");
-    json_decref(keys);
 }
 
 TEST(depth_is_limited_whether_it_is_read_or_not)
 {
-    json_t *keys = json_object();
+    const char *const keys[] = {"a", NULL};
     for (int depth = JSON_DEPTH_MAX; depth <= JSON_DEPTH_MAX + 1; depth++) {
         struct buf text = {0};
         buf_add_text(&text, "{\"a\":");
@@ -65,10 +64,9 @@ TEST(depth_is_limited_whether_it_is_read_or_not)
         assert_parses_as(text.data, keys, depth > JSON_DEPTH_MAX ? "it is nested" : "{}");
         buf_free(&text);
     }
-    json_decref(keys);
 }
 
-TEST(parsing_few_keys_loses_nothing_that_is_read)
+TEST(passing_over_unread_keys_loses_nothing_that_is_read)
 {
     glob_t files;
     json_t *values =
@@ -108,4 +106,4 @@ TEST(parsing_few_keys_loses_nothing_that_is_read)
 UNIT_TESTS(cmocka_unit_test(a_providers_json_is_forgiven_all_but_its_syntax),
            cmocka_unit_test(unwanted_members_are_skipped_whole),
            cmocka_unit_test(depth_is_limited_whether_it_is_read_or_not),
-           cmocka_unit_test(parsing_few_keys_loses_nothing_that_is_read))
+           cmocka_unit_test(passing_over_unread_keys_loses_nothing_that_is_read))

@@ -1,5 +1,6 @@
 /* Listing Stripe's events, to store those whose webhooks were lost. */
 #include "handlers/providers/billing/backfill.h"
+#include "base/formats/abridge.h"
 #include "base/formats/form.h"
 #include "handlers/providers/billing/pages.h"
 #include "handlers/providers/facts.h"
@@ -25,9 +26,9 @@ static void backfill_advance(json_t *progress, const json_t *page)
 static bool hold_oversized_event(struct errand *errand, const struct fetch_reply *reply)
 {
     char fault[JSON_FAULT_SIZE];
-    json_t *keys =
-        must(json_pack("{s:b, s:b, s:b, s:b}", "has_more", 1, "data", 1, "id", 1, "type", 1));
-    json_t *page = json_parse_only(reply->body, reply->body_length, keys, fault);
+    struct buf shorter = {0};
+    json_abridge(reply->body, reply->body_length, &shorter);
+    json_t *page = json_parse(buf_text(&shorter), shorter.length, fault);
     const json_t *events = json_at(page, "data");
     bool is_named = json_array_size(events) == 1 && stripe_last_id(page) != NULL;
     if (is_named) {
@@ -41,7 +42,7 @@ static bool hold_oversized_event(struct errand *errand, const struct fetch_reply
         json_decref(fact);
     }
     json_decref(page);
-    json_decref(keys);
+    buf_free(&shorter);
     return is_named;
 }
 
