@@ -63,10 +63,28 @@ static void reply_with_asset(struct http_request *request, const struct asset *a
     free(tag);
 }
 
+/* As assets/languages.d.ts describes it. */
+static void write_languages_script(struct buf *script)
+{
+    json_t *all = language_words(), *words;
+    const char *name;
+    json_object_foreach(all, name, words)
+        json_object_set(all, name, json_at(words, "account"));
+    buf_add_text(script, "export default ");
+    json_write(script, all);
+    json_decref(all);
+}
+
 void document_reply(struct http_request *request, const char *name)
 {
+    struct buf script = {0};
+    if (text_is(name, "languages.js"))
+        write_languages_script(&script);
+    const struct asset made = {name, script.data, script.length};
     char *path = xasprintf(FOLDER "assets/%s", name);
-    const struct asset *asset = type_of(name) != NULL ? asset_find(path) : NULL;
+    const struct asset *asset = script.length > 0       ? &made
+                                : type_of(name) != NULL ? asset_find(path)
+                                                        : NULL;
     free(path);
     if (asset == NULL) {
         http_problem(request, 404, "not_found", "there is no such file");
@@ -76,6 +94,7 @@ void document_reply(struct http_request *request, const char *name)
     } else {
         reply_with_asset(request, asset);
     }
+    buf_free(&script);
 }
 
 /* The words of one of the small pages, with their `language`. The caller owns them. */

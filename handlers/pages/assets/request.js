@@ -1,5 +1,7 @@
 // Calls to the daemon. Paths are relative, so the pages work under any prefix.
 
+import LANGUAGES from "./languages.js";
+
 const TIMEOUT_MS = 30_000;
 
 export class Refusal extends Error {
@@ -21,9 +23,9 @@ export class Refusal extends Error {
  */
 function inWords(refusal) {
   const text = refusal?.message ?? refusal?.detail;
-  if (document.documentElement.lang !== "es") return text ?? "The server is not answering. Try again.";
-  if (!text) return "El servidor no responde. Inténtalo de nuevo.";
-  return refusal?.error_type ? text : "No se ha podido hacer. Inténtalo de nuevo.";
+  const { lang } = document.documentElement;
+  if (!text) return LANGUAGES[lang].noAnswer;
+  return lang === "en" || refusal?.error_type ? text : LANGUAGES[lang].failed;
 }
 
 /** @param {unknown} error */
