@@ -1,8 +1,6 @@
 """The steps that send a request to a daemon."""
 
-import base64
 import calendar
-import hmac
 import http.client
 import json
 import re
@@ -12,7 +10,7 @@ from collections import Counter
 from pathlib import Path
 from urllib.parse import urlencode
 
-from harness import API_KEY, SECRET_SETTINGS, sign
+from harness import API_KEY, SECRET_SETTINGS, sign, user_token
 
 from .script import fill_template, first_word, parse, require, seconds
 from .stage import JWT_SECRET
@@ -152,13 +150,8 @@ def step_together(run, words, expected):
 
 
 def step_as(run, words, _):
-    def encoded(data):
-        return base64.urlsafe_b64encode(data).decode().rstrip("=")
-
     user, more = first_word(words)
-    claims = {"sub": user, "exp": int(time.time()) + 3600} | json.loads(more or "{}")
-    signed = ".".join(encoded(json.dumps(part).encode()) for part in ({"alg": "HS256", "typ": "JWT"}, claims))
-    token = f"{signed}.{encoded(hmac.digest(JWT_SECRET.encode(), signed.encode(), 'sha256'))}"
+    token = user_token(JWT_SECRET, user, **json.loads(more or "{}"))
     run.stage.note_secret(token)
     run.token = None if user == "nobody" else token
 

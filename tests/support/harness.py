@@ -215,6 +215,16 @@ def sign(provider, event, secret=None, at=None, delivery=None):
     return urllib.parse.urlencode({"data": data}).encode(), {}
 
 
+def user_token(secret, user, /, **claims):
+    """As a login service would sign it."""
+    def encoded(data):
+        return base64.urlsafe_b64encode(data).decode().rstrip("=")
+
+    claims = {"sub": user, "exp": int(time.time()) + 3600} | claims
+    signed = ".".join(encoded(json.dumps(part).encode()) for part in ({"alg": "HS256", "typ": "JWT"}, claims))
+    return f"{signed}.{encoded(hmac.digest(secret.encode(), signed.encode(), 'sha256'))}"
+
+
 def stripe_purchase(payment, account, pack="starter"):
     return {"id": f"evt_{payment}", "type": "checkout.session.completed", "created": int(time.time()),
             "data": {"object": {"id": f"cs_{payment}", "mode": "payment", "payment_status": "paid",

@@ -1,8 +1,5 @@
 """No request's work may grow with history: each reads as many rows at a history of 10N as at one of N."""
 
-import base64
-import hashlib
-import hmac
 import http.client
 import json
 import re
@@ -10,7 +7,7 @@ import time
 import unittest
 
 import growth
-from harness import ROOT, Daemon, Postgres, stripe_purchase
+from harness import ROOT, Daemon, Postgres, stripe_purchase, user_token
 from growth import ok
 from meter import Meter
 from remote import Server
@@ -41,17 +38,6 @@ CAPPED = {
     ("/reverse", "lot"): "the account's purchases that are not spent yet"}
 
 
-def token(user):
-    def encoded(data):
-        return base64.urlsafe_b64encode(data).rstrip(b"=")
-
-    claims = {"sub": user, "exp": int(time.time()) + 3600}
-    signed = b".".join(encoded(json.dumps(part).encode())
-                       for part in ({"alg": "HS256", "typ": "JWT"}, claims))
-    signature = hmac.new(JWT_SECRET.encode(), signed, hashlib.sha256).digest()
-    return {"Authorization": "Bearer " + (signed + b"." + encoded(signature)).decode()}
-
-
 def read_requests(name):
     lines = (line.strip() for line in (FIXTURES / name).read_text().splitlines())
     return [line for line in lines if line and not line.startswith("#")]
@@ -68,7 +54,7 @@ class Client:
             return {"Cookie": self.values["console"], "X-Requested-With": "test"}
         if path.startswith("/account/"):
             return {"Cookie": self.values[who]}
-        return token(who) if who else growth.keyed()
+        return {"Authorization": f"Bearer {user_token(JWT_SECRET, who)}"} if who else growth.keyed()
 
     def send(self, line):
         who, method, path, body, kept = re.fullmatch(
