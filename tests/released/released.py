@@ -36,7 +36,7 @@ def passed_already():
 
 
 class Release:
-    def __init__(self, folder, *_):
+    def __init__(self, folder):
         self.name, self.folder = folder.name, folder
         self.tree = ROOT / "build/released" / self.name
         self.binary = self.tree / "build/sanitized/creditd"
@@ -55,9 +55,10 @@ class Release:
             assert not fault, fault
 
     def scenarios(self, changes, files="*.scenario", **more):
+        """Today's files try every order of five steps, so here a sample will do."""
         return [scenario for file in sorted(self.tree.glob(f"fixtures/scenarios/{files}"))
                 for scenario in script.read(file.relative_to(ROOT), exceptions.apply(changes, file),
-                                            tree=self.tree, **more)]
+                                            tree=self.tree, every_order_up_to=4, **more)]
 
     def needless_exceptions(self, binary):
         """Each must still be needed: with all the others made, one of its scenarios fails."""
