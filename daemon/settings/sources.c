@@ -283,6 +283,8 @@ char *sources_get_unprefixed(const struct sources *sources, const char *name)
 /* The setting that the name is, or nearly is; else NULL. */
 static const char *nearest_setting(const struct sources *sources, const char *name)
 {
+    if (json_object_get(sources->asked, name) != NULL)
+        return name;
     struct suggestion suggestion = {.word = name};
     const char *known;
     json_t *unused;

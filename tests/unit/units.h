@@ -2,7 +2,14 @@
 #pragma once
 
 #include "base/mem.h"
-#include "tests/testing.h"
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* It needs those before it. */
+#include <cmocka.h>
 
 void units_add(const struct CMUnitTest *tests, size_t count);
 
