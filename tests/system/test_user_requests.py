@@ -159,7 +159,8 @@ class Dice(random.Random):
         operation |= {"provider": provider} | PROVIDERS[provider][0] if provider else {}
         operation |= self.some(inputs=self.choice(["any", ["prompt"], ["prompt", "style", "duration"]]))
         if self.random() < 0.75:
-            operation |= {"per": self.choice(["duration", ["duration", "count"]])} | self.some(0.7, estimate=5)
+            operation |= {"per": self.choice(["duration", ["duration", "count"]])}
+            operation |= self.some(0.7, estimate=5)
             operation |= self.some(0.2, measures={"duration": "video.duration"}) if provider else {}
             operation["params"] |= self.some(duration=self.choice(
                 [{"min": 2}, {"default": 10}, {"default": 5, "one_of": [5, 10]}]))
@@ -191,9 +192,9 @@ class Dice(random.Random):
         """The same fields, in any of the places where a user can put them."""
         params = self.some(0.3, **fields)
         rest = {name: value for name, value in fields.items() if name not in params}
-        return self.choice([{"input": fields}, {"input": {"input": fields}}, {"input": rest, "params": params},
-                            {"input": rest, "params": {"input": params}},
-                            {"input": rest, "params": fields}])
+        return self.choice([{"input": fields}, {"input": {"input": fields}},
+                            {"input": rest, "params": params}, {"input": rest, "params": fields},
+                            {"input": rest, "params": {"input": params}}])
 
 
 class UserRequests(unittest.TestCase):

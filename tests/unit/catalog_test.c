@@ -75,7 +75,7 @@ TEST(a_fault_names_its_line_and_its_mend)
         {"operations:\n  a: {cost: 1, offered: {from: 02-30, until: 03-01}}", "\"02-30\" is not a date"},
         {"operations:\n  a: {cost: 1, offered: {from: 12-01}}", "needs both from and until"},
         {"welcome_credits: 0.5", "more decimals than the catalog's 0"},
-        {"welcome_credits: 1.000", "\"1.000\" would be read as 1; write thousands with no separator"},
+        {"welcome_credits: 1.000", "\"1.000\" could be 1 or 1000; write 1 for the first"},
         {"packs: {a: {credits: 1, price: 9.99}}", "packs.a.price: must be keys and values, as in { usd: 9.99 }"},
         {"packs: {a: {credits: 1, stripe_price: prod_A}}", "\"prod_A\" is a product"},
         {"decimals: 5", "must be at most 4"},
