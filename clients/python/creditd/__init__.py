@@ -3,8 +3,8 @@
 from ._async_client import AsyncCreditd
 from ._client import Creditd
 from ._errors import (CreditdError, InsufficientCreditsError, RefusedError, SignatureError, UnavailableError,
-                      UnsettledError)
-from ._hold import Hold, Unsettled
+                      Unsettled, UnsettledError)
+from ._hold import Hold
 from ._notices import VerifiedNotice, verify_notice
 from ._paging import apaginate, paginate
 

@@ -8,8 +8,8 @@ from typing import Self, Unpack
 
 import httpx
 
-from ._errors import CreditdError, RefusedError, UnavailableError, UnsettledError
-from ._hold import Hold, Unsettled, new_use, overdraft, refuses_order
+from ._errors import CreditdError, RefusedError, UnavailableError, Unsettled, UnsettledError
+from ._hold import Hold, new_use, overdraft, refuses_order
 from ._requests import Call, NoAnswer, Route, Settings, interpret
 from ._routes import AsyncRoutes
 from .types import Order, Report

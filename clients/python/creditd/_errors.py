@@ -1,11 +1,8 @@
 """What the client raises. Each passes all its arguments on, so that a task queue can pickle it."""
 
-from typing import TYPE_CHECKING
+from typing import TypedDict
 
-from .types import Problem
-
-if TYPE_CHECKING:
-    from ._hold import Unsettled
+from .types import Order, Problem, Report
 
 
 class CreditdError(Exception):
@@ -41,10 +38,19 @@ class UnavailableError(CreditdError):
         self.idempotency_key = idempotency_key
 
 
+class Unsettled(TypedDict):
+    """Work that has ended, and that creditd has yet to hear of. It is plain JSON, so it can be stored."""
+
+    key: str
+    order: Order
+    job: str | None  # None if creditd was not heard to start one
+    report: Report | None  # None if the work failed
+
+
 class UnsettledError(CreditdError):
     """The work under a hold was done, but is not charged yet. `__cause__` says why."""
 
-    def __init__(self, message: str, unsettled: "Unsettled") -> None:
+    def __init__(self, message: str, unsettled: Unsettled) -> None:
         super().__init__(message, unsettled)
         self.unsettled = unsettled
 

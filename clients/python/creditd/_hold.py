@@ -3,24 +3,15 @@
 import json
 import re
 import uuid
-from typing import Any, TypedDict, Unpack, cast
+from typing import Any, Unpack, cast
 
-from ._errors import RefusedError
+from ._errors import RefusedError, Unsettled
 from ._requests import to_json
 from .types import ChargeRequest, Order, Report
 
 # The counts that a usage object may leave out, and then has none of. It overrides the others itself.
 OPTIONAL_COUNT = re.compile(r"audio_\w+_tokens|web_searches|provider_cost")
 TOKEN_COUNTS = ("input_tokens", "output_tokens")
-
-
-class Unsettled(TypedDict):
-    """Work that has ended, and that creditd has yet to hear of. It is plain JSON, so it can be stored."""
-
-    key: str
-    order: Order
-    job: str | None  # None if creditd was not heard to start one
-    report: Report | None  # None if the work failed
 
 
 class Hold:

@@ -1,6 +1,7 @@
+import type { Unsettled } from "./errors.js";
 import { Routes } from "./generated/routes.js";
 import type { Order } from "./generated/types.js";
-import { type Held, hold, type HoldOptions, settle, type Unsettled, type Work } from "./hold.js";
+import { type Held, hold, type HoldOptions, settle, type Work } from "./hold.js";
 import { type Call, type CallOptions, type ClientOptions, type Route, Transport } from "./transport.js";
 
 /** creditd's server API. Each route is a method, which takes the route's fields as one object. */

@@ -1,5 +1,4 @@
-import type { Problem } from "./generated/types.js";
-import type { Unsettled } from "./hold.js";
+import type { Order, Problem, Report } from "./generated/types.js";
 
 /** The base of this package's errors. A mistake in how it is called is a TypeError instead. */
 export class CreditdError extends Error {
@@ -33,6 +32,16 @@ export class UnavailableError extends CreditdError {
   constructor(message: string, readonly idempotencyKey: string | undefined, cause: unknown) {
     super(message, { cause });
   }
+}
+
+/** Work that has ended, and that creditd has yet to hear of. It is plain JSON, so it can be stored. */
+export interface Unsettled {
+  key: string;
+  order: Order;
+  /** Null if creditd was not heard to start one. */
+  job: string | null;
+  /** Null if the work failed. */
+  report: Report | null;
 }
 
 /** The work under a hold was done, but is not charged yet. `cause` says why. */

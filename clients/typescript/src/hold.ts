@@ -1,19 +1,9 @@
 // Holding credits while the caller's work runs, and settling afterwards.
 
-import { CreditdError, RefusedError, UnavailableError, UnsettledError } from "./errors.js";
+import { CreditdError, RefusedError, UnavailableError, type Unsettled, UnsettledError } from "./errors.js";
 import type { Routes } from "./generated/routes.js";
 import type { Order, Report } from "./generated/types.js";
 import { toJson } from "./transport.js";
-
-/** Work that has ended, and that creditd has yet to hear of. It is plain JSON, so it can be stored. */
-export interface Unsettled {
-  key: string;
-  order: Order;
-  /** Null if creditd was not heard to start one. */
-  job: string | null;
-  /** Null if the work failed. */
-  report: Report | null;
-}
 
 /** It calls `report` with what it really used. If it never does, the estimate is charged. */
 export type Work<Result> = (report: (fields: Report) => void) => Result | Promise<Result>;

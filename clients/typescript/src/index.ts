@@ -1,7 +1,7 @@
 export { Creditd } from "./client.js";
 export * from "./errors.js";
 export type * from "./generated/types.js";
-export type { Held, HoldOptions, Unsettled, Work } from "./hold.js";
+export type { Held, HoldOptions, Work } from "./hold.js";
 export { verifyNotice, type VerifiedNotice } from "./notices.js";
 export { paginate } from "./paging.js";
 export type { CallOptions, ClientOptions } from "./transport.js";
