@@ -1,14 +1,16 @@
 # make lint     formatting and static checks, of the source and the tests
 # make format   rewrites the C as clang-format wants it
+# make schema   writes schema.sql again, after a change to a table or a type
 
 C_FILES := $(sort $(shell find $(LAYERS) tests -name node_modules -prune -o -name '*.[ch]' -print))
 TIDY_STAMPS := $(patsubst %.c,build/tidy/%.ok,$(filter %.c,$(C_FILES)))
 SHELL_FILES = $(shell grep -rlE '^\#!.*/(env +)?(ba)?sh$$' .ci scripts tests $(wildcard debian) --exclude-dir=node_modules)
 
 .PHONY: lint lint-packages lint-format lint-c lint-shell lint-python lint-sql lint-layers \
-	lint-provider-names format
+	lint-provider-names lint-unused-sql lint-schema format schema
 
-lint: lint-format lint-c lint-shell lint-python lint-sql lint-layers lint-provider-names
+lint: lint-format lint-c lint-shell lint-python lint-sql lint-layers lint-provider-names lint-unused-sql \
+	lint-schema
 
 lint-packages: test-packages
 	@scripts/need-packages clang-format clang-tidy shellcheck flake8
@@ -40,3 +42,15 @@ lint-layers: | lint-packages
 
 lint-provider-names: | lint-packages
 	@$(PYTHON) scripts/lint_provider_names.py
+
+lint-unused-sql: | lint-packages
+	@$(PYTHON) scripts/lint_unused_sql.py
+
+build/schema.sql: build/sanitized/creditd scripts/write_schema.py | test-packages
+	@$(PYTHON) scripts/write_schema.py $< >$@
+
+schema: build/schema.sql
+	cp $< schema.sql
+
+lint-schema: build/schema.sql
+	@diff -u schema.sql $< || { echo "schema.sql is stale; run: make schema"; false; }

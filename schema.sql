@@ -1,0 +1,1372 @@
+-- The tables and types of the schema creditd, as they are today. They are private: docs/sql.md has what is not.
+-- `make schema` writes this file, and nothing runs it. A comment here is a COMMENT ON in a migration.
+
+CREATE DOMAIN above_zero AS numeric CHECK (VALUE > 0::numeric);
+
+-- An attempt is unknown if the provider never gave its outcome. It may have been paid.
+CREATE TYPE attempt_state AS ENUM ('open', 'unknown', 'failed', 'paid');
+
+-- An invoice only implies a status. What creditd asked for is dated by its own clock.
+CREATE TYPE change_source AS ENUM ('invoice', 'provider', 'asked');
+
+CREATE TYPE charge_state AS ENUM ('held', 'paid', 'returned');
+
+CREATE TYPE entry_kind AS ENUM ('grant', 'charge', 'refund', 'reversal', 'expiry');
+
+-- A state only moves to the right.
+CREATE TYPE invoice_state AS ENUM ('open', 'written_off', 'void', 'paid');
+
+CREATE TYPE job_state AS ENUM ('open', 'succeeded', 'failed', 'expired');
+
+-- Where a provider fails, in the order in which a job gets there.
+CREATE TYPE provider_stage AS ENUM ('connection', 'key', 'submit', 'task');
+
+-- A state only moves to the right, so reports can be merged in any order.
+CREATE TYPE reversal_state AS ENUM ('announced', 'taken', 'returned');
+
+CREATE TYPE span_kind AS ENUM ('period', 'proration', 'credit', 'trial', 'free_time', 'adopted', 'promise');
+
+-- Of two reports from the same second, the one further right stands.
+CREATE TYPE subscription_status AS ENUM ('inactive', 'trialing', 'past_due', 'active', 'canceled');
+
+CREATE DOMAIN zero_or_more AS numeric CHECK (VALUE >= 0::numeric);
+
+-- Credits taken out of one lot, with all that is needed to put them back. Lot 0 stands for debt.
+CREATE TYPE draw AS (
+    lot bigint,
+    expires_at timestamptz,
+    monthly boolean,
+    payment text,
+    amount numeric
+);
+
+-- A holder of credits. Every row of the ledger changes under its account's lock.
+CREATE TABLE account (
+    id text COLLATE "C" NOT NULL,
+    created_at timestamptz NOT NULL,
+    -- When something next falls due, such as an expiry or a renewal.
+    due_at timestamptz NOT NULL DEFAULT 'infinity',
+    -- The sum of its entries. Below zero, it is in debt.
+    balance numeric NOT NULL DEFAULT 0,
+    -- The part of the balance that open jobs have reserved.
+    held zero_or_more NOT NULL DEFAULT 0,
+    earned_total numeric NOT NULL DEFAULT 0,
+    spent_total numeric NOT NULL DEFAULT 0,
+    email text COLLATE "C",
+    -- Routes payments that name no account. It proves nothing: see customer_link.
+    customer text COLLATE "C",
+    -- What its user puts in a tip's message to name it.
+    claim_code text COLLATE "C" NOT NULL,
+    -- The account whose credits this one spends as a member.
+    organization text COLLATE "C",
+    locale text,
+    first_name text,
+    last_name text,
+    profile_image_url text,
+    -- The plan in force.
+    plan text COLLATE "C",
+    -- The plan that the application set through the API.
+    assigned_plan text COLLATE "C",
+    next_plan text COLLATE "C",
+    -- A change is due, to next_plan or, if that is NULL, to no plan.
+    has_next_plan boolean NOT NULL DEFAULT false,
+    plan_at timestamptz,
+    month_anchor timestamptz,
+    month_starts_at timestamptz,
+    month_ends_at timestamptz,
+    month_granted numeric NOT NULL DEFAULT 0,
+    seats numeric NOT NULL DEFAULT 1,
+    subscription_status subscription_status NOT NULL DEFAULT 'inactive',
+    -- The subscription whose months it follows. NULL if it has months of its own.
+    month_subscription text COLLATE "C",
+    email_is_from_payment boolean NOT NULL DEFAULT false,
+    -- By quota, the lifetime and month counts. After a reset, each covers only the later charges.
+    quota_uses jsonb NOT NULL DEFAULT '{}',
+    -- The cost of the held and paid charges since month_used_since.
+    month_used numeric NOT NULL DEFAULT 0,
+    month_used_since timestamptz NOT NULL DEFAULT 'infinity',
+    -- The threshold while top-up is on. It is here so that a charge needs no other row to tell.
+    top_up_below numeric,
+    is_frozen boolean NOT NULL DEFAULT false,
+    -- It gets no free credits.
+    is_guest boolean NOT NULL DEFAULT false,
+    awaits_welcome boolean NOT NULL DEFAULT false,
+    -- Its user cancelled while there was no subscription to end.
+    canceled_unbilled boolean NOT NULL DEFAULT false,
+    -- How many uses were admitted on the UTC day in day_uses_on.
+    day_uses integer NOT NULL DEFAULT 0,
+    day_uses_on date,
+    -- When daily credits are next due. No timer waits for it.
+    daily_at timestamptz,
+    canceled_at timestamptz,
+    -- Never an account that is merged itself.
+    merged_into text COLLATE "C",
+    UNIQUE (claim_code),
+    PRIMARY KEY (id)
+);
+CREATE INDEX account_customer_idx ON account (customer) WHERE customer IS NOT NULL;
+CREATE INDEX account_lower_idx ON account (lower(email)) WHERE email IS NOT NULL;
+CREATE INDEX account_merged_into_idx ON account (merged_into) WHERE merged_into IS NOT NULL;
+CREATE INDEX account_organization_idx ON account (organization) WHERE organization IS NOT NULL;
+CREATE INDEX merged_account ON account (id) WHERE merged_into IS NOT NULL;
+ALTER TABLE account ENABLE ROW LEVEL SECURITY;
+
+-- One row: what the accounts that spent anything in the last 30 days spent on average.
+CREATE TABLE average_spend (
+    only_row boolean NOT NULL DEFAULT true,
+    credits numeric NOT NULL,
+    CHECK (only_row),
+    PRIMARY KEY (only_row)
+);
+
+-- The catalog's awards.
+CREATE TABLE award (
+    id text COLLATE "C" NOT NULL,
+    credits numeric NOT NULL,
+    -- It is given once for each subject, and not once for each account.
+    per_subject boolean NOT NULL,
+    place integer NOT NULL DEFAULT 0,
+    PRIMARY KEY (id)
+);
+
+-- What a charge bought that lasts for a time.
+CREATE TABLE benefit (
+    account text COLLATE "C" NOT NULL,
+    charge bigint NOT NULL,
+    operation text COLLATE "C" NOT NULL,
+    subject text COLLATE "C",
+    starts_at timestamptz NOT NULL,
+    expires_at timestamptz NOT NULL,
+    PRIMARY KEY (account, charge)
+);
+CREATE INDEX benefit_account_expires_at_idx ON benefit (account, expires_at);
+CREATE INDEX benefit_account_operation_subject_idx ON benefit (account, operation, subject);
+CREATE INDEX benefit_charge_idx ON benefit (charge);
+CREATE INDEX benefit_operation_charge_idx ON benefit (operation, charge);
+CREATE INDEX benefit_subject_charge_idx ON benefit (subject, charge) WHERE subject IS NOT NULL;
+ALTER TABLE benefit ENABLE ROW LEVEL SECURITY;
+
+-- One use of an operation, by itself or as a job.
+CREATE TABLE charge (
+    id bigint NOT NULL,
+    created_at timestamptz NOT NULL,
+    job uuid,
+    state charge_state NOT NULL,
+    -- False while its job runs, and if that came to nothing.
+    delivered boolean NOT NULL,
+    is_repeat boolean NOT NULL,
+    free_repeat boolean NOT NULL,
+    by_voucher boolean NOT NULL,
+    -- It took one from its operation's stock.
+    stocked boolean NOT NULL,
+    account text COLLATE "C" NOT NULL,
+    operation text COLLATE "C" NOT NULL,
+    -- The operation that a later use would be a repeat of. Kept only where one may look for it.
+    counts_as text COLLATE "C",
+    subject text COLLATE "C",
+    member text COLLATE "C",
+    -- What is left of it, after the parts in refunded.
+    cost numeric NOT NULL,
+    -- The quotas that counted it: an array as text, which takes a quarter of the room.
+    counts text,
+    -- The lots that paid, if there were several.
+    draws draw[],
+    -- As they were priced. A job's are kept with the job.
+    params jsonb,
+    tariff integer,
+    -- Money before the markup, in the tariff's currency.
+    seller_cost numeric,
+    metadata jsonb,
+    -- How many those counted, if not 1.
+    uses integer,
+    lot_monthly boolean,
+    -- The lot that paid for all of it, whose other columns start with lot_.
+    lot bigint,
+    lot_expires_at timestamptz,
+    lot_payment text,
+    refunded numeric,
+    PRIMARY KEY (id)
+);
+CREATE INDEX charge_account_counts_as_subject_free_repeat_idx ON charge (account, counts_as, subject, free_repeat) WHERE counts_as IS NOT NULL;
+CREATE INDEX charge_account_created_at_idx ON charge (account, created_at);
+CREATE INDEX charge_member_idx ON charge (member) WHERE member IS NOT NULL;
+
+-- One row, which says what time it is for creditd.
+CREATE TABLE clock (
+    only_row boolean NOT NULL DEFAULT true,
+    -- How far the test clock has been advanced.
+    skew interval NOT NULL DEFAULT '00:00:00',
+    -- The run of the server in which ids were last given out. NULL before the first.
+    server_run text,
+    CHECK (only_row),
+    PRIMARY KEY (only_row)
+);
+
+-- One row: the catalog's top-level keys, and what the daemons are set up to do.
+CREATE TABLE config (
+    only_row boolean NOT NULL DEFAULT true,
+    decimals integer NOT NULL DEFAULT 0,
+    locale text NOT NULL DEFAULT 'en',
+    welcome_credits numeric NOT NULL DEFAULT 0,
+    default_plan text COLLATE "C",
+    reminders jsonb NOT NULL DEFAULT '{}',
+    -- By provider, what it can do and whether the daemons have its key.
+    providers jsonb NOT NULL DEFAULT '{}',
+    -- Those on which notices go out.
+    channels text[] NOT NULL DEFAULT '{}',
+    -- The seller's pages at providers, by their catalog keys.
+    provider_urls jsonb NOT NULL DEFAULT '{}',
+    is_prorated boolean NOT NULL DEFAULT false,
+    ignored_prices text[] NOT NULL DEFAULT '{}',
+    checkout jsonb NOT NULL DEFAULT '{}',
+    credit_value jsonb NOT NULL DEFAULT '{}',
+    welcome_needs_email boolean NOT NULL DEFAULT false,
+    needs_organization boolean NOT NULL DEFAULT false,
+    refuses_credits_first boolean NOT NULL DEFAULT false,
+    shows_average_spend boolean NOT NULL DEFAULT false,
+    faq jsonb NOT NULL DEFAULT '[]',
+    targets jsonb NOT NULL DEFAULT '{}',
+    -- The key of the digests in welcomed_address.
+    address_key uuid NOT NULL DEFAULT gen_random_uuid(),
+    -- Which copy of the database a daemon last started on.
+    database_copy text,
+    -- Why the last catalog that was offered is not in force.
+    catalog_fault text,
+    CHECK (only_row),
+    PRIMARY KEY (only_row)
+);
+
+-- A customer that paid for an account, until its record at the provider shows whose it is. It opens nothing.
+CREATE TABLE customer_claim (
+    customer text COLLATE "C" NOT NULL,
+    account text COLLATE "C" NOT NULL,
+    PRIMARY KEY (customer, account)
+);
+CREATE INDEX customer_claim_account_idx ON customer_claim (account);
+
+-- Proof that a provider's customer is the account's own, which opens its billing portal and saved cards.
+CREATE TABLE customer_link (
+    customer text COLLATE "C" NOT NULL,
+    account text COLLATE "C" NOT NULL,
+    proof text NOT NULL,
+    linked_at timestamptz NOT NULL,
+    PRIMARY KEY (customer)
+);
+CREATE INDEX customer_link_account_idx ON customer_link (account);
+
+-- The last day for which an account's daily credits were posted.
+CREATE TABLE daily_grant (
+    account text COLLATE "C" NOT NULL,
+    until timestamptz NOT NULL,
+    granted numeric NOT NULL,
+    lots bigint[] NOT NULL,
+    PRIMARY KEY (account)
+);
+
+-- The ledger: one row for each change of a balance.
+CREATE TABLE entry (
+    id bigint NOT NULL,
+    created_at timestamptz NOT NULL,
+    -- The webhook that caused it.
+    event bigint,
+    charge bigint,
+    job uuid,
+    kind entry_kind NOT NULL,
+    account text COLLATE "C" NOT NULL,
+    amount numeric NOT NULL,
+    balance_after numeric NOT NULL,
+    reason text NOT NULL,
+    payment text COLLATE "C",
+    operation text,
+    subject text,
+    member text,
+    operator text,
+    note text,
+    -- A grant's. A charge keeps its own.
+    metadata jsonb,
+    PRIMARY KEY (account, id)
+);
+CREATE INDEX entry_charge_idx ON entry (charge) WHERE kind = 'refund';
+CREATE INDEX entry_created_at_idx ON entry (created_at) WHERE kind = ANY (ARRAY['grant', 'reversal']);
+CREATE INDEX entry_expr_idx ON entry USING brin ((id + 0)) WITH (pages_per_range='8', autosummarize='on');
+CREATE INDEX entry_payment_idx ON entry (payment) WHERE kind = 'reversal';
+ALTER TABLE entry ENABLE ROW LEVEL SECURITY;
+
+-- Every authentic webhook, written once. It is pending while in inbox, as its row says while in parked, and else
+-- applied.
+CREATE TABLE event (
+    id bigint NOT NULL GENERATED ALWAYS AS IDENTITY,
+    received_at timestamptz NOT NULL,
+    provider text COLLATE "C" NOT NULL,
+    -- The provider's id of the event, which keeps repeats out.
+    external_id text COLLATE "C" NOT NULL,
+    type text NOT NULL,
+    -- NULL once it is pruned. The row itself is kept for good.
+    body bytea,
+    UNIQUE (external_id, provider),
+    PRIMARY KEY (id)
+);
+CREATE INDEX event_provider_id_idx ON event (provider, id);
+
+-- The Idempotency-Keys that were used. A charge's reply is made again, and any other is in stored_reply.
+CREATE TABLE idempotency (
+    -- A digest of the key and of whose it is.
+    key uuid NOT NULL,
+    -- A digest of the request.
+    fingerprint bigint NOT NULL,
+    charge bigint,
+    -- As the reply gave it, or NULL if that is the entry's balance_after.
+    available numeric,
+    -- The figures alone, in the order of the charge's counts.
+    quotas_left text,
+    PRIMARY KEY (key)
+);
+
+-- The events that are ready to be applied. It stays narrow and nearly empty, so that claiming is cheap.
+CREATE TABLE inbox (
+    event bigint NOT NULL,
+    attempts integer NOT NULL DEFAULT 0,
+    -- What the webhook says, without the provider's own field names.
+    fact jsonb NOT NULL,
+    PRIMARY KEY (event)
+);
+
+-- A subscription's invoice, in the furthest state that was reported.
+CREATE TABLE invoice (
+    id text COLLATE "C" NOT NULL,
+    subscription text COLLATE "C" NOT NULL,
+    state invoice_state NOT NULL,
+    -- It bills a change, which may not take effect until it is paid.
+    is_change boolean NOT NULL,
+    issued_at timestamptz NOT NULL,
+    -- Only for one on terms.
+    due_at timestamptz,
+    paid_at timestamptz,
+    billed numeric,
+    PRIMARY KEY (id)
+);
+
+-- Work whose charge waits for a verdict.
+CREATE TABLE job (
+    id uuid NOT NULL,
+    charge bigint NOT NULL,
+    created_at timestamptz NOT NULL,
+    expires_at timestamptz NOT NULL,
+    ended_at timestamptz,
+    -- When a success came that lacked the quantity to bill.
+    reported_at timestamptz,
+    -- Real time. It is set before the request leaves.
+    submitted_at timestamptz,
+    event bigint,
+    state job_state NOT NULL,
+    -- An expired job can still get one.
+    has_verdict boolean NOT NULL DEFAULT false,
+    account text COLLATE "C" NOT NULL,
+    operation text NOT NULL,
+    estimate numeric NOT NULL,
+    -- The catalog's terms when the job started.
+    pricing jsonb NOT NULL,
+    params jsonb NOT NULL,
+    provider text COLLATE "C",
+    route text,
+    task_id text COLLATE "C",
+    -- What creditd submits to the provider.
+    request jsonb,
+    result_urls jsonb,
+    error text,
+    member text COLLATE "C",
+    -- Where the provider's report has each param, as the catalog said then.
+    measures jsonb,
+    needs_result boolean NOT NULL DEFAULT false,
+    -- As far as its provider has said.
+    has_begun boolean NOT NULL DEFAULT false,
+    progress numeric,
+    waived numeric,
+    -- NULL stands for the usual one of its state.
+    error_code text,
+    UNIQUE (id),
+    PRIMARY KEY (account, charge)
+);
+CREATE INDEX job_by_member ON job (member, account, charge) WHERE member IS NOT NULL;
+CREATE INDEX job_by_state ON job (account, state, charge);
+CREATE INDEX job_created_at_idx ON job (created_at);
+CREATE INDEX job_event_idx ON job (event) WHERE event IS NOT NULL;
+CREATE INDEX job_provider_submitted_at_idx ON job (provider, submitted_at) WHERE submitted_at IS NOT NULL;
+CREATE UNIQUE INDEX job_task_id_provider_idx ON job (task_id, provider) WHERE task_id IS NOT NULL;
+CREATE INDEX job_with_files ON job (account, charge) WHERE result_urls <> '[]';
+CREATE INDEX job_with_files_by_member ON job (member, account, charge) WHERE result_urls <> '[]' AND member IS NOT NULL;
+
+-- Wrong logins to the console, by the client's address.
+CREATE TABLE login_failure (
+    address text COLLATE "C" NOT NULL,
+    since timestamptz NOT NULL,
+    count integer NOT NULL,
+    PRIMARY KEY (address)
+);
+
+-- Credits that can be spent now. An account's lots add up to its available credits, and an empty one is deleted.
+CREATE TABLE lot (
+    -- That of the entry which granted it.
+    id bigint NOT NULL,
+    -- Infinity for never.
+    expires_at timestamptz NOT NULL,
+    -- They are a plan's credits for a month.
+    monthly boolean NOT NULL,
+    account text COLLATE "C" NOT NULL,
+    remaining above_zero NOT NULL,
+    payment text COLLATE "C",
+    PRIMARY KEY (account, expires_at, id)
+);
+CREATE INDEX bought_lot_by_expiry ON lot (expires_at) WHERE payment IS NOT NULL AND NOT monthly AND expires_at < 'infinity';
+
+-- The most that a member may spend of its organisation's credits in a month.
+CREATE TABLE member_cap (
+    member text COLLATE "C" NOT NULL,
+    credits_per_month numeric NOT NULL,
+    PRIMARY KEY (member)
+);
+
+-- The lots that paid a debt when a guest was merged into the account.
+CREATE TABLE merged_debt (
+    account text COLLATE "C" NOT NULL,
+    draws draw[] NOT NULL
+);
+CREATE INDEX merged_debt_account_idx ON merged_debt (account);
+
+-- The migrations that have run.
+CREATE TABLE migration (
+    version integer NOT NULL,
+    applied_at timestamptz NOT NULL DEFAULT now(),
+    -- Of the SQL files and the wording that were loaded last. They are loaded again if it differs.
+    functions_digest text,
+    PRIMARY KEY (version)
+);
+
+-- One grant of a month's credits. With no subscription, the month is the account's own.
+CREATE TABLE month_grant (
+    account text COLLATE "C" NOT NULL,
+    lot bigint NOT NULL,
+    subscription text COLLATE "C",
+    month_ends_at timestamptz NOT NULL,
+    invoice text COLLATE "C",
+    payment text COLLATE "C",
+    amount numeric NOT NULL,
+    -- Moves with the month.
+    expires_at timestamptz NOT NULL,
+    expired numeric NOT NULL DEFAULT 0,
+    -- The part of what expired that comes back if the month goes on.
+    lapsed numeric NOT NULL DEFAULT 0,
+    -- The part of the amount that is to be taken back.
+    unowed numeric NOT NULL DEFAULT 0,
+    -- Where that was taken from.
+    draws draw[],
+    PRIMARY KEY (account, lot)
+);
+CREATE INDEX month_grant_account_expires_at_idx ON month_grant (account, expires_at) WHERE subscription IS NULL;
+CREATE INDEX month_grant_invoice_idx ON month_grant (invoice) WHERE invoice IS NOT NULL;
+CREATE INDEX month_grant_subscription_month_ends_at_idx ON month_grant (subscription, month_ends_at) WHERE subscription IS NOT NULL;
+
+-- The terms on which one Checkout or one top-up sells a price. Its payment names the id.
+CREATE TABLE offer (
+    id uuid NOT NULL,
+    code text COLLATE "C" NOT NULL,
+    pack text COLLATE "C",
+    plan text COLLATE "C",
+    credits numeric NOT NULL,
+    per_seat boolean,
+    trial_credits numeric,
+    expires_after interval,
+    resets_quotas boolean,
+    -- Where a buyer could copy the id to another payment, the one that it is for.
+    payment text COLLATE "C",
+    PRIMARY KEY (id)
+);
+CREATE INDEX offer_code_plan_idx ON offer (code, plan);
+
+-- Credits that an account gets only once, such as awards, spend bonuses and its opening balance.
+CREATE TABLE one_time_grant (
+    account text COLLATE "C" NOT NULL,
+    key text COLLATE "C" NOT NULL,
+    entry bigint,
+    PRIMARY KEY (account, key)
+);
+
+-- The catalog's operations.
+CREATE TABLE operation (
+    id text COLLATE "C" NOT NULL,
+    place integer NOT NULL,
+    name text NOT NULL,
+    cost numeric,
+    per text,
+    estimate numeric,
+    variants jsonb,
+    -- The quotas that a use counts against.
+    counts text[] COLLATE "C",
+    -- A job is charged as it starts, and not held until it ends.
+    on_start boolean NOT NULL,
+    timeout interval NOT NULL,
+    public boolean NOT NULL,
+    repeat text COLLATE "C",
+    counts_as text COLLATE "C",
+    provider text COLLATE "C",
+    route text COLLATE "C",
+    request jsonb NOT NULL,
+    -- How long its benefit lasts, in seconds. NULL if it gives none.
+    lasts_s numeric,
+    stock numeric,
+    offered jsonb,
+    bundle jsonb,
+    -- Some may exist for it. This and the other has_ columns spare a plain charge needless questions.
+    has_vouchers boolean NOT NULL DEFAULT false,
+    -- It delivers a benefit, vouchers or a bonus.
+    has_extras boolean NOT NULL DEFAULT false,
+    -- Its rules of price, as ledger/prices/tariffs.sql makes them.
+    pricing jsonb NOT NULL,
+    inputs text[],
+    measures jsonb,
+    expects text,
+    -- The same by the calendar. NULL for a benefit that lasts for ever, too.
+    lasts interval,
+    needs_subject boolean NOT NULL DEFAULT false,
+    once_per text,
+    -- The operations whose repeat it is.
+    repeat_of text[],
+    -- Earlier uses can matter to it.
+    has_memory boolean NOT NULL DEFAULT false,
+    -- The catalog says `inputs: any`, so users may send any field.
+    takes_any_input boolean NOT NULL DEFAULT false,
+    PRIMARY KEY (id)
+);
+
+-- What operators did, through the console or a command.
+CREATE TABLE operator_action (
+    id bigint NOT NULL GENERATED ALWAYS AS IDENTITY,
+    created_at timestamptz NOT NULL,
+    operator text NOT NULL,
+    action text NOT NULL,
+    target text COLLATE "C",
+    details jsonb NOT NULL,
+    PRIMARY KEY (id)
+);
+CREATE INDEX operator_action_expr_idx ON operator_action ((details ->> 'account'));
+CREATE INDEX operator_action_expr_idx1 ON operator_action ((details ->> 'member'));
+CREATE INDEX operator_action_target_id_idx ON operator_action (target, id);
+
+-- Webhooks and mail on their way out, written in the transaction of their cause. A timer carries each.
+CREATE TABLE outbox (
+    id uuid NOT NULL DEFAULT gen_random_uuid(),
+    place bigint NOT NULL GENERATED ALWAYS AS IDENTITY,
+    created_at timestamptz NOT NULL,
+    retry_until timestamptz NOT NULL,
+    channel text NOT NULL,
+    type text NOT NULL,
+    -- The account that it is about.
+    topic text COLLATE "C",
+    state text NOT NULL DEFAULT 'pending',
+    attempts integer NOT NULL DEFAULT 0,
+    error text,
+    data jsonb NOT NULL,
+    PRIMARY KEY (id),
+    UNIQUE (place),
+    CHECK (state = ANY (ARRAY['pending', 'sent', 'failed']))
+);
+CREATE INDEX outbox_place_idx ON outbox (place) WHERE state = 'failed';
+CREATE INDEX outbox_place_idx1 ON outbox (place) WHERE state = 'pending';
+CREATE INDEX outbox_topic_place_idx ON outbox (topic, place);
+
+-- The catalog's packs.
+CREATE TABLE pack (
+    id text COLLATE "C" NOT NULL,
+    -- Its place in the catalog's order, here and in the catalog's other tables.
+    place integer NOT NULL,
+    name text NOT NULL,
+    credits numeric NOT NULL,
+    -- By currency.
+    price jsonb NOT NULL,
+    expires_after interval,
+    resets_quotas boolean NOT NULL,
+    is_hidden boolean NOT NULL DEFAULT false,
+    PRIMARY KEY (id)
+);
+
+-- An invoice's lines that bought packs, so that a credit note can follow them.
+CREATE TABLE pack_line (
+    payment text COLLATE "C" NOT NULL,
+    line text COLLATE "C" NOT NULL,
+    amount numeric,
+    credits numeric NOT NULL,
+    PRIMARY KEY (payment, line)
+);
+
+-- The events that are neither ready nor applied, and why.
+CREATE TABLE parked (
+    event bigint NOT NULL,
+    parked_at timestamptz NOT NULL,
+    attempts integer NOT NULL,
+    state text COLLATE "C" NOT NULL,
+    reason text NOT NULL,
+    -- Keys, such as an email or a payment's id. Whoever supplies one sends the event back to the inbox.
+    waits_for text[] COLLATE "C",
+    fact jsonb NOT NULL,
+    PRIMARY KEY (event),
+    CHECK (state = ANY (ARRAY['pending', 'ignored', 'held', 'dead']))
+);
+CREATE INDEX parked_state_event_idx ON parked (state, event);
+CREATE INDEX parked_waits_for_idx ON parked USING gin (waits_for) WITH (fastupdate=off) WHERE waits_for IS NOT NULL;
+
+-- The ids of payments that are known to buy no credits, so that their other ids and refunds are too.
+CREATE TABLE passed_payment (
+    id text COLLATE "C" NOT NULL,
+    -- NULL if the payment was entered by hand.
+    event bigint,
+    reason text NOT NULL,
+    PRIMARY KEY (id)
+);
+CREATE INDEX passed_payment_event_idx ON passed_payment (event);
+
+-- Money that came in. Its key is what makes a payment grant once.
+CREATE TABLE payment (
+    -- The provider's name and its id for the purchase or invoice.
+    id text COLLATE "C" NOT NULL,
+    paid_at timestamptz NOT NULL,
+    event bigint,
+    account text COLLATE "C" NOT NULL,
+    -- The id by which refunds name it.
+    reference text COLLATE "C",
+    -- Money, in major units.
+    amount numeric,
+    currency text,
+    credits numeric NOT NULL,
+    -- How many of its credits have expired.
+    expired numeric NOT NULL DEFAULT 0,
+    -- How many of its credits have been taken back.
+    reversed numeric NOT NULL DEFAULT 0,
+    -- Where those were taken from.
+    draws draw[],
+    -- What was billed, where that is not the amount paid.
+    billed numeric,
+    -- A payment of the same money, which granted by another road too.
+    duplicate_of text COLLATE "C",
+    why_no_credits text,
+    PRIMARY KEY (id)
+);
+CREATE INDEX payment_account_paid_at_idx ON payment (account, paid_at);
+CREATE INDEX payment_event_idx ON payment (event);
+CREATE INDEX payment_paid_at_idx ON payment (paid_at);
+CREATE INDEX payment_reference_idx ON payment (reference) WHERE reference IS NOT NULL;
+
+-- Other ids by which a provider names a payment.
+CREATE TABLE payment_alias (
+    reference text COLLATE "C" NOT NULL,
+    payment text COLLATE "C" NOT NULL,
+    PRIMARY KEY (reference, payment)
+);
+CREATE INDEX payment_alias_payment_idx ON payment_alias (payment);
+
+-- The catalog's plans.
+CREATE TABLE plan (
+    id text COLLATE "C" NOT NULL,
+    place integer NOT NULL,
+    -- A move to a higher rank is an upgrade.
+    rank integer NOT NULL,
+    name text NOT NULL,
+    price jsonb NOT NULL,
+    features jsonb NOT NULL,
+    credits_per_month numeric NOT NULL,
+    trial_credits numeric NOT NULL,
+    rollover numeric NOT NULL,
+    max_members numeric NOT NULL,
+    free_repeats numeric NOT NULL,
+    requests_per_minute numeric NOT NULL,
+    per_seat boolean NOT NULL DEFAULT false,
+    grants_when_invoiced boolean NOT NULL DEFAULT false,
+    trial_days integer,
+    credits_per_day numeric NOT NULL DEFAULT 0,
+    is_hidden boolean NOT NULL DEFAULT false,
+    -- The catalog no longer has it, but an id that was sold still buys it.
+    is_dropped boolean NOT NULL DEFAULT false,
+    price_per_year jsonb NOT NULL DEFAULT '{}',
+    PRIMARY KEY (id)
+);
+
+-- A subscription's month, as it was last posted.
+CREATE TABLE plan_month (
+    subscription text COLLATE "C" NOT NULL,
+    ends_at timestamptz NOT NULL,
+    -- The credits of each plan, as the catalog had them then.
+    terms jsonb NOT NULL,
+    is_prorated boolean NOT NULL,
+    owed numeric NOT NULL,
+    -- Its credits can be spent.
+    is_open boolean NOT NULL,
+    -- With time alone.
+    may_change boolean NOT NULL,
+    rolled_over numeric NOT NULL DEFAULT 0,
+    PRIMARY KEY (subscription, ends_at)
+);
+CREATE INDEX plan_month_subscription_ends_at_idx ON plan_month (subscription, ends_at) WHERE may_change;
+
+-- How many uses a plan allows of each quota.
+CREATE TABLE plan_quota (
+    plan text COLLATE "C" NOT NULL,
+    quota text COLLATE "C" NOT NULL,
+    uses_max numeric NOT NULL,
+    -- False if the limit is for the account's lifetime.
+    monthly boolean NOT NULL,
+    PRIMARY KEY (plan, quota)
+);
+
+-- The pack or plan that a payment's line buys.
+CREATE TABLE product (
+    -- A catalog key and its value, as in pack:starter, so that the ledger matches lines and knows no provider.
+    code text COLLATE "C" NOT NULL,
+    place integer NOT NULL,
+    pack text COLLATE "C",
+    plan text COLLATE "C",
+    billing_interval text,
+    -- An event has named it, so it is kept when the catalog drops it.
+    is_sold boolean NOT NULL DEFAULT false,
+    is_dropped boolean NOT NULL DEFAULT false,
+    -- With the next two, the pack's terms when the catalog last listed this id.
+    credits numeric,
+    expires_after interval,
+    resets_quotas boolean,
+    PRIMARY KEY (code)
+);
+
+-- The catalog's promo codes, in capitals.
+CREATE TABLE promo_code (
+    code text COLLATE "C" NOT NULL,
+    credits numeric NOT NULL,
+    expires_after interval,
+    max_uses numeric NOT NULL,
+    offered jsonb,
+    PRIMARY KEY (code)
+);
+
+-- How often each code was used. It outlives the catalog, so a code that is put back keeps its count.
+CREATE TABLE promo_use (
+    code text COLLATE "C" NOT NULL,
+    used bigint NOT NULL,
+    PRIMARY KEY (code)
+);
+
+-- A fault that is not one job's own. It stays until the provider has been seen to work at that stage.
+CREATE TABLE provider_fault (
+    provider text COLLATE "C" NOT NULL,
+    stage provider_stage NOT NULL,
+    since timestamptz NOT NULL,
+    -- Real time, as a job's submitted_at is.
+    seen_at timestamptz NOT NULL,
+    reason text NOT NULL,
+    PRIMARY KEY (provider, stage)
+);
+
+-- How many calls to providers each user has caused in the minute from since.
+CREATE TABLE provider_share (
+    account text COLLATE "C" NOT NULL,
+    since timestamptz NOT NULL,
+    calls integer NOT NULL,
+    PRIMARY KEY (account)
+);
+
+-- Whether an account wants reminders, and which it has had.
+CREATE TABLE reminder (
+    account text COLLATE "C" NOT NULL,
+    unsubscribed boolean NOT NULL DEFAULT false,
+    -- True until the next grant.
+    low_sent boolean NOT NULL DEFAULT false,
+    -- True until the next charge.
+    idle_sent boolean NOT NULL DEFAULT false,
+    PRIMARY KEY (account)
+);
+
+-- Money that went back, in the furthest state that was reported.
+CREATE TABLE reversal (
+    payment text COLLATE "C" NOT NULL,
+    id text COLLATE "C" NOT NULL,
+    kind text NOT NULL,
+    state reversal_state NOT NULL,
+    amount numeric NOT NULL,
+    began_at timestamptz NOT NULL,
+    returned_at timestamptz,
+    -- For a credit note, the amount that it credits on each line of the invoice.
+    lines jsonb,
+    -- How much of a credit note is paid out by refunds.
+    refunded numeric,
+    -- Or else the refund that pays part of it out.
+    refund text,
+    CHECK (kind = ANY (ARRAY['refund', 'refunded_total', 'dispute', 'credit_note'])),
+    PRIMARY KEY (payment, id)
+);
+
+-- Portal links, and the cookies of the account page and the console. Only digests are stored.
+CREATE TABLE session (
+    digest text COLLATE "C" NOT NULL,
+    kind text NOT NULL,
+    account text COLLATE "C",
+    expires_at timestamptz NOT NULL,
+    CHECK (kind = ANY (ARRAY['link', 'user', 'operator'])),
+    PRIMARY KEY (digest)
+);
+CREATE INDEX session_account_idx ON session (account);
+
+-- An invoice's line for a plan: this plan and quantity, from one time to another.
+CREATE TABLE span (
+    subscription text COLLATE "C" NOT NULL,
+    invoice text COLLATE "C",
+    line text COLLATE "C",
+    kind span_kind NOT NULL,
+    -- NULL in a credit for whatever the subscription was on.
+    plan text COLLATE "C",
+    quantity numeric NOT NULL,
+    starts_at timestamptz NOT NULL,
+    ends_at timestamptz NOT NULL,
+    -- Less the credit that it is paired with.
+    amount numeric,
+    counts_unpaid boolean NOT NULL DEFAULT false,
+    settled_until timestamptz
+);
+CREATE INDEX span_invoice_idx ON span (invoice);
+CREATE INDEX span_subscription_ends_at_idx ON span (subscription, ends_at);
+CREATE INDEX span_subscription_idx ON span (subscription) WHERE kind = 'trial';
+
+-- What an account gets when its spending in a month reaches each level.
+CREATE TABLE spend_bonus (
+    spent numeric NOT NULL,
+    credits numeric,
+    voucher text COLLATE "C",
+    PRIMARY KEY (spent)
+);
+
+-- How much of an operation's stock each month has used. It is the one table that accounts share.
+CREATE TABLE stock_use (
+    operation text COLLATE "C" NOT NULL,
+    month timestamptz NOT NULL,
+    used bigint NOT NULL,
+    PRIMARY KEY (operation, month)
+);
+
+-- The reply to a key. Its account, member and event are those that it may tell of, so that erasure finds it.
+CREATE TABLE stored_reply (
+    key uuid NOT NULL,
+    -- Only a quote's, which is forgotten in time.
+    quoted_at timestamptz,
+    account text COLLATE "C",
+    member text COLLATE "C",
+    event text COLLATE "C",
+    reply jsonb NOT NULL,
+    PRIMARY KEY (key)
+);
+CREATE INDEX stored_reply_account_idx ON stored_reply (account) WHERE account IS NOT NULL;
+CREATE INDEX stored_reply_event_idx ON stored_reply (event) WHERE event IS NOT NULL;
+CREATE INDEX stored_reply_member_idx ON stored_reply (member) WHERE member IS NOT NULL;
+CREATE INDEX stored_reply_quoted_at_idx ON stored_reply (quoted_at) WHERE quoted_at IS NOT NULL;
+
+-- A subscription to a plan or, with a target, to one creator. Its state is worked out from its changes.
+CREATE TABLE subscription (
+    id text COLLATE "C" NOT NULL,
+    place bigint NOT NULL DEFAULT nextval('ledger_id'),
+    created_at timestamptz NOT NULL,
+    -- NULL until some event names the subscriber.
+    account text COLLATE "C",
+    -- The account was found by a weaker clue.
+    is_guessed boolean NOT NULL DEFAULT false,
+    customer text COLLATE "C",
+    -- The payer's, where the provider has no customers.
+    email text COLLATE "C",
+    status subscription_status NOT NULL DEFAULT 'inactive',
+    status_changed_at timestamptz NOT NULL DEFAULT '-infinity',
+    will_cancel boolean NOT NULL DEFAULT false,
+    -- NULL is the end of the paid period.
+    cancel_at timestamptz,
+    -- Its provider reports only payments.
+    ends_unless_renewed boolean NOT NULL DEFAULT false,
+    target text COLLATE "C",
+    tier text,
+    price numeric,
+    -- It has a price of the catalog, or a target.
+    is_ours boolean NOT NULL DEFAULT false,
+    is_gift boolean NOT NULL DEFAULT false,
+    -- Of what kind the proof is that its customer is its account's.
+    proof text,
+    -- How long the plan waits for its renewal.
+    grace interval NOT NULL DEFAULT '24:00:00',
+    ended_at timestamptz,
+    is_paused boolean NOT NULL DEFAULT false,
+    -- Its invoices are sent, and paid later.
+    is_on_terms boolean NOT NULL DEFAULT false,
+    adopted_at timestamptz,
+    -- Left by an event for the next review: how far back it reaches. The other review_ columns name the cause.
+    review_since timestamptz,
+    review_event bigint,
+    review_operator text,
+    -- The status that the account shows, as the last review left it.
+    shown_status subscription_status NOT NULL DEFAULT 'inactive',
+    in_force_until timestamptz,
+    period_ends_at timestamptz,
+    -- Its Checkout has been heard of, so no invoice needs to wait for that.
+    has_checkout boolean NOT NULL DEFAULT false,
+    PRIMARY KEY (id)
+);
+CREATE INDEX subscription_account_place_idx ON subscription (account, place);
+CREATE INDEX subscription_email_idx ON subscription (email) WHERE email IS NOT NULL;
+CREATE INDEX subscription_target_place_idx ON subscription (target, place) WHERE target IS NOT NULL;
+
+-- Each thing that was said of a subscription. A column that it did not speak of is NULL.
+CREATE TABLE subscription_change (
+    subscription text COLLATE "C" NOT NULL,
+    changed_at timestamptz NOT NULL,
+    source change_source NOT NULL,
+    -- Real time.
+    asked_at timestamptz,
+    status subscription_status,
+    will_cancel boolean,
+    cancel_at timestamptz,
+    is_paused boolean,
+    is_on_terms boolean,
+    items jsonb,
+    -- This, the quantity and the period are those of the item with the highest plan.
+    plan text COLLATE "C",
+    quantity numeric,
+    period_starts_at timestamptz,
+    period_ends_at timestamptz,
+    state_digest text,
+    -- The state_digest of the state that it says it replaces.
+    previous_digest text
+);
+CREATE INDEX subscription_change_subscription_changed_at_idx ON subscription_change (subscription, changed_at);
+CREATE INDEX subscription_change_subscription_idx ON subscription_change (subscription) WHERE status = 'trialing';
+
+-- One price of an operation. A row never changes, so an open job keeps its terms through any later catalog.
+CREATE TABLE tariff (
+    id integer NOT NULL GENERATED ALWAYS AS IDENTITY,
+    -- Of the prices that fit a use, the first counts.
+    place integer NOT NULL,
+    -- A digest of all the operation's prices.
+    list text COLLATE "C" NOT NULL,
+    -- The value that the list's key param must have, or empty for any.
+    key text COLLATE "C" NOT NULL,
+    -- Whatever else must hold.
+    conditions jsonb,
+    terms jsonb NOT NULL,
+    UNIQUE (list, key, place),
+    PRIMARY KEY (id)
+);
+
+-- Work for later.
+CREATE TABLE timer (
+    kind text COLLATE "C" NOT NULL,
+    key text COLLATE "C" NOT NULL,
+    -- In the lane sql it runs inside the database. In any other, a daemon leases it to call the outside world.
+    lane text COLLATE "C" NOT NULL,
+    due_at timestamptz NOT NULL,
+    -- Real time, as the test clock must not end a lease.
+    leased_until timestamptz,
+    -- Moves when the timer is set again or leased.
+    version integer NOT NULL DEFAULT 0,
+    attempts integer NOT NULL DEFAULT 0,
+    payload jsonb NOT NULL DEFAULT '{}',
+    PRIMARY KEY (kind, key)
+);
+CREATE INDEX timer_lane_due_at_idx ON timer (lane, due_at);
+
+-- The credits that the catalog gives for a tip of each amount.
+CREATE TABLE tip_step (
+    currency text COLLATE "C" NOT NULL,
+    amount numeric NOT NULL,
+    credits numeric NOT NULL,
+    PRIMARY KEY (currency, amount)
+);
+
+-- A user's consent to automatic top-ups. All are kept, and an account's is the one that has not ended.
+CREATE TABLE top_up_agreement (
+    id uuid NOT NULL,
+    account text COLLATE "C" NOT NULL,
+    asked_at timestamptz NOT NULL,
+    agreed_at timestamptz,
+    ended_at timestamptz,
+    pack text NOT NULL,
+    below numeric NOT NULL,
+    max_per_month integer NOT NULL,
+    -- This, the amount and the currency are as the catalog had them.
+    credits numeric NOT NULL,
+    amount numeric NOT NULL,
+    currency text NOT NULL,
+    provider text NOT NULL,
+    -- Where the user agrees, until they have.
+    url text,
+    customer text COLLATE "C",
+    card text,
+    -- How many payments in a row have failed.
+    failures integer NOT NULL DEFAULT 0,
+    paused_for text,
+    PRIMARY KEY (id)
+);
+CREATE INDEX top_up_agreement_account_asked_at_idx ON top_up_agreement (account, asked_at);
+CREATE UNIQUE INDEX top_up_agreement_account_idx ON top_up_agreement (account) WHERE ended_at IS NULL;
+CREATE INDEX top_up_agreement_customer_idx ON top_up_agreement (customer) WHERE ended_at IS NULL;
+
+-- One charge of a saved card.
+CREATE TABLE top_up_attempt (
+    -- The provider's idempotency key is made from it.
+    id uuid NOT NULL,
+    account text COLLATE "C" NOT NULL,
+    agreement uuid NOT NULL,
+    created_at timestamptz NOT NULL,
+    sent_at timestamptz,
+    state attempt_state NOT NULL,
+    reason text,
+    -- It is frozen, so that every try sends the same bytes.
+    charge_order jsonb,
+    -- How many calls may have reached the provider. sent_at is the time of the first.
+    tries integer NOT NULL DEFAULT 0,
+    PRIMARY KEY (id)
+);
+CREATE INDEX top_up_attempt_account_created_at_idx ON top_up_attempt (account, created_at);
+CREATE UNIQUE INDEX top_up_attempt_account_idx ON top_up_attempt (account) WHERE state = 'open';
+
+-- Events that pruning has gone past and left whole, as they were not done with yet.
+CREATE TABLE unpruned (
+    event bigint NOT NULL,
+    PRIMARY KEY (event)
+);
+
+-- The digest of each mail's own token.
+CREATE TABLE unsubscribe_link (
+    digest bytea NOT NULL,
+    account text COLLATE "C" NOT NULL,
+    PRIMARY KEY (digest)
+);
+
+-- What was delivered and not refunded, by the UTC day on which it was charged or its job started.
+CREATE TABLE usage_day (
+    uses bigint NOT NULL,
+    day date NOT NULL,
+    account text COLLATE "C" NOT NULL,
+    operation text COLLATE "C" NOT NULL,
+    -- Empty for none.
+    member text COLLATE "C" NOT NULL,
+    -- That of seller_cost, or empty for a price in credits.
+    currency text COLLATE "C" NOT NULL,
+    credits numeric NOT NULL,
+    -- Refunded uses are counted in it too.
+    seller_cost numeric NOT NULL,
+    PRIMARY KEY (account, day, operation, member, currency)
+);
+CREATE INDEX usage_day_day_idx ON usage_day (day);
+
+-- The right to one use of an operation without credits.
+CREATE TABLE voucher (
+    account text COLLATE "C" NOT NULL,
+    id bigint NOT NULL DEFAULT nextval('ledger_id'),
+    operation text COLLATE "C" NOT NULL,
+    -- The bundle's charge, or NULL for a bonus.
+    bought_by bigint,
+    -- The charge that spent it.
+    used_by bigint,
+    PRIMARY KEY (account, id)
+);
+CREATE INDEX voucher_account_operation_id_idx ON voucher (account, operation, id) WHERE used_by IS NULL;
+CREATE INDEX voucher_bought_by_idx ON voucher (bought_by) WHERE bought_by IS NOT NULL;
+CREATE INDEX voucher_used_by_idx ON voucher (used_by) WHERE used_by IS NOT NULL;
+
+-- Digests of the emails that had welcome credits. They name no account, so they outlive an erasure.
+CREATE TABLE welcomed_address (
+    digest bytea NOT NULL,
+    PRIMARY KEY (digest)
+);
+
+-- The catalog's names and messages. Each is a string, or an object with one for each language.
+CREATE TABLE wording (
+    section text COLLATE "C" NOT NULL,
+    id text COLLATE "C" NOT NULL,
+    text jsonb,
+    description jsonb,
+    PRIMARY KEY (section, id)
+);
+
+-- When an account last tried codes that do not exist, oldest first.
+CREATE TABLE wrong_codes (
+    account text COLLATE "C" NOT NULL,
+    tried_at timestamptz[] NOT NULL,
+    PRIMARY KEY (account)
+);
+
+-- No table stores this type. It is defined in ledger/spending/admission.sql.
+CREATE TYPE admission AS (
+    charge charge,
+    pricing jsonb,
+    priced priced,
+    refusal refusal,
+    available numeric,
+    balance_after numeric,
+    has_extras boolean,
+    quotas_left numeric[],
+    day_uses integer
+);
+
+-- No table stores this type. It is defined in handlers/api/answers.sql.
+CREATE TYPE answer AS (
+    reply jsonb,
+    refusal refusal,
+    charge kept_charge,
+    deed deed
+);
+
+-- No table stores this type. It is defined in ledger/audit/audit.sql.
+CREATE TYPE audited AS (
+    account text COLLATE "C",
+    figure text,
+    stored numeric,
+    recomputed numeric
+);
+
+-- No table stores this type. It is defined in ledger/plans/spans.sql.
+CREATE TYPE counted_span AS (
+    invoice text,
+    kind span_kind,
+    plan text,
+    quantity numeric,
+    starts_at timestamptz,
+    ends_at timestamptz,
+    counts_from timestamptz,
+    paid_at timestamptz,
+    paid_until timestamptz,
+    settled_until timestamptz,
+    period_ends_at timestamptz
+);
+
+-- No table stores this type. It is defined in handlers/api/answers.sql.
+CREATE TYPE deed AS (
+    name text,
+    account text,
+    operation text,
+    cost numeric,
+    day_uses integer
+);
+
+-- No table stores this type. It is defined in ledger/plans/in_force.sql.
+CREATE TYPE entitlement AS (
+    subscription text,
+    plan text,
+    seats numeric,
+    next_plan text,
+    is_trial boolean,
+    in_force_until timestamptz,
+    period_ends_at timestamptz,
+    status subscription_status,
+    month_starts_at timestamptz,
+    month_ends_at timestamptz,
+    since timestamptz,
+    months owed_month[],
+    changes_at timestamptz
+);
+
+-- No table stores this type. It is defined in ledger/plans/owed.sql.
+CREATE TYPE invoice_credits AS (
+    invoice text,
+    credits numeric
+);
+
+-- No table stores this type. It is defined in ledger/jobs/ending.sql.
+CREATE TYPE job_ending AS (
+    job job,
+    state job_state,
+    price priced
+);
+
+-- No table stores this type. It is defined in ledger/jobs/starting.sql.
+CREATE TYPE job_order AS (
+    use use,
+    provider text,
+    task_id text,
+    route text,
+    input jsonb
+);
+
+-- No table stores this type. It is defined in handlers/api/answers.sql.
+CREATE TYPE kept_charge AS (
+    id bigint,
+    available numeric,
+    quotas_left text,
+    reply text
+);
+
+-- No table stores this type. It is defined in ledger/credits/entries.sql.
+CREATE TYPE new_grant AS (
+    account text COLLATE "C",
+    amount numeric,
+    reason text,
+    expires_at timestamptz,
+    monthly boolean,
+    payment text,
+    event bigint,
+    subject text,
+    operator text,
+    note text
+);
+
+-- No table stores this type. It is defined in ledger/plans/owed.sql.
+CREATE TYPE owed_month AS (
+    starts_at timestamptz,
+    ends_at timestamptz,
+    plan text,
+    terms jsonb,
+    is_prorated boolean,
+    owed numeric,
+    by_invoice invoice_credits[],
+    opens_at timestamptz,
+    lasts_until timestamptz,
+    expires_at timestamptz,
+    is_paid_for boolean,
+    is_settled boolean,
+    awaits_bill boolean
+);
+
+-- No table stores this type. It is defined in ledger/held_events/held_events.sql.
+CREATE TYPE owned_event AS (
+    event bigint,
+    attempts integer,
+    fact jsonb,
+    account text COLLATE "C"
+);
+
+-- No table stores this type. It is defined in ledger/spending/admission.sql.
+CREATE TYPE plan_limits AS (
+    plan text COLLATE "C",
+    is_unlimited boolean,
+    free_repeats numeric,
+    requests_per_minute numeric,
+    quotas plan_quota[]
+);
+
+-- No table stores this type. It is defined in ledger/prices/pricing.sql.
+CREATE TYPE priced AS (
+    cost numeric,
+    params jsonb,
+    tariff integer,
+    seller_cost numeric,
+    uses integer,
+    refusal refusal
+);
+
+-- No table stores this type. It is defined in ledger/accounts/sets.sql.
+CREATE TYPE purse AS (
+    account text COLLATE "C",
+    plan text COLLATE "C",
+    is_frozen boolean,
+    is_merged boolean,
+    day_uses integer,
+    day_uses_on date,
+    month_starts_at timestamptz,
+    month_used_since timestamptz,
+    month_used numeric,
+    balance numeric,
+    held numeric,
+    spent_total numeric,
+    quota_uses jsonb,
+    top_up_below numeric
+);
+
+-- No table stores this type. It is defined in queue/inbox.sql.
+CREATE TYPE queued AS (
+    event bigint,
+    attempts integer,
+    fact jsonb
+);
+
+-- No table stores this type. It is defined in ledger/basics/refusals.sql.
+CREATE TYPE refusal AS (
+    status integer,
+    code text,
+    message text,
+    fields jsonb
+);
+
+-- No table stores this type. It is defined in ledger/prices/requests.sql.
+CREATE TYPE resolved_request AS (
+    input jsonb,
+    params jsonb,
+    refusal refusal
+);
+
+-- No table stores this type. It is defined in handlers/api/serve.sql.
+CREATE TYPE served AS (
+    status integer,
+    reply text,
+    message text,
+    retry_after text,
+    has_work boolean,
+    account text,
+    job text,
+    deed text,
+    operation text,
+    cost numeric,
+    day_uses integer
+);
+
+-- No table stores this type. It is defined in ledger/spending/settling.sql.
+CREATE TYPE settlement AS (
+    charge bigint,
+    cost numeric,
+    tariff integer,
+    seller_cost numeric,
+    event bigint,
+    waives_overrun boolean
+);
+
+-- No table stores this type. It is defined in ledger/jobs/starting.sql.
+CREATE TYPE started_job AS (
+    job job,
+    admission admission
+);
+
+-- No table stores this type. It is defined in ledger/credits/lots.sql.
+CREATE TYPE taking AS (
+    account text COLLATE "C",
+    owed numeric,
+    draws draw[]
+);
+
+-- No table stores this type. It is defined in ledger/prices/tokens.sql.
+CREATE TYPE token_counts AS (
+    input numeric,
+    input_beside numeric,
+    read numeric,
+    written numeric,
+    written_1h numeric,
+    audio_input numeric,
+    output numeric,
+    output_beside numeric,
+    audio_output numeric,
+    total numeric,
+    searches numeric,
+    cost numeric
+);
+
+-- No table stores this type. It is defined in queue/inbox.sql.
+CREATE TYPE touched AS (
+    event bigint,
+    account text,
+    job uuid
+);
+
+-- No table stores this type. It is defined in ledger/spending/admission.sql.
+CREATE TYPE use AS (
+    account text COLLATE "C",
+    operation text COLLATE "C",
+    params jsonb,
+    usage jsonb,
+    metadata jsonb,
+    subject text COLLATE "C",
+    member text COLLATE "C",
+    overdraw boolean,
+    job uuid
+);
+
+-- No table stores this type. It is defined in ledger/prices/users.sql.
+CREATE TYPE user_param AS (
+    value jsonb,
+    refusal refusal
+);
