@@ -1,4 +1,4 @@
--- The tables and types of the schema creditd, as they are today. They are private: docs/sql.md has what is not.
+-- The tables and types of the schema creditd, as they are today. Only what docs/sql.md has is public.
 -- `make schema` writes this file, and nothing runs it. A comment here is a COMMENT ON in a migration.
 
 CREATE DOMAIN above_zero AS numeric CHECK (VALUE > 0::numeric);
