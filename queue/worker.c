@@ -23,7 +23,7 @@ static struct metric events_total = {
     .name = "creditd_events_total",
     .help = "Events that this daemon worked on, by the state that it left them in.",
     .labels = {"provider", "state"}};
-static struct metric settle_seconds = {
+static struct metric apply_seconds = {
     .name = "creditd_settle_seconds",
     .help = "Time from storing an event to applying it.",
     .labels = {"provider"},
@@ -50,7 +50,7 @@ static void report_event(const PGresult *rows, int row)
            pg_value(rows, row, "job"), "reason", reason);
     metric_add(&events_total, provider, state, 1);
     if (is_applied)
-        metric_observe(&settle_seconds, provider, strtod(pg_value(rows, row, "age_s"), NULL));
+        metric_observe(&apply_seconds, provider, strtod(pg_value(rows, row, "age_s"), NULL));
 }
 
 static void on_vacuumed(void *context, const struct db_result *result)

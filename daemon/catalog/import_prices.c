@@ -31,11 +31,11 @@ static char *full_name(const json_t *model)
 static void offer_name(json_t *index, char *name, json_t *model, bool is_full)
 {
     json_t *holder = json_object_get(index, text_lower(name));
-    bool is_settled = json_is_true_at(holder, "is_full") || is_maker(json_at(holder, "model"));
-    if (holder == NULL || (!is_settled && is_maker(model)))
+    bool is_decided = json_is_true_at(holder, "is_full") || is_maker(json_at(holder, "model"));
+    if (holder == NULL || (!is_decided && is_maker(model)))
         json_object_set_new(index, name,
                             json_pack("{s:O, s:b}", "model", model, "is_full", is_full));
-    else if (!is_settled && !json_equal(json_at(holder, "model.tiers"), json_at(model, "tiers")))
+    else if (!is_decided && !json_equal(json_at(holder, "model.tiers"), json_at(model, "tiers")))
         json_object_set_new(holder, "is_disputed", json_true());
     free(name);
 }

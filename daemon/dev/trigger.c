@@ -17,7 +17,7 @@
 #define PROVIDERS_FOLDER "handlers/providers/"
 #define SAMPLES_FOLDER "/samples/"
 #define DEFAULT_ACCOUNT "demo"
-static const double SETTLE_S_MAX = 5;
+static const double APPLY_S_MAX = 5;
 
 struct daemon {
     const char *url, *api_key;
@@ -58,7 +58,7 @@ static json_t *await_event(struct daemon *daemon, const struct provider *provide
     buf_printf(&path, "/v1/events?provider=%s", provider->name);
     form_add(&path, "external_id", id);
     json_t *event = NULL;
-    for (double deadline = monotonic_s() + SETTLE_S_MAX;; usleep(20000)) {
+    for (double deadline = monotonic_s() + APPLY_S_MAX;; usleep(20000)) {
         json_t *page = ask_api(daemon, path.data);
         json_decref(event);
         event = json_incref(json_array_get(json_at(page, "data"), 0));

@@ -148,11 +148,11 @@ static json_t *callback_fields(const struct task *task)
     return json_pack("{s:s}", "callback_id", task->job);
 }
 
-/* Only this 409 says that the request's twin is still being answered. */
+/* Only this 409 says that the same request is still being answered. */
 static enum answer_kind judge_create(const struct answer *answer, enum answer_kind usual)
 {
-    bool has_twin = text_is(json_text_at(answer->json, "error.code"), "request_in_progress");
-    return has_twin ? ANSWER_UNKNOWN : usual;
+    bool is_under_way = text_is(json_text_at(answer->json, "error.code"), "request_in_progress");
+    return is_under_way ? ANSWER_UNKNOWN : usual;
 }
 
 static void authorize(struct fetch_request *request, const char *key)

@@ -38,14 +38,15 @@ static double progress_in(const char *logs)
 /* Language models count their tokens under either of two names. */
 static void add_other_spellings(json_t *figures)
 {
-    static const char *const twins[][2] = {
+    static const char *const synonyms[][2] = {
         {"metrics.input_token_count", "metrics.token_input_count"},
         {"metrics.output_token_count", "metrics.token_output_count"},
     };
-    for (size_t i = 0; i < COUNT_OF(twins); i++)
+    for (size_t i = 0; i < COUNT_OF(synonyms); i++)
         for (size_t side = 0; side < 2; side++)
-            if (json_object_get(figures, twins[i][side]) == NULL)
-                json_object_set(figures, twins[i][side], json_object_get(figures, twins[i][!side]));
+            if (json_object_get(figures, synonyms[i][side]) == NULL)
+                json_object_set(figures, synonyms[i][side],
+                                json_object_get(figures, synonyms[i][!side]));
 }
 
 /* NULL while it waits to begin. Any status that is new to us is taken for a running one. */

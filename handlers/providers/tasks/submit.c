@@ -111,7 +111,7 @@ static enum answer_kind judge(const struct task_api *tasks, const struct answer 
 
 static void on_not_created(struct submission *s, const struct answer *answer)
 {
-    /* Only a refusal of the request itself shows that its earlier twin made no task either. */
+    /* Only a refusal of the request itself shows that the earlier try made no task either. */
     bool may_have_task = answer->kind == ANSWER_UNKNOWN ||
                          (s->is_resent && answer->kind != ANSWER_REFUSED && answer->status != 403);
     if (may_have_task && s->tasks->honours_idempotency_key) {
