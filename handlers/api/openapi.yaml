@@ -272,7 +272,8 @@ components:
       required: [tier, name, max_users, credits_per_month, price_monthly_usd, free_regenerations, features]
       properties:
         { tier: *string, name: *string, max_users: *limitValue, credits_per_month: *limitValue,
-          price_monthly_usd: { type: [number, "null"] }, free_regenerations: *limitValue, features: *strings,
+          price_monthly_usd: { type: [number, "null"] }, price_yearly_usd: { type: [number, "null"] },
+          free_regenerations: *limitValue, features: *strings,
           description: *text, credits_per_day: *number }
       patternProperties: { "^max_.+_per_month$": *limitValue }
     EntryNotice:
@@ -782,6 +783,16 @@ paths:
           description: The provider has agreed
           content: { application/json: { schema: { type: object, required: [cancel_at], properties: { account: *string, cancel_at: *time } } } }
         default: *problem
+  /v1/accounts/{account}/resumptions:
+    post:
+      operationId: resumePlans
+      summary: Undo a cancellation that has not taken effect. 409 `nothing_to_resume`
+      parameters: *postToAccount
+      responses:
+        "200":
+          description: The provider has agreed
+          content: { application/json: { schema: { type: object, required: [account, subscription_status], properties: { account: *string, subscription_status: *string } } } }
+        default: *problem
   /v1/accounts/{account}/auto-top-up:
     parameters: *byAccount
     get:
@@ -1063,6 +1074,12 @@ paths:
       summary: Cancel at the period's end
       <<: &userPost { security: *user, parameters: *post }
       responses: &ok { "200": { $ref: "#/components/responses/Ok" }, default: *userError }
+  /api/account/subscription/resume:
+    post:
+      operationId: userResumePlans
+      summary: Undo a cancellation that has not taken effect
+      <<: *userPost
+      responses: *ok
   /api/billing/create-checkout:
     post:
       operationId: userCreateCheckout

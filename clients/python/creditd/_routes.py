@@ -85,6 +85,9 @@ class Routes(ABC):
     def cancel_plans(self, **fields: Unpack[t.CancelPlansRequest]) -> t.CancelPlansReply:
         "End the account's plans with their periods. 502 `provider_refused`, and nothing has changed"
         return cast(t.CancelPlansReply, self._call(Route("POST", "/v1/accounts/{account}/cancellations", True), fields))
+    def resume_plans(self, **fields: Unpack[t.ResumePlansRequest]) -> t.ResumePlansReply:
+        "Undo a cancellation that has not taken effect. 409 `nothing_to_resume`"
+        return cast(t.ResumePlansReply, self._call(Route("POST", "/v1/accounts/{account}/resumptions", True), fields))
     def get_auto_top_up(self, **fields: Unpack[t.GetAutoTopUpRequest]) -> t.TopUp:
         "Read an account's automatic top-up"
         return cast(t.TopUp, self._call(Route("GET", "/v1/accounts/{account}/auto-top-up", False), fields))
@@ -251,6 +254,9 @@ class AsyncRoutes(ABC):
     async def cancel_plans(self, **fields: Unpack[t.CancelPlansRequest]) -> t.CancelPlansReply:
         "End the account's plans with their periods. 502 `provider_refused`, and nothing has changed"
         return cast(t.CancelPlansReply, await self._call(Route("POST", "/v1/accounts/{account}/cancellations", True), fields))
+    async def resume_plans(self, **fields: Unpack[t.ResumePlansRequest]) -> t.ResumePlansReply:
+        "Undo a cancellation that has not taken effect. 409 `nothing_to_resume`"
+        return cast(t.ResumePlansReply, await self._call(Route("POST", "/v1/accounts/{account}/resumptions", True), fields))
     async def get_auto_top_up(self, **fields: Unpack[t.GetAutoTopUpRequest]) -> t.TopUp:
         "Read an account's automatic top-up"
         return cast(t.TopUp, await self._call(Route("GET", "/v1/accounts/{account}/auto-top-up", False), fields))

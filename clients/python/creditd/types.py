@@ -686,6 +686,14 @@ class ResetQuotasRequest(TypedDict):
     idempotency_key: NotRequired[str]
     quotas: NotRequired[list[str]]
 
+class ResumePlansReply(TypedDict):
+    account: str
+    subscription_status: str
+
+class ResumePlansRequest(TypedDict):
+    account: str
+    idempotency_key: NotRequired[str]
+
 class ReversePaymentReply(TypedDict):
     account: NotRequired[str]
     amount: NotRequired[float | None]

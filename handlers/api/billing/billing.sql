@@ -114,16 +114,24 @@ $$;
 CREATE OR REPLACE FUNCTION billing_cancel_answered(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
-    v_provider text := p_request #>> '{orders,0,provider}';
+    v_provider  text := p_request #>> '{orders,0,provider}';
+    v_id        text := v_provider || ':' || (p_request #>> '{orders,0,subscription}');
+    v_resumes   boolean := p_request #> '{orders,0}' ? 'resumes';
+    v_has_ended boolean := p_request #> '{answer,has_ended}';
 BEGIN
     IF p_request -> 'answer' ? 'error' THEN
         PERFORM refuse(502, 'provider_refused',
-                       format('%s did not confirm the cancellation: %s', v_provider,
+                       format('%s did not confirm the %s: %s', v_provider,
+                              CASE WHEN v_resumes THEN 'resumption' ELSE 'cancellation' END,
                               CASE WHEN p_request ? 'user' THEN 'try again' ELSE p_request #>> '{answer,error}' END),
-                       jsonb_build_object('provider', v_provider));
+                       jsonb_strip_nulls(jsonb_build_object('provider', v_provider,
+                                                            'resuming', nullif(v_resumes, false))));
     END IF;
     PERFORM inbox_lock(false);
-    PERFORM subscription_note_cancelled(v_provider || ':' || (p_request #>> '{orders,0,subscription}'),
-                                        (p_request #> '{answer,has_ended}')::boolean);
+    IF v_resumes AND NOT v_has_ended THEN
+        PERFORM subscription_note_resumed(v_id);
+    ELSE
+        PERFORM subscription_note_cancelled(v_id, v_has_ended);
+    END IF;
     RETURN '{}';
 END $$;

@@ -12,6 +12,11 @@ static const json_t *first_order(const struct call *call)
     return json_array_get(json_at(call->context, "orders"), 0);
 }
 
+static bool is_resuming(const struct call *call)
+{
+    return json_is_true_at(first_order(call), "resumes");
+}
+
 static void ask_next(struct call *call);
 
 static void on_noted(struct call *call, UNUSED const char *reply)
@@ -24,8 +29,9 @@ static void on_answer(void *context, const struct billing_answer *answer)
 {
     struct call *call = context;
     if (answer->result == NULL)
-        log_warn("the provider did not cancel a subscription", "provider",
-                 json_text_at(first_order(call), "provider"), "subscription",
+        log_warn(is_resuming(call) ? "the provider did not confirm a resumption"
+                                   : "the provider did not cancel a subscription",
+                 "provider", json_text_at(first_order(call), "provider"), "subscription",
                  json_text_at(first_order(call), "subscription"), "error", answer->error);
     json_object_set_new(
         call->context, "answer",
@@ -45,7 +51,10 @@ static void ask_next(struct call *call)
     }
     struct client client = client_of(provider_find(json_text_at(order, "provider")), call->service);
     if (client.settings->api_key == NULL)
-        call_refuse(call, 409, "cancel_at_provider", "this daemon has no key for the provider");
+        call_refuse(call, 409, is_resuming(call) ? "resume_at_provider" : "cancel_at_provider",
+                    "this daemon has no key for the provider");
+    else if (is_resuming(call))
+        client.provider->billing->resume(&client, order, on_answer, call);
     else
         client.provider->billing->cancel(&client, order, on_answer, call);
 }

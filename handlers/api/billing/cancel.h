@@ -1,8 +1,10 @@
-/* Cancelling, which waits for the provider's answer so that it can tell the truth. */
+/* Cancelling and undoing that, which wait for the provider's answer so that they can tell the
+ * truth. */
 #pragma once
 
 #include "handlers/api/call.h"
 
-/* A route's start. The SQL function HANDLER_orders lists what to ask providers to cancel. Once each
- * has agreed, the route's own handler runs; if one does not, the reply is 502. */
+/* A route's start. The SQL function HANDLER_orders lists what to ask providers to cancel, or with
+ * `resumes` to renew after all. Once each has agreed, the route's own handler runs; if one does
+ * not, the reply is 502. */
 void cancel_start(struct call *call);

@@ -1,4 +1,4 @@
--- /api/billing, and cancelling a subscription.
+-- /api/billing, and cancelling or resuming a subscription.
 
 CREATE OR REPLACE FUNCTION user_as_owner(p_request jsonb) RETURNS account LANGUAGE plpgsql AS $$
 BEGIN
@@ -25,6 +25,16 @@ CREATE OR REPLACE FUNCTION user_cancel(p_request jsonb, p_body jsonb) RETURNS an
     SELECT cancellation_answer(jsonb_build_object('ok', true, 'message', say(user_locale(p_request), 'canceled'),
                                                   'cancel_at', rfc3339(cancel_at)), a)
     FROM user_as_subscriber(p_request) AS a, account_cancel(a) AS cancel_at
+$$;
+
+-- A member has no use for a plan of their own, and cannot change the organisation's.
+CREATE OR REPLACE FUNCTION user_resume_orders(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT resume_orders(a.id) FROM user_as_owner(p_request) AS a
+$$;
+
+CREATE OR REPLACE FUNCTION user_resume(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT jsonb_build_object('ok', true, 'message', say(user_locale(p_request), 'resumed'))
+    FROM user_as_owner(p_request) AS a, account_resume(a, p_is_by_user => true)
 $$;
 
 -- With no provider to ask, each of these leads to the price list.

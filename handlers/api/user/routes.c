@@ -80,6 +80,7 @@ static const struct route routes[] = {
     {"PATCH", "/api/account/me",                  .handler = "user_me_patch"},
     {"GET",   "/api/account/credits",             .handler = "user_credits"},
     {"POST",  "/api/account/subscription/cancel", .handler = "user_cancel", .start = cancel_start, .calls_provider = true},
+    {"POST",  "/api/account/subscription/resume", .handler = "user_resume", .start = cancel_start, .calls_provider = true},
     {"POST",  "/api/billing/create-checkout",     .handler = "user_checkout", .finish = checkout_create, .calls_provider = true},
     {"POST",  "/api/billing/create-portal",       .handler = "user_billing_portal", .finish = billing_portal_create, .calls_provider = true},
     {"GET",   "/api/billing/auto-top-up",         .handler = "billing_top_up_get"},

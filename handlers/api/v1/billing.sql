@@ -75,6 +75,16 @@ CREATE OR REPLACE FUNCTION v1_cancellation(p_request jsonb, p_body jsonb) RETURN
     FROM account_lock(p_request ->> 'account') AS a, account_cancel(a) AS cancel_at
 $$;
 
+CREATE OR REPLACE FUNCTION v1_resumption_orders(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT only_fields(p_body, '{}'), account_read(p_request ->> 'account');
+    SELECT resume_orders(p_request ->> 'account');
+$$;
+
+CREATE OR REPLACE FUNCTION v1_resumption(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT jsonb_build_object('account', a.id, 'subscription_status', status)
+    FROM account_lock(p_request ->> 'account') AS a, account_resume(a, p_is_by_user => false) AS status
+$$;
+
 CREATE OR REPLACE FUNCTION customer_json(p_customer text, p_proof text) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT jsonb_build_object('provider', prefix_of(p_customer), 'customer', bare_id(p_customer), 'proof', p_proof)
 $$;

@@ -59,6 +59,7 @@ static const struct route routes[] = {
     {"POST",   "/v1/accounts/{account}/checkouts",        .handler = "v1_checkout", .finish = checkout_create},
     {"POST",   "/v1/accounts/{account}/billing-portals",  .handler = "v1_billing_portal", .finish = billing_portal_create},
     {"POST",   "/v1/accounts/{account}/cancellations",    .handler = "v1_cancellation", .start = cancel_start},
+    {"POST",   "/v1/accounts/{account}/resumptions",      .handler = "v1_resumption", .start = cancel_start},
     {"GET",    "/v1/accounts/{account}/auto-top-up",      .handler = "billing_top_up_get"},
     {"PUT",    "/v1/accounts/{account}/auto-top-up",      .handler = "billing_top_up_put", .finish = top_up_agree},
     {"DELETE", "/v1/accounts/{account}/auto-top-up",      .handler = "billing_top_up_delete"},

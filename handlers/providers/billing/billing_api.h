@@ -71,8 +71,9 @@ struct billing_api {
     billing_call_fn *find_customer;
     bool sets_trials; /* whether a Checkout can be given the catalog's trial_days */
     const struct pay_page *pay_page;
-    /* Ends the order's `subscription` with its period. Gives `has_ended` if it is over already. */
-    billing_call_fn *cancel;
+    /* One ends the order's `subscription` with its period, and the other undoes that. A provider
+     * has both or neither. Each gives `has_ended` if it is over already. */
+    billing_call_fn *cancel, *resume;
     /* Gives a page of `subscriptions`, and the order for the `next` unless it is the last. */
     billing_call_fn *list_subscriptions;
 

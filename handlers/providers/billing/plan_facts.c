@@ -76,3 +76,12 @@ const char *subscription_status_in(const json_t *subscription)
     };
     return word_for(json_text_at(subscription, "status"), statuses);
 }
+
+json_t *resume_result(const json_t *subscription, bool will_cancel)
+{
+    const char *status = subscription_status_in(subscription);
+    bool has_ended = text_is(status, "canceled");
+    return has_ended || (status != NULL && !will_cancel)
+               ? json_pack("{s:b}", "has_ended", has_ended)
+               : NULL;
+}

@@ -24,5 +24,7 @@ const char *account_named_in(const json_t *metadata, const char *key);
 json_t *checkout_metadata(const json_t *order);
 /* Whether its `status` is one from which it may be resumed and billed again. */
 bool is_subscription_paused(const json_t *subscription);
+/* The result of a billing_api's `resume`, from the subscription as the provider now has it. */
+json_t *resume_result(const json_t *subscription, bool will_cancel);
 /* The ledger's word for the `status`, which providers name alike; NULL if it is not known. */
 const char *subscription_status_in(const json_t *subscription);

@@ -133,3 +133,23 @@ void paddle_cancel(const struct client *client, const json_t *order, billing_don
                                          .path_of_outcome = "/subscriptions/{{subscription}}"},
                       order, done, context);
 }
+
+static json_t *read_resumed(const json_t *reply, UNUSED const json_t *order)
+{
+    return resume_result(json_at(reply, "data"),
+                         text_is(json_text_at(reply, "data.scheduled_change.action"), "cancel"));
+}
+
+/* Paddle's own /resume is for a subscription that is paused. */
+void paddle_resume(const struct client *client, const json_t *order, billing_done_fn *done,
+                   void *context)
+{
+    static const char path[] = "/subscriptions/{{subscription}}";
+    billing_call_json(client,
+                      (struct json_call){.method = "PATCH",
+                                         .path = path,
+                                         .body = json_pack("{s:n}", "scheduled_change"),
+                                         .read = read_resumed,
+                                         .path_of_outcome = path},
+                      order, done, context);
+}

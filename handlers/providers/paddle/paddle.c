@@ -93,6 +93,7 @@ static const struct billing_api billing = {
     .portal = paddle_portal,
     .find_customer = paddle_find_customer,
     .cancel = paddle_cancel,
+    .resume = paddle_resume,
     .list_subscriptions = paddle_list_subscriptions,
     .look_up = paddle_look_up,
     .list_missed_events = paddle_list_missed_events,

@@ -24,6 +24,6 @@ json_t *paddle_read_transaction(const json_t *transaction, const char *state, in
                                 const struct provider_settings *settings);
 
 billing_call_fn paddle_checkout, paddle_expire_checkout, paddle_portal, paddle_find_customer,
-    paddle_cancel, paddle_list_subscriptions;
+    paddle_cancel, paddle_resume, paddle_list_subscriptions;
 errand_fn paddle_look_up, paddle_list_missed_events;
 extern const struct checkup paddle_checkup;

@@ -170,3 +170,21 @@ void polar_cancel(const struct client *client, const json_t *order, billing_done
                                          .path_of_outcome = path},
                       order, done, context);
 }
+
+static json_t *read_resumed(const json_t *subscription, UNUSED const json_t *order)
+{
+    return resume_result(subscription, json_is_true_at(subscription, "cancel_at_period_end"));
+}
+
+void polar_resume(const struct client *client, const json_t *order, billing_done_fn *done,
+                  void *context)
+{
+    static const char path[] = "/v1/subscriptions/{{subscription}}";
+    billing_call_json(client,
+                      (struct json_call){.method = "PATCH",
+                                         .path = path,
+                                         .body = json_pack("{s:b}", "cancel_at_period_end", false),
+                                         .read = read_resumed,
+                                         .path_of_outcome = path},
+                      order, done, context);
+}

@@ -76,6 +76,7 @@ static const struct billing_api billing = {
     .portal = polar_portal,
     .find_customer = polar_find_customer,
     .cancel = polar_cancel,
+    .resume = polar_resume,
     .list_subscriptions = polar_list_subscriptions,
     .list_missed_events = polar_list_missed_events,
 };

@@ -25,7 +25,7 @@ void polar_add_page(struct buf *path, const json_t *progress);
 /* As page_shrink. */
 bool polar_page_shrink(json_t *progress, const struct answer *answer);
 
-billing_call_fn polar_checkout, polar_portal, polar_find_customer, polar_cancel,
+billing_call_fn polar_checkout, polar_portal, polar_find_customer, polar_cancel, polar_resume,
     polar_list_subscriptions;
 errand_fn polar_list_missed_events;
 extern const struct checkup polar_checkup;

@@ -61,6 +61,8 @@ static const struct list {
      take_invoice, "Invoices", true},
     {"session_of_intent", "/v1/checkout/sessions?payment_intent=", "&", take_session,
      "Checkout Sessions", true},
+    {"session_of_subscription", "/v1/checkout/sessions?subscription=", "&", take_session,
+     "Checkout Sessions", true},
     {"session_of_customer", "/v1/checkout/sessions?customer=", "&", take_session_if_own,
      "Checkout Sessions", true},
 };
@@ -123,6 +125,15 @@ static bool take_page(struct lookup *lookup, const json_t *page)
     return !json_is_true_at(page, "has_more");
 }
 
+/* A subscription's invoice that may not ask for its Checkout waits for that one's event. */
+static bool can_do_without(const struct lookup *lookup, const struct answer *answer)
+{
+    if (answer->kind == ANSWER_KEY_REJECTED)
+        return text_is(lookup->list->what, "session_of_subscription");
+    return answer->kind == ANSWER_REFUSED && answer->reply->status < 500 &&
+           lookup->list->is_optional;
+}
+
 static void on_page(void *context, const struct answer *raw)
 {
     struct lookup *lookup = context;
@@ -131,9 +142,11 @@ static void on_page(void *context, const struct answer *raw)
         return;
     }
     struct answer answer = stripe_as_list(raw);
-    if ((answer.kind == ANSWER_OK && take_page(lookup, answer.json)) ||
-        (answer.kind == ANSWER_REFUSED && answer.reply->status < 500 &&
-         lookup->list->is_optional)) {
+    if (answer.kind == ANSWER_OK && take_page(lookup, answer.json)) {
+        if (text_starts(lookup->list->what, "session_"))
+            json_object_del(lookup->errand->payload, "checkout_may_follow");
+        lookup_end(lookup, NULL);
+    } else if (can_do_without(lookup, &answer)) {
         lookup_end(lookup, NULL);
     } else if (answer.kind == ANSWER_OK && ++lookup->pages < LOOKUP_PAGES_MAX) {
         free(lookup->after);

@@ -96,6 +96,7 @@ static const struct billing_api billing = {
     .sets_trials = true,
     .portal = stripe_portal,
     .cancel = stripe_cancel,
+    .resume = stripe_resume,
     .list_subscriptions = stripe_list_subscriptions,
     .save_card = stripe_save_card,
     .find_card = stripe_find_card,

@@ -55,6 +55,8 @@ export abstract class Routes {
   readonly createBillingPortal = this.route<T.CreateBillingPortalRequest, T.UrlReply>("POST", "/v1/accounts/{account}/billing-portals", true);
   /** End the account's plans with their periods. 502 `provider_refused`, and nothing has changed */
   readonly cancelPlans = this.route<T.CancelPlansRequest, T.CancelPlansReply>("POST", "/v1/accounts/{account}/cancellations", true);
+  /** Undo a cancellation that has not taken effect. 409 `nothing_to_resume` */
+  readonly resumePlans = this.route<T.ResumePlansRequest, T.ResumePlansReply>("POST", "/v1/accounts/{account}/resumptions", true);
   /** Read an account's automatic top-up */
   readonly getAutoTopUp = this.route<T.GetAutoTopUpRequest, T.TopUp>("GET", "/v1/accounts/{account}/auto-top-up", false);
   /** Ask for automatic top-up on these terms */

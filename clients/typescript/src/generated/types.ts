@@ -412,6 +412,13 @@ export interface components {
             /** Format: date-time */
             cancel_at: string;
         };
+        ResumePlansRequest: {
+            account: string;
+        };
+        ResumePlansReply: {
+            account: string;
+            subscription_status: string;
+        };
         GetAutoTopUpRequest: {
             account: string;
         };
@@ -957,6 +964,8 @@ export type CreateCheckoutRequest = components["schemas"]["CreateCheckoutRequest
 export type CreateBillingPortalRequest = components["schemas"]["CreateBillingPortalRequest"];
 export type CancelPlansRequest = components["schemas"]["CancelPlansRequest"];
 export type CancelPlansReply = components["schemas"]["CancelPlansReply"];
+export type ResumePlansRequest = components["schemas"]["ResumePlansRequest"];
+export type ResumePlansReply = components["schemas"]["ResumePlansReply"];
 export type GetAutoTopUpRequest = components["schemas"]["GetAutoTopUpRequest"];
 export type TopUp = components["schemas"]["TopUp"];
 export type PutAutoTopUpRequest = components["schemas"]["PutAutoTopUpRequest"];

@@ -110,9 +110,9 @@ static json_t *read_one_off(const struct stripe_event *e)
     const char *intent = stripe_id_at(e->object, "payment_intent"),
                *customer = stripe_id_at(e->object, "customer");
     if (intent != NULL)
-        stripe_set_lookup(fact, "payer_lookup", "session_of_intent", intent);
-    else if (customer != NULL)
-        stripe_set_lookup(fact, "payer_lookup", "session_of_customer", customer);
+        stripe_expect_checkout(fact, "session_of_intent", intent);
+    else
+        stripe_expect_checkout(fact, "session_of_customer", customer);
     return fact;
 }
 
@@ -153,6 +153,8 @@ json_t *stripe_read_invoice(const struct stripe_event *e)
                         "due_at", stripe_time_at(e->object, "due_date")));
     if (text_is(reason, "subscription_create"))
         fact_set_offer(fact, json_at(details, "metadata"));
+    if (is_paid && text_is(reason, "subscription_create"))
+        stripe_expect_checkout(fact, "session_of_subscription", subscription);
     if (is_paid)
         json_object_set_new(fact, "price", stripe_money_at(e->object, "amount_paid"));
     else

@@ -111,6 +111,6 @@ json_t *stripe_read_intent(const struct stripe_event *e)
     stripe_set_payer(fact, e->object, metadata);
     fact_set_offer(fact, metadata);
     add_named_pack(fact, metadata);
-    stripe_set_lookup(fact, "payer_lookup", "session_of_intent", e->object_id);
+    stripe_expect_checkout(fact, "session_of_intent", e->object_id);
     return fact;
 }

@@ -69,3 +69,12 @@ void stripe_set_lookup(json_t *fact, const char *key, const char *what, const ch
     json_object_set_new(fact, key,
                         json_pack("{s:s, s:s, s:s}", "provider", "stripe", "what", what, "id", id));
 }
+
+void stripe_expect_checkout(json_t *fact, const char *what, const char *id)
+{
+    if (json_at(fact, "account") != NULL)
+        return;
+    json_object_set_new(fact, "checkout_may_follow", json_true());
+    if (id != NULL)
+        stripe_set_lookup(fact, "payer_lookup", what, id);
+}
