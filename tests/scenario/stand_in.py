@@ -36,7 +36,8 @@ class Handler(BaseHTTPRequestHandler):
                 calls.write(f"{json.dumps(call)}\n".encode())
         rule, reply = self.server.answer({
             "method": self.command, "url": self.path, "query": dict(parse_qsl(self.path.partition("?")[2])),
-            "headers": dict(self.headers), "body": dict(parse_qsl(text)) if body is None else body})
+            "headers": dict(self.headers),
+            "body": dict(parse_qsl(text, keep_blank_values=True)) if body is None else body})
         self.server.is_closed.wait(None if rule.status == "hang" else rule.delay_s)
         if not rule.status.isdigit():
             self.close_connection = True
