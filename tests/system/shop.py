@@ -7,8 +7,12 @@ import unittest
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
-from stand_ins.books import Price
 from harness import ROOT, Daemon, Postgres
+from remote import Server
+from stand_ins.books import Price
+from stand_ins.paddle import Paddle
+from stand_ins.polar import Polar
+from stand_ins.stripe import Stripe
 
 # No two plans have the same price for a credit, so that one taken for another shows.
 CREDITS = {"starter": 250, "pro": 1500, "team": 400}
@@ -71,3 +75,31 @@ class Shop(unittest.TestCase):
         rows = self.postgres.sql("SELECT json_agg(a) FROM (SELECT id, plan, balance, earned_total, "
                                  "subscription_status FROM creditd.account) AS a")
         return {row.pop("id"): row for row in json.loads(rows or "[]")}
+
+
+class Market(Shop):
+    """A shop that sells those plans and a pack at all three providers."""
+
+    def setUp(self):
+        self.stripe, self.polar, self.paddle = providers = Stripe(), Polar(), Paddle()
+        self.providers, settings = {provider.name: provider for provider in providers}, {"AUTO_TOP_UP": 1}
+        for provider in providers:
+            settings |= self.enterContext(Server(provider)).settings
+        pack = {"credits": 100, "price": {"usd": 10}, "stripe_price": "price_pack",
+                "polar_product": "product-pack", "paddle_price": "pri_pack"}
+        self.open_shop(catalog(providers, packs={"pack": pack}, checkout={"provider": "stripe"}), **settings)
+        self.daemon.settle()
+
+    def hear(self):
+        self.deliver([(provider, provider.undelivered.pop(account))
+                      for provider in self.providers.values() for account in [*provider.undelivered]])
+
+    def run_low(self, account):
+        """It agrees to one top-up a month, and spends 20 of its 60 credits, which calls for it."""
+        self.api("PUT", f"accounts/{account}", {})
+        self.api("POST", f"accounts/{account}/grants", {"credits": 60})
+        terms = {"pack": "pack", "below": 50, "max_per_month": 1}
+        self.stripe.save_card(self.api("PUT", f"accounts/{account}/auto-top-up", terms)["url"])
+        self.deliver([(self.stripe, self.stripe.undelivered.pop(account))])
+        self.api("POST", f"accounts/{account}/charges", {"operation": "use", "params": {"n": 20}})
+        self.daemon.settle()

@@ -56,6 +56,20 @@ class Once(Studio):
             # With no callback, only an idempotent create can tell the id again.
             self.assert_ended_once(unheard, "succeeded" if name == "heygen" else "expired")
 
+    def test_each_provider_answers_a_submit_with_a_500_and_runs_the_task(self):
+        for name, server in self.servers.items():
+            error = server.provider.refusal(500, "Internal error: the request must be retried").args
+            server.provider.garbles = lambda request, error=error: request.method == "POST" and error
+        tasks = {name: self.submit(name, 1)[0] for name in self.servers}
+        self.advance("2m")
+        for name, task in tasks.items():
+            task.state = "succeeded"
+            self.call_back(name, task)
+            self.servers[name].provider.garbles = lambda _: None
+        self.advance("5m")
+        for task in tasks.values():
+            self.assert_ended_once(task, "succeeded")
+
     def test_a_cancel_races_a_success(self):
         def succeed(name, task):
             with self.servers[name].lock:

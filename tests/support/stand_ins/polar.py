@@ -199,9 +199,9 @@ class Polar(Payer):
 
     @route("GET /v1/(orders|refunds|disputes)/")
     def list_money(self, request, kind):
-        whose = request.query.get("customer_id")
+        filters = {"customer_id", "status"} & request.query.keys()
         return page_of([thing for thing in self.lists[kind].values()
-                        if not whose or thing["customer_id"] in whose], request.query)
+                        if all(thing[name] in request.query[name] for name in filters)], request.query)
 
     @route("GET /v1/products/{}")
     def get_product(self, _, name):
