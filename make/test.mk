@@ -22,7 +22,7 @@ quick-tests: test-openapi test-units test-upgrade
 
 # Those that spend most time waiting come first, so that the others fill that time.
 ci: quick-tests test-ops test-system test-released test-outside test-clients test-world test-pooler \
-	test-samples fuzz lint lint-scripts lint-clients
+	test-sdks test-samples fuzz lint lint-scripts lint-clients
 
 # After build-packages, as apt runs one at a time.
 test-packages: build-packages
