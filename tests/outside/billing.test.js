@@ -6,7 +6,7 @@ import { Paddle } from "@paddle/paddle-node-sdk";
 import { webhooks as polarWebhooks } from "@polar-sh/sdk/2026-10";
 import { assertUsable, launch, newPage, pageFor, press, region, sees } from "./support/browser.js";
 import { Daemon, until } from "./support/daemon.js";
-import { standIn } from "./support/stand-in.js";
+import { standIn, stripeStandIn } from "./support/stand-in.js";
 
 const CATALOG = `
 plans:
@@ -17,18 +17,13 @@ const SECRETS = { POLAR_WEBHOOK_SECRET: "whsec_cG9sYXItb3V0c2lkZQ==", PADDLE_WEB
 let daemon, browser, stripe;
 
 before(async () => {
-  stripe = await standIn(({ path }) => ({
-    json: path === "/v1/payment_intents"
-      ? { id: "pi_top_up", status: "succeeded", amount_received: 1000, currency: "usd" }
-      : { url: `${stripe.url}/page`, data: [], payment_method: "pm_1" },
-  }));
+  stripe = await stripeStandIn();
   [daemon, browser] = await Promise.all([launchDaemon(), launch()]);
 });
 after(() => Promise.all([browser?.close(), daemon?.stop()]));
 
 const launchDaemon = () => Daemon.start(CATALOG, {
-  ...SECRETS, STRIPE_API_KEY: "sk_outside", STRIPE_API_URL: stripe.url, AUTO_TOP_UP: "1",
-  PADDLE_CLIENT_TOKEN: "test_outside",
+  ...SECRETS, ...stripe.settings, AUTO_TOP_UP: "1", PADDLE_CLIENT_TOKEN: "test_outside",
 });
 
 const lastSession = () =>
@@ -39,7 +34,7 @@ test("a plan is offered by month or year, and then says when it renews", async (
   const page = await pageFor(t, browser, await daemon.portalLink("subscriber"));
   await page.getByRole("button", { name: "Pay monthly: Pro" }).waitFor();
   await press(page, "Pay yearly: Pro");
-  await page.waitForURL(`${stripe.url}/page`);
+  await page.waitForURL(`${stripe.url}/page/v1/checkout/sessions`);
   assert.equal(lastSession().get("line_items[0][price]"), "price_y");
   await daemon.subscribe("subscriber", "m");
   await page.goto(`${daemon.url}/account`);
@@ -54,7 +49,7 @@ test("top-up is switched on, happens, and is switched off", async (t) => {
   await page.getByLabel("When I have fewer credits than").fill("20");
   await assertUsable(page);
   await press(page, "Continue");
-  await page.waitForURL(`${stripe.url}/page`);
+  await page.waitForURL(`${stripe.url}/page/v1/checkout/sessions`);
   await daemon.stripe("card-saved",
     { account: "ann", agreement: lastSession().get("metadata[creditd_agreement]") });
   await page.goto(lastSession().get("success_url"));

@@ -28,7 +28,6 @@ class Customers(Market):
                                 f"{provider.customer_prefix}{anns.id}")
 
     def test_stripe_does_not_become_the_seller_where_that_is_its_default(self):
-        self.stripe.manages_payments = True
         self.checkout("ann", self.stripe)
         self.checkout("ann", self.stripe, plan="starter")
         self.run_low("bob")

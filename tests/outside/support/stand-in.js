@@ -25,10 +25,12 @@ export async function standIn(answer) {
   return { url: `http://127.0.0.1:${server.address().port}`, requests, close };
 }
 
-/** Stripe's API: no events to backfill, and sessions whose pages are the stand-in's own. */
+/** Says yes to whatever the pages ask of Stripe, and keeps no books. Its sessions lead to its own /page. */
 export async function stripeStandIn() {
   const stripe = await standIn(({ path }) => ({
-    json: { url: `${stripe.url}/page${path}`, data: [], has_more: false, cancel_at_period_end: true },
+    json: path === "/v1/payment_intents"
+      ? { id: "pi_top_up", status: "succeeded", amount_received: 1000, currency: "usd" }
+      : { url: `${stripe.url}/page${path}`, data: [], payment_method: "pm_1", cancel_at_period_end: true },
   }));
   return { ...stripe, settings: { STRIPE_API_KEY: "sk_test_outside", STRIPE_API_URL: stripe.url } };
 }

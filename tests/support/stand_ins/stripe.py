@@ -31,14 +31,15 @@ def sale_of(thing):
 
 class Stripe(StripeEvents):
     """An account's entry in `cards` is how its saved card fares: one of DECLINES, or "breaks" or
-    "pays_and_breaks" for an error of Stripe's own. `payments` has every one that was taken from a card."""
+    "pays_and_breaks" for an error of Stripe's own. `payments` has every one that was taken from a card.
+    As in a new account, Managed Payments is on unless a session says otherwise."""
 
     key = "sk_test_of-the-tests"
 
     def __init__(self, *options, **named_options):
         super().__init__(*options, **named_options)
         self.first_answers, self.intents, self.invoices, self.cards = {}, {}, {}, {}
-        self.payments, self.declines, self.manages_payments = [], [], False
+        self.payments, self.declines = [], []
 
     def refusal(self, status, words, **more):
         error = {"type": "invalid_request_error", "message": words} | (
@@ -68,7 +69,7 @@ class Stripe(StripeEvents):
     @route("POST /v1/checkout/sessions")
     def open_checkout(self, request):
         form = request.body
-        is_managed = form.get("managed_payments[enabled]", str(self.manages_payments).lower()) == "true"
+        is_managed = form.get("managed_payments[enabled]", "true") == "true"
         if is_managed and any(name.startswith(NOT_WITH_MANAGED_PAYMENTS) for name in form):
             raise self.refusal(400, "Unsupported parameter: Managed Payments is enabled on this session")
         if "@" not in form.get("customer_email", "@"):
