@@ -1,4 +1,6 @@
-"""Paddle, played on loopback. Unused time is credited by an adjustment, or by a line of negative quantity."""
+"""Paddle, played on loopback. Unused time is credited by a line of negative quantity."""
+
+from dataclasses import replace
 
 from stand_ins.base import Payer, Refusal, route
 from stand_ins.books import Customer, Sale, rfc3339, serial
@@ -23,10 +25,24 @@ def price_json(price, has_trial=False):
             "trial_period": {"interval": "day", "frequency": 7} if has_trial else None}
 
 
+def as_differences(lines):
+    """A change of seats is one line, for the seats that come or go."""
+    merged = []
+    for line in lines:
+        was = merged[-1] if merged else None
+        if (was and (was.kind, line.kind) == ("credit", "proration") and was.quantity != line.quantity
+                and (was.price, was.starts_at) == (line.price, line.starts_at)):
+            larger = max(merged.pop(), line, key=lambda each: each.quantity)
+            line = replace(larger, quantity=abs(line.quantity - was.quantity), id=line.id)
+        merged.append(line)
+    return merged
+
+
 class Paddle(Payer):
     name, customer_prefix, key = "paddle", "ctm_", "pdl_sdbx_apikey_of-the-tests"
 
     def __init__(self, has_credit_lines=False, names_accounts=True):
+        """With has_credit_lines, a change of seats credits all the old ones and bills all the new."""
         super().__init__(names_accounts)
         self.has_credit_lines = has_credit_lines
 
@@ -75,8 +91,8 @@ class Paddle(Payer):
             "items": [{"price": price_json(price) | abroad, "quantity": count} for price, count in t.items]}
 
     def transaction_json(self, s, invoice):
-        lines = [line for line in invoice.lines if self.has_credit_lines or line.kind != "credit"]
-        total = sum(map(invoice.discounted, lines))
+        lines = invoice.lines if self.has_credit_lines else as_differences(invoice.lines)
+        total = sum(map(invoice.discounted, invoice.lines))
         items = [{"price": price_json(line.price, line.kind == "trial"),
                   "quantity": -line.quantity if line.kind == "credit" else line.quantity,
                   "proration": None if invoice.reason == "create" else
@@ -108,9 +124,6 @@ class Paddle(Payer):
 
     def invoice_opened(self, s, invoice, at):
         self.emit(s, ["transaction.created"], self.transaction_json(s, invoice), at)
-        for line in invoice.lines:
-            if line.kind == "credit" and not self.has_credit_lines:
-                self.adjust(s, s.invoices[-2], "credit", "proration", -invoice.discounted(line), at)
 
     def invoice_paid(self, s, invoice, at):
         self.emit(s, ["transaction.paid", "transaction.completed"], self.transaction_json(s, invoice), at)
