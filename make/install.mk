@@ -8,7 +8,7 @@ UNITDIR ?= $(PREFIX)/lib/systemd/system
 
 UNITS := $(notdir $(wildcard systemd/*))
 DEB_PACKAGES := build-essential debhelper fakeroot
-DEB_SOURCES := Makefile VERSION LICENSE $(wildcard README.md) $(LAYERS) debian docs examples languages make \
+DEB_SOURCES := Makefile VERSION LICENSE $(wildcard README.md CHANGELOG.md) $(LAYERS) debian docs examples languages make \
 	packaging scripts systemd
 
 bin_file = $(DESTDIR)$(PREFIX)/bin/creditd
@@ -39,7 +39,7 @@ install: build/creditd build/creditd.1 $(UNITS:%=build/systemd/%)
 	@<build/creditd.1 $(call install_text,$(man_file))
 	@for unit in $(UNITS); do \
 		<build/systemd/$$unit $(call install_text,$(DESTDIR)$(UNITDIR)/$${unit%.in}) || exit; done
-	@for file in $$(find LICENSE $(wildcard README.md) docs examples -type f ! -path '*/node_modules/*'); do \
+	@for file in $$(find LICENSE $(wildcard README.md CHANGELOG.md) docs examples -type f ! -path '*/node_modules/*'); do \
 		install -D -m 644 $$file "$(doc_folder)/$$file" || exit; done
 	@$(call install_once,examples/creditd.env,$(settings_folder)/creditd.env)
 	@$(call install_once,examples/starter.yaml,$(settings_folder)/catalog.yaml)
