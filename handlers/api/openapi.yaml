@@ -93,6 +93,7 @@ components:
         month_ends_at: &timeOrNull { type: [string, "null"], format: date-time }
         subscription_status: &status { $ref: "#/components/schemas/Status" }
         canceled_at: *timeOrNull
+        plan_until: *timeOrNull
         last_payment_at: *timeOrNull
         spent_this_month: *number
         frozen: &boolean { type: boolean }
@@ -499,7 +500,7 @@ paths:
       operationId: putAccount
       summary: Create or change an account
       requestBody:
-        content: { application/json: { schema: { type: object, properties: { email: *text, plan: *text, locale: *locale, frozen: *boolean, guest: *boolean, <<: *profile } } } }
+        content: { application/json: { schema: { type: object, properties: { email: *text, plan: *text, plan_until: *timeOrNull, locale: *locale, frozen: *boolean, guest: *boolean, <<: *profile } } } }
       responses: *accountReply
   /v1/accounts/{account}/entries:
     get:
@@ -567,7 +568,7 @@ paths:
             schema:
               type: object
               required: [amount, currency, reference]
-              properties: { amount: *number, currency: *string, reference: *string, pack: *string, credits: *number, note: *string }
+              properties: { amount: *number, currency: *string, reference: *string, pack: *string, credits: *number, plan: *string, months: { type: integer }, note: *string }
       responses:
         "200": { description: The payment, content: { application/json: { schema: { $ref: "#/components/schemas/Payment" } } } }
         default: *problem

@@ -5,16 +5,24 @@ CREATE OR REPLACE FUNCTION plan_review(p_id text) RETURNS void LANGUAGE sql AS $
     SELECT account_advance(id, account_now(id)) FROM account WHERE id = p_id
 $$;
 
--- Sets a locked account's plan by hand; NULL is the default plan. Leaving a plan with monthly
--- credits for a lower one waits for the month's end.
-CREATE OR REPLACE FUNCTION plan_assign(p account, p_plan text) RETURNS void LANGUAGE plpgsql AS $$
+-- Sets a locked account's plan by hand, until p_until if that is given; NULL follows the default plan. Leaving a
+-- plan with monthly credits for a lower one waits for the month's end.
+CREATE OR REPLACE FUNCTION plan_assign(p account, p_plan text, p_until timestamptz) RETURNS void
+LANGUAGE plpgsql AS $$
 DECLARE
-    v_plan  text := coalesce(checked_plan(p_plan), (SELECT default_plan FROM config));
     v_waits boolean := p.month_subscription IS NULL AND EXISTS (
-        SELECT FROM plan WHERE id = p.assigned_plan AND credits_per_month > 0 AND rank > plan_rank(v_plan));
+        SELECT FROM plan, config WHERE id = p.assigned_plan AND credits_per_month > 0
+                                   AND plan_worth(id) > plan_worth(coalesce(checked_plan(p_plan), default_plan)));
 BEGIN
-    UPDATE account SET assigned_plan = CASE WHEN v_waits THEN assigned_plan ELSE p_plan END,
-                       next_plan = CASE WHEN v_waits THEN v_plan END, has_next_plan = v_waits
+    PERFORM refuse_field('plan_until', 'needs a plan that is set through the API')
+    WHERE p_until IS NOT NULL AND p_plan IS NULL;
+    PERFORM refuse_field('plan_until', 'must be in the future') WHERE p_until <= account_now(p.id);
+    UPDATE account
+    SET assigned_plan = CASE WHEN v_waits THEN assigned_plan ELSE p_plan END,
+        next_assigned_plan = CASE WHEN v_waits THEN p_plan END, has_next_plan = v_waits,
+        plan_until = CASE WHEN v_waits AND p_plan IS NULL THEN plan_until ELSE p_until END,
+        plan_set_at = CASE WHEN p_plan = assigned_plan AND p_until = plan_until THEN plan_set_at
+                           ELSE account_now(id) END
     WHERE id = p.id;
     PERFORM plan_review(p.id);
 END $$;

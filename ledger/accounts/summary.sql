@@ -35,7 +35,7 @@ BEGIN
                trim_scale(a.balance) AS balance, trim_scale(a.held) AS held,
                trim_scale(a.balance - a.held) AS available, trim_scale(a.earned_total) AS earned_total,
                trim_scale(a.spent_total) AS spent_total, a.plan, a.next_plan, rfc3339(a.month_ends_at) AS month_ends_at,
-               a.subscription_status::text, rfc3339(a.canceled_at) AS canceled_at,
+               rfc3339(a.plan_until) AS plan_until, a.subscription_status::text, rfc3339(a.canceled_at) AS canceled_at,
                a.is_frozen AS frozen, a.is_guest AS guest, a.merged_into,
                trim_scale(CASE WHEN a.held = 0 AND a.month_used_since = coalesce(a.month_starts_at, v_month)
                                THEN a.month_used

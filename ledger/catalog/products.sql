@@ -39,10 +39,10 @@ CREATE OR REPLACE FUNCTION catalog_load_plans(p json) RETURNS void LANGUAGE sql 
     UPDATE plan SET is_dropped = true, is_hidden = true;
     DELETE FROM plan_quota WHERE plan NOT IN (SELECT id FROM plan);
 
-    INSERT INTO plan (id, place, rank, name, price, price_per_year, is_hidden, features, credits_per_month,
+    INSERT INTO plan (id, place, name, price, price_per_year, is_hidden, features, credits_per_month,
                       trial_credits, rollover, max_members, free_repeats, requests_per_minute, per_seat,
                       grants_when_invoiced, trial_days, credits_per_day)
-    SELECT id, place, 0, coalesce(in_language(v -> 'name'), id), catalog_prices(v -> 'price'),
+    SELECT id, place, coalesce(in_language(v -> 'name'), id), catalog_prices(v -> 'price'),
            catalog_prices(v -> 'price_per_year'), (v -> 'hidden')::boolean IS TRUE, coalesce(v -> 'features', '[]'),
            catalog_number(v, 'credits_per_month', 0), catalog_number(v, 'trial_credits', 0),
            catalog_number(v, 'rollover', 0), catalog_number(v, 'max_members', 'Infinity'),
@@ -50,12 +50,6 @@ CREATE OR REPLACE FUNCTION catalog_load_plans(p json) RETURNS void LANGUAGE sql 
            (v -> 'per_seat')::boolean IS TRUE, v ->> 'credits_when' = 'invoiced' IS TRUE,
            nullif(catalog_number(v, 'trial_days'), 0), catalog_number(v, 'credits_per_day', 0)
     FROM catalog_section(p, 'plans');
-    UPDATE plan SET rank = ranked.rank
-    FROM (SELECT id, row_number() OVER (
-              ORDER BY credits_per_month, (SELECT max(value::numeric) FROM jsonb_each_text(price)) NULLS FIRST,
-                       place, id)
-          FROM plan) AS ranked (id, rank)
-    WHERE ranked.id = plan.id;
 
     INSERT INTO plan_quota
     SELECT id, key, catalog_number(value, 'limit'), value ->> 'per' = 'month'
@@ -67,7 +61,7 @@ CREATE OR REPLACE FUNCTION catalog_load_products(p json) RETURNS void LANGUAGE s
     SELECT catalog_load_ids(p);
     SELECT catalog_load_plans(p);
     UPDATE config
-    SET is_prorated = p ->> 'part_months' = 'prorated' IS TRUE, checkout = coalesce(p -> 'checkout', '{}'),
+    SET is_prorated = p ->> 'part_months' IS DISTINCT FROM 'whole', checkout = coalesce(p -> 'checkout', '{}'),
         ignored_prices = ARRAY(SELECT json_array_elements_text(p -> 'ignore_prices'));
 $$;
 
@@ -97,10 +91,22 @@ BEGIN
     RETURN p_plan;
 END $$;
 
-CREATE OR REPLACE FUNCTION plan_rank(p_plan text) RETURNS integer LANGUAGE sql STABLE AS $$
-    SELECT coalesce((SELECT rank FROM plan WHERE id = p_plan), 0)
+-- What plans are compared by, with their seats: credits, then price, then place in the file. No plan is the lowest.
+CREATE OR REPLACE FUNCTION plan_worth(p_plan text, p_quantity numeric DEFAULT 1) RETURNS numeric[]
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN coalesce((SELECT ARRAY[credits_per_month * seats,
+                                  (SELECT coalesce(max(value::numeric), -1) FROM jsonb_each_text(price)) * seats,
+                                  place, p_quantity]
+                     FROM plan, CAST(CASE WHEN per_seat THEN p_quantity ELSE 1 END AS numeric) AS seats
+                     WHERE id = p_plan), '{-1}');
+END $$;
+
+-- As a span keeps them.
+CREATE OR REPLACE FUNCTION plan_terms(p_plan text) RETURNS jsonb LANGUAGE sql STABLE AS $$
+    SELECT jsonb_build_object('credits', credits_per_month, 'per_seat', per_seat) FROM plan WHERE id = p_plan
 $$;
 
 CREATE OR REPLACE FUNCTION is_above_default(p_plan text) RETURNS boolean LANGUAGE sql STABLE AS $$
-    SELECT plan_rank(p_plan) > plan_rank(default_plan) FROM config
+    SELECT plan_worth(p_plan) > plan_worth(default_plan) FROM config
 $$;

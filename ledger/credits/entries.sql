@@ -26,6 +26,7 @@ DECLARE
     v_entries  entry[];
     v_last     bigint;
     v_expiring boolean;
+    v_repaid   taking[];
 BEGIN
     WITH numbered AS MATERIALIZED (SELECT nextval('ledger_id') AS id, * FROM unnest(p_grants)),
     line AS (
@@ -48,9 +49,15 @@ BEGIN
                payment, subject, operator, note, p_metadata
         FROM line RETURNING entry)
     SELECT (SELECT array_agg(entry) FROM entries, config WHERE channels <> '{}'),
-           max(id), bool_or(expires_at IS NOT NULL)
-    INTO v_entries, v_last, v_expiring FROM line;
+           max(id), bool_or(expires_at IS NOT NULL),
+           array_agg((account, held + amount - balance_after,
+                      ARRAY[(id, coalesce(expires_at, 'infinity'), monthly IS TRUE, payment, amount)::draw])::taking)
+               FILTER (WHERE balance_after - amount < held)
+    INTO v_entries, v_last, v_expiring, v_repaid FROM line;
 
+    IF v_repaid IS NOT NULL THEN
+        PERFORM debts_pay(account, draws[1], owed) FROM unnest(v_repaid);
+    END IF;
     IF v_expiring THEN
         PERFORM account_due(account, min(expires_at)) FROM unnest(p_grants) GROUP BY account;
     END IF;

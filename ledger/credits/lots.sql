@@ -47,7 +47,7 @@ BEGIN
             IF NOT FOUND AND p_first IS NOT NULL THEN
                 RETURN lots_take_each(p_takings);
             ELSIF NOT FOUND THEN
-                v_draw := (0, 'infinity', false, NULL, t.owed);
+                v_draw := debt_incur(t.account, t.owed);
             END IF;
             p_takings[i] := (t.account, t.owed - v_draw.amount, t.draws || v_draw)::taking;
             v_left := v_left + 1;
@@ -73,6 +73,15 @@ RETURNS draw[] LANGUAGE sql IMMUTABLE AS $$
         WHERE least(upto, p_to) > greatest(upto - amount, p_from) ORDER BY ordinality)
 $$;
 
+-- Replaces a lot's row by one of p_remaining credits that last until p_expires_at.
+CREATE OR REPLACE FUNCTION lot_move(p lot, p_remaining numeric, p_expires_at timestamptz, p_monthly boolean)
+RETURNS void LANGUAGE sql AS $$
+    DELETE FROM lot WHERE (account, expires_at, id) = (p.account, p.expires_at, p.id);
+    INSERT INTO lot AS l (id, expires_at, monthly, account, remaining, payment)
+    SELECT p.id, p_expires_at, p_monthly, p.account, p_remaining, p.payment WHERE p_remaining > 0
+    ON CONFLICT (account, expires_at, id) DO UPDATE SET remaining = l.remaining + excluded.remaining;
+$$;
+
 -- No timer waits for these to expire, so that midnight writes nothing.
 CREATE OR REPLACE FUNCTION daily_lots(p_account text) RETURNS bigint[] LANGUAGE plpgsql STABLE AS $$
 BEGIN
@@ -89,10 +98,11 @@ DECLARE
     v_debt numeric := greatest(-coalesce(p_available, (SELECT balance - held FROM account WHERE id = p_account)), 0);
     v      draw;
 BEGIN
-    p_draws := draws_as_of_now(p_account, p_draws);
+    p_draws := draws_as_of_now(p_account, debts_undo(p_draws));
     FOR v IN SELECT * FROM unnest(p_draws) WHERE expires_at > v_now ORDER BY lot <> 0, expires_at, lot LOOP
+        PERFORM debts_pay(p_account, v, v_debt) WHERE v_debt > 0 AND v.lot <> 0;
         IF v.amount > v_debt THEN
-            -- Lot 0 stands for debt. What is left of one that has been paid is credits like any others.
+            -- Lot 0 stands for debt. If it was paid and nothing says by what, those credits last for ever.
             v.lot := coalesce(nullif(v.lot, 0), nextval('ledger_id'));
             INSERT INTO lot (id, expires_at, monthly, account, remaining, payment)
             VALUES (v.lot, v.expires_at, v.monthly, p_account, v.amount - v_debt, v.payment)

@@ -58,7 +58,7 @@ BEGIN
     PERFORM post_entry(v_entry);
 END $$;
 
--- A payment's packs, tip or trial credits. Its months are taken back by month_take_back.
+-- A payment's packs or tip. Its spans' credits are taken back by month_take_back.
 CREATE OR REPLACE FUNCTION payment_take_back(p_id text, p_event bigint, p_operator text DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
@@ -86,34 +86,38 @@ BEGIN
     PERFORM draws_expire(p.account, v_taken.lapsed);
 END $$;
 
+CREATE OR REPLACE FUNCTION month_grants(p_subscription text, p_item text, p_ends_at timestamptz)
+RETURNS SETOF month_grant LANGUAGE sql STABLE AS $$
+    SELECT * FROM month_grant WHERE subscription = p_subscription AND month_ends_at = p_ends_at AND item = p_item
+$$;
+
 -- What a month was granted and is not owed, less whatever of it expired unused.
-CREATE OR REPLACE FUNCTION month_credits_to_take(p_subscription text, p_ends_at timestamptz)
+CREATE OR REPLACE FUNCTION month_credits_to_take(p_subscription text, p_item text, p_ends_at timestamptz)
 RETURNS TABLE (granted month_grant, wanted numeric, month_lots bigint[]) LANGUAGE sql STABLE AS $$
     SELECT g, greatest(least(sum(unowed) OVER up_to_it - sum(expired) OVER month, unowed), 0),
            array_agg(lot) OVER month
-    FROM month_grant AS g WHERE subscription = p_subscription AND month_ends_at = p_ends_at
+    FROM month_grants(p_subscription, p_item, p_ends_at) AS g
     WINDOW month AS (), up_to_it AS (ORDER BY lot)
 $$;
 
-CREATE OR REPLACE FUNCTION month_take_back(p_subscription text, p_ends_at timestamptz, p_event bigint,
+-- A month that is over stays with its account when the subscription moves, so its grants may be several accounts'.
+CREATE OR REPLACE FUNCTION month_take_back(p_subscription text, p_item text, p_ends_at timestamptz, p_event bigint,
                                            p_operator text DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
-    v_account text;
-    v_lapsed  draw[];
-    v_taken   record;
-    v         record;
+    v_lapsed taking[];
+    v_taken  record;
+    v        record;
 BEGIN
     -- Giving back comes first, so that credits which only change labels never pass through debt.
-    FOR v IN SELECT (granted).*, wanted, month_lots FROM month_credits_to_take(p_subscription, p_ends_at)
+    FOR v IN SELECT (granted).*, wanted, month_lots FROM month_credits_to_take(p_subscription, p_item, p_ends_at)
              WHERE wanted <> draws_total((granted).draws) ORDER BY wanted - draws_total((granted).draws) LOOP
-        -- A month that is over stays with its account when the subscription moves to another.
-        SELECT id INTO v_account FROM account WHERE id = v.account FOR NO KEY UPDATE;
+        PERFORM FROM account WHERE id = v.account FOR NO KEY UPDATE;
         v_taken := credits_take_back(v.account, v.payment, v.month_lots, v.wanted, p_event, p_operator, v.draws);
         UPDATE month_grant SET draws = v_taken.draws WHERE (account, lot) = (v.account, v.lot);
-        v_lapsed := v_lapsed || v_taken.lapsed;
+        v_lapsed := v_lapsed || (v.account, 0, v_taken.lapsed)::taking;
     END LOOP;
-    PERFORM draws_expire(v_account, v_lapsed);
+    PERFORM draws_expire(account, draws) FROM unnest(v_lapsed);
 END $$;
 
 -- Books expired credits to what granted them. A reversal may have taken other credits in their
@@ -131,7 +135,7 @@ BEGIN
 
     PERFORM payment_take_back(id, NULL) FROM payment
     WHERE id IN (SELECT payment FROM unnest(p_draws)) AND draws <> '{}';
-    PERFORM month_take_back(subscription, month_ends_at, NULL)
-    FROM (SELECT DISTINCT subscription, month_ends_at FROM month_grant
+    PERFORM month_take_back(subscription, item, month_ends_at, NULL)
+    FROM (SELECT DISTINCT subscription, item, month_ends_at FROM month_grant
           WHERE account = p_account AND lot = ANY (v_lots) AND subscription IS NOT NULL) AS month;
 END $$;

@@ -33,14 +33,11 @@ CREATE OR REPLACE FUNCTION payment_stand_for(p_id text, p_provider_ids text[]) R
     SELECT inbox_wake(p_provider_ids);
 $$;
 
--- Asking again for the same payment returns it.
-CREATE OR REPLACE FUNCTION payment_by_hand(p_account text, p_reference text, p_amount numeric, p_currency text,
-                                           p_pack text, p_credits numeric, p_note text, p_operator text)
+-- The payment that these would be, with its account locked.
+CREATE OR REPLACE FUNCTION payment_described(p_account text, p_reference text, p_amount numeric, p_currency text)
 RETURNS payment LANGUAGE plpgsql AS $$
 DECLARE
-    v_earlier payment;
-    p         payment;
-    g         new_grant;
+    p payment;
 BEGIN
     PERFORM inbox_lock(true);
     p.id := 'manual:' || checked_identifier('reference', p_reference);
@@ -49,23 +46,41 @@ BEGIN
     p.amount := p_amount;
     p.currency := lower(p_currency);
     PERFORM refuse_field('currency', 'is required') WHERE p.currency IS NULL;
-    g := grant_by_hand(p, p_pack, p_credits);
-    g.note := coalesce(p_note, g.note);
-    g.operator := p_operator;
+    RETURN p;
+END $$;
 
-    v_earlier := (payments_named(provider_ids(p_reference)))[1];
-    INSERT INTO payment (id, paid_at, account, amount, currency, credits)
-    SELECT p.id, p.paid_at, p.account, p.amount, p.currency, g.amount WHERE v_earlier.id IS NULL ON CONFLICT DO NOTHING;
-    IF FOUND THEN
-        PERFORM packs_grant(ARRAY[g], (SELECT ARRAY[p.account] FROM pack WHERE id = p_pack AND resets_quotas));
-        PERFORM announce_payment(p.id), payment_stand_for(p.id, provider_ids(p_reference));
-    END IF;
-
-    SELECT * INTO v_earlier FROM payment WHERE id = coalesce(v_earlier.id, p.id);
-    IF (v_earlier.id, v_earlier.account, v_earlier.amount, v_earlier.currency, v_earlier.credits)
-       IS DISTINCT FROM (p.id, p.account, p.amount, p.currency, g.amount) THEN
+-- Records the payment and says whether it is new. One that has its reference already must be the same, and must
+-- have bought the same, which p_bought_same says.
+CREATE OR REPLACE FUNCTION payment_enter(p payment, p_bought_same boolean) RETURNS boolean LANGUAGE plpgsql AS $$
+DECLARE
+    v_earlier payment := coalesce((payments_named(provider_ids(bare_id(p.id))))[1],
+                                  (SELECT y FROM payment AS y WHERE id = p.id));
+BEGIN
+    IF v_earlier.id IS NULL THEN
+        INSERT INTO payment (id, paid_at, account, amount, currency, credits)
+        VALUES (p.id, p.paid_at, p.account, p.amount, p.currency, p.credits);
+        PERFORM payment_stand_for(p.id, provider_ids(bare_id(p.id)));
+    ELSIF (v_earlier.id, v_earlier.account, v_earlier.amount, v_earlier.currency, p_bought_same)
+          IS DISTINCT FROM (p.id, p.account, p.amount, p.currency, true) THEN
         PERFORM refuse(409, 'reference_used', 'another payment has that reference',
                        jsonb_build_object('payment', v_earlier.id));
     END IF;
-    RETURN v_earlier;
+    RETURN v_earlier.id IS NULL;
+END $$;
+
+-- Asking again for the same payment returns it.
+CREATE OR REPLACE FUNCTION payment_by_hand(p payment, p_pack text, p_credits numeric, p_note text, p_operator text)
+RETURNS payment LANGUAGE plpgsql AS $$
+DECLARE
+    g new_grant := grant_by_hand(p, p_pack, p_credits);
+BEGIN
+    g.note := coalesce(p_note, g.note);
+    g.operator := p_operator;
+    p.credits := g.amount;
+    IF payment_enter(p, EXISTS (SELECT FROM payment WHERE id = p.id AND credits = p.credits)
+                        AND NOT EXISTS (SELECT FROM invoice WHERE id = p.id)) THEN
+        PERFORM packs_grant(ARRAY[g], (SELECT ARRAY[p.account] FROM pack WHERE id = p_pack AND resets_quotas));
+        PERFORM announce_payment(p.id);
+    END IF;
+    RETURN (SELECT y FROM payment AS y WHERE id = p.id);
 END $$;

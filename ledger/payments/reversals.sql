@@ -28,10 +28,6 @@ BEGIN
     PERFORM payment_take_back(id, p_event, p_operator) FROM payment WHERE id = p_id;
     IF v_subscriber IS NOT NULL THEN
         PERFORM account_lock(v_subscriber);
-        -- What an earlier release settled stood until now. That goes for any month that this one cut short.
-        UPDATE span SET settled_until = NULL
-        WHERE settled_until IS NOT NULL AND subscription IN (SELECT id FROM subscription WHERE account = v_subscriber)
-          AND (invoice = p_id OR ends_at > clock_now());
         PERFORM plan_review(invoice_touch(p_id, p_event, p_operator));
     END IF;
 END $$;

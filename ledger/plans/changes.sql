@@ -22,23 +22,12 @@ RETURNS TABLE (change subscription_change, place bigint) LANGUAGE sql STABLE AS 
                        ORDER BY changed_at DESC LIMIT 1) AS earlier (began_with) ON true
 $$;
 
--- The plan, quantity and period that the subscription is on. Its own events say so. Where an invoice
--- is newer than the last of those, as when none is sent, the invoice does.
-CREATE OR REPLACE FUNCTION stated_terms(s subscription, p_spans counted_span[], p_at timestamptz)
-RETURNS TABLE (plan text, quantity numeric, starts_at timestamptz, ends_at timestamptz, is_own_word boolean)
-LANGUAGE sql STABLE AS $$
-    SELECT plan, quantity, starts_at, ends_at, is_own_word
-    FROM ((SELECT (change).plan, (change).quantity, (change).period_starts_at, (change).period_ends_at, true,
-                  (change).changed_at
-           FROM changes_of(s.id, 'infinity') WHERE (change).items IS NOT NULL ORDER BY place DESC LIMIT 1)
-          UNION ALL
-          SELECT plan, quantity, starts_at, ends_at, false, starts_at FROM unnest(p_spans)
-          WHERE kind NOT IN ('credit', 'promise') AND paid_at IS NOT NULL AND starts_at <= p_at
-            AND (paid_until > starts_at OR NOT s.ends_unless_renewed)
-          UNION ALL
-          SELECT plan, quantity, starts_at, ends_at, false, starts_at FROM span JOIN invoice AS i ON i.id = invoice
-          WHERE span.subscription = s.id AND ends_at > p_at - s.grace AND starts_at <= p_at
-            AND kind <> 'credit' AND state = 'open' AND NOT is_change)
-         AS terms (plan, quantity, starts_at, ends_at, is_own_word, since)
-    ORDER BY since DESC, is_own_word DESC, plan_rank(plan) DESC LIMIT 1
+-- Those of a subscription's items that are plans, the highest first.
+CREATE OR REPLACE FUNCTION plan_items(p_items jsonb)
+RETURNS TABLE (plan text, quantity numeric, starts_at timestamptz, ends_at timestamptz) LANGUAGE sql STABLE AS $$
+    SELECT sold.plan, coalesce(item.quantity, 1), to_timestamp(item.starts_at), to_timestamp(item.ends_at)
+    FROM jsonb_to_recordset(p_items) AS item (code text, quantity numeric, starts_at bigint, ends_at bigint),
+         price_terms(code) AS sold
+    WHERE sold.plan IS NOT NULL AND item.ends_at > item.starts_at AND coalesce(item.quantity, 1) > 0
+    ORDER BY plan_worth(sold.plan, coalesce(item.quantity, 1)) DESC
 $$;

@@ -1,90 +1,105 @@
--- The spans that count for a subscription: its invoices' lines, and the upgrades that are not billed
--- yet. Each step takes the spans so far. Nothing here writes.
+-- Step 1: the spans that count for a subscription. Each function takes the spans so far, and at the end every one
+-- is charged, credited or promised, and knows its period. Nothing here writes.
 
--- A span as it counts, with what its invoice adds.
+CREATE TYPE span_role AS ENUM ('charged', 'credited', 'promised');
+CREATE TYPE period_cut AS ENUM ('whole', 'from_start', 'from_end');
+
 CREATE TYPE counted_span AS (
-    invoice text, kind span_kind, plan text, quantity numeric, starts_at timestamptz, ends_at timestamptz,
-    counts_from timestamptz,     -- when it was paid, or invoiced if that is enough
-    paid_at timestamptz,         -- NULL while it is not
-    paid_until timestamptz,      -- where the money that was not paid back runs out
-    settled_until timestamptz,
-    period_ends_at timestamptz); -- of the period that it is part of
+    role span_role, item text, plan text, code text, quantity numeric, terms jsonb,
+    starts_at timestamptz, ends_at timestamptz,
+    cut period_cut, period_starts_at timestamptz, period_ends_at timestamptz,  -- NULL until a part is placed
+    invoice text, is_change boolean, has_money boolean, heard_at timestamptz,
+    counts_from timestamptz,  -- when it was paid, or invoiced if that is enough
+    paid_at timestamptz,      -- NULL while it is not
+    paid_until timestamptz);  -- where the money that was not paid back runs out
 
--- A period that is shorter than a month, such as a week, counts as one.
-CREATE OR REPLACE FUNCTION months_in(p_starts_at timestamptz, p_ends_at timestamptz) RETURNS integer
-LANGUAGE sql STABLE AS $$
-    SELECT greatest(round(date_part('epoch', p_ends_at - p_starts_at) / 2629800), 1)::integer
+-- Where a span's money runs out once p_share of it is paid back: by the months of a period, as they are granted,
+-- and by the seconds of a part, as it was priced.
+CREATE OR REPLACE FUNCTION paid_until(p span, p_share numeric) RETURNS timestamptz LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN p_share = 0 THEN p.ends_at
+                WHEN p.kind IN ('proration', 'credit') OR p.item <> 'plan'
+                THEN p.starts_at + seconds(extract(epoch FROM p.ends_at - p.starts_at) * (1 - p_share))
+                ELSE (SELECT starts_at + seconds(length_s * (kept - ordinality + 1))
+                      FROM (SELECT *, round((1 - p_share) * count(*) OVER (), 14) AS kept
+                            FROM months_of(p.starts_at, p.ends_at, 'whole') WITH ORDINALITY) AS month
+                      WHERE ordinality <= kept + 1 ORDER BY ordinality DESC LIMIT 1) END
 $$;
 
--- Where money runs out once p_share of it is paid back. It is counted in months, the last ones first.
--- The rest of a year is no whole number of months, and is counted in seconds, as it was priced.
-CREATE OR REPLACE FUNCTION paid_until(p_starts_at timestamptz, p_ends_at timestamptz, p_share numeric)
-RETURNS timestamptz LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    v_months integer := months_in(p_starts_at, p_ends_at);
-    v_kept   numeric := round((1 - p_share) * v_months, 14);
-    v_whole  integer := floor(v_kept);
-    v_from   timestamptz := add_months(p_starts_at, v_whole);
-    v_to     timestamptz := CASE WHEN v_whole + 1 = v_months THEN p_ends_at
-                                 ELSE add_months(p_starts_at, v_whole + 1) END;
-BEGIN
-    RETURN CASE WHEN v_whole = v_months THEN p_ends_at
-                WHEN abs(date_part('epoch', p_ends_at - add_months(p_starts_at, v_months))) > 3 * 86400
-                THEN p_starts_at + seconds(date_part('epoch', p_ends_at - p_starts_at) * (1 - p_share))
-                ELSE v_from + seconds(date_part('epoch', v_to - v_from) * (v_kept - v_whole)) END;
-END $$;
-
--- Lines count once they are paid, or with `credits_when: invoiced` until their invoice is given up.
-CREATE OR REPLACE FUNCTION spans_billed(p_subscription text, p_since timestamptz) RETURNS counted_span[]
+-- Lines count once they are paid, or with `credits_when: invoiced` until their invoice is given up. The period
+-- that was running at adoption stands for its earlier invoices, until the first of them is known.
+CREATE OR REPLACE FUNCTION spans_billed(s subscription, p_since timestamptz) RETURNS counted_span[]
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
     RETURN ARRAY(
-        SELECT (invoice, kind, plan, quantity, starts_at, ends_at,
+        WITH counted AS (
+            SELECT span AS stored, span.*, is_change, issued_at, paid_at, billed,
+                   bool_or(kind = 'adopted') OVER same_end AND NOT bool_or(kind = 'period') OVER same_end AS is_adopted
+            FROM span LEFT JOIN invoice AS i ON i.id = invoice
+            WHERE span.subscription = s.id AND ends_at > p_since
+              AND (invoice IS NULL OR state = 'paid' OR (state = 'open' AND counts_unpaid))
+            WINDOW same_end AS (PARTITION BY ends_at, starts_with(item, 'pack:') IS TRUE))
+        SELECT (CASE kind WHEN 'credit' THEN 'credited' ELSE 'charged' END, item, plan, code, quantity, terms,
+                starts_at, ends_at,
+                CASE WHEN kind = 'free_time' THEN 'from_start' WHEN kind NOT IN ('proration', 'credit') THEN 'whole' END,
+                starts_at, ends_at,
+                invoice, is_change IS TRUE, (amount > 0 AND (billed <> 0 OR is_change)) IS NOT FALSE, heard_at,
                 CASE WHEN counts_unpaid THEN least(issued_at, starts_at) ELSE coalesce(paid_at, starts_at) END,
                 CASE WHEN invoice IS NULL THEN starts_at ELSE paid_at END,
-                paid_until(starts_at, ends_at, share_paid_back(invoice, billed, coalesce(paired_line, line),
-                                                               coalesce(paired_amount, amount))),
-                settled_until, NULL)::counted_span
-        FROM span LEFT JOIN invoice AS i ON i.id = invoice
+                paid_until(stored, share_paid_back(invoice, billed, coalesce(paired_line, line),
+                                                   coalesce(paired_amount, amount))))::counted_span
+        FROM counted
         -- Money back for a change undoes its credit as far as its charge.
-        LEFT JOIN LATERAL (SELECT c.line, c.amount FROM span AS c
-                           WHERE span.kind = 'credit' AND c.invoice = span.invoice AND c.kind = 'proration'
-                             AND c.starts_at = span.starts_at
+        LEFT JOIN LATERAL (SELECT c.line, c.amount FROM counted AS c
+                           WHERE counted.kind = 'credit' AND c.invoice = counted.invoice AND c.kind = 'proration'
+                             AND c.starts_at = counted.starts_at
                            ORDER BY c.line LIMIT 1) AS charge (paired_line, paired_amount) ON true
-        WHERE span.subscription = p_subscription AND ends_at > p_since
-          AND (invoice IS NULL OR state = 'paid' OR (state = 'open' AND counts_unpaid)));
+        WHERE CASE kind WHEN 'adopted' THEN is_adopted ELSE NOT (is_adopted AND starts_at < s.adopted_at) END);
 END $$;
 
--- The period that was running at adoption stands for its earlier invoices, until the first of them is known.
-CREATE OR REPLACE FUNCTION spans_with_adoption(p_spans counted_span[], p_adopted_at timestamptz)
-RETURNS counted_span[] LANGUAGE sql STABLE AS $$
-    WITH stand_in AS (
-        SELECT a AS span, ends_at FROM unnest(p_spans) AS a
-        WHERE kind = 'adopted'
-          AND NOT EXISTS (SELECT FROM unnest(p_spans) WHERE kind = 'period' AND ends_at = a.ends_at))
-    SELECT ARRAY(SELECT span FROM stand_in
-                 UNION ALL
-                 SELECT s FROM unnest(p_spans) AS s
-                 WHERE kind <> 'adopted'
-                   AND NOT (starts_at < p_adopted_at AND ends_at IN (SELECT ends_at FROM stand_in)))
+-- Whether the later span ends the earlier one. A credit that names no plan ends all that there was. A part that
+-- has no credit beside it adds to that, unless the subscription then lists it alone; with no such word, it
+-- replaces a lower plan.
+CREATE OR REPLACE FUNCTION span_replaces(later counted_span, earlier counted_span, p_spans counted_span[],
+                                         p_said subscription_change[]) RETURNS boolean LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN later.role = 'credited' THEN later.item IS NULL AND (earlier.item = 'plan' OR later.code IS NULL)
+                WHEN later.cut IS NOT NULL OR later.item <> 'plan' OR earlier.item <> 'plan'
+                     OR EXISTS (SELECT FROM unnest(p_spans) WHERE role = 'credited'
+                                AND (invoice, starts_at) = (later.invoice, later.starts_at)) THEN false
+                ELSE coalesce((SELECT count(*) = 1 AND sum(quantity) = later.quantity
+                               FROM plan_items((SELECT items FROM unnest(p_said)
+                                                ORDER BY abs(extract(epoch FROM changed_at - later.starts_at)) LIMIT 1))
+                               HAVING bool_or(plan = later.plan)),
+                              plan_worth(later.plan) > plan_worth(earlier.plan)) END
 $$;
 
--- A credit at a price that the catalog lacks is for whatever the subscription was on until then.
-CREATE OR REPLACE FUNCTION spans_with_credits_named(p_spans counted_span[]) RETURNS counted_span[]
-LANGUAGE sql STABLE AS $$
-    SELECT ARRAY(
-        SELECT s FROM unnest(p_spans) AS s WHERE plan IS NOT NULL
-        UNION ALL
-        SELECT (c.invoice, c.kind, was.plan, was.quantity, c.starts_at, was.ends_at, c.counts_from, c.paid_at,
-                CASE WHEN c.paid_until = c.ends_at THEN was.ends_at ELSE least(c.paid_until, was.ends_at) END,
-                c.settled_until, NULL)::counted_span
-        FROM unnest(p_spans) AS c,
-             LATERAL (SELECT * FROM unnest(p_spans) AS s
-                      WHERE kind IN ('period', 'proration', 'adopted') AND s.invoice IS DISTINCT FROM c.invoice
-                        AND s.starts_at < c.starts_at AND c.starts_at < s.ends_at
-                      ORDER BY s.starts_at DESC LIMIT 1) AS was
-        WHERE c.plan IS NULL)
-$$;
+-- Gives each credit the plan that its price was charged as, and spells out a credit for each span that is replaced.
+CREATE OR REPLACE FUNCTION spans_with_credits(p_spans counted_span[], p_said subscription_change[])
+RETURNS counted_span[] LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_spans counted_span[];
+    s       counted_span;
+    credit  counted_span;
+BEGIN
+    FOR s IN SELECT * FROM unnest(p_spans) WHERE item IS NOT NULL OR role = 'charged' LOOP
+        IF s.role = 'credited' THEN
+            s.plan := coalesce((SELECT plan FROM unnest(p_spans) WHERE role = 'charged' AND code = s.code
+                                  AND starts_at <= s.starts_at AND s.starts_at < ends_at AND invoice <> s.invoice
+                                ORDER BY starts_at DESC LIMIT 1), s.plan);
+        END IF;
+        v_spans := v_spans || s;
+        CONTINUE WHEN s.cut = 'from_start' OR s.item <> 'trial' IS NOT TRUE;
+        SELECT * INTO credit FROM unnest(p_spans) AS later
+        WHERE (starts_at, is_change) > (s.starts_at, s.is_change) AND starts_at < s.ends_at
+          AND span_replaces(later, s, p_spans, p_said) ORDER BY starts_at LIMIT 1;
+        CONTINUE WHEN NOT FOUND;
+        credit.role := CASE s.role WHEN 'charged' THEN 'credited' ELSE 'charged' END;
+        credit.paid_until := least(nullif(credit.paid_until, credit.ends_at), s.ends_at);
+        SELECT s.item, s.plan, s.quantity, s.terms, s.ends_at
+        INTO credit.item, credit.plan, credit.quantity, credit.terms, credit.ends_at;
+        v_spans := v_spans || credit;
+    END LOOP;
+    RETURN v_spans;
+END $$;
 
 -- Where what was paid before p_at ends: with its last charge, or where that is credited.
 CREATE OR REPLACE FUNCTION paid_time_end(p_subscription text, p_at timestamptz) RETURNS timestamptz
@@ -92,111 +107,127 @@ LANGUAGE sql STABLE AS $$
     WITH paid AS (
         SELECT kind, starts_at, ends_at FROM span LEFT JOIN invoice AS i ON i.id = invoice
         WHERE span.subscription = p_subscription AND kind NOT IN ('trial', 'free_time') AND starts_at <= p_at
-          AND coalesce(state, 'paid') = 'paid')
+          AND coalesce(state, 'paid') = 'paid' AND coalesce(item, 'plan') = 'plan')
     SELECT least(ends_at, (SELECT min(c.starts_at) FROM paid AS c
                            WHERE c.kind = 'credit' AND (c.starts_at > charge.starts_at OR c.starts_at = p_at)))
     FROM paid AS charge WHERE kind <> 'credit' ORDER BY starts_at DESC, ends_at DESC LIMIT 1
 $$;
 
--- A trial that is put on a subscription which has been paid for is paid time at no price, from the end
--- of what was paid. On any other it is only a trial. Trials in a row are one period, and one that is
--- replaced, by another or by a paid period, ends with the month that is running.
+-- Free time runs from the end of what was paid; where nothing was, it is only a trial. Free times in a row are one
+-- period, in which each lasts until the next. A paid period ends it with the month that is running.
 CREATE OR REPLACE FUNCTION spans_with_free_time(p_subscription text, p_spans counted_span[])
-RETURNS counted_span[] LANGUAGE sql STABLE AS $$
-    WITH given AS (
-        SELECT f.*, paid_ends_at,
-               greatest(min(f.starts_at) OVER (PARTITION BY paid_ends_at), paid_ends_at) AS anchor,
-               (SELECT min(n.starts_at) FROM span AS n JOIN invoice AS i ON i.id = n.invoice
-                WHERE n.subscription = p_subscription AND n.kind IN ('period', 'proration', 'free_time')
-                  AND n.starts_at > f.starts_at AND i.state = 'paid') AS replaced_at
-        FROM span AS f JOIN invoice ON invoice.id = f.invoice,
-             paid_time_end(p_subscription, f.starts_at) AS paid_ends_at
-        WHERE f.subscription = p_subscription AND f.kind = 'free_time' AND invoice.state = 'paid'),
-    free AS (
-        SELECT given.*, greatest(starts_at, paid_ends_at) AS free_from,
-               least(ends_at, CASE WHEN paid_ends_at IS NULL THEN NULL WHEN replaced_at <= anchor THEN anchor
-                                   ELSE add_months(anchor, whole_months(anchor, replaced_at - seconds(1)) + 1) END)
-               AS free_until
-        FROM given)
-    SELECT ARRAY(
-        SELECT s FROM unnest(p_spans) AS s WHERE kind <> 'free_time'
-        UNION ALL
-        SELECT (invoice, CASE WHEN paid_ends_at IS NULL THEN 'trial' ELSE kind END, plan, quantity, free_from,
-                free_until, starts_at, starts_at, free_until, NULL,
-                max(free_until) OVER (PARTITION BY paid_ends_at))::counted_span
-        FROM free WHERE free_from < free_until)
-$$;
-
--- Many seats of a lower plan may be worth more than a higher one.
-CREATE OR REPLACE FUNCTION monthly_worth(p_plan text, p_quantity numeric) RETURNS numeric LANGUAGE sql STABLE AS $$
-    SELECT credits_per_month * CASE WHEN per_seat THEN p_quantity ELSE 1 END FROM plan WHERE id = p_plan
-$$;
-
--- What the subscription was on, by its own events, from each change until the next word on it.
--- This adds credits only where it is above what was billed.
-CREATE OR REPLACE FUNCTION spans_promised(s subscription, p_spans counted_span[], p_since timestamptz,
-                                          p_at timestamptz) RETURNS counted_span[]
-LANGUAGE plpgsql STABLE AS $$
+RETURNS counted_span[] LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_spans counted_span[] := ARRAY(SELECT s FROM unnest(p_spans) AS s WHERE cut IS DISTINCT FROM 'from_start');
+    free    counted_span;
+    v       record;
 BEGIN
-    RETURN ARRAY(
-        WITH stated AS (
-            SELECT (change).*, lead((change).changed_at) OVER (ORDER BY place) AS next_at
-            FROM changes_of(s.id, p_since) WHERE (change).items IS NOT NULL AND (change).status <> 'canceled')
-        SELECT (NULL, 'promise', CASE WHEN is_lowered THEN renewal.plan ELSE c.plan END,
-                CASE WHEN is_lowered THEN renewal.quantity ELSE c.quantity END, c.changed_at, next.at,
-                NULL, renewal.paid_at, next.at, NULL, c.period_ends_at)::counted_span
-        FROM stated AS c
-        CROSS JOIN LATERAL (SELECT least(c.next_at, c.period_ends_at, min(starts_at)) FROM unnest(p_spans)
-                            WHERE starts_at > c.changed_at) AS next (at)
-        -- If it is never billed, it stays only as far as the renewal is paid at the higher plan.
-        LEFT JOIN LATERAL (SELECT * FROM unnest(p_spans)
-                           WHERE kind = 'period' AND paid_at IS NOT NULL AND starts_at >= c.period_ends_at
-                           ORDER BY starts_at, plan_rank(plan) DESC LIMIT 1) AS renewal ON true
-        CROSS JOIN LATERAL (SELECT (monthly_worth(renewal.plan, renewal.quantity) < monthly_worth(c.plan, c.quantity))
-                                   IS TRUE) AS r (is_lowered)
-        WHERE c.plan IS NOT NULL AND c.status IN ('active', 'past_due') AND next.at > c.changed_at
-          AND c.period_ends_at > p_since
-          -- It goes back if the subscription ends and the grace passes, or if its bill is given up.
-          AND (renewal.plan IS NOT NULL OR p_at < coalesce(s.ended_at + s.grace, 'infinity'))
-          AND NOT EXISTS (SELECT FROM span JOIN invoice AS i ON i.id = invoice
-                          WHERE span.subscription = s.id AND ends_at = c.period_ends_at AND plan = c.plan
-                            AND quantity = c.quantity AND kind = 'proration' AND state IN ('void', 'written_off')));
+    FOR v IN WITH given AS (
+                 SELECT starts_at, paid_end, greatest(paid_end, min(starts_at) OVER (PARTITION BY paid_end)) AS anchor
+                 FROM span, paid_time_end(p_subscription, starts_at) AS paid_end
+                 WHERE subscription = p_subscription AND kind = 'free_time')
+             SELECT f AS span, paid_end, anchor, until, max(until) OVER (PARTITION BY paid_end) AS period_ends_at
+             FROM unnest(p_spans) AS f JOIN (SELECT DISTINCT * FROM given) AS g USING (starts_at)
+             LEFT JOIN LATERAL (SELECT starts_at, cut FROM unnest(p_spans) WHERE role = 'charged' AND item = 'plan'
+                                  AND starts_at > f.starts_at ORDER BY 1 LIMIT 1) AS next ON true,
+                  LATERAL (SELECT CASE next.cut WHEN 'from_start' THEN least(f.ends_at, next.starts_at)
+                                                ELSE max(m.ends_at) END
+                           FROM months_of(anchor, f.ends_at, 'from_start') AS m
+                           WHERE m.starts_at >= next.starts_at IS NOT TRUE) AS u (until)
+             WHERE f.cut = 'from_start' LOOP
+        free := v.span;
+        SELECT CASE WHEN v.paid_end IS NOT NULL THEN free.item END, greatest(free.starts_at, v.paid_end), v.until,
+               v.until, v.anchor, v.period_ends_at
+        INTO free.item, free.starts_at, free.ends_at, free.paid_until, free.period_starts_at, free.period_ends_at;
+        CONTINUE WHEN free.starts_at < free.ends_at IS NOT TRUE;
+        v_spans := v_spans || free;
+    END LOOP;
+    RETURN v_spans;
 END $$;
 
--- A part that names no period belongs to the one that it ends with, else to the one that it starts in.
--- A charge that starts in none, such as the days before a billing anchor, is a period itself.
+-- A part belongs to the period that it ends with, else to the one that it starts in. A charge that starts in none,
+-- such as the days before a billing anchor, is a period itself.
 CREATE OR REPLACE FUNCTION spans_in_periods(p_spans counted_span[]) RETURNS counted_span[]
+LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    v_spans counted_span[] := ARRAY(SELECT s FROM unnest(p_spans) AS s WHERE cut IS NOT NULL);
+    part    counted_span;
+    period  counted_span;
+BEGIN
+    FOR part IN SELECT * FROM unnest(p_spans) WHERE cut IS NULL ORDER BY starts_at, role LOOP
+        SELECT * INTO period FROM unnest(v_spans)
+        WHERE role = 'charged' AND item <> 'trial' AND starts_at <= part.starts_at AND part.starts_at < ends_at
+        ORDER BY ends_at = part.ends_at DESC, item = part.item DESC, starts_at DESC LIMIT 1;
+        part.cut := coalesce(period.cut, 'from_end');
+        part.period_starts_at := coalesce(period.period_starts_at, part.starts_at);
+        part.period_ends_at := coalesce(period.period_ends_at, part.ends_at);
+        v_spans := v_spans || part;
+    END LOOP;
+    RETURN v_spans;
+END $$;
+
+-- Whether what the subscription said at this change may count before it is billed.
+CREATE OR REPLACE FUNCTION is_promise_good(c subscription_change, p_spans counted_span[]) RETURNS boolean
 LANGUAGE sql STABLE AS $$
-    WITH whole AS (SELECT * FROM unnest(p_spans) WHERE kind IN ('period', 'free_time', 'adopted')),
-    periods AS (
-        SELECT * FROM whole
-        UNION ALL
-        SELECT * FROM unnest(p_spans) AS part
-        WHERE kind = 'proration'
-          AND NOT EXISTS (SELECT FROM whole WHERE starts_at <= part.starts_at AND part.starts_at < ends_at))
-    SELECT ARRAY(
-        SELECT (s.invoice, s.kind, s.plan, s.quantity, s.starts_at, s.ends_at, s.counts_from, s.paid_at,
-                s.paid_until, s.settled_until, coalesce(s.period_ends_at, period.ends_at, s.ends_at))::counted_span
-        FROM unnest(p_spans) AS s
-        LEFT JOIN LATERAL (SELECT coalesce(p.period_ends_at, p.ends_at) AS ends_at FROM periods AS p
-                           WHERE s.kind IN ('proration', 'credit')
-                             AND p.starts_at <= s.starts_at AND s.starts_at < p.ends_at
-                           ORDER BY p.ends_at = s.ends_at DESC, p.starts_at DESC LIMIT 1) AS period ON true)
+    SELECT c.status = 'active'
+           AND EXISTS (SELECT FROM unnest(p_spans) WHERE role = 'charged' AND period_ends_at = c.period_ends_at
+                         AND item = 'plan' AND has_money AND paid_at IS NOT NULL AND paid_until > starts_at)
+           AND NOT EXISTS (
+               SELECT FROM span JOIN invoice AS i ON i.id = invoice
+               WHERE span.subscription = c.subscription AND ends_at >= c.period_starts_at
+                 AND starts_at < c.period_ends_at AND state <> 'paid'
+                 AND CASE state WHEN 'open' THEN is_change OR coalesce(due_at, issued_at) < c.changed_at
+                                ELSE (kind, plan, quantity, ends_at)
+                                     = ('proration', c.plan, c.quantity, c.period_ends_at) END)
 $$;
 
--- All that bears on the time after p_since. A year that is still running brings what has happened since it
--- began, as a change that is long over may have replaced the rest of it.
+-- What the subscription said that it was on, from each change until the next word on it. If that is never billed,
+-- it stays only as far as the renewal is paid for, and goes back once the subscription has ended.
+CREATE OR REPLACE FUNCTION spans_promised(s subscription, p_spans counted_span[], p_said subscription_change[],
+                                          p_at timestamptz) RETURNS counted_span[] LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN ARRAY(
+        SELECT ('promised', 'plan', item.plan, NULL, item.quantity, NULL, c.changed_at, next.at, NULL, NULL,
+                c.period_ends_at, NULL, false, false, NULL, NULL, renewal.paid_at, next.at)::counted_span
+        FROM generate_subscripts(p_said, 1) AS n, unnest(p_said[n:n]) AS c
+        CROSS JOIN LATERAL (SELECT least(p_said[n + 1].changed_at, c.period_ends_at, min(starts_at))
+                            FROM unnest(p_spans) WHERE item = 'plan' AND starts_at > c.changed_at) AS next (at)
+        LEFT JOIN LATERAL (SELECT invoice, starts_at, paid_at FROM unnest(p_spans)
+                           WHERE role = 'charged' AND item = 'plan' AND cut = 'whole' AND paid_at IS NOT NULL
+                             AND starts_at >= c.period_ends_at ORDER BY starts_at LIMIT 1) AS renewal ON true,
+             LATERAL (SELECT array_agg(plan), array_agg(quantity)
+                      FROM (SELECT 1, c.plan, c.quantity
+                            UNION ALL (SELECT 1, plan, quantity FROM plan_items(c.items) OFFSET 1)
+                            UNION ALL SELECT 2, plan, quantity FROM unnest(p_spans)
+                            WHERE role = 'charged' AND item = 'plan'
+                              AND (invoice, starts_at) = (renewal.invoice, renewal.starts_at))
+                           AS either (source, plan, quantity)
+                      GROUP BY source ORDER BY sum((plan_worth(plan, quantity))[1]), source LIMIT 1)
+                     AS lower (plans, quantities),
+             unnest(plans, quantities) AS item (plan, quantity)
+        WHERE c.plan IS NOT NULL AND next.at > c.changed_at AND is_promise_good(p_said[n], p_spans)
+          AND (renewal.paid_at IS NOT NULL OR p_at < coalesce(s.ended_at + s.grace, 'infinity')));
+END $$;
+
+-- When the first span began that was still running at p_at.
+CREATE OR REPLACE FUNCTION spans_began(p_subscription text, p_at timestamptz) RETURNS timestamptz
+LANGUAGE sql STABLE AS $$
+    SELECT min(starts_at) FROM (SELECT starts_at FROM span WHERE subscription = p_subscription AND ends_at >= p_at
+                                OFFSET 0) AS running
+$$;
+
+-- All that bears on the time from p_since on. Periods are read whole, so no result depends on p_since.
 CREATE OR REPLACE FUNCTION spans_of(s subscription, p_since timestamptz, p_at timestamptz)
 RETURNS counted_span[] LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    v_began timestamptz := (SELECT min(starts_at) FROM span WHERE subscription = s.id AND ends_at > p_since);
-    v       counted_span[] := spans_billed(s.id, least(p_since, v_began));
+    v_began timestamptz := least(spans_began(s.id, p_since), p_at);
+    v_said  subscription_change[] := ARRAY(SELECT change FROM changes_of(s.id, v_began) WHERE (change).items IS NOT NULL
+                                             AND (change).status <> 'canceled' ORDER BY place);
+    v_spans counted_span[] := spans_with_credits(spans_billed(s, v_began), v_said);
 BEGIN
-    IF s.adopted_at IS NOT NULL THEN
-        v := spans_with_adoption(v, s.adopted_at);
+    IF EXISTS (SELECT FROM unnest(v_spans) WHERE cut = 'from_start') THEN
+        v_spans := spans_with_free_time(s.id, v_spans);
     END IF;
-    IF EXISTS (SELECT FROM unnest(v) WHERE plan IS NULL OR kind = 'free_time') THEN
-        v := spans_with_free_time(s.id, spans_with_credits_named(v));
-    END IF;
-    RETURN spans_in_periods(v || spans_promised(s, v, p_since, p_at));
+    v_spans := spans_in_periods(v_spans);
+    RETURN v_spans || spans_promised(s, v_spans, v_said, p_at);
 END $$;

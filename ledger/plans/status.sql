@@ -17,7 +17,7 @@ BEGIN
     RETURN (SELECT status FROM (
                 SELECT status FROM unnest(p_all)
                 UNION ALL
-                SELECT CASE WHEN a.has_next_plan AND NOT is_above_default(a.next_plan) THEN 'canceled'
+                SELECT CASE WHEN a.has_next_plan AND NOT is_above_default(a.next_assigned_plan) THEN 'canceled'
                             ELSE 'active' END::subscription_status
                 WHERE a.assigned_plan IS NOT NULL AND is_above_default(a.assigned_plan)
                 UNION ALL
@@ -42,14 +42,9 @@ BEGIN
     RETURN a;
 END $$;
 
-CREATE OR REPLACE FUNCTION subscription_status_of(p account) RETURNS subscription_status
-LANGUAGE sql IMMUTABLE AS $$
-    SELECT p.subscription_status
-$$;
-
 -- Whether more invoices will come. One with a date of cancellation beyond its period renews until then.
 CREATE OR REPLACE FUNCTION will_renew(s subscription) RETURNS boolean LANGUAGE sql STABLE AS $$
-    SELECT s.status <> 'canceled' AND NOT (s.ends_unless_renewed AND s.in_force_until IS NULL)
+    SELECT s.status <> 'canceled' AND NOT s.is_by_hand AND NOT (s.ends_unless_renewed AND s.in_force_until IS NULL)
            AND (NOT s.will_cancel OR s.cancel_at > coalesce(s.period_ends_at, add_months(clock_now(), 1))) IS TRUE
 $$;
 

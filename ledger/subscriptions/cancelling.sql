@@ -54,13 +54,12 @@ END $$;
 -- Ends a locked account's plans, once its providers have agreed. Returns when the last runs out.
 CREATE OR REPLACE FUNCTION account_cancel(a account) RETURNS timestamptz LANGUAGE plpgsql AS $$
 BEGIN
-    IF subscription_status_of(a) = 'inactive' AND NOT EXISTS (SELECT FROM subscriptions_running(a.id)) THEN
+    IF a.subscription_status = 'inactive' AND NOT EXISTS (SELECT FROM subscriptions_running(a.id)) THEN
         UPDATE account SET canceled_unbilled = true WHERE id = a.id;
     END IF;
     PERFORM refuse_if_renewing(s) FROM subscriptions_to_cancel(a.id) AS s;
     -- A plan set through the API has no paid period; it runs to the end of its month.
-    UPDATE account SET next_plan = default_plan, has_next_plan = true
-    FROM config WHERE id = a.id AND is_above_default(assigned_plan);
+    UPDATE account SET next_assigned_plan = NULL, has_next_plan = true WHERE id = a.id AND is_above_default(assigned_plan);
     PERFORM plan_review(a.id);
     RETURN coalesce(greatest((SELECT max(in_force_until) FROM subscriptions_running(a.id)),
                              (SELECT month_ends_at FROM account WHERE id = a.id AND has_next_plan)), clock_now());

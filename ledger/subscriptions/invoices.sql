@@ -1,43 +1,52 @@
--- A subscription's invoices. Each line is a span of a plan, a pack, known to buy nothing, or held.
+-- A subscription's invoices. Each line is a span, a pack that is bought once, known to buy nothing, or held.
 
 -- A line's `use` is one of span, pack, nothing and unknown. A plan that costs nothing is always billed
--- at nothing, so that is no trial.
+-- at nothing, so that is no trial. A trial is free of a recurring pack's price, and so has none of its credits.
 CREATE OR REPLACE FUNCTION invoice_lines(p_fact jsonb)
-RETURNS TABLE (id text, use text, code text, plan text, kind span_kind, quantity numeric, amount numeric,
-               starts_at timestamptz, ends_at timestamptz, is_one_off boolean) LANGUAGE sql STABLE AS $$
+RETURNS TABLE (id text, use text, code text, item text, plan text, terms jsonb, kind span_kind, quantity numeric,
+               amount numeric, starts_at timestamptz, ends_at timestamptz, is_one_off boolean, unplaced text)
+LANGUAGE sql STABLE AS $$
     SELECT coalesce(line.id, '#' || line.place),
-           CASE WHEN k.id IS NOT NULL AND ends > began AND line.quantity > 0 THEN 'span'
-                WHEN p.pack IS NOT NULL AND line.kind NOT IN ('proration', 'credit') AND line.quantity <> 0 IS NOT FALSE
-                     -- A trial is free of a recurring pack's price, and so has none of its credits.
-                     AND (line.kind <> 'trial' OR line.is_one_off IS TRUE)
-                THEN 'pack'
-                -- Credits and free lines are no money kept, and a pack is not sold in parts.
-                WHEN line.kind = 'credit' OR line.amount <= 0 OR line.quantity = 0 OR p.pack IS NOT NULL
-                     OR is_price_ignored(line.code) THEN 'nothing'
+           CASE WHEN line.unplaced IS NOT NULL THEN 'unknown'
+                WHEN ends > began AND line.quantity > 0 AND (k.id IS NOT NULL OR is_recurring_pack) THEN 'span'
+                WHEN sold.pack IS NOT NULL AND line.quantity <> 0 IS NOT FALSE
+                     AND (line.kind = 'full' OR (line.kind = 'trial' AND line.is_one_off)) THEN 'pack'
+                -- Credits and free lines are no money kept.
+                WHEN line.kind = 'credit' OR line.amount <= 0 OR is_price_ignored(line.code, p_fact) THEN 'nothing'
                 ELSE 'unknown' END,
-           line.code, k.id,
-           CASE WHEN line.kind = 'full' OR (line.kind = 'trial' AND k.price @? '$.* ? (@ == 0)') THEN 'period'
-                WHEN line.kind = 'trial' AND p_fact @> '{"is_switch": true}' THEN 'free_time'
-                ELSE line.kind END::span_kind,
-           line.quantity, line.amount, began, ends, line.is_one_off IS TRUE
+           line.code, CASE WHEN k.id IS NOT NULL THEN 'plan' ELSE 'pack:' || sold.pack END, k.id,
+           jsonb_strip_nulls(jsonb_build_object(
+               'credits', CASE as_kind WHEN 'trial' THEN sold.trial_credits ELSE sold.credits END,
+               'per_seat', as_kind <> 'trial' AND coalesce(sold.per_seat, true), 'expires_after', sold.expires_after)),
+           as_kind, line.quantity, line.amount, began, ends, line.is_one_off IS TRUE, line.unplaced
     FROM ROWS FROM (jsonb_to_recordset(p_fact -> 'lines')
                     AS (id text, code text, kind text, quantity numeric, amount numeric, starts_at bigint,
-                        ends_at bigint, is_one_off boolean))
-         WITH ORDINALITY AS line (id, code, kind, quantity, amount, starts_at, ends_at, is_one_off, place)
-    LEFT JOIN product AS p ON p.code = line.code
-    LEFT JOIN plan AS k ON k.id = p.plan,
+                        ends_at bigint, is_one_off boolean, unplaced text))
+         WITH ORDINALITY AS line (id, code, kind, quantity, amount, starts_at, ends_at, is_one_off, unplaced, place)
+    LEFT JOIN LATERAL price_terms(line.code, p_fact) AS sold ON true
+    LEFT JOIN plan AS k ON k.id = sold.plan,
          LATERAL (SELECT coalesce(to_timestamp(line.starts_at), clock_now())) AS b (began),
-         LATERAL (SELECT coalesce(to_timestamp(line.ends_at), add_months(began, 1))) AS e (ends)
+         LATERAL (SELECT coalesce(to_timestamp(line.ends_at), add_months(began, 1)),
+                         sold.pack IS NOT NULL AND line.ends_at IS NOT NULL AND sold.credits * quantity <= credits_max()
+                         AND (line.kind IN ('proration', 'credit') OR (line.kind = 'full' AND is_one_off IS NOT TRUE)),
+                         CASE WHEN line.kind = 'full' OR (line.kind = 'trial' AND k.price @? '$.* ? (@ == 0)')
+                              THEN 'period'
+                              WHEN line.kind = 'trial' AND p_fact @> '{"is_switch": true}' THEN 'free_time'
+                              ELSE line.kind END::span_kind) AS e (ends, is_recurring_pack, as_kind)
 $$;
 
--- Keeps the invoice's furthest state, and those of its spans that are new.
-CREATE OR REPLACE FUNCTION invoice_record(p_subscription text, p_fact jsonb) RETURNS void LANGUAGE plpgsql AS $$
+-- Keeps the invoice's furthest state, and those of its spans that are new. Packs and a trial's credits come only
+-- with a payment, and the trial's only once.
+CREATE OR REPLACE FUNCTION invoice_record(s subscription, p_fact jsonb, p_is_new boolean DEFAULT false) RETURNS void
+LANGUAGE plpgsql AS $$
 DECLARE
-    v_id    text := p_fact ->> 'id';
-    v_state invoice_state := coalesce(p_fact ->> 'state', 'paid');
+    v_id         text := p_fact ->> 'id';
+    v_state      invoice_state := coalesce(p_fact ->> 'state', 'paid');
+    v_is_payment boolean := EXISTS (SELECT FROM payment WHERE id = v_id);
+    v_heard_at   timestamptz;
 BEGIN
     INSERT INTO invoice AS i (id, subscription, state, is_change, issued_at, due_at, paid_at, billed)
-    VALUES (v_id, p_subscription, v_state, p_fact @> '{"is_switch": true}',
+    VALUES (v_id, s.id, v_state, p_fact @> '{"is_switch": true}',
             coalesce(to_timestamp((p_fact -> 'issued_at')::bigint), time_of_change(p_fact)),
             to_timestamp((p_fact -> 'due_at')::bigint),
             CASE WHEN v_state = 'paid' THEN coalesce(
@@ -47,28 +56,40 @@ BEGIN
             coalesce(p_fact ->> 'billed', p_fact ->> 'amount')::numeric)
     ON CONFLICT (id) DO UPDATE
         SET state = greatest(i.state, excluded.state), paid_at = least(i.paid_at, excluded.paid_at),
-            billed = CASE WHEN excluded.state > i.state THEN excluded.billed ELSE i.billed END;
+            billed = CASE WHEN excluded.state > i.state THEN excluded.billed ELSE i.billed END
+    -- What was paid before creditd was in charge had its credits elsewhere.
+    RETURNING CASE WHEN v_is_payment AND NOT p_fact ? 'is_imported'
+                        AND paid_at >= (SELECT greatest(serving_since, s.adopted_at) FROM config) THEN clock_now() END
+    INTO v_heard_at;
+    UPDATE span SET heard_at = v_heard_at WHERE invoice = v_id AND NOT counts_unpaid AND p_is_new;
 
     WITH line AS MATERIALIZED (SELECT * FROM invoice_lines(p_fact))
-    INSERT INTO span (subscription, invoice, line, kind, plan, quantity, starts_at, ends_at, amount, counts_unpaid)
-    SELECT p_subscription, v_id, l.id, l.kind, l.plan, l.quantity, l.starts_at, l.ends_at,
+    INSERT INTO span (subscription, invoice, line, kind, item, plan, code, terms, quantity, starts_at, ends_at, amount,
+                      counts_unpaid, heard_at)
+    SELECT s.id, v_id, l.id, l.kind,
+           CASE WHEN l.kind <> 'trial' THEN l.item
+                WHEN v_is_payment AND l.starts_at < s.adopted_at IS NOT TRUE
+                     AND NOT EXISTS (SELECT FROM span WHERE subscription = s.id AND kind = 'trial')
+                     AND l.id = (SELECT min(id) FROM line WHERE use = 'span' AND kind = 'trial') THEN 'trial' END,
+           l.plan, l.code, CASE WHEN l.item IS NOT NULL THEN l.terms END, coalesce(l.quantity, 1), l.starts_at, l.ends_at,
            l.amount + (SELECT coalesce(sum(amount), 0) FROM line
-                       WHERE kind = 'credit' AND starts_at = l.starts_at AND l.kind = 'proration'),
-           (SELECT bool_or(grants_when_invoiced) FROM line JOIN plan ON plan.id = line.plan
-            WHERE kind <> 'credit' OR l.kind = 'credit') IS TRUE
+                       WHERE kind = 'credit' AND starts_at = l.starts_at AND l.kind = 'proration'
+                         AND coalesce(item, l.item) = l.item),
+           l.kind <> 'trial' AND (SELECT bool_or(grants_when_invoiced) FROM line JOIN plan ON plan.id = line.plan
+                                  WHERE kind <> 'credit' OR l.kind = 'credit') IS TRUE,
+           v_heard_at
     FROM line AS l
-    WHERE (l.use = 'span'
-           -- A credit at an unknown price counts if a plan replaces it, and nothing else is credited for that.
-           OR (l.kind = 'credit' AND l.plan IS NULL AND NOT is_price_ignored(l.code)
+    WHERE ((l.use = 'span' AND (v_is_payment OR (l.item = 'plan' AND l.kind <> 'trial')))
+           -- A credit at an unknown price counts if something replaces it, and nothing else is credited for that.
+           OR (l.kind = 'credit' AND l.item IS NULL AND NOT is_price_ignored(l.code, p_fact)
                AND (SELECT bool_and(kind <> 'credit') FROM line WHERE use = 'span' AND starts_at = l.starts_at)))
-      AND NOT EXISTS (SELECT FROM span WHERE invoice = v_id AND line = l.id);
+      AND NOT EXISTS (SELECT FROM span WHERE invoice = v_id AND line = l.id)
+      AND NOT EXISTS (SELECT FROM pack_line WHERE payment = v_id AND line = l.id);
 END $$;
 
--- Grants the packs among a paid invoice's lines that have not granted yet, and a first trial's credits.
-CREATE OR REPLACE FUNCTION invoice_grant_extras(s subscription, p queued, p_is_new boolean) RETURNS void
-LANGUAGE plpgsql AS $$
+-- Grants the packs that a paid invoice buys once, and that have not granted yet.
+CREATE OR REPLACE FUNCTION invoice_grant_packs(p queued, p_is_new boolean) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    v_id     text := p.fact ->> 'id';
     v_packs  jsonb := pack_lines_record(p.fact || jsonb_build_object('items', (
         SELECT coalesce(jsonb_agg(jsonb_build_object('line', id, 'code', code, 'quantity', quantity, 'amount', amount)),
                         '[]')
@@ -77,22 +98,18 @@ DECLARE
     v_resets text[];
     y        payment;
 BEGIN
-    SELECT * INTO STRICT y FROM payment WHERE id = v_id;
+    SELECT * INTO STRICT y FROM payment WHERE id = p.fact ->> 'id';
     SELECT array_agg(granted), array_agg(y.account) FILTER (WHERE resets_quotas) INTO v_grants, v_resets
     FROM item_grants(p.event, y.account, v_packs, clock_now()) WHERE v_packs IS NOT NULL;
-    v_grants := v_grants || ARRAY(
-        SELECT (y.account, k.trial_credits, 'trial', l.ends_at, false, v_id, p.event, NULL, NULL, k.id)::new_grant
-        FROM invoice_lines(p.fact) AS l JOIN plan AS k ON k.id = l.plan
-        WHERE p_is_new AND l.kind = 'trial' AND l.ends_at > clock_now() AND k.trial_credits > 0
-          AND l.starts_at < s.adopted_at IS NOT TRUE
-          AND NOT EXISTS (SELECT FROM span WHERE subscription = s.id AND kind = 'trial' AND invoice <> v_id)
-        LIMIT 1);
-    IF v_grants <> '{}' THEN
+    IF v_grants IS NOT NULL THEN
         PERFORM account_lock(y.account), packs_grant(v_grants, v_resets);
-        UPDATE payment SET credits = credits + (SELECT sum(amount) FROM unnest(v_grants)) WHERE id = v_id;
+        UPDATE payment SET credits = credits + (SELECT sum(amount) FROM unnest(v_grants)) WHERE id = y.id;
         -- A credit note may have come before the payment, or a refund before a line that was held.
-        PERFORM payment_take_back(v_id, p.event);
+        PERFORM payment_take_back(y.id, p.event);
     END IF;
+    -- A recurring pack's credits are a span's, but its reset of the quotas cannot be shared out.
+    PERFORM quotas_reset(y.account) FROM invoice_lines(p.fact) AS l, price_terms(l.code, p.fact)
+    WHERE p_is_new AND use = 'span' AND kind = 'period' AND resets_quotas LIMIT 1;
 END $$;
 
 -- Money that is kept never buys nothing: a month that ran out while its payment was held is paid for
@@ -113,7 +130,8 @@ END $$;
 -- Records a paid invoice's payment, its spans and what they imply of the status.
 CREATE OR REPLACE FUNCTION plan_payment_record(p queued, s subscription) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    v_kinds span_kind[] := ARRAY(SELECT kind FROM invoice_lines(p.fact) WHERE use = 'span' AND kind <> 'credit');
+    v_kinds span_kind[] := ARRAY(SELECT kind FROM invoice_lines(p.fact)
+                                 WHERE use = 'span' AND item = 'plan' AND kind <> 'credit');
 BEGIN
     INSERT INTO payment (id, paid_at, event, account, reference, amount, billed, currency, credits, why_no_credits)
     VALUES (p.fact ->> 'id', clock_now(), p.event, s.account, p.fact ->> 'reference', (p.fact ->> 'amount')::numeric,
@@ -130,6 +148,16 @@ BEGIN
     END IF;
 END $$;
 
+CREATE OR REPLACE FUNCTION unplaced_line_reason(p_code text, p_unplaced text, p_fact jsonb) RETURNS text
+LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN p_unplaced IS NOT NULL THEN p_unplaced
+                WHEN EXISTS (SELECT FROM price_terms(p_code, p_fact))
+                THEN format('%s is billed with no period, or with a quantity that cannot be granted. Grant by hand '
+                            'what it is owed, and dismiss the event.', to_json(bare_id(p_code)))
+                WHEN p_code IS NULL THEN 'A line has no price: grant by hand what it is owed, and dismiss the event.'
+                ELSE unknown_product_reason(p_code, p_fact) END
+$$;
+
 -- Whether the invoice has nothing for the ledger, or cannot be placed yet. If so, its event is parked.
 CREATE OR REPLACE FUNCTION plan_payment_is_set_aside(p queued, p_account text, s subscription) RETURNS boolean
 LANGUAGE plpgsql AS $$
@@ -138,18 +166,18 @@ DECLARE
     v_passed         text := CASE WHEN NOT p.fact ? 'operator' THEN reason_passed(payment_ids_in(p.fact)) END;
     v                record;
 BEGIN
-    SELECT bool_or(use = 'span' AND kind <> 'credit') IS TRUE AS has_plan,
+    SELECT bool_or(use = 'span' AND item = 'plan' AND kind <> 'credit') IS TRUE AS has_plan,
            bool_or(use IN ('span', 'pack')) IS TRUE AS has_ours,
            bool_or(use = 'unknown') IS TRUE AS has_unknown,
-           (array_agg(code ORDER BY is_one_off, kind) FILTER (WHERE use = 'unknown'))[1] AS unknown_code
+           (array_agg(unplaced_line_reason(code, unplaced, p.fact) ORDER BY is_one_off, kind)
+                FILTER (WHERE use = 'unknown'))[1] AS reason
     INTO v FROM invoice_lines(p.fact);
     IF v_passed IS NOT NULL THEN
         PERFORM inbox_park(p, 'ignored', v_passed);
     ELSIF p.fact ? 'lookup' THEN
         PERFORM event_look_up_or_hold(p, 'The event lists only some of the invoice''s lines.', '{}');
     ELSIF NOT v_is_for_creator AND v.has_unknown AND NOT v.has_plan THEN
-        PERFORM event_hold(p, unknown_product_reason(v.unknown_code, p.fact),
-                           ARRAY['catalog', p.fact ->> 'subscription']);
+        PERFORM event_hold(p, v.reason, ARRAY['catalog', p.fact ->> 'subscription']);
     ELSIF NOT v_is_for_creator AND NOT v.has_ours AND s.is_ours IS NOT TRUE THEN
         -- Its session may yet say that it is to a creator, and the catalog may gain a price that cost nothing here.
         PERFORM payment_pass(p.event, p.fact, 'None of its lines buys credits.')
@@ -197,7 +225,8 @@ BEGIN
         PERFORM plan_payment_record(p, s);
     END IF;
     IF s.target IS NULL THEN
-        PERFORM invoice_record(s.id, p.fact), invoice_grant_extras(s, p, v_is_new), invoice_touch(v_id, e.event, NULL);
+        PERFORM invoice_record(s, p.fact, v_is_new), invoice_grant_packs(p, v_is_new);
+        PERFORM invoice_touch(v_id, e.event, NULL);
     END IF;
     PERFORM subscription_review(s.id, time_of_change(e.fact));
     IF v_is_new THEN
@@ -207,9 +236,8 @@ BEGIN
 
     SELECT * INTO v_unknown FROM invoice_lines(e.fact) WHERE use = 'unknown' AND s.target IS NULL;
     IF FOUND THEN
-        PERFORM event_hold(p, 'The plan is granted, and one line is not. ' || CASE
-            WHEN v_unknown.code IS NULL THEN 'It has no price: grant by hand what it is owed, and dismiss the event.'
-            ELSE unknown_product_reason(v_unknown.code, p.fact) END, '{catalog}');
+        PERFORM event_hold(p, 'The plan is granted, and one line is not. '
+                              || unplaced_line_reason(v_unknown.code, v_unknown.unplaced, p.fact), '{catalog}');
     END IF;
 END $$;
 
@@ -221,9 +249,9 @@ BEGIN
     IF e.fact ? 'status' THEN
         PERFORM change_record(s.id, 'invoice', time_of_change(e.fact), e.fact);
     END IF;
-    IF s.target IS NULL AND EXISTS (SELECT FROM invoice_lines(e.fact) WHERE use = 'span')
+    IF s.target IS NULL AND EXISTS (SELECT FROM invoice_lines(e.fact) WHERE use = 'span' AND item = 'plan')
        AND NOT EXISTS (SELECT FROM payment WHERE id = e.fact ->> 'id') THEN
-        PERFORM invoice_record(s.id, e.fact), invoice_touch(e.fact ->> 'id', e.event, NULL);
+        PERFORM invoice_record(s, e.fact), invoice_touch(e.fact ->> 'id', e.event, NULL);
         PERFORM inbox_wake(ARRAY[e.fact ->> 'id']);
     END IF;
     PERFORM subscription_review(s.id);

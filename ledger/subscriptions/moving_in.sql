@@ -7,13 +7,13 @@ CREATE OR REPLACE FUNCTION listed_outcome(p_listed jsonb, p_outcome text, p_acco
 RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT jsonb_build_object('subscription', bare_id(p_listed ->> 'subscription'),
                               'customer', bare_id(p_listed ->> 'customer'), 'outcome', p_outcome,
-                              'account', p_account, 'plan', (SELECT plan FROM plan_item(p_listed -> 'items')),
+                              'account', p_account, 'plan', (SELECT plan FROM plan_items(p_listed -> 'items') LIMIT 1),
                               'detail', p_detail)
 $$;
 
 CREATE OR REPLACE FUNCTION is_listed_ours(p_listed jsonb) RETURNS boolean LANGUAGE sql STABLE AS $$
     SELECT p_listed ->> 'status' IN ('active', 'trialing', 'past_due')
-           AND (p_listed ? 'target' OR EXISTS (SELECT FROM plan_item(p_listed -> 'items')))
+           AND (p_listed ? 'target' OR EXISTS (SELECT FROM plan_items(p_listed -> 'items')))
 $$;
 
 CREATE OR REPLACE FUNCTION listed_record(p_listed jsonb) RETURNS void LANGUAGE sql AS $$
@@ -51,22 +51,21 @@ END $$;
 
 -- Records the running period: by its invoice if that is the latest, and else by a stand-in for it.
 -- A period whose invoice is not paid yet grants when it is.
-CREATE OR REPLACE FUNCTION adoption_record_period(p_listed jsonb) RETURNS void LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION adoption_record_period(s subscription, p_listed jsonb) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    v_id      text := p_listed ->> 'subscription';
     v_invoice jsonb := p_listed -> 'latest_invoice';
-    v_item    record;
 BEGIN
-    SELECT * INTO v_item FROM plan_item(p_listed -> 'items');
-    IF EXISTS (SELECT FROM invoice_lines(v_invoice)
-               WHERE use = 'span' AND kind = 'period' AND ends_at = v_item.ends_at) THEN
-        PERFORM invoice_record(v_id, v_invoice);
+    IF EXISTS (SELECT FROM invoice_lines(v_invoice) AS l JOIN plan_items(p_listed -> 'items') USING (ends_at)
+               WHERE use = 'span' AND item = 'plan' AND kind = 'period') THEN
+        PERFORM invoice_record(s, v_invoice);
         INSERT INTO payment_alias SELECT v_invoice ->> 'reference', v_invoice ->> 'id' WHERE v_invoice ? 'reference'
         ON CONFLICT DO NOTHING;
     ELSIF (p_listed ->> 'status' = 'active' AND NOT p_listed ? 'awaits_invoice')
           OR (p_listed ->> 'status' = 'past_due' AND v_invoice @> '{"is_switch": true}') THEN
-        INSERT INTO span (subscription, kind, plan, quantity, starts_at, ends_at)
-        VALUES (v_id, 'adopted', v_item.plan, v_item.quantity, v_item.starts_at, v_item.ends_at);
+        INSERT INTO span (subscription, kind, item, plan, terms, quantity, starts_at, ends_at, amount)
+        SELECT s.id, 'adopted', 'plan', id, plan_terms(id), quantity, starts_at, ends_at,
+               CASE WHEN price @? '$.* ? (@ == 0)' THEN 0 END
+        FROM plan_items(p_listed -> 'items') AS listed JOIN plan ON id = listed.plan;
     END IF;
 END $$;
 
@@ -80,19 +79,19 @@ DECLARE
     m     owed_month;
 BEGIN
     SELECT * INTO m FROM unnest((entitlement_of(s, review_reach(s, v_now), v_now)).months)
-    WHERE v_now < ends_at AND opens_at <= v_now ORDER BY starts_at DESC LIMIT 1;
+    WHERE item = 'plan' AND v_now < ends_at AND opens_at <= v_now ORDER BY starts_at DESC LIMIT 1;
     IF NOT FOUND THEN
         RETURN;
     END IF;
     UPDATE month_grant AS g
-    SET subscription = s.id, month_ends_at = m.ends_at, amount = greatest(least(g.amount, m.owed - own.before), 0)
-    FROM (SELECT lot, sum(amount) OVER (ORDER BY lot) - amount AS before FROM month_grant
-          WHERE account = a.id AND subscription IS NULL AND expires_at = a.month_ends_at) AS own
+    SET subscription = s.id, month_ends_at = m.ends_at, amount = greatest(least(g.amount, m.bought - own.before), 0)
+    FROM (SELECT lot, sum(amount) OVER (ORDER BY lot) - amount AS before
+          FROM month_grants(own_months_id(a.id), 'plan', a.month_ends_at)) AS own
     WHERE (g.account, g.lot) = (a.id, own.lot) AND is_above_default(a.assigned_plan);
-    SELECT coalesce(sum(amount), 0) INTO v_had FROM month_grant WHERE subscription = s.id AND month_ends_at = m.ends_at;
+    SELECT coalesce(sum(amount), 0) INTO v_had FROM month_grants(s.id, 'plan', m.ends_at);
     INSERT INTO month_grant (account, lot, subscription, month_ends_at, amount, expires_at)
-    SELECT a.id, nextval('ledger_id'), s.id, m.ends_at, m.owed - v_had, m.expires_at
-    WHERE NOT p_grants AND m.owed > v_had;
+    SELECT a.id, nextval('ledger_id'), s.id, m.ends_at, m.bought - v_had, m.expires_at
+    WHERE NOT p_grants AND m.bought > v_had;
 END $$;
 
 -- News from before the adoption, as in a backfill, only tells what the running month had had by then.
@@ -102,15 +101,16 @@ DECLARE
     v_now timestamptz := account_now(s.account);
     m     record;
 BEGIN
-    FOR m IN SELECT due.ends_at, due.expires_at, due.owed - posted.owed AS more
-             FROM unnest((entitlement_of(s, review_reach(s, v_now), v_now)).months) AS due
-             JOIN plan_month AS posted ON (posted.subscription, posted.ends_at) = (s.id, due.ends_at)
-             WHERE due.opens_at <= s.adopted_at AND s.adopted_at < due.ends_at AND due.owed <> posted.owed LOOP
+    FOR m IN SELECT due.ends_at, due.expires_at, due.bought - posted.owed AS more
+             FROM unnest((entitlement_of(s, review_reach(s, v_now), v_now)).months) AS due,
+                  month_posted(s.id, due) AS posted
+             WHERE due.item = 'plan' AND due.opens_at <= s.adopted_at AND s.adopted_at < due.ends_at
+               AND due.bought <> posted.bought LOOP
         INSERT INTO month_grant (account, lot, subscription, month_ends_at, amount, expires_at)
         SELECT s.account, nextval('ledger_id'), s.id, m.ends_at, m.more, m.expires_at WHERE m.more > 0;
         UPDATE month_grant AS g SET amount = g.amount - least(g.amount - g.unowed, -m.more - own.before)
         FROM (SELECT account, lot, sum(amount - unowed) OVER (ORDER BY lot DESC) - (amount - unowed) AS before
-              FROM month_grant WHERE subscription = s.id AND month_ends_at = m.ends_at AND payment IS NULL) AS own
+              FROM month_grants(s.id, 'plan', m.ends_at) WHERE payment IS NULL) AS own
         WHERE (g.account, g.lot) = (own.account, own.lot) AND own.before < -m.more;
     END LOOP;
 END $$;
@@ -138,11 +138,11 @@ BEGIN
     s := subscription_merge(p_listed ->> 'subscription', a.id,
                             p_listed || jsonb_build_object('account', a.id, 'proof', 'adopt'), NULL);
     UPDATE subscription SET adopted_at = clock_now(), is_ours = true WHERE id = s.id;
-    PERFORM listed_record(p_listed);
+    PERFORM listed_record(p_listed), products_note_sold(ARRAY[p_listed]);
     s := subscription_work_out(s.id);
     IF s.target IS NULL THEN
-        PERFORM adoption_record_period(p_listed), adoption_take_month(s, a, p_grants);
-        UPDATE account SET assigned_plan = NULL, next_plan = NULL, has_next_plan = false WHERE id = a.id;
+        PERFORM adoption_record_period(s, p_listed), adoption_take_month(s, a, p_grants);
+        UPDATE account SET assigned_plan = NULL, plan_until = NULL, has_next_plan = false WHERE id = a.id;
     END IF;
     PERFORM subscription_review(s.id);
     RETURN listed_outcome(p_listed, 'adopted', a.id, 'by ' || v_match.how);
@@ -152,8 +152,8 @@ END $$;
 CREATE OR REPLACE FUNCTION listed_differences(s subscription, p_listed jsonb) RETURNS text LANGUAGE sql STABLE AS $$
     SELECT string_agg(format('%s was %s and is %s', name, coalesce(ours, 'unknown'), coalesce(theirs, 'none')), '; ')
     FROM (VALUES (1)) AS one
-    LEFT JOIN stated_terms(s, spans_billed(s.id, review_reach(s, clock_now())), clock_now()) AS known ON true
-    LEFT JOIN plan_item(p_listed -> 'items') AS listed ON true,
+    LEFT JOIN terms_stated(s, spans_of(s, review_reach(s, clock_now()), clock_now()), clock_now()) AS known ON true
+    LEFT JOIN (SELECT * FROM plan_items(p_listed -> 'items') LIMIT 1) AS listed ON true,
          LATERAL (VALUES ('the status', s.status::text, p_listed ->> 'status', true),
                          ('the plan', known.plan, listed.plan, s.target IS NULL),
                          ('the quantity', known.quantity::text, listed.quantity::text, s.target IS NULL),

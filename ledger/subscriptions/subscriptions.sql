@@ -4,14 +4,14 @@
 -- credits can still be spent go with the subscription.
 CREATE OR REPLACE FUNCTION subscription_leave(s subscription, p_event bigint) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    v_ends_at timestamptz;
+    m plan_month;
 BEGIN
-    FOR v_ends_at IN DELETE FROM plan_month WHERE subscription = s.id AND is_open RETURNING ends_at LOOP
-        UPDATE month_grant SET unowed = amount WHERE subscription = s.id AND month_ends_at = v_ends_at;
-        PERFORM month_take_back(s.id, v_ends_at, p_event);
-        UPDATE month_grant SET subscription = NULL, lapsed = 0 WHERE subscription = s.id AND month_ends_at = v_ends_at;
+    FOR m IN DELETE FROM plan_month WHERE subscription = s.id AND (is_open OR ends_at > clock_now()) RETURNING * LOOP
+        UPDATE month_grant SET unowed = amount WHERE (subscription, item, month_ends_at) = (s.id, m.item, m.ends_at);
+        PERFORM month_take_back(s.id, m.item, m.ends_at, p_event);
+        UPDATE month_grant SET subscription = NULL, lapsed = 0
+        WHERE (subscription, item, month_ends_at) = (s.id, m.item, m.ends_at);
     END LOOP;
-    UPDATE span SET settled_until = NULL WHERE subscription = s.id AND ends_at > clock_now();
     UPDATE account SET customer = NULL WHERE id = s.account AND customer = s.customer;
     UPDATE subscription SET account = NULL WHERE id = s.id;
     PERFORM plan_review(s.account);
@@ -82,6 +82,10 @@ BEGIN
         SELECT FROM subscription_change WHERE (subscription, changed_at, source) = (p_id, p_at, p_source)
            AND (status, state_digest, previous_digest)
                IS NOT DISTINCT FROM (c.status, c.state_digest, c.previous_digest));
+    -- An invoice's status is of no more use once a later invoice, for a period no earlier, has given one.
+    DELETE FROM subscription_change
+    WHERE subscription = p_id AND source = 'invoice' AND status <> 'trialing' AND changed_at < p_at
+      AND period_ends_at <= c.period_ends_at;
     -- The provider's word from the same second as an answer, or after it, is the newer one.
     UPDATE subscription_change SET changed_at = p_at - seconds(0.001)
     WHERE subscription = p_id AND changed_at >= p_at AND p_source = 'provider' AND asked_at < p_at + seconds(1);
@@ -92,16 +96,6 @@ BEGIN
     WHERE id = p_id;
 END $$;
 
--- Of a subscription's items, the one with the highest plan.
-CREATE OR REPLACE FUNCTION plan_item(p_items jsonb)
-RETURNS TABLE (plan text, quantity numeric, starts_at timestamptz, ends_at timestamptz) LANGUAGE sql STABLE AS $$
-    SELECT k.id, coalesce(item.quantity, 1), to_timestamp(item.starts_at), to_timestamp(item.ends_at)
-    FROM jsonb_to_recordset(p_items) AS item (code text, quantity numeric, starts_at bigint, ends_at bigint)
-    JOIN product USING (code) JOIN plan AS k ON k.id = product.plan
-    WHERE item.ends_at > item.starts_at AND coalesce(item.quantity, 1) > 0
-    ORDER BY k.rank DESC LIMIT 1
-$$;
-
 -- Works the subscription's state out from its changes. Canceled is final.
 CREATE OR REPLACE FUNCTION subscription_work_out(p_id text) RETURNS subscription LANGUAGE plpgsql AS $$
 DECLARE
@@ -109,8 +103,9 @@ DECLARE
     s         subscription;
 BEGIN
     -- The catalog may have gained a price since its change came.
-    UPDATE subscription_change SET (plan, quantity, period_starts_at, period_ends_at) = (SELECT * FROM plan_item(items))
-    WHERE subscription = p_id AND plan IS NULL AND EXISTS (SELECT FROM plan_item(items));
+    UPDATE subscription_change
+    SET (plan, quantity, period_starts_at, period_ends_at) = (SELECT * FROM plan_items(items) LIMIT 1)
+    WHERE subscription = p_id AND plan IS NULL AND items IS NOT NULL AND EXISTS (SELECT FROM plan_items(items));
     v_changes := ARRAY(SELECT change FROM changes_of(p_id, 'infinity') ORDER BY place DESC);
     SELECT * INTO STRICT s FROM subscription WHERE id = p_id;
     -- An invoice for a period before the stated one may be paid, or fail again, and the status stay as it is.
@@ -151,8 +146,8 @@ BEGIN
         IF p_news_at < s.adopted_at - seconds(300) THEN
             PERFORM adoption_restate_month(s);
         END IF;
-        PERFORM plan_review(s.account);
     END IF;
+    PERFORM plan_review(s.account) FROM subscriptions_granting(s.account) WHERE id = p_id;
 END $$;
 
 -- Only a payment may pick an owner by the weaker clues: a later event may name the real one.

@@ -9,7 +9,7 @@ DECLARE
         WHEN guest.organization IS NOT NULL THEN 'is a member of an organisation'
         WHEN EXISTS (SELECT FROM account WHERE organization = guest.id) THEN 'is an organisation'
         WHEN EXISTS (SELECT FROM subscription WHERE account = guest.id AND is_ours)
-             OR EXISTS (SELECT FROM month_grant WHERE account = guest.id AND subscription IS NOT NULL)
+             OR EXISTS (SELECT FROM month_grant WHERE account = guest.id AND subscription <> own_months_id(guest.id))
              OR (guest.assigned_plan IS NOT NULL AND is_above_default(guest.assigned_plan)) THEN 'is a subscriber' END;
 BEGIN
     IF v_fault IS NOT NULL THEN
@@ -77,6 +77,7 @@ BEGIN
     UPDATE charge SET lot_expires_at = v_now WHERE account = p_guest AND lot = ANY (p_lots);
     UPDATE charge SET draws = draws_ending(draws, p_lots, v_now) WHERE account = p_guest AND draws IS NOT NULL;
     UPDATE payment SET draws = draws_ending(draws, p_lots, v_now) WHERE account = p_guest AND draws IS NOT NULL;
+    UPDATE debt SET paid_by = draws_ending(paid_by, p_lots, v_now) WHERE account = p_guest;
     IF v_debt > 0 THEN
         PERFORM lots_take(p_guest, v_debt);
         PERFORM post_entry(new_entry(p_guest, 'expiry', -v_debt, 'expiry'));
@@ -96,6 +97,7 @@ DECLARE
     guest    account := (SELECT a FROM account AS a WHERE id = p_guest);
     v_guests numeric := guest.balance - guest.held;
     v_own    numeric := (SELECT balance - held FROM account WHERE id = p_account);
+    v_paid   draw[];
 BEGIN
     IF guest.balance <> 0 THEN
         PERFORM post_entry(new_entry(p_guest, 'grant', -guest.balance, 'merge'));
@@ -108,8 +110,10 @@ BEGIN
     WITH moved AS (DELETE FROM lot WHERE account = p_guest RETURNING *)
     INSERT INTO lot AS l SELECT id, expires_at, monthly, p_account, remaining, payment FROM moved
     ON CONFLICT (account, expires_at, id) DO UPDATE SET remaining = l.remaining + excluded.remaining;
+    UPDATE debt SET account = p_account WHERE account = p_guest;
     INSERT INTO merged_debt SELECT p_account, lots_take(p_account, least(abs(v_own), abs(v_guests)))
-    WHERE v_own * v_guests < 0;
+    WHERE v_own * v_guests < 0 RETURNING draws INTO v_paid;
+    PERFORM debts_pay(p_account, d, amount) FROM unnest(v_paid) AS d;
 END $$;
 
 -- Of the account's charges with ids above p_mark.
@@ -219,7 +223,7 @@ BEGIN
     PERFORM uses_transfer(guest, a), benefits_transfer(guest.id, a.id), payments_transfer(guest, a);
     PERFORM unsubscription_transfer(guest.id, a.id);
     UPDATE account SET merged_into = a.id, is_frozen = true, is_guest = true, assigned_plan = NULL,
-                       has_next_plan = false, daily_at = NULL
+                       plan_until = NULL, has_next_plan = false, daily_at = NULL
     WHERE id = guest.id OR merged_into = guest.id;
     PERFORM plan_review(guest.id), plan_review(a.id);
 END $$;

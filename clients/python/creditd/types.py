@@ -38,6 +38,7 @@ class Account(TypedDict):
     next_plan: NotRequired[str | None]
     organization: NotRequired[str | None]
     plan: str | None
+    plan_until: NotRequired[str | None]
     profile_image_url: NotRequired[str | None]
     quotas: dict[str, AccountQuotasItem]
     spent_this_month: NotRequired[float]
@@ -144,8 +145,10 @@ class CreatePaymentRequest(TypedDict):
     credits: NotRequired[float]
     currency: str
     idempotency_key: NotRequired[str]
+    months: NotRequired[int]
     note: NotRequired[str]
     pack: NotRequired[str]
+    plan: NotRequired[str]
     reference: str
 
 class CreatePortalLinkRequest(TypedDict):
@@ -612,6 +615,7 @@ class PutAccountRequest(TypedDict):
     last_name: NotRequired[str | None]
     locale: NotRequired[Literal["en", "es"]]
     plan: NotRequired[str | None]
+    plan_until: NotRequired[str | None]
     profile_image_url: NotRequired[str | None]
 
 class PutAutoTopUpRequest(TypedDict):

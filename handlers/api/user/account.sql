@@ -22,7 +22,7 @@ BEGIN
         'id', v_self.id, 'email', v_self.email, 'first_name', v_self.first_name,
         'last_name', v_self.last_name, 'profile_image_url', v_self.profile_image_url,
         'plan', v_payer.plan, 'credits_remaining', trim_scale(v_payer.balance - v_payer.held),
-        'subscription_status', subscription_status_of(v_payer), 'canceled_at', rfc3339(v_payer.canceled_at),
+        'subscription_status', v_payer.subscription_status, 'canceled_at', rfc3339(v_payer.canceled_at),
         'created_at', rfc3339(v_self.created_at));
 END $$;
 

@@ -25,12 +25,14 @@ DECLARE
     v_guest  boolean := field_boolean(p_body, 'guest');
     a        account;
 BEGIN
-    PERFORM only_fields(p_body, '{email,plan,locale,first_name,last_name,profile_image_url,frozen,guest}');
+    PERFORM only_fields(p_body, '{email,plan,plan_until,locale,first_name,last_name,profile_image_url,frozen,guest}');
     PERFORM inbox_lock(false) WHERE p_body ? 'email';
     PERFORM account_open(v_id, v_plan, v_guest IS TRUE);
     a := account_lock_to_give(v_id);
     PERFORM account_set_email(a, v_email) WHERE p_body ? 'email';
-    PERFORM plan_assign(a, v_plan) WHERE p_body ? 'plan';
+    PERFORM plan_assign(a, CASE WHEN p_body ? 'plan' THEN v_plan WHEN a.has_next_plan THEN a.next_assigned_plan
+                                ELSE a.assigned_plan END, field_time(p_body, 'plan_until'))
+    WHERE p_body ?| '{plan,plan_until}';
     UPDATE account SET locale = v_locale WHERE id = v_id AND p_body ? 'locale';
     UPDATE account SET is_frozen = v_frozen WHERE id = v_id AND is_frozen <> v_frozen;
     PERFORM profile_update(v_id, p_body);

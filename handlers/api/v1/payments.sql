@@ -35,14 +35,26 @@ END $$;
 CREATE OR REPLACE FUNCTION v1_payment_create(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
 DECLARE
     v_amount numeric := field_number(p_body, 'amount', 0, credits_max());
+    v_plan   text := checked_plan(field_text(p_body, 'plan'));
+    v_months numeric := field_number(p_body, 'months', 1, 120);
     p        payment;
 BEGIN
-    PERFORM only_fields(p_body, '{amount,currency,reference,note,pack,credits}');
+    PERFORM only_fields(p_body, '{amount,currency,reference,note,pack,credits,plan,months}');
     PERFORM refuse_field('amount', 'is required, and must be above 0') WHERE v_amount > 0 IS NOT TRUE;
-    p := payment_by_hand(p_request ->> 'account', btrim(field_required(p_body, 'reference')), v_amount,
-                         field_matching(p_body, 'currency', '^[A-Za-z]{3}$', 'three letters, as in usd'),
-                         field_text(p_body, 'pack'), field_number(p_body, 'credits', 0, credits_max()),
-                         field_text(p_body, 'note', 2000), p_request ->> 'operator');
+    PERFORM refuse_field('plan', 'is required with months') WHERE v_plan IS NULL AND v_months IS NOT NULL;
+    PERFORM refuse_field('months', 'is required with plan, and must be a whole number')
+    WHERE v_plan IS NOT NULL AND v_months % 1 = 0 IS NOT TRUE;
+    PERFORM refuse_field(name, 'cannot go with plan') FROM unnest('{pack,credits}'::text[]) AS name
+    WHERE v_plan IS NOT NULL AND p_body ->> name IS NOT NULL;
+    p := payment_described(p_request ->> 'account', btrim(field_required(p_body, 'reference')), v_amount,
+                           field_matching(p_body, 'currency', '^[A-Za-z]{3}$', 'three letters, as in usd'));
+    IF v_plan IS NOT NULL THEN
+        p := plan_payment_by_hand(p, v_plan, v_months::integer, field_text(p_body, 'note', 2000),
+                                  p_request ->> 'operator');
+    ELSE
+        p := payment_by_hand(p, field_text(p_body, 'pack'), field_number(p_body, 'credits', 0, credits_max()),
+                             field_text(p_body, 'note', 2000), p_request ->> 'operator');
+    END IF;
     RETURN payment_json(p);
 END $$;
 

@@ -21,5 +21,5 @@ LANGUAGE sql STABLE AS $$
         'quotas', ARRAY(SELECT jsonb_build_object('name', shown_name('quotas', quota, p_locale), 'monthly', monthly,
                                                   'used', used, 'limit', limit_json(uses_max))
                         FROM quotas_of(p) ORDER BY quota))
-    FROM plan, subscription_status_of(p) AS status WHERE id = p.plan
+    FROM plan, CAST(p.subscription_status AS text) AS status WHERE id = p.plan
 $$;

@@ -45,6 +45,8 @@ export interface components {
             /** Format: date-time */
             canceled_at?: string | null;
             /** Format: date-time */
+            plan_until?: string | null;
+            /** Format: date-time */
             last_payment_at?: string | null;
             spent_this_month?: number;
             frozen?: boolean;
@@ -62,6 +64,8 @@ export interface components {
             account: string;
             email?: string | null;
             plan?: string | null;
+            /** Format: date-time */
+            plan_until?: string | null;
             /** @enum {unknown} */
             locale?: "en" | "es";
             frozen?: boolean;
@@ -160,6 +164,8 @@ export interface components {
             reference: string;
             pack?: string;
             credits?: number;
+            plan?: string;
+            months?: number;
             note?: string;
         };
         Payment: {

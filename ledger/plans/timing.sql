@@ -1,0 +1,132 @@
+-- Step 5: when each month's credits come and go. Nothing here writes.
+
+CREATE OR REPLACE FUNCTION month_posted(p_subscription text, m owed_month) RETURNS plan_month
+LANGUAGE sql STABLE AS $$
+    SELECT * FROM plan_month WHERE (subscription, ends_at, item) = (p_subscription, m.ends_at, m.item)
+$$;
+
+-- Fills in the month's plan, and when its credits can be spent unless a later month ends it.
+CREATE OR REPLACE FUNCTION month_with_times(s subscription, m owed_month, p_own counted_span[],
+                                            p_others counted_span[]) RETURNS owed_month LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_paid_at  timestamptz;
+    v_heard_at timestamptz;
+    v_worth    numeric[];
+BEGIN
+    SELECT min(counts_from), max(heard_at), bool_and(is_change AND period_starts_at = m.starts_at)
+    INTO v_paid_at, v_heard_at, m.is_change FROM unnest(p_own) WHERE role = 'charged';
+    -- The plan that it ends on: the last to be charged, or a higher one that is promised after that.
+    SELECT plan, worth INTO m.plan, v_worth
+    FROM (SELECT DISTINCT ON (role) plan, plan_worth(plan, quantity) AS worth, starts_at, role FROM unnest(p_own)
+          WHERE role <> 'credited' ORDER BY role, starts_at DESC, worth DESC) AS last
+    WHERE role = 'charged' OR starts_at >= ALL (SELECT starts_at FROM unnest(p_own) WHERE role = 'charged')
+    ORDER BY worth DESC LIMIT 1;
+    m.opens_at := m.starts_at;
+    m.lasts_until := m.ends_at;
+    IF m.item = 'plan' THEN
+        m.opens_at := greatest(m.starts_at, CASE WHEN v_paid_at > m.starts_at + s.grace THEN v_paid_at END,
+                               (SELECT least(until, m.ends_at) FROM plan_paid_for(p_others, m.starts_at)
+                                WHERE plan <> m.plan AND plan_worth(plan, quantity) > v_worth));
+        m.lasts_until := greatest(m.ends_at, CASE WHEN m.opens_at > m.starts_at THEN add_months(m.opens_at, 1) END);
+        m.grants_apart := v_heard_at >= m.lasts_until;
+        -- One that had ended by the time of adoption had its credits from the seller's earlier system.
+        m.may_grant := greatest(m.opens_at, m.ends_at) <= s.adopted_at IS NOT TRUE;
+    ELSE
+        m.grants_apart := m.item <> 'trial';
+        m.may_grant := true;
+    END IF;
+    RETURN m;
+END $$;
+
+-- The months that have begun by p_at and end from p_since on, each with what it has bought.
+CREATE OR REPLACE FUNCTION months_begun(s subscription, p_spans counted_span[], p_since timestamptz,
+                                        p_at timestamptz) RETURNS owed_month[] LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_months owed_month[];
+    v_own    counted_span[];
+    v_others counted_span[];
+    m        owed_month;
+    c        record;
+BEGIN
+    FOR c IN SELECT * FROM calendar(p_spans) WHERE starts_at <= p_at AND ends_at >= p_since
+             ORDER BY starts_at, ends_at LOOP
+        SELECT array_agg(o) FILTER (WHERE period_ends_at = ANY (c.periods) AND starts_at < c.ends_at
+                                      AND ends_at > c.starts_at),
+               array_agg(o) FILTER (WHERE period_ends_at <> ALL (c.periods)
+                                      AND (starts_at < c.starts_at OR role = 'credited'))
+        INTO v_own, v_others FROM unnest(p_spans) AS o WHERE item = c.item;
+        CONTINUE WHEN v_own IS NULL;
+        m := NULL;
+        SELECT c.item, c.starts_at, c.ends_at, c.length_s INTO m.item, m.starts_at, m.ends_at, m.length_s;
+        m := month_with_times(s, month_with_credits(m, v_own, month_posted(s.id, m)), v_own, v_others);
+        m.bought := CASE WHEN m.opens_at <= p_at THEN m.bought ELSE 0 END;
+        m.is_paid_for := EXISTS (SELECT FROM unnest(v_own) AS o WHERE role <> 'promised' GROUP BY plan
+                                 HAVING sum(CASE role WHEN 'credited' THEN -quantity ELSE quantity END
+                                            * seconds_within(o, m, paid_until)) > 0);
+        -- The rest of a year that was given up must not end, or pass for a renewal of, the months that replace it.
+        CONTINUE WHEN NOT m.is_paid_for AND m.bought = 0 AND EXISTS (
+            SELECT FROM unnest(p_spans) WHERE role = 'charged' AND item = m.item AND period_ends_at <> ALL (c.periods)
+               AND period_starts_at < ALL (c.periods)
+               AND period_starts_at >= (SELECT min(period_starts_at) FROM unnest(v_own)));
+        v_months := v_months || m;
+    END LOOP;
+    RETURN v_months;
+END $$;
+
+-- Fills in when each month's credits expire. A new period that starts within a month ends it. Past its end, a
+-- month's credits stay until the renewal is paid or the plan ends, a month at most. A trial's last as it does.
+CREATE OR REPLACE FUNCTION months_with_expiry(p_months owed_month[], e entitlement, p_at timestamptz)
+RETURNS owed_month[] LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_is_renewed boolean;
+    m            owed_month;
+    next         owed_month;
+BEGIN
+    FOR i IN 1 .. coalesce(cardinality(p_months), 0) LOOP
+        m := p_months[i];
+        IF m.item = 'plan' THEN
+            SELECT * INTO next FROM unnest(p_months[i + 1:])
+            WHERE item = 'plan' AND starts_at < m.ends_at AND opens_at = starts_at AND is_paid_for
+              AND m.opens_at = m.starts_at LIMIT 1;
+            v_is_renewed := EXISTS (SELECT FROM unnest(p_months[i + 1:]) WHERE item = 'plan' AND opens_at <= p_at);
+            m.rolls_over := next.is_change IS NOT TRUE;
+            m.lasts_until := least(m.lasts_until, next.starts_at);
+            m.expires_at := CASE WHEN p_at < m.lasts_until OR v_is_renewed OR e.plan IS NULL THEN m.lasts_until
+                                 ELSE least(e.in_force_until, add_months(m.lasts_until, 1)) END;
+        ELSE
+            m.lasts_until := CASE WHEN m.item = 'trial' AND e.is_trial THEN e.period_ends_at ELSE '-infinity' END;
+            m.expires_at := m.lasts_until;
+        END IF;
+        p_months[i] := m;
+    END LOOP;
+    RETURN p_months;
+END $$;
+
+-- All that a subscription entitles to at p_at, and when that may next change.
+CREATE OR REPLACE FUNCTION entitlement_of(s subscription, p_since timestamptz, p_at timestamptz)
+RETURNS entitlement LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_spans counted_span[] := spans_of(s, p_since, p_at);
+    e       entitlement := plan_in_force(s, v_spans, p_at);
+    m       owed_month;
+BEGIN
+    e.status := CASE WHEN s.is_ours THEN status_to_show(s, e) ELSE 'inactive' END;
+    e.months := months_with_expiry(months_begun(s, v_spans, p_since, p_at), e, p_at);
+    e.month := coalesce((SELECT running FROM unnest(e.months) AS running WHERE item = 'plan' AND p_at < ends_at
+                         ORDER BY opens_at <= p_at DESC, is_paid_for DESC, starts_at DESC LIMIT 1), e.month);
+    SELECT min(moment) INTO e.changes_at
+    FROM (SELECT unnest(ARRAY[e.changes_at, s.ended_at + s.grace])
+          UNION ALL SELECT unnest(ARRAY[starts_at, paid_until]) FROM unnest(v_spans) WHERE role <> 'promised'
+          UNION ALL SELECT starts_at FROM calendar(v_spans)
+          UNION ALL SELECT unnest(ARRAY[opens_at, ends_at, expires_at]) FROM unnest(e.months)) AS moments (moment)
+    WHERE moment > p_at;
+    -- A month that was posted and is none any more, as after a voided invoice, has bought nothing.
+    FOR m.item, m.ends_at, m.terms, m.is_prorated, m.lasts_until IN
+        SELECT item, ends_at, terms, is_prorated, CASE WHEN is_open THEN ends_at ELSE '-infinity' END FROM plan_month
+        WHERE subscription = s.id AND ends_at >= p_since
+          AND (item, ends_at) NOT IN (SELECT item, ends_at FROM unnest(e.months)) LOOP
+        SELECT 0, false, m.lasts_until INTO m.bought, m.is_paid_for, m.expires_at;
+        e.months := e.months || m;
+    END LOOP;
+    RETURN e;
+END $$;
