@@ -173,6 +173,7 @@ BEGIN
         RETURN (NULL::jsonb, NULL::jsonb, v_lifted.refusal);
     END IF;
 
+    v_nest := coalesce(v_nest, 'input');  -- a param has that name on any route
     v_given := v_lifted.params || without_nulls(only_keys(p_input, v_names) || only_keys(p_input -> v_nest, v_names));
     FOREACH v_name IN ARRAY v_listed LOOP
         v_param := user_param(o, v_provider, v_name, v_given -> v_name, v_assumed -> v_name);
