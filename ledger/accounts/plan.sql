@@ -20,6 +20,7 @@ BEGIN
     UPDATE account
     SET assigned_plan = CASE WHEN v_waits THEN assigned_plan ELSE p_plan END,
         next_assigned_plan = CASE WHEN v_waits THEN p_plan END, has_next_plan = v_waits,
+        plan_if_resumed = NULL, user_may_resume = NULL,
         plan_until = CASE WHEN v_waits AND p_plan IS NULL THEN plan_until ELSE p_until END,
         plan_set_at = CASE WHEN p_plan = assigned_plan AND p_until = plan_until THEN plan_set_at
                            ELSE account_now(id) END

@@ -14,7 +14,8 @@ LANGUAGE sql STABLE AS $$
 $$;
 
 CREATE OR REPLACE FUNCTION catalog_load_wording(p jsonb) RETURNS void LANGUAGE sql AS $$
-    DELETE FROM wording;
+    -- A plan that is dropped may still be paid for, and shown.
+    DELETE FROM wording WHERE section <> 'plans' OR p -> 'plans' ? id;
     INSERT INTO wording
     SELECT section, key, value -> 'name', value -> 'description'
     FROM unnest('{packs,plans,operations,awards,quotas}'::text[]) AS section, jsonb_each(p -> section)

@@ -29,6 +29,10 @@ COMMENT ON COLUMN offer.payment IS 'Where a buyer could copy the id to another p
 ALTER TABLE subscription ADD has_checkout boolean NOT NULL DEFAULT false;
 COMMENT ON COLUMN subscription.has_checkout IS 'Its Checkout has been heard of, so no invoice needs to wait for that.';
 
+ALTER TABLE account ADD plan_if_resumed text COLLATE "C", ADD user_may_resume boolean;
+COMMENT ON COLUMN account.plan_if_resumed IS 'What the assigned plan was to go on as, before it was cancelled.';
+COMMENT ON COLUMN account.user_may_resume IS 'That cancellation was the user''s own.';
+
 -- Payments did not record their ids, so any that is listed may have been sold.
 UPDATE product SET is_sold = true;
 UPDATE product AS p SET credits = k.credits, expires_after = k.expires_after, resets_quotas = k.resets_quotas

@@ -23,13 +23,14 @@ CREATE OR REPLACE FUNCTION cancel_orders(p_subscriptions subscription[]) RETURNS
     FROM unnest(p_subscriptions) AS s WHERE will_renew(s) AND prefix_of(id) IS NOT NULL;
 $$;
 
--- Records the provider's word that it will not renew the subscription, or has ended it already.
-CREATE OR REPLACE FUNCTION subscription_note_cancelled(p_id text, p_has_ended boolean) RETURNS void
+-- Records the provider's answer: whether it will cancel the subscription, or has ended it already.
+CREATE OR REPLACE FUNCTION subscription_note_answer(p_id text, p_will_cancel boolean, p_has_ended boolean) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM account_lock(account) FROM subscription WHERE id = p_id AND account IS NOT NULL;
     PERFORM change_record(p_id, 'asked', greatest(clock_now(), max(changed_at) + seconds(0.001)),
-                          jsonb_build_object('will_cancel', true, 'status', CASE WHEN p_has_ended THEN 'canceled' END))
+                          jsonb_build_object('will_cancel', p_will_cancel OR p_has_ended,
+                                             'status', CASE WHEN p_has_ended THEN 'canceled' END))
     FROM subscription_change WHERE subscription = p_id;
     PERFORM subscription_review(p_id);
 END $$;
@@ -52,14 +53,19 @@ BEGIN
 END $$;
 
 -- Ends a locked account's plans, once its providers have agreed. Returns when the last runs out.
-CREATE OR REPLACE FUNCTION account_cancel(a account) RETURNS timestamptz LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION account_cancel(a account, p_is_by_user boolean) RETURNS timestamptz LANGUAGE plpgsql AS $$
 BEGIN
     IF a.subscription_status = 'inactive' AND NOT EXISTS (SELECT FROM subscriptions_running(a.id)) THEN
         UPDATE account SET canceled_unbilled = true WHERE id = a.id;
     END IF;
     PERFORM refuse_if_renewing(s) FROM subscriptions_to_cancel(a.id) AS s;
     -- A plan set through the API has no paid period; it runs to the end of its month.
-    UPDATE account SET next_assigned_plan = NULL, has_next_plan = true WHERE id = a.id AND is_above_default(assigned_plan);
+    UPDATE account
+    SET next_assigned_plan = NULL, has_next_plan = true,
+        user_may_resume = p_is_by_user AND user_may_resume IS NOT FALSE,
+        plan_if_resumed = coalesce(plan_if_resumed,
+                                   CASE WHEN has_next_plan THEN next_assigned_plan ELSE assigned_plan END)
+    WHERE id = a.id AND is_above_default(assigned_plan);
     PERFORM plan_review(a.id);
     RETURN coalesce(greatest((SELECT max(in_force_until) FROM subscriptions_running(a.id)),
                              (SELECT month_ends_at FROM account WHERE id = a.id AND has_next_plan)), clock_now());

@@ -16,20 +16,21 @@ CREATE OR REPLACE FUNCTION resume_orders(p_account text) RETURNS jsonb LANGUAGE 
     FROM subscriptions_to_resume(p_account);
 $$;
 
--- Records the provider's word that it will renew the subscription after all.
-CREATE OR REPLACE FUNCTION subscription_note_resumed(p_id text) RETURNS void LANGUAGE plpgsql AS $$
-BEGIN
-    PERFORM account_lock(account) FROM subscription WHERE id = p_id;
-    PERFORM change_record(p_id, 'asked', greatest(clock_now(), max(changed_at) + seconds(0.001)),
-                          '{"will_cancel": false}')
-    FROM subscription_change WHERE subscription = p_id;
-    PERFORM subscription_review(p_id);
-END $$;
+-- A plan that is set through the API costs nothing here, so a user must not undo the application's ending it.
+CREATE OR REPLACE FUNCTION can_resume_assigned_plan(a account, p_is_by_user boolean) RETURNS boolean
+LANGUAGE sql STABLE AS $$
+    SELECT a.has_next_plan AND a.plan_if_resumed IS NOT NULL AND is_above_default(a.plan_if_resumed)
+           AND (a.user_may_resume OR NOT p_is_by_user)
+$$;
 
 -- Lets a locked account's plans go on, once its providers have agreed. Returns its status.
 CREATE OR REPLACE FUNCTION account_resume(a account, p_is_by_user boolean) RETURNS subscription_status
 LANGUAGE plpgsql AS $$
 BEGIN
+    IF can_resume_assigned_plan(a, p_is_by_user) THEN
+        PERFORM plan_assign(a, a.plan_if_resumed, a.plan_until);
+        a := account_lock(a.id);
+    END IF;
     IF EXISTS (SELECT FROM subscriptions_to_resume(a.id)) THEN
         PERFORM refuse(409, 'subscription_changed', 'the subscription changed while it was being resumed: try again');
     ELSIF a.subscription_status <> 'active'

@@ -114,10 +114,9 @@ $$;
 CREATE OR REPLACE FUNCTION billing_cancel_answered(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
-    v_provider  text := p_request #>> '{orders,0,provider}';
-    v_id        text := v_provider || ':' || (p_request #>> '{orders,0,subscription}');
-    v_resumes   boolean := p_request #> '{orders,0}' ? 'resumes';
-    v_has_ended boolean := p_request #> '{answer,has_ended}';
+    v_provider text := p_request #>> '{orders,0,provider}';
+    v_id       text := v_provider || ':' || (p_request #>> '{orders,0,subscription}');
+    v_resumes  boolean := p_request #> '{orders,0}' ? 'resumes';
 BEGIN
     IF p_request -> 'answer' ? 'error' THEN
         PERFORM refuse(502, 'provider_refused',
@@ -128,10 +127,6 @@ BEGIN
                                                             'resuming', nullif(v_resumes, false))));
     END IF;
     PERFORM inbox_lock(false);
-    IF v_resumes AND NOT v_has_ended THEN
-        PERFORM subscription_note_resumed(v_id);
-    ELSE
-        PERFORM subscription_note_cancelled(v_id, v_has_ended);
-    END IF;
+    PERFORM subscription_note_answer(v_id, NOT v_resumes, (p_request #> '{answer,has_ended}')::boolean);
     RETURN '{}';
 END $$;

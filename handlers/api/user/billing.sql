@@ -24,7 +24,7 @@ END $$;
 CREATE OR REPLACE FUNCTION user_cancel(p_request jsonb, p_body jsonb) RETURNS answer LANGUAGE sql AS $$
     SELECT cancellation_answer(jsonb_build_object('ok', true, 'message', say(user_locale(p_request), 'canceled'),
                                                   'cancel_at', rfc3339(cancel_at)), a)
-    FROM user_as_subscriber(p_request) AS a, account_cancel(a) AS cancel_at
+    FROM user_as_subscriber(p_request) AS a, account_cancel(a, p_is_by_user => true) AS cancel_at
 $$;
 
 -- A member has no use for a plan of their own, and cannot change the organisation's.

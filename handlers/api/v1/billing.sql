@@ -72,7 +72,7 @@ $$;
 
 CREATE OR REPLACE FUNCTION v1_cancellation(p_request jsonb, p_body jsonb) RETURNS answer LANGUAGE sql AS $$
     SELECT cancellation_answer(jsonb_build_object('account', a.id, 'cancel_at', rfc3339(cancel_at)), a)
-    FROM account_lock(p_request ->> 'account') AS a, account_cancel(a) AS cancel_at
+    FROM account_lock(p_request ->> 'account') AS a, account_cancel(a, p_is_by_user => false) AS cancel_at
 $$;
 
 CREATE OR REPLACE FUNCTION v1_resumption_orders(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$

@@ -18,6 +18,8 @@ LANGUAGE sql STABLE AS $$
         'month', CASE WHEN credits_per_month > 0 THEN month_usage_json(p) END,
         'can_cancel', p_is_owner AND (status IN ('active', 'trialing', 'past_due') OR EXISTS (
             SELECT FROM subscriptions_running(p.id) AS s WHERE will_renew(s))),
+        'can_resume', p_is_owner AND status = 'canceled' AND (can_resume_assigned_plan(p, true) OR EXISTS (
+            SELECT FROM subscriptions_to_resume(p.id) AS s WHERE prefix_of(s.id) = ANY (providers_able('cancels')))),
         'quotas', ARRAY(SELECT jsonb_build_object('name', shown_name('quotas', quota, p_locale), 'monthly', monthly,
                                                   'used', used, 'limit', limit_json(uses_max))
                         FROM quotas_of(p) ORDER BY quota))
