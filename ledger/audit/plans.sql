@@ -1,20 +1,20 @@
 -- What each subscription is owed, worked out again from its spans, and what each payment bought.
 
--- As of the account's last review: what has fallen due since is posted by the next. So is what an earlier release
--- left, whose months have bought nothing yet by today's rules.
+-- As of the account's last review: what has fallen due since is posted by the next. A subscription that an
+-- upgrade has marked for review has nothing to compare yet.
 CREATE OR REPLACE FUNCTION audit_plans() RETURNS SETOF audited LANGUAGE sql STABLE AS $$
     WITH entitled AS MATERIALIZED (
         SELECT s.id, s.account, entitlement_of(s, '-infinity', a.plan_at) AS e
         FROM account AS a, subscriptions_granting(a.id) AS s WHERE a.plan_at IS NOT NULL AND s.review_since IS NULL)
-    SELECT account, format('%s the month to %s of %s', f.name, rfc3339(m.ends_at), concat_ws(' ', id, nullif(m.item, 'plan'))),
-           f.stored, f.recomputed
+    SELECT account, format('%s the month to %s of %s', f.name, rfc3339(m.ends_at),
+                           concat_ws(' ', id, nullif(m.item, 'plan'))), f.stored, f.recomputed
     FROM entitled, unnest((e).months) AS m, month_posted(id, m) AS posted,
          LATERAL (SELECT sum((granted).amount) AS granted, sum((granted).unowed) AS unowed,
                          sum(draws_total((granted).draws)) AS taken, sum(wanted) AS wanted
                   FROM month_credits_to_take(id, m.item, m.ends_at)) AS had,
          LATERAL (VALUES ('credits owed for', posted.bought, m.bought),
                          ('credits kept of', had.granted - had.unowed,
-                          CASE WHEN month_may_grant(m, posted.is_open) THEN posted.owed
+                          CASE WHEN m.may_grant AND (posted.is_open OR m.grants_apart) THEN posted.owed
                                ELSE least(posted.owed, coalesce(had.granted, 0)) END),
                          ('credits taken back of', least(had.taken, had.wanted), had.wanted))
                  AS f (name, stored, recomputed)

@@ -27,7 +27,7 @@ COMMENT ON COLUMN span.heard_at IS 'When its payment was recorded; NULL if that 
 ALTER TABLE plan_month ADD item text COLLATE "C" NOT NULL DEFAULT 'plan', ADD bought numeric,
                        DROP CONSTRAINT plan_month_pkey, ADD PRIMARY KEY (subscription, ends_at, item);
 COMMENT ON COLUMN plan_month.subscription IS 'Or own:ACCOUNT, for the months of a default or an assigned plan.';
-COMMENT ON COLUMN plan_month.bought IS 'What its spans came to at the last review. It is owed that from when it changes.';
+COMMENT ON COLUMN plan_month.bought IS 'What its spans came to at the last review. A change in it sets owed.';
 
 ALTER TABLE month_grant ADD item text COLLATE "C" NOT NULL DEFAULT 'plan', ALTER expires_at DROP NOT NULL;
 COMMENT ON COLUMN month_grant.expires_at IS 'Moves with the month. NULL if the lot has an expiry of its own.';
@@ -39,7 +39,7 @@ CREATE TABLE debt (
     paid_by draw[] NOT NULL DEFAULT '{}'
 );
 CREATE INDEX ON debt (account, owed);
-COMMENT ON TABLE debt IS 'Credits that were taken from an account that lacked them, and the credits that have paid them.';
+COMMENT ON TABLE debt IS 'Credits that were taken from an account that lacked them, and those that paid them.';
 
 -- What earlier releases stored -------------------------------------------------------------------
 

@@ -3,13 +3,12 @@
 -- How far back a review looks: over the last month that has ended, every month that can still change, and the
 -- periods that the last event was about. Older months cost nothing.
 CREATE OR REPLACE FUNCTION review_reach(s subscription, p_at timestamptz) RETURNS timestamptz
-LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    RETURN least((SELECT coalesce(max(ends_at), '-infinity') FROM plan_month
+LANGUAGE sql STABLE AS $$
+    SELECT least((SELECT coalesce(max(ends_at), '-infinity') FROM plan_month
                   WHERE subscription = s.id AND ends_at <= p_at),
                  (SELECT min(ends_at) FROM plan_month WHERE subscription = s.id AND may_change),
-                 s.review_since, spans_began(s.id, s.review_since));
-END $$;
+                 s.review_since, spans_began(s.id, s.review_since))
+$$;
 
 -- The account's subscriptions that can give it a plan or credits.
 CREATE OR REPLACE FUNCTION subscriptions_granting(p_account text) RETURNS SETOF subscription LANGUAGE sql STABLE AS $$
@@ -31,7 +30,6 @@ DECLARE
     m       owed_month;
     own     counted_span;
     v_spans counted_span[];
-    posted  plan_month;
 BEGIN
     SELECT own_months_id(a.id), a.id INTO s.id, s.account;
     SELECT 'plan', a.month_starts_at, a.month_ends_at, extract(epoch FROM a.month_ends_at - a.month_starts_at),
@@ -46,9 +44,8 @@ BEGIN
         UNION ALL SELECT 'credited', beside.plan, beside.seats WHERE NOT beside.is_trial AND beside.plan <> m.plan LOOP
         v_spans := v_spans || own;
     END LOOP;
-    posted := month_posted(s.id, m);
-    m := month_with_credits(m, v_spans, posted);
-    m.bought := greatest(m.bought, posted.bought);
+    m := month_with_credits(m, v_spans, month_posted(s.id, m));
+    m.bought := greatest(m.bought, (month_posted(s.id, m)).bought);
     PERFORM month_post(s, m, p_at);
 END $$;
 
@@ -75,7 +72,7 @@ BEGIN
        AND (a.month_anchor IS NULL OR p_at >= a.month_ends_at
             OR EXISTS (SELECT FROM unnest(best.months) WHERE item = 'plan' AND opens_at <= p_at AND p_at < lasts_until))
     THEN
-        SELECT best.subscription, NULL, (best.month).starts_at, (best.month).ends_at
+        SELECT (best.subscription).id, NULL, (best.month).starts_at, (best.month).ends_at
         INTO a.month_subscription, a.month_anchor, a.month_starts_at, a.month_ends_at;
     ELSE
         a.month_subscription := NULL;
@@ -100,8 +97,7 @@ LANGUAGE sql STABLE AS $$
 $$;
 
 -- Returns when the account's plan or credits may next change.
-CREATE OR REPLACE FUNCTION plan_advance(p_id text, p_at timestamptz) RETURNS timestamptz
-LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION plan_advance(p_id text, p_at timestamptz) RETURNS timestamptz LANGUAGE plpgsql AS $$
 DECLARE
     v_all entitlement[] := ARRAY(SELECT entitlement_of(s, review_reach(s, p_at), p_at)
                                  FROM subscriptions_granting(p_id) AS s ORDER BY place);
@@ -118,9 +114,15 @@ BEGIN
         PERFORM own_month_post(was, NULL, least(was.month_ends_at, p_at), p_at) WHERE was.month_anchor IS NOT NULL;
         PERFORM quotas_start_month(p_id) WHERE are_quotas_fresh(was, a, best.month, p_at);
     END IF;
-    PERFORM entitlement_post(e, p_at) FROM unnest(v_all) AS e;
+    -- Months that end come first, so that what rolls over is there for the next.
+    PERFORM month_post(e.subscription, m, p_at) FROM unnest(v_all) AS e, unnest(e.months) AS m
+    ORDER BY (e.subscription).place, m.expires_at > p_at, m.is_paid_for, m.starts_at;
+    UPDATE subscription SET shown_status = e.status, in_force_until = e.in_force_until,
+                            period_ends_at = e.period_ends_at, review_since = NULL, review_event = NULL,
+                            review_operator = NULL
+    FROM unnest(v_all) AS e WHERE id = (e.subscription).id;
     PERFORM own_month_post(a, best, least(a.month_ends_at, a.plan_until), p_at) WHERE a.month_anchor IS NOT NULL;
-    a := account_with_status(a, status_of_account(a, v_all), p_at);
+    a := account_with_status(a, v_all, p_at);
 
     UPDATE account
     SET (plan, seats, plan_at, assigned_plan, plan_until, next_plan, has_next_plan)

@@ -2,15 +2,14 @@
 
 -- What one subscription entitles its account to at a moment.
 CREATE TYPE entitlement AS (
-    subscription text, plan text, seats numeric, next_plan text, is_trial boolean,
+    subscription subscription, plan text, seats numeric, next_plan text, is_trial boolean,
     in_force_until timestamptz, period_ends_at timestamptz, status subscription_status,
     month owed_month,     -- the one that is running, paid for or not
     months owed_month[],  -- those to post
     changes_at timestamptz);
 
 -- The plan and period that a subscription is on, and whether its own events say so.
-CREATE TYPE stated_terms AS (plan text, quantity numeric, starts_at timestamptz, ends_at timestamptz,
-                             is_own_word boolean);
+CREATE TYPE stated_terms AS (plan text, quantity numeric, starts_at timestamptz, ends_at timestamptz, is_said boolean);
 
 -- The highest plan that is paid for at p_at, and neither credited nor paid back.
 CREATE OR REPLACE FUNCTION plan_paid_for(p_spans counted_span[], p_at timestamptz)
@@ -26,7 +25,7 @@ $$;
 -- at all is on its plan only for as long as that is paid.
 CREATE OR REPLACE FUNCTION terms_stated(s subscription, p_spans counted_span[], p_at timestamptz)
 RETURNS SETOF stated_terms LANGUAGE sql STABLE AS $$
-    SELECT plan, quantity, starts_at, ends_at, is_own_word
+    SELECT plan, quantity, starts_at, ends_at, is_said
     FROM ((SELECT (change).plan, (change).quantity, (change).period_starts_at, (change).period_ends_at, true,
                   (change).changed_at
            FROM changes_of(s.id, 'infinity') WHERE (change).items IS NOT NULL ORDER BY place DESC LIMIT 1)
@@ -40,32 +39,28 @@ RETURNS SETOF stated_terms LANGUAGE sql STABLE AS $$
           SELECT plan, quantity, starts_at, ends_at, false, starts_at FROM span JOIN invoice AS i ON i.id = invoice
           WHERE span.subscription = s.id AND ends_at > p_at - s.grace AND starts_at <= p_at
             AND kind <> 'credit' AND state = 'open' AND NOT is_change)
-         AS terms (plan, quantity, starts_at, ends_at, is_own_word, since)
-    ORDER BY since DESC, is_own_word DESC, plan_worth(plan, quantity) DESC LIMIT 1
-$$;
-
--- Whether the last invoice for that moment is void, written off or charged back. An unpaid change to
--- other terms than the stated ones never took effect, or has been undone, so it does not count.
-CREATE OR REPLACE FUNCTION is_bill_given_up(p_subscription text, said stated_terms, p_at timestamptz)
-RETURNS boolean LANGUAGE sql STABLE AS $$
-    SELECT (SELECT state IN ('void', 'written_off') OR is_charged_back(i.id)
-            FROM span JOIN invoice AS i ON i.id = invoice
-            WHERE span.subscription = p_subscription AND kind <> 'credit' AND plan IS NOT NULL
-              AND starts_at <= p_at AND p_at < ends_at
-              AND (NOT is_change OR state = 'paid' OR (ends_at = said.ends_at AND (
-                       kind <> 'proration' OR (plan, quantity) = (said.plan, said.quantity))))
-            ORDER BY starts_at DESC, issued_at DESC, state = 'void' LIMIT 1) IS TRUE
+         AS terms (plan, quantity, starts_at, ends_at, is_said, since)
+    ORDER BY since DESC, is_said DESC, plan_worth(plan, quantity) DESC LIMIT 1
 $$;
 
 -- How long the status alone keeps the stated plan in force, or NULL if it does not.
 CREATE OR REPLACE FUNCTION status_holds_until(s subscription, p_spans counted_span[], said stated_terms,
                                               p_at timestamptz) RETURNS timestamptz LANGUAGE plpgsql STABLE AS $$
 DECLARE
+    v_moment       timestamptz := least(p_at, said.ends_at - seconds(1));
     v_first_due_at timestamptz;
     v_until        timestamptz;
 BEGIN
+    -- The last invoice for the moment must not be void, written off or charged back. An unpaid change to other terms
+    -- than the stated ones never took effect, or has been undone, so it does not count.
     IF said.plan IS NULL OR s.status NOT IN ('active', 'trialing', 'past_due') OR s.is_paused
-       OR is_bill_given_up(s.id, said, least(p_at, said.ends_at - seconds(1))) THEN
+       OR (SELECT state IN ('void', 'written_off') OR is_charged_back(i.id)
+           FROM span JOIN invoice AS i ON i.id = invoice
+           WHERE span.subscription = s.id AND kind <> 'credit' AND plan IS NOT NULL
+             AND starts_at <= v_moment AND v_moment < ends_at
+             AND (NOT is_change OR state = 'paid' OR (ends_at = said.ends_at AND (
+                      kind <> 'proration' OR (plan, quantity) = (said.plan, said.quantity))))
+           ORDER BY starts_at DESC, issued_at DESC, state = 'void' LIMIT 1) THEN
         RETURN NULL;
     END IF;
     -- Of the unpaid invoices for the time after all that is paid.
@@ -77,7 +72,7 @@ BEGIN
           GROUP BY i.id) AS bill;
     IF s.status = 'past_due' THEN
         v_until := least(v_until, coalesce(v_first_due_at, CASE WHEN s.is_on_terms THEN s.status_changed_at
-                                                                WHEN said.is_own_word THEN said.starts_at END));
+                                                                WHEN said.is_said THEN said.starts_at END));
     END IF;
     -- One that will not renew has nothing to wait for.
     RETURN least(v_until + s.grace, CASE WHEN s.will_cancel THEN coalesce(s.cancel_at, said.ends_at) END);
@@ -96,14 +91,12 @@ DECLARE
 BEGIN
     SELECT * INTO paid FROM plan_paid_for(p_spans, p_at);
     IF p_at < v_until AND plan_worth(said.plan, said.quantity) >= plan_worth(paid.plan, paid.quantity) THEN
-        e.plan := said.plan;
-        e.seats := said.quantity;
+        SELECT said.plan, said.quantity INTO e.plan, e.seats;
     ELSE
-        e.plan := paid.plan;
-        e.seats := paid.quantity;
-        e.next_plan := CASE WHEN p_at < v_until THEN nullif(said.plan, paid.plan) END;
+        SELECT paid.plan, paid.quantity, CASE WHEN p_at < v_until THEN nullif(said.plan, paid.plan) END
+        INTO e.plan, e.seats, e.next_plan;
     END IF;
-    e.subscription := s.id;
+    e.subscription := s;
     e.is_trial := paid.plan IS NULL AND s.status = 'trialing';
     e.period_ends_at := said.ends_at;
     e.changes_at := CASE WHEN p_at < v_until THEN v_until END;

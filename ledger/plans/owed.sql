@@ -9,10 +9,8 @@ CREATE TYPE owed_month AS (
     awaits_bill boolean,  -- it has a top-up that is not paid yet
     is_paid_for boolean,  -- not all of its money has gone back
     is_change boolean,    -- it began with a change of plan or interval
-    opens_at timestamptz, lasts_until timestamptz, expires_at timestamptz,
-    may_grant boolean,
-    grants_apart boolean,  -- what it is granted has an expiry of its own
-    rolls_over boolean);
+    opens_at timestamptz, lasts_until timestamptz, expires_at timestamptz, may_grant boolean, rolls_over boolean,
+    grants_apart boolean);  -- what it is granted has an expiry of its own
 
 -- What a whole month is worth on these terms; NULL on an unlimited plan.
 CREATE OR REPLACE FUNCTION monthly_rate(p_terms jsonb, p_quantity numeric) RETURNS numeric LANGUAGE sql IMMUTABLE AS $$
@@ -95,8 +93,8 @@ BEGIN
                                                WHERE role <> 'credited' AND span_rate(u, m) IS NULL);
     FOR bill IN SELECT invoice, role = 'promised' AS is_promise, array_agg(s) AS spans,
                        bool_or(paid_at IS NULL) AS is_unpaid,
-                       coalesce(sum(kept_s) FILTER (WHERE role <> 'credited') / sum(all_s) FILTER (WHERE role <> 'credited'),
-                                sum(kept_s) / sum(all_s)) AS share_kept
+                       coalesce(sum(kept_s) FILTER (WHERE role <> 'credited')
+                                / sum(all_s) FILTER (WHERE role <> 'credited'), sum(kept_s) / sum(all_s)) AS share_kept
                 FROM unnest(p_spans) AS s, seconds_within(s, m, paid_until) AS kept_s,
                      seconds_within(s, m, ends_at) AS all_s
                 GROUP BY 1, 2

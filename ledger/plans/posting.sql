@@ -36,19 +36,13 @@ END $$;
 -- Marks what the month has had too much, under the invoices that have had more than they bought.
 CREATE OR REPLACE FUNCTION month_mark_unowed(p_subscription text, m owed_month, p_excess numeric) RETURNS void
 LANGUAGE sql AS $$
-    WITH own AS (
-        SELECT account, lot, amount,
-               sum(amount) OVER (PARTITION BY invoice)
-               - (SELECT coalesce(sum(credits), 0) FROM unnest(m.by_invoice) AS b
-                  WHERE b.invoice IS NOT DISTINCT FROM g.invoice) AS invoice_excess
-        FROM month_grants(p_subscription, m.item, m.ends_at) AS g),
-    shared AS (
-        SELECT account, lot,
-               greatest(least(p_excess - sum(amount) OVER (ORDER BY invoice_excess DESC, lot DESC) + amount, amount),
-                        0) AS unowed
-        FROM own)
-    UPDATE month_grant AS g SET unowed = shared.unowed FROM shared
-    WHERE (g.account, g.lot) = (shared.account, shared.lot) AND g.unowed <> shared.unowed
+    UPDATE month_grant AS g SET unowed = greatest(least(p_excess - before, amount), 0)
+    FROM (SELECT account, lot, sum(amount) OVER (ORDER BY invoice_excess DESC, lot DESC) - amount AS before
+          FROM (SELECT *, sum(amount) OVER (PARTITION BY invoice)
+                          - (SELECT coalesce(sum(credits), 0) FROM unnest(m.by_invoice) AS b
+                             WHERE b.invoice IS NOT DISTINCT FROM had.invoice) AS invoice_excess
+                FROM month_grants(p_subscription, m.item, m.ends_at) AS had) AS own) AS ordered
+    WHERE (g.account, g.lot) = (ordered.account, ordered.lot)
 $$;
 
 -- The credits that have rolled over from the subscription's earlier months.
@@ -105,12 +99,7 @@ BEGIN
     WHERE m.item = 'plan' AND expires_at < m.expires_at;
 END $$;
 
--- Whether the month is to have all that it is owed by now. One that is over is otherwise only recorded.
-CREATE OR REPLACE FUNCTION month_may_grant(m owed_month, p_is_open boolean) RETURNS boolean
-LANGUAGE sql IMMUTABLE AS $$
-    SELECT (m.may_grant AND (p_is_open OR m.grants_apart)) IS TRUE
-$$;
-
+-- A month that is over grants nothing more, unless it grants apart.
 CREATE OR REPLACE FUNCTION month_post(s subscription, m owed_month, p_at timestamptz) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -132,9 +121,9 @@ BEGIN
     posted.may_change := posted.is_open OR m.awaits_bill IS TRUE;
 
     IF posted.is_open THEN
-        IF NOT was.is_open THEN
-            posted.rolled_over := (SELECT greatest(was.rolled_over - coalesce(sum(remaining), 0), 0) FROM lots_carried(s));
-        END IF;
+        -- What had rolled over at its end, and has been spent since, does not roll over again.
+        posted.rolled_over := greatest(posted.rolled_over - (SELECT coalesce(sum(remaining), 0) FROM lots_carried(s)
+                                                             WHERE NOT was.is_open), 0);
         PERFORM month_keep_open(s, m);
     END IF;
     IF had.unowed > 0 OR had.granted > posted.owed THEN
@@ -145,7 +134,7 @@ BEGIN
     IF was.is_open AND NOT posted.is_open THEN
         posted.rolled_over := posted.rolled_over + month_close(s, m, had.lots, posted.rolled_over, p_at);
     END IF;
-    IF posted.owed > had.granted AND month_may_grant(m, posted.is_open) THEN
+    IF posted.owed > had.granted AND m.may_grant AND (posted.is_open OR m.grants_apart) THEN
         PERFORM month_grant_owed(s, m, had.granted, posted.owed, p_at);
     END IF;
     IF posted IS DISTINCT FROM was THEN
@@ -153,20 +142,4 @@ BEGIN
         SET (terms, bought, owed, is_open, may_change, rolled_over)
             = (posted.terms, posted.bought, posted.owed, posted.is_open, posted.may_change, posted.rolled_over);
     END IF;
-END $$;
-
--- Months that end come first, so that what rolls over is there for the next.
-CREATE OR REPLACE FUNCTION entitlement_post(e entitlement, p_at timestamptz) RETURNS void LANGUAGE plpgsql AS $$
-DECLARE
-    s subscription;
-    m owed_month;
-BEGIN
-    SELECT * INTO STRICT s FROM subscription WHERE id = e.subscription;
-    FOR m IN SELECT * FROM unnest(e.months) ORDER BY expires_at > p_at, is_paid_for, starts_at LOOP
-        PERFORM month_post(s, m, p_at);
-    END LOOP;
-    UPDATE subscription
-    SET shown_status = e.status, in_force_until = e.in_force_until, period_ends_at = e.period_ends_at,
-        review_since = NULL, review_event = NULL, review_operator = NULL
-    WHERE id = s.id;
 END $$;

@@ -39,9 +39,8 @@ BEGIN
               AND (invoice IS NULL OR state = 'paid' OR (state = 'open' AND counts_unpaid))
             WINDOW same_end AS (PARTITION BY ends_at, starts_with(item, 'pack:') IS TRUE))
         SELECT (CASE kind WHEN 'credit' THEN 'credited' ELSE 'charged' END, item, plan, code, quantity, terms,
-                starts_at, ends_at,
-                CASE WHEN kind = 'free_time' THEN 'from_start' WHEN kind NOT IN ('proration', 'credit') THEN 'whole' END,
-                starts_at, ends_at,
+                starts_at, ends_at, CASE WHEN kind = 'free_time' THEN 'from_start'
+                                         WHEN kind NOT IN ('proration', 'credit') THEN 'whole' END, starts_at, ends_at,
                 invoice, is_change IS TRUE, (amount > 0 AND (billed <> 0 OR is_change)) IS NOT FALSE, heard_at,
                 CASE WHEN counts_unpaid THEN least(issued_at, starts_at) ELSE coalesce(paid_at, starts_at) END,
                 CASE WHEN invoice IS NULL THEN starts_at ELSE paid_at END,
@@ -212,8 +211,7 @@ END $$;
 -- When the first span began that was still running at p_at.
 CREATE OR REPLACE FUNCTION spans_began(p_subscription text, p_at timestamptz) RETURNS timestamptz
 LANGUAGE sql STABLE AS $$
-    SELECT min(starts_at) FROM (SELECT starts_at FROM span WHERE subscription = p_subscription AND ends_at >= p_at
-                                OFFSET 0) AS running
+    SELECT min(starts_at) FROM span WHERE subscription = p_subscription AND ends_at >= p_at
 $$;
 
 -- All that bears on the time from p_since on. Periods are read whole, so no result depends on p_since.

@@ -10,35 +10,24 @@ LANGUAGE sql IMMUTABLE AS $$
                 ELSE 'past_due' END
 $$;
 
--- The liveliest of its subscriptions' and its assigned plan's.
-CREATE OR REPLACE FUNCTION status_of_account(a account, p_all entitlement[]) RETURNS subscription_status
-LANGUAGE plpgsql STABLE AS $$
+-- The account with the liveliest of its subscriptions' statuses and its assigned plan's. One that canceled with
+-- nothing to end shows as canceled until it subscribes.
+CREATE OR REPLACE FUNCTION account_with_status(a account, p_all entitlement[], p_at timestamptz)
+RETURNS account LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_status subscription_status;
 BEGIN
-    RETURN (SELECT status FROM (
-                SELECT status FROM unnest(p_all)
-                UNION ALL
-                SELECT CASE WHEN a.has_next_plan AND NOT is_above_default(a.next_assigned_plan) THEN 'canceled'
-                            ELSE 'active' END::subscription_status
-                WHERE a.assigned_plan IS NOT NULL AND is_above_default(a.assigned_plan)
-                UNION ALL
-                SELECT 'inactive') AS known (status)
-            ORDER BY array_position('{active,trialing,past_due,canceled,inactive}', status) LIMIT 1);
-END $$;
-
--- An account that canceled with nothing to end shows as canceled until it subscribes.
-CREATE OR REPLACE FUNCTION account_with_status(a account, p_status subscription_status, p_at timestamptz)
-RETURNS account LANGUAGE plpgsql IMMUTABLE AS $$
-BEGIN
-    IF p_status IN ('active', 'trialing', 'past_due') THEN
-        a.canceled_at := NULL;
-        a.canceled_unbilled := false;
-    ELSIF a.canceled_unbilled THEN
-        p_status := 'canceled';
-    END IF;
-    IF p_status = 'canceled' AND a.subscription_status <> 'canceled' THEN
-        a.canceled_at := p_at;
-    END IF;
-    a.subscription_status := p_status;
+    SELECT status INTO v_status
+    FROM (SELECT status FROM unnest(p_all)
+          UNION ALL SELECT CASE WHEN a.canceled_unbilled THEN 'canceled' ELSE 'inactive' END::subscription_status
+          UNION ALL SELECT CASE WHEN a.has_next_plan AND NOT is_above_default(a.next_assigned_plan) THEN 'canceled'
+                                ELSE 'active' END::subscription_status
+          WHERE a.assigned_plan IS NOT NULL AND is_above_default(a.assigned_plan)) AS known (status)
+    ORDER BY array_position('{active,trialing,past_due,canceled,inactive}', status) LIMIT 1;
+    a.canceled_unbilled := a.canceled_unbilled AND v_status = 'canceled';
+    a.canceled_at := CASE WHEN v_status = 'canceled' AND a.subscription_status <> 'canceled' THEN p_at
+                          WHEN v_status IN ('canceled', 'inactive') THEN a.canceled_at END;
+    a.subscription_status := v_status;
     RETURN a;
 END $$;
 

@@ -1,7 +1,6 @@
 -- Step 5: when each month's credits come and go. Nothing here writes.
 
-CREATE OR REPLACE FUNCTION month_posted(p_subscription text, m owed_month) RETURNS plan_month
-LANGUAGE sql STABLE AS $$
+CREATE OR REPLACE FUNCTION month_posted(p_subscription text, m owed_month) RETURNS plan_month LANGUAGE sql STABLE AS $$
     SELECT * FROM plan_month WHERE (subscription, ends_at, item) = (p_subscription, m.ends_at, m.item)
 $$;
 
@@ -11,30 +10,22 @@ CREATE OR REPLACE FUNCTION month_with_times(s subscription, m owed_month, p_own 
 DECLARE
     v_paid_at  timestamptz;
     v_heard_at timestamptz;
+    v_last_at  timestamptz;
     v_worth    numeric[];
 BEGIN
-    SELECT min(counts_from), max(heard_at), bool_and(is_change AND period_starts_at = m.starts_at)
-    INTO v_paid_at, v_heard_at, m.is_change FROM unnest(p_own) WHERE role = 'charged';
-    -- The plan that it ends on: the last to be charged, or a higher one that is promised after that.
-    SELECT plan, worth INTO m.plan, v_worth
-    FROM (SELECT DISTINCT ON (role) plan, plan_worth(plan, quantity) AS worth, starts_at, role FROM unnest(p_own)
-          WHERE role <> 'credited' ORDER BY role, starts_at DESC, worth DESC) AS last
-    WHERE role = 'charged' OR starts_at >= ALL (SELECT starts_at FROM unnest(p_own) WHERE role = 'charged')
-    ORDER BY worth DESC LIMIT 1;
-    m.opens_at := m.starts_at;
-    m.lasts_until := m.ends_at;
-    IF m.item = 'plan' THEN
-        m.opens_at := greatest(m.starts_at, CASE WHEN v_paid_at > m.starts_at + s.grace THEN v_paid_at END,
-                               (SELECT least(until, m.ends_at) FROM plan_paid_for(p_others, m.starts_at)
-                                WHERE plan <> m.plan AND plan_worth(plan, quantity) > v_worth));
-        m.lasts_until := greatest(m.ends_at, CASE WHEN m.opens_at > m.starts_at THEN add_months(m.opens_at, 1) END);
-        m.grants_apart := v_heard_at >= m.lasts_until;
-        -- One that had ended by the time of adoption had its credits from the seller's earlier system.
-        m.may_grant := greatest(m.opens_at, m.ends_at) <= s.adopted_at IS NOT TRUE;
-    ELSE
-        m.grants_apart := m.item <> 'trial';
-        m.may_grant := true;
-    END IF;
+    SELECT min(counts_from), max(heard_at), max(starts_at), bool_and(is_change AND period_starts_at = m.starts_at)
+    INTO v_paid_at, v_heard_at, v_last_at, m.is_change FROM unnest(p_own) WHERE role = 'charged';
+    -- The plan that it ends on: the last to be charged, or a higher one that is promised to its end.
+    SELECT plan, plan_worth(plan, quantity) INTO m.plan, v_worth FROM unnest(p_own)
+    WHERE CASE role WHEN 'charged' THEN starts_at = v_last_at ELSE role = 'promised' AND ends_at >= m.ends_at END
+    ORDER BY 2 DESC LIMIT 1;
+    m.opens_at := greatest(m.starts_at, CASE WHEN v_paid_at > m.starts_at + s.grace THEN v_paid_at END,
+                           (SELECT least(until, m.ends_at) FROM plan_paid_for(p_others, m.starts_at)
+                            WHERE plan <> m.plan AND plan_worth(plan, quantity) > v_worth));
+    m.lasts_until := greatest(m.ends_at, CASE WHEN m.opens_at > m.starts_at THEN add_months(m.opens_at, 1) END);
+    m.grants_apart := CASE m.item WHEN 'plan' THEN v_heard_at >= m.lasts_until ELSE m.item <> 'trial' END;
+    -- One that had ended by the time of adoption had its credits from the seller's earlier system.
+    m.may_grant := m.item <> 'plan' OR greatest(m.opens_at, m.ends_at) <= s.adopted_at IS NOT TRUE;
     RETURN m;
 END $$;
 

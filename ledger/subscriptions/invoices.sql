@@ -71,7 +71,8 @@ BEGIN
                 WHEN v_is_payment AND l.starts_at < s.adopted_at IS NOT TRUE
                      AND NOT EXISTS (SELECT FROM span WHERE subscription = s.id AND kind = 'trial')
                      AND l.id = (SELECT min(id) FROM line WHERE use = 'span' AND kind = 'trial') THEN 'trial' END,
-           l.plan, l.code, CASE WHEN l.item IS NOT NULL THEN l.terms END, coalesce(l.quantity, 1), l.starts_at, l.ends_at,
+           l.plan, l.code, CASE WHEN l.item IS NOT NULL THEN l.terms END, coalesce(l.quantity, 1),
+           l.starts_at, l.ends_at,
            l.amount + (SELECT coalesce(sum(amount), 0) FROM line
                        WHERE kind = 'credit' AND starts_at = l.starts_at AND l.kind = 'proration'
                          AND coalesce(item, l.item) = l.item),

@@ -39,6 +39,13 @@ def invoice(number, account, starts_at):
         "subscription_details": {"metadata": {"creditd_account": account}}, "lines": {"data": [line]}}}}
 
 
+def state(number, account, starts_at):
+    return {"id": f"evt_sub_{number}", "type": "customer.subscription.updated", "created": starts_at,
+            "data": {"object": {"id": f"sub_{account}", "status": "active", "current_period_start": starts_at,
+                                "current_period_end": starts_at + MONTH_S,
+                                "items": {"data": [{"price": {"id": "price_pro"}}]}}}}
+
+
 def ignored_event(number):
     return {"id": f"evt_{number}", "type": "product.updated", "created": int(time.time()),
             "data": {"object": {}}}

@@ -17,6 +17,7 @@ N = 60  # enough to fill a page of any list
 INVOICES = 10
 TIMERS = 1000
 ROWS_OF_NOISE = 25  # in any one table; the history adds 540 or more
+PLAN_TABLES = "span", "invoice", "subscription_change", "plan_month", "month_grant", "payment", "lot"
 JWT_SECRET = "jwt-secret-of-the-tests-0123456789abcdef"
 ADMIN_KEY = "admin-key-of-the-tests-0123456789"
 
@@ -120,7 +121,39 @@ def measure_at(postgres, application, scale):
     return counts
 
 
+def measure_renewal(postgres, months):
+    """The rows of the plans' tables that a renewal reads after that many months."""
+    postgres.sql("SET client_min_messages = error; DROP SCHEMA IF EXISTS creditd CASCADE")
+    with Daemon(ROOT / "build/creditd", postgres.url(), CATALOG=FIXTURES / "catalog.yaml") as daemon:
+        now = int(time.time())
+
+        def renew(account, months_ago):
+            starts_at = now - months_ago * growth.MONTH_S
+            number = f"{account}_{months_ago}"
+            daemon.deliver("stripe", growth.invoice(number, account, starts_at))
+            if account == "stated":
+                daemon.deliver("stripe", growth.state(number, account, starts_at))
+            if months_ago <= 1:
+                daemon.settle()
+
+        for account in "stated", "silent":
+            for months_ago in range(months, 0, -1):
+                renew(account, months_ago)
+        meter = Meter(postgres, daemon)
+        counts = meter.rows_read([(account, lambda account=account: renew(account, 0))
+                                  for account in ("stated", "silent")])
+        meter.connection.close()
+    return {(account, table): tables[table] for account, tables in counts.items() for table in PLAN_TABLES}
+
+
 class Growth(unittest.TestCase):
+    def test_a_renewal_reads_no_more_rows_after_a_hundred_invoices_than_after_ten(self):
+        with Postgres("-c fsync=off -c autovacuum=off") as postgres:
+            small, large = measure_renewal(postgres, 10), measure_renewal(postgres, 100)
+        self.assertGreater(small["silent", "span"], 0, "the meter is blind")
+        self.assertEqual({what: (small[what], rows) for what, rows in large.items()
+                          if rows > small[what] + ROWS_OF_NOISE}, {})
+
     def test_no_request_reads_more_rows_as_history_grows(self):
         application = Server(Application)
         self.addCleanup(application.close)
