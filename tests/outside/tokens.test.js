@@ -80,7 +80,8 @@ test("with an issuer and no audience set, only a token that names no audience is
   const other = await Daemon.start("welcome_credits: 1", { JWKS_URL: issuer.url, JWT_ISSUER: CLAIMS.iss });
   t.after(() => other.stop());
   const statusThere = async (token) =>
-    (await fetch(`${other.url}/api/account/me`, { headers: { Authorization: `Bearer ${await token}` } })).status;
+    (await fetch(`${other.url}/api/account/me`, { headers: { Authorization: `Bearer ${await token}` } }))
+      .status;
   assert.equal(await statusThere(sign(rsa, { aud: undefined })), 200);
   assert.equal(await statusThere(sign(rsa, { aud: "other" })), 401);
   assert.equal(await statusThere(sign(rsa, { aud: undefined, iss: "https://other.example.com" })), 401);

@@ -53,7 +53,9 @@ export class Daemon {
       [join(ROOT, "tests/support/serve.py"), catalog, JSON.stringify({ ...SECRETS, ...settings })],
       { stdio: ["pipe", "pipe", "inherit"] });
     daemon.exited = once(daemon.child, "close");
-    for await (const line of createInterface(daemon.child.stdout)) return Object.assign(daemon, JSON.parse(line));
+    for await (const line of createInterface(daemon.child.stdout)) {
+      return Object.assign(daemon, JSON.parse(line));
+    }
     assert.fail("the daemon did not start");
   }
 

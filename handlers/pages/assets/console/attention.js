@@ -23,7 +23,8 @@ export async function attention(_, refresh) {
    *         notices: Counted<Notice>, providers: {provider: string, reason: string, since: string}[],
    *         catalog_fault: string | null}}
    */
-  const { now, events, jobs, debtors, notices, providers, catalog_fault: catalogFault } = await get("attention");
+  const { now, events, jobs, debtors, notices, providers, catalog_fault: catalogFault } =
+    await get("attention");
   /** @param {string} at */
   const age = (at) => duration((Date.parse(now) - Date.parse(at)) / 1000);
   const total = events.count + jobs.count + debtors.count + notices.count + providers.length
