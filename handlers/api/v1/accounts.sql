@@ -19,7 +19,7 @@ LANGUAGE plpgsql AS $$
 DECLARE
     v_id     text := checked_identifier('id', p_request ->> 'account');
     v_email  text := field_matching(p_body, 'email', email_pattern(), 'an email address');
-    v_locale text := field_choice(p_body, 'locale', '{en,es}');
+    v_locale text := field_choice(p_body, 'locale', ARRAY(SELECT jsonb_object_keys(our_words())));
     v_plan   text := checked_plan(field_text(p_body, 'plan'));
     v_frozen boolean := field_boolean(p_body, 'frozen');
     v_guest  boolean := field_boolean(p_body, 'guest');
