@@ -7,13 +7,18 @@ CREATE OR REPLACE FUNCTION without_ignored_items(p_fact jsonb) RETURNS jsonb LAN
     FROM jsonb_array_elements(p_fact -> 'items') AS item, is_price_ignored(item ->> 'code', p_fact) AS is_ignored
 $$;
 
--- A payment that names its pack and no quantity may be for several. It is not if it cost the pack's
--- price or less, and asking is of no use if nothing would tell which line is the pack.
+-- A payment that names its pack and no quantity may be for several. It is not if it cost the pack's price or less,
+-- and asking is of no use if nothing would tell which line is the pack. With no key to ask with, it counts as one
+-- unless it paid for two.
 CREATE OR REPLACE FUNCTION may_be_for_several(p_fact jsonb) RETURNS boolean LANGUAGE sql STABLE AS $$
-    SELECT coalesce((p_fact ->> 'subtotal')::numeric > (k.price ->> (p_fact ->> 'currency'))::numeric,
-                    EXISTS (SELECT FROM product WHERE pack = i.pack AND prefix_of(code) <> 'pack'))
-    FROM payment_items(p_fact) AS i LEFT JOIN pack AS k ON (k.id, k.credits) = (i.pack, i.credits)
-    WHERE p_fact ? 'subtotal' AND provider_has_key(p_fact #>> '{lookup,provider}')
+    SELECT CASE WHEN provider_has_key(p_fact #>> '{lookup,provider}')
+                THEN coalesce(subtotal > unit_price,
+                              EXISTS (SELECT FROM product WHERE pack = i.pack AND prefix_of(code) <> 'pack'))
+                ELSE subtotal >= 2 * nullif(unit_price, 0) END
+    FROM payment_items(p_fact) AS i LEFT JOIN pack AS k ON (k.id, k.credits) = (i.pack, i.credits),
+         LATERAL (SELECT (p_fact ->> 'subtotal')::numeric, (k.price ->> (p_fact ->> 'currency'))::numeric)
+             AS money (subtotal, unit_price)
+    WHERE p_fact ? 'subtotal'
 $$;
 
 -- Records and grants the payments that need nothing more. Returns the events of the others, and of repeats.
@@ -83,8 +88,12 @@ BEGIN
     ELSIF v_wrong.credits IS NOT NULL THEN
         PERFORM event_hold(q, format('The payment is worth %s credits, more than one grant may be. '
                                      'Grant it by hand and dismiss the event.', v_wrong.credits), '{catalog}');
-    ELSIF v_wrong.item IS NOT NULL OR may_be_for_several(e.fact) THEN
+    ELSIF v_wrong.item IS NOT NULL THEN
         PERFORM event_look_up_or_hold(q, unknown_product_reason(v_wrong.code, e.fact), '{catalog}');
+    ELSIF may_be_for_several(e.fact) THEN
+        PERFORM event_look_up_or_hold(q, 'The payment is for at least twice its pack''s price, and does not say how many '
+                                         'were bought. Set the provider''s API key and replay it, or assign it and grant '
+                                         'the other packs by hand.', '{catalog}');
     ELSIF NOT e.fact ? 'account' AND provider_has_key(e.fact #>> '{payer_lookup,provider}') THEN
         q.fact := e.fact - 'payer_lookup' || jsonb_build_object('lookup', e.fact -> 'payer_lookup');
         PERFORM event_look_up_or_hold(q, NULL, v_ids);
@@ -100,11 +109,15 @@ CREATE OR REPLACE FUNCTION apply_payments(p_events owned_event[]) RETURNS void L
 DECLARE
     v_plain  owned_event[];
     v_others bigint[];
+    -- Spares most payments a closer look.
+    v_lowest numeric := (SELECT min(value::numeric) FROM pack, jsonb_each_text(price));
+    v_asks   boolean := providers_able('checkout_code') <> '{}';
 BEGIN
     SELECT array_agg(e) FILTER (WHERE is_plain), array_agg(event) FILTER (WHERE NOT is_plain) INTO v_plain, v_others
     FROM unnest(p_events) AS e,
          LATERAL (SELECT NOT fact ? 'may_have_twin'
-                         AND NOT (fact ? 'subtotal' AND may_be_for_several(fact) IS TRUE)
+                         AND (fact ? 'subtotal' AND (v_asks OR (fact ->> 'subtotal')::numeric >= 2 * v_lowest)
+                              AND may_be_for_several(fact)) IS NOT TRUE
                          AND NOT EXISTS (SELECT FROM payment WHERE id = fact ->> 'reference')
                          AND NOT EXISTS (SELECT FROM passed_payment
                                          WHERE id IN (fact ->> 'reference', fact ->> 'id'))

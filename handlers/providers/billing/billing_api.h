@@ -69,7 +69,8 @@ struct billing_api {
     /* For a provider that gives a payment to whichever customer has the email that was typed. Gives
      * the `email` of the order's `customer`, and the account that it is the `customer_of`. */
     billing_call_fn *find_customer;
-    bool sets_trials; /* whether a Checkout can be given the catalog's trial_days */
+    bool sets_trials;             /* whether a Checkout can be given the catalog's trial_days */
+    bool offers_managed_payments; /* it can be the merchant of record, and need not be */
     const struct pay_page *pay_page;
     /* One ends the order's `subscription` with its period, and the other undoes that. A provider
      * has both or neither. Each gives `has_ended` if it is over already. */

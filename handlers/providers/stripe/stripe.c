@@ -94,6 +94,7 @@ static const struct billing_api billing = {
     .checkout = stripe_checkout,
     .expire_checkout = stripe_expire_checkout,
     .sets_trials = true,
+    .offers_managed_payments = true,
     .portal = stripe_portal,
     .cancel = stripe_cancel,
     .resume = stripe_resume,

@@ -85,11 +85,10 @@ json_t *stripe_read_session(const struct stripe_event *e)
     if (!names_pack && link != NULL)
         fact_add_item(fact, fact_prefixed("stripe_payment_link", link), 1);
     /* With a key, its line items can tell how many were bought, where the metadata does not. */
-    bool can_ask_quantity =
-        e->delivery->settings->api_key != NULL && json_id_at(metadata, "creditd_quantity") == NULL;
-    if (can_ask_quantity)
+    bool lacks_quantity = json_id_at(metadata, "creditd_quantity") == NULL;
+    if (lacks_quantity)
         json_object_set_new(fact, "subtotal", stripe_money_at(e->object, "amount_subtotal"));
-    if (!names_pack || can_ask_quantity)
+    if (!names_pack || (lacks_quantity && e->delivery->settings->api_key != NULL))
         stripe_set_lookup(fact, "lookup", "line_items", e->object_id);
     return fact;
 }
