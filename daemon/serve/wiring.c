@@ -6,6 +6,7 @@
 #include "handlers/api/jobs/wait.h"
 #include "handlers/api/user_lines.h"
 #include "handlers/notify/notices.h"
+#include "handlers/providers/billing/errands.h"
 #include "handlers/providers/intake.h"
 #include "handlers/providers/tasks/errands.h"
 

@@ -2,6 +2,7 @@
 
 #include "base/crypto/crypto.h"
 #include "base/crypto/standard_webhooks.h"
+#include "base/formats/abridge.h"
 #include "base/text/decimal.h"
 #include "base/text/text.h"
 #include "handlers/providers/facts.h"
@@ -75,6 +76,15 @@ json_t *delivery_json(struct delivery *delivery)
     return delivery->json;
 }
 
+void delivery_abridge(struct delivery *delivery)
+{
+    if (delivery->scratch.length > 0 ||
+        !json_abridge(delivery->body, delivery->length, &delivery->scratch))
+        return;
+    delivery->body = delivery->scratch.data;
+    delivery->length = delivery->scratch.length;
+}
+
 void delivery_free(struct delivery *delivery)
 {
     json_decref(delivery->json);
@@ -99,7 +109,7 @@ enum authenticity provider_verify(const struct provider *provider, struct delive
 struct reading provider_read(const struct provider *provider, struct delivery *delivery)
 {
     if (provider->tasks != NULL)
-        task_delivery_abridge(delivery);
+        delivery_abridge(delivery);
     struct reading reading = {0};
     if (provider->unread_keys != NULL && delivery->json == NULL)
         delivery->json = json_parse_without(delivery->body, delivery->length, provider->unread_keys,

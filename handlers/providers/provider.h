@@ -33,6 +33,9 @@ struct delivery {
 const char *delivery_header(const struct delivery *delivery, const char *name);
 /* The body as JSON, parsed once. NULL if it cannot be, and then fault says why. */
 json_t *delivery_json(struct delivery *delivery);
+/* A report on a task may echo all of its input and logs. This cuts a large one down to what can be
+ * read and is worth storing. A second call changes nothing. */
+void delivery_abridge(struct delivery *delivery);
 void delivery_free(struct delivery *delivery);
 
 /* From best to worst. */

@@ -1,6 +1,7 @@
 #include "handlers/api/jobs/cancel.h"
 
 #include "handlers/providers/client.h"
+#include "handlers/providers/tasks/task.h"
 
 #include <stdlib.h>
 

@@ -2,7 +2,8 @@
 
 #include "base/crypto/crypto.h"
 #include "base/text/text.h"
-#include "handlers/providers/tasks/errands.h"
+#include "handlers/providers/provider.h"
+#include "handlers/providers/tasks/task.h"
 
 #include <string.h>
 

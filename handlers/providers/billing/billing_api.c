@@ -1,10 +1,6 @@
 #include "handlers/providers/billing/billing_api.h"
 
-#include "base/text/text.h"
-#include "handlers/providers/billing/customers.h"
-#include "handlers/providers/billing/errands.h"
-#include "handlers/providers/billing/top_ups.h"
-#include "handlers/providers/client.h"
+#include "base/formats/json.h"
 
 static json_t *describe_keys(const struct catalog_key *key)
 {
@@ -43,22 +39,4 @@ void billing_api_describe(const struct billing_api *billing, bool may_charge_car
                             json_pack("{s:s, s:s, s:s, s:s}", "url_key", shop->url_key, "pack_code",
                                       shop->pack_code, "pack_url", shop->pack_url, "plan_code",
                                       shop->plan_code));
-}
-
-void billing_run_errand(struct errand *errand)
-{
-    const struct client *client = errand->lane_context;
-    const struct billing_api *billing = client->provider->billing;
-    if (text_is(errand->kind, "lookup"))
-        billing->look_up(errand);
-    else if (text_is(errand->kind, "check_customer"))
-        billing_check_customer(errand);
-    else if (text_is(errand->kind, "find_card"))
-        top_up_find_card(errand);
-    else if (text_is(errand->kind, "charge_card"))
-        top_up_charge_card(errand);
-    else if (text_is(errand->kind, "reconcile"))
-        billing_reconcile(errand);
-    else
-        billing->list_missed_events(errand);
 }

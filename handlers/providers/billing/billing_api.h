@@ -96,5 +96,3 @@ struct billing_api {
 /* Adds what the catalog and the database need to know of it. */
 void billing_api_describe(const struct billing_api *billing, bool may_charge_cards,
                           json_t *description);
-/* Runs a timer of a payment provider's lane. */
-void billing_run_errand(struct errand *errand);

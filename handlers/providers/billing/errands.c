@@ -2,6 +2,8 @@
 
 #include "base/runtime/log.h"
 #include "base/text/text.h"
+#include "handlers/providers/billing/customers.h"
+#include "handlers/providers/billing/top_ups.h"
 #include "handlers/providers/client.h"
 
 #include <stdlib.h>
@@ -74,9 +76,27 @@ static void on_page_listed(void *context, const struct billing_answer *answer)
 }
 
 /* One page at a time. The payload is the order for the next, and empty between passes. */
-void billing_reconcile(struct errand *errand)
+static void reconcile(struct errand *errand)
 {
     const struct client *client = errand->lane_context;
     json_object_set_new(errand->payload, "with_ended", json_true());
     client->provider->billing->list_subscriptions(client, errand->payload, on_page_listed, errand);
+}
+
+void billing_run_errand(struct errand *errand)
+{
+    const struct client *client = errand->lane_context;
+    const struct billing_api *billing = client->provider->billing;
+    if (text_is(errand->kind, "lookup"))
+        billing->look_up(errand);
+    else if (text_is(errand->kind, "check_customer"))
+        billing_check_customer(errand);
+    else if (text_is(errand->kind, "find_card"))
+        top_up_find_card(errand);
+    else if (text_is(errand->kind, "charge_card"))
+        top_up_charge_card(errand);
+    else if (text_is(errand->kind, "reconcile"))
+        reconcile(errand);
+    else
+        billing->list_missed_events(errand);
 }

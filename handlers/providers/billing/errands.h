@@ -3,4 +3,5 @@
 
 #include "queue/errands.h"
 
-errand_fn billing_reconcile;
+/* Runs a timer of a payment provider's lane, whose context is its struct client. */
+errand_fn billing_run_errand;

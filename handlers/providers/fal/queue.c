@@ -6,6 +6,7 @@
 #include "handlers/providers/client.h"
 #include "handlers/providers/fal/fal.h"
 #include "handlers/providers/tasks/reports.h"
+#include "handlers/providers/tasks/task.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -5,6 +5,7 @@
 #include "handlers/providers/facts.h"
 #include "handlers/providers/provider.h"
 #include "handlers/providers/tasks/reports.h"
+#include "handlers/providers/tasks/task.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -6,6 +6,7 @@
 #include "handlers/providers/facts.h"
 #include "handlers/providers/provider.h"
 #include "handlers/providers/tasks/reports.h"
+#include "handlers/providers/tasks/task.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -314,7 +315,7 @@ const struct provider provider_kie = {
     .warning_without_key =
         "Kie.ai does not sign a callback's body, and without CREDITD_KIE_API_KEY its verdict is "
         "believed unconfirmed; set that key",
-    .unwrap = task_delivery_abridge, /* the signed id must be read first */
+    .unwrap = delivery_abridge, /* the signed id must be read first */
     .verify = verify,
     .read = read_callback,
     .sign = sign,

@@ -3,6 +3,7 @@
 #include "base/runtime/log.h"
 #include "handlers/providers/tasks/errands.h"
 #include "handlers/providers/tasks/reports.h"
+#include "handlers/providers/tasks/task.h"
 
 #include <stdlib.h>
 #include <string.h>

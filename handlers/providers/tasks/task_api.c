@@ -1,8 +1,7 @@
 #include "handlers/providers/tasks/task_api.h"
 
-#include "base/formats/abridge.h"
+#include "base/formats/json.h"
 #include "base/text/text.h"
-#include "handlers/providers/provider.h"
 
 void task_api_describe(const struct task_api *tasks, const struct provider_settings *settings,
                        json_t *description)
@@ -24,13 +23,4 @@ void task_api_describe(const struct task_api *tasks, const struct provider_setti
     json_set_text(description, "route_form", tasks->route_form);
     json_set_text(description, "model_field", tasks->model_field);
     json_set_text(description, "measures", tasks->measures);
-}
-
-void task_delivery_abridge(struct delivery *delivery)
-{
-    if (delivery->scratch.length > 0 ||
-        !json_abridge(delivery->body, delivery->length, &delivery->scratch))
-        return;
-    delivery->body = delivery->scratch.data;
-    delivery->length = delivery->scratch.length;
 }

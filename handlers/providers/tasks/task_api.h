@@ -1,9 +1,10 @@
 /* What creditd needs to know of a provider that runs tasks. */
 #pragma once
 
-#include "handlers/providers/tasks/task.h"
+#include "handlers/providers/answer.h"
 
-struct delivery;
+struct provider_settings;
+struct task;
 
 /* In a path, {{task}} stands for the task's id, {{route}} for the job's route, and {{app}} for the
  * part of it that app_length gives. */
@@ -63,7 +64,3 @@ struct task_api {
 /* Adds what the catalog and the database need to know of it. */
 void task_api_describe(const struct task_api *tasks, const struct provider_settings *settings,
                        json_t *description);
-
-/* A report on a task may echo all of its input and logs. This cuts a large one down to what can be
- * read and is worth storing. A second call changes nothing. */
-void task_delivery_abridge(struct delivery *delivery);
