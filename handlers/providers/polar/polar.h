@@ -9,12 +9,6 @@
 /* events.c */
 struct reading polar_read(const json_t *event, const struct delivery *delivery);
 json_t *polar_read_subscription(const json_t *subscription, int64_t at);
-json_t *polar_money_at(const json_t *object, const char *path);
-int64_t polar_quantity_of(const json_t *object, int64_t fallback);
-/* Its `email`, and the account that it is the `customer_of`. */
-json_t *polar_read_customer(const json_t *customer);
-void polar_set_payer(json_t *fact, const json_t *object);
-json_t *polar_subscription_fact(const char *kind, const json_t *object, const char *id, int64_t at);
 
 /* orders.c. The state is the ledger's: paid, open or void. */
 json_t *polar_read_order(const json_t *order, const char *state, int64_t at);

@@ -44,20 +44,6 @@ static const struct key_form key_forms[] = {
     {0},
 };
 
-static const char *mode_of_key(const char *key)
-{
-    if (text_starts(key, "sk_live_") || text_starts(key, "rk_live_"))
-        return "live";
-    return text_starts(key, "sk_test_") || text_starts(key, "rk_test_") ? "test" : NULL;
-}
-
-const char *stripe_mode(const struct provider_settings *settings)
-{
-    if (settings->own[0] == NULL)
-        return mode_of_key(settings->api_key);
-    return strcasecmp(settings->own[0], "live") == 0 ? "live" : "test";
-}
-
 static bool is_live(const struct provider_settings *settings)
 {
     return text_is(stripe_mode(settings), "live");
@@ -65,7 +51,7 @@ static bool is_live(const struct provider_settings *settings)
 
 static const char *own_setting_fault(size_t index, const struct provider_settings *settings)
 {
-    const char *mode = stripe_mode(settings), *of_key = mode_of_key(settings->api_key);
+    const char *mode = stripe_mode(settings), *of_key = stripe_mode_of_key(settings->api_key);
     if (strcasecmp(settings->own[index], mode) != 0)
         return "must be live or test";
     return of_key != NULL && !text_is(of_key, mode)

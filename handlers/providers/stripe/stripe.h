@@ -13,8 +13,8 @@ struct stripe_event {
     const struct delivery *delivery; /* NULL for an object that came in a list */
 };
 
-/* stripe.c */
-/* "live", "test", or NULL if the settings do not tell. */
+/* mode.c. Each gives "live", "test", or NULL if it cannot tell. */
+const char *stripe_mode_of_key(const char *key);
 const char *stripe_mode(const struct provider_settings *settings);
 
 /* events/values.c. Each gives NULL if the field is absent or unfit; a json_t is a new reference. */
