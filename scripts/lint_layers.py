@@ -1,7 +1,8 @@
-"""Fails on a C include or an SQL call that points up the order in LAYERS."""
+"""Fails on a C include or an SQL call that points up LAYERS, and on C files that need each other."""
 
 import re
 import sys
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 COMMENT_OR_STRING = re.compile(r"--[^\n]*|'(?:[^']|'')*'")
@@ -9,6 +10,9 @@ DEFINITION = re.compile(r"CREATE\s+(?:OR\s+REPLACE\s+)?FUNCTION\s+(\w+)", re.I)
 # A table, an alias or a WITH query may be followed by a list of columns, which is no call.
 CALL = re.compile(r"(\b(?:INTO|AS|FUNCTION)\s+)?\b(\w+)\s*\((?![\w\s,]*\)\s+AS\s+(?:\(|MATERIALIZED))", re.I)
 INCLUDE = re.compile(r'#\s*include\s+"([^"]+)"')
+C_COMMENT_OR_STRING = re.compile(r"""/\*.*?\*/|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)'""", re.S)
+C_FUNCTION = re.compile(r"^(static )?\w[\w *]*?\b(\w+)\([^;{]*\)\n\{", re.M)
+C_NAME = re.compile(r"(?<![.>\w])\w+")
 
 
 def read_order(root):
@@ -46,8 +50,31 @@ def calls(root, order):
                 yield path, text.count("\n", 0, found.start()) + 1, f"calls {name} in", homes[name]
 
 
+def needs(root, order):
+    """For each C file with its header, those that it includes, or whose functions it uses by any header."""
+    graph = {}
+    for path, _, _, header in includes(root, order):
+        graph.setdefault(path[:-2], set()).add(header[:-2])
+    files = {path[:-2]: C_COMMENT_OR_STRING.sub("", text)
+             for path, text in sources(root, order, "*.c").items()}
+    homes = {name: unit for unit, text in files.items()
+             for is_static, name in C_FUNCTION.findall(text) if not is_static}
+    for unit, text in files.items():
+        used = set(C_NAME.findall(text)) - {name for _, name in C_FUNCTION.findall(text)}
+        graph.setdefault(unit, set()).update(homes[name] for name in used if name in homes)
+    return {unit: others - {unit} for unit, others in graph.items()}
+
+
+def circles(root, order):
+    try:
+        TopologicalSorter(needs(root, order)).prepare()
+    except CycleError as error:
+        yield "a circle: " + " needs ".join(reversed(error.args[1]))
+
+
 def faults(root):
     order = read_order(root)
+    yield from circles(root, order)
     for path, line, verb, target in [*includes(root, order), *calls(root, order)]:
         own, other = layer_of(path, order), layer_of(target, order)
         if own is None or other is None:

@@ -1,7 +1,7 @@
 #include "base/http/guard.h"
 
 #include "base/http/head.h"
-#include "base/http/server.h"
+#include "base/http/limits.h"
 #include "base/runtime/log.h"
 #include "base/runtime/loop.h"
 

@@ -1,6 +1,6 @@
 #include "base/http/head.h"
 
-#include "base/http/server.h"
+#include "base/http/limits.h"
 #include "base/text/text.h"
 
 #include <event2/keyvalq_struct.h>

@@ -2,15 +2,9 @@
 #pragma once
 
 #include "base/buf.h"
+#include "base/http/limits.h"
 
 #include <event2/event.h>
-
-enum {
-    HTTP_BODY_BYTES_MAX = 1024 * 1024,
-    HTTP_LARGE_BODY_BYTES_MAX = 16 * 1024 * 1024,
-    HTTP_HEADER_BYTES_MAX = 16 * 1024,
-    HTTP_HEADERS_MAX = 100
-};
 
 struct http_server;
 

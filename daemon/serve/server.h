@@ -1,9 +1,7 @@
 /* The running daemon: its parts wired together, from start-up through reloads to the drain. */
 #pragma once
 
-#include "daemon/settings/settings.h"
-
-enum role { ROLE_ALL, ROLE_HTTP, ROLE_WORKER };
+#include "daemon/serve/wiring.h"
 
 /* Runs until SIGTERM or SIGINT, and returns the exit status. on_ready may be NULL. */
 int server_run(const struct settings *settings, enum role role,

@@ -1,8 +1,10 @@
 /* Makes the parts of a daemon, and takes them apart in an order that leaves nothing dangling. */
 #pragma once
 
-#include "daemon/serve/server.h"
+#include "daemon/settings/settings.h"
 #include "handlers/providers/client.h"
+
+enum role { ROLE_ALL, ROLE_HTTP, ROLE_WORKER };
 
 struct wiring {
     struct service service;

@@ -1,7 +1,7 @@
 /* fal's callbacks. Its keys sign for all of its customers, and any of them can aim a request at our
  * address. So a callback is believed only if it has our user id; without that setting it merely
  * prompts a status call, which sees none but our own requests. */
-#include "handlers/providers/fal/fal.h"
+#include "handlers/providers/fal/queue.h"
 
 #include "base/crypto/ed25519.h"
 #include "base/text/text.h"

@@ -1,10 +1,10 @@
 /* fal's queue: submitting a request, and asking about it. A job's route is the model's id. */
+#include "handlers/providers/fal/queue.h"
 #include "base/crypto/crypto.h"
 #include "base/formats/form.h"
 #include "base/text/text.h"
 #include "handlers/providers/checkup.h"
 #include "handlers/providers/client.h"
-#include "handlers/providers/fal/fal.h"
 #include "handlers/providers/tasks/reports.h"
 #include "handlers/providers/tasks/task.h"
 

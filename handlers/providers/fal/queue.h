@@ -1,4 +1,4 @@
-/* What the two halves of fal share: its callbacks, and its queue's API. */
+/* fal's queue, and what its callbacks share with it. */
 #pragma once
 
 #include "handlers/providers/provider.h"
