@@ -51,18 +51,18 @@ def calls(root, order):
 
 
 def needs(root, order):
-    """For each C file with its header, those that it includes, or whose functions it uses by any header."""
-    graph = {}
-    for path, _, _, header in includes(root, order):
-        graph.setdefault(path[:-2], set()).add(header[:-2])
-    files = {path[:-2]: C_COMMENT_OR_STRING.sub("", text)
-             for path, text in sources(root, order, "*.c").items()}
-    homes = {name: unit for unit, text in files.items()
+    """What each C file includes, and whose functions it uses. A header that declares some of its
+    namesake's functions counts as that file."""
+    files = {path: C_COMMENT_OR_STRING.sub("", text) for path, text in sources(root, order, "*.[ch]").items()}
+    homes = {name: path for path, text in files.items()
              for is_static, name in C_FUNCTION.findall(text) if not is_static}
-    for unit, text in files.items():
-        used = set(C_NAME.findall(text)) - {name for _, name in C_FUNCTION.findall(text)}
-        graph.setdefault(unit, set()).update(homes[name] for name in used if name in homes)
-    return {unit: others - {unit} for unit, others in graph.items()}
+    named = {path: {homes[name] for name in set(C_NAME.findall(text)) & homes.keys()
+                    - {name for _, name in C_FUNCTION.findall(text)}} for path, text in files.items()}
+    unit = {path: f"{path[:-1]}c" if f"{path[:-1]}c" in named[path] else path for path in files}
+    graph = {path: named[path] if path.endswith(".c") else set() for path in files}
+    for path, _, _, header in includes(root, order):
+        graph[unit[path]].add(unit.get(header, header))
+    return {path: others - {path} for path, others in graph.items()}
 
 
 def circles(root, order):
