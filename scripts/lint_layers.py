@@ -12,7 +12,7 @@ CALL = re.compile(r"(\b(?:INTO|AS|FUNCTION)\s+)?\b(\w+)\s*\((?![\w\s,]*\)\s+AS\s
 INCLUDE = re.compile(r'#\s*include\s+"([^"]+)"')
 C_COMMENT_OR_STRING = re.compile(r"""/\*.*?\*/|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)'""", re.S)
 C_FUNCTION = re.compile(r"^(static )?\w[\w *]*?\b(\w+)\([^;{]*\)\n\{", re.M)
-C_NAME = re.compile(r"(?<![.>\w])\w+")
+C_NAME = re.compile(r"(?<![.>\w])(?<!struct )\w+")
 
 
 def read_order(root):

@@ -27,7 +27,8 @@ LANGUAGE plpgsql STABLE AS $$
 DECLARE
     v_email    text := p_listed ->> 'email';
     v_by_email text[] := ARRAY(SELECT id FROM account AS a
-                               WHERE a.email IS NOT NULL AND lower(a.email) = lower(v_email COLLATE "C") LIMIT 2);
+                               WHERE a.email IS NOT NULL AND lower(a.email) = lower(v_email COLLATE "C")
+                                 AND NOT a.email_is_from_payment LIMIT 2);
 BEGIN
     SELECT heir_of(clue.id), clue.how INTO account, how
     FROM (VALUES (1, (SELECT s.account FROM subscription AS s
@@ -135,8 +136,9 @@ BEGIN
 
     PERFORM accounts_bring_over(ARRAY[v_match.account]);
     a := account_lock(v_match.account);
-    s := subscription_merge(p_listed ->> 'subscription', a.id,
-                            p_listed || jsonb_build_object('account', a.id, 'proof', 'adopt'), NULL);
+    -- Adopting adds no proof to what the buyer typed into a Checkout of creditd's.
+    s := subscription_merge(p_listed ->> 'subscription', a.id, p_listed || jsonb_build_object('account', a.id, 'proof',
+        CASE WHEN p_listed @> '{"proof": "checkout"}' AND NOT p_listed ? 'mapped' THEN 'checkout' ELSE 'adopt' END), NULL);
     UPDATE subscription SET adopted_at = clock_now(), is_ours = true WHERE id = s.id;
     PERFORM listed_record(p_listed), products_note_sold(ARRAY[p_listed]);
     s := subscription_work_out(s.id);
