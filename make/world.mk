@@ -3,8 +3,8 @@
 # make test-world        longer fixed histories
 # make soak              about a million deliveries and requests, and over 200 faults
 # make mutants           checks that those fixed histories catch a creditd that is broken on purpose
-# make world SEED=7 ACCOUNTS=200 CROWD=20 STEPS=1000 FAULTS=30     any other run
-# make world REPLAY=build/world-failure.json                       the history that a failure saved
+# make world SEED=7 ACCOUNTS=200 CROWD=20 LIVES=50 STEPS=1000 FAULTS=30     any other run
+# make world REPLAY=build/world-failure.json                                the history that a failure saved
 # The histories take BINARY, and SHRINK: the seconds to spend on shortening a failure.
 
 WORLD = $(PYTHON) tests/world/world.py $< $(if $(SHRINK),--shrink $(SHRINK))
@@ -23,7 +23,7 @@ test-standby: build/sanitized/creditd | world-packages
 	@$(PYTHON) tests/world/standby.py $<
 
 test-world: $(or $(BINARY),build/creditd) | world-packages
-	@$(WORLD) --seed 1 2 --accounts 24 --steps 70 --faults 0
+	@$(WORLD) --seed 1 2 --accounts 16 --lives 6 --steps 60 --faults 0
 
 soak: $(or $(BINARY),build/creditd) | world-packages
 	@$(WORLD) $(if $(SEED),--seed $(SEED)) --accounts 120 --crowd 80 --steps 950 --faults 44
@@ -33,5 +33,5 @@ mutants: build/creditd | world-packages
 
 world: $(or $(BINARY),build/creditd) | world-packages
 	@$(WORLD) $(if $(SEED),--seed $(SEED)) $(if $(ACCOUNTS),--accounts $(ACCOUNTS)) \
-		$(if $(CROWD),--crowd $(CROWD)) $(if $(STEPS),--steps $(STEPS)) $(if $(FAULTS),--faults $(FAULTS)) \
-		$(if $(REPLAY),--replay $(REPLAY))
+		$(if $(LIVES),--lives $(LIVES)) $(if $(CROWD),--crowd $(CROWD)) $(if $(STEPS),--steps $(STEPS)) \
+		$(if $(FAULTS),--faults $(FAULTS)) $(if $(REPLAY),--replay $(REPLAY))

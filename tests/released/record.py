@@ -52,9 +52,9 @@ def record(world, folder):
     }, default=float))
     assert stage.daemons[0].stop() == 0
     dump = stage.postgres.run("pg_dump", "--no-owner", "--schema=creditd", stage.postgres.url()).stdout
-    # Older versions of psql do not know these two commands.
-    recording.write_compressed(folder / recording.DUMP, re.sub(r"(?m)^\\(un)?restrict .*\n", "", dump.decode()))
-    (folder / recording.CATALOG).write_text(json.dumps(stage.catalog, indent=2) + "\n")
+    dump = re.sub(r"(?m)^\\(un)?restrict .*\n", "", dump.decode())  # older versions of psql lack these two
+    recording.write_compressed(folder / recording.DUMP, dump)
+    (folder / recording.CATALOG).write_text(json.dumps(stage.catalog_on(stage.edited_at), indent=2) + "\n")
     (folder / recording.MIGRATIONS).write_text("\n".join(recording.migrations()) + "\n")
     print(f"Recorded {folder.relative_to(recording.ROOT)}")
 

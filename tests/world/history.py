@@ -8,13 +8,14 @@ from itertools import cycle, islice
 
 import steps
 from faults import FAULTS
+from offer import FIRST_DAY
 from stand_ins.books import DAY
 from steps import KINDS
+from subscribers import DELAY_DAYS_MAX
 
 for module in pkgutil.iter_modules(steps.__path__):
     importlib.import_module(f"steps.{module.name}")
 
-FIRST_DAY = 2240611200  # 1 January 2041
 # Each round is later in its day than the one before, by more than a round takes. So whatever lasts whole
 # days or months never runs out during a round, where the model could not know which came first.
 SLOT = 35 * 60
@@ -37,6 +38,7 @@ class History:
     lives: list  # for each household, its steps: the round's time, the wave, the kind and the arguments
     ends_at: int
     faults: list  # each one's moment and kind
+    is_of_subscribers: bool = False
 
 
 def make_life(dice, waves, leaning):
@@ -58,3 +60,13 @@ def make_history(seed, step_count, households, crowd=0, fault_count=0):
     return History(["prorated", "whole"][seed % 2], seed % 4 in (1, 2),
                    [make_life(dice, waves, leaning) for leaning in leanings], at + 33 * DAY + SLOT,
                    list(zip(moments, cycle(FAULTS))))
+
+
+def make_subscribers(seed, step_count, families):
+    """Each round has one step, and a last one winds up. The history goes on until a year has run out."""
+    dice, rounds = random.Random(seed), [FIRST_DAY + 27 * DAY + SLOT]  # some months start on a 29th to 31st
+    while len(rounds) < min(step_count, ROUNDS_MAX):
+        rounds.append(rounds[-1] + dice.randint(1, DELAY_DAYS_MAX) * DAY + SLOT)
+    waves, last = [(at, 0) for at in rounds[:-1]], [rounds[-1], 0, "wind_up", {}]
+    lives = [make_life(dice, waves, {"living": 1}) + [last] for _ in range(families)]
+    return History(["whole", "prorated"][seed % 2], False, lives, rounds[-1] + 430 * DAY + SLOT, [], True)

@@ -11,7 +11,10 @@ from fractions import Fraction
 
 from harness import sign
 from model.account import Account
+from model.units import NEVER
+from offer import PACKS
 from stage import JWT_SECRET, SERVER
+from stand_ins.books import HOUR
 
 FAR_FUTURE = 2 ** 33
 EVENT_IDS = {"stripe": "id", "paddle": "event_id", "kofi": "message_id"}
@@ -62,6 +65,8 @@ def token(user):
 
 
 class Household:
+    is_behind = False  # some of its news is yet to be delivered
+
     def __init__(self, name, world):
         self.name, self.world, self.stage, self.outside = name, world, world.stage, world.stage.outside
         self.dice, self.now = random.Random(0), 0
@@ -69,7 +74,7 @@ class Household:
         self.purchases, self.memberships, self.subscriptions, self.jobs = [], [], [], []
         self.steps_taken, self.posts, self.merged, self.acknowledged = [], [], {}, set()
         self.transcript, self.needs_stand_ins = [], False
-        self.keys_used, self.wrong, self.delayed = 0, None, []
+        self.keys_used, self.wrong = 0, None
         self.is_resting = False  # takes no more steps in this round
         self.is_unheard = False  # creditd has yet to find out by polling
 
@@ -79,7 +84,7 @@ class Household:
             reply = self.ask("PUT", f"/v1/accounts/{name}",
                              {"email": f"{name}@example.com"} | ({"guest": True} if is_guest else {}))
             self.claim_codes[name] = reply["claim_code"]
-            self.accounts[who] = Account(name, self.now, self.stage.catalog["part_months"],
+            self.accounts[who] = Account(name, self.now, self.world.history.part_months,
                                          self.world.stock_sold, is_guest)
             self.accounts[who].be_asked_about()
         self.touched.add(who)
@@ -104,6 +109,20 @@ class Household:
             account.pass_time(until)
         for subscription in self.subscriptions:
             subscription.not_before = until
+
+    def next_billing(self):
+        return min((s.charges_at or s.terms.ends_at + HOUR for s in self.subscriptions
+                    if s.terms.status != "canceled"), default=NEVER)
+
+    def bill_what_is_due(self):
+        for s in self.subscriptions:
+            s.not_before = 0
+            s.pass_time(self.now)
+        self.read_books()
+
+    def read_books(self):
+        if "ann" in self.accounts:
+            self.accounts["ann"].plans.catch_up(self.now)
 
     def new_key(self):
         self.keys_used += 1
@@ -193,7 +212,7 @@ class Household:
         if top_up.pack:
             taken, declined = self.outside.stripe.attempts(account.name)
             compare("card", {"cents taken": taken, "declines": declined},
-                    {"cents taken": [self.stage.catalog["packs"][pack]["price"]["usd"] * 100
+                    {"cents taken": [PACKS[pack]["price"]["usd"] * 100
                                      for _, pack in top_up.paid], "declines": top_up.declines})
             compare("top-up", self.stage.read(f"accounts/{account.name}/auto-top-up"), top_up.shown(self.now))
         compare("account", shown, expected, account.name)

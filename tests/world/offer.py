@@ -1,8 +1,17 @@
 """What the seller sells: the catalog that creditd loads, and that the model reads by the manual's rules."""
 
-from stand_ins.books import Price
+from dataclasses import dataclass
+
+from stand_ins.books import DAY, Price
 
 CARD_PROVIDERS = "stripe", "polar", "paddle"
+FIRST_DAY = 2240611200  # 1 January 2041
+
+# The seller edits the catalog at a midnight every so often. Each edition has these credits, in turn.
+# Every other one raises the plans' prices too, and drops their old ids.
+EDITION_S, LAST_EDITION = 23 * DAY, 12
+EDITED_CREDITS = {"starter": [250, 300, 220], "team": [400, 370, 450], "pro": [1500, 1420, 1480],
+                  "large": [333, 400, 300], "refill": [90, 120]}
 
 
 def pack(name, credits, usd, **more):
@@ -11,11 +20,7 @@ def pack(name, credits, usd, **more):
 
 
 def plan(name, credits, usd, **more):
-    prices = [f"{name}_1", f"{name}_12"]
-    return {"credits_per_month": credits, "price": {"usd": usd}, "kofi_tier": name,
-            "stripe_prices": [f"price_{price}" for price in prices],
-            "polar_products": [f"product-{price}" for price in prices],
-            "paddle_prices": [f"pri_{price}" for price in prices], **more}
+    return {"credits_per_month": credits, "price": {"usd": usd}, "kofi_tier": name, **more}
 
 
 def quotas(images, exports):
@@ -24,7 +29,9 @@ def quotas(images, exports):
 
 PACKS = {"small": pack("small", 100, 10),
          "brief": pack("brief", 170, 12, expires_after="20d"),
-         "large": pack("large", 333, 30, expires_after="45d", resets_quotas=True)}
+         "large": pack("large", 333, 30, expires_after="45d", resets_quotas=True),
+         "refill": pack("refill_1", 90, 8, expires_after="26d")}  # a subscription bills it each month
+SOLD_PACKS, SOLD_PLANS = ["small", "brief", "large"], ["starter", "team", "pro"]
 
 PLANS = {"free": {"credits_per_month": 20, "max_members": 1, "free_repeats": 1, "requests_per_minute": 10,
                   "credits_per_day": 2, "quotas": quotas(6, 2)},
@@ -87,5 +94,52 @@ CATALOG = {
 }
 
 
-def price_of(name, months):
-    return Price(name, months, PLANS[name]["price"]["usd"] * 100 * (10 if months == 12 else 1))
+# For subscribers' lives: no credits come but those that a subscription brings, and none roll over.
+BARE_CATALOG = {
+    "default_plan": "free", "packs": PACKS, "operations": {"bulk": OPERATIONS["bulk"]},
+    "plans": {"free": {}} | {name: {key: value for key, value in PLANS[name].items() if key in (
+        "credits_per_month", "per_seat", "trial_credits")} for name in SOLD_PLANS}}
+
+
+@dataclass(frozen=True, repr=False)
+class Issued(Price):
+    raises: int
+
+    @property
+    def name(self):
+        return super().name + "r" * self.raises
+
+
+def edition_on(moment):
+    return min((moment - FIRST_DAY) // EDITION_S, LAST_EDITION)
+
+
+def next_edition_at(moment):
+    return FIRST_DAY + (edition_on(moment) + 1) * EDITION_S if edition_on(moment) < LAST_EDITION else None
+
+
+def credits_on(name, moment):
+    """A plan's for a month, or a pack's."""
+    if turns := EDITED_CREDITS.get(name):
+        return turns[edition_on(moment) % len(turns)]
+    return PLANS[name]["credits_per_month"] if name in PLANS else PACKS[name]["credits"]
+
+
+def price_on(name, months, moment):
+    raises = edition_on(moment) // 2 if name in PLANS else 0
+    cents = ((PLANS | PACKS)[name]["price"]["usd"] + 6 * raises) * 100
+    return Issued(name, months, cents * (10 if months == 12 else 1), raises)
+
+
+def edited(catalog, moment, payers):
+    """An operation that is named for the edition shows when it is in force."""
+    plans = dict(catalog["plans"])
+    for name in SOLD_PLANS:
+        prices = [price_on(name, months, moment) for months in (1, 12)]
+        plans[name] = plans[name] | {"credits_per_month": credits_on(name, moment),
+                                     "price": {"usd": prices[0].cents // 100}}
+        for payer in payers:
+            plans[name] |= payer.catalog_keys(prices)
+    return catalog | {"plans": plans,
+                      "packs": {name: PACKS[name] | {"credits": credits_on(name, moment)} for name in PACKS},
+                      "operations": catalog["operations"] | {f"edition_{edition_on(moment)}": {"cost": 1}}}

@@ -15,11 +15,13 @@ REFUSED, GARBLED = "a refused kite", "a garbled kite"
 
 
 class Subscription(books.Subscription):
-    """Dates by the world's clock what creditd asks for, which the stand-ins date by the wall's."""
-    not_before = 0
+    """Dates by the world's clock what creditd asks for, which the stand-ins date by the wall's. No two
+    updates share a second, as the real Polar and Paddle tell them apart by its fractions."""
+    not_before = updated_at = 0
 
     def update(self, at, **terms):
-        super().update(max(at, self.not_before), **terms)
+        self.updated_at = max(at, self.not_before, self.updated_at + 1)
+        super().update(self.updated_at, **terms)
 
 
 class Receiver(StandIn):

@@ -8,11 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 from faults import FAULTS, Wave
 from history import WAVES
 from household import Household, Inapplicable, Wrong
-from offer import CATALOG
+from offer import BARE_CATALOG, CATALOG, next_edition_at
 from reckoning import reckon, reckon_queue, reckon_whole
 from stage import Stage
 from steps import KINDS
-from steps.subscribing import bill_what_is_due, next_billing
+from subscribers import Family
 
 # From a round's start. Its steps must be over by ROUND_S; by POLLED_S, every poll of the manual has come.
 ROUND_S, POLLED_S = 7 * 60, 22 * 60
@@ -22,8 +22,9 @@ NUDGE_S, NUDGES = 15, 12
 class World:
     def __init__(self, binary, history):
         self.history, self.dice = history, random.Random(history.ends_at)
-        self.stage = Stage(binary, CATALOG | {"part_months": history.part_months}, history)
-        self.homes = [Household(str(number), self) for number in range(len(history.lives))]
+        catalog, home = (BARE_CATALOG, Family) if history.is_of_subscribers else (CATALOG, Household)
+        self.stage = Stage(binary, catalog | {"part_months": history.part_months}, history)
+        self.homes = [home(str(number), self) for number in range(len(history.lives))]
         self.stock_sold, self.stock_lock, self.submit_lock = Counter(), threading.Lock(), threading.Lock()
         self.pool, self.is_shaken, self.wrongs = ThreadPoolExecutor(max(len(self.homes) // 4, 6)), False, []
         self.faults_left = list(history.faults)
@@ -65,7 +66,7 @@ class World:
         for nudges_left in range(NUDGES, -1, -1):
             self.settle()
             homes = [home for home in homes if not home.wrong]
-            self.each(homes, Household.check)
+            self.each(homes, lambda home: home.check())
             homes = [home for home in homes
                      if home.wrong and (self.is_shaken or home.wrong.args[0] == "no task")]
             if not homes or not nudges_left:
@@ -91,7 +92,7 @@ class World:
                 account.be_asked_about()
             if gap_ends and top_up.is_wanted:
                 home.accounts["ann"].consider_top_up()
-            bill_what_is_due(home)
+            home.bill_what_is_due()
             home.touched |= set(home.accounts)
         self.settle_and_check()
 
@@ -103,11 +104,17 @@ class World:
             top_up = home.top_up
             if timeouts and top_up and top_up.is_wanted and home.now < top_up.not_before:
                 timeouts.append(top_up.not_before // 60 * 60 + 120)  # before a hold is given back
-            return min(timeouts + [next_billing(home) or until])
+            return min(timeouts + [home.next_billing(), until])
 
-        while (stop := min(map(next_stop, self.sound()), default=until)) < until:
+        while True:
+            stop = min(map(next_stop, self.sound()), default=until)
+            while (edited_at := next_edition_at(self.stage.edited_at)) and edited_at <= stop:
+                self.stage.edit_catalog(edited_at)
+                for home in self.sound():
+                    home.transcript += [("clock", edited_at), ("catalog", self.stage.catalog_on(edited_at))]
             self.arrive(stop, [home for home in self.sound() if next_stop(home) == stop])
-        self.arrive(until, self.sound())
+            if stop == until:
+                return
 
     def take_step(self, home, candidates):
         """Takes the first that applies. One that only opened an account has still done something."""
@@ -123,6 +130,7 @@ class World:
                 if len(home.accounts) == accounts_before:
                     home.steps_taken.pop()
             else:
+                home.read_books()
                 home.deliver(home.take_news())
                 return
 
@@ -152,7 +160,7 @@ class World:
         if unheard:
             self.arrive(at + POLLED_S, unheard)
         self.is_shaken = False
-        if not any(home.wrong or home.delayed for home in self.homes):
+        if not any(home.wrong or home.is_behind for home in self.homes):
             self.wrongs += reckon_queue(self.stage)
 
     def play_rounds(self, stops_early):
@@ -175,7 +183,7 @@ class World:
             self.stage.open()
             if self.play_rounds(stops_early):
                 self.travel(self.history.ends_at)
-                self.each(self.sound(), reckon)
+                self.each(self.sound(), Family.reckon if self.history.is_of_subscribers else reckon)
                 self.wrongs += reckon_whole(self)
                 assert not self.faults_left, f"these faults never struck: {self.faults_left}"
             self.wrongs += self.stage.close_daemons()

@@ -26,6 +26,7 @@ def reckon_entries(home, who, account, entries):
     """Each purchase, grant, charge and refund has its entry, and there is no other such entry."""
     expected = account.entries + Counter(purchase=len(account.top_up.paid) + sum(
         sale.who == who and sale.grant.credits > 0 for sale in home.purchases))
+    expected["purchase"] += sum(contract.packs_bought for contract in account.plans.contracts)
     found = Counter(entry["kind"] if entry["kind"] in ("charge", "refund") else
                     entry["reason"].replace("tip", "purchase") for entry in entries if not entry["job"])
     found = Counter({cause: found[cause] for cause in ("purchase", "manual_grant", "charge", "refund")})

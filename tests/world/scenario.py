@@ -4,6 +4,7 @@ import json
 
 from household import STATUSES, plain
 from model.units import date
+from offer import FIRST_DAY
 
 SHOWN = "available", "held", "earned_total", "spent_total", "plan", "next_plan", "vouchers"
 REPLIED = "cost", "estimate", "state", "allowed", "amount", "is_repeat", "used_free_repeat", "used_voucher"
@@ -32,12 +33,15 @@ def request_lines(names, method, path, body, user, key, reply, refusals, expect)
 
 
 def scenario_of(home):
-    lines = ["catalog", f"    {json.dumps(home.stage.catalog)}", "", f"scenario {home.wrong.args[0]}"]
+    lines = ["catalog", f"    {json.dumps(home.stage.catalog_on(FIRST_DAY))}", "",
+             f"scenario {home.wrong.args[0]}"]
     names, clock = {}, None
     for kind, *facts in home.transcript:
         if kind == "clock":
             lines.append(f"at {date(facts[0]):%FT%TZ}")
             clock = facts[0]
+        elif kind == "catalog":
+            lines += ["catalog", f"    {json.dumps(facts[0])}", "reload"]
         elif kind == "request":
             lines += request_lines(names, *facts)
         elif kind == "webhook":

@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 import re
+import signal
 import tempfile
 import threading
 import time
@@ -14,6 +15,7 @@ from pathlib import Path
 
 from harness import API_KEY, Daemon, Postgres, wait_for
 from line import Line
+from offer import FIRST_DAY, edited, edition_on
 from outside import Outside
 from proxy import Network
 
@@ -42,6 +44,7 @@ class Stage(ExitStack):
     def __init__(self, binary, catalog, history):
         super().__init__()
         self.binary, self.catalog, self.outside = binary, catalog, Outside(history.is_old_shape)
+        self.edited_at = FIRST_DAY
         self.counts, self.counting = Counter(), threading.Lock()
         self.turns, self.kept = itertools.count(), threading.local()
         self.network, self.primary_host = Network() if history.faults else None, 0
@@ -56,11 +59,23 @@ class Stage(ExitStack):
         ports = self.network.ports if self.network else [self.postgres.port]
         url = f"postgresql://postgres@{','.join(f'127.0.0.1:{port}' for port in ports)}/postgres"
         self.catalog_file = Path(self.enter_context(tempfile.NamedTemporaryFile(suffix=".yaml")).name)
-        self.catalog_file.write_text(json.dumps(self.catalog))
+        self.catalog_file.write_text(json.dumps(self.catalog_on(self.edited_at)))
         self.daemons = [self.enter_context(Daemon(
             self.binary, url + "?sslmode=disable&gssencmode=disable", CATALOG=self.catalog_file, TEST_CLOCK=1,
             LOG_LEVEL="warn", AUTO_TOP_UP=1, JWT_SECRET=JWT_SECRET, RETENTION="3650d", DATABASE_CONNECTIONS=2,
             PUBLIC_URL="https://credits.example.com", **self.outside.settings())) for _ in range(2)]
+
+    def catalog_on(self, moment):
+        return edited(self.catalog, moment, self.outside.payers.values())
+
+    def edit_catalog(self, moment):
+        self.move_clock(moment)
+        self.edited_at = moment
+        self.catalog_file.write_text(json.dumps(self.catalog_on(self.edited_at)))
+        self.daemons[0].process.send_signal(signal.SIGHUP)
+        mark = f"edition_{edition_on(moment)}"
+        wait_for(lambda: mark in str(self.send("GET", "/api/credits/costs", headers={})), "the reload")
+        self.count("edits")
 
     def close_daemons(self):
         """Returns what is wrong."""

@@ -11,7 +11,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from faults import FAULTS
-from history import ROUNDS_MAX, WAVES, History, make_history
+from history import ROUNDS_MAX, WAVES, History, make_history, make_subscribers
 from model.units import date
 from play import World
 from scenario import scenario_of
@@ -24,6 +24,7 @@ def options():
     parser.add_argument("--seed", type=int, nargs="+", default=[secrets.randbelow(10 ** 6)])
     parser.add_argument("--accounts", type=int, default=60, help="households, of one to a few accounts each")
     parser.add_argument("--crowd", type=int, default=0, help="households more, which only buy, and fast")
+    parser.add_argument("--lives", type=int, default=0, help="subscribers' lives, in a history of their own")
     parser.add_argument("--steps", type=int, default=150, help="for each household")
     parser.add_argument("--faults", type=int, default=len(FAULTS), help="in each history")
     parser.add_argument("--shrink", type=int, default=60,
@@ -38,7 +39,9 @@ def histories(given):
         return
     most = ROUNDS_MAX * WAVES
     for seed in given.seed:
-        for number, done in enumerate(range(0, given.steps, most)):
+        if given.lives:
+            yield f"the lives of seed {seed}", make_subscribers(seed, given.steps, given.lives)
+        for number, done in enumerate(range(0, given.steps * bool(given.accounts), most)):
             yield f"seed {seed + number}", make_history(seed + number, min(most, given.steps - done),
                                                         given.accounts, given.crowd, given.faults)
 
@@ -72,7 +75,7 @@ def main():
             print(f"WRONG with {name}: the run could not go on: {error!r}", flush=True)
             raise
         counts += world.stage.counts + Counter(steps=sum(len(home.steps_taken) for home in world.homes),
-                                               accounts=sum(len(home.accounts) for home in world.homes))
+                                               accounts=sum(len(home.claim_codes) for home in world.homes))
         failed = sorted((home for home in world.homes if home.wrong), key=lambda home: len(home.steps_taken))
         wrongs = [f"household {home.name}, on {date(home.now):%F}: {home.wrong.args[1]}" for home in failed]
         for wrong in wrongs[:10] + world.wrongs[:10]:
@@ -83,7 +86,8 @@ def main():
             return 1
     faults = ", ".join(f"{counts[fault]} {fault}" for fault in FAULTS if counts[fault]) or "none"
     print(f"world: {counts['accounts']} accounts took {counts['steps']} steps as the model says, with "
-          f"{counts['deliveries']} deliveries, {counts['requests']} requests, {counts['reads']} reads and "
+          f"{counts['edits']} edits of the catalog, {counts['deliveries']} deliveries, "
+          f"{counts['requests']} requests, {counts['reads']} reads and "
           f"{sum(counts[fault] for fault in FAULTS)} faults ({faults}). Nothing was lost or doubled, "
           f"and the audit is clean, in {time.monotonic() - began:.0f} s")
     return 0

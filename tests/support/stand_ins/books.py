@@ -234,11 +234,3 @@ class Subscription:
                 self.periods, self.charges_at = self.periods + 1, at + HOUR
                 self.update(at, status="active", starts_at=at,
                             ends_at=add_months(self.anchor, self.periods * self.terms.price.months))
-
-    def money_kept(self):
-        """For each price, at its list price: what the seller gave in coupons counts as money."""
-        kept = {}
-        for invoice in self.invoices:
-            for line in invoice.lines:
-                kept[line.price] = kept.get(line.price, 0) + line.cents * invoice.share_kept
-        return kept

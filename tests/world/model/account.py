@@ -9,7 +9,7 @@ from model.prices import Unpriceable, cost_of, settled_params
 from model.top_up import TopUp
 from model.units import NEVER, calendar_month, in_season, limit, seconds
 from model.wallet import Grant, Wallet, soonest_first, split, total
-from offer import CATALOG, OPERATIONS, PACKS
+from offer import CATALOG, OPERATIONS, PACKS, credits_on
 
 
 @dataclass(eq=False)
@@ -67,7 +67,7 @@ class Account:
 
     def sign_up(self):
         self.plans.is_guest = False
-        self.plans.add_to(self.plans.months[-1], self.plans.terms["credits_per_month"])
+        self.plans.top_up_own_month()
         self.wallet.give_free(CATALOG["welcome_credits"])
 
     def be_asked_about(self):
@@ -113,13 +113,13 @@ class Account:
                 break
             self.now = self.wallet.now = max(at, self.now)
             happen(self.now)
-        self.now = self.wallet.now = until
+        self.now = self.wallet.now = self.plans.now = until
 
     def buy(self, pack, quantity=1):
         terms = PACKS[pack]
         if terms.get("resets_quotas"):
             self.reset_quotas(self.now)
-        return self.wallet.give(terms["credits"] * quantity,
+        return self.wallet.give(credits_on(pack, self.now) * quantity,
                                 self.now + seconds(terms.get("expires_after", "forever"))).grant
 
     def award(self, name, subject):
@@ -285,9 +285,8 @@ class Account:
                 **({"earned_total": self.wallet.earned} if self.wallet.knows_earned else {}),
                 "frozen": self.is_frozen, "guest": self.is_guest,
                 "spent_total": sum(use.cost for use in self.uses if use.state == "paid"),
-                "plan": plans.plan, "next_plan": plans.next_plan, "organization": self.organisation,
+                **plans.shown(), "organization": self.organisation,
                 "quotas": {name: self.quota_used(name) for name in plans.terms.get("quotas", {})},
                 "vouchers": dict(+self.vouchers),
                 "benefits": {key: "forever" if ends_at == NEVER else day_of(ends_at)
-                             for key, ends_at in self.benefits.items() if ends_at > self.now},
-                **({"subscription_status": plans.contract.status} if plans.contract else {})}
+                             for key, ends_at in self.benefits.items() if ends_at > self.now}}

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from model.units import NEVER, round_down
 
+ages = itertools.count()
+
 
 @dataclass(eq=False)
 class Grant:
@@ -28,16 +30,24 @@ class Lot:
     expires_at: float
     is_monthly: bool = False  # the plan says when it expires
     has_expired: bool = False
-    age: int = field(default_factory=itertools.count().__next__)
+    age: int = field(default_factory=ages.__next__)
+
+
+@dataclass(eq=False)
+class Debt:
+    owed: object
+    paid_by: list = field(default_factory=list)
+    age: int = field(default_factory=ages.__next__)
+    grant, expires_at, has_expired = None, NEVER, False
 
 
 def total(draws):
-    """A draw is a lot and an amount. With no lot, the amount was debt."""
+    """A draw is a lot or a debt, and an amount."""
     return sum(amount for _, amount in draws)
 
 
 def soonest_first(draws):
-    return sorted(draws, key=lambda draw: draw[0].expires_at if draw[0] else NEVER)
+    return sorted(draws, key=lambda draw: (draw[0].expires_at, not draw[0].grant))
 
 
 def split(draws, wanted):
@@ -52,10 +62,14 @@ def split(draws, wanted):
 
 class Wallet:
     def __init__(self):
-        self.lots, self.debt, self.earned = [], 0, 0
+        self.lots, self.debts, self.earned = [], [], 0
         self.now, self.had_only_free = 0, True
         self.knows_earned = True  # the manual gives the balance in every case, but not the entries
         self.merged_debts = []  # the draws that paid the debts which merges brought
+
+    @property
+    def debt(self):
+        return sum(debt.owed for debt in self.debts)
 
     @property
     def available(self):
@@ -77,44 +91,67 @@ class Wallet:
         return self.give(credits, expires_at, Grant(is_free=True))
 
     def pay_debt(self):
-        debt, self.debt = self.debt, 0
-        self.take(debt)
+        """Returns the draws that paid."""
+        paid = []
+        for debt in self.debts:
+            draws = self.draw(debt.owed)
+            debt.owed -= total(draws)
+            debt.paid_by += draws
+            paid += draws
+        self.debts = [debt for debt in self.debts if debt.owed]
+        return paid
 
-    def take(self, wanted, first_from=None):
+    def draw(self, wanted, first_from=None):
         draws = []
-        for lot in sorted(self.lots, key=lambda lot: (lot.grant is not first_from, lot.expires_at)):
+        for lot in sorted(self.lots, key=lambda lot: (lot.grant is not first_from, lot.expires_at, lot.age)):
             if part := min(lot.left, wanted):
                 lot.left -= part
                 wanted -= part
                 draws.append((lot, part))
-        self.debt += wanted
-        return draws + [(None, wanted)] * (wanted > 0)
+        return draws
+
+    def take(self, wanted, first_from=None):
+        draws = self.draw(wanted, first_from)
+        if lacking := wanted - total(draws):
+            self.debts.append(Debt(lacking))
+            draws.append((self.debts[-1], lacking))
+        return draws
 
     def put_back(self, draws):
-        for lot, amount in draws:
-            if not lot:
-                cancelled = min(amount, self.debt)
-                self.debt -= cancelled
-                self.lots.append(Lot(Grant(), amount - cancelled, NEVER))
-            elif lot.has_expired:
+        """Returns whether any of it had expired."""
+        returned = [draw for draw in draws if draw[0].grant]
+        for debt, amount in (draw for draw in draws if not draw[0].grant):
+            cancelled = min(amount, debt.owed)
+            debt.owed -= cancelled
+            still_paid = total(debt.paid_by) - amount + cancelled
+            debt.paid_by, payers = split(soonest_first(debt.paid_by), still_paid)
+            returned += payers
+        for lot, amount in returned:
+            if lot.has_expired:
                 lot.grant.expired += amount
             else:
                 lot.left += amount
         self.pay_debt()
-        for lot, _ in draws:
-            if lot and lot.has_expired:
-                self.square(lot.grant)
+        for grant in (expired := [lot.grant for lot, _ in returned if lot.has_expired]):
+            self.square(grant)
+        return bool(expired)
 
-    def expire(self, *lots, rolled_over=0):
-        grant = lots[0].grant
-        grant.expired += sum(lot.left for lot in lots) - rolled_over
+    def expire(self, lots, rollover=0, carried_until=None):
+        """Returns the lots that are carried over."""
+        carried = [Lot(lot.grant, amount, carried_until)
+                   for lot, amount in split([(lot, lot.left) for lot in lots], rollover)[0]]
+        for lot in carried:
+            lot.grant.expired -= lot.left
         for lot in lots:
+            lot.grant.expired += lot.left
             lot.left, lot.has_expired, lot.expires_at = 0, True, min(lot.expires_at, self.now)
-            self.lots.remove(lot)
-        self.square(grant)
+        self.lots = [lot for lot in self.lots if not lot.has_expired] + carried
+        for lot in lots:
+            self.square(lot.grant)
+        return carried
 
     def deadlines(self):
-        return [(lot.expires_at, lambda _, lot=lot: self.expire(lot))
+        return [(lot.expires_at, lambda _, lot=lot: self.expire([lot]))
                 for lot in self.lots if not lot.is_monthly]
 
     def reverse(self, grant, share):
@@ -127,7 +164,7 @@ class Wallet:
 
     def square(self, grant):
         """What has expired unused is not taken, whether it expired before the money went back or after."""
-        own = [(lot, amount) for lot, amount in grant.taken if lot and lot.grant is grant]
+        own = [(lot, amount) for lot, amount in grant.taken if lot.grant is grant]
         too_late_to_undo = total(draw for draw in own if draw[0].has_expired)
         owed = max(grant.due_back - grant.expired, min(total(own), grant.due_back), too_late_to_undo)
         taken = grant.reversed
@@ -135,20 +172,18 @@ class Wallet:
         if owed > taken:
             grant.taken += self.take(owed - taken, first_from=grant)
         elif owed < taken:
-            own_first = sorted(grant.taken, key=lambda draw: not draw[0] or draw[0].grant is not grant)
+            own_first = sorted(grant.taken, key=lambda draw: draw[0].grant is not grant)
             grant.taken, undone = split(own_first, owed)
-            self.knows_earned &= not any(lot and lot.has_expired for lot, _ in undone)
-            self.put_back(undone)
+            self.knows_earned &= not self.put_back(undone)
 
     def absorb(self, other, duplicates):
         def is_dropped(lot):
-            return lot and (lot.grant.is_free or lot.grant in duplicates)
+            return lot.grant.is_free or lot.grant in duplicates
 
-        for lot in list(filter(is_dropped, other.lots)):
-            other.expire(lot)
+        other.expire(list(filter(is_dropped, other.lots)))
         other.take(sum(amount for lot, amount in other.merged_debts if is_dropped(lot)))
-        self.lots = sorted(self.lots + other.lots, key=lambda lot: lot.age)
+        self.lots += other.lots
         self.had_only_free &= other.had_only_free
-        debt, self.debt = self.debt + other.debt, 0
-        self.merged_debts += self.take(debt)
+        self.debts = sorted(self.debts + other.debts, key=lambda debt: debt.age)
+        self.merged_debts += self.pay_debt()
         self.knows_earned = False

@@ -7,7 +7,7 @@ from stand_ins.books import DAY, rfc3339, serial
 from household import pick, require
 from model.prices import credits_for_tip
 from model.units import NEVER, exact
-from offer import CARD_PROVIDERS, PACKS
+from offer import CARD_PROVIDERS, PACKS, SOLD_PACKS
 from steps import MOSTLY_ANN, RECENT, rarely, step
 
 BY_HAND = "manual"
@@ -62,7 +62,7 @@ def buy_as(home, who, name, provider, pack, quantity, way="card"):
         sale.order = home.outside.payers[provider].sell(sale, pack, quantity, home.now)
 
 
-@step(6, who=MOSTLY_ANN, provider=["stripe", *CARD_PROVIDERS, "kofi", BY_HAND], pack=list(PACKS),
+@step(6, who=MOSTLY_ANN, provider=["stripe", *CARD_PROVIDERS, "kofi", BY_HAND], pack=SOLD_PACKS,
       quantity=[1, 1, 3], way=["card", "card", "debit", "lines"], is_lost=rarely(10))
 def buy(home, who, provider, pack, quantity, way, is_lost):
     buy_as(home, who, home.account(who).name, provider, pack, 1 if provider == BY_HAND else quantity, way)

@@ -1,9 +1,9 @@
 """What must be refused, and move nothing."""
 
 from harness import sign, stripe_purchase
-from household import compare, require
+from household import compare, pick, require
 from steps import step
-from steps.subscribing import running
+from steps.subscribing import is_pack, running
 
 
 @step(0.3)
@@ -16,8 +16,8 @@ def forge_payment(home):
 
 @step(0.3)
 def subscribe_twice(home):
-    s = require(running(home))
-    require(s.terms.status == "active" and not s.terms.will_cancel)
+    s = pick(running(home), 0)
+    require(s.terms.status == "active" and not s.terms.will_cancel and not is_pack(s))
     home.needs_stand_ins = True
     home.ask("POST", f"/v1/accounts/{s.account}/checkouts",
              {"plan": "pro", "provider": "stripe", "success_url": "https://app.example.com/thanks"},
