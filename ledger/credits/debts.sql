@@ -15,6 +15,13 @@ CREATE OR REPLACE FUNCTION debts_pay(p_account text, p draw, p_most numeric) RET
     WHERE debt.id = due.id AND part > 0
 $$;
 
+-- For a lot that is given its expiry after it was granted.
+CREATE OR REPLACE FUNCTION debts_note_expiry(p_account text, p_lot bigint, p_at timestamptz) RETURNS void
+LANGUAGE sql AS $$
+    UPDATE debt SET paid_by[cardinality(paid_by)].expires_at = p_at
+    WHERE account = p_account AND (paid_by[cardinality(paid_by)]).lot = p_lot
+$$;
+
 -- For draws that are given back. Of a debt's, what is still owed goes first, as lot 0. The rest becomes the
 -- credits that paid it, those that last longest first.
 CREATE OR REPLACE FUNCTION debts_undo(p_draws draw[]) RETURNS draw[] LANGUAGE plpgsql AS $$

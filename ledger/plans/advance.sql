@@ -85,7 +85,7 @@ END $$;
 -- Whether the account's new month starts its quotas again: the last is over, or was renewed early, or was a trial's.
 CREATE OR REPLACE FUNCTION are_quotas_fresh(was account, a account, m owed_month, p_at timestamptz) RETURNS boolean
 LANGUAGE sql STABLE AS $$
-    SELECT CASE WHEN was.month_ends_at IS NULL THEN was.quota_uses <> '{}'
+    SELECT CASE WHEN was.month_ends_at IS NULL THEN was.day_uses_on IS NOT NULL
                 WHEN was.month_ends_at <= p_at THEN true
                 WHEN was.month_subscription = a.month_subscription
                 THEN a.month_starts_at > was.month_starts_at AND NOT m.is_change

@@ -21,6 +21,7 @@ BEGIN
         -- The expiry is added afterwards, as a grant that has one sets a timer.
         v_lot := post_grant(a.id, v_allowance - today.granted, 'daily_credits');
         UPDATE lot SET expires_at = today.until WHERE (account, expires_at, id) = (a.id, 'infinity', v_lot);
+        PERFORM debts_note_expiry(a.id, v_lot, today.until) WHERE a.balance < a.held;
         today.granted := v_allowance;
         INSERT INTO daily_grant VALUES (a.id, today.until, today.granted, today.lots || v_lot)
         ON CONFLICT (account) DO UPDATE SET until = excluded.until, granted = excluded.granted, lots = excluded.lots;
