@@ -96,7 +96,7 @@ BEGIN
         PERFORM post_entry(new_entry(g.account, 'expiry', g.lapsed, 'expiry_undone', g.payment));
     END LOOP;
     PERFORM lot_move(l, remaining, m.expires_at, false) FROM lots_carried(s) AS l
-    WHERE m.item = 'plan' AND expires_at < m.expires_at;
+    WHERE m.item = 'plan' AND m.is_paid_for IS NOT FALSE AND expires_at < m.expires_at;
 END $$;
 
 -- A month that is over grants nothing more, unless it grants apart.

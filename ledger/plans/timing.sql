@@ -80,7 +80,7 @@ BEGIN
             WHERE item = 'plan' AND starts_at < m.ends_at AND opens_at = starts_at AND is_paid_for
               AND m.opens_at = m.starts_at LIMIT 1;
             v_is_renewed := EXISTS (SELECT FROM unnest(p_months[i + 1:]) WHERE item = 'plan' AND opens_at <= p_at);
-            m.rolls_over := next.is_change IS NOT TRUE;
+            m.rolls_over := m.is_paid_for AND next.is_change IS NOT TRUE;
             m.lasts_until := least(m.lasts_until, next.starts_at);
             m.expires_at := CASE WHEN p_at < m.lasts_until OR v_is_renewed OR e.plan IS NULL THEN m.lasts_until
                                  ELSE least(e.in_force_until, add_months(m.lasts_until, 1)) END;
