@@ -32,28 +32,30 @@ static bool fits(struct findings *f, const char *name, struct product product, c
     return false;
 }
 
-static bool examine_product(const struct provider_check *p, const struct product_kind *kind,
+static bool examine_product(const struct provider_check *check, const struct product_kind *kind,
                             const char *code, const json_t *bought)
 {
     const char *id = code + strlen(kind->code) + 1;
-    bool is_offered =
-        !json_is_true_at(check_item(p, bought), "hidden") &&
-        (check_sells(p, code) || !text_is(kind->code, p->client.provider->billing->checkout_code));
+    bool is_offered = !json_is_true_at(check_item(check, bought), "hidden") &&
+                      (check_sells(check, code) ||
+                       !text_is(kind->code, check->client.provider->billing->checkout_code));
     const char *plan = json_text_at(bought, "plans");
     char *name = xasprintf("The id %s of the %s %s", id, plan != NULL ? "plan" : "pack",
                            either(plan, json_text_at(bought, "packs")));
     struct buf path = {0};
     buf_add_text(&path, kind->path);
     percent_encode(&path, id, strlen(id));
-    struct said said = check_ask(p, path.data);
+    struct said said = check_ask(check, path.data);
     bool is_sound = said.kind == ANSWER_OK &&
-                    fits(p->findings, name, kind->read(said.json), bought, is_offered);
+                    fits(check->findings, name, kind->read(said.json), bought, is_offered);
     if (said.kind == ANSWER_REFUSED) {
-        found(p->findings, FOUND_FAULT, "%s is not known to the provider: %s", name, said.error);
-        mend_by(p->findings, "Live and test mode have ids of their own. Put the one from the API "
-                             "key's mode and account in the catalog");
+        found(check->findings, FOUND_FAULT, "%s is not known to the provider: %s", name,
+              said.error);
+        mend_by(check->findings,
+                "Live and test mode have ids of their own. Put the one from the API "
+                "key's mode and account in the catalog");
     } else if (said.kind != ANSWER_OK) {
-        check_skip(p, &said, name);
+        check_skip(check, &said, name);
     }
     said_free(&said);
     buf_free(&path);
@@ -61,20 +63,20 @@ static bool examine_product(const struct provider_check *p, const struct product
     return is_sound;
 }
 
-void examine_products(const struct provider_check *p)
+void examine_products(const struct provider_check *check)
 {
     size_t sound = 0;
     const char *code;
     json_t *bought;
-    for (const struct product_kind *kind = p->checkup->products; kind != NULL && kind->code != NULL;
-         kind++) {
+    for (const struct product_kind *kind = check->checkup->products;
+         kind != NULL && kind->code != NULL; kind++) {
         size_t length = strlen(kind->code);
-        json_object_foreach(p->products, code, bought)
+        json_object_foreach(check->products, code, bought)
             if (text_starts(code, kind->code) && code[length] == ':')
-                sound += examine_product(p, kind, code, bought);
+                sound += examine_product(check, kind, code, bought);
     }
     if (sound > 0)
-        found(p->findings, FOUND_OK,
+        found(check->findings, FOUND_OK,
               "Of the catalog's ids, %zu of %zu are on sale as it describes them", sound,
-              json_object_size(p->products));
+              json_object_size(check->products));
 }

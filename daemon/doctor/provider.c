@@ -23,12 +23,12 @@ static json_t *products_sold_by(const struct provider *provider, const json_t *c
     return sold;
 }
 
-static bool key_works(const struct provider_check *p, const char *prefix)
+static bool key_works(const struct provider_check *check, const char *prefix)
 {
-    struct findings *f = p->findings;
-    const char *more = p->checkup->key_mend;
-    struct said said = check_ask(p, p->checkup->key_path);
-    bool works = said.kind == ANSWER_OK || (p->checkup->key_path_is_absent &&
+    struct findings *f = check->findings;
+    const char *more = check->checkup->key_mend;
+    struct said said = check_ask(check, check->checkup->key_path);
+    bool works = said.kind == ANSWER_OK || (check->checkup->key_path_is_absent &&
                                             said.kind == ANSWER_REFUSED && said.status == 404);
     if (works) {
         found(f, FOUND_OK, "The API key is accepted");
@@ -44,71 +44,74 @@ static bool key_works(const struct provider_check *p, const char *prefix)
         found(f, FOUND_WARNING,
               "The provider has dropped the API version that creditd was made for (%s), so calls "
               "go on with its current version",
-              p->client.provider->version_header);
+              check->client.provider->version_header);
         mend_by(f, "Upgrade creditd");
     }
     said_free(&said);
     return works;
 }
 
-static void examine_by_key(const struct provider_check *p, const struct examination *e)
+static void examine_by_key(const struct provider_check *check,
+                           const struct examination *examination)
 {
-    const struct provider_settings *own = p->client.settings;
-    char *prefix = text_upper(xasprintf("CREDITD_%s", p->client.provider->name));
+    const struct provider_settings *own = check->client.settings;
+    char *prefix = text_upper(xasprintf("CREDITD_%s", check->client.provider->name));
     if (own->api_key == NULL) {
-        found(p->findings, FOUND_SKIPPED, "With no API key, nothing can be asked of the provider");
-        mend_by(p->findings, "Set %s_API_KEY", prefix);
-    } else if (key_works(p, prefix)) {
-        examine_webhook(p);
-        examine_products(p);
-        if (e->rehearses)
-            rehearse(p, e->settings);
+        found(check->findings, FOUND_SKIPPED,
+              "With no API key, nothing can be asked of the provider");
+        mend_by(check->findings, "Set %s_API_KEY", prefix);
+    } else if (key_works(check, prefix)) {
+        examine_webhook(check);
+        examine_products(check);
+        if (examination->rehearses)
+            rehearse(check, examination->settings);
     }
     free(prefix);
 }
 
 /* A task's end is also polled for, and a catalog may be ahead of the settings. */
-static void examine_switch(const struct provider_check *p, bool is_daemon_up)
+static void examine_switch(const struct provider_check *check, bool is_daemon_up)
 {
-    const struct provider *provider = p->client.provider;
-    const struct provider_settings *own = p->client.settings;
+    const struct provider *provider = check->client.provider;
+    const struct provider_settings *own = check->client.settings;
     const struct published_keys *keys = provider->published_keys;
     if (!intake_is_on(provider, own)) {
-        found(p->findings,
+        found(check->findings,
               provider->billing != NULL && own->api_key != NULL ? FOUND_FAULT : FOUND_WARNING,
               "Its webhooks are switched off, though %s",
               own->api_key != NULL ? "it has an API key" : "the catalog sells through it");
-        mend_by(p->findings, "Set CREDITD_%s. If you do not use it, remove %s",
+        mend_by(check->findings, "Set CREDITD_%s. If you do not use it, remove %s",
                 provider->secret_setting,
                 own->api_key != NULL ? "its API key" : "it from the catalog");
     } else if (is_daemon_up) {
-        examine_route(p->findings, p->webhook_url);
+        examine_route(check->findings, check->webhook_url);
     }
     if (keys != NULL && keys->url(own) != NULL)
-        examine_published_keys(p->findings, keys->url(own), keys->url_setting);
+        examine_published_keys(check->findings, keys->url(own), keys->url_setting);
 }
 
 void examine_provider(struct findings *findings, const struct provider *provider,
-                      const struct examination *e)
+                      const struct examination *examination)
 {
-    const struct provider_settings *own = provider_settings(provider, e->settings);
-    struct provider_check p = {
+    const struct provider_settings *own = provider_settings(provider, examination->settings);
+    struct provider_check check = {
         .findings = findings,
         .client = {.provider = provider, .settings = own},
         .checkup =
             provider->billing != NULL ? provider->billing->checkup : provider->tasks->checkup,
-        .webhook_url = xasprintf("%s" WEBHOOKS_PATH "%s", e->settings->public_url, provider->name),
-        .catalog = e->catalog,
-        .products = products_sold_by(provider, e->catalog)};
+        .webhook_url =
+            xasprintf("%s" WEBHOOKS_PATH "%s", examination->settings->public_url, provider->name),
+        .catalog = examination->catalog,
+        .products = products_sold_by(provider, examination->catalog)};
     bool is_set_up = intake_is_on(provider, own) || own->api_key != NULL;
-    if (is_set_up || json_object_size(p.products) > 0)
-        examine_switch(&p, e->is_daemon_up);
-    if (is_set_up && p.checkup != NULL) {
-        examine_by_key(&p, e);
+    if (is_set_up || json_object_size(check.products) > 0)
+        examine_switch(&check, examination->is_daemon_up);
+    if (is_set_up && check.checkup != NULL) {
+        examine_by_key(&check, examination);
     } else if (is_set_up) {
         found(findings, FOUND_SKIPPED, "This provider has no API that shows its set-up");
-        mend_by(findings, "See for yourself that its webhook goes to %s", p.webhook_url);
+        mend_by(findings, "See for yourself that its webhook goes to %s", check.webhook_url);
     }
-    json_decref(p.products);
-    free(p.webhook_url);
+    json_decref(check.products);
+    free(check.webhook_url);
 }

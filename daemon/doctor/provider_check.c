@@ -5,10 +5,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-const json_t *check_item(const struct provider_check *p, const json_t *bought)
+const json_t *check_item(const struct provider_check *check, const json_t *bought)
 {
     const char *section = json_at(bought, "plans") != NULL ? "plans" : "packs";
-    return json_object_get(json_at(p->catalog, section), json_text_at(bought, section));
+    return json_object_get(json_at(check->catalog, section), json_text_at(bought, section));
 }
 
 static bool is_yearly(const json_t *bought)
@@ -16,13 +16,14 @@ static bool is_yearly(const json_t *bought)
     return text_is(json_text_at(bought, "interval"), "year");
 }
 
-bool check_sells(const struct provider_check *p, const char *code)
+bool check_sells(const struct provider_check *check, const char *code)
 {
-    const json_t *bought = json_object_get(p->products, code), *other;
-    const char *kind = p->client.provider->billing->checkout_code, *other_code;
-    json_object_foreach(p->products, other_code, other)
+    const json_t *bought = json_object_get(check->products, code), *other;
+    const char *kind = check->client.provider->billing->checkout_code, *other_code;
+    json_object_foreach(check->products, other_code, other)
         if (kind != NULL && text_starts(other_code, kind) && other_code[strlen(kind)] == ':' &&
-            check_item(p, other) == check_item(p, bought) && is_yearly(other) == is_yearly(bought))
+            check_item(check, other) == check_item(check, bought) &&
+            is_yearly(other) == is_yearly(bought))
             return text_is(other_code, code);
     return false;
 }
@@ -35,10 +36,10 @@ static void on_answer(void *said, const struct answer *answer)
         is_ok ? NULL : xstrdup(answer->error), answer->lacks_version};
 }
 
-struct said check_ask(const struct provider_check *p, const char *path)
+struct said check_ask(const struct provider_check *check, const char *path)
 {
     struct said said;
-    client_call(&p->client, path, NULL, on_answer, &said);
+    client_call(&check->client, path, NULL, on_answer, &said);
     return said;
 }
 
@@ -48,11 +49,11 @@ void said_free(struct said *said)
     free(said->error);
 }
 
-void check_skip(const struct provider_check *p, const struct said *said, const char *what)
+void check_skip(const struct provider_check *check, const struct said *said, const char *what)
 {
-    found(p->findings, FOUND_SKIPPED, "%s cannot be read: %s", what,
+    found(check->findings, FOUND_SKIPPED, "%s cannot be read: %s", what,
           either(said->error, "the reply is not as expected"));
-    mend_by(p->findings, said->kind == ANSWER_KEY_REJECTED
-                             ? "To have that checked, allow the API key to read it"
-                             : "Try again later");
+    mend_by(check->findings, said->kind == ANSWER_KEY_REJECTED
+                                 ? "To have that checked, allow the API key to read it"
+                                 : "Try again later");
 }

@@ -6,18 +6,18 @@
 #include <stdlib.h>
 #include <string.h>
 
-static void examine_secret(const struct provider_check *p, const char *secret)
+static void examine_secret(const struct provider_check *check, const char *secret)
 {
-    const char *const *ours = (const char *const *)p->client.settings->secrets;
+    const char *const *ours = (const char *const *)check->client.settings->secrets;
     if (secret == NULL) {
-        found(p->findings, FOUND_SKIPPED,
+        found(check->findings, FOUND_SKIPPED,
               "The provider does not show its signing secret, so ours cannot be compared with it");
     } else if (text_among(secret, ours)) {
-        found(p->findings, FOUND_OK, "The signing secret is the provider's");
+        found(check->findings, FOUND_OK, "The signing secret is the provider's");
     } else {
-        found(p->findings, FOUND_FAULT,
+        found(check->findings, FOUND_FAULT,
               "The provider signs with a secret that creditd does not have");
-        mend_by(p->findings, "Copy it into CREDITD_%s", p->client.provider->secret_setting);
+        mend_by(check->findings, "Copy it into CREDITD_%s", check->client.provider->secret_setting);
     }
 }
 
@@ -32,113 +32,115 @@ static bool is_among(const char *type, const json_t *events)
     return false;
 }
 
-static bool is_vital(const struct provider_check *p, const char *type)
+static bool is_vital(const struct provider_check *check, const char *type)
 {
-    const struct endpoint_list *list = p->checkup->endpoints;
+    const struct endpoint_list *list = check->checkup->endpoints;
     const char *code;
     json_t *bought;
-    json_object_foreach(p->products, code, bought)
+    json_object_foreach(check->products, code, bought)
         if (json_at(bought, "plans") != NULL && text_among(type, list->vital_events_for_plans))
             return true;
     return text_among(type, list->vital_events);
 }
 
-static void examine_events(const struct provider_check *p, const json_t *sent)
+static void examine_events(const struct provider_check *check, const json_t *sent)
 {
     struct buf wanted = {0}, missing = {0};
     bool lacks_vital = false;
-    p->checkup->endpoints->add_events(&wanted);
+    check->checkup->endpoints->add_events(&wanted);
     for (char *rest = wanted.data; rest != NULL;) {
         const char *type = strsep(&rest, ",");
         if (is_among(type, sent))
             continue;
         buf_printf(&missing, "%s%s", missing.length > 0 ? ", " : "", type);
-        lacks_vital = lacks_vital || is_vital(p, type);
+        lacks_vital = lacks_vital || is_vital(check, type);
     }
     if (missing.length == 0) {
-        found(p->findings, FOUND_OK, "The provider sends every event that creditd needs to %s",
-              p->webhook_url);
+        found(check->findings, FOUND_OK, "The provider sends every event that creditd needs to %s",
+              check->webhook_url);
     } else {
-        found(p->findings, lacks_vital ? FOUND_FAULT : FOUND_WARNING,
+        found(check->findings, lacks_vital ? FOUND_FAULT : FOUND_WARNING,
               "The endpoint is not sent all the events that creditd acts on");
-        mend_by(p->findings, "At the provider, add these to it: %s", missing.data);
+        mend_by(check->findings, "At the provider, add these to it: %s", missing.data);
     }
     buf_free(&wanted);
     buf_free(&missing);
 }
 
-static bool is_ours(const struct provider_check *p, const char *url)
+static bool is_ours(const struct provider_check *check, const char *url)
 {
-    return text_starts(url, p->webhook_url) && strchr("?", url[strlen(p->webhook_url)]) != NULL;
+    return text_starts(url, check->webhook_url) &&
+           strchr("?", url[strlen(check->webhook_url)]) != NULL;
 }
 
 /* Only an address that was surely meant for a creditd is shown, and no secret that it holds. */
-static void report_no_endpoint(const struct provider_check *p, const json_t *items)
+static void report_no_endpoint(const struct provider_check *check, const json_t *items)
 {
-    found(p->findings, FOUND_FAULT, "The provider has no endpoint at %s", p->webhook_url);
-    const char *ending = strrchr(p->webhook_url, '/') + 1 - strlen(WEBHOOKS_PATH);
+    found(check->findings, FOUND_FAULT, "The provider has no endpoint at %s", check->webhook_url);
+    const char *ending = strrchr(check->webhook_url, '/') + 1 - strlen(WEBHOOKS_PATH);
     for (size_t i = 0; i < json_array_size(items); i++) {
-        const char *url = p->checkup->endpoints->read(json_array_get(items, i)).url;
+        const char *url = check->checkup->endpoints->read(json_array_get(items, i)).url;
         if (text_ends(url, ending) && strpbrk(url, "@?") == NULL) {
-            mend_by(p->findings,
+            mend_by(check->findings,
                     "It has one at %s. Move that, or set CREDITD_PUBLIC_URL to match it", url);
             return;
         }
     }
-    mend_by(p->findings, "Add one there, in the same mode as the API key");
+    mend_by(check->findings, "Add one there, in the same mode as the API key");
 }
 
 /* Several at our address may share the events between them. */
-static void examine_endpoints(const struct provider_check *p, const json_t *reply,
+static void examine_endpoints(const struct provider_check *check, const json_t *reply,
                               const json_t *items)
 {
-    const struct endpoint_list *list = p->checkup->endpoints;
+    const struct endpoint_list *list = check->checkup->endpoints;
     struct endpoint useless = {0};
     json_t *sent = must(json_array());
     size_t working = 0;
     for (size_t i = 0; i < json_array_size(items); i++) {
         struct endpoint endpoint = list->read(json_array_get(items, i));
-        if (!is_ours(p, endpoint.url))
+        if (!is_ours(check, endpoint.url))
             continue;
         if (!endpoint.is_enabled || endpoint.flaw != NULL) {
             useless = endpoint;
             continue;
         }
         working++;
-        examine_secret(p, endpoint.secret);
+        examine_secret(check, endpoint.secret);
         if (endpoint.events == NULL)
             json_array_append_new(sent, json_string("*"));
         else
             json_array_extend(sent, (json_t *)endpoint.events);
     }
     if (working > 0) {
-        examine_events(p, sent);
+        examine_events(check, sent);
     } else if (useless.url != NULL) {
-        found(p->findings, FOUND_FAULT, "The endpoint at %s %s", p->webhook_url,
+        found(check->findings, FOUND_FAULT, "The endpoint at %s %s", check->webhook_url,
               useless.is_enabled ? useless.flaw : "is disabled");
-        mend_by(p->findings, "%s", useless.is_enabled ? useless.mend : "Enable it at the provider");
+        mend_by(check->findings, "%s",
+                useless.is_enabled ? useless.mend : "Enable it at the provider");
     } else if (list->more != NULL && json_is_true_at(reply, list->more)) {
-        found(p->findings, FOUND_SKIPPED, "Ours is not among the provider's first %zu endpoints",
-              json_array_size(items));
+        found(check->findings, FOUND_SKIPPED,
+              "Ours is not among the provider's first %zu endpoints", json_array_size(items));
     } else {
-        report_no_endpoint(p, items);
+        report_no_endpoint(check, items);
     }
     json_decref(sent);
 }
 
-void examine_webhook(const struct provider_check *p)
+void examine_webhook(const struct provider_check *check)
 {
-    const struct checkup *checkup = p->checkup;
+    const struct checkup *checkup = check->checkup;
     const struct endpoint_list *list = checkup->endpoints;
-    if (p->client.settings->secrets == NULL || (list == NULL && checkup->secret_path == NULL))
+    if (check->client.settings->secrets == NULL || (list == NULL && checkup->secret_path == NULL))
         return;
-    struct said said = check_ask(p, list != NULL ? list->path : checkup->secret_path);
+    struct said said = check_ask(check, list != NULL ? list->path : checkup->secret_path);
     const json_t *answer = json_at(said.json, list != NULL ? list->items : checkup->secret_field);
     if (list != NULL && json_is_array(answer))
-        examine_endpoints(p, said.json, answer);
+        examine_endpoints(check, said.json, answer);
     else if (list == NULL && json_is_string(answer))
-        examine_secret(p, json_string_value(answer));
+        examine_secret(check, json_string_value(answer));
     else
-        check_skip(p, &said, "The webhook's set-up");
+        check_skip(check, &said, "The webhook's set-up");
     said_free(&said);
 }

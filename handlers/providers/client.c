@@ -164,8 +164,7 @@ static void note_lost_version(const struct client *client)
     if (client->service == NULL || *lost_version_of(client))
         return;
     *lost_version_of(client) = true;
-    log_warn("the provider has dropped the API version that creditd was made for; going on with "
-             "its current version until creditd is upgraded",
+    log_warn("the provider has dropped the API version that creditd pins; using its current one",
              "provider", client->provider->name, "dropped", client->provider->version_header);
 }
 
