@@ -18,6 +18,8 @@ CREATE TYPE invoice_state AS ENUM ('open', 'written_off', 'void', 'paid');
 
 CREATE TYPE job_state AS ENUM ('open', 'succeeded', 'failed', 'expired');
 
+CREATE TYPE measure AS ENUM ('uses', 'requests', 'credits');
+
 -- Where a provider fails, in the order in which a job gets there.
 CREATE TYPE provider_stage AS ENUM ('connection', 'key', 'submit', 'task');
 
@@ -74,14 +76,13 @@ CREATE TABLE account (
     month_anchor timestamptz,
     month_starts_at timestamptz,
     month_ends_at timestamptz,
-    month_granted numeric NOT NULL DEFAULT 0,
     seats numeric NOT NULL DEFAULT 1,
     subscription_status subscription_status NOT NULL DEFAULT 'inactive',
     -- The subscription whose months it follows. NULL if it has months of its own.
     month_subscription text COLLATE "C",
     email_is_from_payment boolean NOT NULL DEFAULT false,
-    -- By quota, the lifetime and month counts. After a reset, each covers only the later charges.
-    quota_uses jsonb NOT NULL DEFAULT '{}',
+    -- For each quota that was reset, or under "" for all: the id after which charges count.
+    quota_resets jsonb NOT NULL DEFAULT '{}',
     -- The cost of the held and paid charges since month_used_since.
     month_used numeric NOT NULL DEFAULT 0,
     month_used_since timestamptz NOT NULL DEFAULT 'infinity',
@@ -101,6 +102,27 @@ CREATE TABLE account (
     canceled_at timestamptz,
     -- Never an account that is merged itself.
     merged_into text COLLATE "C",
+    -- What the assigned plan was to go on as, before it was cancelled.
+    plan_if_resumed text COLLATE "C",
+    -- That cancellation was the user's own.
+    user_may_resume boolean,
+    -- With has_next_plan, the assigned_plan from the next month on.
+    next_assigned_plan text COLLATE "C",
+    -- When the assigned plan ends.
+    plan_until timestamptz,
+    plan_set_at timestamptz,
+    -- A digest of what its allowance was decided on. NULL if it has none.
+    allowance_basis bigint,
+    -- How many more uses can be counted without being decided.
+    allowance_uses numeric,
+    -- Those uses must cost less than this in all.
+    allowance_credits numeric,
+    -- Those uses must leave this much available.
+    allowance_floor numeric,
+    -- Those uses cost nothing, as the plan is unlimited.
+    allowance_is_free boolean,
+    -- Monthly quotas count only the charges with an id above this.
+    quota_month_mark bigint NOT NULL DEFAULT 0,
     UNIQUE (claim_code),
     PRIMARY KEY (id)
 );
@@ -232,6 +254,12 @@ CREATE TABLE config (
     database_copy text,
     -- Why the last catalog that was offered is not in force.
     catalog_fault text,
+    -- What was paid before this had its credits from another system.
+    serving_since timestamptz NOT NULL,
+    -- A digest of the catalog in force, and of all else that prices go by.
+    catalog_version bigint NOT NULL DEFAULT 0,
+    -- The most uses that one allowance covers.
+    allowance_uses numeric NOT NULL DEFAULT 0,
     CHECK (only_row),
     PRIMARY KEY (only_row)
 );
@@ -262,6 +290,16 @@ CREATE TABLE daily_grant (
     lots bigint[] NOT NULL,
     PRIMARY KEY (account)
 );
+
+-- Credits that were taken from an account that lacked them, and those that paid them.
+CREATE TABLE debt (
+    id bigint NOT NULL,
+    account text COLLATE "C" NOT NULL,
+    owed zero_or_more NOT NULL,
+    paid_by draw[] NOT NULL DEFAULT '{}',
+    PRIMARY KEY (id)
+);
+CREATE INDEX debt_account_owed_idx ON debt (account, owed);
 
 -- The ledger: one row for each change of a balance.
 CREATE TABLE entry (
@@ -451,8 +489,8 @@ CREATE TABLE month_grant (
     invoice text COLLATE "C",
     payment text COLLATE "C",
     amount numeric NOT NULL,
-    -- Moves with the month.
-    expires_at timestamptz NOT NULL,
+    -- Moves with the month. NULL if the lot has an expiry of its own.
+    expires_at timestamptz,
     expired numeric NOT NULL DEFAULT 0,
     -- The part of what expired that comes back if the month goes on.
     lapsed numeric NOT NULL DEFAULT 0,
@@ -460,6 +498,7 @@ CREATE TABLE month_grant (
     unowed numeric NOT NULL DEFAULT 0,
     -- Where that was taken from.
     draws draw[],
+    item text COLLATE "C" NOT NULL DEFAULT 'plan',
     PRIMARY KEY (account, lot)
 );
 CREATE INDEX month_grant_account_expires_at_idx ON month_grant (account, expires_at) WHERE subscription IS NULL;
@@ -667,8 +706,6 @@ CREATE INDEX payment_alias_payment_idx ON payment_alias (payment);
 CREATE TABLE plan (
     id text COLLATE "C" NOT NULL,
     place integer NOT NULL,
-    -- A move to a higher rank is an upgrade.
-    rank integer NOT NULL,
     name text NOT NULL,
     price jsonb NOT NULL,
     features jsonb NOT NULL,
@@ -691,6 +728,7 @@ CREATE TABLE plan (
 
 -- A subscription's month, as it was last posted.
 CREATE TABLE plan_month (
+    -- Or own:ACCOUNT, for the months of a default or an assigned plan.
     subscription text COLLATE "C" NOT NULL,
     ends_at timestamptz NOT NULL,
     -- The credits of each plan, as the catalog had them then.
@@ -702,7 +740,10 @@ CREATE TABLE plan_month (
     -- With time alone.
     may_change boolean NOT NULL,
     rolled_over numeric NOT NULL DEFAULT 0,
-    PRIMARY KEY (subscription, ends_at)
+    item text COLLATE "C" NOT NULL DEFAULT 'plan',
+    -- What its spans came to at the last review. A change in it sets owed.
+    bought numeric,
+    PRIMARY KEY (subscription, ends_at, item)
 );
 CREATE INDEX plan_month_subscription_ends_at_idx ON plan_month (subscription, ends_at) WHERE may_change;
 
@@ -825,7 +866,14 @@ CREATE TABLE span (
     -- Less the credit that it is paired with.
     amount numeric,
     counts_unpaid boolean NOT NULL DEFAULT false,
-    settled_until timestamptz
+    -- What it grants for: plan, trial or pack:NAME. NULL in a trial that has no credits, and in a credit for
+    -- whatever the subscription was on.
+    item text COLLATE "C",
+    code text COLLATE "C",
+    -- Its credits, per_seat and expires_after when it was bought.
+    terms jsonb,
+    -- When its payment was recorded; NULL if that was paid before creditd was in charge.
+    heard_at timestamptz
 );
 CREATE INDEX span_invoice_idx ON span (invoice);
 CREATE INDEX span_subscription_ends_at_idx ON span (subscription, ends_at);
@@ -907,6 +955,8 @@ CREATE TABLE subscription (
     period_ends_at timestamptz,
     -- Its Checkout has been heard of, so no invoice needs to wait for that.
     has_checkout boolean NOT NULL DEFAULT false,
+    -- Its periods are payments by hand, so no provider renews it.
+    is_by_hand boolean NOT NULL DEFAULT false,
     PRIMARY KEY (id)
 );
 CREATE INDEX subscription_account_place_idx ON subscription (account, place);
@@ -936,7 +986,28 @@ CREATE TABLE subscription_change (
     previous_digest text
 );
 CREATE INDEX subscription_change_subscription_changed_at_idx ON subscription_change (subscription, changed_at);
+CREATE INDEX subscription_change_subscription_changed_at_idx1 ON subscription_change (subscription, changed_at) WHERE items IS NOT NULL AND plan IS NULL;
+CREATE INDEX subscription_change_subscription_changed_at_idx2 ON subscription_change (subscription, changed_at) WHERE source = 'invoice';
 CREATE INDEX subscription_change_subscription_idx ON subscription_change (subscription) WHERE status = 'trialing';
+
+-- How much of one limit an account has used. A missing row is counted again from the charges.
+CREATE TABLE tally (
+    -- It counts the charges with an id above this, made from since and before until.
+    after_charge bigint NOT NULL,
+    since timestamptz NOT NULL,
+    until timestamptz NOT NULL,
+    measure measure NOT NULL,
+    account text COLLATE "C" NOT NULL,
+    -- Whose uses it counts. Empty for all of them.
+    member text COLLATE "C" NOT NULL,
+    -- The quota whose uses it counts. Empty for any other measure.
+    quota text COLLATE "C" NOT NULL,
+    per text COLLATE "C" NOT NULL,
+    -- The limit, as it stood when a use was last decided.
+    ceiling numeric NOT NULL,
+    used numeric NOT NULL,
+    PRIMARY KEY (account, member, measure, quota, per)
+);
 
 -- One price of an operation. A row never changes, so an open job keeps its terms through any later catalog.
 CREATE TABLE tariff (
@@ -1093,25 +1164,18 @@ CREATE TABLE wrong_codes (
     PRIMARY KEY (account)
 );
 
--- No table stores this type. It is defined in ledger/spending/admission.sql.
-CREATE TYPE admission AS (
-    charge charge,
-    pricing jsonb,
-    priced priced,
-    refusal refusal,
-    available numeric,
-    balance_after numeric,
-    has_extras boolean,
-    quotas_left numeric[],
-    day_uses integer
-);
+-- No table stores this type. It is defined in ledger/plans/spans.sql.
+CREATE TYPE period_cut AS ENUM ('whole', 'from_start', 'from_end');
+
+-- No table stores this type. It is defined in ledger/plans/spans.sql.
+CREATE TYPE span_role AS ENUM ('charged', 'credited', 'promised');
 
 -- No table stores this type. It is defined in handlers/api/answers.sql.
 CREATE TYPE answer AS (
     reply jsonb,
     refusal refusal,
     charge kept_charge,
-    deed deed
+    log_line log_line
 );
 
 -- No table stores this type. It is defined in ledger/audit/audit.sql.
@@ -1122,33 +1186,55 @@ CREATE TYPE audited AS (
     recomputed numeric
 );
 
--- No table stores this type. It is defined in ledger/plans/spans.sql.
-CREATE TYPE counted_span AS (
-    invoice text,
-    kind span_kind,
-    plan text,
-    quantity numeric,
-    starts_at timestamptz,
-    ends_at timestamptz,
-    counts_from timestamptz,
-    paid_at timestamptz,
-    paid_until timestamptz,
-    settled_until timestamptz,
-    period_ends_at timestamptz
+-- No table stores this type. It is defined in ledger/spending/counting.sql.
+CREATE TYPE counted AS (
+    place integer,
+    id bigint,
+    cost numeric,
+    is_free boolean,
+    available numeric,
+    balance_after numeric,
+    quotas_left numeric[],
+    day_uses integer
 );
 
--- No table stores this type. It is defined in handlers/api/answers.sql.
-CREATE TYPE deed AS (
-    name text,
-    account text,
-    operation text,
-    cost numeric,
+-- No table stores this type. It is defined in ledger/plans/spans.sql.
+CREATE TYPE counted_span AS (
+    role span_role,
+    item text,
+    plan text,
+    code text,
+    quantity numeric,
+    terms jsonb,
+    starts_at timestamptz,
+    ends_at timestamptz,
+    cut period_cut,
+    period_starts_at timestamptz,
+    period_ends_at timestamptz,
+    invoice text,
+    is_change boolean,
+    has_money boolean,
+    heard_at timestamptz,
+    counts_from timestamptz,
+    paid_at timestamptz,
+    paid_until timestamptz
+);
+
+-- No table stores this type. It is defined in ledger/spending/uses.sql.
+CREATE TYPE decision AS (
+    charge charge,
+    pricing jsonb,
+    params jsonb,
+    refusal refusal,
+    available numeric,
+    balance_after numeric,
+    quotas_left numeric[],
     day_uses integer
 );
 
 -- No table stores this type. It is defined in ledger/plans/in_force.sql.
 CREATE TYPE entitlement AS (
-    subscription text,
+    subscription subscription,
     plan text,
     seats numeric,
     next_plan text,
@@ -1156,9 +1242,7 @@ CREATE TYPE entitlement AS (
     in_force_until timestamptz,
     period_ends_at timestamptz,
     status subscription_status,
-    month_starts_at timestamptz,
-    month_ends_at timestamptz,
-    since timestamptz,
+    month owed_month,
     months owed_month[],
     changes_at timestamptz
 );
@@ -1189,8 +1273,22 @@ CREATE TYPE job_order AS (
 CREATE TYPE kept_charge AS (
     id bigint,
     available numeric,
-    quotas_left text,
-    reply text
+    quotas_left text
+);
+
+-- No table stores this type. It is defined in ledger/credits/taking_back.sql.
+CREATE TYPE lapsed_credits AS (
+    account text,
+    draws draw[]
+);
+
+-- No table stores this type. It is defined in handlers/api/answers.sql.
+CREATE TYPE log_line AS (
+    name text,
+    account text,
+    operation text,
+    cost numeric,
+    day_uses integer
 );
 
 -- No table stores this type. It is defined in ledger/credits/entries.sql.
@@ -1209,19 +1307,24 @@ CREATE TYPE new_grant AS (
 
 -- No table stores this type. It is defined in ledger/plans/owed.sql.
 CREATE TYPE owed_month AS (
+    item text,
     starts_at timestamptz,
     ends_at timestamptz,
+    length_s numeric,
     plan text,
     terms jsonb,
     is_prorated boolean,
-    owed numeric,
+    bought numeric,
     by_invoice invoice_credits[],
+    awaits_bill boolean,
+    is_paid_for boolean,
+    is_change boolean,
     opens_at timestamptz,
     lasts_until timestamptz,
     expires_at timestamptz,
-    is_paid_for boolean,
-    is_settled boolean,
-    awaits_bill boolean
+    may_grant boolean,
+    rolls_over boolean,
+    grants_apart boolean
 );
 
 -- No table stores this type. It is defined in ledger/held_events/held_events.sql.
@@ -1232,15 +1335,6 @@ CREATE TYPE owned_event AS (
     account text COLLATE "C"
 );
 
--- No table stores this type. It is defined in ledger/spending/admission.sql.
-CREATE TYPE plan_limits AS (
-    plan text COLLATE "C",
-    is_unlimited boolean,
-    free_repeats numeric,
-    requests_per_minute numeric,
-    quotas plan_quota[]
-);
-
 -- No table stores this type. It is defined in ledger/prices/pricing.sql.
 CREATE TYPE priced AS (
     cost numeric,
@@ -1249,24 +1343,6 @@ CREATE TYPE priced AS (
     seller_cost numeric,
     uses integer,
     refusal refusal
-);
-
--- No table stores this type. It is defined in ledger/accounts/sets.sql.
-CREATE TYPE purse AS (
-    account text COLLATE "C",
-    plan text COLLATE "C",
-    is_frozen boolean,
-    is_merged boolean,
-    day_uses integer,
-    day_uses_on date,
-    month_starts_at timestamptz,
-    month_used_since timestamptz,
-    month_used numeric,
-    balance numeric,
-    held numeric,
-    spent_total numeric,
-    quota_uses jsonb,
-    top_up_below numeric
 );
 
 -- No table stores this type. It is defined in queue/inbox.sql.
@@ -1282,6 +1358,13 @@ CREATE TYPE refusal AS (
     code text,
     message text,
     fields jsonb
+);
+
+-- No table stores this type. It is defined in ledger/credits/entries.sql.
+CREATE TYPE repayment AS (
+    account text COLLATE "C",
+    owed numeric,
+    credits draw
 );
 
 -- No table stores this type. It is defined in ledger/prices/requests.sql.
@@ -1300,7 +1383,7 @@ CREATE TYPE served AS (
     has_work boolean,
     account text,
     job text,
-    deed text,
+    log_line text,
     operation text,
     cost numeric,
     day_uses integer
@@ -1310,6 +1393,7 @@ CREATE TYPE served AS (
 CREATE TYPE settlement AS (
     charge bigint,
     cost numeric,
+    uses integer,
     tariff integer,
     seller_cost numeric,
     event bigint,
@@ -1319,14 +1403,16 @@ CREATE TYPE settlement AS (
 -- No table stores this type. It is defined in ledger/jobs/starting.sql.
 CREATE TYPE started_job AS (
     job job,
-    admission admission
+    decision decision
 );
 
--- No table stores this type. It is defined in ledger/credits/lots.sql.
-CREATE TYPE taking AS (
-    account text COLLATE "C",
-    owed numeric,
-    draws draw[]
+-- No table stores this type. It is defined in ledger/plans/in_force.sql.
+CREATE TYPE stated_terms AS (
+    plan text,
+    quantity numeric,
+    starts_at timestamptz,
+    ends_at timestamptz,
+    is_said boolean
 );
 
 -- No table stores this type. It is defined in ledger/prices/tokens.sql.
@@ -1352,7 +1438,7 @@ CREATE TYPE touched AS (
     job uuid
 );
 
--- No table stores this type. It is defined in ledger/spending/admission.sql.
+-- No table stores this type. It is defined in ledger/spending/uses.sql.
 CREATE TYPE use AS (
     account text COLLATE "C",
     operation text COLLATE "C",
@@ -1362,7 +1448,8 @@ CREATE TYPE use AS (
     subject text COLLATE "C",
     member text COLLATE "C",
     overdraw boolean,
-    job uuid
+    job uuid,
+    is_quote boolean
 );
 
 -- No table stores this type. It is defined in ledger/prices/users.sql.

@@ -11,7 +11,7 @@ import spending
 import upgrade
 
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in (
-    against_peers.purchases, against_peers.jobs, spending.spending, spending.tokens, spending.request_costs,
+    against_peers.purchases, against_peers.jobs, spending.spending, spending.request_costs,
     renewals.renewals, alone.idle, alone.costs, alone.scale, alone.backlog, alone.endurance,
     large.large, upgrade.upgrade)}
 
@@ -29,6 +29,6 @@ parser.add_argument("--minutes", type=int, default=10)
 parser.add_argument("--peers", default="floor,inline,graphile-worker,pg-boss")
 args = parser.parse_args()
 
-rig.prepare(needs_peers=args.benchmark in ("purchases", "jobs", "spending"))
+rig.prepare(needs_peers=args.benchmark in ("purchases", "jobs", "spending", "request_costs"))
 with rig.harness.Postgres(options="") as postgres:
     BENCHMARKS[args.benchmark](postgres, args)

@@ -1,34 +1,40 @@
 """The requests that an application makes on every use, beside a hand-written credits table.
 
 Accounts are on a plan with monthly credits and a quota, and each charge has an Idempotency-Key, as the
-manual advises.
+manual advises. Lengths vary, and no two charges for tokens need be alike.
 """
 
 import json
 import random
-import statistics
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import rig
 from against_peers import compare
 
 MONTHLY_CREDITS = 1_000_000
-COST = 10  # of either use, by spend-catalog.yaml
-CLIP = b'{"operation": "clip", "params": {"duration": 5}}'
-CHAT = json.dumps({"operation": "chat", "params": {"model": "large"}, "usage": {
-    "prompt_tokens": 2048, "completion_tokens": 500, "total_tokens": 2548,
-    "prompt_tokens_details": {"cached_tokens": 1024, "audio_tokens": 0},
-    "completion_tokens_details": {"reasoning_tokens": 200, "audio_tokens": 0}}}).encode()
+Use = tuple[bytes, int]  # a body, and what it costs by spend-catalog.yaml
+
+
+def clip() -> Use:
+    duration = random.randint(1, 30)
+    return json.dumps({"operation": "clip", "params": {"duration": duration}}).encode(), 2 * duration
+
+
+def chat() -> Use:
+    read, made = random.randint(100, 9000), random.randint(10, 900)
+    usage = {"prompt_tokens": read, "completion_tokens": made, "total_tokens": read + made}
+    body = {"operation": "chat", "params": {"model": "large"}, "usage": usage}
+    return json.dumps(body).encode(), -(-(3 * read + 15 * made) // 1000)
 
 
 def account(among: int) -> str:
     return f"/v1/accounts/user{random.randrange(among)}"
 
 
-def charges(count: int, among: int, use: bytes = CLIP) -> Iterator[bytes]:
-    return (rig.request("POST", account(among) + "/charges", use,
-                        {**rig.AUTHORIZATION, "Idempotency-Key": uuid.uuid4()}) for _ in range(count))
+def charges(uses: list[Use], among: int) -> Iterator[bytes]:
+    return (rig.request("POST", account(among) + "/charges", body,
+                        {**rig.AUTHORIZATION, "Idempotency-Key": uuid.uuid4()}) for body, _ in uses)
 
 
 def reads(count: int, among: int) -> Iterator[bytes]:
@@ -36,7 +42,7 @@ def reads(count: int, among: int) -> Iterator[bytes]:
 
 
 def quotes(count: int, among: int) -> Iterator[bytes]:
-    return (rig.request("POST", account(among) + "/quotes", CLIP) for _ in range(count))
+    return (rig.request("POST", account(among) + "/quotes", clip()[0]) for _ in range(count))
 
 
 def start(name: str, postgres: rig.harness.Postgres):
@@ -48,9 +54,10 @@ def open_accounts(contender: rig.Contender, count: int) -> None:
                      count * MONTHLY_CREDITS)
 
 
-def charge_rate(contender: rig.Contender, count: int, among: int, use: bytes = CLIP,
+def charge_rate(contender: rig.Contender, count: int, among: int, use: Callable[[], Use] = clip,
                 connections: int = rig.CONNECTIONS) -> float:
-    return count / contender.settle(charges(count, among, use), -count * COST, connections)["seconds"]
+    uses = [use() for _ in range(count)]
+    return count / contender.settle(charges(uses, among), -sum(cost for _, cost in uses), connections)["seconds"]
 
 
 def measure(name: str, postgres: rig.harness.Postgres, args) -> dict[str, float]:
@@ -69,44 +76,34 @@ def measure(name: str, postgres: rig.harness.Postgres, args) -> dict[str, float]
             "reads/s": contender.rate(reads(count, among)),
             "quotes/s": contender.rate(quotes(count, among))}
         made = count + 2 * (count // 4) + count // 10
-        return figures | {"bytes": (size() - before) / made, "RSS MB": contender.peak_mb()}
+        return figures | {"bytes": (size() - before) / made, "tokens/s": charge_rate(contender, count, among, chat),
+                          "RSS MB": contender.peak_mb()}
 
 
 def spending(postgres: rig.harness.Postgres, args) -> None:
-    """Charges (for many accounts, for one, on one connection), reads, quotes, and a charge's bytes."""
+    """Charges (for many accounts, for one, on one connection, for tokens), reads, quotes, and bytes."""
     compare(measure, ["inline"], postgres, args)
-
-
-def tokens(postgres: rig.harness.Postgres, args) -> None:
-    """A charge that is priced from a language model's usage object, beside a plain one."""
-    with start("creditd", postgres) as creditd:
-        open_accounts(creditd, args.accounts)
-        for use in (CLIP, CHAT):
-            charge_rate(creditd, rig.WARM_UP, args.accounts, use)
-        runs = [[charge_rate(creditd, args.requests, args.accounts, use) for use in (CLIP, CHAT)]
-                for _ in range(args.runs)]
-    plain, priced = map(statistics.median, zip(*runs))
-    print(f"plain {plain:.0f}/s, with usage {priced:.0f}/s, "
-          f"ratio {statistics.median(chat / clip for clip, chat in runs):.2f}")
 
 
 def request_costs(postgres: rig.harness.Postgres, args) -> None:
     """The CPU time that each kind of request takes in the daemon and in Postgres."""
     count, among = args.requests, args.accounts
-    loads = {"charge": (charges(count, among), rig.CONNECTIONS),
-             "charge, with usage": (charges(count, among, CHAT), rig.CONNECTIONS),
-             "charge, one account": (charges(count, 1), rig.CONNECTIONS),
-             "lone charge": (charges(count // 5, among), 1),
+    clips, chats = [clip() for _ in range(count)], [chat() for _ in range(count)]
+    print(f"{'microseconds':22}{'daemon':>9}{'Postgres':>9}{'wall':>9}")
+    loads = {"first charge": (charges(clips[:among // 4], among), rig.CONNECTIONS),
+             "warm-up": (charges(clips[:5 * among], among), rig.CONNECTIONS),
+             "charge": (charges(clips, among), rig.CONNECTIONS),
+             "charge for tokens": (charges(chats, among), rig.CONNECTIONS),
+             "charge, one account": (charges(clips, 1), rig.CONNECTIONS),
+             "lone charge": (charges(clips[:count // 5], among), 1),
              "read": (reads(count, among), rig.CONNECTIONS),
              "quote": (quotes(count, among), rig.CONNECTIONS)}
-    with start("creditd", postgres) as creditd:
-        open_accounts(creditd, among)
-        charge_rate(creditd, rig.WARM_UP, among)
-        print(f"{'microseconds':22}{'daemon':>9}{'Postgres':>9}{'wall':>9}")
+    with start("creditd", postgres) as contender:
+        open_accounts(contender, among)
         for label, (requests, connections) in loads.items():
-            processes = [[creditd.daemon.process.pid], creditd.backends()]
+            processes = [[contender.daemon.process.pid], contender.backends()]
             before = [rig.cpu_seconds(*pids) for pids in processes]
-            result = creditd.send(requests, connections)
+            result = contender.send(requests, connections)
             used = [rig.cpu_seconds(*pids) - earlier for pids, earlier in zip(processes, before)]
             print(f"{label:22}"
                   + "".join(f"{1e6 * time / result['count']:9.0f}" for time in [*used, result["seconds"]]))

@@ -36,10 +36,11 @@ struct service_settings {
 
 struct service {
     const struct service_settings *settings;
-    struct db *db;         /* for requests */
-    struct db *errands_db; /* for background work, which must not wait behind them */
+    struct db *db;            /* for requests */
+    struct db *lock_waits_db; /* for requests that wait for a lock */
+    struct db *errands_db;    /* for background work, which must not wait behind them */
     struct batcher *batcher;
-    struct user_lines *user_lines;
+    struct lines *lines;
     struct inbox *inbox;
     struct worker *worker;
     struct fetcher *fetcher;

@@ -18,6 +18,7 @@ void configuration_read(struct configuration *c, const struct settings *settings
            *described = providers_describe(&settings->service);
     *c = (struct configuration){.providers = json_to_text(described),
                                 .retention_s = xasprintf("%lld", (long long)settings->retention_s)};
+    c->allowance_uses = xasprintf("%lld", (long long)settings->allowance_uses);
     if (catalog != NULL) {
         log_lines(LOG_LEVEL_WARN, buf_text(&warnings.text));
         c->catalog = json_to_text(catalog);
@@ -25,9 +26,9 @@ void configuration_read(struct configuration *c, const struct settings *settings
         log_lines(LOG_LEVEL_ERROR, buf_text(&faults.text));
         c->faults = text_trim(buf_take(&faults.text));
     }
-    c->query =
-        *QUERY("SELECT creditd.configure($1, $2, $3, $4, " SCHEMA_VERSION ", $5)", c->catalog,
-               c->providers, notices_channels(&settings->service), c->retention_s, c->faults);
+    c->query = *QUERY("SELECT creditd.configure($1, $2, $3, $4, " SCHEMA_VERSION ", $5, $6)",
+                      c->catalog, c->providers, notices_channels(&settings->service),
+                      c->retention_s, c->faults, c->allowance_uses);
     json_decref(catalog);
     json_decref(described);
     buf_free(&warnings.text);
@@ -39,6 +40,7 @@ void configuration_free(struct configuration *c)
     free(c->faults);
     free(c->providers);
     free(c->retention_s);
+    free(c->allowance_uses);
     *c = (struct configuration){0};
 }
 

@@ -7,7 +7,7 @@
 struct configuration {
     struct query query;
     char *catalog, *faults; /* one of them is NULL */
-    char *providers, *retention_s;
+    char *providers, *retention_s, *allowance_uses;
 };
 
 /* Reads the catalog file, and logs its warnings and faults. The query's one value is why the last

@@ -4,7 +4,7 @@
 #include "base/http/limiter.h"
 #include "handlers/api/batcher.h"
 #include "handlers/api/jobs/wait.h"
-#include "handlers/api/user_lines.h"
+#include "handlers/api/lines.h"
 #include "handlers/notify/notices.h"
 #include "handlers/providers/billing/errands.h"
 #include "handlers/providers/intake.h"
@@ -25,6 +25,7 @@ void wiring_init(struct wiring *w, struct event_base *base, const struct setting
         .service = {.settings = &settings->service,
                     .db = db_new(base, url, "requests", (size_t)settings->database_connections,
                                  REQUEST_TIMEOUT_S),
+                    .lock_waits_db = db_new(base, url, "lock waits", 2, REQUEST_TIMEOUT_S),
                     .errands_db = db_new(base, url, "errands", 2, REQUEST_TIMEOUT_S),
                     .fetcher = fetcher_new(base),
                     .is_worker_only = role == ROLE_WORKER},
@@ -36,7 +37,7 @@ void wiring_init(struct wiring *w, struct event_base *base, const struct setting
     /* Half of the connections for writes, so that reads find one free. */
     w->service.batcher =
         batcher_new(w->service.db, ((size_t)settings->database_connections + 1) / 2);
-    w->service.user_lines = user_lines_new();
+    w->service.lines = lines_new();
     w->service.job_waits = job_waits_new(base, w->service.db);
     if (settings->service.jwks_url != NULL)
         w->service.jwks = jwks_new(w->service.fetcher, settings->service.jwks_url);
@@ -82,8 +83,9 @@ bool wiring_is_idle(const struct wiring *w)
 
 void wiring_free(struct wiring *w)
 {
-    struct db *const pools[] = {w->service.db, w->service.errands_db, w->intake_db, w->events_db,
-                                w->timers_db};
+    struct db *const pools[] = {w->service.db,         w->service.lock_waits_db,
+                                w->service.errands_db, w->intake_db,
+                                w->events_db,          w->timers_db};
     wiring_drain(w);
     for (size_t i = 0; i < COUNT_OF(pools); i++)
         db_close(pools[i]);
@@ -97,7 +99,7 @@ void wiring_free(struct wiring *w)
         errands_free(w->errands);
     batcher_free(w->service.batcher);
     job_waits_free(w->service.job_waits);
-    user_lines_free(w->service.user_lines);
+    lines_free(w->service.lines);
     jwks_free(w->service.jwks);
     free(w->service.limiter);
     intake_free(&w->service);

@@ -23,6 +23,7 @@
 #define INSTALLED_CREDENTIALS "/etc/creditd/credentials"
 enum {
     RETENTION_S = 90 * 86400,
+    ALLOWANCE_USES = 1000000000,
     DATABASE_CONNECTIONS = 4,
     DATABASE_CONNECTIONS_MAX = 100,
     CLIENT_REQUESTS_PER_MINUTE_MAX = 1000000,
@@ -81,6 +82,7 @@ static void read_database_use(struct settings *settings, struct sources *sources
 {
     get_number(sources, "DATABASE_CONNECTIONS", 1, DATABASE_CONNECTIONS_MAX,
                &settings->database_connections);
+    get_number(sources, "ALLOWANCE_USES", 0, ALLOWANCE_USES, &settings->allowance_uses);
     char *retention = sources_get(sources, "RETENTION");
     if (retention != NULL && !duration_parse(retention, &settings->retention_s))
         sources_fault(sources, "RETENTION", "must be a number and s, h, d or w, as in 90d");
@@ -240,8 +242,9 @@ bool settings_read(struct settings *settings, enum settings_use use, struct faul
 {
     size_t faults_before = faults->count;
     struct sources sources;
-    *settings =
-        (struct settings){.retention_s = RETENTION_S, .database_connections = DATABASE_CONNECTIONS};
+    *settings = (struct settings){.retention_s = RETENTION_S,
+                                  .database_connections = DATABASE_CONNECTIONS,
+                                  .allowance_uses = ALLOWANCE_USES};
     open_sources(&sources, use, faults);
     bool is_hosted = read_database_url(settings, &sources);
     read_database_use(settings, &sources);

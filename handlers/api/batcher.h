@@ -1,24 +1,21 @@
-/* Lets requests that arrive while a batch is under way share the next one. Accounts are dealt into
- * lanes, each with one batch under way, so that our own batches never wait for each other. Reads
- * have lanes of their own, and so wait for no commit. A batch is sent only after its requests have
- * arrived, so a read shows all that was answered before it. */
+/* The application's busy requests go to the database in batches, which share a statement and a
+ * commit. Those that a batch leaves unanswered then go by themselves, to their route's handler. */
 #pragma once
 
-#include "base/postgres/db.h"
+#include "handlers/api/call.h"
 
-struct batcher;
-
-/* One request for a handler that takes sets. The texts are borrowed until done has run. */
-struct batched {
-    const char *account, *handler, *request, *body;
-    bool only_reads;
-    /* DB_FAILED may be another request's fault, so this one should then be sent by itself. */
-    void (*done)(void *context, const struct db_result *result, int row);
-    void *context;
+struct batch_kind {
+    /* It takes an array of accounts; unless the route is a GET, one each of keys and bodies; and if
+     * is_priced, one of remembered prices and their stamp. Each row has the `place` of its request.
+     */
+    const char *sql;
+    bool is_priced;
+    void (*answer)(struct call *call, const PGresult *rows, int row); /* ends the call */
 };
 
-/* It has that many lanes for writes, and as many for reads. */
+/* Each lane has one batch of writes and one of reads under way at most. Close db before freeing. */
 struct batcher *batcher_new(struct db *db, size_t lanes);
-void batcher_add(struct batcher *batcher, const struct batched *request);
-/* Close its db first. */
 void batcher_free(struct batcher *batcher);
+
+/* The call's context must have its `account`. */
+void batcher_add(struct call *call, const struct batch_kind *kind);

@@ -3,22 +3,23 @@
 #include "base/formats/form.h"
 #include "base/formats/json.h"
 #include "base/runtime/log.h"
+#include "base/runtime/loop.h"
 #include "base/text/text.h"
-#include "handlers/api/batcher.h"
+#include "handlers/api/lines.h"
 #include "handlers/api/query.h"
-#include "handlers/api/user_lines.h"
 #include "queue/schema_version.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { IDEMPOTENCY_KEY_BYTES_MAX = 255, ATTEMPTS_MAX = 3 };
+enum { IDEMPOTENCY_KEY_BYTES_MAX = 255, DEADLOCKS_MAX = 3, USER_LINE_MAX = 200 };
+static const double LOCK_WAIT_S_MAX = 5, LINE_WAIT_S_MAX = 8;
 
 void call_end(struct call *call)
 {
     json_decref(call->context);
-    free(call->context_text);
+    free(call->line);
     buf_free(&call->body);
     free(call);
 }
@@ -66,47 +67,46 @@ void call_refuse_for_database(struct call *call, const struct db_result *result)
         call_refuse(call, 500, "internal_error", "nothing was changed; the daemon's log says why");
 }
 
-static void log_change(const struct call *call, const PGresult *rows, int row)
+static void log_change(const struct call *call, const PGresult *rows)
 {
-    const char *deed = pg_value(rows, row, "deed");
-    if (deed != NULL) {
+    const char *name = pg_value(rows, 0, "log_line");
+    if (name != NULL) {
         if (call->service->settings->logs_uses)
-            log_info(deed, "account", pg_value(rows, row, "account"), "operation",
-                     pg_value(rows, row, "operation"), "cost", pg_value(rows, row, "cost"), "job",
-                     pg_value(rows, row, "job"), "uses_today", pg_value(rows, row, "day_uses"));
+            log_info(name, "account", pg_value(rows, 0, "account"), "operation",
+                     pg_value(rows, 0, "operation"), "cost", pg_value(rows, 0, "cost"), "job",
+                     pg_value(rows, 0, "job"), "uses_today", pg_value(rows, 0, "day_uses"));
         return;
     }
-    log_info("request", "handler", call->handler, "status", pg_value(rows, row, "status"),
-             "account", pg_value(rows, row, "account"), "job", pg_value(rows, row, "job"), "event",
+    log_info("request", "handler", call->handler, "status", pg_value(rows, 0, "status"), "account",
+             pg_value(rows, 0, "account"), "job", pg_value(rows, 0, "job"), "event",
              strstr(call->handler, "_event_") != NULL ? json_text_at(call->context, "id") : NULL);
 }
 
-static void conclude(struct call *call, const struct db_result *result, int row)
+static void conclude(struct call *call, const struct db_result *result)
 {
     if (result->outcome != DB_COMMITTED) {
         call_refuse_for_database(call, result);
         return;
     }
     const PGresult *rows = result->rows;
-    int status = (int)strtol(pg_value(rows, row, "status"), NULL, 10);
-    if (text_is(pg_value(rows, row, "has_work"), "t"))
+    int status = (int)strtol(pg_value(rows, 0, "status"), NULL, 10);
+    if (text_is(pg_value(rows, 0, "has_work"), "t"))
         worker_wake(call->service->worker);
     if (json_at(call->context, "writes") != NULL)
-        log_change(call, rows, row);
+        log_change(call, rows);
     if (status == 200) {
-        call->finish(call, pg_value(rows, row, "reply"));
+        call->finish(call, pg_value(rows, 0, "reply"));
         return;
     }
-    if (pg_value(rows, row, "retry_after") != NULL)
-        http_add_header(call->request, "Retry-After", pg_value(rows, row, "retry_after"));
+    if (pg_value(rows, 0, "retry_after") != NULL)
+        http_add_header(call->request, "Retry-After", pg_value(rows, 0, "retry_after"));
     if (status == 402 && call->route->status_if_short != 0)
         status = call->route->status_if_short;
-    call->surface->refuse(call->request, status, pg_value(rows, row, "message"),
-                          pg_value(rows, row, "reply"));
+    call->surface->refuse(call->request, status, pg_value(rows, 0, "message"),
+                          pg_value(rows, 0, "reply"));
     call_end(call);
 }
 
-/* Whose line the request waits in; NULL if it is the application's or an operator's. */
 static const char *user_of(const struct call *call)
 {
     if (json_at(call->context, "salts") != NULL)
@@ -120,96 +120,91 @@ bool call_is_users(const struct call *call)
     return user_of(call) != NULL;
 }
 
-static void send_request(struct call *call);
-
-static void on_served(void *context, const struct db_result *result)
+/* Writes to one account would only wait for each other's lock, each on a connection. */
+const char *call_line(struct call *call)
 {
-    struct call *call = context;
-    if (text_is(result->sqlstate, "40P01") && ++call->attempts < ATTEMPTS_MAX) {
-        send_request(call); /* It lost a deadlock, and was rolled back. */
-        return;
-    }
-    if (user_of(call) != NULL)
-        user_lines_leave(call->service->user_lines, user_of(call));
-    json_object_del(call->context, "calls_provider"); /* once for each request */
-    conclude(call, result, 0);
+    const char *account = json_text_at(call->context, "account");
+    if (call->line == NULL && user_of(call) != NULL)
+        call->line = xasprintf("user %s", user_of(call));
+    else if (call->line == NULL && account != NULL && !text_is(call->route->method, "GET") &&
+             !call->route->only_reads)
+        call->line = xasprintf("account %s", account);
+    return call->line;
 }
 
-static const char *body_of(const struct call *call)
+const char *call_body(const struct call *call)
 {
     return call->body.length > 0 ? call->body.data : "{}";
 }
 
-static void send_request(struct call *call)
+static void on_served(void *context, const struct db_result *result);
+
+static void send_to(struct db *db, struct call *call, const char *lock_wait)
 {
+    json_set_text(call->context, "lock_wait", lock_wait);
     char *context = json_to_text(call->context);
-    db_send(call->service->db,
+    db_send(db,
             QUERY("SELECT * FROM creditd.serve($1, $2, $3, " SCHEMA_VERSION ")", call->handler,
-                  context, body_of(call)),
+                  context, call_body(call)),
             on_served, call);
     free(context);
 }
 
-static void on_turn(void *call, bool is_too_late)
+/* A request that meets a lock soon gives up its connection, and goes on waiting on one that is kept
+ * for that. */
+static void on_served(void *context, const struct db_result *result)
 {
-    if (is_too_late)
-        on_served(call, &(struct db_result){.outcome = DB_UNAVAILABLE});
+    struct call *call = context;
+    bool lost_deadlock = text_is(result->sqlstate, "40P01") && ++call->attempts < DEADLOCKS_MAX,
+         met_lock =
+             text_is(result->sqlstate, "55P03") && monotonic_s() < call->began_s + LOCK_WAIT_S_MAX;
+    if (lost_deadlock || met_lock) {
+        send_to(call->service->lock_waits_db, call, "250ms");
+        return;
+    }
+    if (call->line != NULL)
+        lines_leave(call->service->lines, call->line);
+    json_object_del(call->context, "calls_provider"); /* once for each request */
+    conclude(call, result);
+}
+
+static bool on_turn(void *context)
+{
+    struct call *call = context;
+    bool is_in_time = monotonic_s() < call->began_s + LINE_WAIT_S_MAX;
+    if (is_in_time)
+        send_to(call->service->db, call, "50ms");
     else
-        send_request(call);
+        call_refuse_for_database(call, &(struct db_result){.outcome = DB_UNAVAILABLE});
+    return is_in_time;
+}
+
+static void visit_database(struct call *call, bool goes_first)
+{
+    struct lines *lines = call->service->lines;
+    if (call_line(call) == NULL) {
+        on_turn(call);
+    } else if (call_is_users(call) && lines_length(lines, call->line) > USER_LINE_MAX) {
+        http_add_header(call->request, "Retry-After", "1");
+        call_refuse(call, 429, "rate_limited", "too many of this user's requests are waiting");
+    } else {
+        lines_join(lines, call->line, goes_first, on_turn, call);
+    }
 }
 
 void call_sql(struct call *call, const char *handler, call_finish_fn *finish)
 {
     call->handler = handler;
     call->finish = finish;
-    if (user_of(call) == NULL) {
-        send_request(call);
-    } else if (!user_lines_join(call->service->user_lines, user_of(call), on_turn, call)) {
-        http_add_header(call->request, "Retry-After", "1");
-        call_refuse(call, 429, "rate_limited", "too many of this user's requests are waiting");
-    }
+    call->began_s = monotonic_s();
+    visit_database(call, false);
 }
 
-static void on_served_together(void *call, const struct db_result *result, int row)
+void call_handler_first(struct call *call)
 {
-    if (result->outcome == DB_FAILED)
-        call_handler(call);
-    else
-        conclude(call, result, row);
-}
-
-/* The path's account or the body's, which picks the lane. A request with none may take any. */
-static const char *account_of(struct call *call)
-{
-    if (json_at(call->context, "account") == NULL) {
-        char fault[JSON_FAULT_SIZE];
-        json_t *body = json_parse(body_of(call), strlen(body_of(call)), fault);
-        json_set_text(call->context, "account", json_id_at(body, "account"));
-        json_decref(body);
-    }
-    const char *account = json_text_at(call->context, "account");
-    return account != NULL ? account : "";
-}
-
-static void join_batch(struct call *call, bool only_reads)
-{
-    const char *account = account_of(call);
     call->handler = call->route->handler;
     call->finish = call_reply;
-    call->context_text = json_to_text(call->context);
-    batcher_add(call->service->batcher,
-                &(struct batched){account, call->handler, call->context_text, body_of(call),
-                                  only_reads, on_served_together, call});
-}
-
-void call_together(struct call *call)
-{
-    join_batch(call, false);
-}
-
-void call_read_together(struct call *call)
-{
-    join_batch(call, true);
+    visit_database(call, true);
 }
 
 void call_handler(struct call *call)

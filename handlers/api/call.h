@@ -18,6 +18,7 @@ struct route {
     void (*start)(struct call *call); /* optional: runs in place of call_handler */
     call_finish_fn *finish;           /* optional: runs in place of replying with the JSON */
     bool is_public;
+    bool only_reads;     /* although its method is not GET */
     bool calls_provider; /* so it counts towards a user's share of those calls */
     int status_if_short; /* optional: in place of 402 */
 };
@@ -46,7 +47,8 @@ struct call {
     const struct surface *surface; /* private */
     const char *handler;
     call_finish_fn *finish;
-    char *context_text;
+    char *line;     /* that it waits in while it is at the database, if any */
+    double began_s; /* its present visit to the database */
     int attempts;
 };
 
@@ -60,9 +62,13 @@ bool call_is_users(const struct call *call);
 /* Runs the route's handler, or another one. */
 void call_handler(struct call *call);
 void call_sql(struct call *call, const char *handler, call_finish_fn *finish);
-/* A route's start, for the application's busy ones, whose handlers take sets of requests. */
-void call_together(struct call *call);
-void call_read_together(struct call *call);
+
+/* The line in which the call waits for its user's or its account's other requests, or NULL. */
+const char *call_line(struct call *call);
+/* Runs the route's handler before all others in that line. The call has waited since began_s. */
+void call_handler_first(struct call *call);
+/* Its body, or "{}". */
+const char *call_body(const struct call *call);
 
 /* These end the call. call_end is for one whose request has been answered in another way. */
 void call_reply(struct call *call, const char *json);

@@ -1,57 +1,45 @@
--- Every API request, page action and operator command is one call of serve(), or a part of one of
--- serve_together(). Its handler is a function (request jsonb, body jsonb) that returns the reply, or an
--- `answer` if it has more to say; or, on the busy routes, one that takes an array of each and returns
--- answer[]. The request holds the path's parameters, the `query`, and who is asking; only the daemon writes it.
+-- A request, a page's action or an operator's command is one call of serve(). Its handler is a function
+-- (request jsonb, body jsonb) that returns the reply, or an `answer` if it has more to say. The request holds
+-- the path's parameters, the `query`, and who is asking; only the daemon writes it.
 
 -- What the daemon gets back for one request: its reply, and what to log of it.
 CREATE TYPE served AS (status integer, reply text, message text, retry_after text, has_work boolean,
-                       account text, job text, deed text, operation text, cost numeric, day_uses integer);
+                       account text, job text, log_line text, operation text, cost numeric, day_uses integer);
 
--- Answers requests with one call of their handler. If that raises a refusal, all that it did is undone and
--- the set is halved, until the request at fault stands alone. So is a set in which a key has been used.
-CREATE OR REPLACE FUNCTION answers_to(p_handler text, p_takes_sets boolean, p_requests jsonb[], p_bodies jsonb[],
-                                      p_keys uuid[]) RETURNS answer[] LANGUAGE plpgsql AS $$
+-- If the handler raises a refusal, all that it did is undone.
+CREATE OR REPLACE FUNCTION answer_to(p_handler text, p_request jsonb, p_body jsonb) RETURNS answer
+LANGUAGE plpgsql AS $$
 DECLARE
-    v_half    integer := cardinality(p_requests) / 2;
-    v_is_used boolean;
-    v_answers answer[];
-    v_detail  text;
+    v_user        text := p_request ->> 'user';
+    v_key         uuid := request_key(v_user, p_request ->> 'idempotency_key');
+    v_fingerprint bigint;
+    v_detail      text;
+    v_given       record;
+    v             answer;
 BEGIN
-    BEGIN
-        IF p_keys IS NOT NULL THEN
-            SELECT true INTO v_is_used FROM idempotency WHERE key = ANY (p_keys);
+    IF v_key IS NOT NULL THEN
+        PERFORM key_lock(v_key);
+        v_fingerprint := request_fingerprint(p_handler, p_request ->> 'account', p_request ->> 'id', p_body);
+        v.reply := first_reply(v_key, v_fingerprint, v_user);
+        IF v.reply IS NOT NULL THEN
+            RETURN v;
         END IF;
-        IF v_is_used IS NOT TRUE THEN
-            EXECUTE format(CASE WHEN p_takes_sets THEN 'SELECT %I($1, $2)'
-                                ELSE 'SELECT ARRAY[as_answer(%I($1[1], $2[1]))]' END, p_handler)
-            INTO v_answers USING p_requests, p_bodies;
-            IF p_keys IS NOT NULL THEN
-                PERFORM keys_store(p_handler, p_requests, p_bodies, p_keys, v_answers);
-            END IF;
-            IF p_requests[1] ?& '{operator,writes}' THEN
-                PERFORM operator_action_record(p_handler, p_requests[1], p_bodies[1], v_answers[1].reply);
-            END IF;
-            RETURN v_answers;
-        ELSIF v_half = 0 THEN
-            RETURN ARRAY[first_answer(p_handler, p_requests[1], p_bodies[1], p_keys[1])];
-        END IF;
-    EXCEPTION
-        WHEN SQLSTATE 'CR000' THEN  -- the whole class
-            GET STACKED DIAGNOSTICS v_detail = PG_EXCEPTION_DETAIL;
-            IF v_half = 0 THEN
-                RETURN ARRAY[as_answer((right(SQLSTATE, 3), v_detail::jsonb ->> 'code', SQLERRM, v_detail)::refusal)];
-            END IF;
-        WHEN unique_violation THEN  -- two of the set have one key
-            IF v_half = 0 THEN
-                RAISE;
-            END IF;
-    END;
-    v_answers := answers_to(p_handler, p_takes_sets, p_requests[:v_half], p_bodies[:v_half], p_keys[:v_half]);
-    RETURN v_answers || answers_to(p_handler, p_takes_sets, p_requests[v_half + 1:], p_bodies[v_half + 1:],
-                                   p_keys[v_half + 1:]);
+    END IF;
+    EXECUTE format('SELECT as_answer(%I($1, $2)) AS answer', p_handler) INTO v_given USING p_request, p_body;
+    v := v_given.answer;
+    IF v_key IS NOT NULL AND v.reply IS NOT NULL THEN
+        PERFORM key_store(v_key, v_fingerprint, p_handler, v_user, v);
+    END IF;
+    IF p_request ?& '{operator,writes}' THEN
+        PERFORM operator_action_record(p_handler, p_request, p_body, v.reply);
+    END IF;
+    RETURN v;
+EXCEPTION WHEN SQLSTATE 'CR000' THEN  -- the whole class
+    GET STACKED DIAGNOSTICS v_detail = PG_EXCEPTION_DETAIL;
+    RETURN as_answer((right(SQLSTATE, 3), v_detail::jsonb ->> 'code', SQLERRM, v_detail)::refusal);
 END $$;
 
--- An operator's requests come one at a time. An account that was named by its email is recorded by its id.
+-- An account that was named by its email is recorded by its id.
 CREATE OR REPLACE FUNCTION operator_action_record(p_handler text, p_request jsonb, p_body jsonb, p_reply jsonb)
 RETURNS void LANGUAGE sql AS $$
     INSERT INTO operator_action (created_at, operator, action, target, details)
@@ -91,21 +79,20 @@ END $$;
 CREATE OR REPLACE FUNCTION served_answer(p answer, p_request jsonb, p_body jsonb) RETURNS served
 LANGUAGE sql AS $$
     SELECT CASE WHEN (p.refusal).code IS NOT NULL THEN served_refusal(p.refusal, p_request, p_body)
-                ELSE (200, coalesce(p.reply::text, (p.charge).reply), NULL, NULL, work_announced(),
-                      coalesce((p.deed).account, account_served(p.reply, p_request, p_body)),
+                ELSE (200, p.reply, NULL, NULL, work_announced(),
+                      coalesce((p.log_line).account, account_served(p.reply, p_request, p_body)),
                       CASE WHEN p.reply ? 'estimate' THEN p.reply ->> 'id' END,
-                      (p.deed).name, (p.deed).operation, (p.deed).cost, (p.deed).day_uses)::served END
+                      (p.log_line).name, (p.log_line).operation, (p.log_line).cost, (p.log_line).day_uses)::served END
 $$;
 
 CREATE OR REPLACE FUNCTION serve(p_handler text, p_request jsonb, p_body jsonb, p_schema integer DEFAULT NULL)
 RETURNS served LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    v_takes_sets boolean := to_regprocedure(format('%I(jsonb[], jsonb[])', p_handler)) IS NOT NULL;
-    v_refusal    refusal;
-    v_answers    answer[];
+    v_refusal refusal;
+    v_answer  answer;
 BEGIN
     PERFORM refuse_older_daemon(p_schema), ids_skip_lost(), prefer_indexes(), commit_durably();
-    SET LOCAL lock_timeout = '5s';
+    PERFORM set_config('lock_timeout', coalesce(p_request ->> 'lock_wait', '5s'), true);
     -- Apart from the handler, so that a user's first request opens their account even if refused.
     IF p_request ?| '{claims,session}' THEN
         p_request := p_request || session_identify(p_request);
@@ -118,26 +105,6 @@ BEGIN
     IF v_refusal.code IS NOT NULL THEN
         RETURN served_refusal(v_refusal, p_request, p_body);
     END IF;
-    v_answers := answers_to(p_handler, v_takes_sets, ARRAY[p_request], ARRAY[p_body], keys_lock(ARRAY[p_request]));
-    RETURN served_answer(v_answers[1], p_request, p_body);
-END $$;
-
--- The application's requests to one handler that takes sets, which share a commit. They come in the order
--- of their accounts. If any has to wait for a lock this gives up soon, and the daemon sends them again one
--- by one. The planner's settings are those of prefer_indexes, which cost less when they are made here.
-CREATE OR REPLACE FUNCTION serve_together(p_handler text, p_requests jsonb[], p_bodies jsonb[],
-                                          p_schema integer DEFAULT NULL)
-RETURNS SETOF served LANGUAGE plpgsql SET search_path FROM CURRENT SET lock_timeout = '200ms'
-SET enable_seqscan = off SET enable_hashjoin = off SET enable_mergejoin = off SET enable_memoize = off
-SET jit = off SET plan_cache_mode = force_generic_plan AS $$
-DECLARE
-    v_answers answer[];
-    v_answer  answer;
-BEGIN
-    PERFORM refuse_older_daemon(p_schema), ids_skip_lost(), commit_durably();
-    v_answers := answers_to(p_handler, true, p_requests, p_bodies, keys_lock(p_requests));
-    FOR i IN 1 .. cardinality(p_requests) LOOP
-        v_answer := v_answers[i];
-        RETURN NEXT served_answer(v_answer, p_requests[i], p_bodies[i]);
-    END LOOP;
+    v_answer := answer_to(p_handler, p_request, p_body);
+    RETURN served_answer(v_answer, p_request, p_body);
 END $$;

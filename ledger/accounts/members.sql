@@ -38,30 +38,12 @@ BEGIN
     END IF;
     UPDATE account SET organization = NULL WHERE id = p_member AND organization = p_organization;
     DELETE FROM member_cap WHERE member = p_member;
+    DELETE FROM tally WHERE (account, member) = (p_organization, p_member);
 END $$;
 
 -- The organisation is locked. NULL lifts the cap.
 CREATE OR REPLACE FUNCTION member_set_cap(p_member text, p_credits numeric) RETURNS void LANGUAGE sql AS $$
     DELETE FROM member_cap WHERE member = p_member;
+    DELETE FROM tally WHERE (account, member) = ((SELECT organization FROM account WHERE id = p_member), p_member);
     INSERT INTO member_cap SELECT p_member, round_down(p_credits) WHERE p_credits IS NOT NULL;
 $$;
-
-CREATE OR REPLACE FUNCTION member_cap_of(p_member text) RETURNS numeric LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    RETURN (SELECT credits_per_month FROM member_cap WHERE member = p_member);
-END $$;
-
--- What a member has spent in the calendar month, with what their open jobs have taken. A job that is
--- being started has its charge before its own row.
-CREATE OR REPLACE FUNCTION member_spent(p_organization text, p_member text, p_now timestamptz) RETURNS numeric
-LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    v_since timestamptz := least(p_now, (SELECT min(created_at) FROM job
-                                         WHERE account = p_organization AND state = 'open'
-                                           AND member = p_member IS TRUE));
-BEGIN
-    RETURN (SELECT coalesce(sum(credits), 0) FROM month_usage(p_organization, p_now) WHERE member = p_member)
-           + (SELECT coalesce(sum(cost), 0) FROM charge
-              WHERE account = p_organization AND created_at >= greatest(v_since, calendar_month(p_now))
-                AND member = p_member IS TRUE AND NOT delivered AND state <> 'returned');
-END $$;

@@ -22,39 +22,44 @@ CREATE OR REPLACE FUNCTION uses_today(a account) RETURNS integer LANGUAGE sql ST
     SELECT CASE WHEN a.day_uses_on = utc_day(clock_now()) THEN a.day_uses ELSE 0 END
 $$;
 
+CREATE OR REPLACE FUNCTION account_shown(a account, p_now timestamptz)
+RETURNS TABLE (id text, email text, locale text, first_name text, last_name text, profile_image_url text,
+               organization text, claim_code text, created_at text, balance numeric, held numeric, available numeric,
+               earned_total numeric, spent_total numeric, plan text, next_plan text, month_ends_at text,
+               plan_until text, subscription_status text, canceled_at text, frozen boolean, guest boolean,
+               merged_into text, spent_this_month numeric, last_payment_at text, quotas json, benefits jsonb,
+               vouchers jsonb)
+LANGUAGE sql STABLE AS $$
+    SELECT a.id, a.email, coalesce(a.locale, (SELECT locale FROM config)), a.first_name, a.last_name,
+           a.profile_image_url, a.organization, a.claim_code, rfc3339(a.created_at), trim_scale(a.balance),
+           trim_scale(a.held), trim_scale(a.balance - a.held), trim_scale(a.earned_total), trim_scale(a.spent_total),
+           a.plan, a.next_plan, rfc3339(a.month_ends_at), rfc3339(a.plan_until), a.subscription_status::text,
+           rfc3339(a.canceled_at), a.is_frozen, a.is_guest, a.merged_into,
+           trim_scale(CASE WHEN a.held = 0 AND a.month_used_since = month_start(a.month_starts_at, p_now)
+                           THEN a.month_used
+                           WHEN a.spent_total = 0 THEN 0
+                           ELSE month_spent(a, month_start(a.month_starts_at, p_now)) END),
+           (SELECT rfc3339(paid_at) FROM payment WHERE account = a.id AND amount > 0 ORDER BY paid_at DESC LIMIT 1),
+           (SELECT coalesce(json_object_agg(quota, shown), '{}')
+            FROM quotas_of(a) AS q,
+                 LATERAL (SELECT limit_json(uses_max) AS "limit", q.used, quota_per(monthly) AS per,
+                                 limit_json(greatest(uses_max - q.used, 0)) AS remaining) AS shown),
+           -- Whether anybody has one is asked once for all accounts.
+           CASE WHEN EXISTS (SELECT FROM benefit) AND EXISTS (SELECT FROM benefit WHERE account = a.id)
+                THEN benefits_json(a.id) ELSE '[]' END,
+           CASE WHEN EXISTS (SELECT FROM voucher WHERE used_by IS NULL)
+                     AND EXISTS (SELECT FROM voucher WHERE account = a.id AND used_by IS NULL)
+                THEN vouchers_json(a.id) ELSE '{}' END
+$$;
+
 -- A bitmap scan would read all of an account's payments to find the last.
-CREATE OR REPLACE FUNCTION accounts_json(p_accounts account[]) RETURNS jsonb[]
+CREATE OR REPLACE FUNCTION account_json(p account) RETURNS jsonb
 LANGUAGE plpgsql STABLE SET enable_bitmapscan = off AS $$
 DECLARE
-    v_month      timestamptz := month_start(NULL, clock_now());
-    v_any_extras boolean := EXISTS (SELECT FROM benefit) OR EXISTS (SELECT FROM voucher WHERE used_by IS NULL);
+    v_now timestamptz := clock_now();
 BEGIN
-    RETURN ARRAY(SELECT to_jsonb(shown) FROM (
-        SELECT a.id, a.email, coalesce(a.locale, (SELECT locale FROM config)) AS locale, a.first_name, a.last_name,
-               a.profile_image_url, a.organization, a.claim_code, rfc3339(a.created_at) AS created_at,
-               trim_scale(a.balance) AS balance, trim_scale(a.held) AS held,
-               trim_scale(a.balance - a.held) AS available, trim_scale(a.earned_total) AS earned_total,
-               trim_scale(a.spent_total) AS spent_total, a.plan, a.next_plan, rfc3339(a.month_ends_at) AS month_ends_at,
-               rfc3339(a.plan_until) AS plan_until, a.subscription_status::text, rfc3339(a.canceled_at) AS canceled_at,
-               a.is_frozen AS frozen, a.is_guest AS guest, a.merged_into,
-               trim_scale(CASE WHEN a.held = 0 AND a.month_used_since = coalesce(a.month_starts_at, v_month)
-                               THEN a.month_used
-                               WHEN a.spent_total = 0 THEN 0
-                               ELSE month_spent(a, coalesce(a.month_starts_at, v_month)) END) AS spent_this_month,
-               (SELECT rfc3339(paid_at) FROM payment WHERE account = a.id AND amount > 0
-                ORDER BY paid_at DESC LIMIT 1) AS last_payment_at,
-               (SELECT coalesce(jsonb_object_agg(quota, quota_json(uses_max, used, monthly)), '{}')
-                FROM quotas_of(a)) AS quotas,
-               CASE WHEN v_any_extras AND EXISTS (SELECT FROM benefit WHERE account = a.id)
-                    THEN benefits_json(a.id) ELSE '[]' END AS benefits,
-               CASE WHEN v_any_extras AND EXISTS (SELECT FROM voucher WHERE account = a.id AND used_by IS NULL)
-                    THEN vouchers_json(a.id) ELSE '{}' END AS vouchers
-        FROM unnest(p_accounts) AS a) AS shown);
+    RETURN (SELECT to_jsonb(shown) FROM account_shown(p, v_now) AS shown);
 END $$;
-
-CREATE OR REPLACE FUNCTION account_json(p account) RETURNS jsonb LANGUAGE sql STABLE AS $$
-    SELECT (accounts_json(ARRAY[p]))[1]
-$$;
 
 -- A page of accounts in the order of their ids. p_search is a part of an id, an email or a claim code.
 CREATE OR REPLACE FUNCTION accounts_page(p_search text, p_plan text, p_after text, p_limit bigint) RETURNS jsonb
@@ -69,7 +74,7 @@ DECLARE
 BEGIN
     PERFORM accounts_lock(array_agg(id)) FROM account WHERE id = ANY (v_ids) AND least(due_at, daily_at) <= clock_now();
     RETURN jsonb_build_object(
-        'data', accounts_json(ARRAY(SELECT a FROM account AS a WHERE id = ANY (v_ids[:p_limit]) ORDER BY id)),
+        'data', ARRAY(SELECT account_json(a) FROM account AS a WHERE id = ANY (v_ids[:p_limit]) ORDER BY id),
         'next', CASE WHEN cardinality(v_ids) > p_limit THEN v_ids[p_limit] END);
 END $$;
 

@@ -3,14 +3,6 @@
 CREATE OR REPLACE FUNCTION audit_charges() RETURNS SETOF audited LANGUAGE sql STABLE AS $$
     WITH by_charge AS (SELECT owner AS account, (e).charge, -sum((e).amount) AS paid FROM entries_owned()
                        WHERE (e).charge IS NOT NULL GROUP BY 1, 2),
-    kept AS (SELECT id AS account, key AS quota, value AS uses FROM account, jsonb_each(quota_uses)),
-    counted AS (
-        SELECT c.account, q.quota,
-               sum(count) FILTER (WHERE c.id > coalesce((k.uses -> 'lifetime_since')::bigint, 0)) AS lifetime,
-               sum(count) FILTER (WHERE c.id > coalesce((k.uses -> 'month_since')::bigint, 0)) AS month
-        FROM charge AS c CROSS JOIN unnest(c.counts::text[]) AS q (quota) CROSS JOIN coalesce(c.uses, 1) AS count
-        LEFT JOIN kept AS k ON (k.account, k.quota) = (c.account, q.quota)
-        WHERE c.state <> 'returned' GROUP BY 1, 2),
     stocked AS (
         SELECT operation, calendar_month(created_at) AS month, count(*) AS used FROM charge
         WHERE stocked AND state <> 'returned' GROUP BY 1, 2),
@@ -25,10 +17,10 @@ CREATE OR REPLACE FUNCTION audit_charges() RETURNS SETOF audited LANGUAGE sql ST
                          ('vouchers', v.used, (c.by_voucher AND c.state <> 'returned')::integer))
                  AS f (name, stored, recomputed)
     UNION ALL
-    SELECT account, f.name || ' use of quota ' || quota, f.stored, f.recomputed
-    FROM kept AS k FULL JOIN counted AS c USING (account, quota),
-         LATERAL (VALUES ('lifetime', (k.uses -> 'lifetime')::numeric, c.lifetime),
-                         ('monthly', (k.uses -> 'month')::numeric, c.month)) AS f (name, stored, recomputed)
+    SELECT account, concat_ws(' ', replace(per, 'month', 'monthly'), 'use of',
+                              CASE measure WHEN 'uses' THEN 'quota ' || quota ELSE measure::text END,
+                              'by member ' || nullif(member, '')), used, tally_recount(t)
+    FROM tally AS t
     UNION ALL
     SELECT a.id, 'credits used this month', a.month_used, sum(c.cost)
     FROM account AS a

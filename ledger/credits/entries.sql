@@ -3,6 +3,9 @@
 CREATE TYPE new_grant AS (account text COLLATE "C", amount numeric, reason text, expires_at timestamptz,
                           monthly boolean, payment text, event bigint, subject text, operator text, note text);
 
+-- A grant that goes to a debt first, with what its account owes.
+CREATE TYPE repayment AS (account text COLLATE "C", owed numeric, credits draw);
+
 CREATE OR REPLACE FUNCTION refuse_bad_metadata(p_metadata jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
 BEGIN
     IF jsonb_typeof(p_metadata) <> 'object' THEN
@@ -26,7 +29,7 @@ DECLARE
     v_entries  entry[];
     v_last     bigint;
     v_expiring boolean;
-    v_repaid   taking[];
+    v_repaid   repayment[];
 BEGIN
     WITH numbered AS MATERIALIZED (SELECT nextval('ledger_id') AS id, * FROM unnest(p_grants)),
     line AS (
@@ -51,12 +54,12 @@ BEGIN
     SELECT (SELECT array_agg(entry) FROM entries, config WHERE channels <> '{}'),
            max(id), bool_or(expires_at IS NOT NULL),
            array_agg((account, held + amount - balance_after,
-                      ARRAY[(id, coalesce(expires_at, 'infinity'), monthly IS TRUE, payment, amount)::draw])::taking)
+                      (id, coalesce(expires_at, 'infinity'), monthly IS TRUE, payment, amount)::draw)::repayment)
                FILTER (WHERE balance_after - amount < held)
     INTO v_entries, v_last, v_expiring, v_repaid FROM line;
 
     IF v_repaid IS NOT NULL THEN
-        PERFORM debts_pay(account, draws[1], owed) FROM unnest(v_repaid);
+        PERFORM debts_pay(account, credits, owed) FROM unnest(v_repaid);
     END IF;
     IF v_expiring THEN
         PERFORM account_due(account, min(expires_at)) FROM unnest(p_grants) GROUP BY account;

@@ -1,66 +1,41 @@
 -- Taking credits out of lots, putting them back, and expiring them. The account is locked.
 
--- Credits to be taken out of an account's lots: how many are still owed, and where the others came from.
-CREATE TYPE taking AS (account text COLLATE "C", owed numeric, draws draw[]);
-
 -- A statement that began later may have had the lock first. What it ended must not look as if it still ran.
 CREATE OR REPLACE FUNCTION account_now(p_account text) RETURNS timestamptz LANGUAGE plpgsql STABLE AS $$
 BEGIN
     RETURN greatest(clock_now(), (SELECT plan_at FROM account WHERE id = p_account));
 END $$;
 
--- The row of the lot that is spent next: the soonest expiry, then the oldest.
-CREATE OR REPLACE FUNCTION lot_next(p_account text, p_among bigint[]) RETURNS SETOF tid LANGUAGE sql STABLE AS $$
-    SELECT ctid FROM lot WHERE account = p_account AND (p_among IS NULL OR id = ANY (p_among))
-    ORDER BY expires_at, id LIMIT 1
-$$;
-
--- Takes what each account owes, a lot at a time. What the lots lack is drawn as debt. Each account is
--- in the set once. A reversal, which is a set of one, starts with the lots in p_first. A bitmap scan
--- would read all of an account's lots to find the first.
-CREATE OR REPLACE FUNCTION lots_take_each(p_takings taking[], p_first bigint[] DEFAULT NULL) RETURNS taking[]
-LANGUAGE plpgsql SET enable_bitmapscan = off AS $$
+-- Takes credits from the lots that expire soonest, and among those from the oldest. What the lots lack is drawn as
+-- debt. A reversal starts with the lots in p_first. Sorting would read all of an account's lots to find the first.
+CREATE OR REPLACE FUNCTION lots_take(p_account text, p_amount numeric, p_first bigint[] DEFAULT NULL) RETURNS draw[]
+LANGUAGE plpgsql SET enable_sort = off AS $$
 DECLARE
-    v_place integer;
-    v_left  integer := 0;
-    v_draw  draw;
-    t       taking;
+    v_draws   draw[] := '{}';
+    v_emptied tid[];
+    l         record;
 BEGIN
-    LOOP
-        -- Where the next lot has more than is owed, that is the end of it.
-        FOR v_place, t.draws IN
-            UPDATE lot AS l SET remaining = l.remaining - o.owed
-            FROM unnest(p_takings) WITH ORDINALITY AS o
-            WHERE o.owed > 0 AND l.ctid = (SELECT * FROM lot_next(o.account, p_first)) AND l.remaining > o.owed
-            RETURNING o.ordinality, o.draws || (l.id, l.expires_at, l.monthly, l.payment, o.owed)::draw
-        LOOP
-            p_takings[v_place] := (p_takings[v_place].account, 0, t.draws)::taking;
-        END LOOP;
-
-        -- The others empty it, and go on to the one after.
-        v_left := 0;
-        FOR i IN 1 .. cardinality(p_takings) LOOP
-            CONTINUE WHEN coalesce(p_takings[i].owed, 0) = 0;
-            t := p_takings[i];
-            DELETE FROM lot WHERE ctid = (SELECT * FROM lot_next(t.account, p_first))
-            RETURNING id, expires_at, monthly, payment, remaining INTO v_draw;
-            IF NOT FOUND AND p_first IS NOT NULL THEN
-                RETURN lots_take_each(p_takings);
-            ELSIF NOT FOUND THEN
-                v_draw := debt_incur(t.account, t.owed);
-            END IF;
-            p_takings[i] := (t.account, t.owed - v_draw.amount, t.draws || v_draw)::taking;
-            v_left := v_left + 1;
-        END LOOP;
-        EXIT WHEN v_left = 0;
+    IF p_amount > 0 IS NOT TRUE THEN
+        RETURN v_draws;
+    END IF;
+    FOR l IN SELECT ctid, * FROM lot WHERE account = p_account AND (p_first IS NULL OR id = ANY (p_first))
+             ORDER BY expires_at, id LOOP
+        v_draws := v_draws || (l.id, l.expires_at, l.monthly, l.payment, least(l.remaining, p_amount))::draw;
+        IF l.remaining > p_amount THEN
+            UPDATE lot SET remaining = remaining - p_amount WHERE ctid = l.ctid;
+        ELSE
+            v_emptied := v_emptied || l.ctid;
+        END IF;
+        p_amount := p_amount - l.remaining;
+        EXIT WHEN p_amount <= 0;
     END LOOP;
-    RETURN p_takings;
+    IF v_emptied IS NOT NULL THEN
+        DELETE FROM lot WHERE ctid = ANY (v_emptied);
+    END IF;
+    RETURN CASE WHEN p_amount <= 0 THEN v_draws
+                WHEN p_first IS NOT NULL THEN v_draws || lots_take(p_account, p_amount)
+                ELSE v_draws || debt_incur(p_account, p_amount) END;
 END $$;
-
-CREATE OR REPLACE FUNCTION lots_take(p_account text, p_amount numeric, p_first bigint[] DEFAULT NULL)
-RETURNS draw[] LANGUAGE sql AS $$
-    SELECT (lots_take_each(ARRAY[(p_account, greatest(p_amount, 0), '{}')::taking], p_first))[1].draws
-$$;
 
 -- The part of p_draws that lies between two amounts, counted from its first credit.
 CREATE OR REPLACE FUNCTION draws_between(p_draws draw[], p_from numeric, p_to numeric)

@@ -100,12 +100,14 @@ RETURNS TABLE (granted month_grant, wanted numeric, month_lots bigint[]) LANGUAG
     WINDOW month AS (), up_to_it AS (ORDER BY lot)
 $$;
 
+CREATE TYPE lapsed_credits AS (account text, draws draw[]);
+
 -- A month that is over stays with its account when the subscription moves, so its grants may be several accounts'.
 CREATE OR REPLACE FUNCTION month_take_back(p_subscription text, p_item text, p_ends_at timestamptz, p_event bigint,
                                            p_operator text DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
-    v_lapsed taking[];
+    v_lapsed lapsed_credits[];
     v_taken  record;
     v        record;
 BEGIN
@@ -115,7 +117,7 @@ BEGIN
         PERFORM FROM account WHERE id = v.account FOR NO KEY UPDATE;
         v_taken := credits_take_back(v.account, v.payment, v.month_lots, v.wanted, p_event, p_operator, v.draws);
         UPDATE month_grant SET draws = v_taken.draws WHERE (account, lot) = (v.account, v.lot);
-        v_lapsed := v_lapsed || (v.account, 0, v_taken.lapsed)::taking;
+        v_lapsed := v_lapsed || (v.account, v_taken.lapsed)::lapsed_credits;
     END LOOP;
     PERFORM draws_expire(account, draws) FROM unnest(v_lapsed);
 END $$;

@@ -31,29 +31,46 @@ BEGIN
     RETURN (p, 'failed', NULL)::job_ending;
 END $$;
 
+-- How many uses a job's quotas count once it has ended. NULL leaves them as they were counted at its start.
+CREATE OR REPLACE FUNCTION uses_measured(p_pricing jsonb, p_params jsonb) RETURNS integer LANGUAGE sql IMMUTABLE AS $$
+    SELECT CASE WHEN p_pricing ? 'counts_per' AND is_quantity(quantity_of(p_params -> (p_pricing ->> 'counts_per')))
+                THEN greatest(ceil(quantity_of(p_params -> (p_pricing ->> 'counts_per'))), 1)::integer END
+$$;
+
 -- Charges what the successes really cost, and returns their jobs with what was waived of it.
 CREATE OR REPLACE FUNCTION jobs_settle(p_successes job_ending[]) RETURNS job[] LANGUAGE plpgsql AS $$
 DECLARE
     v_settlements settlement[];
-    v_charges     charge[];
+    v_as_held     bigint[];
     v_jobs        job[];
+    c             charge;
     e             job_ending;
     j             job;
+    s             settlement;
 BEGIN
     FOREACH e IN ARRAY p_successes LOOP
-        v_settlements := v_settlements || (
-            (e.job).charge, (e.price).cost, (e.price).tariff, (e.price).seller_cost, (e.job).event,
-            (e.job).pricing ->> 'overrun' = 'waive' IS TRUE)::settlement;
+        j := e.job;
+        s.charge := j.charge;
+        s.cost := (e.price).cost;
+        s.uses := uses_measured(j.pricing, (e.price).params);
+        s.tariff := (e.price).tariff;
+        s.seller_cost := (e.price).seller_cost;
+        s.event := j.event;
+        s.waives_overrun := j.pricing ->> 'overrun' = 'waive' IS TRUE;
+        v_settlements := v_settlements || s;
     END LOOP;
-    v_charges := charges_settle(v_settlements);
+    v_as_held := holds_pay_as_held(v_settlements);
     FOR i IN 1 .. cardinality(p_successes) LOOP
         e := p_successes[i];
         j := e.job;
         j.state := 'succeeded';
         j.has_verdict := true;
         j.params := coalesce((e.price).params, '{}');
-        IF (e.price).cost > v_charges[i].cost AND NOT v_charges[i].by_voucher THEN
-            j.waived := trim_scale((e.price).cost - v_charges[i].cost);
+        IF j.charge <> ALL (v_as_held) THEN
+            c := charge_settle(v_settlements[i]);
+            IF (e.price).cost > c.cost AND NOT c.by_voucher THEN
+                j.waived := trim_scale((e.price).cost - c.cost);
+            END IF;
         END IF;
         v_jobs := v_jobs || j;
     END LOOP;

@@ -1,9 +1,9 @@
--- Starting jobs. A single one is a set of one.
+-- Starting jobs.
 
 CREATE TYPE job_order AS (use use, provider text, task_id text, route text, input jsonb);
-CREATE TYPE started_job AS (job job, admission admission);
+CREATE TYPE started_job AS (job job, decision decision);
 
--- The job that an order asks for, as far as it is known before its use is admitted.
+-- The job that an order asks for, as far as it is known before its use is decided.
 CREATE OR REPLACE FUNCTION job_draft(p job_order, p_operation operation, p_providers jsonb) RETURNS job
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -33,10 +33,19 @@ BEGIN
     RETURN j;
 END $$;
 
-CREATE OR REPLACE FUNCTION job_admitted(p job, p_admission admission, p_timeout interval) RETURNS job
+CREATE OR REPLACE FUNCTION use_of_job(p job_order, j job) RETURNS use LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    u use := p.use;
+BEGIN
+    u.job := j.id;
+    u.params := j.params;
+    RETURN u;
+END $$;
+
+CREATE OR REPLACE FUNCTION job_charged(p job, d decision, p_timeout interval) RETURNS job
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    c charge := p_admission.charge;
+    c charge := d.charge;
 BEGIN
     p.charge := c.id;
     p.account := c.account;
@@ -44,12 +53,12 @@ BEGIN
     p.created_at := c.created_at;
     p.expires_at := add_duration(c.created_at, p_timeout);
     p.estimate := c.cost;
-    p.pricing := p_admission.pricing;
-    p.params := coalesce((p_admission.priced).params, '{}');
+    p.pricing := d.pricing;
+    p.params := coalesce(d.params, '{}');
     RETURN p;
 END $$;
 
--- Stores admitted jobs, and sets each going: it times out, and is submitted or watched.
+-- Stores jobs that have their charges, and sets each going: it times out, and is submitted or watched.
 CREATE OR REPLACE FUNCTION jobs_open(p_jobs job[], p_providers jsonb) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     v_stored bigint;
@@ -79,79 +88,72 @@ BEGIN
     END IF;
 END $$;
 
--- Answers in the order of p_orders. A use that is not admitted comes back with its refusal; a fault
--- in any order is raised.
-CREATE OR REPLACE FUNCTION jobs_start(p_orders job_order[]) RETURNS started_job[] LANGUAGE plpgsql AS $$
+-- Its refusal is not raised, as that would undo the top-up that it may have set off.
+CREATE OR REPLACE FUNCTION job_start(p job_order) RETURNS started_job LANGUAGE plpgsql AS $$
 DECLARE
-    v_providers  jsonb := (SELECT providers FROM config);
-    v_has_task   boolean := false;
-    v_drafts     job[];
-    v_timeouts   interval[];
-    v_uses       use[];
-    v_admissions admission[];
-    v_jobs       job[];
-    v_started    started_job[];
-    r            job_order;
-    o            operation;
-    j            job;
-    u            use;
-    a            admission;
+    v_providers jsonb := (SELECT providers FROM config);
+    o           operation := operation_get((p.use).operation);
+    j           job := job_draft(p, o, v_providers);
+    s           started_job;
 BEGIN
-    FOREACH r IN ARRAY p_orders LOOP
-        u := r.use;
-        IF o.id = u.operation IS NOT TRUE THEN
-            o := operation_get(u.operation);
-        END IF;
-        j := job_draft(r, o, v_providers);
-        u.job := j.id;
-        u.params := j.params;
-        v_drafts := v_drafts || j;
-        v_timeouts := v_timeouts || o.timeout;
-        v_uses := v_uses || u;
-        v_has_task := v_has_task OR j.task_id IS NOT NULL;
+    PERFORM inbox_lock(false) WHERE j.task_id IS NOT NULL;
+    s.decision := use_charge(use_of_job(p, j));
+    IF ((s.decision).refusal).code IS NULL THEN
+        s.job := job_charged(j, s.decision, o.timeout);
+        PERFORM jobs_open(ARRAY[s.job], v_providers);
+    END IF;
+    RETURN s;
+END $$;
+
+-- Starts those of the orders that are plain and fit their accounts' allowances, and returns them at their places.
+-- An order may be NULL. One that is at fault is left for job_start to refuse.
+CREATE OR REPLACE FUNCTION jobs_start_plain(p_orders job_order[], p_config config, p_now timestamptz)
+RETURNS started_job[] LANGUAGE plpgsql AS $$
+DECLARE
+    v_accounts  text[] := array_fill(NULL::text, ARRAY[cardinality(p_orders)]);
+    v_charges   charge[] := array_fill(NULL::charge, ARRAY[cardinality(p_orders)]);
+    v_started   started_job[] := array_fill(NULL::started_job, ARRAY[cardinality(p_orders)]);
+    v_drafts    job[];
+    v_decisions decision[];
+    v_timeouts  interval[];
+    v_jobs      job[];
+    v_counted   counted;
+    r           job_order;
+    o           operation;
+    j           job;
+    d           decision;
+BEGIN
+    FOR i IN 1 .. cardinality(p_orders) LOOP
+        r := p_orders[i];
+        CONTINUE WHEN (r.use).account IS NULL;
+        BEGIN
+            o := CASE WHEN o.id = (r.use).operation THEN o ELSE operation_get((r.use).operation) END;
+            j := job_draft(r, o, p_config.providers);
+            d := use_if_plain(use_of_job(r, j), o, p_now);
+        EXCEPTION WHEN SQLSTATE 'CR000' THEN
+            CONTINUE;
+        END;
+        v_accounts[i] := (r.use).account;
+        v_charges[i] := d.charge;
+        v_drafts[i] := j;
+        v_decisions[i] := d;
+        v_timeouts[i] := o.timeout;
     END LOOP;
 
-    IF v_has_task THEN
-        PERFORM inbox_lock(false);
-    END IF;
-    v_admissions := uses_charge(v_uses);
-
-    FOR i IN 1 .. cardinality(v_admissions) LOOP
-        a := v_admissions[i];
-        j := NULL;
-        IF (a.refusal).code IS NULL THEN
-            j := job_admitted(v_drafts[i], a, v_timeouts[i]);
-            v_jobs := v_jobs || j;
-        END IF;
-        v_started := v_started || (j, a)::started_job;
+    PERFORM inbox_lock(false) WHERE EXISTS (SELECT FROM unnest(v_drafts) WHERE task_id IS NOT NULL);
+    FOREACH v_counted IN ARRAY charges_count(v_accounts, v_charges, NULL, NULL, p_config.catalog_version, p_now) LOOP
+        d := decision_counted(v_decisions[v_counted.place], v_counted);
+        j := job_charged(v_drafts[v_counted.place], d, v_timeouts[v_counted.place]);
+        v_jobs := v_jobs || j;
+        v_started[v_counted.place] := (j, d)::started_job;
     END LOOP;
-    IF v_jobs IS NOT NULL THEN
-        PERFORM jobs_open(v_jobs, v_providers);
-    END IF;
+    PERFORM jobs_open(v_jobs, p_config.providers) WHERE v_jobs IS NOT NULL;
     RETURN v_started;
 END $$;
 
--- A set of one. Its refusal is not raised here, as that would undo the top-up that it may have set off.
-CREATE OR REPLACE FUNCTION job_start(p_account text, p_operation text, p_params jsonb, p_subject text,
-                                     p_member text, p_provider text, p_task_id text, p_route text,
-                                     p_input jsonb, p_usage jsonb DEFAULT NULL,
-                                     p_metadata jsonb DEFAULT NULL) RETURNS started_job LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION started_job_json(s started_job) RETURNS jsonb LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    u use;
+    d decision := s.decision;
 BEGIN
-    u.account := p_account;
-    u.operation := p_operation;
-    u.params := p_params;
-    u.usage := p_usage;
-    u.metadata := p_metadata;
-    u.subject := p_subject;
-    u.member := p_member;
-    RETURN (jobs_start(ARRAY[(u, p_provider, p_task_id, p_route, p_input)::job_order]))[1];
-END $$;
-
-CREATE OR REPLACE FUNCTION started_job_json(p job, p_admission admission) RETURNS jsonb LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    v_reply jsonb := job_json(p, p_admission.charge);
-BEGIN
-    RETURN with_quotas_left(v_reply, p_admission);
+    RETURN with_quotas_left(job_json(s.job, d.charge), (d.charge).counts, d.quotas_left);
 END $$;

@@ -24,9 +24,21 @@ CREATE OR REPLACE FUNCTION charge(account text, operation text, params jsonb DEF
 LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT SET enable_seqscan = off SET enable_hashjoin = off
 SET enable_mergejoin = off SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
-    v admission := use_charge((account, operation, params, usage, metadata, subject, member, overdraw, NULL));
+    u use;
+    d decision;
 BEGIN
-    RETURN charge_reply(v.charge, (v.charge).cost, v.available, v.quotas_left);
+    u.account := account;
+    u.operation := operation;
+    u.params := params;
+    u.subject := subject;
+    u.member := member;
+    u.usage := usage;
+    u.metadata := metadata;
+    u.overdraw := overdraw;
+    PERFORM ids_skip_lost();
+    d := use_charge(u);
+    PERFORM refuse_with(d.refusal) WHERE (d.refusal).code IS NOT NULL;
+    RETURN charge_reply(d);
 END $$;
 
 CREATE OR REPLACE FUNCTION grant_credits(account text, credits numeric, reason text DEFAULT NULL,
@@ -48,13 +60,20 @@ CREATE OR REPLACE FUNCTION start_job(account text, operation text, params jsonb 
 LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT SET enable_seqscan = off SET enable_hashjoin = off
 SET enable_mergejoin = off SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
-    s started_job := job_start(account, operation, params, subject, member, provider, task_id, route, input, usage,
-                               metadata);
+    u use;
+    s started_job;
 BEGIN
-    IF (s.admission).refusal.code IS NOT NULL THEN
-        PERFORM refuse_with((s.admission).refusal);
-    END IF;
-    RETURN started_job_json(s.job, s.admission);
+    u.account := account;
+    u.operation := operation;
+    u.params := params;
+    u.subject := subject;
+    u.member := member;
+    u.usage := usage;
+    u.metadata := metadata;
+    PERFORM ids_skip_lost();
+    s := job_start((u, provider, task_id, route, input));
+    PERFORM refuse_with((s.decision).refusal) WHERE (s.decision).refusal.code IS NOT NULL;
+    RETURN started_job_json(s);
 END $$;
 
 -- The accounts that the transaction's user may read: their own, their guests' and their organisation's.

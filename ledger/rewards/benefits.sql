@@ -53,14 +53,6 @@ BEGIN
     RETURN NULL;
 END $$;
 
--- Whether benefits_deliver may have anything to do, once p_unposted more credits of the month are posted.
-CREATE OR REPLACE FUNCTION earns_extras(p charge, p_unposted numeric) RETURNS boolean
-LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    RETURN (SELECT lasts_s IS NOT NULL OR bundle IS NOT NULL OR EXISTS (SELECT FROM bonuses_due(p, p_unposted))
-            FROM operation WHERE id = p.operation);
-END $$;
-
 CREATE OR REPLACE FUNCTION benefits_deliver(p charge) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     o           operation := (SELECT own FROM operation AS own WHERE id = p.operation);

@@ -12,21 +12,25 @@ CREATE OR REPLACE FUNCTION bonus_key(p_at timestamptz, p_spent numeric) RETURNS 
     SELECT 'bonus:' || left(rfc3339(p_at), 7) || ':' || trim_scale(p_spent)::text
 $$;
 
--- Those that the charge's month has reached and not had, counting p_unposted credits as spent too.
-CREATE OR REPLACE FUNCTION bonuses_due(p charge, p_unposted numeric) RETURNS SETOF spend_bonus
-LANGUAGE sql STABLE AS $$
-    SELECT * FROM spend_bonus
-    WHERE p.cost > 0
-      AND spent <= (SELECT p_unposted + coalesce(sum(credits), 0) FROM month_usage(p.account, p.created_at))
-      AND NOT EXISTS (SELECT FROM one_time_grant
-                      WHERE (account, key) = (p.account, bonus_key(p.created_at, spent)) OFFSET 0)
+-- Those that the account has not had in that month, with how much more it must spend for each.
+CREATE OR REPLACE FUNCTION bonuses_ahead(p_account text, p_at timestamptz)
+RETURNS TABLE (bonus spend_bonus, lacking numeric) LANGUAGE sql STABLE AS $$
+    SELECT b, spent - (SELECT coalesce(sum(credits), 0) FROM month_usage(p_account, p_at)) FROM spend_bonus AS b
+    WHERE NOT EXISTS (SELECT FROM one_time_grant WHERE (account, key) = (p_account, bonus_key(p_at, spent)) OFFSET 0)
 $$;
+
+CREATE OR REPLACE FUNCTION credits_to_next_bonus(p_account text, p_at timestamptz) RETURNS numeric
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN (SELECT coalesce(min(lacking), 'Infinity') FROM bonuses_ahead(p_account, p_at));
+END $$;
 
 CREATE OR REPLACE FUNCTION bonuses_pay(p charge) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     v spend_bonus;
 BEGIN
-    FOR v IN SELECT * FROM bonuses_due(p, 0) ORDER BY spent LOOP
+    FOR v IN SELECT (bonus).* FROM bonuses_ahead(p.account, p.created_at) WHERE p.cost > 0 AND lacking <= 0
+             ORDER BY lacking LOOP
         INSERT INTO one_time_grant VALUES (p.account, bonus_key(p.created_at, v.spent),
                                            CASE WHEN v.credits > 0 THEN post_grant(p.account, v.credits,
                                                                                    'spend_bonus') END);

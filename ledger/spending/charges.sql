@@ -1,164 +1,123 @@
--- Making charges, for a set of uses. A lone charge, a job's start and the SQL API are sets of one.
+-- A charge after it has been made: where its credits came from, what a change to it moves, and its reply.
 
--- Records new charges, each with its share of what has been taken from its account's lots. p_places gives
--- each charge's place in p_takings.
-CREATE OR REPLACE FUNCTION charges_record(p_charges charge[], p_places integer[], p_takings taking[]) RETURNS void
-LANGUAGE plpgsql AS $$
-DECLARE
-    v_dealt numeric[];
-    v_draws draw[];
-    v_drawn charge[];
-    c       charge;
-BEGIN
-    FOR i IN 1 .. cardinality(p_charges) LOOP
-        c := p_charges[i];
-        v_draws := p_takings[p_places[i]].draws;
-        IF cardinality(v_draws) > 1 OR c.cost = 0 THEN
-            v_dealt[p_places[i]] := coalesce(v_dealt[p_places[i]], 0) + c.cost;
-            v_draws := draws_between(v_draws, v_dealt[p_places[i]] - c.cost, v_dealt[p_places[i]]);
-        END IF;
-        v_drawn[i] := charge_drawn(c, v_draws);
-    END LOOP;
-    INSERT INTO charge SELECT * FROM unnest(v_drawn);
-END $$;
-
--- A charge is final. So the estimate does not stand in where the charge tells of a quantity that the price cannot
--- read, such as one under the wrong name.
-CREATE OR REPLACE FUNCTION charge_params(u use, o operation) RETURNS jsonb LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    IF o.pricing ? 'assumes_estimate' AND (u.usage <> 'null' OR misnamed_quantity(o.pricing, u.params) IS NOT NULL) THEN
-        o.pricing := o.pricing - 'assumes_estimate';
-    END IF;
-    RETURN params_resolved(o, u.params);
-END $$;
-
--- Charges the first uses of a set: up to one that must see an earlier one's rows, or through one that
--- changes more than its account's row. The rest are left for another call.
-CREATE OR REPLACE FUNCTION uses_charge_first(p_uses use[], p_now timestamptz) RETURNS admission[]
-LANGUAGE plpgsql AS $$
-DECLARE
-    v_locked     record := purses_lock(accounts_of(p_uses), p_now);
-    v_purses     purse[] := v_locked.purses;
-    v_today      date := utc_day(p_now);
-    v_changed    purse[];
-    v_takings    taking[] := '{NULL}';
-    v_place      integer;
-    v_places     integer[];
-    v_admissions admission[];
-    v_charges    charge[];
-    v_entries    entry[];
-    v_delivers   boolean := false;
-    v_has_more   boolean := false;
-    u            use;
-    a            purse;
-    o            operation;
-    l            plan_limits;
-    d            admission;
-    c            charge;
-BEGIN
-    FOREACH u IN ARRAY p_uses LOOP
-        v_place := array_position(v_locked.ids, u.account);
-        a := coalesce(v_changed[v_place], v_purses[v_place]);
-        IF (o.id = u.operation) IS NOT TRUE THEN
-            o := operation_get(u.operation);
-            d := NULL;
-        END IF;
-        IF v_place IS NULL THEN
-            PERFORM refuse_missing('account', u.account);
-        END IF;
-        IF l.plan IS DISTINCT FROM a.plan THEN
-            l := limits_of_plan(a.plan);
-            d := NULL;
-        END IF;
-        EXIT WHEN v_takings[v_place].account IS NOT NULL AND use_looks_back(u, o, l);
-        IF o.stock IS NOT NULL OR (o.repeat IS NOT NULL AND u.subject IS NOT NULL) THEN
-            PERFORM stock_lock(o, p_now);
-        END IF;
-        IF u.job IS NULL AND needs_resolving(o) THEN
-            u.params := charge_params(u, o);
-        END IF;
-
-        d := use_admit(u, a, o, l, p_now, d.priced);
-        IF (d.refusal).code IS NULL THEN
-            IF a.month_used_since <> month_start(a.month_starts_at, p_now) THEN
-                a := purse_recounted(a, month_start(a.month_starts_at, p_now));
-            END IF;
-            c := d.charge;
-            c.id := nextval('ledger_id');
-            -- A use from before midnight may get the lock after one from after it.
-            a.day_uses := CASE WHEN a.day_uses_on = v_today THEN a.day_uses + 1
-                               WHEN a.day_uses_on > v_today THEN a.day_uses ELSE 1 END;
-            a.day_uses_on := greatest(a.day_uses_on, v_today);
-            a := purse_after(a, c, 'returned', 0);
-            v_changed[v_place] := a;
-            v_takings[v_place] := (a.account, coalesce(v_takings[v_place].owed, 0) + c.cost, NULL)::taking;
-            v_places := v_places || v_place;
-            IF c.state = 'paid' THEN
-                v_entries := v_entries || charge_entry(c, c.id, p_now, 'charge', -c.cost, a.balance);
-                v_delivers := v_delivers OR c.delivered;
-            END IF;
-            d := (c, d.pricing, d.priced, NULL, a.balance - a.held, a.balance, d.has_extras, d.quotas_left,
-                  a.day_uses)::admission;
-            v_charges := v_charges || d.charge;
-            v_has_more := c.stocked OR c.by_voucher OR (
-                c.delivered AND d.has_extras AND earns_extras(c, v_takings[v_place].owed));
-        END IF;
-        IF a.top_up_below IS NOT NULL THEN
-            PERFORM top_up_consider(a, (d.charge).cost, d.refusal);
-        END IF;
-        v_admissions := v_admissions || d;
-        EXIT WHEN v_has_more;
-    END LOOP;
-
-    IF v_charges IS NOT NULL THEN
-        PERFORM charges_record(v_charges, v_places, lots_take_each(v_takings)), purses_save(v_changed),
-                entries_write(v_entries), CASE WHEN v_delivers THEN usage_count(v_charges, +1) END;
-    END IF;
-    IF v_has_more THEN
-        PERFORM stock_count(c, +1) WHERE c.stocked;
-        PERFORM voucher_use(c) WHERE c.by_voucher;
-        PERFORM benefits_deliver(c) WHERE c.delivered AND d.has_extras;
-        d.available := (SELECT balance - held FROM account WHERE id = c.account);
-        v_admissions[cardinality(v_admissions)] := d;
-    END IF;
-    RETURN v_admissions;
-END $$;
-
--- Admits the uses in order, and posts those that pass. One that is refused has written nothing.
-CREATE OR REPLACE FUNCTION uses_charge(p_uses use[]) RETURNS admission[] LANGUAGE plpgsql AS $$
-DECLARE
-    v_now        timestamptz := clock_now();
-    v_admissions admission[] := '{}';
-BEGIN
-    WHILE cardinality(v_admissions) < cardinality(p_uses) LOOP
-        v_admissions := v_admissions || uses_charge_first(p_uses[cardinality(v_admissions) + 1:], v_now);
-    END LOOP;
-    RETURN v_admissions;
-END $$;
-
--- A set of one, whose refusal is raised.
-CREATE OR REPLACE FUNCTION use_charge(p use) RETURNS admission LANGUAGE plpgsql AS $$
-DECLARE
-    v admission := (uses_charge(ARRAY[p]))[1];
-BEGIN
-    IF (v.refusal).code IS NOT NULL THEN
-        PERFORM refuse_with(v.refusal);
-    END IF;
-    RETURN v;
-END $$;
-
--- As JSON. It is written by hand, as building a jsonb and printing it would be a tenth of a charge's cost.
-CREATE OR REPLACE FUNCTION charge_reply(p charge, p_cost numeric, p_available numeric, p_quotas_left numeric[])
-RETURNS text LANGUAGE sql STABLE AS $$
-    SELECT format('{"id": %s, "cost": %s, %s"available": %s, "is_repeat": %s, "operation": %s, "used_voucher": %s, '
-                  '"used_free_repeat": %s}',
-                  p.id, p_cost, '"quotas": ' || quotas_left_json(p.counts::text[], p_quotas_left) || ', ',
-                  trim_scale(p_available), p.is_repeat::text, to_json(p.operation), p.by_voucher::text,
-                  p.free_repeat::text)
+-- One lot, as is usual, is kept in columns: an array takes thrice the room.
+CREATE OR REPLACE FUNCTION charge_draws(p charge) RETURNS draw[] LANGUAGE sql IMMUTABLE AS $$
+    SELECT CASE WHEN p.lot IS NULL THEN p.draws
+                ELSE ARRAY[(p.lot, p.lot_expires_at, p.lot_monthly, p.lot_payment, p.cost)::draw] END
 $$;
 
--- The reply to a use that counts no quota says nothing of them.
-CREATE OR REPLACE FUNCTION with_quotas_left(p_reply jsonb, p admission) RETURNS jsonb LANGUAGE sql STABLE AS $$
-    SELECT CASE WHEN p.quotas_left IS NULL THEN p_reply ELSE p_reply || jsonb_build_object(
-        'quotas', quotas_left_json((p.charge).counts::text[], p.quotas_left)::jsonb) END
+CREATE OR REPLACE FUNCTION charge_drawn(p charge, p_draws draw[]) RETURNS charge LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    v_sole draw := CASE WHEN cardinality(p_draws) = 1 THEN p_draws[1] END;
+BEGIN
+    p.lot := v_sole.lot;
+    p.lot_expires_at := v_sole.expires_at;
+    p.lot_monthly := v_sole.monthly;
+    p.lot_payment := v_sole.payment;
+    p.draws := CASE WHEN cardinality(p_draws) > 1 THEN p_draws END;
+    RETURN p;
+END $$;
+
+CREATE OR REPLACE FUNCTION charge_amount(c charge, p_state charge_state) RETURNS numeric LANGUAGE sql IMMUTABLE AS $$
+    SELECT CASE c.state WHEN p_state THEN c.cost ELSE 0 END
 $$;
+
+-- Stores what has become of a charge, and moves its account and its limits by the difference. The caller has
+-- moved the lots. Returns its entry, or NULL if it was and is only held, or stays paid at the same cost.
+CREATE OR REPLACE FUNCTION charge_change(p_was charge, c charge, p_event bigint, p_note text) RETURNS entry
+LANGUAGE plpgsql AS $$
+DECLARE
+    v_paid numeric := charge_amount(c, 'paid') - charge_amount(p_was, 'paid');
+    v_held numeric := charge_amount(c, 'held') - charge_amount(p_was, 'held');
+    e      entry;
+BEGIN
+    UPDATE charge
+    SET (state, delivered, cost, refunded, uses, tariff, seller_cost, by_voucher, draws, lot, lot_expires_at,
+         lot_monthly, lot_payment)
+      = (c.state, c.delivered, c.cost, c.refunded, c.uses, c.tariff, c.seller_cost, c.by_voucher, c.draws, c.lot,
+         c.lot_expires_at, c.lot_monthly, c.lot_payment)
+    WHERE id = c.id;
+    PERFORM tallies_correct(p_was, c);
+    UPDATE account
+    SET balance = balance - v_paid, held = held + v_held, spent_total = spent_total + v_paid,
+        month_used = month_used + CASE WHEN c.created_at >= month_used_since THEN v_paid + v_held ELSE 0 END
+    WHERE id = c.account RETURNING balance INTO e.balance_after;
+    IF v_paid = 0 AND (p_was.state = 'paid') = (c.state = 'paid') THEN
+        RETURN NULL;
+    END IF;
+
+    e.id := nextval('ledger_id');
+    e.created_at := clock_now();
+    e.kind := CASE WHEN v_paid < 0 OR c.state = 'returned' THEN 'refund' ELSE 'charge' END::entry_kind;
+    e.reason := CASE e.kind WHEN 'refund' THEN 'refund' ELSE c.operation END;
+    e.amount := -v_paid;
+    e.account := c.account;
+    e.member := c.member;
+    e.operation := c.operation;
+    e.subject := c.subject;
+    e.charge := c.id;
+    e.job := c.job;
+    e.event := p_event;
+    e.note := p_note;
+    PERFORM entries_write(ARRAY[e]);
+    RETURN e;
+END $$;
+
+CREATE OR REPLACE FUNCTION credits_used_since(p_account text, p_since timestamptz) RETURNS numeric
+LANGUAGE sql AS $$
+    SELECT coalesce(sum(cost), 0) FROM charge
+    WHERE account = p_account AND created_at >= p_since AND state <> 'returned'
+$$;
+
+-- Counts `month_used` afresh if a month has begun since it was last counted. The account is locked.
+CREATE OR REPLACE FUNCTION month_recount(a account, p_now timestamptz) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    v_since timestamptz := month_start(a.month_starts_at, p_now);
+BEGIN
+    IF a.month_used_since <> v_since THEN
+        UPDATE account SET month_used_since = v_since, month_used = credits_used_since(id, v_since) WHERE id = a.id;
+    END IF;
+END $$;
+
+-- What the month's held and paid charges cost.
+CREATE OR REPLACE FUNCTION month_used(a account) RETURNS numeric LANGUAGE plpgsql AS $$
+DECLARE
+    v_since timestamptz := month_start(a.month_starts_at, clock_now());
+BEGIN
+    IF a.month_used_since = v_since THEN
+        RETURN a.month_used;
+    ELSIF NOT EXISTS (SELECT FROM charge WHERE account = a.id AND created_at >= v_since) THEN
+        RETURN 0;
+    END IF;
+    PERFORM month_recount(account_lock(a.id), clock_now());
+    RETURN (SELECT month_used FROM account WHERE id = a.id);
+END $$;
+
+-- Name -> what is left. NULL for a use that counts no quota.
+CREATE OR REPLACE FUNCTION quotas_left_json(p_counts text, p_left numeric[]) RETURNS jsonb
+LANGUAGE plpgsql STABLE STRICT AS $$
+DECLARE
+    v_names text[] := p_counts;
+    v_json  jsonb := '{}';
+BEGIN
+    FOR i IN 1 .. cardinality(p_left) LOOP
+        v_json := v_json || jsonb_build_object(v_names[i], limit_json(greatest(p_left[i], 0)));
+    END LOOP;
+    RETURN v_json;
+END $$;
+
+CREATE OR REPLACE FUNCTION with_quotas_left(p_reply jsonb, p_counts text, p_left numeric[]) RETURNS jsonb
+LANGUAGE sql STABLE AS $$
+    SELECT p_reply || CASE WHEN p_left IS NULL THEN '{}'
+                           ELSE jsonb_build_object('quotas', quotas_left_json(p_counts, p_left)) END
+$$;
+
+CREATE OR REPLACE FUNCTION charge_reply(d decision) RETURNS jsonb LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    c charge := d.charge;
+BEGIN
+    RETURN with_quotas_left(
+        jsonb_build_object('id', c.id, 'operation', c.operation, 'cost', c.cost, 'available', trim_scale(d.available),
+                           'is_repeat', c.is_repeat, 'used_free_repeat', c.free_repeat, 'used_voucher', c.by_voucher),
+        c.counts, d.quotas_left);
+END $$;

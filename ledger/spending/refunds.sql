@@ -4,25 +4,16 @@
 CREATE OR REPLACE FUNCTION charge_return(p charge, p_event bigint DEFAULT NULL, p_note text DEFAULT NULL)
 RETURNS entry LANGUAGE plpgsql AS $$
 DECLARE
-    v_entry  entry;
+    c        charge := charge_drawn(p, NULL);
     v_lapsed draw[];
-    a        purse;
-    c        charge;
+    v_entry  entry;
 BEGIN
     PERFORM benefits_withdraw(p), usage_count(ARRAY[p], -1) WHERE p.delivered;
     PERFORM voucher_release(p) WHERE p.by_voucher;
     PERFORM stock_count(p, -1) WHERE p.stocked;
-    UPDATE charge SET state = 'returned', draws = NULL, lot = NULL, lot_expires_at = NULL, lot_monthly = NULL,
-                      lot_payment = NULL
-    WHERE id = p.id RETURNING * INTO c;
+    c.state := 'returned';
     v_lapsed := lots_return(p.account, charge_draws(p));
-    a := (SELECT purse_of(own) FROM account AS own WHERE id = p.account);
-    a := purse_after(a, c, p.state, p.cost);
-    PERFORM purses_save(ARRAY[a]);
-    IF p.state = 'paid' THEN
-        v_entry := charge_entry(c, nextval('ledger_id'), clock_now(), 'refund', p.cost, a.balance, p_event, p_note);
-        PERFORM entries_write(ARRAY[v_entry]);
-    END IF;
+    v_entry := charge_change(p, c, p_event, p_note);
     PERFORM draws_expire(p.account, v_lapsed);
     RETURN v_entry;
 END $$;
@@ -36,18 +27,11 @@ DECLARE
     v_lapsed draw[] := lots_return(p.account, draws_between(v_draws, v_left, p.cost));
     c        charge := charge_drawn(p, draws_between(v_draws, 0, v_left));
     v_entry  entry;
-    a        purse;
 BEGIN
     c.cost := v_left;
-    UPDATE charge SET (cost, refunded, draws, lot, lot_expires_at, lot_monthly, lot_payment)
-                    = (c.cost, coalesce(refunded, 0) + p_credits, c.draws, c.lot, c.lot_expires_at, c.lot_monthly,
-                       c.lot_payment)
-    WHERE id = c.id;
-    PERFORM usage_lower(p, p_credits);
-    a := (SELECT purse_of(own) FROM account AS own WHERE id = p.account);
-    a := purse_after(a, c, 'paid', p.cost);
-    v_entry := charge_entry(c, nextval('ledger_id'), clock_now(), 'refund', p_credits, a.balance, NULL, p_note);
-    PERFORM purses_save(ARRAY[a]), entries_write(ARRAY[v_entry]), draws_expire(p.account, v_lapsed);
+    c.refunded := coalesce(p.refunded, 0) + p_credits;
+    v_entry := charge_change(p, c, NULL, p_note);
+    PERFORM usage_lower(p, p_credits), draws_expire(p.account, v_lapsed);
     RETURN v_entry;
 END $$;
 

@@ -13,7 +13,8 @@ END $$;
 -- A daemon calls this when it starts, and on every reload. It gives the catalog, or else the faults that
 -- it found in the file. Returns why the last good catalog stays in force, if it does.
 CREATE OR REPLACE FUNCTION configure(p_catalog json, p_providers jsonb, p_channels text[], p_retention_s bigint,
-                                     p_schema integer, p_catalog_fault text DEFAULT NULL) RETURNS text
+                                     p_schema integer, p_catalog_fault text DEFAULT NULL,
+                                     p_allowance_uses numeric DEFAULT NULL) RETURNS text
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     v_before config;
@@ -31,7 +32,12 @@ BEGIN
     IF p_catalog_fault IS NOT NULL AND v_before.providers = '{}' THEN
         RAISE 'the catalog is refused, and the database has no earlier one: %', p_catalog_fault;
     END IF;
-    UPDATE config SET catalog_fault = p_catalog_fault;
+    -- A daemon that starts with what is already in force ends no allowance.
+    UPDATE config
+    SET catalog_fault = p_catalog_fault, allowance_uses = p_allowance_uses,
+        catalog_version = hashtextextended(concat(p_schema, p_allowance_uses, p_providers,
+                                                  CASE WHEN p_catalog_fault IS NULL THEN p_catalog::text
+                                                       ELSE catalog_version::text END), 0);
     PERFORM retention_set(p_retention_s);
 
     -- The backfill starts at the first launch that has a key, and never reaches before it.

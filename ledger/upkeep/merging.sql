@@ -116,47 +116,27 @@ BEGIN
     PERFORM debts_pay(p_account, d, amount) FROM unnest(v_paid) AS d;
 END $$;
 
--- Of the account's charges with ids above p_mark.
-CREATE OR REPLACE FUNCTION quota_uses_since(p_account text, p_quota text, p_mark bigint) RETURNS bigint
-LANGUAGE sql STABLE AS $$
-    SELECT coalesce(sum(coalesce(uses, 1)) FILTER (WHERE id > p_mark), 0) FROM charge
-    WHERE account = p_account AND state <> 'returned' AND p_quota = ANY (counts::text[])
+-- Monthly quotas count from the start of the account's month. In its first, which has no mark, the guest's own
+-- month counts too, or signing up would clear it.
+CREATE OR REPLACE FUNCTION quota_month_merged(a account, guest account) RETURNS bigint LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN a.quota_month_mark > 0 OR guest.quota_month_mark = 0 THEN a.quota_month_mark ELSE (
+        SELECT least(guest.quota_month_mark, min(id + 0) - 1) FROM charge
+        WHERE account IN (a.id, guest.id) AND (account = a.id OR created_at >= a.created_at)) END
 $$;
 
--- The uses of both count as one account's: since the last reset of either, and since the account's month
--- began. In its first month, which has no mark, the guest's own month counts too, or signing up would clear it.
-CREATE OR REPLACE FUNCTION quota_merged(a account, guest account, p_quota text) RETURNS jsonb
-LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    v_lifetime    bigint := quota_used(a.quota_uses, p_quota, false);
-    v_month       bigint := quota_used(a.quota_uses, p_quota, true);
-    v_reset       bigint := coalesce((a.quota_uses -> p_quota -> 'lifetime_since')::bigint, 0);
-    v_began       bigint := a.quota_uses -> p_quota -> 'month_since';
-    v_guest_reset bigint := guest.quota_uses -> p_quota -> 'lifetime_since';
-    v_guest_began bigint := guest.quota_uses -> p_quota -> 'month_since';
-BEGIN
-    IF v_began IS NULL AND v_guest_began IS NOT NULL THEN
-        SELECT least(v_guest_began, min(id + 0) - 1) INTO v_began FROM charge
-        WHERE account IN (a.id, guest.id) AND (account = a.id OR created_at >= a.created_at);
-    END IF;
-    v_began := greatest(v_began, v_guest_reset, 0);
-    IF v_guest_reset > v_reset THEN
-        v_reset := v_guest_reset;
-        v_lifetime := quota_uses_since(a.id, p_quota, v_reset);
-        v_month := quota_uses_since(a.id, p_quota, v_began);
-    END IF;
-    RETURN jsonb_strip_nulls(jsonb_build_object(
-        'lifetime', v_lifetime + quota_uses_since(guest.id, p_quota, v_reset), 'lifetime_since', nullif(v_reset, 0),
-        'month', v_month + quota_uses_since(guest.id, p_quota, v_began), 'month_since', nullif(v_began, 0)));
-END $$;
-
+-- The uses of both count as one account's, since the last reset of either. Their limits are counted afresh.
 CREATE OR REPLACE FUNCTION uses_transfer(guest account, a account) RETURNS void LANGUAGE sql AS $$
-    UPDATE account SET quota_uses = (SELECT coalesce(jsonb_object_agg(quota, quota_merged(a, guest, quota)), '{}')
-                                     FROM jsonb_object_keys(a.quota_uses || guest.quota_uses) AS quota),
-                       month_used = month_used + credits_used_since(guest.id, a.month_used_since),
-                       day_uses = uses_today(a) + uses_today(guest), day_uses_on = utc_day(clock_now())
+    UPDATE account
+    SET quota_resets = (SELECT coalesce(jsonb_object_agg(quota, greatest(a.quota_resets -> quota,
+                                                                         guest.quota_resets -> quota)), '{}')
+                        FROM jsonb_object_keys(a.quota_resets || guest.quota_resets) AS quota),
+        quota_month_mark = quota_month_merged(a, guest),
+        month_used = month_used + credits_used_since(guest.id, a.month_used_since),
+        day_uses = uses_today(a) + uses_today(guest), day_uses_on = utc_day(clock_now())
     WHERE id = a.id;
-    UPDATE account SET quota_uses = '{}', month_used = 0, day_uses = 0 WHERE id = guest.id;
+    UPDATE account SET month_used = 0, day_uses = 0 WHERE id = guest.id;
+    DELETE FROM tally WHERE account IN (a.id, guest.id);
+    SELECT allowance_end(a.id);
     UPDATE charge SET account = a.id WHERE account = guest.id;
     UPDATE job SET account = a.id WHERE account = guest.id;
     UPDATE voucher SET account = a.id WHERE account = guest.id;

@@ -4,6 +4,11 @@ CREATE OR REPLACE FUNCTION utc_day(p_at timestamptz) RETURNS date LANGUAGE sql I
     SELECT (p_at AT TIME ZONE 'UTC')::date
 $$;
 
+CREATE OR REPLACE FUNCTION usage_currency(p_tariff integer, p_seller_cost numeric) RETURNS text
+LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN p_seller_cost IS NULL THEN '' ELSE tariff_currency(p_tariff) END
+$$;
+
 -- Counts charges as they are delivered (+1) or refunded (-1). A refund does not give the seller back what
 -- the provider was paid. The caller has locked the accounts.
 CREATE OR REPLACE FUNCTION usage_count(p_charges charge[], p_step integer) RETURNS void
@@ -11,7 +16,7 @@ LANGUAGE plpgsql AS $$
 BEGIN
     INSERT INTO usage_day AS u (account, day, operation, member, currency, uses, credits, seller_cost)
     SELECT account, utc_day(created_at), operation, coalesce(member, ''),
-           CASE WHEN seller_cost IS NULL THEN '' ELSE tariff_currency(tariff) END,
+           usage_currency(tariff, seller_cost),
            p_step * count(*), p_step * sum(cost), greatest(p_step, 0) * coalesce(sum(seller_cost), 0)
     FROM unnest(p_charges) WHERE delivered GROUP BY 1, 2, 3, 4, 5
     ON CONFLICT (account, day, operation, member, currency) DO UPDATE
@@ -23,5 +28,5 @@ END $$;
 CREATE OR REPLACE FUNCTION usage_lower(p charge, p_credits numeric) RETURNS void LANGUAGE sql AS $$
     UPDATE usage_day SET credits = credits - p_credits
     WHERE (account, day, operation, member) = (p.account, utc_day(p.created_at), p.operation, coalesce(p.member, ''))
-      AND currency = CASE WHEN p.seller_cost IS NULL THEN '' ELSE tariff_currency(p.tariff) END
+      AND currency = usage_currency(p.tariff, p.seller_cost)
 $$;

@@ -23,9 +23,7 @@ CREATE OR REPLACE FUNCTION month_usage_json(p account) RETURNS jsonb LANGUAGE sq
                                    ELSE trim_scale(round(100 * available / (available + used), 2)) END,
         'reset_date', rfc3339(p.month_ends_at), 'plan_tier', p.plan)
     FROM month_used(p) AS used,
-         coalesce((SELECT credits_per_month FROM plan WHERE id = p.plan AND credits_per_month = 'Infinity'
-                                                       AND NOT is_guest_on_default_plan(p.id)),
-                  p.balance - p.held) AS available
+         CAST(CASE WHEN is_unlimited(p) THEN 'Infinity' ELSE p.balance - p.held END AS numeric) AS available
 $$;
 
 CREATE OR REPLACE FUNCTION user_info(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
@@ -87,32 +85,21 @@ BEGIN
                        jsonb_build_object('remaining', limit_json(v_limit - v.free)))));
 END $$;
 
-CREATE OR REPLACE FUNCTION user_spend(p_requests jsonb[], p_bodies jsonb[]) RETURNS answer[]
-LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION user_spend(p_request jsonb, p_body jsonb) RETURNS answer LANGUAGE plpgsql AS $$
 DECLARE
-    v_uses    use[];
-    v_answers answer[];
-    v_answer  answer;
-    o         operation;
-    u         use;
-    d         admission;
+    o operation;
+    u use;
+    d decision;
 BEGIN
-    FOR i IN 1 .. cardinality(p_requests) LOOP
-        PERFORM refuse_without_organization(p_requests[i]);
-        o := public_operation(p_bodies[i]);
-        u.operation := o.id;
-        u.params := (request_or_refuse(user_request(o, field_object(p_bodies[i], 'params'), NULL))).params;
-        u.subject := field_text(p_bodies[i], 'subject');
-        SELECT coalesce(organization, id), CASE WHEN organization IS NOT NULL THEN id END INTO u.account, u.member
-        FROM account WHERE id = p_requests[i] ->> 'user';
-        v_uses[i] := u;
-    END LOOP;
-    FOREACH d IN ARRAY uses_charge(v_uses) LOOP
-        v_answer := charge_answer(d, d.charge);
-        v_answer.reply := CASE WHEN (d.refusal).code IS NULL THEN success((v_answer.charge).reply::jsonb) END;
-        v_answers := v_answers || v_answer;
-    END LOOP;
-    RETURN v_answers;
+    PERFORM refuse_without_organization(p_request);
+    o := public_operation(p_body);
+    u.operation := o.id;
+    u.params := (request_or_refuse(user_request(o, field_object(p_body, 'params'), NULL))).params;
+    u.subject := field_text(p_body, 'subject');
+    SELECT coalesce(organization, id), CASE WHEN organization IS NOT NULL THEN id END INTO u.account, u.member
+    FROM account WHERE id = p_request ->> 'user';
+    d := use_charge(u);
+    RETURN use_answer(d, success(charge_reply(d)));
 END $$;
 
 CREATE OR REPLACE FUNCTION user_redeem(p_request jsonb, p_body jsonb) RETURNS answer LANGUAGE plpgsql AS $$

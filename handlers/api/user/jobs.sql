@@ -34,24 +34,32 @@ DECLARE
     v_given jsonb := coalesce(nullif(p_body -> 'input', 'null'), p_body - '{operation,params,subject,input}'::text[]);
     v_asked resolved_request := request_or_refuse(user_request(
         o, field_object(p_body, 'params'), field_object(jsonb_build_object('input', v_given), 'input')));
-    v_reply jsonb;
+    u       use;
+    r       job_order;
     s       started_job;
+    d       decision;
 BEGIN
     -- As a job that nobody runs, it would tie the stock up until its timeout, for nothing.
     IF o.provider IS NULL AND num_nonnulls(o.stock, o.lasts_s, o.bundle) > 0 THEN
         PERFORM refuse_field('operation', 'is a benefit: buy it with /api/credits/spend');
     END IF;
-    s := job_start(a.id, o.id, v_asked.params, field_text(p_body, 'subject'), user_as_member(p_request),
-                   NULL, NULL, NULL, v_asked.input);
-    IF (s.admission).refusal.code IS NOT NULL THEN
-        RETURN as_answer((s.admission).refusal);
+    u.account := a.id;
+    u.member := user_as_member(p_request);
+    u.operation := o.id;
+    u.params := v_asked.params;
+    u.subject := field_text(p_body, 'subject');
+    r.use := u;
+    r.input := v_asked.input;
+    s := job_start(r);
+    d := s.decision;
+    IF (d.refusal).code IS NOT NULL THEN
+        RETURN as_answer(d.refusal);
     ELSIF o.provider IS NOT NULL AND (s.job).estimate = 0 THEN
-        PERFORM refuse_free_task(p_request, a, (s.admission).charge);  -- which undoes the start
+        PERFORM refuse_free_task(p_request, a, d.charge);  -- which undoes the start
     END IF;
-    v_reply := user_job_json(s.job, p_request)
-               || jsonb_build_object('ok', true, 'credits_remaining', trim_scale((s.admission).available));
-    RETURN (with_quotas_left(v_reply, s.admission), NULL, NULL,
-            use_deed(s.admission, (s.admission).charge))::answer;
+    RETURN use_answer(d, with_quotas_left(
+        user_job_json(s.job, p_request) || jsonb_build_object('ok', true, 'credits_remaining', trim_scale(d.available)),
+        (d.charge).counts, d.quotas_left));
 END $$;
 
 -- A member sees their own jobs, those from before they joined too, and not the whole organisation's.

@@ -4,40 +4,72 @@ CREATE OR REPLACE FUNCTION job_order_of(p_body jsonb) RETURNS job_order LANGUAGE
 DECLARE
     c_fields CONSTANT text[] :=
         '{account,operation,params,usage,metadata,subject,member,provider,task_id,route,input}';
-    u use;
+    r job_order;
 BEGIN
     IF p_body - c_fields <> '{}' THEN
         PERFORM only_fields(p_body, c_fields);
     END IF;
-    u.account := field_required(p_body, 'account');
-    u.operation := field_text(p_body, 'operation');
-    u.params := field_object(p_body, 'params');
-    u.usage := field_object(p_body, 'usage');
-    u.metadata := field_object(p_body, 'metadata');
-    u.subject := field_text(p_body, 'subject');
-    u.member := field_text(p_body, 'member');
-    RETURN (u, field_text(p_body, 'provider'), field_text(p_body, 'task_id'), field_text(p_body, 'route'),
-            field_object(p_body, 'input'))::job_order;
+    r.use := use_asked(field_required(p_body, 'account'), p_body);
+    r.provider := field_text(p_body, 'provider');
+    r.task_id := field_text(p_body, 'task_id');
+    r.route := field_text(p_body, 'route');
+    r.input := field_object(p_body, 'input');
+    RETURN r;
 END $$;
 
-CREATE OR REPLACE FUNCTION v1_job_start(p_requests jsonb[], p_bodies jsonb[]) RETURNS answer[]
-LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION v1_job_start(p_request jsonb, p_body jsonb) RETURNS answer LANGUAGE plpgsql AS $$
 DECLARE
-    v_orders  job_order[];
-    v_answers answer[];
-    v_body    jsonb;
-    s         started_job;
-    d         admission;
+    s started_job := job_start(job_order_of(p_body));
 BEGIN
-    FOREACH v_body IN ARRAY p_bodies LOOP
-        v_orders := v_orders || job_order_of(v_body);
+    RETURN use_answer(s.decision, started_job_json(s));
+END $$;
+
+-- The starts that arrive together. It answers those that could be counted, and the daemon sends each of the
+-- others to v1_job_start. A key is empty if its request has none.
+CREATE OR REPLACE FUNCTION v1_jobs_together(p_accounts text[], p_keys text[], p_bodies jsonb[], p_schema integer)
+RETURNS TABLE (place integer, reply jsonb, job uuid, operation text, cost numeric, day_uses integer, has_work boolean)
+LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET jit = off
+SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
+SET enable_memoize = off SET lock_timeout = '200ms' AS $$
+DECLARE
+    v_config config := (SELECT config FROM config);
+    v_orders job_order[] := array_fill(NULL::job_order, ARRAY[cardinality(p_bodies)]);
+    v_keys   uuid[];
+    v_key    uuid;
+    s        started_job;
+BEGIN
+    PERFORM refuse_older_daemon(p_schema), ids_skip_lost(), commit_durably();
+    FOR i IN 1 .. cardinality(p_bodies) LOOP
+        IF p_keys[i] <> '' THEN
+            v_key := request_key(NULL, p_keys[i]);
+            CONTINUE WHEN v_key = ANY (v_keys) OR NOT key_try_lock(v_key);
+            CONTINUE WHEN EXISTS (SELECT FROM idempotency WHERE key = v_key);
+            v_keys[i] := v_key;
+        END IF;
+        BEGIN
+            v_orders[i] := job_order_of(p_bodies[i]);
+        EXCEPTION WHEN SQLSTATE 'CR000' THEN
+            NULL;  -- it is refused when it comes by itself
+        END;
     END LOOP;
-    FOREACH s IN ARRAY jobs_start(v_orders) LOOP
-        d := s.admission;
-        v_answers := v_answers || CASE WHEN (d.refusal).code IS NOT NULL THEN as_answer(d.refusal)
-                                       ELSE (started_job_json(s.job, d), NULL, NULL, use_deed(d, d.charge))::answer END;
+
+    place := 0;
+    FOREACH s IN ARRAY jobs_start_plain(v_orders, v_config, clock_now()) LOOP
+        place := place + 1;
+        job := (s.job).id;
+        CONTINUE WHEN job IS NULL;
+        reply := started_job_json(s);
+        IF v_keys[place] IS NOT NULL THEN
+            PERFORM key_store(v_keys[place],
+                              request_fingerprint('v1_job_start', p_accounts[place], NULL, p_bodies[place]),
+                              'v1_job_start', NULL, as_answer(reply));
+        END IF;
+        operation := (s.decision).charge.operation;
+        cost := (s.job).estimate;
+        day_uses := (s.decision).day_uses;
+        has_work := work_announced();
+        RETURN NEXT;
     END LOOP;
-    RETURN v_answers;
 END $$;
 
 CREATE OR REPLACE FUNCTION v1_job_attach(p_request jsonb, p_body jsonb) RETURNS jsonb

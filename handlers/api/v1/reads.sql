@@ -1,21 +1,18 @@
 -- GET /v1/accounts/{id}, for the reads that arrive together.
 
-CREATE OR REPLACE FUNCTION v1_accounts_get(p_requests jsonb[], p_bodies jsonb[]) RETURNS answer[]
-LANGUAGE plpgsql AS $$
+-- It leaves out an account that is missing, or on which something has fallen due. The daemon sends each of
+-- those to v1_account_get.
+CREATE OR REPLACE FUNCTION v1_accounts_together(p_accounts text[], p_schema integer)
+RETURNS TABLE (place integer, reply json)
+LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET jit = off
+SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
+SET enable_memoize = off AS $$
 DECLARE
-    v_ids     text[];
-    v_shown   jsonb[];
-    v_reply   jsonb;
-    v_answers answer[];
+    v_now timestamptz := clock_now();
 BEGIN
-    FOR i IN 1 .. cardinality(p_requests) LOOP
-        v_ids[i] := p_requests[i] ->> 'account';
-    END LOOP;
-    v_shown := accounts_json(accounts_read(v_ids, clock_now()));
-    FOR i IN 1 .. cardinality(p_requests) LOOP
-        v_reply := v_shown[array_position(v_ids, v_ids[i])];
-        v_answers[i] := CASE WHEN v_reply ->> 'id' IS NULL THEN as_answer(missing('account', v_ids[i]))
-                             ELSE as_answer(v_reply) END;
-    END LOOP;
-    RETURN v_answers;
+    PERFORM refuse_older_daemon(p_schema);
+    RETURN QUERY SELECT asked.ordinality::integer, to_json(shown)
+                 FROM unnest(p_accounts) WITH ORDINALITY AS asked (id)
+                 JOIN account AS a ON a.id = asked.id AND least(a.due_at, a.daily_at) > v_now,
+                      account_shown(a, v_now) AS shown;
 END $$;

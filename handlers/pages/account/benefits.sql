@@ -24,7 +24,7 @@ LANGUAGE sql AS $$
         SELECT benefit_json(o, p_locale) || jsonb_build_object(
             'cost', (q.charge).cost, 'by_voucher', (q.charge).by_voucher, 'refusal', (q.refusal).code)
         FROM (SELECT o FROM operation AS o WHERE public AND provider IS NULL AND is_one_click(o) OFFSET 0) AS offered,
-             quote_use(p, o, '{}', NULL, p_member) AS q
+             use_quote(jsonb_populate_record(NULL::use, jsonb_build_object('member', p_member)), p, o) AS q
         ORDER BY (o).place)
 $$;
 

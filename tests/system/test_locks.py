@@ -1,0 +1,52 @@
+"""An account that the application has locked delays only its own requests."""
+
+import contextlib
+import json
+import subprocess
+
+from harness import PG_PROGRAMS, wait_for
+from studio import Studio
+from wire import AUTHORIZED, Client, postgres, request
+
+
+class Locks(Studio):
+    def more_settings(self):
+        return {"DATABASE_CONNECTIONS": 1}
+
+    @contextlib.contextmanager
+    def uncommitted(self, statement):
+        with subprocess.Popen([PG_PROGRAMS / "psql", "-XAtq", postgres().url(self.database)], text=True,
+                              stdin=subprocess.PIPE, stdout=subprocess.PIPE) as application:
+            print(f"BEGIN; {statement};", file=application.stdin, flush=True)
+            application.stdout.readline()
+            yield
+            print("COMMIT;", file=application.stdin, flush=True)
+
+    def post(self, path, body):
+        client = Client(self.daemon.port, False)
+        self.addCleanup(client.close)
+        return client.send(request(f"POST /v1/{path}", json.dumps(body).encode(), AUTHORIZED))
+
+    def test_a_locked_accounts_requests_wait_one_at_a_time_on_a_connection_that_nobody_needs(self):
+        self.api("PUT", "accounts/bob", {})
+        for account in "ann", "bob":
+            self.api("POST", f"accounts/{account}/charges", {"operation": "own"})
+        backends = "SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND "
+        for_requests = self.sql(backends + "query ~ 'creditd[.]serve[(]'").split()
+        with self.uncommitted("SELECT creditd.charge('ann', 'own')"):
+            hers = [self.post("accounts/ann/charges", {"operation": "own"}) for _ in range(10)]
+            hers += [self.post("jobs", {"account": "ann", "operation": "own"}) for _ in range(10)]
+            hers += [self.post("accounts/ann/grants", {"credits": -1}) for _ in range(10)]
+
+            def waits_elsewhere():
+                waiting = self.sql(backends + "wait_event_type = 'Lock'").split()
+                self.assertLessEqual(len(waiting), 1)
+                return waiting and waiting != for_requests
+            wait_for(waits_elsewhere, "a wait on another connection")
+            self.api("POST", "accounts/bob/charges", {"operation": "own"})
+            self.start_job("own", account="bob")
+            self.assertEqual(self.api("GET", "accounts/ann")["available"], 9999)
+        # One that has waited for too long gets 503, and has moved nothing.
+        statuses = [client.reply().status for client in hers]
+        self.assertLessEqual(set(statuses), {200, 503})
+        self.assertEqual(self.api("GET", "accounts/ann")["available"], 9998 - statuses.count(200))
