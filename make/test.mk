@@ -2,6 +2,7 @@
 # make ci                            every check; .ci/run calls it
 # make test-scenarios ONLY='refund'  the scenarios with that in their title; SCENARIO_FILES=... names files
 # make test-pooler                   the main scenarios again, through PgBouncer
+# make test-allowances               the scenarios and the world with no allowances, and with the smallest
 # make test-samples SAMPLES=FOLDER   providers' own sample events, which are not ours to ship
 
 TEST_PACKAGES := libcmocka-dev postgresql python3 python3-jsonschema python3-psycopg2 python3-cryptography
@@ -13,7 +14,8 @@ SCENARIO_FILES ?= fixtures/scenarios/*.scenario
 POOLER_FILES := $(patsubst %,fixtures/scenarios/%.scenario,charges jobs purchases notices example-one-credit-videos)
 UNIT_OBJECTS := $(patsubst %.c,build/sanitized/%.o,$(wildcard tests/unit/*.c))
 
-.PHONY: test quick-tests ci test-packages test-units test-scenarios test-openapi test-pooler test-samples
+.PHONY: test quick-tests ci test-packages test-units test-scenarios test-openapi test-pooler test-samples \
+	test-allowances
 
 test:
 	@scripts/tally $(MAKE) --keep-going --output-sync quick-tests
@@ -48,6 +50,10 @@ test-openapi: test-scenarios
 test-pooler: build/sanitized/creditd | test-packages
 	@scripts/need-packages pgbouncer
 	@$(SCENARIOS) --pooler $(POOLER_FILES)
+
+test-allowances: build/creditd | test-packages
+	@for uses in 0 2; do export CREDITD_ALLOWANCE_USES=$$uses; \
+		$(PYTHON) -m scenario $< $(SCENARIO_FILES) && $(MAKE) test-world || exit; done
 
 test-samples: build/sanitized/creditd | test-packages
 	@$(if $(SAMPLES),$(SCENARIOS) --set samples=$(SAMPLES) .ci/samples*.scenario,\

@@ -35,6 +35,8 @@ SECRETS = {
 }
 SECRET_SETTINGS = {"kofi": "KOFI_TOKEN", "fal": "FAL_TRIGGER_SECRET"} | {
     name: f"{name.upper()}_WEBHOOK_SECRET" for name in "stripe polar paddle kie heygen replicate".split()}
+# Every result must be the same whatever this is, so a whole run can be made with another value.
+VARIED = {name: os.environ[name] for name in ["CREDITD_ALLOWANCE_USES"] if name in os.environ}
 
 
 def free_port():
@@ -139,7 +141,7 @@ class Daemon:
         self.log_file.close()
 
     def start(self, wrapper=(), wait=True, **popen):
-        self.process = subprocess.Popen([*wrapper, *self.command_line], env=self.environment,
+        self.process = subprocess.Popen([*wrapper, *self.command_line], env=VARIED | self.environment,
                                         stderr=self.log_file, **popen)
         if wait:
             wait_for(lambda: self.process.poll() is not None or self.call("GET", "/readyz")[0] == 200,
