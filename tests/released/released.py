@@ -119,7 +119,8 @@ class Release:
               f"exceptions, of which {len(own) - len(new)} have just passed as they stand", flush=True)
         for scenario, fault, replies in pool.play(binary, upgrades + new):
             if fault:
-                faults.append(f"FAILED {scenario.title}\n{fault}")
+                print(f"FAILED {scenario.title}\n{fault}", flush=True)
+                faults.append(f"FAILED {scenario.file}: {scenario.title}")
             elif scenario.tree == self.tree:
                 passed[scenario.fingerprint()] = replies
         print(f"{self.name}: {len(upgrades + new) - len(faults)} passed, {len(faults)} failed", flush=True)
