@@ -35,5 +35,6 @@ WITH orders AS (
 DELETE FROM idempotency WHERE key IN (SELECT key FROM orders);
 
 ALTER TABLE top_up_attempt ADD tries integer NOT NULL DEFAULT 0;
-COMMENT ON COLUMN top_up_attempt.tries IS 'How many calls may have reached the provider. sent_at is the time of the first.';
+COMMENT ON COLUMN top_up_attempt.tries IS
+    'How many calls may have reached the provider. sent_at is the time of the first.';
 UPDATE top_up_attempt SET tries = 1 WHERE sent_at IS NOT NULL;

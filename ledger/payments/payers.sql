@@ -95,7 +95,8 @@ CREATE OR REPLACE FUNCTION payers_learn(p_events owned_event[]) RETURNS void LAN
 DECLARE
     v record;
 BEGIN
-    FOR v IN SELECT a.id, a AS payer, e.fact, proof, lacks FROM unnest(p_events) AS e JOIN account AS a ON a.id = e.account,
+    FOR v IN SELECT a.id, a AS payer, e.fact, proof, lacks
+             FROM unnest(p_events) AS e JOIN account AS a ON a.id = e.account,
                   LATERAL (SELECT CASE WHEN e.fact ? 'customer' THEN proof_of_customer(e.fact, a) END,
                                   (a.customer IS NULL AND e.fact ? 'customer')
                                   OR (a.email IS NULL AND e.fact ?& '{account,email}')) AS found (proof, lacks)

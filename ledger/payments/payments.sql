@@ -91,9 +91,10 @@ BEGIN
     ELSIF v_wrong.item IS NOT NULL THEN
         PERFORM event_look_up_or_hold(q, unknown_product_reason(v_wrong.code, e.fact), '{catalog}');
     ELSIF may_be_for_several(e.fact) THEN
-        PERFORM event_look_up_or_hold(q, 'The payment is for at least twice its pack''s price, and does not say how many '
-                                         'were bought. Set the provider''s API key and replay it, or assign it and grant '
-                                         'the other packs by hand.', '{catalog}');
+        PERFORM event_look_up_or_hold(q,
+            'The payment is for at least twice its pack''s price, and does not say how many '
+            'were bought. Set the provider''s API key and replay it, or assign it and grant '
+            'the other packs by hand.', '{catalog}');
     ELSIF NOT e.fact ? 'account' AND provider_has_key(e.fact #>> '{payer_lookup,provider}') THEN
         q.fact := e.fact - 'payer_lookup' || jsonb_build_object('lookup', e.fact -> 'payer_lookup');
         PERFORM event_look_up_or_hold(q, NULL, v_ids);

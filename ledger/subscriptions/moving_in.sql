@@ -138,7 +138,8 @@ BEGIN
     a := account_lock(v_match.account);
     -- Adopting adds no proof to what the buyer typed into a Checkout of creditd's.
     s := subscription_merge(p_listed ->> 'subscription', a.id, p_listed || jsonb_build_object('account', a.id, 'proof',
-        CASE WHEN p_listed @> '{"proof": "checkout"}' AND NOT p_listed ? 'mapped' THEN 'checkout' ELSE 'adopt' END), NULL);
+        CASE WHEN p_listed @> '{"proof": "checkout"}' AND NOT p_listed ? 'mapped' THEN 'checkout'
+             ELSE 'adopt' END), NULL);
     UPDATE subscription SET adopted_at = clock_now(), is_ours = true WHERE id = s.id;
     PERFORM listed_record(p_listed), products_note_sold(ARRAY[p_listed]);
     s := subscription_work_out(s.id);

@@ -147,7 +147,8 @@ CREATE OR REPLACE FUNCTION top_up_json(p_account text) RETURNS jsonb LANGUAGE sq
         'account', p_account, 'state', agreement_state(g), 'pack', g.pack, 'below', trim_scale(g.below),
         'max_per_month', g.max_per_month, 'amount', g.amount, 'currency', g.currency, 'url', g.url,
         'agreed_at', rfc3339(g.agreed_at), 'used_this_month', used,
-        'reason', coalesce(CASE WHEN latest.state = 'open' AND latest.tries > 0 THEN 'outcome_unknown' END, g.paused_for,
+        'reason', coalesce(CASE WHEN latest.state = 'open' AND latest.tries > 0 THEN 'outcome_unknown' END,
+                           g.paused_for,
                            CASE WHEN latest.state = 'unknown' AND g.id IS NULL THEN 'outcome_unknown' END,
                            CASE WHEN g.card IS NOT NULL AND used >= g.max_per_month THEN 'cap_reached' END))
     FROM agreement_of(p_account) AS g, attempts_this_month(p_account) AS used
