@@ -14,7 +14,7 @@ BEGIN
                     b.credits - (SELECT coalesce(sum(amount), 0) FROM month_grants(s.id, m.item, m.ends_at) AS had
                                  WHERE had.invoice IS NOT DISTINCT FROM b.invoice) AS lacks
              FROM unnest(m.by_invoice) WITH ORDINALITY AS b
-             LEFT JOIN payment AS y ON (y.id, y.account) = (b.invoice, s.account)
+             LEFT JOIN LATERAL (SELECT * FROM payment WHERE id = b.invoice LIMIT 1) AS y ON y.account = s.account
              WHERE b.credits > 0 ORDER BY ordinality LOOP
         g.amount := least(p_owed - p_granted, CASE WHEN NOT v.is_last THEN round_share_down(v.lacks) END);
         CONTINUE WHEN g.amount <= 0;
