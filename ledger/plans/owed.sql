@@ -19,17 +19,22 @@ CREATE OR REPLACE FUNCTION monthly_rate(p_terms jsonb, p_quantity numeric) RETUR
 $$;
 
 CREATE OR REPLACE FUNCTION span_rate(p counted_span, m owed_month) RETURNS numeric LANGUAGE sql IMMUTABLE AS $$
-    SELECT monthly_rate(m.terms -> coalesce(nullif(p.item, 'plan'), p.plan), p.quantity)
+    SELECT monthly_rate(coalesce(m.terms -> (p.plan || ' at ' || p.code),
+                                 m.terms -> coalesce(nullif(p.item, 'plan'), p.plan)), p.quantity)
 $$;
 
 -- A span's first month has the terms on which it was bought. A later one has the catalog's, if those are better.
+-- Two prices of one plan may have been bought on different terms, so each that is charged has its own.
 CREATE OR REPLACE FUNCTION month_terms(m owed_month, p_spans counted_span[]) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT coalesce(jsonb_object_agg(key, terms), '{}')
-    FROM (SELECT DISTINCT ON (1) coalesce(nullif(item, 'plan'), s.plan) AS key, either.terms
+    FROM (SELECT DISTINCT ON (1) key, either.terms
           FROM unnest(p_spans) AS s,
+               unnest(ARRAY[coalesce(nullif(item, 'plan'), plan),
+                            CASE WHEN role = 'charged' THEN plan || ' at ' || code END]) AS key,
                unnest(ARRAY[s.terms, CASE WHEN item = 'plan' AND (s.terms IS NULL OR starts_at < m.starts_at)
                                           THEN plan_terms(plan) END]) AS either (terms)
-          WHERE either.terms IS NOT NULL ORDER BY 1, role, monthly_rate(either.terms, quantity) DESC NULLS LAST) AS best
+          WHERE either.terms IS NOT NULL AND key IS NOT NULL
+          ORDER BY 1, role, monthly_rate(either.terms, quantity) DESC NULLS LAST) AS best
 $$;
 
 -- The credits that these spans buy. The month is cut into pieces wherever a span starts or ends, and

@@ -93,8 +93,8 @@ BEGIN
         CONTINUE WHEN NOT FOUND;
         credit.role := CASE s.role WHEN 'charged' THEN 'credited' ELSE 'charged' END;
         credit.paid_until := least(nullif(credit.paid_until, credit.ends_at), s.ends_at);
-        SELECT s.item, s.plan, s.quantity, s.terms, s.ends_at
-        INTO credit.item, credit.plan, credit.quantity, credit.terms, credit.ends_at;
+        SELECT s.item, s.plan, s.code, s.quantity, s.terms, s.ends_at
+        INTO credit.item, credit.plan, credit.code, credit.quantity, credit.terms, credit.ends_at;
         v_spans := v_spans || credit;
     END LOOP;
     RETURN v_spans;
