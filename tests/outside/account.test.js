@@ -87,7 +87,7 @@ test("a profile edit persists, and markup in a name stays text", async (t) => {
   await until(() => page.locator(".avatar img").evaluate((image) => image.naturalWidth));
 });
 
-test("a cancellation changes the badge, and reaches Stripe", async (t) => {
+test("a cancellation and its undoing change the badge, and reach Stripe", async (t) => {
   await daemon.subscribe("subscriber", "creator");
   await daemon.api("POST", "jobs", { account: "subscriber", operation: "video", params: { duration: 4 } });
   const page = await visit(t, "subscriber");
@@ -103,6 +103,11 @@ test("a cancellation changes the badge, and reaches Stripe", async (t) => {
   await sees(plan, "Your plan runs until");
   await until(() => stripe.requests.some(({ path, body }) =>
     path === "/v1/subscriptions/sub_subscriber" && body === "cancel_at_period_end=true"));
+
+  await press(plan, "Resume subscription");
+  await sees(plan.locator(".badge"), "Active");
+  assert.equal(stripe.requests.at(-1).body, "cancel_at_period_end=false");
+  assert.equal(await plan.getByRole("button", { name: "Resume subscription" }).count(), 0);
 });
 
 test("a pack and a plan lead to Stripe Checkout, which leads back", async (t) => {
@@ -165,7 +170,9 @@ test("an expired link is refused, in the account's language", async (t) => {
 test("the price list needs no login", async (t) => {
   const page = await pageFor(t, browser, `${daemon.url}/pricing`);
   await sees(region(page, "Plans"), "$99 a month");
+  await sees(region(page, "Plans"), "$990 a year");
   await sees(region(page, "Add credits"), "Lasts 90 days");
+  assert.doesNotMatch(await page.content(), /Founders/);
   assert.equal(await page.getByRole("button").count(), 0);
 });
 

@@ -12,10 +12,12 @@ plans:
     stripe_prices: [price_creator]
   studio:
     price: { usd: 99 }
+    price_per_year: { usd: 990 }
     credits_per_month: 2000
     quotas: { videos: { limit: unlimited, per: month } }
     features: [Your own branding]
     stripe_prices: [price_studio]
+  founders: { name: Founders, price: { usd: 9 }, hidden: true }
 
 packs:
   starter: { credits: 100, price: { usd: 10 }, stripe_price: price_starter }

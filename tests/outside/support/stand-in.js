@@ -27,10 +27,11 @@ export async function standIn(answer) {
 
 /** Says yes to whatever the pages ask of Stripe, and keeps no books. Its sessions lead to its own /page. */
 export async function stripeStandIn() {
-  const stripe = await standIn(({ path }) => ({
+  const stripe = await standIn(({ path, body }) => ({
     json: path === "/v1/payment_intents"
       ? { id: "pi_top_up", status: "succeeded", amount_received: 1000, currency: "usd" }
-      : { url: `${stripe.url}/page${path}`, data: [], payment_method: "pm_1", cancel_at_period_end: true },
+      : { url: `${stripe.url}/page${path}`, data: [], payment_method: "pm_1",
+        status: "active", cancel_at_period_end: body !== "cancel_at_period_end=false" },
   }));
   return { ...stripe, settings: { STRIPE_API_KEY: "sk_test_outside", STRIPE_API_URL: stripe.url } };
 }
