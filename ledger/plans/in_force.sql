@@ -93,7 +93,8 @@ BEGIN
     IF p_at < v_until AND plan_worth(said.plan, said.quantity) >= plan_worth(paid.plan, paid.quantity) THEN
         SELECT said.plan, said.quantity INTO e.plan, e.seats;
     ELSE
-        SELECT paid.plan, paid.quantity, CASE WHEN p_at < v_until THEN nullif(said.plan, paid.plan) END
+        SELECT paid.plan, paid.quantity, CASE WHEN p_at < v_until AND (NOT s.will_cancel OR paid.until < v_until)
+                                              THEN nullif(said.plan, paid.plan) END
         INTO e.plan, e.seats, e.next_plan;
     END IF;
     e.subscription := s;
