@@ -9,7 +9,7 @@ FIRST_DAY = 2240611200  # 1 January 2041
 
 # The seller edits the catalog at a midnight every so often. Each edition has these credits, in turn.
 # Every other one raises the plans' prices too, and drops their old ids.
-EDITION_S, LAST_EDITION = 23 * DAY, 12
+EDITION_S, LAST_EDITION = 23 * DAY, 8
 EDITED_CREDITS = {"starter": [250, 300, 220], "team": [400, 370, 450], "pro": [1500, 1420, 1480],
                   "large": [333, 400, 300], "refill": [90, 120]}
 

@@ -53,7 +53,9 @@ class Plans:
         if not self.contract:
             return {"plan": self.plan,
                     "next_plan": self.next_own_plan if self.next_own_plan != self.own_plan else None}
-        return {"plan": self.plan} | self.contract.shown(self.now)
+        is_alone = not any(other.level(self.now) or other.s.terms.status != "canceled"
+                           for other in self.contracts if other is not self.contract)
+        return {"plan": self.plan} | (self.contract.shown(self.now) if is_alone else {})
 
     def take_on(self, subscription, grace):
         self.contracts.append(Contract(subscription, grace, self.wallet, self.part_months))

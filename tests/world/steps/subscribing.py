@@ -218,7 +218,7 @@ def pay_kofi_membership(home, plan, by_code):
     home.memberships.append(Purchase("ann", account.name, "kofi", s.terms.price.cents, None))
 
 
-@step(0.6, who=["ann", "bob", "bob"], plan=["starter", "pro", "staff", None, None])
+@step(0.3, who=["ann", "bob", "bob"], plan=["starter", "pro", "staff", None, None])
 def set_plan(home, who, plan):
     account = home.account(who)
     require(who == "bob" or all(map(is_pack, running(home))) and not account.plans.contract)
