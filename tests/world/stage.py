@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import os
 import re
 import signal
 import tempfile
@@ -22,6 +23,7 @@ from proxy import Network
 JWT_SECRET = "jwt-secret-of-the-world-and-long-enough"
 SERVER = {"Authorization": f"Bearer {API_KEY}"}
 PATIENCE_S = 90
+PASSED_ON = {"ALLOWANCE_USES": uses} if (uses := os.environ.get("CREDITD_ALLOWANCE_USES")) else {}
 
 
 class Standby(Postgres):
@@ -63,7 +65,8 @@ class Stage(ExitStack):
         self.daemons = [self.enter_context(Daemon(
             self.binary, url + "?sslmode=disable&gssencmode=disable", CATALOG=self.catalog_file, TEST_CLOCK=1,
             LOG_LEVEL="warn", AUTO_TOP_UP=1, JWT_SECRET=JWT_SECRET, RETENTION="3650d", DATABASE_CONNECTIONS=2,
-            PUBLIC_URL="https://credits.example.com", **self.outside.settings())) for _ in range(2)]
+            PUBLIC_URL="https://credits.example.com", **self.outside.settings(), **PASSED_ON))
+            for _ in range(2)]
 
     def catalog_on(self, moment):
         return edited(self.catalog, moment, self.outside.payers.values())
@@ -159,5 +162,5 @@ class Stage(ExitStack):
                 least, deadline = due, time.monotonic() + seconds
             elif time.monotonic() > deadline:
                 return False
-            time.sleep(0.01)
+            time.sleep(0.03)
         return True

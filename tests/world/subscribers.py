@@ -36,7 +36,7 @@ def credits_bought(line, kept, paid_at, now):
     What is charged gives at least what was offered when it was bought, and at most the best offer since.
     """
     name, months = line.price.plan, abs(line.share)
-    if line.price.months > 1:
+    if line.price.months > 1 and line.kind != "trial":
         months, not_begun = months_left(line, line.starts_at), max(math.ceil(months_left(line, now)) - 1, 0)
         months = min(months * kept, months - not_begun)
     else:

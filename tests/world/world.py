@@ -39,11 +39,11 @@ def histories(given):
         return
     most = ROUNDS_MAX * WAVES
     for seed in given.seed:
-        if given.lives:
-            yield f"the lives of seed {seed}", make_subscribers(seed, given.steps, given.lives)
         for number, done in enumerate(range(0, given.steps * bool(given.accounts), most)):
             yield f"seed {seed + number}", make_history(seed + number, min(most, given.steps - done),
                                                         given.accounts, given.crowd, given.faults)
+    for seed in given.seed * bool(given.lives):
+        yield f"the lives of seed {seed}", make_subscribers(seed, given.steps, given.lives)
 
 
 def explain(given, history, home):
