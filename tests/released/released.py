@@ -55,10 +55,9 @@ class Release:
             assert not fault, fault
 
     def scenarios(self, changes, files="*.scenario", **more):
-        """Today's files try every order of five steps, so here a sample will do."""
         return [scenario for file in sorted(self.tree.glob(f"fixtures/scenarios/{files}"))
                 for scenario in script.read(file.relative_to(ROOT), exceptions.apply(changes, file),
-                                            tree=self.tree, every_order_up_to=4, **more)]
+                                            tree=self.tree, **more)]
 
     def needless_exceptions(self, binary):
         """Each must still be needed: with all the others made, one of its scenarios fails."""

@@ -15,7 +15,7 @@ from . import request_steps, stage_steps
 from .script import Failure, first_word, misfit, require, seconds
 from .stage import Stage
 
-SAMPLED_ORDERS = 24
+EVERY_ORDER_UP_TO, SAMPLED_ORDERS = 5, 24
 STEPS = {name.removeprefix("step_").replace("_", "-"): step for module in (request_steps, stage_steps)
          for name, step in vars(module).items() if name.startswith("step_")}
 
@@ -142,8 +142,7 @@ class Run:
         steps = [line for line in lines if not line.startswith(("first ", "then "))]
         shuffler = random.Random(1)
         sample = [steps, *(shuffler.sample(steps, len(steps)) for _ in range(SAMPLED_ORDERS - 1))]
-        is_short = len(steps) <= self.scenario.every_order_up_to
-        for order in itertools.permutations(steps) if is_short else sample:
+        for order in itertools.permutations(steps) if len(steps) <= EVERY_ORDER_UP_TO else sample:
             self.variables["n"] = str(next(self.orders))
             context = "\n  ".join(["with this order:", *order])
             # Then all again, backwards and at once, which may not change the end.

@@ -29,7 +29,6 @@ class Scenario:
     tree: Path = ROOT  # where it finds fixtures and examples
     variables: dict = field(default_factory=dict)
     patience_s: float = 60
-    every_order_up_to: int = 5  # steps; of more, in-any-order tries a sample
 
     def fingerprint(self):
         """The same for scenarios that take the same steps with the same events, catalogs and files."""
