@@ -24,7 +24,8 @@ ADMIN_KEY = "admin-key-of-the-tests-0123456789"
 # Routes that are not measured, and why.
 UNMEASURED = {
     "calls a provider, which reads the same rows as the account page":
-        r"/(create-checkout|create-portal|checkouts|billing-portals|cancellations|backfills|auto-top-up)$",
+        r"/(create-checkout|create-portal|checkouts|billing-portals|cancellations|resumptions|resume"
+        r"|backfills|auto-top-up)$",
     "reads nothing of an account": r"^/(healthz|readyz|openapi.json|v1/test-clock)$",
     "needs a notice, and reads it by its id": r"^/v1/notices/{id}/replay$",
     "stores the event as Stripe's does": r"^/webhooks/"}
