@@ -22,7 +22,7 @@ BEGIN
         next_assigned_plan = CASE WHEN v_waits THEN p_plan END, has_next_plan = v_waits,
         plan_if_resumed = NULL, user_may_resume = NULL,
         plan_until = CASE WHEN v_waits AND p_plan IS NULL THEN plan_until ELSE p_until END,
-        plan_set_at = CASE WHEN p_plan = assigned_plan AND p_until = plan_until THEN plan_set_at
+        plan_set_at = CASE WHEN p_plan = assigned_plan THEN coalesce(plan_set_at, month_starts_at)
                            ELSE account_now(id) END
     WHERE id = p.id;
     PERFORM plan_review(p.id);

@@ -1,4 +1,33 @@
--- Step 6: putting an account on the plan and the month that it should have. The account is locked.
+-- Taking the steps in order, and step 6: the plan and the month that an account should have. The account is locked.
+
+-- Steps 1 to 5: all that a subscription entitles to at p_at, and when that may next change.
+CREATE OR REPLACE FUNCTION entitlement_of(s subscription, p_since timestamptz, p_at timestamptz)
+RETURNS entitlement LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_spans counted_span[] := spans_of(s, p_since, p_at);
+    e       entitlement := plan_in_force(s, v_spans, p_at);
+    m       owed_month;
+BEGIN
+    e.status := CASE WHEN s.is_ours THEN status_to_show(s, e) ELSE 'inactive' END;
+    e.months := months_with_expiry(months_begun(s, v_spans, p_since, p_at), e, p_at);
+    e.month := coalesce((SELECT running FROM unnest(e.months) AS running WHERE item = 'plan' AND p_at < ends_at
+                         ORDER BY opens_at <= p_at DESC, is_paid_for DESC, starts_at DESC LIMIT 1), e.month);
+    SELECT min(moment) INTO e.changes_at
+    FROM (SELECT unnest(ARRAY[e.changes_at, s.ended_at + s.grace])
+          UNION ALL SELECT unnest(ARRAY[starts_at, paid_until]) FROM unnest(v_spans) WHERE role <> 'promised'
+          UNION ALL SELECT starts_at FROM calendar(v_spans)
+          UNION ALL SELECT unnest(ARRAY[opens_at, ends_at, expires_at]) FROM unnest(e.months)) AS moments (moment)
+    WHERE moment > p_at;
+    -- A month that was posted and is none any more, as after a voided invoice, has bought nothing.
+    FOR m.item, m.ends_at, m.terms, m.is_prorated, m.lasts_until IN
+        SELECT item, ends_at, terms, is_prorated, CASE WHEN is_open THEN ends_at ELSE '-infinity' END FROM plan_month
+        WHERE subscription = s.id AND ends_at >= p_since
+          AND (item, ends_at) NOT IN (SELECT item, ends_at FROM unnest(e.months)) LOOP
+        SELECT 0, false, m.lasts_until INTO m.bought, m.is_paid_for, m.expires_at;
+        e.months := e.months || m;
+    END LOOP;
+    RETURN e;
+END $$;
 
 -- How far back a review looks: over the last month that has ended, every month that can still change, and the
 -- periods that the last event was about. Older months cost nothing.
@@ -22,8 +51,8 @@ CREATE OR REPLACE FUNCTION own_months_id(p_account text) RETURNS text LANGUAGE s
 $$;
 
 -- Posts the account's own month, whose credits last until p_until. Its span is the assigned or the default plan,
--- of which a guest gets nothing, less any lower plan that is paid for beside it. It never takes credits back.
-CREATE OR REPLACE FUNCTION own_month_post(a account, beside entitlement, p_until timestamptz, p_at timestamptz)
+-- of which a guest gets nothing, less the best plan that is paid for beside it. It never takes credits back.
+CREATE OR REPLACE FUNCTION own_month_post(a account, paid entitlement, p_until timestamptz, p_at timestamptz)
 RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     s       subscription;
@@ -41,7 +70,7 @@ BEGIN
     INTO own.item, own.starts_at, own.ends_at, own.paid_until;
     FOR own.role, own.plan, own.quantity IN
         SELECT 'charged', m.plan, 1 WHERE m.plan IS NOT NULL AND p_at < p_until
-        UNION ALL SELECT 'credited', beside.plan, beside.seats WHERE NOT beside.is_trial AND beside.plan <> m.plan LOOP
+        UNION ALL SELECT 'credited', paid.plan, paid.seats WHERE NOT paid.is_trial AND paid.plan <> m.plan LOOP
         v_spans := v_spans || own;
     END LOOP;
     m := month_with_credits(m, v_spans, month_posted(s.id, m));

@@ -1,4 +1,4 @@
--- Step 2: where each month lies. No other code counts a plan's months.
+-- Step 2: where each month lies. No other code cuts a period into months.
 
 -- A period's months, in order. A whole period has the nearest number of them, and its last ends with it. Any other
 -- has a part of a month at one end. length_s is the whole month's length, of which a part is a share.

@@ -1,4 +1,4 @@
--- What the provider has said of a subscription, in the order in which it happened. Nothing here writes.
+-- For steps 1 and 3: what the provider has said of a subscription, in its order. Nothing here writes.
 
 -- The changes from the one that held at p_since on. Providers date them to the second. Within a
 -- second, the last is the state that was reached more often than it was left; if every state was

@@ -5,12 +5,11 @@ CREATE TYPE invoice_credits AS (invoice text, credits numeric);
 CREATE TYPE owed_month AS (
     item text, starts_at timestamptz, ends_at timestamptz, length_s numeric, plan text,
     terms jsonb, is_prorated boolean,  -- as it began; terms are by plan, or else by item
-    bought numeric, by_invoice invoice_credits[],
-    awaits_bill boolean,  -- it has a top-up that is not paid yet
-    is_paid_for boolean,  -- not all of its money has gone back
-    is_change boolean,    -- it began with a change of plan or interval
-    opens_at timestamptz, lasts_until timestamptz, expires_at timestamptz, may_grant boolean, rolls_over boolean,
-    grants_apart boolean);  -- what it is granted has an expiry of its own
+    bought numeric, by_invoice invoice_credits[], awaits_bill boolean,  -- whether it has a top-up that is not paid yet
+    is_paid_for boolean, is_change boolean,  -- not all is paid back; it began with a change of plan or interval
+    opens_at timestamptz, lasts_until timestamptz,  -- when its credits are due, and how long they are paid to last
+    expires_at timestamptz, rolls_over boolean,     -- later than that while a renewal is awaited
+    may_grant boolean, grants_apart boolean);       -- whether what it is granted has an expiry of its own
 
 -- What a whole month is worth on these terms; NULL on an unlimited plan.
 CREATE OR REPLACE FUNCTION monthly_rate(p_terms jsonb, p_quantity numeric) RETURNS numeric LANGUAGE sql IMMUTABLE AS $$
@@ -92,10 +91,10 @@ DECLARE
 BEGIN
     m.terms := month_terms(m, p_spans) || coalesce(posted.terms, '{}');
     m.is_prorated := coalesce(posted.is_prorated, (SELECT is_prorated FROM config));
-    -- A move to an unlimited plan takes no credits away, and gives none.
-    SELECT coalesce(max(span_rate(s, m)), 0) INTO v_unlimited_rate FROM unnest(p_spans) AS s
-    WHERE greatest(starts_at, m.starts_at) <= (SELECT max(greatest(starts_at, m.starts_at)) FROM unnest(p_spans) AS u
-                                               WHERE role <> 'credited' AND span_rate(u, m) IS NULL);
+    -- A move to an unlimited plan takes no credits away, and gives none: it counts as the plan that it follows.
+    SELECT rate INTO v_unlimited_rate FROM unnest(p_spans) AS s, span_rate(s, m) AS rate
+    WHERE rate IS NOT NULL AND starts_at <= (SELECT max(starts_at) FROM unnest(p_spans) AS u WHERE role <> 'credited'
+                                                AND span_rate(u, m) IS NULL) ORDER BY starts_at DESC, role LIMIT 1;
     FOR bill IN SELECT invoice, role = 'promised' AS is_promise, array_agg(s) AS spans,
                        bool_or(paid_at IS NULL) AS is_unpaid,
                        coalesce(sum(kept_s) FILTER (WHERE role <> 'credited')

@@ -1,4 +1,4 @@
--- Posting the difference between what each month is owed and what it has had. The account is locked.
+-- Carrying out steps 4 and 5: granting, taking back, expiring and rolling over. The account is locked.
 
 -- Grants what the month lacks, under the invoices that have had less than they bought.
 CREATE OR REPLACE FUNCTION month_grant_owed(s subscription, m owed_month, p_granted numeric, p_owed numeric,
@@ -18,8 +18,7 @@ BEGIN
              WHERE b.credits > 0 ORDER BY ordinality LOOP
         g.amount := least(p_owed - p_granted, CASE WHEN NOT v.is_last THEN round_share_down(v.lacks) END);
         CONTINUE WHEN g.amount <= 0;
-        g.invoice := v.invoice;
-        g.payment := v.payment;
+        SELECT v.invoice, v.payment INTO g.invoice, g.payment;
         UPDATE payment SET credits = credits + g.amount WHERE id = g.payment;
         g.lot := post_grant(
             s.account, g.amount,
@@ -113,7 +112,7 @@ BEGIN
     SELECT s.id, m.item, m.ends_at, m.terms, m.is_prorated, m.bought, coalesce(was.rolled_over, 0)
     INTO posted.subscription, posted.item, posted.ends_at, posted.terms, posted.is_prorated, posted.bought,
          posted.rolled_over;
-    -- What a month is owed stands until its spans come to something else.
+    -- What an earlier release granted, such as a whole upgrade, stands until the spans come to something else.
     posted.owed := CASE WHEN was.bought <> m.bought THEN m.bought ELSE coalesce(was.owed, m.bought) END;
     -- Credits that nobody has paid to keep do not come back to pay a debt.
     posted.is_open := p_at < m.expires_at AND (p_at < m.lasts_until OR (had.lots IS NOT NULL AND (

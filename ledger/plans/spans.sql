@@ -5,17 +5,17 @@ CREATE TYPE span_role AS ENUM ('charged', 'credited', 'promised');
 CREATE TYPE period_cut AS ENUM ('whole', 'from_start', 'from_end');
 
 CREATE TYPE counted_span AS (
-    role span_role, item text, plan text, code text, quantity numeric, terms jsonb,
+    role span_role, item text, plan text, code text, quantity numeric, terms jsonb,  -- as in the table span
     starts_at timestamptz, ends_at timestamptz,
     cut period_cut, period_starts_at timestamptz, period_ends_at timestamptz,  -- NULL until a part is placed
-    invoice text, is_change boolean, has_money boolean, heard_at timestamptz,
+    invoice text, is_change boolean, has_money boolean, heard_at timestamptz,  -- credited time counts as money
     counts_from timestamptz,  -- when it was paid, or invoiced if that is enough
     paid_at timestamptz,      -- NULL while it is not
     paid_until timestamptz);  -- where the money that was not paid back runs out
 
 -- Where a span's money runs out once p_share of it is paid back: by the months of a period, as they are granted,
 -- and by the seconds of a part, as it was priced.
-CREATE OR REPLACE FUNCTION paid_until(p span, p_share numeric) RETURNS timestamptz LANGUAGE sql STABLE AS $$
+CREATE OR REPLACE FUNCTION money_runs_out(p span, p_share numeric) RETURNS timestamptz LANGUAGE sql STABLE AS $$
     SELECT CASE WHEN p_share = 0 THEN p.ends_at
                 WHEN p.kind IN ('proration', 'credit') OR p.item <> 'plan'
                 THEN p.starts_at + seconds(extract(epoch FROM p.ends_at - p.starts_at) * (1 - p_share))
@@ -41,11 +41,13 @@ BEGIN
         SELECT (CASE kind WHEN 'credit' THEN 'credited' ELSE 'charged' END, item, plan, code, quantity, terms,
                 starts_at, ends_at, CASE WHEN kind = 'free_time' THEN 'from_start'
                                          WHEN kind NOT IN ('proration', 'credit') THEN 'whole' END, starts_at, ends_at,
-                invoice, is_change IS TRUE, (amount > 0 AND (billed <> 0 OR is_change)) IS NOT FALSE, heard_at,
+                invoice, is_change IS TRUE,
+                (amount > 0 AND (billed > 0 OR is_change OR EXISTS (
+                    SELECT FROM span AS c WHERE c.invoice = counted.invoice AND c.amount < 0))) IS NOT FALSE, heard_at,
                 CASE WHEN counts_unpaid THEN least(issued_at, starts_at) ELSE coalesce(paid_at, starts_at) END,
                 CASE WHEN invoice IS NULL THEN starts_at ELSE paid_at END,
-                paid_until(stored, share_paid_back(invoice, billed, coalesce(paired_line, line),
-                                                   coalesce(paired_amount, amount))))::counted_span
+                money_runs_out(stored, share_paid_back(invoice, billed, coalesce(paired_line, line),
+                                                       coalesce(paired_amount, amount))))::counted_span
         FROM counted
         -- Money back for a change undoes its credit as far as its charge.
         LEFT JOIN LATERAL (SELECT c.line, c.amount FROM counted AS c
@@ -68,7 +70,8 @@ CREATE OR REPLACE FUNCTION span_replaces(later counted_span, earlier counted_spa
                                FROM plan_items((SELECT items FROM unnest(p_said)
                                                 ORDER BY abs(extract(epoch FROM changed_at - later.starts_at)) LIMIT 1))
                                HAVING bool_or(plan = later.plan)),
-                              plan_worth(later.plan) > plan_worth(earlier.plan)) END
+                              later.plan <> earlier.plan AND plan_worth(later.plan, later.quantity)
+                                                             > plan_worth(earlier.plan, earlier.quantity)) END
 $$;
 
 -- Gives each credit the plan that its price was charged as, and spells out a credit for each span that is replaced.
@@ -86,7 +89,7 @@ BEGIN
                                 ORDER BY starts_at DESC LIMIT 1), s.plan);
         END IF;
         v_spans := v_spans || s;
-        CONTINUE WHEN s.cut = 'from_start' OR s.item <> 'trial' IS NOT TRUE;
+        CONTINUE WHEN s.cut = 'from_start' OR coalesce(s.item, 'trial') = 'trial';
         SELECT * INTO credit FROM unnest(p_spans) AS later
         WHERE (starts_at, is_change) > (s.starts_at, s.is_change) AND starts_at < s.ends_at
           AND span_replaces(later, s, p_spans, p_said) ORDER BY starts_at LIMIT 1;
@@ -134,11 +137,11 @@ BEGIN
                            FROM months_of(anchor, f.ends_at, 'from_start') AS m
                            WHERE m.starts_at >= next.starts_at IS NOT TRUE) AS u (until)
              WHERE f.cut = 'from_start' LOOP
+        CONTINUE WHEN v.until > greatest((v.span).starts_at, v.paid_end) IS NOT TRUE;
         free := v.span;
         SELECT CASE WHEN v.paid_end IS NOT NULL THEN free.item END, greatest(free.starts_at, v.paid_end), v.until,
                v.until, v.anchor, v.period_ends_at
         INTO free.item, free.starts_at, free.ends_at, free.paid_until, free.period_starts_at, free.period_ends_at;
-        CONTINUE WHEN free.starts_at < free.ends_at IS NOT TRUE;
         v_spans := v_spans || free;
     END LOOP;
     RETURN v_spans;
@@ -157,17 +160,16 @@ BEGIN
         SELECT * INTO period FROM unnest(v_spans)
         WHERE role = 'charged' AND item <> 'trial' AND starts_at <= part.starts_at AND part.starts_at < ends_at
         ORDER BY ends_at = part.ends_at DESC, item = part.item DESC, starts_at DESC LIMIT 1;
-        part.cut := coalesce(period.cut, 'from_end');
-        part.period_starts_at := coalesce(period.period_starts_at, part.starts_at);
-        part.period_ends_at := coalesce(period.period_ends_at, part.ends_at);
+        SELECT coalesce(period.cut, 'from_end'), coalesce(period.period_starts_at, part.starts_at),
+               coalesce(period.period_ends_at, part.ends_at) INTO part.cut, part.period_starts_at, part.period_ends_at;
         v_spans := v_spans || part;
     END LOOP;
     RETURN v_spans;
 END $$;
 
 -- Whether what the subscription said at this change may count before it is billed.
-CREATE OR REPLACE FUNCTION is_promise_good(c subscription_change, p_spans counted_span[]) RETURNS boolean
-LANGUAGE sql STABLE AS $$
+CREATE OR REPLACE FUNCTION is_promise_good(c subscription_change, p_until timestamptz, p_spans counted_span[])
+RETURNS boolean LANGUAGE sql STABLE AS $$
     SELECT c.status = 'active'
            AND EXISTS (SELECT FROM unnest(p_spans) WHERE role = 'charged' AND period_ends_at = c.period_ends_at
                          AND item = 'plan' AND has_money AND paid_at IS NOT NULL AND paid_until > starts_at)
@@ -175,7 +177,8 @@ LANGUAGE sql STABLE AS $$
                SELECT FROM span JOIN invoice AS i ON i.id = invoice
                WHERE span.subscription = c.subscription AND ends_at >= c.period_starts_at
                  AND starts_at < c.period_ends_at AND state <> 'paid'
-                 AND CASE state WHEN 'open' THEN is_change OR coalesce(due_at, issued_at) < c.changed_at
+                 AND CASE state WHEN 'open' THEN (is_change AND plan = c.plan AND issued_at < p_until)
+                                                 OR coalesce(due_at, issued_at) < c.changed_at
                                 ELSE (kind, plan, quantity, ends_at)
                                      = ('proration', c.plan, c.quantity, c.period_ends_at) END)
 $$;
@@ -204,7 +207,7 @@ BEGIN
                       GROUP BY source ORDER BY sum((plan_worth(plan, quantity))[1]), source LIMIT 1)
                      AS lower (plans, quantities),
              unnest(plans, quantities) AS item (plan, quantity)
-        WHERE c.plan IS NOT NULL AND next.at > c.changed_at AND is_promise_good(p_said[n], p_spans)
+        WHERE c.plan IS NOT NULL AND next.at > c.changed_at AND is_promise_good(p_said[n], next.at, p_spans)
           AND (renewal.paid_at IS NOT NULL OR p_at < coalesce(s.ended_at + s.grace, 'infinity')));
 END $$;
 

@@ -1,4 +1,4 @@
--- How a subscription stands, as its subscriber is told.
+-- After step 3: how a subscription stands, as its subscriber is told.
 
 -- One that will not renew is canceled, though its time runs on.
 CREATE OR REPLACE FUNCTION status_to_show(s subscription, e entitlement) RETURNS subscription_status

@@ -10,15 +10,16 @@ CREATE OR REPLACE FUNCTION month_with_times(s subscription, m owed_month, p_own 
 DECLARE
     v_paid_at  timestamptz;
     v_heard_at timestamptz;
-    v_last_at  timestamptz;
     v_worth    numeric[];
 BEGIN
-    SELECT min(counts_from), max(heard_at), max(starts_at), bool_and(is_change AND period_starts_at = m.starts_at)
-    INTO v_paid_at, v_heard_at, v_last_at, m.is_change FROM unnest(p_own) WHERE role = 'charged';
-    -- The plan that it ends on: the last to be charged, or a higher one that is promised to its end.
-    SELECT plan, plan_worth(plan, quantity) INTO m.plan, v_worth FROM unnest(p_own)
-    WHERE CASE role WHEN 'charged' THEN starts_at = v_last_at ELSE role = 'promised' AND ends_at >= m.ends_at END
-    ORDER BY 2 DESC LIMIT 1;
+    SELECT min(counts_from), max(heard_at), bool_and(is_change AND period_starts_at = m.starts_at)
+    INTO v_paid_at, v_heard_at, m.is_change FROM unnest(p_own) WHERE role = 'charged';
+    -- The plan that it ends on: the highest that is paid for or promised at its end, or else the last to be charged.
+    SELECT plan, plan_worth(plan, quantity) INTO m.plan, v_worth
+    FROM (SELECT plan, quantity, m.ends_at FROM plan_paid_for(p_own, m.ends_at - seconds(1))
+          UNION ALL SELECT plan, quantity, CASE role WHEN 'charged' THEN starts_at ELSE m.ends_at END FROM unnest(p_own)
+          WHERE role = 'charged' OR (role = 'promised' AND ends_at >= m.ends_at)) AS known (plan, quantity, at)
+    ORDER BY at DESC, 2 DESC LIMIT 1;
     m.opens_at := greatest(m.starts_at, CASE WHEN v_paid_at > m.starts_at + s.grace THEN v_paid_at END,
                            (SELECT least(until, m.ends_at) FROM plan_paid_for(p_others, m.starts_at)
                             WHERE plan <> m.plan AND plan_worth(plan, quantity) > v_worth));
@@ -91,33 +92,4 @@ BEGIN
         p_months[i] := m;
     END LOOP;
     RETURN p_months;
-END $$;
-
--- All that a subscription entitles to at p_at, and when that may next change.
-CREATE OR REPLACE FUNCTION entitlement_of(s subscription, p_since timestamptz, p_at timestamptz)
-RETURNS entitlement LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    v_spans counted_span[] := spans_of(s, p_since, p_at);
-    e       entitlement := plan_in_force(s, v_spans, p_at);
-    m       owed_month;
-BEGIN
-    e.status := CASE WHEN s.is_ours THEN status_to_show(s, e) ELSE 'inactive' END;
-    e.months := months_with_expiry(months_begun(s, v_spans, p_since, p_at), e, p_at);
-    e.month := coalesce((SELECT running FROM unnest(e.months) AS running WHERE item = 'plan' AND p_at < ends_at
-                         ORDER BY opens_at <= p_at DESC, is_paid_for DESC, starts_at DESC LIMIT 1), e.month);
-    SELECT min(moment) INTO e.changes_at
-    FROM (SELECT unnest(ARRAY[e.changes_at, s.ended_at + s.grace])
-          UNION ALL SELECT unnest(ARRAY[starts_at, paid_until]) FROM unnest(v_spans) WHERE role <> 'promised'
-          UNION ALL SELECT starts_at FROM calendar(v_spans)
-          UNION ALL SELECT unnest(ARRAY[opens_at, ends_at, expires_at]) FROM unnest(e.months)) AS moments (moment)
-    WHERE moment > p_at;
-    -- A month that was posted and is none any more, as after a voided invoice, has bought nothing.
-    FOR m.item, m.ends_at, m.terms, m.is_prorated, m.lasts_until IN
-        SELECT item, ends_at, terms, is_prorated, CASE WHEN is_open THEN ends_at ELSE '-infinity' END FROM plan_month
-        WHERE subscription = s.id AND ends_at >= p_since
-          AND (item, ends_at) NOT IN (SELECT item, ends_at FROM unnest(e.months)) LOOP
-        SELECT 0, false, m.lasts_until INTO m.bought, m.is_paid_for, m.expires_at;
-        e.months := e.months || m;
-    END LOOP;
-    RETURN e;
 END $$;
