@@ -205,12 +205,14 @@ def get_rest_of_year_back(home, which):
 @step(1.2, plan=["starter", "pro"], by_code=rarely(3))
 def pay_kofi_membership(home, plan, by_code):
     account = home.account("ann")
-    contract = account.plans.contract
-    is_renewal = bool(contract and contract.grace == KOFI_GRACE and contract.s.terms.ends_at < home.now)
+    s = next((contract.s for contract in account.plans.contracts if contract.grace == KOFI_GRACE), None)
+    is_renewal = bool(account.plans.contract) and account.plans.contract.s is s and s.terms.ends_at < home.now
     require(is_renewal or is_unattached(home))
-    s = contract.s if is_renewal else Subscription(Untold(), account.name, price_on(plan, 1, home.now))
-    if not is_renewal:
+    if not s:
+        s = Subscription(Untold(), account.name, price_on(plan, 1, home.now))
         account.plans.take_on(s, KOFI_GRACE)
+    elif not is_renewal:
+        s.update(home.now, price=price_on(plan, 1, home.now))
     s.start(home.now)
     pay_at_kofi(home, account, next(serial), s.terms.price.cents, by_code, type="Subscription",
                 tier_name=s.terms.price.plan, is_subscription_payment=True,
