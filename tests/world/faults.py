@@ -6,7 +6,8 @@ from functools import partial
 from harness import wait_for
 from stage import PATIENCE_S
 
-COMMITS = [b"creditd.inbox_add(", b"creditd.serve", b"creditd.inbox_work(", b"creditd.timers_"]
+COMMITS = [b"creditd.inbox_add(", b"creditd.serve", b"creditd.v1_charges_together(", b"creditd.inbox_work(",
+           b"creditd.timers_"]
 
 
 class Wave:

@@ -67,12 +67,15 @@ class Temper:
         def garbles(request):
             if self.mood == "hangs" and request.path != "/jwks":
                 self.calls_struck += 1
+                server.lock.release()  # so that it hangs alone
                 self.is_calm.wait()
+                server.lock.acquire()
                 return 504, {}
             return request.path != "/" and GARBLED in json.dumps(request.body) and (500, {})
 
         stand_in.turns_away, stand_in.garbles = turns_away, garbles
-        return Server(stand_in)
+        server = Server(stand_in)
+        return server
 
 
 class Outside:

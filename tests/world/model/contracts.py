@@ -139,16 +139,19 @@ class Contract:
             total += added / part if self.is_whole and added > 0 else added
         return total
 
-    def grant(self, now):
-        for month in self.months.all:
-            owed = self.owed(month) if month.starts_at <= now else 0
-            if owed > 0 and not month.lots:
-                self.months.begin(month)
-            if owed > month.owed:
-                self.months.add_to(month, round_down(owed - month.owed))
-            elif owed < month.owed:
+    def take_back(self):
+        for month in (month for month in self.months.all if month.lots):
+            if (owed := self.owed(month)) < month.owed:
                 self.wallet.reverse_to(month.grant, month.grant.due_back + round_down(month.owed - owed))
-            month.owed = owed
+                month.owed = owed
+
+    def grant(self, now):
+        for month in (month for month in self.months.all if month.starts_at <= now):
+            if (owed := self.owed(month)) > month.owed:
+                if not month.lots:
+                    self.months.begin(month)
+                self.months.add_to(month, round_down(owed - month.owed))
+                month.owed = owed
         self.grant_packs()
 
     def grant_packs(self):

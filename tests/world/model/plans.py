@@ -69,6 +69,7 @@ class Plans:
         self.now, ends_trial = now, False
         for contract in self.contracts:
             ends_trial |= contract.read_books()
+            contract.take_back()
             contract.close_months(now)
         followed = self.contract if self.contract and self.contract.months.all else None
         anchor, number = now, 1
