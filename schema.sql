@@ -220,6 +220,10 @@ CREATE TABLE clock (
     skew interval NOT NULL DEFAULT '00:00:00',
     -- The run of the server in which ids were last given out. NULL before the first.
     server_run text,
+    -- How far a daemon last saw the server's clock jump.
+    jump interval NOT NULL DEFAULT '00:00:00',
+    -- While the server's clock reads a time in this range, the jump is taken off.
+    doubted tstzrange NOT NULL DEFAULT 'empty',
     CHECK (only_row),
     PRIMARY KEY (only_row)
 );
@@ -1040,7 +1044,7 @@ CREATE TABLE timer (
     payload jsonb NOT NULL DEFAULT '{}',
     PRIMARY KEY (kind, key)
 );
-CREATE INDEX timer_lane_due_at_idx ON timer (lane, due_at);
+CREATE INDEX timer_line_due_at_idx ON timer (COALESCE(NULLIF(lane, 'sql'), kind), due_at);
 
 -- The credits that the catalog gives for a tip of each amount.
 CREATE TABLE tip_step (

@@ -3,8 +3,35 @@ CREATE OR REPLACE FUNCTION clock_now() RETURNS timestamptz LANGUAGE plpgsql STAB
 DECLARE
     v_now timestamptz;
 BEGIN
-    SELECT statement_timestamp() + skew INTO v_now FROM clock;
+    SELECT statement_timestamp() + CASE WHEN doubted @> statement_timestamp() THEN skew - jump ELSE skew END
+    INTO v_now FROM clock;
     RETURN v_now;
+END $$;
+
+-- The same as of this moment, not of the statement's start.
+CREATE OR REPLACE FUNCTION clock_this_moment() RETURNS timestamptz LANGUAGE sql AS $$
+    SELECT clock_now() + (clock_timestamp() - statement_timestamp())
+$$;
+
+-- What has expired cannot be brought back, so a jump of the server's clock is believed only once it has lasted
+-- an hour. A daemon counts the seconds since the last reading, and so says what it expects of this one.
+CREATE OR REPLACE FUNCTION clock_check(p_expected_s double precision,
+                                       OUT reading_s double precision, OUT jump_s bigint)
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    c_slack CONSTANT interval := seconds(300);
+    c_doubt CONSTANT interval := seconds(3600);
+    v_server timestamptz := statement_timestamp();
+    c        clock;
+BEGIN
+    SELECT * INTO c FROM clock;
+    reading_s := date_part('epoch', clock_now() - c.skew);
+    IF seconds(abs(reading_s - p_expected_s)) > c_slack
+       AND v_server BETWEEN upper(c.doubted) AND upper(c.doubted) + c_slack IS NOT TRUE THEN
+        jump_s := date_part('epoch', v_server) - p_expected_s;
+        UPDATE clock SET jump = seconds(jump_s), doubted = tstzrange(v_server - c_slack, v_server + c_doubt);
+        reading_s := p_expected_s;
+    END IF;
 END $$;
 
 -- An interval of pure seconds. One that holds days would follow the session's daylight saving.

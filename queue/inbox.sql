@@ -27,7 +27,7 @@ DECLARE
     v_order integer[] := ARRAY(SELECT place FROM unnest(v_keys) WITH ORDINALITY AS d (key, place)
                                ORDER BY key COLLATE "C", place);
 BEGIN
-    PERFORM refuse_older_daemon(p_schema), commit_durably();
+    PERFORM refuse_older_daemon(p_schema), ids_skip_lost(), commit_durably();
     RETURN QUERY
         WITH stored AS (
             INSERT INTO event (received_at, provider, external_id, type, body)
@@ -109,6 +109,27 @@ BEGIN
     END IF;
 END $$;
 
+-- For events that need something that is locked. They go with the next batches, for about a second, and
+-- then count as failed. So do any beyond half a batch, which would keep the others out.
+CREATE OR REPLACE FUNCTION inbox_put_back(p_events queued[]) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    c_times_max  CONSTANT integer := 32;
+    c_events_max CONSTANT integer := 250;
+    q            queued;
+    v_times      integer;
+BEGIN
+    FOR i IN 1 .. cardinality(p_events) LOOP
+        q := p_events[i];
+        v_times := coalesce((q.fact -> 'put_back')::integer, 0) + 1;
+        q.fact := q.fact - 'put_back';
+        IF v_times <= c_times_max AND i <= c_events_max THEN
+            PERFORM inbox_requeue(q.event, q.fact || jsonb_build_object('put_back', v_times), q.attempts);
+        ELSE
+            PERFORM inbox_fail(q, 'a lock timeout, as another transaction holds its account or its task');
+        END IF;
+    END LOOP;
+END $$;
+
 CREATE OR REPLACE FUNCTION on_retry(p timer) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
     PERFORM inbox_requeue(event, fact, attempts)
@@ -144,7 +165,7 @@ DECLARE
     v_last    bigint;
     v_now     timestamptz;
 BEGIN
-    PERFORM refuse_older_daemon(p_schema), prefer_indexes();
+    PERFORM refuse_older_daemon(p_schema), ids_skip_lost(), prefer_indexes();
     SET LOCAL lock_timeout = '800ms';
     WITH claimed AS (
         DELETE FROM inbox AS i
@@ -157,7 +178,7 @@ BEGIN
         RETURN;
     END IF;
     v_touched := inbox_apply(v_batch);
-    v_now := clock_now() + (clock_timestamp() - statement_timestamp());
+    v_now := clock_this_moment();
     IF work_announced() OR EXISTS (SELECT FROM parked AS p WHERE p.event BETWEEN v_first AND v_last) THEN
         RETURN QUERY
             SELECT t.event, e.state::text, e.reason, t.account, t.job, e.provider::text,
@@ -201,6 +222,6 @@ BEGIN
         'scheduled', (SELECT count(*) FROM (SELECT FROM timer WHERE due_at > at LIMIT 1000) AS first),
         'held', (SELECT count(*) FROM parked WHERE state = 'held'),
         'dead', (SELECT count(*) FROM parked WHERE state = 'dead'))
-    INTO v_counts FROM (SELECT clock_timestamp() + skew FROM clock) AS present (at);
+    INTO v_counts FROM clock_this_moment() AS at;
     RETURN v_counts;
 END $$;

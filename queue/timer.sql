@@ -56,45 +56,72 @@ BEGIN
     END LOOP;
 END $$;
 
--- Timers are indexed by lane first, so this steps from each lane to the next.
-CREATE OR REPLACE FUNCTION timers_due(p_at timestamptz) RETURNS SETOF timer LANGUAGE sql STABLE AS $$
-    WITH RECURSIVE lanes (name) AS (
-        SELECT min(lane) FROM timer
-        UNION ALL
-        SELECT (SELECT min(lane) FROM timer WHERE lane > name) FROM lanes WHERE name IS NOT NULL)
-    SELECT due.* FROM lanes, LATERAL (SELECT * FROM timer WHERE lane = name AND due_at <= p_at OFFSET 0) AS due
+-- A timer waits only behind those in its own line: its lane, or in the lane 'sql' its kind. This is indexed.
+CREATE OR REPLACE FUNCTION timer_line(p_lane text, p_kind text) RETURNS text LANGUAGE sql IMMUTABLE AS $$
+    SELECT coalesce(nullif(p_lane, 'sql'), p_kind)
 $$;
 
--- Runs due timers, each in a subtransaction: keep p_limit under 64, where those turn slow.
+-- The first timer of each line, found by stepping through the index.
+CREATE OR REPLACE FUNCTION timers_first() RETURNS SETOF timer LANGUAGE sql STABLE AS $$
+    WITH RECURSIVE firsts AS (
+        (SELECT * FROM timer ORDER BY timer_line(lane, kind), due_at LIMIT 1)
+        UNION ALL
+        SELECT next.* FROM firsts AS f, LATERAL (SELECT * FROM timer WHERE timer_line(lane, kind) > timer_line(f.lane, f.kind)
+                                                 ORDER BY timer_line(lane, kind), due_at LIMIT 1) AS next)
+    SELECT * FROM firsts
+$$;
+
+CREATE OR REPLACE FUNCTION timers_due(p_at timestamptz) RETURNS SETOF timer LANGUAGE sql STABLE AS $$
+    SELECT due.* FROM timers_first() AS f,
+         LATERAL (SELECT * FROM timer WHERE timer_line(lane, kind) = timer_line(f.lane, f.kind) AND due_at <= p_at
+                  OFFSET 0) AS due
+$$;
+
+-- Runs a locked timer. If it fails, it goes to the back of its line.
+CREATE OR REPLACE FUNCTION timer_run(p timer, p_now timestamptz, OUT error text) LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM timer_cancel(ARRAY[p.kind], p.key);
+    EXECUTE format('SELECT %I($1)', 'on_' || p.kind) USING p;
+EXCEPTION
+    WHEN lock_not_available OR deadlock_detected THEN
+        UPDATE timer SET due_at = p_now, leased_until = now() + seconds(0.25) WHERE (kind, key) = (p.kind, p.key);
+        SET LOCAL lock_timeout = '1ms';
+    -- OTHERS leaves out the statement's time-out.
+    WHEN OTHERS OR query_canceled THEN
+        error := SQLERRM;
+        UPDATE timer SET attempts = p.attempts + 1, due_at = clock_this_moment() + backoff(p.attempts + 1)
+        WHERE (kind, key) = (p.kind, p.key);
+END $$;
+
+-- Runs due timers, one of each kind in turn. Each is a subtransaction: keep p_limit well under 64, where
+-- those turn slow. What they have locked stays locked, so no round begins after a twentieth of a second.
 CREATE OR REPLACE FUNCTION timers_run(p_limit integer, p_schema integer DEFAULT NULL)
 RETURNS TABLE (kind text, key text, error text)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    v_now timestamptz := clock_now();
-    v     timer;
+    v_now   timestamptz := clock_now();
+    v_kinds text[];
+    v       timer;
 BEGIN
     PERFORM refuse_older_daemon(p_schema), ids_skip_lost(), prefer_indexes();
     -- A timer's row is locked before its account, against the usual order, so it must yield soon.
-    SET LOCAL lock_timeout = '100ms';
-    FOR v IN SELECT * FROM timer WHERE lane = 'sql' AND due_at <= v_now
-             ORDER BY due_at LIMIT p_limit FOR UPDATE SKIP LOCKED LOOP
-        kind := v.kind;
-        key := v.key;
-        error := NULL;
-        BEGIN
-            PERFORM timer_cancel(ARRAY[v.kind], v.key);
-            EXECUTE format('SELECT %I($1)', 'on_' || v.kind) USING v;
-        EXCEPTION
-            WHEN lock_not_available OR deadlock_detected THEN
-                -- It stays due, behind the others. Stopping frees the rows that the winner needs.
-                UPDATE timer AS t SET due_at = v_now WHERE (t.kind, t.key) = (v.kind, v.key);
-                RETURN;
-            WHEN OTHERS THEN
-                error := SQLERRM;
-                UPDATE timer AS t SET attempts = v.attempts + 1, due_at = v_now + backoff(v.attempts + 1)
-                WHERE (t.kind, t.key) = (v.kind, v.key);
-        END;
-        RETURN NEXT;
+    SET LOCAL lock_timeout = '25ms';
+    v_kinds := ARRAY(SELECT t.kind FROM timers_first() AS t WHERE lane = 'sql' AND due_at < v_now ORDER BY due_at);
+    LOOP
+        FOREACH kind IN ARRAY v_kinds LOOP
+            SELECT * INTO v FROM timer AS t
+            WHERE timer_line(t.lane, t.kind) = timers_run.kind AND due_at < v_now AND leased_until > now() IS NOT TRUE
+            ORDER BY due_at LIMIT 1 FOR UPDATE SKIP LOCKED;
+            IF FOUND THEN
+                key := v.key;
+                error := timer_run(v, v_now);
+                p_limit := p_limit - 1;
+                RETURN NEXT;
+            ELSE
+                v_kinds := array_remove(v_kinds, kind);
+            END IF;
+        END LOOP;
+        EXIT WHEN v_kinds = '{}' OR p_limit <= 0 OR clock_timestamp() > statement_timestamp() + seconds(0.05);
     END LOOP;
 END $$;
 
@@ -112,7 +139,7 @@ BEGIN
             attempts = t.attempts + 1
         FROM jsonb_each_text(p_room) AS l (name, room),
              LATERAL (SELECT d.kind, d.key FROM timer AS d
-                      WHERE d.lane = l.name AND d.due_at <= v_now
+                      WHERE timer_line(d.lane, d.kind) = l.name AND d.due_at <= v_now
                         AND (d.leased_until IS NULL OR d.leased_until <= now())
                       ORDER BY d.due_at LIMIT l.room::integer FOR UPDATE SKIP LOCKED) AS due
         WHERE (t.kind, t.key) = (due.kind, due.key)

@@ -9,6 +9,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <time.h>
 
 /* Wakes do the prompt work. The tick finds timers, and what an application wrote through SQL. */
 static const double TICK_S = 0.25;
@@ -29,18 +30,36 @@ static struct metric apply_seconds = {
     .labels = {"provider"},
     .buckets = (const double[]){0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30, 300, 3600, 0}};
 
+struct timer_runner {
+    struct worker *worker;
+    struct pump pump;
+    double started_at;
+};
+
 struct worker {
     struct db *events_db, *timers_db;
     struct errands *errands;
-    struct pump events, timers, notify;
+    struct pump events, notify;
+    struct timer_runner timers, spare_timers; /* the spare runs while a slow timer has the other */
+    double clock_offset_s;                    /* the database's time less ours; 0 until known */
     struct event *tick;
     int events_since_vacuum;
 };
+
+/* Nobody can set it, and unlike monotonic_s() it counts the time that the machine has slept. */
+static double uptime_s(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_BOOTTIME, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+}
 
 static void report_event(const PGresult *rows, int row)
 {
     const char *state = pg_value(rows, row, "state"), *provider = pg_value(rows, row, "provider");
     const char *reason = pg_value(rows, row, "reason");
+    if (text_is(state, "pending") && reason == NULL)
+        return; /* It is back in the inbox, for the next batch. */
     bool is_applied = text_is(state, "applied");
     enum log_level level = is_applied || text_is(state, "ignored") ? LOG_LEVEL_INFO
                            : text_is(state, "dead")                ? LOG_LEVEL_ERROR
@@ -97,24 +116,44 @@ static void apply_events(void *context)
 
 static void on_timers_fired(void *context, const struct db_result *result)
 {
-    struct worker *worker = context;
-    if (!pump_finished(&worker->timers, result) || PQntuples(result->rows) == 0)
+    struct timer_runner *runner = context;
+    const PGresult *rows = result->rows;
+    if (!pump_finished(&runner->pump, result))
         return;
-    for (int row = 0; row < PQntuples(result->rows); row++)
-        if (pg_value(result->rows, row, "error") != NULL)
-            log_error("timer failed; it will be tried again", "timer",
-                      pg_value(result->rows, row, "kind"), "key",
-                      pg_value(result->rows, row, "key"), "error",
-                      pg_value(result->rows, row, "error"));
-    worker_wake(worker);
+    runner->worker->clock_offset_s =
+        strtod(pg_value(rows, 0, "reading_s"), NULL) - runner->started_at;
+    if (pg_value(rows, 0, "jump_s") != NULL)
+        log_error("the database's clock has jumped; the ledger follows only if that lasts an hour",
+                  "seconds", pg_value(rows, 0, "jump_s"));
+    if (pg_value(rows, 0, "kind") == NULL)
+        return;
+    for (int row = 0; row < PQntuples(rows); row++)
+        if (pg_value(rows, row, "error") != NULL)
+            log_error("timer failed; it will be tried again", "timer", pg_value(rows, row, "kind"),
+                      "key", pg_value(rows, row, "key"), "error", pg_value(rows, row, "error"));
+    worker_wake(runner->worker);
 }
 
+/* The clock is checked in the same statement, so no timer runs at a time that has not been. */
 static void fire_timers(void *context)
 {
-    struct worker *worker = context;
-    db_send(worker->timers_db,
-            STATEMENT("SELECT * FROM creditd.timers_run(32, " SCHEMA_VERSION ")"), on_timers_fired,
-            worker);
+    struct timer_runner *runner = context;
+    double offset_s = runner->worker->clock_offset_s;
+    char expected[32];
+    runner->started_at = uptime_s();
+    snprintf(expected, sizeof expected, "%.0f", runner->started_at + offset_s);
+    db_send(runner->worker->timers_db,
+            QUERY("SELECT * FROM creditd.clock_check($1) "
+                  "LEFT JOIN creditd.timers_run(32, " SCHEMA_VERSION ") ON true",
+                  offset_s != 0 ? expected : NULL),
+            on_timers_fired, runner);
+}
+
+static void wake_timers(struct worker *worker)
+{
+    if (worker->timers.pump.is_running && uptime_s() > worker->timers.started_at + TICK_S)
+        pump_wake(&worker->spare_timers.pump);
+    pump_wake(&worker->timers.pump);
 }
 
 static void on_notified(void *context, const struct db_result *result)
@@ -141,7 +180,7 @@ void worker_wake(void *context)
     struct worker *worker = context;
     worker_wake_for_events(worker);
     if (worker->errands != NULL) {
-        pump_wake(&worker->timers);
+        wake_timers(worker);
         errands_wake(worker->errands);
     }
 }
@@ -159,7 +198,9 @@ struct worker *worker_new(struct event_base *base, struct db *events, struct db 
     struct worker *worker = xcalloc(1, sizeof *worker);
     *worker = (struct worker){.events_db = events, .timers_db = timers, .errands = errands};
     pump_init(&worker->events, base, "events", apply_events, worker);
-    pump_init(&worker->timers, base, "timers", fire_timers, worker);
+    worker->timers.worker = worker->spare_timers.worker = worker;
+    pump_init(&worker->timers.pump, base, "timers", fire_timers, &worker->timers);
+    pump_init(&worker->spare_timers.pump, base, "timers", fire_timers, &worker->spare_timers);
     pump_init(&worker->notify, base, "notify", notify_others, worker);
     worker->tick = must(evtimer_new(base, on_tick, worker));
     if (errands != NULL) {
@@ -172,18 +213,21 @@ struct worker *worker_new(struct event_base *base, struct db *events, struct db 
 void worker_drain(struct worker *worker)
 {
     pump_stop(&worker->events);
-    pump_stop(&worker->timers);
+    pump_stop(&worker->timers.pump);
+    pump_stop(&worker->spare_timers.pump);
 }
 
 bool worker_is_idle(const struct worker *worker)
 {
-    return !worker->events.is_running && !worker->timers.is_running && !worker->notify.is_running;
+    return !worker->events.is_running && !worker->timers.pump.is_running &&
+           !worker->spare_timers.pump.is_running && !worker->notify.is_running;
 }
 
 void worker_free(struct worker *worker)
 {
     pump_free(&worker->events);
-    pump_free(&worker->timers);
+    pump_free(&worker->timers.pump);
+    pump_free(&worker->spare_timers.pump);
     pump_free(&worker->notify);
     event_free(worker->tick);
     free(worker);

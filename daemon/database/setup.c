@@ -20,10 +20,9 @@ void configuration_read(struct configuration *c, const struct settings *settings
                                 .retention_s = xasprintf("%lld", (long long)settings->retention_s)};
     c->allowance_uses = xasprintf("%lld", (long long)settings->allowance_uses);
     if (catalog != NULL) {
-        log_lines(LOG_LEVEL_WARN, buf_text(&warnings.text));
+        c->warnings = buf_take(&warnings.text);
         c->catalog = json_to_text(catalog);
     } else {
-        log_lines(LOG_LEVEL_ERROR, buf_text(&faults.text));
         c->faults = text_trim(buf_take(&faults.text));
     }
     c->query = *QUERY("SELECT creditd.configure($1, $2, $3, $4, " SCHEMA_VERSION ", $5, $6)",
@@ -34,8 +33,17 @@ void configuration_read(struct configuration *c, const struct settings *settings
     buf_free(&warnings.text);
 }
 
+void configuration_log(const struct configuration *c)
+{
+    if (c->faults != NULL)
+        log_lines(LOG_LEVEL_ERROR, c->faults);
+    else if (c->warnings != NULL)
+        log_lines(LOG_LEVEL_WARN, c->warnings);
+}
+
 void configuration_free(struct configuration *c)
 {
+    free(c->warnings);
     free(c->catalog);
     free(c->faults);
     free(c->providers);

@@ -7,12 +7,14 @@
 struct configuration {
     struct query query;
     char *catalog, *faults; /* one of them is NULL */
-    char *providers, *retention_s, *allowance_uses;
+    char *warnings, *providers, *retention_s, *allowance_uses;
 };
 
-/* Reads the catalog file, and logs its warnings and faults. The query's one value is why the last
- * good catalog stays in force, or NULL if this one is. */
+/* Reads the catalog file. It blocks, and may run on any thread. The query's one value is why the
+ * last good catalog stays in force, or NULL if this one is. */
 void configuration_read(struct configuration *configuration, const struct settings *settings);
+/* Logs the file's faults, or else its warnings. */
+void configuration_log(const struct configuration *configuration);
 void configuration_free(struct configuration *configuration);
 
 enum setup_outcome {

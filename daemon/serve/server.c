@@ -7,6 +7,7 @@
 #include "daemon/serve/wiring.h"
 #include "handlers/providers/intake.h"
 #include "handlers/router.h"
+#include "queue/pump.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -33,10 +34,11 @@ struct server {
     struct http_server *http;
 
     struct configuration configuration;
-    struct background *setup;
+    struct background *setup; /* the first try at the database, or a reload's reading */
     enum setup_outcome setup_outcome;
     struct buf setup_error;
     bool has_waited;
+    struct pump reload; /* one at a time, so the last file that was read is the one in force */
 
     struct event *setup_retry, *drain_check, *watchdog, *signals[3];
     double drain_deadline; /* 0 until it is told to stop */
@@ -117,23 +119,44 @@ static void end_reload(const struct server *s, const char *error)
 static void on_reloaded(void *server, const struct db_result *result)
 {
     struct server *s = server;
+    pump_finished(&s->reload, result);
     end_reload(s, result->outcome == DB_COMMITTED ? pg_value(result->rows, 0, "configure")
                                                   : result->error);
     worker_wake(s->wiring.service.worker);
 }
 
+static void read_blocking(void *server)
+{
+    struct server *s = server;
+    configuration_read(&s->configuration, s->settings);
+}
+
+static void on_read(void *server)
+{
+    struct server *s = server;
+    s->setup = NULL;
+    configuration_log(&s->configuration);
+    db_send(s->wiring.timers_db, &s->configuration.query, on_reloaded, s);
+    configuration_free(&s->configuration);
+}
+
+static void reload(void *server)
+{
+    struct server *s = server;
+    sd_notifyf(0, "RELOADING=1\nMONOTONIC_USEC=%.0f", monotonic_s() * 1e6);
+    s->setup = background_start(s->base, read_blocking, on_read, s);
+    if (s->setup == NULL)
+        on_reloaded(s, &(struct db_result){.outcome = DB_UNAVAILABLE,
+                                           .error = "no thread could be started"});
+}
+
 static void on_reload_signal(UNUSED evutil_socket_t signal, UNUSED short what, void *server)
 {
     struct server *s = server;
-    if (!s->wiring.service.is_ready || s->drain_deadline > 0) {
+    if (!s->wiring.service.is_ready || s->drain_deadline > 0)
         log_warn("catalog not reloaded: the daemon is starting or stopping");
-        return;
-    }
-    struct configuration configuration;
-    sd_notifyf(0, "RELOADING=1\nMONOTONIC_USEC=%.0f", monotonic_s() * 1e6);
-    configuration_read(&configuration, s->settings);
-    db_send(s->wiring.timers_db, &configuration.query, on_reloaded, s);
-    configuration_free(&configuration);
+    else
+        pump_wake(&s->reload);
 }
 
 static void on_drain_check(UNUSED evutil_socket_t fd, UNUSED short what, void *server)
@@ -154,6 +177,7 @@ static void on_stop_signal(UNUSED evutil_socket_t signal, UNUSED short what, voi
     sd_notify(0, "STOPPING=1");
     s->drain_deadline = monotonic_s() + (s->drain_deadline > 0 ? 0 : DRAIN_S_MAX);
     event_del(s->setup_retry);
+    pump_stop(&s->reload);
     if (s->http != NULL)
         http_server_drain(s->http);
     wiring_drain(&s->wiring);
@@ -226,6 +250,7 @@ static void run_loop(struct server *s)
     s->signals[2] = must(evsignal_new(s->base, SIGHUP, on_reload_signal, s));
     for (size_t i = 0; i < COUNT_OF(s->signals); i++)
         event_add(s->signals[i], NULL);
+    pump_init(&s->reload, s->base, "reload", reload, s);
     wiring_init(&s->wiring, s->base, s->settings, s->role);
     event_soon(s->setup_retry);
     event_soon(s->watchdog);
@@ -238,6 +263,7 @@ static void run_loop(struct server *s)
     if (s->http != NULL)
         http_server_free(s->http);
     free_signals(s);
+    pump_free(&s->reload);
     event_free(s->setup_retry);
     event_free(s->drain_check);
     event_free(s->watchdog);
@@ -256,6 +282,7 @@ int server_run(const struct settings *settings, enum role role,
     if (faults.count == 0 && open_listener(&s)) {
         log_lines(LOG_LEVEL_WARN, buf_text(&settings->warnings));
         configuration_read(&s.configuration, settings);
+        configuration_log(&s.configuration);
         run_loop(&s);
     } else {
         fputs(buf_text(&faults.text), stderr);

@@ -31,7 +31,7 @@ void wiring_init(struct wiring *w, struct event_base *base, const struct setting
                     .is_worker_only = role == ROLE_WORKER},
         .intake_db = db_new(base, url, "intake", 1, REQUEST_TIMEOUT_S),
         .events_db = db_new(base, url, "events", 1, WORK_TIMEOUT_S),
-        .timers_db = db_new(base, url, "timers", 1, WORK_TIMEOUT_S),
+        .timers_db = db_new(base, url, "timers", 2, WORK_TIMEOUT_S),
     };
     intake_init(&settings->service);
     /* Half of the connections for writes, so that reads find one free. */

@@ -9,6 +9,9 @@ static void on_probed(void *request, const struct db_result *result)
 {
     if (result->outcome == DB_COMMITTED)
         http_reply_json(request, 200, "{\"ok\":true}");
+    else if (result->outcome == DB_FAILED)
+        http_problem(request, 503, "unavailable",
+                     "the database answers, but takes no writes from this daemon");
     else
         http_problem(request, 503, "unavailable", "the database is not answering");
 }
@@ -36,7 +39,7 @@ bool health_handle(struct service *service, struct http_request *request)
     else if (text_is(request->path, "/readyz") && !service->is_ready)
         on_probed(request, &(struct db_result){.outcome = DB_UNAVAILABLE});
     else if (text_is(request->path, "/readyz"))
-        db_send(service->db, STATEMENT("SELECT creditd.refuse_older_daemon(" SCHEMA_VERSION ")"),
+        db_send(service->db, STATEMENT("SELECT creditd.refuse_unless_ready(" SCHEMA_VERSION ")"),
                 on_probed, request);
     else if (!text_is(request->path, "/metrics"))
         return false;

@@ -74,6 +74,22 @@ BEGIN
     END IF;
 END $$;
 
+-- Opens and locks those of the accounts that are to be had, and returns the others. It waits once, for about
+-- as long as a commit takes, and then halves the set until each locked account stands alone.
+CREATE OR REPLACE FUNCTION accounts_take(p_ids text[], p_wait text DEFAULT '25ms') RETURNS text[]
+LANGUAGE plpgsql SET lock_timeout = 0 AS $$
+DECLARE
+    v_half integer := cardinality(p_ids) / 2;
+BEGIN
+    PERFORM set_config('lock_timeout', p_wait, true);
+    PERFORM account_open(wanted) FROM unnest(p_ids) AS wanted WHERE NOT EXISTS (SELECT FROM account WHERE id = wanted);
+    PERFORM accounts_lock(p_ids);
+    RETURN '{}';
+EXCEPTION WHEN lock_not_available THEN
+    RETURN CASE v_half WHEN 0 THEN p_ids
+                       ELSE accounts_take(p_ids[:v_half], '1ms') || accounts_take(p_ids[v_half + 1:], '1ms') END;
+END $$;
+
 -- For reading: takes the lock only if something has fallen due.
 CREATE OR REPLACE FUNCTION account_read(p_id text) RETURNS account LANGUAGE plpgsql AS $$
 DECLARE
@@ -113,8 +129,7 @@ DECLARE
     v_at  timestamptz;
 BEGIN
     LOOP
-        -- The plan's own time never goes back, whatever the server's clock does.
-        SELECT greatest(due_at, plan_at) INTO v_at FROM account WHERE id = p_id AND due_at <= v_now;
+        SELECT not_before(due_at, plan_at, v_now) INTO v_at FROM account WHERE id = p_id AND due_at <= v_now;
         EXIT WHEN NOT FOUND;
         PERFORM account_advance(p_id, v_at);
     END LOOP;

@@ -3,6 +3,7 @@
 #include "base/formats/json.h"
 #include "base/text/text.h"
 #include "ledger/catalog/values.h"
+#include "ledger/catalog/variant_index.h"
 
 #include <math.h>
 #include <string.h>
@@ -32,23 +33,29 @@ static bool hides(const json_t *earlier, const json_t *later)
     return true;
 }
 
-/* The number of the first variant before place that hides variant, counted from 1; else 0. */
-static size_t hidden_by(const struct review *v, size_t place, const json_t *variant)
+/* The number of the first variant in the index that hides variant, counted from 1; else 0. */
+static size_t hidden_by(const struct review *v, const json_t *index, const json_t *variant)
 {
-    for (size_t i = 0; i < place; i++)
-        if (hides(json_array_get(v->variants, i), variant))
-            return i + 1;
-    return 0;
+    json_t *places = variant_index_find(index, variant), *place;
+    size_t i, first = 0;
+    json_array_foreach(places, i, place) {
+        size_t number = (size_t)json_integer_value(place) + 1;
+        if ((first == 0 || number < first) &&
+            hides(json_array_get(v->variants, number - 1), variant))
+            first = number;
+    }
+    json_decref(places);
+    return first;
 }
 
 /* One value of a list may be hidden while the others are not, or each by another variant. */
 static void check_hidden(struct reader *r, const struct review *v, const struct yaml_tree *node,
-                         size_t place)
+                         size_t place, const json_t *earlier)
 {
     const json_t *variant = json_array_get(v->variants, place);
     const char *param;
     json_t *values;
-    size_t hider = hidden_by(v, place, variant);
+    size_t hider = hidden_by(v, earlier, variant);
     if (hider > 0) {
         reader_fault(r, node,
                      "variant %zu is never used, as variant %zu matches first; put the "
@@ -61,7 +68,7 @@ static void check_hidden(struct reader *r, const struct review *v, const struct 
         size_t hidden = 0;
         for (size_t i = 0; i < json_array_size(values); i++) {
             json_object_set(json_at(narrowed, "when"), param, json_array_get(values, i));
-            hidden += hidden_by(v, place, narrowed) > 0;
+            hidden += hidden_by(v, earlier, narrowed) > 0;
         }
         if (hidden > 0 && hidden == json_array_size(values))
             reader_fault(r, node,
@@ -204,13 +211,16 @@ static void check_open_values(struct reader *r, const struct review *v,
 void check_for_mistakes(struct reader *r, const struct review *v, const struct yaml_tree *node)
 {
     const struct yaml_tree *list = yaml_member(node, "variants");
+    json_t *earlier = must(json_object());
     size_t place = 0;
     for (const struct yaml_tree *variant = list != NULL ? list->first : NULL; variant != NULL;
          variant = variant->next, place++) {
-        check_hidden(r, v, variant, place);
+        check_hidden(r, v, variant, place, earlier);
+        variant_index_add(earlier, json_array_get(v->variants, place), place);
         check_conditions(r, v, variant, place);
         check_rates(r, v, variant, json_at(json_array_get(v->variants, place), "rates"));
     }
+    json_decref(earlier);
     check_rates(r, v, node_of_key(node, "rates"), json_at(v->operation, "rates"));
     check_open_values(r, v, node);
     check_idle_keys(r, v, node);

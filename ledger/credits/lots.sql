@@ -1,9 +1,18 @@
 -- Taking credits out of lots, putting them back, and expiring them. The account is locked.
 
--- A statement that began later may have had the lock first. What it ended must not look as if it still ran.
+-- A statement that began later may have had the lock first. What it ended must not look as if it still ran, so
+-- an account's time does not go back. Only a clock that was wrong can have put it an hour ahead, and then it does.
+CREATE OR REPLACE FUNCTION not_before(p_at timestamptz, p_plan_at timestamptz, p_now timestamptz) RETURNS timestamptz
+LANGUAGE sql STABLE AS $$
+    SELECT greatest(p_at, CASE WHEN p_plan_at < p_now + seconds(3600) THEN p_plan_at END)
+$$;
+
 CREATE OR REPLACE FUNCTION account_now(p_account text) RETURNS timestamptz LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_now     timestamptz := clock_now();
+    v_plan_at timestamptz := (SELECT plan_at FROM account WHERE id = p_account);
 BEGIN
-    RETURN greatest(clock_now(), (SELECT plan_at FROM account WHERE id = p_account));
+    RETURN not_before(v_now, v_plan_at, v_now);
 END $$;
 
 -- Takes credits from the lots that expire soonest, and among those from the oldest. What the lots lack is drawn as

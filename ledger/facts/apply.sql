@@ -48,7 +48,7 @@ END $$;
 -- owner, or a twin that came by another road. An event with an owner is kept apart from those that
 -- concern it by that account's lock, so renewals and refunds run beside other workers' batches.
 CREATE OR REPLACE FUNCTION must_run_alone(e owned_event) RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
-    SELECT (e.account IS NULL AND e.fact ->> 'kind' IN ('payment', 'plan_payment', 'reversal', 'task'))
+    SELECT (e.account IS NULL AND e.fact ->> 'kind' IN ('payment', 'plan_payment', 'reversal'))
            OR e.fact ?| '{may_have_twin,checkout_may_follow}'
 $$;
 
@@ -81,7 +81,7 @@ CREATE OR REPLACE FUNCTION on_events(p_batch queued[]) RETURNS touched[] LANGUAG
 DECLARE
     v_events   owned_event[] := events_owned(p_batch);
     v_is_alone boolean := EXISTS (SELECT FROM unnest(v_events) AS e WHERE must_run_alone(e));
-    v_accounts text[];
+    v_locked   text[];
     v_payments owned_event[];
     v_tasks    owned_event[];
     v_others   owned_event[];
@@ -92,16 +92,18 @@ BEGIN
         v_events := events_owned(p_batch);
     END IF;
     v_events := events_after_merges(v_events);
-    SELECT array_agg(DISTINCT account) FILTER (WHERE account IS NOT NULL),
-           array_agg(o) FILTER (WHERE fact ->> 'kind' = 'payment'),
-           array_agg(o) FILTER (WHERE fact ->> 'kind' = 'task'),
-           array_agg(o) FILTER (WHERE fact ->> 'kind' NOT IN ('payment', 'task')),
-           array_agg((event, account, NULL)::touched) FILTER (WHERE fact ->> 'kind' <> 'task')
-    INTO v_accounts, v_payments, v_tasks, v_others, v_touched FROM unnest(v_events) AS o;
+    v_locked := accounts_take(ARRAY(SELECT DISTINCT account FROM unnest(v_events) WHERE account IS NOT NULL ORDER BY 1));
+    IF v_locked <> '{}' THEN
+        PERFORM inbox_put_back(ARRAY(SELECT (event, attempts, fact)::queued FROM unnest(v_events)
+                                     WHERE account = ANY (v_locked)));
+    END IF;
+    SELECT array_agg(o) FILTER (WHERE kind = 'payment'), array_agg(o) FILTER (WHERE kind = 'task'),
+           array_agg(o) FILTER (WHERE kind NOT IN ('payment', 'task')),
+           array_agg((event, account, NULL)::touched) FILTER (WHERE kind IS DISTINCT FROM 'task')
+    INTO v_payments, v_tasks, v_others, v_touched
+    FROM unnest(v_events) AS o,
+         LATERAL (SELECT CASE WHEN account = ANY (v_locked) THEN NULL ELSE fact ->> 'kind' END OFFSET 0) AS ready (kind);
 
-    PERFORM account_open(wanted) FROM unnest(v_accounts) AS wanted
-    WHERE NOT EXISTS (SELECT FROM account WHERE id = wanted);
-    PERFORM accounts_lock(v_accounts);
     PERFORM products_note_sold(ARRAY(SELECT fact FROM unnest(v_payments || v_others)))
     WHERE v_payments IS NOT NULL OR v_others IS NOT NULL;
 

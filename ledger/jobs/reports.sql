@@ -16,14 +16,21 @@ BEGIN
     RETURN j;
 END $$;
 
--- The same, tied to the task if it was not yet. A report that has no job is parked.
-CREATE OR REPLACE FUNCTION report_claim(p queued) RETURNS job LANGUAGE plpgsql AS $$
+-- The same, tied to the task if it was not yet. A report that has no job is parked. p_account is the one that
+-- has been locked for it, if any.
+CREATE OR REPLACE FUNCTION report_claim(p queued, p_account text) RETURNS job LANGUAGE plpgsql AS $$
 DECLARE
     v_provider text := p.fact ->> 'provider';
     v_task_id  text := p.fact ->> 'task_id';
+    v_is_busy  boolean := p_account IS NULL
+                          AND NOT pg_try_advisory_xact_lock(task_lock_id(task_key(v_provider, v_task_id)));
     j          job := task_job(p.fact);
 BEGIN
-    IF j.id IS NOT NULL AND j.task_id IS NULL THEN
+    IF v_is_busy OR (j.id IS NOT NULL AND p_account IS NULL) THEN
+        -- Its job is being started, or has been since the batch locked its accounts.
+        PERFORM inbox_put_back(ARRAY[p]);
+        RETURN NULL;
+    ELSIF j.id IS NOT NULL AND j.task_id IS NULL THEN
         j := job_attach(j.id::text, v_provider, v_task_id, p.fact ->> 'route');
     ELSIF j.id IS NULL AND p.fact ? 'may_be_foreign' THEN
         PERFORM inbox_park(p, 'ignored', 'No job has this task, which may be another customer''s. '
@@ -151,8 +158,8 @@ BEGIN
                      WHERE task_id = q.fact ->> 'task_id' AND provider = q.fact ->> 'provider') AS job
              FROM unnest(p_events) AS q LOOP
         j := r.job;
-        IF j.id IS NULL OR j.id = ANY (v_seen) THEN
-            j := report_claim((r.event, r.attempts, r.fact)::queued);
+        IF j.id IS NULL OR r.account IS NULL OR j.id = ANY (v_seen) THEN
+            j := report_claim((r.event, r.attempts, r.fact)::queued, r.account);
         END IF;
         v_touched := v_touched || (r.event, r.account, j.id)::touched;
         CONTINUE WHEN j.id IS NULL OR j.has_verdict OR j.id = ANY (v_ending);

@@ -84,7 +84,7 @@ BEGIN
     END LOOP;
     PERFORM timers_set(v_timers);
     IF v_tasks IS NOT NULL THEN
-        PERFORM inbox_wake(v_tasks);  -- callbacks that came early
+        PERFORM tasks_announce(v_tasks);
     END IF;
 END $$;
 
@@ -96,7 +96,6 @@ DECLARE
     j           job := job_draft(p, o, v_providers);
     s           started_job;
 BEGIN
-    PERFORM inbox_lock(false) WHERE j.task_id IS NOT NULL;
     s.decision := use_charge(use_of_job(p, j));
     IF ((s.decision).refusal).code IS NULL THEN
         s.job := job_charged(j, s.decision, o.timeout);
@@ -140,7 +139,6 @@ BEGIN
         v_timeouts[i] := o.timeout;
     END LOOP;
 
-    PERFORM inbox_lock(false) WHERE EXISTS (SELECT FROM unnest(v_drafts) WHERE task_id IS NOT NULL);
     FOREACH v_counted IN ARRAY charges_count(v_accounts, v_charges, NULL, NULL, p_config.catalog_version, p_now) LOOP
         d := decision_counted(v_decisions[v_counted.place], v_counted);
         j := job_charged(v_drafts[v_counted.place], d, v_timeouts[v_counted.place]);

@@ -46,7 +46,7 @@ BEGIN
     -- Open jobs are found by their timers, of which there are few, not among all jobs.
     IF v_open_max > 0 AND v_open_max <= (
            SELECT count(*) FROM timer AS t JOIN job AS s ON s.id = as_uuid(t.key)
-           WHERE t.lane = p_provider AND t.kind IN ('submit', 'poll') AND job_is_running(s)
+           WHERE timer_line(t.lane, t.kind) = p_provider AND t.kind IN ('submit', 'poll') AND job_is_running(s)
              AND (s.submitted_at IS NOT NULL OR s.task_id IS NOT NULL)) THEN
         RETURN 2;
     ELSIF v_window_max = 0 THEN
@@ -120,7 +120,7 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     j job;
 BEGIN
-    PERFORM prefer_indexes(), inbox_lock(false);
+    PERFORM prefer_indexes();
     j := job_lock(p_job);
     PERFORM provider_took_job(j) WHERE p_outcome ? 'task_id';
     IF j.task_id IS NOT NULL OR j.has_verdict THEN

@@ -39,6 +39,20 @@ LANGUAGE sql IMMUTABLE AS $$
     SELECT 'task:' || p_provider || ':' || p_task_id
 $$;
 
+-- A report may come just as its task is given to a job, and then neither would see the other. An application can
+-- leave that uncommitted for as long as it likes, so tasks do without inbox_lock. Whoever gives one shares this
+-- lock, and a report with no job only tries it. There are 256, as one for each task could fill Postgres's table.
+CREATE OR REPLACE FUNCTION task_lock_id(p_key text) RETURNS bigint LANGUAGE sql IMMUTABLE AS $$
+    SELECT x'6372656469747400'::bigint + (hashtext(p_key) & 255)
+$$;
+
+-- Wakes the reports that came before these tasks had their jobs.
+CREATE OR REPLACE FUNCTION tasks_announce(p_keys text[]) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM pg_advisory_xact_lock_shared(task_lock_id(key)) FROM unnest(p_keys) AS key;
+    PERFORM inbox_wake(p_keys);
+END $$;
+
 CREATE OR REPLACE FUNCTION job_with_task(p job, p_task_id text, p_providers jsonb) RETURNS job
 LANGUAGE plpgsql AS $$
 BEGIN
@@ -91,7 +105,6 @@ DECLARE
     v_providers jsonb := (SELECT providers FROM config);
     j           job;
 BEGIN
-    PERFORM inbox_lock(false);
     j := job_lock(p_id);
     IF j.task_id = p_task_id AND j.provider = coalesce(p_provider, j.provider) THEN
         RETURN j;
@@ -108,7 +121,7 @@ BEGIN
         PERFORM refuse_task_taken();
     END;
     PERFORM timer_cancel('{submit}', j.id::text);
-    PERFORM inbox_wake(ARRAY[task_key(j.provider, j.task_id)]);
+    PERFORM tasks_announce(ARRAY[task_key(j.provider, j.task_id)]);
     PERFORM task_poll(j, clock_now() + first_poll_after());
     RETURN j;
 END $$;

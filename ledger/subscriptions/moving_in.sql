@@ -75,7 +75,7 @@ END $$;
 CREATE OR REPLACE FUNCTION adoption_take_month(s subscription, a account, p_grants boolean) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
-    v_now timestamptz := greatest(clock_now(), a.plan_at);
+    v_now timestamptz := account_now(a.id);
     v_had numeric;
     m     owed_month;
 BEGIN
