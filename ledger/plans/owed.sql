@@ -3,7 +3,7 @@
 CREATE TYPE invoice_credits AS (invoice text, credits numeric);
 
 CREATE TYPE owed_month AS (
-    item text, starts_at timestamptz, ends_at timestamptz, length_s numeric, plan text,
+    item text, starts_at timestamptz, ends_at timestamptz, length_s numeric, plan text, last_paid_at timestamptz,
     terms jsonb, is_prorated boolean,  -- as it began; terms are by plan, or else by item
     bought numeric, by_invoice invoice_credits[], awaits_bill boolean,  -- whether it has a top-up that is not paid yet
     is_paid_for boolean, is_change boolean,  -- not all is paid back; it began with a change of plan or interval

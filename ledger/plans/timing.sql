@@ -12,8 +12,9 @@ DECLARE
     v_heard_at timestamptz;
     v_worth    numeric[];
 BEGIN
-    SELECT min(counts_from), max(heard_at), bool_and(is_change AND period_starts_at = m.starts_at)
-    INTO v_paid_at, v_heard_at, m.is_change FROM unnest(p_own) WHERE role = 'charged';
+    SELECT min(counts_from), max(heard_at), max(paid_at) FILTER (WHERE heard_at IS NOT NULL),
+           bool_and(is_change AND period_starts_at = m.starts_at)
+    INTO v_paid_at, v_heard_at, m.last_paid_at, m.is_change FROM unnest(p_own) WHERE role = 'charged';
     -- The plan that it ends on: the highest that is paid for or promised at its end, or else the last to be charged.
     SELECT plan, plan_worth(plan, quantity) INTO m.plan, v_worth
     FROM (SELECT plan, quantity, m.ends_at FROM plan_paid_for(p_own, m.ends_at - seconds(1))
@@ -70,9 +71,8 @@ END $$;
 CREATE OR REPLACE FUNCTION months_with_expiry(p_months owed_month[], e entitlement, p_at timestamptz)
 RETURNS owed_month[] LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    v_is_renewed boolean;
-    m            owed_month;
-    next         owed_month;
+    m    owed_month;
+    next owed_month;
 BEGIN
     FOR i IN 1 .. coalesce(cardinality(p_months), 0) LOOP
         m := p_months[i];
@@ -80,10 +80,11 @@ BEGIN
             SELECT * INTO next FROM unnest(p_months[i + 1:])
             WHERE item = 'plan' AND starts_at < m.ends_at AND opens_at = starts_at AND is_paid_for
               AND m.opens_at = m.starts_at LIMIT 1;
-            v_is_renewed := EXISTS (SELECT FROM unnest(p_months[i + 1:]) WHERE item = 'plan' AND opens_at <= p_at);
+            m.grants_apart := m.grants_apart OR m.last_paid_at >= next.starts_at;
             m.rolls_over := m.is_paid_for AND next.is_change IS NOT TRUE;
             m.lasts_until := least(m.lasts_until, next.starts_at);
-            m.expires_at := CASE WHEN p_at < m.lasts_until OR v_is_renewed OR e.plan IS NULL THEN m.lasts_until
+            m.expires_at := CASE WHEN p_at < m.lasts_until OR e.plan IS NULL OR EXISTS (
+                SELECT FROM unnest(p_months[i + 1:]) WHERE item = 'plan' AND opens_at <= p_at) THEN m.lasts_until
                                  ELSE least(e.in_force_until, add_months(m.lasts_until, 1)) END;
         ELSE
             m.lasts_until := CASE WHEN m.item = 'trial' AND e.is_trial THEN e.period_ends_at ELSE '-infinity' END;
