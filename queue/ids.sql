@@ -6,24 +6,30 @@ CREATE OR REPLACE FUNCTION database_copy() RETURNS text LANGUAGE sql STABLE AS $
 $$;
 
 -- Differs after all that could have lost commits. A restart counts, as a disk's snapshot looks like one.
-CREATE OR REPLACE FUNCTION server_run() RETURNS text LANGUAGE sql STABLE AS $$
-    SELECT extract(epoch FROM pg_postmaster_start_time()) || ' ' || current_database() || ' ' || 'clock'::regclass::oid
+CREATE OR REPLACE FUNCTION server_run() RETURNS bigint LANGUAGE sql STABLE AS $$
+    SELECT hashtextextended(concat_ws(' ', extract(epoch FROM pg_postmaster_start_time()), current_database()),
+                            'clock'::regclass::oid::bigint)
 $$;
 
--- Nobody knows how many ids were lost, but it is fewer than 100,000 for each second of the database's life.
+-- Whatever may give out an id calls this first. Nobody knows how many were lost, but it is fewer than 100,000
+-- for each second of the database's life.
 CREATE OR REPLACE FUNCTION ids_skip_lost() RETURNS void LANGUAGE plpgsql AS $$
-DECLARE
-    v_last_run text;
 BEGIN
-    PERFORM FROM clock WHERE server_run = server_run();
-    IF FOUND THEN
+    IF pg_sequence_last_value('last_server_run') = server_run() THEN
         RETURN;
     END IF;
-    SELECT server_run INTO v_last_run FROM clock WHERE server_run IS DISTINCT FROM server_run() FOR UPDATE;
-    PERFORM setval(format('%I.%I', schemaname, sequencename), unused)
-    FROM pg_sequences, (SELECT (extract(epoch FROM now() - min(applied_at)) * 100000)::bigint AS unused FROM migration)
-         AS life
-    WHERE v_last_run IS NOT NULL AND schemaname = 'creditd' AND data_type = 'bigint'::regtype
-      AND coalesce(last_value, 0) < unused;
-    UPDATE clock SET server_run = server_run();
+    BEGIN
+        PERFORM pg_advisory_xact_lock(x'6372656469746403'::bigint);
+        PERFORM setval(format('%I.%I', schemaname, sequencename), unused)
+        FROM pg_sequences,
+             (SELECT (extract(epoch FROM clock_timestamp() - min(applied_at)) * 100000)::bigint FROM migration)
+             AS life (unused)
+        WHERE pg_sequence_last_value('last_server_run') <> server_run() AND schemaname = 'creditd'
+          AND sequencename <> 'last_server_run' AND data_type = 'bigint'::regtype AND coalesce(last_value, 0) < unused;
+        PERFORM setval('last_server_run', server_run());
+        -- This gives the lock back at once, though the caller's transaction may go on. Sequences stay as they are set.
+        RAISE no_data_found;
+    EXCEPTION WHEN no_data_found THEN
+        RETURN;
+    END;
 END $$;

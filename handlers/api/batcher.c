@@ -44,7 +44,8 @@ static bool only_reads(const struct call *call)
     return call->route->only_reads || text_is(call->route->method, "GET");
 }
 
-/* An account's writes always take the same lane, so that no two batches want its lock. */
+/* An account's writes always take the same lane, so that no two batches want its lock. As a turn in
+ * a line, it is over at once. */
 static bool join_lane(void *context)
 {
     struct request *request = context;

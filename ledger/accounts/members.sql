@@ -38,12 +38,12 @@ BEGIN
     END IF;
     UPDATE account SET organization = NULL WHERE id = p_member AND organization = p_organization;
     DELETE FROM member_cap WHERE member = p_member;
-    DELETE FROM tally WHERE (account, member) = (p_organization, p_member);
 END $$;
 
 -- The organisation is locked. NULL lifts the cap.
 CREATE OR REPLACE FUNCTION member_set_cap(p_member text, p_credits numeric) RETURNS void LANGUAGE sql AS $$
     DELETE FROM member_cap WHERE member = p_member;
-    DELETE FROM tally WHERE (account, member) = ((SELECT organization FROM account WHERE id = p_member), p_member);
     INSERT INTO member_cap SELECT p_member, round_down(p_credits) WHERE p_credits IS NOT NULL;
+    UPDATE tally SET ceiling = coalesce(member_cap_of(p_member), 'Infinity')
+    WHERE account IN (p_member, (SELECT organization FROM account WHERE id = p_member)) AND member = p_member;
 $$;

@@ -1,9 +1,10 @@
 -- Noticing a restore, serving with the last good catalog, and each user's share of the provider's key.
 
-ALTER TABLE clock ADD server_run text;
-COMMENT ON COLUMN clock.server_run IS 'The run of the server in which ids were last given out. NULL before the first.';
+-- A sequence, as setting one takes no lock that lasts.
+CREATE SEQUENCE last_server_run MINVALUE -9223372036854775808;
+COMMENT ON SEQUENCE last_server_run IS 'A digest of the run of the server in which ids were last given out.';
 -- An older release's database may itself have come from a backup.
-UPDATE clock SET server_run = 'unknown' WHERE EXISTS (SELECT FROM event) OR EXISTS (SELECT FROM account);
+SELECT setval('last_server_run', 0) WHERE EXISTS (SELECT FROM event) OR EXISTS (SELECT FROM account);
 
 ALTER TABLE config ADD database_copy text, ADD catalog_fault text;
 COMMENT ON COLUMN config.database_copy IS 'Which copy of the database a daemon last started on.';

@@ -1,7 +1,11 @@
 -- Allowances, and one kind of limit.
 
-ALTER TABLE config ADD catalog_version bigint NOT NULL DEFAULT 0, ADD allowance_uses numeric NOT NULL DEFAULT 0;
-COMMENT ON COLUMN config.catalog_version IS 'A digest of the catalog in force, and of all else that prices go by.';
+ALTER TABLE config
+    ADD catalog_digest  bigint,
+    ADD catalog_version bigint NOT NULL DEFAULT 0,
+    ADD allowance_uses  numeric NOT NULL DEFAULT 0;
+COMMENT ON COLUMN config.catalog_digest IS 'Of the catalog that was last offered, and of all else that prices go by.';
+COMMENT ON COLUMN config.catalog_version IS 'Changes with that digest, and never goes back to an earlier value.';
 COMMENT ON COLUMN config.allowance_uses IS 'The most uses that one allowance covers.';
 
 ALTER TABLE account

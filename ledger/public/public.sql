@@ -15,7 +15,8 @@ FROM benefit WHERE expires_at > now() GROUP BY account, operation, subject;
 
 CREATE OR REPLACE FUNCTION open_account(account text) RETURNS boolean
 LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT SET enable_seqscan = off SET jit = off AS $$
-    SELECT account_open($1)
+    SELECT ids_skip_lost();
+    SELECT account_open($1);
 $$;
 
 CREATE OR REPLACE FUNCTION charge(account text, operation text, params jsonb DEFAULT '{}', subject text DEFAULT NULL,
@@ -45,12 +46,14 @@ CREATE OR REPLACE FUNCTION grant_credits(account text, credits numeric, reason t
                                          expires_at timestamptz DEFAULT NULL, note text DEFAULT NULL,
                                          metadata jsonb DEFAULT NULL) RETURNS jsonb
 LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT SET enable_seqscan = off SET jit = off AS $$
-    SELECT entry_json(e) FROM grant_manual($1, $2, $3, $4, $5, NULL, $6) AS e
+    SELECT ids_skip_lost();
+    SELECT entry_json(e) FROM grant_manual($1, $2, $3, $4, $5, NULL, $6) AS e;
 $$;
 
 CREATE OR REPLACE FUNCTION award(account text, award text, subject text DEFAULT NULL) RETURNS jsonb
 LANGUAGE sql SECURITY DEFINER SET search_path FROM CURRENT SET enable_seqscan = off SET jit = off AS $$
-    SELECT entry_json(e) FROM grant_award($1, $2, $3, NULL) AS e
+    SELECT ids_skip_lost();
+    SELECT entry_json(e) FROM grant_award($1, $2, $3, NULL) AS e;
 $$;
 
 CREATE OR REPLACE FUNCTION start_job(account text, operation text, params jsonb DEFAULT '{}',

@@ -46,7 +46,8 @@ CREATE OR REPLACE FUNCTION allowance_end(p_account text) RETURNS void LANGUAGE s
     UPDATE account SET allowance_basis = NULL WHERE id = p_account AND allowance_basis IS NOT NULL
 $$;
 
--- A member's use is plain while they are in, and any cap of theirs has its tally.
+-- A member's use is plain while they are in, and any cap of theirs has its tally. This is asked before the account
+-- is locked, so a change of cap changes that tally, and never deletes it.
 CREATE OR REPLACE FUNCTION member_is_plain(p_account text, p_member text) RETURNS boolean LANGUAGE plpgsql STABLE AS $$
 BEGIN
     RETURN EXISTS (SELECT FROM account WHERE id = p_member AND p_account IN (organization, id) AND NOT is_frozen)

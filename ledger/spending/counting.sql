@@ -5,26 +5,26 @@ CREATE TYPE counted AS (place integer, id bigint, cost numeric, is_free boolean,
                         balance_after numeric, quotas_left numeric[], day_uses integer);
 
 -- Writes the charges that fit their accounts' allowances, under the catalog that priced them. Of one account's it
--- writes all or none, and it waits for no lock. A charge may be NULL, and its own `account` is not read.
---
--- With no p_catalog_version, the charges have been decided, and their credits taken from the lots.
+-- writes all or none, and it waits for no lock. The arrays go by place, and a place with no charge is passed over.
+-- A charge that is decided needs no allowance, and has taken its credits from the lots already.
 CREATE OR REPLACE FUNCTION charges_count(p_accounts text[], p_charges charge[], p_keys uuid[], p_fingerprints bigint[],
-                                         p_catalog_version bigint, p_now timestamptz)
+                                         p_catalog_version bigint, p_now timestamptz,
+                                         p_is_decided boolean DEFAULT false)
 RETURNS counted[] LANGUAGE plpgsql AS $$
 DECLARE
-    v_is_decided boolean := p_catalog_version IS NULL;
-    v_today      date := utc_day(p_now);
-    v_locked     text[];
-    v_is_heard   boolean;
-    v_counted    counted[];
+    v_today    date := utc_day(p_now);
+    v_locked   text[];
+    v_is_heard boolean;
+    v_counted  counted[];
 BEGIN
     -- By itself, so that the next statement sees all that was committed before it had the locks.
     SELECT ARRAY(SELECT id FROM account AS a
-                 WHERE id = ANY (p_accounts) AND (v_is_decided OR allowance_stands(a, p_catalog_version, p_now))
+                 WHERE id = ANY (p_accounts) AND (p_is_decided OR allowance_stands(a, p_catalog_version, p_now))
                  FOR NO KEY UPDATE SKIP LOCKED),
            channels <> '{}'
     INTO v_locked, v_is_heard FROM config;
 
+    -- Each charge whose key is unused, with its account and that account's first lot.
     WITH asked AS MATERIALIZED (
         SELECT u.place::integer, a.id AS account, u.job, u.state, u.delivered, u.is_repeat, u.free_repeat, u.by_voucher,
                u.stocked, u.operation, u.counts_as, u.subject, u.member, u.counts, u.uses, u.params, u.tariff,
@@ -40,21 +40,22 @@ BEGIN
                a.balance - coalesce(sum(price.cost) FILTER (WHERE u.state = 'paid') OVER so_far, 0) AS balance_after,
                CASE WHEN a.day_uses_on = v_today THEN a.day_uses ELSE 0 END + count(*) OVER so_far AS day_uses,
                lead(u.place) OVER so_far IS NULL AS is_last,
-               v_is_decided OR (allowance_covers(a, count(*) OVER so_far, sum(price.cost) OVER so_far)
+               p_is_decided OR (allowance_covers(a, count(*) OVER so_far, sum(price.cost) OVER so_far)
                                 AND (sum(price.cost) OVER so_far = 0 OR sum(price.cost) OVER so_far < l.remaining))
                AS fits
         FROM (SELECT *, ordinality AS place
               FROM ROWS FROM (unnest(p_accounts), unnest(p_keys), unnest(p_fingerprints), unnest(p_charges))
                    WITH ORDINALITY AS given (payer, key, fingerprint)) AS u
         JOIN account AS a ON a.id = u.payer
-        CROSS JOIN LATERAL (SELECT a.allowance_is_free AND NOT v_is_decided,
-                                   CASE WHEN a.allowance_is_free AND NOT v_is_decided THEN 0 ELSE u.cost END)
+        CROSS JOIN LATERAL (SELECT a.allowance_is_free AND NOT p_is_decided,
+                                   CASE WHEN a.allowance_is_free AND NOT p_is_decided THEN 0 ELSE u.cost END)
                    AS price (is_free, cost)
-        LEFT JOIN LATERAL (SELECT ctid, * FROM lot WHERE account = a.id AND NOT v_is_decided
+        LEFT JOIN LATERAL (SELECT ctid, * FROM lot WHERE account = a.id AND NOT p_is_decided
                            ORDER BY expires_at, id LIMIT 1) AS l ON true
         WHERE u.cost IS NOT NULL AND u.payer = ANY (v_locked)
           AND NOT EXISTS (SELECT FROM idempotency WHERE key = u.key)
         WINDOW so_far AS (PARTITION BY a.id ORDER BY u.place ROWS UNBOUNDED PRECEDING)),
+    -- Each limit that a charge counts towards, and where that leaves it.
     tallied AS MATERIALIZED (
         SELECT u.place, u.account, t.ctid AS tally_row, t.quota, t.ceiling, tally_spans(t, p_now) AS is_current,
                t.used + sum(tally_share(t, u.counts, u.uses, u.cost)) OVER so_far AS used,
@@ -62,6 +63,7 @@ BEGIN
         FROM asked AS u JOIN tally AS t ON t.account = u.account AND t.member = ANY (ARRAY['', u.member])
         WHERE tally_share(t, u.counts, u.uses, u.cost) > 0
         WINDOW so_far AS (PARTITION BY t.ctid ORDER BY u.place ROWS UNBOUNDED PRECEDING)),
+    -- The charges of those accounts whose charges all fit.
     made AS MATERIALIZED (
         SELECT nextval('ledger_id') AS id, u.*,
                CASE WHEN counts IS NOT NULL THEN ARRAY(
@@ -69,10 +71,11 @@ BEGIN
                                    'Infinity')
                    FROM unnest(counts::text[]) AS name) END AS quotas_left
         FROM asked AS u
-        WHERE v_is_decided OR account <> ALL (ARRAY(
+        WHERE p_is_decided OR account <> ALL (ARRAY(
             SELECT account FROM asked WHERE fits IS NOT TRUE
             UNION ALL SELECT account FROM tallied WHERE used > ceiling OR NOT is_current))),
 
+    -- What they change, and what they add.
     accounts AS (
         UPDATE account AS a
         SET balance = u.balance_after, held = u.balance_after - u.available,

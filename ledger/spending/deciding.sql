@@ -109,7 +109,7 @@ BEGIN
     END IF;
 
     c := charge_drawn(d.charge, lots_take(a.id, (d.charge).cost));
-    d := decision_counted(d, (charges_count(ARRAY[a.id], ARRAY[c], NULL, NULL, NULL, v_now))[1]);
+    d := decision_counted(d, (charges_count(ARRAY[a.id], ARRAY[c], NULL, NULL, NULL, v_now, p_is_decided => true))[1]);
     c := d.charge;
     IF c.stocked OR c.by_voucher OR a.top_up_below IS NOT NULL OR o.has_extras OR c.is_repeat THEN
         PERFORM stock_count(c, +1) WHERE c.stocked;

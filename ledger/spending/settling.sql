@@ -59,8 +59,9 @@ BEGIN
     PERFORM charge_change(v_was, c, s.event, NULL), usage_count(ARRAY[c], +1);
     PERFORM top_up_consider(own, c.cost - v_taken) FROM account AS own WHERE id = a.id AND top_up_below IS NOT NULL;
     PERFORM draws_expire(c.account, v_lapsed);
+    PERFORM benefits_deliver(c) FROM operation WHERE id = c.operation AND has_extras;
     -- The account is nearer to its next spend bonus than its allowance knows.
-    PERFORM benefits_deliver(c), allowance_end(c.account) FROM operation WHERE id = c.operation AND has_extras;
+    PERFORM allowance_end(c.account) WHERE EXISTS (SELECT FROM spend_bonus);
     RETURN c;
 END $$;
 
@@ -78,6 +79,7 @@ BEGIN
         WHERE c.id = s.charge AND c.state = 'held' AND c.cost = s.cost
           AND coalesce(c.uses, 1) = coalesce(s.uses, c.uses, 1)
           AND NOT EXISTS (SELECT FROM operation WHERE id = c.operation AND has_extras)
+          AND NOT EXISTS (SELECT FROM spend_bonus)
         RETURNING c AS charge, c.account, c.cost, s.event, s.ordinality AS place),
     accounts AS (
         UPDATE account AS a SET balance = a.balance - total, held = a.held - total, spent_total = a.spent_total + total

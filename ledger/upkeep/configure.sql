@@ -18,6 +18,7 @@ CREATE OR REPLACE FUNCTION configure(p_catalog json, p_providers jsonb, p_channe
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     v_before config;
+    v_digest bigint := hashtextextended(concat(p_schema, p_allowance_uses, p_providers, p_catalog), 0);
 BEGIN
     -- Our transactions wait for a lock and then look again, which a fixed snapshot would defeat.
     IF current_setting('transaction_isolation') <> 'read committed' THEN
@@ -35,9 +36,9 @@ BEGIN
     -- A daemon that starts with what is already in force ends no allowance.
     UPDATE config
     SET catalog_fault = p_catalog_fault, allowance_uses = p_allowance_uses,
-        catalog_version = hashtextextended(concat(p_schema, p_allowance_uses, p_providers,
-                                                  CASE WHEN p_catalog_fault IS NULL THEN p_catalog::text
-                                                       ELSE catalog_version::text END), 0);
+        catalog_digest = CASE WHEN p_catalog_fault IS NULL THEN v_digest END,
+        catalog_version = CASE WHEN catalog_digest = v_digest THEN catalog_version
+                               ELSE hashint8extended(catalog_version, v_digest) END;
     PERFORM retention_set(p_retention_s);
 
     -- The backfill starts at the first launch that has a key, and never reaches before it.

@@ -1,5 +1,8 @@
-/* Each request joins a batch. If that answers it, its reply is written here. If not, it goes by
- * itself to its route's handler, which decides it. */
+/* A request gets here from its row in routes.c, once its API key and its JSON have been checked. It
+ * joins a batch, which is one call of the SQL that is named here: with the requests' accounts,
+ * idempotency keys and bodies, and the prices that are remembered for those bodies. When that call
+ * has committed, the replies are written here. A request that it left unanswered goes by itself to
+ * its route's handler, which decides it. */
 #include "handlers/api/v1/busy.h"
 
 #include "base/formats/json.h"
@@ -57,7 +60,7 @@ static void answer_charge(struct call *call, const PGresult *rows, int row)
     buf_free(&reply);
 }
 
-void charge_start(struct call *call)
+void batch_charge(struct call *call)
 {
     static const struct batch_kind charges = {
         .sql = "SELECT * FROM creditd.v1_charges_together($1, $2, $3, $4, $5, " SCHEMA_VERSION ")",
@@ -78,7 +81,7 @@ static void answer_quote(struct call *call, const PGresult *rows, int row)
     buf_free(&reply);
 }
 
-void quote_start(struct call *call)
+void batch_quote(struct call *call)
 {
     static const struct batch_kind quotes = {
         .sql = "SELECT * FROM creditd.v1_quotes_together($1, $2, $3, $4, $5, " SCHEMA_VERSION ")",
@@ -94,7 +97,7 @@ static void answer_job(struct call *call, const PGresult *rows, int row)
     call_reply(call, pg_value(rows, row, "reply"));
 }
 
-void job_start(struct call *call)
+void batch_job(struct call *call)
 {
     static const struct batch_kind jobs = {
         .sql = "SELECT * FROM creditd.v1_jobs_together($1, $2, $3, " SCHEMA_VERSION ")",
@@ -114,7 +117,7 @@ static void answer_read(struct call *call, const PGresult *rows, int row)
     call_reply(call, pg_value(rows, row, "reply"));
 }
 
-void account_read_start(struct call *call)
+void batch_account_read(struct call *call)
 {
     static const struct batch_kind reads = {
         .sql = "SELECT * FROM creditd.v1_accounts_together($1, " SCHEMA_VERSION ")",

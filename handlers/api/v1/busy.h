@@ -3,7 +3,7 @@
 
 #include "handlers/api/call.h"
 
-void charge_start(struct call *call);
-void quote_start(struct call *call);
-void job_start(struct call *call);
-void account_read_start(struct call *call);
+void batch_charge(struct call *call);
+void batch_quote(struct call *call);
+void batch_job(struct call *call);
+void batch_account_read(struct call *call);

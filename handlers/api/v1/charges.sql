@@ -50,7 +50,8 @@ LANGUAGE sql STABLE AS $$
     SELECT concat(p_catalog_version, ' ', utc_day(p_now) - '2000-01-01')
 $$;
 
--- What the daemon is to remember for a body, if it has nothing yet and others are likely to send the same.
+-- What the daemon is to remember as a body's price, if it has none yet and others are likely to send the same:
+-- the charge that it makes, with no account, as text.
 CREATE OR REPLACE FUNCTION price_to_remember(p_body jsonb, p_remembered text, c charge) RETURNS text
 LANGUAGE sql STABLE AS $$
     SELECT CASE WHEN p_remembered <> '' OR p_body ?| '{usage,metadata,subject,member}' THEN NULL ELSE c::text END
@@ -85,7 +86,8 @@ BEGIN
 END $$;
 
 -- The charges that arrive together. It answers those that could be counted, and the daemon sends each of the
--- others to v1_charge. A key is empty if its request has none.
+-- others to v1_charge. The call is one transaction, which commits as it returns. A request with no key has an
+-- empty one.
 CREATE OR REPLACE FUNCTION v1_charges_together(p_accounts text[], p_keys text[], p_bodies jsonb[], p_prices text[],
                                                p_stamp text, p_schema integer)
 RETURNS TABLE (place integer, stamp text, price text, id bigint, operation text, cost numeric, available numeric,
@@ -103,8 +105,8 @@ DECLARE
     v              counted;
     c              charge;
 BEGIN
-    SELECT catalog_version, clock_now() INTO v_version, v_now
-    FROM config, (SELECT refuse_older_daemon(p_schema), ids_skip_lost(), commit_durably()) AS begun;
+    PERFORM refuse_older_daemon(p_schema), ids_skip_lost(), commit_durably();
+    SELECT catalog_version, clock_now() INTO v_version, v_now FROM config;
     stamp := price_stamp(v_version, v_now);
     p_prices := CASE WHEN p_stamp = stamp THEN p_prices END;
     v_charges := plain_charges(p_accounts, p_bodies, p_prices, false, v_now);
@@ -148,7 +150,8 @@ DECLARE
     v_stamp   text;
     v_charges charge[];
 BEGIN
-    SELECT catalog_version, clock_now() INTO v_version, v_now FROM config, refuse_older_daemon(p_schema);
+    PERFORM refuse_older_daemon(p_schema);
+    SELECT catalog_version, clock_now() INTO v_version, v_now FROM config;
     v_stamp := price_stamp(v_version, v_now);
     p_prices := CASE WHEN p_stamp = v_stamp THEN p_prices END;
     v_charges := plain_charges(p_accounts, p_bodies, p_prices, true, v_now);

@@ -34,9 +34,9 @@ static void start_portal_link(struct call *call)
 
 /* clang-format off */
 static const struct route routes[] = {
-    {"POST",   "/v1/accounts/{account}/charges",          .handler = "v1_charge", .start = charge_start},
-    {"POST",   "/v1/jobs",                                .handler = "v1_job_start", .start = job_start},
-    {"GET",    "/v1/accounts/{account}",                  .handler = "v1_account_get", .start = account_read_start},
+    {"POST",   "/v1/accounts/{account}/charges",          .handler = "v1_charge", .start = batch_charge},
+    {"POST",   "/v1/jobs",                                .handler = "v1_job_start", .start = batch_job},
+    {"GET",    "/v1/accounts/{account}",                  .handler = "v1_account_get", .start = batch_account_read},
     {"GET",    "/v1/accounts",                            .handler = "v1_accounts", .query = "search, plan, " PAGED},
     {"PUT",    "/v1/accounts/{account}",                  .handler = "v1_account_put"},
     {"GET",    "/v1/accounts/{account}/entries",          .handler = "v1_entries", .query = PAGED},
@@ -44,7 +44,7 @@ static const struct route routes[] = {
     {"POST",   "/v1/accounts/{account}/redemptions",      .handler = "v1_redemption"},
     {"POST",   "/v1/accounts/{account}/merge",            .handler = "v1_merge"},
     {"POST",   "/v1/accounts/{account}/payments",         .handler = "v1_payment_create"},
-    {"POST",   "/v1/accounts/{account}/quotes",           .handler = "v1_quote", .start = quote_start, .only_reads = true},
+    {"POST",   "/v1/accounts/{account}/quotes",           .handler = "v1_quote", .start = batch_quote, .only_reads = true},
     {"POST",   "/v1/accounts/{account}/quota-resets",     .handler = "v1_quota_reset"},
     {"GET",    "/v1/accounts/{account}/members",          .handler = "v1_members", .query = PAGED},
     {"PUT",    "/v1/accounts/{account}/members/{member}", .handler = "v1_member_put"},
