@@ -1,4 +1,4 @@
-"""Shows that the world can fail: it breaks a scratch copy of creditd in one way after another."""
+"""Shows that the tests can fail: it breaks a scratch copy of creditd in one way after another."""
 
 import shutil
 import subprocess
@@ -55,6 +55,32 @@ MUTANTS = {
         ("ledger/upkeep/merging.sql", "free_lots_of(guest.id, a.id))", "'{}')")],
 }
 
+# Each forgets one thing that ends an allowance, and names the scenario that must notice.
+BASIS = "ledger/spending/allowances.sql"
+PRICES = "handlers/api/v1/charges.sql"
+FORGETFUL = {
+    "plan": ("a change of plan ends", BASIS, "ROW(a.plan, ", "ROW("),
+    "sign-up": ("signing up ends", BASIS, "a.is_guest, ", ""),
+    "freeze": ("freezing ends", BASIS, "a.is_frozen, ", ""),
+    "top-up": ("agreeing to a top-up ends", BASIS, "a.top_up_below, a.month", "a.month"),
+    "plans-month": ("a plan's new month ends", BASIS, "a.month_starts_at, ", ""),
+    "calendar-month": ("in the next calendar month", BASIS, ", p_month),", "),"),
+    "reload": ("a reload ends", BASIS, "   p_catalog_version)\n$$", "   0)\n$$"),
+    "expiry": ("no timer has posted yet", BASIS, "least(a.due_at, ", "least('infinity', "),
+    "new-day": ("a new day's credits end", BASIS, ", a.daily_at)", ", 'infinity')"),
+    "members-freeze": ("a member's cap, freeze", BASIS, " AND NOT is_frozen)", ")"),
+    "members-leaving": ("a member's cap, freeze", BASIS, " AND p_account IN (organization, id)", ""),
+    "members-cap": ("a lower cap counts", "ledger/accounts/members.sql",
+                    "SET ceiling = coalesce(member_cap_of(p_member), 'Infinity')", "SET ceiling = ceiling"),
+    "jobs-end": ("a job that ends brings", "ledger/spending/settling.sql",
+                 "allowance_end(c.account)", "NULL"),
+    "merge": ("a merge ends", "ledger/upkeep/merging.sql", "SELECT allowance_end(a.id);", ""),
+    "prices-day": ("a remembered price ends", PRICES, ", ' ', utc_day(p_now) - '2000-01-01'", ""),
+    "prices-reload": ("a reload ends", PRICES, "concat(p_catalog_version, ", "concat("),
+}
+NOTICED_BY = {f"allowance-forgets-{name}": row[0] for name, row in FORGETFUL.items()}
+MUTANTS |= {f"allowance-forgets-{name}": [row[1:]] for name, row in FORGETFUL.items()}
+
 
 def build(name, tree):
     """Only what the fault touches is compiled again."""
@@ -68,7 +94,19 @@ def build(name, tree):
     return (tree / "build/creditd").rename(tree.with_name(name))
 
 
+def is_noticed(binary):
+    run = subprocess.run([sys.executable, "-m", "scenario", binary, "--only", NOTICED_BY[binary.name],
+                          "fixtures/scenarios/allowances.scenario"], cwd=ROOT, check=False,
+                         capture_output=True, text=True)
+    has_failed = "FAILED" in run.stdout and "did not start" not in run.stdout
+    print(f"{binary.name}: {'caught by its scenario' if has_failed else 'NOT CAUGHT'}",
+          *(line[:200] for line in run.stdout.splitlines()[:3]), sep="\n    ", flush=True)
+    return has_failed
+
+
 def is_caught(binary):
+    if binary.name in NOTICED_BY:
+        return is_noticed(binary)
     for target in "test-world", "test-simulation":
         run = subprocess.run(["make", target, f"BINARY={binary}", "SHRINK=0"], cwd=ROOT, check=False,
                              capture_output=True, text=True)
@@ -91,7 +129,7 @@ def main(names):
             caught = list(pool.map(is_caught, (build(name, tree) for name in names)))
     survivors = [name for name, is_dead in zip(names, caught) if not is_dead]
     if survivors:
-        sys.exit(f"The world missed: {', '.join(survivors)}")
+        sys.exit(f"The tests missed: {', '.join(survivors)}")
 
 
 if __name__ == "__main__":
