@@ -24,6 +24,9 @@ EVENT_OF_DELIVERY = """
         SELECT position(convert_to(part, 'UTF8') IN bytes) > 0
         FROM unnest(string_to_array(external_id, ':')) AS part))
     ORDER BY id <= after, body IS DISTINCT FROM bytes, abs(id - after) LIMIT 1"""
+# An older /v1/queue can miss a timer that is set while it is read.
+WORK_DUE = """SELECT 1 FROM creditd.inbox UNION ALL
+              SELECT 1 FROM creditd.timer, creditd.clock WHERE due_at <= clock_timestamp() + skew"""
 
 
 class Exchange:
@@ -94,6 +97,8 @@ def ask(run, path, daemon=None):
 def settle(run):
     if not run.is_unsettled:
         run.wait_for(lambda: ask(run, "/v1/queue")[1].get("due") == 0, "the work that is due")
+        if run.stage.release:
+            run.wait_for(lambda: not run.stage.sql(WORK_DUE), "the release's work")
 
 
 def check_reply(run, status, reply, expected):
