@@ -32,12 +32,11 @@ CREATE OR REPLACE FUNCTION catalog_load(p json) RETURNS void LANGUAGE plpgsql AS
 DECLARE
     v_needs_review boolean;
 BEGIN
-    PERFORM inbox_lock(true);
+    PERFORM FROM config FOR NO KEY UPDATE;
     IF p::jsonb - 'products' = '{}' AND (EXISTS (SELECT FROM pack) OR EXISTS (SELECT FROM operation)) THEN
         PERFORM refuse(409, 'catalog_empty', 'the file is empty, as after a failed copy; to drop the whole '
                                              'catalog, write "packs:" in it');
     END IF;
-    PERFORM catalog_keep_plans_in_use(p);
     v_needs_review := catalog_needs_review(p);
     UPDATE config
     SET decimals = coalesce((p ->> 'decimals')::integer, 0), locale = coalesce(p ->> 'locale', 'en'),
@@ -49,10 +48,13 @@ BEGIN
         refuses_credits_first = p ->> 'refuse_first' = 'credits' IS TRUE,
         shows_average_spend = (p ->> 'show_average_spend')::boolean IS TRUE;
     PERFORM catalog_load_wording(p::jsonb), catalog_load_promo_codes(p);
-    PERFORM catalog_load_products(p);
     -- Vouchers outlive the bundle that gave them.
     PERFORM catalog_load_operations(p, ARRAY(SELECT id FROM operation WHERE has_vouchers
                                              UNION SELECT operation FROM voucher));
+    -- Only now, as the operations may take seconds, and payments wait for this lock.
+    PERFORM inbox_lock(true);
+    PERFORM catalog_keep_plans_in_use(p);
+    PERFORM catalog_load_products(p);
     IF v_needs_review THEN
         PERFORM timer_set('plan_review', 'all', clock_now());
     END IF;

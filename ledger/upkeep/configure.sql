@@ -25,8 +25,8 @@ BEGIN
         RAISE 'creditd needs read committed; run: ALTER ROLE % SET default_transaction_isolation = %',
               quote_ident(session_user), quote_literal('read committed');
     END IF;
-    PERFORM refuse_older_daemon(p_schema), ids_skip_lost(), inbox_lock(true), commit_durably();
-    SELECT * INTO v_before FROM config;
+    PERFORM refuse_older_daemon(p_schema), ids_skip_lost(), commit_durably();
+    SELECT * INTO v_before FROM config FOR NO KEY UPDATE;
     PERFORM jobs_doubt_unsent() WHERE v_before.database_copy <> database_copy();
     UPDATE config SET providers = p_providers, channels = p_channels, database_copy = database_copy();
     p_catalog_fault := coalesce(p_catalog_fault, catalog_offer(p_catalog));

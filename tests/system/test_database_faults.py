@@ -37,7 +37,7 @@ class DatabaseFaults(Shop):
         self.daemon.start()
         self.buy("first")
         # Once a timer has run, the daemon has read the clock.
-        self.postgres.sql("INSERT INTO creditd.timer (kind, key, lane, due_at) VALUES ('retry', '0', 'sql', now())")
+        self.postgres.sql("INSERT INTO creditd.timer VALUES ('retry', '0', 'sql', now())")
         self.daemon.settle()
 
     def jump(self, to):
@@ -59,9 +59,9 @@ class DatabaseFaults(Shop):
     def test_a_jump_that_has_lasted_an_hour_is_believed(self):
         self.restart_with_a_clock_to_set()
         self.jump("1 year")
-        self.postgres.sql("""UPDATE creditd.clock
-                             SET doubted = tstzrange(lower(doubted) - interval '1h', upper(doubted) - interval '1h')""")
-        wait_for(lambda: self.postgres.sql("SELECT balance FROM creditd.account") == "0", "the pack to expire")
+        self.postgres.sql("""UPDATE creditd.clock SET doubted = tstzrange(lower(doubted) - interval '1h',
+                                                                          upper(doubted) - interval '1h')""")
+        wait_for(lambda: self.postgres.sql("SELECT balance FROM creditd.account") == "0", "the expiry")
 
     def test_a_jump_that_no_daemon_saw_harms_nothing_that_is_bought_afterwards(self):
         self.buy("first")
@@ -80,7 +80,8 @@ class DatabaseFaults(Shop):
 
     def limit_file_sizes(self, limit):
         """To the daemon's backends, a limit of 0 is as a full disk: they read, but no file can grow."""
-        for pid in self.postgres.sql("SELECT pid FROM pg_stat_activity WHERE application_name = 'creditd'").split():
+        backends = self.postgres.sql("SELECT pid FROM pg_stat_activity WHERE application_name = 'creditd'")
+        for pid in backends.split():
             subprocess.run(["prlimit", "--pid", pid, f"--fsize={limit}:"], check=True, **AS_POSTGRES)
 
     def readiness(self):

@@ -10,7 +10,8 @@ import psycopg2
 from harness import stripe_purchase, wait_for
 from shop import Shop
 
-TERMS = {"default_plan": "free", "plans": {"free": {"credits_per_month": 10}}, "packs": {"starter": {"credits": 100}},
+TERMS = {"default_plan": "free", "plans": {"free": {"credits_per_month": 10}},
+         "packs": {"starter": {"credits": 100}},
          "operations": {"own": {"cost": 1, "timeout": "1h"}, "clip": {"cost": 1, "provider": "kie"}}}
 
 
@@ -49,8 +50,8 @@ class Strangers(Shop):
         self.ask(f"UPDATE clock SET skew = skew + '{time}'")
 
     def test_no_call_of_the_sql_api_holds_up_a_payment_whose_owner_is_not_known(self):
-        self.application.execute("""BEGIN; SELECT open_account('new'), grant_credits('ann', 1), charge('ann', 'own'),
-                                                  start_job('ann', 'clip', task_id => 'task')""")
+        self.application.execute("""BEGIN; SELECT open_account('new'), grant_credits('ann', 1),
+                                    charge('ann', 'own'), start_job('ann', 'clip', task_id => 'task')""")
         self.api("PUT", "accounts/bob", {"email": "bob@example.com"})
         self.pay("nobodys", None)
         self.pay("bobs", "bob")
@@ -77,15 +78,15 @@ class Strangers(Shop):
         for n in range(30):
             self.pay(n, ("ann", "new", "bob")[n % 3])
         self.ask("SET log_lock_waits = on; SET deadlock_timeout = '15ms'")
-        applied = self.ask("SELECT array_agg(account) FROM inbox_work(500, schema_version()) WHERE state = 'applied'")
-        self.assertEqual(applied, ["bob"] * 10)
+        batch = "SELECT array_agg(account) FROM inbox_work(500, schema_version()) WHERE state = 'applied'"
+        self.assertEqual(self.ask(batch), ["bob"] * 10)
         self.assertLessEqual((self.postgres.folder / "log").read_text().count("still waiting for"), 1)
         self.application.execute("COMMIT")
-        self.assertEqual(self.ask("SELECT count(*) FROM inbox_work(500, schema_version()) WHERE state = 'applied'"), 20)
+        self.assertEqual(sorted(self.ask(batch)), ["ann"] * 10 + ["new"] * 10)
 
     def make_anns_timer_endless(self):
         self.ask("""CREATE FUNCTION public.stall() RETURNS trigger LANGUAGE plpgsql AS
-                    'BEGIN PERFORM pg_sleep(0.01) FROM generate_series(1, 1e5) LIMIT 1e5; RETURN NEW; END';
+                    'BEGIN PERFORM pg_sleep(3600); RETURN NEW; END';
                     CREATE TRIGGER stall BEFORE INSERT ON entry FOR EACH ROW WHEN (NEW.account = 'ann')
                     EXECUTE FUNCTION public.stall()""")
         self.advance_at_once("32 days")
@@ -102,7 +103,7 @@ class Strangers(Shop):
     def test_a_timer_that_outlasts_the_statement_timeout_goes_to_the_back(self):
         self.restart_with("statement_timeout = '2s'")
         self.make_anns_timer_endless()
-        wait_for(lambda: self.ask("SELECT attempts FROM timer WHERE key = 'ann'"), "ann's timer to be put off")
+        wait_for(lambda: self.ask("SELECT attempts FROM timer WHERE key = 'ann'"), "ann's timer to fail")
         self.wait_for_bobs_renewal()
         self.end_anns_timer()
 
@@ -131,5 +132,15 @@ class Strangers(Shop):
             variants = [{"when": {"model": f"m{n // 40}", "size": n % 40}, "cost": n} for n in range(2000)]
             json.dump(TERMS | {"operations": {"grid": {"variants": variants}}}, reading)
         wait_for(lambda: "catalog reloaded" in self.daemon.log(), "the reload")
-        quote = self.api("POST", "accounts/bob/charges", {"operation": "grid", "params": {"model": "m0", "size": 7}})
-        self.assertEqual(quote["available"], 2)
+        use = {"operation": "grid", "params": {"model": "m0", "size": 7}}
+        self.assertEqual(self.api("POST", "accounts/bob/charges", use)["available"], 2)
+
+    def test_payments_are_granted_while_a_catalogs_operations_are_being_stored(self):
+        self.application.execute("BEGIN; SELECT FROM operation FOR SHARE")
+        self.daemon.process.send_signal(signal.SIGHUP)
+        wait_for(lambda: self.ask("SELECT count(*) FROM pg_locks WHERE NOT granted"), "the reload to wait")
+        self.pay("bobs", "bob")
+        self.wait_for_balance("bob", 110)
+        self.assertNotIn("catalog not reloaded", self.daemon.log())
+        self.application.execute("COMMIT")
+        wait_for(lambda: "catalog reloaded" in self.daemon.log(), "the reload")
