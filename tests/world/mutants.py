@@ -1,5 +1,6 @@
 """Shows that the tests can fail: it breaks a scratch copy of creditd in one way after another."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -91,21 +92,22 @@ def build(name, tree):
     subprocess.run(["make", "build/creditd"], cwd=tree, check=True, stdout=subprocess.DEVNULL)
     for file, _, _ in MUTANTS[name]:
         shutil.copy(ROOT / file, tree / file)
-    return (tree / "build/creditd").rename(tree.with_name(name))
+    tree.with_name(name).mkdir()
+    return (tree / "build/creditd").rename(tree.with_name(name) / "creditd")
 
 
 def is_noticed(binary):
-    run = subprocess.run([sys.executable, "-m", "scenario", binary, "--only", NOTICED_BY[binary.name],
+    run = subprocess.run([sys.executable, "-m", "scenario", binary, "--only", NOTICED_BY[binary.parent.name],
                           "fixtures/scenarios/allowances.scenario"], cwd=ROOT, check=False,
                          capture_output=True, text=True)
-    has_failed = "FAILED" in run.stdout and "did not start" not in run.stdout
-    print(f"{binary.name}: {'caught by its scenario' if has_failed else 'NOT CAUGHT'}",
+    has_failed = bool(re.search(r"\.scenario:\d+: ", run.stdout)) and "did not start" not in run.stdout
+    print(f"{binary.parent.name}: {'caught by its scenario' if has_failed else 'NOT CAUGHT'}",
           *(line[:200] for line in run.stdout.splitlines()[:3]), sep="\n    ", flush=True)
     return has_failed
 
 
 def is_caught(binary):
-    if binary.name in NOTICED_BY:
+    if binary.parent.name in NOTICED_BY:
         return is_noticed(binary)
     for target in "test-world", "test-simulation":
         run = subprocess.run(["make", target, f"BINARY={binary}", "SHRINK=0"], cwd=ROOT, check=False,
@@ -114,7 +116,7 @@ def is_caught(binary):
         if findings := [line[:200] for line in run.stdout.splitlines()
                         if line.startswith("WRONG") and "could not go on" not in line]:
             break
-    print(f"{binary.name}: {f'caught by {target}' if findings else 'NOT CAUGHT'}",
+    print(f"{binary.parent.name}: {f'caught by {target}' if findings else 'NOT CAUGHT'}",
           *(findings[:1] or run.stdout.splitlines()[-1:]), sep="\n    ", flush=True)
     return bool(findings)
 
