@@ -23,20 +23,19 @@ CREATE OR REPLACE FUNCTION month_around(p_anchor timestamptz, p_at timestamptz, 
 $$;
 
 -- The months of all these spans, future ones too. A month is known by its item and its end, so where two periods'
--- months end together they are one. A pack or a trial has one for each period. A pack's first part is a share of a
--- month, or if it is longer, of a year.
+-- months end together they are one. A pack or a trial has one for each period. Until the provider has said how often
+-- a pack is billed, its first part is a share of a month, or if it is longer, of a year.
 CREATE OR REPLACE FUNCTION calendar(p_spans counted_span[])
 RETURNS TABLE (item text, starts_at timestamptz, ends_at timestamptz, length_s numeric, periods timestamptz[])
 LANGUAGE sql IMMUTABLE AS $$
     SELECT item, min(month.starts_at), month.ends_at, max(length_s), array_agg(p.ends_at)
-    FROM (SELECT item, min(period_starts_at) AS starts_at, period_ends_at AS ends_at, min(cut) AS cut
-          FROM unnest(p_spans) WHERE role = 'charged' AND item IS NOT NULL GROUP BY 1, 3) AS p,
-         LATERAL (SELECT * FROM months_of(p.starts_at, p.ends_at, cut) WHERE item = 'plan'
-                  UNION ALL
-                  SELECT p.starts_at, p.ends_at, extract(epoch FROM p.ends_at - CASE
+    FROM (SELECT item, min(period_starts_at), period_ends_at, min(cut), min(whole_s) FROM unnest(p_spans)
+          WHERE role = 'charged' AND item IS NOT NULL GROUP BY 1, 3) AS p (item, starts_at, ends_at, cut, whole_s),
+         LATERAL (SELECT starts_at, ends_at, least(length_s, whole_s) AS length_s
+                  FROM months_of(p.starts_at, p.ends_at, cut) WHERE item = 'plan' UNION ALL
+                  SELECT p.starts_at, p.ends_at, coalesce(whole_s, extract(epoch FROM p.ends_at - CASE
                              WHEN cut = 'whole' THEN p.starts_at
                              WHEN p.starts_at >= add_months(p.ends_at, -1) THEN add_months(p.ends_at, -1)
-                             ELSE add_months(p.ends_at, -12) END)
-                  WHERE item <> 'plan') AS month
+                             ELSE add_months(p.ends_at, -12) END)) WHERE item <> 'plan') AS month
     GROUP BY 1, 3
 $$;

@@ -11,7 +11,7 @@ CREATE TYPE counted_span AS (
     invoice text, is_change boolean, has_money boolean, heard_at timestamptz,  -- credited time counts as money
     counts_from timestamptz,  -- when it was paid, or invoiced if that is enough
     paid_at timestamptz,      -- NULL while it is not
-    paid_until timestamptz);  -- where the money that was not paid back runs out
+    paid_until timestamptz, whole_s numeric);  -- where the kept money runs out; a first part's whole period
 
 -- Where a span's money runs out once p_share of it is paid back: by the months of a period, as they are granted,
 -- and by the seconds of a part, as it was priced.
@@ -47,7 +47,7 @@ BEGIN
                 CASE WHEN counts_unpaid THEN least(issued_at, starts_at) ELSE coalesce(paid_at, starts_at) END,
                 CASE WHEN invoice IS NULL THEN starts_at ELSE paid_at END,
                 money_runs_out(stored, share_paid_back(invoice, billed, coalesce(paired_line, line),
-                                                       coalesce(paired_amount, amount))))::counted_span
+                                                       coalesce(paired_amount, amount))), NULL)::counted_span
         FROM counted
         -- Money back for a change undoes its credit as far as its charge.
         LEFT JOIN LATERAL (SELECT c.line, c.amount FROM counted AS c
@@ -148,9 +148,9 @@ BEGIN
 END $$;
 
 -- A part belongs to the period that it ends with, else to the one that it starts in. A charge that starts in none,
--- such as the days before a billing anchor, is a period itself.
-CREATE OR REPLACE FUNCTION spans_in_periods(p_spans counted_span[]) RETURNS counted_span[]
-LANGUAGE plpgsql IMMUTABLE AS $$
+-- such as the days before a billing anchor, is a period itself, and a share of its price's interval.
+CREATE OR REPLACE FUNCTION spans_in_periods(p_spans counted_span[], p_said subscription_change[])
+RETURNS counted_span[] LANGUAGE plpgsql STABLE AS $$
 DECLARE
     v_spans counted_span[] := ARRAY(SELECT s FROM unnest(p_spans) AS s WHERE cut IS NOT NULL);
     part    counted_span;
@@ -162,6 +162,9 @@ BEGIN
         ORDER BY ends_at = part.ends_at DESC, item = part.item DESC, starts_at DESC LIMIT 1;
         SELECT coalesce(period.cut, 'from_end'), coalesce(period.period_starts_at, part.starts_at),
                coalesce(period.period_ends_at, part.ends_at) INTO part.cut, part.period_starts_at, part.period_ends_at;
+        SELECT extract(epoch FROM ends_at - (ends_at - every)) INTO part.whole_s
+        FROM unnest(p_said) AS c, jsonb_to_recordset(c.items) AS listed (code text, every interval),
+             timezone('UTC', part.period_ends_at) AS ends_at WHERE part.cut = 'from_end' AND code = part.code;
         v_spans := v_spans || part;
     END LOOP;
     RETURN v_spans;
@@ -190,7 +193,7 @@ CREATE OR REPLACE FUNCTION spans_promised(s subscription, p_spans counted_span[]
 BEGIN
     RETURN ARRAY(
         SELECT ('promised', 'plan', item.plan, NULL, item.quantity, NULL, c.changed_at, next.at, NULL, NULL,
-                c.period_ends_at, NULL, false, false, NULL, NULL, renewal.paid_at, next.at)::counted_span
+                c.period_ends_at, NULL, false, false, NULL, NULL, renewal.paid_at, next.at, NULL)::counted_span
         FROM generate_subscripts(p_said, 1) AS n, unnest(p_said[n:n]) AS c
         CROSS JOIN LATERAL (SELECT least(p_said[n + 1].changed_at, c.period_ends_at, min(starts_at))
                             FROM unnest(p_spans) WHERE item = 'plan' AND starts_at > c.changed_at) AS next (at)
@@ -226,9 +229,7 @@ DECLARE
                                              AND (change).status <> 'canceled' ORDER BY place);
     v_spans counted_span[] := spans_with_credits(spans_billed(s, v_began), v_said);
 BEGIN
-    IF EXISTS (SELECT FROM unnest(v_spans) WHERE cut = 'from_start') THEN
-        v_spans := spans_with_free_time(s.id, v_spans);
-    END IF;
-    v_spans := spans_in_periods(v_spans);
+    v_spans := spans_in_periods(CASE WHEN EXISTS (SELECT FROM unnest(v_spans) WHERE cut = 'from_start')
+                                     THEN spans_with_free_time(s.id, v_spans) ELSE v_spans END, v_said);
     RETURN v_spans || spans_promised(s, v_spans, v_said, p_at);
 END $$;

@@ -17,6 +17,14 @@ json_t *stripe_subscription_fact(const char *kind, const struct stripe_event *e,
     return fact;
 }
 
+/* How often the item is billed, as in "3 month", or NULL. */
+static json_t *interval_of(const json_t *item)
+{
+    const char *unit = json_text_at(item, "price.recurring.interval");
+    int64_t count = json_whole_at(item, "price.recurring.interval_count", 1);
+    return shortest_length_s(unit, count) > 0 ? json_sprintf("%d %s", (int)count, unit) : NULL;
+}
+
 static json_t *items_of(const json_t *subscription)
 {
     json_t *items = must(json_array()), *item;
@@ -25,11 +33,11 @@ static json_t *items_of(const json_t *subscription)
         const json_t *dated = json_at(item, "current_period_end") != NULL ? item : subscription;
         const char *price = either(stripe_id_at(item, "price"), stripe_id_at(item, "plan"));
         json_array_append_new(items,
-                              json_pack("{s:o*, s:o*, s:o*, s:o*}", "code",
-                                        fact_prefixed("stripe_price", price), "quantity",
-                                        stripe_quantity_of(item), "starts_at",
-                                        stripe_time_at(dated, "current_period_start"), "ends_at",
-                                        stripe_time_at(dated, "current_period_end")));
+                              json_pack("{s:o*, s:o*, s:o*, s:o*, s:o*}", "code",
+                                        fact_prefixed("stripe_price", price), "every",
+                                        interval_of(item), "quantity", stripe_quantity_of(item),
+                                        "starts_at", stripe_time_at(dated, "current_period_start"),
+                                        "ends_at", stripe_time_at(dated, "current_period_end")));
     }
     return items;
 }
