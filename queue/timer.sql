@@ -66,8 +66,9 @@ CREATE OR REPLACE FUNCTION timers_first() RETURNS SETOF timer LANGUAGE sql STABL
     WITH RECURSIVE firsts AS (
         (SELECT * FROM timer ORDER BY timer_line(lane, kind), due_at LIMIT 1)
         UNION ALL
-        SELECT next.* FROM firsts AS f, LATERAL (SELECT * FROM timer WHERE timer_line(lane, kind) > timer_line(f.lane, f.kind)
-                                                 ORDER BY timer_line(lane, kind), due_at LIMIT 1) AS next)
+        SELECT next.* FROM firsts AS f,
+             LATERAL (SELECT * FROM timer WHERE timer_line(lane, kind) > timer_line(f.lane, f.kind)
+                      ORDER BY timer_line(lane, kind), due_at LIMIT 1) AS next)
     SELECT * FROM firsts
 $$;
 

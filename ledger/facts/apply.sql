@@ -92,7 +92,7 @@ BEGIN
         v_events := events_owned(p_batch);
     END IF;
     v_events := events_after_merges(v_events);
-    v_locked := accounts_take(ARRAY(SELECT DISTINCT account FROM unnest(v_events) WHERE account IS NOT NULL ORDER BY 1));
+    v_locked := accounts_take(ARRAY(SELECT DISTINCT account FROM unnest(v_events) WHERE account IS NOT NULL));
     IF v_locked <> '{}' THEN
         PERFORM inbox_put_back(ARRAY(SELECT (event, attempts, fact)::queued FROM unnest(v_events)
                                      WHERE account = ANY (v_locked)));
@@ -102,7 +102,8 @@ BEGIN
            array_agg((event, account, NULL)::touched) FILTER (WHERE kind IS DISTINCT FROM 'task')
     INTO v_payments, v_tasks, v_others, v_touched
     FROM unnest(v_events) AS o,
-         LATERAL (SELECT CASE WHEN account = ANY (v_locked) THEN NULL ELSE fact ->> 'kind' END OFFSET 0) AS ready (kind);
+         LATERAL (SELECT CASE WHEN account = ANY (v_locked) THEN NULL ELSE fact ->> 'kind' END
+                  OFFSET 0) AS ready (kind);
 
     PERFORM products_note_sold(ARRAY(SELECT fact FROM unnest(v_payments || v_others)))
     WHERE v_payments IS NOT NULL OR v_others IS NOT NULL;

@@ -42,6 +42,15 @@ BEGIN
     RETURN job_get(p_id);
 END $$;
 
+-- For errands, which all share a few connections. Returns NULL if the job's account stays locked for p_wait.
+CREATE OR REPLACE FUNCTION job_lock_within(p_id text, p_wait text) RETURNS job LANGUAGE plpgsql AS $$
+BEGIN
+    IF accounts_take(ARRAY[(job_get(p_id)).account], p_wait) <> '{}' THEN
+        RETURN NULL;
+    END IF;
+    RETURN job_get(p_id);
+END $$;
+
 -- Those of these jobs that are no longer open.
 CREATE OR REPLACE FUNCTION jobs_over(p_ids text[]) RETURNS SETOF uuid
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$

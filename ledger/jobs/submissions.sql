@@ -69,7 +69,14 @@ DECLARE
     j job;
 BEGIN
     PERFORM prefer_indexes(), commit_durably();
-    j := job_lock(p_job);
+    j := CASE WHEN (job_get(p_job)).submitted_at IS NULL THEN job_lock_within(p_job, '25ms') ELSE job_lock(p_job) END;
+    IF j.id IS NULL THEN
+        -- It goes to the back of its lane.
+        UPDATE timer SET attempts = attempts - 1 WHERE (kind, key) = ('submit', p_job);
+        wait_s := 0;
+        RETURN NEXT;
+        RETURN;
+    END IF;
     is_resent := j.submitted_at IS NOT NULL AND NOT submission_is_by(p_job, p_terms -> 'sender');
     IF j.state <> 'open' OR j.task_id IS NOT NULL OR j.submitted_at < now() - c_key_life
        OR (is_resent AND NOT (p_terms -> 'can_resend')::boolean) THEN
@@ -114,9 +121,10 @@ BEGIN
     END IF;
 END $$;
 
--- Records what came of a request: a task_id, a refusal's error_code, or neither.
+-- Records what came of a request: a task_id, a refusal's error_code, or neither. If it meets a lock, the
+-- daemon asks again.
 CREATE OR REPLACE FUNCTION submission_end(p_job text, p_outcome jsonb) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql SET search_path FROM CURRENT SET lock_timeout = '25ms' AS $$
 DECLARE
     j job;
 BEGIN

@@ -143,7 +143,10 @@ DECLARE
     j job;
 BEGIN
     PERFORM prefer_indexes();
-    j := job_lock(p_job);
+    j := job_lock_within(p_job, '250ms');
+    IF j.id IS NULL THEN
+        RETURN false;  -- the next poll will tell the same
+    END IF;
     PERFORM provider_answered_poll(j.provider);
     IF NOT task_note_running(j, p_progress) THEN
         RETURN false;

@@ -50,3 +50,18 @@ class Locks(Studio):
         statuses = [client.reply().status for client in hers]
         self.assertLessEqual(set(statuses), {200, 503})
         self.assertEqual(self.api("GET", "accounts/ann")["available"], 9998 - statuses.count(200))
+
+    def test_a_locked_accounts_submits_hold_up_nobody_elses(self):
+        self.api("PUT", "accounts/bob", {})
+        prompt = {"prompt": "a kite"}
+        # Started with no daemon, so that none is submitted before the lock is taken.
+        self.daemon.stop()
+        hers = self.sql(f"""SELECT creditd.start_job('ann', 'replicate', input => '{json.dumps(prompt)}')
+                            ->> 'id' FROM generate_series(1, 4)""").split()
+        with self.uncommitted("SELECT creditd.charge('ann', 'own')"):
+            self.daemon.start()
+            his = self.start_job("replicate", account="bob", input=prompt)
+            wait_for(lambda: self.api("GET", f"jobs/{his}")["task_id"], "bob's task")
+            self.assertNotIn("did not answer", self.daemon.log())
+        wait_for(lambda: all(self.tasks_of(job) for job in hers), "ann's tasks")
+        self.assertEqual([len(self.tasks_of(job)) for job in hers], [1] * 4)

@@ -1,6 +1,7 @@
 /* Sending a job's request to its provider, so that it makes one task at most. */
 #include "base/crypto/crypto.h"
 #include "base/runtime/log.h"
+#include "base/text/text.h"
 #include "handlers/providers/tasks/errands.h"
 #include "handlers/providers/tasks/reports.h"
 #include "handlers/providers/tasks/task.h"
@@ -38,7 +39,9 @@ static void on_outcome_recorded(void *context, const struct db_result *result)
 {
     struct submission *s = context;
     double retry_s = s->retry_s;
-    if (result->outcome == DB_UNAVAILABLE && ++s->database_attempts < DATABASE_ATTEMPTS_MAX)
+    bool met_lock = text_is(result->sqlstate, "55P03");
+    if (met_lock ||
+        (result->outcome == DB_UNAVAILABLE && ++s->database_attempts < DATABASE_ATTEMPTS_MAX))
         record_outcome(s);
     else if (retry_s > 0)
         errand_retry(submission_free(s), retry_s);
