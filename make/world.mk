@@ -28,7 +28,8 @@ test-world: $(or $(BINARY),build/creditd) | world-packages
 soak: $(or $(BINARY),build/creditd) | world-packages
 	@$(WORLD) $(if $(SEED),--seed $(SEED)) --accounts 120 --crowd 80 --steps 950 --faults 44
 
-mutants: build/creditd | world-packages
+# A fault counts as caught only where the sound program passes.
+mutants: test-world test-simulation
 	@MAKEFLAGS=--no-print-directory $(PYTHON) tests/world/mutants.py $(ONLY)
 
 world: $(or $(BINARY),build/creditd) | world-packages
