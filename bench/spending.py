@@ -57,7 +57,8 @@ def open_accounts(contender: rig.Contender, count: int) -> None:
 def charge_rate(contender: rig.Contender, count: int, among: int, use: Callable[[], Use] = clip,
                 connections: int = rig.CONNECTIONS) -> float:
     uses = [use() for _ in range(count)]
-    return count / contender.settle(charges(uses, among), -sum(cost for _, cost in uses), connections)["seconds"]
+    spent = sum(cost for _, cost in uses)
+    return count / contender.settle(charges(uses, among), -spent, connections)["seconds"]
 
 
 def measure(name: str, postgres: rig.harness.Postgres, args) -> dict[str, float]:
@@ -76,7 +77,8 @@ def measure(name: str, postgres: rig.harness.Postgres, args) -> dict[str, float]
             "reads/s": contender.rate(reads(count, among)),
             "quotes/s": contender.rate(quotes(count, among))}
         made = count + 2 * (count // 4) + count // 10
-        return figures | {"bytes": (size() - before) / made, "tokens/s": charge_rate(contender, count, among, chat),
+        return figures | {"bytes": (size() - before) / made,
+                          "tokens/s": charge_rate(contender, count, among, chat),
                           "RSS MB": contender.peak_mb()}
 
 

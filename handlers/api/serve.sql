@@ -14,7 +14,6 @@ DECLARE
     v_key         uuid := request_key(v_user, p_request ->> 'idempotency_key');
     v_fingerprint bigint;
     v_detail      text;
-    v_given       record;
     v             answer;
 BEGIN
     IF v_key IS NOT NULL THEN
@@ -25,8 +24,7 @@ BEGIN
             RETURN v;
         END IF;
     END IF;
-    EXECUTE format('SELECT as_answer(%I($1, $2)) AS answer', p_handler) INTO v_given USING p_request, p_body;
-    v := v_given.answer;
+    EXECUTE format('SELECT * FROM as_answer(%I($1, $2))', p_handler) INTO v USING p_request, p_body;
     IF v_key IS NOT NULL AND v.reply IS NOT NULL THEN
         PERFORM key_store(v_key, v_fingerprint, p_handler, v_user, v);
     END IF;

@@ -32,7 +32,8 @@ class LongFile(unittest.TestCase):
     def test_200_000_rows_in_99_mb_are_all_imported_in_under_64_mb(self):
         status, output, peak = self.run_import(200_000, f"--as={512 * MIB}")
         self.assertEqual(status, 0, output)
-        self.assertEqual(self.postgres.sql("SELECT count(*), sum(balance) FROM creditd.account"), "200000|200")
+        self.assertEqual(self.postgres.sql("SELECT count(*), sum(balance) FROM creditd.account"),
+                         "200000|200")
         self.assertLess(peak, 64_000_000)
 
     def test_an_import_that_runs_out_of_memory_says_so(self):
