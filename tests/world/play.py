@@ -109,6 +109,8 @@ class World:
         while True:
             stop = min(map(next_stop, self.sound()), default=until)
             while (edited_at := next_edition_at(self.stage.edited_at)) and edited_at <= stop:
+                self.stage.move_clock(edited_at)
+                self.settle()  # so that the months which began before it have the terms of their time
                 self.stage.edit_catalog(edited_at)
                 for home in self.sound():
                     home.transcript += [("clock", edited_at), ("catalog", self.stage.catalog_on(edited_at))]

@@ -72,7 +72,6 @@ class Stage(ExitStack):
         return edited(self.catalog, moment, self.outside.payers.values())
 
     def edit_catalog(self, moment):
-        self.move_clock(moment)
         self.edited_at = moment
         self.catalog_file.write_text(json.dumps(self.catalog_on(self.edited_at)))
         self.daemons[0].process.send_signal(signal.SIGHUP)
