@@ -218,8 +218,6 @@ CREATE TABLE clock (
     only_row boolean NOT NULL DEFAULT true,
     -- How far the test clock has been advanced.
     skew interval NOT NULL DEFAULT '00:00:00',
-    -- The run of the server in which ids were last given out. NULL before the first.
-    server_run text,
     -- How far a daemon last saw the server's clock jump.
     jump interval NOT NULL DEFAULT '00:00:00',
     -- While the server's clock reads a time in this range, the jump is taken off.
@@ -260,7 +258,9 @@ CREATE TABLE config (
     catalog_fault text,
     -- What was paid before this had its credits from another system.
     serving_since timestamptz NOT NULL,
-    -- A digest of the catalog in force, and of all else that prices go by.
+    -- Of the catalog that was last offered, and of all else that prices go by.
+    catalog_digest bigint,
+    -- Changes with that digest, and never goes back to an earlier value.
     catalog_version bigint NOT NULL DEFAULT 0,
     -- The most uses that one allowance covers.
     allowance_uses numeric NOT NULL DEFAULT 0,
@@ -1221,7 +1221,8 @@ CREATE TYPE counted_span AS (
     heard_at timestamptz,
     counts_from timestamptz,
     paid_at timestamptz,
-    paid_until timestamptz
+    paid_until timestamptz,
+    whole_s numeric
 );
 
 -- No table stores this type. It is defined in ledger/spending/uses.sql.
@@ -1316,6 +1317,7 @@ CREATE TYPE owed_month AS (
     ends_at timestamptz,
     length_s numeric,
     plan text,
+    last_paid_at timestamptz,
     terms jsonb,
     is_prorated boolean,
     bought numeric,
@@ -1326,8 +1328,8 @@ CREATE TYPE owed_month AS (
     opens_at timestamptz,
     lasts_until timestamptz,
     expires_at timestamptz,
-    may_grant boolean,
     rolls_over boolean,
+    may_grant boolean,
     grants_apart boolean
 );
 

@@ -45,13 +45,23 @@ BEGIN
             WHERE account = t.account AND created_at >= t.since AND created_at < t.until);
 END $$;
 
+-- The same for credits in a window of whole days, from the days' totals and the open jobs, which are far fewer.
+CREATE OR REPLACE FUNCTION tally_recount_by_day(t tally) RETURNS numeric LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN (SELECT coalesce(sum(credits), 0) FROM usage_day
+            WHERE account = t.account AND t.member IN ('', member)
+              AND day >= utc_day(t.since) AND day < utc_day(t.until))
+           + (SELECT coalesce(sum(tally_share_of(t, c)), 0) FROM job AS j JOIN charge AS c ON c.id = j.charge
+              WHERE j.account = t.account AND j.state = 'open' AND NOT c.delivered);
+END $$;
+
 -- What has been used in t's window.
 CREATE OR REPLACE FUNCTION tally_used(t tally) RETURNS numeric LANGUAGE plpgsql STABLE AS $$
 BEGIN
     RETURN coalesce((SELECT used FROM tally
                      WHERE (account, member, measure, quota, per, since, until, after_charge)
                          = (t.account, t.member, t.measure, t.quota, t.per, t.since, t.until, t.after_charge)),
-                    tally_recount(t));
+                    CASE t.measure WHEN 'credits' THEN tally_recount_by_day(t) ELSE tally_recount(t) END);
 END $$;
 
 -- Makes p_tallies the account's own and its member's. The account is locked.

@@ -124,7 +124,7 @@ CREATE OR REPLACE FUNCTION quota_month_merged(a account, guest account) RETURNS 
         WHERE account IN (a.id, guest.id) AND (account = a.id OR created_at >= a.created_at)) END
 $$;
 
--- The uses of both count as one account's, since the last reset of either. Their limits are counted afresh.
+-- The uses of both count as one account's, since the last reset of either.
 CREATE OR REPLACE FUNCTION uses_transfer(guest account, a account) RETURNS void LANGUAGE sql AS $$
     UPDATE account
     SET quota_resets = (SELECT coalesce(jsonb_object_agg(quota, greatest(a.quota_resets -> quota,
@@ -135,7 +135,10 @@ CREATE OR REPLACE FUNCTION uses_transfer(guest account, a account) RETURNS void 
         day_uses = uses_today(a) + uses_today(guest), day_uses_on = utc_day(clock_now())
     WHERE id = a.id;
     UPDATE account SET month_used = 0, day_uses = 0 WHERE id = guest.id;
-    DELETE FROM tally WHERE account IN (a.id, guest.id);
+    DELETE FROM tally WHERE account = guest.id;
+    UPDATE tally AS t
+    SET used = used + (SELECT coalesce(sum(tally_share_of(t, c)), 0) FROM charge AS c WHERE account = guest.id)
+    WHERE account = a.id;
     SELECT allowance_end(a.id);
     UPDATE charge SET account = a.id WHERE account = guest.id;
     UPDATE job SET account = a.id WHERE account = guest.id;
