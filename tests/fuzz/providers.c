@@ -59,7 +59,7 @@ static void fuzz_event(const struct provider *provider, struct delivery delivery
     check_fact(reading.fact, provider);
     /* What cannot be read may still be money. */
     REQUIRE(delivery.json != NULL || text_is(json_text_at(reading.fact, "kind"), "hold"));
-    if (whole != NULL && provider->reads_few_keys) {
+    if (whole != NULL && provider->unread_keys != NULL) {
         struct reading expected = provider->read(whole, &delivery);
         REQUIRE(json_equal(reading.fact, expected.fact));
         reading_free(&expected);
