@@ -10,9 +10,12 @@ CREATE OR REPLACE FUNCTION draws_as_of_now(p_account text, p_draws draw[]) RETUR
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
     RETURN ARRAY(
-        SELECT (d.lot, coalesce(g.expires_at, d.expires_at), d.monthly, d.payment, d.amount)::draw
+        SELECT (d.lot, coalesce(CASE WHEN d.monthly OR g.expires_at IS NULL THEN g.expires_at
+                                     ELSE (month_that_carried(g.subscription, d.expires_at)).carried_until END,
+                                d.expires_at), d.monthly, d.payment, d.amount)::draw
         FROM unnest(p_draws) WITH ORDINALITY AS d
-        LEFT JOIN month_grant AS g ON d.monthly AND (g.account, g.lot) = (p_account, d.lot)
+        LEFT JOIN month_grant AS g ON (d.monthly OR d.expires_at < 'infinity')
+                                      AND (g.account, g.lot) = (p_account, d.lot)
         ORDER BY d.ordinality);
 END $$;
 

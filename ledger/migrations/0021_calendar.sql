@@ -25,9 +25,12 @@ COMMENT ON COLUMN span.terms IS 'Its credits, per_seat and expires_after when it
 COMMENT ON COLUMN span.heard_at IS 'When its payment was recorded; NULL if that was paid before creditd was in charge.';
 
 ALTER TABLE plan_month ADD item text COLLATE "C" NOT NULL DEFAULT 'plan', ADD bought numeric,
+                       ADD carried_for timestamptz, ADD carried_until timestamptz,
                        DROP CONSTRAINT plan_month_pkey, ADD PRIMARY KEY (subscription, ends_at, item);
 COMMENT ON COLUMN plan_month.subscription IS 'Or own:ACCOUNT, for the months of a default or an assigned plan.';
 COMMENT ON COLUMN plan_month.bought IS 'What its spans came to at the last review. A change in it sets owed.';
+COMMENT ON COLUMN plan_month.carried_for IS 'The expiry that credits which rolled over at its end were given.';
+COMMENT ON COLUMN plan_month.carried_until IS 'Where that expiry has moved to since.';
 
 ALTER TABLE month_grant ADD item text COLLATE "C" NOT NULL DEFAULT 'plan', ALTER expires_at DROP NOT NULL;
 COMMENT ON COLUMN month_grant.expires_at IS 'Moves with the month. NULL if the lot has an expiry of its own.';

@@ -44,13 +44,6 @@ LANGUAGE sql AS $$
     WHERE (g.account, g.lot) = (ordered.account, ordered.lot)
 $$;
 
--- The credits that have rolled over from the subscription's earlier months.
-CREATE OR REPLACE FUNCTION lots_carried(s subscription) RETURNS SETOF lot LANGUAGE sql STABLE AS $$
-    SELECT l.* FROM lot AS l JOIN month_grant AS g ON (g.account, g.lot) = (l.account, l.id)
-    WHERE l.account = s.account AND l.expires_at < 'infinity' AND NOT monthly AND g.subscription = s.id
-      AND g.expires_at IS NOT NULL
-$$;
-
 -- Ends the month's credits now. The oldest roll over, as far as p_rolled have not already. Returns how many do.
 CREATE OR REPLACE FUNCTION month_close(s subscription, m owed_month, p_lots bigint[], p_rolled numeric,
                                        p_at timestamptz) RETURNS numeric LANGUAGE plpgsql AS $$
@@ -64,6 +57,9 @@ DECLARE
     v       lot;
 BEGIN
     UPDATE month_grant SET expires_at = p_at WHERE account = s.account AND lot = ANY (p_lots);
+    PERFORM carried_expiry_move(s.id, p_at, p_at) WHERE m.rolls_over;
+    UPDATE plan_month SET carried_for = v_until, carried_until = v_until
+    WHERE (subscription, ends_at, item) = (s.id, m.ends_at, m.item) AND m.rolls_over;
     FOR v IN SELECT * FROM lots_carried(s) WHERE m.rolls_over
              UNION ALL SELECT * FROM lot WHERE account = s.account AND id = ANY (p_lots) AND monthly
              ORDER BY monthly, id LOOP
@@ -81,7 +77,8 @@ END $$;
 
 -- Keeps the month's credits until m.expires_at. If it had been closed, as by a duplicate that has since
 -- been refunded, those that were unused then come back.
-CREATE OR REPLACE FUNCTION month_keep_open(s subscription, m owed_month) RETURNS void LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION month_keep_open(s subscription, m owed_month, p_at timestamptz) RETURNS void
+LANGUAGE plpgsql AS $$
 DECLARE
     g month_grant;
 BEGIN
@@ -94,8 +91,10 @@ BEGIN
         PERFORM lots_return(g.account, ARRAY[(g.lot, m.expires_at, true, g.payment, g.lapsed)::draw]);
         PERFORM post_entry(new_entry(g.account, 'expiry', g.lapsed, 'expiry_undone', g.payment));
     END LOOP;
-    PERFORM lot_move(l, remaining, m.expires_at, false) FROM lots_carried(s) AS l
-    WHERE m.item = 'plan' AND m.is_paid_for IS NOT FALSE AND expires_at < m.expires_at;
+    IF m.item = 'plan' AND m.is_paid_for IS NOT FALSE THEN
+        PERFORM lot_move(l, remaining, m.expires_at, false) FROM lots_carried(s) AS l WHERE expires_at < m.expires_at;
+        PERFORM carried_expiry_move(s.id, m.expires_at, p_at);
+    END IF;
 END $$;
 
 -- A month that is over grants nothing more, unless it grants apart.
@@ -123,7 +122,7 @@ BEGIN
         -- What had rolled over at its end, and has been spent since, does not roll over again.
         posted.rolled_over := greatest(posted.rolled_over - (SELECT coalesce(sum(remaining), 0) FROM lots_carried(s)
                                                              WHERE NOT was.is_open), 0);
-        PERFORM month_keep_open(s, m);
+        PERFORM month_keep_open(s, m, p_at);
     END IF;
     IF had.unowed > 0 OR had.granted > posted.owed THEN
         PERFORM month_mark_unowed(s.id, m, had.granted - posted.owed)

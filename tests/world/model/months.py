@@ -62,6 +62,7 @@ class Months:
     def close(self, month, plan):
         """With no plan, it was cut short, and only what had been carried into it stays."""
         self.open.remove(month)
-        rollover = PLANS[plan].get("rollover", 0) if plan else sum(
-            lot.left for lot in month.lots if lot.grant is not month.grant)
-        self.carried += self.wallet.expire(month.lots, rollover, add_months(month.anchor, month.number + 1))
+        staying = [lot for lot in month.lots if not plan and lot.grant is not month.grant]
+        self.carried += staying + self.wallet.expire([lot for lot in month.lots if lot not in staying],
+                                                     PLANS[plan].get("rollover", 0) if plan else 0,
+                                                     add_months(month.anchor, month.number + 1))
