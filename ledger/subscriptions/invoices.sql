@@ -255,5 +255,5 @@ BEGIN
         PERFORM invoice_record(s, e.fact), invoice_touch(e.fact ->> 'id', e.event, NULL);
         PERFORM inbox_wake(ARRAY[e.fact ->> 'id']);
     END IF;
-    PERFORM subscription_review(s.id);
+    PERFORM subscription_review(s.id, time_of_change(e.fact));
 END $$;
