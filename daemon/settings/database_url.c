@@ -104,5 +104,8 @@ char *database_url_for_libpq(const char *url, struct buf *fault)
     char *mended = without_foreign_parts(url, fault);
     if (fault->length == 0)
         check_ssl_mode(mended, fault);
-    return mended;
+    if (fault->length == 0)
+        return mended;
+    free(mended); /* What libpq would say of it may quote a password. */
+    return NULL;
 }

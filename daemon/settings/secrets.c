@@ -124,15 +124,16 @@ static void read_provider(const struct provider *provider, struct provider_setti
     own->secrets = sources_get_list(r->sources, provider->secret_setting);
     for (char **secret = own->secrets; secret != NULL && *secret != NULL; secret++)
         review_key_form(provider, r->sources, provider->secret_setting, *secret);
-    for (size_t i = 0; provider->own_settings != NULL && provider->own_settings[i] != NULL; i++) {
-        const char *name = provider->own_settings[i];
-        assert(i < OWN_SETTINGS_MAX);
-        own->own[i] =
+    size_t count = 0;
+    for (; provider->own_settings != NULL && provider->own_settings[count] != NULL; count++) {
+        const char *name = provider->own_settings[count];
+        assert(count < OWN_SETTINGS_MAX);
+        own->own[count] =
             text_ends(name, "_URL") ? sources_get_url(r->sources, name) : get_key(r->sources, name);
     }
     if (provider->api_url != NULL)
         read_api(provider, own, r->sources);
-    for (size_t i = 0; i < OWN_SETTINGS_MAX && provider->own_setting_fault != NULL; i++) {
+    for (size_t i = 0; i < count && provider->own_setting_fault != NULL; i++) {
         const char *fault = own->own[i] != NULL ? provider->own_setting_fault(i, own) : NULL;
         if (fault != NULL)
             sources_fault(r->sources, provider->own_settings[i], "%s", fault);

@@ -11,7 +11,7 @@ static void fuzz_url(const char *url)
 {
     struct buf fault = {0};
     char *mended = database_url_for_libpq(url, &fault);
-    PQconninfoOption *options = PQconninfoParse(mended, NULL);
+    PQconninfoOption *options = mended != NULL ? PQconninfoParse(mended, NULL) : NULL;
     REQUIRE(fault.length > 0 || (options != NULL && database_url_is_postgres(url)));
     PQconninfoFree(options);
     free(mended);
