@@ -77,7 +77,7 @@ class Database(Case):
 
     def test_it_works_in_a_schema_that_was_made_for_it(self):
         [statements] = code_blocks(PAGE, "sql")
-        postgres().sql(statements)
+        postgres().sql(statements.replace("your_database", "postgres"))
         self.do_main_job(self.running_daemon(database=postgres().url().replace("postgres@", "creditd@")))
 
     def test_it_follows_a_failover_with_no_restart_and_loses_nothing(self):

@@ -65,7 +65,7 @@ class Notifications(Case):
     def test_a_reload_is_announced_and_a_bad_catalog_leaves_the_old_one(self):
         daemon = self.supervised()
         self.message()
-        for payment, credits, status in (1, "7", "^Ready"), (2, "many", "reload failed"):
+        for payment, credits, status in (1, "7", "^Ready"), (2, "many", "catalog was refused"):
             self.catalog.write_text(f"packs: {{ starter: {{ credits: {credits} }} }}")
             daemon.process.send_signal(signal.SIGHUP)
             self.assertEqual(self.message().keys(), {"RELOADING", "MONOTONIC_USEC"})

@@ -181,7 +181,7 @@ test("the application's reminder goes to those who have enough and have not unsu
   assert.deepEqual(await daemon.api("POST", "reminders", reminder), { count: 1 });
 
   assert.match(await refusalOf({ template: "contest" }), /unknown field \{\{contest\}\}/);
-  assert.match(await refusalOf({ template: "summer" }), /add en\/summer\.txt or es\/summer\.txt/);
+  assert.match(await refusalOf({ template: "summer" }), /add en\/summer\.txt, or that of another language/);
   assert.match(await refusalOf({ template: "../es/contest" }), /no folder/);
   assert.match(await refusalOf({ ...reminder, values: { to: "x@example.com" } }), /values\.to is filled in/);
 });

@@ -145,5 +145,5 @@ class Framing(EdgeTest):
         self.assert_balance(100)
 
     def test_a_query_is_read_by_its_length(self):
-        self.assertEqual(self.ask(head("GET /v1/events?&limit&%6cimit=1", AUTHORIZED)).status, 200)
+        self.assertEqual(self.ask(head("GET /v1/events?&state&%6cimit=1", AUTHORIZED)).status, 200)
         self.assert_problem(self.ask(head("GET /v1/events?state=held%00x", AUTHORIZED)), 400, "NUL")

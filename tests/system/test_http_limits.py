@@ -88,7 +88,10 @@ class Limits(EdgeTest):
         for value in (b"0", b"{}"):
             many = b"[%s]" % b",".join([value] * ((MIB - KIB) // (len(value) + 1)))
             with self.subTest(value):
-                self.assertEqual(self.ask(webhook(purchase(self.account, b', "a": ' + many))).status, 200)
+                # One that is passed over costs nothing. With any other, the payment is held.
+                for name in b"custom_fields", b"a":
+                    paid = purchase(self.account, b', "%s": %s' % (name, many))
+                    self.assertEqual(self.ask(webhook(paid)).status, 200)
                 self.assert_problem(self.grant(b'"credits": ' + many), 400, "50,000 values")
                 # Kie.ai's signature is on a part of the body, so a stranger's is parsed.
                 forged = request("POST /webhooks/kie", b'{"data": %s}' % many, "X-Webhook-Timestamp: 1",
@@ -97,6 +100,8 @@ class Limits(EdgeTest):
         form = urllib.parse.urlencode([("a", "")] * (MIB // 3)).encode()
         self.assert_problem(self.ask(request("POST /webhooks/kofi", form)), 401, "token")
         self.assert_balance(200)
+        held = self.daemon.call("GET", "/v1/events?state=held")[1]["data"]
+        self.assertEqual(sum("50,000 values" in event["reason"] for event in held), 2)
 
 
 class LimitsUnderCaps(Limits):
