@@ -747,6 +747,10 @@ CREATE TABLE plan_month (
     item text COLLATE "C" NOT NULL DEFAULT 'plan',
     -- What its spans came to at the last review. A change in it sets owed.
     bought numeric,
+    -- The expiry that credits which rolled over at its end were given.
+    carried_for timestamptz,
+    -- Where that expiry has moved to since.
+    carried_until timestamptz,
     PRIMARY KEY (subscription, ends_at, item)
 );
 CREATE INDEX plan_month_subscription_ends_at_idx ON plan_month (subscription, ends_at) WHERE may_change;

@@ -22,12 +22,12 @@ DECLARE
     c_slack CONSTANT interval := seconds(300);
     c_doubt CONSTANT interval := seconds(3600);
     v_server timestamptz := statement_timestamp();
-    c        clock;
+    v_until  timestamptz;
 BEGIN
-    SELECT * INTO c FROM clock;
-    reading_s := date_part('epoch', clock_now() - c.skew);
+    -- In one statement, as the test clock may be moved between two.
+    SELECT date_part('epoch', clock_now() - skew), upper(doubted) INTO reading_s, v_until FROM clock;
     IF seconds(abs(reading_s - p_expected_s)) > c_slack
-       AND v_server BETWEEN upper(c.doubted) AND upper(c.doubted) + c_slack IS NOT TRUE THEN
+       AND v_server BETWEEN v_until AND v_until + c_slack IS NOT TRUE THEN
         jump_s := date_part('epoch', v_server) - p_expected_s;
         UPDATE clock SET jump = seconds(jump_s), doubted = tstzrange(v_server - c_slack, v_server + c_doubt);
         reading_s := p_expected_s;
