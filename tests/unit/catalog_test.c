@@ -90,6 +90,3 @@ TEST(a_fault_names_its_line_and_its_mend)
     for (size_t i = 0; i < COUNT_OF(cases); i++)
         assert_gives(cases[i][0], strlen(cases[i][0]), cases[i][1]);
 }
-
-UNIT_TESTS(cmocka_unit_test(a_catalog_loads_the_same_however_it_was_saved),
-           cmocka_unit_test(a_fault_names_its_line_and_its_mend))

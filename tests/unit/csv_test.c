@@ -247,16 +247,3 @@ TEST(no_blank_hides_a_formula_or_stays_around_a_cell)
         buf_free(&cell);
     }
 }
-
-UNIT_TESTS(cmocka_unit_test(a_file_as_people_save_it_reads_as_a_clean_one),
-           cmocka_unit_test(a_character_or_a_line_end_may_straddle_two_blocks),
-           cmocka_unit_test(a_number_that_reads_two_ways_needs_the_file_or_an_option_to_settle_it),
-           cmocka_unit_test(a_dump_of_floats_and_nulls_reads_as_what_it_stood_for),
-           cmocka_unit_test(what_is_no_number_is_refused),
-           cmocka_unit_test(dates_become_moments_in_utc),
-           cmocka_unit_test(a_date_that_reads_two_ways_needs_the_file_or_an_option_to_settle_it),
-           cmocka_unit_test(only_the_form_that_kofi_writes_is_known_to_put_the_month_first),
-           cmocka_unit_test(a_row_of_kofi_gives_the_fact_of_its_webhook),
-           cmocka_unit_test(a_fault_names_its_line_and_its_cause),
-           cmocka_unit_test(text_never_becomes_a_formula),
-           cmocka_unit_test(no_blank_hides_a_formula_or_stays_around_a_cell))

@@ -71,7 +71,8 @@ static void end_other_sessions(void)
 }
 
 /* libpq closes the socket while it writes, and one of the threads gets its number. */
-TEST(a_connection_that_breaks_in_a_write_leaves_no_later_descriptor_unwatched)
+TEST_BETWEEN(start_postgres, remove_postgres,
+             a_connection_that_breaks_in_a_write_leaves_no_later_descriptor_unwatched)
 {
     struct event_base *base = loop_new();
     struct db *db = db_new(base, postgres.url, "test", 1, PATIENCE_S);
@@ -91,7 +92,3 @@ TEST(a_connection_that_breaks_in_a_write_leaves_no_later_descriptor_unwatched)
     db_free(db);
     event_base_free(base);
 }
-
-UNIT_TESTS(cmocka_unit_test_setup_teardown(
-    a_connection_that_breaks_in_a_write_leaves_no_later_descriptor_unwatched, start_postgres,
-    remove_postgres))

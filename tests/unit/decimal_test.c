@@ -57,9 +57,3 @@ TEST(months_and_years_are_whole_months)
     for (size_t i = 0; i < COUNT_OF(refused); i++)
         assert_false(months_parse(refused[i], &count));
 }
-
-UNIT_TESTS(cmocka_unit_test(months_and_years_are_whole_months),
-           cmocka_unit_test(equal_decimals_get_equal_text),
-           cmocka_unit_test(what_is_no_decimal_says_why),
-           cmocka_unit_test(minor_units_become_major_ones),
-           cmocka_unit_test(a_duration_is_whole_seconds))

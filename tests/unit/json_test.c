@@ -102,8 +102,3 @@ TEST(passing_over_unread_keys_loses_nothing_that_is_read)
     globfree(&files);
     json_decref(values);
 }
-
-UNIT_TESTS(cmocka_unit_test(a_providers_json_is_forgiven_all_but_its_syntax),
-           cmocka_unit_test(unwanted_members_are_skipped_whole),
-           cmocka_unit_test(depth_is_limited_whether_it_is_read_or_not),
-           cmocka_unit_test(passing_over_unread_keys_loses_nothing_that_is_read))

@@ -36,6 +36,3 @@ TEST(more_clients_than_the_table_holds_are_let_in_and_free_nobody)
     assert_int_equal(limiter_wait_s(limiter, network(0), 100), 30);
     free(limiter);
 }
-
-UNIT_TESTS(cmocka_unit_test(a_client_spends_a_minutes_requests_and_earns_them_back_evenly),
-           cmocka_unit_test(more_clients_than_the_table_holds_are_let_in_and_free_nobody))

@@ -3,9 +3,9 @@
 
 static struct buf all;
 
-void units_add(const struct CMUnitTest *tests, size_t count)
+void units_add(struct CMUnitTest test)
 {
-    buf_add(&all, tests, count * sizeof *tests);
+    buf_add(&all, &test, sizeof test);
 }
 
 int main(void)

@@ -101,5 +101,3 @@ TEST(each_vector_gets_its_verdict)
             fail_msg("vector %td (%s) gave %d", v - vectors, v->provider, found);
     }
 }
-
-UNIT_TESTS(cmocka_unit_test(each_vector_gets_its_verdict))

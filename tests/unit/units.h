@@ -1,4 +1,4 @@
-/* Each *_test.c file ends with UNIT_TESTS(...), which adds its tests to the run. */
+/* TEST(name) { ... } defines a test and adds it to the run. */
 #pragma once
 
 #include "base/mem.h"
@@ -11,12 +11,13 @@
 /* It needs those before it. */
 #include <cmocka.h>
 
-void units_add(const struct CMUnitTest *tests, size_t count);
+void units_add(struct CMUnitTest test);
 
-#define UNIT_TESTS(...) \
-    __attribute__((constructor)) static void add_tests(void) \
+#define TEST(name) TEST_BETWEEN(NULL, NULL, name)
+#define TEST_BETWEEN(setup, teardown, name) \
+    static void name(void **state); \
+    __attribute__((constructor)) static void add_##name(void) \
     { \
-        const struct CMUnitTest tests[] = {__VA_ARGS__}; \
-        units_add(tests, COUNT_OF(tests)); \
-    }
-#define TEST(name) static void name(UNUSED void **state)
+        units_add((struct CMUnitTest)cmocka_unit_test_setup_teardown(name, setup, teardown)); \
+    } \
+    static void name(UNUSED void **state)
