@@ -1,4 +1,4 @@
-"""creditd against itself: idle, grown large, behind, and under load for a long time."""
+"""creditd against itself: idle, grown large, and behind."""
 
 import random
 import socket
@@ -61,8 +61,7 @@ def fill(creditd, entries, big_account_share):
 
 def rates(creditd, count):
     def reads(account):
-        return count / creditd.send(rig.request("GET", f"/v1/accounts/{account()}")
-                                    for _ in range(count))["seconds"]
+        return creditd.rate(rig.request("GET", f"/v1/accounts/{account()}") for _ in range(count))
 
     return {"purchases/s": count / creditd.buy(count, 1000)["settled_s"],
             "purchases/s, big account": count / creditd.settle((rig.purchase("big") for _ in range(count)),
@@ -98,21 +97,3 @@ def backlog(postgres, args):
             with worker.daemon:
                 seconds = worker.await_total(total, count * rig.CREDITS) - start
                 print(f"{count:7} events: {count / seconds:6.0f} a second, peak {worker.peak_mb():.1f} MB")
-
-
-def endurance(postgres, args):
-    """The rate in each minute of load, then with the inbox rebuilt: bloat would show as a rise."""
-    def load_a_minute(creditd, label):
-        events = seconds = 0
-        while seconds < 60:  # signing the next requests is not counted
-            seconds += creditd.buy(50000, args.accounts)["settled_s"]
-            events += 50000
-        inbox = postgres.sql("select pg_size_pretty(pg_total_relation_size('creditd.inbox'))", "bench")
-        print(f"{label:9}: {events / seconds:6.0f} settled/s, inbox {inbox}, "
-              f"peak {creditd.peak_mb():.0f} MB", flush=True)
-
-    with rig.running("creditd", postgres) as creditd:
-        for minute in range(1, args.minutes + 1):
-            load_a_minute(creditd, f"minute {minute:2}")
-        postgres.sql("vacuum full creditd.inbox", "bench")
-        load_a_minute(creditd, "rebuilt")

@@ -40,18 +40,13 @@ def request(method, path, body=b"", headers=None):
     return f"{method} {path} HTTP/1.1\r\n{head}\r\n".encode() + body
 
 
-def random_id() -> str:
-    return f"{random.getrandbits(96):024x}"
-
-
-def purchase_body(account, external_id=None):
-    return (PURCHASE.replace("{ID}", external_id or random_id())
+def purchase_body(account):
+    return (PURCHASE.replace("{ID}", f"{random.getrandbits(96):024x}")
             .replace("{NOW}", str(int(time.time()))).replace("{ACCOUNT}", account))
 
 
-def purchase(account, external_id=None):
-    body = purchase_body(account, external_id).encode()
-    return request("POST", "/webhooks/stripe", *harness.sign("stripe", body))
+def purchase(account):
+    return request("POST", "/webhooks/stripe", *harness.sign("stripe", purchase_body(account).encode()))
 
 
 def purchases(count, accounts):

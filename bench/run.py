@@ -4,7 +4,6 @@ import argparse
 
 import against_peers
 import alone
-import large
 import renewals
 import rig
 import spending
@@ -12,8 +11,7 @@ import upgrade
 
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in (
     against_peers.purchases, against_peers.jobs, spending.spending, spending.request_costs,
-    renewals.renewals, alone.idle, alone.costs, alone.scale, alone.backlog, alone.endurance,
-    large.large, upgrade.upgrade)}
+    renewals.renewals, alone.idle, alone.costs, alone.scale, alone.backlog, upgrade.upgrade)}
 
 parser = argparse.ArgumentParser(
     description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -25,7 +23,6 @@ parser.add_argument("--requests", type=int, default=12000)
 parser.add_argument("--subscribers", type=int, default=4000)
 parser.add_argument("--accounts", type=int, default=1000)
 parser.add_argument("--entries", type=int, default=1_000_000)
-parser.add_argument("--minutes", type=int, default=10)
 parser.add_argument("--peers", default="floor,inline,graphile-worker,pg-boss")
 args = parser.parse_args()
 
