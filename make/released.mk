@@ -9,13 +9,13 @@ RELEASED = $(PYTHON) tests/released
 
 # Beside test-scenarios it comes second, so that it can leave out what has passed there.
 test-released: build/creditd $(if $(ONLY),,test-upgrade) $(if $(filter ci,$(MAKECMDGOALS)),test-scenarios) \
-		| world-packages
+		| test-packages
 	@$(RELEASED)/released.py build/creditd $(ONLY_QUOTED)
 	@$(if $(ONLY),,$(RELEASED)/under_load.py build/creditd)
 
-test-upgrade: build/sanitized/creditd | world-packages
+test-upgrade: build/sanitized/creditd | test-packages
 	@$(RELEASED)/reopen.py $<
 
-release-fixture: build/creditd | world-packages
+release-fixture: build/creditd | test-packages
 	@git diff --quiet HEAD || { echo "Commit your changes first: a release is a commit."; false; }
 	@PYTHONPATH=tests/world:$$PYTHONPATH $(RELEASED)/record.py $< $$(git rev-parse --short HEAD)

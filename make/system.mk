@@ -6,11 +6,8 @@
 # One process for each file, so that make can run several at once.
 SYSTEM_RUNS := $(if $(ONLY),system/only,$(patsubst tests/%.py,%,$(wildcard tests/system/test_*.py)))
 
-.PHONY: test-system system-packages $(SYSTEM_RUNS)
-
-system-packages: test-packages
-	@scripts/need-packages python3-cryptography python3-psycopg2
+.PHONY: test-system $(SYSTEM_RUNS)
 
 test-system: $(SYSTEM_RUNS)
-$(SYSTEM_RUNS): system/%: build/sanitized/creditd build/creditd | system-packages
+$(SYSTEM_RUNS): system/%: build/sanitized/creditd build/creditd | test-packages
 	$(PYTHON) tests/support/discover.py tests/system $(if $(ONLY),$(ONLY_QUOTED),$*.)

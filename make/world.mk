@@ -9,30 +9,27 @@
 
 WORLD = $(PYTHON) tests/world/world.py $< $(if $(SHRINK),--shrink $(SHRINK))
 
-.PHONY: world-packages test-simulation test-standby test-world soak mutants world
+.PHONY: test-simulation test-standby test-world soak mutants world
 
 quick-tests: test-simulation test-standby
 
-world-packages: test-packages
-	@scripts/need-packages python3-cryptography python3-psycopg2
-
-test-simulation: $(or $(BINARY),build/sanitized/creditd) | world-packages
+test-simulation: $(or $(BINARY),build/sanitized/creditd) | test-packages
 	@$(WORLD) --seed 3 --accounts 8 --crowd 2 --steps 50 --faults 11
 
-test-standby: build/sanitized/creditd | world-packages
+test-standby: build/sanitized/creditd | test-packages
 	@$(PYTHON) tests/world/standby.py $<
 
-test-world: $(or $(BINARY),build/creditd) | world-packages
+test-world: $(or $(BINARY),build/creditd) | test-packages
 	@$(WORLD) --seed 1 2 --accounts 16 --lives 6 --steps 60 --faults 0
 
-soak: $(or $(BINARY),build/creditd) | world-packages
+soak: $(or $(BINARY),build/creditd) | test-packages
 	@$(WORLD) $(if $(SEED),--seed $(SEED)) --accounts 120 --crowd 80 --steps 950 --faults 44
 
 # A fault counts as caught only where the sound program passes.
 mutants: test-world test-simulation
 	@MAKEFLAGS=--no-print-directory $(PYTHON) tests/world/mutants.py $(ONLY)
 
-world: $(or $(BINARY),build/creditd) | world-packages
+world: $(or $(BINARY),build/creditd) | test-packages
 	@$(WORLD) $(if $(SEED),--seed $(SEED)) $(if $(ACCOUNTS),--accounts $(ACCOUNTS)) \
 		$(if $(LIVES),--lives $(LIVES)) $(if $(CROWD),--crowd $(CROWD)) $(if $(STEPS),--steps $(STEPS)) \
 		$(if $(FAULTS),--faults $(FAULTS)) $(if $(REPLAY),--replay $(REPLAY))

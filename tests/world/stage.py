@@ -3,7 +3,6 @@
 import itertools
 import json
 import math
-import os
 import re
 import signal
 import tempfile
@@ -23,7 +22,6 @@ from proxy import Network
 JWT_SECRET = "jwt-secret-of-the-world-and-long-enough"
 SERVER = {"Authorization": f"Bearer {API_KEY}"}
 PATIENCE_S = 90
-PASSED_ON = {"ALLOWANCE_USES": uses} if (uses := os.environ.get("CREDITD_ALLOWANCE_USES")) else {}
 
 
 class Standby(Postgres):
@@ -65,7 +63,7 @@ class Stage(ExitStack):
         self.daemons = [self.enter_context(Daemon(
             self.binary, url + "?sslmode=disable&gssencmode=disable", CATALOG=self.catalog_file, TEST_CLOCK=1,
             LOG_LEVEL="warn", AUTO_TOP_UP=1, JWT_SECRET=JWT_SECRET, RETENTION="3650d", DATABASE_CONNECTIONS=2,
-            PUBLIC_URL="https://credits.example.com", **self.outside.settings(), **PASSED_ON))
+            PUBLIC_URL="https://credits.example.com", **self.outside.settings()))
             for _ in range(2)]
 
     def catalog_on(self, moment):
