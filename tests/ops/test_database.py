@@ -3,9 +3,9 @@
 import socket
 import socketserver
 import struct
-import threading
 
 from common import BINARY, ENVIRONMENT, Case, code_blocks, harness, new_database, postgres, run, scratch
+from remote import Loopback
 
 PAGE, GUIDE = "docs/operating.md", "docs/guides/deploy.md"
 
@@ -98,11 +98,9 @@ class Database(Case):
         self.assert_credits(daemon, 180)
 
     def dead_end(self, hang_up):
-        server = self.enterContext(socketserver.ThreadingTCPServer(("127.0.0.1", 0), DeadEnd))
+        server = self.enterContext(Loopback(DeadEnd))
         server.hang_up = hang_up
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        self.addCleanup(server.shutdown)
-        return f"127.0.0.1:{server.server_address[1]}"
+        return f"127.0.0.1:{server.server_port}"
 
     def test_it_goes_past_hosts_that_accept_a_connection_and_drop_it(self):
         dead = [self.dead_end(way) for way in (DeadEnd.at_once, DeadEnd.with_a_reset,

@@ -1,12 +1,10 @@
 """`creditd doctor`, against stand-ins that answer as the providers' references say."""
 
-import http.server
 import json
-import threading
 
 from common import BINARY, Case, harness, new_database, postgres, run, scratch
 from mail_rig import MailServer
-from remote import Server
+from remote import Server, answering
 from stand_ins.books import Product
 from stand_ins.generation import REPLICATE_SETTING, Fal, HeyGen, Kie, Replicate
 from stand_ins.paddle import Paddle
@@ -31,15 +29,9 @@ PADDLE_EVENTS = """transaction.completed transaction.billed transaction.past_due
     subscription.canceled""".split()
 
 
-class Application(http.server.BaseHTTPRequestHandler):
+def application(request):
     """Its path is the status with which it answers."""
-
-    def do_OPTIONS(self):
-        self.send_response(int(self.path[1:4]))
-        self.end_headers()
-
-    def log_message(self, *_):
-        pass
+    return int(request.path[1:]) if request.method == "OPTIONS" else 501, {}
 
 
 class Doctor(Case):
@@ -47,10 +39,7 @@ class Doctor(Case):
     def setUpClass(cls):
         cls.servers = {name: cls.enterClassContext(Server(kind())) for name, kind in KINDS.items()}
         cls.mail = cls.enterClassContext(MailServer("starttls"))
-        application = cls.enterClassContext(http.server.HTTPServer(("127.0.0.1", 0), Application))
-        threading.Thread(target=application.serve_forever, args=(0.01,), daemon=True).start()
-        cls.addClassCleanup(application.shutdown)
-        cls.application = f"http://127.0.0.1:{application.server_port}"
+        cls.application = cls.enterClassContext(answering(application)).url
         (catalog := scratch() / "catalog.yaml").write_text(CATALOG)
         cls.settings = {name: value for server in cls.servers.values()
                         for name, value in server.settings.items()}

@@ -1,22 +1,12 @@
 """examples/nginx.conf in a real nginx. Only its addresses and paths are changed."""
 
 import http.client
-import http.server
+import json
 import ssl
 import subprocess
-import threading
 
 from common import ENVIRONMENT, ROOT, Case, harness, run, scratch
-
-
-class Echo(http.server.BaseHTTPRequestHandler):
-    def do_GET(self):
-        self.send_response(200)
-        self.end_headers()
-        self.wfile.write(f"{self.path} {self.headers.get_all('X-Forwarded-For')}".encode())
-
-    def log_message(self, *_):
-        pass
+from remote import answering
 
 
 class Nginx(Case):
@@ -64,10 +54,8 @@ class Nginx(Case):
         self.assertEqual(self.call("GET", "/metrics", headers=key)[0], 404)
 
     def test_it_passes_the_path_as_sent_and_the_real_address_and_logs_no_token(self):
-        echo = self.enterContext(http.server.HTTPServer(("127.0.0.1", 0), Echo))
-        threading.Thread(target=echo.serve_forever, daemon=True).start()
-        self.addCleanup(echo.shutdown)
-        self.start_nginx(echo.server_port)
+        echo = answering(lambda request: (200, [request.target, request.headers.get_all("X-Forwarded-For")]))
+        self.start_nginx(self.enterContext(echo).server_port)
         self.assertEqual(self.call("GET", "/a%2Fb?token=secret", headers={"X-Forwarded-For": "192.0.2.1"}),
-                         (200, "/a%2Fb?token=secret ['127.0.0.1']"))
+                         (200, json.dumps(["/a%2Fb?token=secret", ["127.0.0.1"]])))
         harness.wait_for(lambda: "GET /a%2Fb 200" in (self.folder / "creditd.log").read_text(), "the log")

@@ -1,16 +1,14 @@
 """The installed units: what systemd makes of them, and their sandbox against a real run."""
 
 import functools
-import http.server
-import json
 import os
 import re
 import shlex
 import signal
-import threading
 from pathlib import Path
 
 from common import Case, harness, installed, run, scratch
+from remote import answering
 
 SERVICES = ["creditd.service", "creditd-worker@.service", "creditd-audit.service"]
 
@@ -38,17 +36,6 @@ def allowed_calls(name):
         calls = set().union(*map(calls_in, line.lstrip("~").split()))
         allowed = allowed - calls if line.startswith("~") else allowed | calls
     return allowed
-
-
-class Application(http.server.BaseHTTPRequestHandler):
-    def do_POST(self):
-        notice = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        self.server.notices.append(notice["type"])
-        self.send_response(204)
-        self.end_headers()
-
-    def log_message(self, *_):
-        pass
 
 
 class Units(Case):
@@ -90,11 +77,13 @@ class Units(Case):
 
     def trace_of_a_run(self):
         """Of the main job with notices to a host name, a reload and a stop; then of the other commands."""
-        application = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Application)
-        application.notices = []
-        threading.Thread(target=application.serve_forever, daemon=True).start()
-        self.addCleanup(application.server_close)
-        self.addCleanup(application.shutdown)
+        notices = []
+
+        def hear(request):
+            notices.append(request.body["type"])
+            return 204, None
+
+        application = self.enterContext(answering(hear))
         folder = scratch()
         strace = ["strace", "--follow-forks", "--output-append-mode", f"--output={folder}/trace"]
         daemon = self.daemon(NOTIFY_URL=f"http://localhost:{application.server_port}/",
@@ -106,7 +95,7 @@ class Units(Case):
         traced = int(Path(f"/proc/{tracer}/task/{tracer}/children").read_text())
         try:
             self.do_main_job(daemon)
-            harness.wait_for(lambda: "job.ended" in application.notices, "a notice")
+            harness.wait_for(lambda: "job.ended" in notices, "a notice")
             self.assertEqual(daemon.call("GET", "/metrics")[0], 200)
             os.kill(traced, signal.SIGHUP)
             harness.wait_for(lambda: "catalog reloaded" in daemon.log(), "the reload")

@@ -1,13 +1,12 @@
 """A server on loopback that answers as a scenario tells it to, for a provider, a JWKS URL or a receiver."""
 
-import contextlib
 import json
 import os
-import socket
 import threading
 from dataclasses import dataclass
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl
+
+from remote import Exchange, Loopback
 
 from .script import fill_template, parse
 
@@ -24,11 +23,11 @@ class Rule:
     uses: int = 0
 
 
-class Handler(BaseHTTPRequestHandler):
+class Handler(Exchange):
     protocol_version, disable_nagle_algorithm, wbufsize = "HTTP/1.1", True, -1
 
     def serve(self):
-        text = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
+        text = self.read_body().decode()
         body = parse(text)
         if path := os.environ.get("RECORD_CALLS"):
             call = {"method": self.command, "url": self.path, "headers": dict(self.headers), "text": text}
@@ -42,41 +41,20 @@ class Handler(BaseHTTPRequestHandler):
         if not rule.status.isdigit():
             self.close_connection = True
             return
-        self.send_response_only(int(rule.status), "As told")
-        if rule.header:
-            self.send_header(*rule.header.split(": ", 1))
-        self.send_header("Content-Length", len(reply))
-        self.end_headers()
-        self.wfile.write(reply)
+        self.send(int(rule.status), reply, [rule.header.split(": ", 1)] if rule.header else [])
 
     do_GET = do_POST = do_PUT = do_PATCH = do_DELETE = serve
 
 
-class StandIn(ThreadingHTTPServer):
-    request_queue_size = 128
-
+class StandIn(Loopback):
     def __init__(self):
-        super().__init__(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}"
+        super().__init__(Handler)
         self.rules, self.requests = [], []
         self.lock, self.is_closed = threading.Lock(), threading.Event()
-        self.thread = threading.Thread(target=self.serve_until_closed)
-        self.thread.start()
-
-    def serve_until_closed(self):
-        with contextlib.suppress(OSError):
-            while True:
-                self.process_request(*self.get_request())
-
-    def finish_request(self, *request):
-        with contextlib.suppress(ConnectionError):  # the daemon was killed, or has read enough
-            super().finish_request(*request)
 
     def close(self):
         self.is_closed.set()
-        self.socket.shutdown(socket.SHUT_RDWR)
-        self.thread.join()
-        self.server_close()
+        super().close()
 
     def answer(self, request):
         """Rules for one use go first, oldest first; then the others, newest first. With none, it is a 500."""

@@ -10,7 +10,7 @@ import growth
 from harness import ROOT, Daemon, Postgres, stripe_purchase, user_token
 from growth import ok
 from meter import Meter
-from remote import Server
+from remote import answering
 
 FIXTURES = ROOT / "fixtures/growth"
 N = 60  # enough to fill a page of any list
@@ -84,12 +84,6 @@ def cookie_from(daemon, method, path, body=None):
     return cookie
 
 
-class Application:
-    @staticmethod
-    def answer(_):
-        return 200, {}
-
-
 def measure_at(postgres, application, scale):
     """The rows that each request reads, on a database of its own with that many times the history."""
     settings = {"CATALOG": FIXTURES / "catalog.yaml", "TEST_CLOCK": 1, "JWT_SECRET": JWT_SECRET,
@@ -156,8 +150,7 @@ class Growth(unittest.TestCase):
                           if rows > small[what] + ROWS_OF_NOISE}, {})
 
     def test_no_request_reads_more_rows_as_history_grows(self):
-        application = Server(Application)
-        self.addCleanup(application.close)
+        application = self.enterContext(answering(lambda _: (200, {})))
         with Postgres("-c fsync=off -c autovacuum=off") as postgres:
             small, large = measure_at(postgres, application, 1), measure_at(postgres, application, 10)
         self.assertGreaterEqual(small["GET /v1/accounts/team/entries"]["entry"], 50, "the meter is blind")

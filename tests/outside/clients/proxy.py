@@ -9,9 +9,9 @@ POST, GET /notices
 import contextlib
 import http.client
 import json
-import threading
 import time
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+from remote import Exchange, Loopback
 
 
 def problem(status, code):
@@ -28,21 +28,9 @@ CANNED = {
 }
 
 
-class Handler(BaseHTTPRequestHandler):
-    def log_message(self, *_):
-        pass
-
-    def send(self, status, text, headers, is_cut=False):
-        body = text.encode()
-        self.send_response(status)
-        for name, value in {"Content-Length": len(body), **headers}.items():
-            self.send_header(name, value)
-        with contextlib.suppress(ConnectionError):
-            self.end_headers()
-            self.wfile.write(body[:len(body) // 2] if is_cut else body)
-
+class Handler(Exchange):
     def answer(self):
-        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        body = self.read_body()
         _, area, name, path = (self.path.split("/", 3) + ["", ""])[:4]
         if area == "via":
             return self.relay(name, f"/{path}", body)
@@ -50,7 +38,7 @@ class Handler(BaseHTTPRequestHandler):
             self.server.fates[name], self.server.requests[name] = json.loads(body), []
         elif self.command == "POST":
             self.server.notices.append({"headers": dict(self.headers), "body": body.decode()})
-        self.send(200, json.dumps(self.server.requests[name] if name else self.server.notices), {})
+        self.send(200, json.dumps(self.server.requests[name] if name else self.server.notices).encode())
 
     do_GET = do_PUT = do_POST = do_DELETE = answer
 
@@ -59,29 +47,23 @@ class Handler(BaseHTTPRequestHandler):
                                            "key": self.headers.get("Idempotency-Key")})
         fate = self.server.fates[line].pop(0) if self.server.fates[line] else "pass"
         if fate in CANNED:
-            self.send(*CANNED[fate])
+            status, text, headers = CANNED[fate]
+            self.send(status, text.encode(), headers.items())
         elif fate != "drop":
             with contextlib.closing(http.client.HTTPConnection("127.0.0.1", self.server.daemon_port)) as link:
                 link.request(self.command, path, body or None, dict(self.headers))
                 reply = link.getresponse()
-                text = reply.read().decode()
+                answer = reply.read()
             if fate == "hang":
                 self.rfile.read()  # until the client gives up
             else:
-                self.send(reply.status, text, {"Content-Type": reply.headers["Content-Type"]}, fate == "cut")
+                headers = [("Content-Type", reply.headers["Content-Type"])]
+                self.send(reply.status, answer, headers, is_cut=fate == "cut")
 
 
-class Proxy(ThreadingHTTPServer):
-    """A context manager. Set daemon_port before the first request."""
-
-    request_queue_size = 64
+class Proxy(Loopback):
+    """Set daemon_port before the first request."""
 
     def __init__(self):
-        super().__init__(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}"
+        super().__init__(Handler)
         self.daemon_port, self.fates, self.requests, self.notices = None, {}, {}, []
-        threading.Thread(target=self.serve_forever, args=[0.05], daemon=True).start()
-
-    def __exit__(self, *_):
-        self.shutdown()
-        self.server_close()
