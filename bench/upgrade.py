@@ -3,9 +3,7 @@
 import json
 import subprocess
 import sys
-import tempfile
 import time
-from pathlib import Path
 
 import rig
 import spending
@@ -31,19 +29,17 @@ def fill(contender: rig.Contender, entries: int) -> None:
 
 def upgrade(postgres: rig.harness.Postgres, args) -> None:
     """The migration of a database that a release has filled with --entries entries."""
-    for folder in recording.folders():
-        with tempfile.TemporaryDirectory() as scratch:
-            release, catalog = Release(folder, Path(scratch)), Path(scratch) / "catalog.yaml"
-            release.build()
-            catalog.write_text(json.dumps(CATALOG))
-            rig.fresh_database(postgres)
-            old = rig.Contender("creditd", postgres, catalog=catalog)
-            old.daemon.command_line[0] = release.binary
-            with old.daemon:
-                fill(old, args.entries)
-            entries = postgres.sql("vacuum analyze; checkpoint; select count(*) from creditd.entry", "bench")
-            began = time.monotonic()
-            subprocess.run([old.daemon.binary, "migrate"], env=old.daemon.environment, check=True)
-            seconds = time.monotonic() - began
-            print(f"{release.name}: {entries} entries migrated in {seconds:.1f} s", flush=True)
-            subprocess.run([old.daemon.binary, "audit"], env=old.daemon.environment, check=True)
+    catalog = rig.harness.scratch_file("catalog.yaml", json.dumps(CATALOG))
+    for release in map(Release, recording.folders()):
+        release.build()
+        rig.fresh_database(postgres)
+        old = rig.Contender("creditd", postgres, catalog=catalog)
+        old.daemon.command_line[0] = release.binary
+        with old.daemon:
+            fill(old, args.entries)
+        entries = postgres.sql("vacuum analyze; checkpoint; select count(*) from creditd.entry", "bench")
+        began = time.monotonic()
+        subprocess.run([old.daemon.binary, "migrate"], env=old.daemon.environment, check=True)
+        seconds = time.monotonic() - began
+        print(f"{release.name}: {entries} entries migrated in {seconds:.1f} s", flush=True)
+        subprocess.run([old.daemon.binary, "audit"], env=old.daemon.environment, check=True)

@@ -1,19 +1,16 @@
 """What the tests of shipping and operating share."""
 
-import atexit
 import functools
 import os
 import shutil
 import subprocess
-import tempfile
 import unittest
 import uuid
-from pathlib import Path
 
 import harness
+from harness import ROOT, postgres, scratch
 
-ROOT = harness.ROOT
-BINARY = ROOT / "build/creditd"
+BINARY = harness.RELEASE
 # Neither the caller's settings nor the flags of the make that runs the tests.
 ENVIRONMENT = {"PATH": os.environ["PATH"] + ":/usr/sbin", "LC_ALL": "C.UTF-8"}
 
@@ -24,20 +21,6 @@ def run(*command, status=0, env=None, **options):
                           stderr=subprocess.STDOUT, check=False, timeout=1200, **options)
     assert status in (None, done.returncode), f"{command} exited with {done.returncode}:\n{done.stdout}"
     return done.stdout
-
-
-def scratch():
-    """A new folder, which lasts until the tests end."""
-    folder = tempfile.mkdtemp(prefix="creditd-ops-")
-    atexit.register(shutil.rmtree, folder)
-    return Path(folder)
-
-
-@functools.cache
-def postgres():
-    cluster = harness.Postgres().__enter__()
-    atexit.register(cluster.__exit__)
-    return cluster
 
 
 def new_database():
@@ -77,6 +60,15 @@ def installed():
     return prefix
 
 
+@functools.cache
+def certificates():
+    """A certificate for loopback that is its own authority, and its key. They are named as certbot's are."""
+    folder = scratch()
+    run("openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=creditd", "-addext",
+        "subjectAltName=IP:127.0.0.1", "-keyout", "privkey.pem", "-out", "fullchain.pem", cwd=folder)
+    return folder / "fullchain.pem", folder / "privkey.pem"
+
+
 def remove_dev_cluster(folder):
     """After `creditd dev` there was told to stop. Root's cluster is kept outside the folder."""
     cluster = folder / ".creditd/postgres"
@@ -104,6 +96,17 @@ class Case(unittest.TestCase):
         daemon = self.daemon(**options)
         daemon.start()
         return daemon
+
+    def run_nginx(self, folder, servers):
+        folder.chmod(0o755)  # run as root, nginx's workers are nobody
+        paths = "".join(f"{kind}_temp_path {kind};"
+                        for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+        (folder / "nginx.conf").write_text(
+            f"daemon off; pid nginx.pid; events {{}} http {{ access_log off; {paths}\n{servers}}}")
+        nginx = subprocess.Popen(["nginx", "-p", folder, "-c", "nginx.conf", "-e", "error.log"],
+                                 env=ENVIRONMENT)
+        self.addCleanup(nginx.wait)
+        self.addCleanup(nginx.terminate)
 
     def assert_credits(self, daemon, balance, held=0):
         daemon.settle()

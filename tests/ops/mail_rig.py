@@ -1,6 +1,5 @@
 """A mail server on loopback that insists on TLS and a password, with an authority of its own."""
 
-import functools
 import logging
 import ssl
 import warnings
@@ -8,20 +7,12 @@ import warnings
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
-from common import harness, run, scratch
+from common import certificates, harness
 
 PASSWORD, PASSWORD_IN_URL = "p@ss:w/rd-of-the-tests", "p%40ss%3Aw%2Frd-of-the-tests"
 SENDER = "credits@example.com"
 
 logging.getLogger("mail.log").disabled = True
-
-
-@functools.cache
-def certificates():
-    folder = scratch()
-    run("openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=mail", "-addext",
-        "subjectAltName=IP:127.0.0.1", "-keyout", "key.pem", "-out", "authority.pem", cwd=folder)
-    return folder / "authority.pem", folder / "key.pem"
 
 
 class MailServer:

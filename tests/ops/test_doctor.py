@@ -2,7 +2,7 @@
 
 import json
 
-from common import BINARY, Case, harness, new_database, postgres, run, scratch
+from common import BINARY, Case, harness, new_database, postgres, run
 from mail_rig import MailServer
 from remote import Server, answering
 from stand_ins.books import Product
@@ -40,7 +40,7 @@ class Doctor(Case):
         cls.servers = {name: cls.enterClassContext(Server(kind())) for name, kind in KINDS.items()}
         cls.mail = cls.enterClassContext(MailServer("starttls"))
         cls.application = cls.enterClassContext(answering(application)).url
-        (catalog := scratch() / "catalog.yaml").write_text(CATALOG)
+        catalog = harness.scratch_file("catalog.yaml", CATALOG)
         cls.settings = {name: value for server in cls.servers.values()
                         for name, value in server.settings.items()}
         # The daemon has no keys, so every call that a stand-in sees is the doctor's.

@@ -11,6 +11,10 @@ def check(status=0, **env):
     return run(BINARY, "check", status=status, env={"CREDITD_CATALOG": STARTER, **env}, cwd=scratch())
 
 
+def check_file(text, status=0):
+    return check(status, CREDITD_ENV_FILE=harness.scratch_file("creditd.env", text))
+
+
 def listening_addresses(daemon):
     return [line.split()[3] for line in run("ss", "-Hltnp").splitlines()
             if f"pid={daemon.process.pid}," in line]
@@ -99,14 +103,9 @@ class ConnectionStrings(Case):
 class Comments(Case):
     KEY = "a-key-of-good-length"
 
-    def file_with(self, line):
-        file = scratch() / "creditd.env"
-        file.write_text(f"# A comment\n{line}\n")
-        return file
-
     def test_one_that_joins_a_value_is_refused(self):
         for value in f"{self.KEY} # the key", f"{self.KEY}  #key", f'"{self.KEY}" # the key', " # fill in":
-            output = check(1, CREDITD_ENV_FILE=self.file_with(f"CREDITD_API_KEY={value}"))
+            output = check_file(f"# A comment\nCREDITD_API_KEY={value}\n", 1)
             self.assertIn("creditd.env:2: CREDITD_API_KEY seems to end in a comment", output)
             self.assertNotIn(self.KEY, output)
         self.assertIn("CREDITD_ADMIN_KEY seems to end in a comment",
@@ -114,17 +113,12 @@ class Comments(Case):
 
     def test_a_mark_that_is_meant_is_left_in_peace(self):
         for value in f"{self.KEY}#1", f'"{self.KEY} # 1"', f"#{self.KEY}":
-            self.assertNotIn("comment", check(CREDITD_ENV_FILE=self.file_with(f"CREDITD_API_KEY={value}")))
+            self.assertNotIn("comment", check_file(f"# A comment\nCREDITD_API_KEY={value}\n"))
         self.assertNotIn("comment", check(CREDITD_MAIL_FROM="Shop #1 <shop@example.com>"))
 
 
 class Slips(Case):
     KEY = "whsec_a-key-of-good-length"
-
-    def check_file(self, text, status=0):
-        file = scratch() / "creditd.env"
-        file.write_text(text)
-        return check(status, CREDITD_ENV_FILE=file)
 
     def test_quotes_that_stay_in_a_value_are_refused(self):
         fault = "CREDITD_STRIPE_WEBHOOK_SECRET is in quotes"
@@ -132,24 +126,24 @@ class Slips(Case):
         (credentials / "STRIPE_WEBHOOK_SECRET").write_text(f"'{self.KEY}'\n")
         for output in (check(1, CREDITD_STRIPE_WEBHOOK_SECRET=f'"{self.KEY}"'),
                        check(1, CREDENTIALS_DIRECTORY=credentials),
-                       self.check_file(f"CREDITD_STRIPE_WEBHOOK_SECRET=\u201c{self.KEY}\u201d", 1)):
+                       check_file(f"CREDITD_STRIPE_WEBHOOK_SECRET=\u201c{self.KEY}\u201d", 1)):
             self.assertIn(fault, output)
             self.assertNotIn(self.KEY, output)
         self.assertRegex(check(1, CREDITD_RETENTION='"30d"'), "RETENTION is in quotes.*take them off")
-        self.assertNotIn("quotes", self.check_file(f'CREDITD_STRIPE_WEBHOOK_SECRET="{self.KEY}"'))
+        self.assertNotIn("quotes", check_file(f'CREDITD_STRIPE_WEBHOOK_SECRET="{self.KEY}"'))
         self.assertNotIn("quotes", check(CREDITD_MAIL_FROM='"Shop, Inc." <shop@example.com>'))
 
     def test_a_command_or_a_variable_in_place_of_a_key_is_refused(self):
         for value in "$(openssl rand -hex 32)", "key_${OTHER_KEY}", "$THE_APPLICATIONS_KEY":
             self.assertIn("CREDITD_ADMIN_KEY names a variable or a command",
-                          self.check_file(f"CREDITD_ADMIN_KEY={value}", 1))
-        self.assertNotIn("variable", self.check_file(f"CREDITD_ADMIN_KEY={self.KEY}$1"))
+                          check_file(f"CREDITD_ADMIN_KEY={value}", 1))
+        self.assertNotIn("variable", check_file(f"CREDITD_ADMIN_KEY={self.KEY}$1"))
 
     def test_a_setting_without_its_prefix_is_warned_of_unless_it_is_set_as_well(self):
         for name in "API_KEY", "creditd_api_key":
-            self.assertRegex(self.check_file(f"{name}={self.KEY}"),
+            self.assertRegex(check_file(f"{name}={self.KEY}"),
                              f"warning: {name} in .* has no effect; did you mean CREDITD_API_KEY")
-        self.assertNotIn("no effect", self.check_file(
+        self.assertNotIn("no effect", check_file(
             f"API_KEY=another\nCREDITD_API_KEY={self.KEY}\nDATABASE_URL=postgres://db.invalid/x\nTZ=UTC"))
 
     def test_values_that_do_not_mean_what_they_seem_to_are_refused(self):

@@ -3,36 +3,25 @@
 import http.client
 import json
 import ssl
-import subprocess
 
-from common import ENVIRONMENT, ROOT, Case, harness, run, scratch
+from common import ROOT, Case, certificates, harness, scratch
 from remote import answering
 
 
 class Nginx(Case):
     def start_nginx(self, upstream_port):
         self.folder, self.port = scratch(), harness.free_port()
-        self.folder.chmod(0o755)  # run as root, nginx's workers are nobody
-        run("openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=creditd", "-addext",
-            "subjectAltName=IP:127.0.0.1", "-keyout", "privkey.pem", "-out", "fullchain.pem", cwd=self.folder)
         example = (ROOT / "examples/nginx.conf").read_text()
         for old, new in {"127.0.0.1:8787": f"127.0.0.1:{upstream_port}", "listen [::]:443 ssl;": "",
                          "listen 443": f"listen 127.0.0.1:{self.port}", "/var/log/nginx": self.folder,
-                         "/etc/letsencrypt/live/credits.example.com": self.folder}.items():
+                         "/etc/letsencrypt/live/credits.example.com": certificates()[0].parent}.items():
             self.assertIn(old, example)
             example = example.replace(old, str(new))
-        paths = "".join(f"{kind}_temp_path {kind};"
-                        for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
-        (self.folder / "nginx.conf").write_text(
-            f"daemon off; pid nginx.pid; events {{}} http {{ access_log off; {paths}\n{example}}}")
-        nginx = subprocess.Popen(["nginx", "-p", self.folder, "-c", "nginx.conf", "-e", "error.log"],
-                                 env=ENVIRONMENT)
-        self.addCleanup(nginx.wait)
-        self.addCleanup(nginx.terminate)
+        self.run_nginx(self.folder, example)
         harness.wait_for(lambda: self.call("GET", "/healthz")[0] == 200, "nginx")
 
     def call(self, method, path, body=None, headers=None):
-        trust = ssl.create_default_context(cafile=self.folder / "fullchain.pem")
+        trust = ssl.create_default_context(cafile=certificates()[0])
         connection = http.client.HTTPSConnection("127.0.0.1", self.port, context=trust, timeout=30)
         try:
             connection.request(method, path, body, headers or {})

@@ -5,11 +5,10 @@ import email.policy
 import http.cookiejar
 import json
 import re
-import subprocess
 import urllib.request
 from urllib.parse import urljoin
 
-from common import ENVIRONMENT, Case, harness, scratch
+from common import Case, harness, scratch
 from mail_rig import MailServer
 from remote import Server
 from stand_ins.generation import Kie
@@ -24,24 +23,15 @@ reminders: { low_balance: 100 }
 
 class PublicPath(Case):
     def setUp(self):
-        folder, port = scratch(), harness.free_port()
-        folder.chmod(0o755)
-        (folder / "catalog.yaml").write_text(CATALOG)
+        catalog, port = harness.scratch_file("catalog.yaml", CATALOG), harness.free_port()
         self.base, self.stripe, self.kie = f"http://127.0.0.1:{port}/shop/credits", Stripe(), Kie()
         self.mail = self.enterContext(MailServer("smtps"))
         self.creditd = self.running_daemon(
-            PUBLIC_URL=self.base + "/", CATALOG=folder / "catalog.yaml", ADMIN_KEY=harness.API_KEY,
+            PUBLIC_URL=self.base + "/", CATALOG=catalog, ADMIN_KEY=harness.API_KEY,
             **self.enterContext(Server(self.stripe)).settings, **self.enterContext(Server(self.kie)).settings,
             **self.mail.settings())
-        paths = "".join(f"{kind}_temp_path {kind};"
-                        for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
-        (folder / "nginx.conf").write_text(f"""daemon off; pid nginx.pid; events {{}}
-            http {{ access_log off; {paths} server {{ listen 127.0.0.1:{port}; location / {{ return 404; }}
-                location /shop/credits/ {{ proxy_pass http://127.0.0.1:{self.creditd.port}/; }} }} }}""")
-        nginx = subprocess.Popen(["nginx", "-p", folder, "-c", "nginx.conf", "-e", "error.log"],
-                                 env=ENVIRONMENT)
-        self.addCleanup(nginx.wait)
-        self.addCleanup(nginx.terminate)
+        self.run_nginx(scratch(), f"""server {{ listen 127.0.0.1:{port}; location / {{ return 404; }}
+            location /shop/credits/ {{ proxy_pass http://127.0.0.1:{self.creditd.port}/; }} }}""")
         self.browser = urllib.request.build_opener(
             urllib.request.ProxyHandler({}), urllib.request.HTTPCookieProcessor(http.cookiejar.CookieJar()))
         harness.wait_for(lambda: self.visit(f"{self.base}/readyz"), "nginx")
@@ -79,9 +69,8 @@ class PublicPath(Case):
         self.assertEqual([form[name].split("?")[0] for name in ("success_url", "cancel_url")], [page, page])
 
     def test_callbacks_and_links_in_mail(self):
-        status, job = self.creditd.call("POST", "/v1/jobs", {
+        job = self.creditd.api("POST", "jobs", {
             "account": "ann", "operation": "video", "input": {"model": "any"}})
-        self.assertEqual(status, 200, job)
         created = harness.wait_for(lambda: self.kie.requests, "the task")[0].body
         self.assertEqual(created["callBackUrl"], f"{self.base}/webhooks/kie?job={job['id']}")
 

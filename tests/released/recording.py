@@ -36,23 +36,17 @@ def read_record(folder):
     return json.loads(read_compressed(folder / RECORD), parse_float=Decimal)
 
 
-def get(daemon, path):
-    status, reply = daemon.call("GET", path)
-    assert status == 200, (path, status, reply)
-    return reply
-
-
 def get_all(daemon, path):
-    page = get(daemon, f"{path}limit=100")
+    page = daemon.api("GET", f"{path}limit=100")
     items = page["data"]
     while page["next"]:
-        page = get(daemon, f"{path}limit=100&after={page['next']}")
+        page = daemon.api("GET", f"{path}limit=100&after={page['next']}")
         items += page["data"]
     return items
 
 
 def snapshot(daemon, accounts):
     """Each account with all its entries and jobs, as the API shows them."""
-    return {name: {"account": get(daemon, f"/v1/accounts/{name}"),
-                   "entries": get_all(daemon, f"/v1/accounts/{name}/entries?"),
-                   "jobs": get_all(daemon, f"/v1/jobs?account={name}&")} for name in accounts}
+    return {name: {"account": daemon.api("GET", f"accounts/{name}"),
+                   "entries": get_all(daemon, f"accounts/{name}/entries?"),
+                   "jobs": get_all(daemon, f"jobs?account={name}&")} for name in accounts}

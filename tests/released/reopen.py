@@ -51,18 +51,13 @@ def check_unchanged(daemon, record):
     check_same(record["accounts"], recording.snapshot(daemon, record["accounts"]), "accounts")
 
 
-def check_audit(daemon):
-    outcome = daemon.command("audit")
-    assert outcome.returncode == 0, outcome.stdout + outcome.stderr
-
-
 def check_balance(daemon, account, balance):
-    check_same({"balance": balance, "held": 0}, recording.get(daemon, f"/v1/accounts/{account}"), account)
+    check_same({"balance": balance, "held": 0}, daemon.api("GET", f"accounts/{account}"), account)
 
 
 def finish_waiting_events(daemon, record):
     held = record["held"]
-    assert daemon.call("PUT", f"/v1/accounts/{held['account']}", {"email": held["email"]})[0] == 200
+    daemon.api("PUT", f"accounts/{held['account']}", {"email": held["email"]})
     daemon.settle()
     for event in held, record["pending"]:
         check_balance(daemon, event["account"], event["balance"])
@@ -91,18 +86,18 @@ def settle_open_jobs(daemon, record):
                 task = Task(job["task_id"], job["id"], f"/webhooks/{provider}", "succeeded")
                 assert daemon.call("POST", task.callback, *MAKERS[provider].callback(task))[0] == 200
             else:
-                assert daemon.call("POST", f"/v1/jobs/{job['id']}/complete", {})[0] == 200
+                daemon.api("POST", f"jobs/{job['id']}/complete", {})
         daemon.settle()
         for job in open_jobs:
             check_same({"state": "succeeded", "cost": job["estimate"]},
-                       recording.get(daemon, f"/v1/jobs/{job['id']}"), job["id"])
+                       daemon.api("GET", f"jobs/{job['id']}"), job["id"])
         check_balance(daemon, name, recorded["account"]["available"])
     assert len(settled) == 3, f"the fixture lacks some kind of open job: {settled}"
     return settled.total()
 
 
 def let_plans_run_out(daemon):
-    assert daemon.call("POST", "/v1/test-clock", {"advance": "430d"})[0] == 200
+    daemon.api("POST", "test-clock", {"advance": "430d"})
     daemon.settle()
     late = "SELECT count(*) FROM creditd.account, creditd.clock WHERE due_at <= now() + skew"
     assert daemon.sql(late) == "0", "the recorded timers did not bring every account up to date"
@@ -113,15 +108,15 @@ def check_release(binary, postgres, folder):
     with Successor(binary, postgres, folder, record["clock"]) as daemon:
         daemon.settle()
         check_unchanged(daemon, record)
-        check_audit(daemon)
+        daemon.audit()
         finish_waiting_events(daemon, record)
         repeat_everything(daemon, record)
         check_unchanged(daemon, record)
         jobs = settle_open_jobs(daemon, record)
         let_plans_run_out(daemon)
-        check_same({"held": 0, "dead": 0}, recording.get(daemon, "/v1/queue"), "the queue")
+        check_same({"held": 0, "dead": 0}, daemon.api("GET", "queue"), "the queue")
         assert daemon.stop() == 0, daemon.log()[-4000:]
-        check_audit(daemon)
+        daemon.audit()
     print(f"{folder.name}: {len(record['accounts'])} accounts and their "
           f"{sum(len(each['entries']) for each in record['accounts'].values())} entries are unchanged, "
           f"{len(record['events']) + len(record['requests'])} repeats moved nothing, "

@@ -7,7 +7,6 @@ leaves the older daemon running.
 import itertools
 import signal
 import sys
-import tempfile
 import threading
 from collections import Counter
 from pathlib import Path
@@ -15,7 +14,7 @@ from pathlib import Path
 import psycopg2
 
 import recording
-from harness import Daemon, Postgres, stripe_purchase, wait_for
+from harness import Daemon, Postgres, scratch_file, stripe_purchase, wait_for
 from released import Release
 
 CATALOG = """
@@ -118,7 +117,7 @@ def upgrade(release, binary, catalog):
             load.go_on()
             load.end()
             new.settle()
-            accounts = recording.get_all(new, "/v1/accounts?")
+            accounts = recording.get_all(new, "accounts?")
             assert sorted(a["id"] for a in accounts) == sorted(load.done)
             wrong = [a for a in accounts if (a["balance"], a["plan"]) != (CREDITS_OF_A_ROUND, "gold")]
             assert not wrong, wrong[:3]
@@ -126,20 +125,16 @@ def upgrade(release, binary, catalog):
             assert postgres.sql("SELECT bool_and(ends_unless_renewed) FROM creditd.subscription") == "t"
             assert set(load.statuses) <= {200, 503}, load.statuses
             check_left_behind(postgres, old)
-            audit = new.command("audit")
-            assert audit.returncode == 0, audit.stdout
+            new.audit()
         print(f"{release.name}: upgraded under load, with {len(accounts)} accounts right, "
               f"after {load.statuses[503]} answers of 503")
 
 
 def main(binary):
-    for folder in recording.folders():
-        with tempfile.TemporaryDirectory(prefix="creditd-released-") as scratch:
-            release, catalog = Release(folder), Path(scratch) / "catalog.yaml"
-            if release.is_in_history():
-                release.build()
-                catalog.write_text(CATALOG)
-                upgrade(release, Path(binary).resolve(), catalog)
+    for release in map(Release, recording.folders()):
+        if release.is_in_history():
+            release.build()
+            upgrade(release, Path(binary).resolve(), scratch_file("catalog.yaml", CATALOG))
 
 
 if __name__ == "__main__":

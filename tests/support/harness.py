@@ -1,7 +1,9 @@
 """For the tests in Python: a throw-away Postgres, real daemons, and the providers' signatures."""
 
+import atexit
 import base64
 import fcntl
+import functools
 import glob
 import hashlib
 import hmac
@@ -16,10 +18,12 @@ import subprocess
 import tempfile
 import time
 import urllib.parse
+import uuid
 from decimal import Decimal
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
+SANITIZED, RELEASE = ROOT / "build/sanitized/creditd", ROOT / "build/creditd"
 PG_PROGRAMS = Path(sorted(glob.glob("/usr/lib/postgresql/*/bin/initdb"))[-1]).parent
 AS_POSTGRES = {"user": "postgres", "group": "postgres"} if os.geteuid() == 0 else {}
 
@@ -61,6 +65,20 @@ def wait_for(condition, what, seconds=60):
         # Ever less often, as looking takes time from the work that is waited for.
         time.sleep(min(0.003 + waited / 6, 0.05))
     raise AssertionError(f"waited {seconds} s for {what}")
+
+
+def scratch():
+    """A new folder, which lasts until the tests end."""
+    folder = tempfile.mkdtemp(prefix="creditd-scratch-")
+    atexit.register(shutil.rmtree, folder)
+    return Path(folder)
+
+
+def scratch_file(name, text):
+    """In a new folder of its own."""
+    file = scratch() / name
+    file.write_text(text, encoding="utf-8")
+    return file
 
 
 def new_cluster_files():
@@ -118,6 +136,20 @@ class Postgres:
         return subprocess.run(command, input=text, text=True, check=True,
                               stdout=subprocess.PIPE).stdout.strip()
 
+    def create_database(self):
+        """Returns its name."""
+        name = f"d{uuid.uuid4().hex}"
+        self.sql(f"CREATE DATABASE {name}")
+        return name
+
+
+@functools.cache
+def postgres():
+    """The cluster that the tests of one process share."""
+    cluster = Postgres().__enter__()
+    atexit.register(cluster.__exit__)
+    return cluster
+
 
 class Daemon:
     """`creditd serve`, as a context manager. Settings are named without CREDITD_."""
@@ -156,12 +188,22 @@ class Daemon:
         finally:
             self.process.kill()
 
+    def restart(self, *more_arguments):
+        self.stop()
+        self.command_line += more_arguments
+        self.start()
+
     def log(self):
         return Path(self.log_file.name).read_text(errors="replace")
 
     def command(self, *arguments):
         return subprocess.run([self.binary, *arguments], env=self.environment, text=True,
                               capture_output=True, check=False)
+
+    def audit(self):
+        """Fails unless the books balance."""
+        done = self.command("audit")
+        assert done.returncode == 0, done.stdout + done.stderr
 
     def call(self, method, path, body=None, headers=None):
         """Returns the status, and the reply as JSON with exact decimals, or else as text."""
@@ -175,6 +217,12 @@ class Daemon:
             return reply.status, json.loads(text, parse_float=Decimal) if is_json else text
         finally:
             connection.close()
+
+    def api(self, method, path, body=None, headers=None):
+        """The reply of a route under /v1, which must be a 200."""
+        status, reply = self.call(method, f"/v1/{path}", body, headers)
+        assert status == 200, f"{method} {path}: {status} {reply}"
+        return reply
 
     def deliver(self, provider, event):
         body, headers = sign(provider, event)

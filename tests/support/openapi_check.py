@@ -10,9 +10,9 @@ import re
 import sys
 from pathlib import Path
 
+from harness import ROOT
 from jsonschema import Draft202012Validator, RefResolver
 
-ROOT = Path(__file__).resolve().parents[2]
 API = ROOT / "handlers/api"
 
 

@@ -7,15 +7,11 @@ its input ends, the books must balance and the daemon must stop cleanly, which u
 import json
 import sys
 
-from harness import ROOT, Daemon, Postgres
+from harness import SANITIZED, Daemon, postgres, scratch_file
 
-with Postgres() as postgres:
-    catalog = postgres.folder / "catalog.yaml"
-    catalog.write_text(sys.argv[1])
-    with Daemon(ROOT / "build/sanitized/creditd", postgres.url(), CATALOG=catalog, TEST_CLOCK=1,
-                **json.loads(sys.argv[2])) as daemon:
-        print(json.dumps({"url": f"http://127.0.0.1:{daemon.port}", "env": daemon.environment}), flush=True)
-        sys.stdin.read()
-        audit = daemon.command("audit")
-        assert audit.returncode == 0, audit.stdout + audit.stderr
-        assert daemon.stop() == 0, daemon.log()
+with Daemon(SANITIZED, postgres().url(), CATALOG=scratch_file("catalog.yaml", sys.argv[1]), TEST_CLOCK=1,
+            **json.loads(sys.argv[2])) as daemon:
+    print(json.dumps({"url": f"http://127.0.0.1:{daemon.port}", "env": daemon.environment}), flush=True)
+    sys.stdin.read()
+    daemon.audit()
+    assert daemon.stop() == 0, daemon.log()

@@ -10,24 +10,17 @@ MONTH_S = 30 * 86400
 serial = itertools.count(1)
 
 
-def ok(daemon, method, path, body=None, headers=None):
-    status, reply = daemon.call(method, path, body, headers)
-    assert status == 200, f"{method} {path}: {status} {reply}"
-    return reply
-
-
 def keyed():
     return {"Idempotency-Key": f"key-{next(serial)}"}
 
 
 def charge(daemon, operation, **fields):
-    return ok(daemon, "POST", "/v1/accounts/team/charges", {"operation": operation, **fields}, keyed())
+    return daemon.api("POST", "accounts/team/charges", {"operation": operation, **fields}, keyed())
 
 
 def job(daemon, member, **fields):
-    return ok(daemon, "POST", "/v1/jobs",
-              {"account": "team", "member": member, "operation": "video", **fields},
-              keyed())
+    return daemon.api("POST", "jobs", {"account": "team", "member": member, "operation": "video", **fields},
+                      keyed())
 
 
 def invoice(number, account, starts_at):
@@ -54,15 +47,15 @@ def ignored_event(number):
 def begin(daemon):
     """What stays rare however long the history grows, so that a request has to look past the rest for it.
     Returns the id of a charge that has been refunded."""
-    ok(daemon, "PUT", "/v1/accounts/team", {"plan": "pro", "email": "team@example.com"})
+    daemon.api("PUT", "accounts/team", {"plan": "pro", "email": "team@example.com"})
     for member in ("ann", "bob"):
-        ok(daemon, "PUT", f"/v1/accounts/team/members/{member}", {})
+        daemon.api("PUT", f"accounts/team/members/{member}", {})
     failed = job(daemon, "ann")
-    ok(daemon, "POST", f"/v1/jobs/{failed['id']}/fail", {})
+    daemon.api("POST", f"jobs/{failed['id']}/fail", {})
     assert daemon.deliver("kofi", {"message_id": "first", "kofi_transaction_id": "first", "type": "Donation",
                                    "amount": "3.00", "currency": "USD", "email": "nobody@example.com"}) == 200
     refunded = charge(daemon, "image")["id"]
-    ok(daemon, "POST", f"/v1/charges/{refunded}/refund", {})
+    daemon.api("POST", f"charges/{refunded}/refund", {})
     return refunded
 
 
@@ -71,9 +64,9 @@ def add_one_of_each(daemon, number):
     charge(daemon, "image", subject="favourite")
     charge(daemon, "sticker_pack")
     charge(daemon, "sticker")
-    ok(daemon, "POST", f"/v1/charges/{charge(daemon, 'video', params={'seconds': 1})['id']}/refund", {})
-    ok(daemon, "POST", f"/v1/jobs/{job(daemon, 'bob')['id']}/complete", {})
-    ok(daemon, "POST", "/v1/accounts/team/grants", {"award": "prize", "subject": f"story-{number}"}, keyed())
+    daemon.api("POST", f"charges/{charge(daemon, 'video', params={'seconds': 1})['id']}/refund", {})
+    daemon.api("POST", f"jobs/{job(daemon, 'bob')['id']}/complete", {})
+    daemon.api("POST", "accounts/team/grants", {"award": "prize", "subject": f"story-{number}"}, keyed())
     for event in (stripe_purchase(number, "team"), ignored_event(f"other_{number}")):
         assert daemon.deliver("stripe", event) == 200
 

@@ -1,13 +1,12 @@
 """What the tests sell, and a test case with a daemon whose clock they move."""
 
 import json
-import tempfile
 import time
 import unittest
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
-from harness import ROOT, Daemon, Postgres
+from harness import RELEASE, Daemon, Postgres, scratch_file
 from remote import Server
 from stand_ins.books import Price
 from stand_ins.paddle import Paddle
@@ -33,11 +32,9 @@ def catalog(providers, **more):
 class Shop(unittest.TestCase):
     def open_shop(self, terms, **settings):
         self.postgres = self.enterContext(Postgres())
-        file = self.enterContext(tempfile.NamedTemporaryFile("w", suffix=".yaml"))
-        json.dump(terms, file)
-        file.flush()
-        self.daemon = self.enterContext(Daemon(ROOT / "build/creditd", self.postgres.url(), CATALOG=file.name,
-                                               TEST_CLOCK=1, **settings))
+        file = scratch_file("catalog.yaml", json.dumps(terms))
+        self.daemon = self.enterContext(
+            Daemon(RELEASE, self.postgres.url(), CATALOG=file, TEST_CLOCK=1, **settings))
         self.pool = self.enterContext(ThreadPoolExecutor(8))
         self.now = int(time.time())
 
@@ -47,9 +44,7 @@ class Shop(unittest.TestCase):
         self.command("audit")
 
     def api(self, method, path, body=None):
-        status, reply = self.daemon.call(method, f"/v1/{path}", body)
-        self.assertEqual(status, 200, reply)
-        return reply
+        return self.daemon.api(method, path, body)
 
     def command(self, *arguments):
         done = self.daemon.command(*arguments)

@@ -1,41 +1,32 @@
 """A test case with a daemon, a database of its own, and a stand-in for each provider."""
 
-import unittest
-
-from wire import SANITIZED, postgres
-from stand_ins.generation import Fal, HeyGen, Kie, Replicate, numbers
-from harness import ROOT, Daemon, wait_for
+from wire import WireTest
+from stand_ins.generation import Fal, HeyGen, Kie, Replicate
+from harness import ROOT, postgres, wait_for
 from remote import Server
 
 
-class Studio(unittest.TestCase):
-    binary = SANITIZED
-
+class Studio(WireTest):
     def setUp(self):
-        self.database = f"studio{next(numbers)}"
-        postgres().sql(f"CREATE DATABASE {self.database}")
+        super().setUp()
+        self.database = postgres().create_database()
         self.servers = {kind.name: self.enterContext(Server(kind()))
                         for kind in (Kie, HeyGen, Replicate, Fal)}
         settings = {"CATALOG": ROOT / "tests/system/studio.yaml", "TEST_CLOCK": 1}
         for server in self.servers.values():
             settings |= server.settings
-        self.daemon = Daemon(self.binary, postgres().url(self.database), **settings | self.more_settings())
-        self.addCleanup(self.daemon.__exit__)
-        self.daemon.start()
+        self.start_daemon(self.database, **settings | self.more_settings())
         self.api("PUT", "accounts/ann", {})
 
     def more_settings(self):
         return {}
 
     def tearDown(self):
-        audit = self.daemon.command("audit")
-        self.assertEqual(audit.returncode, 0, audit.stdout + audit.stderr)
-        self.assertEqual(self.daemon.stop(), 0, self.daemon.log()[-4000:])
+        self.daemon.audit()
+        super().tearDown()
 
     def api(self, method, path, body=None):
-        status, reply = self.daemon.call(method, f"/v1/{path}", body)
-        self.assertEqual(status, 200, reply)
-        return reply
+        return self.daemon.api(method, path, body)
 
     def sql(self, text):
         return postgres().sql(text, self.database)

@@ -88,10 +88,8 @@ class DatabaseFaults(Shop):
         return self.daemon.call("GET", "/readyz")[0]
 
     def test_it_is_not_ready_while_no_file_can_grow(self):
-        self.daemon.stop()
-        self.daemon.command_line += ["--role", "http"]
         self.daemon.environment["CREDITD_DATABASE_CONNECTIONS"] = "1"
-        self.daemon.start()
+        self.daemon.restart("--role", "http")
         self.limit_file_sizes(0)
         self.assertEqual(self.readiness(), 503)
         self.assertEqual(self.daemon.call("GET", "/healthz")[0], 200)

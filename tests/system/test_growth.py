@@ -7,8 +7,7 @@ import time
 import unittest
 
 import growth
-from harness import ROOT, Daemon, Postgres, stripe_purchase, user_token
-from growth import ok
+from harness import RELEASE, ROOT, Daemon, Postgres, stripe_purchase, user_token
 from meter import Meter
 from remote import answering
 
@@ -71,7 +70,7 @@ class Client:
         self.values["n"] = next(growth.serial)
         self.values["console"] = cookie_from(self.daemon, "POST", "/admin/api/login", {"key": ADMIN_KEY})
         for user in "ann", "subscriber":
-            link = ok(self.daemon, "POST", f"/v1/accounts/{user}/portal-links", {})["url"]
+            link = self.daemon.api("POST", f"accounts/{user}/portal-links", {})["url"]
             self.values[user] = cookie_from(self.daemon, "GET", link[link.index("/account/"):])
         return self.meter.rows_read((line, lambda line=line: self.send(line)) for line in read_requests(name))
 
@@ -88,11 +87,10 @@ def measure_at(postgres, application, scale):
     """The rows that each request reads, on a database of its own with that many times the history."""
     settings = {"CATALOG": FIXTURES / "catalog.yaml", "TEST_CLOCK": 1, "JWT_SECRET": JWT_SECRET,
                 "ADMIN_KEY": ADMIN_KEY, "NOTIFY_URL": application.url, "NOTIFY_SECRET": "whsec_Z3Jvd3Ro"}
-    binary = ROOT / "build/creditd"
     postgres.sql("SET client_min_messages = error; DROP SCHEMA IF EXISTS creditd CASCADE")
-    with Daemon(binary, postgres.url(), ["--role", "http"], **settings) as daemon:
+    with Daemon(RELEASE, postgres.url(), ["--role", "http"], **settings) as daemon:
         def work():
-            with Daemon(binary, postgres.url(), ["--role", "worker"], **settings):
+            with Daemon(RELEASE, postgres.url(), ["--role", "worker"], **settings):
                 daemon.settle()
 
         meter = Meter(postgres, daemon)
@@ -109,7 +107,7 @@ def measure_at(postgres, application, scale):
         counts |= meter.rows_read([("a delivery",
                                     lambda: daemon.deliver("stripe", stripe_purchase("last", "team")))])
         work()
-        ok(daemon, "POST", "/v1/test-clock", {"advance": "100d"})
+        daemon.api("POST", "test-clock", {"advance": "100d"})
         work()
         counts |= client.measure("requests-later.txt")
         meter.connection.close()
@@ -119,7 +117,7 @@ def measure_at(postgres, application, scale):
 def measure_renewal(postgres, months):
     """The rows of the plans' tables that a renewal reads after that many months."""
     postgres.sql("SET client_min_messages = error; DROP SCHEMA IF EXISTS creditd CASCADE")
-    with Daemon(ROOT / "build/creditd", postgres.url(), CATALOG=FIXTURES / "catalog.yaml") as daemon:
+    with Daemon(RELEASE, postgres.url(), CATALOG=FIXTURES / "catalog.yaml") as daemon:
         now = int(time.time())
 
         def renew(account, months_ago):

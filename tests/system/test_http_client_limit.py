@@ -1,21 +1,15 @@
 """The limit for each client on /api."""
 
-import itertools
-import unittest
-
-from wire import AUTHORIZED, SANITIZED, Client, head, postgres, purchase, webhook
-from harness import Daemon
+from wire import AUTHORIZED, WireTest, head, purchase, webhook
+from harness import postgres
 
 ORIGIN = "https://app.example.com"
-databases = (f"limit_{number}" for number in itertools.count())
 
 
-class ClientLimit(unittest.TestCase):
+class ClientLimit(WireTest):
     def start(self, **settings):
-        postgres().sql(f"CREATE DATABASE {(database := next(databases))}")
-        daemon = self.enterContext(Daemon(SANITIZED, postgres().url(database), **settings))
-        self.client = Client(daemon.port, False)
-        self.addCleanup(self.client.close)
+        self.start_daemon(postgres().create_database(), **settings)
+        self.client = self.connect()
 
     def ask(self, *headers, line="GET /api/credits/plans"):
         return self.client.send(head(line, *headers)).reply()

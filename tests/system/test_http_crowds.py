@@ -5,8 +5,8 @@ import select
 import socket
 
 from wire import (HEALTH, KIB, MIB, UNFINISHED_HEAD, UNFINISHED_UPLOAD, EdgeTest, intake_stalled, poll,
-                  postgres, purchase, webhook)
-from harness import wait_for
+                  purchase, webhook)
+from harness import postgres, wait_for
 
 
 class Crowds(EdgeTest):

@@ -4,10 +4,10 @@ import itertools
 import json
 import string
 import subprocess
-import tempfile
 import urllib.parse
 
-from wire import AUTHORIZED, KIB, MIB, RELEASE, EdgeTest, head, purchase, request, webhook
+from wire import AUTHORIZED, KIB, MIB, EdgeTest, head, purchase, request, webhook
+from harness import RELEASE, scratch_file
 
 
 def nested(depth):
@@ -119,9 +119,8 @@ class LimitsUnderCaps(Limits):
                             ("aliases", f"- &a {'a' * 500000}\n" + "- *a\n" * 100000),
                             ("aliases", "&a [*a, *a]"),
                             (":2: this line has a no-break space", "a:\n  b:\xa01\n  c: 2\n")):
-            with self.subTest(text[:20]), tempfile.NamedTemporaryFile("w", encoding="utf-8") as file:
-                print(text, end="", file=file, flush=True)
-                check = subprocess.run([*self.wrapper, RELEASE, "check", file.name], text=True,
-                                       capture_output=True, check=False)
+            with self.subTest(text[:20]):
+                check = subprocess.run([*self.wrapper, RELEASE, "check", scratch_file("catalog.yaml", text)],
+                                       text=True, capture_output=True, check=False)
                 self.assertEqual(check.returncode, 1)
                 self.assertIn(cause, check.stderr)

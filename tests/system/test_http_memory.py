@@ -3,8 +3,8 @@
 import select
 import socket
 
-from wire import KIB, MIB, RELEASE, UNFINISHED_HEAD, UNFINISHED_UPLOAD, EdgeTest, poll, request
-from harness import wait_for
+from wire import KIB, MIB, UNFINISHED_HEAD, UNFINISHED_UPLOAD, EdgeTest, poll, request
+from harness import RELEASE, wait_for
 
 # Kie.ai's signature is on a part of the body, so a stranger's body is parsed.
 FORGED_TINY_VALUES = request("POST /webhooks/kie", b'{"data": [%s{}]}' % (b"{}," * 349000),
@@ -15,8 +15,7 @@ class Memory(EdgeTest):
     binary = RELEASE
 
     def tearDown(self):
-        print(f"\n{self.id()}: at most {self.peak_mb():.0f} MB")
-        self.assertLess(self.peak_mb(), 128)
+        self.assert_within_memory()
         super().tearDown()
 
     def test_2000_slow_connections(self):

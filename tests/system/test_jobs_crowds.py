@@ -1,16 +1,14 @@
 """Large reports and waiting requests, many at once."""
 
 import os
-import resource
 import select
 import signal
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
-from wire import AUTHORIZED, KIB, MIB, RELEASE, Client, head, poll, postgres, request
+from wire import AUTHORIZED, MIB, head, poll, request
 from stand_ins.generation import Replicate
 from studio import Studio
-from harness import wait_for
+from harness import RELEASE, postgres, wait_for
 
 LARGEST = 16 * MIB
 CROWD = int(os.environ.get("LARGE_CROWD", 20))
@@ -29,16 +27,6 @@ def prediction(task_id, size):
 class Crowds(Studio):
     binary = RELEASE
 
-    def setUp(self):
-        most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
-        super().setUp()
-
-    def connect(self):
-        client = Client(self.daemon.port, False)
-        self.addCleanup(client.close)
-        return client
-
     def deliver(self, task_id, size, is_chunked=False):
         pieces, headers = prediction(task_id, size)
         framing = "Transfer-Encoding: chunked" if is_chunked else f"Content-Length: {size}"
@@ -47,12 +35,6 @@ class Crowds(Studio):
             for part in (b"%x\r\n" % len(piece), piece, b"\r\n") if is_chunked else (piece,):
                 client.send(part)
         return client.send(b"0\r\n\r\n" * is_chunked)
-
-    def assert_within_memory(self):
-        status = Path(f"/proc/{self.daemon.process.pid}/status").read_text()
-        peak_mb = int(status.split("VmHWM:")[1].split()[0]) * KIB / 1e6
-        print(f"\n{self.id()}: at most {peak_mb:.0f} MB")
-        self.assertLess(peak_mb, 128)
 
     def test_a_crowd_of_the_largest_callbacks_is_all_charged(self):
         for number in range(CROWD):

@@ -1,31 +1,18 @@
 """An account that the application has locked delays only its own requests."""
 
-import contextlib
 import json
-import subprocess
 
-from harness import PG_PROGRAMS, wait_for
+from harness import wait_for
 from studio import Studio
-from wire import AUTHORIZED, Client, postgres, request
+from wire import AUTHORIZED, request, uncommitted
 
 
 class Locks(Studio):
     def more_settings(self):
         return {"DATABASE_CONNECTIONS": 1}
 
-    @contextlib.contextmanager
-    def uncommitted(self, statement):
-        with subprocess.Popen([PG_PROGRAMS / "psql", "-XAtq", postgres().url(self.database)], text=True,
-                              stdin=subprocess.PIPE, stdout=subprocess.PIPE) as application:
-            print(f"BEGIN; {statement};", file=application.stdin, flush=True)
-            application.stdout.readline()
-            yield
-            print("COMMIT;", file=application.stdin, flush=True)
-
     def post(self, path, body):
-        client = Client(self.daemon.port, False)
-        self.addCleanup(client.close)
-        return client.send(request(f"POST /v1/{path}", json.dumps(body).encode(), AUTHORIZED))
+        return self.connect().send(request(f"POST /v1/{path}", json.dumps(body).encode(), AUTHORIZED))
 
     def test_a_locked_accounts_requests_wait_one_at_a_time_on_a_connection_that_nobody_needs(self):
         self.api("PUT", "accounts/bob", {})
@@ -33,7 +20,7 @@ class Locks(Studio):
             self.api("POST", f"accounts/{account}/charges", {"operation": "own"})
         backends = "SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND "
         for_requests = self.sql(backends + "query ~ 'creditd[.]serve[(]'").split()
-        with self.uncommitted("SELECT creditd.charge('ann', 'own')"):
+        with uncommitted("SELECT creditd.charge('ann', 'own')", self.database):
             hers = [self.post("accounts/ann/charges", {"operation": "own"}) for _ in range(10)]
             hers += [self.post("jobs", {"account": "ann", "operation": "own"}) for _ in range(10)]
             hers += [self.post("accounts/ann/grants", {"credits": -1}) for _ in range(10)]
@@ -58,7 +45,7 @@ class Locks(Studio):
         self.daemon.stop()
         hers = self.sql(f"""SELECT creditd.start_job('ann', 'replicate', input => '{json.dumps(prompt)}')
                             ->> 'id' FROM generate_series(1, 4)""").split()
-        with self.uncommitted("SELECT creditd.charge('ann', 'own')"):
+        with uncommitted("SELECT creditd.charge('ann', 'own')", self.database):
             self.daemon.start()
             his = self.start_job("replicate", account="bob", input=prompt)
             wait_for(lambda: self.api("GET", f"jobs/{his}")["task_id"], "bob's task")

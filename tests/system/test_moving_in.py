@@ -5,9 +5,8 @@ SUBSCRIBERS in the environment says how many.
 
 import os
 import subprocess
-import tempfile
-from pathlib import Path
 
+from harness import scratch_file
 from stand_ins.books import DAY, HOUR, Subscription, add_months
 from stand_ins.paddle import Paddle
 from stand_ins.polar import Polar
@@ -26,7 +25,6 @@ class Business(Shop):
         self.provider = self.provider_kind(names_accounts=False)
         self.server, self.lists_asked = self.enterContext(Server(self.provider)), 0
         self.provider.turns_away = self.limit_rate
-        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
         self.open_shop(catalog([self.provider], part_months="prorated"), **self.server.settings)
 
     def limit_rate(self, request):
@@ -43,8 +41,7 @@ class Business(Shop):
         return s
 
     def write(self, name, header, rows):
-        (self.folder / name).write_text("\n".join([header, *rows]))
-        return str(self.folder / name)
+        return scratch_file(name, "\n".join([header, *rows]))
 
     def import_balances(self, subscriptions):
         rows = [f"{s.account},{OPENING_BALANCE},{s.customer.email}" for s in subscriptions]

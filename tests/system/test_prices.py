@@ -120,8 +120,7 @@ class Prices(Shop):
                        "credit_value": {"usd": dice.choice([0.001, 0.003, 0.07])},
                        "operations": {f"use{i}": dice.operation() for i in range(OPERATIONS)}}
             Path(self.daemon.environment["CREDITD_CATALOG"]).write_text(json.dumps(catalog))
-            self.daemon.stop()
-            self.daemon.start()
+            self.daemon.restart()
             for name, operation in catalog["operations"].items():
                 for params in (dice.params() for _ in range(REQUESTS)):
                     cost = cost_of(catalog, operation, params)

@@ -3,11 +3,10 @@
 import json
 import secrets
 import select
-import subprocess
 
-from harness import PG_PROGRAMS, ROOT, wait_for
+from harness import ROOT, postgres, wait_for
 from studio import Studio
-from wire import AUTHORIZED, KIB, Client, head, poll, postgres, request
+from wire import AUTHORIZED, KIB, head, poll, request, uncommitted
 
 
 class Shares(Studio):
@@ -21,9 +20,7 @@ class Shares(Studio):
         return f"Cookie: creditd_session={user}"
 
     def send(self, data):
-        client = Client(self.daemon.port, False)
-        self.addCleanup(client.close)
-        return client.send(data)
+        return self.connect().send(data)
 
     def post(self, cookie, path, body, *headers):
         return self.send(request(f"POST {path}", json.dumps(body).encode(), cookie, "X-Requested-With: test",
@@ -31,11 +28,7 @@ class Shares(Studio):
 
     def test_a_users_slow_requests_take_one_connection_and_past_a_limit_are_refused(self):
         ann, bob = self.cookie_of("ann"), self.cookie_of("bob")
-        with subprocess.Popen([PG_PROGRAMS / "psql", "-XAtq", postgres().url(self.database)], text=True,
-                              stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
-            print("BEGIN; SELECT id FROM creditd.account WHERE id = 'ann' FOR UPDATE;", file=holder.stdin,
-                  flush=True)
-            holder.stdout.readline()
+        with uncommitted("SELECT id FROM creditd.account WHERE id = 'ann' FOR UPDATE", self.database):
             slow = [self.post(ann, "/api/credits/spend", {"operation": "own"}) for _ in range(210)]
             wait_for(lambda: len(poll(slow, select.POLLIN)) >= 9, "the refusals")
             refused = poll(slow, select.POLLIN)
@@ -64,9 +57,7 @@ class Shares(Studio):
         self.assertEqual([client.reply().body["state"] for client in others], ["succeeded"] * 2)
 
     def test_jobs_that_were_not_paid_for_keep_little_of_their_input(self):
-        self.daemon.stop()
-        self.daemon.command_line += ["--role", "http"]
-        self.daemon.start()
+        self.daemon.restart("--role", "http")
         ann, prompt = self.cookie_of("ann"), secrets.token_hex(30 * KIB)
         for number, operation in enumerate(["kie", "kie", "own"]):
             job = self.post(ann, "/api/create-job", {"operation": operation, "prompt": prompt},

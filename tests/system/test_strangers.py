@@ -71,9 +71,7 @@ class Strangers(Shop):
         self.wait_for_balance("ann", 9)
 
     def test_a_batch_waits_once_for_locked_accounts_and_applies_the_rest(self):
-        self.daemon.stop()
-        self.daemon.command_line += ["--role", "http"]
-        self.daemon.start()
+        self.daemon.restart("--role", "http")
         self.application.execute("BEGIN; SELECT charge('ann', 'own'), open_account('new')")
         for n in range(30):
             self.pay(n, ("ann", "new", "bob")[n % 3])

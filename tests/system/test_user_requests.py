@@ -9,17 +9,14 @@ import math
 import os
 import random
 import re
-import tempfile
 import unittest
 from collections import Counter
 from contextlib import closing
 from fractions import Fraction
-from pathlib import Path
 
 import psycopg2
 
-from harness import ROOT, Daemon, free_port, user_token
-from wire import RELEASE, numbers, postgres
+from harness import RELEASE, ROOT, Daemon, free_port, postgres, scratch_file, user_token
 
 SEED = os.environ.get("SEED", "1")
 OPERATIONS, REQUESTS = 40, 24
@@ -265,14 +262,13 @@ class UserRequests(unittest.TestCase):
             self.assertEqual(reply["code"], "invalid_request" if status == 400 else quote["code"])
 
     def play(self, catalog, requests):
-        database = f"requests{next(numbers)}"
+        database = postgres().create_database()
         settings = {"CATALOG": catalog, "JWT_SECRET": JWT_SECRET}
         # Nothing is submitted in this role, and nothing listens there.
         for provider in PROVIDERS:
             settings |= {f"{provider.upper()}_API_KEY": "key-of-the-tests",
                          f"{provider.upper()}_API_URL": f"http://127.0.0.1:{free_port()}"}
         self.daemon = Daemon(RELEASE, postgres().url(database), ["--role", "http"], **settings)
-        postgres().sql(f"CREATE DATABASE {database}")
         operations = json.loads(self.daemon.command("check", "--json").stdout).get("operations", {})
         public = {name: operation for name, operation in operations.items() if operation.get("public")}
         if not public:
@@ -301,8 +297,6 @@ class UserRequests(unittest.TestCase):
         self.assertGreater(min(self.outcomes[200], self.outcomes[400]), REQUESTS)
 
     def test_no_request_to_a_random_catalog_costs_more_than_its_price(self):
-        catalog = Path(self.enterContext(tempfile.TemporaryDirectory())) / "catalog.yaml"
         operations = {f"use{i}": self.dice.operation() for i in range(OPERATIONS)}
-        catalog.write_text(json.dumps({"operations": operations}))
-        self.play(catalog, REQUESTS)
+        self.play(scratch_file("catalog.yaml", json.dumps({"operations": operations})), REQUESTS)
         self.assertGreater(min(self.outcomes[200], self.outcomes[400]), OPERATIONS * REQUESTS / 5)

@@ -1,8 +1,6 @@
 """Raw sockets to a daemon on loopback, and a test case that owns such a daemon."""
 
-import atexit
 import contextlib
-import functools
 import itertools
 import json
 import os
@@ -14,9 +12,8 @@ import unittest
 from collections import namedtuple
 from pathlib import Path
 
-from harness import API_KEY, PG_PROGRAMS, ROOT, Daemon, Postgres, sign, stripe_purchase, wait_for
+from harness import API_KEY, PG_PROGRAMS, SANITIZED, Daemon, postgres, sign, stripe_purchase, wait_for
 
-SANITIZED, RELEASE = ROOT / "build/sanitized/creditd", ROOT / "build/creditd"
 KIB, MIB = 1024, 1024 * 1024
 AUTHORIZED = f"Authorization: Bearer {API_KEY}"
 HEALTH = b"GET /healthz HTTP/1.1\r\n\r\n"
@@ -108,43 +105,43 @@ def poll(clients, events):
     return [client for client in clients if client.socket.fileno() in ready]
 
 
-@functools.cache
-def postgres():
-    stack = contextlib.ExitStack()
-    atexit.register(stack.close)
-    return stack.enter_context(Postgres())
-
-
-def wait_for_backend(condition):
-    wait_for(lambda: postgres().sql(f"SELECT 1 FROM pg_stat_activity WHERE {condition}"), condition)
+@contextlib.contextmanager
+def uncommitted(statement, database="postgres"):
+    """Runs it in a transaction that is committed only when the block ends."""
+    with subprocess.Popen([PG_PROGRAMS / "psql", postgres().url(database), "-XAtq", "-vON_ERROR_STOP=1"],
+                          stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as psql:
+        print(f"BEGIN; {statement}; SELECT 'done';", file=psql.stdin, flush=True)
+        assert "done\n" in psql.stdout, f"{statement} failed"
+        yield
+        print("COMMIT;", file=psql.stdin, flush=True)
 
 
 @contextlib.contextmanager
 def intake_stalled():
     """Holds back every commit of an event. Gives a function that waits until one is being held."""
-    with subprocess.Popen([PG_PROGRAMS / "psql", postgres().url(), "-XAtq"], stdin=subprocess.PIPE,
-                          stdout=subprocess.PIPE, text=True) as psql:
-        print("BEGIN; LOCK creditd.event IN SHARE MODE; SELECT 'locked';", file=psql.stdin, flush=True)
-        assert psql.stdout.readline() == "locked\n"
-        yield lambda: wait_for_backend("query ~ 'inbox_add' AND wait_event_type = 'Lock'")
+    held = "SELECT 1 FROM pg_stat_activity WHERE query ~ 'inbox_add' AND wait_event_type = 'Lock'"
+    with uncommitted("LOCK creditd.event IN SHARE MODE"):
+        yield lambda: wait_for(lambda: postgres().sql(held), "an event to be held back")
 
 
-class EdgeTest(unittest.TestCase):
-    """Each test has a daemon of its own, which must then stop cleanly. They share a database."""
+class WireTest(unittest.TestCase):
+    """Each test has a daemon of its own, which must then stop cleanly."""
 
     binary = SANITIZED
     wrapper = ()
 
-    def setUp(self):
+    def start_daemon(self, database="postgres", **settings):
         most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
-        self.account, self.clients = f"account-{next(numbers)}", []
-        self.daemon = Daemon(self.binary, postgres().url())
+        self.daemon = Daemon(self.binary, postgres().url(database), **settings)
         self.addCleanup(self.daemon.__exit__)
         self.daemon.start(self.wrapper)
 
+    def setUp(self):
+        self.clients = []
+        self.addCleanup(self.close_clients)
+
     def tearDown(self):
-        self.close_clients()
         self.assertEqual(self.daemon.stop(), 0, self.daemon.log()[-4000:])
 
     def connect(self, is_narrow=False):
@@ -155,6 +152,25 @@ class EdgeTest(unittest.TestCase):
     def close_clients(self):
         while self.clients:
             self.clients.pop().close()
+
+    def assert_within_memory(self):
+        status = Path(f"/proc/{self.daemon.process.pid}/status").read_text()
+        peak_mb = int(status.split("VmHWM:")[1].split()[0]) * KIB / 1e6
+        print(f"\n{self.id()}: at most {peak_mb:.0f} MB")
+        self.assertLess(peak_mb, 128)
+
+
+class EdgeTest(WireTest):
+    """These share a database, so each has an account of its own."""
+
+    def setUp(self):
+        super().setUp()
+        self.account = f"account-{next(numbers)}"
+        self.start_daemon()
+
+    def tearDown(self):
+        self.close_clients()
+        super().tearDown()
 
     def ask(self, data):
         return self.connect().send(data).reply()
@@ -188,7 +204,3 @@ class EdgeTest(unittest.TestCase):
     def cpu_s(self):
         fields = Path(f"/proc/{self.daemon.process.pid}/stat").read_text().rpartition(")")[2].split()
         return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-    def peak_mb(self):
-        status = Path(f"/proc/{self.daemon.process.pid}/status").read_text()
-        return int(status.split("VmHWM:")[1].split()[0]) * KIB / 1e6

@@ -1,29 +1,22 @@
 """What these tests share: daemons on one Postgres, and an empty project for each client's package."""
 
-import atexit
 import base64
 import contextlib
 import functools
-import itertools
 import json
 import os
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
-from harness import API_KEY, ROOT, Daemon, Postgres
+from harness import API_KEY, ROOT, SANITIZED, Daemon, postgres, scratch
 from proxy import Proxy
 
 HERE = Path(__file__).parent
-BINARY = ROOT / "build/sanitized/creditd"
 TOOLS = ROOT / "clients/node_modules"
 PACKAGE = ROOT / f"build/clients/creditd-{(ROOT / 'VERSION').read_text().strip()}"
 NOTIFY_SECRET = "whsec_" + base64.b64encode(b"the notice secret of the tests").decode()
-UNTIL_EXIT = contextlib.ExitStack()
-atexit.register(UNTIL_EXIT.close)
-SCRATCH = Path(UNTIL_EXIT.enter_context(tempfile.TemporaryDirectory(prefix="creditd-clients-")))
-database_numbers = itertools.count()
+SCRATCH = scratch()
 
 
 def run(*command, cwd, **variables):
@@ -34,20 +27,13 @@ def run(*command, cwd, **variables):
     return done.stdout
 
 
-@functools.cache
-def postgres():
-    return UNTIL_EXIT.enter_context(Postgres())
-
-
 @contextlib.contextmanager
 def new_daemon(catalog, **settings):
     """On an empty database, whose books must balance afterwards."""
-    name = f"clients_{next(database_numbers)}"
-    postgres().sql(f"CREATE DATABASE {name}")
-    with Daemon(BINARY, postgres().url(name), CATALOG=catalog, **settings) as daemon:
+    database = postgres().create_database()
+    with Daemon(SANITIZED, postgres().url(database), CATALOG=catalog, **settings) as daemon:
         yield daemon
-        audit = daemon.command("audit")
-        assert audit.returncode == 0, audit.stdout + audit.stderr
+        daemon.audit()
 
 
 @contextlib.contextmanager

@@ -18,9 +18,7 @@ class OpenApi(unittest.TestCase):
         cls.spec = cls.daemon.call("GET", "/openapi.json")[1]
 
     def post(self, path, **body):
-        status, reply = self.daemon.call("POST", f"/v1/{path}", body)
-        self.assertEqual(status, 200, reply)
-        return reply
+        return self.daemon.api("POST", path, body)
 
     def test_a_client_from_a_stock_generator_compiles_and_works(self):
         folder = SCRATCH / "stock"

@@ -3,7 +3,7 @@
 import re
 import unittest
 
-from harness import API_KEY, ROOT
+from harness import API_KEY, ROOT, scratch_file
 from rig import (NOTIFY_SECRET, SCRATCH, check_python_types, compile_typescript, new_daemon, node_project,
                  project_python, run)
 
@@ -17,10 +17,7 @@ def blocks(page, language):
 
 def catalog_of(page):
     written = re.search(r"^cat >\.creditd/catalog\.yaml <<'END'\n(.*?)^END$", page.read_text(), re.M | re.S)
-    if written is None:
-        return ROOT / "examples/starter.yaml"
-    (SCRATCH / "catalog.yaml").write_text(written[1])
-    return SCRATCH / "catalog.yaml"
+    return scratch_file("catalog.yaml", written[1]) if written else ROOT / "examples/starter.yaml"
 
 
 class Pages(unittest.TestCase):
