@@ -81,11 +81,8 @@ class Database(Case):
         self.do_main_job(self.running_daemon(database=postgres().url().replace("postgres@", "creditd@")))
 
     def test_it_follows_a_failover_with_no_restart_and_loses_nothing(self):
-        primary, standby = self.enterContext(harness.Postgres()), harness.Postgres()
-        self.addCleanup(standby.__exit__)
-        standby.run("pg_basebackup", "-d", primary.url(), "-Ddata", "-R", "-N", "--checkpoint=fast")
-        standby.start()
-        primary.sql("ALTER SYSTEM SET synchronous_standby_names = '*'; SELECT pg_reload_conf()")
+        primary = self.enterContext(harness.Postgres())
+        standby = self.enterContext(harness.Standby(primary))
         hosts = f"127.0.0.1:{standby.port},127.0.0.1:{primary.port}"
         daemon = self.running_daemon(database=f"postgresql://postgres@{hosts}/postgres")
         self.do_main_job(daemon)

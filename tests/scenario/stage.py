@@ -14,6 +14,7 @@ from urllib.parse import quote
 
 import psycopg2
 from harness import AS_POSTGRES, SECRETS, Daemon, Postgres, free_port, wait_for
+from session import connect, query
 
 from .script import require
 from .stand_in import StandIn
@@ -33,18 +34,6 @@ TABLES_THAT_MATCH = """
     AND CASE WHEN pg_relation_size(oid) > 0 THEN xpath_exists('//found', query_to_xml(format(
         'SELECT true AS found FROM %%s AS whole_row WHERE whole_row::text ~ %%L LIMIT 1', oid::regclass, %s),
         false, false, '')) END ORDER BY 1"""
-
-
-def query(connection, text, *values):
-    with connection.cursor() as cursor:
-        cursor.execute(text, values or None)
-        return cursor.fetchall() if cursor.description else []
-
-
-def connect(url):
-    connection = psycopg2.connect(url, options="-c search_path=creditd,public")
-    connection.autocommit = True
-    return connection
 
 
 class Cluster(Postgres):

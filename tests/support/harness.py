@@ -143,6 +143,22 @@ class Postgres:
         return name
 
 
+class Standby(Postgres):
+    """A synchronous copy of a primary."""
+
+    def __init__(self, primary):
+        super().__init__(primary.options)
+        self.primary = primary
+
+    def __enter__(self):
+        self.run("pg_basebackup", "-d", self.primary.url(), "-D", "data", "-R", "-N", "-cfast")
+        self.start()
+        self.primary.sql("ALTER SYSTEM SET synchronous_standby_names = '*'; SELECT pg_reload_conf()")
+        wait_for(lambda: self.primary.sql("SELECT sync_state FROM pg_stat_replication") == "sync",
+                 "the standby to catch up", seconds=90)
+        return self
+
+
 @functools.cache
 def postgres():
     """The cluster that the tests of one process share."""

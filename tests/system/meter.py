@@ -1,8 +1,7 @@
 """Counts the rows that Postgres reads for one request."""
 
-import psycopg2
-
 from harness import wait_for
+from session import connect, query
 
 ROWS_READ = """
     SELECT relname, seq_tup_read + coalesce((SELECT sum(idx_tup_read) FROM pg_stat_user_indexes AS i
@@ -14,13 +13,10 @@ BACKENDS = "FROM pg_stat_activity WHERE application_name = 'creditd'"
 class Meter:
     def __init__(self, postgres, daemon):
         self.daemon = daemon
-        self.connection = psycopg2.connect(postgres.url())
-        self.connection.autocommit = True
+        self.connection = connect(postgres.url())
 
     def ask(self, text):
-        with self.connection.cursor() as cursor:
-            cursor.execute(text)
-            return cursor.fetchall() if cursor.description else None
+        return query(self.connection, text)
 
     def totals(self):
         """A backend reports what it has read when it ends, so the daemon is made to connect anew."""

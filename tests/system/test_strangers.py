@@ -5,9 +5,8 @@ import os
 import signal
 from pathlib import Path
 
-import psycopg2
-
 from harness import stripe_purchase, wait_for
+from session import connect
 from shop import Shop
 
 TERMS = {"default_plan": "free", "plans": {"free": {"credits_per_month": 10}},
@@ -23,9 +22,8 @@ class Strangers(Shop):
             self.api("PUT", f"accounts/{account}", {})
 
     def connect(self):
-        connection = psycopg2.connect(self.postgres.url(), options="-c search_path=creditd")
+        connection = connect(self.postgres.url())
         self.addCleanup(connection.close)
-        connection.autocommit = True
         return connection.cursor()
 
     def ask(self, text):

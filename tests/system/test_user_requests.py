@@ -14,9 +14,8 @@ from collections import Counter
 from contextlib import closing
 from fractions import Fraction
 
-import psycopg2
-
 from harness import RELEASE, ROOT, Daemon, free_port, postgres, scratch_file, user_token
+from session import connect, query
 
 SEED = os.environ.get("SEED", "1")
 OPERATIONS, REQUESTS = 40, 24
@@ -204,9 +203,7 @@ class UserRequests(unittest.TestCase):
 
     def sent_for(self, operation, job):
         """What the provider or the application is to make, and the length that HeyGen is not told."""
-        with self.connection.cursor() as cursor:
-            cursor.execute("SELECT request, params FROM creditd.job WHERE id = %s", [job])
-            request, params = cursor.fetchone()
+        [(request, params)] = query(self.connection, "SELECT request, params FROM job WHERE id = %s", job)
         if "provider" not in operation:
             return self.as_read(params)
         _, model, nests = PROVIDERS[operation["provider"]]
@@ -273,8 +270,7 @@ class UserRequests(unittest.TestCase):
         public = {name: operation for name, operation in operations.items() if operation.get("public")}
         if not public:
             return
-        with self.daemon, closing(psycopg2.connect(postgres().url(database))) as self.connection:
-            self.connection.autocommit = True
+        with self.daemon, closing(connect(postgres().url(database))) as self.connection:
             for account in ("ann", "buyer", "shop"):
                 self.daemon.call("PUT", f"/v1/accounts/{account}", {})
                 self.call(f"/v1/accounts/{account}/grants", {"credits": CREDITS})

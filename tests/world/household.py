@@ -1,15 +1,13 @@
 """A few people who deal with each other, their accounts in the model, and all that they sent to creditd."""
 
-import base64
 import hashlib
-import hmac
 import json
 import random
 from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
 
-from harness import sign
+from harness import sign, user_token
 from model.account import Account
 from model.units import NEVER
 from offer import PACKS
@@ -57,11 +55,7 @@ def claims_of(user):
 
 
 def token(user):
-    def encoded(data):
-        return base64.urlsafe_b64encode(data).rstrip(b"=")
-    parts = {"alg": "HS256", "typ": "JWT"}, {"sub": user.name, "exp": FAR_FUTURE, **claims_of(user)}
-    signed = b".".join(encoded(json.dumps(part).encode()) for part in parts)
-    return (signed + b"." + encoded(hmac.digest(JWT_SECRET.encode(), signed, "sha256"))).decode()
+    return user_token(JWT_SECRET, user.name, exp=FAR_FUTURE, **claims_of(user))
 
 
 class Household:

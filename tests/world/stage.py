@@ -13,7 +13,7 @@ from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
 
-from harness import API_KEY, Daemon, Postgres, wait_for
+from harness import API_KEY, Daemon, Postgres, Standby, wait_for
 from line import Line
 from offer import FIRST_DAY, edited, edition_on
 from outside import Outside
@@ -22,22 +22,6 @@ from proxy import Network
 JWT_SECRET = "jwt-secret-of-the-world-and-long-enough"
 SERVER = {"Authorization": f"Bearer {API_KEY}"}
 PATIENCE_S = 90
-
-
-class Standby(Postgres):
-    """A synchronous copy of a primary."""
-
-    def __init__(self, primary):
-        super().__init__(primary.options)
-        self.primary = primary
-
-    def __enter__(self):
-        self.run("pg_basebackup", "-d", self.primary.url(), "-D", "data", "-R", "-N", "-cfast")
-        self.start()
-        self.primary.sql("ALTER SYSTEM SET synchronous_standby_names = '*'; SELECT pg_reload_conf()")
-        wait_for(lambda: self.primary.sql("SELECT sync_state FROM pg_stat_replication") == "sync",
-                 "the standby to catch up", PATIENCE_S)
-        return self
 
 
 class Stage(ExitStack):

@@ -4,8 +4,7 @@ A repeat of it then finds nothing to write, and must still not be acknowledged."
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
-from harness import Daemon, Postgres, stripe_purchase, wait_for
-from stage import Standby
+from harness import Daemon, Postgres, Standby, stripe_purchase, wait_for
 
 
 def check_is_never_acknowledged(postgres, send, query, table):
