@@ -18,13 +18,10 @@ let daemon, browser, stripe;
 
 before(async () => {
   stripe = await stripeStandIn();
-  [daemon, browser] = await Promise.all([launchDaemon(), launch()]);
+  const settings = { ...SECRETS, ...stripe.settings, AUTO_TOP_UP: "1", PADDLE_CLIENT_TOKEN: "test_outside" };
+  [daemon, browser] = await Promise.all([Daemon.start(CATALOG, settings), launch()]);
 });
 after(() => Promise.all([browser?.close(), daemon?.stop()]));
-
-const launchDaemon = () => Daemon.start(CATALOG, {
-  ...SECRETS, ...stripe.settings, AUTO_TOP_UP: "1", PADDLE_CLIENT_TOKEN: "test_outside",
-});
 
 const lastSession = () =>
   new URLSearchParams(stripe.requests.findLast(({ path }) => path === "/v1/checkout/sessions").body);

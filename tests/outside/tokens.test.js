@@ -19,9 +19,9 @@ const sign = ({ alg, kid, privateKey }, claims, expires = "1h") =>
   new SignJWT({ ...CLAIMS, ...claims }).setProtectedHeader({ alg, kid }).setExpirationTime(expires)
     .sign(privateKey);
 
-async function statusOf(token) {
+async function statusOf(token, at = daemon) {
   const headers = { Authorization: `Bearer ${await token}` };
-  const reply = await fetch(`${daemon.url}/api/account/me`, { headers });
+  const reply = await fetch(`${at.url}/api/account/me`, { headers });
   assert.equal((await reply.json()).id, reply.ok ? CLAIMS.sub : undefined);
   return reply.status;
 }
@@ -46,7 +46,7 @@ test("RS256 and ES256 are accepted from the cached keys", async () => {
   const fetched = issuer.requests.length;
   // Enough that some ES256 signatures have a high bit set in each half.
   const tokens = Array.from({ length: 40 }, (_, index) => sign(index % 4 ? curve : rsa));
-  assert.deepEqual(new Set(await Promise.all(tokens.map(statusOf))), new Set([200]));
+  assert.deepEqual(new Set(await Promise.all(tokens.map((token) => statusOf(token)))), new Set([200]));
   assert.equal(await statusOf(sign({ ...curve, kid: undefined })), 200);
   assert.equal(issuer.requests.length, fetched);
 });
@@ -79,9 +79,7 @@ test("azp or client_id stands for a missing audience, and never for a wrong one"
 test("with an issuer and no audience set, only a token that names no audience is accepted", async (t) => {
   const other = await Daemon.start("welcome_credits: 1", { JWKS_URL: issuer.url, JWT_ISSUER: CLAIMS.iss });
   t.after(() => other.stop());
-  const statusThere = async (token) =>
-    (await fetch(`${other.url}/api/account/me`, { headers: { Authorization: `Bearer ${await token}` } }))
-      .status;
+  const statusThere = (token) => statusOf(token, other);
   assert.equal(await statusThere(sign(rsa, { aud: undefined })), 200);
   assert.equal(await statusThere(sign(rsa, { aud: "other" })), 401);
   assert.equal(await statusThere(sign(rsa, { aud: undefined, iss: "https://other.example.com" })), 401);
