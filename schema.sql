@@ -753,6 +753,7 @@ CREATE TABLE plan_month (
     carried_until timestamptz,
     PRIMARY KEY (subscription, ends_at, item)
 );
+CREATE INDEX plan_month_subscription_carried_for_idx ON plan_month (subscription, carried_for) WHERE carried_for IS NOT NULL;
 CREATE INDEX plan_month_subscription_ends_at_idx ON plan_month (subscription, ends_at) WHERE may_change;
 
 -- How many uses a plan allows of each quota.

@@ -9,9 +9,9 @@ $$;
 
 -- The month that carried the credits which were to last until p_expires_at.
 CREATE OR REPLACE FUNCTION month_that_carried(p_subscription text, p_expires_at timestamptz) RETURNS plan_month
-LANGUAGE sql STABLE AS $$
-    SELECT * FROM plan_month WHERE (subscription, item) = (p_subscription, 'plan') AND carried_for <= p_expires_at
-    ORDER BY ends_at DESC LIMIT 1
+LANGUAGE sql STABLE SET enable_sort = off AS $$
+    SELECT * FROM plan_month WHERE subscription = p_subscription AND carried_for <= p_expires_at
+    ORDER BY carried_for DESC LIMIT 1
 $$;
 
 -- For those that were carried last, unless they had expired by p_at.

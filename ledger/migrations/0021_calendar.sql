@@ -27,6 +27,7 @@ COMMENT ON COLUMN span.heard_at IS 'When its payment was recorded; NULL if that 
 ALTER TABLE plan_month ADD item text COLLATE "C" NOT NULL DEFAULT 'plan', ADD bought numeric,
                        ADD carried_for timestamptz, ADD carried_until timestamptz,
                        DROP CONSTRAINT plan_month_pkey, ADD PRIMARY KEY (subscription, ends_at, item);
+CREATE INDEX ON plan_month (subscription, carried_for) WHERE carried_for IS NOT NULL;
 COMMENT ON COLUMN plan_month.subscription IS 'Or own:ACCOUNT, for the months of a default or an assigned plan.';
 COMMENT ON COLUMN plan_month.bought IS 'What its spans came to at the last review. A change in it sets owed.';
 COMMENT ON COLUMN plan_month.carried_for IS 'The expiry that credits which rolled over at its end were given.';

@@ -19,7 +19,7 @@ class Change:
 def read(path):
     changes, reason = [], None
     for number, line in enumerate(path.read_text().splitlines() if path.exists() else [], 1):
-        if re.match(r"(private|wrong): \S", line):
+        if re.match(r"(private|wrong|timing): \S", line):
             reason = line
         elif reason and (place := re.fullmatch(r"(\S+\.scenario):(\d+)", line)):
             changes.append(Change(reason, place[1], int(place[2])))

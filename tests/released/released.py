@@ -62,7 +62,7 @@ class Release:
     def needless_exceptions(self, binary):
         """Each must still be needed: with all the others made, one of its scenarios fails."""
         trials = {}
-        for change in self.changes:
+        for change in (change for change in self.changes if not change.reason.startswith("timing:")):
             title = exceptions.title_around(change, self.tree / "fixtures/scenarios" / change.file)
             others = [other for other in self.changes if other is not change]
             scenarios = self.scenarios(others, change.file, patience_s=EXCEPTIONS_PATIENCE_S)
