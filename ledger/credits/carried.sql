@@ -17,7 +17,7 @@ $$;
 -- For those that were carried last, unless they had expired by p_at.
 CREATE OR REPLACE FUNCTION carried_expiry_move(p_subscription text, p_until timestamptz, p_at timestamptz)
 RETURNS void LANGUAGE sql AS $$
-    UPDATE plan_month AS m SET carried_until = p_until FROM month_that_carried(p_subscription, 'infinity') AS last
-    WHERE (m.subscription, m.ends_at, m.item) = (p_subscription, last.ends_at, 'plan')
-      AND m.carried_until >= p_at AND (p_until = p_at OR p_until > m.carried_until)
+    UPDATE plan_month SET carried_until = p_until
+    WHERE subscription = p_subscription AND ends_at = (SELECT (month_that_carried(p_subscription, 'infinity')).ends_at)
+      AND carried_until >= p_at AND (p_until = p_at OR p_until > carried_until)
 $$;

@@ -38,8 +38,9 @@ def commands(binary):
 
 
 def settings(binary, names):
-    """A setting is one whose file the binary tries to read."""
-    output = output_of(binary, "check", **{f"{name}_FILE": "/nowhere" for name in names})
+    """A setting is one whose file the binary tries to read. It lists only so many faults at once."""
+    output = "".join(output_of(binary, "check", **{f"{name}_FILE": "/nowhere" for name in names[part::4]})
+                     for part in range(4))
     return (f"setting {name}" for name in re.findall(r"CREDITD_(\w+)_FILE cannot be read", output))
 
 
