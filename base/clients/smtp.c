@@ -21,7 +21,7 @@ struct mail {
     CURL *easy;
     struct curl_slist *recipients;
     char *message;
-    size_t length, uploaded;
+    FILE *upload; /* reads the message */
     CURLcode code;
     enum stage stage;
     char refusal[REPLY_SIZE]; /* the first line with which the server refused, at that stage */
@@ -36,15 +36,6 @@ struct smtp {
     atomic_bool is_stopping;
     LIST_HEAD(, mail) mails;
 };
-
-static size_t on_upload_room(char *room, UNUSED size_t one, size_t size, void *context)
-{
-    struct mail *mail = context;
-    size_t left = mail->length - mail->uploaded, length = left < size ? left : size;
-    memcpy(room, mail->message + mail->uploaded, length);
-    mail->uploaded += length;
-    return length;
-}
 
 static int on_progress(void *context, UNUSED curl_off_t a, UNUSED curl_off_t b, UNUSED curl_off_t c,
                        UNUSED curl_off_t d)
@@ -141,6 +132,8 @@ static void finish(void *context)
     buf_free(&error);
     curl_easy_cleanup(mail->easy);
     curl_slist_free_all(mail->recipients);
+    if (mail->upload != NULL)
+        fclose(mail->upload);
     free(mail->message);
     free(mail);
 }
@@ -181,12 +174,11 @@ void smtp_send(struct smtp *smtp, const char *from, const char *to, const char *
     struct mail *mail = mail_new(smtp, done, context);
     mail->recipients = must(curl_slist_append(NULL, to));
     mail->message = xstrdup(message);
-    mail->length = strlen(message);
+    mail->upload = must(fmemopen(mail->message, strlen(message), "r"));
     curl_easy_setopt(mail->easy, CURLOPT_MAIL_FROM, from);
     curl_easy_setopt(mail->easy, CURLOPT_MAIL_RCPT, mail->recipients);
     curl_easy_setopt(mail->easy, CURLOPT_UPLOAD, 1L);
-    curl_easy_setopt(mail->easy, CURLOPT_READFUNCTION, on_upload_room);
-    curl_easy_setopt(mail->easy, CURLOPT_READDATA, mail);
+    curl_easy_setopt(mail->easy, CURLOPT_READDATA, mail->upload);
     mail->background = background_start(smtp->base, transmit, finish, mail);
     if (mail->background == NULL)
         finish(mail);
@@ -197,7 +189,7 @@ void smtp_try_sender(struct smtp *smtp, const char *from, smtp_done_fn *done, vo
     struct mail *mail = mail_new(smtp, done, context);
     struct buf command = {0};
     buf_add_text(&command, "MAIL FROM:<");
-    percent_encode(&command, from, strlen(from)); /* libcurl decodes it */
+    percent_encode(&command, from); /* libcurl decodes it */
     buf_add_char(&command, '>');
     curl_easy_setopt(mail->easy, CURLOPT_CUSTOMREQUEST, command.data);
     curl_easy_setopt(mail->easy, CURLOPT_NOBODY, 1L);

@@ -2,39 +2,24 @@
 
 #include "base/text/text.h"
 
-#include <ctype.h>
+#include <event2/http.h>
+#include <stdlib.h>
 #include <string.h>
-
-static int hex_value(char c)
-{
-    return c >= '0' && c <= '9' ? c - '0' : isxdigit((unsigned char)c) ? (c | 0x20) - 'a' + 10 : -1;
-}
 
 void percent_decode(struct buf *out, const char *text, size_t length, bool is_form)
 {
-    buf_reserve(out, length);
-    for (size_t i = 0; i < length; i++) {
-        char c = text[i];
-        if (c == '%' && i + 2 < length && hex_value(text[i + 1]) >= 0 &&
-            hex_value(text[i + 2]) >= 0) {
-            c = (char)(hex_value(text[i + 1]) * 16 + hex_value(text[i + 2]));
-            i += 2;
-        } else if (c == '+' && is_form) {
-            c = ' ';
-        }
-        buf_add_char(out, c);
-    }
+    char *terminated = xstrndup(text, length);
+    char *decoded = must(evhttp_uridecode(terminated, is_form, &length));
+    buf_add(out, decoded, length);
+    free(decoded);
+    free(terminated);
 }
 
-void percent_encode(struct buf *out, const char *bytes, size_t length)
+void percent_encode(struct buf *out, const char *text)
 {
-    for (size_t i = 0; i < length; i++) {
-        unsigned char c = (unsigned char)bytes[i];
-        if (isalnum(c) || c == '-' || c == '.' || c == '_' || c == '~')
-            buf_add_char(out, bytes[i]);
-        else
-            buf_printf(out, "%%%02X", c);
-    }
+    char *encoded = must(evhttp_encode_uri(text));
+    buf_add_text(out, encoded);
+    free(encoded);
 }
 
 bool form_next(const char **at, const char *end, struct buf *name, struct buf *value)
@@ -89,5 +74,5 @@ void form_add(struct buf *form, const char *name, const char *value)
     if (value == NULL)
         return;
     buf_printf(form, "%s%s=", form->length > 0 ? "&" : "", name);
-    percent_encode(form, value, strlen(value));
+    percent_encode(form, value);
 }

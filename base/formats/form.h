@@ -1,13 +1,14 @@
-/* Form and URL encoding. Unlike libevent's, this keeps NULs and survives a field with no "=". */
+/* Form and URL encoding, on libevent. Its own reader of forms would fail on a field with no "=". */
 #pragma once
 
 #include "base/buf.h"
 
 #include <jansson.h>
 
-/* Decodes %XX, and in a form also "+". A "%" that starts no escape stands for itself. */
+/* Decodes %XX, and in a form also "+". A "%" that starts no escape stands for itself, and a
+ * NUL that is not escaped ends the text. */
 void percent_decode(struct buf *out, const char *text, size_t length, bool is_form);
-void percent_encode(struct buf *out, const char *bytes, size_t length);
+void percent_encode(struct buf *out, const char *text);
 
 /* Decodes the field at *at and steps past it. False at the end of the form. */
 bool form_next(const char **at, const char *end, struct buf *name, struct buf *value);

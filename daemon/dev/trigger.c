@@ -104,7 +104,7 @@ static void show_balance(struct daemon *daemon, const char *account_id)
 {
     struct buf path = {0};
     buf_add_text(&path, "/v1/accounts/");
-    percent_encode(&path, account_id, strlen(account_id));
+    percent_encode(&path, account_id);
     json_t *account = ask_api(daemon, path.data);
     static const char *const figures[] = {"balance", "held", "available"};
     for (size_t i = 0; account != NULL && i < COUNT_OF(figures); i++) {

@@ -44,7 +44,7 @@ static bool examine_product(const struct provider_check *check, const struct pro
                            either(plan, json_text_at(bought, "packs")));
     struct buf path = {0};
     buf_add_text(&path, kind->path);
-    percent_encode(&path, id, strlen(id));
+    percent_encode(&path, id);
     struct said said = check_ask(check, path.data);
     bool is_sound = said.kind == ANSWER_OK &&
                     fits(check->findings, name, kind->read(said.json), bought, is_offered);

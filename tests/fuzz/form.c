@@ -1,33 +1,17 @@
-/* Forms and percent-encoding: round trips, and libevent's decoder as a second opinion. */
+/* Forms and percent-encoding: round trips, and fields that agree however they are read. */
 #include "base/formats/form.h"
 #include "tests/fuzz/fuzz.h"
-
-#include <event2/http.h>
 
 static bool holds(const struct buf *buf, const char *bytes, size_t length)
 {
     return buf->length == length && memcmp(buf_text(buf), bytes, length) == 0;
 }
 
-static void fuzz_decoding(const char *input, bool is_form)
-{
-    size_t length = strlen(input), their_length;
-    char *text = unterminated(input, length);
-    char *theirs = evhttp_uridecode(input, is_form, &their_length);
-    struct buf ours = {0};
-    percent_decode(&ours, text, length, is_form);
-    REQUIRE(holds(&ours, theirs, their_length));
-    buf_free(&ours);
-    free(theirs);
-    free(text);
-}
-
 static void fuzz_round_trip(const char *input, size_t length)
 {
     struct buf form = {0}, value = {0};
     form_add(&form, "before", input);
-    buf_add_text(&form, "&data=");
-    percent_encode(&form, input, length);
+    form_add(&form, "data", input);
     form_add(&form, "after", "end");
     REQUIRE(text_is_id(form.data, form.length) && strpbrk(form.data, " \"#/<>?") == NULL);
     REQUIRE(form_field(form.data, form.length, "data", &value) && holds(&value, input, length));
@@ -57,8 +41,6 @@ static void fuzz_fields(const char *input, size_t length)
 
 void fuzz(const char *input, size_t length)
 {
-    fuzz_decoding(input, true);
-    fuzz_decoding(input, false);
-    fuzz_round_trip(input, length);
+    fuzz_round_trip(input, strlen(input));
     fuzz_fields(input, length);
 }

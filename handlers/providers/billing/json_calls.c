@@ -18,17 +18,12 @@ struct pending {
     void *context;
 };
 
-static void escape_for_url(struct buf *out, const char *value)
-{
-    percent_encode(out, value, strlen(value));
-}
-
 static void on_answer(void *context, const struct answer *answer);
 
 static void ask(struct pending *p, const char *path, struct fetch_request *request)
 {
     struct buf filled = {0};
-    template_fill(&filled, path, p->order, escape_for_url);
+    template_fill(&filled, path, p->order, percent_encode);
     client_call(&p->client, filled.data, request, on_answer, p);
     buf_free(&filled);
 }

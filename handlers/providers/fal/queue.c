@@ -62,7 +62,7 @@ static void add_callback(struct task_create *create)
     task_add_callback_url(&url, create->task);
     buf_printf(&url, "&proof=%s", hex);
     buf_add_text(&create->path, "?fal_webhook=");
-    percent_encode(&create->path, url.data, url.length);
+    percent_encode(&create->path, url.data);
     buf_free(&url);
 }
 

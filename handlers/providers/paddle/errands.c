@@ -6,7 +6,6 @@
 #include "handlers/providers/paddle/paddle.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 enum { EVENTS_PER_PAGE = 50 };
 
@@ -34,7 +33,7 @@ void paddle_look_up(struct errand *errand)
     const char *customer = json_text_at(errand->payload, "lookup.id");
     struct buf path = {0};
     buf_add_text(&path, "/customers/");
-    percent_encode(&path, customer, strlen(customer));
+    percent_encode(&path, customer);
     client_call(errand->lane_context, path.data, NULL, on_customer, errand);
     buf_free(&path);
 }

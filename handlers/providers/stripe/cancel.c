@@ -51,7 +51,7 @@ static void ask(struct cancelling *c, const char *before_id, const char *id, con
 {
     struct buf path = {0};
     buf_add_text(&path, before_id);
-    percent_encode(&path, id, strlen(id));
+    percent_encode(&path, id);
     buf_add_text(&path, after_id);
     struct fetch_request post = {.body = form, .body_length = form != NULL ? strlen(form) : 0};
     client_call(&c->client, path.data, form != NULL ? &post : NULL, done, c);

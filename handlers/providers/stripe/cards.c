@@ -63,7 +63,7 @@ static void post(struct charging *c, const char *step, const char *path, struct 
     if (path == NULL) {
         const char *invoice = json_text_at(c->order, "invoice");
         buf_add_text(&own_path, "/v1/invoices/");
-        percent_encode(&own_path, invoice, strlen(invoice));
+        percent_encode(&own_path, invoice);
         buf_printf(&own_path, "/%s", step);
     }
     /* Sent once, so that a refusal is about the only try. */

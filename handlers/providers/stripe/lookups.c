@@ -177,7 +177,7 @@ void stripe_look_up(struct errand *errand)
     while (!text_is(lookup->list->what, json_text_at(errand->payload, "lookup.what")))
         lookup->list++;
     buf_add_text(&lookup->path, lookup->list->before_id);
-    percent_encode(&lookup->path, id, strlen(id));
+    percent_encode(&lookup->path, id);
     buf_add_text(&lookup->path, lookup->list->after_id);
     if (lookup->list->take == take_line_item)
         json_object_set_new(errand->payload, "line_items", json_array());

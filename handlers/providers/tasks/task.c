@@ -30,7 +30,7 @@ void task_add_path(struct buf *out, const struct task *task, const char *path)
     struct buf id = {0};
     json_t *values = json_object();
     if (task->id != NULL)
-        percent_encode(&id, task->id, strlen(task->id));
+        percent_encode(&id, task->id);
     json_set_text(values, "task", id.data);
     json_set_text(values, "route", task->route);
     if (api_of(task)->app_length != NULL)
