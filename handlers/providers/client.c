@@ -242,7 +242,7 @@ static void send_call(struct pending *pending)
     for (struct curl_slist *header = pending->request.headers; header != NULL;
          header = header->next)
         fetch_add_header(&request, "%s", header->data);
-    client->provider->authorize(&request, client->settings->api_key);
+    fetch_add_header(&request, "%s %s", client->provider->key_header, client->settings->api_key);
     if (client->provider->version_header != NULL && !pending->is_unpinned)
         fetch_add_header(&request, "%s", client->provider->version_header);
     if (client->service == NULL)

@@ -13,6 +13,7 @@
 enum { SIGNATURE_AGE_S_MAX = 300 };
 /* The kind of `creditd trigger` that a newcomer is shown. */
 #define EXAMPLE_SAMPLE "stripe.purchase"
+#define BEARER_KEY "Authorization: Bearer"
 
 /* A request to a webhook route, or an event's stored body being read again. */
 struct delivery {
@@ -83,8 +84,8 @@ struct provider {
     const char *const *unread_keys;
     void (*sign)(const char *text, const char *secret, time_t now, struct signed_event *out);
 
-    const char *api_url; /* NULL if creditd never calls it */
-    void (*authorize)(struct fetch_request *request, const char *key);
+    const char *api_url;        /* NULL if creditd never calls it */
+    const char *key_header;     /* the header with its API key, up to the space before the key */
     const char *version_header; /* optional: pins the version of its API */
     /* Optional: whether the answer may mean that it has dropped that version. */
     bool (*may_lack_version)(const struct answer *answer);

@@ -101,8 +101,3 @@ json_t *read_nothing(UNUSED const json_t *reply, UNUSED const json_t *order)
 {
     return json_object();
 }
-
-void authorize_by_bearer(struct fetch_request *request, const char *key)
-{
-    fetch_add_header(request, "Authorization: Bearer %s", key);
-}

@@ -30,5 +30,3 @@ void billing_call_json(const struct client *client, struct json_call call, const
 json_t *page_result(const json_t *reply, const char *url_path, const char *id_path);
 /* A `read` for a call that gives nothing. */
 json_t *read_nothing(const json_t *reply, const json_t *order);
-/* A provider's `authorize`, where the key is a bearer token. */
-void authorize_by_bearer(struct fetch_request *request, const char *key);

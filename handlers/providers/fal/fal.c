@@ -144,11 +144,6 @@ static struct reading read_callback(const json_t *json, const struct delivery *d
     return reading;
 }
 
-static void authorize(struct fetch_request *request, const char *key)
-{
-    fetch_add_header(request, "Authorization: Key %s", key);
-}
-
 const struct provider provider_fal = {
     .name = "fal",
     .secret_setting = "FAL_TRIGGER_SECRET",
@@ -164,6 +159,6 @@ const struct provider provider_fal = {
     .read = read_callback,
     .sign = sign,
     .api_url = "https://queue.fal.run",
-    .authorize = authorize,
+    .key_header = "Authorization: Key",
     .tasks = &fal_queue,
 };

@@ -156,11 +156,6 @@ static enum answer_kind judge_create(const struct answer *answer, enum answer_ki
     return is_under_way ? ANSWER_UNKNOWN : usual;
 }
 
-static void authorize(struct fetch_request *request, const char *key)
-{
-    fetch_add_header(request, "X-Api-Key: %s", key);
-}
-
 static struct endpoint read_endpoint(const json_t *item)
 {
     bool is_narrow = json_id_at(item, "entity_id") != NULL;
@@ -198,7 +193,7 @@ const struct provider provider_heygen = {
     .read = read_event,
     .sign = sign,
     .api_url = "https://api.heygen.com",
-    .authorize = authorize,
+    .key_header = "X-Api-Key:",
     .tasks =
         &(const struct task_api){
             .routes = routes,

@@ -268,11 +268,6 @@ static json_t *callback_fields(const struct task *task)
     return fields;
 }
 
-static void authorize(struct fetch_request *request, const char *key)
-{
-    fetch_add_header(request, "Authorization: Bearer %s", key);
-}
-
 /* Errors come inside an HTTP 200, as its "code". */
 static long real_status(const struct fetch_reply *reply, const json_t *json)
 {
@@ -320,7 +315,7 @@ const struct provider provider_kie = {
     .read = read_callback,
     .sign = sign,
     .api_url = "https://api.kie.ai",
-    .authorize = authorize,
+    .key_header = BEARER_KEY,
     .real_status = real_status,
     .tasks =
         &(const struct task_api){

@@ -2,7 +2,6 @@
 #include "handlers/providers/paddle/paddle.h"
 
 #include "base/text/text.h"
-#include "handlers/providers/billing/json_calls.h"
 #include "handlers/providers/billing/timed_signature.h"
 
 #include <string.h>
@@ -110,7 +109,7 @@ const struct provider provider_paddle = {
     .read = paddle_read,
     .sign = sign,
     .api_url = LIVE_URL,
-    .authorize = authorize_by_bearer,
+    .key_header = BEARER_KEY,
     .version_header = "Paddle-Version: 1",
     .billing = &billing,
 };

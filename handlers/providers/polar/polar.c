@@ -5,7 +5,6 @@
 #include "base/crypto/crypto.h"
 #include "base/crypto/standard_webhooks.h"
 #include "base/text/text.h"
-#include "handlers/providers/billing/json_calls.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -92,7 +91,7 @@ const struct provider provider_polar = {
     .read = polar_read,
     .sign = sign,
     .api_url = LIVE_URL,
-    .authorize = authorize_by_bearer,
+    .key_header = BEARER_KEY,
     .version_header = "Polar-Version: 2026-10",
     .may_lack_version = may_lack_version,
     .billing = &billing,

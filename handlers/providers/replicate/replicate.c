@@ -129,11 +129,6 @@ static void prepare_create(struct task_create *create)
                                                    : deadline_s);
 }
 
-static void authorize(struct fetch_request *request, const char *key)
-{
-    fetch_add_header(request, "Authorization: Bearer %s", key);
-}
-
 static const struct checkup checkup = {
     .key_path = "/v1/account", .secret_path = "/v1/webhooks/default/secret", .secret_field = "key"};
 
@@ -148,7 +143,7 @@ const struct provider provider_replicate = {
     .read = read_callback,
     .sign = sign_standard_webhook,
     .api_url = "https://api.replicate.com",
-    .authorize = authorize,
+    .key_header = BEARER_KEY,
     .tasks =
         &(const struct task_api){
             .routes = routes,
