@@ -85,3 +85,20 @@ json_t *resume_result(const json_t *subscription, bool will_cancel)
                ? json_pack("{s:b}", "has_ended", has_ended)
                : NULL;
 }
+
+json_t *listing_result(const json_t *items, subscription_reader *read, const json_t *order,
+                       json_t *after)
+{
+    json_t *subscriptions = must(json_array()), *subscription;
+    size_t i;
+    json_array_foreach(items, i, subscription) {
+        if (json_id_at(subscription, "id") == NULL)
+            continue;
+        json_t *listed = read(subscription, json_text_at(order, "metadata_key"));
+        json_object_set(listed, "age_s", json_at(order, "age_s"));
+        json_array_append_new(subscriptions, listed);
+    }
+    json_t *next = after != NULL ? json_deep_copy(order) : NULL;
+    json_object_set_new(next, "after", after);
+    return json_pack("{s:o, s:o*}", "subscriptions", subscriptions, "next", next);
+}

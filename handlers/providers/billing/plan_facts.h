@@ -28,3 +28,9 @@ bool is_subscription_paused(const json_t *subscription);
 json_t *resume_result(const json_t *subscription, bool will_cancel);
 /* The ledger's word for the `status`, which providers name alike; NULL if it is not known. */
 const char *subscription_status_in(const json_t *subscription);
+
+/* A listed subscription as a fact. The seller's metadata may name its account under key. */
+typedef json_t *subscription_reader(const json_t *subscription, const char *key);
+/* The result of `list_subscriptions`. Takes after, where the next page starts; NULL on the last. */
+json_t *listing_result(const json_t *items, subscription_reader *read, const json_t *order,
+                       json_t *after);

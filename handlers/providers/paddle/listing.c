@@ -12,26 +12,19 @@
 
 enum { SUBSCRIPTIONS_PER_PAGE = 100 };
 
+static json_t *read_listed(const json_t *subscription, const char *key)
+{
+    json_t *listed = paddle_read_subscription(subscription, time(NULL));
+    json_set_text(listed, "named", account_named_in(json_at(subscription, "custom_data"), key));
+    return listed;
+}
+
 static json_t *read_page(const json_t *page, const json_t *order)
 {
-    const json_t *all = json_at(page, "data"), *subscription;
-    json_t *subscriptions = must(json_array()), *next = NULL;
-    size_t i;
-    json_array_foreach(all, i, subscription) {
-        if (json_id_at(subscription, "id") == NULL)
-            continue;
-        json_t *listed = paddle_read_subscription(subscription, time(NULL));
-        json_set_text(listed, "named",
-                      account_named_in(json_at(subscription, "custom_data"),
-                                       json_text_at(order, "metadata_key")));
-        json_object_set(listed, "age_s", json_at(order, "age_s"));
-        json_array_append_new(subscriptions, listed);
-    }
-    if (json_is_true_at(page, "meta.pagination.has_more") && i > 0) {
-        next = json_deep_copy(order);
-        json_set_text(next, "after", json_id_at(json_array_get(all, i - 1), "id"));
-    }
-    return json_pack("{s:o, s:o*}", "subscriptions", subscriptions, "next", next);
+    const json_t *items = json_at(page, "data");
+    const char *last = json_id_at(json_array_get(items, json_array_size(items) - 1), "id");
+    bool has_more = json_is_true_at(page, "meta.pagination.has_more");
+    return listing_result(items, read_listed, order, has_more ? json_string(last) : NULL);
 }
 
 static const char *customer_of(const json_t *listed)

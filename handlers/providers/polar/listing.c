@@ -27,11 +27,8 @@ bool polar_page_shrink(json_t *progress, const struct answer *answer)
     return true;
 }
 
-static json_t *read_listed(const json_t *subscription, const json_t *order)
+static json_t *read_listed(const json_t *subscription, const char *key)
 {
-    const char *key = json_text_at(order, "metadata_key");
-    if (json_id_at(subscription, "id") == NULL)
-        return NULL;
     json_t *listed = polar_read_subscription(subscription, time(NULL));
     const char *named = either(account_named_in(json_at(subscription, "metadata"), key),
                                account_named_in(json_at(subscription, "customer.metadata"), key));
@@ -39,7 +36,6 @@ static json_t *read_listed(const json_t *subscription, const json_t *order)
     json_set_text(listed, "named", named);
     if (named != NULL && json_at(subscription, "metadata.creditd_account") == NULL)
         json_object_del(listed, "account");
-    json_object_set(listed, "age_s", json_at(order, "age_s"));
     return listed;
 }
 
@@ -47,15 +43,10 @@ static json_t *read_page(const json_t *page, const json_t *order)
 {
     if (!json_is_array(json_at(page, "items")))
         return NULL;
-    json_t *subscriptions = must(json_array()), *subscription, *next = NULL;
-    size_t i;
-    json_array_foreach(json_at(page, "items"), i, subscription)
-        json_array_append_new(subscriptions, read_listed(subscription, order));
-    if (polar_page_number(order) < json_whole_at(page, "pagination.max_page", 0)) {
-        next = json_deep_copy(order);
-        json_object_set_new(next, "after", json_integer(polar_page_number(order) + 1));
-    }
-    return json_pack("{s:o, s:o*}", "subscriptions", subscriptions, "next", next);
+    int64_t number = polar_page_number(order);
+    bool has_more = number < json_whole_at(page, "pagination.max_page", 0);
+    return listing_result(json_at(page, "items"), read_listed, order,
+                          has_more ? json_integer(number + 1) : NULL);
 }
 
 static billing_call_fn *ask_for_less(const struct answer *answer, json_t *order)
