@@ -14,31 +14,15 @@ json_t *fact_new(const char *kind)
     return must(json_pack("{s:s}", "kind", kind));
 }
 
-__attribute__((format(printf, 2, 0))) static json_t *
-with_reason(const char *kind, const char *format, va_list arguments)
+json_t *fact_with_reason(const char *kind, const char *format, ...)
 {
-    json_t *fact = fact_new(kind);
+    va_list arguments;
+    va_start(arguments, format);
     char *reason = xvasprintf(format, arguments);
+    va_end(arguments);
+    json_t *fact = fact_new(kind);
     json_set_text(fact, "reason", reason);
     free(reason);
-    return fact;
-}
-
-json_t *fact_ignore(const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    json_t *fact = with_reason("ignore", format, arguments);
-    va_end(arguments);
-    return fact;
-}
-
-json_t *fact_hold(const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    json_t *fact = with_reason("hold", format, arguments);
-    va_end(arguments);
     return fact;
 }
 
@@ -112,11 +96,11 @@ static int places_of(const char *currency)
 
 json_t *fact_money(int64_t minor, const char *currency)
 {
-    char text[1 + DECIMAL_TEXT_SIZE] = "-";
+    char text[DECIMAL_TEXT_SIZE];
     if (minor == INT64_MIN)
         return NULL;
-    decimal_from_minor(llabs(minor), places_of(currency), text + 1);
-    return json_string(minor < 0 ? text : text + 1);
+    decimal_from_minor(minor, places_of(currency), text);
+    return json_string(text);
 }
 
 int64_t fact_minor_units(const char *amount, const char *currency)

@@ -6,8 +6,9 @@
 
 json_t *fact_new(const char *kind);
 /* Reasons are whole sentences; one for holding says what to do. */
-json_t *fact_ignore(const char *format, ...) PRINTF_LIKE(1);
-json_t *fact_hold(const char *format, ...) PRINTF_LIKE(1);
+json_t *fact_with_reason(const char *kind, const char *format, ...) PRINTF_LIKE(2);
+#define fact_ignore(...) fact_with_reason("ignore", __VA_ARGS__)
+#define fact_hold(...) fact_with_reason("hold", __VA_ARGS__)
 /* For an event that lacks a field without which it cannot be applied. */
 json_t *fact_lacks(const char *field);
 

@@ -51,8 +51,7 @@ static const char *keys_url(const struct provider_settings *settings)
 {
     if (settings->api_key == NULL && settings->own[FAL_USER_ID] == NULL)
         return NULL;
-    return settings->own[FAL_JWKS_URL] != NULL ? settings->own[FAL_JWKS_URL]
-                                               : "https://rest.fal.ai/.well-known/jwks.json";
+    return either(settings->own[FAL_JWKS_URL], "https://rest.fal.ai/.well-known/jwks.json");
 }
 
 static bool is_for_another(const struct delivery *delivery)

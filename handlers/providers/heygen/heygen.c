@@ -43,12 +43,6 @@ static enum authenticity verify(struct delivery *delivery, const char *secret)
     return found;
 }
 
-static const char *first_text(const json_t *json, const char *path, const char *other_path)
-{
-    return json_text_at(json, path) != NULL ? json_text_at(json, path)
-                                            : json_text_at(json, other_path);
-}
-
 /* Beside these there are thumbnails, subtitles and pages, which are no results. */
 static json_t *success(const char *task_id, const json_t *data, const json_t *answer)
 {
@@ -96,10 +90,11 @@ static struct reading read_event(const json_t *json, const struct delivery *deli
         reading.fact = fact_lacks(verdicts[i].id_field);
         return reading;
     }
+    const char *words = either(json_text_at(data, "msg"), json_text_at(data, "message"));
     reading.id = xasprintf("%s:%s", reading.type, task_id);
     reading.fact = verdicts[i].has_succeeded
                        ? read_success(task_id, data, delivery->settings->api_key != NULL)
-                       : failure(task_id, first_text(data, "msg", "message"), NULL);
+                       : failure(task_id, words, NULL);
     json_set_text(reading.fact, "job", json_id_at(data, "callback_id"));
     json_set_text(reading.fact, "route", verdicts[i].route);
     return reading;
@@ -131,8 +126,10 @@ static json_t *read_status(UNUSED const struct task_route *route, const char *ta
     const json_t *data = json_at(reply, "data");
     const char *status = json_text_at(data, "status");
     if (text_is(status, "failed"))
-        return failure(task_id, first_text(data, "failure_message", "error.message"),
-                       json_text_at(data, "failure_code"));
+        return failure(
+            task_id,
+            either(json_text_at(data, "failure_message"), json_text_at(data, "error.message")),
+            json_text_at(data, "failure_code"));
     if (!text_is(status, "completed"))
         return NULL;
     json_t *fact = success(task_id, data, reply), *duration = duration_of(data);

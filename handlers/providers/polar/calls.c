@@ -176,33 +176,29 @@ static json_t *read_cancelled(const json_t *subscription, UNUSED const json_t *o
                : NULL;
 }
 
-void polar_cancel(const struct client *client, const json_t *order, billing_done_fn *done,
-                  void *context)
-{
-    static const char path[] = "/v1/subscriptions/{{subscription}}";
-    billing_call_json(client,
-                      (struct json_call){.method = "PATCH",
-                                         .path = path,
-                                         .body = json_pack("{s:b}", "cancel_at_period_end", true),
-                                         .read = read_cancelled,
-                                         .path_of_outcome = path},
-                      order, done, context);
-}
-
 static json_t *read_resumed(const json_t *subscription, UNUSED const json_t *order)
 {
     return resume_result(subscription, json_is_true_at(subscription, "cancel_at_period_end"));
 }
 
+static struct json_call set_will_cancel(bool will_cancel)
+{
+    static const char path[] = "/v1/subscriptions/{{subscription}}";
+    return (struct json_call){.method = "PATCH",
+                              .path = path,
+                              .body = json_pack("{s:b}", "cancel_at_period_end", will_cancel),
+                              .read = will_cancel ? read_cancelled : read_resumed,
+                              .path_of_outcome = path};
+}
+
+void polar_cancel(const struct client *client, const json_t *order, billing_done_fn *done,
+                  void *context)
+{
+    billing_call_json(client, set_will_cancel(true), order, done, context);
+}
+
 void polar_resume(const struct client *client, const json_t *order, billing_done_fn *done,
                   void *context)
 {
-    static const char path[] = "/v1/subscriptions/{{subscription}}";
-    billing_call_json(client,
-                      (struct json_call){.method = "PATCH",
-                                         .path = path,
-                                         .body = json_pack("{s:b}", "cancel_at_period_end", false),
-                                         .read = read_resumed,
-                                         .path_of_outcome = path},
-                      order, done, context);
+    billing_call_json(client, set_will_cancel(false), order, done, context);
 }

@@ -1,7 +1,6 @@
 /* Asking about a task until its job has a verdict, in case no callback comes. */
 #include "base/runtime/log.h"
 #include "base/text/text.h"
-#include "handlers/providers/billing/billing_api.h"
 #include "handlers/providers/facts.h"
 #include "handlers/providers/tasks/errands.h"
 #include "handlers/providers/tasks/reports.h"
@@ -172,13 +171,11 @@ static void on_status(void *context, const struct task_status *status)
         poll_after(errand, client_wait_s(errand, answer));
 }
 
-static void poll_task(struct errand *errand)
-{
-    struct task task = task_of(errand);
-    task_ask_status(&task, on_status, errand);
-}
-
 void task_run_errand(struct errand *errand)
 {
-    (text_is(errand->kind, "poll") ? poll_task : submit_job)(errand);
+    struct task task = task_of(errand);
+    if (text_is(errand->kind, "poll"))
+        task_ask_status(&task, on_status, errand);
+    else
+        submit_job(errand);
 }

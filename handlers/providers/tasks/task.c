@@ -139,8 +139,9 @@ static void end_cancellation(void *context, UNUSED enum inbox_outcome stored)
     free(c);
 }
 
-static void conclude(struct cancellation *c, const struct task_status *status)
+static void conclude(void *context, const struct task_status *status)
 {
+    struct cancellation *c = context;
     if (report_has_verdict(status->fact))
         c->outcome =
             report_has_code(status->fact, FAILURE_CANCELED) ? TASK_STOPPED : TASK_HAS_ENDED;
@@ -148,11 +149,6 @@ static void conclude(struct cancellation *c, const struct task_status *status)
         task_store_reply(&c->task, NULL, status->answer->reply, status->fact, end_cancellation, c);
     else
         end_cancellation(c, INBOX_NOT_STORED);
-}
-
-static void on_status_after_cancel(void *cancellation, const struct task_status *status)
-{
-    conclude(cancellation, status);
 }
 
 static void on_cancel_answered(void *context, const struct answer *answer)
@@ -166,7 +162,7 @@ static void on_cancel_answered(void *context, const struct answer *answer)
             log_warn("the provider did not cancel the task", "provider",
                      c->task.client->provider->name, "job", c->task.job, "error",
                      answer->error_for_log);
-        task_ask_status(&c->task, on_status_after_cancel, c);
+        task_ask_status(&c->task, conclude, c);
     }
     json_decref(fact);
 }
