@@ -69,14 +69,9 @@ static int on_dialogue(UNUSED CURL *easy, curl_infotype type, char *data, size_t
  * of RFC 3463, for policy and for the sender's address. */
 static bool blames_sender(const char *refusal)
 {
-    static const char *const signs[] = {"5.7.",    "5.1.7 ",     "5.1.8 ",      " sender ",
-                                        " relay ", " relaying ", " authenticat"};
-    if (strstr(refusal, "5.1.1 ") != NULL)
-        return false;
-    for (size_t i = 0; i < COUNT_OF(signs); i++)
-        if (strcasestr(refusal, signs[i]) != NULL)
-            return true;
-    return false;
+    return strstr(refusal, "5.1.1 ") == NULL &&
+           text_mentions(refusal, TEXTS("5.7.", "5.1.7 ", "5.1.8 ", " sender ", " relay ",
+                                        " relaying ", " authenticat"));
 }
 
 static enum smtp_outcome outcome_of(const struct mail *mail)

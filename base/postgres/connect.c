@@ -5,7 +5,6 @@
 #include "base/text/text.h"
 
 #include <poll.h>
-#include <stdlib.h>
 #include <string.h>
 
 #define DEFAULT_PORT "5432"
@@ -103,16 +102,12 @@ static bool answers(PGconn *connection)
 /* Unlike a wrong password, which the next host would refuse as well. */
 static bool has_hung_up(PGconn *connection)
 {
-    static const char *const signs[] = {"closed the connection", "could not receive data",
-                                        "could not send",        "SSL SYSCALL",
-                                        "unexpected eof",        "closed unexpectedly",
-                                        "invalid response",      "expected authentication request"};
     if (PQstatus(connection) == CONNECTION_OK)
         return !answers(connection);
-    for (size_t i = 0; i < COUNT_OF(signs); i++)
-        if (strstr(PQerrorMessage(connection), signs[i]) != NULL)
-            return true;
-    return false;
+    return text_mentions(PQerrorMessage(connection),
+                         TEXTS("closed the connection", "could not receive data", "could not send",
+                               "SSL SYSCALL", "unexpected eof", "closed unexpectedly",
+                               "invalid response", "expected authentication request"));
 }
 
 PGconn *pg_connect(const char *url)

@@ -31,6 +31,22 @@ bool text_among(const char *text, const char *const *choices)
     return false;
 }
 
+bool text_among_any_case(const char *text, const char *const *choices)
+{
+    for (; text != NULL && *choices != NULL; choices++)
+        if (strcasecmp(text, *choices) == 0)
+            return true;
+    return false;
+}
+
+bool text_mentions(const char *text, const char *const *phrases)
+{
+    for (; text != NULL && *phrases != NULL; phrases++)
+        if (strcasestr(text, *phrases) != NULL)
+            return true;
+    return false;
+}
+
 const char *either(const char *first, const char *second)
 {
     return first != NULL ? first : second;

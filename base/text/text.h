@@ -12,8 +12,11 @@
 bool text_is(const char *text, const char *other);
 bool text_starts(const char *text, const char *prefix);
 bool text_ends(const char *text, const char *suffix);
-/* choices ends with NULL. */
+/* Each list ends with NULL, as one from TEXTS does. A phrase may be anywhere, in any case. */
+#define TEXTS(...) ((const char *const[]){__VA_ARGS__, NULL})
 bool text_among(const char *text, const char *const *choices);
+bool text_among_any_case(const char *text, const char *const *choices);
+bool text_mentions(const char *text, const char *const *phrases);
 
 /* The first, unless it is NULL. */
 const char *either(const char *first, const char *second);

@@ -5,7 +5,6 @@
 
 #include <stdio.h>
 #include <string.h>
-#include <strings.h>
 
 enum { ACCOUNT, CREDITS, EMAIL, EXPIRES_AT, NOTE };
 enum { ACCOUNT_BYTES_MAX = 255, NOTE_BYTES_MAX = 2000 };
@@ -27,11 +26,7 @@ static bool is_formula_error(const char *id)
 
 static bool is_total(const char *id)
 {
-    static const char *const words[] = {"total", "total:", "totals", "grand total", "sum"};
-    for (size_t i = 0; i < COUNT_OF(words); i++)
-        if (strcasecmp(id, words[i]) == 0)
-            return true;
-    return false;
+    return text_among_any_case(id, TEXTS("total", "total:", "totals", "grand total", "sum"));
 }
 
 const char *import_account_fault(const char *id)

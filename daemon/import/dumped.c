@@ -12,24 +12,16 @@
 /* No catalog counts in more places, so further ones cannot have been meant. */
 enum { MEANT_PLACES_MAX = 4, FLOAT_TEXT_SIZE = 64 };
 
-static bool is_one_of(const char *cell, const char *const *words)
-{
-    for (; cell != NULL && *words != NULL; words++)
-        if (strcasecmp(cell, *words) == 0)
-            return true;
-    return false;
-}
-
 bool dumped_is_null(const char *cell)
 {
-    return is_one_of(cell, (const char *[]){"NULL", "\\N", "(null)", "<null>", "[NULL]", NULL});
+    return text_among_any_case(cell, TEXTS("NULL", "\\N", "(null)", "<null>", "[NULL]"));
 }
 
 bool dumped_is_never(const char *cell)
 {
     return dumped_is_null(cell) ||
-           is_one_of(cell, (const char *[]){"None", "nil", "NaT", "N/A", "never", "infinity",
-                                            "0000-00-00", "0000-00-00 00:00:00", NULL});
+           text_among_any_case(cell, TEXTS("None", "nil", "NaT", "N/A", "never", "infinity",
+                                           "0000-00-00", "0000-00-00 00:00:00"));
 }
 
 /* As 5.551115123125783e-17, which is what is left of a balance that was spent to the end. */

@@ -127,9 +127,7 @@ static bool is_outcome(const struct answer *answer, bool has_failed)
         return false;
     bool is_gateways = answer->status == 502 || answer->status == 503;
     bool is_running = answer->status == 400 && !has_failed &&
-                      (strcasestr(answer->error, "progress") != NULL ||
-                       strcasestr(answer->error, "still") != NULL ||
-                       strcasestr(answer->error, "not complete") != NULL);
+                      text_mentions(answer->error, TEXTS("progress", "still", "not complete"));
     return answer->status >= 400 && !is_running &&
            (!is_gateways || json_at(answer->json, "error_type") != NULL);
 }

@@ -5,7 +5,6 @@
 #include "handlers/providers/tasks/results.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 enum { ERROR_BYTES_MAX = 1000 };
 
@@ -15,32 +14,30 @@ static const struct {
     enum failure failure;
     const char *const *phrases;
 } wordings[] = {
-#define PHRASES(...) (const char *const[]){__VA_ARGS__, NULL}
     /* First, as these name a field, which may be called anything. */
-    {FAILURE_OF_INPUT,    PHRASES("range of allowed options", "field required", "input validation",
-                                  "value_error", "type_error", "input should be")},
-    {FAILURE_OF_SELLER,   PHRASES("insufficient credit", "insufficient_credit", "credits insufficient",
-                                  "not enough credit", "out of credit", "insufficient balance",
-                                  "insufficient_balance", "insufficient funds", "exhausted balance",
-                                  "balance too low", "balance is too low", "balance is empty",
-                                  "balance is insufficient", "balance isn", "please top up",
-                                  "user is locked", "account is locked", "spend limit", "spending limit",
-                                  "payment required", "set up billing", "subscription_required",
-                                  "plan_upgrade_required")},
-    {FAILURE_OF_CONTENT,  PHRASES("nsfw", "content polic", "content_polic", "usage polic", "moderation",
-                                  "flagged", "safety filter", "safety system", "safety check",
-                                  "content filter", "content check", "sensitive word", "sensitive_word",
-                                  "sensitive content", "inappropriate", "prohibited", "guidelines",
-                                  "unsafe image", "unsafe content", "prominent people")},
-    {FAILURE_CANCELED,    PHRASES("client_cancelled", "request_cancelled", "request was cancelled",
-                                  "request cancelled")},
-    {FAILURE_OF_INPUT,    PHRASES("is required", "cannot be empty", "must be", "must not", "cannot exceed",
-                                  "exceeds the max", "is too long", "too_long", "too large", "too_large",
-                                  "too_small", "not supported", "unsupported", "invalid input",
-                                  "invalid param", "invalid_param", "invalid value", "file_download_error",
-                                  "image_load_error")},
-    {FAILURE_UNEXPLAINED, PHRASES("try again", "internal error", "timed out")},
-#undef PHRASES
+    {FAILURE_OF_INPUT,    TEXTS("range of allowed options", "field required", "input validation",
+                                "value_error", "type_error", "input should be")},
+    {FAILURE_OF_SELLER,   TEXTS("insufficient credit", "insufficient_credit", "credits insufficient",
+                                "not enough credit", "out of credit", "insufficient balance",
+                                "insufficient_balance", "insufficient funds", "exhausted balance",
+                                "balance too low", "balance is too low", "balance is empty",
+                                "balance is insufficient", "balance isn", "please top up",
+                                "user is locked", "account is locked", "spend limit", "spending limit",
+                                "payment required", "set up billing", "subscription_required",
+                                "plan_upgrade_required")},
+    {FAILURE_OF_CONTENT,  TEXTS("nsfw", "content polic", "content_polic", "usage polic", "moderation",
+                                "flagged", "safety filter", "safety system", "safety check",
+                                "content filter", "content check", "sensitive word", "sensitive_word",
+                                "sensitive content", "inappropriate", "prohibited", "guidelines",
+                                "unsafe image", "unsafe content", "prominent people")},
+    {FAILURE_CANCELED,    TEXTS("client_cancelled", "request_cancelled", "request was cancelled",
+                                "request cancelled")},
+    {FAILURE_OF_INPUT,    TEXTS("is required", "cannot be empty", "must be", "must not", "cannot exceed",
+                                "exceeds the max", "is too long", "too_long", "too large", "too_large",
+                                "too_small", "not supported", "unsupported", "invalid input",
+                                "invalid param", "invalid_param", "invalid value", "file_download_error",
+                                "image_load_error")},
+    {FAILURE_UNEXPLAINED, TEXTS("try again", "internal error", "timed out")},
 };
 
 static const struct {
@@ -65,10 +62,9 @@ const char *failure_code(enum failure failure)
 enum failure failure_of(long status, const char *words)
 {
     /* "Payment required" means one thing, whatever comes with it. */
-    for (size_t i = 0; i < COUNT_OF(wordings) && words != NULL && status != 402; i++)
-        for (const char *const *phrase = wordings[i].phrases; *phrase != NULL; phrase++)
-            if (strcasestr(words, *phrase) != NULL)
-                return wordings[i].failure;
+    for (size_t i = 0; i < COUNT_OF(wordings) && status != 402; i++)
+        if (text_mentions(words, wordings[i].phrases))
+            return wordings[i].failure;
     for (size_t i = 0; i < COUNT_OF(statuses); i++)
         if (statuses[i].status == status)
             return statuses[i].failure;

@@ -9,20 +9,10 @@
 enum { URLS_MAX = 100, FIGURES_MAX = 200, FIGURE_BYTES_MAX = 30, PATH_BYTES_MAX = 200 };
 enum { ITEMS_MEASURED_MAX = 8, FIRST_MEMBERS = 24 };
 
-#define NAMES(...) ((const char *const[]){__VA_ARGS__, NULL})
-
-static bool has_part(const char *name, const char *const *parts)
-{
-    for (; *parts != NULL; parts++)
-        if (strcasestr(name, *parts) != NULL)
-            return true;
-    return false;
-}
-
 /* What the task was given, and not what it made. */
 static bool is_echo(const char *name)
 {
-    return text_among(name, NAMES("input", "prompt", "negative_prompt", "param", "paramJson",
+    return text_among(name, TEXTS("input", "prompt", "negative_prompt", "param", "paramJson",
                                   "promptJson", "logs"));
 }
 
@@ -68,7 +58,7 @@ static void find_urls(const json_t *value, json_t *urls, json_t *previews)
         find_urls(json_array_get(value, i), urls, previews);
     json_object_foreach((json_t *)value, name, member) {
         bool is_preview =
-            has_part(name, NAMES("thumbnail", "preview", "sprite", "poster", "cover"));
+            text_mentions(name, TEXTS("thumbnail", "preview", "sprite", "poster", "cover"));
         if (!is_echo(name))
             find_urls(member, is_preview ? previews : urls, previews);
     }
@@ -86,16 +76,16 @@ json_t *result_urls(const json_t *output)
 
 static bool is_place_for_file(const char *name)
 {
-    return has_part(name, NAMES("image", "video", "audio", "file", "url"));
+    return text_mentions(name, TEXTS("image", "video", "audio", "file", "url"));
 }
 
 /* What a model says about a file, and goes on saying when the file is missing. */
 static bool is_about_file(const char *name, const json_t *value)
 {
     return json_is_number(value) || json_is_boolean(value) || text_ends(name, "_id") ||
-           has_part(name, NAMES("prompt", "seed", "timing", "nsfw", "description", "duration",
-                                "fps", "content_type", "file_name", "thumbnail", "preview")) ||
-           text_among(name, NAMES("model", "format", "resolution", "aspect_ratio", "status",
+           text_mentions(name, TEXTS("prompt", "seed", "timing", "nsfw", "description", "duration",
+                                     "fps", "content_type", "file_name", "thumbnail", "preview")) ||
+           text_among(name, TEXTS("model", "format", "resolution", "aspect_ratio", "status",
                                   "error", "reason", "warning", "warnings"));
 }
 
