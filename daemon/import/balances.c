@@ -62,21 +62,10 @@ static const char *fault_of(const struct import_row *row)
 
 static json_t *read_balance(const struct import_row *row)
 {
-    const char *fault = fault_of(row);
-    if (fault != NULL) {
-        faults_add(row->faults, row->line, "%s", fault);
-        return NULL;
-    }
     json_t *balance = must(json_object());
     for (size_t i = ACCOUNT; i <= NOTE; i++)
         json_set_text(balance, format_balances.columns[i].names[0], row->cells[i]);
     return balance;
-}
-
-static void refuse_repeat(const struct import_row *row, size_t earlier_line)
-{
-    faults_add(row->faults, row->line, "account \"%s\" is on line %zu too; keep one of them",
-               row->cells[ACCOUNT], earlier_line);
 }
 
 const struct import_format format_balances = {
@@ -96,7 +85,8 @@ const struct import_format format_balances = {
                             false},
             [NOTE] = {{"note", "notes"}, CELL_TEXT, false},
         },
+    .fault_of = fault_of,
     .read = read_balance,
     .key = "account",
-    .refuse_repeat = refuse_repeat,
+    .repeat_fault = "account \"{{account}}\" is on line {{earlier_line}} too; keep one of them",
 };

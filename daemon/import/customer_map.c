@@ -8,8 +8,9 @@
 
 enum { CUSTOMER, ACCOUNT };
 
-static const char *fault_of(const char *customer, const char *account)
+static const char *fault_of(const struct import_row *row)
 {
+    const char *customer = row->cells[CUSTOMER], *account = row->cells[ACCOUNT];
     if (!text_is_id(customer, JSON_ID_BYTES_MAX) || strpbrk(customer, " @") != NULL)
         return "the customer must be the provider's id of one";
     /* A map is often a join, and every customer that it left unmatched would share one account. */
@@ -20,20 +21,8 @@ static const char *fault_of(const char *customer, const char *account)
 
 static json_t *read_link(const struct import_row *row)
 {
-    const char *customer = row->cells[CUSTOMER], *account = row->cells[ACCOUNT];
-    const char *fault = fault_of(customer, account);
-    if (fault != NULL) {
-        faults_add(row->faults, row->line, "%s", fault);
-        return NULL;
-    }
-    return must(json_pack("{s:s, s:s}", "customer", customer, "account", account));
-}
-
-static void refuse_repeat(const struct import_row *row, size_t earlier_line)
-{
-    faults_add(row->faults, row->line,
-               "line %zu gives customer \"%s\" another account; keep one of them", earlier_line,
-               row->cells[CUSTOMER]);
+    return must(
+        json_pack("{s:s, s:s}", "customer", row->cells[CUSTOMER], "account", row->cells[ACCOUNT]));
 }
 
 const struct import_format format_customer_map = {
@@ -44,8 +33,10 @@ const struct import_format format_customer_map = {
             [CUSTOMER] = {{"customer", "customer_id"}, CELL_TEXT, true},
             [ACCOUNT] = {{"account", "account_id", "user", "user_id"}, CELL_TEXT, true},
         },
+    .fault_of = fault_of,
     .read = read_link,
     .key = "customer",
     .meaning = "account",
-    .refuse_repeat = refuse_repeat,
+    .repeat_fault =
+        "line {{earlier_line}} gives customer \"{{customer}}\" another account; keep one of them",
 };

@@ -2,6 +2,7 @@
 
 #include "base/crypto/crypto.h"
 #include "base/formats/json.h"
+#include "base/text/template.h"
 #include "base/text/text.h"
 #include "daemon/import/dumped.h"
 #include "daemon/import/header.h"
@@ -202,11 +203,11 @@ static int compare_keys(const void *one, const void *other)
     return memcmp(one, other, sizeof((struct seen *)one)->key);
 }
 
-static bool is_repeat(struct import_reader *r, const struct import_row *row, const json_t *item)
+static bool is_repeat(struct import_reader *r, size_t line, json_t *item)
 {
     const struct import_format *format = r->header.format;
     struct seen *seen = xcalloc(1, sizeof *seen);
-    seen->line = row->line;
+    seen->line = line;
     digest_member(item, format->key, seen->key);
     if (format->meaning != NULL)
         digest_member(item, format->meaning, seen->meaning);
@@ -214,27 +215,32 @@ static bool is_repeat(struct import_reader *r, const struct import_row *row, con
     if (earlier == seen)
         return false;
     if (format->meaning == NULL ||
-        memcmp(earlier->meaning, seen->meaning, sizeof seen->meaning) != 0)
-        format->refuse_repeat(row, earlier->line);
+        memcmp(earlier->meaning, seen->meaning, sizeof seen->meaning) != 0) {
+        struct buf fault = {0};
+        json_object_set_new(item, "earlier_line", json_sprintf("%zu", earlier->line));
+        template_fill(&fault, format->repeat_fault, item, buf_add_text);
+        faults_add(r->faults, line, "%s", fault.data);
+        buf_free(&fault);
+    }
     free(seen);
     return true;
 }
 
 static json_t *read_row(struct import_reader *r, const struct csv_row *source)
 {
-    struct import_row row = {
-        .line = source->line, .is_last = source->line == r->last_line, .faults = r->faults};
+    const struct import_format *format = r->header.format;
+    struct import_row row = {.is_last = source->line == r->last_line};
     struct decimal numbers[IMPORT_COLUMNS_MAX];
     char moments[IMPORT_COLUMNS_MAX][MOMENT_TEXT_SIZE];
     size_t faults_before = r->faults->count;
     if (overflows(r, source)) {
-        faults_add(r->faults, row.line,
+        faults_add(r->faults, source->line,
                    "the row has more cells than the header; put a cell that has a separator in "
                    "it, such as \"1,5\", in quotes");
         return NULL;
     }
     for (size_t i = 0; i < IMPORT_COLUMNS_MAX; i++) {
-        const struct import_column *column = &r->header.format->columns[i];
+        const struct import_column *column = &format->columns[i];
         const char *cell = csv_cell(source, r->header.places[i]), *fault = NULL;
         row.cells[i] = is_empty(cell, column) ? NULL : cell;
         if (row.cells[i] != NULL && column->type == CELL_NUMBER) {
@@ -245,14 +251,16 @@ static json_t *read_row(struct import_reader *r, const struct csv_row *source)
             row.cells[i] = moments[i];
         }
         if (fault != NULL)
-            faults_add(r->faults, row.line, "%s \"%.60s\" %s", column->names[0], cell, fault);
+            faults_add(r->faults, source->line, "%s \"%.60s\" %s", column->names[0], cell, fault);
     }
-    json_t *item = r->faults->count == faults_before ? r->header.format->read(&row) : NULL;
-    if (item == NULL || is_repeat(r, &row, item)) {
+    if (r->faults->count == faults_before && format->fault_of(&row) != NULL)
+        faults_add(r->faults, source->line, "%s", format->fault_of(&row));
+    json_t *item = r->faults->count == faults_before ? format->read(&row) : NULL;
+    if (item == NULL || is_repeat(r, source->line, item)) {
         json_decref(item);
         return NULL;
     }
-    json_object_set_new(item, "line", json_integer((json_int_t)row.line));
+    json_object_set_new(item, "line", json_integer((json_int_t)source->line));
     return item;
 }
 

@@ -18,11 +18,9 @@ struct import_column {
 };
 
 struct import_row {
-    size_t line;
     bool is_last;
     /* By the format's columns; NULL if empty. Numbers and moments are in their plain forms. */
     const char *cells[IMPORT_COLUMNS_MAX];
-    struct faults *faults;
 };
 
 struct import_format {
@@ -33,10 +31,12 @@ struct import_format {
      * what it means by it. */
     const char *own_date_shape;
     enum date_order own_date_order;
-    /* NULL if the row is passed over, or adds a fault. */
+    /* What is wrong with the row, or NULL. */
+    const char *(*fault_of)(const struct import_row *row);
+    /* Is given only a sound row. NULL if it is passed over. */
     json_t *(*read)(const struct import_row *row);
     /* Two members of what that returns. No two rows have the same `key`, except that a row which
      * also has the same `meaning` is passed over. With no `meaning`, every repeat is refused. */
     const char *key, *meaning;
-    void (*refuse_repeat)(const struct import_row *row, size_t earlier_line);
+    const char *repeat_fault; /* may name those members, and the {{earlier_line}} */
 };

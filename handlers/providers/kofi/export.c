@@ -32,8 +32,17 @@ static const char *webhook_type(const char *type)
     return type;
 }
 
-static const char *fault_of(const char *const *cells)
+/* The export also lists what the creator gave to others. */
+static bool is_outgoing(const struct import_row *row)
 {
+    return text_is(row->cells[RECEIVED], "0");
+}
+
+static const char *fault_of(const struct import_row *row)
+{
+    const char *const *cells = row->cells;
+    if (is_outgoing(row))
+        return NULL;
     if (!text_is_id(cells[TRANSACTION], TRANSACTION_BYTES_MAX))
         return "TransactionId is empty or not an id, and without it a payment could be granted "
                "twice";
@@ -62,10 +71,13 @@ static json_t *webhook_of(const char *const *cells, const char *transaction)
                           cells[MESSAGE], has_tier ? "tier_name" : "item", item));
 }
 
-static json_t *event_of(const char *const *cells, const char *transaction)
+static json_t *read_payment(const struct import_row *row)
 {
+    if (is_outgoing(row))
+        return NULL;
     const struct provider *kofi = &provider_kofi;
-    json_t *webhook = webhook_of(cells, transaction);
+    char *transaction = text_lower(xstrdup(row->cells[TRANSACTION]));
+    json_t *webhook = webhook_of(row->cells, transaction);
     char *body = json_to_text(webhook);
     struct reading reading = kofi->read(webhook, &(struct delivery){0});
     json_t *event = must(json_pack("{s:s++, s:s, s:s, s:s, s:s, s:O}", "payment", kofi->name, ":",
@@ -74,30 +86,8 @@ static json_t *event_of(const char *const *cells, const char *transaction)
     reading_free(&reading);
     free(body);
     json_decref(webhook);
-    return event;
-}
-
-static json_t *read_payment(const struct import_row *row)
-{
-    /* The export also lists what the creator gave to others. */
-    if (text_is(row->cells[RECEIVED], "0"))
-        return NULL;
-    const char *fault = fault_of(row->cells);
-    if (fault != NULL) {
-        faults_add(row->faults, row->line, "%s", fault);
-        return NULL;
-    }
-    char *transaction = text_lower(xstrdup(row->cells[TRANSACTION]));
-    json_t *event = event_of(row->cells, transaction);
     free(transaction);
     return event;
-}
-
-static void refuse_repeat(const struct import_row *row, size_t earlier_line)
-{
-    faults_add(row->faults, row->line,
-               "line %zu has the same TransactionId and says otherwise; keep one of them",
-               earlier_line);
 }
 
 const struct import_format kofi_export = {
@@ -116,8 +106,10 @@ const struct import_format kofi_export = {
         },
     .own_date_shape = "00/00/0000 00:00",
     .own_date_order = ORDER_MONTH_FIRST,
+    .fault_of = fault_of,
     .read = read_payment,
     .key = "payment",
     .meaning = "fact",
-    .refuse_repeat = refuse_repeat,
+    .repeat_fault =
+        "line {{earlier_line}} has the same TransactionId and says otherwise; keep one of them",
 };
