@@ -56,10 +56,8 @@ static int run(const struct arguments *arguments)
     struct settings settings;
     struct faults warnings = {0}, faults = {.warnings = &warnings};
     bool is_sound = settings_read(&settings, SETTINGS_FOR_OPERATOR, &faults);
-    if (arguments->count > 0) {
-        free(settings.catalog);
-        settings.catalog = xstrdup(arguments->words[0]);
-    }
+    if (arguments->count > 0)
+        settings.catalog = arguments->words[0];
     json_t *catalog = settings_catalog(&settings, &faults);
     if (catalog != NULL && settings.database_url != NULL)
         ask_database(&settings, catalog, &faults);

@@ -201,10 +201,7 @@ static int run(const struct arguments *arguments)
     struct settings settings;
     struct faults faults = {0};
     bool is_sound = settings_read(&settings, SETTINGS_FOR_OPERATOR, &faults);
-    if (option(arguments, "catalog") != NULL) {
-        free(settings.catalog);
-        settings.catalog = xstrdup(option(arguments, "catalog"));
-    }
+    settings.catalog = either(option(arguments, "catalog"), settings.catalog);
     json_t *catalog = settings_catalog(&settings, &faults);
     fputs(buf_text(&faults.text), stderr);
     int status = is_sound && catalog != NULL ? quote(arguments, &settings, catalog) : EXIT_FAILURE;

@@ -153,21 +153,3 @@ void secrets_read(struct service_settings *settings, struct sources *sources, st
     read_own_keys(settings, &r);
     read_tokens(settings, &r);
 }
-
-void secrets_free(struct service_settings *settings)
-{
-    sources_free_list(settings->api_keys);
-    sources_free_list(settings->admin_keys);
-    sources_free_list(settings->metrics_keys);
-    free(settings->jwt_secret);
-    free(settings->jwks_url);
-    free(settings->jwt_issuer);
-    free(settings->jwt_audience);
-    for (size_t i = 0; i < PROVIDERS_MAX; i++) {
-        sources_free_list(settings->providers[i].secrets);
-        free(settings->providers[i].api_key);
-        free(settings->providers[i].api_url);
-        for (size_t j = 0; j < OWN_SETTINGS_MAX; j++)
-            free(settings->providers[i].own[j]);
-    }
-}

@@ -6,4 +6,3 @@
 
 /* Adds a fault for each that cannot be what was meant, and a line to warnings for each doubt. */
 void secrets_read(struct service_settings *settings, struct sources *sources, struct buf *warnings);
-void secrets_free(struct service_settings *settings);

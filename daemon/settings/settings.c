@@ -41,11 +41,8 @@ static char *get_choice(struct sources *sources, const char *name, const char *c
 
 static bool get_switch(struct sources *sources, const char *name, bool by_default)
 {
-    char *value =
-        get_choice(sources, name, (const char *[]){"0", "1", "true", "false", NULL}, "1 or 0");
-    bool is_on = value == NULL ? by_default : text_is(value, "1") || text_is(value, "true");
-    free(value);
-    return is_on;
+    const char *value = get_choice(sources, name, TEXTS("0", "1", "true", "false"), "1 or 0");
+    return value == NULL ? by_default : text_is(value, "1") || text_is(value, "true");
 }
 
 /* Leaves out as it is if the setting is not set. */
@@ -56,7 +53,6 @@ static void get_number(struct sources *sources, const char *name, int64_t least,
     if (text != NULL && (!whole_parse(text, strlen(text), out) || *out < least || *out > most))
         sources_fault(sources, name, "must be a number from %lld to %lld", (long long)least,
                       (long long)most);
-    free(text);
 }
 
 /* Returns whether it is the host's. A shell may have one for another kind of database. */
@@ -67,14 +63,13 @@ static bool read_database_url(struct settings *settings, struct sources *sources
     bool is_hosted = own == NULL && database_url_is_postgres(hosts);
     struct buf fault = {0};
     if (own != NULL || is_hosted)
-        settings->database_url = database_url_for_libpq(either(own, hosts), &fault);
+        settings->database_url =
+            sources_keep(sources, database_url_for_libpq(either(own, hosts), &fault));
     if (fault.length > 0 && is_hosted)
         sources_fault_unprefixed(sources, "DATABASE_URL", fault.data);
     else if (fault.length > 0)
         sources_fault(sources, "DATABASE_URL", "%s", fault.data);
     buf_free(&fault);
-    free(own);
-    free(hosts);
     return is_hosted;
 }
 
@@ -89,7 +84,6 @@ static void read_database_use(struct settings *settings, struct sources *sources
     else if (text_ends(retention, "m"))
         sources_fault(sources, "RETENTION",
                       "could be minutes or months; write it in s, h or d, as in 90d");
-    free(retention);
 }
 
 /* The address at which this machine reaches the host's PORT, or NULL. */
@@ -101,7 +95,6 @@ static char *read_host_port(struct settings *settings, struct sources *sources)
         settings->host_port = port;
     else if (text != NULL)
         sources_fault_unprefixed(sources, "PORT", "must be a number from 1 to 65535");
-    free(text);
     return settings->host_port > 0 ? xasprintf("127.0.0.1:%d", (int)settings->host_port) : NULL;
 }
 
@@ -111,15 +104,11 @@ static void read_addresses(struct settings *settings, struct sources *sources, b
     struct sockaddr_storage address;
     char *listen = sources_get(sources, "LISTEN");
     if (listen == NULL && is_hosted)
-        listen = read_host_port(settings, sources);
-    if (listen != NULL && (text_starts(listen, "localhost:") || listen[0] == ':')) {
-        settings->listen =
-            xasprintf("%s%s", listen[0] == ':' ? "0.0.0.0" : "127.0.0.1", strchr(listen, ':'));
-        free(listen);
-    } else {
-        settings->listen = listen;
-    }
-    listen = settings->listen;
+        listen = sources_keep(sources, read_host_port(settings, sources));
+    if (listen != NULL && (text_starts(listen, "localhost:") || listen[0] == ':'))
+        listen = sources_keep(sources, xasprintf("%s%s", listen[0] == ':' ? "0.0.0.0" : "127.0.0.1",
+                                                 strchr(listen, ':')));
+    settings->listen = listen;
     if (listen != NULL &&
         (strchr(listen[0] == '[' ? listen + strcspn(listen, "]") : listen, ':') == NULL ||
          evutil_parse_sockaddr_port(listen, (struct sockaddr *)&address, &(int){sizeof address}) <
@@ -130,7 +119,8 @@ static void read_addresses(struct settings *settings, struct sources *sources, b
     struct service_settings *service = &settings->service;
     service->public_url = url_without_last_slash(sources_get_url(sources, "PUBLIC_URL"));
     if (service->public_url == NULL)
-        service->public_url = xasprintf("http://%s", listen != NULL ? listen : DEFAULT_LISTEN);
+        service->public_url =
+            sources_keep(sources, xasprintf("http://%s", either(listen, DEFAULT_LISTEN)));
     service->cors_origins = sources_get_list(sources, "CORS_ORIGINS");
     for (char **origin = service->cors_origins; origin != NULL && *origin != NULL; origin++) {
         if (text_is(*origin, "*"))
@@ -166,13 +156,11 @@ static void read_catalog_source(struct settings *settings, struct sources *sourc
 
 static void read_anonymous_users(struct service_settings *service, struct sources *sources)
 {
-    char *anonymous = get_choice(sources, "JWT_ANONYMOUS",
-                                 (const char *[]){"refuse", "no_welcome", "allow", NULL},
+    char *anonymous = get_choice(sources, "JWT_ANONYMOUS", TEXTS("refuse", "no_welcome", "allow"),
                                  "refuse, no_welcome or allow");
     service->anonymous_users = text_is(anonymous, "refuse")  ? ANONYMOUS_REFUSED
                                : text_is(anonymous, "allow") ? ANONYMOUS_ALLOWED
                                                              : ANONYMOUS_NO_WELCOME;
-    free(anonymous);
 }
 
 static void read_notices(struct service_settings *service, struct sources *sources)
@@ -219,7 +207,8 @@ static void read_test_clock(struct settings *settings, struct sources *sources)
                                           : "the test clock stays off, as there are live keys\n");
 }
 
-static void open_sources(struct sources *sources, enum settings_use use, struct faults *faults)
+static void open_sources(struct sources *sources, enum settings_use use, struct buf *kept,
+                         struct faults *faults)
 {
     const char *file = getenv("CREDITD_ENV_FILE"), *credentials = getenv("CREDENTIALS_DIRECTORY");
     bool is_told = file != NULL || credentials != NULL || getenv("CREDITD_DATABASE_URL") != NULL ||
@@ -235,7 +224,7 @@ static void open_sources(struct sources *sources, enum settings_use use, struct 
         else if (errno == EACCES)
             faults_add(faults, 0, "the secrets cannot be read; run this as root");
     }
-    sources_open(sources, file, credentials, faults);
+    sources_open(sources, file, credentials, kept, faults);
 }
 
 bool settings_read(struct settings *settings, enum settings_use use, struct faults *faults)
@@ -245,7 +234,7 @@ bool settings_read(struct settings *settings, enum settings_use use, struct faul
     *settings = (struct settings){.retention_s = RETENTION_S,
                                   .database_connections = DATABASE_CONNECTIONS,
                                   .allowance_uses = ALLOWANCE_USES};
-    open_sources(&sources, use, faults);
+    open_sources(&sources, use, &settings->kept, faults);
     bool is_hosted = read_database_url(settings, &sources);
     read_database_use(settings, &sources);
     read_addresses(settings, &sources, is_hosted);
@@ -254,12 +243,10 @@ bool settings_read(struct settings *settings, enum settings_use use, struct faul
     read_anonymous_users(&settings->service, &sources);
     read_notices(&settings->service, &sources);
     read_catalog_source(settings, &sources);
-    settings->log_format =
-        get_choice(&sources, "LOG_FORMAT", (const char *[]){"text", "json", "journal", NULL},
-                   "text, json or journal");
+    settings->log_format = get_choice(&sources, "LOG_FORMAT", TEXTS("text", "json", "journal"),
+                                      "text, json or journal");
     settings->log_level =
-        get_choice(&sources, "LOG_LEVEL", (const char *[]){"info", "warn", "error", NULL},
-                   "info, warn or error");
+        get_choice(&sources, "LOG_LEVEL", TEXTS("info", "warn", "error"), "info, warn or error");
     settings->service.has_auto_top_up = get_switch(&sources, "AUTO_TOP_UP", false);
     settings->service.logs_uses = get_switch(&sources, "LOG_USES", true);
     read_test_clock(settings, &sources);
@@ -273,9 +260,7 @@ bool settings_load(struct settings *settings, enum settings_use use)
     bool is_sound = settings_read(settings, use, &faults);
     fputs(buf_text(&faults.text), stderr);
     buf_free(&faults.text);
-    const char *format = settings->log_format != NULL ? settings->log_format
-                         : log_is_journal()           ? "journal"
-                                                      : "text";
+    const char *format = either(settings->log_format, log_is_journal() ? "journal" : "text");
     log_configure(text_is(format, "json")      ? LOG_FORMAT_JSON
                   : text_is(format, "journal") ? LOG_FORMAT_JOURNAL
                                                : LOG_FORMAT_TEXT,
@@ -317,15 +302,9 @@ json_t *settings_catalog(const struct settings *settings, struct faults *faults)
 
 void settings_free(struct settings *settings)
 {
-    struct service_settings *s = &settings->service;
-    char *const texts[] = {settings->database_url, settings->catalog,    settings->catalog_text,
-                           settings->listen,       settings->log_format, settings->log_level,
-                           s->public_url,          s->notify_url,        s->smtp_url,
-                           s->mail_from,           s->mail_templates,    s->smtp_ca_file};
-    for (size_t i = 0; i < COUNT_OF(texts); i++)
-        free(texts[i]);
-    sources_free_list(s->cors_origins);
-    sources_free_list(s->notify_secrets);
-    secrets_free(s);
+    void **kept = (void **)settings->kept.data;
+    for (size_t i = 0; i < settings->kept.length / sizeof *kept; i++)
+        free(kept[i]);
+    buf_free(&settings->kept);
     buf_free(&settings->warnings);
 }

@@ -14,12 +14,13 @@
 
 struct settings {
     char *database_url, *listen;
-    char *catalog, *catalog_text; /* a path, which comes first; and the catalog itself */
+    const char *catalog, *catalog_text; /* a path, which comes first; and the catalog itself */
     int64_t host_port; /* if a host's PORT counts: listen is then where to reach it from here */
     char *log_format, *log_level;
     int64_t retention_s, database_connections, allowance_uses;
     struct service_settings service;
     struct buf warnings; /* one a line */
+    struct buf kept;     /* pointers to all of the texts and lists above */
 };
 
 enum settings_use {

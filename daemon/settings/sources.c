@@ -41,9 +41,10 @@ static void read_line(struct sources *sources, char *line, size_t number)
 }
 
 void sources_open(struct sources *sources, const char *file, const char *credentials,
-                  struct faults *faults)
+                  struct buf *kept, struct faults *faults)
 {
     *sources = (struct sources){.faults = faults,
+                                .kept = kept,
                                 .file = file,
                                 .credentials = credentials,
                                 .lines = must(json_object()),
@@ -70,6 +71,12 @@ void sources_open(struct sources *sources, const char *file, const char *credent
             read_line(sources, strsep(&rest, "\n"), ++number);
     }
     buf_free(&text);
+}
+
+void *sources_keep(const struct sources *sources, void *value)
+{
+    buf_add(sources->kept, &value, sizeof value);
+    return value;
 }
 
 static const char *from_environment(const char *name)
@@ -194,16 +201,12 @@ static char *get_untrimmed(struct sources *sources, const char *name, bool may_h
     json_object_set_new(sources->asked, name, json_boolean(value != NULL));
     json_object_set_new(sources->asked, file_name, json_boolean(value != NULL));
     free(file_name);
-    return value;
+    return sources_keep(sources, value);
 }
 
-/* Takes value, which may be NULL. */
 static char *trimmed(char *value)
 {
-    if (value != NULL && text_trim(value)[0] != '\0')
-        return value;
-    free(value);
-    return NULL;
+    return value != NULL && text_trim(value)[0] != '\0' ? value : NULL;
 }
 
 char *sources_get(struct sources *sources, const char *name)
@@ -251,33 +254,25 @@ char *sources_get_origin(struct sources *sources, const char *name, const char *
 char **sources_get_list(struct sources *sources, const char *name)
 {
     size_t faults_before = sources->faults->count;
-    char *text = sources_get(sources, name), *rest = text, **list = NULL;
+    char *rest = sources_get(sources, name), **list = NULL;
     for (size_t count = 0; rest != NULL;) {
-        const char *item = text_trim(strsep(&rest, ",\n"));
+        char *item = text_trim(strsep(&rest, ",\n"));
         if (item[0] == '\0')
             continue;
         if (sources->faults->count == faults_before)
             refuse_shell_syntax(sources, name, item);
         list = must(reallocarray(list, count + 2, sizeof *list));
-        list[count++] = xstrdup(item);
+        list[count++] = item;
         list[count] = NULL;
     }
-    free(text);
-    return list;
-}
-
-void sources_free_list(char **list)
-{
-    for (char **item = list; item != NULL && *item != NULL; item++)
-        free(*item);
-    free(list);
+    return sources_keep(sources, list);
 }
 
 char *sources_get_unprefixed(const struct sources *sources, const char *name)
 {
     const char *text =
         either(getenv(name), json_string_value(json_object_get(sources->unprefixed, name)));
-    return text != NULL ? trimmed(xstrdup(text)) : NULL;
+    return text != NULL ? trimmed(sources_keep(sources, xstrdup(text))) : NULL;
 }
 
 /* The setting that the name is, or nearly is; else NULL. */

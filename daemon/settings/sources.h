@@ -7,6 +7,7 @@
 
 struct sources {
     struct faults *faults;
+    struct buf *kept;        /* pointers to every value, which the settings free */
     const char *file;        /* of NAME=value lines, or NULL */
     const char *credentials; /* a folder with one file for each secret, or NULL */
     json_t *lines;           /* name -> [value, line number, whether it was in quotes] */
@@ -15,8 +16,10 @@ struct sources {
 };
 
 void sources_open(struct sources *sources, const char *file, const char *credentials,
-                  struct faults *faults);
-/* The value, trimmed, which the caller frees; NULL if it is unset or blank. The environment comes
+                  struct buf *kept, struct faults *faults);
+/* Adds an allocation, or NULL, to those that are kept, and returns it. */
+void *sources_keep(const struct sources *sources, void *value);
+/* The value, trimmed and kept; NULL if it is unset or blank. The environment comes
  * before the file, and in each NAME before NAME_FILE; a credential is last. */
 char *sources_get(struct sources *sources, const char *name);
 /* The same for a text of several lines, which keeps its indentation and may have comments. */
@@ -26,7 +29,6 @@ char *sources_get_url(struct sources *sources, const char *name);
 char *sources_get_origin(struct sources *sources, const char *name, const char *example);
 /* The items between its commas, which end with NULL; NULL if there are none. */
 char **sources_get_list(struct sources *sources, const char *name);
-void sources_free_list(char **list);
 /* A variable that has no prefix, from the environment or else the file. */
 char *sources_get_unprefixed(const struct sources *sources, const char *name);
 void sources_fault_unprefixed(struct sources *sources, const char *name, const char *message);
