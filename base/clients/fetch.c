@@ -124,24 +124,6 @@ static int on_connected(void *transfer, UNUSED char *ip, UNUSED char *local_ip, 
     return CURL_PREREQFUNC_OK;
 }
 
-static void set_http_options(struct transfer *t, const struct fetch_request *request)
-{
-    t->headers = must(curl_slist_append(t->headers, "Expect:"));
-    curl_easy_setopt(t->easy, CURLOPT_PROTOCOLS_STR, "http,https");
-    curl_easy_setopt(t->easy, CURLOPT_HTTPHEADER, t->headers);
-    curl_easy_setopt(t->easy, CURLOPT_USERAGENT, "creditd/" CREDITD_VERSION);
-    curl_easy_setopt(t->easy, CURLOPT_CUSTOMREQUEST, request->method);
-    if (request->body != NULL) {
-        curl_easy_setopt(t->easy, CURLOPT_POSTFIELDSIZE, (long)t->upload.length);
-        curl_easy_setopt(t->easy, CURLOPT_POSTFIELDS, t->upload.data);
-    }
-    /* Over HTTP/2, libcurl would go on reading a paused reply into memory. */
-    if (request->takes_large_reply)
-        curl_easy_setopt(t->easy, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1);
-    /* On a kept connection that dies with no answer, libcurl sends the request again by itself. */
-    curl_easy_setopt(t->easy, CURLOPT_FRESH_CONNECT, (long)request->is_sent_once);
-}
-
 void fetch(struct fetcher *fetcher, const struct fetch_request *request, fetch_done_fn *done,
            void *context)
 {
@@ -162,7 +144,20 @@ void fetch(struct fetcher *fetcher, const struct fetch_request *request, fetch_d
     curl_easy_setopt(t->easy, CURLOPT_WRITEDATA, t);
     curl_easy_setopt(t->easy, CURLOPT_PREREQFUNCTION, on_connected);
     curl_easy_setopt(t->easy, CURLOPT_PREREQDATA, t);
-    set_http_options(t, request);
+    t->headers = must(curl_slist_append(t->headers, "Expect:"));
+    curl_easy_setopt(t->easy, CURLOPT_PROTOCOLS_STR, "http,https");
+    curl_easy_setopt(t->easy, CURLOPT_HTTPHEADER, t->headers);
+    curl_easy_setopt(t->easy, CURLOPT_USERAGENT, "creditd/" CREDITD_VERSION);
+    curl_easy_setopt(t->easy, CURLOPT_CUSTOMREQUEST, request->method);
+    if (request->body != NULL) {
+        curl_easy_setopt(t->easy, CURLOPT_POSTFIELDSIZE, (long)t->upload.length);
+        curl_easy_setopt(t->easy, CURLOPT_POSTFIELDS, t->upload.data);
+    }
+    /* Over HTTP/2, libcurl would go on reading a paused reply into memory. */
+    if (request->takes_large_reply)
+        curl_easy_setopt(t->easy, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1);
+    /* On a kept connection that dies with no answer, libcurl sends the request again by itself. */
+    curl_easy_setopt(t->easy, CURLOPT_FRESH_CONNECT, (long)request->is_sent_once);
     LIST_INSERT_HEAD(&fetcher->transfers, t, link);
     curl_multi_add_handle(fetcher->multi, t->easy);
 }

@@ -166,7 +166,7 @@ static void await_turn_if_large(struct connection *c)
 static void choose_body_limit(struct connection *c)
 {
     c->may_be_large = (c->head.is_chunked || c->head.body_bytes > HTTP_BODY_BYTES_MAX) &&
-                      c->guard->is_for_large != NULL && c->guard->is_for_large(c->head.path);
+                      c->guard->is_for_large(c->head.path);
     evhttp_connection_set_max_body_size(c->evcon, c->may_be_large ? HTTP_LARGE_BODY_BYTES_MAX
                                                                   : HTTP_BODY_BYTES_MAX);
 }
@@ -405,11 +405,14 @@ static size_t descriptor_limit(void)
 }
 
 struct http_guard *http_guard_new(struct event_base *base, struct evhttp *evhttp,
-                                  struct evconnlistener *listener)
+                                  struct evconnlistener *listener,
+                                  bool (*is_for_large)(const char *path))
 {
     struct http_guard *guard = xcalloc(1, sizeof *guard);
-    *guard =
-        (struct http_guard){.base = base, .listener = listener, .fd_limit = descriptor_limit()};
+    *guard = (struct http_guard){.base = base,
+                                 .listener = listener,
+                                 .is_for_large = is_for_large,
+                                 .fd_limit = descriptor_limit()};
     TAILQ_INIT(&guard->connections);
     turns_init(&guard->turns, LARGE_BYTES_MAX);
     guard->count_max = guard->fd_limit / 2 > DESCRIPTORS_RESERVED
@@ -422,11 +425,6 @@ struct http_guard *http_guard_new(struct event_base *base, struct evhttp *evhttp
     listening_guard = guard;
     evconnlistener_set_error_cb(listener, on_accept_error);
     return guard;
-}
-
-void http_guard_allow_large(struct http_guard *guard, bool (*is_for_large)(const char *path))
-{
-    guard->is_for_large = is_for_large;
 }
 
 static struct connection *connection_of(const struct http_guard *guard,

@@ -12,9 +12,8 @@
 struct http_guard;
 
 struct http_guard *http_guard_new(struct event_base *base, struct evhttp *evhttp,
-                                  struct evconnlistener *listener);
-
-void http_guard_allow_large(struct http_guard *guard, bool (*is_for_large)(const char *path));
+                                  struct evconnlistener *listener,
+                                  bool (*is_for_large)(const char *path));
 
 /* Returns what is wrong with the request, or NULL, and sets cost to about the memory that it takes.
  * A large body is not in that cost: it comes with a turn, which the caller ends once it is freed.

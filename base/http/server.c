@@ -117,8 +117,9 @@ static void on_unbind(UNUSED evutil_socket_t fd, UNUSED short what, void *contex
     evhttp_del_accept_socket(server->evhttp, server->bound);
 }
 
-struct http_server *http_server_new(struct event_base *base, int listener, http_handler_fn *handler,
-                                    void *context)
+struct http_server *http_server_new(struct event_base *base, int listener,
+                                    bool (*is_for_large)(const char *path),
+                                    http_handler_fn *handler, void *context)
 {
     struct http_server *server = xcalloc(1, sizeof *server);
     *server = (struct http_server){
@@ -141,13 +142,8 @@ struct http_server *http_server_new(struct event_base *base, int listener, http_
         base, NULL, NULL, LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC, 0, listener));
     server->bound = must(evhttp_bind_listener(server->evhttp, accepting));
     server->unbind = must(evtimer_new(base, on_unbind, server));
-    server->guard = http_guard_new(base, server->evhttp, accepting);
+    server->guard = http_guard_new(base, server->evhttp, accepting, is_for_large);
     return server;
-}
-
-void http_server_allow_large(struct http_server *server, bool (*is_for_large)(const char *path))
-{
-    http_guard_allow_large(server->guard, is_for_large);
 }
 
 void http_server_drain(struct http_server *server)

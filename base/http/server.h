@@ -31,12 +31,11 @@ int http_listen(const char *address, struct buf *error);
 /* The same on every address, of IPv6 too where the machine has it. */
 int http_listen_everywhere(int port, struct buf *error);
 
-/* Takes the socket. */
-struct http_server *http_server_new(struct event_base *base, int listener, http_handler_fn *handler,
-                                    void *context);
-/* Lets a POST to some paths have a body of HTTP_LARGE_BODY_BYTES_MAX. Few such bodies are read at a
- * time, and the other senders wait. */
-void http_server_allow_large(struct http_server *server, bool (*is_for_large)(const char *path));
+/* Takes the socket. A POST to a path that is_for_large may have a body of
+ * HTTP_LARGE_BODY_BYTES_MAX. Few such bodies are read at a time, and the other senders wait. */
+struct http_server *http_server_new(struct event_base *base, int listener,
+                                    bool (*is_for_large)(const char *path),
+                                    http_handler_fn *handler, void *context);
 /* Stops accepting, and lets each connection finish the request that it has begun. */
 void http_server_drain(struct http_server *server);
 bool http_server_is_idle(const struct http_server *server);

@@ -101,12 +101,7 @@ static int serve_on(const struct private_postgres *postgres)
     /* Never a real database, whatever this shell has set: the test clock is on. */
     setenv("CREDITD_DATABASE_URL", postgres->url, 1);
     setenv("CREDITD_ENV_FILE", DEV_SETTINGS_FILE, 1);
-    struct settings settings;
-    int status = settings_load(&settings, SETTINGS_FOR_DAEMON)
-                     ? server_run(&settings, ROLE_ALL, greet)
-                     : EXIT_FAILURE;
-    settings_free(&settings);
-    return status;
+    return server_run(ROLE_ALL, greet);
 }
 
 static int run(UNUSED const struct arguments *arguments)

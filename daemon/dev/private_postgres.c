@@ -16,7 +16,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-int free_port(int wanted)
+/* A loopback port that nothing listens on: wanted if it is free, else any. */
+static int free_port(int wanted)
 {
     struct sockaddr_in address = {.sin_family = AF_INET,
                                   .sin_port = htons((uint16_t)wanted),

@@ -23,6 +23,3 @@ MUST_CHECK bool private_postgres_start(struct private_postgres *postgres, const 
 MUST_CHECK bool private_postgres_stop(const struct private_postgres *postgres, const char *mode,
                                       struct buf *error);
 void private_postgres_free(struct private_postgres *postgres);
-
-/* A loopback port that nothing listens on: wanted if it is free, else any. */
-int free_port(int wanted);

@@ -3,6 +3,7 @@
 #include "base/runtime/asset.h"
 #include "base/runtime/loop.h"
 #include "base/text/decimal.h"
+#include "base/text/spelling.h"
 #include "base/text/template.h"
 #include "base/text/text.h"
 #include "daemon/cli/command.h"
@@ -76,8 +77,7 @@ static void show_event(struct daemon *daemon, const struct provider *provider, c
     const char *reason = json_text_at(event, "reason");
     if (event != NULL)
         printf("Event %lld is %s.%s%s\n", (long long)json_whole_at(event, "id", 0),
-               json_text_at(event, "state"), reason != NULL ? " " : "",
-               reason != NULL ? reason : "");
+               json_text_at(event, "state"), reason != NULL ? " " : "", either(reason, ""));
     else if (daemon->status == 401)
         puts("What came of it cannot be shown: the daemon does not take this CREDITD_API_KEY.");
     json_decref(event);
@@ -154,8 +154,8 @@ static void add_catalog_defaults(json_t *values, const struct provider *provider
 /* As a Unix time under name, and in RFC 3339 under NAME_text. */
 static void set_time(json_t *values, const char *name, time_t at)
 {
-    char text[32], *text_name = xasprintf("%s_text", name);
-    strftime(text, sizeof text, "%Y-%m-%dT%H:%M:%SZ", gmtime_r(&at, &(struct tm){0}));
+    char text[MOMENT_TEXT_SIZE], *text_name = xasprintf("%s_text", name);
+    moment_write(at, text);
     json_object_set_new(values, name, json_sprintf("%lld", (long long)at));
     json_set_text(values, text_name, text);
     free(text_name);
@@ -209,10 +209,9 @@ static int send_sample(const struct provider *provider, const char *sample, cons
     fetch_add_header(&event.request, SAMPLE_HEADER ": 1");
 
     char *path = xasprintf("/webhooks/%s", provider->name);
-    char *local =
-        xasprintf("http://%s", settings->listen != NULL ? settings->listen : DEFAULT_LISTEN);
+    char *local = xasprintf("http://%s", either(settings->listen, DEFAULT_LISTEN));
     struct daemon daemon = {
-        .url = json_text_at(values, "url") != NULL ? json_text_at(values, "url") : local,
+        .url = either(json_text_at(values, "url"), local),
         .api_key = settings->service.api_keys != NULL ? settings->service.api_keys[0] : NULL};
     int status = EXIT_SUCCESS;
     ask(&daemon, path, event.request);

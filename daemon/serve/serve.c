@@ -2,23 +2,15 @@
 #include "daemon/cli/command.h"
 #include "daemon/serve/server.h"
 
-#include <stdlib.h>
-
 static int run(const struct arguments *arguments)
 {
     const char *role = option(arguments, "role");
     if (role != NULL && !text_among(role, (const char *[]){"all", "http", "worker", NULL}))
         return usage_error(arguments->command, "--role must be all, http or worker");
-    struct settings settings;
-    int status = EXIT_FAILURE;
-    if (settings_load(&settings, SETTINGS_FOR_DAEMON))
-        status = server_run(&settings,
-                            text_is(role, "http")     ? ROLE_HTTP
-                            : text_is(role, "worker") ? ROLE_WORKER
-                                                      : ROLE_ALL,
-                            NULL);
-    settings_free(&settings);
-    return status;
+    return server_run(text_is(role, "http")     ? ROLE_HTTP
+                      : text_is(role, "worker") ? ROLE_WORKER
+                                                : ROLE_ALL,
+                      NULL);
 }
 
 const struct command command_serve = {

@@ -12,7 +12,6 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/socket.h>
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
@@ -50,8 +49,8 @@ static void start_accepting(struct server *s)
 {
     if (s->listener < 0)
         return;
-    s->http = http_server_new(s->base, s->listener, route_request, &s->wiring.service);
-    http_server_allow_large(s->http, intake_is_for_large);
+    s->http = http_server_new(s->base, s->listener, intake_is_for_large, route_request,
+                              &s->wiring.service);
     s->listener = -1;
 }
 
@@ -270,8 +269,8 @@ static void run_loop(struct server *s)
     event_base_free(s->base);
 }
 
-int server_run(const struct settings *settings, enum role role,
-               void (*on_ready)(const struct settings *settings))
+static int serve(const struct settings *settings, enum role role,
+                 void (*on_ready)(const struct settings *settings))
 {
     struct server s = {.settings = settings, .role = role, .on_ready = on_ready, .listener = -1};
     struct faults faults = {.file = "settings"};
@@ -294,4 +293,13 @@ int server_run(const struct settings *settings, enum role role,
     buf_free(&s.setup_error);
     buf_free(&faults.text);
     return s.status;
+}
+
+int server_run(enum role role, void (*on_ready)(const struct settings *settings))
+{
+    struct settings settings;
+    bool is_sound = settings_load(&settings, SETTINGS_FOR_DAEMON);
+    int status = is_sound ? serve(&settings, role, on_ready) : EXIT_FAILURE;
+    settings_free(&settings);
+    return status;
 }

@@ -3,6 +3,6 @@
 
 #include "daemon/serve/wiring.h"
 
-/* Runs until SIGTERM or SIGINT, and returns the exit status. on_ready may be NULL. */
-int server_run(const struct settings *settings, enum role role,
-               void (*on_ready)(const struct settings *settings));
+/* Loads the settings, and runs until SIGTERM or SIGINT. Returns the exit status. on_ready may be
+ * NULL. */
+int server_run(enum role role, void (*on_ready)(const struct settings *settings));
