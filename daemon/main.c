@@ -1,7 +1,10 @@
-#include "base/runtime/libraries.h"
 #include "base/text/text.h"
 #include "daemon/cli/command.h"
 
+#include <curl/curl.h>
+#include <event2/event.h>
+#include <jansson.h>
+#include <openssl/crypto.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -31,6 +34,27 @@ static void show_commands(FILE *out)
     fputs("\n\"creditd COMMAND --help\" says more, and \"creditd --version\" which this is.\n"
           "Settings are environment variables that start with CREDITD_; see creditd(1).\n",
           out);
+}
+
+static void *openssl_malloc(size_t size, UNUSED const char *file, UNUSED int line)
+{
+    return xmalloc(size);
+}
+
+static void *openssl_realloc(void *pointer, size_t size, UNUSED const char *file, UNUSED int line)
+{
+    return xrealloc(pointer, size);
+}
+
+/* Has each allocate as base/mem.h does. Most report a failed allocation only by leaving out what
+ * was asked for, such as a member of a JSON object or a header, and that must not go unseen. */
+static void libraries_start(void)
+{
+    json_set_alloc_funcs(xmalloc, free);
+    json_object_seed(0);
+    event_set_mem_functions(xmalloc, xrealloc, free);
+    CRYPTO_set_mem_functions(openssl_malloc, openssl_realloc, NULL);
+    curl_global_init_mem(CURL_GLOBAL_DEFAULT, xmalloc, free, xrealloc, xstrdup, xcalloc);
 }
 
 int main(int argc, char **argv)

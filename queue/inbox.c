@@ -6,7 +6,6 @@
 #include "queue/schema_version.h"
 
 #include <stdlib.h>
-#include <string.h>
 #include <sys/queue.h>
 
 enum { BATCH_EVENTS_MAX = 128, BATCH_BYTES_MAX = 512 * 1024 };

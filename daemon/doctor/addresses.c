@@ -1,4 +1,4 @@
-#include "daemon/doctor/addresses.h"
+#include "daemon/doctor/doctor.h"
 
 #include "base/formats/json.h"
 #include "base/text/text.h"
@@ -6,7 +6,6 @@
 #include "handlers/notify/notices.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 struct visit {
     long status;

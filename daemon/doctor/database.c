@@ -1,4 +1,4 @@
-#include "daemon/doctor/database.h"
+#include "daemon/doctor/doctor.h"
 
 #include "base/formats/json.h"
 #include "base/text/text.h"

@@ -1,7 +1,5 @@
+#include "daemon/doctor/doctor.h"
 #include "daemon/cli/command.h"
-#include "daemon/doctor/addresses.h"
-#include "daemon/doctor/database.h"
-#include "daemon/doctor/provider.h"
 #include "ledger/catalog/changed_defaults.h"
 
 #include <stdlib.h>

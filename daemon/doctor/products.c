@@ -1,4 +1,4 @@
-#include "daemon/doctor/products.h"
+#include "daemon/doctor/provider_check.h"
 
 #include "base/formats/form.h"
 #include "base/text/text.h"

@@ -1,10 +1,7 @@
-#include "daemon/doctor/provider.h"
+#include "daemon/doctor/doctor.h"
 
 #include "base/text/text.h"
-#include "daemon/doctor/addresses.h"
-#include "daemon/doctor/products.h"
-#include "daemon/doctor/rehearsal.h"
-#include "daemon/doctor/webhook.h"
+#include "daemon/doctor/provider_check.h"
 #include "handlers/providers/intake.h"
 
 #include <stdlib.h>

@@ -33,3 +33,12 @@ struct said check_ask(const struct provider_check *check, const char *path);
 /* Notes that what was asked for could not be read, and why. */
 void check_skip(const struct provider_check *check, const struct said *said, const char *what);
 void said_free(struct said *said);
+
+/* The checks that need a key that works. */
+/* The provider's own side of the webhook: its address, its events and its secret. */
+void examine_webhook(const struct provider_check *check);
+/* The ids in the catalog, against what the provider sells under them. */
+void examine_products(const struct provider_check *check);
+/* Opens the Checkouts that buyers will open, to hear a refusal before they do. It refuses a key
+ * that takes real money. */
+void rehearse(const struct provider_check *check, const struct service_settings *settings);

@@ -1,4 +1,4 @@
-#include "daemon/doctor/rehearsal.h"
+#include "daemon/doctor/provider_check.h"
 
 #include "base/text/text.h"
 #include "ledger/catalog/values.h"

@@ -1,9 +1,8 @@
-#include "daemon/doctor/webhook.h"
+#include "daemon/doctor/provider_check.h"
 
 #include "base/text/text.h"
 #include "handlers/providers/intake.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 static void examine_secret(const struct provider_check *check, const char *secret)

@@ -2,8 +2,6 @@
 #include "base/formats/json.h"
 #include "daemon/commands/caller.h"
 
-#include <stdlib.h>
-
 enum { OID_BIGINT = 20, OID_NUMERIC = 1700 };
 
 static void write_header(const PGresult *rows)

@@ -3,7 +3,6 @@
 #include "base/runtime/log.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 /* Each pass looks back past the start of the last, for events that were slow to be listed. */
 enum { OVERLAP_S = 900 };

@@ -3,7 +3,6 @@
 #include "handlers/providers/billing/json_calls.h"
 #include "handlers/providers/billing/plan_facts.h"
 #include "handlers/providers/paddle/paddle.h"
-#include "handlers/providers/paddle/values.h"
 
 #include <string.h>
 

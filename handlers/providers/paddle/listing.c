@@ -5,7 +5,6 @@
 #include "handlers/providers/billing/pages.h"
 #include "handlers/providers/billing/plan_facts.h"
 #include "handlers/providers/paddle/paddle.h"
-#include "handlers/providers/paddle/values.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -6,6 +6,15 @@
 
 enum { PADDLE_CLIENT_TOKEN }; /* among its own settings */
 
+/* values.c. What its objects have alike. */
+/* Amounts are strings of minor units. INT64_MIN if there is none at path. */
+int64_t paddle_minor_at(const json_t *object, const char *path);
+/* Its `email`, and the account that it is the `customer_of`. */
+json_t *paddle_read_customer(const json_t *customer);
+void paddle_set_payer(json_t *fact, const json_t *object);
+json_t *paddle_subscription_fact(const char *kind, const json_t *object, const char *id,
+                                 int64_t at);
+
 /* events.c */
 struct reading paddle_read(const json_t *event, const struct delivery *delivery);
 /* Adds the types that paddle_read acts on, with commas between. */

@@ -3,7 +3,6 @@
 #include "base/text/text.h"
 #include "handlers/providers/billing/plan_facts.h"
 #include "handlers/providers/paddle/paddle.h"
-#include "handlers/providers/paddle/values.h"
 
 #include <stdlib.h>
 

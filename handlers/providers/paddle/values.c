@@ -1,8 +1,7 @@
-#include "handlers/providers/paddle/values.h"
-
 #include "base/text/decimal.h"
 #include "base/text/text.h"
 #include "handlers/providers/billing/plan_facts.h"
+#include "handlers/providers/paddle/paddle.h"
 
 #include <string.h>
 

@@ -3,7 +3,6 @@
 #include "handlers/providers/billing/json_calls.h"
 #include "handlers/providers/billing/plan_facts.h"
 #include "handlers/providers/polar/polar.h"
-#include "handlers/providers/polar/values.h"
 
 /* Polar names each field at fault by the path to it. */
 static bool refuses(const struct answer *answer, const char *field)

@@ -2,7 +2,6 @@
 #include "base/text/text.h"
 #include "handlers/providers/billing/plan_facts.h"
 #include "handlers/providers/polar/polar.h"
-#include "handlers/providers/polar/values.h"
 
 #include <string.h>
 

@@ -3,7 +3,6 @@
 #include "base/text/text.h"
 #include "handlers/providers/billing/plan_facts.h"
 #include "handlers/providers/polar/polar.h"
-#include "handlers/providers/polar/values.h"
 
 enum {
     QUANTITY_MAX = 1000000,

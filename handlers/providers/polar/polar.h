@@ -6,6 +6,14 @@
 /* The type under which a polled dispute is stored: Polar sends no webhook for one. */
 #define POLAR_DISPUTE_TYPE "dispute.listed"
 
+/* values.c. What its objects have alike. */
+json_t *polar_money_at(const json_t *object, const char *path);
+int64_t polar_quantity_of(const json_t *object, int64_t fallback);
+/* Its `email`, and the account that it is the `customer_of`. */
+json_t *polar_read_customer(const json_t *customer);
+void polar_set_payer(json_t *fact, const json_t *object);
+json_t *polar_subscription_fact(const char *kind, const json_t *object, const char *id, int64_t at);
+
 /* events.c */
 struct reading polar_read(const json_t *event, const struct delivery *delivery);
 json_t *polar_read_subscription(const json_t *subscription, int64_t at);

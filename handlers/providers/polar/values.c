@@ -1,7 +1,6 @@
-#include "handlers/providers/polar/values.h"
-
 #include "base/text/text.h"
 #include "handlers/providers/billing/plan_facts.h"
+#include "handlers/providers/polar/polar.h"
 
 json_t *polar_money_at(const json_t *object, const char *path)
 {
