@@ -1,119 +1,89 @@
 /* Having Stripe end a subscription with its period. It needs no idempotency key: doing it twice is
- * doing it once. */
-#include "base/formats/form.h"
+ * doing it once. On the way the order gains its `attempts`, and Stripe's first `failure`, which is
+ * passed on if nothing mends it. */
 #include "base/text/text.h"
+#include "handlers/providers/billing/json_calls.h"
 #include "handlers/providers/stripe/stripe.h"
 
-#include <stdlib.h>
-#include <string.h>
-
+#define SUBSCRIPTION_PATH "/v1/subscriptions/{{subscription}}"
 enum { ATTEMPTS_MAX = 3 };
-
-struct cancelling {
-    struct client client;
-    char *subscription;
-    char *failure; /* Stripe's first, which is passed on if nothing mends it */
-    bool is_refused;
-    int attempts;
-    billing_done_fn *done;
-    void *context;
-};
 
 static bool has_ended(const json_t *subscription)
 {
     return text_is(json_text_at(subscription, "status"), "canceled");
 }
 
-static void finish(struct cancelling *c, struct billing_answer answer)
+static json_t *read_cancelled(const json_t *subscription, UNUSED const json_t *order)
 {
-    c->done(c->context, &answer);
-    free(c->subscription);
-    free(c->failure);
-    free(c);
+    return json_pack("{s:b}", "has_ended", has_ended(subscription));
 }
 
-static void succeed(struct cancelling *c, const json_t *subscription)
+static json_t *read_if_cancelled(const json_t *subscription, const json_t *order)
 {
-    json_t *result = json_pack("{s:b}", "has_ended", has_ended(subscription));
-    finish(c, (struct billing_answer){.result = result});
-    json_decref(result);
+    return has_ended(subscription) || json_is_true_at(subscription, "cancel_at_period_end")
+               ? read_cancelled(subscription, order)
+               : NULL;
 }
 
-static void fail(struct cancelling *c, const struct answer *answer)
+static void release_schedule(const struct client *client, const json_t *order,
+                             billing_done_fn *done, void *context)
 {
-    finish(c, (struct billing_answer){.error = answer->error,
-                                      .may_pass = answer->kind != ANSWER_REFUSED});
+    billing_call_json(client,
+                      (struct json_call){.path = "/v1/subscription_schedules/{{schedule}}/release",
+                                         .form = "preserve_cancel_date=false",
+                                         .read = read_nothing,
+                                         .then = stripe_cancel},
+                      order, done, context);
 }
 
-/* With no form, it is a GET. */
-static void ask(struct cancelling *c, const char *before_id, const char *id, const char *after_id,
-                const char *form, answer_fn *done)
+static void give_up(UNUSED const struct client *client, const json_t *order, billing_done_fn *done,
+                    void *context)
 {
-    struct buf path = {0};
-    buf_add_text(&path, before_id);
-    percent_encode(&path, id);
-    buf_add_text(&path, after_id);
-    struct fetch_request post = {.body = form, .body_length = form != NULL ? strlen(form) : 0};
-    client_call(&c->client, path.data, form != NULL ? &post : NULL, done, c);
-    buf_free(&path);
+    done(context, &(struct billing_answer){.error = json_text_at(order, "failure")});
 }
 
-static void on_cancelled(void *context, const struct answer *answer);
-
-static void ask_to_cancel(struct cancelling *c)
+static billing_call_fn *release_if_scheduled(const struct answer *answer, json_t *order)
 {
-    ask(c, "/v1/subscriptions/", c->subscription, "", "cancel_at_period_end=true", on_cancelled);
-}
-
-static void on_schedule_released(void *context, const struct answer *answer)
-{
-    if (answer->kind == ANSWER_OK)
-        ask_to_cancel(context);
-    else
-        fail(context, answer);
+    const char *schedule =
+        answer->kind == ANSWER_OK ? stripe_id_at(answer->json, "schedule") : NULL;
+    json_set_text(order, "schedule", schedule);
+    return schedule != NULL && json_is_true_at(order, "is_refused") ? release_schedule : give_up;
 }
 
 /* A call that failed may have worked all the same. Stripe refuses if the subscription has ended
  * already, or if a schedule manages it. */
-static void on_subscription(void *context, const struct answer *answer)
+static void look_at_subscription(const struct client *client, const json_t *order,
+                                 billing_done_fn *done, void *context)
 {
-    struct cancelling *c = context;
-    const json_t *subscription = answer->kind == ANSWER_OK ? answer->json : NULL;
-    const char *schedule = stripe_id_at(subscription, "schedule");
-    if (has_ended(subscription) || json_is_true_at(subscription, "cancel_at_period_end"))
-        succeed(c, subscription);
-    else if (schedule != NULL && c->is_refused)
-        ask(c, "/v1/subscription_schedules/", schedule, "/release", "preserve_cancel_date=false",
-            on_schedule_released);
-    else
-        finish(c, (struct billing_answer){.error = c->failure});
+    billing_call_json(client,
+                      (struct json_call){.path = SUBSCRIPTION_PATH,
+                                         .read = read_if_cancelled,
+                                         .instead = release_if_scheduled},
+                      order, done, context);
 }
 
-static void on_cancelled(void *context, const struct answer *answer)
+static billing_call_fn *retry_or_look(const struct answer *answer, json_t *order)
 {
-    struct cancelling *c = context;
     bool may_pass = answer->status >= 500 || answer->kind == ANSWER_THROTTLED;
-    if (answer->kind == ANSWER_OK) {
-        succeed(c, answer->json);
-    } else if (may_pass && ++c->attempts < ATTEMPTS_MAX) {
-        ask_to_cancel(c);
-    } else if (c->failure == NULL && (answer->kind == ANSWER_REFUSED ||
-                                      answer->kind == ANSWER_UNKNOWN || c->attempts > 0)) {
-        c->is_refused = answer->kind == ANSWER_REFUSED;
-        c->failure = xstrdup(answer->error);
-        ask(c, "/v1/subscriptions/", c->subscription, "", NULL, on_subscription);
-    } else {
-        fail(c, answer);
-    }
+    int64_t attempts = json_whole_at(order, "attempts", 0) + may_pass;
+    json_object_set_new(order, "attempts", json_integer(attempts));
+    if (may_pass && attempts < ATTEMPTS_MAX)
+        return stripe_cancel;
+    if (json_at(order, "failure") != NULL ||
+        (answer->kind != ANSWER_REFUSED && answer->kind != ANSWER_UNKNOWN && attempts == 0))
+        return NULL;
+    json_set_text(order, "failure", answer->error);
+    json_object_set_new(order, "is_refused", json_boolean(answer->kind == ANSWER_REFUSED));
+    return look_at_subscription;
 }
 
 void stripe_cancel(const struct client *client, const json_t *order, billing_done_fn *done,
                    void *context)
 {
-    struct cancelling *c = xcalloc(1, sizeof *c);
-    *c = (struct cancelling){.client = *client,
-                             .subscription = xstrdup(json_text_at(order, "subscription")),
-                             .done = done,
-                             .context = context};
-    ask_to_cancel(c);
+    billing_call_json(client,
+                      (struct json_call){.path = SUBSCRIPTION_PATH,
+                                         .form = "cancel_at_period_end=true",
+                                         .read = read_cancelled,
+                                         .instead = retry_or_look},
+                      order, done, context);
 }
