@@ -13,6 +13,11 @@
 
 enum { BYTES_PER_ENCODED_WORD = 39, BYTES_PER_BODY_LINE = 57 };
 
+struct mail_message {
+    const char *from, *to; /* bare addresses */
+    struct buf text;       /* headers and body */
+};
+
 char *mail_address_in(const char *mailbox)
 {
     const char *open = strrchr(mailbox, '<');
@@ -116,27 +121,26 @@ static void fill(const struct service_settings *settings, const char *id, const 
     buf_free(&filled);
 }
 
-bool mail_compose(const struct service_settings *settings, const char *id, const char *notice,
-                  struct mail_message *out, struct buf *error)
+void mail_send(const struct service *service, const char *id, const char *notice,
+               smtp_done_fn *done, void *context)
 {
+    const struct service_settings *settings = service->settings;
     json_t *json = json_loads(notice, 0, NULL), *values = json_at(json, "data");
-    struct buf template = {0};
-    if (!text_is_email(json_text_at(values, "to"))) {
-        buf_add_text(error, "the account's email is not an address");
-    } else if (mail_template_read(settings->mail_templates, json_text_at(values, "locale"),
-                                  json_text_at(json, "type"), &template, error)) {
-        out->from = mail_address_in(settings->mail_from);
-        out->to = xstrdup(json_text_at(values, "to"));
-        fill(settings, id, template.data, values, out);
+    char *from = mail_address_in(settings->mail_from);
+    struct mail_message mail = {.from = from, .to = json_text_at(values, "to")};
+    struct buf template = {0}, error = {0};
+    if (!text_is_email(mail.to)) {
+        done(context, SMTP_FAILED, "the account's email is not an address");
+    } else if (!mail_template_read(settings->mail_templates, json_text_at(values, "locale"),
+                                   json_text_at(json, "type"), &template, &error)) {
+        done(context, SMTP_FAILED, error.data);
+    } else {
+        fill(settings, id, template.data, values, &mail);
+        smtp_send(service->smtp, mail.from, mail.to, mail.text.data, done, context);
     }
+    buf_free(&error);
     buf_free(&template);
+    buf_free(&mail.text);
+    free(from);
     json_decref(json);
-    return error->length == 0;
-}
-
-void mail_message_free(struct mail_message *message)
-{
-    free(message->from);
-    free(message->to);
-    buf_free(&message->text);
 }

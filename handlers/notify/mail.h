@@ -3,15 +3,10 @@
 
 #include "handlers/service.h"
 
-struct mail_message {
-    char *from, *to; /* bare addresses */
-    struct buf text; /* headers and body */
-};
-
-/* notice is the outbox's JSON, whose type names the template. Free out either way. */
-MUST_CHECK bool mail_compose(const struct service_settings *settings, const char *id,
-                             const char *notice, struct mail_message *out, struct buf *error);
-void mail_message_free(struct mail_message *message);
+/* notice is the outbox's JSON, whose type names the template. done runs as smtp_send's does, or at
+ * once if no mail can be made of it. */
+void mail_send(const struct service *service, const char *id, const char *notice,
+               smtp_done_fn *done, void *context);
 
 /* The address in "Name <address>" or "address"; NULL if there is none. The caller frees it. */
 char *mail_address_in(const char *mailbox);

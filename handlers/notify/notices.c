@@ -87,18 +87,6 @@ static void on_mail_sent(void *errand, enum smtp_outcome outcome, const char *er
     free(in_full);
 }
 
-static void send_mail(struct errand *errand, const struct service *service, const char *notice)
-{
-    struct mail_message mail = {0};
-    struct buf error = {0};
-    if (mail_compose(service->settings, errand->key, notice, &mail, &error))
-        smtp_send(service->smtp, mail.from, mail.to, mail.text.data, on_mail_sent, errand);
-    else
-        on_mail_sent(errand, SMTP_FAILED, error.data);
-    mail_message_free(&mail);
-    buf_free(&error);
-}
-
 static void on_notice_read(void *context, const struct db_result *result)
 {
     struct errand *errand = context;
@@ -107,7 +95,8 @@ static void on_notice_read(void *context, const struct db_result *result)
     else if (PQntuples(result->rows) == 0)
         errand_done(errand);
     else if (text_is(pg_value(result->rows, 0, "channel"), "mail"))
-        send_mail(errand, errand->lane_context, pg_value(result->rows, 0, "notice"));
+        mail_send(errand->lane_context, errand->key, pg_value(result->rows, 0, "notice"),
+                  on_mail_sent, errand);
     else
         send_webhook(errand, errand->lane_context, pg_value(result->rows, 0, "notice"));
 }
