@@ -4,7 +4,6 @@
 #include "base/runtime/turns.h"
 
 #include <stdlib.h>
-#include <string.h>
 #include <sys/queue.h>
 
 enum { REPLY_BYTES_WITHOUT_TURN = 256 * 1024 };

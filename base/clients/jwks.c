@@ -5,7 +5,6 @@
 #include "base/runtime/loop.h"
 #include "base/text/text.h"
 
-#include <math.h>
 #include <stdlib.h>
 #include <sys/queue.h>
 
@@ -30,8 +29,7 @@ struct jwks {
 static void on_fetched(void *context, const struct fetch_reply *reply)
 {
     struct jwks *jwks = context;
-    char fault[JSON_FAULT_SIZE];
-    json_t *json = reply->status == 200 ? json_parse(reply->body, reply->body_length, fault) : NULL;
+    json_t *json = reply->status == 200 ? json_parse(reply->body, reply->body_length, NULL) : NULL;
     json_t *keys = json_at(json, "keys");
     /* The first success leaves room for a rotation that comes right after it. */
     if (jwks->keys != NULL || !json_is_array(keys))
@@ -57,7 +55,7 @@ static void on_fetched(void *context, const struct fetch_reply *reply)
 void jwks_get(struct jwks *jwks, const char *kid, jwks_ready_fn *ready, void *context)
 {
     double now = monotonic_s();
-    if (now - jwks->fetched_at >= jwks->life_s) {
+    if (jwks->life_s > 0 && now - jwks->fetched_at >= jwks->life_s) {
         json_decref(jwks->keys);
         jwks->keys = NULL;
     }
@@ -78,13 +76,7 @@ void jwks_get(struct jwks *jwks, const char *kid, jwks_ready_fn *ready, void *co
     SLIST_INSERT_HEAD(&jwks->waiters, waiter, link);
 }
 
-struct jwks *jwks_new(struct fetcher *fetcher, const char *url)
-{
-    return jwks_new_expiring(fetcher, url, "CREDITD_JWKS_URL", INFINITY);
-}
-
-struct jwks *jwks_new_expiring(struct fetcher *fetcher, const char *url, const char *setting,
-                               double life_s)
+struct jwks *jwks_new(struct fetcher *fetcher, const char *url, const char *setting, double life_s)
 {
     struct jwks *jwks = xcalloc(1, sizeof *jwks);
     *jwks = (struct jwks){.fetcher = fetcher, .url = url, .setting = setting, .life_s = life_s};

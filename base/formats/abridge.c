@@ -162,8 +162,7 @@ static bool may_be_too_deep(const char *text, size_t length)
 
 static bool can_be_parsed(const char *text, size_t length)
 {
-    char fault[JSON_FAULT_SIZE];
-    json_t *json = json_parse(text, length, fault);
+    json_t *json = json_parse(text, length, NULL);
     bool is_parsed = json != NULL;
     json_decref(json);
     return is_parsed;

@@ -243,7 +243,8 @@ static json_t *parse(struct tidier t, char fault[JSON_FAULT_SIZE])
     problem = problem != NULL ? problem : json == NULL ? error.text : "it is not an object";
     struct buf clean = {0};
     text_add_clean(&clean, problem, strnlen(problem, JSON_FAULT_SIZE / 3 - 1));
-    snprintf(fault, JSON_FAULT_SIZE, "%s", clean.data);
+    if (fault != NULL)
+        snprintf(fault, JSON_FAULT_SIZE, "%s", clean.data);
     buf_free(&clean);
     json_decref(json);
     return NULL;

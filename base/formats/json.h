@@ -17,7 +17,7 @@ enum {
 /* Reads what a provider sent, forgiving all that a stranger's text or a field that we do not read
  * could cause: NULs and broken UTF-8 become U+FFFD, and numbers that are not small integers become
  * strings, digit for digit. A repeated key is refused.
- * Returns an object, or NULL with the reason in fault. */
+ * Returns an object, or NULL with the reason in fault, which may be NULL. */
 json_t *json_parse(const char *text, size_t length, char fault[JSON_FAULT_SIZE]);
 
 /* The same, but that members which are null, or have one of the unread names, are passed over

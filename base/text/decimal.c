@@ -34,14 +34,6 @@ enum decimal_fault decimal_parse(const char *text, struct decimal *out)
     return DECIMAL_OK;
 }
 
-static int64_t power_of_ten(int exponent)
-{
-    int64_t power = 1;
-    while (exponent-- > 0)
-        power *= 10;
-    return power;
-}
-
 void decimal_from_minor(int64_t minor, int places, char out[DECIMAL_TEXT_SIZE])
 {
     unsigned long long size = minor < 0 ? -(unsigned long long)minor : (unsigned long long)minor;
@@ -72,6 +64,7 @@ struct unit {
 /* A number and one of units, which ends with a NULL name, that comes to a whole 1 to max. */
 static bool measure_parse(const char *text, const struct unit *units, int64_t max, int64_t *out)
 {
+    static const int64_t scales[] = {1, 10, 100, 1000};
     size_t digits = strspn(text, DIGITS);
     const char *fraction = text + digits + (text[digits] == '.');
     size_t places = strspn(fraction, DIGITS);
@@ -79,10 +72,10 @@ static bool measure_parse(const char *text, const struct unit *units, int64_t ma
     while (units->name != NULL && strcmp(units->name, name) != 0)
         units++;
     int64_t whole = 0, part = 0;
-    if (units->name == NULL || digits > 10 || places > 3 || !whole_parse(text, digits, &whole) ||
-        (places > 0 && !whole_parse(fraction, places, &part)))
+    if (units->name == NULL || digits > 10 || places >= COUNT_OF(scales) ||
+        !whole_parse(text, digits, &whole) || (places > 0 && !whole_parse(fraction, places, &part)))
         return false;
-    int64_t scale = power_of_ten((int)places);
+    int64_t scale = scales[places];
     int64_t scaled = (whole * scale + part) * units->size;
     *out = scaled / scale;
     return scaled % scale == 0 && *out > 0 && *out <= max;

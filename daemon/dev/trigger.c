@@ -44,11 +44,10 @@ static void ask(struct daemon *daemon, const char *path, struct fetch_request re
 
 static json_t *ask_api(struct daemon *daemon, const char *path)
 {
-    char fault[JSON_FAULT_SIZE];
     struct fetch_request request = {0};
     fetch_add_header(&request, "Authorization: Bearer %s", daemon->api_key);
     ask(daemon, path, request);
-    return daemon->status == 200 ? json_parse(daemon->reply.data, daemon->reply.length, fault)
+    return daemon->status == 200 ? json_parse(daemon->reply.data, daemon->reply.length, NULL)
                                  : NULL;
 }
 

@@ -15,10 +15,9 @@ struct visit {
 
 static void on_reply(void *context, const struct fetch_reply *reply)
 {
-    char fault[JSON_FAULT_SIZE];
     struct visit *visit = context;
     visit->status = reply->status;
-    visit->json = reply->error == NULL ? json_parse(reply->body, reply->body_length, fault) : NULL;
+    visit->json = reply->error == NULL ? json_parse(reply->body, reply->body_length, NULL) : NULL;
     visit->outcome =
         reply->error != NULL ? xstrdup(reply->error) : xasprintf("status %ld", reply->status);
 }

@@ -40,7 +40,8 @@ void wiring_init(struct wiring *w, struct event_base *base, const struct setting
     w->service.lines = lines_new();
     w->service.job_waits = job_waits_new(base, w->service.db);
     if (settings->service.jwks_url != NULL)
-        w->service.jwks = jwks_new(w->service.fetcher, settings->service.jwks_url);
+        w->service.jwks =
+            jwks_new(w->service.fetcher, settings->service.jwks_url, "CREDITD_JWKS_URL", 0);
     if (settings->service.smtp_url != NULL)
         w->service.smtp =
             smtp_new(base, settings->service.smtp_url, settings->service.smtp_ca_file);

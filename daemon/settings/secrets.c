@@ -113,7 +113,10 @@ static void read_api(const struct provider *provider, struct provider_settings *
          *url_name = text_upper(xasprintf("%s_API_URL", provider->name));
     own->api_key = get_key(sources, key_name);
     review_key_form(provider, sources, key_name, own->api_key);
-    own->api_url = sources_get_origin(sources, url_name, provider->api_url);
+    own->api_url = url_without_last_slash(sources_get(sources, url_name));
+    if (own->api_url != NULL && !url_is_origin(own->api_url))
+        sources_fault(sources, url_name, "must be a scheme and a host only, as in %s",
+                      provider->api_url);
     free(key_name);
     free(url_name);
 }

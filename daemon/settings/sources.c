@@ -243,14 +243,6 @@ char *url_without_last_slash(char *url)
     return url;
 }
 
-char *sources_get_origin(struct sources *sources, const char *name, const char *example)
-{
-    char *url = url_without_last_slash(sources_get(sources, name));
-    if (url != NULL && !url_is_origin(url))
-        sources_fault(sources, name, "must be a scheme and a host only, as in %s", example);
-    return url;
-}
-
 char **sources_get_list(struct sources *sources, const char *name)
 {
     size_t faults_before = sources->faults->count;

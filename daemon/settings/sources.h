@@ -24,9 +24,8 @@ void *sources_keep(const struct sources *sources, void *value);
 char *sources_get(struct sources *sources, const char *name);
 /* The same for a text of several lines, which keeps its indentation and may have comments. */
 char *sources_get_document(struct sources *sources, const char *name);
-/* The same for values of one form, with a fault for any other. An origin loses a last slash. */
+/* The same for a URL, with a fault for anything else. */
 char *sources_get_url(struct sources *sources, const char *name);
-char *sources_get_origin(struct sources *sources, const char *name, const char *example);
 /* The items between its commas, which end with NULL; NULL if there are none. */
 char **sources_get_list(struct sources *sources, const char *name);
 /* A variable that has no prefix, from the environment or else the file. */

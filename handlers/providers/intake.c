@@ -124,8 +124,8 @@ static void verify_by_published_keys(const struct arrival *a)
     const struct provider_settings *own = a->delivery.settings;
     struct jwks **keys = &a->service->provider_keys[own - a->service->settings->providers];
     if (*keys == NULL)
-        *keys = jwks_new_expiring(a->service->fetcher, keys_url(a->provider, own),
-                                  a->provider->published_keys->url_setting, PUBLISHED_KEYS_LIFE_S);
+        *keys = jwks_new(a->service->fetcher, keys_url(a->provider, own),
+                         a->provider->published_keys->url_setting, PUBLISHED_KEYS_LIFE_S);
     struct arrival *waiting = xcalloc(1, sizeof *waiting);
     *waiting = *a;
     jwks_get(*keys, NULL, on_keys, waiting);

@@ -109,8 +109,8 @@ static json_t *read_output(const char *task_id, const struct answer *answer)
 {
     if (answer->json != NULL)
         return report_success("fal", task_id, answer->json, answer->json);
-    char fault[JSON_FAULT_SIZE], *text = xasprintf("{\"output\":%s}", answer->reply->body);
-    json_t *wrapped = json_parse(text, strlen(text), fault);
+    char *text = xasprintf("{\"output\":%s}", answer->reply->body);
+    json_t *wrapped = json_parse(text, strlen(text), NULL);
     json_t *fact = report_success("fal", task_id, json_at(wrapped, "output"), NULL);
     if (wrapped == NULL && answer->reply->body_length > 0)
         json_object_del(fact, "is_empty");

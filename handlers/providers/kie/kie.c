@@ -53,8 +53,8 @@ static json_t *unquoted(const json_t *value)
     const char *text = json_string_value(value);
     if (text == NULL || (text[0] != '{' && text[0] != '['))
         return json_incref((json_t *)value);
-    char fault[JSON_FAULT_SIZE], *wrapped = xasprintf("{\"data\":%s}", text);
-    json_t *outer = json_parse(wrapped, strlen(wrapped), fault);
+    char *wrapped = xasprintf("{\"data\":%s}", text);
+    json_t *outer = json_parse(wrapped, strlen(wrapped), NULL);
     json_t *inner = json_incref(outer != NULL ? json_at(outer, "data") : (json_t *)value);
     json_decref(outer);
     free(wrapped);
@@ -206,8 +206,8 @@ static struct reading read_callback(const json_t *json, const struct delivery *d
 
 static void sign(const char *text, const char *secret, time_t now, struct signed_event *out)
 {
-    char fault[JSON_FAULT_SIZE], timestamp[24];
-    json_t *json = json_parse(text, strlen(text), fault);
+    char timestamp[24];
+    json_t *json = json_parse(text, strlen(text), NULL);
     const char *task_id = task_id_of(json);
     struct buf signature = {0};
     snprintf(timestamp, sizeof timestamp, "%lld", (long long)now);

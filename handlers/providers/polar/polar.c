@@ -3,7 +3,6 @@
 #include "handlers/providers/polar/polar.h"
 
 #include "base/crypto/crypto.h"
-#include "base/crypto/standard_webhooks.h"
 #include "base/text/text.h"
 
 #include <stdlib.h>

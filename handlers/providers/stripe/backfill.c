@@ -25,10 +25,9 @@ static void backfill_advance(json_t *progress, const json_t *page)
 /* An event that is too large even on a page of its own is held, so that the pass can go on. */
 static bool hold_oversized_event(struct errand *errand, const struct fetch_reply *reply)
 {
-    char fault[JSON_FAULT_SIZE];
     struct buf shorter = {0};
     json_abridge(reply->body, reply->body_length, &shorter);
-    json_t *page = json_parse(buf_text(&shorter), shorter.length, fault);
+    json_t *page = json_parse(buf_text(&shorter), shorter.length, NULL);
     const json_t *events = json_at(page, "data");
     bool is_named = json_array_size(events) == 1 && stripe_last_id(page) != NULL;
     if (is_named) {

@@ -9,7 +9,6 @@
 #include "handlers/providers/tasks/reports.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 void task_api_describe(const struct task_api *tasks, const struct provider_settings *settings,
                        json_t *description)
