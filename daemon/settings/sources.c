@@ -220,7 +220,7 @@ char *sources_get(struct sources *sources, const char *name)
 char *sources_get_document(struct sources *sources, const char *name)
 {
     char *text = get_untrimmed(sources, name, true);
-    return text != NULL && text[strspn(text, " \t\r\n")] != '\0' ? text : trimmed(text);
+    return text != NULL && text[strspn(text, " \t\r\n")] != '\0' ? text : NULL;
 }
 
 char *sources_get_url(struct sources *sources, const char *name)
