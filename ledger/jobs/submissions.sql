@@ -69,7 +69,9 @@ DECLARE
     j job;
 BEGIN
     PERFORM prefer_indexes(), commit_durably();
-    j := CASE WHEN (job_get(p_job)).submitted_at IS NULL THEN job_lock_within(p_job, '25ms') ELSE job_lock(p_job) END;
+    -- A sender that asks again may be behind its own first try, which only it knows sent nothing. So it waits.
+    j := CASE WHEN (job_get(p_job)).submitted_at IS NULL AND p_terms -> 'asks_again' = 'false'
+              THEN job_lock_within(p_job, '25ms') ELSE job_lock(p_job) END;
     IF j.id IS NULL THEN
         -- It goes to the back of its lane.
         UPDATE timer SET attempts = attempts - 1 WHERE (kind, key) = ('submit', p_job);

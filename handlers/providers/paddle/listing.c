@@ -23,6 +23,8 @@ static json_t *read_page(const json_t *page, const json_t *order)
     const json_t *items = json_at(page, "data");
     const char *last = json_id_at(json_array_get(items, json_array_size(items) - 1), "id");
     bool has_more = json_is_true_at(page, "meta.pagination.has_more");
+    if (!json_is_array(items) || (has_more && last == NULL))
+        return NULL;
     return listing_result(items, read_listed, order, has_more ? json_string(last) : NULL);
 }
 

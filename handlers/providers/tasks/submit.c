@@ -194,11 +194,12 @@ static void ask_leave(struct submission *s)
 {
     const struct task_api *tasks = s->tasks;
     struct task task = {.client = s->client, .job = s->errand->key};
-    json_t *terms = json_pack(
-        "{s:s, s:s*, s:b, s:i, s:i, s:i, s:o}", "sender", s->sender.data, "no_callback_if",
-        tasks->no_callback_if, "can_resend", tasks->honours_idempotency_key, "window_s",
-        tasks->window_s, "window_max", tasks->creates_per_window, "open_max", tasks->open_max,
-        "callback", tasks->callback_fields != NULL ? tasks->callback_fields(&task) : json_object());
+    json_t *terms =
+        json_pack("{s:s, s:b, s:s*, s:b, s:i, s:i, s:i, s:o}", "sender", s->sender.data,
+                  "asks_again", s->database_attempts > 0, "no_callback_if", tasks->no_callback_if,
+                  "can_resend", tasks->honours_idempotency_key, "window_s", tasks->window_s,
+                  "window_max", tasks->creates_per_window, "open_max", tasks->open_max, "callback",
+                  tasks->callback_fields != NULL ? tasks->callback_fields(&task) : json_object());
     char *text = json_to_text(terms);
     db_send(s->client->service->errands_db,
             QUERY("SELECT * FROM creditd.submission_begin($1, $2)", task.job, text),
