@@ -149,7 +149,9 @@ class Family(Household):
             (self.deliver_in_order if twin.hears == "in_order" else super().deliver)(items)
 
     def check(self):
-        if self.transcript[-1:] == [("checked", self.now)]:
+        # An edit of the catalog does not move `now`, by which the money is reckoned.
+        own_notes = (note for note in reversed(self.transcript) if note[0] not in ("clock", "catalog"))
+        if next(own_notes, None) == ("checked", self.now):
             return
         first = {}
         for twin in (twin for twin in self.twins if not twin.delayed):
