@@ -43,7 +43,7 @@ BEGIN
                                          WHEN kind NOT IN ('proration', 'credit') THEN 'whole' END, starts_at, ends_at,
                 invoice, is_change IS TRUE,
                 (amount > 0 AND (billed > 0 OR EXISTS (SELECT FROM span AS c WHERE c.invoice = counted.invoice
-                                                       AND c.amount < 0 IS NOT FALSE))) IS NOT FALSE, heard_at,
+                                                       AND (c.amount < 0 OR c.code IS NULL)))) IS NOT FALSE, heard_at,
                 CASE WHEN counts_unpaid THEN least(issued_at, starts_at) ELSE coalesce(paid_at, starts_at) END,
                 CASE WHEN invoice IS NULL THEN starts_at ELSE paid_at END,
                 money_runs_out(stored, share_paid_back(invoice, billed, coalesce(paired_line, line),

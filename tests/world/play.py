@@ -67,8 +67,9 @@ class World:
             self.settle()
             homes = [home for home in homes if not home.wrong]
             self.each(homes, lambda home: home.check())
+            # Credits that last a month from when they were granted expire a moment apart in twins.
             homes = [home for home in homes
-                     if home.wrong and (self.is_shaken or home.wrong.args[0] == "no task")]
+                     if home.wrong and (self.is_shaken or home.wrong.args[0] in ("no task", "twin balance"))]
             if not homes or not nudges_left:
                 break
             for home in homes:

@@ -61,7 +61,7 @@ def leeway(line, kept):
 class Twin:
     s: Subscription
     hears: str
-    spends: bool  # at once, so that none of its credits expire
+    spends: bool  # all that it has, at each step
     delayed: list = field(default_factory=list)
     unbilled: list = field(default_factory=list)  # the credited and the charged line of each such change
 
@@ -168,10 +168,12 @@ class Family(Household):
     def check_money(self, twin, shown):
         s, earned = twin.s, shown["earned_total"]
         least, most = twin.bounds(self.now, self.world.history.part_months == "whole")
-        if not least <= earned <= most:
+        # A year's months may pass between two steps, and what has expired unused is never taken back.
+        kept = shown["spent_total"] + shown["balance"]
+        if earned < least or kept > most:
             raise Wrong("too little" if earned < least else "too much",
-                        f"{s.account} got {earned} for money that buys {float(least):.0f} to "
-                        f"{float(most):.0f}: {s.invoices}")
+                        f"{s.account} got {earned} and kept {kept} for money that buys "
+                        f"{float(least):.0f} to {float(most):.0f}: {s.invoices}")
         if shown["available"] > 0:
             self.ask("POST", f"/v1/accounts/{s.account}/charges",
                      {"operation": "bulk", "params": {"n": int(shown["available"])}})
