@@ -100,8 +100,8 @@ class Limits(EdgeTest):
         form = urllib.parse.urlencode([("a", "")] * (MIB // 3)).encode()
         self.assert_problem(self.ask(request("POST /webhooks/kofi", form)), 401, "token")
         self.assert_balance(200)
-        held = self.daemon.call("GET", "/v1/events?state=held")[1]["data"]
-        self.assertEqual(sum("50,000 values" in event["reason"] for event in held), 2)
+        held = self.daemon.call("GET", "/v1/events?state=held&limit=2")[1]["data"]
+        self.assertEqual(["50,000 values" in event["reason"] for event in held], [True, True])
 
 
 class LimitsUnderCaps(Limits):
