@@ -77,30 +77,13 @@ static json_t *read_owner(const json_t *page, UNUSED const json_t *order)
                      json_id_at(json_array_get(json_at(page, "items"), 0), "id"));
 }
 
-static void find_owner_among_all(const struct client *client, const json_t *order,
-                                 billing_done_fn *done, void *context)
-{
-    billing_call_json(client,
-                      (struct json_call){.path = "/v1/members/?role=owner&customer_id={{customer}}",
-                                         .read = read_owner,
-                                         .then = polar_portal},
-                      order, done, context);
-}
-
-/* Polar's SDK lists members under their customer, and its published server only at the top. */
-static billing_call_fn *try_other_list(const struct answer *answer, UNUSED json_t *order)
-{
-    return answer->status == 404 || answer->status == 405 ? find_owner_among_all : NULL;
-}
-
 static void open_owners_portal(const struct client *client, const json_t *order,
                                billing_done_fn *done, void *context)
 {
     billing_call_json(client,
                       (struct json_call){.path = "/v1/customers/{{customer}}/members?role=owner",
                                          .read = read_owner,
-                                         .then = polar_portal,
-                                         .instead = try_other_list},
+                                         .then = polar_portal},
                       order, done, context);
 }
 
