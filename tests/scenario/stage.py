@@ -152,12 +152,14 @@ class Stage:
         daemon, self.daemons[index] = self.daemons[index], None
         return daemon.stop(how) if daemon else 0
 
-    def shell(self, command):
+    def shell(self, command, patience_s):
         """The exit status and the output of a command in which creditd is the binary."""
         self.make_database()
         with tempfile.TemporaryFile("a+", errors="replace", newline="") as output:
-            status = subprocess.run(command, shell=True, env=self.environment(), stdin=subprocess.DEVNULL,
-                                    stdout=output, stderr=output, timeout=120, check=False).returncode
+            # Unlike Python's own limit, timeout also ends what the shell has started.
+            status = subprocess.run(["timeout", "--signal=KILL", str(2 * patience_s), "sh", "-c", command],
+                                    env=self.environment(), stdin=subprocess.DEVNULL, stdout=output,
+                                    stderr=output, check=False).returncode
             output.seek(0)
             return status if status >= 0 else 128 - status, output.read()
 

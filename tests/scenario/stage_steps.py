@@ -112,7 +112,7 @@ def step_sql(run, words, expected):
 
 
 def step_run(run, words, expected):
-    status, output = run.stage.shell(words)
+    status, output = run.stage.shell(words, run.scenario.patience_s)
     wanted, lines = first_word(expected or "0")
     require(status == int(wanted) and all(line in output for line in lines.split("\n")),
             f"it exited with {status}, after printing:\n{output}")
