@@ -49,6 +49,7 @@ components:
           retry_after: *number
           state: *string
           provider: *string
+          resuming: { const: true, description: What the provider refused was a resumption }
           from: *string
           until: *string
           per: { enum: [month, lifetime] }

@@ -588,6 +588,7 @@ Problem = TypedDict("Problem", {
     "provider": 'NotRequired[str]',
     "quota": 'NotRequired[str]',
     "remaining": 'NotRequired[float]',
+    "resuming": 'NotRequired[bool]',
     "retry_after": 'NotRequired[float]',
     "state": 'NotRequired[str]',
     "status": 'int',

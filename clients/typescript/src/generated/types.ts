@@ -882,6 +882,11 @@ export interface components {
             retry_after?: number;
             state?: string;
             provider?: string;
+            /**
+             * @description What the provider refused was a resumption
+             * @constant
+             */
+            resuming?: true;
             from?: string;
             until?: string;
             /** @enum {unknown} */
