@@ -18,7 +18,8 @@ CREATE TYPE invoice_state AS ENUM ('open', 'written_off', 'void', 'paid');
 
 CREATE TYPE job_state AS ENUM ('open', 'succeeded', 'failed', 'expired');
 
-CREATE TYPE measure AS ENUM ('uses', 'requests', 'credits');
+-- Credits are what uses cost. Price is that, and what an unlimited plan left unbilled.
+CREATE TYPE measure AS ENUM ('uses', 'requests', 'credits', 'price', 'open_jobs');
 
 -- Where a provider fails, in the order in which a job gets there.
 CREATE TYPE provider_stage AS ENUM ('connection', 'key', 'submit', 'task');
@@ -207,10 +208,14 @@ CREATE TABLE charge (
     lot_expires_at timestamptz,
     lot_payment text,
     refunded numeric,
+    -- What it would have cost, but for an unlimited plan.
+    unbilled numeric,
+    customer_key uuid,
     PRIMARY KEY (id)
 );
 CREATE INDEX charge_account_counts_as_subject_free_repeat_idx ON charge (account, counts_as, subject, free_repeat) WHERE counts_as IS NOT NULL;
 CREATE INDEX charge_account_created_at_idx ON charge (account, created_at);
+CREATE INDEX charge_customer_key_created_at_idx ON charge (customer_key, created_at) WHERE customer_key IS NOT NULL;
 CREATE INDEX charge_member_idx ON charge (member) WHERE member IS NOT NULL;
 
 -- One row, which says what time it is for creditd.
@@ -264,6 +269,8 @@ CREATE TABLE config (
     catalog_version bigint NOT NULL DEFAULT 0,
     -- The most uses that one allowance covers.
     allowance_uses numeric NOT NULL DEFAULT 0,
+    -- Users may make keys themselves.
+    has_customer_keys boolean NOT NULL DEFAULT false,
     CHECK (only_row),
     PRIMARY KEY (only_row)
 );
@@ -275,6 +282,29 @@ CREATE TABLE customer_claim (
     PRIMARY KEY (customer, account)
 );
 CREATE INDEX customer_claim_account_idx ON customer_claim (account);
+
+-- A bearer token with which a customer spends the account's credits.
+CREATE TABLE customer_key (
+    id uuid NOT NULL,
+    place bigint NOT NULL DEFAULT nextval('ledger_id'),
+    created_at timestamptz NOT NULL,
+    expires_at timestamptz,
+    revoked_at timestamptz,
+    account text COLLATE "C" NOT NULL,
+    member text COLLATE "C",
+    name text,
+    prefix text NOT NULL,
+    -- The SHA-256 of its secret, which is stored nowhere.
+    digest bytea NOT NULL,
+    -- NULL for any.
+    operations text[],
+    credits_max numeric NOT NULL,
+    per text COLLATE "C" NOT NULL,
+    UNIQUE (digest),
+    PRIMARY KEY (id)
+);
+CREATE INDEX customer_key_account_place_idx ON customer_key (account, place);
+CREATE INDEX customer_key_member_place_idx ON customer_key (member, place) WHERE member IS NOT NULL;
 
 -- Proof that a provider's customer is the account's own, which opens its billing portal and saved cards.
 CREATE TABLE customer_link (
@@ -292,6 +322,11 @@ CREATE TABLE daily_grant (
     until timestamptz NOT NULL,
     granted numeric NOT NULL,
     lots bigint[] NOT NULL,
+    -- The account's quota_month_mark when these were last granted.
+    month_mark bigint,
+    month_lots bigint[] NOT NULL DEFAULT '{}',
+    -- The credits of month_lots that have not expired, spent or not.
+    month_kept numeric NOT NULL DEFAULT 0,
     PRIMARY KEY (account)
 );
 
@@ -426,12 +461,14 @@ CREATE TABLE job (
     waived numeric,
     -- NULL stands for the usual one of its state.
     error_code text,
+    customer_key uuid,
     UNIQUE (id),
     PRIMARY KEY (account, charge)
 );
 CREATE INDEX job_by_member ON job (member, account, charge) WHERE member IS NOT NULL;
 CREATE INDEX job_by_state ON job (account, state, charge);
 CREATE INDEX job_created_at_idx ON job (created_at);
+CREATE INDEX job_customer_key_charge_idx ON job (customer_key, charge) WHERE customer_key IS NOT NULL;
 CREATE INDEX job_event_idx ON job (event) WHERE event IS NOT NULL;
 CREATE INDEX job_provider_submitted_at_idx ON job (provider, submitted_at) WHERE submitted_at IS NOT NULL;
 CREATE UNIQUE INDEX job_task_id_provider_idx ON job (task_id, provider) WHERE task_id IS NOT NULL;
@@ -522,6 +559,10 @@ CREATE TABLE offer (
     resets_quotas boolean,
     -- Where a buyer could copy the id to another payment, the one that it is for.
     payment text COLLATE "C",
+    per_amount jsonb,
+    -- What the buyer chose, before tax and discounts.
+    amount numeric,
+    currency text,
     PRIMARY KEY (id)
 );
 CREATE INDEX offer_code_plan_idx ON offer (code, plan);
@@ -617,6 +658,31 @@ CREATE INDEX outbox_place_idx ON outbox (place) WHERE state = 'failed';
 CREATE INDEX outbox_place_idx1 ON outbox (place) WHERE state = 'pending';
 CREATE INDEX outbox_topic_place_idx ON outbox (topic, place);
 
+-- The most credits a month that an account may run over by, and the price of one.
+CREATE TABLE overage_agreement (
+    account text COLLATE "C" NOT NULL,
+    subscription text COLLATE "C" NOT NULL,
+    agreed_at timestamptz NOT NULL,
+    credits_max numeric NOT NULL,
+    price numeric NOT NULL,
+    currency text NOT NULL,
+    PRIMARY KEY (account)
+);
+
+-- Tabs that have closed, as one invoice. It is stored before the provider is called.
+CREATE TABLE overage_bill (
+    id uuid NOT NULL,
+    created_at timestamptz NOT NULL,
+    -- NULL until payment has been tried.
+    state invoice_state,
+    account text COLLATE "C" NOT NULL,
+    amount numeric NOT NULL,
+    currency text NOT NULL,
+    invoice text COLLATE "C",
+    PRIMARY KEY (id)
+);
+CREATE INDEX overage_bill_account_idx ON overage_bill (account);
+
 -- The catalog's packs.
 CREATE TABLE pack (
     id text COLLATE "C" NOT NULL,
@@ -629,6 +695,12 @@ CREATE TABLE pack (
     expires_after interval,
     resets_quotas boolean NOT NULL,
     is_hidden boolean NOT NULL DEFAULT false,
+    -- Those that may open its Checkout. NULL for any.
+    plans jsonb,
+    -- By currency, the amount that buys its credits, if the buyer chooses the amount.
+    per_amount jsonb,
+    min_amount numeric,
+    max_amount numeric,
     PRIMARY KEY (id)
 );
 
@@ -727,7 +799,23 @@ CREATE TABLE plan (
     -- The catalog no longer has it, but an id that was sold still buys it.
     is_dropped boolean NOT NULL DEFAULT false,
     price_per_year jsonb NOT NULL DEFAULT '{}',
+    daily_credits_per_month numeric,
+    entitlements jsonb NOT NULL DEFAULT '{}',
+    -- Of one credit, by currency. NULL if the plan has no overage.
+    overage_price jsonb,
+    overage_limit numeric,
     PRIMARY KEY (id)
+);
+
+-- A plan's quotas, its limits on spending, and its cap on open jobs.
+CREATE TABLE plan_limit (
+    plan text COLLATE "C" NOT NULL,
+    measure measure NOT NULL,
+    quota text COLLATE "C" NOT NULL,
+    -- Its window: day, week, month, lifetime, or a duration such as 5h.
+    per text COLLATE "C" NOT NULL,
+    ceiling numeric NOT NULL,
+    PRIMARY KEY (plan, measure, quota, per)
 );
 
 -- A subscription's month, as it was last posted.
@@ -756,16 +844,6 @@ CREATE TABLE plan_month (
 CREATE INDEX plan_month_subscription_carried_for_idx ON plan_month (subscription, carried_for) WHERE carried_for IS NOT NULL;
 CREATE INDEX plan_month_subscription_ends_at_idx ON plan_month (subscription, ends_at) WHERE may_change;
 
--- How many uses a plan allows of each quota.
-CREATE TABLE plan_quota (
-    plan text COLLATE "C" NOT NULL,
-    quota text COLLATE "C" NOT NULL,
-    uses_max numeric NOT NULL,
-    -- False if the limit is for the account's lifetime.
-    monthly boolean NOT NULL,
-    PRIMARY KEY (plan, quota)
-);
-
 -- The pack or plan that a payment's line buys.
 CREATE TABLE product (
     -- A catalog key and its value, as in pack:starter, so that the ledger matches lines and knows no provider.
@@ -781,6 +859,7 @@ CREATE TABLE product (
     credits numeric,
     expires_after interval,
     resets_quotas boolean,
+    per_amount jsonb,
     PRIMARY KEY (code)
 );
 
@@ -999,23 +1078,40 @@ CREATE INDEX subscription_change_subscription_changed_at_idx1 ON subscription_ch
 CREATE INDEX subscription_change_subscription_changed_at_idx2 ON subscription_change (subscription, changed_at) WHERE source = 'invoice';
 CREATE INDEX subscription_change_subscription_idx ON subscription_change (subscription) WHERE status = 'trialing';
 
+-- One month's overage at one price. Its entries have its id as their note.
+CREATE TABLE tab (
+    id bigint NOT NULL,
+    -- The account's quota_month_mark in that month.
+    month_mark bigint NOT NULL,
+    bill uuid,
+    account text COLLATE "C" NOT NULL,
+    subscription text COLLATE "C" NOT NULL,
+    price numeric NOT NULL,
+    currency text NOT NULL,
+    credits zero_or_more NOT NULL,
+    PRIMARY KEY (id)
+);
+CREATE INDEX tab_account_idx ON tab (account) WHERE bill IS NULL;
+CREATE INDEX tab_account_month_mark_idx ON tab (account, month_mark);
+
 -- How much of one limit an account has used. A missing row is counted again from the charges.
 CREATE TABLE tally (
     -- It counts the charges with an id above this, made from since and before until.
     after_charge bigint NOT NULL,
     since timestamptz NOT NULL,
+    -- A window that opens with a use is kept only here. It is -infinity until it opens.
     until timestamptz NOT NULL,
     measure measure NOT NULL,
     account text COLLATE "C" NOT NULL,
-    -- Whose uses it counts. Empty for all of them.
-    member text COLLATE "C" NOT NULL,
+    -- Whose uses it counts: member:ID, key:ID, or empty for all of the account's.
+    holder text COLLATE "C" NOT NULL,
     -- The quota whose uses it counts. Empty for any other measure.
     quota text COLLATE "C" NOT NULL,
     per text COLLATE "C" NOT NULL,
     -- The limit, as it stood when a use was last decided.
     ceiling numeric NOT NULL,
     used numeric NOT NULL,
-    PRIMARY KEY (account, member, measure, quota, per)
+    PRIMARY KEY (account, holder, measure, quota, per)
 );
 
 -- One price of an operation. A row never changes, so an open job keeps its terms through any later catalog.
@@ -1239,7 +1335,9 @@ CREATE TYPE decision AS (
     available numeric,
     balance_after numeric,
     quotas_left numeric[],
-    day_uses integer
+    day_uses integer,
+    plans jsonb,
+    overage numeric
 );
 
 -- No table stores this type. It is defined in ledger/plans/in_force.sql.
@@ -1353,7 +1451,9 @@ CREATE TYPE priced AS (
     tariff integer,
     seller_cost numeric,
     uses integer,
-    refusal refusal
+    refusal refusal,
+    unbilled numeric,
+    plans jsonb
 );
 
 -- No table stores this type. It is defined in queue/inbox.sql.
@@ -1408,7 +1508,8 @@ CREATE TYPE settlement AS (
     tariff integer,
     seller_cost numeric,
     event bigint,
-    waives_overrun boolean
+    waives_overrun boolean,
+    unbilled numeric
 );
 
 -- No table stores this type. It is defined in ledger/jobs/starting.sql.
@@ -1460,7 +1561,8 @@ CREATE TYPE use AS (
     member text COLLATE "C",
     overdraw boolean,
     job uuid,
-    is_quote boolean
+    is_quote boolean,
+    key text
 );
 
 -- No table stores this type. It is defined in ledger/prices/users.sql.

@@ -180,8 +180,9 @@ static int quote(const struct arguments *arguments, const struct settings *setti
         json_t *described = providers_describe(&settings->service);
         char *catalog_text = json_to_text(catalog), *providers_text = json_to_text(described);
         char *answer = ask(settings,
-                           QUERY("SELECT creditd.price_from_catalog($1, $2, $3, $4, $5)",
-                                 catalog_text, providers_text, operation, params.data, usage.data),
+                           QUERY("SELECT creditd.price_from_catalog($1, $2, $3, $4, $5, $6)",
+                                 catalog_text, providers_text, operation, params.data, usage.data,
+                                 option(arguments, "plan")),
                            &error);
         status = answer != NULL ? show(answer, option(arguments, "json") != NULL)
                                 : complain(EXIT_UNAVAILABLE, "%s", buf_text(&error));
@@ -223,6 +224,7 @@ const struct command command_price = {
     .words_max = INT_MAX,
     .options = {{"catalog", "FILE", "The catalog, in place of CREDITD_CATALOG"},
                 {"usage", "FILE", "A language model's usage object, as JSON; - is standard input"},
+                {"plan", "PLAN", "The account's plan; by default the catalog's default_plan"},
                 {"json", NULL, "Print the price as JSON"}},
     .run = run,
 };

@@ -67,6 +67,14 @@ static void rehearse_sale(const struct provider_check *check, const char *code,
                *price = strchr(code, ':') + 1;
     json_t *order = json_pack("{s:s*, s:s*, s:s, s:i}", "plan", plan, "pack", pack, "price", price,
                               "quantity", json_is_true_at(item, "per_seat") ? 2 : 1);
+    void *currency = json_object_iter(json_at(item, "per_amount"));
+    if (currency != NULL) {
+        json_object_update_new(order, json_pack("{s:s, s:s, s:s}", "name", pack, "currency",
+                                                json_object_iter_key(currency), "amount",
+                                                either(json_text_at(item, "min_amount"), "1")));
+        if (text_starts(code, "pack:"))
+            json_object_del(order, "price");
+    }
     json_int_t trial_days = (json_int_t)value_number(json_at(item, "trial_days"));
     if (trial_days > 0)
         json_object_set_new(order, "trial_days", json_integer(trial_days));
@@ -92,9 +100,12 @@ void rehearse(const struct provider_check *check, const struct service_settings 
     json_t *common = json_pack("{s:s, s:s, s:s+, s:s+}", "account", REHEARSAL_ACCOUNT, "public_url",
                                url, "success_url", url, "/account", "cancel_url", url, "/account");
     json_object_update(common, json_at(check->catalog, "checkout"));
-    json_object_foreach(check->products, code, bought)
-        if (check_sells(check, code))
+    json_object_foreach(check->products, code, bought) {
+        bool needs_no_id = provider->billing->makes_up_prices &&
+                           json_at(check_item(check, bought), "per_amount") != NULL;
+        if (needs_no_id ? text_starts(code, "pack:") : check_sells(check, code))
             rehearse_sale(check, code, bought, common);
+    }
     if (provider->billing->save_card != NULL)
         open_checkout(check, provider->billing->save_card,
                       json_pack("{s:s, s:s, s:b}", "agreement", REHEARSAL_ACCOUNT, "terms",

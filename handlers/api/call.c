@@ -111,8 +111,9 @@ static const char *user_of(const struct call *call)
 {
     if (json_at(call->context, "salts") != NULL)
         return NULL;
-    return either(json_text_at(call->context, "claims.sub"),
-                  json_text_at(call->context, "session"));
+    return either(
+        json_text_at(call->context, "claims.sub"),
+        either(json_text_at(call->context, "session"), json_text_at(call->context, "secret")));
 }
 
 bool call_is_users(const struct call *call)

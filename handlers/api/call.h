@@ -20,6 +20,7 @@ struct route {
     bool is_public;
     bool only_reads;     /* although its method is not GET */
     bool calls_provider; /* so it counts towards a user's share of those calls */
+    bool takes_key;      /* a customer's key may call it */
     int status_if_short; /* optional: in place of 402 */
 };
 
@@ -57,7 +58,7 @@ void surface_handle(const struct surface *surface, struct service *service,
 
 /* Reads the query, the body and the Idempotency-Key, and starts the route. */
 void call_proceed(struct call *call);
-/* Whether it comes from a user, by token or cookie. */
+/* Whether it comes from a user, by token, cookie or key. */
 bool call_is_users(const struct call *call);
 /* Runs the route's handler, or another one. */
 void call_handler(struct call *call);

@@ -32,7 +32,9 @@ BEGIN
                 coalesce(p_user, p.reply ->> 'member'), CASE WHEN p.reply ? 'external_id' THEN p.reply ->> 'id' END,
                 -- Replies are kept for good, and a job that is canceled costs its user nothing.
                 CASE WHEN length(p.reply ->> 'prompt') > 4096
-                     THEN p.reply || jsonb_build_object('prompt', left(p.reply ->> 'prompt', 1000)) ELSE p.reply END);
+                     THEN p.reply || jsonb_build_object('prompt', left(p.reply ->> 'prompt', 1000))
+                     WHEN p_handler = 'keys_create' THEN p.reply - 'secret'
+                     ELSE p.reply END);
     END IF;
 END $$;
 

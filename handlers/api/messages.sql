@@ -26,7 +26,8 @@ CREATE OR REPLACE FUNCTION refusal_message_key(p refusal, p_locale text) RETURNS
                 THEN 'code_' || p.code
                 WHEN p.code = 'sign_up_first' AND p.fields ? 'operation' THEN 'sign_up_to_start'
                 WHEN p.fields ? 'resuming' THEN 'resume_refused'
-                WHEN p.fields @> '{"per": "lifetime"}'
+                WHEN p.fields ? 'overage' THEN 'overage_not_offered'
+                WHEN p.code = 'quota_exceeded' AND p.fields @> '{"per": "lifetime"}'
                      AND (catalog_message('quota_exceeded', p_locale) IS NULL
                           OR catalog_message('lifetime_quota_exceeded', p_locale) IS NOT NULL)
                 THEN 'lifetime_quota_exceeded'

@@ -1,4 +1,4 @@
-# Served as /openapi.json. tests/openapi_check.py holds every reply of the scenarios against it.
+# Served as /openapi.json. tests/support/openapi_check.py holds every reply of the scenarios against it.
 # The clients get a method for each /v1 route, named by its operationId: run `make generate-clients` after a change.
 openapi: "3.1.0"
 info:
@@ -17,6 +17,7 @@ components:
   securitySchemes:
     apiKey: { type: http, scheme: bearer, description: CREDITD_API_KEY }
     userToken: { type: http, scheme: bearer, bearerFormat: JWT }
+    customerKey: { type: http, scheme: bearer, description: "A customer's key, which starts with ck_" }
     userCookie: { type: apiKey, in: cookie, name: creditd_session }
 
   parameters:
@@ -43,6 +44,10 @@ components:
           field: *string
           credits_required: *number
           credits_available: *number
+          credits_held: *number
+          plans: &strings { type: array, items: *string }
+          resets_at: *string
+          overage: { const: true, description: What is not offered is overage }
           quota: *string
           limit: *number
           remaining: *number
@@ -52,7 +57,7 @@ components:
           resuming: { const: true, description: What the provider refused was a resumption }
           from: *string
           until: *string
-          per: { enum: [month, lifetime] }
+          per: &window { anyOf: [{ enum: [day, week, month, lifetime] }, { type: string, pattern: '^\d', examples: [5h] }] }
           operation: *string
           payment: *string
           merged_into: *string
@@ -64,7 +69,7 @@ components:
         status: { const: error }
         error_type: *string
         detail: *string
-        available_tiers: &strings { type: array, items: *string }
+        available_tiers: *strings
         <<: *refusal
     Profile:
       type: object
@@ -109,11 +114,37 @@ components:
               limit: &limitValue { $ref: "#/components/schemas/Limit" }
               used: *integer
               remaining: *limitValue
-              per: { enum: [month, lifetime] }
+              per: *window
+        limits: &limits { type: array, items: { $ref: "#/components/schemas/PlanLimit" } }
+        entitlements: &entitlements { type: object, additionalProperties: { type: [boolean, number, string, "null"] } }
         benefits:
           type: array
           items: { type: object, required: [operation, subject, expires_at], properties: { operation: *string, subject: *text, expires_at: *timeOrNull } }
         vouchers: { type: object, additionalProperties: *integer }
+    PlanLimit:
+      type: object
+      required: [kind, name, limit, used, per, resets_at]
+      properties:
+        { kind: { enum: [uses, credits, open_jobs] }, name: *text, limit: *limitValue, used: *number, per: *text,
+          resets_at: *timeOrNull }
+    Key:
+      type: object
+      required: [id, account, member, name, prefix, used, last_used_at]
+      properties:
+        id: *string
+        account: *string
+        member: *text
+        name: *text
+        prefix: *string
+        secret: { type: string, description: Only in the reply that makes the key }
+        operations: { type: [array, "null"], items: *string }
+        limit: { type: [object, "null"], required: [credits], properties: &budget { credits: *number, per: *window } }
+        used: *number
+        resets_at: *timeOrNull
+        last_used_at: *timeOrNull
+        created_at: *time
+        expires_at: *timeOrNull
+        revoked_at: *timeOrNull
     Entry:
       type: object
       required: [id, account, amount, balance_after, kind, reason, operation, subject, member, job, charge, payment,
@@ -151,6 +182,7 @@ components:
           usage: &usage { type: object, additionalProperties: true, description: "A language model's usage object, as it came" }
           subject: *string
           member: *string
+          key: { type: string, description: The id of one of the account's keys }
           metadata: &metadata { type: object, additionalProperties: true, description: "Your own, of up to 4 KiB. Entries show it, also to the user" }
         overdraw: { type: boolean, description: "Records use that has already happened, and is never refused" }
     Charge:
@@ -180,6 +212,7 @@ components:
           cost: { type: [number, "null"], description: Null while it is only held }
           subject: *text
           member: *text
+          key: *text
           is_repeat: *boolean
           used_free_repeat: *boolean
           waived: { type: number, description: What it cost beyond what was charged }
@@ -262,13 +295,28 @@ components:
         currency: *text
         agreed_at: *timeOrNull
         url: { type: [string, "null"], description: Where the user agrees and saves a card }
+    Overage:
+      type: object
+      required: [account, state, reason, limit, used]
+      properties:
+        account: *string
+        state: { enum: ["off", "on", paused] }
+        reason: { enum: [unpaid, price_changed, not_offered, null] }
+        limit: *numberOrNull
+        used: *number
+        resets_at: *timeOrNull
+        unbilled: { type: number, description: The money on the tab }
+        currency: *text
+        is_offered: *boolean
+        price: { type: [number, "null"], description: Of one credit }
+        max_limit: *numberOrNull
     Me:
       type: object
       required: [id, email, first_name, last_name, profile_image_url, plan, credits_remaining,
                  subscription_status, created_at]
       properties:
         { id: *string, email: *text, <<: *profile, plan: *text, credits_remaining: *number,
-          subscription_status: *status, canceled_at: *timeOrNull, created_at: *time }
+          subscription_status: *status, canceled_at: *timeOrNull, created_at: *time, entitlements: *entitlements }
     Plan:
       type: object
       required: [tier, name, max_users, credits_per_month, price_monthly_usd, free_regenerations, features]
@@ -276,7 +324,7 @@ components:
         { tier: *string, name: *string, max_users: *limitValue, credits_per_month: *limitValue,
           price_monthly_usd: { type: [number, "null"] }, price_yearly_usd: { type: [number, "null"] },
           free_regenerations: *limitValue, features: *strings,
-          description: *text, credits_per_day: *number }
+          description: *text, credits_per_day: *number, entitlements: *entitlements }
       patternProperties: { "^max_.+_per_month$": *limitValue }
     EntryNotice:
       <<: &noticeBody { type: object, required: [type, timestamp, data] }
@@ -344,6 +392,15 @@ components:
           type: object
           required: [id, provider, type, reason]
           properties: { id: *integer, provider: *string, type: *string, reason: *string }
+    OverageNotice:
+      <<: *noticeBody
+      properties:
+        type: { enum: [overage.unpaid] }
+        timestamp: *time
+        data:
+          type: object
+          required: [account, invoice, amount, currency]
+          properties: { account: *string, invoice: *string, amount: *number, currency: *string }
     TopUpSucceededNotice:
       <<: *noticeBody
       properties:
@@ -388,6 +445,8 @@ components:
       description: The subscription
       content: { application/json: { schema: &subscription { $ref: "#/components/schemas/Subscription" } } }
     TopUp: { description: The top-up, content: { application/json: { schema: { $ref: "#/components/schemas/TopUp" } } } }
+    Overage: { description: The overage, content: { application/json: { schema: { $ref: "#/components/schemas/Overage" } } } }
+    Key: { description: The key, content: { application/json: { schema: &customerKey { $ref: "#/components/schemas/Key" } } } }
     Membership:
       description: The member, and whose it is now
       content: { application/json: { schema: { type: object, properties: { id: *string, organization: *text, credits_per_month: *numberOrNull } } } }
@@ -404,6 +463,9 @@ components:
           schema:
             <<: &page { type: object, required: [data, next] }
             properties: { data: { type: array, items: &userJob { $ref: "#/components/schemas/UserJob" } }, next: *text }
+    Keys:
+      description: A page of those that are not revoked, newest first
+      content: { application/json: { schema: { <<: *page, properties: { data: { type: array, items: *customerKey }, next: *text } } } }
 
 # The notices that creditd posts to CREDITD_NOTIFY_URL.
 webhooks:
@@ -468,6 +530,12 @@ webhooks:
       operationId: onEventHeld
       summary: A provider's event waits for an operator
       requestBody: { required: true, content: { application/json: { schema: { $ref: "#/components/schemas/HeldEventNotice" } } } }
+      <<: *signed
+  overage.unpaid:
+    post:
+      operationId: onOverageUnpaid
+      summary: A bill for overage was not paid at the first try
+      requestBody: { required: true, content: { application/json: { schema: { $ref: "#/components/schemas/OverageNotice" } } } }
       <<: *signed
   top_up.succeeded:
     post:
@@ -675,7 +743,7 @@ paths:
         - *account
         - &usageFrom { name: from, in: query, description: A time or a UTC date; by default 30 days before `until`, schema: *string }
         - &usageUntil { name: until, in: query, description: A time (left out) or a UTC date (included); by default today, schema: *string }
-        - &usageBy { name: by, in: query, schema: { type: string, default: operation, pattern: '^(operation|day|member|params\..+)$' } }
+        - &usageBy { name: by, in: query, schema: { type: string, default: operation, pattern: '^(operation|day|member|key|params\..+)$' } }
         - &usageLimit { name: limit, in: query, schema: { type: integer, minimum: 1, maximum: 1000, default: 1000 } }
         - *after
       responses: &usageReply
@@ -725,6 +793,7 @@ paths:
                   refunded: *number
                   subject: *text
                   member: *text
+                  key: *text
                   job: *text
                   is_repeat: *boolean
                   used_free_repeat: *boolean
@@ -766,7 +835,7 @@ paths:
               type: object
               properties:
                 { pack: *string, plan: *string, quantity: *integer, interval: { enum: [month, year] }, provider: *string,
-                  success_url: *string, cancel_url: *string }
+                  amount: *number, currency: *string, success_url: *string, cancel_url: *string }
       responses: { "200": *url, default: *problem }
   /v1/accounts/{account}/billing-portals:
     post:
@@ -814,6 +883,57 @@ paths:
               properties: { pack: *string, below: *number, max_per_month: *integer, success_url: *string, cancel_url: *string }
       responses: *topUpReply
     delete: { operationId: deleteAutoTopUp, summary: Switch automatic top-up off, responses: *topUpReply }
+  /v1/accounts/{account}/overage:
+    parameters: *byAccount
+    get:
+      operationId: getOverage
+      summary: Read an account's overage
+      responses: &overageReply { "200": &overage { $ref: "#/components/responses/Overage" }, default: *problem }
+    put:
+      operationId: putOverage
+      summary: Agree to overage up to this many credits a month. 409 `not_offered`
+      requestBody: &overageTerms
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [limit]
+              properties: { limit: *number, price: { type: number, description: The most that a credit may cost } }
+      responses: *overageReply
+    delete: { operationId: deleteOverage, summary: Switch overage off, responses: *overageReply }
+  /v1/accounts/{account}/keys:
+    get:
+      operationId: listKeys
+      summary: List an account's keys
+      parameters: [*account, *limit, *after]
+      responses: { "200": &keys { $ref: "#/components/responses/Keys" }, default: *problem }
+    post:
+      operationId: createKey
+      summary: Make a key, whose secret is shown this once
+      parameters: *postToAccount
+      requestBody: &keyTerms
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                { name: *string, expires_at: *time, operations: *strings,
+                  limit: { type: object, required: [credits], properties: *budget } }
+      responses: &keyReply { "200": &oneKey { $ref: "#/components/responses/Key" }, default: *problem }
+  /v1/accounts/{account}/keys/{id}:
+    delete:
+      operationId: revokeKey
+      summary: Revoke a key
+      parameters: [*account, &id { $ref: "#/components/parameters/id" }]
+      responses: *keyReply
+  /v1/keys/verify:
+    post:
+      operationId: verifyKey
+      summary: Find a key by its secret. 404 if it is unknown, revoked or expired
+      parameters: &post [*key]
+      requestBody: { required: true, content: { application/json: { schema: { type: object, required: [secret], properties: { secret: *string } } } } }
+      responses: *keyReply
   /v1/accounts/{account}/customers:
     get:
       operationId: listCustomers
@@ -861,7 +981,7 @@ paths:
     get:
       operationId: getPayment
       summary: A payment, by the id of its session, invoice, intent or transaction
-      parameters: [&id { $ref: "#/components/parameters/id" }]
+      parameters: [*id]
       responses: { "200": { description: The payment, content: { application/json: { schema: *payment } } }, default: *problem }
   /v1/payments/{id}/reverse:
     post:
@@ -881,7 +1001,7 @@ paths:
     post:
       operationId: startJob
       summary: Start a job
-      parameters: &post [*key]
+      parameters: *post
       requestBody:
         required: true
         content:
@@ -1100,11 +1220,21 @@ paths:
     get: { operationId: userGetAutoTopUp, summary: The user's automatic top-up, security: *user, responses: &userTopUp { "200": *topUp, default: *userError } }
     put: { operationId: userPutAutoTopUp, summary: Ask for it on these terms, security: *user, requestBody: *topUpTerms, responses: *userTopUp }
     delete: { operationId: userDeleteAutoTopUp, summary: Switch it off, security: *user, responses: *userTopUp }
+  /api/billing/overage:
+    get: { operationId: userGetOverage, summary: The user's overage, security: *user, responses: &userOverage { "200": *overage, default: *userError } }
+    put: { operationId: userPutOverage, summary: Agree to it, security: *user, requestBody: *overageTerms, responses: *userOverage }
+    delete: { operationId: userDeleteOverage, summary: Switch it off, security: *user, responses: *userOverage }
+  /api/keys:
+    get: { operationId: userListKeys, summary: The user's keys, security: *user, parameters: [*limit, *after], responses: { "200": *keys, default: *userError } }
+    post: { operationId: userCreateKey, summary: Make one, <<: *userPost, requestBody: *keyTerms, responses: &userKey { "200": *oneKey, default: *userError } }
+  /api/keys/{id}:
+    delete: { operationId: userRevokeKey, summary: Revoke one, security: *user, parameters: [*id], responses: *userKey }
   /api/create-job:
     post:
       operationId: userStartJob
       summary: Start a public operation. With no `input`, the rest of the body is the input
-      <<: *userPost
+      security: &userOrKey [{ userToken: [] }, { userCookie: [] }, { customerKey: [] }]
+      parameters: *post
       requestBody:
         content: { application/json: { schema: { type: object, properties: { operation: *string, input: *object, params: *object, subject: *string } } } }
       responses: &userJobReply { "200": { description: The job, content: { application/json: { schema: *userJob } } }, default: *userError }
@@ -1112,14 +1242,15 @@ paths:
     get:
       operationId: userListJobs
       summary: The user's own jobs
+      security: *userOrKey
       <<: &userJobs
         security: *user
         parameters: [*limit, *after]
         responses: { "200": { $ref: "#/components/responses/UserJobs" }, default: *userError }
   /api/jobs/{id}:
-    get: { operationId: userGetJob, summary: "One of them, now or at its end", security: *user, parameters: *waitForJob, responses: *userJobReply }
+    get: { operationId: userGetJob, summary: "One of them, now or at its end", security: *userOrKey, parameters: *waitForJob, responses: *userJobReply }
   /api/jobs/{id}/cancel:
-    post: { operationId: userCancelJob, summary: Cancel one that its provider has not begun, security: *user, parameters: *postById, responses: *userJobReply }
+    post: { operationId: userCancelJob, summary: Cancel one that its provider has not begun, security: *userOrKey, parameters: *postById, responses: *userJobReply }
   /api/videos:
     get: { operationId: userListResults, summary: Those of them that have a result, <<: *userJobs }
   /api/logout:
@@ -1128,7 +1259,7 @@ paths:
     get:
       operationId: userGetMonth
       summary: The month's credits
-      security: *user
+      security: *userOrKey
       responses:
         "200":
           description: The figures
@@ -1142,7 +1273,7 @@ paths:
                     type: object
                     properties:
                       { credits_total: *limitValue, credits_used: *number, credits_available: *limitValue,
-                        credits_percentage: *number, reset_date: *timeOrNull, plan_tier: *text }
+                        credits_percentage: *number, reset_date: *timeOrNull, plan_tier: *text, limits: *limits }
         default: *userError
   /api/credits/history:
     get:
@@ -1196,7 +1327,8 @@ paths:
     post:
       operationId: userSpend
       summary: Buy a public operation
-      <<: *userPost
+      security: *userOrKey
+      parameters: *post
       requestBody: { content: { application/json: { schema: { type: object, properties: { operation: *string, params: *object, subject: *string } } } } }
       responses:
         "200":

@@ -11,7 +11,7 @@ CREATE OR REPLACE FUNCTION answer_to(p_handler text, p_request jsonb, p_body jso
 LANGUAGE plpgsql AS $$
 DECLARE
     v_user        text := p_request ->> 'user';
-    v_key         uuid := request_key(v_user, p_request ->> 'idempotency_key');
+    v_key         uuid := request_key(coalesce(p_request ->> 'key', v_user), p_request ->> 'idempotency_key');
     v_fingerprint bigint;
     v_detail      text;
     v             answer;
@@ -92,11 +92,14 @@ BEGIN
     PERFORM refuse_older_daemon(p_schema), ids_skip_lost(), prefer_indexes(), commit_durably();
     PERFORM set_config('lock_timeout', coalesce(p_request ->> 'lock_wait', '5s'), true);
     -- Apart from the handler, so that a user's first request opens their account even if refused.
-    IF p_request ?| '{claims,session}' THEN
+    IF p_request ?| '{claims,session,secret}' THEN
         p_request := p_request || session_identify(p_request);
     END IF;
     IF p_request ? 'stranger' THEN
-        v_refusal := (401, 'unauthorized', 'the session has ended', NULL);
+        v_refusal := (401, 'unauthorized', CASE WHEN p_request ? 'secret' THEN 'the key is unknown, revoked or expired'
+                                                ELSE 'the session has ended' END, NULL);
+    ELSIF p_request ? 'key' AND NOT p_request ? 'takes_key' THEN
+        v_refusal := (403, 'key_not_allowed', 'a key is only for spending, for its own jobs and for the balance', NULL);
     ELSIF p_request ? 'calls_provider' THEN
         v_refusal := provider_share_refusal(p_request ->> 'user');
     END IF;

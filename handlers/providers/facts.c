@@ -160,3 +160,15 @@ bool fact_set_account(json_t *fact, const json_t *metadata, const char *fallback
         json_set_text(fact, "proof", "checkout");
     return true;
 }
+
+void fact_set_listed(json_t *item, json_t *amount, bool is_chosen)
+{
+    json_object_set_new(item, "listed", amount);
+    if (is_chosen)
+        json_object_set_new(item, "is_chosen", json_true());
+}
+
+int64_t order_minor_units(const json_t *order)
+{
+    return fact_minor_units(json_text_at(order, "amount"), json_text_at(order, "currency"));
+}

@@ -35,3 +35,9 @@ const char *word_for(const char *word, const char *const pairs[][2]);
  * metadata says of gifts and of creditd's own Checkouts. False if it names an account in a way that
  * is no id: it was meant for one, so the weaker clues must not pick another. */
 bool fact_set_account(json_t *fact, const json_t *metadata, const char *fallback);
+
+/* What a payment's item came to before tax and discounts, and whether its buyer could choose that.
+ * Takes amount, which may be NULL. */
+void fact_set_listed(json_t *item, json_t *amount, bool is_chosen);
+/* The `amount` of an order, in the minor units of its `currency`; -1 if it has none. */
+int64_t order_minor_units(const json_t *order);

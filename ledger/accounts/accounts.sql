@@ -110,8 +110,8 @@ DECLARE
     v_daily bigint[] := daily_lots(p_id);
 BEGIN
     PERFORM lots_expire(p_id, p_at);
-    PERFORM benefits_expire(p_id, p_at);
-    v_next := least(v_next, 'infinity',
+    PERFORM benefits_expire(p_id, p_at), tabs_settle(p_id);
+    v_next := least(v_next, 'infinity', tabs_bill(p_id),
                     (SELECT min(expires_at) FROM lot WHERE account = p_id AND id <> ALL (v_daily)),
                     (SELECT min(expires_at) FROM benefit WHERE account = p_id));
     UPDATE account SET due_at = v_next WHERE id = p_id;

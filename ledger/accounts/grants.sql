@@ -27,7 +27,7 @@ BEGIN
                            p_note => p_note, p_metadata => checked_metadata(p_metadata));
         RETURN entry_get(p_account, v_id);
     ELSIF -v_credits > v_account.balance - v_account.held THEN
-        v_short := shortfall(-v_credits, v_account.balance - v_account.held);
+        v_short := shortfall(-v_credits, v_account);
         PERFORM refuse(v_short.status, v_short.code, v_short.message, v_short.fields);
     END IF;
     PERFORM lots_take(p_account, -v_credits);

@@ -38,6 +38,7 @@ BEGIN
     END IF;
     UPDATE account SET organization = NULL WHERE id = p_member AND organization = p_organization;
     DELETE FROM member_cap WHERE member = p_member;
+    PERFORM customer_keys_revoke(ARRAY(SELECT id FROM customer_key WHERE member = p_member));
 END $$;
 
 -- The organisation is locked. NULL lifts the cap.
@@ -45,5 +46,6 @@ CREATE OR REPLACE FUNCTION member_set_cap(p_member text, p_credits numeric) RETU
     DELETE FROM member_cap WHERE member = p_member;
     INSERT INTO member_cap SELECT p_member, round_down(p_credits) WHERE p_credits IS NOT NULL;
     UPDATE tally SET ceiling = coalesce(member_cap_of(p_member), 'Infinity')
-    WHERE account IN (p_member, (SELECT organization FROM account WHERE id = p_member)) AND member = p_member;
+    WHERE account IN (p_member, (SELECT organization FROM account WHERE id = p_member))
+      AND holder = 'member:' || p_member;
 $$;

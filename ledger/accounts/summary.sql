@@ -22,13 +22,36 @@ CREATE OR REPLACE FUNCTION uses_today(a account) RETURNS integer LANGUAGE sql ST
     SELECT CASE WHEN a.day_uses_on = utc_day(clock_now()) THEN a.day_uses ELSE 0 END
 $$;
 
+-- The limits of its plan, each of a measure or of daily_credits.
+CREATE OR REPLACE FUNCTION limits_of(a account, p_now timestamptz)
+RETURNS TABLE (kind text, quota text, per text, ceiling numeric, used numeric, resets_at timestamptz)
+LANGUAGE sql STABLE AS $$
+    SELECT measure::text, quota, per, ceiling, trim_scale(used), resets_at FROM plan_limits_of(a, p_now)
+    UNION ALL
+    SELECT 'daily_credits', '', 'month', ceiling, trim_scale(used), a.month_ends_at FROM daily_cap_of(a)
+    WHERE a.daily_at IS NOT NULL
+$$;
+
+-- Its quotas by name, and all of its limits as a list.
+CREATE OR REPLACE FUNCTION limits_shown(a account, p_now timestamptz) RETURNS TABLE (quotas json, limits json)
+LANGUAGE sql STABLE AS $$
+    SELECT coalesce(json_object_agg(l.quota, as_quota) FILTER (WHERE l.kind = 'uses'), '{}'),
+           coalesce(json_agg(as_limit), '[]')
+    FROM limits_of(a, p_now) AS l,
+         LATERAL (SELECT limit_json(ceiling) AS "limit", used, per,
+                         limit_json(greatest(ceiling - used, 0)) AS remaining) AS as_quota,
+         LATERAL (SELECT CASE WHEN l.kind IN ('price', 'daily_credits') THEN 'credits' ELSE l.kind END AS kind,
+                         CASE l.kind WHEN 'daily_credits' THEN l.kind ELSE nullif(quota, '') END AS name, "limit",
+                         l.used, nullif(l.per, '') AS per, rfc3339(l.resets_at) AS resets_at) AS as_limit
+$$;
+
 CREATE OR REPLACE FUNCTION account_shown(a account, p_now timestamptz)
 RETURNS TABLE (id text, email text, locale text, first_name text, last_name text, profile_image_url text,
                organization text, claim_code text, created_at text, balance numeric, held numeric, available numeric,
                earned_total numeric, spent_total numeric, plan text, next_plan text, month_ends_at text,
                plan_until text, subscription_status text, canceled_at text, frozen boolean, guest boolean,
-               merged_into text, spent_this_month numeric, last_payment_at text, quotas json, benefits jsonb,
-               vouchers jsonb)
+               merged_into text, spent_this_month numeric, last_payment_at text, quotas json, limits json,
+               entitlements jsonb, benefits jsonb, vouchers jsonb)
 LANGUAGE sql STABLE AS $$
     SELECT a.id, a.email, coalesce(a.locale, (SELECT locale FROM config)), a.first_name, a.last_name,
            a.profile_image_url, a.organization, a.claim_code, rfc3339(a.created_at), trim_scale(a.balance),
@@ -40,16 +63,14 @@ LANGUAGE sql STABLE AS $$
                            WHEN a.spent_total = 0 THEN 0
                            ELSE month_spent(a, month_start(a.month_starts_at, p_now)) END),
            (SELECT rfc3339(paid_at) FROM payment WHERE account = a.id AND amount > 0 ORDER BY paid_at DESC LIMIT 1),
-           (SELECT coalesce(json_object_agg(quota, shown), '{}')
-            FROM quotas_of(a) AS q,
-                 LATERAL (SELECT limit_json(uses_max) AS "limit", q.used, quota_per(monthly) AS per,
-                                 limit_json(greatest(uses_max - q.used, 0)) AS remaining) AS shown),
+           quotas, limits, coalesce((SELECT entitlements FROM plan WHERE id = a.plan), '{}'),
            -- Whether anybody has one is asked once for all accounts.
            CASE WHEN EXISTS (SELECT FROM benefit) AND EXISTS (SELECT FROM benefit WHERE account = a.id)
                 THEN benefits_json(a.id) ELSE '[]' END,
            CASE WHEN EXISTS (SELECT FROM voucher WHERE used_by IS NULL)
                      AND EXISTS (SELECT FROM voucher WHERE account = a.id AND used_by IS NULL)
                 THEN vouchers_json(a.id) ELSE '{}' END
+    FROM limits_shown(a, p_now)
 $$;
 
 -- A bitmap scan would read all of an account's payments to find the last.

@@ -19,7 +19,7 @@ CREATE OR REPLACE FUNCTION audit_charges() RETURNS SETOF audited LANGUAGE sql ST
     UNION ALL
     SELECT account, concat_ws(' ', replace(per, 'month', 'monthly'), 'use of',
                               CASE measure WHEN 'uses' THEN 'quota ' || quota ELSE measure::text END,
-                              'by member ' || nullif(member, '')), used, tally_recount(t)
+                              'by ' || regexp_replace(nullif(holder, ''), ':', ' ')), used, tally_recount(t)
     FROM tally AS t
     UNION ALL
     SELECT a.id, 'credits used this month', a.month_used, sum(c.cost)

@@ -23,3 +23,9 @@ $$;
 CREATE OR REPLACE FUNCTION limit_json(p_limit numeric) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT CASE WHEN p_limit = 'Infinity' THEN '"unlimited"' ELSE to_jsonb(trim_scale(p_limit)) END
 $$;
+
+-- How many decimals an amount of money may have.
+CREATE OR REPLACE FUNCTION currency_places(p_currency text) RETURNS integer LANGUAGE sql IMMUTABLE AS $$
+    SELECT CASE WHEN p_currency = ANY ('{bif,clp,djf,gnf,isk,jpy,kmf,krw,mga,pyg,rwf,ugx,vnd,vuv,xaf,xof,xpf}') THEN 0
+                ELSE 2 END
+$$;

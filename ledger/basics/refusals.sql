@@ -29,13 +29,15 @@ CREATE OR REPLACE FUNCTION refuse_missing(p_what text, p_id text) RETURNS void L
     SELECT refuse_with(missing(p_what, p_id))
 $$;
 
-CREATE OR REPLACE FUNCTION shortfall(p_required numeric, p_available numeric) RETURNS refusal
+CREATE OR REPLACE FUNCTION shortfall(p_required numeric, a account) RETURNS refusal
 LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v_available numeric := trim_scale(a.balance - a.held);
 BEGIN
     RETURN (402, 'insufficient_credits',
-            format('this takes %s credits and %s are available', trim_scale(p_required), trim_scale(p_available)),
-            jsonb_build_object('credits_required', trim_scale(p_required),
-                               'credits_available', trim_scale(p_available)))::refusal;
+            format('this takes %s credits and %s are available', trim_scale(p_required), v_available),
+            jsonb_build_object('credits_required', trim_scale(p_required), 'credits_available', v_available,
+                               'credits_held', trim_scale(a.held)))::refusal;
 END $$;
 
 CREATE OR REPLACE FUNCTION is_identifier(p_text text) RETURNS boolean LANGUAGE sql IMMUTABLE AS $$

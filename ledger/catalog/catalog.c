@@ -2,9 +2,11 @@
 
 #include "base/formats/json.h"
 #include "base/text/text.h"
+#include "ledger/catalog/limits.h"
 #include "ledger/catalog/operations.h"
 #include "ledger/catalog/products.h"
 #include "ledger/catalog/rules.h"
+#include "ledger/catalog/values.h"
 #include "ledger/catalog/wording.h"
 
 #include <errno.h>
@@ -39,6 +41,31 @@ static void check_checkout(struct reader *r, const struct yaml_tree *node, const
         reader_fault(r, node,
                      "with managed_payments, the provider collects the tax and makes the invoices; "
                      "remove automatic_tax and invoices");
+}
+
+static void check_pack(struct reader *r, const struct yaml_tree *node, const json_t *pack)
+{
+    const json_t *least = json_at(pack, "min_amount"), *most = json_at(pack, "max_amount");
+    if (json_object_size(json_at(pack, "per_amount")) == 0) {
+        if (least != NULL || most != NULL || json_at(pack, "per_amount") != NULL)
+            reader_fault(r, node, "a pack of any amount needs per_amount, as in { usd: 1 }");
+    } else if (json_at(pack, "price") != NULL) {
+        reader_fault(r, node,
+                     "with per_amount, the buyer chooses the price; remove one of the two");
+    } else if ((least != NULL ? value_number(least) : 1) > value_number(most)) {
+        reader_fault(r, node, "min_amount, which is 1 by default, is above max_amount");
+    }
+}
+
+static void check_plan(struct reader *r, const struct yaml_tree *node, const json_t *plan)
+{
+    if (json_at(plan, "daily_credits_per_month") != NULL &&
+        json_at(plan, "credits_per_day") == NULL)
+        reader_fault(r, node,
+                     "daily_credits_per_month caps credits_per_day; add that, or remove it");
+    else if (json_at(plan, "overage") != NULL &&
+             text_is(json_text_at(plan, "credits_per_month"), "Infinity"))
+        reader_fault(r, node, "an unlimited plan never runs out; remove overage");
 }
 
 /* People type a code in any letter case. */
@@ -80,8 +107,12 @@ static const struct rule pack = {SOLD(
     OPTIONAL("price", &price),
     OPTIONAL("hidden", &boolean),
     OPTIONAL("expires_after", &duration),
-    OPTIONAL("resets_quotas", &boolean)
-)};
+    OPTIONAL("resets_quotas", &boolean),
+    OPTIONAL("plans", &plans_rule),
+    OPTIONAL("per_amount", RULE(.read = read_map, .key = &currency, .item = &positive_amount, .example = "{ usd: 1 }")),
+    OPTIONAL("min_amount", &positive_amount),
+    OPTIONAL("max_amount", &positive_amount)
+), .check = check_pack};
 
 static const struct rule plan = {SOLD(
     NAMED,
@@ -91,6 +122,7 @@ static const struct rule plan = {SOLD(
     OPTIONAL("features", LIST(&wording_rule)),
     OPTIONAL("credits_per_month", &credits_limit),
     OPTIONAL("credits_per_day", &credits),
+    OPTIONAL("daily_credits_per_month", &credits_limit),
     OPTIONAL("trial_credits", &credits),
     OPTIONAL("trial_days", RULE(.read = read_number, .places = WHOLE, .max = 730)),
     OPTIONAL("per_seat", &boolean),
@@ -99,10 +131,12 @@ static const struct rule plan = {SOLD(
     OPTIONAL("max_members", &limit),
     OPTIONAL("free_repeats", &limit),
     OPTIONAL("requests_per_minute", &rate),
-    OPTIONAL("quotas", MAP(&name, RECORD(
-        REQUIRED("limit", &limit),
-        REQUIRED("per", CHOICE("month", "lifetime")))))
-)};
+    OPTIONAL("quotas", &quotas_rule),
+    OPTIONAL("spend_limits", &spend_limits_rule),
+    OPTIONAL("max_open_jobs", &limit),
+    OPTIONAL("entitlements", &entitlements_rule),
+    OPTIONAL("overage", &overage_rule)
+), .check = check_plan};
 
 static const struct rule spend_bonus = {FIELDS(
     REQUIRED("spent", &positive_amount),
@@ -155,11 +189,13 @@ static const struct rule catalog = {SOLD(
     OPTIONAL("part_months", CHOICE("whole", "prorated")),
     OPTIONAL("ignore_prices", LIST(&name)),
     OPTIONAL("checkout", &checkout),
+    OPTIONAL("customer_keys", &boolean),
     OPTIONAL("packs", MAP(&name, &pack)),
     OPTIONAL("tips", MAP(&currency, &tip_steps)),
     OPTIONAL("plans", MAP(&name, &plan)),
     OPTIONAL("operations", MAP(&name, &operation_rule)),
-    OPTIONAL("quotas", MAP(RULE(.read = read_quota_reference), RECORD(NAMED))),
+    OPTIONAL("quotas", MAP(RULE(.read = read_name_in_plans, .section = "quotas"), RECORD(NAMED))),
+    OPTIONAL("entitlements", MAP(RULE(.read = read_name_in_plans, .section = "entitlements"), RECORD(NAMED))),
     OPTIONAL("awards", MAP(&name, RECORD(
         NAMED,
         REQUIRED("credits", &credits),

@@ -24,7 +24,8 @@ $$;
 CREATE OR REPLACE FUNCTION catalog_needs_review(p json) RETURNS boolean LANGUAGE sql STABLE AS $$
     SELECT default_plan IS DISTINCT FROM p ->> 'default_plan'
            OR EXISTS (SELECT FROM plan JOIN catalog_section(p, 'plans') AS new USING (id)
-                      WHERE catalog_number(v, 'credits_per_day') > credits_per_day)
+                      WHERE catalog_number(v, 'credits_per_day') > credits_per_day
+                         OR catalog_number(v, 'daily_credits_per_month', 'Infinity') > daily_credits_per_month)
     FROM config
 $$;
 
@@ -46,6 +47,7 @@ BEGIN
         welcome_needs_email = p ->> 'welcome_requires' IS NOT NULL,
         needs_organization = p ->> 'organizations' = 'required' IS TRUE,
         refuses_credits_first = p ->> 'refuse_first' = 'credits' IS TRUE,
+        has_customer_keys = (p ->> 'customer_keys')::boolean IS TRUE,
         shows_average_spend = (p ->> 'show_average_spend')::boolean IS TRUE;
     PERFORM catalog_load_wording(p::jsonb), catalog_load_promo_codes(p);
     -- Vouchers outlive the bundle that gave them.

@@ -8,11 +8,23 @@
 #include <math.h>
 #include <string.h>
 
+/* Whether it is for every plan that the later one is for. */
+static bool covers_plans(const json_t *earlier, const json_t *later)
+{
+    const json_t *own = json_at(earlier, "plans"), *others = json_at(later, "plans");
+    for (size_t i = 0; own != NULL && i < count_of(others); i++)
+        if (!is_listed(own, json_string_value(item_of(others, i))))
+            return false;
+    return own == NULL || others != NULL;
+}
+
 /* Whether every request that the later variant fits also fits the earlier one. */
 static bool hides(const json_t *earlier, const json_t *later)
 {
     const char *param;
     json_t *wanted;
+    if (!covers_plans(earlier, later))
+        return false;
     if (has(earlier, "during") && !json_equal(json_at(earlier, "during"), json_at(later, "during")))
         return false;
     if (value_number(json_at(earlier, "from_use_in_month")) >
@@ -121,6 +133,29 @@ static double largest_allowed(const struct review *v, const char *param)
     return max < largest ? max : largest;
 }
 
+/* A request could name any plan in a param. */
+static void check_plan_conditions(struct reader *r, const struct review *v,
+                                  const struct yaml_tree *node, size_t place)
+{
+    const json_t *variant = json_array_get(v->variants, place),
+                 *named = json_at(variant, "when.plan"), *own = json_at(variant, "plans");
+    for (size_t i = 0; i < count_of(named); i++) {
+        const char *plan = json_string_value(item_of(named, i));
+        if (yaml_member(yaml_member(r->root, "plans"), plan) != NULL)
+            reader_fault(r, node,
+                         "variant %zu asks the request for its plan, and not the account; write "
+                         "plans: [%s] beside when",
+                         place + 1, plan);
+    }
+    bool is_reached = own == NULL || !has(v->operation, "plans");
+    for (size_t i = 0; i < count_of(own); i++)
+        is_reached |= is_listed(json_at(v->operation, "plans"), json_string_value(item_of(own, i)));
+    if (!is_reached)
+        reader_fault(r, node,
+                     "variant %zu is never used, as the operation is for none of its plans",
+                     place + 1);
+}
+
 static void check_conditions(struct reader *r, const struct review *v, const struct yaml_tree *node,
                              size_t place)
 {
@@ -218,6 +253,7 @@ void check_for_mistakes(struct reader *r, const struct review *v, const struct y
         check_hidden(r, v, variant, place, earlier);
         variant_index_add(earlier, json_array_get(v->variants, place), place);
         check_conditions(r, v, variant, place);
+        check_plan_conditions(r, v, variant, place);
         check_rates(r, v, variant, json_at(json_array_get(v->variants, place), "rates"));
     }
     json_decref(earlier);

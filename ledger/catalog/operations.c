@@ -2,6 +2,7 @@
 
 #include "base/formats/json.h"
 #include "base/text/text.h"
+#include "ledger/catalog/limits.h"
 #include "ledger/catalog/mistakes.h"
 #include "ledger/catalog/values.h"
 #include "ledger/catalog/warnings.h"
@@ -99,8 +100,9 @@ static void check_variant(struct reader *r, const struct yaml_tree *node, const 
     if (!has_price(variant))
         reader_fault(r, node, "\"cost\" is missing; add it, or rates");
     else if (json_object_size(variant) == (size_t)has(variant, "cost") + has(variant, "rates"))
-        reader_fault(r, node,
-                     "a variant needs a condition: add when, above, during or from_use_in_month");
+        reader_fault(
+            r, node,
+            "a variant needs a condition: add when, above, plans, during or from_use_in_month");
 }
 
 static void check_param(struct reader *r, const struct yaml_tree *node, const json_t *rule)
@@ -201,6 +203,7 @@ static const struct rule variant = {FIELDS(
     OPTIONAL("rates", &rates),
     OPTIONAL("when", RULE(.read = read_when)),
     OPTIONAL("above", RULE(.read = read_map, .key = &param, .item = &amount, .example = "{ context_tokens: 200000 }")),
+    OPTIONAL("plans", &plans_rule),
     OPTIONAL("during", &season_rule),
     OPTIONAL("from_use_in_month", RULE(.read = read_number, .places = WHOLE, .is_positive = true))
 ), .check = check_variant};
@@ -226,12 +229,13 @@ const struct rule operation_rule = {FIELDS(
     OPTIONAL("variants", LIST(&variant)),
     OPTIONAL("params", MAP(&param, &param_rule)),
     OPTIONAL("inputs", RULE(.read = read_inputs, .item = &param)),
-    OPTIONAL("counts", LIST(RULE(.read = read_quota_reference))),
+    OPTIONAL("counts", LIST(RULE(.read = read_name_in_plans, .section = "quotas"))),
     OPTIONAL("counts_per", &param),
     OPTIONAL("charge", CHOICE("on_completion", "on_start")),
     OPTIONAL("overrun", CHOICE("debt", "waive")),
     OPTIONAL("timeout", RULE(.read = read_duration, .length = SHORT)),
     OPTIONAL("public", &boolean),
+    OPTIONAL("plans", &plans_rule),
     OPTIONAL("subject", CHOICE("required", "optional")),
     OPTIONAL("once_per", CHOICE("subject", "account")),
     OPTIONAL("repeat", &operation_name),

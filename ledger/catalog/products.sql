@@ -6,10 +6,13 @@ $$;
 
 CREATE OR REPLACE FUNCTION catalog_load_packs(p json) RETURNS void LANGUAGE sql AS $$
     DELETE FROM pack;
-    INSERT INTO pack (id, place, name, credits, price, expires_after, resets_quotas, is_hidden)
+    INSERT INTO pack (id, place, name, credits, price, expires_after, resets_quotas, is_hidden, plans, per_amount,
+                      min_amount, max_amount)
     SELECT id, place, coalesce(in_language(v -> 'name'), id), catalog_number(v, 'credits'),
            catalog_prices(v -> 'price'), catalog_duration(v -> 'expires_after'),
-           (v -> 'resets_quotas')::boolean IS TRUE, (v -> 'hidden')::boolean IS TRUE
+           (v -> 'resets_quotas')::boolean IS TRUE, (v -> 'hidden')::boolean IS TRUE, v -> 'plans',
+           nullif(catalog_prices(v -> 'per_amount'), '{}'), catalog_number(v, 'min_amount', 1),
+           catalog_number(v, 'max_amount', 999999)
     FROM catalog_section(p, 'packs');
 
     DELETE FROM tip_step;
@@ -20,13 +23,15 @@ $$;
 -- An id that has been sold or offered stays when the catalog drops it, with the pack's terms as they were.
 CREATE OR REPLACE FUNCTION catalog_load_ids(p json) RETURNS void LANGUAGE sql AS $$
     UPDATE product SET is_dropped = true, is_sold = is_sold OR EXISTS (SELECT FROM offer WHERE code = product.code);
-    INSERT INTO product (code, place, pack, plan, billing_interval, credits, expires_after, resets_quotas)
-    SELECT key, ordinality, k.id, value ->> 'plans', value ->> 'interval', credits, expires_after, resets_quotas
+    INSERT INTO product (code, place, pack, plan, billing_interval, credits, expires_after, resets_quotas, per_amount)
+    SELECT key, ordinality, k.id, value ->> 'plans', value ->> 'interval', credits, expires_after, resets_quotas,
+           per_amount
     FROM json_each(p -> 'products') WITH ORDINALITY LEFT JOIN pack AS k ON k.id = value ->> 'packs'
     ON CONFLICT (code) DO UPDATE
         SET place = excluded.place, pack = excluded.pack, plan = excluded.plan,
             billing_interval = excluded.billing_interval, credits = excluded.credits,
-            expires_after = excluded.expires_after, resets_quotas = excluded.resets_quotas, is_dropped = false;
+            expires_after = excluded.expires_after, resets_quotas = excluded.resets_quotas,
+            per_amount = excluded.per_amount, is_dropped = false;
     DELETE FROM product WHERE is_dropped AND NOT is_sold;
 $$;
 
@@ -37,23 +42,31 @@ CREATE OR REPLACE FUNCTION catalog_load_plans(p json) RETURNS void LANGUAGE sql 
        OR NOT EXISTS (SELECT FROM product AS sold
                       WHERE sold.plan = k.id OR EXISTS (SELECT FROM offer WHERE (code, plan) = (sold.code, k.id)));
     UPDATE plan SET is_dropped = true, is_hidden = true;
-    DELETE FROM plan_quota WHERE plan NOT IN (SELECT id FROM plan);
+    DELETE FROM plan_limit WHERE plan NOT IN (SELECT id FROM plan);
 
     INSERT INTO plan (id, place, name, price, price_per_year, is_hidden, features, credits_per_month,
                       trial_credits, rollover, max_members, free_repeats, requests_per_minute, per_seat,
-                      grants_when_invoiced, trial_days, credits_per_day)
+                      grants_when_invoiced, trial_days, credits_per_day, daily_credits_per_month, entitlements,
+                      overage_price, overage_limit)
     SELECT id, place, coalesce(in_language(v -> 'name'), id), catalog_prices(v -> 'price'),
            catalog_prices(v -> 'price_per_year'), (v -> 'hidden')::boolean IS TRUE, coalesce(v -> 'features', '[]'),
            catalog_number(v, 'credits_per_month', 0), catalog_number(v, 'trial_credits', 0),
            catalog_number(v, 'rollover', 0), catalog_number(v, 'max_members', 'Infinity'),
            catalog_number(v, 'free_repeats', 0), catalog_number(v, 'requests_per_minute', 'Infinity'),
            (v -> 'per_seat')::boolean IS TRUE, v ->> 'credits_when' = 'invoiced' IS TRUE,
-           nullif(catalog_number(v, 'trial_days'), 0), catalog_number(v, 'credits_per_day', 0)
+           nullif(catalog_number(v, 'trial_days'), 0), catalog_number(v, 'credits_per_day', 0),
+           nullif(catalog_number(v, 'daily_credits_per_month'), 'Infinity'), coalesce(v -> 'entitlements', '{}'),
+           nullif(catalog_prices(v #> '{overage,price}'), '{}'), catalog_number(v -> 'overage', 'limit')
     FROM catalog_section(p, 'plans');
 
-    INSERT INTO plan_quota
-    SELECT id, key, catalog_number(value, 'limit'), value ->> 'per' = 'month'
-    FROM catalog_section(p, 'plans'), jsonb_each(v -> 'quotas');
+    INSERT INTO plan_limit (plan, measure, quota, per, ceiling)
+    SELECT id, l.* FROM catalog_section(p, 'plans'), LATERAL (
+        SELECT 'uses'::measure, key, value ->> 'per', catalog_number(value, 'limit') FROM jsonb_each(v -> 'quotas')
+        UNION ALL
+        SELECT 'price', '', value ->> 'per', catalog_number(value, 'credits')
+        FROM jsonb_array_elements(v -> 'spend_limits')
+        UNION ALL
+        SELECT 'open_jobs', '', '', cap FROM catalog_number(v, 'max_open_jobs') AS cap WHERE cap < 'Infinity') AS l;
 $$;
 
 CREATE OR REPLACE FUNCTION catalog_load_products(p json) RETURNS void LANGUAGE sql AS $$
@@ -89,6 +102,15 @@ BEGIN
         PERFORM refuse_field('plan', to_json(p_plan) || ' is not in the catalog');
     END IF;
     RETURN p_plan;
+END $$;
+
+-- For an operation, a price or a pack that only p_plans have. It names no hidden plan.
+CREATE OR REPLACE FUNCTION plan_refusal(p_plans jsonb) RETURNS refusal LANGUAGE plpgsql STABLE STRICT AS $$
+BEGIN
+    RETURN (SELECT (403, 'plan_required',
+                    concat_ws(': ', 'this needs another plan', string_agg(id, ' or ' ORDER BY place)),
+                    jsonb_build_object('plans', coalesce(jsonb_agg(id ORDER BY place), '[]')))::refusal
+            FROM plan WHERE p_plans ? id AND NOT is_hidden);
 END $$;
 
 -- What plans are compared by, with their seats: credits, then price, then place in the file. No plan is the lowest.

@@ -411,6 +411,15 @@ static void add_keys(json_t *names, const struct yaml_tree *map)
     }
 }
 
+static json_t *one_of_section(struct reader *r, const struct yaml_tree *node,
+                              const struct rule *rule, json_t *names)
+{
+    char *singular = xstrndup(rule->section, strlen(rule->section) - 1);
+    json_t *value = reader_one_of(r, node, singular, names);
+    free(singular);
+    return value;
+}
+
 json_t *read_reference(struct reader *r, const struct yaml_tree *node, const struct rule *rule)
 {
     const struct yaml_tree *section = yaml_member(r->root, rule->section);
@@ -418,21 +427,17 @@ json_t *read_reference(struct reader *r, const struct yaml_tree *node, const str
         return json_string(node->text);
     json_t *names = json_array();
     add_keys(names, section);
-    char *singular = xstrndup(rule->section, strlen(rule->section) - 1);
-    json_t *value = reader_one_of(r, node, singular, names);
-    free(singular);
-    return value;
+    return one_of_section(r, node, rule, names);
 }
 
-json_t *read_quota_reference(struct reader *r, const struct yaml_tree *node,
-                             UNUSED const struct rule *rule)
+json_t *read_name_in_plans(struct reader *r, const struct yaml_tree *node, const struct rule *rule)
 {
     json_t *names = json_array();
     const struct yaml_tree *plans = yaml_member(r->root, "plans");
     for (const struct yaml_tree *plan = plans != NULL ? plans->first : NULL; plan != NULL;
          plan = plan->next)
-        add_keys(names, yaml_member(plan, "quotas"));
-    return reader_one_of(r, node, "quota", names);
+        add_keys(names, yaml_member(plan, rule->section));
+    return one_of_section(r, node, rule, names);
 }
 
 json_t *read_provider(struct reader *r, const struct yaml_tree *node, const struct rule *rule)

@@ -33,7 +33,7 @@ struct rule {
     const struct rule *key, *item; /* read_map, read_list */
     const char *example;           /* read_map; optional */
     const char *const *choices;    /* read_choice */
-    const char *section;           /* read_reference; for read_provider, what it must have */
+    const char *section;           /* the two references; for read_provider, what it must have */
     const char *infinity;          /* a word that stands for no limit */
     /* read_number. 1.125 may be meant as 1125, except with FINE_PLACES; so may 1.500, except with
      * PADDED_PLACES. */
@@ -59,7 +59,7 @@ struct rule {
 rule_read_fn read_record, read_map, read_list, read_free_form;
 rule_read_fn read_text, read_name, read_url, read_boolean, read_choice, read_currency, read_date;
 rule_read_fn read_number, read_percentage, read_duration, read_any;
-rule_read_fn read_reference, read_quota_reference, read_provider;
+rule_read_fn read_reference, read_name_in_plans, read_provider;
 
 /* Adds a fault at node, under the path of the value being read. Returns NULL. */
 json_t *reader_fault(struct reader *r, const struct yaml_tree *node, const char *format, ...)

@@ -22,14 +22,16 @@ CREATE OR REPLACE FUNCTION key_setting_for(p_ability text) RETURNS text LANGUAGE
 $$;
 
 -- The prices at which a Checkout can sell a pack or a plan, in the catalog's order: the first of each
--- list. One that the catalog gives no interval is taken for the monthly one.
+-- list. One that the catalog gives no interval is taken for the monthly one. A pack of any amount needs no id at a
+-- provider that can make its price up.
 CREATE OR REPLACE FUNCTION checkout_prices(p_pack text, p_plan text)
 RETURNS TABLE (provider text, price text, billing_interval text, code text) LANGUAGE sql STABLE AS $$
-    SELECT name, bare_id(code), billing_interval, code FROM (
+    SELECT name, CASE WHEN prefix_of(code) <> 'pack' THEN bare_id(code) END, billing_interval, code FROM (
         SELECT DISTINCT ON (1, 2) name, coalesce(billing_interval, 'month') AS billing_interval, place, code
         FROM config, unnest(providers_able('checkout_code')) AS name, product
         WHERE (pack = p_pack OR plan = p_plan) AND NOT is_dropped
-          AND prefix_of(code) = providers -> name ->> 'checkout_code'
+          AND prefix_of(code) = CASE WHEN per_amount IS NOT NULL AND providers -> name -> 'makes_up_prices' = 'true'
+                                     THEN 'pack' ELSE providers -> name ->> 'checkout_code' END
         ORDER BY 1, 2, place) AS firsts
     ORDER BY place
 $$;

@@ -18,7 +18,7 @@ CREATE OR REPLACE FUNCTION catalog_load_wording(p jsonb) RETURNS void LANGUAGE s
     DELETE FROM wording WHERE section <> 'plans' OR p -> 'plans' ? id;
     INSERT INTO wording
     SELECT section, key, value -> 'name', value -> 'description'
-    FROM unnest('{packs,plans,operations,awards,quotas}'::text[]) AS section, jsonb_each(p -> section)
+    FROM unnest('{packs,plans,operations,awards,quotas,entitlements}'::text[]) AS section, jsonb_each(p -> section)
     UNION ALL
     SELECT 'messages', key, value, NULL FROM jsonb_each(p -> 'messages');
     UPDATE config SET faq = coalesce(p -> 'faq', '[]');

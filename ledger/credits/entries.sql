@@ -197,7 +197,7 @@ BEGIN
         IF v_is_heard THEN
             PERFORM outbox_add('webhook', entry_notice_type(e), e.account, entry_json(e));
         END IF;
-        IF e.kind = 'grant' AND e.balance_after >= v_low AND e.reason <> 'daily_credits' THEN
+        IF e.kind = 'grant' AND e.balance_after >= v_low AND e.reason NOT IN ('daily_credits', 'overage') THEN
             UPDATE reminder SET low_sent = false WHERE account = e.account AND low_sent;
         ELSIF e.kind = 'charge' THEN
             v_spenders := v_spenders || e.account;

@@ -137,6 +137,9 @@ BEGIN
     UPDATE month_grant AS g SET expired = expired + lost.amount
     FROM (SELECT lot, sum(amount) AS amount FROM unnest(p_draws) GROUP BY 1) AS lost
     WHERE (g.account, g.lot) = (p_account, lost.lot);
+    UPDATE daily_grant
+    SET month_kept = month_kept - (SELECT sum(amount) FROM unnest(p_draws) WHERE lot = ANY (month_lots))
+    WHERE account = p_account AND month_lots && v_lots;
 
     PERFORM payment_take_back(id, NULL) FROM payment
     WHERE id IN (SELECT payment FROM unnest(p_draws)) AND draws <> '{}';

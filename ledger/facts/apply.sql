@@ -12,6 +12,8 @@ BEGIN
             RETURN coalesce((SELECT account FROM payment WHERE id = p_fact ->> 'id'), payer_find(p_fact));
         WHEN 'subscription', 'plan_invoice' THEN
             RETURN subscriber_find(p_fact);
+        WHEN 'bill' THEN
+            RETURN (SELECT account FROM overage_bill WHERE id = as_uuid(p_fact ->> 'bill'));
         ELSE
             RETURN NULL;
     END CASE;
@@ -67,6 +69,7 @@ BEGIN
         WHEN 'subscription' THEN
             PERFORM apply_subscription(e);
             UPDATE subscription SET has_checkout = true WHERE id = e.fact ->> 'subscription' AND e.fact ? 'is_checkout';
+        WHEN 'bill' THEN PERFORM apply_bill(q);
         WHEN 'card_saved' THEN PERFORM apply_card_saved(q);
         WHEN 'customer_gone' THEN
             PERFORM customer_unlink(e.fact ->> 'customer'), top_ups_customer_gone(e.fact ->> 'customer');

@@ -52,6 +52,7 @@ BEGIN
         j := e.job;
         s.charge := j.charge;
         s.cost := (e.price).cost;
+        s.unbilled := (e.price).unbilled;
         s.uses := uses_measured(j.pricing, (e.price).params);
         s.tariff := (e.price).tariff;
         s.seller_cost := (e.price).seller_cost;
@@ -220,6 +221,7 @@ BEGIN
     IF p_waives THEN
         e.job.waived := (e.price).cost;
         e.price.cost := 0;
+        e.price.unbilled := NULL;
     END IF;
     PERFORM charge_add_metadata(j.charge, p_metadata) WHERE p_metadata IS NOT NULL;
     RETURN job_end(e);

@@ -50,6 +50,7 @@ BEGIN
     p.charge := c.id;
     p.account := c.account;
     p.member := c.member;
+    p.customer_key := c.customer_key;
     p.created_at := c.created_at;
     p.expires_at := add_duration(c.created_at, p_timeout);
     p.estimate := c.cost;
@@ -132,6 +133,9 @@ BEGIN
         EXCEPTION WHEN SQLSTATE 'CR000' THEN
             CONTINUE;
         END;
+        IF (r.use).key IS NOT NULL THEN
+            d.charge := charge_if_key_is_plain(d.charge, (r.use).account, (r.use).key, p_now);
+        END IF;
         v_accounts[i] := (r.use).account;
         v_charges[i] := d.charge;
         v_drafts[i] := j;

@@ -7,13 +7,26 @@ LANGUAGE sql STABLE AS $$
     ORDER BY amount <= p_amount DESC, abs(amount - p_amount) LIMIT 1
 $$;
 
--- What each item is worth. The credits are NULL where the catalog does not say.
+-- What the buyer chose to pay for an item, before tax and discounts: by its own line, or the payment's only one.
+CREATE OR REPLACE FUNCTION amount_chosen(p_item jsonb, p_fact jsonb) RETURNS numeric LANGUAGE sql IMMUTABLE AS $$
+    SELECT coalesce(p_item ->> 'listed',
+                    CASE WHEN jsonb_array_length(p_fact -> 'items') = 1
+                         THEN coalesce(p_fact ->> 'subtotal', p_fact ->> 'amount') END)::numeric
+$$;
+
+-- What each item is worth. The credits are NULL where the catalog does not say, as for a fixed pack at a price that
+-- the buyer has chosen.
 CREATE OR REPLACE FUNCTION payment_items(p_fact jsonb)
 RETURNS TABLE (item jsonb, code text, pack text, credits numeric, expires_after interval, resets_quotas boolean)
 LANGUAGE sql STABLE AS $$
     SELECT item, item ->> 'code', k.pack,
            CASE WHEN item ->> 'code' = 'tip'
                 THEN tip_credits(p_fact ->> 'currency', (p_fact ->> 'amount')::numeric)
+                WHEN k.per_amount IS NOT NULL
+                THEN round_share_down(k.credits * coalesce(
+                    k.amount / (k.per_amount ->> k.currency)::numeric,
+                    amount_chosen(item, p_fact) / (k.per_amount ->> (p_fact ->> 'currency'))::numeric))
+                WHEN item ? 'is_chosen' AND NOT p_fact ? 'operator' THEN NULL
                 WHEN jsonb_typeof(item -> 'quantity') = 'number' AND scale((item -> 'quantity')::numeric) = 0
                 THEN k.credits * (item -> 'quantity')::numeric
                 ELSE round_down(k.credits * (item ->> 'quantity')::numeric) END,
@@ -31,6 +44,13 @@ CREATE OR REPLACE FUNCTION unknown_product_reason(p_code text, p_fact jsonb) RET
 LANGUAGE sql STABLE AS $$
     SELECT CASE
         WHEN p_code IS NULL THEN 'The payment does not say which pack was bought. Assign it with a pack.'
+        WHEN EXISTS (SELECT FROM price_terms(p_code, p_fact) WHERE per_amount IS NOT NULL)
+        THEN format('Its pack has no per_amount in %s, or the payment does not say what was chosen for it. Add that '
+                    'currency and reload, or grant it by hand and dismiss the event.', p_fact ->> 'currency')
+        WHEN EXISTS (SELECT FROM jsonb_array_elements(p_fact -> 'items') AS item, price_terms(p_code, p_fact)
+                     WHERE item ->> 'code' = p_code AND item ? 'is_chosen' AND pack IS NOT NULL)
+        THEN 'The buyer chose the amount, and its pack has fixed credits. Give the pack a per_amount and reload, or '
+             'grant it by hand and dismiss the event.'
         WHEN EXISTS (SELECT FROM price_terms(p_code, p_fact) WHERE pack IS NOT NULL)
         THEN 'The quantity is not a number from 0 to a million. Grant it by hand and dismiss the event.'
         WHEN EXISTS (SELECT FROM price_terms(p_code, p_fact))

@@ -7,12 +7,12 @@ CREATE OR REPLACE FUNCTION without_ignored_items(p_fact jsonb) RETURNS jsonb LAN
     FROM jsonb_array_elements(p_fact -> 'items') AS item, is_price_ignored(item ->> 'code', p_fact) AS is_ignored
 $$;
 
--- A payment that names its pack and no quantity may be for several. It is not if it cost the pack's price or less,
--- and asking is of no use if nothing would tell which line is the pack. With no key to ask with, it counts as one
--- unless it paid for two.
+-- A payment that names its pack and no quantity may be for several, or for an amount that the buyer chose. It is not
+-- if it cost just the pack's price, and asking is of no use if nothing would tell which line is the pack. With no key
+-- to ask with, it counts as one unless it paid for two.
 CREATE OR REPLACE FUNCTION may_be_for_several(p_fact jsonb) RETURNS boolean LANGUAGE sql STABLE AS $$
     SELECT CASE WHEN provider_has_key(p_fact #>> '{lookup,provider}')
-                THEN coalesce(subtotal > unit_price,
+                THEN coalesce(subtotal <> unit_price,
                               EXISTS (SELECT FROM product WHERE pack = i.pack AND prefix_of(code) <> 'pack'))
                 ELSE subtotal >= 2 * nullif(unit_price, 0) END
     FROM payment_items(p_fact) AS i LEFT JOIN pack AS k ON (k.id, k.credits) = (i.pack, i.credits),

@@ -2,9 +2,15 @@
 -- can price a whole set of requests. An operation's `pricing` is made in tariffs.sql, and has a key only for
 -- each rule that the operation uses.
 
--- The price of one use, or the refusal to price it.
+-- The price of one use, or the refusal to price it. `unbilled` is what an unlimited plan spares it. It has `plans` if
+-- only those have such a price, and the account is on none of them.
 CREATE TYPE priced AS (cost numeric, params jsonb, tariff integer, seller_cost numeric, uses integer,
-                       refusal refusal);
+                       refusal refusal, unbilled numeric, plans jsonb);
+
+-- p_plans, unless p_plan is among them. NULL stands for any plan.
+CREATE OR REPLACE FUNCTION plans_lacked(p_plans jsonb, p_plan text) RETURNS jsonb LANGUAGE sql IMMUTABLE AS $$
+    SELECT CASE WHEN p_plans ? p_plan THEN NULL ELSE p_plans END
+$$;
 
 -- Whether p_at lies in {from, until}: days of every year (MM-DD) or full dates, in UTC.
 CREATE OR REPLACE FUNCTION in_season(p_season jsonb, p_at timestamptz) RETURNS boolean
@@ -131,6 +137,7 @@ DECLARE
     v_tariff     integer := (p_pricing -> 'tariff')::integer;
     v_name       text;
     v_key        text;
+    v_plans      jsonb;
     v            priced;
 BEGIN
     IF p_pricing ?| '{open_values,thresholds}' THEN
@@ -144,11 +151,13 @@ BEGIN
     END IF;
     IF v_tariff IS NULL THEN
         v_key := value_key(p_params -> (p_pricing ->> 'key'));
-        SELECT id, terms INTO v_tariff, v_terms FROM tariff
+        SELECT id, terms, CASE WHEN lacked IS NOT NULL THEN jsonb_agg(lacked) OVER () END
+        INTO v_tariff, v_terms, v_plans
+        FROM (SELECT *, plans_lacked(conditions -> 'plans', p_pricing ->> 'plan') AS lacked FROM tariff) AS t
         WHERE list = p_pricing ->> 'list' AND key IN ('', v_key)
           AND (conditions IS NULL
                OR conditions_hold(conditions, p_params, v_quantities, p_at, (p_pricing -> 'use_in_month')::numeric))
-        ORDER BY place LIMIT 1;
+        ORDER BY lacked IS NOT NULL, place LIMIT 1;
         IF NOT FOUND THEN
             RETURN unpriced_variant(p_pricing, p_params);
         END IF;
@@ -156,8 +165,12 @@ BEGIN
 
     v := tariff_apply(v_terms, v_quantities);
     IF v.cost IS NOT NULL THEN
-        v := (CASE WHEN p_pricing ? 'free' THEN 0 ELSE v.cost END, nullif(p_params, '{}'), v_tariff, v.seller_cost,
-              1, v.refusal);
+        v.unbilled := CASE WHEN p_pricing ->> 'free' = 'by plan' THEN v.cost END;
+        v.cost := CASE WHEN p_pricing ? 'free' THEN 0 ELSE v.cost END;
+        v.params := nullif(p_params, '{}');
+        v.tariff := v_tariff;
+        v.uses := 1;
+        v.plans := jsonb_path_query_array(v_plans, '$[*][*]');
     END IF;
     RETURN v;
 END $$;

@@ -84,7 +84,7 @@ BEGIN
                    ('when', nullif(CASE key WHEN '' THEN v -> 'when' ELSE (v -> 'when') - v_key END, '{}')),
                    ('above', (SELECT jsonb_agg(jsonb_build_array(a.key, a.value::numeric))
                               FROM jsonb_each_text(v -> 'above') AS a)),
-                   ('during', v -> 'during'),
+                   ('during', v -> 'during'), ('plans', v -> 'plans'),
                    ('from_use_in_month', v -> 'from_use_in_month')) AS c (name, condition)
                    WHERE condition IS NOT NULL))
                ORDER BY place, key) INTO v_rows
@@ -127,6 +127,7 @@ BEGIN
                   WHERE jsonb_path_exists(p, '$.**.rates.keyvalue() ? (@.key == $name)',
                                           jsonb_build_object('name', name), true)),
         'by_use', nullif(p @? '$.variants[*].from_use_in_month', false),
+        'plans', p -> 'plans', 'by_plan', nullif(p ? 'plans' OR p @? '$.variants[*].plans', false),
         'assumes_estimate', nullif(p ? 'estimate'
                                    AND (v_per_rule ? 'default' OR v_per_rule -> 'required' = 'true') IS NOT TRUE,
                                    false)));

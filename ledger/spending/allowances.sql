@@ -52,11 +52,29 @@ CREATE OR REPLACE FUNCTION member_is_plain(p_account text, p_member text) RETURN
 BEGIN
     RETURN EXISTS (SELECT FROM account WHERE id = p_member AND p_account IN (organization, id) AND NOT is_frozen)
            AND (member_cap_of(p_member) IS NULL
-                OR EXISTS (SELECT FROM tally WHERE (account, member) = (p_account, p_member)));
+                OR EXISTS (SELECT FROM tally WHERE (account, holder) = (p_account, 'member:' || p_member)));
+END $$;
+
+-- A plain charge as it is under that key. It is NULL unless the key allows it, and has its tally.
+CREATE OR REPLACE FUNCTION charge_if_key_is_plain(c charge, p_account text, p_key text, p_now timestamptz)
+RETURNS charge LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    k customer_key;
+BEGIN
+    SELECT * INTO k FROM customer_key
+    WHERE id = as_uuid(p_key) AND account = p_account
+      AND EXISTS (SELECT FROM tally WHERE account = p_account AND holder = 'key:' || p_key);
+    IF NOT FOUND OR (customer_key_refusal(k, c.operation, p_now)).code IS NOT NULL OR k.member <> c.member
+       OR (k.member IS NOT NULL AND NOT member_is_plain(p_account, k.member)) THEN
+        RETURN NULL;
+    END IF;
+    c.customer_key := k.id;
+    c.member := coalesce(c.member, k.member);
+    RETURN c;
 END $$;
 
 -- The charge of a use that owes nothing to the account's past and brings nothing but its cost, at the catalog's
--- price. For any other use it is NULL, and that one has to be decided.
+-- price. For any other use it is NULL, and that one has to be decided. Its key is for the caller to look at.
 CREATE OR REPLACE FUNCTION use_if_plain(u use, o operation, p_now timestamptz) RETURNS decision
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
@@ -66,9 +84,16 @@ BEGIN
        OR (u.member IS NOT NULL AND NOT member_is_plain(u.account, u.member)) THEN
         RETURN NULL;
     END IF;
+    IF o.pricing ? 'by_plan' THEN
+        SELECT o.pricing || jsonb_build_object('plan', plan) INTO o.pricing FROM account
+        WHERE id = u.account AND due_at > p_now AND plans_lacked(o.pricing -> 'plans', plan) IS NULL;
+        IF NOT FOUND THEN
+            RETURN NULL;
+        END IF;
+    END IF;
     u.params := use_params(u, o);
     d := charge_priced(charge_unpriced(u, o, p_now), u, o);
-    RETURN CASE WHEN (d.refusal).code IS NULL THEN d END;
+    RETURN CASE WHEN (d.refusal).code IS NULL AND d.plans IS NULL THEN d END;
 END $$;
 
 -- Those of the plain charges that would be allowed, each as if none of the others were made.
@@ -81,7 +106,7 @@ RETURNS TABLE (place integer, cost numeric, available numeric) LANGUAGE sql STAB
          LATERAL (SELECT CASE WHEN a.allowance_is_free THEN 0 ELSE u.cost END) AS price (cost)
     WHERE u.cost IS NOT NULL AND allowance_stands(a, p_catalog_version, p_now) AND allowance_covers(a, 1, price.cost)
       AND NOT EXISTS (SELECT FROM tally AS t
-                      WHERE t.account = a.id AND t.member = ANY (ARRAY['', u.member])
-                        AND tally_share(t, u.counts, u.uses, price.cost)
+                      WHERE t.account = a.id AND t.holder = ANY (holders_of(u.member, u.customer_key))
+                        AND tally_share(t, u.counts, u.uses, price.cost, u.cost - price.cost, true)
                             > CASE WHEN tally_spans(t, p_now) THEN greatest(t.ceiling - t.used, 0) ELSE 0 END)
 $$;

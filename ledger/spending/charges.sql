@@ -33,9 +33,9 @@ DECLARE
 BEGIN
     UPDATE charge
     SET (state, delivered, cost, refunded, uses, tariff, seller_cost, by_voucher, draws, lot, lot_expires_at,
-         lot_monthly, lot_payment)
+         lot_monthly, lot_payment, unbilled)
       = (c.state, c.delivered, c.cost, c.refunded, c.uses, c.tariff, c.seller_cost, c.by_voucher, c.draws, c.lot,
-         c.lot_expires_at, c.lot_monthly, c.lot_payment)
+         c.lot_expires_at, c.lot_monthly, c.lot_payment, c.unbilled)
     WHERE id = c.id;
     PERFORM tallies_correct(p_was, c);
     UPDATE account

@@ -28,7 +28,8 @@ BEGIN
     WITH asked AS MATERIALIZED (
         SELECT u.place::integer, a.id AS account, u.job, u.state, u.delivered, u.is_repeat, u.free_repeat, u.by_voucher,
                u.stocked, u.operation, u.counts_as, u.subject, u.member, u.counts, u.uses, u.params, u.tariff,
-               u.seller_cost, u.metadata, u.draws, u.key, u.fingerprint, price.cost, price.is_free,
+               u.seller_cost, u.metadata, u.draws, u.key, u.fingerprint, u.customer_key, price.cost, price.is_free,
+               CASE WHEN price.is_free THEN u.cost ELSE u.unbilled END AS unbilled,
                CASE WHEN price.cost > 0 THEN coalesce(l.id, u.lot) END AS lot,
                CASE WHEN price.cost > 0 THEN coalesce(l.expires_at, u.lot_expires_at) END AS lot_expires_at,
                CASE WHEN price.cost > 0 THEN coalesce(l.monthly, u.lot_monthly) END AS lot_monthly,
@@ -58,10 +59,11 @@ BEGIN
     -- Each limit that a charge counts towards, and where that leaves it.
     tallied AS MATERIALIZED (
         SELECT u.place, u.account, t.ctid AS tally_row, t.quota, t.ceiling, tally_spans(t, p_now) AS is_current,
-               t.used + sum(tally_share(t, u.counts, u.uses, u.cost)) OVER so_far AS used,
+               t.used + sum(tally_share(t, u.counts, u.uses, u.cost, u.unbilled, u.delivered)) OVER so_far AS used,
                lead(u.place) OVER so_far IS NULL AS is_last
-        FROM asked AS u JOIN tally AS t ON t.account = u.account AND t.member = ANY (ARRAY['', u.member])
-        WHERE tally_share(t, u.counts, u.uses, u.cost) > 0
+        FROM asked AS u
+        JOIN tally AS t ON t.account = u.account AND t.holder = ANY (holders_of(u.member, u.customer_key))
+        WHERE tally_share(t, u.counts, u.uses, u.cost, u.unbilled, u.delivered) > 0
         WINDOW so_far AS (PARTITION BY t.ctid ORDER BY u.place ROWS UNBOUNDED PRECEDING)),
     -- The charges of those accounts whose charges all fit.
     made AS MATERIALIZED (
@@ -96,10 +98,11 @@ BEGIN
     charges AS (
         INSERT INTO charge (id, created_at, account, member, operation, counts_as, subject, job, state, delivered,
                             is_repeat, free_repeat, by_voucher, stocked, cost, tariff, seller_cost, counts, uses,
-                            params, metadata, draws, lot, lot_expires_at, lot_monthly, lot_payment)
+                            params, metadata, draws, lot, lot_expires_at, lot_monthly, lot_payment, unbilled,
+                            customer_key)
         SELECT id, p_now, account, member, operation, counts_as, subject, job, state, delivered,
                is_repeat, free_repeat, by_voucher, stocked, cost, tariff, seller_cost, counts, uses, params,
-               metadata, draws, lot, lot_expires_at, lot_monthly, lot_payment
+               metadata, draws, lot, lot_expires_at, lot_monthly, lot_payment, unbilled, customer_key
         FROM made),
     entries AS (
         INSERT INTO entry (id, created_at, kind, account, amount, balance_after, reason, operation, charge, job,
@@ -137,7 +140,7 @@ BEGIN
     d.quotas_left := p.quotas_left;
     d.day_uses := p.day_uses;
     IF p.is_free THEN
-        d.pricing := d.pricing || '{"free": true}';
+        d.pricing := d.pricing || '{"free": "by plan"}';
     END IF;
     RETURN d;
 END $$;

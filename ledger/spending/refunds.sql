@@ -14,7 +14,7 @@ BEGIN
     c.state := 'returned';
     v_lapsed := lots_return(p.account, charge_draws(p));
     v_entry := charge_change(p, c, p_event, p_note);
-    PERFORM draws_expire(p.account, v_lapsed);
+    PERFORM draws_expire(p.account, v_lapsed), tabs_settle(p.account);
     RETURN v_entry;
 END $$;
 
@@ -31,7 +31,7 @@ BEGIN
     c.cost := v_left;
     c.refunded := coalesce(p.refunded, 0) + p_credits;
     v_entry := charge_change(p, c, NULL, p_note);
-    PERFORM usage_lower(p, p_credits), draws_expire(p.account, v_lapsed);
+    PERFORM usage_lower(p, p_credits), draws_expire(p.account, v_lapsed), tabs_settle(p.account);
     RETURN v_entry;
 END $$;
 

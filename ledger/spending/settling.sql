@@ -2,7 +2,7 @@
 
 -- What a job's charge comes to in the end.
 CREATE TYPE settlement AS (charge bigint, cost numeric, uses integer, tariff integer, seller_cost numeric,
-                           event bigint, waives_overrun boolean);
+                           event bigint, waives_overrun boolean, unbilled numeric);
 
 -- What a job gave back when it expired may have been sold again since. Ask before settling it after all.
 CREATE OR REPLACE FUNCTION charge_reopen_refusal(p charge) RETURNS refusal LANGUAGE plpgsql AS $$
@@ -43,6 +43,7 @@ BEGIN
     c.state := 'paid';
     c.delivered := true;
     c.uses := nullif(coalesce(s.uses, c.uses), 1);
+    c.unbilled := s.unbilled;
     c.tariff := s.tariff;
     c.seller_cost := s.seller_cost;
     c.cost := CASE WHEN c.by_voucher THEN 0
@@ -53,20 +54,22 @@ BEGIN
         v_lapsed := lots_return(c.account, draws_between(v_draws, c.cost, v_taken));
         c := charge_drawn(c, draws_between(v_draws, 0, c.cost));
     ELSIF c.cost > v_taken THEN
+        PERFORM tab_add(a, credits) FROM overage_for(a, c.cost - v_taken - (a.balance - a.held)) AS credits
+        WHERE credits > 0;
         c := charge_drawn(c, v_draws || lots_take(c.account, c.cost - v_taken));
     END IF;
 
     PERFORM charge_change(v_was, c, s.event, NULL), usage_count(ARRAY[c], +1);
     PERFORM top_up_consider(own, c.cost - v_taken) FROM account AS own WHERE id = a.id AND top_up_below IS NOT NULL;
-    PERFORM draws_expire(c.account, v_lapsed);
+    PERFORM draws_expire(c.account, v_lapsed), tabs_settle(c.account);
     PERFORM benefits_deliver(c) FROM operation WHERE id = c.operation AND has_extras;
     -- The account is nearer to its next spend bonus than its allowance knows.
     PERFORM allowance_end(c.account) WHERE EXISTS (SELECT FROM spend_bonus);
     RETURN c;
 END $$;
 
--- Pays those holds that came to just what they held, and bring nothing else. No lot and no limit moves for them,
--- so no rule needs asking. Their accounts are locked. Returns their ids.
+-- Pays those holds that came to just what they held, and bring nothing else. No lot moves for them, and no limit
+-- but that on open jobs, so no rule needs asking. Their accounts are locked. Returns their ids.
 CREATE OR REPLACE FUNCTION holds_pay_as_held(p_settlements settlement[]) RETURNS bigint[] LANGUAGE plpgsql AS $$
 DECLARE
     v_now     timestamptz := clock_now();
@@ -76,7 +79,7 @@ BEGIN
     WITH paid AS (
         UPDATE charge AS c SET state = 'paid', delivered = true, tariff = s.tariff, seller_cost = s.seller_cost
         FROM unnest(p_settlements) WITH ORDINALITY AS s
-        WHERE c.id = s.charge AND c.state = 'held' AND c.cost = s.cost
+        WHERE c.id = s.charge AND c.state = 'held' AND c.cost = s.cost AND c.unbilled IS NOT DISTINCT FROM s.unbilled
           AND coalesce(c.uses, 1) = coalesce(s.uses, c.uses, 1)
           AND NOT EXISTS (SELECT FROM operation WHERE id = c.operation AND has_extras)
           AND NOT EXISTS (SELECT FROM spend_bonus)
@@ -84,6 +87,9 @@ BEGIN
     accounts AS (
         UPDATE account AS a SET balance = a.balance - total, held = a.held - total, spent_total = a.spent_total + total
         FROM (SELECT account, sum(cost) AS total FROM paid GROUP BY account) AS t WHERE a.id = t.account),
+    tallies AS (
+        UPDATE tally SET used = used - ended FROM (SELECT account, count(*) AS ended FROM paid GROUP BY account) AS t
+        WHERE (tally.account, holder, measure) = (t.account, '', 'open_jobs')),
     entries AS (
         INSERT INTO entry (id, created_at, kind, account, amount, balance_after, reason, operation, charge, job,
                            subject, member, event)

@@ -3,11 +3,12 @@
 -- A use as it is asked for. With a job's id, its charge waits for that job.
 CREATE TYPE use AS (account text COLLATE "C", operation text COLLATE "C", params jsonb, usage jsonb,
                     metadata jsonb, subject text COLLATE "C", member text COLLATE "C", overdraw boolean,
-                    job uuid, is_quote boolean);
+                    job uuid, is_quote boolean, key text);
 
 -- The charge that a use makes, or would make but for its refusal. A job keeps the pricing and the params.
+-- `plans` are those that it needs and the account is not on, and `overage` is what the account is first granted.
 CREATE TYPE decision AS (charge charge, pricing jsonb, params jsonb, refusal refusal, available numeric,
-                         balance_after numeric, quotas_left numeric[], day_uses integer);
+                         balance_after numeric, quotas_left numeric[], day_uses integer, plans jsonb, overage numeric);
 
 -- A job's params are resolved with its request. A charge is final, so the estimate does not stand in where
 -- it tells of a quantity that the price cannot read, such as one under the wrong name.
@@ -30,6 +31,7 @@ BEGIN
     c.created_at := p_now;
     c.account := u.account;
     c.member := u.member;
+    c.customer_key := CASE WHEN u.key IS NOT NULL THEN as_uuid(u.key) END;
     c.job := u.job;
     c.state := CASE WHEN u.job IS NULL OR o.on_start THEN 'paid' ELSE 'held' END::charge_state;
     c.delivered := u.job IS NULL;
@@ -58,6 +60,7 @@ BEGIN
     c.counts := o.counts;
     c.stocked := o.stock IS NOT NULL;
     c.cost := v.cost;
+    c.unbilled := v.unbilled;
     c.tariff := v.tariff;
     c.seller_cost := v.seller_cost;
     c.uses := nullif(v.uses, 1);
@@ -69,6 +72,7 @@ BEGIN
     END IF;
     d.charge := c;
     d.refusal := v.refusal;
+    d.plans := v.plans;
     RETURN d;
 END $$;
 

@@ -34,7 +34,8 @@ DECLARE
 BEGIN
     IF a.balance - a.held < a.top_up_below IS NOT TRUE OR g.provider <> ALL (top_up_providers())
        OR EXISTS (SELECT FROM top_up_attempt WHERE account = a.id AND state = 'open')
-       OR attempts_this_month(a.id) >= g.max_per_month THEN
+       OR attempts_this_month(a.id) >= g.max_per_month
+       OR EXISTS (SELECT FROM pack WHERE id = g.pack AND plans_lacked(plans, a.plan) IS NOT NULL) THEN
         RETURN;
     ELSIF NOT agreement_covers_pack(g) THEN
         PERFORM top_up_pause(a.id, 'price_changed');

@@ -136,10 +136,11 @@ BEGIN
 
     PERFORM events_erase(a, v_events);
     PERFORM jobs_erase(v_jobs);
-    -- The ledger's own notes name a pack or a plan.
+    -- The ledger's own notes name a pack, a plan or a tab.
     UPDATE entry SET note = NULL
     WHERE account = p_id AND note IS NOT NULL
-      AND note NOT IN (SELECT id FROM pack UNION ALL SELECT id FROM plan);
+      AND note NOT IN (SELECT id FROM pack UNION ALL SELECT id FROM plan
+                       UNION ALL SELECT id::text FROM tab WHERE account = p_id);
     UPDATE entry SET note = NULL
     WHERE kind = 'refund' AND note IS NOT NULL AND charge = ANY (ARRAY(SELECT id FROM charge WHERE member = p_id));
     UPDATE entry SET metadata = NULL WHERE account = p_id AND metadata IS NOT NULL;
@@ -148,7 +149,10 @@ BEGIN
     UPDATE subscription SET customer = NULL, email = NULL, proof = NULL WHERE account = p_id;
     DELETE FROM customer_link WHERE account = p_id;
     DELETE FROM customer_claim WHERE account = p_id;
-    PERFORM agreement_end(p_id);
+    PERFORM customer_keys_revoke(ARRAY(SELECT id FROM customer_keys_of(p_id)));
+    UPDATE customer_key SET name = NULL WHERE account = p_id OR member = p_id;
+    DELETE FROM overage_agreement WHERE account = p_id;
+    PERFORM tabs_bill(p_id, p_is_last => true), agreement_end(p_id);
     UPDATE top_up_agreement SET customer = NULL WHERE account = p_id;
     UPDATE top_up_attempt SET charge_order = NULL WHERE account = p_id AND state = 'open';
     UPDATE account SET customer = NULL, locale = NULL, first_name = NULL, last_name = NULL,

@@ -135,11 +135,23 @@ CREATE OR REPLACE FUNCTION uses_transfer(guest account, a account) RETURNS void 
         day_uses = uses_today(a) + uses_today(guest), day_uses_on = utc_day(clock_now())
     WHERE id = a.id;
     UPDATE account SET month_used = 0, day_uses = 0 WHERE id = guest.id;
+    -- It is the same month, under what may be another mark.
+    UPDATE daily_grant SET month_mark = quota_month_merged(a, guest)
+    WHERE (account, month_mark) = (a.id, a.quota_month_mark);
+    UPDATE tab SET month_mark = quota_month_merged(a, guest) WHERE (account, month_mark) = (a.id, a.quota_month_mark);
+    -- Of two windows that uses have opened, the earlier one holds.
+    INSERT INTO tally AS t
+    SELECT (jsonb_populate_record(g, jsonb_build_object('account', a.id, 'used', (
+                SELECT coalesce(sum(tally_share_of(g, c)), 0) FROM charge AS c WHERE account = a.id)))).*
+    FROM tally AS g WHERE (account, holder) = (guest.id, '') AND window_length(per) IS NOT NULL AND until > clock_now()
+    ON CONFLICT (account, holder, measure, quota, per) DO UPDATE
+        SET (used, until, after_charge) = (excluded.used, excluded.until, excluded.after_charge)
+        WHERE t.until NOT BETWEEN clock_now() AND excluded.until;
     DELETE FROM tally WHERE account = guest.id;
     UPDATE tally AS t
     SET used = used + (SELECT coalesce(sum(tally_share_of(t, c)), 0) FROM charge AS c WHERE account = guest.id)
     WHERE account = a.id;
-    SELECT allowance_end(a.id);
+    SELECT allowance_end(a.id), customer_keys_revoke(ARRAY(SELECT id FROM customer_keys_of(guest.id)));
     UPDATE charge SET account = a.id WHERE account = guest.id;
     UPDATE job SET account = a.id WHERE account = guest.id;
     UPDATE voucher SET account = a.id WHERE account = guest.id;

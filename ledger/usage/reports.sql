@@ -18,20 +18,23 @@ BEGIN
     END IF;
 END $$;
 
--- Usage from p_from up to p_until, by 'operation', 'day', 'member' or 'params.NAME', and by the currency of
--- its price. The totals know no params and no hours, so those are read from the charges of the days concerned.
+-- Usage from p_from up to p_until, by 'operation', 'day', 'member', 'key' or 'params.NAME', and by the currency
+-- of its price. The totals know no keys, params or hours, so those are read from the charges of the days concerned.
 CREATE OR REPLACE FUNCTION usage_by(p_by text, p_account text, p_from timestamptz, p_until timestamptz)
 RETURNS TABLE (key text, currency text, uses numeric, credits numeric, seller_cost numeric)
 LANGUAGE sql STABLE AS $$
     WITH total AS MATERIALIZED (
-        SELECT *, p_by NOT LIKE 'params.%' AND day_start(day) >= p_from AND day_start(day + 1) <= p_until AS will_do
+        SELECT *, p_by IN ('operation', 'day', 'member') AND day_start(day) >= p_from
+                  AND day_start(day + 1) <= p_until AS will_do
         FROM usage_days(p_account, p_from, p_until)),
     part AS (
-        SELECT day, operation, nullif(member, '') AS member, NULL::jsonb AS params, currency, uses, credits, seller_cost
+        SELECT day, operation, nullif(member, '') AS member, NULL::uuid AS customer_key, NULL::jsonb AS params,
+               currency, uses, credits, seller_cost
         FROM total WHERE will_do
         UNION ALL
         SELECT d.day, c.* FROM (SELECT DISTINCT account, day FROM total WHERE NOT will_do) AS d, LATERAL (
-            SELECT operation, member, coalesce(params, (SELECT j.params FROM job AS j WHERE j.id = c.job)),
+            SELECT operation, member, customer_key,
+                   coalesce(params, (SELECT j.params FROM job AS j WHERE j.id = c.job)),
                    CASE WHEN seller_cost IS NULL THEN '' ELSE tariff_currency(tariff) END,
                    (state = 'paid')::integer, CASE state WHEN 'paid' THEN cost ELSE 0 END, coalesce(seller_cost, 0)
             FROM charge AS c
@@ -39,7 +42,7 @@ LANGUAGE sql STABLE AS $$
               AND created_at < least(p_until, day_start(d.day + 1))
             OFFSET 0) AS c)
     SELECT CASE p_by WHEN 'operation' THEN operation WHEN 'day' THEN to_char(day, 'YYYY-MM-DD')
-                     WHEN 'member' THEN member
+                     WHEN 'member' THEN member WHEN 'key' THEN customer_key::text
                      ELSE params ->> (SELECT regexp_replace(p_by, '^params\.(input\.)?', '')) END,
            nullif(currency, ''), sum(uses), trim_scale(sum(credits)), trim_scale(sum(seller_cost))
     FROM part GROUP BY 1, 2 HAVING sum(uses) > 0 OR sum(seller_cost) > 0

@@ -161,6 +161,11 @@ def step_as(run, words, _):
     run.token = None if user == "nobody" else token
 
 
+def step_bearer(run, words, _):
+    run.stage.note_secret(words)
+    run.token = words
+
+
 def step_header(run, words, _):
     run.header = words
 

@@ -97,6 +97,27 @@ class Routes(ABC):
     def delete_auto_top_up(self, **fields: Unpack[t.DeleteAutoTopUpRequest]) -> t.TopUp:
         "Switch automatic top-up off"
         return cast(t.TopUp, self._call(Route("DELETE", "/v1/accounts/{account}/auto-top-up", True), fields))
+    def get_overage(self, **fields: Unpack[t.GetOverageRequest]) -> t.Overage:
+        "Read an account's overage"
+        return cast(t.Overage, self._call(Route("GET", "/v1/accounts/{account}/overage", False), fields))
+    def put_overage(self, **fields: Unpack[t.PutOverageRequest]) -> t.Overage:
+        "Agree to overage up to this many credits a month. 409 `not_offered`"
+        return cast(t.Overage, self._call(Route("PUT", "/v1/accounts/{account}/overage", True), fields))
+    def delete_overage(self, **fields: Unpack[t.DeleteOverageRequest]) -> t.Overage:
+        "Switch overage off"
+        return cast(t.Overage, self._call(Route("DELETE", "/v1/accounts/{account}/overage", True), fields))
+    def list_keys(self, **fields: Unpack[t.ListKeysRequest]) -> t.KeysReply:
+        "List an account's keys"
+        return cast(t.KeysReply, self._call(Route("GET", "/v1/accounts/{account}/keys", False), fields))
+    def create_key(self, **fields: Unpack[t.CreateKeyRequest]) -> t.Key:
+        "Make a key, whose secret is shown this once"
+        return cast(t.Key, self._call(Route("POST", "/v1/accounts/{account}/keys", True), fields))
+    def revoke_key(self, **fields: Unpack[t.RevokeKeyRequest]) -> t.Key:
+        "Revoke a key"
+        return cast(t.Key, self._call(Route("DELETE", "/v1/accounts/{account}/keys/{id}", True), fields))
+    def verify_key(self, **fields: Unpack[t.VerifyKeyRequest]) -> t.Key:
+        "Find a key by its secret. 404 if it is unknown, revoked or expired"
+        return cast(t.Key, self._call(Route("POST", "/v1/keys/verify", True), fields))
     def list_customers(self, **fields: Unpack[t.ListCustomersRequest]) -> t.ListCustomersReply:
         "The customers at providers that are proven to be the account's own"
         return cast(t.ListCustomersReply, self._call(Route("GET", "/v1/accounts/{account}/customers", False), fields))
@@ -266,6 +287,27 @@ class AsyncRoutes(ABC):
     async def delete_auto_top_up(self, **fields: Unpack[t.DeleteAutoTopUpRequest]) -> t.TopUp:
         "Switch automatic top-up off"
         return cast(t.TopUp, await self._call(Route("DELETE", "/v1/accounts/{account}/auto-top-up", True), fields))
+    async def get_overage(self, **fields: Unpack[t.GetOverageRequest]) -> t.Overage:
+        "Read an account's overage"
+        return cast(t.Overage, await self._call(Route("GET", "/v1/accounts/{account}/overage", False), fields))
+    async def put_overage(self, **fields: Unpack[t.PutOverageRequest]) -> t.Overage:
+        "Agree to overage up to this many credits a month. 409 `not_offered`"
+        return cast(t.Overage, await self._call(Route("PUT", "/v1/accounts/{account}/overage", True), fields))
+    async def delete_overage(self, **fields: Unpack[t.DeleteOverageRequest]) -> t.Overage:
+        "Switch overage off"
+        return cast(t.Overage, await self._call(Route("DELETE", "/v1/accounts/{account}/overage", True), fields))
+    async def list_keys(self, **fields: Unpack[t.ListKeysRequest]) -> t.KeysReply:
+        "List an account's keys"
+        return cast(t.KeysReply, await self._call(Route("GET", "/v1/accounts/{account}/keys", False), fields))
+    async def create_key(self, **fields: Unpack[t.CreateKeyRequest]) -> t.Key:
+        "Make a key, whose secret is shown this once"
+        return cast(t.Key, await self._call(Route("POST", "/v1/accounts/{account}/keys", True), fields))
+    async def revoke_key(self, **fields: Unpack[t.RevokeKeyRequest]) -> t.Key:
+        "Revoke a key"
+        return cast(t.Key, await self._call(Route("DELETE", "/v1/accounts/{account}/keys/{id}", True), fields))
+    async def verify_key(self, **fields: Unpack[t.VerifyKeyRequest]) -> t.Key:
+        "Find a key by its secret. 404 if it is unknown, revoked or expired"
+        return cast(t.Key, await self._call(Route("POST", "/v1/keys/verify", True), fields))
     async def list_customers(self, **fields: Unpack[t.ListCustomersRequest]) -> t.ListCustomersReply:
         "The customers at providers that are proven to be the account's own"
         return cast(t.ListCustomersReply, await self._call(Route("GET", "/v1/accounts/{account}/customers", False), fields))

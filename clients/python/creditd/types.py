@@ -10,9 +10,17 @@ class AccountBenefitsItem(TypedDict):
     operation: str
     subject: str | None
 
+class PlanLimit(TypedDict):
+    kind: Literal["uses", "credits", "open_jobs"]
+    limit: float | Literal["unlimited"]
+    name: str | None
+    per: str | None
+    resets_at: str | None
+    used: float
+
 class AccountQuotasItem(TypedDict):
     limit: float | Literal["unlimited"]
-    per: NotRequired[Literal["month", "lifetime"]]
+    per: NotRequired[str]
     remaining: float | Literal["unlimited"]
     used: int
 
@@ -25,6 +33,7 @@ class Account(TypedDict):
     created_at: NotRequired[str]
     earned_total: float
     email: str | None
+    entitlements: NotRequired[dict[str, float | bool | str | None]]
     first_name: NotRequired[str | None]
     frozen: NotRequired[bool]
     guest: NotRequired[bool]
@@ -32,6 +41,7 @@ class Account(TypedDict):
     id: str
     last_name: NotRequired[str | None]
     last_payment_at: NotRequired[str | None]
+    limits: NotRequired[list[PlanLimit]]
     locale: NotRequired[Literal["en", "es"]]
     merged_into: NotRequired[str | None]
     month_ends_at: NotRequired[str | None]
@@ -105,6 +115,7 @@ class Charge(TypedDict):
 class ChargeRequest(TypedDict):
     account: str
     idempotency_key: NotRequired[str]
+    key: NotRequired[str]
     member: NotRequired[str]
     metadata: NotRequired[Mapping[str, Any]]
     operation: str
@@ -130,7 +141,9 @@ class CreateBillingPortalRequest(TypedDict):
 
 class CreateCheckoutRequest(TypedDict):
     account: str
+    amount: NotRequired[float]
     cancel_url: NotRequired[str]
+    currency: NotRequired[str]
     idempotency_key: NotRequired[str]
     interval: NotRequired[Literal["month", "year"]]
     pack: NotRequired[str]
@@ -138,6 +151,18 @@ class CreateCheckoutRequest(TypedDict):
     provider: NotRequired[str]
     quantity: NotRequired[int]
     success_url: NotRequired[str]
+
+class CreateKeyRequestLimit(TypedDict):
+    credits: float
+    per: NotRequired[str]
+
+class CreateKeyRequest(TypedDict):
+    account: str
+    expires_at: NotRequired[str]
+    idempotency_key: NotRequired[str]
+    limit: NotRequired[CreateKeyRequestLimit]
+    name: NotRequired[str]
+    operations: NotRequired[list[str]]
 
 class CreatePaymentRequest(TypedDict):
     account: str
@@ -181,6 +206,10 @@ class DeleteMemberRequest(TypedDict):
     account: str
     idempotency_key: NotRequired[str]
     member: str
+
+class DeleteOverageRequest(TypedDict):
+    account: str
+    idempotency_key: NotRequired[str]
 
 class DismissEventRequest(TypedDict):
     id: int
@@ -271,6 +300,7 @@ class GetChargeReply(TypedDict):
     id: int
     is_repeat: NotRequired[bool]
     job: NotRequired[str | None]
+    key: NotRequired[str | None]
     lines: list[GetChargeReplyLinesItem]
     markup: NotRequired[str | None]
     member: NotRequired[str | None]
@@ -294,6 +324,9 @@ class GetEventRequest(TypedDict):
 class GetJobRequest(TypedDict):
     id: str
     wait: NotRequired[str]
+
+class GetOverageRequest(TypedDict):
+    account: str
 
 class GetPaymentRequest(TypedDict):
     id: str
@@ -341,6 +374,7 @@ class Job(TypedDict):
     expires_at: str
     id: str
     is_repeat: NotRequired[bool]
+    key: NotRequired[str | None]
     member: str | None
     metadata: NotRequired[Mapping[str, Any] | None]
     operation: str
@@ -360,6 +394,30 @@ class JobNotice(TypedDict):
     data: Job
     timestamp: str
     type: Literal["job.ended"]
+
+class limit_class(TypedDict):
+    credits: float
+    per: NotRequired[str]
+
+class Key(TypedDict):
+    account: str
+    created_at: NotRequired[str]
+    expires_at: NotRequired[str | None]
+    id: str
+    last_used_at: str | None
+    limit: NotRequired[limit_class | None]
+    member: str | None
+    name: str | None
+    operations: NotRequired[list[str] | None]
+    prefix: str
+    resets_at: NotRequired[str | None]
+    revoked_at: NotRequired[str | None]
+    secret: NotRequired[str]
+    used: float
+
+class KeysReply(TypedDict):
+    data: list[Key]
+    next: str | None
 
 class ListAccountUsageReplyDataItem(TypedDict):
     credits: float
@@ -443,6 +501,11 @@ class ListJobsRequest(TypedDict):
     after: NotRequired[str]
     limit: NotRequired[int]
     state: NotRequired[Literal["open", "succeeded", "failed", "expired"]]
+
+class ListKeysRequest(TypedDict):
+    account: str
+    after: NotRequired[str]
+    limit: NotRequired[int]
 
 class ListMembersReplyDataItem(TypedDict):
     credits_per_month: NotRequired[float | None]
@@ -555,12 +618,37 @@ class MergeGuestRequest(TypedDict):
 
 class Order(TypedDict):
     account: str
+    key: NotRequired[str]
     member: NotRequired[str]
     metadata: NotRequired[Mapping[str, Any]]
     operation: str
     params: NotRequired[Mapping[str, Any]]
     subject: NotRequired[str]
     usage: NotRequired[Mapping[str, Any]]
+
+class Overage(TypedDict):
+    account: str
+    currency: NotRequired[str | None]
+    is_offered: NotRequired[bool]
+    limit: float | None
+    max_limit: NotRequired[float | None]
+    price: NotRequired[float | None]
+    reason: Literal["unpaid", "price_changed", "not_offered"] | None
+    resets_at: NotRequired[str | None]
+    state: Literal["off", "on", "paused"]
+    unbilled: NotRequired[float]
+    used: float
+
+class OverageNoticeData(TypedDict):
+    account: str
+    amount: float
+    currency: str
+    invoice: str
+
+class OverageNotice(TypedDict):
+    data: OverageNoticeData
+    timestamp: str
+    type: Literal["overage.unpaid"]
 
 class PlanNoticeData(TypedDict):
     account: str
@@ -575,6 +663,7 @@ class PlanNotice(TypedDict):
 Problem = TypedDict("Problem", {
     "code": 'str',
     "credits_available": 'NotRequired[float]',
+    "credits_held": 'NotRequired[float]',
     "credits_required": 'NotRequired[float]',
     "detail": 'str',
     "field": 'NotRequired[str]',
@@ -583,11 +672,14 @@ Problem = TypedDict("Problem", {
     "merged_into": 'NotRequired[str]',
     "message": 'NotRequired[str]',
     "operation": 'NotRequired[str]',
+    "overage": 'NotRequired[bool]',
     "payment": 'NotRequired[str]',
-    "per": 'NotRequired[Literal["month", "lifetime"]]',
+    "per": 'NotRequired[str]',
+    "plans": 'NotRequired[list[str]]',
     "provider": 'NotRequired[str]',
     "quota": 'NotRequired[str]',
     "remaining": 'NotRequired[float]',
+    "resets_at": 'NotRequired[str]',
     "resuming": 'NotRequired[bool]',
     "retry_after": 'NotRequired[float]',
     "state": 'NotRequired[str]',
@@ -640,6 +732,12 @@ class PutMemberRequest(TypedDict):
     idempotency_key: NotRequired[str]
     member: str
 
+class PutOverageRequest(TypedDict):
+    account: str
+    idempotency_key: NotRequired[str]
+    limit: float
+    price: NotRequired[float]
+
 class QuoteReply(TypedDict):
     allowed: bool
     available: float
@@ -651,6 +749,7 @@ class QuoteReply(TypedDict):
 
 class QuoteRequest(TypedDict):
     account: str
+    key: NotRequired[str]
     member: NotRequired[str]
     metadata: NotRequired[Mapping[str, Any]]
     operation: str
@@ -716,6 +815,11 @@ class ReversePaymentRequest(TypedDict):
     id: str
     idempotency_key: NotRequired[str]
 
+class RevokeKeyRequest(TypedDict):
+    account: str
+    id: str
+    idempotency_key: NotRequired[str]
+
 class SendReminderReply(TypedDict):
     count: int
 
@@ -737,6 +841,7 @@ class StartJobRequest(TypedDict):
     account: str
     idempotency_key: NotRequired[str]
     input: NotRequired[Mapping[str, Any]]
+    key: NotRequired[str]
     member: NotRequired[str]
     metadata: NotRequired[Mapping[str, Any]]
     operation: str
@@ -796,4 +901,8 @@ class UrlReply(TypedDict):
     expires_at: NotRequired[str]
     url: str
 
-NoticeBody = EntryNotice | LowBalanceNotice | ExpiringNotice | JobNotice | ProviderNotice | PlanNotice | BenefitNotice | HeldEventNotice | TopUpSucceededNotice | TopUpFailedNotice | TopUpPausedNotice
+class VerifyKeyRequest(TypedDict):
+    idempotency_key: NotRequired[str]
+    secret: str
+
+NoticeBody = EntryNotice | LowBalanceNotice | ExpiringNotice | JobNotice | ProviderNotice | PlanNotice | BenefitNotice | HeldEventNotice | OverageNotice | TopUpSucceededNotice | TopUpFailedNotice | TopUpPausedNotice

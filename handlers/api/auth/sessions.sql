@@ -1,4 +1,4 @@
--- Who is asking: a user by token or cookie, or the operator.
+-- Who is asking: a user by token, cookie or key, or the operator.
 
 CREATE OR REPLACE FUNCTION session_life(p_kind text) RETURNS interval LANGUAGE sql IMMUTABLE AS $$
     SELECT seconds(CASE p_kind WHEN 'link' THEN 900 ELSE 12 * 3600 END)
@@ -48,13 +48,16 @@ BEGIN
     RETURN v_id;
 END $$;
 
--- What to add to a request: its `user`, its `operator`, or that it comes from a `stranger`.
+-- What to add to a request: its `user`, its `operator`, or that it comes from a `stranger`. A `key` stands for its
+-- holder, and spends the credits of the `payer` that it was made for.
 CREATE OR REPLACE FUNCTION session_identify(p_request jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
 BEGIN
     IF p_request ? 'claims' THEN
         RETURN jsonb_build_object('user', user_from_claims(p_request -> 'claims'));
     END IF;
     RETURN coalesce(
+        (SELECT jsonb_build_object('user', coalesce(member, account), 'payer', account, 'key', id)
+         FROM customer_key_by_secret(p_request ->> 'secret') WHERE p_request ? 'secret'),
         (SELECT jsonb_build_object('user', account) FROM session_find('user', p_request ->> 'session')
          WHERE NOT p_request ? 'salts'),
         (SELECT jsonb_build_object('operator', 'console', 'salt', salt)

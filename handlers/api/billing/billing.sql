@@ -29,6 +29,32 @@ BEGIN
     RETURN CASE WHEN p_body ->> 'provider' IS NULL THEN v_able ELSE ARRAY[field_choice(p_body, 'provider', v_able)] END;
 END $$;
 
+-- For a pack of any amount, the `amount` that the body chooses, its `currency`, and the `name` to show for it.
+CREATE OR REPLACE FUNCTION amount_asked(p_body jsonb, k pack) RETURNS jsonb LANGUAGE plpgsql AS $$
+DECLARE
+    v_currencies text[] := ARRAY(SELECT name FROM jsonb_object_keys(k.per_amount) AS name ORDER BY name <> 'usd', name);
+    v_currency   text;
+    v_amount     numeric;
+BEGIN
+    IF k.per_amount IS NULL THEN
+        PERFORM refuse_field(name, 'is only for a pack that has a per_amount')
+        FROM unnest('{amount,currency}'::text[]) AS name WHERE p_body ->> name IS NOT NULL;
+        RETURN '{}';
+    END IF;
+    v_currency := coalesce(field_choice(p_body, 'currency', v_currencies), v_currencies[1]);
+    v_amount := trim_scale(field_number(p_body, 'amount', k.min_amount, k.max_amount));
+    IF v_amount IS NULL THEN
+        PERFORM refuse_field('amount', format('is required: a number from %s to %s', k.min_amount, k.max_amount));
+    ELSIF scale(v_amount) > currency_places(v_currency) THEN
+        PERFORM refuse_field('amount', format('has more decimals than %s does', upper(v_currency)));
+    ELSIF round_share_down(k.credits * v_amount / (k.per_amount ->> v_currency)::numeric) = 0 THEN
+        PERFORM refuse_field('amount', 'is too small to buy a credit');
+    ELSIF p_body -> 'quantity' NOT IN ('null', '1') THEN
+        PERFORM refuse_field('quantity', 'must be 1, as the amount is chosen');
+    END IF;
+    RETURN jsonb_build_object('amount', v_amount::text, 'currency', v_currency, 'name', k.name);
+END $$;
+
 -- What is to be bought, and at which of the provider's prices.
 CREATE OR REPLACE FUNCTION checkout_sale(p_body jsonb, p_sells_hidden boolean DEFAULT true) RETURNS jsonb
 LANGUAGE plpgsql AS $$
@@ -38,6 +64,7 @@ DECLARE
     v_plan      text := field_text(p_body, 'plan');
     v_interval  text := field_choice(p_body, 'interval', '{month,year}');
     v_quantity  bigint := coalesce(field_whole(p_body, 'quantity', 1, 999999), 1);
+    v_chosen    jsonb;
     v_sale      record;
 BEGIN
     SELECT * INTO v_sale FROM checkout_prices(v_pack, v_plan) WITH ORDINALITY
@@ -53,14 +80,17 @@ BEGIN
           OR (NOT p_sells_hidden AND is_hidden(v_pack, v_plan)) THEN
         PERFORM refuse_field(CASE WHEN v_pack IS NULL THEN 'plan' ELSE 'pack' END,
                              'is not in the catalog with a price that a Checkout can sell');
-    ELSIF v_sale.price IS NULL THEN
+    ELSIF v_sale.code IS NULL THEN
         PERFORM refuse_field('interval',
                              format('has no price in this plan: list its prices as { %s: ID }', v_interval));
     ELSIF v_quantity > 1 AND NOT (SELECT per_seat FROM plan WHERE id = v_plan) THEN
         PERFORM refuse_field('quantity', 'must be 1, as the plan is not per_seat');
     END IF;
-    RETURN jsonb_build_object('pack', v_pack, 'plan', v_plan, 'quantity', v_quantity,
-                              'provider', v_sale.provider, 'price', v_sale.price, 'offer', offer_make(v_sale.code));
+    v_chosen := amount_asked(p_body, (SELECT k FROM pack AS k WHERE id = v_pack));
+    RETURN v_chosen || jsonb_build_object(
+        'pack', v_pack, 'plan', v_plan, 'quantity', v_quantity, 'provider', v_sale.provider, 'price', v_sale.price,
+        'offer', offer_make(v_sale.code, p_amount => (v_chosen ->> 'amount')::numeric,
+                            p_currency => v_chosen ->> 'currency'));
 END $$;
 
 -- p_buyer pays for account a. A member does so as for a gift, so that neither they nor the organisation
@@ -71,6 +101,8 @@ BEGIN
     IF p_sale ->> 'plan' IS NOT NULL AND has_billed_subscription(a.id) THEN
         PERFORM refuse(409, 'already_subscribed', 'a second subscription would be billed beside the first');
     END IF;
+    PERFORM refuse_with(plan_refusal(plans)) FROM pack
+    WHERE id = p_sale ->> 'pack' AND plans_lacked(plans, a.plan) IS NOT NULL;
     RETURN jsonb_strip_nulls((SELECT checkout FROM config) || p_sale || jsonb_build_object(
         'account', a.id, 'is_gift', p_buyer.id <> a.id, 'email', p_buyer.email, 'locale', account_locale(p_buyer),
         'is_email_own', p_buyer.id = a.id AND is_own_email(a, a.email), 'has_had_trial', has_had_trial(a.id),

@@ -37,6 +37,7 @@ BEGIN
     WHERE p_body ->> name IS NULL;
     g := agreement_draft(a.id, field_text(p_body, 'pack'), field_number(p_body, 'below', 0.0001, credits_max()),
                          field_whole(p_body, 'max_per_month', 1, 1000)::integer);
+    PERFORM refuse_with(plan_refusal(plans)) FROM pack WHERE id = g.pack AND plans_lacked(plans, a.plan) IS NOT NULL;
     -- A user may keep to a hidden pack that they top up with already.
     IF p_request ? 'user' AND is_hidden(g.pack, NULL) AND g.pack IS DISTINCT FROM (agreement_of(a.id)).pack THEN
         PERFORM refuse_field('pack', 'must be one that has credits and a price in the catalog');

@@ -4,14 +4,31 @@ CREATE OR REPLACE FUNCTION user_self(p_request jsonb) RETURNS account LANGUAGE s
     SELECT * FROM account WHERE id = p_request ->> 'user'
 $$;
 
--- The account whose credits the user acts on: their organisation's, or their own.
+-- The account whose credits the user acts on: their key's, their organisation's, or their own.
+CREATE OR REPLACE FUNCTION user_payer_id(p_request jsonb) RETURNS text LANGUAGE sql STABLE AS $$
+    SELECT coalesce(p_request ->> 'payer', organization, id) FROM user_self(p_request)
+$$;
+
 CREATE OR REPLACE FUNCTION user_payer(p_request jsonb) RETURNS account LANGUAGE sql AS $$
-    SELECT account_read(coalesce(organization, id)) FROM user_self(p_request)
+    SELECT account_read(user_payer_id(p_request))
 $$;
 
 CREATE OR REPLACE FUNCTION user_as_member(p_request jsonb) RETURNS text LANGUAGE sql STABLE AS $$
-    SELECT id FROM user_self(p_request) WHERE organization IS NOT NULL
+    SELECT nullif(p_request ->> 'user', user_payer_id(p_request))
 $$;
+
+-- A use of theirs, but for its params.
+CREATE OR REPLACE FUNCTION user_use(p_request jsonb, p_body jsonb, o operation) RETURNS use LANGUAGE plpgsql AS $$
+DECLARE
+    u use;
+BEGIN
+    u.account := user_payer_id(p_request);
+    u.member := nullif(p_request ->> 'user', u.account);
+    u.key := p_request ->> 'key';
+    u.operation := o.id;
+    u.subject := field_text(p_body, 'subject');
+    RETURN u;
+END $$;
 
 CREATE OR REPLACE FUNCTION user_me(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
 DECLARE
@@ -23,6 +40,7 @@ BEGIN
         'last_name', v_self.last_name, 'profile_image_url', v_self.profile_image_url,
         'plan', v_payer.plan, 'credits_remaining', trim_scale(v_payer.balance - v_payer.held),
         'subscription_status', v_payer.subscription_status, 'canceled_at', rfc3339(v_payer.canceled_at),
+        'entitlements', coalesce((SELECT entitlements FROM plan WHERE id = v_payer.plan), '{}'),
         'created_at', rfc3339(v_self.created_at));
 END $$;
 

@@ -30,7 +30,7 @@ CREATE OR REPLACE FUNCTION user_info(p_request jsonb, p_body jsonb) RETURNS json
 DECLARE
     a account := credits_owner(p_request);
 BEGIN
-    RETURN success(month_usage_json(a));
+    RETURN success(month_usage_json(a) || jsonb_build_object('limits', limits)) FROM limits_shown(a, clock_now());
 END $$;
 
 -- Apart from the rest, as the application's own nulls must stay.
@@ -93,11 +93,8 @@ DECLARE
 BEGIN
     PERFORM refuse_without_organization(p_request);
     o := public_operation(p_body);
-    u.operation := o.id;
+    u := user_use(p_request, p_body, o);
     u.params := (request_or_refuse(user_request(o, field_object(p_body, 'params'), NULL))).params;
-    u.subject := field_text(p_body, 'subject');
-    SELECT coalesce(organization, id), CASE WHEN organization IS NOT NULL THEN id END INTO u.account, u.member
-    FROM account WHERE id = p_request ->> 'user';
     d := use_charge(u);
     RETURN use_answer(d, success(charge_reply(d)));
 END $$;

@@ -34,7 +34,7 @@ DECLARE
     v_given jsonb := coalesce(nullif(p_body -> 'input', 'null'), p_body - '{operation,params,subject,input}'::text[]);
     v_asked resolved_request := request_or_refuse(user_request(
         o, field_object(p_body, 'params'), field_object(jsonb_build_object('input', v_given), 'input')));
-    u       use;
+    u       use := user_use(p_request, p_body, o);
     r       job_order;
     s       started_job;
     d       decision;
@@ -43,11 +43,7 @@ BEGIN
     IF o.provider IS NULL AND num_nonnulls(o.stock, o.lasts_s, o.bundle) > 0 THEN
         PERFORM refuse_field('operation', 'is a benefit: buy it with /api/credits/spend');
     END IF;
-    u.account := a.id;
-    u.member := user_as_member(p_request);
-    u.operation := o.id;
     u.params := v_asked.params;
-    u.subject := field_text(p_body, 'subject');
     r.use := u;
     r.input := v_asked.input;
     s := job_start(r);
@@ -67,12 +63,13 @@ CREATE OR REPLACE FUNCTION job_is_of(p job, p_user account) RETURNS boolean LANG
     SELECT p.account = p_user.id OR (p.account = p_user.organization AND p.member = p_user.id) IS TRUE
 $$;
 
--- Another's job is refused exactly as one that does not exist.
+-- Another's job is refused exactly as one that does not exist. A key has only those that it started.
 CREATE OR REPLACE FUNCTION user_job(p_request jsonb) RETURNS job LANGUAGE plpgsql AS $$
 DECLARE
     j job := job_get(p_request ->> 'id');
 BEGIN
-    IF NOT job_is_of(j, user_self(p_request)) THEN
+    IF NOT (CASE WHEN p_request ? 'key' THEN j.customer_key::text IS NOT DISTINCT FROM p_request ->> 'key'
+                ELSE job_is_of(j, user_self(p_request)) END) THEN
         PERFORM refuse_missing('job', p_request ->> 'id');
     END IF;
     RETURN j;
@@ -100,10 +97,13 @@ BEGIN
 END $$;
 
 -- The newest that the user paid for, and the newest that their organisation did. Each has an index.
-CREATE OR REPLACE FUNCTION jobs_of_user(p_user account, p_only_files boolean, p_before bigint, p_limit bigint)
-RETURNS SETOF job LANGUAGE plpgsql STABLE AS $$
+CREATE OR REPLACE FUNCTION jobs_of_user(p_user account, p_only_files boolean, p_before bigint, p_limit bigint,
+                                        p_key uuid DEFAULT NULL) RETURNS SETOF job LANGUAGE plpgsql STABLE AS $$
 BEGIN
-    IF p_only_files THEN
+    IF p_key IS NOT NULL THEN
+        RETURN QUERY SELECT * FROM job WHERE customer_key = p_key AND charge < p_before
+                     ORDER BY charge DESC LIMIT p_limit;
+    ELSIF p_only_files THEN
         RETURN QUERY SELECT * FROM job WHERE account = p_user.id AND charge < p_before
                                          AND result_urls <> '[]' AND state = 'succeeded' IS TRUE
                      ORDER BY charge DESC LIMIT p_limit;
@@ -126,7 +126,8 @@ DECLARE
 BEGIN
     RETURN (SELECT page_json(array_agg(user_job_json(j, p_request) ORDER BY charge DESC),
                              array_agg(charge ORDER BY charge DESC), v_limit)
-            FROM jobs_of_user(user_self(p_request), p_only_files, page_after(p_request), v_limit + 1) AS j);
+            FROM jobs_of_user(user_self(p_request), p_only_files, page_after(p_request), v_limit + 1,
+                              (p_request ->> 'key')::uuid) AS j);
 END $$;
 
 CREATE OR REPLACE FUNCTION user_jobs(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$

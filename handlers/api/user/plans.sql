@@ -6,12 +6,14 @@ CREATE OR REPLACE FUNCTION plan_json(p plan) RETURNS jsonb LANGUAGE sql STABLE A
                'credits_per_month', limit_json(p.credits_per_month), 'price_monthly_usd', p.price -> 'usd',
                'price_yearly_usd', p.price_per_year -> 'usd',
                'free_regenerations', limit_json(p.free_repeats), 'features', each_in_language(p.features),
-               'credits_per_day', p.credits_per_day, 'description', shown_description('plans', p.id))
+               'credits_per_day', p.credits_per_day, 'description', shown_description('plans', p.id),
+               'entitlements', p.entitlements)
            || coalesce(jsonb_object_agg('max_' || quota || '_per_month',
-                                        limit_json(coalesce(own.uses_max, 'Infinity'))), '{}')
-    FROM (SELECT DISTINCT quota FROM plan_quota WHERE monthly AND NOT is_hidden(NULL, plan)) AS any_plan
-    LEFT JOIN (SELECT * FROM plan_quota WHERE plan = p.id) AS own USING (quota)
-    WHERE own.monthly IS NOT FALSE
+                                        limit_json(coalesce(own.ceiling, 'Infinity'))), '{}')
+    FROM (SELECT DISTINCT quota FROM plan_limit
+          WHERE (measure, per) = ('uses', 'month') AND NOT is_hidden(NULL, plan)) AS any_plan
+    LEFT JOIN (SELECT * FROM plan_limit WHERE plan = p.id) AS own USING (quota)
+    WHERE own.per = 'month' IS NOT FALSE
 $$;
 
 CREATE OR REPLACE FUNCTION public_plans(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$

@@ -47,10 +47,21 @@ static void on_token_checked(void *context, const struct jwt_verdict *verdict)
     call_proceed(call);
 }
 
+/* SQL finds the key, and refuses it where it is not taken. */
+static void admit_by_key(struct call *call, const char *secret)
+{
+    json_set_text(call->context, "secret", secret);
+    if (call->route->takes_key)
+        json_object_set_new(call->context, "takes_key", json_true());
+    call_proceed(call);
+}
+
 static void admit(struct call *call)
 {
     const char *token = http_bearer(call->request);
-    if (token != NULL)
+    if (text_starts(token, "ck_"))
+        admit_by_key(call, token);
+    else if (token != NULL)
         jwt_check(call->service->settings, call->service->jwks, token, on_token_checked, call);
     else if (!admit_by_cookie(call, USER_COOKIE))
         call_refuse(call, 401, "unauthorized",
@@ -86,16 +97,22 @@ static const struct route routes[] = {
     {"GET",   "/api/billing/auto-top-up",         .handler = "billing_top_up_get"},
     {"PUT",   "/api/billing/auto-top-up",         .handler = "billing_top_up_put", .finish = top_up_agree, .calls_provider = true},
     {"DELETE", "/api/billing/auto-top-up",        .handler = "billing_top_up_delete"},
-    {"POST",  "/api/create-job",                  .handler = "user_create_job", .status_if_short = 400},
-    {"GET",   "/api/jobs",                        .handler = "user_jobs"},
-    {"GET",   "/api/jobs/{id}",                   .handler = "user_job_get", .finish = job_wait_finish},
-    {"POST",  "/api/jobs/{id}/cancel",            .handler = "user_job_cancel", .start = job_cancel_for_user},
+    {"GET",   "/api/billing/overage",             .handler = "billing_overage_get"},
+    {"PUT",   "/api/billing/overage",             .handler = "billing_overage_put"},
+    {"DELETE", "/api/billing/overage",            .handler = "billing_overage_delete"},
+    {"GET",   "/api/keys",                        .handler = "keys_list"},
+    {"POST",  "/api/keys",                        .handler = "keys_create"},
+    {"DELETE", "/api/keys/{id}",                  .handler = "keys_revoke"},
+    {"POST",  "/api/create-job",                  .handler = "user_create_job", .status_if_short = 400, .takes_key = true},
+    {"GET",   "/api/jobs",                        .handler = "user_jobs", .takes_key = true},
+    {"GET",   "/api/jobs/{id}",                   .handler = "user_job_get", .finish = job_wait_finish, .takes_key = true},
+    {"POST",  "/api/jobs/{id}/cancel",            .handler = "user_job_cancel", .start = job_cancel_for_user, .takes_key = true},
     {"GET",   "/api/videos",                      .handler = "user_videos"},
     {"POST",  "/api/logout",                      .handler = "page_logout", .finish = finish_logout},
-    {"GET",   "/api/credits/info",                .handler = "user_info"},
+    {"GET",   "/api/credits/info",                .handler = "user_info", .takes_key = true},
     {"GET",   "/api/credits/history",             .handler = "user_history"},
     {"GET",   "/api/credits/regenerations/{id}",  .handler = "user_regenerations"},
-    {"POST",  "/api/credits/spend",               .handler = "user_spend"},
+    {"POST",  "/api/credits/spend",               .handler = "user_spend", .takes_key = true},
     {"POST",  "/api/credits/redeem",              .handler = "user_redeem"},
     {"GET",   "/api/credits/plans",               .handler = "public_plans", .is_public = true},
     {"GET",   "/api/credits/plan/{id}",           .handler = "public_plan", .is_public = true},

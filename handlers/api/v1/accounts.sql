@@ -92,7 +92,7 @@ DECLARE
 BEGIN
     PERFORM only_fields(p_body, '{quotas}');
     PERFORM refuse_field('quotas', format('has %s, which no plan has', to_json(name)))
-    FROM unnest(v_quotas) AS name WHERE NOT EXISTS (SELECT FROM plan_quota WHERE quota = name);
+    FROM unnest(v_quotas) AS name WHERE NOT EXISTS (SELECT FROM plan_limit WHERE (measure, quota) = ('uses', name));
     PERFORM quotas_reset(v_account, v_quotas) WHERE p_body -> 'quotas' IS DISTINCT FROM '[]';
     RETURN v1_account_get(p_request, p_body);
 END $$;

@@ -56,7 +56,7 @@ CREATE OR REPLACE FUNCTION v1_checkout(p_request jsonb, p_body jsonb) RETURNS js
 DECLARE
     a account := account_read(p_request ->> 'account');
 BEGIN
-    PERFORM only_fields(p_body, '{pack,plan,quantity,interval,provider,success_url,cancel_url}');
+    PERFORM only_fields(p_body, '{pack,plan,quantity,interval,amount,currency,provider,success_url,cancel_url}');
     RETURN checkout_order(a, a, checkout_sale(p_body), p_body);
 END $$;
 

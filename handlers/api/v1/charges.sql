@@ -11,12 +11,13 @@ BEGIN
     u.metadata := p_body -> 'metadata';
     u.subject := field_text(p_body, 'subject');
     u.member := field_text(p_body, 'member');
+    u.key := field_text(p_body, 'key');
     u.overdraw := field_boolean(p_body, 'overdraw');
     RETURN u;
 END $$;
 
 CREATE OR REPLACE FUNCTION charge_fields() RETURNS text[] LANGUAGE sql IMMUTABLE AS $$
-    SELECT '{operation,params,usage,metadata,subject,member,overdraw}'::text[]
+    SELECT '{operation,params,usage,metadata,subject,member,key,overdraw}'::text[]
 $$;
 
 -- A charge by itself: an account's first after a change, or one that is not plain.
@@ -50,11 +51,12 @@ LANGUAGE sql STABLE AS $$
     SELECT concat(p_catalog_version, ' ', utc_day(p_now) - '2000-01-01')
 $$;
 
--- What the daemon is to remember as a body's price, if it has none yet and others are likely to send the same:
--- the charge that it makes, with no account, as text.
+-- What the daemon is to remember as a body's price, whatever its key, if it has none yet and others are likely to send
+-- the same: the charge that it makes, as text. One that has an account was priced for that alone.
 CREATE OR REPLACE FUNCTION price_to_remember(p_body jsonb, p_remembered text, c charge) RETURNS text
 LANGUAGE sql STABLE AS $$
-    SELECT CASE WHEN p_remembered <> '' OR p_body ?| '{usage,metadata,subject,member}' THEN NULL ELSE c::text END
+    SELECT CASE WHEN p_remembered <> '' OR p_body ?| '{usage,metadata,subject,member}' OR c.account IS NOT NULL
+                THEN NULL ELSE jsonb_populate_record(c, '{"member": null, "customer_key": null}')::text END
 $$;
 
 -- The charge of each body that asks for a plain use, and else NULL. p_prices has those that the daemon remembers,
@@ -71,15 +73,19 @@ BEGIN
             v_charges[i] := p_prices[i]::charge;
         ELSIF p_bodies[i] - charge_fields() = '{}' THEN
             BEGIN
-                u := use_asked(CASE WHEN p_bodies[i] ? 'member' THEN p_accounts[i] END, p_bodies[i]);
+                u := use_asked(NULL, p_bodies[i]);
                 u.is_quote := p_is_quote;
                 IF (o.id = u.operation) IS NOT TRUE THEN
                     o := operation_get(u.operation);
                 END IF;
+                u.account := CASE WHEN u.member IS NOT NULL OR o.pricing ? 'by_plan' THEN p_accounts[i] END;
                 v_charges[i] := (use_if_plain(u, o, p_now)).charge;
             EXCEPTION WHEN SQLSTATE 'CR000' THEN
                 NULL;  -- it is refused when it comes by itself
             END;
+        END IF;
+        IF p_bodies[i] -> 'key' <> 'null' THEN
+            v_charges[i] := charge_if_key_is_plain(v_charges[i], p_accounts[i], p_bodies[i] ->> 'key', p_now);
         END IF;
     END LOOP;
     RETURN v_charges;

@@ -3,7 +3,7 @@
 CREATE OR REPLACE FUNCTION job_order_of(p_body jsonb) RETURNS job_order LANGUAGE plpgsql AS $$
 DECLARE
     c_fields CONSTANT text[] :=
-        '{account,operation,params,usage,metadata,subject,member,provider,task_id,route,input}';
+        '{account,operation,params,usage,metadata,subject,member,key,provider,task_id,route,input}';
     r job_order;
 BEGIN
     IF p_body - c_fields <> '{}' THEN

@@ -30,6 +30,14 @@ static void start_portal_link(struct call *call)
     call_handler(call);
 }
 
+/* It only reads, and a stored answer would outlive the key. */
+static void start_verifying(struct call *call)
+{
+    json_object_del(call->context, "idempotency_key");
+    json_object_del(call->context, "writes");
+    call_handler(call);
+}
+
 #define PAGED "limit, after"
 
 /* clang-format off */
@@ -64,6 +72,13 @@ static const struct route routes[] = {
     {"GET",    "/v1/accounts/{account}/auto-top-up",      .handler = "billing_top_up_get"},
     {"PUT",    "/v1/accounts/{account}/auto-top-up",      .handler = "billing_top_up_put", .finish = top_up_agree},
     {"DELETE", "/v1/accounts/{account}/auto-top-up",      .handler = "billing_top_up_delete"},
+    {"GET",    "/v1/accounts/{account}/overage",          .handler = "billing_overage_get"},
+    {"PUT",    "/v1/accounts/{account}/overage",          .handler = "billing_overage_put"},
+    {"DELETE", "/v1/accounts/{account}/overage",          .handler = "billing_overage_delete"},
+    {"GET",    "/v1/accounts/{account}/keys",             .handler = "keys_list", .query = PAGED},
+    {"POST",   "/v1/accounts/{account}/keys",             .handler = "keys_create"},
+    {"DELETE", "/v1/accounts/{account}/keys/{id}",        .handler = "keys_revoke"},
+    {"POST",   "/v1/keys/verify",                         .handler = "keys_verify", .start = start_verifying},
     {"GET",    "/v1/accounts/{account}/customers",        .handler = "v1_customers", .query = PAGED},
     {"PUT",    "/v1/accounts/{account}/customers/{provider}/{customer}", .handler = "v1_customer_put"},
     {"DELETE", "/v1/accounts/{account}/customers/{provider}/{customer}", .handler = "v1_customer_delete"},

@@ -15,7 +15,7 @@ BEGIN
         'cost', trim_scale(c.cost + coalesce(c.refunded, 0)),
         'refunded', trim_scale(coalesce(c.refunded, 0)
                                + CASE WHEN c.state = 'returned' AND c.delivered THEN c.cost ELSE 0 END),
-        'subject', c.subject, 'member', c.member, 'job', c.job, 'is_repeat', c.is_repeat,
+        'subject', c.subject, 'member', c.member, 'key', c.customer_key, 'job', c.job, 'is_repeat', c.is_repeat,
         'used_free_repeat', c.free_repeat, 'used_voucher', c.by_voucher, 'metadata', c.metadata,
         'created_at', rfc3339(c.created_at));
 END $$;
@@ -32,8 +32,8 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION field_usage_by(p_query jsonb) RETURNS text LANGUAGE sql AS $$
-    SELECT coalesce(field_matching(p_query, 'by', '^(operation|day|member|params\..+)$',
-                                   'operation, day, member or params.NAME'), 'operation')
+    SELECT coalesce(field_matching(p_query, 'by', '^(operation|day|member|key|params\..+)$',
+                                   'operation, day, member, key or params.NAME'), 'operation')
 $$;
 
 -- With no account in the path, it is over all accounts.

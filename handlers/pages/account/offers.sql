@@ -10,7 +10,30 @@ CREATE OR REPLACE FUNCTION checkout_sets_trial(p_plan text) RETURNS boolean LANG
     ORDER BY provider IS DISTINCT FROM checkout ->> 'provider', billing_interval = 'year', ordinality LIMIT 1
 $$;
 
-CREATE OR REPLACE FUNCTION offers_json(p_locale text) RETURNS jsonb LANGUAGE sql STABLE AS $$
+CREATE OR REPLACE FUNCTION page_limit_json(p_kind text, p_quota text, p_per text, p_ceiling numeric, p_locale text)
+RETURNS jsonb LANGUAGE sql STABLE AS $$
+    SELECT jsonb_build_object('kind', replace(p_kind, 'price', 'credits'), 'limit', limit_json(p_ceiling),
+                              'name', shown_name('quotas', nullif(p_quota, ''), p_locale), 'per', nullif(p_per, ''),
+                              'per_s', extract(epoch FROM window_length(p_per)))
+$$;
+
+CREATE OR REPLACE FUNCTION plan_contents_json(p plan, p_locale text) RETURNS jsonb LANGUAGE sql STABLE AS $$
+    SELECT jsonb_build_object(
+        'limits', ARRAY(SELECT page_limit_json('daily_credits', '', 'month', p.daily_credits_per_month, p_locale)
+                        WHERE p.daily_credits_per_month IS NOT NULL)
+                  || ARRAY(SELECT page_limit_json(measure::text, quota, per, ceiling, p_locale) FROM plan_limit
+                           WHERE plan = p.id ORDER BY measure <> 'price', measure, quota, ceiling),
+        'requests_per_minute', nullif(p.requests_per_minute, 'Infinity'),
+        'includes', ARRAY(SELECT shown_name('operations', id, p_locale) FROM operation WHERE pricing -> 'plans' ? p.id
+                          ORDER BY place),
+        'entitlements', ARRAY(
+            SELECT jsonb_build_object('name', shown_name('entitlements', key, p_locale), 'value', value)
+            FROM jsonb_each(p.entitlements) WHERE value <> 'false' ORDER BY key),
+        'overage', p.overage_price)
+$$;
+
+-- p_plan is the reader's, if they have one.
+CREATE OR REPLACE FUNCTION offers_json(p_locale text, p_plan text DEFAULT NULL) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT jsonb_build_object(
         'locale', p_locale,
         'shop', (SELECT jsonb_build_object('title', title, 'url', url) FROM shops() ORDER BY url LIMIT 1),
@@ -20,13 +43,22 @@ CREATE OR REPLACE FUNCTION offers_json(p_locale text) RETURNS jsonb LANGUAGE sql
                 'credits', credits, 'price', price,
                 'lasts_s', extract(epoch FROM expires_after), 'lasts_months', duration_months(expires_after),
                 'resets_quotas', resets_quotas,
+                'needs_plans', CASE WHEN plans_lacked(plans, p_plan) IS NOT NULL THEN ARRAY(
+                    SELECT shown_name('plans', id, p_locale) FROM plan WHERE plans ? id AND NOT is_hidden
+                    ORDER BY place) END,
+                'chosen', (SELECT jsonb_build_object('currency', key, 'per', value,
+                                                     'min', min_amount, 'max', max_amount)
+                           FROM jsonb_each(per_amount) ORDER BY key <> 'usd', key LIMIT 1),
                 'by_card', sells_by_card(id, NULL),
                 'in_shop', (SELECT jsonb_build_object('title', title, 'url', pack_url, 'item', bare_id(code))
                             FROM shops() JOIN product ON prefix_of(code) = pack_code
                             WHERE pack = k.id AND NOT is_dropped ORDER BY place LIMIT 1))
-            FROM pack AS k WHERE NOT is_hidden ORDER BY place),
+            FROM pack AS k
+            WHERE NOT is_hidden AND (plans_lacked(plans, p_plan) IS NULL
+                                     OR EXISTS (SELECT FROM plan WHERE plans ? id AND NOT is_hidden))
+            ORDER BY place),
         'plans', ARRAY(
-            SELECT shown_item('plans', id, p_locale) || jsonb_build_object(
+            SELECT shown_item('plans', id, p_locale) || plan_contents_json(p, p_locale) || jsonb_build_object(
                 'credits', limit_json(credits_per_month), 'credits_per_day', credits_per_day,
                 'price', price, 'price_per_year', price_per_year,
                 'features', each_in_language(features, p_locale), 'by_card', sells_by_card(NULL, id),
@@ -34,10 +66,7 @@ CREATE OR REPLACE FUNCTION offers_json(p_locale text) RETURNS jsonb LANGUAGE sql
                 'intervals', ARRAY(SELECT DISTINCT billing_interval FROM checkout_prices(NULL, id) ORDER BY 1),
                 'in_shop', (SELECT jsonb_build_object('title', title, 'url', url)
                             FROM shops() JOIN product ON prefix_of(code) = plan_code
-                            WHERE plan = p.id AND NOT is_dropped LIMIT 1),
-                'quotas', ARRAY(SELECT jsonb_build_object('name', shown_name('quotas', quota, p_locale),
-                                                          'monthly', monthly, 'limit', limit_json(uses_max))
-                                FROM plan_quota WHERE plan = p.id ORDER BY quota))
+                            WHERE plan = p.id AND NOT is_dropped LIMIT 1))
             FROM plan AS p WHERE NOT is_hidden ORDER BY place))
 $$;
 
@@ -52,7 +81,7 @@ CREATE OR REPLACE FUNCTION page_offers(p_request jsonb, p_body jsonb) RETURNS js
                          FROM spend_bonus ORDER BY spent),
         'operations', ARRAY(
             SELECT benefit_json(o, locale) || jsonb_build_object(
-                'cost', CASE WHEN NOT pricing ? 'quantities'
+                'cost', CASE WHEN NOT pricing ? 'quantities' AND variants @? '$[*].plans' IS NOT TRUE
                              THEN (request_price(o, NULL, NULL, provider_of(o))).cost END,
                 'is_on_offer', offered IS NULL OR in_season(offered, clock_now()))
             FROM operation AS o WHERE public ORDER BY place),

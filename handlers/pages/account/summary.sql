@@ -10,6 +10,10 @@ BEGIN
     RETURN jsonb_build_object(
         'me', user_me(p_request, p_body), 'locale', v_locale, 'is_owner', v_is_owner,
         'is_frozen', a.is_frozen OR (user_self(p_request)).is_frozen, 'is_merged', a.merged_into IS NOT NULL,
+        'member_cap', (SELECT page_limit_json('member', '', per, ceiling, v_locale)
+                              || jsonb_build_object('used', used, 'resets_at', rfc3339(tally_resets_at(t, a)))
+                       FROM unnest(limits_in_force(a, v_member, NULL, clock_now())) AS t
+                       WHERE NOT v_is_owner AND measure = 'credits' AND ceiling < 'Infinity'),
         'takes_codes', EXISTS (SELECT FROM promo_code) AND NOT a.is_guest,
         'next_bonus', next_bonus(a.id, v_locale), 'spending', spend_beside_average(a.id),
         'available', trim_scale(a.balance - a.held), 'held', trim_scale(a.held), 'claim_code', a.claim_code,
@@ -23,9 +27,13 @@ BEGIN
         'last_entry', (SELECT max(id) FROM entry WHERE account = a.id),
         'plan', page_plan(a, v_is_owner, v_locale), 'pays_by_card', has_billed_subscription(a.id),
         'top_up', CASE WHEN v_is_owner AND top_up_providers() <> '{}' THEN top_up_json(a.id) END,
+        'overage', CASE WHEN v_is_owner THEN overage_json(a) END, 'makes_keys', (SELECT has_customer_keys FROM config),
+        'keys', ARRAY(SELECT customer_key_json(k) || jsonb_build_object('per_s', extract(epoch FROM window_length(per)))
+                      FROM customer_keys_of(p_request ->> 'user') AS k WHERE customer_key_is_live(k, clock_now())
+                      ORDER BY place DESC LIMIT 50),
         'has_had_trial', has_had_trial(a.id),
         'has_billing', v_is_owner AND has_billing_portal(a.id),
-        'offers', offers_json(v_locale), 'on_sale', benefits_on_sale(a, v_member, v_locale),
+        'offers', offers_json(v_locale, a.plan), 'on_sale', benefits_on_sale(a, v_member, v_locale),
         'jobs', page_jobs(p_request), 'vouchers', vouchers_named(vouchers_json(a.id), v_locale),
         'benefits', ARRAY(SELECT b || jsonb_build_object('name', shown_name('operations', b ->> 'operation', v_locale))
                           FROM jsonb_array_elements(benefits_json(a.id)) AS b));

@@ -29,6 +29,8 @@ void billing_api_describe(const struct billing_api *billing, bool may_charge_car
                                      "backfills", billing->list_missed_events != NULL, "reconciles",
                                      billing->list_subscriptions != NULL));
     json_object_set_new(description, "sets_trials", json_boolean(billing->sets_trials));
+    json_object_set_new(description, "makes_up_prices", json_boolean(billing->makes_up_prices));
+    json_object_set_new(description, "bills_overage", json_boolean(billing->bill_overage != NULL));
     json_object_set_new(description, "offers_managed_payments",
                         json_boolean(billing->offers_managed_payments));
     json_object_set_new(description, "charges_cards",

@@ -69,7 +69,8 @@ struct billing_api {
     /* For a provider that gives a payment to whichever customer has the email that was typed. Gives
      * the `email` of the order's `customer`, and the account that it is the `customer_of`. */
     billing_call_fn *find_customer;
-    bool sets_trials;             /* whether a Checkout can be given the catalog's trial_days */
+    bool sets_trials;     /* whether a Checkout can be given the catalog's trial_days */
+    bool makes_up_prices; /* a Checkout for a chosen `amount` needs no id of the catalog's */
     bool offers_managed_payments; /* it can be the merchant of record, and need not be */
     const struct pay_page *pay_page;
     /* One ends the order's `subscription` with its period, and the other undoes that. A provider
@@ -88,6 +89,10 @@ struct billing_api {
      *   `is_not_taken`  the provider surely did nothing with this try
      *   `is_absent`     the provider shows no payment so far */
     billing_call_fn *save_card, *find_card, *charge_card;
+
+    /* Bills the order's `amount` to its `subscription`'s customer, and gives the invoice's `event`.
+     * It is called until it does, days later too, and must bill each `bill` exactly once. */
+    billing_call_fn *bill_overage;
 
     errand_fn *look_up; /* completes a fact that has a `lookup` */
     errand_fn *list_missed_events;

@@ -83,6 +83,33 @@ static void reconcile(struct errand *errand)
     client->provider->billing->list_subscriptions(client, errand->payload, on_page_listed, errand);
 }
 
+static void on_invoice_stored(void *errand, enum inbox_outcome outcome)
+{
+    if (outcome == INBOX_NOT_STORED)
+        retry_later(errand, &(struct billing_answer){0});
+    else
+        errand_done(errand);
+}
+
+/* The money is owed, so no refusal is the end of it. */
+static void on_billed(void *context, const struct billing_answer *answer)
+{
+    struct errand *errand = context;
+    const char *account = json_text_at(errand->payload, "account");
+    if (answer->result != NULL) {
+        client_store_event(errand->lane_context, json_at(answer->result, "event"),
+                           on_invoice_stored, errand);
+        return;
+    }
+    if (answer->may_pass)
+        log_warn("overage is not billed yet", "bill", errand->key, "account", account, "error",
+                 answer->error);
+    else
+        log_error("the provider refuses to bill overage; it will be asked again", "bill",
+                  errand->key, "account", account, "error", answer->error);
+    retry_later(errand, answer);
+}
+
 void billing_run_errand(struct errand *errand)
 {
     const struct client *client = errand->lane_context;
@@ -95,6 +122,8 @@ void billing_run_errand(struct errand *errand)
         top_up_find_card(errand);
     else if (text_is(errand->kind, "charge_card"))
         top_up_charge_card(errand);
+    else if (text_is(errand->kind, "bill_overage"))
+        billing->bill_overage(client, errand->payload, on_billed, errand);
     else if (text_is(errand->kind, "reconcile"))
         reconcile(errand);
     else

@@ -2,8 +2,10 @@
 #include "base/text/text.h"
 #include "handlers/providers/billing/json_calls.h"
 #include "handlers/providers/billing/plan_facts.h"
+#include "handlers/providers/facts.h"
 #include "handlers/providers/paddle/paddle.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 static bool is_customer_gone(const struct answer *answer)
@@ -17,16 +19,32 @@ static json_t *read_checkout(const json_t *reply, UNUSED const json_t *order)
     return page_result(reply, "data.checkout.url", "data.id");
 }
 
+/* A price that is made for one transaction. It names its pack where no browser can change that. */
+static json_t *chosen_price(const json_t *order)
+{
+    char *currency = text_upper(xstrdup(json_text_at(order, "currency")));
+    json_t *name = json_at(order, "name");
+    json_t *price = json_pack(
+        "{s:O, s:{s:o, s:s}, s:{s:O, s:s}, s:{s:i, s:i}, s:{s:O}}", "description", name,
+        "unit_price", "amount", json_sprintf("%lld", (long long)order_minor_units(order)),
+        "currency_code", currency, "product", "name", name, "tax_category", "standard", "quantity",
+        "minimum", 1, "maximum", 1, "custom_data", "creditd_pack", json_at(order, "pack"));
+    free(currency);
+    return price;
+}
+
 /* Without a token for our own page, Paddle gives the seller's default payment link. */
 static void make_transaction(const struct client *client, const json_t *order,
                              billing_done_fn *done, void *context)
 {
     json_t *custom = checkout_metadata(order);
     json_object_set(custom, "creditd_success_url", json_at(order, "success_url"));
-    json_t *body =
-        json_pack("{s:[{s:O, s:I}], s:o, s:O*}", "items", "price_id", json_at(order, "price"),
-                  "quantity", (json_int_t)json_whole_at(order, "quantity", 1), "custom_data",
-                  custom, "customer_id", json_at(order, "customer"));
+    json_t *chosen = json_at(order, "amount") != NULL ? chosen_price(order) : NULL;
+    json_t *body = json_pack("{s:O*, s:[{s:O*, s:o*, s:I}], s:o, s:O*}", "currency_code",
+                             json_at(chosen, "unit_price.currency_code"), "items", "price_id",
+                             json_at(order, "price"), "price", chosen, "quantity",
+                             (json_int_t)json_whole_at(order, "quantity", 1), "custom_data", custom,
+                             "customer_id", json_at(order, "customer"));
     if (client->settings->own[PADDLE_CLIENT_TOKEN] != NULL)
         json_object_set_new(
             body, "checkout",

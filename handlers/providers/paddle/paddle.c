@@ -87,6 +87,7 @@ static const struct billing_api billing = {
     .account_fields = (const char *const[]){"creditd_account", NULL},
     .checkout_code = "paddle_price",
     .checkout = paddle_checkout,
+    .makes_up_prices = true,
     .expire_checkout = paddle_expire_checkout,
     .pay_page = &pay_page,
     .portal = paddle_portal,

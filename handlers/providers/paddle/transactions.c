@@ -137,6 +137,24 @@ static json_t *read_for_subscription(const json_t *transaction, const char *stat
     return fact;
 }
 
+/* A price that creditd made up for a chosen amount is in no catalog, and names its pack itself. */
+static json_t *one_off_item(const json_t *transaction, const json_t *line, size_t place)
+{
+    const json_t *price = json_at(item_of(transaction, line, place), "price");
+    const char *currency = json_text_at(transaction, "currency_code"),
+               *pack = json_id_at(price, "custom_data.creditd_pack");
+    bool is_made_up = pack != NULL && text_is(json_text_at(price, "type"), "custom");
+    json_t *item = line_new(transaction, line, "line");
+    int64_t listed;
+    if (is_made_up)
+        json_object_set_new(item, "code", fact_prefixed("pack", pack));
+    if (text_is(json_text_at(price, "unit_price.currency_code"), currency) &&
+        !__builtin_mul_overflow(paddle_minor_at(price, "unit_price.amount"),
+                                json_whole_at(line, "quantity", 1), &listed))
+        fact_set_listed(item, fact_money(listed, currency), is_made_up);
+    return item;
+}
+
 static json_t *read_one_off(const json_t *transaction)
 {
     /* may_have_twin has the ledger look at it by itself, and keep its lines for refunds to follow.
@@ -147,7 +165,7 @@ static json_t *read_one_off(const json_t *transaction)
     paddle_set_payer(fact, transaction);
     json_array_foreach(json_at(transaction, "details.line_items"), i, line)
         if (!is_credit(line))
-            json_array_append_new(json_at(fact, "items"), line_new(transaction, line, "line"));
+            json_array_append_new(json_at(fact, "items"), one_off_item(transaction, line, i));
     return fact;
 }
 

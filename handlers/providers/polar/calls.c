@@ -2,6 +2,7 @@
 #include "base/text/text.h"
 #include "handlers/providers/billing/json_calls.h"
 #include "handlers/providers/billing/plan_facts.h"
+#include "handlers/providers/facts.h"
 #include "handlers/providers/polar/polar.h"
 
 /* Polar names each field at fault by the path to it. */
@@ -50,6 +51,13 @@ void polar_checkout(const struct client *client, const json_t *order, billing_do
     if (json_whole_at(order, "quantity", 1) > 1)
         json_object_set(body, json_at(order, "plan") != NULL ? "seats" : "units",
                         json_at(order, "quantity"));
+    /* As a fixed price: Checkout's own `amount` is one that the buyer can change. */
+    if (json_at(order, "amount") != NULL)
+        json_object_update_new(body, json_pack("{s:{s:[{s:s, s:I, s:O}]}, s:O}", "prices",
+                                               json_text_at(order, "price"), "amount_type", "fixed",
+                                               "price_amount", (json_int_t)order_minor_units(order),
+                                               "price_currency", json_at(order, "currency"),
+                                               "currency", json_at(order, "currency")));
     if (json_at(order, "trial_days") != NULL)
         json_object_update_new(body,
                                json_pack("{s:s, s:O}", "trial_interval", "day",

@@ -180,6 +180,10 @@ json_t *polar_read_order(const json_t *order, const char *state, int64_t at)
         fact = fact_new("payment");
         polar_set_payer(fact, order);
         fact_add_item(fact, product_of(order), polar_quantity_of(order, 1));
+        fact_set_listed(json_array_get(json_at(fact, "items"), 0),
+                        fact_money(json_whole_at(order, "subtotal_amount", INT64_MIN),
+                                   json_text_at(order, "currency")),
+                        text_is(json_text_at(order, "product_price.amount_type"), "custom"));
     } else if (json_array_size(json_at(order, "items")) == 0 ||
                end_of(order, json_array_get(json_at(order, "items"), 0)) <= 0) {
         return fact_lacks("items or period");

@@ -78,11 +78,6 @@ static void post(struct charging *c, const char *step, const char *path, struct 
     buf_free(form);
 }
 
-static int64_t agreed_amount(const json_t *order)
-{
-    return fact_minor_units(json_text_at(order, "amount"), json_text_at(order, "currency"));
-}
-
 static json_t *decline_new(const char *reason, const char *words, bool is_final)
 {
     json_t *decline = json_pack("{s:s, s:b}", "declined", reason, "is_final", is_final);
@@ -221,7 +216,7 @@ static void charge_by_intent(struct charging *c)
     buf_printf(&form,
                "&amount=%lld&payment_method_types%%5B0%%5D=card&off_session=true&confirm=true"
                "&error_on_requires_action=true",
-               (long long)agreed_amount(c->order));
+               (long long)order_minor_units(c->order));
     post(c, "intent", "/v1/payment_intents", &form, on_charged);
 }
 
@@ -240,7 +235,7 @@ static void on_finalized(void *context, const struct answer *answer)
     if (!has_worked(c, answer) || conclude(c, answer->json))
         return;
     json_object_set_new(c->order, "is_open", json_true());
-    if (json_whole_at(answer->json, "subtotal", 0) > agreed_amount(c->order))
+    if (json_whole_at(answer->json, "subtotal", 0) > order_minor_units(c->order))
         give_up(c, decline_new("price_changed", "Stripe's price is above the catalog's", true));
     else
         go_on_to(c, "pay");

@@ -4,6 +4,7 @@
 #include "base/text/text.h"
 #include "handlers/providers/billing/json_calls.h"
 #include "handlers/providers/billing/plan_facts.h"
+#include "handlers/providers/facts.h"
 #include "handlers/providers/stripe/stripe.h"
 
 #include <stdlib.h>
@@ -23,7 +24,16 @@ static bool is_customer_gone(const struct answer *answer)
 
 static json_t *read_session(const json_t *reply, UNUSED const json_t *order)
 {
-    return page_result(reply, "url", "id");
+    return stripe_chosen_line(reply) == NULL ? page_result(reply, "url", "id") : NULL;
+}
+
+/* Its payment would name the pack, and grant all of it for whatever was chosen. */
+static void refuse_chosen_price(UNUSED const struct client *client, UNUSED const json_t *order,
+                                billing_done_fn *done, void *context)
+{
+    done(context, &(struct billing_answer){
+                      .error = "the pack's price lets the buyer choose the amount; give the pack a "
+                               "per_amount, or a fixed price"});
 }
 
 /* A Checkout can do without an email that Stripe does not take, and without managed_payments where
@@ -34,6 +44,8 @@ static billing_call_fn *leave_field_out(const struct answer *answer, json_t *ord
         answer->kind == ANSWER_REFUSED ? json_text_at(answer->json, "error.param") : NULL;
     billing_call_fn *again =
         json_at(order, "agreement") != NULL ? stripe_save_card : stripe_checkout;
+    if (answer->kind == ANSWER_OK && stripe_chosen_line(answer->json) != NULL)
+        return refuse_chosen_price;
     if (text_is(field, "customer_email"))
         return json_object_del(order, "email") == 0 ? again : NULL;
     if (answer->kind != ANSWER_REFUSED ||
@@ -91,12 +103,25 @@ static void add_metadata(struct buf *form, const char *under, const json_t *orde
 static void add_pack(struct buf *form, const json_t *order)
 {
     form_add(form, "mode", "payment");
+    form_add(form, "expand[0]", "line_items");
     form_add(form, "metadata[creditd_pack]", json_text_at(order, "pack"));
     add_number(form, "metadata[creditd_quantity]", json_whole_at(order, "quantity", 1));
     if (json_is_true_at(order, "invoices")) {
         form_add(form, "invoice_creation[enabled]", "true");
         add_metadata(form, "invoice_creation[invoice_data][metadata]", order);
     }
+}
+
+static void add_chosen_price(struct buf *form, const json_t *order)
+{
+    form_add(form, "line_items[0][price_data][currency]", json_text_at(order, "currency"));
+    add_number(form, "line_items[0][price_data][unit_amount]", order_minor_units(order));
+    form_add(form, "line_items[0][price_data][product_data][name]", json_text_at(order, "name"));
+    if (json_is_true_at(order, "automatic_tax"))
+        form_add(form, "line_items[0][price_data][tax_behavior]", "exclusive");
+    /* Stripe sells only what it can tax: this is its code for electronically supplied services. */
+    if (json_is_true_at(order, "managed_payments"))
+        form_add(form, "line_items[0][price_data][product_data][tax_code]", "txcd_10000000");
 }
 
 static void add_plan(struct buf *form, const json_t *order)
@@ -138,7 +163,10 @@ void stripe_checkout(const struct client *client, const json_t *order, billing_d
 {
     struct buf form = {0};
     (json_at(order, "pack") != NULL ? add_pack : add_plan)(&form, order);
-    form_add(&form, "line_items[0][price]", json_text_at(order, "price"));
+    if (json_at(order, "amount") != NULL)
+        add_chosen_price(&form, order);
+    else
+        form_add(&form, "line_items[0][price]", json_text_at(order, "price"));
     add_number(&form, "line_items[0][quantity]", json_whole_at(order, "quantity", 1));
     if (json_is_true_at(order, "promotion_codes"))
         form_add(&form, "allow_promotion_codes", "true");

@@ -11,13 +11,22 @@
 
 enum { LOOKUP_PAGES_MAX = 100 };
 
+static void set_listed(json_t *item, const json_t *fact, const json_t *line)
+{
+    fact_set_listed(item,
+                    fact_money(json_whole_at(line, "amount_subtotal", INT64_MIN),
+                               json_text_at(fact, "currency")),
+                    json_at(line, "price.custom_unit_amount") != NULL);
+}
+
 /* Each takes one item of its list, and says whether that was all that it needs. */
 static bool take_line_item(json_t *fact, const json_t *item)
 {
-    json_array_append_new(json_object_get(fact, "line_items"),
-                          json_pack("{s:o*, s:o*}", "code",
-                                    fact_prefixed("stripe_price", json_id_at(item, "price.id")),
-                                    "quantity", stripe_quantity_of(item)));
+    json_t *line = json_pack("{s:o*, s:o*}", "code",
+                             fact_prefixed("stripe_price", json_id_at(item, "price.id")),
+                             "quantity", stripe_quantity_of(item));
+    set_listed(line, fact, item);
+    json_array_append_new(json_object_get(fact, "line_items"), line);
     return false;
 }
 
@@ -34,8 +43,12 @@ static bool take_invoice(json_t *fact, const json_t *payment)
     return false;
 }
 
+/* An invoice or a PaymentIntent does not show that its amount was chosen. */
 static bool take_session(json_t *fact, const json_t *session)
 {
+    json_t *item = json_array_get(json_object_get(fact, "items"), 0);
+    if (item != NULL && stripe_chosen_line(session) != NULL)
+        set_listed(item, fact, stripe_chosen_line(session));
     stripe_set_payer(fact, session, json_at(session, "metadata"));
     return true;
 }
@@ -45,6 +58,8 @@ static bool take_session_if_own(json_t *fact, const json_t *session)
     const char *invoice = strchr(json_text_at(fact, "id"), ':') + 1;
     return text_is(stripe_id_at(session, "invoice"), invoice) && take_session(fact, session);
 }
+
+#define WITH_LINES "&expand%5B0%5D=data.line_items&"
 
 static const struct list {
     const char *what;
@@ -59,11 +74,11 @@ static const struct list {
     {"invoices",
      "/v1/invoice_payments?payment%5Btype%5D=payment_intent&payment%5Bpayment_intent%5D=", "&",
      take_invoice, "Invoices", true},
-    {"session_of_intent", "/v1/checkout/sessions?payment_intent=", "&", take_session,
+    {"session_of_intent", "/v1/checkout/sessions?payment_intent=", WITH_LINES, take_session,
      "Checkout Sessions", true},
     {"session_of_subscription", "/v1/checkout/sessions?subscription=", "&", take_session,
      "Checkout Sessions", true},
-    {"session_of_customer", "/v1/checkout/sessions?customer=", "&", take_session_if_own,
+    {"session_of_customer", "/v1/checkout/sessions?customer=", WITH_LINES, take_session_if_own,
      "Checkout Sessions", true},
 };
 

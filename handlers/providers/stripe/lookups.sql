@@ -17,6 +17,15 @@ CREATE OR REPLACE FUNCTION stripe_named_quantity(p_fact jsonb) RETURNS numeric L
     WHERE named.pack IS NOT NULL
 $$;
 
+-- What was listed for that pack, and whether the buyer chose it: by the lines at its price, or the only line.
+CREATE OR REPLACE FUNCTION stripe_named_price(p_fact jsonb) RETURNS jsonb LANGUAGE sql STABLE AS $$
+    SELECT jsonb_strip_nulls(jsonb_build_object('listed', coalesce(sum(listed)::text, p_fact ->> 'subtotal'),
+                                                'is_chosen', nullif(bool_or(is_chosen), false)))
+    FROM jsonb_to_recordset(p_fact -> 'line_items') AS item (code text, listed numeric, is_chosen boolean)
+    LEFT JOIN product USING (code)
+    WHERE jsonb_array_length(p_fact -> 'line_items') = 1 OR pack IN (SELECT pack FROM payment_items(p_fact))
+$$;
+
 -- Ends a look-up at Stripe: p_reason says why it failed, if it did.
 CREATE OR REPLACE FUNCTION stripe_looked_up(p_event bigint, p_fact jsonb, p_reason text) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -31,7 +40,8 @@ BEGIN
             -- With no price in the catalog, nothing said that it was for several, so a refusal stops nothing.
             p_reason := CASE WHEN EXISTS (SELECT FROM payment_items(p_fact) AS i JOIN pack AS k ON k.id = i.pack
                                           WHERE k.price ? (p_fact ->> 'currency')) THEN p_reason END;
-            p_fact := jsonb_set(p_fact, '{items,0,quantity}', to_jsonb(v_quantity));
+            p_fact := jsonb_set(p_fact, '{items,0}', p_fact #> '{items,0}' || stripe_named_price(p_fact)
+                                                     || jsonb_build_object('quantity', v_quantity));
         ELSIF prefix_of(v_named) = 'pack' THEN
             p_reason := unknown_product_reason(v_named, p_fact);
         ELSE

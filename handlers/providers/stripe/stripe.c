@@ -80,6 +80,7 @@ static const struct billing_api billing = {
     .checkout = stripe_checkout,
     .expire_checkout = stripe_expire_checkout,
     .sets_trials = true,
+    .makes_up_prices = true,
     .offers_managed_payments = true,
     .portal = stripe_portal,
     .cancel = stripe_cancel,
@@ -88,6 +89,7 @@ static const struct billing_api billing = {
     .save_card = stripe_save_card,
     .find_card = stripe_find_card,
     .charge_card = stripe_charge_card,
+    .bill_overage = stripe_bill_overage,
     .look_up = stripe_look_up,
     .list_missed_events = stripe_list_missed_events,
 };

@@ -27,6 +27,8 @@ json_t *stripe_money_at(const json_t *object, const char *path);
 json_t *stripe_quantity_of(const json_t *item);
 void stripe_set_money(json_t *fact, const json_t *object, const char *path);
 void stripe_set_payer(json_t *fact, const json_t *object, const json_t *metadata);
+/* Of a session whose line_items were expanded: its only line, if the buyer chooses its amount. */
+const json_t *stripe_chosen_line(const json_t *session);
 /* If the fact names no account, its Checkout may. That list finds it by the id, if there is one. */
 void stripe_expect_checkout(json_t *fact, const char *what, const char *id);
 /* Says under key what to ask Stripe for if the fact falls short; see lookups.c. */
@@ -54,7 +56,7 @@ struct answer stripe_as_list(const struct answer *answer);
 /* checkout.c */
 void stripe_add_customer(struct buf *form, const char *customer);
 
-billing_call_fn stripe_save_card, stripe_find_card, stripe_charge_card;
+billing_call_fn stripe_save_card, stripe_find_card, stripe_charge_card, stripe_bill_overage;
 billing_call_fn stripe_checkout, stripe_expire_checkout, stripe_portal, stripe_cancel,
     stripe_resume, stripe_list_subscriptions;
 errand_fn stripe_look_up, stripe_list_missed_events;

@@ -79,6 +79,14 @@ class Paddle(Payer):
                   custom_data=checkout["custom_data"])
         return customer
 
+    def pay_amount(self, sale, at):
+        """The buyer pays the Checkout that has the sale's id, and a price made for it."""
+        checkout = self.checkouts[f"txn_{sale.id}"]
+        [item] = checkout["items"]
+        price = item["price"] | {"id": f"pri_{sale.id}", "type": "custom", "billing_cycle": None}
+        self.sell(Sale(sale.account, int(price["unit_price"]["amount"]), sale.id), sale.id, 1, at,
+                  origin="api", custom_data=checkout["custom_data"], items=[item | {"price": price}])
+
     def subscription_json(self, s):
         t = s.terms
         cancelling = {"action": "cancel", "effective_at": rfc3339(t.ends_at)}
@@ -147,7 +155,7 @@ class Paddle(Payer):
         body, name = request.body, f"txn_{next(serial)}"
         if "customer_id" in body:
             self.find(self.customers, body["customer_id"])
-        if not self.product(body["items"][0]["price_id"]).is_active:
+        if "price" not in body["items"][0] and not self.product(body["items"][0]["price_id"]).is_active:
             raise self.refusal(400, "The price is archived")
         page = body.get("checkout", {"url": "https://shop.example.com/pay"})["url"]
         return 201, {"data": self.checkouts.setdefault(name, body | {

@@ -77,6 +77,14 @@ class Polar(Payer):
                   checkout_id=checkout["id"])
         return customer
 
+    def pay_amount(self, sale, at):
+        """The buyer pays the Checkout that has the sale's id, and a price made for it. Returns the order."""
+        checkout = self.checkouts[f"checkout-{sale.id}"]
+        [product] = checkout["products"]
+        cents = checkout["prices"][product][0]["price_amount"] if "prices" in checkout else checkout["amount"]
+        return self.sell(Sale(sale.account, cents, sale.id), product.removeprefix("product-"), 1, at,
+                         metadata=checkout["metadata"], checkout_id=checkout["id"], subtotal_amount=cents)
+
     def subscription_json(self, s):
         t = s.terms
         return self.sale_json(s) | {

@@ -6,7 +6,7 @@ from stand_ins.base import Refusal, route
 from stand_ins.books import Customer, Sale, serial
 from stand_ins.stripe_events import StripeEvents, a_list
 
-TYPES_MAX, ITEM_CENTS, TAX_PERCENT = 20, 1000, 21
+TYPES_MAX, ITEM_CENTS, TAX_PERCENT, CHARGE_MIN_CENTS = 20, 1000, 21, 50
 DECLINES = {"short_of_funds": {"code": "card_declined", "decline_code": "insufficient_funds"},
             "stolen": {"code": "card_declined", "decline_code": "stolen_card"},
             "wants_approval": {"code": "authentication_required", "decline_code": "authentication_required"}}
@@ -21,12 +21,8 @@ def page_of(items, query):
     return a_list(items[first:first + limit], len(items) > first + limit)
 
 
-def metadata_in(form):
-    return {name[9:-1]: value for name, value in form.items() if name.startswith("metadata[")}
-
-
-def sale_of(thing):
-    return Sale(thing["metadata"].get("creditd_account"))
+def metadata_in(form, prefix="metadata["):
+    return {name[len(prefix):-1]: value for name, value in form.items() if name.startswith(prefix)}
 
 
 class Stripe(StripeEvents):
@@ -39,7 +35,7 @@ class Stripe(StripeEvents):
     def __init__(self, *options, **named_options):
         super().__init__(*options, **named_options)
         self.first_answers, self.intents, self.invoices, self.cards = {}, {}, {}, {}
-        self.payments, self.declines = [], []
+        self.payments, self.declines, self.forms = [], [], {}
 
     def refusal(self, status, words, **more):
         error = {"type": "invalid_request_error", "message": words} | (
@@ -61,6 +57,10 @@ class Stripe(StripeEvents):
             raise self.refusal(400, "The key was used with other parameters", type="idempotency_error")
         return answer
 
+    def sale_of(self, thing):
+        subscription = self.subscriptions.get(str(thing["customer"]).replace("cus_", "sub_"))
+        return Sale(thing["metadata"].get("creditd_account", subscription and subscription.account))
+
     def add(self, things, prefix, form, **fields):
         name = f"{prefix}_{next(serial)}"
         return things.setdefault(name, {"id": name, "created": self.now(), "customer": form.get("customer"),
@@ -74,10 +74,11 @@ class Stripe(StripeEvents):
             raise self.refusal(400, "Unsupported parameter: Managed Payments is enabled on this session")
         if "@" not in form.get("customer_email", "@"):
             raise self.refusal(400, "Invalid email address", param="customer_email")
-        if form["mode"] != "setup" and not self.product(form["line_items[0][price]"]).is_active:
+        if "line_items[0][price]" in form and not self.product(form["line_items[0][price]"]).is_active:
             raise self.refusal(400, "The price specified is inactive")
         session = self.add(self.checkouts, "cs", form, mode=form["mode"], status="open",
                            managed_payments={"enabled": is_managed})
+        self.forms[session["id"]] = form
         return session | {"url": f"https://checkout.example.com/{session['id']}"}
 
     @route("POST /v1/checkout/sessions/{}/expire")
@@ -90,10 +91,23 @@ class Stripe(StripeEvents):
     def save_card(self, url):
         """The buyer completes a Checkout in setup mode."""
         session = self.checkouts[url.split("/")[-1]]
-        sale = sale_of(session)
+        sale = self.sale_of(session)
         session |= {"status": "complete", "setup_intent": f"seti_{sale.account}",
                     "customer": session["customer"] or f"cus_{self.add_customer(Customer(None)).id}"}
         self.emit(sale, "checkout.session.completed", session, self.now())
+
+    def pay_amount(self, sale, at):
+        """The buyer pays the Checkout that has the sale's id, and a price made for it."""
+        session, form = self.checkouts[f"cs_{sale.id}"], self.forms[f"cs_{sale.id}"]
+        cents = int(form["line_items[0][price_data][unit_amount]"])
+        self.line_items[session["id"]] = [{"price": {"id": "price_made_up"}, "quantity": 1,
+                                           "amount_subtotal": cents}]
+        session |= {"status": "complete", "payment_status": "paid", "payment_intent": f"pi_{sale.id}",
+                    "amount_subtotal": cents, "amount_total": cents}
+        self.emit(sale, "checkout.session.completed", session, at)
+        self.emit(sale, "payment_intent.succeeded", {
+            "id": f"pi_{sale.id}", "amount_received": cents, "currency": "usd",
+            "metadata": metadata_in(form, "payment_intent_data[metadata][")}, at)
 
     @route("GET /v1/setup_intents/seti_{}")
     def get_setup(self, _, account):
@@ -104,7 +118,7 @@ class Stripe(StripeEvents):
         return {"url": f"https://billing.example.com/{request.body['customer']}"}
 
     def charge(self, thing, card, cents, kind, **paid):
-        fate = self.cards.get(sale_of(thing).account)
+        fate = self.cards.get(self.sale_of(thing).account)
         if fate in DECLINES:
             self.declines.append(thing["metadata"])
             thing["last_payment_error"] = {"type": "card_error", "message": "Declined", **DECLINES[fate]}
@@ -112,16 +126,33 @@ class Stripe(StripeEvents):
         if fate != "breaks":
             thing |= paid
             self.payments.append({"card": card, "cents": cents, **thing["metadata"]})
-            self.emit(sale_of(thing), kind, thing, self.now())
+            self.emit(self.sale_of(thing), kind, thing, self.now())
         if fate in ("breaks", "pays_and_breaks"):
             raise Refusal(500, {"error": {"type": "api_error", "message": "An unknown error occurred"}},
                           ("Stripe-Should-Retry", "false"))
         return thing
 
     def attempts(self, account):
-        """The cents of each payment taken from its card, and how many were declined."""
-        return ([paid["cents"] for paid in self.payments if paid["creditd_account"] == account],
-                sum(declined["creditd_account"] == account for declined in self.declines))
+        """The cents of each payment taken from its card, and how many were declined, overage apart."""
+        def is_meant(metadata):
+            return metadata.get("creditd_account") == account and "creditd_overage" not in metadata
+        return [paid["cents"] for paid in self.payments if is_meant(paid)], sum(map(is_meant, self.declines))
+
+    def overage_invoices(self, account):
+        return [invoice for invoice in list(self.invoices.values()) if invoice["status"] != "draft"
+                and "creditd_overage" in invoice["metadata"] and self.sale_of(invoice).account == account]
+
+    def overage_billed(self, account):
+        """The cents of each invoice for overage that has left its draft, paid or not."""
+        return [invoice["subtotal"] for invoice in self.overage_invoices(account)]
+
+    def settle_overage(self, account, status):
+        """Each of its open invoices for overage becomes paid, or void."""
+        for invoice in self.overage_invoices(account):
+            if invoice["status"] == "open":
+                invoice |= {"status": status, "amount_paid": invoice["total"] * (status == "paid")}
+                self.emit(Sale(account), "invoice.paid" if status == "paid" else "invoice.voided", invoice,
+                          self.now())
 
     @route("POST /v1/payment_intents")
     def pay_by_intent(self, request):
@@ -132,7 +163,14 @@ class Stripe(StripeEvents):
 
     @route("POST /v1/invoices")
     def open_invoice(self, request):
-        return self.add(self.invoices, "in", request.body, status="draft", lines=a_list([]))
+        return self.add(self.invoices, "in", request.body, status="draft", lines=a_list([]),
+                        default_payment_method=request.body.get("default_payment_method"),
+                        billing_reason="manual",
+                        automatic_tax={"enabled": "automatic_tax[enabled]" in request.body})
+
+    @route("GET /v1/invoices/{}")
+    def get_invoice(self, _, name):
+        return self.find(self.invoices, name)
 
     def invoice_in(self, status, name):
         if self.find(self.invoices, name)["status"] != status:
@@ -142,22 +180,29 @@ class Stripe(StripeEvents):
     @route("POST /v1/invoiceitems")
     def add_invoice_item(self, request):
         self.invoice_in("draft", request.body["invoice"])["lines"]["data"].append({
-            "id": f"il_{next(serial)}", "amount": ITEM_CENTS,
-            "pricing": {"price_details": {"price": request.body["pricing[price]"]}}})
+            "id": f"il_{next(serial)}", "amount": int(request.body.get("amount", ITEM_CENTS)),
+            "pricing": {"price_details": {"price": request.body.get("pricing[price]", "price_made_up")}}})
         return {"id": f"ii_{next(serial)}"}
 
     @route("POST /v1/invoices/{}/finalize")
     def finalize_invoice(self, _, name):
         invoice = self.invoice_in("draft", name)
         subtotal = sum(line["amount"] for line in invoice["lines"]["data"])
-        invoice |= {"status": "open", "subtotal": subtotal, "total": subtotal * (100 + TAX_PERCENT) // 100}
+        total = subtotal * (100 + TAX_PERCENT * invoice["automatic_tax"]["enabled"]) // 100
+        invoice |= {"status": "open", "subtotal": subtotal, "total": total}
+        if total < CHARGE_MIN_CENTS:  # the sum goes to the customer's balance
+            invoice |= {"status": "paid", "amount_paid": 0}
+            self.emit(self.sale_of(invoice), "invoice.paid", invoice, self.now())
         return invoice
 
     @route("POST /v1/invoices/{}/pay")
     def pay_invoice(self, request, name):
         invoice = self.invoice_in("open", name)
-        return self.charge(invoice, request.body["payment_method"], invoice["total"], "invoice.paid",
-                           status="paid", amount_paid=invoice["total"])
+        card = request.body.get("payment_method", invoice["default_payment_method"])
+        if card is None:
+            raise self.refusal(400, "There is no default_payment_method set on this Customer or Invoice")
+        return self.charge(invoice, card, invoice["total"], "invoice.paid", status="paid",
+                           amount_paid=invoice["total"])
 
     @route("POST /v1/invoices/{}/void")
     def void_invoice(self, _, name):

@@ -53,7 +53,7 @@ class StripeEvents(Payer):
                  for place, (price, quantity) in enumerate(terms.items)]
         # Flexible billing, the default since 2025-09-30, gives the date and leaves the flag false.
         return {"id": f"sub_{s.id}", "object": "subscription", "customer": f"cus_{s.id}",
-                "status": terms.status,
+                "status": terms.status, "default_payment_method": f"pm_{s.account}",
                 "cancel_at_period_end": terms.will_cancel and self.is_old_shape,
                 "cancel_at": terms.ends_at if terms.will_cancel else None, "ended_at": terms.ended_at,
                 "collection_method": "charge_automatically", "pause_collection": None,

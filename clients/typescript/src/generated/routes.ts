@@ -63,6 +63,20 @@ export abstract class Routes {
   readonly putAutoTopUp = this.route<T.PutAutoTopUpRequest, T.TopUp>("PUT", "/v1/accounts/{account}/auto-top-up", true);
   /** Switch automatic top-up off */
   readonly deleteAutoTopUp = this.route<T.DeleteAutoTopUpRequest, T.TopUp>("DELETE", "/v1/accounts/{account}/auto-top-up", true);
+  /** Read an account's overage */
+  readonly getOverage = this.route<T.GetOverageRequest, T.Overage>("GET", "/v1/accounts/{account}/overage", false);
+  /** Agree to overage up to this many credits a month. 409 `not_offered` */
+  readonly putOverage = this.route<T.PutOverageRequest, T.Overage>("PUT", "/v1/accounts/{account}/overage", true);
+  /** Switch overage off */
+  readonly deleteOverage = this.route<T.DeleteOverageRequest, T.Overage>("DELETE", "/v1/accounts/{account}/overage", true);
+  /** List an account's keys */
+  readonly listKeys = this.route<T.ListKeysRequest, T.KeysReply>("GET", "/v1/accounts/{account}/keys", false);
+  /** Make a key, whose secret is shown this once */
+  readonly createKey = this.route<T.CreateKeyRequest, T.Key>("POST", "/v1/accounts/{account}/keys", true);
+  /** Revoke a key */
+  readonly revokeKey = this.route<T.RevokeKeyRequest, T.Key>("DELETE", "/v1/accounts/{account}/keys/{id}", true);
+  /** Find a key by its secret. 404 if it is unknown, revoked or expired */
+  readonly verifyKey = this.route<T.VerifyKeyRequest, T.Key>("POST", "/v1/keys/verify", true);
   /** The customers at providers that are proven to be the account's own */
   readonly listCustomers = this.route<T.ListCustomersRequest, T.ListCustomersReply>("GET", "/v1/accounts/{account}/customers", false);
   /** Say that a customer is the account's own */

@@ -11,8 +11,17 @@ export interface components {
             limit: components["schemas"]["Limit"];
             used: number;
             remaining: components["schemas"]["Limit"];
+            per?: ("day" | "week" | "month" | "lifetime") | string;
+        };
+        PlanLimit: {
             /** @enum {unknown} */
-            per?: "month" | "lifetime";
+            kind: "uses" | "credits" | "open_jobs";
+            name: string | null;
+            limit: components["schemas"]["Limit"];
+            used: number;
+            per: string | null;
+            /** Format: date-time */
+            resets_at: string | null;
         };
         AccountBenefitsItem: {
             operation: string;
@@ -54,6 +63,10 @@ export interface components {
             merged_into?: string | null;
             quotas: {
                 [key: string]: components["schemas"]["AccountQuotasItem"];
+            };
+            limits?: components["schemas"]["PlanLimit"][];
+            entitlements?: {
+                [key: string]: boolean | number | string | null;
             };
             benefits: components["schemas"]["AccountBenefitsItem"][];
             vouchers: {
@@ -214,6 +227,8 @@ export interface components {
             usage?: object;
             subject?: string;
             member?: string;
+            /** @description The id of one of the account's keys */
+            key?: string;
             /** @description Your own, of up to 4 KiB. Entries show it, also to the user */
             metadata?: object;
             /** @description Records use that has already happened, and is never refused */
@@ -240,6 +255,8 @@ export interface components {
             usage?: object;
             subject?: string;
             member?: string;
+            /** @description The id of one of the account's keys */
+            key?: string;
             /** @description Your own, of up to 4 KiB. Entries show it, also to the user */
             metadata?: object;
             /** @description Records use that has already happened, and is never refused */
@@ -369,6 +386,7 @@ export interface components {
             refunded?: number;
             subject?: string | null;
             member?: string | null;
+            key?: string | null;
             job?: string | null;
             is_repeat?: boolean;
             used_free_repeat?: boolean;
@@ -402,6 +420,8 @@ export interface components {
             /** @enum {unknown} */
             interval?: "month" | "year";
             provider?: string;
+            amount?: number;
+            currency?: string;
             success_url?: string;
             cancel_url?: string;
         };
@@ -454,6 +474,91 @@ export interface components {
         };
         DeleteAutoTopUpRequest: {
             account: string;
+        };
+        GetOverageRequest: {
+            account: string;
+        };
+        Overage: {
+            account: string;
+            /** @enum {unknown} */
+            state: "off" | "on" | "paused";
+            /** @enum {unknown} */
+            reason: "unpaid" | "price_changed" | "not_offered" | null;
+            limit: number | null;
+            used: number;
+            /** Format: date-time */
+            resets_at?: string | null;
+            /** @description The money on the tab */
+            unbilled?: number;
+            currency?: string | null;
+            is_offered?: boolean;
+            /** @description Of one credit */
+            price?: number | null;
+            max_limit?: number | null;
+        };
+        PutOverageRequest: {
+            account: string;
+            limit: number;
+            /** @description The most that a credit may cost */
+            price?: number;
+        };
+        DeleteOverageRequest: {
+            account: string;
+        };
+        ListKeysRequest: {
+            account: string;
+            /** @default 50 */
+            limit?: number;
+            /** @description The `next` of the page before */
+            after?: string;
+        };
+        Key: {
+            id: string;
+            account: string;
+            member: string | null;
+            name: string | null;
+            prefix: string;
+            /** @description Only in the reply that makes the key */
+            secret?: string;
+            operations?: string[] | null;
+            limit?: {
+                credits: number;
+                per?: ("day" | "week" | "month" | "lifetime") | string;
+            } | null;
+            used: number;
+            /** Format: date-time */
+            resets_at?: string | null;
+            /** Format: date-time */
+            last_used_at: string | null;
+            /** Format: date-time */
+            created_at?: string;
+            /** Format: date-time */
+            expires_at?: string | null;
+            /** Format: date-time */
+            revoked_at?: string | null;
+        };
+        KeysReply: {
+            data: components["schemas"]["Key"][];
+            next: string | null;
+        };
+        CreateKeyRequestLimit: {
+            credits: number;
+            per?: ("day" | "week" | "month" | "lifetime") | string;
+        };
+        CreateKeyRequest: {
+            account: string;
+            name?: string;
+            /** Format: date-time */
+            expires_at?: string;
+            operations?: string[];
+            limit?: components["schemas"]["CreateKeyRequestLimit"];
+        };
+        RevokeKeyRequest: {
+            account: string;
+            id: string;
+        };
+        VerifyKeyRequest: {
+            secret: string;
         };
         ListCustomersRequest: {
             account: string;
@@ -518,6 +623,8 @@ export interface components {
             usage?: object;
             subject?: string;
             member?: string;
+            /** @description The id of one of the account's keys */
+            key?: string;
             /** @description Your own, of up to 4 KiB. Entries show it, also to the user */
             metadata?: object;
             provider?: string;
@@ -536,6 +643,7 @@ export interface components {
             cost: number | null;
             subject: string | null;
             member: string | null;
+            key?: string | null;
             is_repeat?: boolean;
             used_free_repeat?: boolean;
             /** @description What it cost beyond what was charged */
@@ -829,6 +937,19 @@ export interface components {
             timestamp: string;
             data: components["schemas"]["HeldEventNoticeData"];
         };
+        OverageNoticeData: {
+            account: string;
+            invoice: string;
+            amount: number;
+            currency: string;
+        };
+        OverageNotice: {
+            /** @enum {unknown} */
+            type: "overage.unpaid";
+            /** Format: date-time */
+            timestamp: string;
+            data: components["schemas"]["OverageNoticeData"];
+        };
         TopUpSucceededNoticeData: {
             account: string;
             attempt: string;
@@ -876,6 +997,14 @@ export interface components {
             field?: string;
             credits_required?: number;
             credits_available?: number;
+            credits_held?: number;
+            plans?: string[];
+            resets_at?: string;
+            /**
+             * @description What is not offered is overage
+             * @constant
+             */
+            overage?: true;
             quota?: string;
             limit?: number;
             remaining?: number;
@@ -889,8 +1018,7 @@ export interface components {
             resuming?: true;
             from?: string;
             until?: string;
-            /** @enum {unknown} */
-            per?: "month" | "lifetime";
+            per?: ("day" | "week" | "month" | "lifetime") | string;
             operation?: string;
             payment?: string;
             merged_into?: string;
@@ -905,6 +1033,8 @@ export interface components {
             usage?: object;
             subject?: string;
             member?: string;
+            /** @description The id of one of the account's keys */
+            key?: string;
             /** @description Your own, of up to 4 KiB. Entries show it, also to the user */
             metadata?: object;
         };
@@ -928,6 +1058,7 @@ export type GetAccountRequest = components["schemas"]["GetAccountRequest"];
 export type Status = components["schemas"]["Status"];
 export type Limit = components["schemas"]["Limit"];
 export type AccountQuotasItem = components["schemas"]["AccountQuotasItem"];
+export type PlanLimit = components["schemas"]["PlanLimit"];
 export type AccountBenefitsItem = components["schemas"]["AccountBenefitsItem"];
 export type Account = components["schemas"]["Account"];
 export type PutAccountRequest = components["schemas"]["PutAccountRequest"];
@@ -981,6 +1112,17 @@ export type GetAutoTopUpRequest = components["schemas"]["GetAutoTopUpRequest"];
 export type TopUp = components["schemas"]["TopUp"];
 export type PutAutoTopUpRequest = components["schemas"]["PutAutoTopUpRequest"];
 export type DeleteAutoTopUpRequest = components["schemas"]["DeleteAutoTopUpRequest"];
+export type GetOverageRequest = components["schemas"]["GetOverageRequest"];
+export type Overage = components["schemas"]["Overage"];
+export type PutOverageRequest = components["schemas"]["PutOverageRequest"];
+export type DeleteOverageRequest = components["schemas"]["DeleteOverageRequest"];
+export type ListKeysRequest = components["schemas"]["ListKeysRequest"];
+export type Key = components["schemas"]["Key"];
+export type KeysReply = components["schemas"]["KeysReply"];
+export type CreateKeyRequestLimit = components["schemas"]["CreateKeyRequestLimit"];
+export type CreateKeyRequest = components["schemas"]["CreateKeyRequest"];
+export type RevokeKeyRequest = components["schemas"]["RevokeKeyRequest"];
+export type VerifyKeyRequest = components["schemas"]["VerifyKeyRequest"];
 export type ListCustomersRequest = components["schemas"]["ListCustomersRequest"];
 export type Customer = components["schemas"]["Customer"];
 export type ListCustomersReply = components["schemas"]["ListCustomersReply"];
@@ -1036,6 +1178,8 @@ export type BenefitNoticeData = components["schemas"]["BenefitNoticeData"];
 export type BenefitNotice = components["schemas"]["BenefitNotice"];
 export type HeldEventNoticeData = components["schemas"]["HeldEventNoticeData"];
 export type HeldEventNotice = components["schemas"]["HeldEventNotice"];
+export type OverageNoticeData = components["schemas"]["OverageNoticeData"];
+export type OverageNotice = components["schemas"]["OverageNotice"];
 export type TopUpSucceededNoticeData = components["schemas"]["TopUpSucceededNoticeData"];
 export type TopUpSucceededNotice = components["schemas"]["TopUpSucceededNotice"];
 export type TopUpFailedNoticeData = components["schemas"]["TopUpFailedNoticeData"];
@@ -1045,4 +1189,4 @@ export type TopUpPausedNotice = components["schemas"]["TopUpPausedNotice"];
 export type Problem = components["schemas"]["Problem"];
 export type Order = components["schemas"]["Order"];
 export type Report = components["schemas"]["Report"];
-export type NoticeBody = EntryNotice | LowBalanceNotice | ExpiringNotice | JobNotice | ProviderNotice | PlanNotice | BenefitNotice | HeldEventNotice | TopUpSucceededNotice | TopUpFailedNotice | TopUpPausedNotice;
+export type NoticeBody = EntryNotice | LowBalanceNotice | ExpiringNotice | JobNotice | ProviderNotice | PlanNotice | BenefitNotice | HeldEventNotice | OverageNotice | TopUpSucceededNotice | TopUpFailedNotice | TopUpPausedNotice;

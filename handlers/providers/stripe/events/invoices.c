@@ -44,7 +44,10 @@ void stripe_add_invoice_line(json_t *fact, const json_t *line)
         json_decref(added);
         return;
     }
-    if (!is_one_off)
+    if (is_one_off)
+        fact_set_listed(added, fact_money(amount, json_text_at(fact, "currency")),
+                        json_at(line, "price.custom_unit_amount") != NULL);
+    else
         json_object_update_new(added,
                                json_pack("{s:s, s:b, s:o*, s:o*}", "kind", kind, "is_one_off",
                                          text_is(json_text_at(line, "type"), "invoiceitem") ||
@@ -116,6 +119,16 @@ static json_t *read_one_off(const struct stripe_event *e)
     return fact;
 }
 
+/* It is open for a moment before its payment is tried, which says nothing yet. */
+static json_t *read_bill(const struct stripe_event *e, const char *bill, const char *state)
+{
+    if (text_is(state, "open") && !text_is(e->type, "invoice.payment_failed"))
+        return fact_ignore("The bill for overage has not been tried yet.");
+    json_t *fact = json_pack("{s:s, s:s, s:s}", "kind", "bill", "bill", bill, "state", state);
+    add_money_and_lines(fact, e, text_is(state, "paid"));
+    return fact;
+}
+
 /* What an unpaid invoice says of its subscription, for those who get none of that one's events. */
 static const char *implied_status(const struct stripe_event *e, const char *reason)
 {
@@ -134,6 +147,9 @@ json_t *stripe_read_invoice(const struct stripe_event *e)
     const char *subscription = subscription_of(e->object), *state = state_of(e),
                *reason = json_text_at(e->object, "billing_reason");
     bool is_paid = text_is(state, "paid"), is_switch = text_is(reason, "subscription_update");
+    const char *bill = json_id_at(e->object, "metadata.creditd_overage");
+    if (state != NULL && bill != NULL)
+        return read_bill(e, bill, state);
     if (state == NULL || (subscription == NULL && !is_paid))
         return fact_ignore("The invoice is not paid in full yet.");
     if (is_paid && !json_is_array(json_at(e->object, "lines.data")))

@@ -70,6 +70,12 @@ void stripe_set_lookup(json_t *fact, const char *key, const char *what, const ch
                         json_pack("{s:s, s:s, s:s}", "provider", "stripe", "what", what, "id", id));
 }
 
+const json_t *stripe_chosen_line(const json_t *session)
+{
+    const json_t *line = json_array_get(json_at(session, "line_items.data"), 0);
+    return json_at(line, "price.custom_unit_amount") != NULL ? line : NULL;
+}
+
 void stripe_expect_checkout(json_t *fact, const char *what, const char *id)
 {
     if (json_at(fact, "account") != NULL)

@@ -1,0 +1,36 @@
+-- Switching overage on and off, for the application's server and for its users.
+
+-- The account whose overage a request is about, which for a member is their own. It is locked.
+CREATE OR REPLACE FUNCTION overage_owner(p_request jsonb) RETURNS account LANGUAGE sql AS $$
+    SELECT account_lock(coalesce(p_request ->> 'user', p_request ->> 'account'))
+$$;
+
+CREATE OR REPLACE FUNCTION billing_overage_get(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
+DECLARE
+    a account := overage_owner(p_request);
+BEGIN
+    RETURN overage_json(a);
+END $$;
+
+CREATE OR REPLACE FUNCTION billing_overage_put(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
+DECLARE
+    a account := overage_owner(p_request);
+BEGIN
+    PERFORM refuse(403, 'owner_only', 'a member cannot change the organisation''s billing')
+    WHERE a.organization IS NOT NULL;
+    PERFORM only_fields(p_body, '{limit,price}');
+    PERFORM refuse_field('limit', 'is required') WHERE p_body ->> 'limit' IS NULL;
+    PERFORM refuse_field('price', format('is now %s', price)) FROM overage_offer(a)
+    WHERE price > field_number(p_body, 'price', 0, credits_max());
+    PERFORM overage_agree(a, field_number(p_body, 'limit', 0, credits_max()));
+    RETURN overage_json(a);
+END $$;
+
+-- What is on the tab is still billed.
+CREATE OR REPLACE FUNCTION billing_overage_delete(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
+DECLARE
+    a account := overage_owner(p_request);
+BEGIN
+    DELETE FROM overage_agreement WHERE account = a.id;
+    RETURN overage_json(a);
+END $$;
