@@ -9,12 +9,25 @@ import { Refusal, newKey } from "./request.js";
 
 const TOAST_MS = 6000;
 let toastTimer = 0;
+let openerId = "";
 
 /** @param {string} text */
 export function toast(text) {
   byId("toast").textContent = text;
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => byId("toast").replaceChildren(), TOAST_MS);
+}
+
+/**
+ * Copies the text of the element with that id.
+ * @type {(id: string, thanks: string, tell?: (text: string) => void) => Promise<void>}
+ */
+export async function copy(id, thanks, tell = toast) {
+  getSelection()?.selectAllChildren(byId(id));
+  // Without https there is no clipboard, and the selected text is left for the reader to copy.
+  if (!navigator.clipboard) return;
+  await navigator.clipboard.writeText(byId(id).innerText);
+  tell(thanks);
 }
 
 /** A refusal names a field by its key, and the reader knows it by its label. @param {Error} error */
@@ -80,7 +93,12 @@ export function form({ body, action, style = "primary", beside, submit }) {
 export function dialog(title, content) {
   const element = h("dialog", { "aria-label": title });
   element.append(h("div", "stack", h("h2", {}, title), ...content(() => element.close())));
-  element.addEventListener("close", () => element.remove());
+  // A refresh may replace the button that opened the first dialog, so the focus returns by its id.
+  if (!document.querySelector("dialog")) openerId = document.activeElement?.id ?? "";
+  element.addEventListener("close", () => {
+    element.remove();
+    if (openerId) document.getElementById(openerId)?.focus({ preventScroll: true });
+  });
   document.body.append(element);
   element.showModal();
 }

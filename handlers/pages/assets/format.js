@@ -19,7 +19,7 @@ export const signed = (value) => number(value, { signDisplay: "exceptZero" });
 export function money(amount, currency) {
   if (!/^[a-z]{3}$/i.test(currency)) return `${number(amount)} ${currency}`;
   const whole = Number.isInteger(amount) ? { minimumFractionDigits: 0 } : {};
-  return number(amount, { style: "currency", currency, ...whole });
+  return number(amount, { style: "currency", currency, maximumFractionDigits: 9, ...whole });
 }
 
 /** @type {[string, number][]} */
@@ -37,6 +37,12 @@ export function duration(seconds, months) {
   }
   const [unit, size] = UNITS.find(([, length]) => seconds >= 2 * length) ?? ["second", 1];
   return number(seconds / size, { style: "unit", unit, unitDisplay: "long", maximumFractionDigits: 0 });
+}
+
+/** In the largest unit that needs no rounding. @param {number} seconds */
+export function exactDuration(seconds) {
+  const [unit, size] = UNITS.find(([, length]) => seconds % length === 0) ?? ["second", 1];
+  return number(seconds / size, { style: "unit", unit, unitDisplay: "long" });
 }
 
 /** @param {string} at */

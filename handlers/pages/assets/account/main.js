@@ -6,7 +6,9 @@ import { isLoggedOut, keepFresh, request } from "../request.js";
 import { benefitsHeld, benefitsOnSale } from "./benefits.js";
 import { HISTORY_STEP, historyCard, readHistory } from "./history.js";
 import { jobsCard } from "./jobs.js";
+import { keysCard } from "./keys.js";
 import { creditsForSale, plansForSale } from "./offers.js";
+import { overageCard } from "./overage.js";
 import { balance, ownPlan, profile } from "./overview.js";
 import { ownMonth } from "./rewards.js";
 import { topUpCard } from "./top-up.js";
@@ -20,6 +22,7 @@ import { credits, say, speak } from "./words.js";
  * @property {import("./overview.js").Profile} me
  * @property {string} locale
  * @property {boolean} is_owner  False for a member, who sees their organisation's credits.
+ * @property {import("./limits.js").OwnLimit | null} member_cap
  * @property {boolean} uses_credits
  * @property {boolean} is_frozen
  * @property {boolean} is_merged  A guest's account, whose credits have moved.
@@ -36,6 +39,9 @@ import { credits, say, speak } from "./words.js";
  * @property {boolean} has_had_trial
  * @property {boolean} has_billing
  * @property {import("./top-up.js").TopUp | null} top_up  Null where it cannot be had.
+ * @property {import("./overage.js").Overage | null} overage  Null for a member.
+ * @property {import("./keys.js").Key[]} keys
+ * @property {boolean} makes_keys
  * @property {import("./offers.js").Offers} offers
  * @property {import("./jobs.js").Job[]} jobs
  * @property {import("./benefits.js").OnSale[]} on_sale
@@ -88,7 +94,9 @@ function draw({ account, history, usage }) {
     benefitsOnSale(account, refresh),
     add,
     topUpCard(account, refresh),
+    overageCard(account, refresh),
     plans,
+    keysCard(account, refresh),
     usageCard(usage, showUsageBy),
     account.uses_credits && historyCard(history, showOlder));
 }

@@ -1,9 +1,10 @@
 // What money buys: packs, tips and plans. With no account, it is a price list.
 
-import { ask, button, toast } from "../controls.js";
-import { badge, byId, card, field, h, outLink } from "../dom.js";
+import { ask, button, copy } from "../controls.js";
+import { badge, card, field, h, outLink } from "../dom.js";
 import { duration, money, number } from "../format.js";
 import { request } from "../request.js";
+import { limitOffered } from "./limits.js";
 import { credits, say } from "./words.js";
 
 /** @import { Child } from "../dom.js" */
@@ -13,11 +14,14 @@ import { credits, say } from "./words.js";
  * @typedef {{id: string, name: string, description: string | null, price: Record<string, number>,
  *            by_card: boolean, in_shop: Shop | null}} Product
  * @typedef {Product & {credits: number, lasts_s: number | null, lasts_months: number | null,
- *                      resets_quotas: boolean}} Pack
+ *                      resets_quotas: boolean, needs_plans: string[] | null, chosen: Range | null}} Pack
+ * @typedef {{currency: string, per: number, min: number, max: number}} Range  The amounts that may be chosen.
  * @typedef {Product & {credits: Limit, credits_per_day: number, features: string[], per_seat: boolean,
  *                      price_per_year: Record<string, number>, trial_days: number | null,
  *                      intervals: ("month" | "year")[],
- *                      quotas: {name: string, limit: Limit, monthly: boolean}[]}} Plan
+ *                      limits: import("./limits.js").PlanLimit[], requests_per_minute: number | null,
+ *                      includes: string[], overage: Record<string, number> | null,
+ *                      entitlements: {name: string, value: true | number | string}[]}} Plan
  * @typedef {{currency: string, amount: number, credits: number}} Tip
  * @typedef {{locale: string, shop: Shop, tips: Tip[], packs: Pack[], plans: Plan[]}} Offers
  */
@@ -34,30 +38,45 @@ export const priceOf = ({ price }) =>
 /** @type {(lines: Child[]) => HTMLElement} */
 export const details = (lines) => h("ul", "small", lines.map((line) => line && h("li", {}, line)));
 
+/** @type {(pack: Pack) => unknown} */
+function buyPack({ id, name, chosen, credits: count }) {
+  if (!chosen) return goToProvider("checkout", { pack: id });
+  const { currency, per, min, max } = chosen;
+  return ask({
+    title: name,
+    body: [
+      h("p", "muted", say("creditsFor", credits(count), money(per, currency))),
+      h("div", {},
+        field(say("amountIn", currency.toUpperCase()),
+          { name: "amount", type: "number", min, max, step: "any", value: min, required: true }),
+        h("p", "small", say("range", money(min, currency), money(max, currency)))),
+    ],
+    action: say("continue"),
+    back: say("notNow"),
+    submit: ({ amount }) => goToProvider("checkout", { pack: id, amount, currency }),
+    after: () => {},
+  });
+}
+
 /** @type {(pack: Pack, account?: Account) => HTMLElement} */
 function packTile(pack, account) {
-  const buy = { class: "primary", "aria-label": `${say("buy")}: ${pack.name}` };
-  const shop = pack.in_shop;
+  const buy = { id: `pack-${pack.id}`, class: "primary", "aria-label": `${say("buy")}: ${pack.name}` };
+  const { in_shop: shop, chosen, needs_plans: needs } = pack;
   return h("li", "tile",
     h("h3", {}, pack.name),
-    h("p", "price", priceOf(pack)),
+    h("p", "price", chosen ? say("fromAmount", money(chosen.min, chosen.currency)) : priceOf(pack)),
     details([
       pack.description,
-      pack.credits > 0 && credits(pack.credits),
+      chosen ? say("creditsFor", credits(pack.credits), money(chosen.per, chosen.currency))
+        : pack.credits > 0 && credits(pack.credits),
+      needs && say("onlyWith", needs.join(", ")),
       pack.lasts_s !== null && say("lasts", duration(pack.lasts_s, pack.lasts_months)),
       pack.resets_quotas && say("resetsQuotas"),
     ]),
     h("footer", {},
-      account && pack.by_card && button(say("buy"), buy, () => goToProvider("checkout", { pack: pack.id })),
-      shop && outLink(shop.url + encodeURIComponent(shop.item ?? ""), say("buyOn", shop.title), "button")));
-}
-
-async function copyClaimCode() {
-  getSelection()?.selectAllChildren(byId("claim"));
-  // Without https there is no clipboard, and the selected code is left for the reader to copy.
-  if (!navigator.clipboard) return;
-  await navigator.clipboard.writeText(byId("claim").innerText);
-  toast(say("copied"));
+      account && pack.by_card && !needs && button(say("buy"), buy, () => buyPack(pack)),
+      shop && !needs
+        && outLink(shop.url + encodeURIComponent(shop.item ?? ""), say("buyOn", shop.title), "button")));
 }
 
 /** @type {(offers: Offers, account?: Account) => HTMLElement} */
@@ -71,11 +90,11 @@ const tipBox = ({ tips, shop }, account) =>
       h("p", "muted", say("claim", shop.title)),
       h("div", "row",
         h("code", { id: "claim", class: "claim" }, account.claim_code),
-        button(say("copy"), {}, copyClaimCode))));
+        button(say("copy"), {}, () => copy("claim", say("copied"))))));
 
 /** @type {(offers: Offers, account?: Account) => HTMLElement | false} */
 export function creditsForSale(offers, account) {
-  const packs = offers.packs.filter((pack) => pack.by_card || pack.in_shop || priceOf(pack));
+  const packs = offers.packs.filter((pack) => pack.by_card || pack.in_shop || pack.chosen || priceOf(pack));
   const hasTips = offers.shop.url !== null || offers.tips.length > 0;
   const title = say(hasTips || packs.some((pack) => pack.credits > 0) ? "addCredits" : "packs");
   return (packs.length > 0 || hasTips) && card("add", title,
@@ -129,10 +148,12 @@ function planTile(plan, account) {
       plan.credits === "unlimited"
         ? say("unlimitedCredits")
         : plan.credits > 0 && say("monthly", credits(plan.credits)),
-      ...plan.quotas.map(({ name, limit, monthly }) => {
-        if (limit === "unlimited") return `${name}: ${say("unlimited").toLowerCase()}`;
-        return `${name}: ${monthly ? say("monthly", number(limit)) : number(limit)}`;
-      }),
+      ...plan.limits.map(limitOffered),
+      plan.requests_per_minute !== null && say("requestRate", number(plan.requests_per_minute)),
+      ...plan.includes.filter((name) => !plan.limits.some((limit) => limit.name === name)),
+      ...plan.entitlements.map(({ name, value }) => value === true ? name
+        : `${name}: ${typeof value === "number" ? number(value) : value}`),
+      plan.overage && say("overageAt", priceOf({ price: plan.overage })),
       plan.trial_days !== null && plan.by_card && !account?.has_had_trial && !account?.pays_by_card
         && say("trialDays", number(plan.trial_days)),
       ...plan.features,

@@ -1,9 +1,10 @@
 // The top of the account page: who the user is, their credits, and their plan.
 
 import { ask, button, toast } from "../controls.js";
-import { badge, bar, card, field, h } from "../dom.js";
+import { badge, card, field, h } from "../dom.js";
 import { date, number } from "../format.js";
 import { request } from "../request.js";
+import { limitUsed, usage } from "./limits.js";
 import { goToProvider } from "./offers.js";
 import { credits, say } from "./words.js";
 
@@ -22,10 +23,11 @@ import { credits, say } from "./words.js";
  * @property {string | null} canceled_at
  * @property {number} credits_per_day
  * @property {number | null} seats
+ * @property {number | null} requests_per_minute
  * @property {boolean} can_cancel
  * @property {boolean} can_resume
  * @property {{credits_used: number, credits_total: Limit} | null} month
- * @property {{name: string, used: number, limit: Limit, monthly: boolean}[]} quotas
+ * @property {import("./limits.js").OwnLimit[]} limits
  */
 
 const STATUS_TONES = { inactive: "", trialing: "good", active: "good", past_due: "bad", canceled: "warn" };
@@ -82,9 +84,10 @@ const redeem = (refresh) => ask({
 
 /** @type {(account: Account, wayToMore: string | undefined, refresh: Refresh) => HTMLElement | false} */
 export function balance(account, wayToMore, refresh) {
-  const { available, held } = account;
+  const { available, held, overage } = account;
   const isUnlimited = account.plan?.month?.credits_total === "unlimited";
-  const isOut = available <= 0 && !isUnlimited;
+  const isOver = available === 0 && overage?.state === "on" && overage.used < (overage.limit ?? 0);
+  const isOut = available <= 0 && !isUnlimited && !isOver;
   /** @type {(text: string, amount: number) => HTMLElement} */
   const line = (text, amount) => h("li", "row apart", h("span", "muted", text), number(amount));
   const lines = account.expiring.map((lot) => line(say("expire", date(lot.at)), lot.credits));
@@ -95,15 +98,12 @@ export function balance(account, wayToMore, refresh) {
       wayToMore && !isUnlimited
         && h("a", { href: `#${wayToMore}`, class: isOut ? "button primary" : "button" }, say("addCredits"))),
     !account.is_owner && h("p", "muted", say("shared")),
+    account.member_cap && limitUsed(account.member_cap),
     isOut && h("p", "callout warn", available < 0 ? say("inDebt", credits(-available)) : say("noCredits")),
+    isOver && h("p", "callout", say("overageInUse")),
     lines.length > 0 && h("ul", "list", lines),
     account.takes_codes && h("div", "row", button(say("redeem"), { id: "redeem" }, () => redeem(refresh))));
 }
-
-/** @type {(name: string, used: number, limit: Limit) => HTMLElement} */
-const usage = (name, used, limit) => limit === "unlimited"
-  ? h("div", "row apart", name, h("span", "small", say("usedFreely", number(used))))
-  : bar(name, say("used", number(used), number(limit)), used, limit, used >= limit ? "full" : "");
 
 /** When the plan ends, changes or renews, and when its month does if that is sooner. @param {OwnPlan} plan */
 function whatComesNext(plan) {
@@ -112,10 +112,9 @@ function whatComesNext(plan) {
   const change = renewal ?? monthEnd;
   if (status === "canceled" && end) return say("runsUntil", date(end));
   if (next && change) return say("nextPlan", next, date(change));
-  const hasMonths = plan.month || plan.quotas.some((quota) => quota.monthly);
   return [
     renewal && say(status === "trialing" ? "trialEnds" : "renews", date(renewal)),
-    monthEnd && monthEnd !== renewal && hasMonths && say("newMonth", date(monthEnd)),
+    monthEnd && monthEnd !== renewal && plan.month && say("newMonth", date(monthEnd)),
   ].filter(Boolean).join(" ");
 }
 
@@ -140,15 +139,19 @@ async function resume(refresh) {
 export function ownPlan({ plan, has_billing: hasBilling }, refresh) {
   if (!plan) return null;
   const next = whatComesNext(plan);
+  // "0 used, no limit" would contradict the limits on spending beside it.
+  const isCapped = plan.limits.some(({ kind }) => kind === "credits");
+  const month = isCapped && plan.month?.credits_total === "unlimited" ? null : plan.month;
   return card("plan", say("plan"),
     h("div", "row", h("p", "price", plan.name), badge(say(plan.status), STATUS_TONES[plan.status])),
     plan.seats !== null && h("p", "muted", `${say("seats")}: ${number(plan.seats)}`),
     plan.status === "canceled" && plan.canceled_at
       && h("p", "muted", say("canceledOn", date(plan.canceled_at))),
     plan.credits_per_day > 0 && h("p", "muted", say("daily", credits(plan.credits_per_day))),
-    plan.month && usage(say("monthCredits"), plan.month.credits_used, plan.month.credits_total),
-    plan.quotas.map(({ name, monthly, used, limit }) =>
-      usage(monthly ? say("thisMonth", name) : name, used, limit)),
+    month && usage(say("monthCredits"), month.credits_used, month.credits_total),
+    plan.limits.map(limitUsed),
+    plan.requests_per_minute !== null
+      && h("p", "muted", say("requestRate", number(plan.requests_per_minute))),
     next && h("p", "small", next),
     (hasBilling || plan.can_cancel || plan.can_resume) && h("div", "row",
       plan.can_resume && button(say("resume"), { id: "resume", class: "primary" }, () => resume(refresh)),

@@ -60,7 +60,8 @@ async function switchOff(refresh) {
 
 /** @type {(account: Account, refresh: Refresh) => HTMLElement | false} */
 export function topUpCard({ top_up: topUp, offers }, refresh) {
-  const packs = offers.packs.filter((pack) => pack.credits > 0 && Object.values(pack.price).some(Boolean));
+  const packs = offers.packs.filter((pack) =>
+    pack.credits > 0 && !pack.needs_plans && Object.values(pack.price).some(Boolean));
   if (!topUp || (packs.length === 0 && topUp.state === "off" && !topUp.reason)) return false;
   const [word, tone] = STATES[topUp.state];
   const isOff = topUp.state === "off";
