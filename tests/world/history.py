@@ -23,12 +23,13 @@ ROUNDS_MAX, WAVES = 38, 5
 CANDIDATES = 6  # for each wave, as many steps apply only now and then
 DAYS_BETWEEN = [0, 0, 0, 1, 1, 1, 2, 3, 5, 8, 11, 14, 19]
 # Every household may do anything, but leans to some themes, and so gets deeper into them.
-ANYTHING = dict.fromkeys(["buying", "cheating", "sharing", "spending", "subscribing", "topping_up",
-                          "visiting", "working"], 1)
-LEANINGS = [ANYTHING | leaning for leaning in (
-    {"subscribing": 8}, {"topping_up": 4, "spending": 2, "subscribing": 0.1}, {"working": 3},
+ANYTHING = dict.fromkeys(["buying", "cheating", "limiting", "running_over", "sharing", "spending",
+                          "subscribing", "topping_up", "visiting", "working"], 1)
+LEANINGS = [ANYTHING | {"limiting": 0.4, "running_over": 0.5} | leaning for leaning in (
+    {"subscribing": 8}, {"topping_up": 4, "spending": 2, "subscribing": 0.1},
+    {"working": 3, "running_over": 4}, {"running_over": 12}, {"limiting": 6},
     {"subscribing": 8, "spending": 0.5, "working": 0.5}, {"spending": 3, "sharing": 5, "cheating": 2},
-    {"buying": 3, "visiting": 2}, {"spending": 4, "subscribing": 0.1}, {})]
+    {"buying": 3, "visiting": 2, "limiting": 1}, {"spending": 4, "subscribing": 0.1})]
 
 
 @dataclass

@@ -9,6 +9,7 @@ from fractions import Fraction
 
 from harness import sign, user_token
 from model.account import Account
+from model.limits import Key
 from model.units import NEVER
 from offer import PACKS
 from stage import JWT_SECRET, SERVER
@@ -41,6 +42,8 @@ def pick(things, place):
 def plain(value):
     if isinstance(value, dict):
         return {key: plain(inner) for key, inner in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [plain(inner) for inner in value]
     return float(value) if isinstance(value, (Fraction, Decimal)) else value
 
 
@@ -55,6 +58,8 @@ def claims_of(user):
 
 
 def token(user):
+    if isinstance(user, Key):
+        return user.secret
     return user_token(JWT_SECRET, user.name, exp=FAR_FUTURE, **claims_of(user))
 
 
@@ -117,6 +122,10 @@ class Household:
     def read_books(self):
         if "ann" in self.accounts:
             self.accounts["ann"].plans.catch_up(self.now)
+            self.accounts["ann"].bill_overage()
+
+    def awaits_bill(self):
+        return any(self.now < account.overage.unsure_until for account in self.accounts.values())
 
     def new_key(self):
         self.keys_used += 1
@@ -149,6 +158,21 @@ class Household:
         if not refusals:
             compare("reply", reply, expect or {}, f"{method} {path} {json.dumps(body)}")
         return reply
+
+    def ask_for_use(self, path, body, user, use, expect):
+        """The user may be a key. Returns the reply, whose refusal must say what is in the way."""
+        if isinstance(user, Key) and user.ends_at <= self.now:
+            use.refusals = {"unauthorized"}
+        reply = self.ask("POST", path, body, user, refusals=use.refusals, expect=expect)
+        if allowed := use.details.get(reply.get("code")):
+            said = {name: sorted(reply[name]) if name == "plans" else reply.get(name) for name in allowed[0]}
+            self.expect(reply["code"], said, said if said in allowed else allowed[0])
+        return reply
+
+    def verify(self, key, payer):
+        self.ask("POST", "/v1/keys/verify", {"secret": key.secret},
+                 refusals=["not_found"] * (key.ends_at <= self.now),
+                 expect={"id": key.name, "account": payer.name})
 
     @staticmethod
     def judge(request, status, reply, refusals):
@@ -200,6 +224,9 @@ class Household:
         shown["benefits"] = {(benefit["operation"], benefit["subject"]):
                              f"{datetime.fromisoformat(benefit['expires_at']):%F}" if benefit["expires_at"]
                              else "forever" for benefit in shown["benefits"]}
+        shown |= {f"limit on {each['name'] or each['kind']} per {each['per']}": (
+            each["kind"], each["limit"], each["used"], each["resets_at"] and each["resets_at"][:10])
+            for each in shown["limits"]} | {"limits": len(shown["limits"])}
         expected, top_up = account.shown(), account.top_up
         if self.transcript[-1:] != [line := ("account", account.name, expected)]:
             self.transcript.append(line)
@@ -210,9 +237,23 @@ class Household:
                                      for _, pack in top_up.paid], "declines": top_up.declines})
             compare("top-up", self.stage.read(f"accounts/{account.name}/auto-top-up"), top_up.shown(self.now))
         compare("account", shown, expected, account.name)
+        if keys := [key for key in account.keys if key.ends_at > self.now]:
+            used = {key["id"]: key["used"] for key in self.stage.read_all(f"accounts/{account.name}/keys")}
+            compare("key", {"used": [used.get(key.name) for key in keys]},
+                    {"used": [key.limit(account.uses, self.now).used for key in keys]})
+        if account.overage.was_agreed and not self.awaits_bill():
+            self.check_overage(account.name, account.overage)
+
+    def check_overage(self, name, overage):
+        shown, reasons = self.stage.read(f"accounts/{name}/overage"), overage.pauses() or [None]
+        compare("overage", shown | {"bills": sorted(self.outside.stripe.overage_billed(name))},
+                overage.shown() | {"bills": sorted(bill.cents for bill in overage.bills),
+                                   "reason": shown["reason"] if shown["reason"] in reasons else reasons[0]})
 
 
 # Any other refusal is a conflict. Too few credits is a 400 on /api/create-job.
 STATUSES = {"invalid_request": [400], "no_subscription": [400], "insufficient_credits": [402, 400],
             "owner_only": [403], "not_found": [404], "idempotency_key_reused": [422], "quota_exceeded": [429],
-            "rate_limited": [429], "member_limit_reached": [429], "sign_up_first": [403]}
+            "rate_limited": [429], "member_limit_reached": [429], "sign_up_first": [403],
+            "spend_limit_reached": [429], "too_many_open_jobs": [429], "key_limit_reached": [429],
+            "plan_required": [403], "key_not_allowed": [403], "unauthorized": [401]}

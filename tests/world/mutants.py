@@ -40,11 +40,18 @@ MUTANTS = {
         ("ledger/spending/deciding.sql", "c.cost > greatest(d.available, 0)",
          "c.cost > greatest(a.balance, 0)")],
     "admission-allows-one-over-quota": [
-        ("ledger/limits/limits.sql", "greatest(t.ceiling - t.used, 0);",
-         "greatest(t.ceiling + (t.quota <> '')::int - t.used, 0);")],
+        ("ledger/limits/limits.sql", "> greatest(t.ceiling - t.used, 0)",
+         "> greatest(t.ceiling + (t.quota <> '')::int - t.used, 0)")],
     "admission-ignores-member-caps": [
-        ("ledger/limits/limits.sql", "WHEN t.measure <> p_measure",
-         "WHEN t.measure <> p_measure OR t.member <> ''")],
+        ("ledger/limits/limits.sql", "IF limit_code(t) = p_code AND",
+         "IF limit_code(t) = p_code AND p_code <> 'member_limit_reached' AND")],
+    "windows-never-close": [
+        ("ledger/limits/windows.sql", "WHEN 'd' THEN 86400", "WHEN 'd' THEN 86400000")],
+    "keys-count-nothing": [
+        ("ledger/limits/tallies.sql", "WHEN 'price' THEN p_cost + coalesce(p_unbilled, 0)",
+         "WHEN 'price' THEN (p_cost + coalesce(p_unbilled, 0)) * (t.holder = '')::int")],
+    "tabs-keep-refunded-credits": [
+        ("ledger/overage/tabs.sql", "SET credits = credits - v_off -", "SET credits = credits -")],
     "jobs-bill-the-estimate": [
         ("ledger/jobs/ending.sql", "s.cost := (e.price).cost;", "s.cost := j.estimate;")],
     "jobs-never-waive": [("ledger/spending/settling.sql", "WHEN s.waives_overrun THEN", "WHEN false THEN")],
@@ -75,7 +82,7 @@ FORGETFUL = {
                     "SET ceiling = coalesce(member_cap_of(p_member), 'Infinity')", "SET ceiling = ceiling"),
     "jobs-end": ("a job that ends brings", "ledger/spending/settling.sql",
                  "allowance_end(c.account)", "NULL"),
-    "merge": ("a merge ends", "ledger/upkeep/merging.sql", "SELECT allowance_end(a.id);", ""),
+    "merge": ("a merge ends", "ledger/upkeep/merging.sql", "allowance_end(a.id), ", ""),
     "prices-day": ("a remembered price ends", PRICES, ", ' ', utc_day(p_now) - '2000-01-01'", ""),
     "prices-reload": ("a reload ends", PRICES, "concat(p_catalog_version, ", "concat("),
 }

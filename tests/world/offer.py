@@ -12,6 +12,7 @@ FIRST_DAY = 2240611200  # 1 January 2041
 EDITION_S, LAST_EDITION = 23 * DAY, 8
 EDITED_CREDITS = {"starter": [250, 300, 220], "team": [400, 370, 450], "pro": [1500, 1420, 1480],
                   "large": [333, 400, 300], "refill": [90, 120]}
+OVERAGE_PRICES = [0.02, 0.025, 0.015, 0.03]
 
 
 def pack(name, credits, usd, **more):
@@ -23,23 +24,34 @@ def plan(name, credits, usd, **more):
     return {"credits_per_month": credits, "price": {"usd": usd}, "kofi_tier": name, **more}
 
 
-def quotas(images, exports):
-    return {"images": {"limit": images, "per": "month"}, "exports": {"limit": exports, "per": "lifetime"}}
+def quotas(images, exports, extras, per):
+    return {"images": {"limit": images, "per": "month"}, "exports": {"limit": exports, "per": "lifetime"},
+            "extras": {"limit": extras, "per": per}, "stories": {"limit": 1, "per": "day"}}
+
+
+def spend_limits(*limits):
+    return [{"credits": credits, "per": per} for credits, per in limits]
 
 
 PACKS = {"small": pack("small", 100, 10),
          "brief": pack("brief", 170, 12, expires_after="20d"),
-         "large": pack("large", 333, 30, expires_after="45d", resets_quotas=True),
+         "large": pack("large", 333, 30, expires_after="45d", resets_quotas=True, plans=["starter", "pro"]),
+         "any": {"credits": 80, "per_amount": {"usd": 3}, "min_amount": 2, "max_amount": 50,
+                 "polar_product": "product-any"},
          "refill": pack("refill_1", 90, 8, expires_after="26d")}  # a subscription bills it each month
 SOLD_PACKS, SOLD_PLANS = ["small", "brief", "large"], ["starter", "team", "pro"]
 
 PLANS = {"free": {"credits_per_month": 20, "max_members": 1, "free_repeats": 1, "requests_per_minute": 10,
-                  "credits_per_day": 2, "quotas": quotas(6, 2)},
+                  "credits_per_day": 2, "daily_credits_per_month": 5, "quotas": quotas(6, 2, 2, "3d"),
+                  "spend_limits": spend_limits((300, "3d"), (450, "week")), "max_open_jobs": 3,
+                  "entitlements": {"watermark": True, "projects": 1}},
          "starter": plan("starter", 250, 30, max_members=2, free_repeats=2, trial_credits=35,
-                         credits_per_day=5, quotas=quotas(11, 4)),
-         "team": plan("team", 400, 40, max_members=1, per_seat=True),
-         "pro": plan("pro", 1500, 90, rollover=200, trial_credits=60, free_repeats="unlimited"),
-         "staff": {"credits_per_month": "unlimited"}}
+                         credits_per_day=5, quotas=quotas(11, 4, 2, "week"), max_open_jobs=4,
+                         overage={"limit": 300}, entitlements={"watermark": False, "support": "mail"}),
+         "team": plan("team", 400, 40, max_members=1, per_seat=True, overage={"limit": 400}),
+         "pro": plan("pro", 1500, 90, rollover=200, trial_credits=60, free_repeats="unlimited",
+                     spend_limits=spend_limits((1600, "day"), (2500, "month"))),
+         "staff": {"credits_per_month": "unlimited", "spend_limits": spend_limits((100, "2d"))}}
 
 CLIP = {"cost": 3, "per": "seconds", "estimate": 8, "timeout": "2d"}
 AT_PROVIDER = {"timeout": "2d", "public": True}
@@ -60,19 +72,21 @@ OPERATIONS = {
     "bulk": {"cost": 1, "per": "n"},
     "export": {"cost": 1, "counts": ["exports"], "public": True},
     "draft": {"cost": 5, "repeat": "redraft", "public": True},
-    "redraft": {"cost": 2},
+    "redraft": {"cost": 2, "plans": ["free", "starter", "pro", "staff"]},
     "outline": {"cost": 6, "counts_as": "draft"},
-    "story": {"cost": 7, "public": True, "variants": [
+    "story": {"cost": 7, "counts": ["stories"], "public": True, "variants": [
         {"during": {"from": "02-10", "until": "03-05"}, "cost": 2.25}, {"from_use_in_month": 2, "cost": 4}]},
-    "highlight": {"cost": 4, "lasts": "9d", "public": True},
+    "highlight": {"cost": 4, "lasts": "9d", "counts": ["extras"], "public": True},
     "avatar": {"cost": 9, "lasts": "forever", "public": True},
-    "cover": {"cost": 2, "once_per": "subject", "public": True},
+    "cover": {"cost": 2, "once_per": "subject", "counts": ["extras"], "public": True},
     "boost": {"cost": 6, "bundle": {"highlight": 2, "export": 1}, "public": True},
     "review": {"cost": 5, "stock": {"limit": 5}},
     "special": {"cost": 3, "offered": {"from": "01-20", "until": "03-01"}, "public": True},
     "upscale": {"cost": 11, "timeout": "2d"},
+    "translate": {"cost": 3, "counts": ["extras"], "plans": ["starter", "pro", "staff"], "public": True},
+    "dub": {"public": True, "variants": [{"plans": ["pro"], "cost": 2}, {"plans": ["starter"], "cost": 5}]},
     "clip": CLIP,
-    "prepaid_clip": CLIP | {"charge": "on_start"},
+    "prepaid_clip": CLIP | {"charge": "on_start", "variants": [{"plans": ["free"], "cost": 3.2}]},
     "lenient_clip": CLIP | {"overrun": "waive"},
     "kie": AT_PROVIDER | COUNTED | {"cost": 6, "provider": "kie", "request": {"model": "demo/video"}},
     "heygen": AT_PROVIDER | {"cost": 4.1, "per": "duration", "estimate": 2, "provider": "heygen"},
@@ -84,7 +98,7 @@ OPERATIONS = {
 
 CATALOG = {
     "decimals": 2, "credit_value": {"usd": 0.01}, "welcome_credits": 30, "default_plan": "free",
-    "packs": PACKS, "plans": PLANS, "operations": OPERATIONS,
+    "packs": PACKS, "plans": PLANS, "operations": OPERATIONS, "customer_keys": True,
     "kofi_url": "https://ko-fi.com/example", "tips": {"usd": {"3": 10, "5": 21, "10": 50}},
     "awards": {"winner": {"credits": 12, "once_per": "subject"},
                "veteran": {"credits": 25, "once_per": "account"}},
@@ -125,6 +139,10 @@ def credits_on(name, moment):
     return PLANS[name]["credits_per_month"] if name in PLANS else PACKS[name]["credits"]
 
 
+def overage_price_on(moment):
+    return OVERAGE_PRICES[edition_on(moment) % len(OVERAGE_PRICES)]
+
+
 def price_on(name, months, moment):
     raises = edition_on(moment) // 2 if name in PLANS else 0
     cents = ((PLANS | PACKS)[name]["price"]["usd"] + 6 * raises) * 100
@@ -138,6 +156,8 @@ def edited(catalog, moment, payers):
         prices = [price_on(name, months, moment) for months in (1, 12)]
         plans[name] = plans[name] | {"credits_per_month": credits_on(name, moment),
                                      "price": {"usd": prices[0].cents // 100}}
+        if "overage" in plans[name]:
+            plans[name]["overage"] = plans[name]["overage"] | {"price": {"usd": overage_price_on(moment)}}
         for payer in payers:
             plans[name] |= payer.catalog_keys(prices)
     return catalog | {"plans": plans,

@@ -103,8 +103,8 @@ class World:
             timeouts = [job.use.times_out_at // 60 * 60 + ROUND_S for job in home.jobs
                         if job.use.job_state == "open"]
             top_up = home.top_up
-            if timeouts and top_up and top_up.is_wanted and home.now < top_up.not_before:
-                timeouts.append(top_up.not_before // 60 * 60 + 120)  # before a hold is given back
+            if top_up and top_up.is_wanted and home.now < top_up.not_before:
+                timeouts.append(top_up.not_before // 60 * 60 + 120)  # before a hold or a day is over
             return min(timeouts + [home.next_billing(), until])
 
         while True:
@@ -134,6 +134,7 @@ class World:
                     home.steps_taken.pop()
             else:
                 home.read_books()
+                home.is_resting |= home.awaits_bill()
                 home.deliver(home.take_news())
                 return
 

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from stand_ins.books import day_of
 from household import compare
+from model.overage import BILL_MIN_CENTS
 
 
 def reckon(home):
@@ -40,6 +41,8 @@ def reckon_money(home, who, account):
     sales = [sale for sale in home.purchases if sale.who == who]
     taken = [(sale.provider, sale.cents) for sale in sales + home.memberships if sale.who == who]
     taken += [("stripe", cents) for cents in home.outside.stripe.attempts(account.name)[0]]
+    taken += [("stripe", bill.cents) for bill in account.overage.bills
+              if bill.state == "paid" and bill.cents >= BILL_MIN_CENTS]
     invoices = [(s.provider.name, invoice) for s in home.subscriptions if s.account == account.name
                 for invoice in s.invoices if invoice.state == "paid"]
     # Providers differ in what they report as the amount of a change of plan, or of what a balance paid.

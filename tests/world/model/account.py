@@ -4,12 +4,14 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from stand_ins.books import DAY, HOUR, day_of
+from model.limits import Limit, join_windows, quota_limit, spend_limit
+from model.overage import Overage
 from model.plans import Plans
-from model.prices import Unpriceable, cost_of, settled_params
+from model.prices import PlanRequired, Unpriceable, cost_of, settled_params
 from model.top_up import TopUp
-from model.units import NEVER, calendar_month, in_season, limit, seconds
+from model.units import NEVER, calendar_month, in_season, limit, round_down, seconds
 from model.wallet import Grant, Wallet, soonest_first, split, total
-from offer import CATALOG, OPERATIONS, PACKS, credits_on
+from offer import CATALOG, OPERATIONS, PACKS, PLANS, credits_on
 
 
 @dataclass(eq=False)
@@ -20,7 +22,13 @@ class Use:
     subject: str
     member: object
     at: int
+    plan: str
+    key: object
+    is_job: bool
     cost: object = 0
+    priced: object = 0  # what it counts towards limits on spending
+    had_price: bool = False  # at its start, so it may open a window
+    details: dict = field(default_factory=dict)  # for a refusal's code, each set of fields that it may have
     refusals: set = field(default_factory=set)  # the manual does not say which of several is given
     is_repeat: bool = False
     used_free_repeat: bool = False
@@ -33,6 +41,7 @@ class Use:
     waived: object = 0
     draws: list = field(default_factory=list)
     counted: Counter = field(default_factory=Counter)
+    windows: dict = field(default_factory=dict)  # when each of a duration opened that it counts in
     id: str = None
 
     @property
@@ -43,10 +52,16 @@ class Use:
     def times_out_at(self):
         return self.at + seconds(self.terms.get("timeout", "1d"))
 
+    @property
+    def billed_as(self):
+        return OPERATIONS[self.terms["repeat"]] if self.is_repeat else self.terms
+
     def price(self, params):
-        terms = OPERATIONS[self.terms["repeat"]] if self.is_repeat else self.terms
-        cost = cost_of(terms, params, self.at, self.uses_before)
+        cost = cost_of(self.billed_as, params, self.at, self.uses_before, self.plan)
         return 0 if self.is_free else cost
+
+    def set_price(self, priced):
+        self.priced, self.cost = priced, 0 if PLANS[self.plan]["credits_per_month"] == "unlimited" else priced
 
 
 class Account:
@@ -55,11 +70,12 @@ class Account:
         self.wallet, self.top_up = Wallet(), TopUp()
         self.wallet.give_free(0 if is_guest else CATALOG["welcome_credits"])
         self.plans = Plans(self.wallet, now, part_months, is_guest)
+        self.overage, self.keys, self.daily_lots = Overage(self.wallet, self.plans), [], []
         self.uses, self.vouchers, self.benefits = [], Counter(), {}
         self.bonuses, self.awards, self.members, self.organisation = {}, set(), set(), None
         self.codes, self.wrong_codes, self.daily = set(), [], Counter()
         self.entries = Counter()  # how many the ledger has for each reason that needs no payment and no job
-        self.is_frozen, self.cap, self.quotas_reset_at = False, None, 0
+        self.is_frozen, self.cap, self.quotas_reset_at, self.last_asked = False, None, 0, None
 
     @property
     def is_guest(self):
@@ -71,11 +87,18 @@ class Account:
         self.wallet.give_free(CATALOG["welcome_credits"])
 
     def be_asked_about(self):
-        """The first request of a day brings its credits."""
-        day = self.now // DAY
-        if not self.is_guest and (more := self.plans.terms.get("credits_per_day", 0) - self.daily[day]) > 0:
-            self.daily[day] += more
-            self.wallet.give_free(more, (day + 1) * DAY)
+        """The first request of a day brings its credits, and the first on another plan the difference."""
+        day, plan = self.now // DAY, self.plans.terms
+        if not self.is_guest and self.last_asked != (day, self.plans.plan):
+            self.last_asked = day, self.plans.plan
+            room = plan.get("daily_credits_per_month", NEVER) - sum(
+                lot.grant.credits - lot.grant.expired for lot in self.daily_lots_of_month())
+            if (more := min(plan.get("credits_per_day", 0) - self.daily[day], room)) > 0:
+                self.daily[day] += more
+                self.daily_lots.append((self.plans.quota_month, self.wallet.give_free(more, (day + 1) * DAY)))
+
+    def daily_lots_of_month(self):
+        return [lot for month, lot in self.daily_lots if month is self.plans.quota_month]
 
     def redeem(self, code):
         terms = CATALOG["promo_codes"][code]
@@ -94,6 +117,7 @@ class Account:
         for use in guest.uses:
             if use.at >= month.began or month.is_first and use.quota_month is guest.plans.quota_month:
                 use.quota_month = month
+        join_windows(self.uses, guest.uses, self.now)
         self.uses += guest.uses
         self.entries += guest.entries
         self.reset_quotas(max(self.quotas_reset_at, guest.quotas_reset_at))
@@ -113,13 +137,19 @@ class Account:
                 break
             self.now = self.wallet.now = max(at, self.now)
             happen(self.now)
+            self.bill_overage()
         self.now = self.wallet.now = self.plans.now = until
 
+    def bill_overage(self):
+        self.overage.bill_what_is_due(self.top_up.card == "good",
+                                      [use for use in self.uses if use.job_state == "open"])
+
     def buy(self, pack, quantity=1):
+        """Of a pack of any amount, the quantity is the share."""
         terms = PACKS[pack]
         if terms.get("resets_quotas"):
             self.reset_quotas(self.now)
-        return self.wallet.give(credits_on(pack, self.now) * quantity,
+        return self.wallet.give(round_down(credits_on(pack, self.now) * quantity),
                                 self.now + seconds(terms.get("expires_after", "forever"))).grant
 
     def award(self, name, subject):
@@ -141,20 +171,32 @@ class Account:
     def is_this_month(self, moment):
         return calendar_month(moment) == calendar_month(self.now)
 
-    def counted_this_month(self, quota):
-        return sum(use.counted[quota] for use in self.standing() if use.quota_month is self.plans.quota_month)
+    def quotas(self):
+        return [quota_limit(name, terms, self.uses, self.now, self.plans.quota_month)
+                for name, terms in self.plans.terms.get("quotas", {}).items()]
 
-    def quota_used(self, quota):
-        if self.plans.terms["quotas"][quota]["per"] == "month":
-            return self.counted_this_month(quota)
-        return sum(use.counted[quota] for use in self.standing())
+    def spend_limits(self):
+        return [spend_limit(terms, self.uses, self.now, self.plans.quota_month)
+                for terms in self.plans.terms.get("spend_limits", [])]
+
+    def job_limits(self):
+        most = self.plans.terms.get("max_open_jobs")
+        return [Limit("open_jobs", None, most, None,
+                      sum(use.job_state == "open" for use in self.uses))] if most else []
+
+    def daily_limits(self):
+        most = not self.is_guest and self.plans.terms.get("daily_credits_per_month")
+        spent = sum(lot.grant.credits - lot.grant.expired - lot.left for lot in self.daily_lots_of_month())
+        return [Limit("credits", "daily_credits", most, "month", spent,
+                      self.plans.quota_month.ends_at)] if most else []
 
     def delivered(self):
         return [use for use in self.uses if use.state == "paid" and use.job_state != "open"]
 
-    def weigh(self, operation, params, subject=None, member=None, may_estimate=False, is_done=False):
+    def weigh(self, operation, params, subject=None, member=None, key=None, is_job=False, is_done=False):
         """Prices a use and finds what stands in its way. Changes nothing."""
-        use, plan = Use(operation, params, subject, member, self.now), self.plans.terms
+        use = Use(operation, params, subject, member, self.now, self.plans.plan, key, is_job)
+        plan = self.plans.terms
         if "repeat" in use.terms and subject:
             use.is_repeat = any(old.subject == subject and operation in (
                 old.operation, old.terms.get("counts_as")) for old in self.delivered())
@@ -162,18 +204,28 @@ class Account:
             use.used_free_repeat = use.is_repeat and free_so_far < limit(plan.get("free_repeats", 0))
         is_unlimited = plan["credits_per_month"] == "unlimited"
         use.used_voucher = self.vouchers[operation] > 0 and not is_unlimited
-        use.is_free = use.used_free_repeat or use.used_voucher or is_unlimited
+        use.is_free = use.used_free_repeat or use.used_voucher
         use.uses_before = sum(old.operation == operation and self.is_this_month(old.at)
                               for old in self.delivered())
         try:
-            use.params = settled_params(use.terms, params, may_estimate, is_done)
-            use.cost = use.price(use.params)
+            for terms in use.terms, use.billed_as:
+                if not is_done and use.plan not in terms.get("plans", [use.plan]):
+                    raise PlanRequired(*terms["plans"])
+            use.params = settled_params(use.terms, params, is_job, is_done)
+            use.set_price(use.price(use.params))
+        except PlanRequired as required:
+            use.refusals = {"plan_required"} | ({"account_frozen"} if self.is_frozen_for(member) else set())
+            use.details = {"plan_required": [{"plans": sorted(required.args)}]}
+            return use
         except Unpriceable:
             use.refusals = {"invalid_request"}
             return use
         for quota in use.terms.get("counts", []):
             use.counted[quota] = use.params.get(use.terms.get("counts_per"), 1)
-        use.refusals = {code for code, applies in self.obstacles(use).items() if applies}
+        use.had_price = use.priced > 0
+        use.details = {code: [each.refusal() for each in limits]
+                       for code, limits in self.limits_in_way(use).items()}
+        use.refusals = {code for code, applies in (self.obstacles(use) | use.details).items() if applies}
         if "quota_exceeded" in use.refusals:
             use.refusals.discard("insufficient_credits")
         return use
@@ -181,17 +233,28 @@ class Account:
     def uses_just_now(self):
         return sum(use.at > self.now - 60 for use in self.uses)
 
+    def is_frozen_for(self, member):
+        return self.is_frozen or member and member.is_frozen
+
+    def limits_in_way(self, use):
+        spending = [each for each in self.spend_limits() if each.refuses(use.priced)]
+        budgets = [use.key.limit(self.uses, self.now)] if use.key else []
+        return {"quota_exceeded": [each for each in self.quotas() if each.refuses(use.counted[each.name])],
+                "spend_limit_reached": [each for each in spending if use.priced > each.most or all(
+                    other.resets_at <= each.resets_at for other in spending if use.priced <= other.most)],
+                "too_many_open_jobs": [each for each in self.job_limits() if each.refuses(use.is_job)],
+                "key_limit_reached": [each for each in budgets if each.refuses(use.priced)]}
+
     def obstacles(self, use):
         terms, plan = use.terms, self.plans.terms
         return {
-            "insufficient_credits": use.cost > max(self.wallet.available, 0),
-            "quota_exceeded": any(self.quota_used(name) + use.counted[name] > quota["limit"]
-                                  for name, quota in plan.get("quotas", {}).items() if use.counted[name]),
+            "insufficient_credits": use.cost > max(self.wallet.available + self.overage.room, 0),
+            "key_not_allowed": use.key and not use.key.allows(use.operation, self.now),
             "rate_limited": self.uses_just_now() >= plan.get("requests_per_minute", NEVER),
             "not_offered": "offered" in terms and not in_season(terms["offered"], self.now),
             "out_of_stock": "stock" in terms
             and self.stock_sold[calendar_month(self.now)] >= terms["stock"]["limit"],
-            "account_frozen": self.is_frozen or use.member and use.member.is_frozen,
+            "account_frozen": self.is_frozen_for(use.member),
             "member_limit_reached": use.member and use.member.cap is not None and use.cost and use.cost + sum(
                 old.cost for old in self.standing() if old.member is use.member and self.is_this_month(old.at)
             ) > use.member.cap,
@@ -200,6 +263,7 @@ class Account:
 
     def admit(self, use, state):
         self.uses.append(use)
+        self.overage.cover(use.cost)
         use.state, use.draws, use.quota_month = state, self.wallet.take(use.cost), self.plans.quota_month
         self.vouchers[use.operation] -= use.used_voucher
         if "stock" in use.terms:
@@ -227,14 +291,16 @@ class Account:
             self.buy(self.top_up.pack)
 
     def succeed(self, use, measured, waives_all=False):
-        cost = 0 if waives_all else use.price(use.params | measured)
+        use.set_price(0 if waives_all else use.price(use.params | measured))
         if use.job_state == "expired":
             self.vouchers[use.operation] -= use.used_voucher
-        use.draws, surplus = split(soonest_first(use.draws), cost)
+        use.draws, surplus = split(soonest_first(use.draws), use.cost)
         self.wallet.put_back(surplus)
-        more = cost - total(use.draws)
+        more = use.cost - total(use.draws)
         if use.terms.get("overrun") == "waive":
             use.waived = max(more - max(self.wallet.available, 0), 0)
+            use.priced -= use.waived
+        self.overage.cover(more - use.waived)
         use.draws += self.wallet.take(more - use.waived)
         use.cost, use.state, use.job_state = total(use.draws), "paid", "succeeded"
         self.deliver(use)
@@ -247,7 +313,7 @@ class Account:
 
     def refund_part(self, use, credits):
         self.entries["refund"] += not use.job_state
-        use.cost -= credits
+        use.cost, use.priced = use.cost - credits, use.priced - credits
         use.draws, returned = split(soonest_first(use.draws), use.cost)
         self.wallet.put_back(returned)
 
@@ -281,12 +347,17 @@ class Account:
     def shown(self):
         """As GET /v1/accounts/{id} should have it."""
         held, plans = sum(use.cost for use in self.uses if use.state == "held"), self.plans
+        limits = self.quotas() + self.spend_limits() + self.job_limits() + self.daily_limits()
         return {"available": self.wallet.available, "held": held, "balance": self.wallet.available + held,
                 **({"earned_total": self.wallet.earned} if self.wallet.knows_earned else {}),
                 "frozen": self.is_frozen, "guest": self.is_guest,
                 "spent_total": sum(use.cost for use in self.uses if use.state == "paid"),
                 **plans.shown(), "organization": self.organisation,
-                "quotas": {name: self.quota_used(name) for name in plans.terms.get("quotas", {})},
+                "quotas": {quota.name: quota.used for quota in self.quotas()},
+                **{f"limit on {each.name or each.kind} per {each.per}": (
+                    each.kind, each.most, each.used, each.resets_at and day_of(each.resets_at))
+                   for each in limits}, "limits": len(limits),
+                "entitlements": plans.terms.get("entitlements", {}),
                 "vouchers": dict(+self.vouchers),
                 "benefits": {key: "forever" if ends_at == NEVER else day_of(ends_at)
                              for key, ends_at in self.benefits.items() if ends_at > self.now}}

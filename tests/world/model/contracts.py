@@ -133,7 +133,7 @@ class Contract:
                     if line.kind != "credit":
                         began_at = joined_at.setdefault(line.price.plan, max(month.starts_at, line.starts_at))
                         rates[level_of(line)] = max(monthly_credits(level_of(line), moment)
-                                                    for moment in (began_at, line.starts_at))
+                                                    for moment in (began_at, min(began_at, line.starts_at)))
                     added += sign_of(line) * rates.get(level_of(line), 0) * share
                     part = min(part, month.share(line.starts_at, line.ends_at))
             total += added / part if self.is_whole and added > 0 else added

@@ -10,6 +10,10 @@ class Unpriceable(Exception):
     pass
 
 
+class PlanRequired(Exception):
+    """Its arguments are the plans that would do."""
+
+
 def factors(terms):
     per = terms.get("per", [])
     return [per] if isinstance(per, str) else per
@@ -39,10 +43,11 @@ def holds(variant, params, now, uses_before):
             and uses_before + 1 >= variant.get("from_use_in_month", 0))
 
 
-def cost_of(terms, params, now, uses_before):
-    terms = terms | next((v for v in terms.get("variants", []) if holds(v, params, now, uses_before)), {})
+def cost_of(terms, params, now, uses_before, plan):
+    variants = [v for v in terms.get("variants", []) if holds(v, params, now, uses_before)]
+    terms = terms | next((v for v in variants if plan in v.get("plans", [plan])), {})
     if "cost" not in terms and "rates" not in terms:
-        raise Unpriceable
+        raise PlanRequired(*(name for v in variants for name in v["plans"])) if variants else Unpriceable
     cost = exact(terms.get("cost", 0))
     for name in factors(terms):
         if name not in params:

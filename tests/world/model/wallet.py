@@ -16,6 +16,7 @@ class Grant:
     due_back: object = 0
     is_free: bool = False  # so a merge drops it
     is_bonus: bool = False
+    is_on_tab: bool = False  # and not billed yet
     taken: list = field(default_factory=list)
 
     @property
@@ -30,6 +31,8 @@ class Lot:
     expires_at: float
     is_monthly: bool = False  # the plan says when it expires
     has_expired: bool = False
+    month: object = None  # the account's, if these are a subscription's monthly credits or a tab's
+    paid_by: list = field(default_factory=list)  # the draws that took these off a tab
     age: int = field(default_factory=ages.__next__)
 
 
@@ -66,6 +69,7 @@ class Wallet:
         self.now, self.had_only_free = 0, True
         self.knows_earned = True  # the manual gives the balance in every case, but not the entries
         self.merged_debts = []  # the draws that paid the debts which merges brought
+        self.tab = []  # the lots that overage gave
 
     @property
     def debt(self):
@@ -101,6 +105,16 @@ class Wallet:
         self.debts = [debt for debt in self.debts if debt.owed]
         return paid
 
+    def pay_tab(self, lots):
+        for owed in (lot for lot in self.tab if lot.grant.is_on_tab):
+            draws, _ = split([(lot, lot.left) for lot in lots
+                              if lot.month is owed.month and not lot.has_expired], owed.grant.credits)
+            for lot, amount in draws:
+                lot.left -= amount
+            owed.grant.credits -= total(draws)
+            self.earned -= total(draws)
+            owed.paid_by += draws
+
     def draw(self, wanted, first_from=None):
         draws = []
         for lot in sorted(self.lots, key=lambda lot: (lot.grant is not first_from, lot.expires_at, lot.age)):
@@ -126,14 +140,22 @@ class Wallet:
             still_paid = total(debt.paid_by) - amount + cancelled
             debt.paid_by, payers = split(soonest_first(debt.paid_by), still_paid)
             returned += payers
-        for lot, amount in returned:
-            if lot.has_expired:
-                lot.grant.expired += amount
-            else:
-                lot.left += amount
+        for lot, amount in returned:  # which grows by what had paid off a tab
+            own = min(amount, lot.grant.credits - lot.left) if lot.paid_by else amount
+            lot.left += own
+            lot.paid_by, payers = split(soonest_first(lot.paid_by), total(lot.paid_by) - amount + own)
+            returned += payers
         self.pay_debt()
-        for grant in (expired := [lot.grant for lot, _ in returned if lot.has_expired]):
-            self.square(grant)
+        for lot in (lot for lot, _ in returned if lot.grant.is_on_tab):
+            lot.grant.credits -= lot.left
+            self.earned -= lot.left
+            lot.left = 0
+        self.pay_tab(list(dict.fromkeys(lot for lot, _ in returned)))
+        for lot in (expired := [lot for lot, _ in returned if lot.has_expired]):
+            lot.grant.expired += lot.left
+            lot.left = 0
+        for lot in expired:
+            self.square(lot.grant)
         return bool(expired)
 
     def expire(self, lots, rollover=0, carried_until=None):

@@ -1,5 +1,6 @@
 """Packs, tips and grants, and the money that goes back."""
 
+import re
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -69,6 +70,32 @@ def buy(home, who, provider, pack, quantity, way, is_lost):
     home.needs_stand_ins |= way == "lines"
     if is_lost and provider in CARD_PROVIDERS:
         home.lose_news()
+
+
+@step(2, who=MOSTLY_ANN, provider=CARD_PROVIDERS, cents=[150, 200, 777, 1234, 1234, 5000, 5001])
+def buy_any_amount(home, who, provider, cents):
+    account, terms, payer = home.account(who), PACKS["any"], home.outside.payers[provider]
+    refusals = ["invalid_request"] * (not terms["min_amount"] <= cents / 100 <= terms["max_amount"])
+    reply = open_checkout(home, account, provider, {"pack": "any", "amount": cents / 100}, refusals)
+    if not refusals:
+        grant = account.buy("any", Fraction(cents, terms["per_amount"]["usd"] * 100))
+        sale = Purchase(who, account.name, provider, cents, grant, int(re.search(r"\d+$", reply["url"])[0]))
+        home.purchases.append(sale)
+        sale.order = payer.pay_amount(sale, home.now)
+
+
+@step(0.7, provider=CARD_PROVIDERS)
+def look_at_plans_pack(home, provider):
+    account = home.account("ann")
+    open_checkout(home, account, provider, {"pack": "large"},
+                  ["plan_required"] * (account.plans.plan not in PACKS["large"]["plans"]))
+
+
+def open_checkout(home, account, provider, what, refusals):
+    require(not home.world.is_shaken)
+    home.needs_stand_ins = True
+    return home.ask("POST", f"/v1/accounts/{account.name}/checkouts", refusals=refusals,
+                    body=what | {"provider": provider, "success_url": "https://app.example.com/thanks"})
 
 
 @step(0.3)

@@ -24,13 +24,15 @@ def subscribe_twice(home):
              refusals=["already_subscribed"])
 
 
-@step(0.5, deed=["top up", "nest"])
+@step(0.5, deed=["top up", "run over", "nest"])
 def overstep_as_member(home, deed):
     require("bob" in home.account("ann").members)
     member = home.account("bob")
     if deed == "nest":
         home.ask("PUT", f"/v1/accounts/{member.name}/members/{home.account('dee').name}", {},
                  refusals=["nested_organization"])
+    elif deed == "run over":
+        home.ask("PUT", "/api/billing/overage", {"limit": 40}, member, refusals=["owner_only"])
     else:
         home.needs_stand_ins = True
         home.ask("PUT", "/api/billing/auto-top-up", {"pack": "small", "below": 9, "max_per_month": 1}, member,

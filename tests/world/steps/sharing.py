@@ -25,3 +25,6 @@ def leave(home, who):
     home.ask("DELETE", f"/v1/accounts/{organisation.name}/members/{user.name}")
     organisation.members.remove(who)
     user.organisation = None
+    for key in [key for key in organisation.keys if key.who == who]:
+        key.ends_at = home.now
+        home.verify(key, organisation)

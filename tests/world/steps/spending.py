@@ -16,6 +16,7 @@ IMAGES = [{}, {"count": 2}, {"count": 4, "size": 2}, {"quality": "HD"}, {"qualit
           {"count": 3, "quality": "ultra"}, {"count": 5}, {"size": 3}]
 TOKENS = [[900, 0, 0, 150], [1234, 4000, 0, 777], [5000, 15000, 0, 31], [5001, 15000, 0, 2000],
           [17, 9000, 12000, 5], [300, 100, 2500, 9999]]
+UNPRICED = {"invalid_request", "plan_required"}
 SHAPES = ["openai", "responses", "anthropic", "gemini"]
 
 
@@ -53,9 +54,10 @@ class Spender:
     def member(self):
         return self.user if self.user is not self.payer else None
 
-    def body(self, operation, params, subject, in_browser):
+    def body(self, operation, params, subject, in_browser, key):
         fields = {"operation": operation, "params": params, "subject": subject,
-                  "member": not in_browser and self.member and self.member.name}
+                  "member": not in_browser and self.member and self.member.name,
+                  "key": not in_browser and key and key.name}
         return {name: value for name, value in fields.items() if value}
 
 
@@ -63,22 +65,24 @@ def flags_of(use):
     return {"is_repeat": use.is_repeat, "used_free_repeat": use.used_free_repeat}
 
 
-def charge(home, who, operation, params, subject=None, in_browser=False, overdraw=False, usage=(None, {})):
+def charge(home, who, operation, params, subject=None, in_browser=False, overdraw=False, usage=(None, {}),
+           key=None):
     spender = Spender.of(home, who)
     payer, in_browser = spender.payer, in_browser and OPERATIONS[operation].get("public")
-    body = spender.body(operation, params, subject, in_browser) | ({"usage": usage[0]} if usage[0] else {})
+    body = spender.body(operation, params, subject, in_browser, key)
+    body |= {"usage": usage[0]} if usage[0] else {}
     with home.world.stock_lock if "stock" in OPERATIONS[operation] else nullcontext():
         overdraw = overdraw and not in_browser
-        use = payer.weigh(operation, params | usage[1], subject, spender.member, is_done=overdraw)
+        use = payer.weigh(operation, params | usage[1], subject, spender.member, key, is_done=overdraw)
         if overdraw:
             body["overdraw"] = True
             use.refusals &= {"invalid_request"}
-        elif not in_browser and home.dice.random() < 0.3 and "invalid_request" not in use.refusals:
+        elif not in_browser and home.dice.random() < 0.3 and not use.refusals & UNPRICED:
             home.ask("POST", f"/v1/accounts/{payer.name}/quotes", body,
                      expect={"cost": use.cost, "allowed": not use.refusals})
-        reply = home.ask("POST", "/api/credits/spend" if in_browser else f"/v1/accounts/{payer.name}/charges",
-                         body, spender.user if in_browser else None, refusals=use.refusals,
-                         expect={"cost": use.cost, "used_voucher": use.used_voucher, **flags_of(use)})
+        reply = home.ask_for_use("/api/credits/spend" if in_browser else f"/v1/accounts/{payer.name}/charges",
+                                 body, key or spender.user if in_browser else None, use,
+                                 {"cost": use.cost, "used_voucher": use.used_voucher, **flags_of(use)})
         if not use.refusals:
             use.id = reply["id"]
             payer.charge(use)
@@ -140,9 +144,13 @@ def race(home, count, operation):
 
 @step(3, which=RECENT, percent=[100, 100, 35, 80])
 def refund_charge(home, which, percent):
+    uses = [use for use in home.account("ann").uses if use.id and use.job_state in (None, "succeeded")
+            and not {"lasts", "bundle", "stock"} & set(use.terms)]
+    refund(home, pick(uses, which), percent)
+
+
+def refund(home, use, percent):
     account = home.account("ann")
-    use = pick([use for use in account.uses if use.id and use.job_state in (None, "succeeded")
-                and not {"lasts", "bundle", "stock"} & set(use.terms)], which)
     if percent < 100:
         credits = require(use.state == "paid" and round_down(use.cost * percent / exact(100)))
         home.ask("POST", f"/v1/charges/{use.id}/refund", {"credits": float(credits)},

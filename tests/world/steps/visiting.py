@@ -50,12 +50,15 @@ def sign_up(home):
     account.sign_up()
 
 
-@step(1.5, pair=[["gus", "ann"], ["gus", "ann"], ["dee", "ann"], ["dee", "gus"], ["gus", "dee"]])
+@step(2, pair=[["gus", "ann"], ["gus", "ann"], ["dee", "ann"], ["dee", "gus"], ["gus", "dee"]])
 def merge(home, pair):
     require(pair[0] in home.accounts)
     guest, account = map(home.account, pair)
     for _ in range(home.dice.choice([1, 2])):
         home.ask("POST", f"/v1/accounts/{account.name}/merge", {"from": guest.name})
+    for key in guest.keys:
+        key.ends_at = home.now
+        home.verify(key, guest)
     account.absorb(guest)
     home.retire(*pair)
 

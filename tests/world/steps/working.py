@@ -41,15 +41,15 @@ class Job:
             self.checked_state, use.id = use.job_state, shown["charge"]
 
 
-def start(home, who, operation, params, subject=None, provider=None, in_browser=False, prompt=None):
+def start(home, who, operation, params, subject=None, provider=None, in_browser=False, prompt=None, key=None):
     spender = Spender.of(home, who)
     payer = spender.payer
-    use = payer.weigh(operation, params, subject, spender.member, may_estimate=True)
-    body = spender.body(operation, {} if provider else params, subject, in_browser)
+    use = payer.weigh(operation, params, subject, spender.member, key, is_job=True)
+    body = spender.body(operation, {} if provider else params, subject, in_browser, key)
     body |= {"input": {"prompt": prompt, **params}} if provider else {}
-    reply = home.ask("POST", *(["/api/create-job", body, spender.user] if in_browser
-                               else ["/v1/jobs", body | {"account": payer.name}]),
-                     refusals=use.refusals, expect={"estimate": use.cost, "state": "open", **flags_of(use)})
+    reply = home.ask_for_use(*(["/api/create-job", body, spender.user] if in_browser
+                               else ["/v1/jobs", body | {"account": payer.name}, None]),
+                             use, {"estimate": use.cost, "state": "open", **flags_of(use)})
     if not use.refusals:
         payer.start_job(use)
         home.jobs.append(Job(reply["id"], "ann" if spender.member else who, use, provider,
