@@ -10,8 +10,9 @@ import spending
 import upgrade
 
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in (
-    against_peers.purchases, against_peers.jobs, spending.spending, spending.request_costs,
-    renewals.renewals, alone.idle, alone.costs, alone.scale, alone.backlog, upgrade.upgrade)}
+    against_peers.purchases, against_peers.jobs, spending.spending, spending.limits,
+    spending.request_costs, renewals.renewals, alone.idle, alone.costs, alone.scale, alone.backlog,
+    upgrade.upgrade)}
 
 parser = argparse.ArgumentParser(
     description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,

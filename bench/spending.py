@@ -87,6 +87,34 @@ def spending(postgres: rig.harness.Postgres, args) -> None:
     compare(measure, ["inline"], postgres, args)
 
 
+def keyed_charges(uses: list[Use], keys: list[str]) -> Iterator[bytes]:
+    for body, _ in uses:
+        number = random.randrange(len(keys))
+        yield rig.request("POST", f"/v1/accounts/user{number}/charges",
+                          json.dumps(json.loads(body) | {"key": keys[number]}).encode(),
+                          {**rig.AUTHORIZATION, "Idempotency-Key": uuid.uuid4()})
+
+
+def measure_limits(name: str, postgres: rig.harness.Postgres, args) -> dict[str, float]:
+    count, among = args.requests, args.accounts
+    catalog = "spend-catalog.yaml" if name == "plain" else "window-catalog.yaml"
+    with rig.running("creditd", postgres, catalog=catalog) as contender:
+        open_accounts(contender, among)
+        keys = [contender.daemon.api("POST", f"accounts/user{number}/keys",
+                                     {"limit": {"credits": MONTHLY_CREDITS, "per": "day"}})["id"]
+                for number in range(among) if name != "plain"]
+        for _ in "warm-up", "measured":
+            uses = [clip() for _ in range(count)]
+            requests = keyed_charges(uses, keys) if keys else charges(uses, among)
+            seconds = contender.settle(requests, -sum(cost for _, cost in uses))["seconds"]
+        return {"charges/s": count / seconds}
+
+
+def limits(postgres: rig.harness.Postgres, args) -> None:
+    """Charges under a window and a customer's key, beside plain ones."""
+    compare(measure_limits, ["plain"], postgres, args)
+
+
 def request_costs(postgres: rig.harness.Postgres, args) -> None:
     """The CPU time that each kind of request takes in the daemon and in Postgres."""
     count, among = args.requests, args.accounts
