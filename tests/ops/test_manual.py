@@ -105,6 +105,11 @@ class Manual(Case):
     def test_guide_to_changing_prices(self):
         self.follow("docs/guides/change-your-prices.md")
 
+    def test_guide_to_price_lists(self):
+        settings = self.enterContext(Server(Stripe())).settings
+        self.follow("docs/guides/price-lists.md",
+                    env={f"CREDITD_{name}": value for name, value in settings.items()})
+
     def test_guide_to_language_models(self):
         self.follow("docs/guides/language-models.md")
 
