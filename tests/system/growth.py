@@ -59,10 +59,10 @@ def begin(daemon):
     return refunded
 
 
-def add_one_of_each(daemon, number):
+def add_one_of_each(daemon, number, key):
     charge(daemon, "image", subject=f"story-{number}", member="bob")
     charge(daemon, "image", subject="favourite")
-    charge(daemon, "sticker_pack")
+    charge(daemon, "sticker_pack", key=key)
     charge(daemon, "sticker")
     daemon.api("POST", f"charges/{charge(daemon, 'video', params={'seconds': 1})['id']}/refund", {})
     daemon.api("POST", f"jobs/{job(daemon, 'bob')['id']}/complete", {})
@@ -71,9 +71,9 @@ def add_one_of_each(daemon, number):
         assert daemon.deliver("stripe", event) == 200
 
 
-def grow(daemon, count):
+def grow(daemon, count, key):
     with ThreadPoolExecutor(16) as pool:
-        list(pool.map(lambda _: add_one_of_each(daemon, next(serial)), range(count)))
+        list(pool.map(lambda _: add_one_of_each(daemon, next(serial), key), range(count)))
 
 
 def pay_invoices(daemon, count, until):

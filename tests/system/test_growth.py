@@ -97,7 +97,9 @@ def measure_at(postgres, application, scale):
         client = Client(daemon, meter)
         client.values["refunded"] = growth.begin(daemon)
         growth.pay_invoices(daemon, INVOICES * scale, int(time.time()))
-        growth.grow(daemon, N * scale)
+        key = daemon.api("POST", "accounts/team/keys", {"limit": {"credits": 1000000, "per": "month"}})
+        client.values |= {"key": key["id"], "secret": key["secret"]}
+        growth.grow(daemon, N * scale, key["id"])
         daemon.deliver("stripe", stripe_purchase("newest", "team"))
         work()
         meter.ask(f"""INSERT INTO creditd.timer (kind, key, lane, due_at)
