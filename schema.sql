@@ -1089,6 +1089,8 @@ CREATE TABLE tab (
     price numeric NOT NULL,
     currency text NOT NULL,
     credits zero_or_more NOT NULL,
+    -- The month's own credits that have paid off a part of it.
+    paid_by draw[] NOT NULL DEFAULT '{}',
     PRIMARY KEY (id)
 );
 CREATE INDEX tab_account_idx ON tab (account) WHERE bill IS NULL;
