@@ -57,7 +57,10 @@ components:
           resuming: { const: true, description: What the provider refused was a resumption }
           from: *string
           until: *string
-          per: &window { anyOf: [{ enum: [day, week, month, lifetime] }, { type: string, pattern: '^\d', examples: [5h] }] }
+          per:
+            anyOf:
+              - &window { anyOf: [{ enum: [day, week, month, lifetime] }, { type: string, pattern: '^\d', examples: [5h] }] }
+              - const: minute
           operation: *string
           payment: *string
           merged_into: *string

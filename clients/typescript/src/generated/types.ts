@@ -1018,7 +1018,7 @@ export interface components {
             resuming?: true;
             from?: string;
             until?: string;
-            per?: ("day" | "week" | "month" | "lifetime") | string;
+            per?: (("day" | "week" | "month" | "lifetime") | string) | "minute";
             operation?: string;
             payment?: string;
             merged_into?: string;
