@@ -50,9 +50,6 @@ DECLARE
     a          account := account_lock_to_give((keys_holder(p_request)).id);
     k          customer_key;
 BEGIN
-    PERFORM refuse(403, 'keys_off', 'users can make keys only if the catalog has customer_keys: true')
-    FROM config WHERE p_request ? 'user' AND NOT has_customer_keys;
-    PERFORM refuse_without_organization(p_request) WHERE p_request ? 'user';
     PERFORM only_fields(p_body, '{name,expires_at,operations,limit}');
     k := key_with_limit(k, field_object(p_body, 'limit'));
     k.id := gen_random_uuid();

@@ -33,7 +33,7 @@ BEGIN
                 -- Replies are kept for good, and a job that is canceled costs its user nothing.
                 CASE WHEN length(p.reply ->> 'prompt') > 4096
                      THEN p.reply || jsonb_build_object('prompt', left(p.reply ->> 'prompt', 1000))
-                     WHEN p_handler = 'keys_create' THEN p.reply - 'secret'
+                     WHEN p_handler IN ('keys_create', 'user_keys_create') THEN p.reply - 'secret'
                      ELSE p.reply END);
     END IF;
 END $$;

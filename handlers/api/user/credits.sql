@@ -9,6 +9,13 @@ BEGIN
       AND NOT EXISTS (SELECT FROM account WHERE organization = self.id);
 END $$;
 
+CREATE OR REPLACE FUNCTION user_keys_create(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT refuse(403, 'keys_off', 'users can make keys only if the catalog has customer_keys: true')
+    FROM config WHERE NOT has_customer_keys;
+    SELECT refuse_without_organization(p_request);
+    SELECT keys_create(p_request, p_body);
+$$;
+
 CREATE OR REPLACE FUNCTION credits_owner(p_request jsonb) RETURNS account LANGUAGE sql AS $$
     SELECT refuse_without_organization(p_request);
     SELECT user_payer(p_request);

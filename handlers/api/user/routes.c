@@ -101,7 +101,7 @@ static const struct route routes[] = {
     {"PUT",   "/api/billing/overage",             .handler = "billing_overage_put"},
     {"DELETE", "/api/billing/overage",            .handler = "billing_overage_delete"},
     {"GET",   "/api/keys",                        .handler = "keys_list"},
-    {"POST",  "/api/keys",                        .handler = "keys_create"},
+    {"POST",  "/api/keys",                        .handler = "user_keys_create"},
     {"DELETE", "/api/keys/{id}",                  .handler = "keys_revoke"},
     {"POST",  "/api/create-job",                  .handler = "user_create_job", .status_if_short = 400, .takes_key = true},
     {"GET",   "/api/jobs",                        .handler = "user_jobs", .takes_key = true},
