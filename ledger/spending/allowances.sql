@@ -108,5 +108,6 @@ RETURNS TABLE (place integer, cost numeric, available numeric) LANGUAGE sql STAB
       AND NOT EXISTS (SELECT FROM tally AS t
                       WHERE t.account = a.id AND t.holder = ANY (holders_of(u.member, u.customer_key))
                         AND tally_share(t, u.counts, u.uses, price.cost, u.cost - price.cost, true)
-                            > CASE WHEN tally_spans(t, p_now) THEN greatest(t.ceiling - t.used, 0) ELSE 0 END)
+                            > CASE WHEN tally_spans(t, p_now) THEN greatest(t.ceiling - t.used, 0) ELSE 0 END
+                      OFFSET 0)
 $$;

@@ -24,7 +24,8 @@ BEGIN
            channels <> '{}'
     INTO v_locked, v_is_heard FROM config;
 
-    -- Each charge whose key is unused, with its account and that account's first lot.
+    -- Each charge whose key is unused, with its account and that account's first lot. OFFSET 0 keeps a look-up by
+    -- key, where a plan that was made for an empty table would read all of it.
     WITH asked AS MATERIALIZED (
         SELECT u.place::integer, a.id AS account, u.job, u.state, u.delivered, u.is_repeat, u.free_repeat, u.by_voucher,
                u.stocked, u.operation, u.counts_as, u.subject, u.member, u.counts, u.uses, u.params, u.tariff,
@@ -54,17 +55,19 @@ BEGIN
         LEFT JOIN LATERAL (SELECT ctid, * FROM lot WHERE account = a.id AND NOT p_is_decided
                            ORDER BY expires_at, id LIMIT 1) AS l ON true
         WHERE u.cost IS NOT NULL AND u.payer = ANY (v_locked)
-          AND NOT EXISTS (SELECT FROM idempotency WHERE key = u.key)
+          AND NOT EXISTS (SELECT FROM idempotency WHERE key = u.key OFFSET 0)
         WINDOW so_far AS (PARTITION BY a.id ORDER BY u.place ROWS UNBOUNDED PRECEDING)),
     -- Each limit that a charge counts towards, and where that leaves it.
     tallied AS MATERIALIZED (
-        SELECT u.place, u.account, t.ctid AS tally_row, t.quota, t.ceiling, tally_spans(t, p_now) AS is_current,
-               t.used + sum(tally_share(t, u.counts, u.uses, u.cost, u.unbilled, u.delivered)) OVER so_far AS used,
+        SELECT u.place, u.account, tally_row, quota, ceiling, is_current, used + sum(share) OVER so_far AS used,
                lead(u.place) OVER so_far IS NULL AS is_last
-        FROM asked AS u
-        JOIN tally AS t ON t.account = u.account AND t.holder = ANY (holders_of(u.member, u.customer_key))
-        WHERE tally_share(t, u.counts, u.uses, u.cost, u.unbilled, u.delivered) > 0
-        WINDOW so_far AS (PARTITION BY t.ctid ORDER BY u.place ROWS UNBOUNDED PRECEDING)),
+        FROM asked AS u,
+             LATERAL (SELECT ctid AS tally_row, quota, ceiling, used, tally_spans(t, p_now) AS is_current,
+                             tally_share(t, u.counts, u.uses, u.cost, u.unbilled, u.delivered) AS share
+                      FROM tally AS t WHERE account = u.account AND holder = ANY (holders_of(u.member, u.customer_key))
+                      OFFSET 0) AS t
+        WHERE share > 0
+        WINDOW so_far AS (PARTITION BY tally_row ORDER BY u.place ROWS UNBOUNDED PRECEDING)),
     -- The charges of those accounts whose charges all fit.
     made AS MATERIALIZED (
         SELECT nextval('ledger_id') AS id, u.*,

@@ -89,7 +89,8 @@ BEGIN
         FROM (SELECT account, sum(cost) AS total FROM paid GROUP BY account) AS t WHERE a.id = t.account),
     tallies AS (
         UPDATE tally SET used = used - ended FROM (SELECT account, count(*) AS ended FROM paid GROUP BY account) AS t
-        WHERE (tally.account, holder, measure) = (t.account, '', 'open_jobs')),
+        WHERE (tally.account, holder, measure) = (t.account, '', 'open_jobs')
+          AND tally.account = ANY (ARRAY(SELECT account FROM paid))),
     entries AS (
         INSERT INTO entry (id, created_at, kind, account, amount, balance_after, reason, operation, charge, job,
                            subject, member, event)

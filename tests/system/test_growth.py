@@ -160,6 +160,22 @@ class Growth(unittest.TestCase):
                  and not any(part in request and table == capped for part, capped in CAPPED)]
         self.assertFalse(grown, "\n" + "\n".join(grown))
 
+    def test_charges_read_few_rows_under_plans_that_were_made_for_empty_tables(self):
+        accounts = [f"accounts/user{number}" for number in range(100)]
+        with Postgres("-c fsync=off -c autovacuum=off") as postgres, \
+                Daemon(RELEASE, postgres.url(), CATALOG=FIXTURES / "catalog.yaml") as daemon:
+            for account in accounts:
+                daemon.api("PUT", account, {"plan": "pro"})
+            meter, body = Meter(postgres, daemon), {"operation": "video", "params": {"seconds": 1}}
+
+            def charge_each():
+                for account in 3 * accounts:
+                    daemon.api("POST", f"{account}/charges", body, growth.keyed())
+            rows = meter.rows_read([("all", charge_each)])["all"]
+            meter.connection.close()
+        self.assertGreater(rows["tally"], 0, "the meter is blind")
+        self.assertLess(max(rows["tally"], rows["idempotency"]) / (3 * len(accounts)), ROWS_OF_NOISE)
+
     def test_every_route_is_measured(self):
         sent = [line.split("?")[0] for name in ("requests.txt", "requests-later.txt")
                 for line in re.findall(r"^(?:as \w+ )?([A-Z]+ \S+)", (FIXTURES / name).read_text(), re.M)]
