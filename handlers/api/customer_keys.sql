@@ -1,10 +1,5 @@
 -- Making, listing and revoking customers' keys, for the application's server and for its users.
 
--- Whose keys a request is about. A member's keys spend their organisation's credits.
-CREATE OR REPLACE FUNCTION keys_holder(p_request jsonb) RETURNS account LANGUAGE sql AS $$
-    SELECT account_read(coalesce(p_request ->> 'user', p_request ->> 'account'))
-$$;
-
 CREATE OR REPLACE FUNCTION customer_key_json(k customer_key) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT jsonb_build_object(
         'id', k.id, 'account', k.account, 'member', k.member, 'name', k.name, 'prefix', k.prefix,
@@ -47,7 +42,7 @@ DECLARE
     c_keys_max CONSTANT integer := 1000;
     v_secret   text := 'ck_' || replace(gen_random_uuid()::text || gen_random_uuid()::text, '-', '');
     -- Leaving an organisation takes this lock too, so no key is made just after.
-    a          account := account_lock_to_give((keys_holder(p_request)).id);
+    a          account := account_lock_to_give(own_account_id(p_request));
     k          customer_key;
 BEGIN
     PERFORM only_fields(p_body, '{name,expires_at,operations,limit}');
@@ -56,6 +51,7 @@ BEGIN
     k.place := nextval('ledger_id');
     k.created_at := clock_now();
     k.expires_at := field_time(p_body, 'expires_at');
+    -- A member's keys spend their organisation's credits.
     k.account := coalesce(a.organization, a.id);
     k.member := CASE WHEN a.organization IS NOT NULL THEN a.id END;
     k.name := field_text(p_body, 'name');
@@ -76,7 +72,7 @@ END $$;
 
 CREATE OR REPLACE FUNCTION keys_list(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
 DECLARE
-    v_holder text := (keys_holder(p_request)).id;
+    v_holder text := (account_read(own_account_id(p_request))).id;
     v_limit  bigint := page_limit(p_request);
     v_after  bigint := page_after(p_request);
 BEGIN
@@ -88,7 +84,7 @@ END $$;
 -- Another's key is refused exactly as one that does not exist.
 CREATE OR REPLACE FUNCTION keys_revoke(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
 DECLARE
-    v_holder text := (keys_holder(p_request)).id;
+    v_holder text := (account_read(own_account_id(p_request))).id;
     k        customer_key;
 BEGIN
     SELECT * INTO k FROM customer_key WHERE id = as_uuid(p_request ->> 'id') AND v_holder IN (account, member);

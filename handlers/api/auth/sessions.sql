@@ -72,3 +72,8 @@ CREATE OR REPLACE FUNCTION on_forget_sessions(p timer) RETURNS void LANGUAGE sql
     DELETE FROM provider_share WHERE since < clock_now() - seconds(3600);
     SELECT timer_set(p.kind, p.key, clock_now() + seconds(3600));
 $$;
+
+-- For a handler that serves both APIs: the user's own account, even a member's, or else the one in the path.
+CREATE OR REPLACE FUNCTION own_account_id(p_request jsonb) RETURNS text LANGUAGE sql IMMUTABLE AS $$
+    SELECT coalesce(p_request ->> 'user', p_request ->> 'account')
+$$;

@@ -93,6 +93,11 @@ BEGIN
                             p_currency => v_chosen ->> 'currency'));
 END $$;
 
+CREATE OR REPLACE FUNCTION refuse_pack_of_other_plans(p_pack text, a account) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM refuse_with(plan_refusal(plans)) FROM pack WHERE id = p_pack AND plans_lacked(plans, a.plan) IS NOT NULL;
+END $$;
+
 -- p_buyer pays for account a. A member does so as for a gift, so that neither they nor the organisation
 -- see the other's cards.
 CREATE OR REPLACE FUNCTION checkout_order(a account, p_buyer account, p_sale jsonb, p_body jsonb) RETURNS jsonb
@@ -101,8 +106,7 @@ BEGIN
     IF p_sale ->> 'plan' IS NOT NULL AND has_billed_subscription(a.id) THEN
         PERFORM refuse(409, 'already_subscribed', 'a second subscription would be billed beside the first');
     END IF;
-    PERFORM refuse_with(plan_refusal(plans)) FROM pack
-    WHERE id = p_sale ->> 'pack' AND plans_lacked(plans, a.plan) IS NOT NULL;
+    PERFORM refuse_pack_of_other_plans(p_sale ->> 'pack', a);
     RETURN jsonb_strip_nulls((SELECT checkout FROM config) || p_sale || jsonb_build_object(
         'account', a.id, 'is_gift', p_buyer.id <> a.id, 'email', p_buyer.email, 'locale', account_locale(p_buyer),
         'is_email_own', p_buyer.id = a.id AND is_own_email(a, a.email), 'has_had_trial', has_had_trial(a.id),

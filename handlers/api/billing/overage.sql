@@ -1,20 +1,15 @@
 -- Switching overage on and off, for the application's server and for its users.
 
--- The account whose overage a request is about, which for a member is their own. It is locked.
-CREATE OR REPLACE FUNCTION overage_owner(p_request jsonb) RETURNS account LANGUAGE sql AS $$
-    SELECT account_lock(coalesce(p_request ->> 'user', p_request ->> 'account'))
-$$;
-
 CREATE OR REPLACE FUNCTION billing_overage_get(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
 DECLARE
-    a account := overage_owner(p_request);
+    a account := account_lock(own_account_id(p_request));
 BEGIN
     RETURN overage_json(a);
 END $$;
 
 CREATE OR REPLACE FUNCTION billing_overage_put(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
 DECLARE
-    a account := overage_owner(p_request);
+    a account := account_lock(own_account_id(p_request));
 BEGIN
     PERFORM refuse(403, 'owner_only', 'a member cannot change the organisation''s billing')
     WHERE a.organization IS NOT NULL;
@@ -29,7 +24,7 @@ END $$;
 -- What is on the tab is still billed.
 CREATE OR REPLACE FUNCTION billing_overage_delete(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
 DECLARE
-    a account := overage_owner(p_request);
+    a account := account_lock(own_account_id(p_request));
 BEGIN
     DELETE FROM overage_agreement WHERE account = a.id;
     RETURN overage_json(a);

@@ -3,7 +3,7 @@
 -- The account whose top-up a request is about. It is locked.
 CREATE OR REPLACE FUNCTION top_up_owner(p_request jsonb) RETURNS account LANGUAGE plpgsql AS $$
 DECLARE
-    a account := account_lock(coalesce(p_request ->> 'user', p_request ->> 'account'));
+    a account := account_lock(own_account_id(p_request));
 BEGIN
     IF top_up_providers() = '{}' THEN
         PERFORM refuse(409, 'provider_off',
@@ -37,7 +37,7 @@ BEGIN
     WHERE p_body ->> name IS NULL;
     g := agreement_draft(a.id, field_text(p_body, 'pack'), field_number(p_body, 'below', 0.0001, credits_max()),
                          field_whole(p_body, 'max_per_month', 1, 1000)::integer);
-    PERFORM refuse_with(plan_refusal(plans)) FROM pack WHERE id = g.pack AND plans_lacked(plans, a.plan) IS NOT NULL;
+    PERFORM refuse_pack_of_other_plans(g.pack, a);
     -- A user may keep to a hidden pack that they top up with already.
     IF p_request ? 'user' AND is_hidden(g.pack, NULL) AND g.pack IS DISTINCT FROM (agreement_of(a.id)).pack THEN
         PERFORM refuse_field('pack', 'must be one that has credits and a price in the catalog');
