@@ -271,6 +271,8 @@ CREATE TABLE config (
     allowance_uses numeric NOT NULL DEFAULT 0,
     -- Users may make keys themselves.
     has_customer_keys boolean NOT NULL DEFAULT false,
+    -- The name, url and support_email that pages and mails give.
+    product jsonb NOT NULL DEFAULT '{}',
     CHECK (only_row),
     PRIMARY KEY (only_row)
 );

@@ -20,10 +20,14 @@ void template_fill(struct buf *out, const char *text, const json_t *values,
     for (const char *open, *close; (open = strstr(text, "{{")) && (close = strstr(open, "}}"));
          text = close + 2) {
         const char *name = open + 2, *bar = memchr(name, '|', (size_t)(close - name));
+        const char *end = bar != NULL ? bar : close,
+                   *colon = memchr(name, ':', (size_t)(end - name));
         const char *value = json_string_value(
-            json_object_getn(values, name, (size_t)((bar != NULL ? bar : close) - name)));
+            json_object_getn(values, name, (size_t)((colon != NULL ? colon : end) - name)));
         buf_add(out, text, (size_t)(open - text));
-        if (value != NULL)
+        if (colon != NULL && text_is(value, "1"))
+            buf_add(out, colon + 1, (size_t)(end - colon - 1));
+        else if (colon == NULL && value != NULL)
             escape(out, value);
         else if (bar != NULL)
             buf_add(out, bar + 1, (size_t)(close - bar - 1));
@@ -46,7 +50,7 @@ bool template_has_only(const char *text, const char *const *names, struct buf *f
          is_known && (open = strstr(text, "{{")) && (close = strstr(open, "}}"));
          text = close + 2) {
         char *name = xstrndup(open + 2, (size_t)(close - open - 2));
-        name[strcspn(name, "|")] = '\0';
+        name[strcspn(name, ":|")] = '\0';
         is_known = text_among(name, names);
         if (!is_known)
             describe_unknown(fault, name, names);

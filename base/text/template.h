@@ -11,6 +11,7 @@ typedef void template_escape_fn(struct buf *out, const char *value);
 void template_escape_json(struct buf *out, const char *value);
 
 /* values is an object of strings. {{name|text}} falls back on text, and a bare name on nothing.
+ * {{name:one|several}} is the form that agrees with that number.
  * What a value holds is never filled in its turn. */
 void template_fill(struct buf *out, const char *text, const json_t *values,
                    template_escape_fn *escape);

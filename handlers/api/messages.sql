@@ -1,23 +1,7 @@
--- What /api says to people, in their language. our_words() is made of the files in languages/.
+-- What /api says to people, in their language.
 
 CREATE OR REPLACE FUNCTION user_locale(p_request jsonb) RETURNS text LANGUAGE sql STABLE AS $$
     SELECT locale_of(p_request ->> 'user')
-$$;
-
--- ledger/catalog/wording.c lists those that a catalog may word its own way.
-CREATE OR REPLACE FUNCTION our_message(p_key text, p_locale text) RETURNS text LANGUAGE sql IMMUTABLE AS $$
-    SELECT creditd.our_words() #>> ARRAY[p_locale, 'messages', p_key]
-$$;
-
--- As in a mail, {{name|text}} falls back on text, and what a value holds is never filled in its turn.
-CREATE OR REPLACE FUNCTION filled(p_text text, p_values jsonb) RETURNS text LANGUAGE sql IMMUTABLE AS $$
-    SELECT string_agg(coalesce(p_values ->> part[1], part[2], part[3], ''), '')
-    FROM regexp_matches(p_text, '\{\{([^{}|]*)(?:\|([^}]*))?\}\}|([^{]+|\{)', 'g') AS part
-$$;
-
-CREATE OR REPLACE FUNCTION say(p_locale text, p_key text, p_values jsonb DEFAULT '{}') RETURNS text
-LANGUAGE sql STABLE AS $$
-    SELECT filled(coalesce(catalog_message(p_key, p_locale), our_message(p_key, p_locale)), p_values)
 $$;
 
 -- Some codes have a narrower message. It gives way to the catalog's wording of the plain one for a quota.

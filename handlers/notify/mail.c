@@ -36,8 +36,9 @@ static void add_on_one_line(struct buf *out, const char *value)
 }
 
 /* RFC 2047, unless the text is short and plain. */
-static void add_header_text(struct buf *out, const char *text, size_t length)
+static void add_header_text(struct buf *out, const char *text)
 {
+    size_t length = strlen(text);
     bool is_plain = length < 68;
     for (size_t i = 0; i < length; i++)
         is_plain = is_plain && (isalnum((unsigned char)text[i]) || text[i] == ' ');
@@ -53,27 +54,36 @@ static void add_header_text(struct buf *out, const char *text, size_t length)
     }
 }
 
-static void add_headers(struct mail_message *mail, const char *mailbox, const char *id,
-                        const char *subject, const char *unsubscribe_url)
+/* The name in "Name <address>"; NULL if there is none. The caller frees it. */
+static char *name_in(const char *mailbox)
+{
+    const char *open = strrchr(mailbox, '<'), *name = mailbox + strspn(mailbox, "\" ");
+    size_t length = open != NULL && open > name ? (size_t)(open - name) : 0;
+    while (length > 0 && strchr("\" ", name[length - 1]) != NULL)
+        length--;
+    return length > 0 ? xstrndup(name, length) : NULL;
+}
+
+static void add_headers(struct mail_message *mail, const char *sender, const char *id,
+                        const char *subject, const json_t *values)
 {
     struct buf *out = &mail->text;
-    const char *open = strrchr(mailbox, '<'), *name = mailbox + strspn(mailbox, "\" ");
-    size_t name_length = open != NULL && open > name ? (size_t)(open - name) : 0;
-    while (name_length > 0 && strchr("\" ", name[name_length - 1]) != NULL)
-        name_length--;
+    const char *unsubscribe_url = json_text_at(values, "unsubscribe_url"),
+               *support = json_text_at(values, "support_email");
     char date[64];
     struct tm utc;
     strftime(date, sizeof date, "%a, %d %b %Y %H:%M:%S +0000",
              gmtime_r(&(time_t){time(NULL)}, &utc));
 
     buf_add_text(out, "From: ");
-    add_header_text(out, name, name_length);
-    buf_printf(out, "%s<%s>\r\nTo: <%s>\r\nSubject: ", name_length > 0 ? " " : "", mail->from,
-               mail->to);
-    add_header_text(out, subject, strlen(subject));
+    add_header_text(out, sender);
+    buf_printf(out, " <%s>\r\nTo: <%s>\r\nSubject: ", mail->from, mail->to);
+    add_header_text(out, subject);
     /* The id is the same on every attempt, so a mail that is sent twice is shown once. */
     buf_printf(out, "\r\nDate: %s\r\nMessage-ID: <%s%s>\r\nAuto-Submitted: auto-generated\r\n",
                date, id, strchr(mail->from, '@'));
+    if (text_is_email(support))
+        buf_printf(out, "Reply-To: <%s>\r\n", support);
     if (unsubscribe_url != NULL)
         buf_printf(
             out, "List-Unsubscribe: <%s>\r\nList-Unsubscribe-Post: List-Unsubscribe=One-Click\r\n",
@@ -101,6 +111,11 @@ static void fill(const struct service_settings *settings, const char *id, const 
 {
     if (text_is(json_text_at(values, "name"), ""))
         json_object_del(values, "name"); /* so that the greeting falls back */
+    /* With no name in the catalog, the product goes by the sender's, or else by their domain. */
+    char *sender = name_in(settings->mail_from);
+    json_object_update_missing_new(
+        values, json_pack("{s:s, s:s+}", "product", either(sender, strchr(mail->from, '@') + 1),
+                          "account_url", settings->public_url, "/account"));
     const char *token = json_text_at(values, "unsubscribe_token");
     if (token != NULL)
         json_object_set_new(
@@ -114,9 +129,13 @@ static void fill(const struct service_settings *settings, const char *id, const 
         buf_printf(&filled, "\n%s\n", unsubscribe_url);
     size_t subject_length = strcspn(filled.data, "\n");
     char *subject = text_trim(xstrndup(filled.data, subject_length));
-    add_headers(mail, settings->mail_from, id, subject, unsubscribe_url);
+    struct buf from = {0};
+    add_on_one_line(&from, either(sender, json_text_at(values, "product")));
+    add_headers(mail, either(from.data, ""), id, subject, values);
     add_body(&mail->text,
              filled.data + subject_length + strspn(filled.data + subject_length, "\n"));
+    buf_free(&from);
+    free(sender);
     free(subject);
     buf_free(&filled);
 }

@@ -9,9 +9,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { TEMPLATE_BYTES_MAX = 64 * 1024, NAME_BYTES_MAX = 100, FIELDS_MAX = 8 };
+enum { TEMPLATE_BYTES_MAX = 64 * 1024, NAME_BYTES_MAX = 100, FIELDS_MAX = 12 };
 
-#define EVERY_MAIL "name", "available", "to", "locale"
+#define EVERY_MAIL \
+    "name", "available", "to", "locale", "product", "product_url", "support_email", "account_url"
 #define EVERY_REMINDER EVERY_MAIL, "unsubscribe_url"
 #define EVERY_RECEIPT EVERY_MAIL, "credits", "amount", "currency", "payment"
 

@@ -12,12 +12,3 @@ END $$;
 CREATE OR REPLACE FUNCTION unsubscribe_account(p_token text) RETURNS text LANGUAGE sql STABLE AS $$
     SELECT heir_of(account) FROM unsubscribe_link WHERE digest = sha256(uuid_send(as_uuid(p_token)))
 $$;
-
-CREATE OR REPLACE FUNCTION notice_to_send(p_id uuid) RETURNS TABLE (channel text, notice jsonb)
-LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT channel, CASE WHEN channel = 'mail' AND notice -> 'data' ? 'is_reminder'
-                         THEN jsonb_set(notice, '{data,unsubscribe_token}',
-                                        to_jsonb(unsubscribe_token_new((SELECT topic FROM outbox WHERE id = p_id))))
-                         ELSE notice END
-    FROM outbox_get(p_id)
-$$;

@@ -69,5 +69,5 @@ END $$;
 CREATE OR REPLACE FUNCTION announce_award(p entry) RETURNS void LANGUAGE sql AS $$
     SELECT notify_user('award', p.account, jsonb_build_object(
         'award', coalesce(given_name('awards', p.reason, locale_of(p.account)), replace(p.reason, '_', ' ')),
-        'credits', trim_scale(p.amount)::text))
+        'credits', p.amount))
 $$;

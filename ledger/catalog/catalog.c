@@ -179,6 +179,7 @@ static const struct rule targets = {FIELDS(
 static const struct rule catalog = {SOLD(
     OPTIONAL("decimals", RULE(.read = read_number, .places = WHOLE, .max = DECIMALS_MAX)),
     OPTIONAL("locale", &locale_rule),
+    OPTIONAL("product", &product_rule),
     OPTIONAL("credit_value", RULE(.read = read_map, .key = &currency, .item = &positive_amount, .example = "{ usd: 0.001 }")),
     OPTIONAL("welcome_credits", &credits),
     OPTIONAL("welcome_requires", CHOICE("verified_email")),

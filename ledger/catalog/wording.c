@@ -1,6 +1,7 @@
 #include "ledger/catalog/wording.h"
 
 #include "base/text/template.h"
+#include "base/text/text.h"
 #include "ledger/basics/languages.h"
 
 #include <stdlib.h>
@@ -51,7 +52,21 @@ static json_t *read_message(struct reader *r, const struct yaml_tree *node, cons
 
 const struct rule wording_rule = {.read = read_wording, .item = RULE(.read = read_text)};
 
+static json_t *read_email(struct reader *r, const struct yaml_tree *node,
+                          UNUSED const struct rule *rule)
+{
+    return text_is_email(node->text)
+               ? json_string(node->text)
+               : reader_fault(r, node, "must be an address alone, as in help@example.com");
+}
+
 /* clang-format off */
+const struct rule product_rule = {FIELDS(
+    OPTIONAL("name", RULE(.read = read_wording, .item = RULE(.read = read_name))),
+    OPTIONAL("url", RULE(.read = read_url)),
+    OPTIONAL("support_email", RULE(.read = read_email))
+)};
+
 #define WITH(...) RULE(.read = read_wording, \
     .item = RULE(.read = read_message, .choices = (const char *const[]){__VA_ARGS__, NULL}))
 

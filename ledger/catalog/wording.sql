@@ -21,7 +21,7 @@ CREATE OR REPLACE FUNCTION catalog_load_wording(p jsonb) RETURNS void LANGUAGE s
     FROM unnest('{packs,plans,operations,awards,quotas,entitlements}'::text[]) AS section, jsonb_each(p -> section)
     UNION ALL
     SELECT 'messages', key, value, NULL FROM jsonb_each(p -> 'messages');
-    UPDATE config SET faq = coalesce(p -> 'faq', '[]');
+    UPDATE config SET faq = coalesce(p -> 'faq', '[]'), product = coalesce(p -> 'product', '{}');
 $$;
 
 -- NULL if the catalog gives it none.
@@ -49,4 +49,15 @@ $$;
 CREATE OR REPLACE FUNCTION catalog_message(p_key text, p_locale text) RETURNS text LANGUAGE sql STABLE AS $$
     SELECT CASE WHEN jsonb_typeof(text) = 'object' THEN text ->> p_locale WHEN p_locale = locale THEN text #>> '{}' END
     FROM wording, config WHERE (section, id) = ('messages', p_key)
+$$;
+
+CREATE OR REPLACE FUNCTION say(p_locale text, p_key text, p_values jsonb DEFAULT '{}') RETURNS text
+LANGUAGE sql STABLE AS $$
+    SELECT filled(coalesce(catalog_message(p_key, p_locale), our_message(p_key, p_locale)), p_values)
+$$;
+
+-- What the catalog says of the product. It has only the keys that are given.
+CREATE OR REPLACE FUNCTION product_json(p_locale text) RETURNS jsonb LANGUAGE sql STABLE AS $$
+    SELECT jsonb_strip_nulls(product || jsonb_build_object('name', in_language(product -> 'name', p_locale)))
+    FROM config
 $$;

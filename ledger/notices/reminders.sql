@@ -74,7 +74,7 @@ BEGIN
         PERFORM notify_application('credits.expiring', v.account, jsonb_build_object(
             'account', v.account, 'credits', v.credits, 'expires_at', rfc3339(v.at)));
         PERFORM remind_user('credits_expiring', reminder_of(v.account),
-                            jsonb_build_object('credits', v.credits::text, 'date', left(rfc3339(v.at), 10)));
+                            jsonb_build_object('credits', v.credits, 'date', day_value(v.at)));
     END LOOP;
     PERFORM timer_set(p.kind, p.key, v_now + seconds(CASE WHEN v_until < v_reach THEN 0 ELSE 3600 END),
                       p_payload => jsonb_build_object('after', greatest(v_after, v_until), 'looked_at', v_now));

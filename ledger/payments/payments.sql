@@ -135,8 +135,8 @@ CREATE OR REPLACE FUNCTION announce_payment(p_id text, p_is_top_up boolean DEFAU
 LANGUAGE sql AS $$
     SELECT notify_user(CASE WHEN p_is_top_up THEN 'top_up_receipt' WHEN credits > 0 THEN 'receipt'
                             ELSE 'receipt_no_credits' END, account, jsonb_build_object(
-               'credits', trim_scale(credits)::text, 'amount', amount::text, 'currency', upper(currency),
-               'payment', bare_id(id)))
+               'credits', credits, 'amount', amount_in_words(amount, currency, locale_of(account)),
+               'currency', upper(currency), 'payment', bare_id(id)))
     FROM payment WHERE id = p_id AND (amount > 0 OR credits > 0)
 $$;
 

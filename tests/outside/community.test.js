@@ -144,7 +144,7 @@ test("the operator enters a donation, finds it among the payments, and freezes t
   await press(page, "Enter");
   await sees(region(page, "Recent payments"), "Manual payment of $5");
   await sees(region(page, "Recent payments"), `manual:${MARKUP}`);
-  assert.match((await mailTo("donor", "pago")).text, /5 USD[^]*Créditos añadidos: 6/);
+  assert.match((await mailTo("donor", "pago")).text, /5,00 USD[^]*Créditos añadidos: 6/);
   await assertUsable(page);
 
   await page.getByRole("link", { name: "donor", exact: true }).click();

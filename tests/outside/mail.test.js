@@ -12,15 +12,16 @@ import { launch, pageFor, press, sees } from "./support/browser.js";
 import { Daemon, until } from "./support/daemon.js";
 
 const CATALOG = `
-packs: { starter: { credits: 100 }, thanks: { credits: 0 } }
+product: { name: { en: Inkwell, es: Tintero }, url: https://example.com, support_email: help@example.com }
+packs: { starter: { credits: 100 }, thanks: { credits: 0 }, bulk: { credits: 12500 } }
 awards: { first_place: { credits: 5, once_per: account } }
 operations:
   use: { cost: 1, per: n }
   boost: { name: Difusión 🎉, cost: 1, lasts: 1h }
   plain_boost: { cost: 0, lasts: 1h }
 reminders: { low_balance: 10, idle: { credits: 3, after: 10d } }`;
-const HEADERS = ["From", "To", "Subject", "Date", "Message-ID", "Auto-Submitted", "MIME-Version",
-  "Content-Type", "Content-Transfer-Encoding"];
+const HEADERS = ["From", "To", "Subject", "Date", "Message-ID", "Auto-Submitted", "Reply-To",
+  "MIME-Version", "Content-Type", "Content-Transfer-Encoding"];
 
 const reports = [];
 let daemon, server, templates;
@@ -65,7 +66,7 @@ for (const [locale, subjects, receipt] of [
   "Hello Ñandú,\n\nThank you for your payment of 10.00 USD.\n\nCredits added: 100\n"],
   ["es", ["Hemos recibido tu pago", "¡Has ganado un premio!", "Te quedan pocos créditos",
     "Difusión 🎉 ha terminado", "Tus créditos te esperan"],
-  "Hola, Ñandú:\n\nGracias por tu pago de 10.00 USD.\n\nCréditos añadidos: 100\n"],
+  "Hola, Ñandú:\n\nGracias por tu pago de 10,00 USD.\n\nCréditos añadidos: 100\n"],
 ]) {
   test(`all five mails arrive in ${locale}, with their accents`, async () => {
     await daemon.open(locale, { locale, first_name: "Ñandú" });
@@ -86,6 +87,8 @@ for (const [locale, subjects, receipt] of [
       assert.deepEqual([sender, recipients, defects], ["credits@example.com", [`${locale}@example.com`], []]);
       assert.equal(headers.From, '"Créditos, S.A." <credits@example.com>');
       assert.match(text, /Ñandú/);
+      assert.equal(headers["Reply-To"], "help@example.com");
+      assert(text.includes(`: ${daemon.url}/account\n\n${locale === "en" ? "Inkwell" : "Tintero"}\n`), text);
       assert.doesNotMatch(text, /[{}\uFFFD]|: $/m);
     }
   });
@@ -96,6 +99,14 @@ test("the receipt of a payment that adds no credits does not speak of any", asyn
   await daemon.stripe("purchase", { account: "patron", pack: "thanks" });
   const [{ text }] = await mailOf("patron");
   assert.match(text, /your payment of 10\.00 USD\.\n\nReference: /);
+});
+
+test("numbers and money are written as each language has them", async () => {
+  for (const [locale, expected] of [["en", /1,209\.50 USD[^]*: 12,500\n/], ["es", /1209,50 USD[^]*: 12\.500\n/]]) {
+    await daemon.open(`bulk-${locale}`, { locale });
+    await daemon.stripe("purchase", { account: `bulk-${locale}`, pack: "bulk", amount: 120950 });
+    assert.match((await mailOf(`bulk-${locale}`))[0].text, expected);
+  }
 });
 
 test("a mail reads well when the account and the benefit have no name", async () => {
@@ -109,7 +120,7 @@ test("a mail reads well when the account and the benefit have no name", async ()
 
 test("an operator's template is used, and a name in its subject starts no header", async () => {
   await writeFile(join(templates, "es/award.txt"),
-    "\uFEFFSubject: Premio para {{name}}\r\n\r\n{{name}} ganó {{credits}}.\r\n.\r\nFin\r\n");
+    "\uFEFFSubject: Premio para {{name}}\r\n\r\n{{name}} ganó {{credits}} {{credits:punto|puntos}}.\r\n.\r\nFin\r\n");
   const name = `Añil\r\nBcc: other@example.com\r\n\r\n.\r\n{{credits}} =?UTF-8?B?eA==?= ${"ñ".repeat(60)}`;
   await daemon.open("tricky", { locale: "es", first_name: name });
   await award("tricky");
@@ -118,7 +129,7 @@ test("an operator's template is used, and a name in its subject starts no header
   assert.deepEqual(Object.keys(headers), HEADERS);
   assert.deepEqual([recipients, defects], [["tricky@example.com"], []]);
   assert.equal(headers.Subject, `Premio para ${oneLine}`);
-  assert.equal(text, `${oneLine} ganó 5.\n.\nFin\n`);
+  assert.equal(text, `${oneLine} ganó 5 puntos.\n.\nFin\n`);
 });
 
 test("a broken template is named, and its mail goes once it is mended", async () => {

@@ -50,9 +50,9 @@ BEGIN
     END IF;
     RETURN jsonb_build_object('draft', g, 'order', checkout_order(a, a, jsonb_build_object(
         'provider', g.provider, 'agreement', g.id,
-        'terms', say(account_locale(a), 'top_up_terms', jsonb_build_object(
-            'below', trim_scale(g.below), 'credits', g.credits, 'price', g.amount || ' ' || upper(g.currency),
-            'max_per_month', g.max_per_month))), p_body));
+        'terms', say(account_locale(a), 'top_up_terms', values_in_words(jsonb_build_object(
+            'below', g.below, 'credits', g.credits, 'price', money_value(g.amount, g.currency),
+            'max_per_month', g.max_per_month), account_locale(a)))), p_body));
 END $$;
 
 CREATE OR REPLACE FUNCTION billing_top_up_asked(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
