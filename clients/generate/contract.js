@@ -93,7 +93,7 @@ class Reader {
     };
   }
 
-  /** What `hold` takes: an order that suits both a job and a charge, and the report that completes it. */
+  /** What `hold` takes: an order for a job that has no provider's task, and the report that completes it. */
   keepHoldShapes() {
     const { StartJobRequest: start, ChargeRequest: charge, CompleteJobRequest: complete } = this.schemas;
     /** @param {Node} schema @param {(name: string) => boolean} isKept */
@@ -102,7 +102,7 @@ class Reader {
       required: schema.required.filter(isKept),
       properties: Object.fromEntries(Object.entries(schema.properties).filter(([name]) => isKept(name))),
     });
-    this.keep(only(start, (name) => name in charge.properties), "Order");
+    this.keep(only(start, (name) => name in charge.properties && name !== "overdraw"), "Order");
     this.keep(only(complete, (name) => name !== "id"), "Report");
   }
 }

@@ -187,7 +187,7 @@ components:
           member: *string
           key: { type: string, description: The id of one of the account's keys }
           metadata: &metadata { type: object, additionalProperties: true, description: "Your own, of up to 4 KiB. Entries show it, also to the user" }
-        overdraw: { type: boolean, description: "Records use that has already happened, and is never refused" }
+        overdraw: &overdraw { type: boolean, description: "Records use that has already happened, and is never refused" }
     Charge:
       type: object
       required: [id, operation, cost, available, is_repeat, used_free_repeat]
@@ -1012,7 +1012,7 @@ paths:
             schema:
               type: object
               required: [account, operation]
-              properties: { account: *string, <<: [*use, &task { provider: *string, task_id: *string, route: *string }], input: *object }
+              properties: { account: *string, <<: [*use, &task { provider: *string, task_id: *string, route: *string }], input: *object, overdraw: *overdraw }
       responses: &jobReply { "200": { $ref: "#/components/responses/Job" }, default: *problem }
     get:
       operationId: listJobs

@@ -845,6 +845,7 @@ class StartJobRequest(TypedDict):
     member: NotRequired[str]
     metadata: NotRequired[Mapping[str, Any]]
     operation: str
+    overdraw: NotRequired[bool]
     params: NotRequired[Mapping[str, Any]]
     provider: NotRequired[str]
     route: NotRequired[str]

@@ -3,7 +3,7 @@
 CREATE OR REPLACE FUNCTION job_order_of(p_body jsonb) RETURNS job_order LANGUAGE plpgsql AS $$
 DECLARE
     c_fields CONSTANT text[] :=
-        '{account,operation,params,usage,metadata,subject,member,key,provider,task_id,route,input}';
+        '{account,operation,params,usage,metadata,subject,member,key,overdraw,provider,task_id,route,input}';
     r job_order;
 BEGIN
     IF p_body - c_fields <> '{}' THEN
@@ -14,6 +14,9 @@ BEGIN
     r.task_id := field_text(p_body, 'task_id');
     r.route := field_text(p_body, 'route');
     r.input := field_object(p_body, 'input');
+    IF (r.use).overdraw AND r.input IS NOT NULL THEN
+        PERFORM refuse_field('overdraw', 'cannot go with input: it records work that is already done');
+    END IF;
     RETURN r;
 END $$;
 

@@ -631,6 +631,8 @@ export interface components {
             task_id?: string;
             route?: string;
             input?: object;
+            /** @description Records use that has already happened, and is never refused */
+            overdraw?: boolean;
         };
         Job: {
             id: string;
