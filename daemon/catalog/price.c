@@ -17,7 +17,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { USAGE_BYTES_MAX = 64 * 1024 };
+enum { USAGE_BYTES_MAX = 1024 * 1024 };
 
 /* The answer as JSON, which the caller frees; or NULL, with the reason added to error. */
 static char *ask_at(const char *url, bool is_ours, const struct query *question, struct buf *error)
@@ -90,11 +90,13 @@ static char *ask(const struct settings *settings, const struct query *question, 
 
 static void print_working(const json_t *price)
 {
-    static const struct column columns[] = {
-        {"param", false}, {"quantity", true}, {"rate", true}, {"per", true}, {0}};
+    static const struct column columns[] = {{"model", false}, {"param", false}, {"quantity", true},
+                                            {"rate", true},   {"per", true},    {0}};
     static const char *const keys[] = {"variant",      "priced_in", "seller_cost", "markup",
                                        "credit_value", "cost",      NULL};
-    print_table(json_at(price, "lines"), columns);
+    const json_t *lines = json_at(price, "lines");
+    bool names_models = json_at(json_array_get(lines, 0), "model") != NULL;
+    print_table(lines, names_models ? columns : columns + 1);
     putchar('\n');
     print_record(price, keys);
 }
@@ -105,6 +107,13 @@ static int show(const char *answer, bool as_json)
     json_t *price = json_parse(answer, strlen(answer), fault);
     const char *refusal = price == NULL ? fault : json_text_at(price, "refusal");
     int status = refusal != NULL ? complain(EXIT_FAILURE, "%s", refusal) : EXIT_SUCCESS;
+    json_t *unpriced;
+    size_t i;
+    json_array_foreach(json_at(price, "unpriced"), i, unpriced)
+        fprintf(stderr,
+                "warning: the catalog has no price for a call's %s, and would say so in "
+                "usage.unpriced\n",
+                json_text_at(unpriced, "param"));
     if (refusal == NULL && as_json) {
         terminal_print(stdout, answer);
         putchar('\n');
@@ -137,6 +146,18 @@ static int read_params(const struct arguments *arguments, struct buf *params)
     return EXIT_SUCCESS;
 }
 
+/* As a request's body has it, since only an object can be checked and this may be a list. */
+static bool wrap_usage(const struct buf *file, struct buf *body, char fault[JSON_FAULT_SIZE])
+{
+    struct buf text = {0};
+    buf_add_text(&text, "{\"usage\":");
+    buf_add(&text, buf_text(file), file->length);
+    buf_add_text(&text, "}");
+    bool is_sound = json_check(text.data, text.length, body, fault);
+    buf_free(&text);
+    return is_sound;
+}
+
 static int read_usage(const char *path, struct buf *usage)
 {
     struct buf file = {0};
@@ -145,9 +166,8 @@ static int read_usage(const char *path, struct buf *usage)
     if (!buf_read_file(&file, text_is(path, "-") ? "/dev/stdin" : path, USAGE_BYTES_MAX))
         status = complain(errno == ENOENT ? EXIT_NOT_FOUND : EXIT_FAILURE, "cannot read %s: %s",
                           path, strerror(errno));
-    else if (text_decode_file(&file, NULL) > 0 ||
-             !json_check(buf_text(&file), file.length, usage, fault))
-        status = complain(EXIT_FAILURE, "%s is no JSON object: %s", path, fault);
+    else if (text_decode_file(&file, NULL) > 0 || !wrap_usage(&file, usage, fault))
+        status = complain(EXIT_FAILURE, "%s is no JSON object or list: %s", path, fault);
     buf_free(&file);
     return status;
 }
@@ -180,7 +200,8 @@ static int quote(const struct arguments *arguments, const struct settings *setti
         json_t *described = providers_describe(&settings->service);
         char *catalog_text = json_to_text(catalog), *providers_text = json_to_text(described);
         char *answer = ask(settings,
-                           QUERY("SELECT creditd.price_from_catalog($1, $2, $3, $4, $5, $6)",
+                           QUERY("SELECT creditd.price_from_catalog($1, $2, $3, $4, "
+                                 "$5::jsonb -> 'usage', $6)",
                                  catalog_text, providers_text, operation, params.data, usage.data,
                                  option(arguments, "plan")),
                            &error);
@@ -223,7 +244,8 @@ const struct command command_price = {
     .words_min = 1,
     .words_max = INT_MAX,
     .options = {{"catalog", "FILE", "The catalog, in place of CREDITD_CATALOG"},
-                {"usage", "FILE", "A language model's usage object, as JSON; - is standard input"},
+                {"usage", "FILE",
+                 "A model's usage object or a list of them, as JSON; - is standard input"},
                 {"plan", "PLAN", "The account's plan; by default the catalog's default_plan"},
                 {"json", NULL, "Print the price as JSON"}},
     .run = run,

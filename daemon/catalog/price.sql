@@ -24,5 +24,8 @@ BEGIN
     END IF;
     RETURN price_working(v.tariff, v.params, v.seller_cost) || jsonb_build_object(
         'operation', p_operation, 'cost', v.cost,
-        'variant', (SELECT place FROM tariff WHERE id = v.tariff AND place <= jsonb_array_length(o.variants)));
+        'variant', (SELECT place FROM tariff
+                    WHERE id = v.tariff AND place <= jsonb_array_length(o.variants)
+                      AND (v.params ? 'priced_calls') IS NOT TRUE),
+        'unpriced', (SELECT jsonb_agg(DISTINCT to_jsonb(u)) FROM unnest(v.unpriced) AS u));
 END $$;

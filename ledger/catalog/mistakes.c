@@ -178,10 +178,17 @@ static void check_conditions(struct reader *r, const struct review *v, const str
 static void check_rates(struct reader *r, const struct review *v, const struct yaml_tree *node,
                         const json_t *rates)
 {
-    static const char *const counted[] = {
-        "input_tokens",          "cache_read_tokens", "cache_write_tokens",
-        "cache_write_1h_tokens", "output_tokens",     "audio_input_tokens",
-        "audio_output_tokens",   "context_tokens",    NULL};
+    static const char *const counted[] = {"input_tokens",
+                                          "cache_read_tokens",
+                                          "cache_write_tokens",
+                                          "cache_write_1h_tokens",
+                                          "output_tokens",
+                                          "audio_input_tokens",
+                                          "audio_output_tokens",
+                                          "image_input_tokens",
+                                          "image_output_tokens",
+                                          "context_tokens",
+                                          NULL};
     const char *param;
     json_t *rate;
     json_object_foreach((json_t *)rates, param, rate)

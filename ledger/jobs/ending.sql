@@ -59,6 +59,9 @@ BEGIN
         s.event := j.event;
         s.waives_overrun := j.pricing ->> 'overrun' = 'waive' IS TRUE;
         v_settlements := v_settlements || s;
+        IF (e.price).unpriced IS NOT NULL THEN
+            PERFORM usage_unpriced_tell_all(j.operation, (e.price).unpriced);
+        END IF;
     END LOOP;
     v_as_held := holds_pay_as_held(v_settlements);
     FOR i IN 1 .. cardinality(p_successes) LOOP

@@ -40,7 +40,8 @@ DECLARE
 BEGIN
     IF p_value IS NULL THEN
         RETURN CASE WHEN p_rule -> 'required' = 'true' THEN 'is required' END;
-    ELSIF p_rule ? 'one_of' AND NOT value_matches(p_rule -> 'one_of', p_value) THEN
+    ELSIF p_rule ? 'one_of' AND NOT value_matches(p_rule -> 'one_of', p_value)
+          AND NOT (p_rule ->> 'name' = 'model' AND value_matches(p_rule -> 'one_of', model_alias(p_value))) THEN
         RETURN 'must be one of ' || left(btrim(p_rule ->> 'one_of', '[]'), 500);
     ELSIF NOT p_rule ?| '{min,max}' THEN
         RETURN NULL;

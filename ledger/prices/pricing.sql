@@ -1,11 +1,14 @@
--- What a use of an operation costs. Nothing here writes or raises: a refusal is a value, so one statement
+-- What params cost under an operation's terms. Nothing here writes or raises: a refusal is a value, so one statement
 -- can price a whole set of requests. An operation's `pricing` is made in tariffs.sql, and has a key only for
 -- each rule that the operation uses.
 
+CREATE TYPE unpriced_param AS (model text, param text);
+
 -- The price of one use, or the refusal to price it. `unbilled` is what an unlimited plan spares it. It has `plans` if
--- only those have such a price, and the account is on none of them.
+-- only those have such a price, and the account is on none of them. `amount` is the sum that was rounded, and
+-- `unpriced` is what that leaves out.
 CREATE TYPE priced AS (cost numeric, params jsonb, tariff integer, seller_cost numeric, uses integer,
-                       refusal refusal, unbilled numeric, plans jsonb);
+                       refusal refusal, unbilled numeric, plans jsonb, amount numeric, unpriced unpriced_param[]);
 
 -- p_plans, unless p_plan is among them. NULL stands for any plan.
 CREATE OR REPLACE FUNCTION plans_lacked(p_plans jsonb, p_plan text) RETURNS jsonb LANGUAGE sql IMMUTABLE AS $$
@@ -56,17 +59,17 @@ BEGIN
 END $$;
 
 -- Names the param that kept the request from the variant that it came nearest to.
-CREATE OR REPLACE FUNCTION unpriced_variant(p_pricing jsonb, p_params jsonb) RETURNS priced
+CREATE OR REPLACE FUNCTION unpriced_variant(p_pricing jsonb, p_params jsonb, p_key text) RETURNS priced
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     v_name text := p_pricing ->> 'key';
 BEGIN
-    IF EXISTS (SELECT FROM tariff WHERE list = p_pricing ->> 'list' AND key IN ('', value_key(p_params -> v_name))) THEN
+    IF EXISTS (SELECT FROM tariff WHERE list = p_pricing ->> 'list' AND key IN ('', p_key)) THEN
         SELECT min(name) INTO v_name FROM tariff AS t, LATERAL (
             SELECT key FROM jsonb_each(conditions -> 'when') WHERE NOT value_matches(value, p_params -> key)
             UNION ALL
             SELECT threshold ->> 0 FROM jsonb_array_elements(conditions -> 'above') AS threshold) AS missed (name)
-        WHERE list = p_pricing ->> 'list' AND t.key IN ('', value_key(p_params -> (p_pricing ->> 'key')))
+        WHERE list = p_pricing ->> 'list' AND t.key IN ('', p_key)
         GROUP BY t.id ORDER BY count(*), t.id LIMIT 1;
     END IF;
     RETURN CASE WHEN v_name IS NULL THEN unpriced('operation', 'has no price for this date or use')
@@ -76,8 +79,9 @@ BEGIN
 END $$;
 
 -- cost x each factor + the sum of rate x quantity / rates_per, marked up, in credits, and rounded up once.
--- The sum is kept rates_per times too large, so that the only division is the last, and is exact.
-CREATE OR REPLACE FUNCTION tariff_apply(p_terms jsonb, p_quantities jsonb) RETURNS priced
+-- The sum is kept rates_per times too large, so that the only division is the last, and is exact. p_before is
+-- the sum of the use's earlier calls.
+CREATE OR REPLACE FUNCTION tariff_apply(p_terms jsonb, p_quantities jsonb, p_before numeric) RETURNS priced
 LANGUAGE plpgsql IMMUTABLE AS $$
 DECLARE
     v_sum      numeric := coalesce((p_terms -> 'cost')::numeric * (p_terms -> 'rates_per')::numeric, 0);
@@ -102,12 +106,13 @@ BEGIN
         FOR i IN 0 .. jsonb_array_length(v_rated) - 1 LOOP
             v_name := v_rated ->> i;
             CONTINUE WHEN NOT p_quantities ? v_name;
+            v_blamed := coalesce(v_blamed, v_name);
+            CONTINUE WHEN p_quantities -> v_name = '0';
             v_quantity := quantity_of(p_quantities -> v_name);
             IF NOT is_quantity(v_quantity) THEN
                 RETURN unpriced_quantity(v_name);
             END IF;
             v_sum := v_sum + v_quantity * (p_terms -> 'rates' -> i)::numeric;
-            v_blamed := coalesce(v_blamed, v_name);
         END LOOP;
         IF v_blamed IS NULL THEN
             RETURN unpriced('params.' || (v_rated ->> 0), format(
@@ -116,10 +121,11 @@ BEGIN
         END IF;
     END IF;
 
+    v.amount := p_before + v_sum;
     IF p_terms ? 'currency' THEN
-        v.seller_cost := trim_scale(round(v_sum, 24) / (p_terms -> 'rates_per')::numeric);
+        v.seller_cost := trim_scale(round(v.amount, 24) / (p_terms -> 'rates_per')::numeric);
     END IF;
-    v_sum := v_sum * (p_terms -> 'multiplier')::numeric;
+    v_sum := v.amount * (p_terms -> 'multiplier')::numeric;
     v.cost := trim_scale((p_terms -> 'step')::numeric * (
         div(v_sum, (p_terms -> 'divisor')::numeric) + sign(mod(v_sum, (p_terms -> 'divisor')::numeric))));
     IF v.cost > credits_max() THEN
@@ -128,15 +134,17 @@ BEGIN
     RETURN v;
 END $$;
 
--- The price of params that are resolved.
-CREATE OR REPLACE FUNCTION price_params(p_pricing jsonb, p_params jsonb, p_at timestamptz) RETURNS priced
-LANGUAGE plpgsql STABLE AS $$
+-- The price of one call's params, which are resolved, on top of p_before. p_pricing has `done` if the use has
+-- happened, `served` if the provider has at least chosen its tier, and `iteration` if it is one.
+CREATE OR REPLACE FUNCTION price_params(p_pricing jsonb, p_params jsonb, p_at timestamptz, p_before numeric DEFAULT 0)
+RETURNS priced LANGUAGE plpgsql STABLE AS $$
 DECLARE
     v_quantities jsonb := p_params;
     v_terms      jsonb := p_pricing;
     v_tariff     integer := (p_pricing -> 'tariff')::integer;
     v_name       text;
     v_key        text;
+    v_alias      jsonb;
     v_plans      jsonb;
     v            priced;
 BEGIN
@@ -151,6 +159,11 @@ BEGIN
     END IF;
     IF v_tariff IS NULL THEN
         v_key := value_key(p_params -> (p_pricing ->> 'key'));
+        v_alias := CASE p_pricing ->> 'key' WHEN 'model' THEN model_alias(p_params -> 'model') END;
+        IF v_alias IS NOT NULL THEN
+            PERFORM FROM tariff WHERE list = p_pricing ->> 'list' AND key = v_key LIMIT 1;
+            v_key := CASE WHEN FOUND THEN v_key ELSE value_key(v_alias) END;
+        END IF;
         SELECT id, terms, CASE WHEN lacked IS NOT NULL THEN jsonb_agg(lacked) OVER () END
         INTO v_tariff, v_terms, v_plans
         FROM (SELECT *, plans_lacked(conditions -> 'plans', p_pricing ->> 'plan') AS lacked FROM tariff) AS t
@@ -159,11 +172,27 @@ BEGIN
                OR conditions_hold(conditions, p_params, v_quantities, p_at, (p_pricing -> 'use_in_month')::numeric))
         ORDER BY lacked IS NOT NULL, place LIMIT 1;
         IF NOT FOUND THEN
-            RETURN unpriced_variant(p_pricing, p_params);
+            RETURN unpriced_variant(p_pricing, p_params, v_key);
         END IF;
     END IF;
 
-    v := tariff_apply(v_terms, v_quantities);
+    IF p_pricing ? 'iteration' THEN
+        v_terms := iteration_terms(v_terms, v_quantities);
+    END IF;
+    v := tariff_apply(v_terms, v_quantities, p_before);
+    FOR i IN 0 .. coalesce(jsonb_array_length(v_terms -> 'unrated'), 0) - 1 LOOP
+        v_name := v_terms -> 'unrated' ->> i;
+        CONTINUE WHEN coalesce(p_params -> v_name, '0') = '0' OR v.cost IS NULL;
+        IF quantity_of(p_params -> v_name) IS DISTINCT FROM 0 THEN
+            v := price_lacking(v, p_params, v_name, p_pricing ? 'done');
+        END IF;
+    END LOOP;
+    IF v_terms ? 'is_standard' AND v.cost IS NOT NULL AND NOT is_standard_tier(p_params ->> 'service_tier') THEN
+        IF NOT value_matches(coalesce(rule_of(p_pricing, 'service_tier') -> 'one_of', '[]'), p_params -> 'service_tier')
+        THEN
+            v := price_lacking(v, p_params, 'service_tier', p_pricing ?| '{done,served}');
+        END IF;
+    END IF;
     IF v.cost IS NOT NULL THEN
         v.unbilled := CASE WHEN p_pricing ->> 'free' = 'by plan' THEN v.cost END;
         v.cost := CASE WHEN p_pricing ? 'free' THEN 0 ELSE v.cost END;
@@ -173,97 +202,4 @@ BEGIN
         v.plans := jsonb_path_query_array(v_plans, '$[*][*]');
     END IF;
     RETURN v;
-END $$;
-
--- Work that is done is billed as it was measured, whatever the rules would let a request ask for.
-CREATE OR REPLACE FUNCTION measured_params(p_pricing jsonb) RETURNS jsonb LANGUAGE sql IMMUTABLE AS $$
-    SELECT coalesce(p_pricing -> 'quantities', '[]') || coalesce(p_pricing -> 'thresholds', '[]')
-$$;
-
--- The price of a request: a charge, a quote or the start of a job. p_params and p_usage may be NULL.
-CREATE OR REPLACE FUNCTION price_use(p_pricing jsonb, p_params jsonb, p_usage jsonb, p_at timestamptz)
-RETURNS priced LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    v_params jsonb := coalesce(jsonb_strip_nulls(p_params), '{}');
-    v_uses   numeric;
-    v        priced;
-BEGIN
-    IF has_nested_params(v_params) THEN
-        v := params_lifted(p_pricing, v_params);
-        v_params := v.params;
-    END IF;
-    IF p_usage <> 'null' AND v_params IS NOT NULL THEN
-        v := params_with_usage(p_pricing, v_params, p_usage);
-        v_params := v.params;
-    END IF;
-    IF v_params IS NULL THEN
-        RETURN v;
-    ELSIF p_pricing ? 'rules' THEN
-        v_params := (p_pricing -> 'defaults') || v_params;
-        v := NULL;
-        v.refusal := rules_refusal(p_pricing -> 'rules', v_params,
-                                   CASE WHEN p_pricing ? 'done' THEN measured_params(p_pricing) ELSE '[]' END);
-        IF (v.refusal).code IS NOT NULL THEN
-            RETURN v;
-        END IF;
-    END IF;
-
-    v := price_params(p_pricing, v_params, p_at);
-    IF v_params ? (p_pricing ->> 'counts_per') AND v.cost IS NOT NULL THEN
-        v_uses := quantity_of(v_params -> (p_pricing ->> 'counts_per'));
-        IF (v_uses BETWEEN 1 AND quantity_max() AND v_uses = trunc(v_uses)) IS NOT TRUE THEN
-            RETURN unpriced('params.' || (p_pricing ->> 'counts_per'),
-                            'must be a whole number from 1 to ' || quantity_max());
-        END IF;
-        v.uses := v_uses;
-    END IF;
-    RETURN v;
-END $$;
-
--- A number that the price does not use, and none that it does: the estimate would be billed unnoticed.
-CREATE OR REPLACE FUNCTION misnamed_quantity(p_pricing jsonb, p_reported jsonb) RETURNS text
-LANGUAGE sql IMMUTABLE AS $$
-    SELECT min(key) FROM jsonb_each(p_reported)
-    WHERE jsonb_typeof(value) = 'number' AND NOT price_reads(p_pricing, key)
-      AND NOT p_reported ?| ARRAY(SELECT jsonb_array_elements_text(p_pricing -> 'quantities'))
-$$;
-
--- The price of a job that has succeeded: what was reported and used, laid over what was estimated.
-CREATE OR REPLACE FUNCTION price_ended(p_pricing jsonb, p_params jsonb, p_reported jsonb, p_usage jsonb,
-                                       p_at timestamptz) RETURNS priced
-LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    v_misnamed text;
-    v          priced;
-BEGIN
-    IF coalesce(p_reported, p_usage) IS NULL THEN
-        RETURN price_params(p_pricing, p_params, p_at);
-    END IF;
-    v := params_lifted(p_pricing, coalesce(jsonb_strip_nulls(p_reported), '{}'));
-    IF p_usage <> 'null' THEN
-        v := CASE WHEN v.params IS NULL THEN v ELSE params_with_usage(p_pricing, v.params, p_usage) END;
-        -- The usage replaces the estimate's counts, but not its input if it counts only the output.
-        p_params := p_params - CASE WHEN v.params ? 'output_tokens' AND NOT v.params ?| input_params()
-                                    THEN '{audio_output_tokens,provider_cost}' ELSE usage_params() END;
-    ELSIF v.params ?| input_params() THEN
-        p_params := p_params - 'context_tokens';
-    ELSIF p_pricing ? 'quantities' THEN
-        v_misnamed := misnamed_quantity(p_pricing, v.params);
-    END IF;
-    IF v.params IS NULL THEN
-        RETURN v;
-    ELSIF v_misnamed IS NOT NULL THEN
-        RETURN unpriced('params.' || (p_pricing -> 'quantities' ->> 0),
-                        format('is what the cost is multiplied by, not %s', to_json(v_misnamed)));
-    END IF;
-
-    p_params := p_params || v.params;
-    IF p_pricing ? 'rules' THEN
-        v := NULL;
-        v.refusal := rules_refusal(p_pricing -> 'rules', p_params, measured_params(p_pricing));
-        IF (v.refusal).code IS NOT NULL THEN
-            RETURN v;
-        END IF;
-    END IF;
-    RETURN price_params(p_pricing, p_params, p_at);
 END $$;

@@ -8,7 +8,9 @@ CREATE OR REPLACE FUNCTION rates_completed(p_rates jsonb) RETURNS jsonb LANGUAGE
                'cache_write_tokens', p_rates -> 'input_tokens',
                'cache_write_1h_tokens', coalesce(p_rates -> 'cache_write_tokens', p_rates -> 'input_tokens'),
                'audio_input_tokens', p_rates -> 'input_tokens',
-               'audio_output_tokens', p_rates -> 'output_tokens'))
+               'image_input_tokens', p_rates -> 'input_tokens',
+               'audio_output_tokens', p_rates -> 'output_tokens',
+               'image_output_tokens', p_rates -> 'output_tokens'))
            || p_rates
 $$;
 
@@ -33,7 +35,18 @@ CREATE OR REPLACE FUNCTION operation_open_terms(p jsonb) RETURNS jsonb LANGUAGE 
                         WHERE (quantity_of(value) >= 0) IS NOT TRUE AND p ? 'estimate' HAVING count(*) > 0), '{}')
 $$;
 
--- What tariff_apply needs for the price of p, an operation over which any variant has been laid.
+-- A price for tokens must have a rate for all that a usage counts, and is for the standard tier unless it names one.
+-- The provider's own cost covers everything.
+CREATE OR REPLACE FUNCTION token_terms(p jsonb, p_rates jsonb) RETURNS jsonb LANGUAGE sql IMMUTABLE AS $$
+    SELECT jsonb_build_object('unrated', jsonb_agg(name) FILTER (WHERE NOT priced ? name),
+                              'is_standard', nullif((p -> 'when' ? 'service_tier') IS NOT TRUE, false))
+    FROM jsonb_concat(jsonb_path_query_array(p_rates, '$.keyvalue().key'),
+                      coalesce(operation_factors(p), '[]')) AS priced,
+         unnest(token_params() || '{web_searches}') AS name
+    HAVING p_rates ?| token_params() AND NOT bool_or(priced ? 'provider_cost')
+$$;
+
+-- What price_params needs for the price of p, an operation over which any variant has been laid.
 CREATE OR REPLACE FUNCTION tariff_terms(p jsonb, p_decimals integer, p_credit_value jsonb) RETURNS jsonb
 LANGUAGE plpgsql IMMUTABLE AS $$
 DECLARE
@@ -43,14 +56,14 @@ DECLARE
     v_markup       numeric := (p ->> 'markup')::numeric;  -- per cent
     v_credit_value numeric := p_credit_value ->> (p ->> 'priced_in');
 BEGIN
-    RETURN operation_open_terms(p) || jsonb_strip_nulls(jsonb_build_object(
+    RETURN operation_open_terms(p) || jsonb_strip_nulls(coalesce(token_terms(p, v_rates), '{}') || jsonb_build_object(
         'cost', (p ->> 'cost')::numeric, 'factors', CASE WHEN p ? 'cost' THEN operation_factors(p) END,
         'rated', v_rated, 'rates_per', v_rates_per,
         'rates', (SELECT jsonb_agg((v_rates ->> name)::numeric) FROM jsonb_array_elements_text(v_rated) AS name),
         'currency', p -> 'priced_in', 'markup', v_markup, 'credit_value', v_credit_value,
         'multiplier', trim_scale((100 + coalesce(v_markup, 0)) * 0.01 * 10::numeric ^ p_decimals),
         'divisor', v_rates_per * coalesce(v_credit_value, 1),
-        'step', trim_scale(10::numeric ^ -p_decimals)));
+        'step', trim_scale(10::numeric ^ -p_decimals), 'max_output_tokens', (p ->> 'max_output_tokens')::numeric));
 END $$;
 
 -- The keys under which an index can find a variant that wants this of a param. NULL if there are none: a
@@ -62,11 +75,11 @@ CREATE OR REPLACE FUNCTION wanted_keys(p_wanted jsonb) RETURNS text[] LANGUAGE s
                     AND octet_length(value_key(value)) <= 500)
 $$;
 
--- The param that tells most variants apart, such as the model.
+-- The model, whose dated names are looked up by their alias, or else the param that tells most variants apart.
 CREATE OR REPLACE FUNCTION operation_key(p jsonb) RETURNS text LANGUAGE sql IMMUTABLE AS $$
     SELECT key FROM jsonb_array_elements(p -> 'variants') AS v, jsonb_each(v -> 'when') AS w,
                     unnest(wanted_keys(w.value)) AS wanted
-    GROUP BY key ORDER BY count(DISTINCT wanted) DESC, key LIMIT 1
+    GROUP BY key ORDER BY key = 'model' DESC, count(DISTINCT wanted) DESC, key LIMIT 1
 $$;
 
 -- Stores the variants in their order, and then the operation's own price if it has one. Returns the list.
@@ -123,9 +136,9 @@ BEGIN
         'names', distinct_names(v_quantities || v_thresholds || jsonb_path_query_array(p, '$.counts_per')
                                 || jsonb_path_query_array(p, '$.variants[*].when.keyvalue().key')
                                 || jsonb_path_query_array(p, '$.params.keyvalue().key')),
-        'audio', (SELECT jsonb_agg(name) FROM unnest('{audio_input_tokens,audio_output_tokens}'::text[]) AS name
-                  WHERE jsonb_path_exists(p, '$.**.rates.keyvalue() ? (@.key == $name)',
-                                          jsonb_build_object('name', name), true)),
+        'media', (SELECT jsonb_agg(name) FROM unnest(token_params()) AS name
+                  WHERE name ~ '^(audio|image)_' AND jsonb_path_exists(p, '$.**.rates.keyvalue() ? (@.key == $name)',
+                                                                       jsonb_build_object('name', name), true)),
         'by_use', nullif(p @? '$.variants[*].from_use_in_month', false),
         'plans', p -> 'plans', 'by_plan', nullif(p ? 'plans' OR p @? '$.variants[*].plans', false),
         'assumes_estimate', nullif(p ? 'estimate'

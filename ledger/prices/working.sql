@@ -1,7 +1,7 @@
 -- How a price came about. It is worked out again from the tariff and the params, so a charge need not store it.
 
 -- One line for the cost, and one for each rate that had a quantity.
-CREATE OR REPLACE FUNCTION price_lines(p_tariff integer, p_params jsonb) RETURNS jsonb
+CREATE OR REPLACE FUNCTION call_lines(p_tariff integer, p_params jsonb, p_is_iteration boolean) RETURNS jsonb
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     v_terms    jsonb := (SELECT terms FROM tariff WHERE id = p_tariff);
@@ -11,6 +11,9 @@ DECLARE
     v_quantity numeric := 1;
 BEGIN
     p_params := quantities_of(v_terms, p_params);
+    IF p_is_iteration THEN
+        v_terms := iteration_terms(v_terms, p_params);
+    END IF;
     IF v_terms ? 'cost' THEN
         v_names := ARRAY(SELECT jsonb_array_elements_text(v_terms -> 'factors'));
         FOREACH v_name IN ARRAY v_names LOOP
@@ -27,6 +30,21 @@ BEGIN
         FROM jsonb_array_elements_text(v_terms -> 'rated') WITH ORDINALITY AS rated (name, place),
              quantity_of(p_params -> name) AS quantity
         WHERE quantity > 0);
+END $$;
+
+-- The lines of several calls name their model, and those that differ only in quantity are one.
+CREATE OR REPLACE FUNCTION price_lines(p_tariff integer, p_params jsonb) RETURNS jsonb LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF jsonb_typeof(p_params #> '{priced_calls,0,tariff}') IS DISTINCT FROM 'number' THEN
+        RETURN call_lines(p_tariff, p_params, false);
+    END IF;
+    RETURN (SELECT coalesce(jsonb_agg(line || jsonb_build_object('quantity', quantity) ORDER BY first), '[]') FROM (
+        SELECT line - 'quantity' || jsonb_build_object('model', call -> 'model'), sum((line -> 'quantity')::numeric),
+               min(ARRAY[c.place, l.place])
+        FROM jsonb_array_elements(p_params -> 'priced_calls') WITH ORDINALITY AS c (call, place),
+             jsonb_array_elements(call_lines((call -> 'tariff')::integer, call, call ? 'iteration'))
+                 WITH ORDINALITY AS l (line, place)
+        GROUP BY 1) AS merged (line, quantity, first));
 END $$;
 
 CREATE OR REPLACE FUNCTION price_working(p_tariff integer, p_params jsonb, p_seller_cost numeric) RETURNS jsonb

@@ -93,7 +93,7 @@ BEGIN
     END IF;
     u.params := use_params(u, o);
     d := charge_priced(charge_unpriced(u, o, p_now), u, o);
-    RETURN CASE WHEN (d.refusal).code IS NULL AND d.plans IS NULL THEN d END;
+    RETURN CASE WHEN (d.refusal).code IS NULL AND d.plans IS NULL AND d.unpriced IS NULL THEN d END;
 END $$;
 
 -- Those of the plain charges that would be allowed, each as if none of the others were made.

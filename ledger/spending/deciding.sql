@@ -148,6 +148,9 @@ BEGIN
     IF d.overage > 0 THEN
         PERFORM tab_add(a, d.overage);
     END IF;
+    IF d.unpriced IS NOT NULL THEN
+        PERFORM usage_unpriced_tell_all((d.charge).operation, d.unpriced);
+    END IF;
     c := charge_drawn(d.charge, lots_take(a.id, (d.charge).cost));
     d := decision_counted(d, (charges_count(ARRAY[a.id], ARRAY[c], NULL, NULL, NULL, v_now, p_is_decided => true))[1]);
     c := d.charge;

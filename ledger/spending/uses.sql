@@ -8,7 +8,8 @@ CREATE TYPE use AS (account text COLLATE "C", operation text COLLATE "C", params
 -- The charge that a use makes, or would make but for its refusal. A job keeps the pricing and the params.
 -- `plans` are those that it needs and the account is not on, and `overage` is what the account is first granted.
 CREATE TYPE decision AS (charge charge, pricing jsonb, params jsonb, refusal refusal, available numeric,
-                         balance_after numeric, quotas_left numeric[], day_uses integer, plans jsonb, overage numeric);
+                         balance_after numeric, quotas_left numeric[], day_uses integer, plans jsonb, overage numeric,
+                         unpriced unpriced_param[]);
 
 -- A job's params are resolved with its request. A charge is final, so the estimate does not stand in where
 -- it tells of a quantity that the price cannot read, such as one under the wrong name.
@@ -73,6 +74,7 @@ BEGIN
     d.charge := c;
     d.refusal := v.refusal;
     d.plans := v.plans;
+    d.unpriced := v.unpriced;
     RETURN d;
 END $$;
 

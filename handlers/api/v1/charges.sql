@@ -1,5 +1,11 @@
 -- Charges, quotes and refunds under /v1.
 
+-- One call's usage object, or a list of them.
+CREATE OR REPLACE FUNCTION field_usage(p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT CASE jsonb_typeof(p_body -> 'usage') WHEN 'array' THEN field_typed(p_body, 'usage', 'array', 1048576)
+                                                ELSE field_object(p_body, 'usage') END
+$$;
+
 CREATE OR REPLACE FUNCTION use_asked(p_account text, p_body jsonb) RETURNS use LANGUAGE plpgsql STABLE AS $$
 DECLARE
     u use;
@@ -7,7 +13,7 @@ BEGIN
     u.account := p_account;
     u.operation := field_text(p_body, 'operation');
     u.params := field_object(p_body, 'params');
-    u.usage := field_object(p_body, 'usage');
+    u.usage := field_usage(p_body);
     u.metadata := p_body -> 'metadata';
     u.subject := field_text(p_body, 'subject');
     u.member := field_text(p_body, 'member');

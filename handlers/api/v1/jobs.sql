@@ -92,7 +92,7 @@ DECLARE
     j job;
 BEGIN
     PERFORM only_fields(p_body, '{params,usage,metadata,result_urls,waive}');
-    j := job_report_success(p_request ->> 'id', field_object(p_body, 'params'), field_object(p_body, 'usage'),
+    j := job_report_success(p_request ->> 'id', field_object(p_body, 'params'), field_usage(p_body),
                             field_object(p_body, 'metadata'), field_texts(p_body, 'result_urls'),
                             field_boolean(p_body, 'waive'));
     RETURN job_json(j);
