@@ -1206,6 +1206,17 @@ CREATE TABLE top_up_attempt (
 CREATE INDEX top_up_attempt_account_created_at_idx ON top_up_attempt (account, created_at);
 CREATE UNIQUE INDEX top_up_attempt_account_idx ON top_up_attempt (account) WHERE state = 'open';
 
+-- What was used and had no price. The operator is told once for each catalog.
+CREATE TABLE unpriced_use (
+    operation text COLLATE "C" NOT NULL,
+    -- Empty for a use that named none.
+    model text COLLATE "C" NOT NULL,
+    param text COLLATE "C" NOT NULL,
+    catalog_version bigint NOT NULL,
+    since timestamptz NOT NULL,
+    PRIMARY KEY (operation, model, param)
+);
+
 -- Events that pruning has gone past and left whole, as they were not done with yet.
 CREATE TABLE unpruned (
     event bigint NOT NULL,
@@ -1341,7 +1352,8 @@ CREATE TYPE decision AS (
     quotas_left numeric[],
     day_uses integer,
     plans jsonb,
-    overage numeric
+    overage numeric,
+    unpriced unpriced_param[]
 );
 
 -- No table stores this type. It is defined in ledger/plans/in_force.sql.
@@ -1457,7 +1469,9 @@ CREATE TYPE priced AS (
     uses integer,
     refusal refusal,
     unbilled numeric,
-    plans jsonb
+    plans jsonb,
+    amount numeric,
+    unpriced unpriced_param[]
 );
 
 -- No table stores this type. It is defined in queue/inbox.sql.
@@ -1531,19 +1545,18 @@ CREATE TYPE stated_terms AS (
     is_said boolean
 );
 
--- No table stores this type. It is defined in ledger/prices/tokens.sql.
+-- No table stores this type. It is defined in ledger/prices/shapes.sql.
 CREATE TYPE token_counts AS (
     input numeric,
     input_beside numeric,
     read numeric,
     written numeric,
     written_1h numeric,
-    audio_input numeric,
     output numeric,
     output_beside numeric,
-    audio_output numeric,
     total numeric,
     searches numeric,
+    seconds numeric,
     cost numeric
 );
 
@@ -1552,6 +1565,12 @@ CREATE TYPE touched AS (
     event bigint,
     account text,
     job uuid
+);
+
+-- No table stores this type. It is defined in ledger/prices/pricing.sql.
+CREATE TYPE unpriced_param AS (
+    model text,
+    param text
 );
 
 -- No table stores this type. It is defined in ledger/spending/uses.sql.
