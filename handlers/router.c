@@ -48,6 +48,11 @@ static void serve_user(struct service *service, struct http_request *request)
     }
 }
 
+bool route_is_for_large(const char *path)
+{
+    return intake_is_for_large(path);
+}
+
 void route_request(void *context, struct http_request *request)
 {
     struct service *service = context;

@@ -10,12 +10,14 @@ enum { REPLY_BYTES_WITHOUT_TURN = 256 * 1024 };
 
 struct transfer {
     LIST_ENTRY(transfer) link;
+    struct fetcher *fetcher;
+    const struct fetch_flow *flow;
     struct turns *turns; /* NULL unless it takes a large reply */
     struct turn *turn;
     CURL *easy;
     struct curl_slist *headers;
     struct buf upload, reply;
-    bool was_sent;
+    bool was_sent, has_begun;
     char error[CURL_ERROR_SIZE];
     fetch_done_fn *done;
     void *context;
@@ -115,24 +117,74 @@ static size_t on_reply_bytes(char *bytes, UNUSED size_t one, size_t length, void
     return length;
 }
 
+static size_t on_head_line(char *line, UNUSED size_t one, size_t length, void *transfer)
+{
+    struct transfer *t = transfer;
+    struct fetch_reply head = {.was_sent = true, .body = "", .easy = t->easy};
+    curl_easy_getinfo(t->easy, CURLINFO_RESPONSE_CODE, &head.status);
+    if ((line[0] == '\r' || line[0] == '\n') && head.status >= 200 && !t->has_begun) {
+        t->has_begun = true;
+        t->flow->begin(t->context, &head);
+    }
+    return length;
+}
+
+static size_t on_flowing_bytes(char *bytes, UNUSED size_t one, size_t length, void *transfer)
+{
+    struct transfer *t = transfer;
+    enum fetch_taking taking = t->flow->take(t->context, bytes, length);
+    return taking == FETCH_TAKEN    ? length
+           : taking == FETCH_PAUSED ? CURL_WRITEFUNC_PAUSE
+                                    : CURL_WRITEFUNC_ERROR;
+}
+
+static size_t on_body_wanted(char *bytes, UNUSED size_t one, size_t size, void *transfer)
+{
+    struct transfer *t = transfer;
+    return t->flow->read(t->context, bytes, size);
+}
+
+/* A flow may use a kept connection, which spares it a handshake. If that one dies with no answer,
+ * libcurl comes here again with a new one. */
 static int on_connected(void *transfer, UNUSED char *ip, UNUSED char *local_ip, UNUSED int port,
                         UNUSED int local_port)
 {
     struct transfer *t = transfer;
+    if (t->was_sent && t->flow != NULL)
+        return CURL_PREREQFUNC_ABORT;
     t->was_sent = true;
     return CURL_PREREQFUNC_OK;
 }
 
-void fetch(struct fetcher *fetcher, const struct fetch_request *request, fetch_done_fn *done,
-           void *context)
+static void let_flow(struct transfer *t, size_t body_length)
+{
+    curl_easy_setopt(t->easy, CURLOPT_TIMEOUT, 0L);
+    curl_easy_setopt(t->easy, CURLOPT_TCP_KEEPALIVE, 1L);
+    curl_easy_setopt(t->easy, CURLOPT_WRITEFUNCTION, on_flowing_bytes);
+    curl_easy_setopt(t->easy, CURLOPT_HEADERFUNCTION, on_head_line);
+    curl_easy_setopt(t->easy, CURLOPT_HEADERDATA, t);
+    curl_easy_setopt(t->easy, CURLOPT_SUPPRESS_CONNECT_HEADERS, 1L);
+    curl_easy_setopt(t->easy, CURLOPT_BUFFERSIZE, t->flow->piece_bytes);
+    curl_easy_setopt(t->easy, CURLOPT_UPLOAD_BUFFERSIZE, t->flow->piece_bytes);
+    if (t->flow->read == NULL)
+        return;
+    curl_easy_setopt(t->easy, CURLOPT_POST, 1L);
+    curl_easy_setopt(t->easy, CURLOPT_POSTFIELDSIZE_LARGE, (curl_off_t)body_length);
+    curl_easy_setopt(t->easy, CURLOPT_READFUNCTION, on_body_wanted);
+    curl_easy_setopt(t->easy, CURLOPT_READDATA, t);
+}
+
+struct transfer *fetch(struct fetcher *fetcher, const struct fetch_request *request,
+                       fetch_done_fn *done, void *context)
 {
     struct transfer *t = xcalloc(1, sizeof *t);
     *t = (struct transfer){.easy = must(curl_easy_init()),
+                           .fetcher = fetcher,
+                           .flow = request->flow,
                            .turns = request->takes_large_reply ? &fetcher->turns : NULL,
                            .headers = request->headers,
                            .done = done,
                            .context = context};
-    buf_add(&t->upload, request->body, request->body_length);
     curl_easy_setopt(t->easy, CURLOPT_PRIVATE, t);
     curl_easy_setopt(t->easy, CURLOPT_URL, request->url);
     curl_easy_setopt(t->easy, CURLOPT_ERRORBUFFER, t->error);
@@ -148,17 +200,34 @@ void fetch(struct fetcher *fetcher, const struct fetch_request *request, fetch_d
     curl_easy_setopt(t->easy, CURLOPT_HTTPHEADER, t->headers);
     curl_easy_setopt(t->easy, CURLOPT_USERAGENT, "creditd/" CREDITD_VERSION);
     curl_easy_setopt(t->easy, CURLOPT_CUSTOMREQUEST, request->method);
+    if (request->flow != NULL)
+        let_flow(t, request->body_length);
     if (request->body != NULL) {
+        buf_add(&t->upload, request->body, request->body_length);
         curl_easy_setopt(t->easy, CURLOPT_POSTFIELDSIZE, (long)t->upload.length);
         curl_easy_setopt(t->easy, CURLOPT_POSTFIELDS, t->upload.data);
     }
     /* Over HTTP/2, libcurl would go on reading a paused reply into memory. */
-    if (request->takes_large_reply)
+    if (request->takes_large_reply || request->flow != NULL)
         curl_easy_setopt(t->easy, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1);
     /* On a kept connection that dies with no answer, libcurl sends the request again by itself. */
     curl_easy_setopt(t->easy, CURLOPT_FRESH_CONNECT, (long)request->is_sent_once);
     LIST_INSERT_HEAD(&fetcher->transfers, t, link);
     curl_multi_add_handle(fetcher->multi, t->easy);
+    return t;
+}
+
+void fetch_resume(struct transfer *t)
+{
+    CURLcode code = curl_easy_pause(t->easy, CURLPAUSE_CONT);
+    /* Before it has a connection, there is nothing to resume. */
+    if (code != CURLE_OK && code != CURLE_BAD_FUNCTION_ARGUMENT)
+        finish(t->fetcher, t, code);
+}
+
+void fetch_cancel(struct transfer *t)
+{
+    finish(t->fetcher, t, CURLE_ABORTED_BY_CALLBACK);
 }
 
 void fetch_add_header(struct fetch_request *request, const char *format, ...)
@@ -191,7 +260,7 @@ struct fetcher *fetcher_new(struct event_base *base)
     curl_multi_setopt(fetcher->multi, CURLMOPT_SOCKETDATA, fetcher);
     curl_multi_setopt(fetcher->multi, CURLMOPT_TIMERFUNCTION, set_timeout);
     curl_multi_setopt(fetcher->multi, CURLMOPT_TIMERDATA, fetcher);
-    curl_multi_setopt(fetcher->multi, CURLMOPT_MAXCONNECTS, 64L);
+    curl_multi_setopt(fetcher->multi, CURLMOPT_MAXCONNECTS, 256L);
     return fetcher;
 }
 

@@ -13,6 +13,7 @@ const char *http_status_title(int status)
     } titles[] = {
         {200, "OK"},
         {204, "No Content"},
+        {206, "Partial Content"},
         {303, "See Other"},
         {304, "Not Modified"},
         {400, "Bad Request"},
@@ -25,6 +26,7 @@ const char *http_status_title(int status)
         {409, "Conflict"},
         {410, "Gone"},
         {413, "Content Too Large"},
+        {416, "Range Not Satisfiable"},
         {417, "Expectation Failed"},
         {422, "Unprocessable Content"},
         {429, "Too Many Requests"},
@@ -32,6 +34,7 @@ const char *http_status_title(int status)
         {501, "Not Implemented"},
         {502, "Bad Gateway"},
         {503, "Service Unavailable"},
+        {504, "Gateway Timeout"},
     };
     for (size_t i = 0; i < COUNT_OF(titles); i++)
         if (titles[i].status == status)

@@ -17,8 +17,8 @@
 
 enum {
     CONNECTIONS_MAX = 4096,
-    DESCRIPTORS_RESERVED = 256, /* for Postgres and for calls to providers */
-    DESCRIPTORS_MAX = CONNECTIONS_MAX + DESCRIPTORS_RESERVED,
+    DESCRIPTORS_RESERVED = 256,            /* for Postgres and for calls to providers */
+    DESCRIPTORS_MAX = 2 * CONNECTIONS_MAX, /* a reply may be passed on from another connection */
     BUFFERED_BYTES_MAX = HTTP_BODY_BYTES_MAX + HTTP_HEADER_BYTES_MAX,
     WAITING_BYTES_MAX = 32 * 1024 * 1024,            /* of unfinished requests and unsent replies */
     LARGE_BYTES_MAX = 2 * HTTP_LARGE_BODY_BYTES_MAX, /* of large bodies, apart from those */
@@ -62,6 +62,8 @@ struct connection {
     size_t cost;                   /* about how much memory waits for this client */
     struct http_head head;
     bool has_replied, lingers;
+    void (*closed)(void *context);
+    void *closed_context;
 
     bool may_be_large;
     struct turn *turn; /* to send a large body; until it begins, nothing is read */
@@ -274,6 +276,8 @@ static void on_closed(UNUSED struct evhttp_connection *evcon, void *connection)
         guard->by_fd[fd] = NULL;
     evbuffer_remove_cb(bufferevent_get_input(c->bev), on_input, c);
     evbuffer_remove_cb(bufferevent_get_output(c->bev), on_output, c);
+    if (c->closed != NULL)
+        c->closed(c->closed_context);
     turn_end(c->turn);
     c->turn = NULL;
     bool lingers = c->phase == PHASE_READING && (c->lingers || has_begun_request(c)) &&
@@ -418,6 +422,8 @@ struct http_guard *http_guard_new(struct event_base *base, struct evhttp *evhttp
     guard->count_max = guard->fd_limit / 2 > DESCRIPTORS_RESERVED
                            ? guard->fd_limit - DESCRIPTORS_RESERVED
                            : guard->fd_limit / 2;
+    if (guard->count_max > CONNECTIONS_MAX)
+        guard->count_max = CONNECTIONS_MAX;
     guard->by_fd = xcalloc(guard->fd_limit, sizeof(struct connection *));
     guard->sweep = must(evtimer_new(base, on_sweep, guard));
     guard->resume = must(evtimer_new(base, on_resume, guard));
@@ -465,9 +471,20 @@ void http_guard_request_answered(struct http_guard *guard, struct evhttp_connect
     c->lingers = is_last;
     /* evhttp would read on without bound, and drop the reply if the client has done sending. */
     bufferevent_disable(c->bev, EV_READ);
-    set_cost(c, cost + evbuffer_get_length(bufferevent_get_output(c->bev)));
+    size_t unsent = evbuffer_get_length(bufferevent_get_output(c->bev));
+    set_cost(c, cost + unsent);
     wait_for(c, TRANSFER_S_MAX);
+    if (unsent == 0)
+        await_next_request(c);
     shed_memory(guard);
+}
+
+void http_guard_watch(struct http_guard *guard, struct evhttp_connection *evcon,
+                      void (*closed)(void *context), void *context)
+{
+    struct connection *c = connection_of(guard, evcon);
+    c->closed = closed;
+    c->closed_context = context;
 }
 
 void http_guard_drain(struct http_guard *guard)

@@ -25,6 +25,10 @@ const struct http_fault *http_guard_request_arrived(struct http_guard *guard,
 void http_guard_request_answered(struct http_guard *guard, struct evhttp_connection *evcon,
                                  size_t cost, bool is_last);
 
+/* Calls closed if the connection goes while its request is being handled. NULL ends the watch. */
+void http_guard_watch(struct http_guard *guard, struct evhttp_connection *evcon,
+                      void (*closed)(void *context), void *context);
+
 /* Closes idle connections from now on. Call it before the listener is freed. */
 void http_guard_drain(struct http_guard *guard);
 size_t http_guard_connections(const struct http_guard *guard);

@@ -25,7 +25,8 @@ struct http_server {
     struct http_guard *guard;
     http_handler_fn *handler;
     void *context;
-    size_t open_requests, open_bytes;
+    struct event_base *base;
+    size_t open_requests, open_bytes, set_aside;
 };
 
 static const struct {
@@ -76,6 +77,8 @@ static struct http_request *request_new(struct http_server *server, struct evhtt
     struct evbuffer *input = evhttp_request_get_input_buffer(raw);
     request->raw = raw;
     request->server = server;
+    request->guard = server->guard;
+    request->base = server->base;
     for (size_t i = 0; i < COUNT_OF(methods); i++)
         if (methods[i].type == evhttp_request_get_command(raw))
             request->method = methods[i].name;
@@ -123,7 +126,7 @@ struct http_server *http_server_new(struct event_base *base, int listener,
 {
     struct http_server *server = xcalloc(1, sizeof *server);
     *server = (struct http_server){
-        .evhttp = must(evhttp_new(base)), .handler = handler, .context = context};
+        .evhttp = must(evhttp_new(base)), .base = base, .handler = handler, .context = context};
     ev_uint16_t allowed = 0;
     for (size_t i = 0; i < COUNT_OF(methods); i++)
         allowed |= (ev_uint16_t)methods[i].type;
@@ -159,7 +162,8 @@ void http_server_drain(struct http_server *server)
 
 bool http_server_is_idle(const struct http_server *server)
 {
-    return server->open_requests == 0 && http_guard_connections(server->guard) == 0;
+    return server->open_requests + server->set_aside == 0 &&
+           http_guard_connections(server->guard) == 0;
 }
 
 void http_server_free(struct http_server *server)
@@ -205,30 +209,50 @@ void http_add_header(struct http_request *request, const char *name, const char 
         evhttp_add_header(evhttp_request_get_output_headers(request->raw), name, value);
 }
 
+void http_set_aside(struct http_request *request)
+{
+    if (request->is_set_aside)
+        return;
+    request->is_set_aside = true;
+    request->server->set_aside++;
+    request->server->open_requests--;
+    request->server->open_bytes -= request->cost;
+    evbuffer_drain(evhttp_request_get_input_buffer(request->raw), request->body_length);
+    request->body = "";
+    request->body_length = 0;
+    turn_end(request->turn);
+}
+
+void http_settle_connection(struct http_request *request)
+{
+    request->is_last |= request->server->is_draining;
+    if (request->is_last)
+        http_add_header(request, "Connection", "close");
+}
+
+void http_request_free(struct http_request *request, struct evhttp_connection *connection)
+{
+    http_set_aside(request);
+    request->server->set_aside--;
+    http_guard_request_answered(request->guard, connection, request->cost, request->is_last);
+    free(request);
+}
+
 void http_reply(struct http_request *request, int status, const char *type, const void *body,
                 size_t length)
 {
-    struct http_server *server = request->server;
-    bool is_last = request->is_last || server->is_draining;
-    if (is_last)
-        http_add_header(request, "Connection", "close");
+    http_settle_connection(request);
     if (status == 503)
         http_add_header(request, "Retry-After", HTTP_RETRY_AFTER_S);
     if (length > 0)
         http_add_header(request, "Content-Type", type);
     if (length > 0 && !text_is(request->method, "HEAD"))
         evbuffer_add(evhttp_request_get_output_buffer(request->raw), body, length);
-    server->open_requests--;
-    server->open_bytes -= request->cost;
-    if (request->turn != NULL) {
-        evbuffer_drain(evhttp_request_get_input_buffer(request->raw), request->body_length);
-        turn_end(request->turn);
-    }
+    http_set_aside(request);
     /* If the client has left, the connection is NULL and this only frees the request. */
     struct evhttp_connection *connection = evhttp_request_get_connection(request->raw);
     evhttp_send_reply(request->raw, status, http_status_title(status), NULL);
-    http_guard_request_answered(server->guard, connection, request->cost, is_last);
-    free(request);
+    http_request_free(request, connection);
 }
 
 void http_reply_json(struct http_request *request, int status, const char *json)

@@ -19,9 +19,11 @@ struct http_request {
 
     struct evhttp_request *raw; /* private */
     struct http_server *server;
+    struct http_guard *guard;
+    struct event_base *base;
     struct turn *turn;
     size_t cost;
-    bool is_last;
+    bool is_last, is_set_aside;
 };
 
 typedef void http_handler_fn(void *context, struct http_request *request);
@@ -51,6 +53,10 @@ const char *http_bearer(const struct http_request *request);
 char *http_cookie(const struct http_request *request, const char *name);
 void http_add_header(struct http_request *request, const char *name, const char *value);
 
+/* For a request that stays open for long. Its body is freed, and it no longer counts against the
+ * bound on waiting requests, so the caller must bound how many it keeps. */
+void http_set_aside(struct http_request *request);
+
 void http_reply(struct http_request *request, int status, const char *type, const void *body,
                 size_t length);
 void http_reply_json(struct http_request *request, int status, const char *json);
@@ -61,3 +67,8 @@ void http_problem(struct http_request *request, int status, const char *code, co
 /* The same, with the code and any other members given as the text of a JSON object. */
 void http_problem_from(struct http_request *request, int status, const char *detail,
                        const char *fields);
+
+/* Private to base/http. The first says "Connection: close" if this reply is to be the last. */
+struct evhttp_connection;
+void http_settle_connection(struct http_request *request);
+void http_request_free(struct http_request *request, struct evhttp_connection *connection);

@@ -5,7 +5,6 @@
 #include "base/runtime/loop.h"
 #include "daemon/database/setup.h"
 #include "daemon/serve/wiring.h"
-#include "handlers/providers/intake.h"
 #include "handlers/router.h"
 #include "queue/pump.h"
 
@@ -49,7 +48,7 @@ static void start_accepting(struct server *s)
 {
     if (s->listener < 0)
         return;
-    s->http = http_server_new(s->base, s->listener, intake_is_for_large, route_request,
+    s->http = http_server_new(s->base, s->listener, route_is_for_large, route_request,
                               &s->wiring.service);
     s->listener = -1;
 }
