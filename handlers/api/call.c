@@ -18,6 +18,8 @@ static const double LOCK_WAIT_S_MAX = 5, LINE_WAIT_S_MAX = 8;
 
 void call_end(struct call *call)
 {
+    if (call->ended != NULL)
+        call->ended(call);
     json_decref(call->context);
     free(call->line);
     buf_free(&call->body);
@@ -58,9 +60,12 @@ void call_refuse_for_database(struct call *call, const struct db_result *result)
     char class[3] = "";
     snprintf(class, sizeof class, "%.2s", result->sqlstate != NULL ? result->sqlstate : "08");
     if (result->outcome == DB_FAILED)
-        log_error("request failed", "method", call->request->method, "path", call->request->path,
-                  "error", result->error);
-    if (result->outcome == DB_UNAVAILABLE || text_among(class, passing))
+        log_error("request failed", "method", call->route->method, "path",
+                  call->request != NULL ? call->request->path : call->route->path, "error",
+                  result->error);
+    if (call->request == NULL)
+        call_end(call);
+    else if (result->outcome == DB_UNAVAILABLE || text_among(class, passing))
         call_refuse(call, 503, "unavailable",
                     "the database is not answering: try again, with the same Idempotency-Key");
     else
@@ -201,17 +206,21 @@ void call_sql(struct call *call, const char *handler, call_finish_fn *finish)
     visit_database(call, false);
 }
 
+static call_finish_fn *finish_of(const struct route *route)
+{
+    return route->finish != NULL ? route->finish : call_reply;
+}
+
 void call_handler_first(struct call *call)
 {
     call->handler = call->route->handler;
-    call->finish = call_reply;
+    call->finish = finish_of(call->route);
     visit_database(call, true);
 }
 
 void call_handler(struct call *call)
 {
-    call_sql(call, call->route->handler,
-             call->route->finish != NULL ? call->route->finish : call_reply);
+    call_sql(call, call->route->handler, finish_of(call->route));
 }
 
 static bool reads_body(struct call *call)
@@ -253,7 +262,7 @@ void call_proceed(struct call *call)
     } else if (key != NULL &&
                !(text_is_id(key, IDEMPOTENCY_KEY_BYTES_MAX) && text_is_clean(key, strlen(key)))) {
         call_refuse(call, 400, "invalid_request", "Idempotency-Key must be 1 to 255 bytes of text");
-    } else if (!writes || reads_body(call)) {
+    } else if (!writes || call->route->reads_own_body || reads_body(call)) {
         json_set_text(call->context, "idempotency_key", key);
         if (writes)
             json_object_set_new(call->context, "writes", json_true());
@@ -273,6 +282,8 @@ static bool path_matches(const char *pattern, const char *path, json_t *context)
             continue;
         }
         size_t name_length = strcspn(++pattern, "}"), length = strcspn(path, "/");
+        bool takes_rest = pattern[name_length + 1] == '*';
+        length = takes_rest ? strlen(path) : length;
         struct buf value = {0};
         percent_decode(&value, path, length, false);
         bool is_text = length > 0 && text_is_clean(value.data, value.length);
@@ -281,7 +292,7 @@ static bool path_matches(const char *pattern, const char *path, json_t *context)
         buf_free(&value);
         if (!is_text)
             return false;
-        pattern += name_length;
+        pattern += name_length + takes_rest;
         path += length;
     }
     return *path == '\0';

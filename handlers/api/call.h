@@ -12,7 +12,8 @@ typedef void call_finish_fn(struct call *call, const char *reply);
 
 struct route {
     const char *method;
-    const char *path;    /* {name} stands for one segment, passed on under that name */
+    const char *path;    /* {name} stands for one segment and {name}* for the rest, passed on under
+                            that name */
     const char *handler; /* a function in SQL */
     const char *query;   /* its parameters, as in "limit, after"; NULL if it has none */
     void (*start)(struct call *call); /* optional: runs in place of call_handler */
@@ -21,6 +22,7 @@ struct route {
     bool only_reads;     /* although its method is not GET */
     bool calls_provider; /* so it counts towards a user's share of those calls */
     bool takes_key;      /* a customer's key may call it */
+    bool reads_own_body; /* its start does, and the call has none until then */
     int status_if_short; /* optional: in place of 402 */
 };
 
@@ -40,10 +42,12 @@ struct surface {
 
 struct call {
     struct service *service;
-    struct http_request *request;
+    struct http_request *request; /* NULL for the daemon's own call, whose handler never refuses */
     const struct route *route;
     json_t *context; /* the SQL handler's `request` */
     struct buf body;
+    void *owner;                      /* for the route's own use */
+    void (*ended)(struct call *call); /* optional: runs as the call ends, in whatever way */
 
     const struct surface *surface; /* private */
     const char *handler;

@@ -2,6 +2,7 @@
 
 #include "base/formats/json.h"
 #include "base/text/text.h"
+#include "ledger/catalog/gateway.h"
 #include "ledger/catalog/limits.h"
 #include "ledger/catalog/mistakes.h"
 #include "ledger/catalog/values.h"
@@ -99,7 +100,8 @@ static void check_variant(struct reader *r, const struct yaml_tree *node, const 
 {
     if (!has_price(variant))
         reader_fault(r, node, "\"cost\" is missing; add it, or rates");
-    else if (json_object_size(variant) == (size_t)has(variant, "cost") + has(variant, "rates"))
+    else if (json_object_size(variant) == (size_t)has(variant, "cost") + has(variant, "rates") +
+                                              has(variant, "max_output_tokens"))
         reader_fault(
             r, node,
             "a variant needs a condition: add when, above, plans, during or from_use_in_month");
@@ -173,6 +175,7 @@ static void check_operation(struct reader *r, const struct yaml_tree *node, cons
     if (r->faults->count == faults_before) {
         struct review review = review_open(operation, r->providers);
         check_for_mistakes(r, &review, node);
+        check_gateway(r, &review, node);
         warn_of_operation(r, &review, node);
         review_close(&review);
     }
@@ -189,6 +192,7 @@ static const struct rule
     cost = {.read = read_cost},
     bound = {.read = read_number, .is_signed = true},
     positive_amount = {.read = read_number, .is_positive = true},
+    tokens = {.read = read_number, .places = WHOLE, .is_positive = true, .max = 10000000},
     rate = {.read = read_number, .places = PADDED_PLACES},
     rates = {.read = read_map, .key = &param, .item = &rate, .example = "{ input_tokens: 3, output_tokens: 15 }"},
     operation_name = {.read = read_reference, .section = "operations"};
@@ -201,6 +205,7 @@ const struct rule season_rule = {FIELDS(
 static const struct rule variant = {FIELDS(
     OPTIONAL("cost", &cost),
     OPTIONAL("rates", &rates),
+    OPTIONAL("max_output_tokens", &tokens),
     OPTIONAL("when", RULE(.read = read_when)),
     OPTIONAL("above", RULE(.read = read_map, .key = &param, .item = &amount, .example = "{ context_tokens: 200000 }")),
     OPTIONAL("plans", &plans_rule),
@@ -245,6 +250,9 @@ const struct rule operation_rule = {FIELDS(
     OPTIONAL("request", RULE(.read = read_free_form)),
     OPTIONAL("measures", RULE(.read = read_map, .key = &param, .item = &name, .example = "{ duration: metrics.seconds }")),
     OPTIONAL("expects", CHOICE("result", "anything")),
+    OPTIONAL("gateway", RULE(.read = read_gateway, .item = RULE(.read = read_provider, .section = "serves_models"))),
+    OPTIONAL("max_output_tokens", &tokens),
+    OPTIONAL("on_leave", CHOICE("finish", "stop")),
     OPTIONAL("lasts", RULE(.read = read_duration, .infinity = "forever", .length = MAY_BE_SHORT)),
     OPTIONAL("stock", RECORD(REQUIRED("limit", RULE(.read = read_number, .places = WHOLE, .infinity = "unlimited")))),
     OPTIONAL("offered", &season_rule),

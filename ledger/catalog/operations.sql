@@ -6,7 +6,7 @@ LANGUAGE sql AS $$
     UPDATE config SET credit_value = coalesce(p -> 'credit_value', '{}');
     INSERT INTO operation (id, place, name, cost, per, estimate, variants, pricing, inputs, counts, on_start, timeout,
                            public, repeat, counts_as, provider, route, request, measures, expects, lasts, lasts_s,
-                           stock, offered, bundle, once_per, needs_subject, takes_any_input)
+                           stock, offered, bundle, once_per, needs_subject, takes_any_input, gateway, stops_on_leave)
     SELECT id, place, coalesce(in_language(v -> 'name'), id), unit_cost(v, credit_value),
            operation_factors(v) ->> 0,
            catalog_number(v, 'estimate'), nullif(v -> 'variants', '[]'), pricing_store(v, decimals, credit_value),
@@ -19,7 +19,7 @@ LANGUAGE sql AS $$
            coalesce(trim_scale(extract(epoch FROM catalog_duration(v -> 'lasts'))), catalog_number(v, 'lasts')),
            nullif(catalog_number(v -> 'stock', 'limit'), 'Infinity'), v -> 'offered', v -> 'bundle',
            v ->> 'once_per', v @> '{"subject": "required"}' OR v @> '{"once_per": "subject"}',
-           v @> '{"inputs": "any"}'
+           v @> '{"inputs": "any"}', v -> 'gateway', v @> '{"on_leave": "stop"}'
     FROM catalog_section(p, 'operations'), config;
 
     DELETE FROM award;

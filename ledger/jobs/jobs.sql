@@ -11,9 +11,9 @@ BEGIN
         'id', p.id, 'account', p.account, 'operation', p.operation, 'state', p.state,
         'estimate', p.estimate, 'charge', c.id,
         'cost', CASE c.state WHEN 'paid' THEN c.cost WHEN 'returned' THEN 0 END,
-        'waived', coalesce(p.waived, 0), 'params', p.params, 'metadata', c.metadata,
-        'subject', c.subject, 'member', c.member, 'key', c.customer_key, 'is_repeat', c.is_repeat,
-        'used_free_repeat', c.free_repeat, 'provider', p.provider, 'route', p.route,
+        'estimated', p.estimated IS TRUE, 'waived', coalesce(p.waived, 0), 'params', p.params,
+        'metadata', c.metadata, 'subject', c.subject, 'member', c.member, 'key', c.customer_key,
+        'is_repeat', c.is_repeat, 'used_free_repeat', c.free_repeat, 'provider', p.provider, 'route', p.route,
         'task_id', p.task_id, 'progress', p.progress, 'result_urls', coalesce(p.result_urls, '[]'),
         'error', p.error, 'error_code', job_error_code(p), 'created_at', rfc3339(p.created_at),
         'expires_at', rfc3339(p.expires_at), 'ended_at', rfc3339(p.ended_at));

@@ -1,6 +1,7 @@
 -- Starting jobs.
 
-CREATE TYPE job_order AS (use use, provider text, task_id text, route text, input jsonb);
+-- A model call comes with its params resolved, and the daemon that carries it ends it.
+CREATE TYPE job_order AS (use use, provider text, task_id text, route text, input jsonb, is_model_call boolean);
 CREATE TYPE started_job AS (job job, decision decision);
 
 -- The job that an order asks for, as far as it is known before its use is decided.
@@ -13,6 +14,13 @@ BEGIN
     j.operation := p_operation.id;
     j.params := (p.use).params;
     j.provider := coalesce(p.provider, p_operation.provider);
+    j.state := 'open';
+    j.has_verdict := false;
+    j.has_begun := false;
+    j.needs_result := false;
+    IF p.is_model_call THEN
+        RETURN j;
+    END IF;
     j.route := coalesce(p.route, CASE WHEN j.provider = p_operation.provider THEN p_operation.route END);
     j.route := task_route(j.provider, j.route, p_providers);
     IF p.task_id IS NOT NULL AND p.input IS NOT NULL THEN
@@ -25,9 +33,6 @@ BEGIN
     IF p.input IS NULL AND needs_resolving(p_operation) THEN
         j.params := params_resolved(p_operation, j.params);
     END IF;
-    j.state := 'open';
-    j.has_verdict := false;
-    j.has_begun := false;
     j.measures := p_operation.measures;
     j.needs_result := coalesce(p_operation.expects = 'result', j.request IS NOT NULL);
     RETURN j;
@@ -59,6 +64,11 @@ BEGIN
     RETURN p;
 END $$;
 
+-- How long a model call's hold outlives its daemon, which renews this lease while the call lasts.
+CREATE OR REPLACE FUNCTION model_call_lease() RETURNS interval LANGUAGE sql IMMUTABLE AS $$
+    SELECT seconds(180)
+$$;
+
 -- Stores jobs that have their charges, and sets each going: it times out, and is submitted or watched.
 CREATE OR REPLACE FUNCTION jobs_open(p_jobs job[], p_providers jsonb) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
@@ -73,7 +83,9 @@ BEGIN
         PERFORM refuse_task_taken();
     END IF;
     FOREACH j IN ARRAY p_jobs LOOP
-        v_timers := v_timers || job_timer(j, 'job_timeout', j.expires_at);
+        v_timers := v_timers || job_timer(j, 'job_timeout', CASE WHEN p_providers -> j.provider ? 'serves_models'
+                                                                 THEN j.created_at + model_call_lease()
+                                                                 ELSE j.expires_at END);
         IF j.request IS NOT NULL THEN
             v_timers := v_timers || job_timer(j, 'submit', j.created_at);
         ELSIF task_can_be_polled(j, p_providers) THEN
