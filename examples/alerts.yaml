@@ -90,6 +90,12 @@ groups:
         annotations:
           summary: "Jobs fail for your balance or key at a generation provider; the console has its words"
 
+      - alert: CreditdUsageUnpriced
+        expr: max(creditd_usage_unpriced) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "Something was used that has no price in the catalog; the console names it"
+
       - alert: CreditdNoticesFailing
         expr: |
           sum by (channel) (increase(creditd_notices_total{outcome="failed"}[1h])) > 0

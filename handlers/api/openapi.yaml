@@ -173,7 +173,7 @@ components:
         lines: &lines
           type: [array, "null"]
           description: How a charge was priced
-          items: { type: object, properties: { param: *text, quantity: { type: [number, "null"] }, rate: *number, per: *number } }
+          items: { type: object, properties: { model: *text, param: *text, quantity: { type: [number, "null"] }, rate: *number, per: *number } }
         created_at: *time
     Use:
       type: object
@@ -182,7 +182,9 @@ components:
         <<: &use
           operation: *string
           params: &object { type: object, additionalProperties: true }
-          usage: &usage { type: object, additionalProperties: true, description: "A language model's usage object, as it came" }
+          usage: &usage
+            description: A model's usage object as it came, or a list with one for each call. An item may also name its model and service_tier
+            oneOf: [*object, { type: array, items: *object }]
           subject: *string
           member: *string
           key: { type: string, description: The id of one of the account's keys }
@@ -368,6 +370,15 @@ components:
           type: object
           required: [provider, reason]
           properties: { provider: *string, reason: *string }
+    UnpricedNotice:
+      <<: *noticeBody
+      properties:
+        type: { enum: [usage.unpriced] }
+        timestamp: *time
+        data:
+          type: object
+          required: [operation, model, param]
+          properties: { operation: *string, model: *text, param: *string }
     PlanNotice:
       <<: *noticeBody
       properties:
@@ -515,6 +526,12 @@ webhooks:
       operationId: onProviderUnavailable
       summary: Your balance or key at a provider is failing jobs
       requestBody: { required: true, content: { application/json: { schema: { $ref: "#/components/schemas/ProviderNotice" } } } }
+      <<: *signed
+  usage.unpriced:
+    post:
+      operationId: onUsageUnpriced
+      summary: Something was used that has no price in the catalog
+      requestBody: { required: true, content: { application/json: { schema: { $ref: "#/components/schemas/UnpricedNotice" } } } }
       <<: *signed
   plan.changed:
     post:
@@ -814,6 +831,7 @@ paths:
                       type: object
                       required: [param, quantity, rate, per]
                       properties:
+                        model: { type: [string, "null"], description: Only in a charge for several calls }
                         param: *text
                         quantity: { type: [number, "null"] }
                         rate: { type: number, description: As the catalog wrote it }

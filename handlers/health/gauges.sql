@@ -19,6 +19,8 @@ SET enable_seqscan = off SET enable_hashjoin = off SET enable_mergejoin = off SE
           WHERE kind = 'job_timeout' AND state = 'open')),
         ('providers_unavailable', 'Generation providers that fail jobs for our balance or key there.',
          (SELECT count(*) FROM providers_unavailable())),
+        ('usage_unpriced', 'Counts, models and tiers that were used and have no price in this catalog.',
+         (SELECT count(*) FROM usage_unpriced())),
         ('catalog_refused', 'Whether the last good catalog is in force in place of one that was refused.',
          (SELECT count(catalog_fault) FROM config)),
         ('notices_failed', 'Webhooks and mails whose retries ran out.',

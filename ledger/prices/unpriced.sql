@@ -51,3 +51,10 @@ CREATE OR REPLACE FUNCTION usage_unpriced_tell_all(p_operation text, p_unpriced 
 LANGUAGE sql AS $$
     SELECT usage_unpriced_tell(p_operation, model, param) FROM (SELECT DISTINCT * FROM unnest(p_unpriced)) AS once
 $$;
+
+-- What the operator has been told of, under the catalog that is in force.
+CREATE OR REPLACE FUNCTION usage_unpriced() RETURNS SETOF jsonb LANGUAGE sql STABLE AS $$
+    SELECT jsonb_build_object('operation', operation, 'model', nullif(model, ''), 'param', param,
+                              'since', rfc3339(since))
+    FROM unpriced_use WHERE catalog_version = (SELECT catalog_version FROM config) ORDER BY operation, model, param
+$$;

@@ -113,9 +113,10 @@ BEGIN
 END $$;
 
 -- Whether leaving the param out would get the provider's default for it, or the base price, for nothing. A count of
--- tokens is no setting, and the price itself asks for what it multiplies.
+-- tokens is no setting, their tier is the standard one, and the price itself asks for what it multiplies.
 CREATE OR REPLACE FUNCTION must_be_given(o operation, p_param text) RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
     SELECT p_param <> ALL (usage_params())
+           AND NOT (p_param = ANY (tier_params()) AND price_reads(o.pricing, 'output_tokens'))
            AND (values_wanted(o, p_param) <> '[]' OR o.pricing -> 'thresholds' ? p_param
                 OR (o.provider IS NOT NULL AND (counted_params(o.pricing) ? p_param)))
 $$;

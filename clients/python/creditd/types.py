@@ -122,7 +122,7 @@ class ChargeRequest(TypedDict):
     overdraw: NotRequired[bool]
     params: NotRequired[Mapping[str, Any]]
     subject: NotRequired[str]
-    usage: NotRequired[Mapping[str, Any]]
+    usage: NotRequired[Mapping[str, Any] | list[Mapping[str, Any]]]
 
 class CompleteJobRequest(TypedDict):
     id: str
@@ -130,7 +130,7 @@ class CompleteJobRequest(TypedDict):
     metadata: NotRequired[Mapping[str, Any]]
     params: NotRequired[Mapping[str, Any]]
     result_urls: NotRequired[list[str]]
-    usage: NotRequired[Mapping[str, Any]]
+    usage: NotRequired[Mapping[str, Any] | list[Mapping[str, Any]]]
     waive: NotRequired[bool]
 
 class CreateBillingPortalRequest(TypedDict):
@@ -218,6 +218,7 @@ class DismissEventRequest(TypedDict):
     reason: NotRequired[str | None]
 
 class EntryLinesItem(TypedDict):
+    model: NotRequired[str | None]
     param: NotRequired[str | None]
     per: NotRequired[float]
     quantity: NotRequired[float | None]
@@ -287,6 +288,7 @@ class GetAutoTopUpRequest(TypedDict):
     account: str
 
 class GetChargeReplyLinesItem(TypedDict):
+    model: NotRequired[str | None]
     param: str | None
     per: float
     quantity: float | None
@@ -624,7 +626,7 @@ class Order(TypedDict):
     operation: str
     params: NotRequired[Mapping[str, Any]]
     subject: NotRequired[str]
-    usage: NotRequired[Mapping[str, Any]]
+    usage: NotRequired[Mapping[str, Any] | list[Mapping[str, Any]]]
 
 class Overage(TypedDict):
     account: str
@@ -756,7 +758,7 @@ class QuoteRequest(TypedDict):
     overdraw: NotRequired[bool]
     params: NotRequired[Mapping[str, Any]]
     subject: NotRequired[str]
-    usage: NotRequired[Mapping[str, Any]]
+    usage: NotRequired[Mapping[str, Any] | list[Mapping[str, Any]]]
 
 class RedeemRequest(TypedDict):
     account: str
@@ -782,7 +784,7 @@ class Report(TypedDict):
     metadata: NotRequired[Mapping[str, Any]]
     params: NotRequired[Mapping[str, Any]]
     result_urls: NotRequired[list[str]]
-    usage: NotRequired[Mapping[str, Any]]
+    usage: NotRequired[Mapping[str, Any] | list[Mapping[str, Any]]]
     waive: NotRequired[bool]
 
 class ResetQuotasRequest(TypedDict):
@@ -851,7 +853,7 @@ class StartJobRequest(TypedDict):
     route: NotRequired[str]
     subject: NotRequired[str]
     task_id: NotRequired[str]
-    usage: NotRequired[Mapping[str, Any]]
+    usage: NotRequired[Mapping[str, Any] | list[Mapping[str, Any]]]
 
 class TopUp(TypedDict):
     account: str
@@ -898,6 +900,16 @@ class TopUpSucceededNotice(TypedDict):
     timestamp: str
     type: Literal["top_up.succeeded"]
 
+class UnpricedNoticeData(TypedDict):
+    model: str | None
+    operation: str
+    param: str
+
+class UnpricedNotice(TypedDict):
+    data: UnpricedNoticeData
+    timestamp: str
+    type: Literal["usage.unpriced"]
+
 class UrlReply(TypedDict):
     expires_at: NotRequired[str]
     url: str
@@ -906,4 +918,4 @@ class VerifyKeyRequest(TypedDict):
     idempotency_key: NotRequired[str]
     secret: str
 
-NoticeBody = EntryNotice | LowBalanceNotice | ExpiringNotice | JobNotice | ProviderNotice | PlanNotice | BenefitNotice | HeldEventNotice | OverageNotice | TopUpSucceededNotice | TopUpFailedNotice | TopUpPausedNotice
+NoticeBody = EntryNotice | LowBalanceNotice | ExpiringNotice | JobNotice | ProviderNotice | UnpricedNotice | PlanNotice | BenefitNotice | HeldEventNotice | OverageNotice | TopUpSucceededNotice | TopUpFailedNotice | TopUpPausedNotice

@@ -41,6 +41,7 @@ LANGUAGE sql STABLE SET enable_seqscan = on AS $$
             JOIN event_state AS e ON e.id = first.event ORDER BY is_task, event DESC)),
         'providers', ARRAY(SELECT jsonb_build_object('provider', provider, 'reason', reason, 'since', rfc3339(since))
                            FROM provider_fault ORDER BY provider, stage),
+        'unpriced', counted((SELECT count(*) FROM usage_unpriced()), ARRAY(SELECT usage_unpriced() LIMIT 20)),
         'jobs', counted((SELECT count(*) FROM old), ARRAY(
             SELECT job_json(j) FROM old ORDER BY created_at LIMIT 20)),
         'debtors', counted((SELECT count(*) FROM debtor), ARRAY(

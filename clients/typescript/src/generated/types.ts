@@ -95,6 +95,7 @@ export interface components {
             after?: string;
         };
         EntryLinesItem: {
+            model?: string | null;
             param?: string | null;
             quantity?: number | null;
             rate?: number;
@@ -223,8 +224,8 @@ export interface components {
             account: string;
             operation: string;
             params?: object;
-            /** @description A language model's usage object, as it came */
-            usage?: object;
+            /** @description A model's usage object as it came, or a list with one for each call. An item may also name its model and service_tier */
+            usage?: object | object[];
             subject?: string;
             member?: string;
             /** @description The id of one of the account's keys */
@@ -251,8 +252,8 @@ export interface components {
             account: string;
             operation: string;
             params?: object;
-            /** @description A language model's usage object, as it came */
-            usage?: object;
+            /** @description A model's usage object as it came, or a list with one for each call. An item may also name its model and service_tier */
+            usage?: object | object[];
             subject?: string;
             member?: string;
             /** @description The id of one of the account's keys */
@@ -369,6 +370,8 @@ export interface components {
             id: number;
         };
         GetChargeReplyLinesItem: {
+            /** @description Only in a charge for several calls */
+            model?: string | null;
             param: string | null;
             quantity: number | null;
             /** @description As the catalog wrote it */
@@ -619,8 +622,8 @@ export interface components {
             account: string;
             operation: string;
             params?: object;
-            /** @description A language model's usage object, as it came */
-            usage?: object;
+            /** @description A model's usage object as it came, or a list with one for each call. An item may also name its model and service_tier */
+            usage?: object | object[];
             subject?: string;
             member?: string;
             /** @description The id of one of the account's keys */
@@ -708,8 +711,8 @@ export interface components {
         CompleteJobRequest: {
             id: string;
             params?: object;
-            /** @description A language model's usage object, as it came */
-            usage?: object;
+            /** @description A model's usage object as it came, or a list with one for each call. An item may also name its model and service_tier */
+            usage?: object | object[];
             /** @description Your own, of up to 4 KiB. Entries show it, also to the user */
             metadata?: object;
             result_urls?: string[];
@@ -902,6 +905,18 @@ export interface components {
             timestamp: string;
             data: components["schemas"]["ProviderNoticeData"];
         };
+        UnpricedNoticeData: {
+            operation: string;
+            model: string | null;
+            param: string;
+        };
+        UnpricedNotice: {
+            /** @enum {unknown} */
+            type: "usage.unpriced";
+            /** Format: date-time */
+            timestamp: string;
+            data: components["schemas"]["UnpricedNoticeData"];
+        };
         PlanNoticeData: {
             account: string;
             plan: string | null;
@@ -1031,8 +1046,8 @@ export interface components {
             account: string;
             operation: string;
             params?: object;
-            /** @description A language model's usage object, as it came */
-            usage?: object;
+            /** @description A model's usage object as it came, or a list with one for each call. An item may also name its model and service_tier */
+            usage?: object | object[];
             subject?: string;
             member?: string;
             /** @description The id of one of the account's keys */
@@ -1042,8 +1057,8 @@ export interface components {
         };
         Report: {
             params?: object;
-            /** @description A language model's usage object, as it came */
-            usage?: object;
+            /** @description A model's usage object as it came, or a list with one for each call. An item may also name its model and service_tier */
+            usage?: object | object[];
             /** @description Your own, of up to 4 KiB. Entries show it, also to the user */
             metadata?: object;
             result_urls?: string[];
@@ -1174,6 +1189,8 @@ export type ExpiringNotice = components["schemas"]["ExpiringNotice"];
 export type JobNotice = components["schemas"]["JobNotice"];
 export type ProviderNoticeData = components["schemas"]["ProviderNoticeData"];
 export type ProviderNotice = components["schemas"]["ProviderNotice"];
+export type UnpricedNoticeData = components["schemas"]["UnpricedNoticeData"];
+export type UnpricedNotice = components["schemas"]["UnpricedNotice"];
 export type PlanNoticeData = components["schemas"]["PlanNoticeData"];
 export type PlanNotice = components["schemas"]["PlanNotice"];
 export type BenefitNoticeData = components["schemas"]["BenefitNoticeData"];
@@ -1191,4 +1208,4 @@ export type TopUpPausedNotice = components["schemas"]["TopUpPausedNotice"];
 export type Problem = components["schemas"]["Problem"];
 export type Order = components["schemas"]["Order"];
 export type Report = components["schemas"]["Report"];
-export type NoticeBody = EntryNotice | LowBalanceNotice | ExpiringNotice | JobNotice | ProviderNotice | PlanNotice | BenefitNotice | HeldEventNotice | OverageNotice | TopUpSucceededNotice | TopUpFailedNotice | TopUpPausedNotice;
+export type NoticeBody = EntryNotice | LowBalanceNotice | ExpiringNotice | JobNotice | ProviderNotice | UnpricedNotice | PlanNotice | BenefitNotice | HeldEventNotice | OverageNotice | TopUpSucceededNotice | TopUpFailedNotice | TopUpPausedNotice;

@@ -21,14 +21,15 @@ export async function attention(_, refresh) {
   /**
    * @type {{now: string, events: Counted<WebhookEvent>, jobs: Counted<Job>, debtors: Counted<Holder>,
    *         notices: Counted<Notice>, providers: {provider: string, reason: string, since: string}[],
+   *         unpriced: Counted<{operation: string, model: string | null, param: string, since: string}>,
    *         catalog_fault: string | null}}
    */
-  const { now, events, jobs, debtors, notices, providers, catalog_fault: catalogFault } =
+  const { now, events, jobs, debtors, notices, providers, unpriced, catalog_fault: catalogFault } =
     await get("attention");
   /** @param {string} at */
   const age = (at) => duration((Date.parse(now) - Date.parse(at)) / 1000);
   const total = events.count + jobs.count + debtors.count + notices.count + providers.length
-    + (catalogFault ? 1 : 0);
+    + unpriced.count + (catalogFault ? 1 : 0);
   byId("count").textContent = number(total);
   byId("count").hidden = total === 0;
   return [
@@ -42,6 +43,8 @@ export async function attention(_, refresh) {
     section("providers", "Providers that fail every job", { count: providers.length, first: providers },
       ({ provider, reason, since }) =>
         item(`${providerName(provider)}, for ${age(since)}`, null, [h("p", {}, reason)])),
+    section("unpriced", "Used, and not priced", unpriced, ({ operation, model, param, since }) => item(
+      `${label(operation)} could not price ${param}`, null, [aside(model, `Since ${time(since)}`)])),
     section("events", "Held and dead events", events,
       (event) => eventItem(event, refresh, time(event.received_at))),
     section("jobs", "Jobs open for over an hour", jobs, (job) => item(
