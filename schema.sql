@@ -13,6 +13,8 @@ CREATE TYPE charge_state AS ENUM ('held', 'paid', 'returned');
 
 CREATE TYPE entry_kind AS ENUM ('grant', 'charge', 'refund', 'reversal', 'expiry');
 
+CREATE TYPE flow AS ENUM ('added', 'spent', 'expired', 'reversed');
+
 -- A state only moves to the right.
 CREATE TYPE invoice_state AS ENUM ('open', 'written_off', 'void', 'paid');
 
@@ -20,6 +22,8 @@ CREATE TYPE job_state AS ENUM ('open', 'succeeded', 'failed', 'expired');
 
 -- Credits are what uses cost. Price is that, and what an unlimited plan left unbilled.
 CREATE TYPE measure AS ENUM ('uses', 'requests', 'credits', 'price', 'open_jobs');
+
+CREATE TYPE origin AS ENUM ('bought', 'plan', 'free', 'overage', 'debt');
 
 -- Where a provider fails, in the order in which a job gets there.
 CREATE TYPE provider_stage AS ENUM ('connection', 'key', 'submit', 'task');
@@ -168,6 +172,28 @@ CREATE INDEX benefit_charge_idx ON benefit (charge);
 CREATE INDEX benefit_operation_charge_idx ON benefit (operation, charge);
 CREATE INDEX benefit_subject_charge_idx ON benefit (subject, charge) WHERE subject IS NOT NULL;
 ALTER TABLE benefit ENABLE ROW LEVEL SECURITY;
+
+-- The entries and movements up to bookkeeping.added_until, added up.
+CREATE TABLE book_total (
+    month timestamptz NOT NULL,
+    origin origin NOT NULL,
+    flow flow NOT NULL,
+    -- Empty for credits that have no value.
+    currency text COLLATE "C" NOT NULL,
+    credits numeric NOT NULL,
+    money numeric NOT NULL,
+    PRIMARY KEY (month, origin, flow, currency)
+);
+
+-- One row: how far the books have been added up.
+CREATE TABLE bookkeeping (
+    only_row boolean NOT NULL DEFAULT true,
+    added_until bigint NOT NULL DEFAULT 0,
+    -- Before this upgrade, not every entry noted whose credits it moved.
+    exact_since timestamptz,
+    CHECK (only_row),
+    PRIMARY KEY (only_row)
+);
 
 -- One use of an operation, by itself or as a job.
 CREATE TABLE charge (
@@ -387,6 +413,19 @@ CREATE TABLE event (
 );
 CREATE INDEX event_provider_id_idx ON event (provider, id);
 
+-- A grant without a payment that was taken back, in whole or in part.
+CREATE TABLE grant_reversal (
+    lot bigint NOT NULL,
+    granted numeric NOT NULL,
+    -- How many of its credits were to be taken back, in all.
+    asked numeric NOT NULL,
+    -- The last that did so.
+    entry bigint,
+    -- Where they were taken from.
+    draws draw[],
+    PRIMARY KEY (lot)
+);
+
 -- The Idempotency-Keys that were used. A charge's reply is made again, and any other is in stored_reply.
 CREATE TABLE idempotency (
     -- A digest of the key and of whose it is.
@@ -422,6 +461,11 @@ CREATE TABLE invoice (
     due_at timestamptz,
     paid_at timestamptz,
     billed numeric,
+    -- Its price, after discounts and before tax.
+    net numeric,
+    currency text,
+    -- The amounts of its lines that are no spans.
+    other_lines numeric,
     PRIMARY KEY (id)
 );
 
@@ -464,6 +508,8 @@ CREATE TABLE job (
     -- NULL stands for the usual one of its state.
     error_code text,
     customer_key uuid,
+    -- True if a count that it was billed for is an estimate.
+    estimated boolean,
     UNIQUE (id),
     PRIMARY KEY (account, charge)
 );
@@ -523,6 +569,16 @@ CREATE TABLE migration (
     PRIMARY KEY (version)
 );
 
+-- What the books add to the payments' own amounts and taxes, such as a refund.
+CREATE TABLE money_change (
+    posted_at timestamptz NOT NULL,
+    payment text COLLATE "C" NOT NULL,
+    paid numeric NOT NULL,
+    refunded numeric NOT NULL,
+    tax numeric NOT NULL
+);
+CREATE INDEX money_change_posted_at_idx ON money_change (posted_at);
+
 -- One grant of a month's credits. With no subscription, the month is the account's own.
 CREATE TABLE month_grant (
     account text COLLATE "C" NOT NULL,
@@ -547,6 +603,22 @@ CREATE TABLE month_grant (
 CREATE INDEX month_grant_account_expires_at_idx ON month_grant (account, expires_at) WHERE subscription IS NULL;
 CREATE INDEX month_grant_invoice_idx ON month_grant (invoice) WHERE invoice IS NOT NULL;
 CREATE INDEX month_grant_subscription_month_ends_at_idx ON month_grant (subscription, month_ends_at) WHERE subscription IS NOT NULL;
+
+-- Whose credits moved, where neither a grant's entry nor a new charge says so.
+CREATE TABLE movement (
+    -- From the sequence of entries. Those that happened together share one.
+    id bigint NOT NULL,
+    posted_at timestamptz NOT NULL,
+    charge bigint,
+    lot bigint,
+    flow flow NOT NULL,
+    payment text COLLATE "C",
+    -- Below zero for credits that went, as in an entry.
+    credits numeric NOT NULL
+);
+CREATE INDEX movement_charge_idx ON movement (charge) WHERE charge IS NOT NULL;
+CREATE INDEX movement_id_idx ON movement (id);
+CREATE INDEX movement_lot_idx ON movement (lot) WHERE flow = ANY (ARRAY['expired', 'reversed']);
 
 -- The terms on which one Checkout or one top-up sells a price. Its payment names the id.
 CREATE TABLE offer (
@@ -621,6 +693,9 @@ CREATE TABLE operation (
     has_memory boolean NOT NULL DEFAULT false,
     -- The catalog says `inputs: any`, so users may send any field.
     takes_any_input boolean NOT NULL DEFAULT false,
+    -- The providers of models that it may call, as an array.
+    gateway jsonb,
+    stops_on_leave boolean NOT NULL DEFAULT false,
     PRIMARY KEY (id)
 );
 
@@ -750,7 +825,7 @@ CREATE TABLE payment (
     account text COLLATE "C" NOT NULL,
     -- The id by which refunds name it.
     reference text COLLATE "C",
-    -- Money, in major units.
+    -- The money that was paid, with tax, in major units.
     amount numeric,
     currency text,
     credits numeric NOT NULL,
@@ -760,11 +835,20 @@ CREATE TABLE payment (
     reversed numeric NOT NULL DEFAULT 0,
     -- Where those were taken from.
     draws draw[],
-    -- What was billed, where that is not the amount paid.
+    -- What its reversals are a share of, where that is not the amount. If it is the net, theirs lack tax too.
     billed numeric,
     -- A payment of the same money, which granted by another road too.
     duplicate_of text COLLATE "C",
     why_no_credits text,
+    -- Its price, after discounts and before tax.
+    net numeric,
+    -- The part of the amount that is tax. NULL if that is not known.
+    tax numeric,
+    -- The part of the amount that has gone back, by refunds and disputes.
+    refunded numeric,
+    refunded_tax numeric,
+    -- The bill for overage that it paid.
+    bill uuid,
     PRIMARY KEY (id)
 );
 CREATE INDEX payment_account_paid_at_idx ON payment (account, paid_at);
@@ -927,6 +1011,10 @@ CREATE TABLE reversal (
     refunded numeric,
     -- Or else the refund that pays part of it out.
     refund text,
+    -- The tax that went back, if the report says.
+    tax numeric,
+    -- How much of a credit note is money that no refund reports.
+    paid_out numeric,
     CHECK (kind = ANY (ARRAY['refund', 'refunded_total', 'dispute', 'credit_note'])),
     PRIMARY KEY (payment, id)
 );
@@ -1247,6 +1335,20 @@ CREATE TABLE usage_day (
 );
 CREATE INDEX usage_day_day_idx ON usage_day (day);
 
+-- What was paid for some credits, before tax. It never changes. Until a payment's packs have a row, all of its
+-- net is theirs.
+CREATE TABLE valuation (
+    -- That of a lot or a tab, or of a payment for all of its packs.
+    id text COLLATE "C" NOT NULL,
+    origin origin NOT NULL,
+    credits numeric NOT NULL,
+    currency text,
+    value numeric NOT NULL,
+    -- Of credits with a value, how many were left at bookkeeping.added_until.
+    remaining numeric NOT NULL DEFAULT 0,
+    PRIMARY KEY (id)
+);
+
 -- The right to one use of an operation without credits.
 CREATE TABLE voucher (
     account text COLLATE "C" NOT NULL,
@@ -1304,6 +1406,17 @@ CREATE TYPE audited AS (
     figure text,
     stored numeric,
     recomputed numeric
+);
+
+-- No table stores this type. It is defined in ledger/books/totals.sql.
+CREATE TYPE booked AS (
+    month timestamptz,
+    origin origin,
+    flow flow,
+    currency text COLLATE "C",
+    source text COLLATE "C",
+    credits numeric,
+    money numeric
 );
 
 -- No table stores this type. It is defined in ledger/spending/counting.sql.
@@ -1390,7 +1503,8 @@ CREATE TYPE job_order AS (
     provider text,
     task_id text,
     route text,
-    input jsonb
+    input jsonb,
+    is_model_call boolean
 );
 
 -- No table stores this type. It is defined in handlers/api/answers.sql.

@@ -256,10 +256,43 @@ components:
         proof: { enum: [checkout, subscription, email, application, adopt, earlier_release, null] }
     Payment:
       type: object
-      required: [id, account, provider, amount, currency, credits, reversed, created_at]
+      required: [id, account, provider, amount, tax, refunded, currency, credits, reversed, created_at]
       properties: &paymentFields
         { id: *string, account: *string, provider: *string, amount: { type: [number, "null"] }, currency: *text,
+          tax: { type: [number, "null"], description: The part of the amount that is tax; null if that is not known },
+          refunded: { type: number, description: The part of the amount that has gone back },
           credits: *number, reversed: *number, created_at: *time }
+    RollForward:
+      type: object
+      required: [opening, added, spent, expired, reversed, closing]
+      properties: &rollForwardFields
+        { opening: *number, added: *number, spent: *number, expired: *number, reversed: *number, closing: *number }
+    Books:
+      type: object
+      required: [month, exact_since, credits, money]
+      properties:
+        month: *string
+        exact_since: { type: [string, "null"], description: "The time of an upgrade, if this month began before it" }
+        credits:
+          type: object
+          required: [bought, plan, free, overage, debt]
+          properties:
+            { bought: &rollForward { $ref: "#/components/schemas/RollForward" }, plan: *rollForward, free: *rollForward,
+              overage: *rollForward, debt: *rollForward }
+        money:
+          type: object
+          description: By currency
+          additionalProperties:
+            type: object
+            required: [opening, added, spent, expired, reversed, closing, paid, refunded, tax, overage, other, tax_unknown]
+            properties:
+              <<: *rollForwardFields
+              paid: { type: number, description: With tax }
+              refunded: { type: number, description: With tax }
+              tax: { type: number, description: Net of refunds }
+              overage: { type: number, description: "Paid for overage, before tax and net of refunds" }
+              other: { type: number, description: Money that bought no credits in this month }
+              tax_unknown: { type: integer, description: How many payments are counted as having no tax because it is not known }
     Subscription:
       type: object
       required: [id, account, target, tier, price, status]
@@ -657,7 +690,7 @@ paths:
             schema:
               type: object
               required: [amount, currency, reference]
-              properties: { amount: *number, currency: *string, reference: *string, pack: *string, credits: *number, plan: *string, months: { type: integer }, note: *string }
+              properties: { amount: *number, tax: *number, currency: *string, reference: *string, pack: *string, credits: *number, plan: *string, months: { type: integer }, note: *string }
       responses:
         "200": { description: The payment, content: { application/json: { schema: { $ref: "#/components/schemas/Payment" } } } }
         default: *problem
@@ -844,6 +877,21 @@ paths:
       parameters: &postBySerial [*serial, *key]
       requestBody: { content: { application/json: { schema: { type: object, properties: { credits: *number, <<: &why { reason: *text, note: *text } } } } } }
       responses: *entryReply
+  /v1/entries/{id}/reverse:
+    post:
+      operationId: reverseEntry
+      summary: Take back a grant that has no payment, or with credits a part of it. 409 `not_reversible`
+      parameters: *postBySerial
+      requestBody: { content: { application/json: { schema: { type: object, properties: { credits: *number, note: *text } } } } }
+      responses: *entryReply
+  /v1/books:
+    get:
+      operationId: getBooks
+      summary: A month's books, in credits and in each currency
+      parameters: [{ name: month, in: query, description: "A UTC month, as in 2030-01; by default the present one", schema: *string }]
+      responses:
+        "200": { description: The books, content: { application/json: { schema: { $ref: "#/components/schemas/Books" } } } }
+        default: *problem
   /v1/accounts/{account}/checkouts:
     post:
       operationId: createCheckout
@@ -986,7 +1034,12 @@ paths:
     get:
       operationId: listPayments
       summary: List payments
-      parameters: [{ name: account, in: query, schema: *string }, *limit, *after]
+      parameters:
+        - { name: account, in: query, schema: *string }
+        - { name: from, in: query, description: A time or a UTC date, schema: *string }
+        - { name: until, in: query, description: A time (left out) or a UTC date (included), schema: *string }
+        - *limit
+        - *after
       responses:
         "200":
           description: A page, newest first

@@ -68,6 +68,24 @@ void fact_set_money(json_t *fact, const char *amount, const char *currency)
     free(code);
 }
 
+static int64_t within(int64_t amount, int64_t most)
+{
+    return amount < 0 || most < 0 ? 0 : amount > most ? most : amount;
+}
+
+void fact_set_tax(json_t *fact, int64_t total, int64_t tax, int64_t shipping)
+{
+    const char *currency = json_text_at(fact, "currency");
+    total = within(total, INT64_MAX);
+    tax = within(tax, total);
+    int64_t net = total - tax - within(shipping, total - tax),
+            paid = tax > 0 ? within(order_minor_units(fact), total) : total;
+    if (paid < total)
+        tax = (int64_t)((long double)tax * paid / total + 0.5L);
+    json_object_set_new(fact, "net", fact_money(net, currency));
+    json_object_set_new(fact, "tax", fact_money(tax, currency));
+}
+
 static json_t *array_in(json_t *fact, const char *key)
 {
     if (json_object_get(fact, key) == NULL)

@@ -30,12 +30,52 @@ BEGIN
         v_short := shortfall(-v_credits, v_account);
         PERFORM refuse(v_short.status, v_short.code, v_short.message, v_short.fields);
     END IF;
-    PERFORM lots_take(p_account, -v_credits);
+    PERFORM credits_moved(entry_flow('grant', v_credits, v_reason), lots_correct(p_account, -v_credits));
     v_entry := new_entry(p_account, 'grant', v_credits, v_reason);
     v_entry.operator := p_operator;
     v_entry.note := p_note;
     v_entry.metadata := checked_metadata(p_metadata);
     RETURN post_entry(v_entry);
+END $$;
+
+-- Takes back p_credits of a grant that has no payment, or with NULL all that has not expired or been taken back.
+-- Asking for all again returns the last entry that did so.
+CREATE OR REPLACE FUNCTION grant_reverse(p_id bigint, p_credits numeric, p_note text, p_operator text) RETURNS entry
+LANGUAGE plpgsql AS $$
+DECLARE
+    g         entry := entry_by_id(p_id);
+    v_payment text := coalesce(g.payment, (SELECT invoice FROM month_grant WHERE (account, lot) = (g.account, g.id)));
+    v_left    numeric;
+    v_entry   entry;
+    r         grant_reversal;
+BEGIN
+    IF g.id IS NULL THEN
+        PERFORM refuse_missing('entry', p_id::text);
+    ELSIF g.kind <> 'grant' OR g.amount <= 0 OR g.reason IN ('merge', 'overage') THEN
+        PERFORM refuse(409, 'not_reversible', 'only a grant can be reversed, and not that of a merge or of overage');
+    ELSIF v_payment IS NOT NULL THEN
+        PERFORM refuse(409, 'not_reversible', 'these credits were bought: reverse their payment',
+                       jsonb_build_object('payment', v_payment));
+    END IF;
+    PERFORM account_lock(g.account);
+    g.account := heir_of(g.account);
+    v_left := trim_scale(g.amount - credits_lost(g.id, 'expired') - credits_lost(g.id, 'reversed'));
+    SELECT * INTO r FROM grant_reversal WHERE lot = g.id;
+    IF p_credits <= 0 OR p_credits <> round_down(p_credits) THEN
+        PERFORM refuse_field('credits', 'must be above 0, with no more decimals than the catalog''s');
+    ELSIF p_credits > v_left THEN
+        PERFORM refuse_field('credits', format(
+            'must be at most the %s of this grant that have not expired or been taken back', greatest(v_left, 0)));
+    ELSIF v_left <= 0 AND r.entry IS NOT NULL THEN
+        RETURN entry_get(g.account, r.entry);
+    ELSIF v_left <= 0 THEN
+        PERFORM refuse(409, 'not_reversible', 'all of this grant has expired or been taken back');
+    END IF;
+    INSERT INTO grant_reversal VALUES (g.id, g.amount, draws_total(r.draws) + coalesce(p_credits, v_left))
+    ON CONFLICT (lot) DO UPDATE SET asked = excluded.asked RETURNING * INTO r;
+    v_entry := grant_take_back(g.account, r, p_operator, p_note);
+    UPDATE grant_reversal SET entry = v_entry.id WHERE lot = g.id;
+    RETURN v_entry;
 END $$;
 
 -- Gives an award once. Asking again returns the first entry.

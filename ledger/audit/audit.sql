@@ -14,6 +14,7 @@ LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
           UNION ALL SELECT * FROM audit_usage()
           UNION ALL SELECT * FROM audit_top_ups()
           UNION ALL SELECT * FROM audit_overage()
-          UNION ALL SELECT * FROM audit_plans()) AS checks
+          UNION ALL SELECT * FROM audit_plans()
+          UNION ALL SELECT * FROM audit_books()) AS checks
     WHERE coalesce(stored, 0) <> coalesce(recomputed, 0) ORDER BY 1, 2
 $$;

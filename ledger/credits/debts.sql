@@ -12,7 +12,9 @@ CREATE OR REPLACE FUNCTION debts_pay(p_account text, p draw, p_most numeric) RET
     UPDATE debt SET owed = owed - part, paid_by = paid_by || (p.lot, p.expires_at, p.monthly, p.payment, part)::draw
     FROM (SELECT id, least(owed, least(p.amount, p_most) - sum(owed) OVER (ORDER BY id) + owed) FROM debt
           WHERE account = p_account AND owed > 0) AS due (id, part)
-    WHERE debt.id = due.id AND part > 0
+    WHERE debt.id = due.id AND part > 0;
+    SELECT credits_spent_instead(credits_of(p.lot, p.payment, paid), credits_of(0, NULL, paid))
+    FROM least(p.amount, p_most) AS paid;
 $$;
 
 -- For a lot that is given its expiry after it was granted.
@@ -41,6 +43,7 @@ BEGIN
         v_back := draws_between(d.paid_by, v_stays, v_paid);
         UPDATE debt SET owed = greatest(owed - v.amount, 0), paid_by = draws_between(d.paid_by, 0, v_stays)
         WHERE id = d.id;
+        PERFORM credits_spent_instead(credits_of(0, NULL, draws_total(v_back)), v_back);
         v_draws := v_draws || v_back || ARRAY(SELECT (0, 'infinity', false, NULL, rest)::draw
                                               FROM CAST(v.amount - draws_total(v_back) AS numeric) AS rest
                                               WHERE rest > 0);

@@ -87,6 +87,7 @@ BEGIN
         PERFORM debts_pay(p_account, v, v_debt) WHERE v_debt > 0 AND v.lot <> 0;
         IF v.amount > v_debt THEN
             -- Lot 0 stands for debt. If it was paid and nothing says by what, those credits last for ever.
+            PERFORM credits_moved('spent', credits_of(0, NULL, v.amount - v_debt)) WHERE v.lot = 0;
             v.lot := coalesce(nullif(v.lot, 0), nextval('ledger_id'));
             INSERT INTO lot (id, expires_at, monthly, account, remaining, payment)
             VALUES (v.lot, v.expires_at, v.monthly, p_account, v.amount - v_debt, v.payment)
@@ -111,7 +112,7 @@ BEGIN
     FOREACH v IN ARRAY p_draws LOOP
         PERFORM post_entry(new_entry(p_account, 'expiry', -v.amount, 'expiry', v.payment));
     END LOOP;
-    PERFORM grants_note_expiry(p_account, p_draws);
+    PERFORM credits_moved('expired', p_draws), grants_note_expiry(p_account, p_draws);
 END $$;
 
 CREATE OR REPLACE FUNCTION lots_expire(p_account text, p_at timestamptz) RETURNS void

@@ -27,14 +27,16 @@ $$;
 
 -- Takes or gives back credits, until `draws` comes to p_wanted. A month does not start with the other months
 -- of its payment: giving that back would revive credits that were refunded too. The caller stores `draws`,
--- and then passes `lapsed` to draws_expire.
+-- and then passes `lapsed` to draws_expire. p_lot is the grant's, unless it is a payment's packs.
 CREATE OR REPLACE FUNCTION credits_take_back(p_account text, p_payment text, p_own_lots bigint[],
                                              p_wanted numeric, p_event bigint, p_operator text,
-                                             INOUT draws draw[], OUT lapsed draw[])
+                                             INOUT draws draw[], OUT lapsed draw[], OUT posted entry,
+                                             p_lot bigint DEFAULT NULL, p_note text DEFAULT NULL)
 LANGUAGE plpgsql AS $$
 DECLARE
     v_now   timestamptz := account_now(p_account);
     v_taken numeric := draws_total(draws);
+    v_had   draw[] := draws;
     v_entry entry;
 BEGIN
     -- Other credits are the first to be given back. What was taken from the grant's own lots stays
@@ -57,8 +59,12 @@ BEGIN
         RETURN;
     END IF;
     v_entry.operator := p_operator;
+    v_entry.note := p_note;
+    -- All of it is the grant's. Other credits that are taken pay for its uses in its place.
+    PERFORM credits_moved('reversed', own), credits_spent_instead(draws, v_had || own)
+    FROM credits_of(p_lot, p_payment, -v_entry.amount) AS own;
     UPDATE payment SET reversed = reversed - v_entry.amount WHERE id = p_payment;
-    PERFORM post_entry(v_entry);
+    posted := post_entry(v_entry);
 END $$;
 
 -- A payment's packs or tip. Its spans' credits are taken back by month_take_back.
@@ -118,7 +124,8 @@ BEGIN
     FOR v IN SELECT (granted).*, wanted, month_lots FROM month_credits_to_take(p_subscription, p_item, p_ends_at)
              WHERE wanted <> draws_total((granted).draws) ORDER BY wanted - draws_total((granted).draws) LOOP
         PERFORM FROM account WHERE id = v.account FOR NO KEY UPDATE;
-        v_taken := credits_take_back(v.account, v.payment, v.month_lots, v.wanted, p_event, p_operator, v.draws);
+        v_taken := credits_take_back(v.account, v.payment, v.month_lots, v.wanted, p_event, p_operator, v.draws,
+                                     p_lot => v.lot);
         UPDATE month_grant SET draws = v_taken.draws WHERE (account, lot) = (v.account, v.lot);
         v_lapsed := v_lapsed || (v.account, v_taken.lapsed)::lapsed_credits;
     END LOOP;
@@ -143,6 +150,7 @@ BEGIN
 
     PERFORM payment_take_back(id, NULL) FROM payment
     WHERE id IN (SELECT payment FROM unnest(p_draws)) AND draws <> '{}';
+    PERFORM grant_take_back(p_account, r) FROM grant_reversal AS r WHERE lot = ANY (v_lots);
     PERFORM month_take_back(subscription, item, month_ends_at, NULL)
     FROM (SELECT DISTINCT subscription, item, month_ends_at FROM month_grant
           WHERE account = p_account AND lot = ANY (v_lots) AND subscription IS NOT NULL) AS month;

@@ -16,8 +16,10 @@ BEGIN
         INSERT INTO tab (id, account, month_mark, subscription, price, currency, credits)
         VALUES (nextval('ledger_id'), a.id, a.quota_month_mark, g.subscription, v_price, g.currency, p_credits)
         RETURNING id INTO v_tab;
+        PERFORM credits_value(v_tab::text, 'overage', 0);
     END IF;
-    PERFORM post_grant(a.id, trim_scale(p_credits), 'overage', p_note => v_tab::text);
+    PERFORM credits_value(lot::text, 'overage', p_credits)
+    FROM post_grant(a.id, trim_scale(p_credits), 'overage', p_note => v_tab::text) AS lot;
 END $$;
 
 -- After credits have come back, or a month's have been granted. A tab that has not been billed is for what its month
@@ -28,6 +30,7 @@ DECLARE
     v_off     numeric;
     v_unused  record;
     v_paid    numeric;
+    v_was     draw[];
     t         tab;
     e         entry;
 BEGIN
@@ -41,6 +44,7 @@ BEGIN
         v_off := least(v_back, t.credits);
 
         -- The month's credits had paid for the rest of those, and go back to their lots.
+        v_was := t.paid_by;
         v_paid := draws_total(t.paid_by) - (v_back - v_off);
         PERFORM draws_expire(p_account, lots_return(p_account, draws_between(t.paid_by, v_paid, 'Infinity'), 0))
         WHERE v_back > v_off;
@@ -53,7 +57,9 @@ BEGIN
 
         UPDATE tab SET credits = credits - v_off - v_unused.credits,
                        paid_by = t.paid_by || lots_take(p_account, v_unused.credits, v_unused.lots)
-        WHERE id = t.id;
+        WHERE id = t.id RETURNING paid_by INTO t.paid_by;
+        PERFORM credits_moved('added', credits_of(t.id, NULL, v_off + v_unused.credits)),
+                credits_spent_instead(t.paid_by, v_was || credits_of(t.id, NULL, v_unused.credits - (v_back - v_off)));
         e := new_entry(p_account, 'grant', -v_off - v_unused.credits, 'overage');
         e.note := t.id;
         PERFORM post_entry(e) WHERE e.amount <> 0;

@@ -18,9 +18,11 @@ BEGIN
         PERFORM notify_application('overage.unpaid', b.account, jsonb_build_object(
             'account', b.account, 'invoice', v_id, 'amount', trim_scale(b.amount), 'currency', b.currency));
     ELSIF v_state = 'paid' AND b.state IS DISTINCT FROM 'paid' THEN
-        INSERT INTO payment (id, paid_at, event, account, reference, amount, billed, currency, credits, why_no_credits)
+        INSERT INTO payment (id, paid_at, event, account, reference, amount, billed, net, tax, currency, credits, bill,
+                             why_no_credits)
         VALUES (v_id, clock_now(), p.event, b.account, p.fact ->> 'reference', (p.fact ->> 'amount')::numeric,
-                (p.fact ->> 'billed')::numeric, b.currency, 0, 'It pays for overage.');
+                (p.fact ->> 'billed')::numeric, (p.fact ->> 'net')::numeric, (p.fact ->> 'tax')::numeric, b.currency, 0,
+                b.id, 'It pays for overage.');
         PERFORM announce_payment(v_id), inbox_wake(ids_with_aliases(payment_ids_in(p.fact)));
     END IF;
 END $$;

@@ -34,8 +34,8 @@ CREATE OR REPLACE FUNCTION payment_stand_for(p_id text, p_provider_ids text[]) R
 $$;
 
 -- The payment that these would be, with its account locked.
-CREATE OR REPLACE FUNCTION payment_described(p_account text, p_reference text, p_amount numeric, p_currency text)
-RETURNS payment LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION payment_described(p_account text, p_reference text, p_amount numeric, p_currency text,
+                                             p_tax numeric DEFAULT NULL) RETURNS payment LANGUAGE plpgsql AS $$
 DECLARE
     p payment;
 BEGIN
@@ -43,9 +43,14 @@ BEGIN
     p.id := 'manual:' || checked_identifier('reference', p_reference);
     p.account := (account_lock_to_give(p_account)).id;
     p.paid_at := clock_now();
-    p.amount := p_amount;
     p.currency := lower(p_currency);
     PERFORM refuse_field('currency', 'is required') WHERE p.currency IS NULL;
+    PERFORM refuse_field('currency', to_json(p.currency) || ' is not known: give its ISO 4217 code, as in usd')
+    WHERE NOT is_currency(p.currency);
+    p.amount := checked_money('amount', p_amount, p.currency);
+    p.tax := checked_money('tax', coalesce(p_tax, 0), p.currency);
+    PERFORM refuse_field('tax', 'must be less than the amount, which includes it') WHERE p.tax >= p.amount;
+    p.net := p.amount - p.tax;
     RETURN p;
 END $$;
 
@@ -57,11 +62,11 @@ DECLARE
                                   (SELECT y FROM payment AS y WHERE id = p.id));
 BEGIN
     IF v_earlier.id IS NULL THEN
-        INSERT INTO payment (id, paid_at, account, amount, currency, credits)
-        VALUES (p.id, p.paid_at, p.account, p.amount, p.currency, p.credits);
+        INSERT INTO payment (id, paid_at, account, amount, net, tax, currency, credits)
+        VALUES (p.id, p.paid_at, p.account, p.amount, p.net, p.tax, p.currency, p.credits);
         PERFORM payment_stand_for(p.id, provider_ids(bare_id(p.id)));
-    ELSIF (v_earlier.id, v_earlier.account, v_earlier.amount, v_earlier.currency, p_bought_same)
-          IS DISTINCT FROM (p.id, p.account, p.amount, p.currency, true) THEN
+    ELSIF (v_earlier.id, v_earlier.account, v_earlier.amount, v_earlier.tax, v_earlier.currency, p_bought_same)
+          IS DISTINCT FROM (p.id, p.account, p.amount, p.tax, p.currency, true) THEN
         PERFORM refuse(409, 'reference_used', 'another payment has that reference',
                        jsonb_build_object('payment', v_earlier.id));
     END IF;

@@ -7,6 +7,11 @@ CREATE OR REPLACE FUNCTION without_ignored_items(p_fact jsonb) RETURNS jsonb LAN
     FROM jsonb_array_elements(p_fact -> 'items') AS item, is_price_ignored(item ->> 'code', p_fact) AS is_ignored
 $$;
 
+CREATE OR REPLACE FUNCTION items_total(p_fact jsonb) RETURNS numeric LANGUAGE sql IMMUTABLE AS $$
+    SELECT sum(greatest(coalesce(item ->> 'amount', item ->> 'listed')::numeric, 0))
+    FROM jsonb_array_elements(p_fact -> 'items') AS item
+$$;
+
 -- A payment that names its pack and no quantity may be for several, or for an amount that the buyer chose. It is not
 -- if it cost just the pack's price, and asking is of no use if nothing would tell which line is the pack. With no key
 -- to ask with, it counts as one unless it paid for two.
@@ -34,14 +39,15 @@ BEGIN
         SELECT e.event, e.account, paid.*, worth.*
         FROM unnest(p_events) AS e,
              LATERAL (SELECT fact ->> 'id', fact ->> 'reference', (fact ->> 'amount')::numeric,
-                             (fact ->> 'billed')::numeric, fact ->> 'currency')
-                     AS paid (id, reference, amount, billed, currency),
+                             (fact ->> 'billed')::numeric, (fact ->> 'net')::numeric, (fact ->> 'tax')::numeric,
+                             fact ->> 'currency')
+                     AS paid (id, reference, amount, billed, net, tax, currency),
              LATERAL (SELECT sum((granted).amount) AS credits, bool_or(resets_quotas) AS resets_quotas,
                              bool_and(is_known) AS is_known, array_agg(granted) AS grants
                       FROM item_grants(e.event, e.account, e.fact, v_now)) AS worth),
     recorded AS (
-        INSERT INTO payment (id, paid_at, event, account, reference, amount, billed, currency, credits)
-        SELECT id, v_now, event, account, reference, amount, billed, currency, credits FROM priced
+        INSERT INTO payment (id, paid_at, event, account, reference, amount, billed, net, tax, currency, credits)
+        SELECT id, v_now, event, account, reference, amount, billed, net, tax, currency, credits FROM priced
         WHERE account IS NOT NULL AND is_known
         ON CONFLICT DO NOTHING RETURNING event),
     left_over (events) AS MATERIALIZED (SELECT ARRAY(SELECT event FROM priced EXCEPT SELECT event FROM recorded)),
@@ -80,7 +86,7 @@ BEGIN
     SELECT * INTO v_wrong FROM payment_items(jsonb_strip_nulls(e.fact)) WHERE credits <= credits_max() IS NOT TRUE;
 
     IF payments_named(v_ids) <> '{}' THEN
-        RETURN;
+        PERFORM payment_learn_tax(y, e.fact) FROM unnest(payments_named(v_ids)) AS y;
     ELSIF v_passed IS NOT NULL THEN
         PERFORM inbox_park(q, 'ignored', v_passed);
     ELSIF e.fact -> 'items' = 'null' THEN
@@ -102,6 +108,8 @@ BEGIN
         PERFORM payer_await(q);
     ELSIF NOT payer_awaits_checkout(q) THEN
         PERFORM pack_lines_record(e.fact), payments_grant(ARRAY[e]), inbox_wake(ids_with_aliases(v_ids));
+        PERFORM credits_value(id, 'bought', credits, currency, net * items_total(e.fact) / items_total(q.fact))
+        FROM payment WHERE id = e.fact ->> 'id' AND items_total(e.fact) < items_total(q.fact);
     END IF;
 END $$;
 
@@ -144,6 +152,7 @@ $$;
 CREATE OR REPLACE FUNCTION payment_json(p payment) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT jsonb_build_object(
         'id', p.id, 'account', p.account, 'provider', prefix_of(p.id), 'amount', trim_scale(p.amount),
+        'tax', trim_scale(p.tax), 'refunded', trim_scale(coalesce(p.refunded, 0)),
         'currency', p.currency, 'credits', trim_scale(p.credits + coalesce(sum(amount), 0)),
         'reversed', trim_scale(p.reversed + coalesce(sum(draws_total(draws)), 0)), 'created_at', rfc3339(p.paid_at))
     FROM month_grant WHERE invoice = p.id AND payment IS NULL AND account = p.account

@@ -25,7 +25,7 @@ DECLARE
     v_subscriber text := (SELECT account FROM invoice AS i JOIN subscription AS s ON s.id = i.subscription
                           WHERE i.id = p_id);
 BEGIN
-    PERFORM payment_take_back(id, p_event, p_operator) FROM payment WHERE id = p_id;
+    PERFORM payment_note_refunds(id), payment_take_back(id, p_event, p_operator) FROM payment WHERE id = p_id;
     IF v_subscriber IS NOT NULL THEN
         PERFORM account_lock(v_subscriber);
         PERFORM plan_review(invoice_touch(p_id, p_event, p_operator));
@@ -54,15 +54,16 @@ CREATE OR REPLACE FUNCTION payment_reverse(p_id text, p_reports jsonb, p_event b
                                            p_operator text DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
-    INSERT INTO reversal AS r (payment, id, kind, state, amount, began_at, returned_at, lines, refunded, refund)
+    INSERT INTO reversal AS r (payment, id, kind, state, amount, began_at, returned_at, lines, refunded, refund, tax,
+                               paid_out)
     SELECT DISTINCT ON (report.id) p_id, report.id, kind, state, amount,
            coalesce(to_timestamp(began_at), '-infinity'),
            CASE WHEN state = 'returned'
                 THEN greatest(coalesce(to_timestamp(reported_at), 'infinity'), to_timestamp(began_at)) END,
-           lines, refunded, refund
+           lines, refunded, refund, tax, paid_out
     FROM jsonb_to_recordset(p_reports)
          AS report (id text, kind text, state reversal_state, amount numeric, began_at bigint, reported_at bigint,
-                    lines jsonb, refunded numeric, refund text)
+                    lines jsonb, refunded numeric, refund text, tax numeric, paid_out numeric)
     ORDER BY report.id, state DESC
     ON CONFLICT (payment, id) DO UPDATE
         SET (state, began_at, returned_at) = (SELECT state, began_at, returned_at FROM reversal_merged(r, excluded))
@@ -142,15 +143,18 @@ RETURNS payment LANGUAGE plpgsql AS $$
 DECLARE
     p        payment := payment_meant(p_id);
     v_billed numeric := greatest(p.billed, p.amount);
+    v_tax    numeric;
 BEGIN
+    PERFORM checked_money('amount', p_amount, p.currency);
     IF NOT (p_amount > 0 AND p_amount <= v_billed) THEN
         PERFORM refuse_field('amount', format('must be above 0 and at most the %s that was paid', v_billed));
     END IF;
     PERFORM account_lock(p.account);
     p_amount := coalesce(p_amount, nullif(v_billed, 0), 1);
+    v_tax := CASE WHEN is_tax_apart(p) THEN p_amount * p.tax / p.amount END;
     PERFORM payment_reverse(p.id, jsonb_build_array(jsonb_build_object(
         'id', 'operator:' || trim_scale(p_amount), 'kind', 'refunded_total', 'state', 'taken',
-        'amount', p_amount)), NULL, p_operator);
+        'amount', p_amount - coalesce(v_tax, 0), 'tax', v_tax)), NULL, p_operator);
     SELECT * INTO p FROM payment WHERE id = p.id;
     RETURN p;
 END $$;

@@ -40,10 +40,22 @@ BEGIN
     SELECT * INTO v_kept FROM payment WHERE id = p_invoice AND v_double.id IS NOT NULL;
     IF v_kept.id IS NOT NULL THEN
         PERFORM accounts_lock(ARRAY[v_kept.account, v_double.account]);
-        UPDATE payment SET duplicate_of = p_invoice, amount = 0 WHERE id = p_reference;
+        UPDATE payment SET duplicate_of = p_invoice WHERE id = p_reference;
+        PERFORM payment_restate(v_double, 0, 0), payment_note_refunds(p_reference);
         UPDATE reversal AS r SET payment = p_invoice
         WHERE payment = p_reference AND NOT EXISTS (SELECT FROM reversal WHERE (payment, id) = (p_invoice, r.id));
         PERFORM payment_take_back(p_reference, p_event), payment_review(p_invoice, p_event, NULL);
+    END IF;
+END $$;
+
+-- Not every road tells of the tax. The credits keep their value if the books may have used it.
+CREATE OR REPLACE FUNCTION payment_learn_tax(p payment, p_fact jsonb) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    IF p.tax = 0 AND (p_fact ->> 'tax')::numeric > 0 AND (p_fact ->> 'amount')::numeric = p.amount THEN
+        PERFORM accounts_lock(ARRAY[p.account]);
+        PERFORM payment_restate(p, p.amount, (p_fact ->> 'tax')::numeric), payment_note_refunds(p.id);
+        UPDATE payment SET net = (p_fact ->> 'net')::numeric
+        WHERE id = p.id AND paid_at >= calendar_month(clock_now());
     END IF;
 END $$;
 

@@ -27,6 +27,7 @@ BEGIN
             CASE WHEN v_pack IS NOT NULL THEN add_duration(p_at, (m.terms -> m.item ->> 'expires_after')::interval)
                  ELSE coalesce(g.expires_at, add_months(p_at, 1)) END,
             g.expires_at IS NOT NULL, g.payment, v.event, p_note => coalesce(v_pack, m.plan));
+        PERFORM month_grant_value(g, m);
         INSERT INTO month_grant SELECT g.*;
         p_granted := p_granted + g.amount;
     END LOOP;
@@ -90,6 +91,7 @@ BEGIN
         UPDATE payment SET expired = expired - g.lapsed WHERE id = g.payment;
         PERFORM lots_return(g.account, ARRAY[(g.lot, m.expires_at, true, g.payment, g.lapsed)::draw]);
         PERFORM post_entry(new_entry(g.account, 'expiry', g.lapsed, 'expiry_undone', g.payment));
+        PERFORM credits_moved('expired', NULL, credits_of(g.lot, g.payment, g.lapsed));
     END LOOP;
     IF m.item = 'plan' AND m.is_paid_for IS NOT FALSE THEN
         PERFORM lot_move(l, remaining, m.expires_at, false) FROM lots_carried(s) AS l WHERE expires_at < m.expires_at;

@@ -60,6 +60,10 @@ BEGIN
     e.event := p_event;
     e.note := p_note;
     PERFORM entries_write(ARRAY[e]);
+    -- The books read a charge's first payment from its own row.
+    IF p_was.state <> 'held' THEN
+        PERFORM credits_moved('spent', charge_draws(c), charge_draws(p_was), e);
+    END IF;
     RETURN e;
 END $$;
 

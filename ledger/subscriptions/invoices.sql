@@ -45,7 +45,8 @@ DECLARE
     v_is_payment boolean := EXISTS (SELECT FROM payment WHERE id = v_id);
     v_heard_at   timestamptz;
 BEGIN
-    INSERT INTO invoice AS i (id, subscription, state, is_change, issued_at, due_at, paid_at, billed)
+    INSERT INTO invoice AS i (id, subscription, state, is_change, issued_at, due_at, paid_at, billed, net, currency,
+                              other_lines)
     VALUES (v_id, s.id, v_state, p_fact @> '{"is_switch": true}',
             coalesce(to_timestamp((p_fact -> 'issued_at')::bigint), time_of_change(p_fact)),
             to_timestamp((p_fact -> 'due_at')::bigint),
@@ -53,10 +54,12 @@ BEGIN
                 to_timestamp(coalesce(p_fact -> 'paid_at', p_fact -> 'changed_at',
                                       p_fact #> '{lines,0,starts_at}')::bigint),
                 clock_now()) END,
-            coalesce(p_fact ->> 'billed', p_fact ->> 'amount')::numeric)
+            coalesce(p_fact ->> 'billed', p_fact ->> 'amount')::numeric, (p_fact ->> 'net')::numeric,
+            p_fact ->> 'currency', (SELECT sum(amount) FROM invoice_lines(p_fact) WHERE use <> 'span' AND amount > 0))
     ON CONFLICT (id) DO UPDATE
         SET state = greatest(i.state, excluded.state), paid_at = least(i.paid_at, excluded.paid_at),
-            billed = CASE WHEN excluded.state > i.state THEN excluded.billed ELSE i.billed END
+            billed = CASE WHEN excluded.state > i.state THEN excluded.billed ELSE i.billed END,
+            other_lines = CASE WHEN excluded.state >= i.state THEN excluded.other_lines ELSE i.other_lines END
     -- What was paid before creditd was in charge had its credits elsewhere.
     RETURNING CASE WHEN v_is_payment AND NOT p_fact ? 'is_imported'
                         AND paid_at >= (SELECT greatest(serving_since, s.adopted_at) FROM config) THEN clock_now() END
@@ -105,6 +108,8 @@ BEGIN
     IF v_grants IS NOT NULL THEN
         PERFORM account_lock(y.account), packs_grant(v_grants, v_resets);
         UPDATE payment SET credits = credits + (SELECT sum(amount) FROM unnest(v_grants)) WHERE id = y.id;
+        PERFORM credits_value(y.id, 'bought', (SELECT sum(amount) FROM unnest(v_grants)), y.currency,
+                              rate * items_total(v_packs)) FROM invoice_rate(y.id);
         -- A credit note may have come before the payment, or a refund before a line that was held.
         PERFORM payment_take_back(y.id, p.event);
     END IF;
@@ -134,12 +139,15 @@ DECLARE
     v_kinds span_kind[] := ARRAY(SELECT kind FROM invoice_lines(p.fact)
                                  WHERE use = 'span' AND item = 'plan' AND kind <> 'credit');
 BEGIN
-    INSERT INTO payment (id, paid_at, event, account, reference, amount, billed, currency, credits, why_no_credits)
+    INSERT INTO payment (id, paid_at, event, account, reference, amount, billed, net, tax, currency, credits,
+                         why_no_credits)
     VALUES (p.fact ->> 'id', clock_now(), p.event, s.account, p.fact ->> 'reference', (p.fact ->> 'amount')::numeric,
-            (p.fact ->> 'billed')::numeric, p.fact ->> 'currency', 0,
+            (p.fact ->> 'billed')::numeric, (p.fact ->> 'net')::numeric, (p.fact ->> 'tax')::numeric,
+            p.fact ->> 'currency', 0,
             CASE WHEN s.target IS NOT NULL THEN 'Its subscription is to one creator.'
                  WHEN NOT EXISTS (SELECT FROM invoice_lines(p.fact) WHERE use IN ('span', 'pack'))
                  THEN 'None of its lines is for a plan or a pack.' END);
+    PERFORM payment_note_refunds(payment) FROM reversal WHERE payment = p.fact ->> 'id' LIMIT 1;
     IF v_kinds <> '{}' OR s.target IS NOT NULL THEN
         PERFORM change_record(s.id, 'invoice', time_of_change(p.fact), p.fact || jsonb_build_object(
             'status', CASE WHEN v_kinds && '{trial,free_time}' THEN 'trialing' ELSE 'active' END));

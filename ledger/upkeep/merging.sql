@@ -77,9 +77,11 @@ BEGIN
     UPDATE charge SET lot_expires_at = v_now WHERE account = p_guest AND lot = ANY (p_lots);
     UPDATE charge SET draws = draws_ending(draws, p_lots, v_now) WHERE account = p_guest AND draws IS NOT NULL;
     UPDATE payment SET draws = draws_ending(draws, p_lots, v_now) WHERE account = p_guest AND draws IS NOT NULL;
+    UPDATE grant_reversal SET draws = draws_ending(draws, p_lots, v_now)
+    WHERE lot IN (SELECT id FROM history_of(p_guest));
     UPDATE debt SET paid_by = draws_ending(paid_by, p_lots, v_now) WHERE account = p_guest;
     IF v_debt > 0 THEN
-        PERFORM lots_take(p_guest, v_debt);
+        PERFORM credits_moved('expired', lots_take(p_guest, v_debt));
         PERFORM post_entry(new_entry(p_guest, 'expiry', -v_debt, 'expiry'));
     END IF;
 END $$;

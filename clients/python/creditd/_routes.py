@@ -76,6 +76,12 @@ class Routes(ABC):
     def refund_charge(self, **fields: Unpack[t.RefundChargeRequest]) -> t.Entry:
         "Refund a charge, or with credits a part of it"
         return cast(t.Entry, self._call(Route("POST", "/v1/charges/{id}/refund", True), fields))
+    def reverse_entry(self, **fields: Unpack[t.ReverseEntryRequest]) -> t.Entry:
+        "Take back a grant that has no payment, or with credits a part of it. 409 `not_reversible`"
+        return cast(t.Entry, self._call(Route("POST", "/v1/entries/{id}/reverse", True), fields))
+    def get_books(self, **fields: Unpack[t.GetBooksRequest]) -> t.Books:
+        "A month's books, in credits and in each currency"
+        return cast(t.Books, self._call(Route("GET", "/v1/books", False), fields))
     def create_checkout(self, **fields: Unpack[t.CreateCheckoutRequest]) -> t.UrlReply:
         "A provider's Checkout for a pack or a plan. 409 `already_subscribed`"
         return cast(t.UrlReply, self._call(Route("POST", "/v1/accounts/{account}/checkouts", True), fields))
@@ -266,6 +272,12 @@ class AsyncRoutes(ABC):
     async def refund_charge(self, **fields: Unpack[t.RefundChargeRequest]) -> t.Entry:
         "Refund a charge, or with credits a part of it"
         return cast(t.Entry, await self._call(Route("POST", "/v1/charges/{id}/refund", True), fields))
+    async def reverse_entry(self, **fields: Unpack[t.ReverseEntryRequest]) -> t.Entry:
+        "Take back a grant that has no payment, or with credits a part of it. 409 `not_reversible`"
+        return cast(t.Entry, await self._call(Route("POST", "/v1/entries/{id}/reverse", True), fields))
+    async def get_books(self, **fields: Unpack[t.GetBooksRequest]) -> t.Books:
+        "A month's books, in credits and in each currency"
+        return cast(t.Books, await self._call(Route("GET", "/v1/books", False), fields))
     async def create_checkout(self, **fields: Unpack[t.CreateCheckoutRequest]) -> t.UrlReply:
         "A provider's Checkout for a pack or a plan. 409 `already_subscribed`"
         return cast(t.UrlReply, await self._call(Route("POST", "/v1/accounts/{account}/checkouts", True), fields))

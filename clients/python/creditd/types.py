@@ -86,6 +86,41 @@ class BenefitNotice(TypedDict):
     timestamp: str
     type: Literal["benefit.expired"]
 
+class RollForward(TypedDict):
+    added: float
+    closing: float
+    expired: float
+    opening: float
+    reversed: float
+    spent: float
+
+class BooksCredits(TypedDict):
+    bought: RollForward
+    debt: RollForward
+    free: RollForward
+    overage: RollForward
+    plan: RollForward
+
+class BooksMoneyItem(TypedDict):
+    added: float
+    closing: float
+    expired: float
+    opening: float
+    other: float
+    overage: float
+    paid: float
+    refunded: float
+    reversed: float
+    spent: float
+    tax: float
+    tax_unknown: int
+
+class Books(TypedDict):
+    credits: BooksCredits
+    exact_since: str | None
+    money: dict[str, BooksMoneyItem]
+    month: str
+
 class CancelJobRequest(TypedDict):
     id: str
     idempotency_key: NotRequired[str]
@@ -175,6 +210,7 @@ class CreatePaymentRequest(TypedDict):
     pack: NotRequired[str]
     plan: NotRequired[str]
     reference: str
+    tax: NotRequired[float]
 
 class CreatePortalLinkRequest(TypedDict):
     account: str
@@ -286,6 +322,9 @@ class GetAccountRequest(TypedDict):
 
 class GetAutoTopUpRequest(TypedDict):
     account: str
+
+class GetBooksRequest(TypedDict):
+    month: NotRequired[str]
 
 class GetChargeReplyLinesItem(TypedDict):
     model: NotRequired[str | None]
@@ -548,7 +587,9 @@ class Payment(TypedDict):
     currency: str | None
     id: str
     provider: str
+    refunded: float
     reversed: float
+    tax: float | None
 
 class ListPaymentsReply(TypedDict):
     data: list[Payment]
@@ -557,7 +598,9 @@ class ListPaymentsReply(TypedDict):
 class ListPaymentsRequest(TypedDict):
     account: NotRequired[str]
     after: NotRequired[str]
+    from_: NotRequired[str]
     limit: NotRequired[int]
+    until: NotRequired[str]
 
 class Subscription(TypedDict):
     account: str
@@ -800,6 +843,12 @@ class ResumePlansRequest(TypedDict):
     account: str
     idempotency_key: NotRequired[str]
 
+class ReverseEntryRequest(TypedDict):
+    credits: NotRequired[float]
+    id: int
+    idempotency_key: NotRequired[str]
+    note: NotRequired[str | None]
+
 class ReversePaymentReply(TypedDict):
     account: NotRequired[str]
     amount: NotRequired[float | None]
@@ -810,7 +859,9 @@ class ReversePaymentReply(TypedDict):
     id: NotRequired[str]
     payment: NotRequired[str]
     provider: NotRequired[str]
+    refunded: NotRequired[float]
     reversed: NotRequired[float]
+    tax: NotRequired[float | None]
 
 class ReversePaymentRequest(TypedDict):
     amount: NotRequired[float]

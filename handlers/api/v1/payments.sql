@@ -13,20 +13,24 @@ DECLARE
     v_limit   bigint := page_limit(p_request);
     v_before  timestamptz := CASE WHEN v_after IS NULL THEN 'infinity'
                                   ELSE (SELECT paid_at FROM payment WHERE id = v_after) END;
+    v_from    timestamptz := coalesce(field_time_or_day(p_request -> 'query', 'from', 0), '-infinity');
+    v_until   timestamptz := coalesce(field_time_or_day(p_request -> 'query', 'until', 1), 'infinity');
     v_page    payment[];
 BEGIN
     IF v_before IS NULL THEN
         PERFORM refuse_field('after', 'must be the next of an earlier page');
+    ELSIF v_from > v_until THEN
+        PERFORM refuse_field('until', 'is before from');
     END IF;
     v_page := ARRAY(
         (SELECT p FROM payment AS p
          WHERE account = v_account AND duplicate_of IS NULL AND paid_at <= v_before
-           AND (paid_at < v_before OR id < v_after)
+           AND (paid_at < v_before OR id < v_after) AND paid_at >= v_from AND paid_at < v_until
          ORDER BY paid_at DESC, id DESC LIMIT v_limit + 1)
         UNION ALL
         (SELECT p FROM payment AS p
          WHERE v_account IS NULL AND duplicate_of IS NULL AND paid_at <= v_before
-           AND (paid_at < v_before OR id < v_after)
+           AND (paid_at < v_before OR id < v_after) AND paid_at >= v_from AND paid_at < v_until
          ORDER BY paid_at DESC, id DESC LIMIT v_limit + 1));
     RETURN jsonb_build_object('data', ARRAY(SELECT payment_json(p) FROM unnest(v_page[:v_limit]) AS p),
                               'next', CASE WHEN cardinality(v_page) > v_limit THEN (v_page[v_limit]).id END);
@@ -39,7 +43,7 @@ DECLARE
     v_months numeric := field_number(p_body, 'months', 1, 120);
     p        payment;
 BEGIN
-    PERFORM only_fields(p_body, '{amount,currency,reference,note,pack,credits,plan,months}');
+    PERFORM only_fields(p_body, '{amount,tax,currency,reference,note,pack,credits,plan,months}');
     PERFORM refuse_field('amount', 'is required, and must be above 0') WHERE v_amount > 0 IS NOT TRUE;
     PERFORM refuse_field('plan', 'is required with months') WHERE v_plan IS NULL AND v_months IS NOT NULL;
     PERFORM refuse_field('months', 'is required with plan, and must be a whole number')
@@ -47,7 +51,8 @@ BEGIN
     PERFORM refuse_field(name, 'cannot go with plan') FROM unnest('{pack,credits}'::text[]) AS name
     WHERE v_plan IS NOT NULL AND p_body ->> name IS NOT NULL;
     p := payment_described(p_request ->> 'account', btrim(field_required(p_body, 'reference')), v_amount,
-                           field_matching(p_body, 'currency', '^[A-Za-z]{3}$', 'three letters, as in usd'));
+                           field_matching(p_body, 'currency', '^[A-Za-z]{3}$', 'three letters, as in usd'),
+                           field_number(p_body, 'tax', 0, credits_max()));
     IF v_plan IS NOT NULL THEN
         p := plan_payment_by_hand(p, v_plan, v_months::integer, field_text(p_body, 'note', 2000),
                                   p_request ->> 'operator');

@@ -78,6 +78,8 @@ static json_t *payment_fact(const char *kind, const json_t *json, const char *am
     char *cut = message != NULL ? xstrndup(message, MESSAGE_BYTES_MAX) : NULL;
     json_object_set_new(fact, "id", folded("kofi", json_id_at(json, "kofi_transaction_id")));
     fact_set_money(fact, amount, json_id_at(json, "currency"));
+    json_set_text(fact, "net", amount); /* Ko-fi says nothing of tax. */
+    json_set_text(fact, "tax", "0");
     fact_set_email(fact, json_text_at(json, "email"));
     json_set_text(fact, "message", cut);
     free(cut);

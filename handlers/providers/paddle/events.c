@@ -86,6 +86,12 @@ static json_t *report_of(const json_t *adjustment, const char *action, const cha
         fact_money(llabs(paddle_minor_at(adjustment, "totals.total")),
                    json_text_at(adjustment, "currency_code")),
         "lines", is_dispute ? NULL : lines_adjusted(adjustment), "refunded", 0);
+    int64_t tax = paddle_minor_at(adjustment, "totals.tax");
+    if (tax != INT64_MIN)
+        json_object_set_new(report, "tax",
+                            fact_money(llabs(tax), json_text_at(adjustment, "currency_code")));
+    if (text_is(action, "refund"))
+        json_object_set(report, "paid_out", json_at(report, "amount"));
     int64_t made_at = unix_time_at(adjustment, "created_at"),
             changed_at = unix_time_at(adjustment, "updated_at");
     if (is_dispute && made_at > 0) {

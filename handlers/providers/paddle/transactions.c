@@ -189,6 +189,7 @@ json_t *paddle_read_transaction(const json_t *transaction, const char *state, in
     fact_set_prefixed(fact, "id", "paddle", json_id_at(transaction, "id"));
     fact_set_money(fact, json_string_value(amount), currency);
     json_decref(amount);
+    fact_set_tax(fact, total, paddle_minor_at(transaction, "details.totals.tax"), 0);
     if (text_is(json_text_at(transaction, "origin"), "api"))
         fact_set_offer(fact, json_at(transaction, "custom_data"));
     /* A browser can change custom_data while its Checkout is open. */

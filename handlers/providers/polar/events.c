@@ -23,18 +23,19 @@ json_t *polar_read_subscription(const json_t *subscription, int64_t at)
     return fact;
 }
 
-/* Takes the id. Amounts are without tax, as an order's net_amount is. */
+/* Takes the id, the amount and the tax, which comes on top as it does on an order's net_amount. */
 static json_t *reversal_fact(const char *order, json_t *id, const char *kind, const char *state,
-                             json_t *amount, int64_t began_at, int64_t at)
+                             json_t *amount, json_t *tax, int64_t began_at, int64_t at)
 {
     if (order == NULL || amount == NULL || json_string_value(amount)[0] == '-') {
         json_decref(id);
         json_decref(amount);
+        json_decref(tax);
         return fact_lacks("amount or order_id");
     }
-    return json_pack("{s:s, s:[o], s:[{s:o, s:s, s:s, s:o, s:I, s:I}]}", "kind", "reversal",
+    return json_pack("{s:s, s:[o], s:[{s:o, s:s, s:s, s:o, s:o*, s:I, s:I}]}", "kind", "reversal",
                      "references", fact_prefixed("polar", order), "reports", "id", id, "kind", kind,
-                     "state", state, "amount", amount, "began_at", (json_int_t)began_at,
+                     "state", state, "amount", amount, "tax", tax, "began_at", (json_int_t)began_at,
                      "reported_at", (json_int_t)at);
 }
 
@@ -59,7 +60,8 @@ static json_t *read_money_back(const json_t *object, const char *kind, int64_t a
                          kind);
     return reversal_fact(json_id_at(object, "order_id"), json_incref(json_at(object, "id")), kind,
                          state, polar_money_at(object, "amount"),
-                         unix_time_at(object, "created_at"), at);
+                         polar_money_at(object, "tax_amount"), unix_time_at(object, "created_at"),
+                         at);
 }
 
 static json_t *read_order_refunded(const json_t *order, int64_t at)
@@ -67,7 +69,8 @@ static json_t *read_order_refunded(const json_t *order, int64_t at)
     json_t *id = json_sprintf("total:%lld:%lld",
                               (long long)json_whole_at(order, "refunded_amount", 0), (long long)at);
     return reversal_fact(json_id_at(order, "id"), id, "refunded_total", "taken",
-                         polar_money_at(order, "refunded_amount"), at, at);
+                         polar_money_at(order, "refunded_amount"),
+                         polar_money_at(order, "refunded_tax_amount"), at, at);
 }
 
 static json_t *read_unpaid_order(const json_t *order, int64_t at)

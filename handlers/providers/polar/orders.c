@@ -170,6 +170,19 @@ static json_t *read_subscription_order(const json_t *order, const char *state, i
     return fact;
 }
 
+/* Polar refunds a part of the net amount and rounds the tax on it, so the credits go by the net. */
+static void set_money(json_t *fact, const json_t *order, int64_t net)
+{
+    int64_t tax = json_whole_at(order, "tax_amount", 0), total;
+    if (tax < 0 || __builtin_add_overflow(net, tax, &total))
+        total = net;
+    json_t *amount = fact_money(total, json_text_at(order, "currency"));
+    fact_set_money(fact, json_string_value(amount), json_id_at(order, "currency"));
+    json_decref(amount);
+    fact_set_tax(fact, total, total - net, 0);
+    json_object_set(fact, "billed", json_at(fact, "net"));
+}
+
 json_t *polar_read_order(const json_t *order, const char *state, int64_t at)
 {
     int64_t net = json_whole_at(order, "net_amount", INT64_MIN);
@@ -193,9 +206,7 @@ json_t *polar_read_order(const json_t *order, const char *state, int64_t at)
     if (json_id_at(order, "subscription_id") == NULL ||
         text_is(json_text_at(order, "billing_reason"), "subscription_create"))
         fact_set_offer(fact, json_at(order, "metadata"));
-    json_t *amount = fact_money(net > 0 ? net : 0, json_text_at(order, "currency"));
     fact_set_prefixed(fact, "id", "polar", json_id_at(order, "id"));
-    fact_set_money(fact, json_string_value(amount), json_id_at(order, "currency"));
-    json_decref(amount);
+    set_money(fact, order, net > 0 ? net : 0);
     return fact;
 }

@@ -16,6 +16,7 @@ class Grant:
     due_back: object = 0
     is_free: bool = False  # so a merge drops it
     is_bonus: bool = False
+    is_by_hand: bool = False
     is_on_tab: bool = False  # and not billed yet
     taken: list = field(default_factory=list)
 
@@ -130,6 +131,13 @@ class Wallet:
             self.debts.append(Debt(lacking))
             draws.append((self.debts[-1], lacking))
         return draws
+
+    def correct(self, wanted):
+        """A negative grant starts with the last grant by hand."""
+        self.earned -= wanted
+        for lot in sorted((lot for lot in self.lots if lot.grant.is_by_hand), key=lambda lot: -lot.age):
+            wanted -= total(self.draw(min(lot.left, wanted), lot.grant))
+        self.take(wanted)
 
     def put_back(self, draws):
         """Returns whether any of it had expired."""

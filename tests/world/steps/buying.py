@@ -199,10 +199,9 @@ def grant(home, who, credits, days):
              refusals=["insufficient_credits"] * is_short)
     account.entries["manual_grant"] += not is_short
     if credits > 0:
-        account.wallet.give(exact(credits), expires_at)
+        account.wallet.give(exact(credits), expires_at).grant.is_by_hand = True
     elif not is_short:
-        account.wallet.take(-exact(credits))
-        account.wallet.earned += exact(credits)
+        account.wallet.correct(-exact(credits))
 
 
 @step(1, name=["winner", "veteran"], subject=["a", "b"])

@@ -49,6 +49,10 @@ export abstract class Routes {
   readonly getCharge = this.route<T.GetChargeRequest, T.GetChargeReply>("GET", "/v1/charges/{id}", false);
   /** Refund a charge, or with credits a part of it */
   readonly refundCharge = this.route<T.RefundChargeRequest, T.Entry>("POST", "/v1/charges/{id}/refund", true);
+  /** Take back a grant that has no payment, or with credits a part of it. 409 `not_reversible` */
+  readonly reverseEntry = this.route<T.ReverseEntryRequest, T.Entry>("POST", "/v1/entries/{id}/reverse", true);
+  /** A month's books, in credits and in each currency */
+  readonly getBooks = this.route<T.GetBooksRequest, T.Books>("GET", "/v1/books", false);
   /** A provider's Checkout for a pack or a plan. 409 `already_subscribed` */
   readonly createCheckout = this.route<T.CreateCheckoutRequest, T.UrlReply>("POST", "/v1/accounts/{account}/checkouts", true);
   /** The provider's billing portal for the account's own customer. 409 `no_customer` */

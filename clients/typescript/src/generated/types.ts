@@ -174,6 +174,7 @@ export interface components {
         CreatePaymentRequest: {
             account: string;
             amount: number;
+            tax?: number;
             currency: string;
             reference: string;
             pack?: string;
@@ -188,6 +189,10 @@ export interface components {
             provider: string;
             amount: number | null;
             currency: string | null;
+            /** @description The part of the amount that is tax; null if that is not known */
+            tax: number | null;
+            /** @description The part of the amount that has gone back */
+            refunded: number;
             credits: number;
             reversed: number;
             /** Format: date-time */
@@ -415,6 +420,60 @@ export interface components {
             reason?: string | null;
             note?: string | null;
         };
+        ReverseEntryRequest: {
+            id: number;
+            credits?: number;
+            note?: string | null;
+        };
+        GetBooksRequest: {
+            /** @description A UTC month, as in 2030-01; by default the present one */
+            month?: string;
+        };
+        RollForward: {
+            opening: number;
+            added: number;
+            spent: number;
+            expired: number;
+            reversed: number;
+            closing: number;
+        };
+        BooksCredits: {
+            bought: components["schemas"]["RollForward"];
+            plan: components["schemas"]["RollForward"];
+            free: components["schemas"]["RollForward"];
+            overage: components["schemas"]["RollForward"];
+            debt: components["schemas"]["RollForward"];
+        };
+        BooksMoneyItem: {
+            opening: number;
+            added: number;
+            spent: number;
+            expired: number;
+            reversed: number;
+            closing: number;
+            /** @description With tax */
+            paid: number;
+            /** @description With tax */
+            refunded: number;
+            /** @description Net of refunds */
+            tax: number;
+            /** @description Paid for overage, before tax and net of refunds */
+            overage: number;
+            /** @description Money that bought no credits in this month */
+            other: number;
+            /** @description How many payments are counted as having no tax because it is not known */
+            tax_unknown: number;
+        };
+        Books: {
+            month: string;
+            /** @description The time of an upgrade, if this month began before it */
+            exact_since: string | null;
+            credits: components["schemas"]["BooksCredits"];
+            /** @description By currency */
+            money: {
+                [key: string]: components["schemas"]["BooksMoneyItem"];
+            };
+        };
         CreateCheckoutRequest: {
             account: string;
             pack?: string;
@@ -588,6 +647,10 @@ export interface components {
         };
         ListPaymentsRequest: {
             account?: string;
+            /** @description A time or a UTC date */
+            from?: string;
+            /** @description A time (left out) or a UTC date (included) */
+            until?: string;
             /** @default 50 */
             limit?: number;
             /** @description The `next` of the page before */
@@ -611,6 +674,10 @@ export interface components {
             provider?: string;
             amount?: number | null;
             currency?: string | null;
+            /** @description The part of the amount that is tax; null if that is not known */
+            tax?: number | null;
+            /** @description The part of the amount that has gone back */
+            refunded?: number;
             credits?: number;
             reversed?: number;
             /** Format: date-time */
@@ -1119,6 +1186,12 @@ export type GetChargeRequest = components["schemas"]["GetChargeRequest"];
 export type GetChargeReplyLinesItem = components["schemas"]["GetChargeReplyLinesItem"];
 export type GetChargeReply = components["schemas"]["GetChargeReply"];
 export type RefundChargeRequest = components["schemas"]["RefundChargeRequest"];
+export type ReverseEntryRequest = components["schemas"]["ReverseEntryRequest"];
+export type GetBooksRequest = components["schemas"]["GetBooksRequest"];
+export type RollForward = components["schemas"]["RollForward"];
+export type BooksCredits = components["schemas"]["BooksCredits"];
+export type BooksMoneyItem = components["schemas"]["BooksMoneyItem"];
+export type Books = components["schemas"]["Books"];
 export type CreateCheckoutRequest = components["schemas"]["CreateCheckoutRequest"];
 export type CreateBillingPortalRequest = components["schemas"]["CreateBillingPortalRequest"];
 export type CancelPlansRequest = components["schemas"]["CancelPlansRequest"];

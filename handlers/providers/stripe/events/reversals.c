@@ -141,6 +141,7 @@ json_t *stripe_read_credit_note(const struct stripe_event *e)
         return fact_lacks("amount or invoice");
     }
     json_object_set_new(reported, "lines", lines_credited(e->object));
+    json_object_set_new(reported, "paid_out", stripe_money_at(e->object, "out_of_band_amount"));
     set_refunded(reported, e->object);
     return json_pack("{s:s, s:[o], s:[o]}", "kind", "reversal", "references",
                      fact_prefixed("stripe", invoice), "reports", reported);

@@ -45,11 +45,31 @@ json_t *stripe_quantity_of(const json_t *item)
     return whole >= 0 && whole <= QUANTITY_MAX ? json_integer(whole) : NULL;
 }
 
+/* Invoices list their taxes, or in older versions add them up. Sessions and intents do the latter.
+ */
+static int64_t tax_of(const json_t *object)
+{
+    const json_t *taxes = json_at(object, "total_taxes"), *tax;
+    int64_t sum = 0;
+    size_t i;
+    json_array_foreach(taxes, i, tax)
+        if (__builtin_add_overflow(sum, json_whole_at(tax, "amount", 0), &sum))
+            return 0;
+    if (json_array_size(taxes) > 0)
+        return sum;
+    sum = json_whole_at(object, "amount_details.tax.total_tax_amount", 0);
+    return json_whole_at(object, "tax", json_whole_at(object, "total_details.amount_tax", sum));
+}
+
 void stripe_set_money(json_t *fact, const json_t *object, const char *path)
 {
     json_t *amount = stripe_money_at(object, path);
     fact_set_money(fact, json_string_value(amount), json_id_at(object, "currency"));
     json_decref(amount);
+    fact_set_tax(fact, json_whole_at(object, "total", json_whole_at(object, path, 0)),
+                 tax_of(object),
+                 json_whole_at(object, "shipping_cost.amount_subtotal",
+                               json_whole_at(object, "total_details.amount_shipping", 0)));
 }
 
 void stripe_set_payer(json_t *fact, const json_t *object, const json_t *metadata)
