@@ -74,7 +74,7 @@ BEGIN
     u.usage := usage;
     u.metadata := metadata;
     PERFORM ids_skip_lost();
-    s := job_start((u, provider, task_id, route, input));
+    s := job_start((u, provider, task_id, route, input, false));
     PERFORM refuse_with((s.decision).refusal) WHERE (s.decision).refusal.code IS NOT NULL;
     RETURN started_job_json(s);
 END $$;
