@@ -33,7 +33,7 @@ export async function copy(id, thanks, tell = toast) {
 /** A refusal names a field by its key, and the reader knows it by its label. @param {Error} error */
 function complaint(error) {
   const key = error instanceof Refusal && error.status === 400 && error.field;
-  const input = key && document.querySelector(`dialog [name="${CSS.escape(key)}"]`);
+  const input = key && document.querySelector(`form:has([aria-busy]) [name="${CSS.escape(key)}"]`);
   const label = input && input.closest("label")?.firstChild?.textContent;
   return sentence(key && label ? error.message.replace(key, () => `“${label}”`) : error.message);
 }
@@ -42,7 +42,7 @@ function complaint(error) {
  * Runs the work unless the control is still busy. It is not disabled, which would drop the focus.
  * @param {HTMLElement} control
  * @param {() => unknown} work
- * @param {(message: string) => void} complain
+ * @param {(message: string, error: unknown) => void} complain
  */
 async function whileBusy(control, work, complain) {
   if (control.ariaBusy) return;
@@ -50,7 +50,7 @@ async function whileBusy(control, work, complain) {
   try {
     await work();
   } catch (error) {
-    complain(complaint(/** @type {Error} */ (error)));
+    complain(complaint(/** @type {Error} */ (error)), error);
   } finally {
     control.ariaBusy = null;
   }
@@ -65,7 +65,7 @@ export function button(text, attributes, work) {
 
 /**
  * Sending the same values again after a failure uses the same key, so a reply that was lost never
- * becomes a second grant or purchase.
+ * becomes a second grant or purchase. A refusal that names a field is shown beside it.
  * @param {{body: Child[], action: string, style?: string, beside?: Child, submit: Submit}} options
  */
 export function form({ body, action, style = "primary", beside, submit }) {
@@ -78,12 +78,18 @@ export function form({ body, action, style = "primary", beside, submit }) {
     event.preventDefault();
     const values = Object.fromEntries([...new FormData(element)].map(([name, text]) => [name, `${text}`]));
     fault.hidden = true;
+    element.querySelector("[aria-invalid]")?.removeAttribute("aria-invalid");
     whileBusy(send, async () => {
       await submit(values, key);
       key = newKey();
-    }, (message) => {
+    }, (message, error) => {
       fault.textContent = message;
       fault.hidden = false;
+      const input = error instanceof Refusal && element.elements.namedItem(error.field ?? "");
+      if (!(input instanceof HTMLElement)) return send.parentElement?.before(fault);
+      (input.closest("form > *") ?? input).after(fault);
+      input.ariaInvalid = "true";
+      input.focus();
     });
   });
   return element;
