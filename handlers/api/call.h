@@ -16,6 +16,7 @@ struct route {
                             that name */
     const char *handler; /* a function in SQL */
     const char *query;   /* its parameters, as in "limit, after"; NULL if it has none */
+    const char *role;    /* in the console, the least that may call it */
     void (*start)(struct call *call); /* optional: runs in place of call_handler */
     call_finish_fn *finish;           /* optional: runs in place of replying with the JSON */
     bool is_public;
@@ -23,6 +24,7 @@ struct route {
     bool calls_provider; /* so it counts towards a user's share of those calls */
     bool takes_key;      /* a customer's key may call it */
     bool reads_own_body; /* its start does, and the call has none until then */
+    bool takes_note;     /* in the console, its handler has a use for the reason that was given */
     int status_if_short; /* optional: in place of 402 */
 };
 
