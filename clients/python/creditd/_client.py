@@ -2,16 +2,17 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Self, Unpack
 
 import httpx
 
 from ._errors import CreditdError, RefusedError, UnavailableError, Unsettled, UnsettledError
-from ._hold import Hold, new_use, overdraft, refuses_order
+from ._hold import (Hold, end_use, key_after, new_use, raise_if_unbilled, refuses_order,
+                    without_estimated_output)
 from ._requests import Call, NoAnswer, Route, Settings, interpret
 from ._routes import Routes
-from .types import Order, Report
+from .types import Job, Order, Report
 
 OnOutage = Callable[[Unsettled], object]
 
@@ -47,65 +48,84 @@ class Creditd(Routes):
                 time.sleep(call.pause_after(error))
 
     @contextmanager
-    def hold(self, *, on_outage: OnOutage | None = None, **order: Unpack[Order]) -> Iterator[Hold]:
+    def hold(self, *, idempotency_key: str | None = None, on_outage: OnOutage | None = None,
+             **order: Unpack[Order]) -> Iterator[Hold]:
         """Holds what the order is estimated to cost, runs the block, and charges for what it reported.
 
-        If the block raises, the credits are released. If the hold is refused, the block does not run.
-        With `on_outage`, it also runs while creditd cannot be reached. If creditd is still away when it ends,
-        `on_outage` is given the record: store it, and pass it to `settle` later.
+        That is charged even if the block then raises. If the hold is refused, the block does not run.
+        `idempotency_key` names the work, so that it is charged once even if your own code runs twice.
+        With `on_outage`, the block also runs while creditd cannot be reached. If creditd is still away when
+        it ends, `on_outage` is given the record: store it, and pass it to `settle` later.
         """
-        use, hold = new_use(order), Hold()
+        use, hold, job = new_use(order, idempotency_key), Hold(), None
         try:
-            use["job"] = self._start(use)
+            if idempotency_key is None:
+                job = self._start(use["order"], use["key"])
+            else:
+                job = self._chargeable_job(use, self._start)
         except UnavailableError:
             if on_outage is None:
                 raise
         try:
             yield hold
-        except BaseException:
-            # The block's error is the one that matters: a hold that stays is released at its timeout.
-            with suppress(Exception):
-                self._settle_or_keep(use, on_outage)
+        except BaseException as failure:
+            end_use(use, job, hold, has_failed=True)
+            try:
+                hold.cost = self._settle_or_keep(use, on_outage)
+            except Exception as error:
+                raise_if_unbilled(use, failure, error)
             raise
-        use["report"] = hold.reported
-        try:
-            hold.cost = self._settle_or_keep(use, on_outage)
-        except CreditdError as error:
-            raise UnsettledError(f"the work was done, but not charged: {error}", use) from error
+        end_use(use, job, hold, has_failed=False)
+        hold.cost = self._settle_or_keep(use, on_outage)
 
     def settle(self, unsettled: Unsettled) -> float:
         """Records work that `hold` could not, and returns its cost. A repeat charges nothing more."""
-        # A key serves one request only, and the start may have arrived unheard. So the start is repeated
-        # first, and the overdraft is for when that is refused. Sharing the key, only one can ever succeed.
         report = unsettled["report"]
-        try:
-            job = unsettled["job"] or self._start(unsettled)
-        except RefusedError as error:
-            if not refuses_order(error):
-                raise
-        else:
-            return self._end(job, report)
-        if report is None or report.get("waive"):
-            return 0
-        try:
-            return self.charge(**overdraft(unsettled["key"], unsettled["order"], report))["cost"]
-        except RefusedError as error:
-            if error.code != "idempotency_key_reused":
-                raise
-        return self._end(self._start(unsettled), report)  # a delayed start got in between the two
+        if unsettled["job"] is not None:
+            return self._end(unsettled["job"], report)
+        if report is not None:
+            job = self._chargeable_job(unsettled, self._start_or_overdraw)
+            return self._end(job["id"], without_estimated_output(report, job))
+        unheard = self._start_if_allowed(unsettled["order"], unsettled["key"])
+        return self._end(unheard["id"], None) if unheard else 0
 
     def _settle_or_keep(self, use: Unsettled, on_outage: OnOutage | None) -> float | None:
         try:
             return self.settle(use)
-        except UnavailableError:
-            if on_outage is None:
-                raise
+        except CreditdError as error:
+            if on_outage is None or not isinstance(error, UnavailableError):
+                raise UnsettledError(f"the work was done, but not charged: {error}", use) from error
         on_outage(use)
         return None
 
-    def _start(self, use: Unsettled) -> str:
-        job = self.start_job(**use["order"], idempotency_key=use["key"])
-        return job["id"]
+    def _chargeable_job(self, use: Unsettled, start: Callable[[Order, str], Job]) -> Job:
+        job = start(use["order"], use["key"])
+        while self.get_job(id=job["id"])["state"] == "failed":
+            job = start(use["order"], key_after(job))
+        return job
+
+    def _start(self, order: Order, key: str) -> Job:
+        return self.start_job(**order, idempotency_key=key)
+
+    def _start_if_allowed(self, order: Order, key: str) -> Job | None:
+        try:
+            return self._start(order, key)
+        except RefusedError as error:
+            if not refuses_order(error):
+                raise
+        return None
+
+    def _start_or_overdraw(self, order: Order, key: str) -> Job:
+        # A key serves one request only, and the start may have arrived unheard. So the start is repeated
+        # first, and the overdraft is for when that is refused. Only one of the two can ever succeed.
+        if job := self._start_if_allowed(order, key):
+            return job
+        try:
+            return self.start_job(**order, overdraw=True, idempotency_key=key)
+        except RefusedError as error:
+            if error.code != "idempotency_key_reused":
+                raise
+        return self._start(order, key)  # a delayed start got in between the two
 
     def _end(self, job: str, report: Report | None) -> float:
         ended = self.fail_job(id=job) if report is None else self.complete_job(id=job, **report)

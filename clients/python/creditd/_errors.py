@@ -44,7 +44,7 @@ class Unsettled(TypedDict):
     key: str
     order: Order
     job: str | None  # None if creditd was not heard to start one
-    report: Report | None  # None if the work failed
+    report: Report | None  # None if the work failed before it had used anything
 
 
 class UnsettledError(CreditdError):

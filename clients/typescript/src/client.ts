@@ -19,8 +19,8 @@ export class Creditd extends Routes {
   }
 
   /**
-   * Holds what the order is estimated to cost, runs the work, and charges for what the work reported.
-   * If the work throws, the credits are released. If the hold is refused, the work does not run.
+   * Holds what the order is estimated to cost, runs the work, and charges for what the work reported,
+   * even if it then throws. If the hold is refused, the work does not run.
    */
   hold<Result>(order: Order, work: Work<Result>, options: HoldOptions = {}): Promise<Held<Result>> {
     return hold(this, order, work, options);

@@ -40,16 +40,22 @@ export interface Unsettled {
   order: Order;
   /** Null if creditd was not heard to start one. */
   job: string | null;
-  /** Null if the work failed. */
+  /** Null if the work failed before it had used anything. */
   report: Report | null;
 }
 
 /** The work under a hold was done, but is not charged yet. `cause` says why. */
 export class UnsettledError extends CreditdError {
   override name = "UnsettledError";
+  /** What the work returned. */
+  readonly result: unknown;
+  /** What the work threw, if it had reported some use by then. */
+  readonly failure: unknown;
 
-  constructor(readonly unsettled: Unsettled, readonly result: unknown, cause: CreditdError) {
+  constructor(readonly unsettled: Unsettled, outcome: { result?: unknown; failure?: unknown }, cause: CreditdError) {
     super(`the work was done, but not charged: ${cause.message}`, { cause });
+    this.result = outcome.result;
+    this.failure = outcome.failure;
   }
 }
 

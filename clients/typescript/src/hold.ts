@@ -2,13 +2,16 @@
 
 import { CreditdError, RefusedError, UnavailableError, type Unsettled, UnsettledError } from "./errors.js";
 import type { Routes } from "./generated/routes.js";
-import type { Order, Report } from "./generated/types.js";
-import { toJson } from "./transport.js";
+import type { Job, Order, Report } from "./generated/types.js";
+import { type Reporter, Reports, withoutEstimatedOutput } from "./reports.js";
+import { snapshot } from "./transport.js";
 
-/** It calls `report` with what it really used. If it never does, the estimate is charged. */
-export type Work<Result> = (report: (fields: Report) => void) => Result | Promise<Result>;
+/** It calls `report` with what it really used, before it returns. */
+export type Work<Result> = (report: Reporter) => Result | Promise<Result>;
 
 export interface HoldOptions {
+  /** Names the work, so that it is charged once even if your own code runs twice. By default a random one. */
+  idempotencyKey?: string | undefined;
   /**
    * With this, the work goes ahead while creditd cannot be reached. If creditd is still away when the work
    * ends, this is given the record: store it, and pass it to `settle` later.
@@ -22,86 +25,85 @@ export interface Held<Result> {
   cost: number | null;
 }
 
-/** The counts that a usage object may leave out, and then has none of. It overrides the others itself. */
-const OPTIONAL_COUNT = /^(audio_\w+_tokens|web_searches|provider_cost)$/;
-const TOKEN_COUNTS = ["input_tokens", "output_tokens"];
-
-/** A copy, since a repeat under a key must have the first request's fields, whatever the caller changes. */
-const snapshot = <Value extends object>(value: Value) => JSON.parse(toJson(value)) as Value;
-
 const isKeyTaken = (error: unknown) => error instanceof RefusedError && error.code === "idempotency_key_reused";
+const refusesOrder = (error: unknown) => error instanceof RefusedError && error.status !== 401 && error.status < 500;
 
 async function endJob(api: Routes, id: string, report: Report | null): Promise<number> {
   const job = await (report ? api.completeJob({ ...report, id }) : api.failJob({ id }));
   return job.cost ?? 0;
 }
 
-/** The charge for what a completed job would have been billed. */
-function overdraft({ params, usage, metadata, ...order }: Order, report: Report) {
-  const kept = Object.entries(params ?? {}).filter(([name]) => !(report.usage && OPTIONAL_COUNT.test(name)));
-  // In a charge, a usage object wins over params, so the estimate's must not stay beside the real counts.
-  const hasCounts = Object.entries(report.params ?? {})
-    .filter(([name, count]) => TOKEN_COUNTS.includes(name) && count !== null).length === TOKEN_COUNTS.length;
-  const used = report.usage ?? (hasCounts ? undefined : usage);
-  return {
-    ...order,
-    params: { ...Object.fromEntries(kept), ...report.params },
-    ...(used && { usage: used }),
-    ...((metadata ?? report.metadata) && { metadata: { ...metadata, ...report.metadata } }),
-    overdraw: true,
-  };
-}
-
 /**
- * A key serves one request only, and the start may have arrived unheard. So the start is repeated first, and
- * the overdraft is for when that is refused. Sharing the key, only one of the two can ever succeed.
+ * The job of work that is done. A key serves one request only, and the start may have arrived unheard. So the
+ * start is repeated first, and the overdraft is for when that is refused. Only one of the two can ever succeed.
  */
-export async function settle(api: Routes, { key, order, job, report }: Unsettled): Promise<number> {
-  if (job !== null) return endJob(api, job, report);
-  const start = () => api.startJob(order, { idempotencyKey: key });
-  const started = await start().catch((error: unknown) => {
-    if (!(error instanceof RefusedError) || error.status === 401 || error.status >= 500) throw error;
-  });
-  if (started) return endJob(api, started.id, report);
-  if (report === null || report.waive) return 0;
+async function startOrOverdraw(api: Routes, order: Order, idempotencyKey: string): Promise<Job> {
+  const start = () => api.startJob(order, { idempotencyKey });
   try {
-    return (await api.charge(overdraft(order, report), { idempotencyKey: key })).cost;
+    return await start();
+  } catch (error) {
+    if (!refusesOrder(error)) throw error;
+  }
+  try {
+    return await api.startJob({ ...order, overdraw: true }, { idempotencyKey });
   } catch (error) {
     if (!isKeyTaken(error)) throw error;
-    return endJob(api, (await start()).id, report); // a delayed start got in between the two
+    return start(); // a delayed start got in between the two
   }
+}
+
+/** If an earlier attempt under the key failed, its job can no longer be charged, and names the key of the next. */
+async function chargeableJob(api: Routes, key: string, start: (key: string) => Promise<Job>): Promise<Job> {
+  const job = await start(key);
+  const { state } = await api.getJob({ id: job.id });
+  return state === "failed" ? chargeableJob(api, `after-${job.id}`, start) : job;
+}
+
+export async function settle(api: Routes, { key, order, job, report }: Unsettled): Promise<number> {
+  if (job !== null) return endJob(api, job, report);
+  if (report !== null) {
+    const started = await chargeableJob(api, key, (next) => startOrOverdraw(api, order, next));
+    return endJob(api, started.id, withoutEstimatedOutput(report, started));
+  }
+  const unheard = await api.startJob(order, { idempotencyKey: key }).catch((error: unknown) => {
+    if (!refusesOrder(error)) throw error;
+  });
+  return unheard ? endJob(api, unheard.id, null) : 0;
 }
 
 export async function hold<Result>(
-  api: Routes, order: Order, work: Work<Result>, { onOutage }: HoldOptions,
+  api: Routes, given: Order, work: Work<Result>, { idempotencyKey, onOutage }: HoldOptions,
 ): Promise<Held<Result>> {
-  const use: Unsettled = { key: crypto.randomUUID(), order: snapshot(order), job: null, report: null };
-  const settleOrKeep = () => settle(api, use).catch(async (error: unknown) => {
+  const order = snapshot(given), key = idempotencyKey ?? crypto.randomUUID(), reports = new Reports();
+  const start = (next: string) => api.startJob(order, { idempotencyKey: next });
+  const job = await (idempotencyKey ? chargeableJob(api, key, start) : start(key)).catch((error: unknown) => {
     if (!(onOutage && error instanceof UnavailableError)) throw error;
-    await onOutage(use);
-    return null;
   });
 
-  try {
-    use.job = (await api.startJob(use.order, { idempotencyKey: use.key })).id;
-  } catch (error) {
-    if (!(onOutage && error instanceof UnavailableError)) throw error;
+  async function settleOrKeep(report: Report | null, outcome: { result: Result } | { failure: unknown }) {
+    const use: Unsettled = {
+      key, order, job: job?.id ?? null, report: job && report ? withoutEstimatedOutput(report, job) : report,
+    };
+    try {
+      return await settle(api, use);
+    } catch (error) {
+      if (!(error instanceof CreditdError)) throw error;
+      if (!(onOutage && error instanceof UnavailableError)) throw new UnsettledError(use, outcome, error);
+    }
+    await onOutage(use);
+    return null;
   }
 
-  const report: Report = {};
   let result: Result;
   try {
-    result = await work((fields) => void Object.assign(report, snapshot(fields)));
-  } catch (error) {
-    // The work's error is the one that matters: a hold that stays is released at its timeout.
-    await settleOrKeep().catch(() => null);
-    throw error;
+    result = await work(reports.reporter);
+  } catch (failure) {
+    const report = reports.end(true);
+    await settleOrKeep(report, { failure }).catch((error: unknown) => {
+      // With nothing to charge, the work's error is the one that matters: a hold is released at its timeout.
+      if (report !== null) throw error;
+    });
+    throw failure;
   }
-
-  use.report = report;
-  try {
-    return { result, cost: await settleOrKeep() };
-  } catch (error) {
-    throw error instanceof CreditdError ? new UnsettledError(use, result, error) : error;
-  }
+  return { result, cost: await settleOrKeep(reports.end(false), { result }) };
 }

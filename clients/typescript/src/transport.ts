@@ -51,7 +51,10 @@ function refuseNonFinite(name: string, value: unknown): unknown {
   return value;
 }
 
-export const toJson = (value: object): string => JSON.stringify(value, refuseNonFinite);
+const toJson = (value: object): string => JSON.stringify(value, refuseNonFinite);
+
+/** A copy, since a repeat under a key must have the first request's fields, whatever the caller changes. */
+export const snapshot = <Value extends object>(value: Value) => JSON.parse(toJson(value)) as Value;
 
 function parseObject(text: string): object | null {
   try {

@@ -34,7 +34,6 @@ test("the estimate is held while the work runs, and the usage is charged", async
   });
   assert.deepEqual(held, { result: "hello", cost: 2.5 });
   assert.deepEqual(await balanceAndHeld(account), [97.5, 0]);
-  assert.equal((await creditd.hold(chat(account), () => "no report")).cost, 14);
 });
 
 test("work that throws costs nothing, and its error wins over an outage", async () => {
@@ -65,6 +64,7 @@ for (const [when, credits, fates] of [
   ["the completion arrived unheard", 100, ["pass", "cut"]],
   ["the credits are short", 1, ["drop", "drop"]],
   ["the overdraft arrived unheard", 1, ["drop", "pass", "cut"]],
+  ["the overdraft's completion arrived unheard", 1, ["drop", "pass", "pass", "pass", "cut"]],
 ] as const) {
   test(`work in an outage is charged once when ${when}`, async () => {
     const account = await openAccount(credits);
@@ -77,23 +77,44 @@ for (const [when, credits, fates] of [
   });
 }
 
-test("an overdraft bills the reported counts, not the usage object that was the estimate", async () => {
-  const account = await openAccount(1);
-  const order = { account, operation: "chat", usage: { prompt_tokens: 100, completion_tokens: 200 } };
-  const held = await (await failing("drop")).hold(order, (report) => {
-    report({ params: { input_tokens: 50, output_tokens: 40 } });
-  }, { onOutage: mustNotRun });
-  assert.equal(held.cost, 2.5);
-  assert.deepEqual(await balanceAndHeld(account), [-1.5, 0]);
+test("an overdraft costs what the job would have, whatever was estimated and reported", async () => {
+  const estimates = [{ params: chat("").params }, { usage: { prompt_tokens: 100, completion_tokens: 200 } }];
+  for (const estimate of estimates) {
+    for (const [fields, cost] of [
+      [{ params: { input_tokens: 50, output_tokens: 40, web_searches: 0 } }, 2.5],
+      [{ params: { output_tokens: 40, web_searches: 0 } }, 3],
+      [{ usage: { output_tokens: 40 } }, 3],
+      [{}, 1],
+    ] as const) {
+      const account = await openAccount(0.5);
+      const held = await (await failing("drop"))
+        .hold({ account, operation: "chat", ...estimate }, (report) => report(fields), { onOutage: mustNotRun });
+      assert.equal(held.cost, cost);
+      assert.deepEqual(await balanceAndHeld(account), [0.5 - cost, 0]);
+    }
+  }
 });
 
-test("an overdraft keeps the estimated input if the usage counts only the output", async () => {
-  const account = await openAccount(1);
-  const held = await (await failing("drop")).hold(chat(account), (report) => {
-    report({ usage: { output_tokens: 40 } });
-  }, { onOutage: mustNotRun });
-  assert.equal(held.cost, 3);
-  assert.deepEqual(await balanceAndHeld(account), [-2, 0]);
+test("an outage does not lose what was reported by work that then threw", async () => {
+  const account = await openAccount();
+  const error: unknown = await (await failing("pass", "drop")).hold(chat(account), (report) => {
+    reply(report);
+    return breaks();
+  }).catch((thrown) => thrown);
+  assert(error instanceof UnsettledError && error.failure instanceof RangeError);
+  assert.equal(await creditd.settle(error.unsettled), 2.5);
+});
+
+test("under a key, work is charged once, also if its first attempts failed", async () => {
+  for (const fates of [[], ["drop"]]) {
+    const account = await openAccount();
+    const options = { idempotencyKey: `task of ${account}`, onOutage: mustNotRun };
+    for (let i = 0; i < 2; i++) await assert.rejects(creditd.hold(chat(account), breaks, options), RangeError);
+    for (let i = 0; i < 2; i++) {
+      assert.equal((await (await failing(...fates)).hold(chat(account), reply, options)).cost, 2.5);
+      assert.deepEqual(await balanceAndHeld(account), [97.5, 0]);
+    }
+  }
 });
 
 test("a start that takes the key just before the overdraft is completed instead", async () => {
