@@ -10,7 +10,7 @@ RUN make build-packages
 COPY . .
 RUN make && strip build/creditd
 
-FROM $BASE
+FROM $BASE AS daemon
 # The revision of libevent is the first whose HTTP server is safe from request smuggling.
 RUN apt-get update \
     && apt-get satisfy -y --no-install-recommends ca-certificates curl libcjose0 libcsv3 libcurl4 \
@@ -26,3 +26,16 @@ ENV PORT=8787
 EXPOSE 8787
 HEALTHCHECK --interval=10s --timeout=10s --start-period=60s CMD ["creditd-health"]
 CMD ["creditd-start"]
+
+# For applications' tests: `creditd dev`, which runs a PostgreSQL of its own.
+FROM daemon AS dev
+USER root
+RUN apt-get update \
+    && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends postgresql \
+    && apt-get clean && rm -rf /var/lib/apt/lists/*
+USER 65534:65534
+WORKDIR /tmp
+CMD ["creditd", "dev"]
+
+# The last stage is the one that a host builds.
+FROM daemon

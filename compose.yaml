@@ -37,5 +37,10 @@ services:
       retries: 30
     restart: unless-stopped
 
+  # Not a part of the deployment: `docker compose up dev` starts it by itself.
+  dev:
+    profiles: [dev]
+    extends: { file: compose.dev.yaml, service: dev }
+
 volumes:
   database:

@@ -19,5 +19,5 @@ build/image-base.tar:
 	mmdebstrap --quiet --variant=minbase --format=tar bookworm $@
 
 test-image: build/image-base.tar
-	@scripts/need-packages buildah postgresql python3
+	@scripts/need-packages buildah postgresql python3 docker-compose curl iproute2
 	$(PYTHON) tests/ops/image.py $<
