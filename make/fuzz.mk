@@ -3,7 +3,7 @@
 
 FUZZ_SECONDS ?= 3
 FUZZ_TARGETS := $(filter-out fuzz,$(basename $(notdir $(wildcard tests/fuzz/*.c))))
-FUZZ_SOURCES := $(filter-out daemon/%,$(SOURCES)) $(addprefix daemon/,catalog/price_file.c \
+FUZZ_SOURCES := $(filter-out daemon/%,$(SOURCES)) $(addprefix daemon/,catalog/price_file.c catalog/rate_tiers.c \
 	settings/database_url.c $(addprefix import/,file.c header.c balances.c customer_map.c dumped.c))
 FUZZ_SEEDS_json := build/fuzz/events
 FUZZ_SEEDS_providers := build/fuzz/events

@@ -9,6 +9,7 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 enum { FILE_BYTES_MAX = 64 * 1024 * 1024 };
 
@@ -67,9 +68,12 @@ static bool means(const json_t *index, const char *name, const json_t *model)
            !json_is_true_at(look_up(index, name), "is_disputed");
 }
 
+/* In quotes, unless YAML reads it as the text that it is. */
 static void add_name(struct buf *out, const char *name)
 {
-    bool is_plain = isalpha((unsigned char)name[0]) && strpbrk(name, "0123456789-/") != NULL;
+    bool is_plain = isalpha((unsigned char)name[0]) && strcasecmp(name, "null") != 0 &&
+                    strcasecmp(name, "true") != 0 && strcasecmp(name, "false") != 0 &&
+                    strlen(name) > strlen("off");
     for (const char *c = name; *c != '\0'; c++)
         is_plain = is_plain && (isalnum((unsigned char)*c) || strchr("._/-", *c) != NULL);
     (is_plain ? buf_add_text : json_write_quoted)(out, name);
@@ -89,36 +93,65 @@ static void add_rates(struct buf *out, const json_t *rates)
     }
 }
 
-/* The highest tier comes first, as the first variant that matches counts. */
-static void add_variants(struct buf *out, const json_t *index, const json_t *model)
+static void add_when(struct buf *out, const json_t *index, const json_t *model,
+                     const json_t *service)
 {
-    const json_t *tiers = json_at(model, "tiers");
     const char *id = json_text_at(model, "id");
     char *name = full_name(model);
     bool has_two_names = !text_is(id, name) && means(index, id, model);
-    if (json_text_at(model, "caveat") != NULL)
-        buf_printf(out, "  # %s\n", json_text_at(model, "caveat"));
+    buf_add_text(out, "  - when: { model: ");
+    if (has_two_names) {
+        buf_add_text(out, "[");
+        add_name(out, id);
+        buf_add_text(out, ", ");
+    }
+    add_name(out, name);
+    buf_add_text(out, has_two_names ? "]" : "");
+    if (service != model) {
+        buf_printf(out, ", %s: ", json_text_at(service, "param"));
+        add_name(out, json_text_at(service, "value"));
+    }
+    buf_add_text(out, " }\n");
+    free(name);
+}
+
+/* service is one of the model's, or the model itself for the standard one. */
+static void add_service(struct buf *out, const json_t *index, const json_t *model,
+                        const json_t *service)
+{
+    const json_t *tiers = json_at(service, "tiers");
     for (size_t i = json_array_size(tiers); i-- > 0;) {
-        buf_add_text(out, "  - when: { model: ");
-        if (has_two_names) {
-            buf_add_text(out, "[");
-            add_name(out, id);
-            buf_add_text(out, ", ");
-        }
-        add_name(out, name);
-        buf_add_text(out, has_two_names ? "] }\n" : " }\n");
+        add_when(out, index, model, service);
         if (i > 0)
             buf_printf(out, "    above: { context_tokens: %lld }\n",
                        (long long)json_whole_at(json_array_get(tiers, i), "above", 0));
         buf_add_text(out, "    rates: { ");
         add_rates(out, json_at(json_array_get(tiers, i), "rates"));
         buf_add_text(out, " }\n");
+        if (json_at(model, "max_output_tokens") != NULL)
+            buf_printf(out, "    max_output_tokens: %lld\n",
+                       (long long)json_whole_at(model, "max_output_tokens", 0));
     }
-    free(name);
+}
+
+/* The narrowest come first, as the first variant that matches counts. */
+static void add_variants(struct buf *out, const json_t *index, const json_t *model)
+{
+    json_t *item;
+    size_t i;
+    json_array_foreach(json_at(model, "left_out"), i, item) {
+        buf_add_text(out, i == 0 ? "  # Left out of the next model: " : ", ");
+        add_name(out, json_string_value(item));
+    }
+    buf_add_text(out, i > 0 ? "\n" : "");
+    json_array_foreach(json_at(model, "services"), i, item)
+        add_service(out, index, model, item);
+    add_service(out, index, model, model);
 }
 
 /* A rate of 0 often stands for one that nobody has looked up, and would give the model away. */
-static int add_all(struct buf *out, const json_t *index, const json_t *models)
+static int add_all(struct buf *out, const json_t *index, const json_t *models,
+                   size_t unpriced_count)
 {
     json_t *model;
     size_t i, free_count = 0;
@@ -138,6 +171,9 @@ static int add_all(struct buf *out, const json_t *index, const json_t *models)
                 "warning: models left out as their price is 0: %zu; name them in --models to have "
                 "them\n",
                 free_count);
+    if (unpriced_count > 0)
+        fprintf(stderr, "warning: models left out as they have no price for tokens: %zu\n",
+                unpriced_count);
     return EXIT_SUCCESS;
 }
 
@@ -174,14 +210,15 @@ static int add_named(struct buf *out, const json_t *index, const char *list)
     return status;
 }
 
-static int print_variants(const json_t *models, const char *wanted)
+static int print_variants(const json_t *models, size_t unpriced_count, const char *wanted)
 {
     json_t *index = index_models(models);
     struct buf out = {0};
     buf_add_text(&out, "# Dollars for a million tokens: the operation needs priced_in: usd and "
                        "rates_per: 1000000.\n"
                        "variants:\n");
-    int status = wanted != NULL ? add_named(&out, index, wanted) : add_all(&out, index, models);
+    int status = wanted != NULL ? add_named(&out, index, wanted)
+                                : add_all(&out, index, models, unpriced_count);
     if (status == EXIT_SUCCESS)
         terminal_print(stdout, buf_text(&out));
     buf_free(&out);
@@ -195,6 +232,7 @@ static int run(const struct arguments *arguments)
     struct buf text = {0};
     json_error_t error;
     json_t *file = NULL, *models = NULL;
+    size_t unpriced_count = 0;
     int status;
     if (!buf_read_file(&text, path, FILE_BYTES_MAX))
         status = complain(errno == ENOENT ? EXIT_NOT_FOUND : EXIT_FAILURE, "cannot read %s: %s",
@@ -205,14 +243,14 @@ static int run(const struct arguments *arguments)
              NULL)
         status =
             complain(EXIT_FAILURE, "%s:%d: this is not JSON: %s", path, error.line, error.text);
-    else if ((models = price_file_models(file)) == NULL)
+    else if ((models = price_file_models(file, &unpriced_count)) == NULL)
         status =
             complain(EXIT_FAILURE,
                      "%s has no token prices; give LiteLLM's model_prices_and_context_window.json, "
                      "or models.dev's api.json",
                      path);
     else
-        status = print_variants(models, option(arguments, "models"));
+        status = print_variants(models, unpriced_count, option(arguments, "models"));
     json_decref(models);
     json_decref(file);
     buf_free(&text);

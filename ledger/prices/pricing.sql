@@ -24,8 +24,8 @@ LANGUAGE sql STABLE AS $$
          right(to_char(p_at AT TIME ZONE 'UTC', 'YYYY-MM-DD'), length(coalesce(since, until))) AS today
 $$;
 
-CREATE OR REPLACE FUNCTION conditions_hold(p jsonb, p_params jsonb, p_quantities jsonb, p_at timestamptz,
-                                           p_use_in_month numeric) RETURNS boolean
+CREATE OR REPLACE FUNCTION conditions_hold(p jsonb, p_pricing jsonb, p_params jsonb, p_quantities jsonb,
+                                           p_at timestamptz) RETURNS boolean
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
     FOR i IN 0 .. coalesce(jsonb_array_length(p -> 'above'), 0) - 1 LOOP
@@ -35,7 +35,9 @@ BEGIN
     END LOOP;
     RETURN (NOT p ? 'when' OR value_matches(p -> 'when', p_params))
        AND (NOT p ? 'during' OR in_season(p -> 'during', p_at))
-       AND (NOT p ? 'from_use_in_month' OR (p ->> 'from_use_in_month')::numeric <= coalesce(p_use_in_month, 1));
+       AND plans_lacked(p -> 'plans', p_pricing ->> 'plan') IS NULL
+       AND (NOT p ? 'from_use_in_month'
+            OR (p ->> 'from_use_in_month')::numeric <= coalesce((p_pricing -> 'use_in_month')::numeric, 1));
 END $$;
 
 -- The params as they are counted. A quantity that is left to the model counts as the estimate, and counts of
@@ -56,6 +58,14 @@ BEGIN
         p_params := p_params || jsonb_build_object('context_tokens', least(v_context, quantity_max()));
     END IF;
     RETURN p_params;
+END $$;
+
+-- A dated name has its alias's variants, unless it has its own.
+CREATE OR REPLACE FUNCTION dated_model_key(p_list text, p_key text, p_model jsonb) RETURNS text
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    PERFORM FROM tariff WHERE list = p_list AND key = p_key LIMIT 1;
+    RETURN CASE WHEN FOUND THEN p_key ELSE coalesce(value_key(model_alias(p_model)), p_key) END;
 END $$;
 
 -- Names the param that kept the request from the variant that it came nearest to.
@@ -144,7 +154,6 @@ DECLARE
     v_tariff     integer := (p_pricing -> 'tariff')::integer;
     v_name       text;
     v_key        text;
-    v_alias      jsonb;
     v_plans      jsonb;
     v            priced;
 BEGIN
@@ -159,20 +168,23 @@ BEGIN
     END IF;
     IF v_tariff IS NULL THEN
         v_key := value_key(p_params -> (p_pricing ->> 'key'));
-        v_alias := CASE p_pricing ->> 'key' WHEN 'model' THEN model_alias(p_params -> 'model') END;
-        IF v_alias IS NOT NULL THEN
-            PERFORM FROM tariff WHERE list = p_pricing ->> 'list' AND key = v_key LIMIT 1;
-            v_key := CASE WHEN FOUND THEN v_key ELSE value_key(v_alias) END;
+        IF v_key LIKE '%20______%' AND p_pricing ->> 'key' = 'model' THEN
+            v_key := dated_model_key(p_pricing ->> 'list', v_key, p_params -> 'model');
         END IF;
-        SELECT id, terms, CASE WHEN lacked IS NOT NULL THEN jsonb_agg(lacked) OVER () END
-        INTO v_tariff, v_terms, v_plans
-        FROM (SELECT *, plans_lacked(conditions -> 'plans', p_pricing ->> 'plan') AS lacked FROM tariff) AS t
+        SELECT id, terms INTO v_tariff, v_terms FROM tariff
         WHERE list = p_pricing ->> 'list' AND key IN ('', v_key)
-          AND (conditions IS NULL
-               OR conditions_hold(conditions, p_params, v_quantities, p_at, (p_pricing -> 'use_in_month')::numeric))
-        ORDER BY lacked IS NOT NULL, place LIMIT 1;
+          AND (conditions IS NULL OR conditions_hold(conditions, p_pricing, p_params, v_quantities, p_at))
+        ORDER BY place LIMIT 1;
         IF NOT FOUND THEN
-            RETURN unpriced_variant(p_pricing, p_params, v_key);
+            -- Another plan may have a price.
+            SELECT id, terms, jsonb_path_query_array(jsonb_agg(conditions -> 'plans') OVER (), '$[*][*]')
+            INTO v_tariff, v_terms, v_plans FROM tariff
+            WHERE list = p_pricing ->> 'list' AND key IN ('', v_key) AND conditions ? 'plans'
+              AND conditions_hold(conditions - 'plans', p_pricing, p_params, v_quantities, p_at)
+            ORDER BY place LIMIT 1;
+            IF NOT FOUND THEN
+                RETURN unpriced_variant(p_pricing, p_params, v_key);
+            END IF;
         END IF;
     END IF;
 
@@ -180,26 +192,20 @@ BEGIN
         v_terms := iteration_terms(v_terms, v_quantities);
     END IF;
     v := tariff_apply(v_terms, v_quantities, p_before);
-    FOR i IN 0 .. coalesce(jsonb_array_length(v_terms -> 'unrated'), 0) - 1 LOOP
-        v_name := v_terms -> 'unrated' ->> i;
-        CONTINUE WHEN coalesce(p_params -> v_name, '0') = '0' OR v.cost IS NULL;
-        IF quantity_of(p_params -> v_name) IS DISTINCT FROM 0 THEN
-            v := price_lacking(v, p_params, v_name, p_pricing ? 'done');
-        END IF;
-    END LOOP;
-    IF v_terms ? 'is_standard' AND v.cost IS NOT NULL AND NOT is_standard_tier(p_params ->> 'service_tier') THEN
-        IF NOT value_matches(coalesce(rule_of(p_pricing, 'service_tier') -> 'one_of', '[]'), p_params -> 'service_tier')
-        THEN
-            v := price_lacking(v, p_params, 'service_tier', p_pricing ?| '{done,served}');
-        END IF;
+    -- Most prices lack only a rate for searches, and most calls make none and are served as usual.
+    IF p_params -> 'web_searches' <> '0' OR v_terms -> 'unrated' <> '["web_searches"]'
+       OR NOT is_standard_tier(p_params ->> 'service_tier') THEN
+        v := price_checked(v, p_pricing, v_terms, p_params);
     END IF;
     IF v.cost IS NOT NULL THEN
-        v.unbilled := CASE WHEN p_pricing ->> 'free' = 'by plan' THEN v.cost END;
-        v.cost := CASE WHEN p_pricing ? 'free' THEN 0 ELSE v.cost END;
+        IF p_pricing ? 'free' THEN
+            v.unbilled := CASE WHEN p_pricing ->> 'free' = 'by plan' THEN v.cost END;
+            v.cost := 0;
+        END IF;
         v.params := nullif(p_params, '{}');
         v.tariff := v_tariff;
         v.uses := 1;
-        v.plans := jsonb_path_query_array(v_plans, '$[*][*]');
+        v.plans := v_plans;
     END IF;
     RETURN v;
 END $$;

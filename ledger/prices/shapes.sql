@@ -197,12 +197,20 @@ END $$;
 -- What a usage says of the model and of how it was served, as params. Anthropic has some in every usage that matter
 -- to few, so those are read only if the price does.
 CREATE OR REPLACE FUNCTION service_read(u jsonb, p_pricing jsonb) RETURNS jsonb LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    v_tier text := coalesce(u ->> 'service_tier', u ->> 'serviceTier');
+    v_name text;
+    v      jsonb := '{}';
 BEGIN
-    RETURN jsonb_strip_nulls(jsonb_build_object(
-        'model', left(nullif(u ->> 'model', ''), 255),
-        'service_tier', left(lower(coalesce(
-            u ->> 'service_tier', u ->> 'serviceTier',
-            substring(coalesce(u ->> 'trafficType', u ->> 'traffic_type') FROM '^ON_DEMAND_(.+)'))), 255),
-        'speed', CASE WHEN price_reads(p_pricing, 'speed') THEN left(u ->> 'speed', 255) END,
-        'inference_geo', CASE WHEN price_reads(p_pricing, 'inference_geo') THEN left(u ->> 'inference_geo', 255) END));
+    IF v_tier IS NULL THEN  -- Vertex
+        v_tier := lower(substring(coalesce(u ->> 'trafficType', u ->> 'traffic_type') FROM '^ON_DEMAND_(.+)'));
+    END IF;
+    IF u ? 'model' OR p_pricing -> 'names' ?| '{speed,inference_geo}' THEN
+        FOREACH v_name IN ARRAY '{model,speed,inference_geo}'::text[] LOOP
+            IF u ->> v_name <> '' AND (v_name = 'model' OR price_reads(p_pricing, v_name)) THEN
+                v := v || jsonb_build_object(v_name, left(u ->> v_name, 255));
+            END IF;
+        END LOOP;
+    END IF;
+    RETURN CASE WHEN v_tier IS NULL THEN v ELSE v || jsonb_build_object('service_tier', left(v_tier, 255)) END;
 END $$;

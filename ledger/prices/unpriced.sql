@@ -9,7 +9,7 @@ $$;
 
 -- Each maker has its own word for that.
 CREATE OR REPLACE FUNCTION is_standard_tier(p_tier text) RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
-    SELECT lower(p_tier) IN ('standard', 'default', 'auto', 'standard_only', 'on_demand', 'unspecified', '')
+    SELECT lower(p_tier) = ANY ('{standard,default,auto,standard_only,on_demand,unspecified,""}')
 $$;
 
 -- Notes that the price leaves the param out. If it has not been used yet, the price becomes a refusal.
@@ -23,6 +23,26 @@ BEGIN
     RETURN unpriced('params.' || p_param, format(
         'is %s, for which the catalog has no %s', left((p_params -> p_param)::text, 100),
         CASE p_param WHEN 'service_tier' THEN 'price' ELSE 'rate; to make it free, give it a rate of 0' END));
+END $$;
+
+-- The price, with each count that p_terms have no rate for, and with a tier that they are not for.
+CREATE OR REPLACE FUNCTION price_checked(v priced, p_pricing jsonb, p_terms jsonb, p_params jsonb) RETURNS priced
+LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    v_name text;
+BEGIN
+    FOR i IN 0 .. coalesce(jsonb_array_length(p_terms -> 'unrated'), 0) - 1 LOOP
+        v_name := p_terms -> 'unrated' ->> i;
+        IF v.cost IS NOT NULL AND p_params ? v_name AND quantity_of(p_params -> v_name) IS DISTINCT FROM 0 THEN
+            v := price_lacking(v, p_params, v_name, p_pricing ? 'done');
+        END IF;
+    END LOOP;
+    IF v.cost IS NOT NULL AND p_terms ? 'is_standard' AND NOT is_standard_tier(p_params ->> 'service_tier')
+       AND NOT value_matches(coalesce(rule_of(p_pricing, 'service_tier') -> 'one_of', '[]'), p_params -> 'service_tier')
+    THEN
+        v := price_lacking(v, p_params, 'service_tier', p_pricing ?| '{done,served}');
+    END IF;
+    RETURN v;
 END $$;
 
 -- Sends `usage.unpriced`, once until the catalog changes. Whoever has the lock is sending it, so nobody waits.

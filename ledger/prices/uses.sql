@@ -113,8 +113,13 @@ BEGIN
 
     IF p_usage <> 'null' THEN
         v := params_with_usage(p_pricing, v_params, p_usage);
-        IF v.params IS NOT NULL THEN
-            v := price_reported(p_pricing || '{"served": true}', v.params, v_params, p_at);
+        p_pricing := p_pricing || '{"served": true}';
+        IF v.params IS NULL THEN
+            RETURN v;
+        ELSIF p_pricing ?| '{rules,done}' OR v.params ? 'priced_calls' THEN
+            v := price_reported(p_pricing, v.params, v_params, p_at);
+        ELSE
+            v := price_params(p_pricing, v.params, p_at);
         END IF;
     ELSIF p_pricing ? 'done' THEN
         v := price_reported(p_pricing, v_params, NULL, p_at);

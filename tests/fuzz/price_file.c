@@ -21,11 +21,16 @@ static void check_tiers(const json_t *tiers)
 
 void fuzz(const char *input, size_t length)
 {
-    json_t *file = json_loadb(input, length, 0, NULL), *models = price_file_models(file);
+    size_t unpriced_count;
+    json_t *file = json_loadb(input, length, 0, NULL);
+    json_t *models = price_file_models(file, &unpriced_count);
     REQUIRE(models == NULL || json_array_size(models) > 0);
     for (size_t i = 0; i < json_array_size(models); i++) {
         REQUIRE(json_text_at(json_array_get(models, i), "id") != NULL);
         check_tiers(json_at(json_array_get(models, i), "tiers"));
+        const json_t *services = json_at(json_array_get(models, i), "services");
+        for (size_t j = 0; j < json_array_size(services); j++)
+            check_tiers(json_at(json_array_get(services, j), "tiers"));
     }
     json_decref(models);
     json_decref(file);
