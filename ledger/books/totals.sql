@@ -96,31 +96,27 @@ EXCEPTION WHEN lock_not_available OR insufficient_privilege THEN
     RETURN;  -- A vacuum does the same.
 END $$;
 
--- Ids are not committed in their order. So one run notes the last id that is given out, and the next a transaction
--- that began after that. Once all before it have ended, the ids up to there are added, a step at a time.
+-- Ids are not committed in their order. So one run notes the last id that has been given out, and the next notes
+-- its own transaction. Once all before that one have ended, the ids up to there are added, a step at a time.
 CREATE OR REPLACE FUNCTION on_books(p timer) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     c_step  CONSTANT integer := 2000;
     v_after bigint := (SELECT added_until FROM bookkeeping);
-    v_last  bigint := p.payload -> 'last';
+    v_last  bigint := coalesce(p.payload -> 'last', '0');
     v_later xid8 := least((p.payload ->> 'later')::xid8, pg_current_xact_id());  -- a restore takes them back
     v_until bigint := least(v_after + c_step, v_last);
+    v_waits boolean := pg_snapshot_xmin(pg_current_snapshot()) < v_later;
 BEGIN
-    IF v_last IS NULL THEN
-        PERFORM entries_summarize();
-        PERFORM timer_set(p.kind, p.key, clock_now(), p_payload => jsonb_build_object(
+    PERFORM entries_summarize() WHERE NOT p.payload ? 'later';
+    IF v_after >= v_last THEN
+        PERFORM timer_set(p.kind, p.key, clock_now() + seconds(120), p_payload => jsonb_build_object(
             'last', coalesce(pg_sequence_last_value('ledger_id'), 0)));
-    ELSIF v_after >= v_last THEN
-        PERFORM timer_set(p.kind, p.key, clock_now() + seconds(300));
-    ELSIF pg_snapshot_xmin(pg_current_snapshot()) < v_later THEN
-        PERFORM timer_set(p.kind, p.key, clock_now() + seconds(1),
-                          p_payload => p.payload || jsonb_build_object('later', v_later));
-    ELSE
-        IF NOT books_add(v_after, v_until) THEN
-            -- A restart leaves a wide gap in the ids.
-            UPDATE bookkeeping SET added_until = least(v_last, (SELECT min(id) - 1 FROM movement WHERE id > v_until),
-                                                       (SELECT min(id) - 1 FROM entry WHERE id + 0 > v_until));
-        END IF;
-        PERFORM timer_set(p.kind, p.key, clock_now(), p_payload => p.payload || jsonb_build_object('later', v_later));
+        RETURN;
+    ELSIF (CASE WHEN NOT v_waits THEN NOT books_add(v_after, v_until) END) THEN
+        -- A restart leaves a wide gap in the ids.
+        UPDATE bookkeeping SET added_until = least(v_last, (SELECT min(id) - 1 FROM movement WHERE id > v_until),
+                                                   (SELECT min(id) - 1 FROM entry WHERE id + 0 > v_until));
     END IF;
+    PERFORM timer_set(p.kind, p.key, clock_now() + seconds(v_waits::integer),
+                      p_payload => p.payload || jsonb_build_object('later', v_later));
 END $$;

@@ -93,9 +93,6 @@ COMMENT ON COLUMN grant_reversal.entry IS 'The last that did so.';
 COMMENT ON COLUMN grant_reversal.draws IS 'Where they were taken from.';
 
 INSERT INTO bookkeeping (exact_since) SELECT (SELECT now() + skew FROM clock WHERE EXISTS (SELECT FROM entry));
-INSERT INTO timer (kind, key, lane, due_at)
-SELECT 'books', '', 'sql', now() + skew + CASE WHEN EXISTS (SELECT FROM entry) THEN '0' ELSE interval '5 min' END
-FROM clock;
 
 -- Earlier payments are read again from the bodies that are still stored.
 
@@ -244,6 +241,11 @@ sourced AS (
 INSERT INTO movement (id, posted_at, lot, flow, payment, credits)
 SELECT nextval('ledger_id'), coalesce(at, exact_since), lot, 'spent', payment, credits FROM sourced, bookkeeping
 WHERE credits <> 0 AND (lot IS NOT NULL OR payment IS NOT NULL);
+
+INSERT INTO timer (kind, key, lane, due_at, payload)
+SELECT 'books', '', 'sql', coalesce(exact_since, now() + interval '5 min'),
+       jsonb_build_object('last', coalesce(pg_sequence_last_value('ledger_id'), 0))
+FROM bookkeeping;
 
 DROP TABLE earlier_month;
 DROP FUNCTION read_again, places_in;

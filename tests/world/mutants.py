@@ -61,6 +61,12 @@ MUTANTS = {
         ("ledger/top_ups/attempts.sql", "ELSIF next_attempt_at(a.id) > clock_now()", "ELSIF false")],
     "merge-keeps-free-credits": [
         ("ledger/upkeep/merging.sql", "free_lots_of(guest.id, a.id))", "'{}')")],
+    "books-keep-refunded-tax": [
+        ("ledger/payments/refunded.sql", "back.tax - coalesce(refunded_tax, 0) AS more_tax", "0 AS more_tax"),
+        ("ledger/payments/refunded.sql", "refunded_tax = changed.tax", "refunded_tax = 0")],
+    "books-backdate-refunds": [
+        ("ledger/payments/refunded.sql", "money_change SELECT clock_now(), id,",
+         "money_change SELECT (SELECT paid_at FROM payment WHERE id = p_id), id,")],
 }
 
 # Each forgets one thing that ends an allowance, and names the scenario that must notice.

@@ -5,6 +5,7 @@ import threading
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 
+from bookkeeping import Bookkeeper
 from faults import FAULTS, Wave
 from history import WAVES
 from household import Household, Inapplicable, Wrong
@@ -27,7 +28,7 @@ class World:
         self.homes = [home(str(number), self) for number in range(len(history.lives))]
         self.stock_sold, self.stock_lock, self.submit_lock = Counter(), threading.Lock(), threading.Lock()
         self.pool, self.is_shaken, self.wrongs = ThreadPoolExecutor(max(len(self.homes) // 4, 6)), False, []
-        self.faults_left = list(history.faults)
+        self.faults_left, self.bookkeeper = list(history.faults), Bookkeeper(self)
 
     def sound(self):
         return [home for home in self.homes if not home.wrong]
@@ -96,6 +97,7 @@ class World:
             home.bill_what_is_due()
             home.touched |= set(home.accounts)
         self.settle_and_check()
+        self.bookkeeper.close_months()
 
     def travel(self, until):
         """Stops where a provider bills or a job times out, so that creditd meets things in their order."""
@@ -165,7 +167,7 @@ class World:
             self.arrive(at + POLLED_S, unheard)
         self.is_shaken = False
         if not any(home.wrong or home.is_behind for home in self.homes):
-            self.wrongs += reckon_queue(self.stage)
+            self.wrongs += reckon_queue(self.stage) + self.bookkeeper.check_money()
 
     def play_rounds(self, stops_early):
         """Returns whether it came to the history's end."""
@@ -188,7 +190,8 @@ class World:
             if self.play_rounds(stops_early):
                 self.travel(self.history.ends_at)
                 self.each(self.sound(), Family.reckon if self.history.is_of_subscribers else reckon)
-                self.wrongs += reckon_whole(self)
+                self.wrongs += reckon_whole(self) + self.bookkeeper.check_months()
+                self.wrongs += self.bookkeeper.check_money() if self.sound() == self.homes else []
                 assert not self.faults_left, f"these faults never struck: {self.faults_left}"
             self.wrongs += self.stage.close_daemons()
         return self

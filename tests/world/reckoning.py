@@ -39,7 +39,8 @@ def reckon_money(home, who, account):
     """Every payment that a provider took is there once, and no other."""
     payments = home.stage.read_all(f"payments?account={account.name}")
     sales = [sale for sale in home.purchases if sale.who == who]
-    taken = [(sale.provider, sale.cents) for sale in sales + home.memberships if sale.who == who]
+    taken = [(sale.provider, sale.cents + sale.tax * sale.is_tax_on_top)
+             for sale in sales + home.memberships if sale.who == who]
     taken += [("stripe", cents) for cents in home.outside.stripe.attempts(account.name)[0]]
     taken += [("stripe", bill.cents) for bill in account.overage.bills
               if bill.state == "paid" and bill.cents >= BILL_MIN_CENTS]

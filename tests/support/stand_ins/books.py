@@ -95,6 +95,7 @@ class Invoice:
     paid_at: int = None
     by_card: int = 0
     paid_back: int = 0
+    to_balance: int = 0  # the part of that which is no money
     id: int = field(default_factory=serial.__next__)
 
     def discounted(self, line):
@@ -217,7 +218,9 @@ class Subscription:
         """The road is refund, credit_note (to the balance), refunded_note, or dispute."""
         invoice = self.invoices[-1]
         invoice.paid_back += cents
-        self.balance += cents if road == "credit_note" else 0
+        if road == "credit_note":
+            invoice.to_balance += cents
+            self.balance += cents
         self.provider.paid_back(self, invoice, cents, road, at)
 
     def pass_time(self, until):

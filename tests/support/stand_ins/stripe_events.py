@@ -27,13 +27,14 @@ class StripeEvents(Payer):
         self.events.append(event)
         self.undelivered[s.account].append(event)
 
-    def sell(self, sale, pack, quantity, at, way="card"):
+    def sell(self, sale, pack, quantity, at, way="card", currency="usd", tax=0):
         """The way is card, debit (which clears later), bounced debit, or lines (only they name the pack)."""
         named = {"creditd_account": sale.account} | (
             {} if way == "lines" else {"creditd_pack": pack, "creditd_quantity": str(quantity)})
-        shared = {"currency": "usd", "metadata": named, "customer": f"cus_{sale.id}"}
+        shared = {"currency": currency, "metadata": named, "customer": f"cus_{sale.id}"}
         session = shared | {"id": f"cs_{sale.id}", "mode": "payment", "payment_status": "paid",
-                            "amount_total": sale.cents, "payment_intent": f"pi_{sale.id}"}
+                            "amount_total": sale.cents, "total_details": {"amount_tax": tax},
+                            "payment_intent": f"pi_{sale.id}"}
         self.line_items[session["id"]] = [{"price": {"id": f"price_{pack}"}, "quantity": quantity}]
         unpaid = session | {"payment_status": "unpaid"}
         if way.endswith("debit"):

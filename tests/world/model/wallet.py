@@ -70,6 +70,7 @@ class Wallet:
         self.now, self.had_only_free = 0, True
         self.knows_earned = True  # the manual gives the balance in every case, but not the entries
         self.merged_debts = []  # the draws that paid the debts which merges brought
+        self.reversible = {}  # by their entries, the grants by hand since the last negative one
         self.tab = []  # the lots that overage gave
 
     @property
@@ -135,6 +136,7 @@ class Wallet:
     def correct(self, wanted):
         """A negative grant starts with the last grant by hand."""
         self.earned -= wanted
+        self.reversible.clear()
         for lot in sorted((lot for lot in self.lots if lot.grant.is_by_hand), key=lambda lot: -lot.age):
             wanted -= total(self.draw(min(lot.left, wanted), lot.grant))
         self.take(wanted)

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from stand_ins.books import DAY, rfc3339, serial
+from bookkeeping import rounded
 from household import pick, require
 from model.prices import credits_for_tip
 from model.units import NEVER, exact
+from model.wallet import Grant
 from offer import CARD_PROVIDERS, PACKS, SOLD_PACKS
 from steps import MOSTLY_ANN, RECENT, rarely, step
 
@@ -25,6 +27,8 @@ class Purchase:
     backs: list = field(default_factory=list)  # refunds and disputes that stand: road, id, cents
     order: dict = None
     reported_at: dict = field(default_factory=dict)
+    currency: str = "usd"
+    tax: int = 0
 
     @property
     def reference(self):
@@ -33,6 +37,20 @@ class Purchase:
     @property
     def cents_back(self):
         return sum(cents for _, _, cents in self.backs)
+
+    @property
+    def is_tax_on_top(self):
+        return self.provider == "polar"
+
+    def tax_in(self, cents):
+        return rounded(Fraction(self.tax * cents, self.cents))
+
+    @property
+    def tax_back(self):
+        """Stripe and an operator do not say how much of a refund is tax."""
+        if self.provider in ("polar", "paddle") and self.cents_back < self.cents:
+            return sum(self.tax_in(cents) for _, _, cents in self.backs)
+        return self.tax_in(self.cents_back)
 
 
 def pay_at_kofi(home, account, number, cents, by_code, **what):
@@ -50,17 +68,26 @@ def buy_as(home, who, name, provider, pack, quantity, way="card"):
     cents = PACKS[pack]["price"]["usd"] * 100 * quantity
     sale = Purchase(who, name, provider, cents, account.buy(pack, quantity))
     home.purchases.append(sale)
+    if provider != "kofi" and len(home.purchases) % 2:
+        sale.currency, sale.tax = "eur", cents * 19 // 119
     if provider == "kofi":
         pay_at_kofi(home, account, sale.id, sale.cents, False, type="Shop Order",
                     shop_items=[{"direct_link_code": pack, "quantity": quantity}])
     elif provider == BY_HAND:
         for _ in range(home.dice.choice([1, 2])):
             home.ask("POST", f"/v1/accounts/{name}/payments", {
-                "amount": sale.cents / 100, "currency": "usd", "reference": sale.reference, "pack": pack})
+                "amount": sale.cents / 100, "tax": sale.tax / 100, "currency": sale.currency,
+                "reference": sale.reference, "pack": pack})
     elif provider == "stripe":
-        home.outside.stripe.sell(sale, pack, quantity, home.now, way)
+        home.outside.stripe.sell(sale, pack, quantity, home.now, way, sale.currency, sale.tax)
+    elif provider == "polar":
+        sale.order = home.outside.payers[provider].sell(sale, pack, quantity, home.now,
+                                                        currency=sale.currency, tax_amount=sale.tax)
     else:
-        sale.order = home.outside.payers[provider].sell(sale, pack, quantity, home.now)
+        totals = {"subtotal": str(cents - sale.tax), "tax": str(sale.tax), "total": str(cents)}
+        line = {"id": f"txnitm_{sale.id}", "price_id": f"pri_{pack}", "quantity": quantity, "totals": totals}
+        home.outside.payers[provider].sell(sale, pack, quantity, home.now, currency_code=sale.currency.upper(),
+                                           details={"totals": totals, "line_items": [line]})
 
 
 @step(6, who=MOSTLY_ANN, provider=["stripe", *CARD_PROVIDERS, "kofi", BY_HAND], pack=SOLD_PACKS,
@@ -117,7 +144,7 @@ def report_back(home, sale, back, is_undone):
     (road, number, cents), now = back, home.now
     payer = home.outside.payers.get(sale.provider)
     if sale.provider == "stripe":
-        thing = {"payment_intent": f"pi_{sale.id}", "charge": f"ch_{sale.id}", "currency": "usd",
+        thing = {"payment_intent": f"pi_{sale.id}", "charge": f"ch_{sale.id}", "currency": sale.currency,
                  "amount": cents, "created": now}
         prefix, status, kinds = {
             ("refund", False): ("re", "succeeded", ["refund.created", "refund.updated"]),
@@ -133,20 +160,22 @@ def report_back(home, sale, back, is_undone):
                 "id": f"ch_{sale.id}", "amount": sale.cents, "amount_refunded": sale.cents_back}, now)
     elif sale.provider == "polar":
         thing = payer.lists[f"{road}s"][number] = {
-            "id": f"back-{number}", "order_id": f"order-{sale.id}", "amount": cents, "currency": "usd",
+            "id": f"back-{number}", "order_id": f"order-{sale.id}", "amount": cents,
+            "tax_amount": sale.tax_in(cents), "currency": sale.currency,
             "created_at": rfc3339(now), "status": "lost" if road == "dispute" else "succeeded"}
         if road == "dispute":
             home.lose_news()
         else:
-            order = sale.order | {"refunded_amount": sale.cents_back, "modified_at": rfc3339(now)}
+            order = sale.order | {"refunded_amount": sale.cents_back, "refunded_tax_amount": sale.tax_back,
+                                  "modified_at": rfc3339(now)}
             payer.emit(sale, ["refund.created", "refund.updated"], thing, now)
             payer.emit(sale, ["order.refunded"], order, now)
     elif sale.provider == "paddle":
-        totals = {"total": str(cents)}
+        totals = {"total": str(cents), "tax": str(sale.tax_in(cents))}
         adjustment = {
             "id": f"adj_{number}", "action": "chargeback" if road == "dispute" else "refund",
             "status": "reversed" if is_undone else "approved", "transaction_id": f"txn_{sale.id}",
-            "currency_code": "USD", "totals": totals, "updated_at": rfc3339(now),
+            "currency_code": sale.currency.upper(), "totals": totals, "updated_at": rfc3339(now),
             "created_at": sale.reported_at.setdefault(number, rfc3339(now)),
             "items": [{"item_id": f"txnitm_{sale.id}", "type": "partial", "totals": totals}]}
         payer.emit(sale, ["adjustment.updated" if is_undone else "adjustment.created"], adjustment, now)
@@ -190,16 +219,25 @@ def undo_money_back(home, which):
 
 @step(2, who=MOSTLY_ANN, credits=[15, 80.25, 200, -10, -120.5], days=[None, 3, 40])
 def grant(home, who, credits, days):
+    """Or, in place of some negative ones, the last grant is reversed."""
     account = home.account(who)
+    if credits < 0 and days and account.wallet.reversible:
+        entry, given = account.wallet.reversible.popitem()
+        home.ask("POST", f"/v1/entries/{entry}/reverse", {},
+                 refusals=["not_reversible"] * (given.expired == given.credits))
+        home.needs_stand_ins = True  # as no scenario could name the entry
+        account.wallet.reverse(given, 1)
+        return
     body, expires_at = {"credits": credits}, home.now + days * DAY if days else NEVER
     if days and credits > 0:
         body["expires_at"] = rfc3339(expires_at)
     is_short = credits < 0 and account.wallet.available < -credits
-    home.ask("POST", f"/v1/accounts/{account.name}/grants", body,
-             refusals=["insufficient_credits"] * is_short)
+    reply = home.ask("POST", f"/v1/accounts/{account.name}/grants", body,
+                     refusals=["insufficient_credits"] * is_short)
     account.entries["manual_grant"] += not is_short
     if credits > 0:
-        account.wallet.give(exact(credits), expires_at).grant.is_by_hand = True
+        given = account.wallet.reversible[reply["id"]] = Grant(is_by_hand=True)
+        account.wallet.give(exact(credits), expires_at, given)
     elif not is_short:
         account.wallet.correct(-exact(credits))
 
