@@ -32,8 +32,8 @@ class FirstGuide(unittest.TestCase):
         cls.addClassCleanup(remove_dev_cluster, cls.folder)
         dev = cls.enterClassContext(subprocess.Popen(
             ["bash", "-ec", re.sub(r"(?m)^creditd dev$", "exec creditd dev", start)], cwd=cls.folder,
-            env=ENVIRONMENT | {"PATH": PATH, "CREDITD_LISTEN": cls.address}, text=True, stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL))
+            env=ENVIRONMENT | {"PATH": PATH, "CREDITD_LISTEN": cls.address}, text=True,
+            stdout=subprocess.PIPE, stderr=subprocess.DEVNULL))
         cls.addClassCleanup(dev.terminate)
         assert any("creditd is running" in line for line in dev.stdout)
 
