@@ -11,7 +11,8 @@ let daemon, browser, page, receiver;
 let receiverStatus = 200;
 
 before(async () => {
-  const catalog = await readFromRoot("tests/outside/support/catalog.yaml");
+  const catalog = (await readFromRoot("tests/outside/support/catalog.yaml"))
+    .replace("\noperations:\n", "$&  chat: { rates: { input_tokens: 1 } }\n");
   receiver = await standIn(() => ({ status: receiverStatus }));
   const settings = { NOTIFY_URL: receiver.url, NOTIFY_SECRET: `whsec_${btoa(SECRETS.API_KEY)}` };
   [daemon, browser] = await Promise.all([Daemon.start(catalog, settings), launch()]);
@@ -217,4 +218,14 @@ test("a day later the session has ended, and a webhook that never arrived is sen
   await press(page, "Send again");
   await region(page, "never arrived").waitFor({ state: "detached" });
   await until(async () => (await daemon.api("GET", "notices")).data[0].state === "sent");
+});
+
+test("what was used and has no price is named, with its model as text", async () => {
+  await daemon.open("searcher", { credits: 1 });
+  const params = { model: MARKUP, input_tokens: 1, web_searches: 3 };
+  await daemon.api("POST", "accounts/searcher/charges", { operation: "chat", params, overdraw: true });
+  await open("attention");
+  await sees(region(page, "Used, and not priced"), "Chat could not price web_searches");
+  await sees(region(page, "Used, and not priced"), MARKUP);
+  assert.doesNotMatch(await region(page, "Used, and not priced").innerText(), /object|null/);
 });

@@ -44,7 +44,7 @@ export async function attention(_, refresh) {
       ({ provider, reason, since }) =>
         item(`${providerName(provider)}, for ${age(since)}`, null, [h("p", {}, reason)])),
     section("unpriced", "Used, and not priced", unpriced, ({ operation, model, param, since }) => item(
-      `${label(operation)} could not price ${param}`, null, [aside(model, `Since ${time(since)}`)])),
+      `${label(operation)} could not price ${param}`, null, [aside(model, time(since))])),
     section("events", "Held and dead events", events,
       (event) => eventItem(event, refresh, time(event.received_at))),
     section("jobs", "Jobs open for over an hour", jobs, (job) => item(
