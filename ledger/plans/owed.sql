@@ -22,14 +22,25 @@ CREATE OR REPLACE FUNCTION span_rate(p counted_span, m owed_month) RETURNS numer
                                  m.terms -> coalesce(nullif(p.item, 'plan'), p.plan)), p.quantity)
 $$;
 
+-- Whether a part of a period waited for the invoice of the renewal, or of a later change.
+CREATE OR REPLACE FUNCTION is_billed_afterwards(p counted_span, p_spans counted_span[]) RETURNS boolean
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT p.starts_at > p.period_starts_at AND p.invoice IS NOT NULL AND p.cut <> 'from_start'
+           AND (NOT p.is_change OR EXISTS (SELECT FROM unnest(p_spans) WHERE invoice = p.invoice
+                                                                         AND starts_at > p.starts_at))
+$$;
+
 -- A span's first month has the terms on which it was bought. A later one has the catalog's, if those are better.
 -- Two prices of one plan may have been bought on different terms, so each that is charged has its own.
-CREATE OR REPLACE FUNCTION month_terms(m owed_month, p_spans counted_span[]) RETURNS jsonb LANGUAGE sql STABLE AS $$
+-- But a part that is billed afterwards was bought on the day of its change, and has the terms that were posted then.
+CREATE OR REPLACE FUNCTION month_terms(m owed_month, p_spans counted_span[], p_posted jsonb) RETURNS jsonb
+LANGUAGE sql STABLE AS $$
     SELECT coalesce(jsonb_object_agg(key, terms), '{}')
     FROM (SELECT DISTINCT ON (1) key, either.terms
           FROM unnest(p_spans) AS s,
                unnest(ARRAY[coalesce(nullif(item, 'plan'), plan),
-                            CASE WHEN role = 'charged' THEN plan || ' at ' || code END]) AS key,
+                            CASE WHEN role = 'charged' AND NOT (p_posted ? plan AND is_billed_afterwards(s, p_spans))
+                                 THEN plan || ' at ' || code END]) AS key,
                unnest(ARRAY[s.terms, CASE WHEN item = 'plan' AND (s.terms IS NULL OR starts_at < m.starts_at)
                                           THEN plan_terms(plan) END]) AS either (terms)
           WHERE either.terms IS NOT NULL AND key IS NOT NULL
@@ -89,7 +100,7 @@ DECLARE
     v_kept           numeric := 0;
     bill             record;
 BEGIN
-    m.terms := month_terms(m, p_spans) || coalesce(posted.terms, '{}');
+    m.terms := month_terms(m, p_spans, coalesce(posted.terms, '{}')) || coalesce(posted.terms, '{}');
     m.is_prorated := coalesce(posted.is_prorated, (SELECT is_prorated FROM config));
     -- A move to an unlimited plan takes no credits away, and gives none: it counts as the plan that it follows.
     SELECT rate INTO v_unlimited_rate FROM unnest(p_spans) AS s, span_rate(s, m) AS rate

@@ -5,7 +5,7 @@ These steps keep to one change in a period, for which the manual gives every cen
 
 from household import pick, require
 from model.months import worth
-from offer import CARD_PROVIDERS, PLANS, SOLD_PLANS, credits_on, edition_on, price_on
+from offer import CARD_PROVIDERS, PLANS, SOLD_PLANS, edition_on, price_on
 from outside import Subscription
 from stand_ins.books import DAY, HOUR, serial
 from steps import rarely, step
@@ -131,7 +131,6 @@ def change_plan(home, which, plan, seats, is_other_interval, billed):
         s.update(home.now, price=price, quantity=seats)
     elif billed == "at renewal":
         require(s.card_works and not is_lower)
-        require(credits_on(plan, t.ends_at + HOUR) <= credits_on(plan, home.now))  # two rules again
         s.change(home.now, price, seats, bills_now=False)
     else:
         require(not is_lower and not home.account("ann").wallet.debt)
