@@ -27,7 +27,8 @@ CREATE OR REPLACE FUNCTION audit_books() RETURNS SETOF audited LANGUAGE sql STAB
     UNION ALL
     SELECT NULL, 'credits that the books have left of ' || id, remaining, a.credits
     FROM valuation
-    FULL JOIN (SELECT source AS id, sum(credits) AS credits FROM added WHERE source IS NOT NULL GROUP BY 1) AS a USING (id)
+    FULL JOIN (SELECT source AS id, sum(credits) AS credits FROM added WHERE source IS NOT NULL GROUP BY 1) AS a
+              USING (id)
     UNION ALL
     SELECT NULL, concat_ws(' ', 'closing', f.name, 'of', origin, nullif(source, '')), f.stored, f.recomputed
     FROM (SELECT origin, coalesce(source, '') AS source, sum(credits) AS credits, sum(money) AS money FROM whole

@@ -33,14 +33,14 @@ $$;
 -- All that has an id above p_after and up to p_until. p_after is 0, or how far the books have been added up.
 -- Entries give each column's total, and what is not known to be of other credits is of free ones.
 CREATE OR REPLACE FUNCTION books_between(p_after bigint, p_until bigint) RETURNS SETOF booked LANGUAGE plpgsql STABLE
-SET plan_cache_mode = force_custom_plan SET jit = off SET work_mem = '32MB' SET enable_sort = on AS $$
+SET plan_cache_mode = force_custom_plan SET jit = off SET work_mem = '32MB' AS $$
 BEGIN
     RETURN QUERY
     WITH entries AS MATERIALIZED (
         SELECT id, calendar_month(created_at) AS month, entry_flow(kind, amount, reason) AS flow, kind, amount, payment,
                charge
         FROM entry WHERE id + 0 > p_after AND id + 0 <= p_until AND amount <> 0),
-    moved AS MATERIALIZED (
+    moved AS (
         SELECT id, month, flow, id AS lot, payment, amount AS credits FROM entries WHERE kind = 'grant' AND amount > 0
         UNION ALL
         SELECT id, month, flow, d.* FROM entries AS e, LATERAL (SELECT * FROM first_draws(e.charge) OFFSET 0) AS d
@@ -48,13 +48,9 @@ BEGIN
         UNION ALL
         SELECT id, calendar_month(posted_at), flow, lot, payment, credits FROM movement
         WHERE id > p_after AND id <= p_until),
-    sources AS MATERIALIZED (
-        SELECT lot, payment, v FROM (SELECT DISTINCT lot, payment FROM moved) AS m, valuation_of(lot, payment) AS v),
     steps AS (
-        SELECT m.id, month, flow, sum(credits) AS credits, (v).origin, (v).id AS source, (array_agg(v))[1] AS v
-        FROM moved AS m JOIN sources AS s
-             ON (coalesce(s.lot, -1), coalesce(s.payment, '')) = (coalesce(m.lot, -1), coalesce(m.payment, ''))
-        GROUP BY source, origin, m.id, flow, month),
+        SELECT m.id, month, flow, sum(m.credits) AS credits, v.origin, v.id AS source, (array_agg(v))[1] AS v
+        FROM moved AS m, valuation_of(lot, payment) AS v GROUP BY source, m.id, flow, origin, month),
     valued AS MATERIALIZED (
         SELECT month, origin, flow, CASE WHEN has_value THEN (v).currency ELSE '' END AS currency,
                CASE WHEN has_value THEN source END AS source, sum(credits) AS credits,

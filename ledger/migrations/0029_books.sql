@@ -111,7 +111,7 @@ BEGIN
     tax := CASE p_provider
         WHEN 'polar' THEN (v ->> 'tax_amount')::numeric
         WHEN 'paddle' THEN (v #>> '{details,totals,tax}')::numeric
-        ELSE coalesce((SELECT sum(amount::numeric) FROM jsonb_path_query(v, '$.object.total_taxes[*].amount') AS amount),
+        ELSE coalesce((SELECT sum(part::numeric) FROM jsonb_path_query(v, '$.object.total_taxes[*].amount') AS part),
                       coalesce(v #>> '{object,tax}', v #>> '{object,total_details,amount_tax}',
                                v #>> '{object,amount_details,tax,total_tax_amount}')::numeric) END;
     tax := greatest(tax, 0);
@@ -184,7 +184,8 @@ FROM earlier_month AS m LEFT JOIN payment AS y ON y.id = coalesce(m.payment, m.i
 INSERT INTO valuation (id, origin, credits, currency, value)
 SELECT y.id, 'bought', sum(l.credits), y.currency,
        coalesce(round(y.net * sum(l.amount) / nullif(sum(l.amount) + (
-           SELECT coalesce(sum(amount), 0) FROM span WHERE invoice = y.id AND amount > 0), 0), places_in(y.currency)), 0)
+           SELECT coalesce(sum(amount), 0) FROM span WHERE invoice = y.id AND amount > 0), 0),
+                      places_in(y.currency)), 0)
 FROM payment AS y JOIN invoice USING (id) JOIN pack_line AS l ON l.payment = y.id
 GROUP BY y.id HAVING sum(l.credits) > 0;
 INSERT INTO valuation (id, origin, credits, value)

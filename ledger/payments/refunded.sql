@@ -12,7 +12,8 @@ CREATE OR REPLACE FUNCTION money_back(p payment, p_with_tax boolean) RETURNS num
            + coalesce(sum(money * CASE kind WHEN 'dispute' THEN 1 ELSE paid_out / nullif(amount, 0) END)
                           FILTER (WHERE state = 'taken'), 0)
     FROM reversal AS r,
-         coalesce(r.tax, amount * p.tax / CASE WHEN is_tax_apart(p) THEN p.net ELSE nullif(p.amount, 0) END, 0) AS its_tax,
+         coalesce(r.tax, amount * p.tax / CASE WHEN is_tax_apart(p) THEN p.net ELSE nullif(p.amount, 0) END, 0)
+         AS its_tax,
          CAST(amount + its_tax * (p_with_tax::integer - (NOT is_tax_apart(p))::integer) AS numeric) AS money
     WHERE payment = p.id
 $$;
@@ -26,7 +27,8 @@ $$;
 -- The books take the difference from what was known, so an earlier month stays as it was.
 CREATE OR REPLACE FUNCTION payment_note_refunds(p_id text) RETURNS void LANGUAGE sql AS $$
     WITH changed AS (
-        SELECT p.id, back.*, back.money - coalesce(refunded, 0) AS more, back.tax - coalesce(refunded_tax, 0) AS more_tax
+        SELECT p.id, back.*, back.money - coalesce(refunded, 0) AS more,
+               back.tax - coalesce(refunded_tax, 0) AS more_tax
         FROM payment AS p, payment_refunded(p) AS back WHERE p.id = p_id),
     noted AS (
         INSERT INTO money_change SELECT clock_now(), id, 0, more, -more_tax FROM changed

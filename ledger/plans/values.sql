@@ -34,7 +34,8 @@ BEGIN
                                  - round_money(sum(money * span_share_by(s, m.starts_at)), i.currency) AS this_month
     INTO v_paid FROM span AS s, CAST(i.rate * greatest(coalesce(amount, 1), 0) AS numeric) AS money
     WHERE invoice = g.invoice AND item = m.item AND kind <> 'credit';
-    SELECT coalesce(sum(value), 0) AS in_all, coalesce(sum(value) FILTER (WHERE month_ends_at = m.ends_at), 0) AS this_month
+    SELECT coalesce(sum(value), 0) AS in_all,
+           coalesce(sum(value) FILTER (WHERE month_ends_at = m.ends_at), 0) AS this_month
     INTO v_given FROM month_grant JOIN valuation ON id = lot::text WHERE invoice = g.invoice AND item = m.item;
     PERFORM credits_value(
         g.lot::text, CASE m.item WHEN 'plan' THEN 'plan' WHEN 'trial' THEN 'free' ELSE 'bought' END::origin, g.amount,

@@ -17,15 +17,16 @@ HISTORY = f"""
     SET search_path = creditd;
     CREATE TEMP TABLE buyer AS
     SELECT 'u' || n AS account, 'stripe:cs_u' || n AS payment, n * 10 AS lot,
-           add_months('2020-01-15Z', n * {MONTHS} / {ACCOUNTS}) AS at FROM generate_series(0, {ACCOUNTS - 1}) AS n;
+           add_months('2020-01-15Z', n * {MONTHS} / {ACCOUNTS}) AS at
+    FROM generate_series(0, {ACCOUNTS - 1}) AS n;
     UPDATE buyer SET lot = lot + 1000;
     SELECT setval('ledger_id', max(lot) + 10) FROM buyer;
     INSERT INTO account (id, created_at, claim_code, balance) SELECT account, at, account, 73 FROM buyer;
     INSERT INTO payment (id, paid_at, account, amount, net, tax, currency, credits)
     SELECT payment, at, account, 12, 10, 2, 'usd', 100 FROM buyer;
     INSERT INTO lot SELECT lot, 'infinity', false, account, 73, payment FROM buyer;
-    INSERT INTO charge (id, created_at, state, delivered, is_repeat, free_repeat, by_voucher, stocked, account,
-                        operation, cost, lot, lot_payment)
+    INSERT INTO charge (id, created_at, state, delivered, is_repeat, free_repeat, by_voucher, stocked,
+                        account, operation, cost, lot, lot_payment)
     SELECT lot + n, at, 'paid', true, false, false, false, false, account, 'image', 3, lot, payment
     FROM buyer, generate_series(1, 9) AS n;
     INSERT INTO entry (id, created_at, kind, account, amount, balance_after, reason, payment, charge)
@@ -40,8 +41,9 @@ class Books(unittest.TestCase):
         self.postgres = self.enterContext(Postgres("-c fsync=off -c autovacuum=off"))
         self.daemon = self.enterContext(Daemon(RELEASE, self.postgres.url(), **SETTINGS))
 
-    def payload_has(self, key):
-        return self.postgres.sql(f"SELECT payload ? '{key}' FROM creditd.timer WHERE kind = 'books'") == "t"
+    def is_timer_waiting(self):
+        self.daemon.api("POST", "test-clock", {"advance": "6m"})
+        return self.postgres.sql("SELECT payload ? 'later' FROM creditd.timer WHERE kind = 'books'") == "t"
 
     def add_up(self):
         last = int(self.postgres.sql("SELECT max(id) FROM creditd.entry"))
@@ -58,7 +60,8 @@ class Books(unittest.TestCase):
         self.daemon.settle()
         meter, each, replies = Meter(self.postgres, self.daemon), ACCOUNTS // MONTHS, []
         self.addCleanup(meter.connection.close)
-        rows = meter.rows_read([("books", lambda: replies.append(self.daemon.api("GET", "books?month=2020-11")))])
+        rows = meter.rows_read([
+            ("books", lambda: replies.append(self.daemon.api("GET", "books?month=2020-11")))])
         self.assertEqual(replies[0]["credits"]["bought"], {
             "opening": 730 * each, "added": 100 * each, "spent": 27 * each, "expired": 0, "reversed": 0,
             "closing": 803 * each})
@@ -75,8 +78,7 @@ class Books(unittest.TestCase):
         before = self.daemon.api("GET", "books")["credits"]["free"]["added"]
         query(application, "BEGIN; SET search_path = creditd; SELECT post_grant('ann', 7, 'late')")
         self.daemon.api("POST", "accounts/bob/grants", {"credits": 1}, {"Idempotency-Key": "bob"})
-        wait_for(lambda: self.daemon.api("POST", "test-clock", {"advance": "6m"}) and self.payload_has("later"),
-                 "the timer to wait")
+        wait_for(self.is_timer_waiting, "the timer to wait")
         query(application, "COMMIT; SELECT 1")
         self.add_up()
         self.assertEqual(self.daemon.api("GET", "books")["credits"]["free"]["added"], before + 8)

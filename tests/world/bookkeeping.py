@@ -1,4 +1,4 @@
-"""The books of each month, against themselves, the entries, the model and the providers' own: docs/books.md."""
+"""The books of each month, against themselves, the entries, the model and the providers: docs/books.md."""
 
 import math
 from collections import Counter, defaultdict
@@ -80,7 +80,7 @@ class Bookkeeper:
         for currency, figure in expected:
             found[currency, figure] = 100 * sum(books["money"].get(currency, {}).get(figure, 0)
                                                 for books in (months[-1:] if figure == "closing" else months))
-        return [f"up to {months[-1]['month']}, the books have {found[key]} cents as {' '.join(key)}, not {cents}"
+        return [f"up to {months[-1]['month']}, the books have {found[key]} cents as {key}, not {cents}"
                 for key, cents in expected.items() if found[key] != cents]
 
     def check_months(self):
@@ -98,8 +98,9 @@ class Bookkeeper:
                        or row["opening"] + row["added"] - sum(row[flow] for flow in FLOWS) != row["closing"]]
             added, spent, expired, reversed_ = (sum(row[figure] for row in books["credits"].values())
                                                 for figure in ("added", *FLOWS))
-            if (added - reversed_, -spent, -expired) != (entries["grant"] + entries["reversal"],
-                                                         entries["charge"] + entries["refund"], entries["expiry"]):
-                wrongs.append(f"the books of {books['month']} are not its entries: {books['credits']}, {entries}")
+            if (added - reversed_, -spent, -expired) != (
+                    entries["grant"] + entries["reversal"], entries["charge"] + entries["refund"],
+                    entries["expiry"]):
+                wrongs.append(f"the books of {books['month']} are not its entries, {entries}: {rows}")
             before = rows
         return wrongs

@@ -86,7 +86,8 @@ def buy_as(home, who, name, provider, pack, quantity, way="card"):
     else:
         totals = {"subtotal": str(cents - sale.tax), "tax": str(sale.tax), "total": str(cents)}
         line = {"id": f"txnitm_{sale.id}", "price_id": f"pri_{pack}", "quantity": quantity, "totals": totals}
-        home.outside.payers[provider].sell(sale, pack, quantity, home.now, currency_code=sale.currency.upper(),
+        home.outside.payers[provider].sell(sale, pack, quantity, home.now,
+                                           currency_code=sale.currency.upper(),
                                            details={"totals": totals, "line_items": [line]})
 
 
