@@ -36,7 +36,8 @@ BEGIN
     WHERE invoice = g.invoice AND item = m.item AND kind <> 'credit';
     SELECT coalesce(sum(value), 0) AS in_all,
            coalesce(sum(value) FILTER (WHERE month_ends_at = m.ends_at), 0) AS this_month
-    INTO v_given FROM month_grant JOIN valuation ON id = lot::text WHERE invoice = g.invoice AND item = m.item;
+    INTO v_given FROM month_grant JOIN valuation ON id = lot::text
+    WHERE invoice = g.invoice AND item = m.item AND subscription IS NOT NULL;  -- or it has moved, and was taken back
     PERFORM credits_value(
         g.lot::text, CASE m.item WHEN 'plan' THEN 'plan' WHEN 'trial' THEN 'free' ELSE 'bought' END::origin, g.amount,
         i.currency, greatest(least(v_paid.this_month - v_given.this_month,

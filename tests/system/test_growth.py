@@ -36,6 +36,7 @@ CAPPED = {
     ("/search?q=cs_", "entry"): "the grants of one batch of at most 500 events",
     ("/search?q=evt_", "entry"): "the same",
     ("/payments", "payment"): "a page, and the rest of the batch that it ends in",
+    ("/books", "entry"): "the last range of pages",
     ("/reverse", "lot"): "the account's purchases that are not spent yet"}
 
 
@@ -109,8 +110,9 @@ def measure_at(postgres, application, scale):
         counts |= meter.rows_read([("a delivery",
                                     lambda: daemon.deliver("stripe", stripe_purchase("last", "team")))])
         work()
-        daemon.api("POST", "test-clock", {"advance": "100d"})
-        work()
+        for advance in "100d", "3m":  # the books take two turns
+            daemon.api("POST", "test-clock", {"advance": advance})
+            work()
         counts |= client.measure("requests-later.txt")
         meter.connection.close()
     return counts
