@@ -2,8 +2,10 @@
  * if one accepts and then hangs up, as a proxy does before a dead server. We go on from there. */
 #include "base/postgres/pg.h"
 
+#include "base/runtime/log.h"
 #include "base/text/text.h"
 
+#include <jansson.h>
 #include <poll.h>
 #include <string.h>
 
@@ -16,7 +18,23 @@ struct hosts {
     const char *names, *addresses, *ports;
 };
 
-static void ignore_notice(UNUSED void *context, UNUSED const char *message) {}
+/* log_warning in SQL sends a line's words as a JSON array, under this code. Postgres's own notices
+ * are of no use to an operator. */
+#define WARNING_STATE "01CR0"
+
+static void on_notice(UNUSED void *context, const PGresult *notice)
+{
+    if (!text_is(PQresultErrorField(notice, PG_DIAG_SQLSTATE), WARNING_STATE))
+        return;
+    const char *message = PQresultErrorField(notice, PG_DIAG_MESSAGE_PRIMARY), *words[32];
+    json_t *line = json_loads(message, 0, NULL);
+    size_t count = 0;
+    for (; count < json_array_size(line) && count < COUNT_OF(words); count++)
+        words[count] = json_string_value(json_array_get(line, count));
+    if (count > 0 && words[0] != NULL)
+        log_write(LOG_LEVEL_WARN, words, count);
+    json_decref(line);
+}
 
 static PGconn *connect_among(const char *url, const struct hosts *hosts)
 {
@@ -42,7 +60,7 @@ static PGconn *connect_among(const char *url, const struct hosts *hosts)
         values[i] = options[i][1];
     }
     PGconn *connection = must(PQconnectdbParams(names, values, 1));
-    PQsetNoticeProcessor(connection, ignore_notice, NULL);
+    PQsetNoticeReceiver(connection, on_notice, NULL);
     return connection;
 }
 

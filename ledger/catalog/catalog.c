@@ -6,6 +6,7 @@
 #include "ledger/catalog/operations.h"
 #include "ledger/catalog/products.h"
 #include "ledger/catalog/rules.h"
+#include "ledger/catalog/targets.h"
 #include "ledger/catalog/values.h"
 #include "ledger/catalog/wording.h"
 
@@ -159,23 +160,6 @@ static const struct rule promo_code = {FIELDS(
     OPTIONAL("offered", &season_rule)
 )};
 
-static const struct rule
-    share = {.read = read_percentage, .max = 100},
-    share_target = {FIELDS(OPTIONAL("goal", &share), OPTIONAL("alert", &share))},
-    number_target = {FIELDS(OPTIONAL("goal", &amount), OPTIONAL("alert", &amount))};
-
-static const struct rule targets = {FIELDS(
-    OPTIONAL("spent_within_30_days", &share_target),
-    OPTIONAL("days_to_first_spend", &number_target),
-    OPTIONAL("idle_accounts", &share_target),
-    OPTIONAL("second_payment", &share_target),
-    OPTIONAL("days_between_payments", &number_target),
-    OPTIONAL("paid_in_first_month", &share_target),
-    OPTIONAL("top_operation_share", &share_target),
-    OPTIONAL("uses_per_active_account", &number_target),
-    OPTIONAL("active_accounts_with_credits", &share_target)
-)};
-
 static const struct rule catalog = {SOLD(
     OPTIONAL("decimals", RULE(.read = read_number, .places = WHOLE, .max = DECIMALS_MAX)),
     OPTIONAL("locale", &locale_rule),
@@ -207,9 +191,10 @@ static const struct rule catalog = {SOLD(
         OPTIONAL("low_balance", &amount),
         OPTIONAL("expiring", &duration))),
     OPTIONAL("messages", &messages_rule),
+    OPTIONAL("history", &history_rule),
     OPTIONAL("faq", LIST(RECORD(REQUIRED("question", &wording_rule), REQUIRED("answer", &wording_rule)))),
     OPTIONAL("show_average_spend", &boolean),
-    OPTIONAL("targets", &targets)
+    OPTIONAL("targets", &targets_rule)
 )};
 /* clang-format on */
 

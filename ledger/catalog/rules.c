@@ -398,7 +398,7 @@ json_t *read_duration(struct reader *r, const struct yaml_tree *node, const stru
     return json_integer(count);
 }
 
-static void add_keys(json_t *names, const struct yaml_tree *map)
+void names_add_keys(json_t *names, const struct yaml_tree *map)
 {
     for (const struct yaml_tree *member = map != NULL && map->kind == YAML_MAP ? map->first : NULL;
          member != NULL; member = member->next) {
@@ -426,7 +426,7 @@ json_t *read_reference(struct reader *r, const struct yaml_tree *node, const str
     if (yaml_member(section, node->text) != NULL)
         return json_string(node->text);
     json_t *names = json_array();
-    add_keys(names, section);
+    names_add_keys(names, section);
     return one_of_section(r, node, rule, names);
 }
 
@@ -436,7 +436,7 @@ json_t *read_name_in_plans(struct reader *r, const struct yaml_tree *node, const
     const struct yaml_tree *plans = yaml_member(r->root, "plans");
     for (const struct yaml_tree *plan = plans != NULL ? plans->first : NULL; plan != NULL;
          plan = plan->next)
-        add_keys(names, yaml_member(plan, rule->section));
+        names_add_keys(names, yaml_member(plan, rule->section));
     return one_of_section(r, node, rule, names);
 }
 

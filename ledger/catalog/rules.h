@@ -70,3 +70,5 @@ void reader_warn(struct reader *r, const struct yaml_tree *node, const char *for
 /* Adds a fault unless node's text is one of names, an array. Takes names. */
 json_t *reader_one_of(struct reader *r, const struct yaml_tree *node, const char *what,
                       json_t *names);
+/* Adds to such an array the map's keys that it lacks. map may be NULL. */
+void names_add_keys(json_t *names, const struct yaml_tree *map);

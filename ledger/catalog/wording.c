@@ -1,5 +1,6 @@
 #include "ledger/catalog/wording.h"
 
+#include "base/formats/json.h"
 #include "base/text/template.h"
 #include "base/text/text.h"
 #include "ledger/basics/languages.h"
@@ -60,6 +61,20 @@ static json_t *read_email(struct reader *r, const struct yaml_tree *node,
                : reader_fault(r, node, "must be an address alone, as in help@example.com");
 }
 
+/* What an entry can be for: one of our reasons, an operation or an award. */
+static json_t *read_reason(struct reader *r, const struct yaml_tree *node,
+                           UNUSED const struct rule *rule)
+{
+    json_t *names = json_array(), *words = language_words(), *text;
+    const char *reason;
+    json_object_foreach(json_at(words, "en.reasons"), reason, text)
+        json_array_append_new(names, json_string(reason));
+    json_decref(words);
+    names_add_keys(names, yaml_member(r->root, "operations"));
+    names_add_keys(names, yaml_member(r->root, "awards"));
+    return reader_one_of(r, node, "reason", names);
+}
+
 /* clang-format off */
 const struct rule product_rule = {FIELDS(
     OPTIONAL("name", RULE(.read = read_wording, .item = RULE(.read = read_name))),
@@ -72,6 +87,9 @@ const struct rule product_rule = {FIELDS(
 
 static const struct rule plain = {.read = read_wording,
     .item = RULE(.read = read_message, .choices = (const char *const[]){NULL})};
+
+const struct rule history_rule = {.read = read_map, .key = RULE(.read = read_reason),
+    .item = WITH("subject", "operation", "plan", "plan_id")};
 
 /* languages/ has our own wording of each. */
 const struct rule messages_rule = {FIELDS(

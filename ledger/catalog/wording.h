@@ -7,4 +7,4 @@
 extern const struct rule locale_rule;
 /* One text, or a text for each locale. */
 extern const struct rule wording_rule;
-extern const struct rule product_rule, messages_rule;
+extern const struct rule product_rule, messages_rule, history_rule;

@@ -20,7 +20,7 @@ CREATE OR REPLACE FUNCTION catalog_load_wording(p jsonb) RETURNS void LANGUAGE s
     SELECT section, key, value -> 'name', value -> 'description'
     FROM unnest('{packs,plans,operations,awards,quotas,entitlements}'::text[]) AS section, jsonb_each(p -> section)
     UNION ALL
-    SELECT 'messages', key, value, NULL FROM jsonb_each(p -> 'messages');
+    SELECT section, key, value, NULL FROM unnest('{messages,history}'::text[]) AS section, jsonb_each(p -> section);
     UPDATE config SET faq = coalesce(p -> 'faq', '[]'), product = coalesce(p -> 'product', '{}');
 $$;
 
@@ -45,10 +45,15 @@ CREATE OR REPLACE FUNCTION shown_item(p_section text, p_id text, p_locale text) 
                               'description', shown_description(p_section, p_id, p_locale))
 $$;
 
--- We have each message in each language, so the catalog's is used only in the reader's own.
-CREATE OR REPLACE FUNCTION catalog_message(p_key text, p_locale text) RETURNS text LANGUAGE sql STABLE AS $$
+-- We have each message and line of history in each language, so the catalog's is used only in the reader's own.
+CREATE OR REPLACE FUNCTION catalog_text(p_section text, p_key text, p_locale text) RETURNS text
+LANGUAGE sql STABLE AS $$
     SELECT CASE WHEN jsonb_typeof(text) = 'object' THEN text ->> p_locale WHEN p_locale = locale THEN text #>> '{}' END
-    FROM wording, config WHERE (section, id) = ('messages', p_key)
+    FROM wording, config WHERE (section, id) = (p_section, p_key)
+$$;
+
+CREATE OR REPLACE FUNCTION catalog_message(p_key text, p_locale text) RETURNS text LANGUAGE sql STABLE AS $$
+    SELECT catalog_text('messages', p_key, p_locale)
 $$;
 
 CREATE OR REPLACE FUNCTION say(p_locale text, p_key text, p_values jsonb DEFAULT '{}') RETURNS text

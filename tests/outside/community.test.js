@@ -212,3 +212,13 @@ test("a buyer is mailed before their credits expire", async () => {
   await daemon.advance("170h");
   assert.match((await mailTo("buyer", "caducan pronto")).text, /Créditos que caducan: 2\n/);
 });
+
+test("the idle mail says how many credits wait, what they can buy today, and where", async () => {
+  await daemon.open("quieta", { credits: 9 });
+  await daemon.charge("quieta", "custom_avatar");
+  await daemon.advance("31d");
+  const { text } = await mailTo("quieta", "Tienes 6 créditos esperando");
+  // Not the avatar, which she has already, nor the highlight, for which that earned her a voucher.
+  assert.match(text, /en Historia extendida, Historia libre, PDF o EPUB, Comentario experto, [^,]+\.$/m);
+  assert(text.includes(`${daemon.url}/account\n`), text);
+});

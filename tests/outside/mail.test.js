@@ -62,10 +62,10 @@ const unsubscribeLink = ({ headers }) => headers["List-Unsubscribe"].slice(1, -1
 
 for (const [locale, subjects, receipt] of [
   ["en", ["We received your payment", "You have earned an award", "Your credits are running low",
-    "Difusión 🎉 has ended", "Your credits are waiting"],
+    "Difusión 🎉 has ended", "You have 4 credits waiting"],
   "Hello Ñandú,\n\nThank you for your payment of 10.00 USD.\n\nCredits added: 100\n"],
   ["es", ["Hemos recibido tu pago", "¡Has ganado un premio!", "Te quedan pocos créditos",
-    "Difusión 🎉 ha terminado", "Tus créditos te esperan"],
+    "Difusión 🎉 ha terminado", "Tienes 4 créditos esperando"],
   "Hola, Ñandú:\n\nGracias por tu pago de 10,00 USD.\n\nCréditos añadidos: 100\n"],
 ]) {
   test(`all five mails arrive in ${locale}, with their accents`, async () => {
@@ -146,7 +146,7 @@ test("a broken template is named, and its mail goes once it is mended", async ()
 });
 
 test("each reminder goes once, and again only when its cause is new", async () => {
-  const [low, idle] = ["Your credits are running low", "Your credits are waiting"];
+  const [low, idle] = ["Your credits are running low", "You have 9 credits waiting"];
   await daemon.open("once", { credits: 12 });
   const { id } = await use("once", 3);
   await daemon.api("POST", `charges/${id}/refund`);

@@ -27,7 +27,7 @@ DECLARE
 BEGIN
     SELECT * INTO p FROM plan WHERE id = p_request ->> 'id' AND NOT is_hidden;
     IF NOT FOUND THEN
-        PERFORM refuse(404, 'not_found', format('there is no plan %s', p_request -> 'id'),
+        PERFORM refuse(404, 'not_found', 'Plan not found: ' || (p_request ->> 'id'),
                        jsonb_build_object('available_tiers',
                                           ARRAY(SELECT id FROM plan WHERE NOT is_hidden ORDER BY place)));
     END IF;

@@ -63,19 +63,41 @@ CREATE OR REPLACE FUNCTION target_figures(p_until timestamptz) RETURNS jsonb LAN
         FROM accounts_in_period(since, p_until)) AS counted
 $$;
 
-CREATE OR REPLACE FUNCTION figures_against_targets() RETURNS jsonb[] LANGUAGE sql STABLE AS $$
+-- The period's payments in that currency, less what has gone back of them.
+CREATE OR REPLACE FUNCTION revenue_until(p_until timestamptz, p_currency text) RETURNS numeric LANGUAGE sql STABLE AS $$
+    SELECT coalesce(sum(amount - coalesce(refunded, 0)), 0) FROM payment
+    WHERE paid_at >= days_before(p_until, 30) AND paid_at < p_until AND currency = p_currency AND duplicate_of IS NULL
+$$;
+
+-- p_better is the way that is better unless the target says: +1 for higher, -1 for lower.
+CREATE OR REPLACE FUNCTION figure_against_target(p_name text, p_better integer, p_value numeric, p_before numeric,
+                                                 p_places integer) RETURNS jsonb LANGUAGE sql STABLE AS $$
+    SELECT jsonb_build_object(
+        'figure', p_name, 'value', trim_scale(round(p_value, p_places)), 'goal', goal, 'alert', alert,
+        'last_month', trim_scale(round(p_before, p_places)), 'state', state,
+        'advice', CASE WHEN state <> 'met' THEN target -> 'advice' END)
+    FROM (SELECT targets -> p_name FROM config) AS t (target),
+         catalog_number(target, 'goal') AS goal, catalog_number(target, 'alert') AS alert,
+         CAST(CASE target ->> 'better' WHEN 'higher' THEN +1 WHEN 'lower' THEN -1 ELSE p_better END AS integer)
+             AS better,
+         CAST(CASE WHEN better * (p_value - alert) < 0 THEN 'alert' WHEN better * (p_value - goal) >= 0 THEN 'met'
+                   WHEN better * (p_value - goal) < 0 THEN 'short' END AS text) AS state
+$$;
+
+CREATE OR REPLACE FUNCTION figures_against_targets(p_sees_money boolean DEFAULT false) RETURNS jsonb[]
+LANGUAGE sql STABLE AS $$
     SELECT ARRAY(
-        SELECT jsonb_build_object(
-            'figure', name, 'value', trim_scale(round(value, 1)), 'goal', goal, 'alert', alert,
-            'last_month', trim_scale(round((before ->> name)::numeric, 1)),
-            'state', CASE WHEN better * (value - alert) < 0 THEN 'alert' WHEN better * (value - goal) >= 0 THEN 'met'
-                          WHEN better * (value - goal) < 0 THEN 'short' END)
-        FROM config, target_figures(end_of_today()) AS now, target_figures(days_before(end_of_today(), 30)) AS before,
+        SELECT figure_against_target(name, better, (now ->> name)::numeric, (before ->> name)::numeric, 1)
+        FROM target_figures(end_of_today()) AS now, target_figures(days_before(end_of_today(), 30)) AS before,
              (VALUES (1, 'spent_within_30_days', +1), (2, 'days_to_first_spend', -1), (3, 'idle_accounts', -1),
                      (4, 'second_payment', +1), (5, 'days_between_payments', -1), (6, 'paid_in_first_month', +1),
                      (7, 'top_operation_share', -1), (8, 'uses_per_active_account', +1),
-                     (9, 'active_accounts_with_credits', +1)) AS figure (place, name, better),
-             LATERAL (SELECT (now ->> name)::numeric, catalog_number(targets -> name, 'goal'),
-                             catalog_number(targets -> name, 'alert')) AS numbers (value, goal, alert)
-        ORDER BY place)
+                     (9, 'active_accounts_with_credits', +1)) AS figure (place, name, better)
+        ORDER BY place) || ARRAY(
+        SELECT figure_against_target('revenue', +1, now, before, currency_places(currency)) || jsonb_build_object(
+            'currency', currency, 'change', trim_scale(round(per_cent(now - before, before), 1)))
+        FROM (SELECT targets #>> '{revenue,currency}' FROM config) AS t (currency),
+             revenue_until(end_of_today(), currency) AS now,
+             revenue_until(days_before(end_of_today(), 30), currency) AS before
+        WHERE p_sees_money AND currency IS NOT NULL)
 $$;

@@ -1,11 +1,12 @@
 // Each figure against its target and last month.
 
 import { badge, card, h, table } from "../dom.js";
-import { number } from "../format.js";
+import { money, number, signed } from "../format.js";
 
 /**
  * @typedef {{figure: keyof typeof FIGURES, value: number | null, last_month: number | null,
- *            goal: number | null, alert: number | null, state: keyof typeof STATES | null}} Target
+ *            goal: number | null, alert: number | null, state: keyof typeof STATES | null,
+ *            advice: string | null, currency?: string, change?: number | null}} Target
  */
 
 const FIGURES = {
@@ -18,17 +19,19 @@ const FIGURES = {
   top_operation_share: ["Top operation share", "%"],
   uses_per_active_account: ["Uses per active account", ""],
   active_accounts_with_credits: ["Active accounts with credits", "%"],
+  revenue: ["Revenue", ""],
 };
 const STATES = { met: ["Goal met", "good"], short: ["Short of goal", "warn"], alert: ["Alert", "bad"] };
 
 /** @param {Target} target */
-function cells({ figure, state, ...target }) {
+function cells({ figure, state, advice, currency, change, ...target }) {
   const [name, unit] = FIGURES[figure];
   /** @param {number | null} value */
-  const shown = (value) => (value === null ? "–" : number(value) + unit);
+  const shown = (value) => (value === null ? "–" : currency ? money(value, currency) : number(value) + unit);
   return [
-    [h("p", {}, name), state && badge(STATES[state][0], STATES[state][1])],
-    shown(target.value),
+    [h("p", {}, name), state && badge(STATES[state][0], STATES[state][1]),
+      advice && h("p", "small", advice)],
+    [h("p", {}, shown(target.value)), typeof change === "number" && h("p", "small", `${signed(change)}%`)],
     shown(target.last_month),
     [h("p", {}, shown(target.goal)),
       target.alert !== null && h("p", "small", `alert ${shown(target.alert)}`)],
