@@ -1,5 +1,6 @@
 #include "ledger/catalog/rules.h"
 
+#include "base/runtime/asset.h"
 #include "base/text/decimal.h"
 #include "base/text/text.h"
 
@@ -225,24 +226,13 @@ json_t *read_choice(struct reader *r, const struct yaml_tree *node, const struct
     return value;
 }
 
-/* ISO 4217. */
-static const char currencies[] =
-    "aed afn all amd ang aoa ars aud awg azn bam bbd bdt bgn bhd bif bmd bnd bob bov brl bsd "
-    "btn bwp byn bzd cad cdf che chf chw clf clp cny cop cou crc cuc cup cve czk djf dkk dop "
-    "dzd egp ern etb eur fjd fkp gbp gel ghs gip gmd gnf gtq gyd hkd hnl hrk htg huf idr ils "
-    "inr iqd irr isk jmd jod jpy kes kgs khr kmf kpw krw kwd kyd kzt lak lbp lkr lrd lsl lyd "
-    "mad mdl mga mkd mmk mnt mop mru mur mvr mwk mxn mxv myr mzn nad ngn nio nok npr nzd omr "
-    "pab pen pgk php pkr pln pyg qar ron rsd rub rwf sar sbd scr sdg sek sgd shp sle sll sos "
-    "srd ssp stn svc syp szl thb tjs tmt tnd top try ttd twd tzs uah ugx usd usn uyi uyu uyw "
-    "uzs ved ves vnd vuv wst xaf xag xau xba xbb xbc xbd xcd xcg xdr xof xpd xpf xpt xsu xua "
-    "yer zar zmw zwg zwl ";
-
 json_t *read_currency(struct reader *r, const struct yaml_tree *node,
                       UNUSED const struct rule *rule)
 {
-    char *code = word_of(node);
-    bool is_code =
-        strlen(code) == 3 && strchr(code, ' ') == NULL && strstr(currencies, code) != NULL;
+    char *code = word_of(node), *quoted = xasprintf("'%s'", code);
+    bool is_code = strlen(code) == 3 &&
+                   strstr(asset_find("ledger/basics/currencies.sql")->data, quoted) != NULL;
+    free(quoted);
     json_t *value =
         is_code
             ? json_string(code)

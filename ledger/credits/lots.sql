@@ -87,8 +87,10 @@ BEGIN
         PERFORM debts_pay(p_account, v, v_debt) WHERE v_debt > 0 AND v.lot <> 0;
         IF v.amount > v_debt THEN
             -- Lot 0 stands for debt. If it was paid and nothing says by what, those credits last for ever.
-            PERFORM credits_moved('spent', credits_of(0, NULL, v.amount - v_debt)) WHERE v.lot = 0;
-            v.lot := coalesce(nullif(v.lot, 0), nextval('ledger_id'));
+            IF v.lot = 0 THEN
+                PERFORM credits_moved('spent', credits_of(0, NULL, v.amount - v_debt));
+                v.lot := nextval('ledger_id');
+            END IF;
             INSERT INTO lot (id, expires_at, monthly, account, remaining, payment)
             VALUES (v.lot, v.expires_at, v.monthly, p_account, v.amount - v_debt, v.payment)
             ON CONFLICT (account, expires_at, id)

@@ -164,15 +164,17 @@ FROM payment AS y WHERE refunded > 0;
 
 CREATE TABLE earlier_month AS
 SELECT e.id AS lot, e.account, e.payment, e.amount, g.invoice,
-       coalesce(g.month_ends_at, e.created_at) AS month, coalesce(g.item, 'plan') AS item
+       coalesce(g.month_ends_at, e.created_at) AS month,
+       coalesce(g.item, CASE e.reason WHEN 'trial' THEN 'trial' ELSE 'plan' END) AS item
 FROM entry AS e LEFT JOIN month_grant AS g ON (g.account, g.lot) = (e.account, e.id)
-WHERE e.kind = 'grant' AND e.amount > 0 AND g.item IS DISTINCT FROM 'trial'
-  AND (g.lot IS NOT NULL OR e.reason IN ('monthly_reset', 'plan_upgrade'))
+WHERE e.kind = 'grant' AND e.amount > 0
+  AND (g.lot IS NOT NULL OR e.payment IS NOT NULL AND e.reason IN ('monthly_reset', 'plan_upgrade', 'trial'))
   AND (coalesce(e.payment, g.invoice) IS NOT NULL OR e.note IS DISTINCT FROM (SELECT default_plan FROM config));
 
 INSERT INTO valuation (id, origin, credits, currency, value)
-SELECT m.lot, CASE m.item WHEN 'plan' THEN 'plan' ELSE 'bought' END::origin, m.amount, y.currency,
-       coalesce(round(y.net * coalesce(s.share, 1) * m.amount
+SELECT m.lot, CASE m.item WHEN 'plan' THEN 'plan' WHEN 'trial' THEN 'free' ELSE 'bought' END::origin, m.amount,
+       y.currency,
+       coalesce(round(y.net * coalesce(s.share, (m.item <> 'trial')::integer) * m.amount
                       / sum(m.amount) OVER (PARTITION BY y.id, m.item, m.month), places_in(y.currency)), 0)
 FROM earlier_month AS m LEFT JOIN payment AS y ON y.id = coalesce(m.payment, m.invoice),
      LATERAL (SELECT sum(weight / CASE WHEN item <> 'plan' THEN 1 WHEN kind = 'period' THEN round(months)

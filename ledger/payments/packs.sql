@@ -11,7 +11,7 @@ $$;
 CREATE OR REPLACE FUNCTION amount_chosen(p_item jsonb, p_fact jsonb) RETURNS numeric LANGUAGE sql IMMUTABLE AS $$
     SELECT coalesce(p_item ->> 'listed',
                     CASE WHEN jsonb_array_length(p_fact -> 'items') = 1
-                         THEN coalesce(p_fact ->> 'subtotal', p_fact ->> 'amount') END)::numeric
+                         THEN coalesce(p_fact ->> 'subtotal', p_fact ->> 'net', p_fact ->> 'amount') END)::numeric
 $$;
 
 -- What each item is worth. The credits are NULL where the catalog does not say, as for a fixed pack at a price that

@@ -42,5 +42,7 @@ CREATE OR REPLACE FUNCTION payment_restate(p payment, p_amount numeric, p_tax nu
     INSERT INTO money_change
     SELECT at, p.id, sign * coalesce(p_amount - p.amount, 0), 0, sign * coalesce(p_tax - p.tax, 0)
     FROM (VALUES (p.paid_at, -1), (clock_now(), 1)) AS side (at, sign);
-    UPDATE payment SET amount = p_amount, tax = CASE WHEN tax IS NOT NULL THEN p_tax END WHERE id = p.id;
+    UPDATE payment SET amount = p_amount, tax = CASE WHEN tax IS NOT NULL THEN p_tax END,
+                       net = coalesce(net, nullif(amount, 0))
+    WHERE id = p.id;
 $$;
