@@ -244,6 +244,18 @@ CREATE INDEX charge_account_created_at_idx ON charge (account, created_at);
 CREATE INDEX charge_customer_key_created_at_idx ON charge (customer_key, created_at) WHERE customer_key IS NOT NULL;
 CREATE INDEX charge_member_idx ON charge (member) WHERE member IS NOT NULL;
 
+-- Who was sent to a provider to pay. A member pays for their organisation.
+CREATE TABLE checkout (
+    offer uuid NOT NULL,
+    opened_at timestamptz NOT NULL,
+    -- When they came back to the account page, as one who has paid does.
+    returned_at timestamptz,
+    buyer text COLLATE "C" NOT NULL,
+    is_for_plan boolean NOT NULL,
+    PRIMARY KEY (offer)
+);
+CREATE INDEX checkout_buyer_opened_at_idx ON checkout (buyer, opened_at);
+
 -- One row, which says what time it is for creditd.
 CREATE TABLE clock (
     only_row boolean NOT NULL DEFAULT true,
@@ -1272,7 +1284,7 @@ CREATE TABLE top_up_agreement (
     PRIMARY KEY (id)
 );
 CREATE INDEX top_up_agreement_account_asked_at_idx ON top_up_agreement (account, asked_at);
-CREATE UNIQUE INDEX top_up_agreement_account_idx ON top_up_agreement (account) WHERE ended_at IS NULL;
+CREATE UNIQUE INDEX top_up_agreement_account_idx ON top_up_agreement (account, (agreed_at IS NULL)) WHERE ended_at IS NULL;
 CREATE INDEX top_up_agreement_customer_idx ON top_up_agreement (customer) WHERE ended_at IS NULL;
 
 -- One charge of a saved card.
@@ -1642,6 +1654,13 @@ CREATE TYPE settlement AS (
     event bigint,
     waives_overrun boolean,
     unbilled numeric
+);
+
+-- No table stores this type. It is defined in ledger/notices/standings.sql.
+CREATE TYPE standing AS (
+    code text,
+    action text,
+    facts jsonb
 );
 
 -- No table stores this type. It is defined in ledger/jobs/starting.sql.

@@ -218,3 +218,24 @@ void suggestion_offer(struct suggestion *suggestion, const char *candidate)
         suggestion->distance = distance;
     }
 }
+
+static bool steers(uint32_t code)
+{
+    return code < 0x20 || (code >= 0x7F && code <= 0x9F) || (code >= 0x2028 && code <= 0x202E) ||
+           (code >= 0x2066 && code <= 0x2069);
+}
+
+void text_add_visible(struct buf *out, const char *text, const char *kept)
+{
+    for (const char *end = text + strlen(text); text < end;) {
+        uint32_t code;
+        size_t length = text_next_char(text, (size_t)(end - text), &code);
+        if (length == 0)
+            buf_add_text(out, REPLACEMENT_CHARACTER);
+        else if (steers(code) && strchr(kept, *text) == NULL)
+            buf_printf(out, "\\u%04x", code);
+        else
+            buf_add(out, text, length);
+        text += length > 0 ? length : 1;
+    }
+}

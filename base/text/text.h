@@ -32,6 +32,9 @@ size_t text_next_char(const char *bytes, size_t length, uint32_t *code);
 bool text_is_clean(const char *bytes, size_t length);
 /* Adds bytes, with a replacement character for each that text_is_clean would refuse. */
 void text_add_clean(struct buf *out, const char *bytes, size_t length);
+/* Writes control characters, and those that reorder a line, as \u001b is. kept lists those to leave
+ * as they are, such as "\n". JSON stays JSON. */
+void text_add_visible(struct buf *out, const char *text, const char *kept);
 
 /* Whether text can be an id: not empty, at most bytes_max long, with no control characters. */
 bool text_is_id(const char *text, size_t bytes_max);

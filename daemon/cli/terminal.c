@@ -9,31 +9,10 @@
 
 enum { GAP = 2 };
 
-static bool steers(uint32_t code)
-{
-    return code < 0x20 || (code >= 0x7F && code <= 0x9F) || (code >= 0x2028 && code <= 0x202E) ||
-           (code >= 0x2066 && code <= 0x2069);
-}
-
-void terminal_add(struct buf *out, const char *text, const char *kept)
-{
-    for (const char *end = text + strlen(text); text < end;) {
-        uint32_t code;
-        size_t length = text_next_char(text, (size_t)(end - text), &code);
-        if (length == 0)
-            buf_add_text(out, REPLACEMENT_CHARACTER);
-        else if (steers(code) && strchr(kept, *text) == NULL)
-            buf_printf(out, "\\u%04x", code);
-        else
-            buf_add(out, text, length);
-        text += length > 0 ? length : 1;
-    }
-}
-
 void terminal_print(FILE *out, const char *text)
 {
     struct buf safe = {0};
-    terminal_add(&safe, text, "\n");
+    text_add_visible(&safe, text, "\n");
     fputs(buf_text(&safe), out);
     buf_free(&safe);
 }
@@ -54,7 +33,7 @@ static char *shown(const json_t *value)
     char *text = json_is_string(value) ? xstrdup(json_string_value(value))
                                        : must(json_dumps(value, JSON_ENCODE_ANY));
     struct buf safe = {0};
-    terminal_add(&safe, text, "");
+    text_add_visible(&safe, text, "");
     free(text);
     return buf_take(&safe);
 }

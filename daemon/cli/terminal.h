@@ -7,8 +7,6 @@
 #include <jansson.h>
 #include <stdio.h>
 
-/* kept lists the control characters to leave as they are, such as "\n". JSON stays JSON. */
-void terminal_add(struct buf *out, const char *text, const char *kept);
 /* Keeps line ends. */
 void terminal_print(FILE *out, const char *text);
 

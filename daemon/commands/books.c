@@ -1,12 +1,13 @@
 #include "handlers/api/v1/books.h"
 
+#include "base/text/text.h"
 #include "daemon/commands/caller.h"
 
 static void print_csv(const json_t *books)
 {
     struct buf csv = {0}, shown = {0};
     books_add_csv(&csv, books);
-    terminal_add(&shown, csv.data, "\r\n");
+    text_add_visible(&shown, csv.data, "\r\n");
     fputs(shown.data, stdout);
     buf_free(&csv);
     buf_free(&shown);

@@ -1,6 +1,7 @@
 #include "daemon/doctor/findings.h"
 
 #include "base/formats/json.h"
+#include "base/text/text.h"
 #include "daemon/cli/terminal.h"
 
 #include <ctype.h>
@@ -23,7 +24,7 @@ static void add_sentence(const struct findings *findings, const char *key, const
     json_set_text(json_array_get(findings->all, json_array_size(findings->all) - 1), key, text);
     if (!findings->is_for_program) {
         struct buf safe = {0};
-        terminal_add(&safe, text, "");
+        text_add_visible(&safe, text, "");
         printf("%-8s %-10s %s.\n", verdict, subject, buf_text(&safe));
         fflush(stdout);
         buf_free(&safe);

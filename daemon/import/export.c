@@ -1,5 +1,6 @@
 #include "base/formats/csv.h"
 #include "base/formats/json.h"
+#include "base/text/text.h"
 #include "daemon/commands/caller.h"
 
 enum { OID_BIGINT = 20, OID_NUMERIC = 1700 };
@@ -21,7 +22,7 @@ static void write_row(const PGresult *rows, int row)
             buf_add_text(&line, value);
         } else {
             buf_truncate(&text, 0);
-            terminal_add(&text, value, "\n\t");
+            text_add_visible(&text, value, "\n\t");
             csv_add_text(&line, text.data);
         }
     }

@@ -22,6 +22,7 @@ bool admit_by_cookie(struct call *call, const char *name)
     if (token == NULL)
         return false;
     json_set_text(call->context, "session", token);
+    json_set_text(call->context, "shown", http_header(call->request, "Creditd-Shown"));
     free(token);
     if (text_is(call->route->method, "GET") || is_from_our_page(call))
         call_proceed(call);

@@ -112,6 +112,17 @@ EXCEPTION WHEN data_exception THEN
     PERFORM refuse_field(p_name, 'must be ' || c_what);
 END $$;
 
+-- A time, or a UTC date. p_days_after is 1 for a date that stands for its end.
+CREATE OR REPLACE FUNCTION field_time_or_day(p_query jsonb, p_name text, p_days_after integer)
+RETURNS timestamptz LANGUAGE plpgsql AS $$
+BEGIN
+    IF p_query ->> p_name ~ '^\d{4}-\d\d-\d\d$' THEN
+        RETURN field_time(jsonb_build_object(p_name, p_query ->> p_name || 'T00:00:00Z'), p_name)
+               + seconds(86400 * p_days_after);
+    END IF;
+    RETURN field_time(p_query, p_name);
+END $$;
+
 -- Why something is done, under either of the names that callers give it.
 CREATE OR REPLACE FUNCTION field_note(p_body jsonb) RETURNS text LANGUAGE sql AS $$
     SELECT nullif(concat_ws(': ', field_text(p_body, 'reason'), field_text(p_body, 'note', 2000)), '')

@@ -10,6 +10,7 @@ CREATE OR REPLACE FUNCTION refusal_message_key(p refusal, p_locale text) RETURNS
                 THEN 'code_' || p.code
                 WHEN p.code = 'sign_up_first' AND p.fields ? 'operation' THEN 'sign_up_to_start'
                 WHEN p.fields ? 'resuming' THEN 'resume_refused'
+                WHEN p.fields ? 'price' THEN 'price_changed'
                 WHEN p.fields ? 'overage' THEN 'overage_not_offered'
                 WHEN p.code = 'quota_exceeded' AND p.fields @> '{"per": "lifetime"}'
                      AND (catalog_message('quota_exceeded', p_locale) IS NULL

@@ -100,6 +100,8 @@ BEGIN
                                                 ELSE 'the session has ended' END, NULL);
     ELSIF p_request ? 'key' AND NOT p_request ? 'takes_key' THEN
         v_refusal := (403, 'key_not_allowed', 'a key is only for spending, for its own jobs and for the balance', NULL);
+    ELSIF p_request ? 'shown' AND p_request ->> 'shown' <> account_digest(p_request ->> 'user') THEN
+        v_refusal := (409, 'account_changed', 'the page shows another account than the cookie is for', NULL);
     ELSIF p_request ? 'calls_provider' THEN
         v_refusal := provider_share_refusal(p_request ->> 'user');
     END IF;

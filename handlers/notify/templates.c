@@ -24,11 +24,14 @@ static const struct {
     {"credits_expiring", {EVERY_REMINDER, "credits", "date"}},
     {"idle", {EVERY_REMINDER}},
     {"low_balance", {EVERY_REMINDER}},
+    {"payment_failed", {EVERY_MAIL, "message"}},
     {"receipt", {EVERY_RECEIPT}},
     {"receipt_no_credits", {EVERY_RECEIPT}},
-    {"top_up_failed", {EVERY_MAIL}},
-    {"top_up_paused", {EVERY_MAIL}},
+    {"subscription_ended", {EVERY_MAIL, "message"}},
+    {"top_up_failed", {EVERY_MAIL, "message"}},
+    {"top_up_paused", {EVERY_MAIL, "message"}},
     {"top_up_receipt", {EVERY_RECEIPT}},
+    {"trial_started", {EVERY_MAIL, "message"}},
 };
 
 /* False if the operator has no such file. With fields, the template may have only those. */

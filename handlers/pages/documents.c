@@ -68,8 +68,10 @@ static void write_languages_script(struct buf *script)
 {
     json_t *all = language_words(), *words;
     const char *name;
-    json_object_foreach(all, name, words)
+    json_object_foreach(all, name, words) {
+        json_object_set(json_at(words, "account"), "standings", json_at(words, "standings"));
         json_object_set(all, name, json_at(words, "account"));
+    }
     buf_add_text(script, "export default ");
     json_write(script, all);
     json_decref(all);
@@ -111,12 +113,29 @@ static json_t *page_words(const struct http_request *request, const char *name, 
     return words;
 }
 
-void message_reply(struct http_request *request, int status, const char *name, const char *locale)
+static void set_escaped(json_t *values, const char *key, const char *text)
 {
-    json_t *values = page_words(request, name, locale);
+    struct buf html = {0};
+    for (; text != NULL && *text != '\0'; text++) {
+        if (strchr("&<>\"", *text) != NULL)
+            buf_printf(&html, "&#%d;", *text);
+        else
+            buf_add_char(&html, *text);
+    }
+    json_set_text(values, key, html.data);
+    buf_free(&html);
+}
+
+void message_reply(struct http_request *request, int status, const char *name, const json_t *reader)
+{
+    json_t *values = page_words(request, name, json_text_at(reader, "locale"));
+    const char *url = json_text_at(reader, "product.url");
+    set_escaped(values, "product", either(json_text_at(reader, "product.name"), url));
+    set_escaped(values, "product_url", url);
+    json_set_text(values, "unlinked", url != NULL ? "" : "hidden");
     json_set_text(values, "up", strchr(request->path + 1, '/') != NULL ? "../" : "");
     json_set_text(values, "hidden", json_text_at(values, "button") != NULL ? "" : "hidden");
-    /* Every value is our own text, so none is escaped. */
+    /* The other values are our own text. */
     struct buf page = {0};
     template_fill(&page, asset_find(FOLDER "templates/message.html")->data, values, buf_add_text);
     add_guards(request);

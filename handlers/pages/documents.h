@@ -9,9 +9,10 @@
 /* name is a file in handlers/pages/assets. */
 void document_reply(struct http_request *request, const char *name);
 
-/* A page that says one thing: name is one of the `pages` in words.json. With a NULL locale, the
- * browser's language is used. */
-void message_reply(struct http_request *request, int status, const char *name, const char *locale);
+/* A page that says one thing: name is one of the `pages` in words.json. reader may be NULL, or have
+ * a `locale` and the `product` to link to. With no locale, the browser's language is used. */
+void message_reply(struct http_request *request, int status, const char *name,
+                   const json_t *reader);
 
 /* Redirects to one of our pages, such as "account", by a path that holds behind any proxy. */
 void page_redirect(struct http_request *request, const char *public_url, const char *page);

@@ -27,7 +27,7 @@ static void finish_enter(struct call *call, const char *reply)
         set_session_cookie(call, USER_COOKIE, json_text_at(session, "cookie"));
         page_redirect(call->request, call->service->settings->public_url, "account");
     } else {
-        message_reply(call->request, 410, "expired", json_text_at(session, "locale"));
+        message_reply(call->request, 410, "expired", session);
     }
     json_decref(session);
     call_end(call);
@@ -38,7 +38,7 @@ static void finish_reminders(struct call *call, const char *reply)
     json_t *reminders = json_loads(reply, 0, NULL);
     message_reply(call->request, 200,
                   json_is_true_at(reminders, "unsubscribed") ? "unsubscribed" : "unsubscribe",
-                  json_text_at(reminders, "locale"));
+                  reminders);
     json_decref(reminders);
     call_end(call);
 }

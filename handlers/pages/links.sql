@@ -5,9 +5,10 @@ LANGUAGE sql AS $$
     SELECT coalesce((SELECT jsonb_build_object('cookie', session_open('user', account))
                      FROM session_find('link', p_request #>> '{query,token}')),
                     -- An expired link that is not yet forgotten still tells its reader's language.
-                    (SELECT jsonb_build_object('locale', account_locale(a))
+                    (SELECT jsonb_build_object('locale', account_locale(a), 'product', product_json(account_locale(a)))
                      FROM session JOIN account AS a ON a.id = account
-                     WHERE digest = session_digest(p_request #>> '{query,token}')), '{}')
+                     WHERE digest = session_digest(p_request #>> '{query,token}')),
+                    jsonb_build_object('product', product_json(NULL)))
 $$;
 
 -- Also ends the user's portal links, which the browser's history would otherwise bring back.
@@ -48,7 +49,8 @@ END $$;
 CREATE OR REPLACE FUNCTION page_reminders(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
-    v jsonb := (SELECT jsonb_build_object('unsubscribed', unsubscribed IS TRUE, 'locale', account_locale(a))
+    v jsonb := (SELECT jsonb_build_object('unsubscribed', unsubscribed IS TRUE, 'locale', account_locale(a),
+                                          'product', product_json(account_locale(a)))
                 FROM account AS a LEFT JOIN reminder ON account = a.id
                 WHERE a.id = unsubscribe_account(p_request #>> '{query,token}'));
 BEGIN

@@ -18,6 +18,8 @@ static void admit_user(struct call *call)
 static const struct route account_routes[] = {
     {"GET", "/account/api/summary", .handler = "page_account"},
     {"GET", "/account/api/usage", .handler = "page_usage"},
+    {"GET", "/account/api/history", .handler = "page_history"},
+    {"POST", "/account/api/returned", .handler = "page_returned"},
     {"GET", "/account/api/offers", .handler = "page_offers", .is_public = true},
     {0},
 };

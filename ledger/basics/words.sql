@@ -30,19 +30,22 @@ LANGUAGE sql IMMUTABLE AS $$
     SELECT number_in_words(round(p_amount, greatest(currency_places(p_currency), min_scale(p_amount))), p_locale)
 $$;
 
-CREATE OR REPLACE FUNCTION day_in_words(p_at timestamptz, p_locale text) RETURNS text LANGUAGE sql IMMUTABLE AS $$
-    SELECT filled(our_format('day', p_locale), jsonb_build_object(
-        'day', extract(day FROM utc), 'year', extract(year FROM utc),
+-- As a day or as a moment, in UTC.
+CREATE OR REPLACE FUNCTION time_in_words(p_at timestamptz, p_form text, p_locale text) RETURNS text
+LANGUAGE sql STABLE AS $$
+    SELECT filled(our_format(p_form, p_locale), jsonb_build_object(
+        'day', extract(day FROM utc), 'year', extract(year FROM utc), 'time', to_char(utc, 'HH24:MI'),
         'month', split_part(our_format('months', p_locale), ', ', extract(month FROM utc)::integer)))
     FROM timezone('UTC', p_at) AS utc
 $$;
 
--- Makes text of a sentence's values: numbers, money as {amount, currency}, and days as {at}.
+-- Makes text of a sentence's values: numbers, money as {amount, currency}, and times as {day} or {moment}.
 CREATE OR REPLACE FUNCTION values_in_words(p_values jsonb, p_locale text) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT coalesce(jsonb_object_agg(key, coalesce(to_jsonb(CASE
         WHEN jsonb_typeof(value) = 'number' THEN number_in_words(trim_scale(value::numeric), p_locale)
         WHEN jsonb_typeof(value) <> 'object' THEN NULL
-        WHEN value ? 'at' THEN day_in_words((value ->> 'at')::timestamptz, p_locale)
+        WHEN value ? 'day' THEN time_in_words((value ->> 'day')::timestamptz, 'day', p_locale)
+        WHEN value ? 'moment' THEN time_in_words((value ->> 'moment')::timestamptz, 'moment', p_locale)
         ELSE amount_in_words((value ->> 'amount')::numeric, value ->> 'currency', p_locale)
              || ' ' || upper(value ->> 'currency') END), value)), '{}')
     FROM jsonb_each(p_values)
@@ -53,5 +56,9 @@ CREATE OR REPLACE FUNCTION money_value(p_amount numeric, p_currency text) RETURN
 $$;
 
 CREATE OR REPLACE FUNCTION day_value(p_at timestamptz) RETURNS jsonb LANGUAGE sql STABLE AS $$
-    SELECT jsonb_build_object('at', rfc3339(p_at))
+    SELECT jsonb_build_object('day', rfc3339(p_at))
+$$;
+
+CREATE OR REPLACE FUNCTION moment_value(p_at timestamptz) RETURNS jsonb LANGUAGE sql STABLE AS $$
+    SELECT jsonb_build_object('moment', rfc3339(p_at))
 $$;

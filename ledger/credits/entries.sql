@@ -155,18 +155,20 @@ CREATE OR REPLACE FUNCTION entry_by_id(p_id bigint) RETURNS entry LANGUAGE sql S
 $$;
 
 -- Newest first, in the index's order whatever the planner thinks an account has.
-CREATE OR REPLACE FUNCTION own_entries_before(p_account text, p_before bigint, p_limit bigint) RETURNS SETOF entry
-LANGUAGE plpgsql STABLE SET enable_sort = off AS $$
+CREATE OR REPLACE FUNCTION own_entries_before(p_account text, p_before bigint, p_limit bigint, p_period tstzrange)
+RETURNS SETOF entry LANGUAGE plpgsql STABLE SET enable_sort = off AS $$
 BEGIN
     RETURN QUERY SELECT * FROM entry WHERE account = p_account AND id <= coalesce(p_before - 1, 9223372036854775807)
+                                       AND created_at <@ p_period
                  ORDER BY id DESC LIMIT p_limit;
 END $$;
 
-CREATE OR REPLACE FUNCTION entries_before(p_account text, p_before bigint, p_limit bigint) RETURNS SETOF entry
+CREATE OR REPLACE FUNCTION entries_before(p_account text, p_before bigint, p_limit bigint,
+                                          p_period tstzrange DEFAULT '(,)') RETURNS SETOF entry
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
     RETURN QUERY SELECT e.* FROM unnest(account_and_guests(p_account)) AS owner,
-                                 own_entries_before(owner, p_before, p_limit) AS e
+                                 own_entries_before(owner, p_before, p_limit, p_period) AS e
                  ORDER BY e.id DESC LIMIT p_limit;
 END $$;
 

@@ -75,9 +75,24 @@ BEGIN
     VALUES (a.id, v_subscription, clock_now(), trim_scale(p_credits), v_offer.price, v_offer.currency);
 END $$;
 
+-- An unpaid bill is told of even once overage is off.
+CREATE OR REPLACE FUNCTION overage_standing(a account, p_limit numeric, p_reason text) RETURNS standing
+LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN p_reason = 'unpaid' OR has_unpaid_bill(a.id) THEN stands('overage_unpaid', 'billing')
+                WHEN p_reason = 'price_changed' THEN stands('overage_price_changed', 'agree')
+                WHEN p_reason = 'not_offered' THEN stands('overage_not_offered')
+                WHEN p_limit IS NULL THEN NULL
+                WHEN a.balance < a.held THEN stands('overage_in_debt')
+                WHEN overage_used(a) >= p_limit
+                THEN stands('overage_limit_reached', 'agree', jsonb_build_object('date', day_value(a.month_ends_at)))
+                WHEN a.balance = a.held THEN stands('overage_in_use')
+                ELSE stands('overage_on') END
+$$;
+
 CREATE OR REPLACE FUNCTION overage_json(a account) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT jsonb_build_object(
-        'account', a.id, 'limit', least(g.credits_max, CASE WHEN g.account IS NOT NULL THEN offer.credits_max END),
+        'account', a.id, 'limit', ceiling,
+        'standing', standing_json(overage_standing(a, ceiling, reason), account_locale(a)),
         'used', trim_scale(overage_used(a)), 'resets_at', rfc3339(a.month_ends_at),
         'state', CASE WHEN g.account IS NULL THEN 'off' WHEN reason IS NULL THEN 'on' ELSE 'paused' END,
         'reason', reason, 'is_offered', overage_subscription(a) IS NOT NULL, 'max_limit', offer.credits_max,
@@ -85,6 +100,7 @@ CREATE OR REPLACE FUNCTION overage_json(a account) RETURNS jsonb LANGUAGE sql ST
         'unbilled', coalesce(unbilled.amount, 0))
     FROM overage_agreement_of(a.id) AS g, overage_offer(a) AS offer,
          LATERAL (SELECT CASE WHEN g.account IS NOT NULL THEN overage_pause_reason(a, g) END) AS paused (reason),
+         least(g.credits_max, CASE WHEN g.account IS NOT NULL THEN offer.credits_max END) AS ceiling,
          (SELECT trim_scale(sum(credits * price)), min(currency) FROM tab WHERE account = a.id AND bill IS NULL)
              AS unbilled (amount, currency)
 $$;

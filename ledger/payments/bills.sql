@@ -17,6 +17,7 @@ BEGIN
     IF b.state IS NULL AND v_state < 'void' THEN
         PERFORM notify_application('overage.unpaid', b.account, jsonb_build_object(
             'account', b.account, 'invoice', v_id, 'amount', trim_scale(b.amount), 'currency', b.currency));
+        PERFORM notify_of_standing('payment_failed', b.account, stands('overage_unpaid'));
     ELSIF v_state = 'paid' AND b.state IS DISTINCT FROM 'paid' THEN
         INSERT INTO payment (id, paid_at, event, account, reference, amount, billed, net, tax, currency, credits, bill,
                              why_no_credits)

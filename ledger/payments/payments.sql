@@ -60,7 +60,7 @@ BEGIN
         PERFORM packs_grant(v_grants, v_resets);
         PERFORM inbox_wake(v_keys);
         IF is_channel_on('mail') THEN
-            PERFORM announce_payment(fact ->> 'id', fact ? 'top_up') FROM unnest(p_events) WHERE event <> ALL (v_left);
+            PERFORM announce_payment(fact ->> 'id', fact) FROM unnest(p_events) WHERE event <> ALL (v_left);
         END IF;
         -- Not from repeats, which would bring back what has been cleared or erased since.
         IF v_left <> '{}' THEN
@@ -138,15 +138,6 @@ BEGIN
         PERFORM payment_examine(e) FROM unnest(p_events) AS e WHERE event = ANY (v_others);
     END IF;
 END $$;
-
-CREATE OR REPLACE FUNCTION announce_payment(p_id text, p_is_top_up boolean DEFAULT false) RETURNS void
-LANGUAGE sql AS $$
-    SELECT notify_user(CASE WHEN p_is_top_up THEN 'top_up_receipt' WHEN credits > 0 THEN 'receipt'
-                            ELSE 'receipt_no_credits' END, account, jsonb_build_object(
-               'credits', credits, 'amount', amount_in_words(amount, currency, locale_of(account)),
-               'currency', upper(currency), 'payment', bare_id(id)))
-    FROM payment WHERE id = p_id AND (amount > 0 OR credits > 0)
-$$;
 
 -- A month's credits that came with the invoice, before it was paid, count as the payment's too.
 CREATE OR REPLACE FUNCTION payment_json(p payment) RETURNS jsonb LANGUAGE sql STABLE AS $$

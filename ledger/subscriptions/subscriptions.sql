@@ -134,7 +134,8 @@ END $$;
 CREATE OR REPLACE FUNCTION subscription_review(p_id text, p_news_at timestamptz DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
-    s subscription := subscription_work_out(p_id);
+    v_was subscription_status := (SELECT status FROM subscription WHERE id = p_id);
+    s     subscription := subscription_work_out(p_id);
 BEGIN
     IF s.is_ours AND s.account IS NOT NULL THEN
         IF s.is_gift THEN
@@ -148,6 +149,9 @@ BEGIN
         END IF;
     END IF;
     PERFORM plan_review(s.account) FROM subscriptions_granting(s.account) WHERE id = p_id;
+    IF s.status <> v_was AND is_channel_on('mail') THEN
+        PERFORM announce_status(p_id, v_was);
+    END IF;
 END $$;
 
 -- Only a payment may pick an owner by the weaker clues: a later event may name the real one.

@@ -6,8 +6,14 @@ CREATE OR REPLACE FUNCTION top_up_providers() RETURNS text[] LANGUAGE sql STABLE
     FROM config
 $$;
 
+-- The one that stands, or else the one that is asked for.
 CREATE OR REPLACE FUNCTION agreement_of(p_account text) RETURNS top_up_agreement LANGUAGE sql STABLE AS $$
-    SELECT * FROM top_up_agreement WHERE account = p_account AND ended_at IS NULL
+    SELECT * FROM top_up_agreement WHERE account = p_account AND ended_at IS NULL ORDER BY agreed_at IS NULL LIMIT 1
+$$;
+
+-- Terms that wait for the user at the provider. They replace those that stand only once they are agreed to.
+CREATE OR REPLACE FUNCTION agreement_asked(p_account text) RETURNS top_up_agreement LANGUAGE sql STABLE AS $$
+    SELECT * FROM top_up_agreement WHERE account = p_account AND ended_at IS NULL AND agreed_at IS NULL
 $$;
 
 CREATE OR REPLACE FUNCTION agreement_state(g top_up_agreement) RETURNS text LANGUAGE sql IMMUTABLE AS $$
@@ -21,9 +27,9 @@ CREATE OR REPLACE FUNCTION top_up_threshold_update(p_account text) RETURNS void 
     WHERE id = p_account
 $$;
 
-CREATE OR REPLACE FUNCTION agreement_end(p_account text) RETURNS void LANGUAGE sql AS $$
+CREATE OR REPLACE FUNCTION agreement_end(p_account text, p_kept uuid DEFAULT NULL) RETURNS void LANGUAGE sql AS $$
     UPDATE top_up_agreement SET ended_at = clock_now(), url = NULL, card = NULL
-    WHERE account = p_account AND ended_at IS NULL;
+    WHERE account = p_account AND ended_at IS NULL AND id IS DISTINCT FROM p_kept;
     SELECT top_up_threshold_update(p_account);
 $$;
 
@@ -34,8 +40,8 @@ CREATE OR REPLACE FUNCTION agreement_covers_pack(g top_up_agreement) RETURNS boo
 $$;
 
 -- The terms that a user asks for, at the catalog's price: in the currency that they last paid in, if it has that.
-CREATE OR REPLACE FUNCTION agreement_draft(p_account text, p_pack text, p_below numeric, p_max_per_month integer)
-RETURNS top_up_agreement LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION agreement_draft(p_account text, p_pack text, p_below numeric, p_max_per_month integer,
+                                           p_has_new_card boolean) RETURNS top_up_agreement LANGUAGE plpgsql AS $$
 DECLARE
     v_was top_up_agreement := agreement_of(p_account);
     g     top_up_agreement;
@@ -58,7 +64,7 @@ BEGIN
     g.failures := 0;
     -- What the user has agreed to already covers the same pack with a cap that is no higher.
     IF agreement_state(v_was) = 'on' AND v_was.pack = p_pack AND v_was.max_per_month >= p_max_per_month
-       AND agreement_covers_pack(v_was) THEN
+       AND agreement_covers_pack(v_was) AND NOT p_has_new_card THEN
         g.agreed_at := v_was.agreed_at;
         g.customer := v_was.customer;
         g.card := v_was.card;
@@ -68,7 +74,8 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION agreement_store(g top_up_agreement) RETURNS void LANGUAGE sql AS $$
-    SELECT agreement_end(g.account);
+    SELECT agreement_end(g.account, CASE WHEN g.agreed_at IS NULL AND was.agreed_at IS NOT NULL THEN was.id END)
+    FROM agreement_of(g.account) AS was;
     INSERT INTO top_up_agreement SELECT g.*;
     SELECT top_up_threshold_update(g.account);
 $$;
@@ -76,11 +83,14 @@ $$;
 -- The user has agreed at the provider, whose event does not say which card they saved.
 CREATE OR REPLACE FUNCTION apply_card_saved(p queued) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    g top_up_agreement := agreement_of(p.fact ->> 'account');
+    g top_up_agreement;
 BEGIN
-    IF g.id IS DISTINCT FROM as_uuid(p.fact ->> 'agreement') OR g.id IS NULL THEN
+    SELECT * INTO g FROM top_up_agreement
+    WHERE (id, account) = (as_uuid(p.fact ->> 'agreement'), p.fact ->> 'account') AND ended_at IS NULL;
+    IF NOT FOUND THEN
         PERFORM inbox_park(p, 'ignored', 'The agreement that the card was saved for has been replaced or ended.');
     ELSIF g.agreed_at IS NULL THEN
+        PERFORM agreement_end(g.account, p_kept => g.id);
         UPDATE top_up_agreement SET agreed_at = clock_now(), customer = p.fact ->> 'customer' WHERE id = g.id;
         PERFORM customer_link(p.fact ->> 'customer', g.account, 'checkout');
         PERFORM timer_set('find_card', g.id::text, clock_now(), g.provider,
@@ -96,7 +106,7 @@ BEGIN
         PERFORM top_up_threshold_update(p_account),
                 notify_application('top_up.paused', p_account,
                                    jsonb_build_object('account', p_account, 'reason', p_reason)),
-                notify_user('top_up_paused', p_account, '{}');
+                notify_of_standing('top_up_paused', p_account, pause_standing(p_reason));
     END IF;
 END $$;
 

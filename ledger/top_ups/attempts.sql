@@ -125,8 +125,8 @@ BEGIN
     WHERE account = t.account AND ended_at IS NULL AND card = t.charge_order ->> 'card' RETURNING * INTO g;
     IF g.id IS NOT NULL AND (p_is_final OR g.failures >= c_failures_max) THEN
         PERFORM top_up_pause(t.account, CASE WHEN p_is_final THEN p_reason ELSE 'three_failures' END);
-    ELSE
-        PERFORM notify_user('top_up_failed', t.account, '{}');
+    ELSIF g.id IS NOT NULL THEN
+        PERFORM notify_of_standing('top_up_failed', t.account, decline_standing(t.account));
     END IF;
 END $$;
 
@@ -142,17 +142,3 @@ BEGIN
             'amount', trim_scale((p_fact ->> 'amount')::numeric), 'currency', p_fact -> 'currency'));
     END IF;
 END $$;
-
-CREATE OR REPLACE FUNCTION top_up_json(p_account text) RETURNS jsonb LANGUAGE sql STABLE AS $$
-    SELECT jsonb_build_object(
-        'account', p_account, 'state', agreement_state(g), 'pack', g.pack, 'below', trim_scale(g.below),
-        'max_per_month', g.max_per_month, 'amount', g.amount, 'currency', g.currency, 'url', g.url,
-        'agreed_at', rfc3339(g.agreed_at), 'used_this_month', used,
-        'reason', coalesce(CASE WHEN latest.state = 'open' AND latest.tries > 0 THEN 'outcome_unknown' END,
-                           g.paused_for,
-                           CASE WHEN latest.state = 'unknown' AND g.id IS NULL THEN 'outcome_unknown' END,
-                           CASE WHEN g.card IS NOT NULL AND used >= g.max_per_month THEN 'cap_reached' END))
-    FROM agreement_of(p_account) AS g, attempts_this_month(p_account) AS used
-    LEFT JOIN (SELECT state, tries FROM top_up_attempt WHERE account = p_account ORDER BY created_at DESC LIMIT 1)
-        AS latest ON true
-$$;

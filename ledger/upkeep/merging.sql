@@ -183,6 +183,7 @@ CREATE OR REPLACE FUNCTION payments_transfer(guest account, a account) RETURNS v
     UPDATE payment SET account = a.id WHERE account = guest.id;
     UPDATE subscription SET account = a.id WHERE account = guest.id;
     UPDATE customer_link SET account = a.id WHERE account = guest.id;
+    UPDATE checkout SET buyer = a.id WHERE buyer = guest.id;
     SELECT agreement_end(guest.id);
     UPDATE account SET customer = guest.customer WHERE id = a.id AND customer IS NULL;
     UPDATE account SET email = guest.email, email_is_from_payment = guest.email_is_from_payment

@@ -129,7 +129,7 @@ test("history goes back in steps, and links only to results on the web", async (
   const urls = ["https://example.com/a.png", "javascript:alert(1)"];
   await daemon.api("POST", `jobs/${job.id}/complete`, { result_urls: urls });
   const history = region(await visit(t, "maker"), "History");
-  assert.deepEqual(await history.getByRole("link").evaluateAll((all) => all.map((a) => a.href)), [urls[0]]);
+  assert.deepEqual(await history.locator("td a").evaluateAll((all) => all.map((a) => a.href)), [urls[0]]);
   assert.equal(await history.locator("tbody tr").count(), 15);
   await press(history, "Show older");
   await sees(history, "+100");

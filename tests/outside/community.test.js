@@ -116,7 +116,7 @@ test("a refusal shows no key and no English, even if the daemon does not know wh
   await sees(page.getByRole("alert"), "El campo “Dirección de tu foto” no es válido.");
   await page.context().clearCookies();
   await press(page, "Guardar");
-  await sees(page.getByRole("alert"), "No se ha podido hacer.");
+  await sees(page.getByRole("alert"), "Tu sesión ha terminado, así que no se ha hecho nada.");
 });
 
 test("the page tells a member of their cap, and a merged guest where their credits are", async (t) => {

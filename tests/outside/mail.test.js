@@ -102,7 +102,8 @@ test("the receipt of a payment that adds no credits does not speak of any", asyn
 });
 
 test("numbers and money are written as each language has them", async () => {
-  for (const [locale, expected] of [["en", /1,209\.50 USD[^]*: 12,500\n/], ["es", /1209,50 USD[^]*: 12\.500\n/]]) {
+  const forms = { en: /1,209\.50 USD[^]*: 12,500\n/, es: /1209,50 USD[^]*: 12\.500\n/ };
+  for (const [locale, expected] of Object.entries(forms)) {
     await daemon.open(`bulk-${locale}`, { locale });
     await daemon.stripe("purchase", { account: `bulk-${locale}`, pack: "bulk", amount: 120950 });
     assert.match((await mailOf(`bulk-${locale}`))[0].text, expected);
@@ -120,7 +121,8 @@ test("a mail reads well when the account and the benefit have no name", async ()
 
 test("an operator's template is used, and a name in its subject starts no header", async () => {
   await writeFile(join(templates, "es/award.txt"),
-    "\uFEFFSubject: Premio para {{name}}\r\n\r\n{{name}} ganó {{credits}} {{credits:punto|puntos}}.\r\n.\r\nFin\r\n");
+    "\uFEFFSubject: Premio para {{name}}\r\n\r\n"
+    + "{{name}} ganó {{credits}} {{credits:punto|puntos}}.\r\n.\r\nFin\r\n");
   const name = `Añil\r\nBcc: other@example.com\r\n\r\n.\r\n{{credits}} =?UTF-8?B?eA==?= ${"ñ".repeat(60)}`;
   await daemon.open("tricky", { locale: "es", first_name: name });
   await award("tricky");

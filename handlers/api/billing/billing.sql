@@ -105,8 +105,13 @@ LANGUAGE plpgsql AS $$
 BEGIN
     IF p_sale ->> 'plan' IS NOT NULL AND has_billed_subscription(a.id) THEN
         PERFORM refuse(409, 'already_subscribed', 'a second subscription would be billed beside the first');
+    ELSIF p_sale ->> 'plan' IS NOT NULL AND (payment_standing(p_buyer.id, a.id)).code = 'payment_for_plan_waits' THEN
+        PERFORM refuse(409, 'payment_pending', 'the buyer has just come back from paying for a plan');
     END IF;
     PERFORM refuse_pack_of_other_plans(p_sale ->> 'pack', a);
+    INSERT INTO checkout (offer, opened_at, buyer, is_for_plan)
+    SELECT as_uuid(p_sale ->> 'offer'), clock_now(), p_buyer.id, p_sale ->> 'plan' IS NOT NULL
+    WHERE p_sale ->> 'offer' IS NOT NULL;
     RETURN jsonb_strip_nulls((SELECT checkout FROM config) || p_sale || jsonb_build_object(
         'account', a.id, 'is_gift', p_buyer.id <> a.id, 'email', p_buyer.email, 'locale', account_locale(p_buyer),
         'is_email_own', p_buyer.id = a.id AND is_own_email(a, a.email), 'has_had_trial', has_had_trial(a.id),

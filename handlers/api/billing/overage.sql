@@ -13,10 +13,11 @@ DECLARE
 BEGIN
     PERFORM refuse(403, 'owner_only', 'a member cannot change the organisation''s billing')
     WHERE a.organization IS NOT NULL;
-    PERFORM only_fields(p_body, '{limit,price}');
+    PERFORM only_fields(p_body, '{limit,price}'), refuse_frozen_buyer(p_request, a);
     PERFORM refuse_field('limit', 'is required') WHERE p_body ->> 'limit' IS NULL;
-    PERFORM refuse_field('price', format('is now %s', price)) FROM overage_offer(a)
-    WHERE price > field_number(p_body, 'price', 0, credits_max());
+    PERFORM refuse(400, 'invalid_request', format('price is now %s', price),
+                   jsonb_build_object('field', 'price', 'price', price))
+    FROM overage_offer(a) WHERE price > field_number(p_body, 'price', 0, credits_max());
     PERFORM overage_agree(a, field_number(p_body, 'limit', 0, credits_max()));
     RETURN overage_json(a);
 END $$;

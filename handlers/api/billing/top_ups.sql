@@ -32,12 +32,14 @@ DECLARE
     a account := top_up_owner(p_request);
     g top_up_agreement;
 BEGIN
-    PERFORM only_fields(p_body, '{pack,below,max_per_month,success_url,cancel_url}');
+    PERFORM only_fields(p_body, '{pack,below,max_per_month,new_card,success_url,cancel_url}');
     PERFORM refuse_field(name, 'is required') FROM unnest('{pack,below,max_per_month}'::text[]) AS name
     WHERE p_body ->> name IS NULL;
     g := agreement_draft(a.id, field_text(p_body, 'pack'), field_number(p_body, 'below', 0.0001, credits_max()),
-                         field_whole(p_body, 'max_per_month', 1, 1000)::integer);
-    PERFORM refuse_pack_of_other_plans(g.pack, a);
+                         field_whole(p_body, 'max_per_month', 1, 1000)::integer,
+                         field_boolean(p_body, 'new_card') IS TRUE);
+    PERFORM refuse_pack_of_other_plans(g.pack, a), refuse_frozen_buyer(p_request, a),
+            refuse_unless_as_shown(p_request, g.pack, NULL);
     -- A user may keep to a hidden pack that they top up with already.
     IF p_request ? 'user' AND is_hidden(g.pack, NULL) AND g.pack IS DISTINCT FROM (agreement_of(a.id)).pack THEN
         PERFORM refuse_field('pack', 'must be one that has credits and a price in the catalog');
@@ -60,5 +62,5 @@ DECLARE
     a account := top_up_owner(p_request);
 BEGIN
     PERFORM agreement_store(jsonb_populate_record(NULL::top_up_agreement, p_request -> 'draft'));
-    RETURN top_up_json(a.id);
+    RETURN top_up_json(a.id, agreement_asked(a.id));
 END $$;

@@ -41,7 +41,7 @@ BEGIN
         'plan', v_payer.plan, 'credits_remaining', trim_scale(v_payer.balance - v_payer.held),
         'subscription_status', v_payer.subscription_status, 'canceled_at', rfc3339(v_payer.canceled_at),
         'entitlements', coalesce((SELECT entitlements FROM plan WHERE id = v_payer.plan), '{}'),
-        'created_at', rfc3339(v_self.created_at));
+        'standings', user_standings(v_self, v_payer), 'created_at', rfc3339(v_self.created_at));
 END $$;
 
 -- Other fields are passed over, so a front end may send back the whole profile that it read.

@@ -49,6 +49,7 @@ BEGIN
     END IF;
     v_sale := checkout_sale(p_body, p_sells_hidden => false);
     PERFORM user_as_owner(p_request) WHERE v_sale ->> 'plan' IS NOT NULL;
+    PERFORM refuse_frozen_buyer(p_request, a), refuse_unless_as_shown(p_request, v_sale ->> 'pack', v_sale ->> 'plan');
     RETURN checkout_order(a, user_self(p_request), v_sale, p_body);
 END $$;
 

@@ -3,6 +3,7 @@
 #include "handlers/api/auth/jwt.h"
 #include "handlers/api/billing/cancel.h"
 #include "handlers/api/billing/checkout.h"
+#include "handlers/api/history.h"
 #include "handlers/api/jobs/cancel.h"
 #include "handlers/api/jobs/wait.h"
 #include "handlers/api/surfaces.h"
@@ -85,6 +86,11 @@ static void finish_logout(struct call *call, const char *reply)
     call_reply(call, reply);
 }
 
+static void start_history(struct call *call)
+{
+    history_start(call, "user_history_csv");
+}
+
 /* clang-format off */
 static const struct route routes[] = {
     {"GET",   "/api/account/me",                  .handler = "user_me"},
@@ -110,7 +116,7 @@ static const struct route routes[] = {
     {"GET",   "/api/videos",                      .handler = "user_videos"},
     {"POST",  "/api/logout",                      .handler = "page_logout", .finish = finish_logout},
     {"GET",   "/api/credits/info",                .handler = "user_info", .takes_key = true},
-    {"GET",   "/api/credits/history",             .handler = "user_history"},
+    {"GET",   "/api/credits/history",             .handler = "user_history", .start = start_history},
     {"GET",   "/api/credits/regenerations/{id}",  .handler = "user_regenerations"},
     {"POST",  "/api/credits/spend",               .handler = "user_spend", .takes_key = true},
     {"POST",  "/api/credits/redeem",              .handler = "user_redeem"},

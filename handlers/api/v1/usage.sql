@@ -20,17 +20,6 @@ BEGIN
         'created_at', rfc3339(c.created_at));
 END $$;
 
--- A time, or a UTC date. p_days_after is 1 for a date that stands for its end.
-CREATE OR REPLACE FUNCTION field_time_or_day(p_query jsonb, p_name text, p_days_after integer)
-RETURNS timestamptz LANGUAGE plpgsql AS $$
-BEGIN
-    IF p_query ->> p_name ~ '^\d{4}-\d\d-\d\d$' THEN
-        RETURN field_time(jsonb_build_object(p_name, p_query ->> p_name || 'T00:00:00Z'), p_name)
-               + seconds(86400 * p_days_after);
-    END IF;
-    RETURN field_time(p_query, p_name);
-END $$;
-
 CREATE OR REPLACE FUNCTION field_usage_by(p_query jsonb) RETURNS text LANGUAGE sql AS $$
     SELECT coalesce(field_matching(p_query, 'by', '^(operation|day|member|key|params\..+)$',
                                    'operation, day, member, key or params.NAME'), 'operation')

@@ -17,12 +17,23 @@ CREATE OR REPLACE FUNCTION benefit_json(o operation, p_locale text) RETURNS json
         'stock_left', nullif(stock_left(o, clock_now()), 'Infinity'), 'bundle', vouchers_named(o.bundle, p_locale))
 $$;
 
+-- The names of a bundle's parts that the account has for good already, so that their vouchers would buy nothing.
+CREATE OR REPLACE FUNCTION bundle_parts_owned(p_account text, p_bundle jsonb, p_locale text) RETURNS text[]
+LANGUAGE sql STABLE AS $$
+    SELECT ARRAY(SELECT shown_name('operations', id, p_locale)
+                 FROM operation AS o, jsonb_populate_record(NULL::use, jsonb_build_object('account', p_account)) AS u
+                 WHERE CASE WHEN p_bundle ? id AND NOT needs_subject
+                            THEN (benefit_refusal(o, charge_unpriced(u, o, clock_now()))).code = 'already_owned' END
+                 ORDER BY place)
+$$;
+
 -- What one click can buy, as it would be charged now.
 CREATE OR REPLACE FUNCTION benefits_on_sale(p account, p_member text, p_locale text) RETURNS jsonb[]
 LANGUAGE sql AS $$
     SELECT ARRAY(
         SELECT benefit_json(o, p_locale) || jsonb_build_object(
-            'cost', (q.charge).cost, 'by_voucher', (q.charge).by_voucher, 'refusal', (q.refusal).code)
+            'cost', (q.charge).cost, 'by_voucher', (q.charge).by_voucher, 'refusal', (q.refusal).code,
+            'owned', bundle_parts_owned(p.id, (o).bundle, p_locale))
         FROM (SELECT o FROM operation AS o WHERE public AND provider IS NULL AND is_one_click(o) OFFSET 0) AS offered,
              use_quote(jsonb_populate_record(NULL::use, jsonb_build_object('member', p_member)), p, o) AS q
         ORDER BY (o).place)

@@ -7,6 +7,7 @@ DECLARE
     v_user  account := user_self(p_request);
     v_since timestamptz := clock_now() - seconds(3600);
 BEGIN
+    -- A job that is canceled keeps its place, or another's button would move under the user's finger.
     RETURN ARRAY(
         SELECT user_job_json(j, p_request)
                || jsonb_build_object('name', shown_name('operations', newest.operation, account_locale(v_user)))
@@ -14,5 +15,5 @@ BEGIN
               UNION SELECT * FROM jobs_of_user(v_user, false, c_any, c_newest)) AS newest,
              LATERAL (SELECT (newest.*)::job) AS whole (j)
         WHERE newest.state = 'open' OR (newest.state <> 'succeeded' AND newest.ended_at > v_since)
-        ORDER BY newest.state <> 'open', newest.charge DESC LIMIT c_newest);
+        ORDER BY newest.charge DESC);
 END $$;

@@ -35,12 +35,12 @@ $$;
 -- p_plan is the reader's, if they have one.
 CREATE OR REPLACE FUNCTION offers_json(p_locale text, p_plan text DEFAULT NULL) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT jsonb_build_object(
-        'locale', p_locale,
+        'locale', p_locale, 'product', product_json(p_locale),
         'shop', (SELECT jsonb_build_object('title', title, 'url', url) FROM shops() ORDER BY url LIMIT 1),
         'tips', ARRAY(SELECT to_jsonb(t) FROM tip_step AS t ORDER BY currency, amount),
         'packs', ARRAY(
             SELECT shown_item('packs', id, p_locale) || jsonb_build_object(
-                'credits', credits, 'price', price,
+                'credits', credits, 'price', price, 'terms', terms_digest(id, NULL),
                 'lasts_s', extract(epoch FROM expires_after), 'lasts_months', duration_months(expires_after),
                 'resets_quotas', resets_quotas,
                 'needs_plans', CASE WHEN plans_lacked(plans, p_plan) IS NOT NULL THEN ARRAY(
@@ -60,7 +60,8 @@ CREATE OR REPLACE FUNCTION offers_json(p_locale text, p_plan text DEFAULT NULL) 
         'plans', ARRAY(
             SELECT shown_item('plans', id, p_locale) || plan_contents_json(p, p_locale) || jsonb_build_object(
                 'credits', limit_json(credits_per_month), 'credits_per_day', credits_per_day,
-                'price', price, 'price_per_year', price_per_year,
+                'price', price, 'price_per_year', price_per_year, 'terms', terms_digest(NULL, id),
+                'rollover', limit_json(rollover),
                 'features', each_in_language(features, p_locale), 'by_card', sells_by_card(NULL, id),
                 'per_seat', per_seat, 'trial_days', CASE WHEN checkout_sets_trial(id) THEN trial_days END,
                 'intervals', ARRAY(SELECT DISTINCT billing_interval FROM checkout_prices(NULL, id) ORDER BY 1),
@@ -68,6 +69,23 @@ CREATE OR REPLACE FUNCTION offers_json(p_locale text, p_plan text DEFAULT NULL) 
                             FROM shops() JOIN product ON prefix_of(code) = plan_code
                             WHERE plan = p.id AND NOT is_dropped LIMIT 1))
             FROM plan AS p WHERE NOT is_hidden ORDER BY place))
+$$;
+
+-- What a use costs on a plan, if that needs no params. NULL too if the plan may not use it.
+CREATE OR REPLACE FUNCTION listed_cost(o operation, p_plan text) RETURNS numeric LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    v priced;
+BEGIN
+    o.pricing := o.pricing || jsonb_build_object('plan', p_plan);
+    v := request_price(o, NULL, NULL, provider_of(o));
+    RETURN CASE WHEN NOT o.pricing ? 'quantities' AND v.plans IS NULL THEN v.cost END;
+END $$;
+
+-- For an operation whose price or use depends on the plan: each plan that may use it.
+CREATE OR REPLACE FUNCTION costs_by_plan(o operation, p_locale text) RETURNS jsonb[] LANGUAGE sql STABLE AS $$
+    SELECT ARRAY(SELECT jsonb_build_object('plan', shown_name('plans', id, p_locale), 'cost', listed_cost(o, id))
+                 FROM plan WHERE o.pricing ? 'by_plan' AND NOT is_hidden
+                             AND plans_lacked(o.pricing -> 'plans', id) IS NULL ORDER BY place)
 $$;
 
 -- The public page also tells how credits are earned and what they buy. It is in the catalog's language.
@@ -81,8 +99,8 @@ CREATE OR REPLACE FUNCTION page_offers(p_request jsonb, p_body jsonb) RETURNS js
                          FROM spend_bonus ORDER BY spent),
         'operations', ARRAY(
             SELECT benefit_json(o, locale) || jsonb_build_object(
-                'cost', CASE WHEN NOT pricing ? 'quantities' AND variants @? '$[*].plans' IS NOT TRUE
-                             THEN (request_price(o, NULL, NULL, provider_of(o))).cost END,
+                'cost', CASE WHEN variants @? '$[*].plans' IS NOT TRUE THEN listed_cost(o, NULL) END,
+                'by_plan', costs_by_plan(o, locale), 'needs_plan', pricing ? 'plans',
                 'is_on_offer', offered IS NULL OR in_season(offered, clock_now()))
             FROM operation AS o WHERE public ORDER BY place),
         'faq', ARRAY(SELECT jsonb_build_object('question', in_language(item -> 'question'),

@@ -9,11 +9,11 @@ DECLARE
 BEGIN
     RETURN jsonb_build_object(
         'me', user_me(p_request, p_body), 'locale', v_locale, 'is_owner', v_is_owner,
+        'digest', account_digest(p_request ->> 'user'),
         'is_frozen', a.is_frozen OR (user_self(p_request)).is_frozen, 'is_merged', a.merged_into IS NOT NULL,
         'member_cap', (SELECT page_limit_json('member', '', per, ceiling, v_locale)
                               || jsonb_build_object('used', used, 'resets_at', rfc3339(tally_resets_at(t, a)))
-                       FROM unnest(limits_in_force(a, v_member, NULL, clock_now())) AS t
-                       WHERE NOT v_is_owner AND measure = 'credits' AND ceiling < 'Infinity'),
+                       FROM member_tally(a, v_member) AS t WHERE ceiling < 'Infinity'),
         'takes_codes', EXISTS (SELECT FROM promo_code) AND NOT a.is_guest,
         'next_bonus', next_bonus(a.id, v_locale), 'spending', spend_beside_average(a.id),
         'available', trim_scale(a.balance - a.held), 'held', trim_scale(a.held), 'claim_code', a.claim_code,
@@ -25,6 +25,7 @@ BEGIN
                           FROM lot WHERE account = a.id AND expires_at < 'infinity'
                           GROUP BY expires_at ORDER BY expires_at LIMIT 5),
         'last_entry', (SELECT max(id) FROM entry WHERE account = a.id),
+        'last_payment', (SELECT rfc3339(max(paid_at)) FROM payment WHERE account = a.id AND v_is_owner),
         'plan', page_plan(a, v_is_owner, v_locale), 'pays_by_card', has_billed_subscription(a.id),
         'top_up', CASE WHEN v_is_owner AND top_up_providers() <> '{}' THEN top_up_json(a.id) END,
         'overage', CASE WHEN v_is_owner THEN overage_json(a) END, 'makes_keys', (SELECT has_customer_keys FROM config),
@@ -38,3 +39,9 @@ BEGIN
         'benefits', ARRAY(SELECT b || jsonb_build_object('name', shown_name('operations', b ->> 'operation', v_locale))
                           FROM jsonb_array_elements(benefits_json(a.id)) AS b));
 END $$;
+
+-- The buyer has come back from a Checkout, by the address that only those who have paid are sent to.
+CREATE OR REPLACE FUNCTION page_returned(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT checkout_return(p_request ->> 'user');
+    SELECT '{"ok": true}'::jsonb;
+$$;

@@ -1,4 +1,4 @@
-// Numbers, money and times, in the page's language and the reader's time zone.
+// Numbers, money and times, in the page's language and its data-time-zone, or else the reader's.
 
 import { h } from "./dom.js";
 
@@ -11,6 +11,9 @@ function locale() {
 /** @type {(value: number, options?: Intl.NumberFormatOptions) => string} */
 export const number = (value, options) =>
   value.toLocaleString(locale(), { maximumFractionDigits: 4, ...options }).replace("-", "−");
+
+/** @param {number} count */
+export const isOne = (count) => new Intl.PluralRules(locale()).select(count) === "one";
 
 /** @param {number} value */
 export const signed = (value) => number(value, { signDisplay: "exceptZero" });
@@ -45,8 +48,10 @@ export function exactDuration(seconds) {
   return number(seconds / size, { style: "unit", unit, unitDisplay: "long" });
 }
 
+const { timeZone } = document.documentElement.dataset;
+
 /** @param {string} at */
-export const date = (at) => new Date(at).toLocaleDateString(locale(), { dateStyle: "medium" });
+export const date = (at) => new Date(at).toLocaleDateString(locale(), { dateStyle: "medium", timeZone });
 
 /** A UTC day, the same in every time zone. @param {string} key As in 2030-01-31. */
 export const day = (key) =>
@@ -54,7 +59,8 @@ export const day = (key) =>
 
 /** @param {string} at */
 export const moment = (at) =>
-  new Date(at).toLocaleString(locale(), { dateStyle: "medium", timeStyle: "short" });
+  new Date(at).toLocaleString(locale(), { dateStyle: "medium", timeStyle: "short", timeZone })
+  + (timeZone ? `\u00a0${timeZone}` : "");
 
 /** @param {string} at */
 export const time = (at) => h("time", { datetime: at, title: at }, moment(at));

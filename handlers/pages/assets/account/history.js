@@ -1,47 +1,89 @@
-// The account's ledger entries, newest first.
+// What happened to the account's credits, newest first, between any two days.
 
 import { button } from "../controls.js";
-import { card, h, outLink, table } from "../dom.js";
-import { number, signed, time } from "../format.js";
+import { card, field, h, outLink, table } from "../dom.js";
+import { date, money, number, signed, time } from "../format.js";
 import { request } from "../request.js";
 import { say } from "./words.js";
 
 /**
- * @typedef {{id: number, amount: number, description: string, created_at: string,
- *            metadata: {balance_after: number, result_urls?: string[]}}} Entry
- * @typedef {{entries: Entry[], hasMore: boolean}} History
+ * @typedef {{amount: number, currency: string, at: string, is_whole: boolean}} Paid
+ * @typedef {object} Line  An entry, a job that came to nothing, or a payment that bought no credits.
+ * @property {string} at
+ * @property {string | null} description
+ * @property {number} [amount]
+ * @property {number} [balance]
+ * @property {string | null} [item]  The pack or the plan.
+ * @property {string | null} [subject]
+ * @property {string | null} [member]
+ * @property {string} [error]
+ * @property {Paid | null} [paid]
+ * @property {string[] | null} [result_urls]
+ * @typedef {{lines: Line[], has_more: boolean}} History
+ * @typedef {{from: string, until: string, limit: number}} View  A day that is not chosen is empty.
  */
 
-export const HISTORY_STEP = 15;
-const PAGE_MAX = 100;
+/** @type {View} */
+export const NEWEST = { from: "", until: "", limit: 15 };
+const STEP = 100;
+const LIMIT_MAX = 1000;
 
-/** @type {(count: number) => Promise<History>} */
-export async function readHistory(count) {
-  /** @type {Map<number, Entry>} By id, as a new entry pushes an old one onto the next page. */
-  const entries = new Map();
-  for (let offset = 0; offset <= count; offset += PAGE_MAX) {
-    const limit = Math.min(count + 1 - offset, PAGE_MAX);
-    const { data } = await request("GET", `api/credits/history?limit=${limit}&offset=${offset}`);
-    for (const entry of data) entries.set(entry.id, entry);
-  }
-  return { entries: [...entries.values()].slice(0, count), hasMore: entries.size > count };
-}
+/** @param {Record<string, string | number>} values */
+const query = (values) => new URLSearchParams(
+  Object.entries(values).filter(([, value]) => value).map(([name, value]) => [name, `${value}`]));
 
-/** @param {Entry} entry */
-function cells({ amount, description, created_at: at, metadata }) {
-  const urls = metadata.result_urls ?? [];
-  const links = urls.map((url, index) => outLink(url, say("result") + (urls[1] ? ` ${index + 1}` : "")));
+/** @type {(view: View) => Promise<History>} */
+export const readHistory = (view) => request("GET", `account/api/history?${query(view)}`);
+
+/** @param {Paid} paid */
+const payment = ({ amount, currency, at, is_whole: isWhole }) =>
+  say(isWhole ? "paidFor" : "partOfPayment", money(amount, currency), date(at));
+
+/** @param {Line} line */
+function cells({ at, description, amount, balance, item, subject, member, error, paid, result_urls: urls }) {
+  const title = description ?? say("payment");
+  const links = (urls ?? []).map((url, index) =>
+    outLink(url, say("result") + (urls?.[1] ? ` ${index + 1}` : "")));
+  // The catalog's wording of a line may have named some of these already.
+  const facts = [item, subject].filter((fact) => fact && !title.includes(fact))
+    .concat(member && say("byWhom", member), paid && payment(paid)).filter(Boolean);
   return [
-    [h("p", {}, description, links), h("p", "small", time(at))],
-    h("span", { class: amount > 0 && "gain" }, signed(amount)),
-    h("span", "muted", number(metadata.balance_after)),
+    [h("p", {}, title, links),
+      facts.length > 0 && h("p", "facts", facts.map((fact) => h("bdi", {}, fact))),
+      error && h("p", "small", error),
+      h("p", "small", time(at))],
+    amount === undefined ? h("span", "muted", "–")
+      : h("span", { class: amount > 0 && "gain" }, signed(amount)),
+    balance !== undefined && h("span", "muted", number(balance)),
   ];
 }
 
-/** @type {(history: History, showOlder: () => Promise<void>) => HTMLElement} */
-export const historyCard = ({ entries, hasMore }, showOlder) =>
-  card("history", say("history"),
-    entries.length === 0
-      ? h("p", "empty", say("noHistory"))
-      : h("div", "history", table([say("reason"), say("amount"), say("balance")], entries.map(cells), 1)),
-    hasMore && button(say("older"), { id: "older" }, showOlder));
+/** @type {(view: View, choose: (view: View) => Promise<void>) => HTMLElement} */
+function periodForm({ from, until }, choose) {
+  const csv = `api/credits/history?${query({ format: "csv", from, until })}`;
+  const form = h("form", "period",
+    field(say("from"), { id: "from", name: "from", type: "date", value: from, max: "9999-12-31" }),
+    field(say("to"), { id: "until", name: "until", type: "date", value: until, max: "9999-12-31" }),
+    h("button", { id: "show-period" }, say("show")),
+    h("a", { id: "download", class: "button", href: csv }, say("download")));
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    const days = [...new FormData(form).values()].map(String);
+    if (days.every(Boolean)) days.sort();
+    choose({ from: days[0], until: days[1], limit: days.some(Boolean) ? STEP : NEWEST.limit });
+  });
+  return form;
+}
+
+/** @type {(history: History, view: View, choose: (view: View) => Promise<void>) => HTMLElement} */
+export function historyCard({ lines, has_more: hasMore }, view, choose) {
+  const isNarrowed = !!(view.from || view.until);
+  const older = () => choose({ ...view, limit: Math.min(view.limit + STEP, LIMIT_MAX) });
+  return card("history", say("history"),
+    (isNarrowed || lines.length > 0) && periodForm(view, choose),
+    lines.length === 0
+      ? h("p", "empty", say(isNarrowed ? "nothingThen" : "noHistory"))
+      : h("div", "history", table([say("reason"), say("amount"), say("balance")], lines.map(cells), 1)),
+    hasMore && (view.limit < LIMIT_MAX
+      ? button(say("older"), { id: "older" }, older) : h("p", "small", say("narrowDown"))));
+}

@@ -34,7 +34,7 @@ function running(job, refresh) {
     ? say(job.can_cancel ? "jobWaiting" : "jobRunning")
     : number(progress, { style: "percent", maximumFractionDigits: 0 });
   const stop = { id: `cancel-${id}`, "aria-label": `${say("jobCancel")}: ${name}` };
-  return h("li", "stack",
+  return h("li", "job stack",
     h("div", "row apart", title(job),
       h("div", "row",
         job.estimate > 0 && h("span", "small", credits(job.estimate)),
@@ -44,7 +44,7 @@ function running(job, refresh) {
 }
 
 /** @param {Job} job */
-const ended = (job) => h("li", "row apart", title(job), h("p", "muted", job.error));
+const ended = (job) => h("li", "job row apart", title(job), h("p", "muted", job.error));
 
 /** @type {(account: Account, refresh: Refresh) => HTMLElement | false} */
 export const jobsCard = ({ jobs }, refresh) =>

@@ -49,7 +49,7 @@ const makeKey = (refresh) => ask({
   back: say("back"),
   submit: async ({ name, "limit.credits": budget, expires_at: lastDay }) => {
     const limit = budget ? { credits: budget, per: "month" } : null;
-    const expiry = lastDay ? new Date(`${lastDay}T23:59:59`).toISOString() : null;
+    const expiry = lastDay ? `${lastDay}T23:59:59Z` : null;
     showSecret((await request("POST", "api/keys", { name, limit, expires_at: expiry })).secret);
   },
   after: refresh,

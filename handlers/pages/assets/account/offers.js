@@ -5,31 +5,37 @@ import { badge, card, field, h, outLink } from "../dom.js";
 import { duration, money, number } from "../format.js";
 import { request } from "../request.js";
 import { limitOffered } from "./limits.js";
-import { credits, say } from "./words.js";
+import { counted, credits, say } from "./words.js";
 
 /** @import { Child } from "../dom.js" */
 /** @import { Account, Limit } from "./main.js" */
 /**
  * @typedef {{title: string, url: string | null, item?: string}} Shop  A provider with a site of its own.
  * @typedef {{id: string, name: string, description: string | null, price: Record<string, number>,
- *            by_card: boolean, in_shop: Shop | null}} Product
+ *            terms: string, by_card: boolean, in_shop: Shop | null}} Product
  * @typedef {Product & {credits: number, lasts_s: number | null, lasts_months: number | null,
  *                      resets_quotas: boolean, needs_plans: string[] | null, chosen: Range | null}} Pack
  * @typedef {{currency: string, per: number, min: number, max: number}} Range  The amounts that may be chosen.
  * @typedef {Product & {credits: Limit, credits_per_day: number, features: string[], per_seat: boolean,
  *                      price_per_year: Record<string, number>, trial_days: number | null,
- *                      intervals: ("month" | "year")[],
+ *                      intervals: ("month" | "year")[], rollover: Limit,
  *                      limits: import("./limits.js").PlanLimit[], requests_per_minute: number | null,
  *                      includes: string[], overage: Record<string, number> | null,
  *                      entitlements: {name: string, value: true | number | string}[]}} Plan
  * @typedef {{currency: string, amount: number, credits: number}} Tip
- * @typedef {{locale: string, shop: Shop, tips: Tip[], packs: Pack[], plans: Plan[]}} Offers
+ * @typedef {{locale: string, product: import("./product.js").Product, shop: Shop, tips: Tip[],
+ *            packs: Pack[], plans: Plan[]}} Offers
  */
 
-/** @type {(what: "checkout" | "portal", order?: object) => Promise<void>} */
-export async function goToProvider(what, order) {
-  location.assign((await request("POST", `api/billing/create-${what}`, order)).url);
-}
+export const goToPortal = async () =>
+  location.assign((await request("POST", "api/billing/create-portal")).url);
+
+/** @type {(product: Product, order: object) => Promise<void>} It is refused if the terms have changed. */
+const goToCheckout = async ({ terms }, order) =>
+  location.assign((await request("POST", `api/billing/create-checkout?terms=${terms}`, order)).url);
+
+/** @param {Account} [account] */
+const mayBuy = (account) => !account?.is_frozen;
 
 /** @param {{price: Record<string, number>}} product */
 export const priceOf = ({ price }) =>
@@ -39,8 +45,9 @@ export const priceOf = ({ price }) =>
 export const details = (lines) => h("ul", "small", lines.map((line) => line && h("li", {}, line)));
 
 /** @type {(pack: Pack) => unknown} */
-function buyPack({ id, name, chosen, credits: count }) {
-  if (!chosen) return goToProvider("checkout", { pack: id });
+function buyPack(pack) {
+  const { id, name, chosen, credits: count } = pack;
+  if (!chosen) return goToCheckout(pack, { pack: id });
   const { currency, per, min, max } = chosen;
   return ask({
     title: name,
@@ -53,7 +60,7 @@ function buyPack({ id, name, chosen, credits: count }) {
     ],
     action: say("continue"),
     back: say("notNow"),
-    submit: ({ amount }) => goToProvider("checkout", { pack: id, amount, currency }),
+    submit: ({ amount }) => goToCheckout(pack, { pack: id, amount, currency }),
     after: () => {},
   });
 }
@@ -62,7 +69,8 @@ function buyPack({ id, name, chosen, credits: count }) {
 function packTile(pack, account) {
   const buy = { id: `pack-${pack.id}`, class: "primary", "aria-label": `${say("buy")}: ${pack.name}` };
   const { in_shop: shop, chosen, needs_plans: needs } = pack;
-  return h("li", "tile",
+  // With its terms in it, a refresh cannot keep an old tile for a new one.
+  return h("li", { class: "tile", "data-terms": pack.terms },
     h("h3", {}, pack.name),
     h("p", "price", chosen ? say("fromAmount", money(chosen.min, chosen.currency)) : priceOf(pack)),
     details([
@@ -73,10 +81,9 @@ function packTile(pack, account) {
       pack.lasts_s !== null && say("lasts", duration(pack.lasts_s, pack.lasts_months)),
       pack.resets_quotas && say("resetsQuotas"),
     ]),
-    h("footer", {},
-      account && pack.by_card && !needs && button(say("buy"), buy, () => buyPack(pack)),
-      shop && !needs
-        && outLink(shop.url + encodeURIComponent(shop.item ?? ""), say("buyOn", shop.title), "button")));
+    !needs && mayBuy(account) && h("footer", {},
+      account && pack.by_card && button(say("buy"), buy, () => buyPack(pack)),
+      shop && outLink(shop.url + encodeURIComponent(shop.item ?? ""), say("buyOn", shop.title), "button")));
 }
 
 /** @type {(offers: Offers, account?: Account) => HTMLElement} */
@@ -98,20 +105,22 @@ export function creditsForSale(offers, account) {
   const hasTips = offers.shop.url !== null || offers.tips.length > 0;
   const title = say(hasTips || packs.some((pack) => pack.credits > 0) ? "addCredits" : "packs");
   return (packs.length > 0 || hasTips) && card("add", title,
+    !mayBuy(account) && h("p", "muted", say("frozenOffers")),
+    account && !account.is_owner && mayBuy(account) && h("p", "muted", say("forOrganization")),
     packs.length > 0 && h("ul", "tiles compact", packs.map((pack) => packTile(pack, account))),
-    hasTips && tipBox(offers, account));
+    hasTips && mayBuy(account) && tipBox(offers, account));
 }
 
 /** @type {(plan: Plan, interval: string) => unknown} */
 function subscribe(plan, interval) {
   const order = { plan: plan.id, interval };
-  if (!plan.per_seat) return goToProvider("checkout", order);
+  if (!plan.per_seat) return goToCheckout(plan, order);
   return ask({
     title: plan.name,
     body: [field(say("seats"), { name: "quantity", type: "number", min: 1, value: 1, required: true })],
     action: say("continue"),
     back: say("notNow"),
-    submit: ({ quantity }) => goToProvider("checkout", { ...order, quantity: Number(quantity) }),
+    submit: ({ quantity }) => goToCheckout(plan, { ...order, quantity: Number(quantity) }),
     after: () => {},
   });
 }
@@ -121,33 +130,50 @@ function planButtons(plan, account) {
   if (!plan.by_card || !account.is_owner) return null;
   // A second Checkout would be billed beside the first, so a subscriber changes plan in the portal.
   if (account.pays_by_card) {
-    return account.has_billing && button(say("change"), {}, () => goToProvider("portal"));
+    return account.has_billing && button(say("change"), { id: `change-${plan.id}` }, goToPortal);
   }
   return plan.intervals.map((interval, place) => {
     const onlyMonthly = plan.intervals.length === 1 && interval === "month";
     const label = say(onlyMonthly ? "choose" : interval === "month" ? "payMonthly" : "payYearly");
-    const look = { class: place === 0 ? "primary" : "", "aria-label": `${label}: ${plan.name}` };
-    return button(label, look, () => subscribe(plan, interval));
+    const look = { id: `${interval}-${plan.id}`, class: place === 0 && "primary" };
+    const name = `${label}: ${plan.name}`;
+    return button(label, { ...look, "aria-label": name }, () => subscribe(plan, interval));
   });
 }
+
+/** @type {(plan: Plan, days: number) => string} */
+function trialTerms(plan, days) {
+  const isMonthly = plan.intervals.includes("month");
+  const price = priceOf({ price: isMonthly ? plan.price : plan.price_per_year });
+  const then = price ? say("trialThen", price + per(plan, isMonthly)) : say("trialThenPaid");
+  return `${counted("trialDays", days)}, ${then}`;
+}
+
+/** @type {(plan: Plan, isMonthly: boolean) => string} */
+const per = ({ per_seat: perSeat }, isMonthly) =>
+  say(isMonthly ? (perSeat ? "perSeat" : "perMonth") : perSeat ? "perSeatYear" : "perYear");
+
+/** @param {Account} [account] */
+const awaitsPlan = (account) => account?.me.standings.payment?.code === "payment_for_plan_waits";
 
 /** @type {(plan: Plan, account?: Account) => HTMLElement} */
 function planTile(plan, account) {
   const isCurrent = account?.plan?.id === plan.id;
   const isRenewing = isCurrent && account?.plan?.status !== "canceled";
   const yearly = priceOf({ price: plan.price_per_year });
-  return h("li", isCurrent ? "tile current" : "tile",
+  return h("li", { class: isCurrent ? "tile current" : "tile", "data-terms": plan.terms },
     h("div", "row apart", h("h3", {}, plan.name), isCurrent && badge(say("current"), "good")),
-    priceOf(plan)
-      && h("p", "price", priceOf(plan), h("span", "small", say(plan.per_seat ? "perSeat" : "perMonth"))),
-    yearly && h("p", priceOf(plan) ? "" : "price",
-      yearly, h("span", "small", say(plan.per_seat ? "perSeatYear" : "perYear"))),
+    priceOf(plan) && h("p", "price", priceOf(plan), h("span", "small", per(plan, true))),
+    yearly ? h("p", priceOf(plan) ? "" : "price", yearly, h("span", "small", per(plan, false)))
+      : plan.intervals.includes("year") && h("p", "small", say("yearlyUnpriced")),
     details([
       plan.description,
       plan.credits_per_day > 0 && say("daily", credits(plan.credits_per_day)),
       plan.credits === "unlimited"
         ? say("unlimitedCredits")
         : plan.credits > 0 && say("monthly", credits(plan.credits)),
+      plan.rollover === "unlimited" ? say("rolloverAll")
+        : plan.rollover > 0 && counted("rollover", plan.rollover),
       ...plan.limits.map(limitOffered),
       plan.requests_per_minute !== null && say("requestRate", number(plan.requests_per_minute)),
       ...plan.includes.filter((name) => !plan.limits.some((limit) => limit.name === name)),
@@ -155,10 +181,10 @@ function planTile(plan, account) {
         : `${name}: ${typeof value === "number" ? number(value) : value}`),
       plan.overage && say("overageAt", priceOf({ price: plan.overage })),
       plan.trial_days !== null && plan.by_card && !account?.has_had_trial && !account?.pays_by_card
-        && say("trialDays", number(plan.trial_days)),
+        && trialTerms(plan, plan.trial_days),
       ...plan.features,
     ]),
-    h("footer", {},
+    mayBuy(account) && !awaitsPlan(account) && h("footer", {},
       account && !isCurrent && planButtons(plan, account),
       plan.in_shop && !isRenewing && outLink(plan.in_shop.url, say("joinOn", plan.in_shop.title), "button")));
 }
@@ -168,4 +194,6 @@ export const plansForSale = (offers, account) =>
   offers.plans.some((plan) => plan.by_card || plan.in_shop
     || [plan.price, plan.price_per_year].flatMap(Object.values).some(Boolean))
   && card("plans", say("plans"),
+    !mayBuy(account) && h("p", "muted", say("frozenOffers")),
+    awaitsPlan(account) && h("p", "muted", say("plansWait")),
     h("ul", "tiles", offers.plans.map((plan) => planTile(plan, account))));

@@ -5,13 +5,15 @@ import { badge, byId, card, field, h } from "../dom.js";
 import { date, money, number } from "../format.js";
 import { request } from "../request.js";
 import { usage } from "./limits.js";
+import { goToPortal } from "./offers.js";
+import { standingLine } from "./standings.js";
 import { say } from "./words.js";
 
 /** @import { Account, Refresh } from "./main.js" */
 /**
  * @typedef {object} Overage
  * @property {keyof typeof STATES} state
- * @property {"unpaid" | "price_changed" | "not_offered" | null} reason
+ * @property {import("./standings.js").Standing | null} standing
  * @property {boolean} is_offered
  * @property {number | null} limit
  * @property {number} max_limit
@@ -54,19 +56,24 @@ async function switchOff(refresh) {
 }
 
 /** @type {(account: Account, refresh: Refresh) => HTMLElement | false} */
-export function overageCard({ overage }, refresh) {
-  if (!overage || (!overage.is_offered && overage.state === "off" && overage.unbilled === 0)) return false;
-  const [word, tone] = STATES[overage.state];
-  const change = overage.reason === "price_changed" ? "confirm" : "topUpChange";
+export function overageCard({ overage, has_billing: hasBilling, is_frozen: isFrozen }, refresh) {
+  if (!overage || (!overage.is_offered && !overage.standing && overage.unbilled === 0)) return false;
+  const { state, standing } = overage;
+  const [word, tone] = STATES[state];
+  const hasNewPrice = standing?.code === "overage_price_changed";
+  const change = say(state === "off" ? "topUpStart" : hasNewPrice ? "overageNewPrice" : "topUpChange");
   return card("overage", say("overage"),
     h("div", "row", badge(say(word), tone)),
     overage.is_offered && h("p", "muted", say("overageTerms", money(overage.price, overage.currency))),
-    overage.reason && h("p", "callout", say(`overage_${overage.reason}`)),
+    standing?.code !== "overage_on" && standingLine(standing),
     overage.limit !== null && usage(say("thisMonth", say("overage")), overage.used, overage.limit),
     overage.unbilled > 0 && h("p", { id: "tab" },
       say("overageTab", money(overage.unbilled, overage.currency), date(overage.resets_at))),
     h("div", "row",
-      overage.is_offered && button(say(overage.state === "off" ? "topUpStart" : change),
-        { id: "overage-on" }, () => agree(overage, refresh)),
-      overage.state !== "off" && button(say("topUpStop"), { id: "overage-off" }, () => switchOff(refresh))));
+      standing?.action === "billing" && hasBilling
+        && button(say("payNow"), { id: "overage-pay", class: "primary" }, goToPortal),
+      overage.is_offered && !isFrozen
+        && button(change, { id: "overage-on", class: hasNewPrice && "primary" },
+          () => agree(overage, refresh)),
+      state !== "off" && button(say("topUpStop"), { id: "overage-off" }, () => switchOff(refresh))));
 }

@@ -1,36 +1,20 @@
-// The top of the account page: who the user is, their credits, and their plan.
+// The top of the account page: who the user is, and their credits.
 
 import { ask, button, toast } from "../controls.js";
-import { badge, card, field, h } from "../dom.js";
+import { card, field, h } from "../dom.js";
 import { date, number } from "../format.js";
 import { request } from "../request.js";
-import { limitUsed, usage } from "./limits.js";
-import { goToProvider } from "./offers.js";
+import { limitUsed } from "./limits.js";
+import { sentenceOf } from "./standings.js";
 import { credits, say } from "./words.js";
 
-/** @import { Account, Limit, Refresh } from "./main.js" */
+/** @import { Account, Refresh } from "./main.js" */
+/** @import { Standing } from "./standings.js" */
 /**
  * @typedef {{email: string | null, first_name: string | null, last_name: string | null,
- *            profile_image_url: string | null}} Profile
- * @typedef {object} OwnPlan
- * @property {string} id
- * @property {string} name
- * @property {keyof typeof STATUS_TONES} status
- * @property {string | null} next
- * @property {string | null} month_ends_at
- * @property {string | null} paid_until
- * @property {string | null} renews_at
- * @property {string | null} canceled_at
- * @property {number} credits_per_day
- * @property {number | null} seats
- * @property {number | null} requests_per_minute
- * @property {boolean} can_cancel
- * @property {boolean} can_resume
- * @property {{credits_used: number, credits_total: Limit} | null} month
- * @property {import("./limits.js").OwnLimit[]} limits
+ *            profile_image_url: string | null,
+ *            standings: Record<"plan" | "payment" | "member", Standing | null>}} Profile
  */
-
-const STATUS_TONES = { inactive: "", trialing: "good", active: "good", past_due: "bad", canceled: "warn" };
 
 /** @param {Refresh} refresh */
 async function editProfile(refresh) {
@@ -84,9 +68,12 @@ const redeem = (refresh) => ask({
 
 /** @type {(account: Account, wayToMore: string | undefined, refresh: Refresh) => HTMLElement | false} */
 export function balance(account, wayToMore, refresh) {
-  const { available, held, overage } = account;
+  const { available, held, overage, member_cap: cap } = account;
+  const { member } = account.me.standings;
+  const isCapped = member?.code === "member_limit_reached";
+  const spendable = member ? Math.min(available, Number(member.values.left)) : available;
   const isUnlimited = account.plan?.month?.credits_total === "unlimited";
-  const isOver = available === 0 && overage?.state === "on" && overage.used < (overage.limit ?? 0);
+  const isOver = overage?.standing?.code === "overage_in_use";
   const isOut = available <= 0 && !isUnlimited && !isOver;
   /** @type {(text: string, amount: number) => HTMLElement} */
   const line = (text, amount) => h("li", "row apart", h("span", "muted", text), number(amount));
@@ -94,67 +81,16 @@ export function balance(account, wayToMore, refresh) {
   if (held > 0) lines.unshift(line(say("held"), held));
   return account.uses_credits && card("credits", say("available"),
     h("div", "row apart",
-      h("p", { id: "balance", class: "balance" }, isUnlimited ? say("unlimited") : number(available)),
-      wayToMore && !isUnlimited
+      h("p", { id: "balance", class: "balance" }, isUnlimited ? say("unlimited") : number(spendable)),
+      wayToMore && !isUnlimited && !isCapped && !account.is_frozen
         && h("a", { href: `#${wayToMore}`, class: isOut ? "button primary" : "button" }, say("addCredits"))),
-    !account.is_owner && h("p", "muted", say("shared")),
-    account.member_cap && limitUsed(account.member_cap),
+    !account.is_owner
+      && h("p", "muted", spendable < available ? say("sharedOf", credits(available)) : say("shared")),
+    cap && limitUsed(cap),
+    isCapped && h("p", { class: "callout warn", "data-standing": member.code }, sentenceOf(member)),
     isOut && h("p", "callout warn", available < 0 ? say("inDebt", credits(-available)) : say("noCredits")),
-    isOver && h("p", "callout", say("overageInUse")),
+    isOver && overage.standing && h("p", "callout", sentenceOf(overage.standing)),
     lines.length > 0 && h("ul", "list", lines),
-    account.takes_codes && h("div", "row", button(say("redeem"), { id: "redeem" }, () => redeem(refresh))));
-}
-
-/** When the plan ends, changes or renews, and when its month does if that is sooner. @param {OwnPlan} plan */
-function whatComesNext(plan) {
-  const { status, next, month_ends_at: monthEnd, renews_at: renewal } = plan;
-  const end = plan.paid_until ?? (next && monthEnd);
-  const change = renewal ?? monthEnd;
-  if (status === "canceled" && end) return say("runsUntil", date(end));
-  if (next && change) return say("nextPlan", next, date(change));
-  return [
-    renewal && say(status === "trialing" ? "trialEnds" : "renews", date(renewal)),
-    monthEnd && monthEnd !== renewal && plan.month && say("newMonth", date(monthEnd)),
-  ].filter(Boolean).join(" ");
-}
-
-/** @param {Refresh} refresh */
-const cancel = (refresh) => ask({
-  title: say("cancelTitle"),
-  body: [h("p", "muted", say("cancelText"))],
-  action: say("cancel"),
-  style: "danger",
-  back: say("keep"),
-  submit: async () => toast((await request("POST", "api/account/subscription/cancel")).message),
-  after: refresh,
-});
-
-/** @param {Refresh} refresh */
-async function resume(refresh) {
-  toast((await request("POST", "api/account/subscription/resume")).message);
-  await refresh();
-}
-
-/** @type {(account: Account, refresh: Refresh) => HTMLElement | null} */
-export function ownPlan({ plan, has_billing: hasBilling }, refresh) {
-  if (!plan) return null;
-  const next = whatComesNext(plan);
-  // "0 used, no limit" would contradict the limits on spending beside it.
-  const isCapped = plan.limits.some(({ kind }) => kind === "credits");
-  const month = isCapped && plan.month?.credits_total === "unlimited" ? null : plan.month;
-  return card("plan", say("plan"),
-    h("div", "row", h("p", "price", plan.name), badge(say(plan.status), STATUS_TONES[plan.status])),
-    plan.seats !== null && h("p", "muted", `${say("seats")}: ${number(plan.seats)}`),
-    plan.status === "canceled" && plan.canceled_at
-      && h("p", "muted", say("canceledOn", date(plan.canceled_at))),
-    plan.credits_per_day > 0 && h("p", "muted", say("daily", credits(plan.credits_per_day))),
-    month && usage(say("monthCredits"), month.credits_used, month.credits_total),
-    plan.limits.map(limitUsed),
-    plan.requests_per_minute !== null
-      && h("p", "muted", say("requestRate", number(plan.requests_per_minute))),
-    next && h("p", "small", next),
-    (hasBilling || plan.can_cancel || plan.can_resume) && h("div", "row",
-      plan.can_resume && button(say("resume"), { id: "resume", class: "primary" }, () => resume(refresh)),
-      hasBilling && button(say("billing"), {}, () => goToProvider("portal")),
-      plan.can_cancel && button(say("cancel"), { id: "cancel" }, () => cancel(refresh))));
+    account.takes_codes && !account.is_frozen
+      && h("div", "row", button(say("redeem"), { id: "redeem" }, () => redeem(refresh))));
 }

@@ -4,7 +4,7 @@ import { button } from "../controls.js";
 import { bar, card, h } from "../dom.js";
 import { day, label, number } from "../format.js";
 import { request } from "../request.js";
-import { credits, say } from "./words.js";
+import { counted, credits, say } from "./words.js";
 
 /**
  * @typedef {{key: string | null, name: string | null, uses: number, credits: number}} Line
@@ -34,7 +34,7 @@ export function usageCard({ days, by, views, data }, choose) {
   const largest = Math.max(...data.map((line) => line[measure]));
   /** @param {Line} line */
   const amount = (line) => [measure === "credits" && credits(line.credits),
-    say(line.uses === 1 ? "oneUse" : "manyUses", number(line.uses))].filter(Boolean).join(" · ");
+    counted("uses", line.uses)].filter(Boolean).join(" · ");
 
   return card("usage", say("usage", number(days)),
     h("div", { class: "row", role: "group", "aria-label": say("usageBy") }, views.map((view) =>

@@ -1,20 +1,29 @@
 // What the account page says, in the reader's language.
 
-import { number } from "../format.js";
+import { isOne, number } from "../format.js";
 import LANGUAGES from "../languages.js";
 
-/** @typedef {keyof typeof LANGUAGES.en} Word */
+/** @typedef {typeof LANGUAGES.en} Words */
+/** @typedef {{[K in keyof Words]: Words[K] extends string ? K : never}[keyof Words]} Word */
+/** @typedef {{[K in keyof Words]: Words[K] extends {one: string} ? K : never}[keyof Words]} Counted */
 
-/** @type {(word: Word, ...values: string[]) => string} Each {} takes the next value. */
-export const say = (word, ...values) =>
-  LANGUAGES[document.documentElement.lang][word].replaceAll("{}", () => values.shift() ?? "");
+export const words = () => LANGUAGES[document.documentElement.lang];
+
+/** @type {(text: string, values: string[]) => string} Each {} takes the next value. */
+const fill = (text, values) => text.replaceAll("{}", () => values.shift() ?? "");
+
+/** @type {(word: Word, ...values: string[]) => string} */
+export const say = (word, ...values) => fill(words()[word], values);
+
+/** @type {(word: Counted, count: number) => string} */
+export const counted = (word, count) => fill(words()[word][isOne(count) ? "one" : "other"], [number(count)]);
 
 /** @param {number} count */
-export const credits = (count) => say(count === 1 ? "credit" : "credits", number(count));
+export const credits = (count) => counted("credits", count);
 
-/** @type {(language: string, title: Word) => void} */
-export function speak(language, title) {
+/** @type {(language: string, title: Word, product?: string) => void} */
+export function speak(language, title, product) {
   const [code] = language.split("-");
   document.documentElement.lang = code in LANGUAGES ? code : "en";
-  document.title = say(title);
+  document.title = [say(title), product].filter(Boolean).join(" · ");
 }
