@@ -26,15 +26,6 @@ CREATE OR REPLACE FUNCTION refusal_in_words(p refusal, p_locale text) RETURNS te
                            'operation', given_name('operations', p.fields ->> 'operation', p_locale))))
 $$;
 
-CREATE OR REPLACE FUNCTION entry_in_words(p entry, p_locale text) RETURNS text
-LANGUAGE sql STABLE AS $$
-    SELECT concat_ws(': ',
-        CASE WHEN p.kind <> 'charge'
-             THEN coalesce(our_words() #>> ARRAY[p_locale, 'reasons', p.reason],
-                           shown_name('awards', p.reason, p_locale)) END,
-        shown_name('operations', p.operation, p_locale))
-$$;
-
 CREATE OR REPLACE FUNCTION success(p_data jsonb) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT jsonb_build_object('status', 'success', 'data', p_data)
            || CASE WHEN jsonb_typeof(p_data) = 'array'

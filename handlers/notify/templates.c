@@ -22,7 +22,7 @@ static const struct {
     {"award", {EVERY_MAIL, "award", "credits"}},
     {"benefit_expired", {EVERY_MAIL, "benefit"}},
     {"credits_expiring", {EVERY_REMINDER, "credits", "date"}},
-    {"idle", {EVERY_REMINDER}},
+    {"idle", {EVERY_REMINDER, "can_buy"}},
     {"low_balance", {EVERY_REMINDER}},
     {"payment_failed", {EVERY_MAIL, "message"}},
     {"receipt", {EVERY_RECEIPT}},
