@@ -33,6 +33,9 @@ CREATE TYPE reversal_state AS ENUM ('announced', 'taken', 'returned');
 
 CREATE TYPE span_kind AS ENUM ('period', 'proration', 'credit', 'trial', 'free_time', 'adopted', 'promise');
 
+-- Each may do all that those to its left may.
+CREATE TYPE staff_role AS ENUM ('viewer', 'support', 'owner');
+
 -- Of two reports from the same second, the one further right stands.
 CREATE TYPE subscription_status AS ENUM ('inactive', 'trialing', 'past_due', 'active', 'canceled');
 
@@ -135,8 +138,26 @@ CREATE INDEX account_customer_idx ON account (customer) WHERE customer IS NOT NU
 CREATE INDEX account_lower_idx ON account (lower(email)) WHERE email IS NOT NULL;
 CREATE INDEX account_merged_into_idx ON account (merged_into) WHERE merged_into IS NOT NULL;
 CREATE INDEX account_organization_idx ON account (organization) WHERE organization IS NOT NULL;
+CREATE INDEX account_plan_idx ON account (plan) WHERE plan IS NOT NULL;
+CREATE INDEX frozen_account ON account (id) WHERE is_frozen;
 CREATE INDEX merged_account ON account (id) WHERE merged_into IS NOT NULL;
 ALTER TABLE account ENABLE ROW LEVEL SECURITY;
+
+-- Accounts whose ranking, and with has_new_text whose trigrams, are to be written.
+CREATE TABLE account_to_list (
+    place bigint NOT NULL GENERATED ALWAYS AS IDENTITY,
+    has_new_text boolean NOT NULL,
+    account text COLLATE "C" NOT NULL,
+    PRIMARY KEY (place)
+);
+
+-- Hashes of every three letters in a row by which a search may find an account.
+CREATE TABLE account_trigrams (
+    account text COLLATE "C" NOT NULL,
+    trigrams integer[] NOT NULL,
+    PRIMARY KEY (account)
+);
+CREATE INDEX account_trigrams_trigrams_idx ON account_trigrams USING gin (trigrams);
 
 -- One row: what the accounts that spent anything in the last 30 days spent on average.
 CREATE TABLE average_spend (
@@ -711,7 +732,7 @@ CREATE TABLE operation (
     PRIMARY KEY (id)
 );
 
--- What operators did, through the console or a command.
+-- What operators did, through the console, a command or the API.
 CREATE TABLE operator_action (
     id bigint NOT NULL GENERATED ALWAYS AS IDENTITY,
     created_at timestamptz NOT NULL,
@@ -719,10 +740,15 @@ CREATE TABLE operator_action (
     action text NOT NULL,
     target text COLLATE "C",
     details jsonb NOT NULL,
+    -- The one that it concerns, whatever its target is.
+    account text COLLATE "C",
     PRIMARY KEY (id)
 );
+CREATE INDEX assignment_by_id ON operator_action (id) WHERE action = 'event_assign';
+CREATE INDEX operator_action_account_id_idx ON operator_action (account, id);
 CREATE INDEX operator_action_expr_idx ON operator_action ((details ->> 'account'));
 CREATE INDEX operator_action_expr_idx1 ON operator_action ((details ->> 'member'));
+CREATE INDEX operator_action_operator_id_idx ON operator_action (operator, id);
 CREATE INDEX operator_action_target_id_idx ON operator_action (target, id);
 
 -- Webhooks and mail on their way out, written in the transaction of their cause. A timer carries each.
@@ -741,8 +767,9 @@ CREATE TABLE outbox (
     data jsonb NOT NULL,
     PRIMARY KEY (id),
     UNIQUE (place),
-    CHECK (state = ANY (ARRAY['pending', 'sent', 'failed']))
+    CHECK (state = ANY (ARRAY['pending', 'sent', 'failed', 'dismissed']))
 );
+CREATE INDEX dismissed_notice ON outbox (place) WHERE state = 'dismissed';
 CREATE INDEX outbox_place_idx ON outbox (place) WHERE state = 'failed';
 CREATE INDEX outbox_place_idx1 ON outbox (place) WHERE state = 'pending';
 CREATE INDEX outbox_topic_place_idx ON outbox (topic, place);
@@ -997,6 +1024,15 @@ CREATE TABLE provider_share (
     PRIMARY KEY (account)
 );
 
+-- Where each account stood in each order of the list, when it was last looked at.
+CREATE TABLE ranking (
+    account text COLLATE "C" NOT NULL,
+    sort text COLLATE "C" NOT NULL,
+    key numeric NOT NULL,
+    PRIMARY KEY (account, sort)
+);
+CREATE INDEX ranking_sort_key_account_idx ON ranking (sort, key, account);
+
 -- Whether an account wants reminders, and which it has had.
 CREATE TABLE reminder (
     account text COLLATE "C" NOT NULL,
@@ -1075,6 +1111,17 @@ CREATE TABLE spend_bonus (
     credits numeric,
     voucher text COLLATE "C",
     PRIMARY KEY (spent)
+);
+
+-- The people who have a key of their own for the console.
+CREATE TABLE staff (
+    name text COLLATE "C" NOT NULL,
+    role staff_role NOT NULL,
+    created_at timestamptz NOT NULL,
+    -- A digest of their key, which is stored nowhere. It salts their sessions.
+    salt text COLLATE "C" NOT NULL,
+    PRIMARY KEY (name),
+    UNIQUE (salt)
 );
 
 -- How much of an operation's stock each month has used. It is the one table that accounts share.
@@ -1404,6 +1451,13 @@ CREATE TYPE period_cut AS ENUM ('whole', 'from_start', 'from_end');
 -- No table stores this type. It is defined in ledger/plans/spans.sql.
 CREATE TYPE span_role AS ENUM ('charged', 'credited', 'promised');
 
+-- No table stores this type. It is defined in ledger/accounts/lists.sql.
+CREATE TYPE account_filter AS (
+    search text,
+    plan text COLLATE "C",
+    state text
+);
+
 -- No table stores this type. It is defined in handlers/api/answers.sql.
 CREATE TYPE answer AS (
     reply jsonb,
@@ -1530,6 +1584,12 @@ CREATE TYPE kept_charge AS (
 CREATE TYPE lapsed_credits AS (
     account text,
     draws draw[]
+);
+
+-- No table stores this type. It is defined in ledger/accounts/lists.sql.
+CREATE TYPE list_place AS (
+    key numeric,
+    id text COLLATE "C"
 );
 
 -- No table stores this type. It is defined in handlers/api/answers.sql.
@@ -1676,6 +1736,17 @@ CREATE TYPE stated_terms AS (
     starts_at timestamptz,
     ends_at timestamptz,
     is_said boolean
+);
+
+-- No table stores this type. It is defined in handlers/pages/console/timeline.sql.
+CREATE TYPE step AS (
+    kind text,
+    id text,
+    at timestamptz,
+    stage integer,
+    place bigint,
+    event bigint,
+    item jsonb
 );
 
 -- No table stores this type. It is defined in ledger/prices/shapes.sql.

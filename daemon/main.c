@@ -13,7 +13,7 @@ extern const struct command command_serve, command_dev, command_trigger, command
     command_doctor, command_price, command_import_prices, command_migrate, command_audit,
     command_accounts, command_grant, command_reverse, command_events, command_backfill,
     command_import, command_export, command_erase, command_adopt, command_reconcile, command_books,
-    command_restored;
+    command_restored, command_staff;
 
 static const struct command *const commands[] = {
     &command_serve,    &command_dev,      &command_trigger,       &command_check,
@@ -21,7 +21,7 @@ static const struct command *const commands[] = {
     &command_audit,    &command_accounts, &command_grant,         &command_reverse,
     &command_events,   &command_backfill, &command_import,        &command_export,
     &command_books,    &command_erase,    &command_adopt,         &command_reconcile,
-    &command_restored,
+    &command_restored, &command_staff,
 };
 
 static void show_commands(FILE *out)

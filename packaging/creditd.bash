@@ -7,7 +7,9 @@ _creditd() {
         choices="$("$program" --help | sed -n 's/^  \([a-z][a-z-]*\) .*/\1/p') --help --version"
     else
         help=$("$program" "${COMP_WORDS[1]}" --help 2>/dev/null) || return
-        if [[ $previous == --role ]]; then
+        if [[ $previous == --role && ${COMP_WORDS[1]} == staff ]]; then
+            choices='viewer support owner'
+        elif [[ $previous == --role ]]; then
             choices='all http worker'
         elif [[ $previous == --credits ]]; then
             choices='none month'

@@ -63,7 +63,7 @@ const struct command command_accounts = {
     .usage = "[list | [search] TEXT | show ACCOUNT]",
     .summary = "List or search accounts, or show one with its latest entries",
     .details =
-        "A search finds TEXT anywhere in an id, an email or a claim code, in any letter case.\n"
+        "A search finds TEXT anywhere in an id, an email, a name or a claim code, in any case.\n"
         "ACCOUNT is an id, an email or a claim code.",
     .example = "creditd accounts show ann@example.com",
     .words_max = 2,

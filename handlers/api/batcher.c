@@ -181,6 +181,10 @@ static void send_batch(struct lane *lane)
 
 void batcher_add(struct call *call, const struct batch_kind *kind)
 {
+    if (json_at(call->context, "operator") != NULL) {
+        call_handler(call); /* A batch keeps no record of who asked. */
+        return;
+    }
     struct request *request = xcalloc(1, sizeof *request);
     *request = (struct request){
         .call = call, .kind = kind, .account = json_text_at(call->context, "account")};

@@ -24,7 +24,8 @@ BEGIN
             RETURN v;
         END IF;
     END IF;
-    EXECUTE format('SELECT * FROM as_answer(%I($1, $2))', p_handler) INTO v USING p_request, p_body;
+    EXECUTE format('SELECT * FROM as_answer(%I($1, $2))', p_handler) INTO v
+    USING p_request, body_for_handler(p_request, p_body);
     IF v_key IS NOT NULL AND v.reply IS NOT NULL THEN
         PERFORM key_store(v_key, v_fingerprint, p_handler, v_user, v);
     END IF;
@@ -36,18 +37,6 @@ EXCEPTION WHEN SQLSTATE 'CR000' THEN  -- the whole class
     GET STACKED DIAGNOSTICS v_detail = PG_EXCEPTION_DETAIL;
     RETURN as_answer((right(SQLSTATE, 3), v_detail::jsonb ->> 'code', SQLERRM, v_detail)::refusal);
 END $$;
-
--- An account that was named by its email is recorded by its id.
-CREATE OR REPLACE FUNCTION operator_action_record(p_handler text, p_request jsonb, p_body jsonb, p_reply jsonb)
-RETURNS void LANGUAGE sql AS $$
-    INSERT INTO operator_action (created_at, operator, action, target, details)
-    SELECT clock_now(), p_request ->> 'operator', substr(p_handler, strpos(p_handler, '_') + 1),
-           coalesce(p_request ->> 'account', p_request ->> 'id', p_reply ->> 'account'),
-           p_body || CASE WHEN p_body ? 'account'
-                          THEN jsonb_build_object('account', (accounts_called(btrim(p_body ->> 'account')))[1])
-                          ELSE '{}' END
-    WHERE p_reply IS NOT NULL
-$$;
 
 -- Whom a request concerns, for the log. What an operator typed may be an email.
 CREATE OR REPLACE FUNCTION account_served(p_reply jsonb, p_request jsonb, p_body jsonb) RETURNS text
@@ -102,6 +91,8 @@ BEGIN
         v_refusal := (403, 'key_not_allowed', 'a key is only for spending, for its own jobs and for the balance', NULL);
     ELSIF p_request ? 'shown' AND p_request ->> 'shown' <> account_digest(p_request ->> 'user') THEN
         v_refusal := (409, 'account_changed', 'the page shows another account than the cookie is for', NULL);
+    ELSIF p_request ? 'role' THEN
+        v_refusal := staff_refusal(p_request, p_body);
     ELSIF p_request ? 'calls_provider' THEN
         v_refusal := provider_share_refusal(p_request ->> 'user');
     END IF;

@@ -19,7 +19,7 @@ CREATE OR REPLACE FUNCTION page_logout(p_request jsonb, p_body jsonb) RETURNS js
     SELECT '{"ok": true}'::jsonb;
 $$;
 
--- The daemon has compared the key. A wrong one is returned, not refused: the count must commit.
+-- The daemon passes the key's `salt`. A wrong key is returned, not refused: the count must commit.
 CREATE OR REPLACE FUNCTION page_login(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -27,6 +27,7 @@ DECLARE
     c_window CONSTANT interval := seconds(900);
     v_now timestamptz := clock_now();
     v     login_failure;
+    v_who text := (SELECT operator FROM key_holders(p_request -> 'salts') WHERE salt = p_request ->> 'salt' LIMIT 1);
 BEGIN
     INSERT INTO login_failure AS f VALUES (p_request ->> 'address', v_now, 1)
     ON CONFLICT (address) DO UPDATE
@@ -36,12 +37,12 @@ BEGIN
     IF v.count > c_failures_max THEN
         PERFORM refuse(429, 'rate_limited', 'too many wrong keys: try again later', jsonb_build_object(
             'retry_after', ceil(extract(epoch FROM v.since + c_window - v_now))));
-    ELSIF NOT (p_request -> 'key_matches')::boolean THEN
+    ELSIF v_who IS NULL THEN
         RETURN '{}';
     END IF;
     DELETE FROM login_failure WHERE address = v.address;
     INSERT INTO operator_action (created_at, operator, action, details)
-    VALUES (v_now, 'console', 'login', jsonb_build_object('address', v.address));
+    VALUES (v_now, v_who, 'login', jsonb_build_object('address', v.address));
     RETURN jsonb_build_object('cookie', session_open('operator', NULL, p_request ->> 'salt'));
 END $$;
 

@@ -80,7 +80,7 @@ END $$;
 
 -- Gives an award once. Asking again returns the first entry.
 CREATE OR REPLACE FUNCTION grant_award(p_account text, p_award text, p_subject text, p_note text,
-                                       p_metadata jsonb DEFAULT NULL)
+                                       p_metadata jsonb DEFAULT NULL, p_operator text DEFAULT NULL)
 RETURNS entry LANGUAGE plpgsql AS $$
 DECLARE
     v_award award;
@@ -98,7 +98,7 @@ BEGIN
                        CASE WHEN v_award.per_subject THEN checked_identifier('subject', p_subject) END);
     SELECT entry INTO v_id FROM one_time_grant WHERE (account, key) = (p_account, v_key);
     IF NOT FOUND THEN
-        v_id := post_grant(p_account, v_award.credits, p_award, p_subject => p_subject,
+        v_id := post_grant(p_account, v_award.credits, p_award, p_subject => p_subject, p_operator => p_operator,
                            p_note => p_note, p_metadata => checked_metadata(p_metadata));
         INSERT INTO one_time_grant VALUES (p_account, v_key, v_id);
         PERFORM announce_award(entry_get(p_account, v_id));

@@ -82,23 +82,6 @@ BEGIN
     RETURN (SELECT to_jsonb(shown) FROM account_shown(p, v_now) AS shown);
 END $$;
 
--- A page of accounts in the order of their ids. p_search is a part of an id, an email or a claim code.
-CREATE OR REPLACE FUNCTION accounts_page(p_search text, p_plan text, p_after text, p_limit bigint) RETURNS jsonb
-LANGUAGE plpgsql AS $$
-DECLARE
-    v_ids text[] := ARRAY(
-        SELECT id FROM account
-        WHERE id > coalesce(p_after, '') AND (p_plan IS NULL OR plan = p_plan)
-          AND (p_search IS NULL
-               OR strpos(lower(concat_ws(E'\n', id, email, claim_code) COLLATE "default"), lower(p_search)) > 0)
-        ORDER BY id LIMIT p_limit + 1);
-BEGIN
-    PERFORM accounts_lock(array_agg(id)) FROM account WHERE id = ANY (v_ids) AND least(due_at, daily_at) <= clock_now();
-    RETURN jsonb_build_object(
-        'data', ARRAY(SELECT account_json(a) FROM account AS a WHERE id = ANY (v_ids[:p_limit]) ORDER BY id),
-        'next', CASE WHEN cardinality(v_ids) > p_limit THEN v_ids[p_limit] END);
-END $$;
-
 -- Those that a person may mean by an id, an email or a claim code.
 CREATE OR REPLACE FUNCTION accounts_called(p_name text) RETURNS text[] LANGUAGE sql STABLE AS $$
     SELECT coalesce(

@@ -11,6 +11,7 @@ LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
     FROM (SELECT * FROM audit_credits()
           UNION ALL SELECT * FROM audit_charges()
           UNION ALL SELECT * FROM audit_jobs()
+          UNION ALL SELECT * FROM audit_ranking()
           UNION ALL SELECT * FROM audit_usage()
           UNION ALL SELECT * FROM audit_top_ups()
           UNION ALL SELECT * FROM audit_overage()

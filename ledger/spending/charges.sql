@@ -24,7 +24,8 @@ $$;
 
 -- Stores what has become of a charge, and moves its account and its limits by the difference. The caller has
 -- moved the lots. Returns its entry, or NULL if it was and is only held, or stays paid at the same cost.
-CREATE OR REPLACE FUNCTION charge_change(p_was charge, c charge, p_event bigint, p_note text) RETURNS entry
+CREATE OR REPLACE FUNCTION charge_change(p_was charge, c charge, p_event bigint, p_note text,
+                                         p_operator text DEFAULT NULL) RETURNS entry
 LANGUAGE plpgsql AS $$
 DECLARE
     v_paid numeric := charge_amount(c, 'paid') - charge_amount(p_was, 'paid');
@@ -59,6 +60,7 @@ BEGIN
     e.job := c.job;
     e.event := p_event;
     e.note := p_note;
+    e.operator := p_operator;
     PERFORM entries_write(ARRAY[e]);
     -- The books read a charge's first payment from its own row.
     IF p_was.state <> 'held' THEN

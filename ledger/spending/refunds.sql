@@ -1,7 +1,8 @@
 -- Giving a charge back, whole or in parts.
 
 -- Gives back all that the charge took. Returns the refund's entry, or NULL for a mere hold.
-CREATE OR REPLACE FUNCTION charge_return(p charge, p_event bigint DEFAULT NULL, p_note text DEFAULT NULL)
+CREATE OR REPLACE FUNCTION charge_return(p charge, p_event bigint DEFAULT NULL, p_note text DEFAULT NULL,
+                                         p_operator text DEFAULT NULL)
 RETURNS entry LANGUAGE plpgsql AS $$
 DECLARE
     c        charge := charge_drawn(p, NULL);
@@ -13,13 +14,13 @@ BEGIN
     PERFORM stock_count(p, -1) WHERE p.stocked;
     c.state := 'returned';
     v_lapsed := lots_return(p.account, charge_draws(p));
-    v_entry := charge_change(p, c, p_event, p_note);
+    v_entry := charge_change(p, c, p_event, p_note, p_operator);
     PERFORM draws_expire(p.account, v_lapsed), tabs_settle(p.account);
     RETURN v_entry;
 END $$;
 
 -- Lowers what a paid charge costs. The use stands, with its quota counts and its benefits.
-CREATE OR REPLACE FUNCTION charge_return_part(p charge, p_credits numeric, p_note text) RETURNS entry
+CREATE OR REPLACE FUNCTION charge_return_part(p charge, p_credits numeric, p_note text, p_operator text) RETURNS entry
 LANGUAGE plpgsql AS $$
 DECLARE
     v_left   numeric := trim_scale(p.cost - p_credits);
@@ -30,13 +31,14 @@ DECLARE
 BEGIN
     c.cost := v_left;
     c.refunded := coalesce(p.refunded, 0) + p_credits;
-    v_entry := charge_change(p, c, NULL, p_note);
+    v_entry := charge_change(p, c, NULL, p_note, p_operator);
     PERFORM usage_lower(p, p_credits), draws_expire(p.account, v_lapsed), tabs_settle(p.account);
     RETURN v_entry;
 END $$;
 
 -- Refunds p_credits, or with NULL all that is left. Asking for all again returns the last refund's entry.
-CREATE OR REPLACE FUNCTION charge_refund(p_id bigint, p_note text DEFAULT NULL, p_credits numeric DEFAULT NULL)
+CREATE OR REPLACE FUNCTION charge_refund(p_id bigint, p_note text DEFAULT NULL, p_credits numeric DEFAULT NULL,
+                                         p_operator text DEFAULT NULL)
 RETURNS entry LANGUAGE plpgsql AS $$
 DECLARE
     c      charge;
@@ -56,9 +58,9 @@ BEGIN
     ELSIF p_credits > v_left THEN
         PERFORM refuse_field('credits', format('must be at most the %s of this charge that are not refunded', v_left));
     ELSIF p_credits < v_left THEN
-        RETURN charge_return_part(c, trim_scale(p_credits), p_note);
+        RETURN charge_return_part(c, trim_scale(p_credits), p_note, p_operator);
     ELSIF c.state = 'paid' THEN
-        RETURN charge_return(c, p_note => p_note);
+        RETURN charge_return(c, p_note => p_note, p_operator => p_operator);
     END IF;
     RETURN entry_get(c.account, (SELECT max(id) FROM entry WHERE charge = c.id AND kind = 'refund'));
 END $$;

@@ -8,7 +8,7 @@ import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { after, before, test } from "node:test";
 import { fileURLToPath } from "node:url";
-import { assertUsable, launch, logIn, pageFor, press, region, sees } from "./support/browser.js";
+import { act, assertUsable, launch, logIn, pageFor, press, region, sees } from "./support/browser.js";
 import { Daemon, SECRETS, readFromRoot, until } from "./support/daemon.js";
 
 const MARKUP = "<img src=x onerror=alert(1)>";
@@ -137,18 +137,14 @@ test("the operator enters a donation, finds it among the payments, and freezes t
   await daemon.open("donor");
   const page = await pageFor(t, browser, `${daemon.url}/admin#payments`);
   await logIn(page);
-  await press(page, "Enter a payment");
-  await page.getByLabel("Account's email or id").fill("donor@example.com");
-  await page.getByLabel("Amount").fill("5");
-  await page.getByLabel("Reference").fill(MARKUP);
-  await press(page, "Enter");
+  await act(page, "Enter a payment", { Account: "donor@example.com", Amount: "5", Reference: MARKUP });
   await sees(region(page, "Recent payments"), "Manual payment of $5");
   await sees(region(page, "Recent payments"), `manual:${MARKUP}`);
   assert.match((await mailTo("donor", "pago")).text, /5,00 USD[^]*Créditos añadidos: 6/);
   await assertUsable(page);
 
   await page.getByRole("link", { name: "donor", exact: true }).click();
-  await press(page, "Freeze");
+  await act(page, "Freeze");
   await sees(region(page, "Account"), "Frozen");
   await page.goto(`${daemon.url}/admin#figures`);
   await sees(page, "Revenue: Manual, USD");

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { after, before, test } from "node:test";
-import { assertUsable, launch, logIn, newPage, press, region, sees } from "./support/browser.js";
+import { act, assertUsable, launch, logIn, newPage, press, region, sees } from "./support/browser.js";
 import { Daemon, SECRETS, readFromRoot, until } from "./support/daemon.js";
 import { standIn } from "./support/stand-in.js";
 
@@ -43,7 +43,7 @@ const rowWith = (text) => page.getByRole("listitem").filter({ hasText: text });
 test("a wrong key is refused, and the right one opens an empty console", async () => {
   await open("attention");
   await logIn(page, "a wrong key");
-  await sees(page.getByRole("alert"), "That is not the admin key.");
+  await sees(page.getByRole("alert"), "That key does not open the console.");
   await logIn(page);
   await sees(page, "All clear");
   const [cookie] = await page.context().cookies();
@@ -62,21 +62,20 @@ test("a held payment shows its private message as text, and is assigned", async 
   await sees(held, "private message");
   await assertUsable(page);
 
-  await press(held, "Assign");
-  await page.getByLabel("email or id").fill("nobody@example.com");
-  await press(page.getByRole("dialog"), "Assign");
+  await act(held, "Assign", { Account: "nobody@example.com" });
   await sees(page.getByRole("alert"), "No account has the email or id");
   await page.getByLabel("email or id").fill("PAYER@example.com");
   await press(page.getByRole("dialog"), "Assign");
   await sees(page, "All clear");
-  await until(async () => (await daemon.balance("payer")) === 120);
+  await sees(page.getByRole("status"), "120 credits went to payer.");
+  assert.equal(await daemon.balance("payer"), 120);
 });
 
 test("the payment's id then gives one timeline, from webhook to ledger entry", async () => {
   await search("tip-1");
   assert.equal(await region(page, "Account").locator("h2").innerText(), MARKUP);
   assert.deepEqual(await steps(),
-    ["+120 Tip", "Ko-fi payment of $10", "Operator: event assign", "Ko-fi webhook: Donation"]);
+    ["+120 Tip", "Ko-fi payment of $10", "console assigned a payment", "Ko-fi webhook: Donation"]);
   await press(page, "Body");
   await sees(page.getByRole("dialog"), '"kofi_transaction_id":"tip-1"');
   await press(page, "Close");
@@ -87,63 +86,69 @@ test("the payment's id then gives one timeline, from webhook to ledger entry", a
 test("a payment for an unknown pack is dismissed, found, replayed and assigned a pack", async () => {
   await daemon.stripe("purchase", { account: "shopper", pack: "retired" });
   await open("attention");
-  await press(rowWith("The catalog has no pack"), "Dismiss");
-  await press(page.getByRole("dialog"), "Dismiss");
+  await act(rowWith("The catalog has no pack"), "Dismiss");
   await sees(page, "All clear");
 
   await search("shopper");
-  await press(rowWith("Dismissed"), "Replay");
-  await until(async () => (await daemon.api("GET", "queue")).held === 1);
+  await act(rowWith("Dismissed"), "Replay");
+  await sees(page.getByRole("status"), "is held, and moved no credits. The catalog has no pack");
   await open("attention");
-  await press(page, "Assign");
+  await act(page, "Assign");
+  await sees(page.getByRole("alert"), "Nothing was granted. The catalog has no pack");
+  assert.equal(await daemon.balance("shopper"), 0);
   await page.getByRole("combobox").selectOption("plus");
   await press(page.getByRole("dialog"), "Assign");
-  await until(async () => (await daemon.balance("shopper")) === 550);
+  await sees(page.getByRole("status"), "550 credits went to shopper.");
+  assert.equal(await daemon.balance("shopper"), 550);
 });
 
-test("a grant by email takes a tip step as its amount, and a note", async () => {
+test("a grant by email takes a tip step as its amount, and a reason", async () => {
   await daemon.open("friend");
   await open("grant");
   await page.getByLabel("email or id").fill("friend@example.com");
   await press(page, "$5 → 55 credits");
-  await page.getByLabel("Note").fill("Paid by transfer");
+  await page.getByLabel("Reason").fill("Paid by transfer");
   await press(page, "Grant");
   await sees(rowWith("+55 Manual grant"), "Paid by transfer · by console");
   assert.equal(await daemon.balance("friend"), 55);
 });
 
-test("quotas are reset, an old job is failed, and a debtor is listed", async () => {
+test("quotas are reset, an old job is failed, and a debt is written off", async () => {
   await daemon.api("POST", "jobs", { account: "friend", operation: "video", params: { duration: 2 } });
   await open("search?q=friend");
-  await sees(region(page, "Account"), "1 of 3");
-  await press(page, "Reset quotas");
-  await press(page.getByRole("dialog"), "Reset quotas");
-  await sees(region(page, "Account"), "0 of 3");
+  await sees(region(page, "Limits"), "1 of 3");
+  await act(page, "Reset quotas");
+  await sees(region(page, "Limits"), "0 of 3");
 
   await daemon.open("debtor");
   await daemon.charge("debtor", "no_watermark", { overdraw: true });
   await daemon.advance("2h");
   await open("attention");
   await sees(region(page, "in debt"), "Owes 80 credits");
-  await press(rowWith("video, open for"), "Mark failed");
-  await press(page.getByRole("dialog"), "Mark failed");
+  await act(rowWith("video, open for"), "Mark failed");
   await region(page, "Jobs open").waitFor({ state: "detached" });
   assert.equal((await daemon.api("GET", "accounts/friend")).available, 55);
+  await act(page, "Write off");
+  await sees(page, "All clear");
+  assert.equal(await daemon.balance("debtor"), 0);
 });
 
 test("every action is on record", async () => {
   await page.getByRole("link", { name: "Activity" }).click();
-  await sees(page, "What operators have done");
-  assert.deepEqual(await page.locator("h3").allInnerTexts(), ["Job fail", "Quota reset", "Grant",
-    "Event assign", "Event replay", "Event dismiss", "Event assign", "Login"]);
+  await sees(page, "Who did what, and why");
+  assert.deepEqual(await page.locator("h3").allInnerTexts(), [
+    "wrote off a debt", "marked a job as failed", "reset quotas", "granted credits", "assigned a payment",
+    "replayed an event", "dismissed an event", "assigned a payment", "logged in",
+  ].map((deed) => `console ${deed}`));
+  assert.equal(await page.locator("blockquote").count(), 8);
 });
 
 test("the figures add up, and are charted", async () => {
   await open("figures");
   await sees(page, "Queue lag");
   await sees(region(page, "Revenue: Ko-fi, USD").getByRole("definition"), "$10");
-  assert.deepEqual(await region(page, /^Credits$/).getByRole("definition").allInnerTexts(), ["725", "80"]);
-  await sees(region(page, "Share spent").getByRole("definition"), "11%");
+  assert.deepEqual(await region(page, /^Credits$/).getByRole("definition").allInnerTexts(), ["805", "80"]);
+  await sees(region(page, "Share spent").getByRole("definition"), "10%");
   const bar = page.getByRole("img", { name: "Revenue: Stripe, USD" }).locator(".series-0");
   assert.equal(await bar.getAttribute("height"), "50"); // $10, on a scale to $20
   await assertUsable(page);
@@ -159,10 +164,10 @@ test("a figure that cannot be read says so, and the others still show", async ()
 test("logging out ends the session", async () => {
   const cookies = await page.context().cookies();
   await press(page, "Log out");
-  await page.getByLabel("Admin key").waitFor();
+  await page.getByLabel("Your key").waitFor();
   await page.context().addCookies(cookies);
   await open("figures");
-  await page.getByLabel("Admin key").waitFor();
+  await page.getByLabel("Your key").waitFor();
 });
 
 test("a change needs the page's own header beside the cookie", async () => {
@@ -172,7 +177,7 @@ test("a change needs the page's own header beside the cookie", async () => {
   const grant = async (headers) => (await fetch(`${daemon.url}/admin/api/grants`, {
     method: "POST",
     headers: { Cookie: `${name}=${value}`, ...headers },
-    body: JSON.stringify({ account: "friend", credits: 1 }),
+    body: JSON.stringify({ account: "friend", credits: 1, note: "A test" }),
   })).status;
   assert.deepEqual([await grant({}), await grant({ Origin: "https://other.example.com" })], [403, 403]);
   assert.equal(await grant({ "X-Requested-With": "fetch" }), 200);
@@ -215,7 +220,7 @@ test("a day later the session has ended, and a webhook that never arrived is sen
   await logIn(page);
   await sees(region(page, "never arrived"), "the receiver answered 500");
   receiverStatus = 200;
-  await press(page, "Send again");
+  await act(page, "Send again");
   await region(page, "never arrived").waitFor({ state: "detached" });
   await until(async () => (await daemon.api("GET", "notices")).data[0].state === "sent");
 });

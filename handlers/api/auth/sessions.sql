@@ -4,7 +4,7 @@ CREATE OR REPLACE FUNCTION session_life(p_kind text) RETURNS interval LANGUAGE s
     SELECT seconds(CASE p_kind WHEN 'link' THEN 900 ELSE 12 * 3600 END)
 $$;
 
--- The salt of an operator's session comes from the admin key that opened it, so it ends when that key goes.
+-- The salt of an operator's session comes from the key that opened it, so it ends when that key goes.
 CREATE OR REPLACE FUNCTION session_digest(p_token text, p_salt text DEFAULT NULL) RETURNS text
 LANGUAGE sql STABLE AS $$
     SELECT encode(sha256(convert_to(concat(p_salt, ':', p_token), 'UTF8')), 'hex')
@@ -48,8 +48,8 @@ BEGIN
     RETURN v_id;
 END $$;
 
--- What to add to a request: its `user`, its `operator`, or that it comes from a `stranger`. A `key` stands for its
--- holder, and spends the credits of the `payer` that it was made for.
+-- What to add to a request: its `user`, its `operator` and their `role`, or that it comes from a `stranger`. A `key`
+-- stands for its holder, and spends the credits of the `payer` that it was made for.
 CREATE OR REPLACE FUNCTION session_identify(p_request jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
 BEGIN
     IF p_request ? 'claims' THEN
@@ -60,9 +60,9 @@ BEGIN
          FROM customer_key_by_secret(p_request ->> 'secret') WHERE p_request ? 'secret'),
         (SELECT jsonb_build_object('user', account) FROM session_find('user', p_request ->> 'session')
          WHERE NOT p_request ? 'salts'),
-        (SELECT jsonb_build_object('operator', 'console', 'salt', salt)
-         FROM jsonb_array_elements_text(p_request -> 'salts') AS salt,
-              session_find('operator', p_request ->> 'session', salt) LIMIT 1),
+        (SELECT to_jsonb(holder)
+         FROM key_holders(p_request -> 'salts') AS holder, session_find('operator', p_request ->> 'session', salt)
+         WHERE p_request ? 'salts' LIMIT 1),
         '{"stranger": true}');
 END $$;
 

@@ -8,10 +8,15 @@ BEGIN
     RETURN account_json(a);
 END $$;
 
-CREATE OR REPLACE FUNCTION v1_accounts(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
-    SELECT accounts_page(field_text(query, 'search'), checked_plan(field_text(query, 'plan')),
-                         field_text(query, 'after'), page_limit(p_request))
+CREATE OR REPLACE FUNCTION accounts_asked(p_request jsonb, p_state text) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT accounts_page(field_text(query, 'search'), checked_plan(field_text(query, 'plan')), p_state,
+                         field_choice(query, 'sort', account_sorts()), field_text(query, 'after', 320),
+                         page_limit(p_request))
     FROM jsonb_extract_path(p_request, 'query') AS query
+$$;
+
+CREATE OR REPLACE FUNCTION v1_accounts(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT accounts_asked(p_request, NULL)
 $$;
 
 CREATE OR REPLACE FUNCTION v1_account_put(p_request jsonb, p_body jsonb) RETURNS jsonb
@@ -62,7 +67,7 @@ BEGIN
     IF p_body ->> 'award' IS NOT NULL THEN
         PERFORM only_fields(jsonb_strip_nulls(p_body), '{award,subject,note,metadata}');
         e := grant_award(p_request ->> 'account', field_text(p_body, 'award'), field_text(p_body, 'subject'),
-                         v_note, p_body -> 'metadata');
+                         v_note, p_body -> 'metadata', p_request ->> 'operator');
     ELSE
         PERFORM only_fields(jsonb_strip_nulls(p_body), '{credits,reason,expires_at,note,metadata}');
         e := grant_manual(p_request ->> 'account',

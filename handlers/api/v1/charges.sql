@@ -177,5 +177,6 @@ CREATE OR REPLACE FUNCTION v1_refund(p_request jsonb, p_body jsonb) RETURNS json
 LANGUAGE sql AS $$
     SELECT only_fields(p_body, '{reason,note,credits}');
     SELECT entry_json(e) FROM charge_refund(path_number(p_request, 'charge'), field_note(p_body),
-                                            field_number(p_body, 'credits', 0, credits_max())) AS e;
+                                            field_number(p_body, 'credits', 0, credits_max()),
+                                            p_request ->> 'operator') AS e;
 $$;

@@ -3,7 +3,7 @@
 CREATE OR REPLACE FUNCTION v1_notices(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
-    v_state text := field_choice(p_request -> 'query', 'state', '{pending,sent,failed}');
+    v_state text := field_choice(p_request -> 'query', 'state', '{pending,sent,failed,dismissed}');
     v_limit bigint := page_limit(p_request);
     v_after bigint := page_after(p_request);
 BEGIN
@@ -11,15 +11,45 @@ BEGIN
             FROM outbox_page(v_state, v_after, v_limit + 1) AS o);
 END $$;
 
+CREATE OR REPLACE FUNCTION notice_lock(p_request jsonb) RETURNS outbox LANGUAGE plpgsql AS $$
+DECLARE
+    o outbox;
+BEGIN
+    SELECT * INTO o FROM outbox WHERE id = as_uuid(p_request ->> 'id') FOR UPDATE;
+    IF NOT FOUND THEN
+        PERFORM refuse_missing('notice', p_request ->> 'id');
+    END IF;
+    RETURN o;
+END $$;
+
+CREATE OR REPLACE FUNCTION refuse_unless_failed(o outbox) RETURNS void LANGUAGE sql AS $$
+    SELECT refuse(409, 'notice_not_failed', format('the notice is %s, not failed', o.state)) WHERE o.state <> 'failed'
+$$;
+
+-- A mail most likely failed for its address, so it goes to the one that the account has now.
 CREATE OR REPLACE FUNCTION v1_notice_replay(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
-    o outbox := outbox_replay(as_uuid(p_request ->> 'id'));
+    o    outbox := notice_lock(p_request);
+    v_to text := (SELECT email FROM account WHERE id = heir_of(o.topic));
 BEGIN
     PERFORM only_fields(p_body, '{}');
-    IF o.id IS NULL THEN
-        PERFORM refuse_missing('notice', p_request ->> 'id');
+    IF o.channel = 'mail' THEN
+        PERFORM refuse(409, 'no_email', 'the account has no email to send it to') WHERE v_to IS NULL;
+        UPDATE outbox SET data = data || jsonb_build_object('to', v_to) WHERE id = o.id;
     END IF;
+    o := outbox_replay(o.id);
+    RETURN outbox_json(o);
+END $$;
+
+CREATE OR REPLACE FUNCTION v1_notice_dismiss(p_request jsonb, p_body jsonb) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    o outbox := notice_lock(p_request);
+BEGIN
+    PERFORM only_fields(p_body, '{}');
+    PERFORM refuse_unless_failed(o) WHERE o.state <> 'dismissed';
+    UPDATE outbox SET state = 'dismissed' WHERE id = o.id RETURNING * INTO o;
     RETURN outbox_json(o);
 END $$;
 

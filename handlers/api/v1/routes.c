@@ -1,5 +1,6 @@
 #include "base/crypto/crypto.h"
 #include "base/formats/json.h"
+#include "base/text/text.h"
 #include "handlers/api/billing/cancel.h"
 #include "handlers/api/billing/checkout.h"
 #include "handlers/api/jobs/cancel.h"
@@ -10,12 +11,31 @@
 #include "handlers/api/v1/replay.h"
 #include "handlers/api/v1/test_clock.h"
 
+#include <string.h>
+
+enum { OPERATOR_BYTES_MAX = 255 };
+
+/* The application may say which of its people is acting, for the record. */
+static void proceed_as_operator(struct call *call)
+{
+    const char *name = http_header(call->request, "Creditd-Operator");
+    if (name != NULL &&
+        !(text_is_id(name, OPERATOR_BYTES_MAX) && text_is_clean(name, strlen(name)))) {
+        call_refuse(call, 400, "invalid_request",
+                    "Creditd-Operator must be 1 to 255 bytes of text");
+        return;
+    }
+    if (!call->route->only_reads)
+        json_set_text(call->context, "operator", name);
+    call_proceed(call);
+}
+
 static void admit_by_api_key(struct call *call)
 {
     char *const *keys = call->service->settings->api_keys;
     const char *given = http_bearer(call->request);
     if (secret_among(keys, given))
-        call_proceed(call);
+        proceed_as_operator(call);
     else
         call_refuse(call, 401, "unauthorized",
                     keys == NULL    ? "this API is off: set CREDITD_API_KEY"
@@ -45,7 +65,7 @@ static const struct route routes[] = {
     {"POST",   "/v1/accounts/{account}/charges",          .handler = "v1_charge", .start = batch_charge},
     {"POST",   "/v1/jobs",                                .handler = "v1_job_start", .start = batch_job},
     {"GET",    "/v1/accounts/{account}",                  .handler = "v1_account_get", .start = batch_account_read},
-    {"GET",    "/v1/accounts",                            .handler = "v1_accounts", .query = "search, plan, " PAGED},
+    {"GET",    "/v1/accounts",                            .handler = "v1_accounts", .query = "search, plan, sort, " PAGED},
     {"PUT",    "/v1/accounts/{account}",                  .handler = "v1_account_put"},
     {"GET",    "/v1/accounts/{account}/entries",          .handler = "v1_entries", .query = PAGED},
     {"POST",   "/v1/accounts/{account}/grants",           .handler = "v1_grant"},
@@ -104,6 +124,7 @@ static const struct route routes[] = {
     {"POST",   "/v1/backfills",                           .handler = "v1_backfill"},
     {"GET",    "/v1/notices",                             .handler = "v1_notices", .query = "state, " PAGED},
     {"POST",   "/v1/notices/{id}/replay",                 .handler = "v1_notice_replay"},
+    {"POST",   "/v1/notices/{id}/dismiss",                .handler = "v1_notice_dismiss"},
     {"GET",    "/v1/queue",                               .handler = "v1_queue"},
     {"POST",   "/v1/test-clock",                          .handler = "v1_test_clock", .start = start_test_clock},
     {0},

@@ -4,3 +4,6 @@
 #include "handlers/api/call.h"
 
 extern const struct surface console_api;
+
+/* All that the database sees of a key. It ties a session to the key that opened it. */
+json_t *console_salt_of(const char *key);

@@ -120,17 +120,29 @@ LANGUAGE sql STABLE AS $$
           JOIN event USING (id) WHERE at >= p_since GROUP BY 1) AS daily
 $$;
 
+CREATE OR REPLACE FUNCTION figure_period(p_request jsonb, OUT since timestamptz, OUT days integer) LANGUAGE sql AS $$
+    SELECT date_trunc('day', clock_now(), 'UTC') - seconds(86400 * (days - 1)), days::integer
+    FROM coalesce(field_whole(p_request -> 'query', 'days', 1, 366), 30) AS days
+$$;
+
+-- Apart from the other figures, as only owners see money totals.
+CREATE OR REPLACE FUNCTION console_revenue(p_request jsonb, p_body jsonb) RETURNS jsonb
+LANGUAGE sql SET work_mem = '64MB' AS $$
+    SELECT jsonb_build_object('since', rfc3339(since), 'revenue', figures_revenue(since, days))
+    FROM figure_period(p_request)
+$$;
+
 -- Each figure is a request of its own, with its own time limit.
 CREATE OR REPLACE FUNCTION console_figure(p_request jsonb, p_body jsonb) RETURNS jsonb
 LANGUAGE plpgsql SET work_mem = '64MB' AS $$
 DECLARE
     v_name   text := p_request ->> 'id';
-    v_days   integer := coalesce(field_whole(p_request -> 'query', 'days', 1, 366), 30);
-    v_since  timestamptz := date_trunc('day', clock_now(), 'UTC') - seconds(86400 * (v_days - 1));
+    v_days   integer;
+    v_since  timestamptz;
     v_figure jsonb;
 BEGIN
+    SELECT * INTO v_since, v_days FROM figure_period(p_request);
     CASE v_name
-        WHEN 'revenue' THEN v_figure := to_jsonb(figures_revenue(v_since, v_days));
         WHEN 'credits' THEN v_figure := figures_credits(v_since, v_days);
         WHEN 'first_spend' THEN v_figure := figures_first_spend(v_since);
         WHEN 'paid_again' THEN v_figure := figures_paid_again();

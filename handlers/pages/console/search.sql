@@ -1,11 +1,22 @@
 -- The console's search: from any id that a customer can quote to one timeline.
 
-CREATE OR REPLACE FUNCTION accounts_starting(p_start text) RETURNS text[] LANGUAGE sql STABLE AS $$
-    SELECT ARRAY(
-        (SELECT id FROM account WHERE id >= p_start AND id < p_start || chr(1114111) ORDER BY id LIMIT 20)
-        UNION
-        (SELECT id FROM account WHERE email IS NOT NULL AND lower(email) >= lower(p_start)
-                                  AND lower(email) < lower(p_start) || chr(1114111) LIMIT 20))
+-- Those of the events whose stored bodies have one of the words as a whole string.
+CREATE OR REPLACE FUNCTION events_quoting(p_events bigint[], p_words text[]) RETURNS SETOF bigint
+LANGUAGE sql STABLE AS $$
+    SELECT id
+    FROM (SELECT id, lower(encode(body, 'escape') COLLATE "C") AS text FROM event
+          WHERE id = ANY (p_events) OFFSET 0) AS bodies
+    WHERE EXISTS (SELECT FROM unnest(p_words) AS word
+                  WHERE length(word) >= 6 AND strpos(text, '"' || lower(as_in_body(word) COLLATE "C") || '"') > 0)
+    ORDER BY id DESC LIMIT 100
+$$;
+
+-- A payer's own email or name is kept nowhere but in the body, if the payment went to an account by another clue.
+CREATE OR REPLACE FUNCTION payments_quoting(p_text text) RETURNS text[] LANGUAGE sql STABLE AS $$
+    SELECT ARRAY(SELECT id FROM payment WHERE duplicate_of IS NULL AND event = ANY (ARRAY(SELECT events_quoting(
+        ARRAY(SELECT event FROM payment ORDER BY paid_at DESC LIMIT 1000)
+        || ARRAY(SELECT target::bigint FROM operator_action WHERE action = 'event_assign' ORDER BY id DESC LIMIT 1000),
+        ARRAY[p_text]))))
 $$;
 
 -- Events that moved nothing, and that name this account or the text searched for. The fact of an
@@ -21,12 +32,7 @@ CREATE OR REPLACE FUNCTION events_set_aside(p account, p_text text) RETURNS bigi
                          fact ->> 'subscription'] && keys)
          ORDER BY event DESC LIMIT 100)
         UNION
-        (SELECT id
-         FROM (SELECT id, lower(encode(body, 'escape') COLLATE "C") AS text FROM event
-               WHERE id = ANY (latest) OFFSET 0) AS bodies
-         WHERE EXISTS (SELECT FROM unnest(ARRAY[p_text, p.email]) AS word
-                       WHERE length(word) >= 6 AND strpos(text, '"' || lower(word COLLATE "C") || '"') > 0)
-         ORDER BY id DESC LIMIT 100))
+        SELECT events_quoting(latest, ARRAY[p_text, p.email]))
     FROM (SELECT ARRAY(SELECT event FROM parked ORDER BY event DESC LIMIT 2000) OFFSET 0) AS newest (latest)
 $$;
 
@@ -46,49 +52,15 @@ CREATE OR REPLACE FUNCTION entries_of_jobs(p_jobs uuid[]) RETURNS SETOF entry LA
     WHERE j.id = ANY (p_jobs) AND e.job = j.id
 $$;
 
--- The account's latest doings, and all about the payments, jobs, events and entry that were asked for.
--- Newest first; within one moment, the order is that of cause and effect.
-CREATE OR REPLACE FUNCTION timeline(p_account text, p_payments text[], p_jobs uuid[], p_events bigint[],
-                                    p_entry bigint DEFAULT NULL) RETURNS jsonb[]
-LANGUAGE sql STABLE SET enable_bitmapscan = off AS $$
-    WITH entries AS (
-        SELECT * FROM entries_before(p_account, NULL, 100)
-        UNION SELECT * FROM entry WHERE (account, id) = (p_account, p_entry)
-        UNION SELECT * FROM entries_of_payments(p_payments)
-        UNION SELECT * FROM entries_of_jobs(p_jobs)),
-    payments AS (
-        SELECT * FROM payment WHERE id = ANY (p_payments || ARRAY(
-            SELECT id FROM payment WHERE account = p_account ORDER BY paid_at DESC LIMIT 50))),
-    jobs AS (
-        SELECT * FROM job WHERE id = ANY (p_jobs || ARRAY(
-            SELECT id FROM job WHERE account = p_account ORDER BY charge DESC LIMIT 50))),
-    events AS (
-        SELECT * FROM event_state WHERE id = ANY (p_events || ARRAY(
-            SELECT event FROM entries UNION SELECT event FROM payments UNION SELECT event FROM jobs)))
-    SELECT ARRAY(
-        SELECT jsonb_build_object('kind', kind, 'at', rfc3339(at), 'is_match', is_match IS TRUE, kind, item)
-        FROM (
-            SELECT 'event', received_at, 1, id, id = ANY (p_events), console_event_json(e) FROM events AS e
-            UNION ALL
-            SELECT 'payment', paid_at, 2, event, id = ANY (p_payments), to_jsonb(p) - 'draws'
-            FROM payments AS p
-            UNION ALL
-            SELECT 'job', created_at, 2, charge, id = ANY (p_jobs), job_json(j) FROM jobs AS j
-            UNION ALL
-            SELECT 'entry', created_at, 3, id, id = p_entry OR payment = ANY (p_payments) OR job = ANY (p_jobs),
-                   entry_json(e)
-            FROM entries AS e
-            UNION ALL
-            (SELECT 'notice', created_at, 4, place, false, outbox_json(o) FROM outbox AS o
-             WHERE place IN (SELECT place FROM outbox WHERE topic = p_account ORDER BY place DESC LIMIT 500)
-               AND (channel = 'mail' OR state <> 'sent') ORDER BY place DESC LIMIT 20)
-            UNION ALL
-            (SELECT 'action', created_at, 0, id, false, action_json(a) FROM operator_action AS a
-             WHERE CASE WHEN starts_with(action, 'event_') THEN target IN (SELECT id::text FROM events)
-                        ELSE target = p_account OR target IN (SELECT id::text FROM jobs) END
-             ORDER BY id DESC LIMIT 50)
-        ) AS step (kind, at, stage, place, is_match, item)
-        ORDER BY at DESC, stage DESC, place DESC)
+-- All about the payments, jobs, events and entry that were asked for.
+CREATE OR REPLACE FUNCTION steps_matching(p_account text, p_payments text[], p_jobs uuid[], p_events bigint[],
+                                          p_entry bigint) RETURNS step[] LANGUAGE sql STABLE AS $$
+    SELECT ARRAY(SELECT as_step(e) FROM entry_get(p_account, p_entry) AS e WHERE e.id IS NOT NULL
+                 UNION ALL SELECT as_step(e) FROM entries_of_payments(p_payments) AS e
+                 UNION ALL SELECT as_step(e) FROM entries_of_jobs(p_jobs) AS e
+                 UNION ALL SELECT as_step(p) FROM payment AS p WHERE id = ANY (p_payments)
+                 UNION ALL SELECT as_step(j) FROM job AS j WHERE id = ANY (p_jobs)
+                 UNION ALL SELECT as_step(e) FROM event_state AS e WHERE id = ANY (p_events))
 $$;
 
 -- A charge has its entry's id, but one that a job held has no entry of that id.
@@ -112,11 +84,17 @@ DECLARE
     v_entry    bigint := substring(v_text FROM '^(?:entry )?(\d{1,18})$');
     v_accounts text[] := accounts_called(v_text);
     v_holder   text := CASE WHEN v_entry IS NOT NULL THEN entry_holder(v_entry) END;
+    v_list     jsonb;
+    v_page     record;
     a          account;
 BEGIN
     IF v_accounts = '{}' THEN
+        IF v_payments = '{}' AND v_jobs = '{}' THEN
+            v_list := accounts_page(v_text, NULL, NULL, 'created', NULL, 50);
+            v_payments := payments_quoting(v_text);
+        END IF;
         v_jobs := v_jobs || ARRAY(SELECT job FROM charge WHERE id = v_entry AND job IS NOT NULL);
-        v_accounts := ARRAY(SELECT account FROM payment WHERE id = ANY (v_payments)
+        v_accounts := ARRAY(SELECT account FROM payment WHERE id = ANY (v_payments) AND duplicate_of IS NULL
                             UNION SELECT account FROM job WHERE id = ANY (v_jobs)
                             UNION SELECT v_holder WHERE v_holder IS NOT NULL
                             UNION SELECT id FROM account WHERE customer = ANY (v_keys)
@@ -125,16 +103,18 @@ BEGIN
     END IF;
     IF cardinality(v_accounts) = 1 THEN
         a := account_read(v_accounts[1]);
-    ELSIF v_accounts = '{}' THEN
-        v_accounts := accounts_starting(v_text);
     END IF;
+    v_page := timeline_page(a.id, NULL);
     v_events := v_events || events_set_aside(a, v_text) || ARRAY(
         SELECT event FROM payment WHERE id = ANY (v_payments)
         UNION SELECT event FROM job WHERE id = ANY (v_jobs));
     RETURN jsonb_build_object(
         'account', CASE WHEN a.id IS NOT NULL THEN account_json(a) END,
         'other_entry', CASE WHEN a.id = v_text AND a.id <> v_holder THEN v_entry END,
-        'candidates', ARRAY(SELECT jsonb_build_object('id', id, 'email', email, 'balance', balance)
-                            FROM account WHERE id = ANY (v_accounts) AND a.id IS NULL ORDER BY id),
-        'timeline', timeline(a.id, v_payments, v_jobs, v_events, v_entry));
+        'candidates', ARRAY(SELECT account_json(b) FROM account AS b
+                            WHERE id = ANY (v_accounts[:50]) AND a.id IS NULL ORDER BY id)
+                      || ARRAY(SELECT listed FROM jsonb_array_elements(v_list -> 'data') AS listed
+                               WHERE listed ->> 'id' <> ALL (v_accounts)),
+        'next', v_list -> 'next', 'older', v_page.older,
+        'timeline', timeline_json(v_page.steps, steps_matching(a.id, v_payments, v_jobs, v_events, v_entry)));
 END $$;

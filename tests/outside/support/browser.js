@@ -44,8 +44,20 @@ export const press = (scope, name) => scope.getByRole("button", { name, exact: t
 export const sees = (scope, text) => scope.getByText(text).first().waitFor();
 export const region = (page, name) => page.getByRole("region", { name });
 
+/** In the console: presses an action's button, fills its dialog in by label, gives a reason and confirms. */
+export async function act(scope, name, fields = {}) {
+  await press(scope, name);
+  const dialog = (scope.page?.() ?? scope).getByRole("dialog");
+  for (const [label, value] of Object.entries({ Reason: "A customer asked", ...fields })) {
+    const input = dialog.getByLabel(new RegExp(`^${label}`));
+    await (await input.evaluate(({ tagName }) => tagName) === "SELECT" ? input.selectOption(value)
+      : input.fill(value));
+  }
+  await press(dialog, name);
+}
+
 export async function logIn(page, key = SECRETS.ADMIN_KEY) {
-  await page.getByLabel("Admin key").fill(key);
+  await page.getByLabel("Your key").fill(key);
   await page.keyboard.press("Enter");
 }
 

@@ -2,9 +2,10 @@
 
 import { bar, card, h, table } from "../dom.js";
 import { duration, label, money, number, sentence } from "../format.js";
+import { holdersTable } from "./accounts.js";
 import { chart } from "./chart.js";
-import { counted, get, heading, providerName, searchLink, stats } from "./parts.js";
-import { holdersTable } from "./search.js";
+import { accountLink, counted, get, heading, providerName, stats } from "./parts.js";
+import { may } from "./staff.js";
 import { targets } from "./targets.js";
 
 /**
@@ -16,7 +17,7 @@ import { targets } from "./targets.js";
  * @property {{granted: number[], spent: number[], ever: {granted: number, spent: number}}} credits
  * @property {Waits} first_spend
  * @property {Waits & {payers: number}} paid_again
- * @property {import("./attention.js").Counted<import("./parts.js").Holder>} idle
+ * @property {import("./attention.js").Counted<import("./accounts.js").Holder>} idle
  * @property {{name: string, uses: number, credits: number}[]} operations
  * @property {{started: number[], failed: number[],
  *            accounts: {id: string, jobs: number, peak: number}[]}} jobs
@@ -100,7 +101,7 @@ const jobs = ({ jobs: { started, failed, accounts } }, days) => [
   card("jobs-by-account", "Jobs by account", accounts.length === 0 ? nothing() : table(
     ["Account", "Jobs", "A day", "Busiest day"],
     accounts.map(({ id, jobs: all, peak }) =>
-      [searchLink(id), number(all), roughly(all / days.length), number(peak)]),
+      [accountLink(id), number(all), roughly(all / days.length), number(peak)]),
     1)),
 ];
 
@@ -128,10 +129,11 @@ async function read([name, panels], period) {
 /**
  * One at a time, as each reads a whole period on connections that the application needs too.
  * @param {HTMLElement} grid
+ * @param {[string, Panel[]][]} rest
  * @param {number} period
  */
-async function readTheRest(grid, period) {
-  for (const figure of PANELS.slice(1)) {
+async function readTheRest(grid, rest, period) {
+  for (const figure of rest) {
     const [name] = figure;
     grid.append(...await read(figure, period).catch((error) =>
       [card(name, label(name), h("p", "callout bad", sentence(error.message)))]));
@@ -143,9 +145,10 @@ async function readTheRest(grid, period) {
 /** @type {import("./main.js").View} */
 export async function figures(query) {
   const period = PERIODS.find((length) => String(length) === query.get("days")) ?? 30;
+  const [first, ...rest] = PANELS.filter(([name]) => name !== "revenue" || may("owner"));
   const grid = h("div", { class: "columns", "aria-busy": "true", "data-days": period },
-    await read(PANELS[0], period));
-  readTheRest(grid, period);
+    await read(first, period));
+  readTheRest(grid, rest, period);
   return [
     heading("Figures", h("nav", { "aria-label": "Period" }, PERIODS.map((length) =>
       h("a", { href: `#figures?days=${length}`, "aria-current": length === period && "true" },

@@ -2,23 +2,27 @@
 
 import { form, toast } from "../controls.js";
 import { byId, field, h, lonelyCard, show } from "../dom.js";
-import { sentence } from "../format.js";
+import { number, sentence } from "../format.js";
 import { isLoggedOut, keepFresh } from "../request.js";
+import { accountPage, older } from "./account.js";
+import { accounts } from "./accounts.js";
 import { actions } from "./actions.js";
 import { attention } from "./attention.js";
 import { figures } from "./figures.js";
 import { grant } from "./grant.js";
-import { heading, post, searchHash } from "./parts.js";
+import { hashOf, heading, post } from "./parts.js";
 import { payments } from "./payments.js";
 import { search } from "./search.js";
+import { may, whoIsIn } from "./staff.js";
 import { usage } from "./usage.js";
 
 /** @import { Child } from "../dom.js" */
-/** @typedef {(query: URLSearchParams, refresh: import("./parts.js").Refresh) => Promise<Child[]>} View */
+/** @typedef {(query: URLSearchParams) => Promise<Child[]>} View */
 
 const REFRESH_MS = 10_000;
-const QUEUE_MS = 1000;
-const VIEWS = new Map(Object.entries({ attention, search, grant, payments, figures, usage, actions }));
+const VIEWS = new Map(Object.entries({
+  attention, search, accounts, account: accountPage, older, grant, payments, figures, usage, actions,
+}));
 
 let latestDraw = 0;
 
@@ -30,12 +34,20 @@ function place() {
 function showLogin() {
   byId("bar").hidden = true;
   show(byId("main"), lonelyCard("creditd console", form({
-    body: [field("Admin key",
+    body: [field("Your key",
       { id: "key", name: "key", type: "password", autocomplete: "current-password", required: true })],
     action: "Log in",
     submit: ({ key }) => post("login", { key: key.trim() }).then(enter),
   })));
   byId("key").focus();
+}
+
+/** @param {Awaited<ReturnType<whoIsIn>>} me */
+function drawBar({ name, role, attention: waiting }) {
+  byId("me").textContent = `${name} · ${role}`;
+  byId("count").textContent = number(waiting);
+  byId("count").hidden = waiting === 0;
+  for (const link of byId("bar").querySelectorAll("a")) link.hidden = !may(link.dataset.role ?? "viewer");
 }
 
 async function draw() {
@@ -44,7 +56,8 @@ async function draw() {
   /** @type {Child[]} */
   let content;
   try {
-    content = await /** @type {View} */ (VIEWS.get(name))(query, refresh);
+    drawBar(await whoIsIn());
+    content = await /** @type {View} */ (VIEWS.get(name))(query);
   } catch (error) {
     if (isLoggedOut(error)) return showLogin();
     const message = sentence(/** @type {Error} */ (error).message);
@@ -58,13 +71,6 @@ async function draw() {
   show(byId("main"), ...content);
 }
 
-/** After an action. What it has queued is applied a moment later, so the view is drawn twice. */
-function refresh() {
-  const { hash } = location;
-  setTimeout(() => location.hash === hash && draw(), QUEUE_MS);
-  return draw();
-}
-
 /** Moves the reader to the start of a new view, as loading a page would. */
 async function enter() {
   await draw();
@@ -75,12 +81,13 @@ async function enter() {
 
 byId("search").addEventListener("submit", (event) => {
   event.preventDefault();
-  const hash = searchHash(/** @type {HTMLInputElement} */ (byId("query")).value.trim());
+  const hash = hashOf("search", { q: /** @type {HTMLInputElement} */ (byId("query")).value.trim() });
   if (location.hash === hash) draw();
   else location.hash = hash;
 });
 byId("logout").addEventListener("click", () => post("logout").then(showLogin, (error) =>
   isLoggedOut(error) ? showLogin() : toast(sentence(error.message))));
 addEventListener("hashchange", enter);
+addEventListener("acted", draw);
 keepFresh(REFRESH_MS, async () => !byId("bar").hidden && place().name === "attention" && draw());
 await draw();

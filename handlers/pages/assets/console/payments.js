@@ -1,62 +1,99 @@
-// Recent payments, and entering one that no provider has reported.
+// Payments: the latest, entering one that no provider has reported, and mending one.
 
-import { ask, button, toast } from "../controls.js";
 import { card, field, h } from "../dom.js";
 import { money, number, time } from "../format.js";
-import { aside, counted, get, heading, item, post, providerName, searchLink } from "./parts.js";
+import { asOptions, readCatalog } from "./catalog.js";
+import {
+  accountLink, aside, choice, counted, get, heading, item, nextLink, pathOf, providerName, searchLink,
+} from "./parts.js";
+import { actionButton } from "./staff.js";
 
-/** @import { Refresh } from "./parts.js" */
 /**
  * @typedef {{id: string, account: string, provider: string, amount: number | null, currency: string | null,
- *            credits: number, reversed: number, created_at: string}} Payment
+ *            refunded: number, credits: number, reversed: number, created_at: string,
+ *            reference?: string | null, duplicate_of?: string | null}} Payment
  */
 
-/** @param {Refresh} refresh */
-async function enter(refresh) {
-  /** @type {import("../account/offers.js").Offers} */
-  const { packs, tips } = await get("offers");
-  const currency = tips[0]?.currency ?? Object.keys(packs[0]?.price ?? {})[0];
-  ask({
-    title: "Enter a payment",
-    body: [
-      field("Account's email or id", { name: "account", required: true }),
+/** @param {string} [account] */
+async function paymentFields(account) {
+  const { packs, plans, currency } = await readCatalog();
+  return [
+    field("Account's email or id", { name: "account", value: account, required: true }),
+    h("div", "pair",
       field("Amount", { name: "amount", type: "number", step: "any", min: 0, required: true }),
-      field("Currency", { name: "currency", value: currency, maxlength: 3, required: true }),
-      field("Reference, such as the transfer's id",
-        { name: "reference", autocomplete: "off", required: true }),
-      packs.length > 0 && h("label", {}, "Pack", h("select", { name: "pack" },
-        new Option("None", ""), packs.map((pack) => new Option(pack.name, pack.id)))),
-      field("Credits, if it is neither a pack nor a tip", { name: "credits", type: "number", step: "any" }),
-      field("Note", { name: "note", maxlength: 500, autocomplete: "off" }),
-    ],
-    action: "Enter",
-    back: "Back",
-    submit: async (values, key) => {
-      const given = Object.fromEntries(Object.entries(values).filter(([, value]) => value !== ""));
-      const payment = await post("payments", given, key);
-      toast(`${counted(payment.credits, "credit")} for ${payment.account}.`);
-    },
-    after: refresh,
-  });
+      field("Currency", { name: "currency", value: currency, maxlength: 3, required: true })),
+    field("Reference, such as the transfer's id", { name: "reference", autocomplete: "off", required: true }),
+    h("fieldset", "stack", h("legend", {}, "What it buys, unless it is a tip"),
+      h("div", "pair",
+        packs.length > 0 && choice("Pack", "pack", [["", "None"], ...asOptions(packs)]),
+        field("Credits", { name: "credits", type: "number", step: "any" })),
+      plans.length > 0 && h("div", "pair",
+        choice("Plan", "plan", [["", "None"], ...asOptions(plans)]),
+        field("Months", { name: "months", type: "number", min: 1 }))),
+  ];
 }
 
+/** @type {(style?: string, account?: string) => import("../dom.js").Child} */
+export const enterButton = (style, account) => actionButton({
+  name: "Enter a payment",
+  title: "A payment that no provider reports",
+  path: "payments",
+  role: "owner",
+  style,
+  fields: () => paymentFields(account),
+  outcome: ({ amount, currency, credits, account: payer }) =>
+    `${money(amount, currency)} is entered, with ${counted(credits, "credit")} for ${payer}.`,
+});
+
 /** @param {Payment} payment */
-function line({ id, account, provider, amount, currency, credits, reversed, created_at: at }) {
-  const paid = amount !== null && currency ? ` of ${money(amount, currency)}` : "";
-  return h("li", {}, time(at), item(`${providerName(provider)} payment${paid}`, null, [aside(
-    searchLink(account), searchLink(id), counted(credits, "credit"),
-    reversed > 0 && `${number(reversed)} taken back`)]));
+const reverseButton = ({ id, amount }) => actionButton({
+  name: "Reverse",
+  title: "Reverse this payment",
+  about: "This takes back its share of the credits, and moves no money. A provider that reports its refunds "
+    + "needs no help.",
+  path: pathOf("payments", id, "reverse"),
+  role: "owner",
+  isGrave: true,
+  fields: () => [field("Money paid back in all, if not the whole",
+    { name: "amount", type: "number", step: "any", placeholder: amount === null ? null : String(amount) })],
+  outcome: ({ taken, account, available }) =>
+    `It is reversed. ${counted(taken, "credit")} came off ${account}, who now has ${number(available)}.`,
+});
+
+/** @param {Payment} payment */
+const moveButton = ({ id, account }) => actionButton({
+  name: "Move",
+  title: "Move this payment to another account",
+  about: `Its credits leave ${account}, spent or not. If it paid for a plan, the subscription goes too.`,
+  path: pathOf("accounts", account, "payments", id, "move"),
+  fields: () => [field("Right account's email or id", { name: "account", required: true })],
+  outcome: ({ taken, given, account: heir }) =>
+    `${counted(taken, "credit")} came off ${account}, and ${number(given)} went to ${heir}.`,
+});
+
+/** @param {Payment} payment */
+export function paymentItem(payment) {
+  const { id, account, provider, amount, currency, refunded, credits, reversed } = payment;
+  const heir = payment.duplicate_of;
+  const paid = amount !== null && currency && !heir ? ` of ${money(amount, currency)}` : "";
+  const stands = !heir && !(amount && refunded >= amount);
+  return item(`${providerName(provider)} payment${paid}`, null, [aside(
+    accountLink(account), searchLink(id), payment.reference, counted(credits, "credit"),
+    reversed > 0 && `${number(reversed)} taken back`,
+    refunded > 0 && currency && `${money(refunded, currency)} refunded`,
+    heir && ["now counts as ", searchLink(heir)])],
+  stands ? [moveButton(payment), reverseButton(payment)] : []);
 }
 
 /** @type {import("./main.js").View} */
-export async function payments(query, refresh) {
+export async function payments(query) {
   /** @type {{data: Payment[], next: string | null}} */
   const { data, next } = await get(`payments?${query}`);
-  const older = `#payments?${new URLSearchParams({ after: next ?? "" })}`;
   return [
-    heading("Payments", button("Enter a payment", { id: "enter", class: "primary" }, () => enter(refresh))),
+    heading("Payments", enterButton("primary")),
     card("payments", "Recent payments",
-      data.length === 0 ? h("p", "empty", "No payments yet.") : h("ol", "timeline", data.map(line)),
-      next && h("a", { class: "button", href: older }, "Show older")),
+      data.length === 0 ? h("p", "empty", "No payments yet.")
+        : h("ol", "timeline", data.map((one) => h("li", {}, time(one.created_at), paymentItem(one)))),
+      nextLink("Show older", next)),
   ];
 }

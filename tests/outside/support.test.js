@@ -1,0 +1,287 @@
+// What support does from an account's page. Each action is checked against the ledger.
+
+import assert from "node:assert/strict";
+import { after, before, test } from "node:test";
+import {
+  act, assertUsable, launch, logIn, newPage, pageFor, press, region, sees,
+} from "./support/browser.js";
+import { Daemon, readFromRoot } from "./support/daemon.js";
+import { stripeStandIn } from "./support/stand-in.js";
+
+const MARKUP = '<b onclick="x">=bold';
+let daemon, browser, page, stripe;
+
+const keyFor = async (name, role) =>
+  (await daemon.command("staff", "add", name, "--role", role)).stdout.trim();
+
+before(async () => {
+  const catalog = `${await readFromRoot("tests/outside/support/catalog.yaml")}
+promo_codes: { SORRY: { credits: 15 } }
+`;
+  stripe = await stripeStandIn();
+  [daemon, browser] = await Promise.all([Daemon.start(catalog, stripe.settings), launch()]);
+  page = await newPage(browser);
+  await page.goto(`${daemon.url}/admin`);
+  await logIn(page, await keyFor("sam", "support"));
+  await sees(page, "sam · support");
+});
+after(async () => {
+  await Promise.all([browser?.close(), daemon?.stop()]);
+  assert.deepEqual(page.faults, []);
+});
+
+async function visit(id, tab = page) {
+  await daemon.settle();
+  await tab.goto(`${daemon.url}/admin#account?${new URLSearchParams({ id })}`);
+  await sees(region(tab, "Account"), id);
+}
+
+async function logInAs(t, name, role) {
+  const tab = await pageFor(t, browser, `${daemon.url}/admin`);
+  await logIn(tab, await keyFor(name, role));
+  await sees(tab, `${name} · ${role}`);
+  return tab;
+}
+
+const says = (text, tab = page) => sees(tab.getByRole("status"), text);
+const step = (text, tab = page) => region(tab, "Timeline").getByRole("listitem").filter({ hasText: text });
+const account = (id) => daemon.api("GET", `accounts/${id}`);
+const lastEntry = async (id) => (await daemon.api("GET", `accounts/${id}/entries`)).data[0];
+
+/** The refusal comes right after that field, which has the focus. The dialog is then closed. */
+async function refused(label, text, tab = page) {
+  await sees(tab.locator(":has([aria-invalid]) + [role=alert]"), text);
+  assert.match(await tab.locator("label:has([aria-invalid]:focus)").innerText(), new RegExp(`^${label}`));
+  await press(tab, "Back");
+}
+
+test("a charge is refunded in part and then in full, and never for more", async () => {
+  await daemon.open("buyer", { credits: 100 });
+  await daemon.charge("buyer", "no_watermark");
+  await visit("buyer");
+  await act(page, "Refund", { Credits: "81" });
+  await refused("Credits", "must be at most the 80");
+  await act(page, "Refund", { Reason: " " });
+  await refused("Reason", "must say why");
+  await act(page, "Refund", { Credits: "30", Reason: MARKUP });
+  await says("30 credits went back to buyer.");
+  const { amount, operator, note } = await lastEntry("buyer");
+  assert.deepEqual([amount, operator, note], [30, "sam", MARKUP]);
+  await sees(step("sam refunded a charge"), MARKUP);
+  await assertUsable(page);
+
+  await act(page, "Refund");
+  await says("50 credits went back");
+  await page.getByRole("button", { name: "Refund" }).waitFor({ state: "detached" });
+  assert.equal(await daemon.balance("buyer"), 100);
+  assert.equal(await page.locator("main b").count(), 0);
+});
+
+test("a refund whose reply was lost is sent again and made once, and a stale page is told", async () => {
+  const { id } = await daemon.charge("buyer", "priority");
+  await page.reload();
+  await page.route("**/refund", (route) => route.fetch().then(() => route.abort()), { times: 1 });
+  await act(page, "Refund", { Credits: "4" });
+  await sees(page.getByRole("alert"), "not answering");
+  await press(page.getByRole("dialog"), "Refund");
+  await says("4 credits went back");
+  assert.equal(await daemon.balance("buyer"), 94);
+  await sees(region(page, "Account"), "94");
+
+  await daemon.api("POST", `charges/${id}/refund`);
+  await act(page, "Refund");
+  await sees(page.getByRole("alert"), "has been refunded already");
+  await press(page, "Back");
+});
+
+test("a grant of 1,000 for 100 is corrected, and the month's credits are left alone", async () => {
+  await daemon.open("planned", { plan: "creator" });
+  await visit("planned");
+  await act(page, "Grant credits", { Credits: "1000" });
+  await says("+1,000 for planned, who now has 1,500.");
+  await act(step("+1,000 Manual grant"), "Take back", { Credits: "900" });
+  await says("900 credits came off planned, who now has 600.");
+  assert.equal((await lastEntry("planned")).operator, "sam");
+  const { credits } = await daemon.api("GET", "books");
+  assert.deepEqual([credits.plan.reversed, credits.free.reversed], [0, 900]);
+});
+
+test("a plan is changed, cancelled and resumed, and the page says when each takes effect", async () => {
+  await act(page, "Change plan", { Plan: "studio" });
+  await says("planned is on Studio.");
+  assert.equal((await account("planned")).plan, "studio");
+  await act(page, "Change plan", { Plan: "creator" });
+  await says("planned is on Studio, and moves to Creator on");
+  await act(page, "Cancel plan");
+  await says("The plan ends on");
+  assert.equal((await account("planned")).next_plan, "free");
+  await act(page, "Resume plan");
+  await says("The plan goes on");
+  assert.equal((await account("planned")).next_plan, "creator");
+});
+
+test("a subscription is cancelled at its provider", async () => {
+  await daemon.open("subscriber");
+  await daemon.subscribe("subscriber", "creator");
+  await visit("subscriber");
+  await sees(region(page, "Plan"), /Stripe subscription.*renews/);
+  await act(page, "Cancel plan");
+  await sees(region(page, "Plan"), /Stripe subscription.*ends/);
+  assert.match(stripe.requests.at(-1).body, /cancel_at_period_end=true/);
+  assert.equal((await account("subscriber")).subscription_status, "canceled");
+});
+
+test("members are added, capped and removed, and a grant on their page goes to the team", async () => {
+  await daemon.open("team", { plan: "studio" });
+  await daemon.open("mate");
+  const key = await daemon.api("POST", "accounts/team/keys", { name: MARKUP });
+  await visit("team");
+  await sees(region(page, "Limits"), "Videos per month");
+  await act(page, "Add a member", { Member: "mate@example.com", Most: "50" });
+  await says("mate is a member of team, with a cap of 50 credits a month.");
+  await act(page, "Set cap", { Most: "" });
+  await says("with no cap");
+  assert.equal((await daemon.api("GET", "accounts/team/members")).data[0].credits_per_month, null);
+  await sees(region(page, "Keys"), MARKUP);
+  await assertUsable(page);
+  await act(page, "Revoke");
+  await says(`The key ${key.prefix}… is revoked.`);
+  assert.deepEqual((await daemon.api("GET", "accounts/team/keys")).data, []);
+
+  await visit("mate");
+  await act(page, "Grant credits", { Credits: "7" });
+  await says("+7 for team");
+  await act(page, "Redeem a code", { Code: "sorry" });
+  await says("15 credits went to team.");
+  assert.deepEqual([await daemon.balance("mate"), await daemon.balance("team")], [0, 2022]);
+  await visit("team");
+  await act(page, "Remove");
+  await says("mate is no longer a member.");
+  assert.equal((await account("mate")).organization, null);
+});
+
+test("by keyboard, an account is frozen and stays so however often that is confirmed", async () => {
+  await visit("buyer");
+  await page.getByRole("button", { name: "Freeze" }).press("Enter");
+  await page.getByLabel("Reason").waitFor();
+  await page.keyboard.type("A stolen card");
+  await page.getByRole("dialog").getByRole("button", { name: "Freeze" }).dblclick();
+  await says("buyer is frozen.");
+  await sees(region(page, "Account"), "Frozen");
+  assert.equal((await account("buyer")).frozen, true);
+  assert.equal(await step("sam froze an account").count(), 1);
+  await act(page, "Unfreeze");
+  await says("buyer can spend again.");
+  assert.equal((await account("buyer")).frozen, false);
+});
+
+test("a profile is edited, and a guest merged", async () => {
+  await act(page, "Edit profile", { Email: "no address" });
+  await refused("Email", "must be an email address");
+  await act(page, "Edit profile", { "Last name": "Ñandú" });
+  await says("Mail goes to buyer@example.com.");
+  await daemon.open("guest", { credits: 3 });
+  await act(page, "Merge a guest", { "The other": "guest" });
+  await says("buyer has 103 credits");
+  const { last_name: name, balance } = await account("buyer");
+  assert.deepEqual([name, balance], ["Ñandú", 103]);
+});
+
+test("a tip that was assigned wrongly is found by its payer, and moved", async () => {
+  await Promise.all([daemon.open("wrong"), daemon.open("right")]);
+  await daemon.kofi({ id: "tip-1", email: "payer@example.com" });
+  await daemon.settle();
+  await page.goto(`${daemon.url}/admin#search?q=payer@example.com`);
+  await sees(page.getByRole("link", { name: "Attention" }), "1");
+  await act(page, "Assign", { Account: "wrong" });
+  await says("55 credits went to wrong.");
+  await sees(region(page, "Account"), "wrong@example.com");
+  await page.locator("#count").waitFor({ state: "hidden" });
+
+  await act(page, "Move", { Right: "nobody" });
+  await refused("Right", "No account has the email or id");
+  await act(page, "Move", { Right: "right@example.com" });
+  await says("55 credits came off wrong, and 55 went to right.");
+  await sees(region(page, "Account"), "right@example.com");
+  assert.deepEqual([await daemon.balance("wrong"), await daemon.balance("right")], [0, 55]);
+});
+
+test("an owner enters a payment once, reverses it once, and erases its payer", async (t) => {
+  const tab = await logInAs(t, "olga", "owner");
+  await daemon.open("client");
+  await visit("client", tab);
+  const payment = { Amount: "10", Currency: "usd", Reference: "T/1", Pack: "starter" };
+  await act(tab, "Enter a payment", { ...payment, Currency: "uds" });
+  await refused("Currency", "is not known", tab);
+  await act(tab, "Enter a payment", { ...payment, Amount: "10.999" });
+  await refused("Amount", "decimals", tab);
+  await act(tab, "Enter a payment", payment);
+  await says("$10 is entered, with 100 credits for client.", tab);
+  await act(tab, "Enter a payment", payment);
+  await refused("Reference", "nothing was entered", tab);
+
+  await act(tab, "Reverse", { Money: "3" });
+  await says("30 credits came off client, who now has 70.", tab);
+  await sees(step("Manual payment", tab), "$3 refunded");
+  await act(tab, "Reverse", { Money: "3" });
+  await refused("Money", "nothing more was taken", tab);
+  const { amount, balance_after: balance, operator } = await lastEntry("client");
+  assert.deepEqual([amount, balance, operator], [-30, 70, "olga"]);
+
+  await act(tab, "Erase", { Reason: "Ticket 81" });
+  await sees(step("olga erased", tab), "Ticket 81");
+  assert.equal((await account("client")).email, null);
+  assert.doesNotMatch(await tab.locator("main").innerText(), /A customer asked/);
+});
+
+test("support is offered nothing that is an owner's, and a viewer nothing at all", async (t) => {
+  await visit("client");
+  await sees(step("Manual payment"), "Move");
+  assert.equal(await page.getByRole("button", { name: /Enter a payment|Reverse|Erase/ }).count(), 0);
+  await page.getByRole("link", { name: "Figures" }).click();
+  await sees(page, "Queue lag");
+  assert.doesNotMatch(await page.locator("main").innerText(), /Revenue|\$/);
+
+  const tab = await logInAs(t, "vic", "viewer");
+  await visit("planned", tab);
+  assert.deepEqual(await tab.locator("main button").allInnerTexts(), []);
+  await tab.getByRole("link", { name: "Activity" }).click();
+  await tab.getByRole("link", { name: "olga" }).first().click();
+  await sees(tab, "What olga has done");
+  assert.deepEqual(await region(tab, "What olga has done").locator("h3").allInnerTexts(),
+    ["olga erased a person's data", "olga reversed a payment", "olga entered a payment", "olga logged in"]);
+});
+
+test("accounts are found by domain or name, sorted, filtered and paged", async () => {
+  for (let n = 1; n <= 55; n++) await daemon.open(`u${n}`, { email: `u${n}@many.example`, credits: n });
+  const ids = () => page.locator("tbody a").allInnerTexts();
+  await page.goto(`${daemon.url}/admin#search?q=many.example`);
+  await page.getByRole("link", { name: "Next page" }).click();
+  await page.getByLabel("Order").waitFor();
+  assert.deepEqual(await ids(), ["u5", "u4", "u3", "u2", "u1"]);
+
+  await page.getByLabel("Name, email").fill("");
+  await page.getByLabel("Order").selectOption("balance");
+  await press(page, "Apply");
+  await page.getByRole("link", { name: "team" }).waitFor();
+  assert.deepEqual((await ids()).slice(0, 3), ["planned", "team", "subscriber"]);
+  await assertUsable(page);
+  await page.getByLabel("Plan").selectOption("creator");
+  await press(page, "Apply");
+  await page.getByRole("link", { name: "team" }).waitFor({ state: "detached" });
+  assert.deepEqual(await ids(), ["subscriber"]);
+
+  await page.goto(`${daemon.url}/admin#search?q=${encodeURIComponent("ñandú")}`);
+  await sees(region(page, "Accounts"), "buyer@example.com");
+});
+
+test("a long timeline is paged, with every entry once", async () => {
+  await daemon.open("busy", { credits: 1000 });
+  await Promise.all(Array.from({ length: 60 }, () => daemon.charge("busy", "image")));
+  await visit("busy");
+  const newer = await step("entry").count();
+  await page.getByRole("link", { name: "Show older" }).click();
+  await sees(page, "Earlier for busy");
+  assert.deepEqual([newer, await step("entry").count()], [50, 11]);
+  assert.equal(await page.getByRole("link", { name: "Show older" }).count(), 0);
+});
