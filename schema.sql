@@ -13,6 +13,8 @@ CREATE TYPE charge_state AS ENUM ('held', 'paid', 'returned');
 
 CREATE TYPE entry_kind AS ENUM ('grant', 'charge', 'refund', 'reversal', 'expiry');
 
+CREATE TYPE file_state AS ENUM ('wanted', 'kept', 'missing', 'abandoned');
+
 CREATE TYPE flow AS ENUM ('added', 'spent', 'expired', 'reversed');
 
 -- A state only moves to the right.
@@ -446,6 +448,49 @@ CREATE TABLE event (
 );
 CREATE INDEX event_provider_id_idx ON event (provider, id);
 
+-- One of a job's files. The store has it under its id, and has nothing that lacks a row or a timer.
+CREATE TABLE file (
+    id uuid NOT NULL DEFAULT gen_random_uuid(),
+    job uuid NOT NULL,
+    wanted_at timestamptz NOT NULL,
+    copied_at timestamptz,
+    bytes bigint,
+    place integer NOT NULL,
+    state file_state NOT NULL DEFAULT 'wanted',
+    is_preview boolean NOT NULL,
+    -- Its job does not end before it is copied, or its time is up.
+    is_awaited boolean NOT NULL DEFAULT true,
+    -- The provider has said once that it is not there.
+    was_absent boolean NOT NULL DEFAULT false,
+    source_url text,
+    content_type text,
+    extension text,
+    -- Why the last try at copying it failed.
+    error text,
+    -- Of one that came inline, until the store has it.
+    content bytea,
+    UNIQUE (job, place),
+    PRIMARY KEY (id)
+);
+CREATE INDEX file_by_age ON file (copied_at) WHERE state = 'kept';
+CREATE INDEX file_overdue ON file (state) WHERE state = 'wanted' AND error IS NOT NULL;
+
+-- What the daemons have been told about keeping files.
+CREATE TABLE file_store (
+    only_row boolean NOT NULL DEFAULT true,
+    is_on boolean NOT NULL DEFAULT false,
+    -- NULL keeps them for ever.
+    retention interval,
+    -- What links start with.
+    link_base text,
+    -- Signs the links. A new one ends all that have been given out.
+    link_key uuid NOT NULL DEFAULT gen_random_uuid(),
+    -- Why the store did not take the last file.
+    fault text,
+    CHECK (only_row),
+    PRIMARY KEY (only_row)
+);
+
 -- A grant without a payment that was taken back, in whole or in part.
 CREATE TABLE grant_reversal (
     lot bigint NOT NULL,
@@ -480,6 +525,16 @@ CREATE TABLE inbox (
     -- What the webhook says, without the provider's own field names.
     fact jsonb NOT NULL,
     PRIMARY KEY (event)
+);
+
+-- A file that came within a report, until the report is applied.
+CREATE TABLE inline_file (
+    task text COLLATE "C" NOT NULL,
+    place integer NOT NULL,
+    is_preview boolean NOT NULL,
+    content_type text NOT NULL,
+    content bytea NOT NULL,
+    PRIMARY KEY (task, place)
 );
 
 -- A subscription's invoice, in the furthest state that was reported.
@@ -543,6 +598,10 @@ CREATE TABLE job (
     customer_key uuid,
     -- True if a count that it was billed for is an estimate.
     estimated boolean,
+    -- The text or data that its model returned.
+    output jsonb,
+    -- Its results are the rows of file. Then result_urls has their sources, with null for one that came inline.
+    has_files boolean,
     UNIQUE (id),
     PRIMARY KEY (account, charge)
 );

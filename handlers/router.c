@@ -8,6 +8,7 @@
 #include "base/runtime/loop.h"
 #include "base/text/text.h"
 #include "handlers/api/surfaces.h"
+#include "handlers/files/links.h"
 #include "handlers/health/health.h"
 #include "handlers/pages/pages.h"
 #include "handlers/providers/intake.h"
@@ -66,6 +67,8 @@ void route_request(void *context, struct http_request *request)
     } else if (text_is(request->path, "/openapi.json") ||
                text_is(request->path, "/v1/openapi.json")) {
         reply_with_openapi(request);
+    } else if (text_starts(request->path, FILES_PATH)) {
+        files_handle(service, request);
     } else if (text_starts(request->path, server_api.prefix)) {
         surface_handle(&server_api, service, request);
     } else if (text_starts(request->path, user_api.prefix)) {

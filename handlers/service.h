@@ -20,6 +20,15 @@ struct provider_settings {
     char *own[OWN_SETTINGS_MAX]; /* in the order of the provider's own_settings */
 };
 
+enum store_kind { STORE_OFF, STORE_FOLDER, STORE_BUCKET };
+
+struct file_settings {
+    enum store_kind store;
+    const char *place; /* the folder, or what the addresses of the bucket's files start with */
+    const char *region, *access_key, *secret_key;
+    int64_t retention_s; /* 0 for ever */
+};
+
 struct service_settings {
     char *public_url; /* always set; with no slash at its end */
     char **api_keys, **admin_keys, **metrics_keys;
@@ -31,6 +40,7 @@ struct service_settings {
     int64_t client_requests_per_minute; /* on /api; 0 for no limit */
     int proxies;                        /* as http_client_address takes them */
     bool has_test_clock, has_auto_top_up, logs_uses;
+    struct file_settings files;
     struct provider_settings providers[PROVIDERS_MAX]; /* in the order of the registry */
 };
 
@@ -50,6 +60,7 @@ struct service {
     struct jwks *provider_keys[PROVIDERS_MAX]; /* for those that publish theirs */
     bool has_lost_version[PROVIDERS_MAX]; /* the provider has dropped the API version that we pin */
     struct job_waits *job_waits;
+    struct sender *sender;
     bool is_ready;       /* the schema and the catalog are in place */
     bool is_worker_only; /* it answers only about its health and metrics */
 };

@@ -1,5 +1,6 @@
 #include "base/clients/fetch.h"
 
+#include "base/clients/public_address.h"
 #include "base/runtime/loop.h"
 #include "base/runtime/turns.h"
 
@@ -18,6 +19,7 @@ struct transfer {
     struct curl_slist *headers;
     struct buf upload, reply;
     bool was_sent, has_begun;
+    bool has_public_address, has_other_address;
     char error[CURL_ERROR_SIZE];
     fetch_done_fn *done;
     void *context;
@@ -34,6 +36,7 @@ struct fetcher {
 static void finish(struct fetcher *fetcher, struct transfer *t, CURLcode code)
 {
     struct fetch_reply reply = {.was_sent = t->was_sent,
+                                .is_forbidden = t->has_other_address && !t->has_public_address,
                                 .body = buf_text(&t->reply),
                                 .body_length = t->reply.length,
                                 .easy = t->easy};
@@ -156,6 +159,25 @@ static int on_connected(void *transfer, UNUSED char *ip, UNUSED char *local_ip, 
     return CURL_PREREQFUNC_OK;
 }
 
+static curl_socket_t open_if_public(void *transfer, UNUSED curlsocktype purpose,
+                                    struct curl_sockaddr *address)
+{
+    struct transfer *t = transfer;
+    bool is_public = address_is_public(&address->addr);
+    *(is_public ? &t->has_public_address : &t->has_other_address) = true;
+    return is_public ? socket(address->family, address->socktype | SOCK_CLOEXEC, address->protocol)
+                     : CURL_SOCKET_BAD;
+}
+
+/* The address is judged as it was resolved. A proxy or a kept connection would hide it. */
+static void keep_public(struct transfer *t)
+{
+    curl_easy_setopt(t->easy, CURLOPT_OPENSOCKETFUNCTION, open_if_public);
+    curl_easy_setopt(t->easy, CURLOPT_OPENSOCKETDATA, t);
+    curl_easy_setopt(t->easy, CURLOPT_PROXY, "");
+    curl_easy_setopt(t->easy, CURLOPT_FRESH_CONNECT, 1L);
+}
+
 static void let_flow(struct transfer *t, size_t body_length)
 {
     curl_easy_setopt(t->easy, CURLOPT_TIMEOUT, 0L);
@@ -212,6 +234,8 @@ struct transfer *fetch(struct fetcher *fetcher, const struct fetch_request *requ
         curl_easy_setopt(t->easy, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1);
     /* On a kept connection that dies with no answer, libcurl sends the request again by itself. */
     curl_easy_setopt(t->easy, CURLOPT_FRESH_CONNECT, (long)request->is_sent_once);
+    if (request->is_only_public)
+        keep_public(t);
     LIST_INSERT_HEAD(&fetcher->transfers, t, link);
     curl_multi_add_handle(fetcher->multi, t->easy);
     return t;

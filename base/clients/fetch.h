@@ -42,6 +42,7 @@ struct fetch_request {
     struct curl_slist *headers;
     bool is_sent_once;             /* sending it twice would cost money */
     bool takes_large_reply;        /* only one such reply is read at a time, and the others wait */
+    bool is_only_public;           /* its address is a stranger's choice: see public_address.h */
     const struct fetch_flow *flow; /* optional; borrowed */
 };
 
@@ -49,6 +50,7 @@ struct fetch_reply {
     long status;       /* 0 if no whole reply came */
     const char *error; /* why not; else NULL */
     bool was_sent;     /* false only if the other side cannot have seen the request */
+    bool is_forbidden; /* it was only for a public address, and its host has none */
     const char *body;  /* NUL-terminated */
     size_t body_length;
     double retry_after_s; /* 0 if the reply does not say */

@@ -1,6 +1,7 @@
 #include "base/formats/abridge.h"
 
 #include "base/formats/json.h"
+#include "base/formats/json_scan.h"
 
 #include <string.h>
 
@@ -16,7 +17,7 @@ enum {
 _Static_assert(ROOM / VALUE_COST < JSON_VALUES_MAX, "an abridged document must be readable");
 
 struct abridger {
-    const char *at, *end;
+    struct scanner in;
     struct buf *out;
     size_t values;
 };
@@ -24,55 +25,6 @@ struct abridger {
 static size_t room_used(const struct abridger *a)
 {
     return a->out->length + a->values * VALUE_COST;
-}
-
-/* The next character that is not white space, which stays unread; NUL at the end. */
-static char peek(struct abridger *a)
-{
-    while (a->at < a->end && (*a->at == ' ' || *a->at == '\n' || *a->at == '\t' || *a->at == '\r'))
-        a->at++;
-    return (char)(a->at < a->end ? *a->at : '\0');
-}
-
-static bool take(struct abridger *a, char expected)
-{
-    bool is_there = peek(a) == expected;
-    a->at += is_there;
-    return is_there;
-}
-
-static bool is_escaped(const char *quote)
-{
-    size_t backslashes = 0;
-    while (quote[-1 - (ptrdiff_t)backslashes] == '\\')
-        backslashes++;
-    return backslashes % 2 == 1;
-}
-
-static void skip_string(struct abridger *a)
-{
-    const char *quote = a->at;
-    do
-        quote = memchr(quote + 1, '"', (size_t)(a->end - quote - 1));
-    while (quote != NULL && is_escaped(quote));
-    a->at = quote != NULL ? quote + 1 : a->end;
-}
-
-/* Stops at the comma or the bracket that follows the value. */
-static void skip_value(struct abridger *a)
-{
-    for (size_t depth = 0; a->at < a->end;) {
-        char c = *a->at;
-        if (c == '"') {
-            skip_string(a);
-        } else if (depth == 0 && (c == ',' || c == ']' || c == '}')) {
-            return;
-        } else {
-            depth += c == '[' || c == '{';
-            depth -= c == ']' || c == '}';
-            a->at++;
-        }
-    }
 }
 
 /* Whether a string that begins at start can be cut before at, without splitting an escape. */
@@ -85,68 +37,68 @@ static bool can_cut_at(const char *start, const char *at)
 /* The spaces in the gap keep what is left of a URL from passing for one. */
 static void copy_string(struct abridger *a, size_t room)
 {
-    const char *start = a->at;
+    const char *start = a->in.at;
     size_t kept = room < STRING_BYTES_MIN   ? STRING_BYTES_MIN
                   : room > STRING_BYTES_MAX ? STRING_BYTES_MAX
                                             : room;
-    skip_string(a);
-    if ((size_t)(a->at - start) <= kept) {
-        buf_add(a->out, start, (size_t)(a->at - start));
+    scan_skip_string(&a->in);
+    if ((size_t)(a->in.at - start) <= kept) {
+        buf_add(a->out, start, (size_t)(a->in.at - start));
         return;
     }
-    const char *head_end = start + kept / 4, *tail = a->at - kept / 4, *closing = a->at - 1;
+    const char *head_end = start + kept / 4, *tail = a->in.at - kept / 4, *closing = a->in.at - 1;
     while (!can_cut_at(start, head_end))
         head_end--;
     while (tail < closing && !can_cut_at(start, tail))
         tail++;
     buf_add(a->out, start, (size_t)(head_end - start));
     buf_add_text(a->out, " [...] ");
-    buf_add(a->out, tail, (size_t)(a->at - tail));
+    buf_add(a->out, tail, (size_t)(a->in.at - tail));
 }
 
 static void copy_value(struct abridger *a, size_t room, int depth);
 
 static void copy_member(struct abridger *a, bool has_key, size_t room, int depth)
 {
-    if (has_key && peek(a) == '"') {
+    if (has_key && scan_peek(&a->in) == '"') {
         copy_string(a, 0);
-        buf_add(a->out, ":", take(a, ':'));
+        buf_add(a->out, ":", scan_take(&a->in, ':'));
     }
     copy_value(a, room, depth);
 }
 
 static void copy_container(struct abridger *a, size_t room, int depth)
 {
-    bool is_object = *a->at == '{';
+    bool is_object = *a->in.at == '{';
     char closer = is_object ? '}' : ']';
     size_t limit = room_used(a) + room, kept = 0, left_out = 0;
-    buf_add_char(a->out, *a->at++);
-    for (bool has_more = peek(a) != closer; has_more; has_more = take(a, ',')) {
+    buf_add_char(a->out, *a->in.at++);
+    for (bool has_more = scan_peek(&a->in) != closer; has_more; has_more = scan_take(&a->in, ',')) {
         if (depth < DEPTH_MAX && room_used(a) < limit) {
             buf_add(a->out, ",", kept++ > 0);
             copy_member(a, is_object, (limit - room_used(a)) / 2, depth + 1);
         } else {
-            skip_value(a);
+            scan_skip_value(&a->in);
             left_out++;
         }
     }
     if (left_out > 0 && !is_object)
         buf_printf(a->out, "%s{\"" ABRIDGED_COUNT "\":%zu}", kept > 0 ? "," : "", left_out);
-    buf_add(a->out, &closer, take(a, closer));
+    buf_add(a->out, &closer, scan_take(&a->in, closer));
 }
 
 static void copy_value(struct abridger *a, size_t room, int depth)
 {
-    char first = peek(a);
-    const char *start = a->at;
+    char first = scan_peek(&a->in);
+    const char *start = a->in.at;
     a->values++;
     if (first == '"') {
         copy_string(a, room);
     } else if (first == '{' || first == '[') {
         copy_container(a, room, depth);
     } else {
-        skip_value(a);
-        size_t length = (size_t)(a->at - start);
+        scan_skip_value(&a->in);
+        size_t length = (size_t)(a->in.at - start);
         buf_add(a->out, start, length < STRING_BYTES_MIN ? length : STRING_BYTES_MIN);
     }
 }
@@ -170,7 +122,7 @@ static bool can_be_parsed(const char *text, size_t length)
 
 bool json_abridge(const char *text, size_t length, struct buf *out)
 {
-    struct abridger a = {.at = text, .end = text + length, .out = out};
+    struct abridger a = {.in = {text, text + length}, .out = out};
     if (length <= SAFE_BYTES_MAX && (!may_be_too_deep(text, length) || can_be_parsed(text, length)))
         return false;
     copy_value(&a, ROOM, 0);

@@ -14,6 +14,7 @@ const char *http_status_title(int status)
         {200, "OK"},
         {204, "No Content"},
         {206, "Partial Content"},
+        {302, "Found"},
         {303, "See Other"},
         {304, "Not Modified"},
         {400, "Bad Request"},

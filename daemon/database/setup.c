@@ -4,12 +4,30 @@
 #include "base/runtime/log.h"
 #include "base/text/text.h"
 #include "daemon/database/schema.h"
+#include "handlers/files/links.h"
 #include "handlers/notify/notices.h"
 #include "handlers/providers/provider.h"
 #include "queue/schema_version.h"
 
 #include <stdlib.h>
 #include <string.h>
+
+/* NULL if there is no store. */
+static char *describe_files(const struct settings *settings)
+{
+    const struct file_settings *files = &settings->service.files;
+    if (files->store == STORE_OFF)
+        return NULL;
+    json_t *terms = must(json_object());
+    if (files->retention_s > 0)
+        json_object_set_new(terms, "retention_s", json_integer(files->retention_s));
+    if (settings->serves_links)
+        json_object_set_new(terms, "link_base",
+                            json_sprintf("%s" FILES_PATH, settings->service.public_url));
+    char *text = json_to_text(terms);
+    json_decref(terms);
+    return text;
+}
 
 void configuration_read(struct configuration *c, const struct settings *settings)
 {
@@ -19,15 +37,16 @@ void configuration_read(struct configuration *c, const struct settings *settings
     *c = (struct configuration){.providers = json_to_text(described),
                                 .retention_s = xasprintf("%lld", (long long)settings->retention_s)};
     c->allowance_uses = xasprintf("%lld", (long long)settings->allowance_uses);
+    c->files = describe_files(settings);
     if (catalog != NULL) {
         c->warnings = buf_take(&warnings.text);
         c->catalog = json_to_text(catalog);
     } else {
         c->faults = text_trim(buf_take(&faults.text));
     }
-    c->query = *QUERY("SELECT creditd.configure($1, $2, $3, $4, " SCHEMA_VERSION ", $5, $6)",
+    c->query = *QUERY("SELECT creditd.configure($1, $2, $3, $4, " SCHEMA_VERSION ", $5, $6, $7)",
                       c->catalog, c->providers, notices_channels(&settings->service),
-                      c->retention_s, c->faults, c->allowance_uses);
+                      c->retention_s, c->faults, c->allowance_uses, c->files);
     json_decref(catalog);
     json_decref(described);
     buf_free(&warnings.text);
@@ -49,6 +68,7 @@ void configuration_free(struct configuration *c)
     free(c->providers);
     free(c->retention_s);
     free(c->allowance_uses);
+    free(c->files);
     *c = (struct configuration){0};
 }
 

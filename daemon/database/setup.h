@@ -7,7 +7,7 @@
 struct configuration {
     struct query query;
     char *catalog, *faults; /* one of them is NULL */
-    char *warnings, *providers, *retention_s, *allowance_uses;
+    char *warnings, *providers, *retention_s, *allowance_uses, *files;
 };
 
 /* Reads the catalog file. It blocks, and may run on any thread. The query's one value is why the

@@ -82,21 +82,42 @@ static void show_event(struct daemon *daemon, const struct provider *provider, c
     json_decref(event);
 }
 
-/* An email, a claim code or a task may be another account's than the default one. */
-static bool may_be_for_another(struct daemon *daemon, const struct provider *provider,
-                               const json_t *values)
+/* The id of the account's job that has the sample's task, which the caller frees; or NULL. */
+static char *find_job(struct daemon *daemon, const json_t *values)
 {
-    if (provider->tasks == NULL)
-        return json_text_at(values, "message") != NULL ||
-               !text_is(json_text_at(values, "email"), DEFAULT_ACCOUNT "@example.com");
-    json_t *page = ask_api(daemon, "/v1/jobs?account=" DEFAULT_ACCOUNT);
-    const json_t *jobs = json_at(page, "data");
-    bool has_task = false;
-    for (size_t i = 0; i < json_array_size(jobs) && !has_task; i++)
-        has_task =
-            text_is(json_text_at(json_array_get(jobs, i), "task_id"), json_text_at(values, "task"));
+    struct buf path = {0};
+    buf_add_text(&path, "/v1/jobs?account=");
+    percent_encode(&path, json_text_at(values, "account"));
+    json_t *page = ask_api(daemon, path.data), *job;
+    char *id = NULL;
+    size_t i;
+    json_array_foreach(json_at(page, "data"), i, job)
+        if (id == NULL && text_is(json_text_at(job, "task_id"), json_text_at(values, "task")))
+            id = xstrdup(json_text_at(job, "id"));
     json_decref(page);
-    return !has_task;
+    buf_free(&path);
+    return id;
+}
+
+/* A job ends a moment after its event, once its file is stored. False if the account has no such
+ * job. */
+static bool await_job(struct daemon *daemon, const json_t *values)
+{
+    char *id = find_job(daemon, values);
+    if (id == NULL)
+        return false;
+    char *path = xasprintf("/v1/jobs/%s?wait=%.0fs", id, APPLY_S_MAX);
+    json_decref(ask_api(daemon, path));
+    free(path);
+    free(id);
+    return true;
+}
+
+/* An email or a claim code may be another account's than the default one. */
+static bool may_be_for_another(const json_t *values)
+{
+    return json_text_at(values, "message") != NULL ||
+           !text_is(json_text_at(values, "email"), DEFAULT_ACCOUNT "@example.com");
 }
 
 static void show_balance(struct daemon *daemon, const char *account_id)
@@ -224,7 +245,9 @@ static int send_sample(const struct provider *provider, const char *sample, cons
         printf("Sent to %s, for the payment --id %s.\n", path, json_text_at(values, "id"));
     if (status == EXIT_SUCCESS && daemon.api_key != NULL) {
         show_event(&daemon, provider, event.id);
-        if (names_account || !may_be_for_another(&daemon, provider, values))
+        bool is_its_own =
+            provider->tasks != NULL ? await_job(&daemon, values) : !may_be_for_another(values);
+        if (names_account || is_its_own)
             show_balance(&daemon, json_text_at(values, "account"));
         else
             puts("With --account ID, that account's balance is shown too.");

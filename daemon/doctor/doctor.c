@@ -66,6 +66,7 @@ static void examine_surroundings(struct findings *f, const struct service_settin
         examine_provider(about(f, providers[i]->name), providers[i], &examination);
     if (settings->jwks_url != NULL)
         examine_published_keys(about(f, "tokens"), settings->jwks_url, "CREDITD_JWKS_URL");
+    examine_files(about(f, "files"), settings);
     if (settings->smtp_url != NULL)
         examine_mail(about(f, "mail"), settings);
     if (settings->notify_url != NULL)
@@ -94,9 +95,10 @@ static int run(const struct arguments *arguments)
 
 const struct command command_doctor = {
     .name = "doctor",
-    .summary = "Try the database, the providers, mail and notices, and say what to mend",
+    .summary = "Try the database, the providers, files, mail and notices, and say what to mend",
     .details = "It asks each provider about the API key, the webhook and the catalog's prices. It "
-               "sends no mail and no notice, and without --rehearse it changes nothing. It exits "
+               "sends no mail and no notice, and without --rehearse it changes nothing but for one "
+               "file, which it writes and deletes. It exits "
                "with 1 if it finds a "
                "fault, or with 4 if it cannot connect to the database.",
     .example = "creditd doctor",

@@ -27,3 +27,6 @@ void examine_route(struct findings *findings, const char *url);
 void examine_published_keys(struct findings *findings, const char *url, const char *setting);
 void examine_notify_url(struct findings *findings, const char *url);
 void examine_mail(struct findings *findings, const struct service_settings *settings);
+
+/* Writes a file to the store, reads it and deletes it. */
+void examine_files(struct findings *findings, const struct service_settings *settings);

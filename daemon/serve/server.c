@@ -298,6 +298,7 @@ int server_run(enum role role, void (*on_ready)(const struct settings *settings)
 {
     struct settings settings;
     bool is_sound = settings_load(&settings, SETTINGS_FOR_DAEMON);
+    settings.serves_links = role != ROLE_WORKER;
     int status = is_sound ? serve(&settings, role, on_ready) : EXIT_FAILURE;
     settings_free(&settings);
     return status;

@@ -5,6 +5,8 @@
 #include "handlers/api/batcher.h"
 #include "handlers/api/jobs/wait.h"
 #include "handlers/api/lines.h"
+#include "handlers/files/copier.h"
+#include "handlers/files/sender.h"
 #include "handlers/notify/notices.h"
 #include "handlers/providers/billing/errands.h"
 #include "handlers/providers/intake.h"
@@ -39,6 +41,7 @@ void wiring_init(struct wiring *w, struct event_base *base, const struct setting
         batcher_new(w->service.db, ((size_t)settings->database_connections + 1) / 2);
     w->service.lines = lines_new();
     w->service.job_waits = job_waits_new(base, w->service.db);
+    w->service.sender = sender_new(base, &settings->service.files);
     if (settings->service.jwks_url != NULL)
         w->service.jwks =
             jwks_new(w->service.fetcher, settings->service.jwks_url, "CREDITD_JWKS_URL", 0);
@@ -54,6 +57,7 @@ void wiring_start(struct wiring *w, struct event_base *base, enum role role)
     if (role != ROLE_HTTP) {
         w->errands = errands_new(base, w->service.errands_db);
         notices_add_lanes(w->errands, &w->service);
+        w->copier = copier_new(base, w->errands, &w->service);
         for (size_t i = 0; providers[i] != NULL; i++) {
             if (w->service.settings->providers[i].api_key == NULL)
                 continue;
@@ -74,6 +78,7 @@ void wiring_drain(struct wiring *w)
         worker_drain(w->service.worker);
     if (w->errands != NULL)
         errands_drain(w->errands);
+    copier_stop(w->copier);
 }
 
 bool wiring_is_idle(const struct wiring *w)
@@ -92,6 +97,8 @@ void wiring_free(struct wiring *w)
         db_close(pools[i]);
     fetcher_cancel_all(w->service.fetcher);
     smtp_free(w->service.smtp);
+    copier_free(w->copier);
+    sender_free(w->service.sender);
     if (w->service.is_ready) {
         inbox_free(w->service.inbox);
         worker_free(w->service.worker);

@@ -10,6 +10,7 @@ struct wiring {
     struct service service;
     struct db *intake_db, *events_db, *timers_db;
     struct errands *errands; /* NULL until started, and in the role http */
+    struct copier *copier;   /* the same, and if there is no store */
     struct client clients[PROVIDERS_MAX];
 };
 

@@ -6,6 +6,7 @@
 #include "base/text/decimal.h"
 #include "base/text/text.h"
 #include "daemon/settings/database_url.h"
+#include "daemon/settings/files.h"
 #include "daemon/settings/secrets.h"
 #include "daemon/settings/sources.h"
 #include "handlers/notify/mail.h"
@@ -20,6 +21,7 @@
 #include <unistd.h>
 
 #define INSTALLED_SETTINGS_FILE "/etc/creditd/creditd.env"
+#define INSTALLED_FILES "/var/lib/creditd/files"
 #define INSTALLED_CREDENTIALS "/etc/creditd/credentials"
 enum {
     RETENTION_S = 90 * 86400,
@@ -207,6 +209,14 @@ static void read_test_clock(struct settings *settings, struct sources *sources)
                                           : "the test clock stays off, as there are live keys\n");
 }
 
+/* Only `creditd dev` and the package know of a folder that will still be there tomorrow. */
+static const char *usual_files_folder(const struct sources *sources)
+{
+    return text_is(sources->file, DEV_SETTINGS_FILE)         ? DEV_FOLDER "/files"
+           : text_is(sources->file, INSTALLED_SETTINGS_FILE) ? INSTALLED_FILES
+                                                             : NULL;
+}
+
 static void open_sources(struct sources *sources, enum settings_use use, struct buf *kept,
                          struct faults *faults)
 {
@@ -242,6 +252,7 @@ bool settings_read(struct settings *settings, enum settings_use use, struct faul
     secrets_read(&settings->service, &sources, &settings->warnings);
     read_anonymous_users(&settings->service, &sources);
     read_notices(&settings->service, &sources);
+    files_read(&settings->service.files, &sources, usual_files_folder(&sources));
     read_catalog_source(settings, &sources);
     settings->log_format = get_choice(&sources, "LOG_FORMAT", TEXTS("text", "json", "journal"),
                                       "text, json or journal");

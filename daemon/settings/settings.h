@@ -16,6 +16,7 @@ struct settings {
     char *database_url, *listen;
     const char *catalog, *catalog_text; /* a path, which comes first; and the catalog itself */
     int64_t host_port; /* if a host's PORT counts: listen is then where to reach it from here */
+    bool serves_links; /* set by a daemon that answers at its public URL */
     char *log_format, *log_level;
     int64_t retention_s, database_connections, allowance_uses;
     struct service_settings service;

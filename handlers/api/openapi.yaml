@@ -206,7 +206,7 @@ components:
     Job:
       type: object
       required: [id, account, operation, state, estimate, cost, charge, subject, member, provider, task_id, result_urls,
-                 error, created_at, expires_at, ended_at]
+                 files, output, error, created_at, expires_at, ended_at]
       properties:
         <<: &job
           id: *string
@@ -224,7 +224,9 @@ components:
           progress: { type: [number, "null"], description: From 0 to 1 if the provider says }
           metadata: *objectOrNull
           quotas: *quotasLeft
-          result_urls: *strings
+          result_urls: { type: array, items: *string, description: "For each file, the link to its copy, or else the provider's" }
+          files: { type: array, items: { $ref: "#/components/schemas/JobFile" } }
+          output: { description: "The text or data that the model returned, up to 64 KiB. A longer one is among the files" }
           error: { type: [string, "null"], description: "Under /v1 the provider's words; under /api a sentence in the user's language" }
           error_code: { enum: [input_refused, content_refused, provider_failed, provider_unavailable, no_result, canceled, timed_out, null] }
           created_at: *time
@@ -235,9 +237,18 @@ components:
         provider: *text
         route: *text
         task_id: *text
+    JobFile:
+      type: object
+      required: [url, source_url, content_type, bytes, kept_until]
+      properties:
+        url: { type: [string, "null"], description: "A signed link that lasts a day, or null while there is no copy" }
+        source_url: { type: [string, "null"], description: "The provider's link, or null if the file came inline" }
+        content_type: *text
+        bytes: { type: [integer, "null"] }
+        kept_until: *timeOrNull
     UserJob:
       type: object
-      required: [id, state, cost, result_urls]
+      required: [id, state, cost, result_urls, files, output]
       properties:
         <<: *job
         job_id: *string
@@ -394,6 +405,24 @@ components:
         type: { enum: [job.ended] }
         timestamp: *time
         data: { $ref: "#/components/schemas/Job" }
+    StoreNotice:
+      <<: *noticeBody
+      properties:
+        type: { enum: [store.unavailable] }
+        timestamp: *time
+        data:
+          type: object
+          required: [reason]
+          properties: { reason: *string }
+    FileNotice:
+      <<: *noticeBody
+      properties:
+        type: { enum: [file.abandoned] }
+        timestamp: *time
+        data:
+          type: object
+          required: [job, account, source_url, reason]
+          properties: { job: *string, account: *string, source_url: *text, reason: *string }
     ProviderNotice:
       <<: *noticeBody
       properties:
@@ -553,6 +582,18 @@ webhooks:
       operationId: onJobEnded
       summary: A job ended
       requestBody: { required: true, content: { application/json: { schema: { $ref: "#/components/schemas/JobNotice" } } } }
+      <<: *signed
+  store.unavailable:
+    post:
+      operationId: onStoreUnavailable
+      summary: The folder or the bucket takes no files
+      requestBody: { required: true, content: { application/json: { schema: { $ref: "#/components/schemas/StoreNotice" } } } }
+      <<: *signed
+  file.abandoned:
+    post:
+      operationId: onFileAbandoned
+      summary: A job's file will not be copied
+      requestBody: { required: true, content: { application/json: { schema: { $ref: "#/components/schemas/FileNotice" } } } }
       <<: *signed
   provider.unavailable:
     post:

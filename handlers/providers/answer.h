@@ -21,6 +21,7 @@ struct answer {
     const char *error;         /* otherwise: the status, and the provider's own words */
     const char *error_for_log; /* about a task, without those words: they may quote a prompt */
     const struct fetch_reply *reply; /* about a task, with its body abridged */
+    const struct fetch_reply *whole; /* as it came */
     bool is_too_large;               /* in bytes or in values, so asking for less may do */
     bool lacks_version;              /* it has dropped ours, and answered in its current one */
 };

@@ -188,7 +188,8 @@ static bool hand_over(struct pending *pending, struct answer *answer)
     return true;
 }
 
-static bool take_reply(struct pending *pending, const struct fetch_reply *reply)
+static bool take_reply(struct pending *pending, const struct fetch_reply *reply,
+                       const struct fetch_reply *whole)
 {
     const struct provider *provider = pending->client.provider;
     char fault[JSON_FAULT_SIZE] = "", status[32], *error = NULL;
@@ -196,6 +197,7 @@ static bool take_reply(struct pending *pending, const struct fetch_reply *reply)
     struct answer answer = {.status = status_of(pending, reply, json),
                             .json = json,
                             .reply = reply,
+                            .whole = whole,
                             .is_too_large = is_too_large(reply, fault)};
     answer.kind = classify(answer.status, reply->was_sent, is_write(pending), json);
     if (answer.kind != ANSWER_OK)
@@ -221,7 +223,7 @@ static void on_reply(void *context, const struct fetch_reply *whole)
         reply.body = buf_text(&abridged);
         reply.body_length = abridged.length;
     }
-    bool is_over = take_reply(pending, &reply);
+    bool is_over = take_reply(pending, &reply, whole);
     buf_free(&abridged);
     if (!is_over) {
         pending->is_unpinned = true;

@@ -4,6 +4,7 @@
 #include "base/runtime/log.h"
 #include "base/runtime/metrics.h"
 #include "base/text/text.h"
+#include "handlers/providers/tasks/outputs.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -98,10 +99,11 @@ static void conclude(struct arrival *a, enum authenticity authenticity)
         on_stored(a->request, INBOX_NOT_STORED);
     } else {
         struct reading reading = provider_read(a->provider, &a->delivery);
-        inbox_add(a->service->inbox,
-                  &(struct inbox_event){a->provider->name, reading.id, reading.type,
-                                        a->delivery.body, a->delivery.length, reading.fact},
-                  on_stored, a->request);
+        output_store_event(a->service,
+                           &(struct inbox_event){a->provider->name, reading.id, reading.type,
+                                                 a->delivery.body, a->delivery.length,
+                                                 reading.fact},
+                           a->request->body, a->request->body_length, on_stored, a->request);
         reading_free(&reading);
     }
     delivery_free(&a->delivery);

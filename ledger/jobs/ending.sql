@@ -28,6 +28,7 @@ BEGIN
     p.error := p_error;
     p.error_code := p_code;
     p.result_urls := NULL;
+    p.output := NULL;
     RETURN (p, 'failed', NULL)::job_ending;
 END $$;
 
@@ -111,6 +112,9 @@ BEGIN
             PERFORM charge_return(c, j.event) FROM charge AS c WHERE id = j.charge;
             j.state := e.state;
         END IF;
+        IF j.has_files THEN
+            j := job_drop_files(j);
+        END IF;
         j.has_verdict := e.state = 'failed';
         j.params := params_abridged(j);
         v_ended := v_ended || j;
@@ -123,7 +127,7 @@ BEGIN
         UPDATE job AS s
         SET state = n.state, has_verdict = n.has_verdict, ended_at = v_now, event = n.event,
             params = n.params, result_urls = n.result_urls, progress = n.progress, waived = n.waived,
-            error = n.error, error_code = n.error_code,
+            output = n.output, has_files = n.has_files, error = n.error, error_code = n.error_code,
             request = CASE WHEN s.request IS NOT NULL THEN '{}'::jsonb END  -- it is never sent again
         FROM unnest(v_ended) AS n WHERE s.id = n.id RETURNING s)
     SELECT array_agg(s) INTO v_ended FROM stored;
@@ -179,11 +183,15 @@ $$;
 CREATE OR REPLACE FUNCTION on_job_timeout(p timer) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     j job := job_lock(p.key);
+    e job_ending;
 BEGIN
     IF j.has_verdict THEN
         RETURN;
+    ELSIF j.has_files THEN
+        PERFORM job_end_copied(j, p.payload -> 'counts_files');
     ELSIF j.reported_at IS NOT NULL THEN
-        PERFORM job_end_late(job_success(j, NULL, NULL));
+        e := ending_after_copies(job_success(j, NULL, NULL), NULL);
+        PERFORM job_end_late(e) WHERE e.state IS NOT NULL;
     ELSIF j.state = 'expired' THEN
         PERFORM timer_cancel('{poll}', p.key);
     ELSE
@@ -214,7 +222,13 @@ BEGIN
     ELSIF j.has_verdict THEN
         PERFORM refuse_job_ended(j);
     END IF;
-    j.result_urls := p_result_urls;
+    IF j.has_files AND p_result_urls IS NULL THEN
+        UPDATE file SET is_awaited = false WHERE job = j.id;
+        j.result_urls := file_sources(j.id);
+    ELSE
+        j := job_drop_files(j);
+        j.result_urls := p_result_urls;
+    END IF;
     j.event := NULL;
     e := job_success(j, p_params, p_usage);
     v_refusal := CASE WHEN (e.price).refusal IS NULL THEN job_late_refusal(j) ELSE (e.price).refusal END;

@@ -14,9 +14,9 @@ BEGIN
         'estimated', p.estimated IS TRUE, 'waived', coalesce(p.waived, 0), 'params', p.params,
         'metadata', c.metadata, 'subject', c.subject, 'member', c.member, 'key', c.customer_key,
         'is_repeat', c.is_repeat, 'used_free_repeat', c.free_repeat, 'provider', p.provider, 'route', p.route,
-        'task_id', p.task_id, 'progress', p.progress, 'result_urls', coalesce(p.result_urls, '[]'),
+        'task_id', p.task_id, 'progress', p.progress,
         'error', p.error, 'error_code', job_error_code(p), 'created_at', rfc3339(p.created_at),
-        'expires_at', rfc3339(p.expires_at), 'ended_at', rfc3339(p.ended_at));
+        'expires_at', rfc3339(p.expires_at), 'ended_at', rfc3339(p.ended_at)) || job_results(p);
 END $$;
 
 CREATE OR REPLACE FUNCTION job_json(p job) RETURNS jsonb LANGUAGE plpgsql STABLE AS $$

@@ -93,7 +93,7 @@ BEGIN
         PERFORM task_poll(p, v_now) WHERE v_lacks = 'result';
         RETURN v_lacks = 'result';
     ELSIF p.reported_at IS NULL THEN
-        UPDATE job SET reported_at = v_now, result_urls = p.result_urls, event = p.event,
+        UPDATE job SET reported_at = v_now, result_urls = p.result_urls, output = p.output, event = p.event,
                        route = coalesce(p_fact ->> 'route', route)
         WHERE id = p.id RETURNING * INTO p;
         PERFORM task_poll(p, v_now);
@@ -110,7 +110,9 @@ LANGUAGE plpgsql AS $$
 DECLARE
     v_verdict text := p_fact ->> 'verdict';
 BEGIN
-    IF v_verdict IS NULL THEN
+    IF p.has_files THEN
+        RETURN NULL;  -- its success is known, and its files are being copied
+    ELSIF v_verdict IS NULL THEN
         IF p_fact ? 'has_begun' THEN
             PERFORM task_note_running(p, (p_fact ->> 'progress')::numeric);
         ELSE
@@ -119,17 +121,18 @@ BEGIN
         RETURN NULL;
     ELSIF v_verdict = 'failed' AND p.reported_at IS NOT NULL THEN
         -- Its success came first, and nothing more will come now.
-        RETURN job_success(p, NULL, NULL);
+        RETURN ending_after_copies(job_success(p, NULL, NULL), NULL);
     END IF;
     p.event := p_event;
     IF v_verdict = 'failed' THEN
         RETURN job_failure(p, p_fact ->> 'error_code', p_fact ->> 'error');
     END IF;
     p.result_urls := coalesce(nullif(p_fact -> 'result_urls', '[]'), p.result_urls);
+    p.output := coalesce((p_fact ->> 'output')::jsonb -> 'value', p.output);
     IF p_fact ? 'lacks' AND report_await_rest(p, p_fact) THEN
         RETURN NULL;
     END IF;
-    RETURN report_success(p, p_fact);
+    RETURN ending_after_copies(report_success(p, p_fact), p_fact);
 END $$;
 
 -- What a report shows of its provider as a whole.

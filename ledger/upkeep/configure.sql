@@ -14,7 +14,7 @@ END $$;
 -- it found in the file. Returns why the last good catalog stays in force, if it does.
 CREATE OR REPLACE FUNCTION configure(p_catalog json, p_providers jsonb, p_channels text[], p_retention_s bigint,
                                      p_schema integer, p_catalog_fault text DEFAULT NULL,
-                                     p_allowance_uses numeric DEFAULT NULL) RETURNS text
+                                     p_allowance_uses numeric DEFAULT NULL, p_files jsonb DEFAULT NULL) RETURNS text
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     v_before config;
@@ -40,6 +40,7 @@ BEGIN
         catalog_version = CASE WHEN catalog_digest = v_digest THEN catalog_version
                                ELSE hashint8extended(catalog_version, v_digest) END;
     PERFORM retention_set(p_retention_s);
+    PERFORM files_configure(p_files IS NOT NULL, (p_files ->> 'retention_s')::bigint, p_files ->> 'link_base');
 
     -- The backfill starts at the first launch that has a key, and never reaches before it.
     PERFORM timer_ensure('backfill', key, clock_now() + seconds(60), key,
@@ -48,8 +49,8 @@ BEGIN
     FROM jsonb_each(p_providers) WHERE value @> '{"has_key": true, "backfills": true}';
     PERFORM timer_ensure('reconcile', name, clock_now() + seconds(86400), name)
     FROM unnest(providers_able('reconciles')) AS name;
-    PERFORM timers_use_lanes(p_channels || ARRAY(SELECT key FROM jsonb_each(p_providers)
-                                                 WHERE value @> '{"has_key": true}'));
+    PERFORM timers_use_lanes(p_channels || file_lanes()
+                             || ARRAY(SELECT key FROM jsonb_each(p_providers) WHERE value @> '{"has_key": true}'));
     -- Jobs that were started while there was no key are polled now that there is one.
     PERFORM task_poll(j, clock_now()) FROM timer AS t JOIN job AS j ON j.id = as_uuid(t.key)
     WHERE t.kind = 'job_timeout' AND j.task_id IS NOT NULL AND provider_has_key(j.provider)

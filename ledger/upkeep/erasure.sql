@@ -73,7 +73,7 @@ CREATE OR REPLACE FUNCTION fact_erased(p_fact jsonb, p account) RETURNS jsonb LA
         WHEN p_fact ->> 'kind' IN ('payment', 'plan_payment', 'plan_invoice', 'subscription') AND owner IS NOT NULL
         THEN p_fact - '{email,customer,message}'::text[] || jsonb_build_object('account', owner)
         WHEN owner = p.id OR p_fact ->> 'kind' = 'task' OR lower(p_fact ->> 'email') = lower(p.email)
-        THEN p_fact - '{email,customer,message,result_urls,error}'::text[]
+        THEN p_fact - '{email,customer,message,result_urls,output,error}'::text[]
         ELSE p_fact - 'message' END  -- someone else's, who may yet claim it
     FROM fact_account(p_fact) AS owner
 $$;
@@ -99,7 +99,11 @@ CREATE OR REPLACE FUNCTION jobs_erase(p_jobs uuid[]) RETURNS void LANGUAGE sql A
     -- With its request gone, one that has yet to be submitted never can be.
     SELECT job_fail(j, 'canceled', NULL) FROM job AS j
     WHERE id = ANY (p_jobs) AND state = 'open' AND request IS NOT NULL AND task_id IS NULL;
-    UPDATE job AS j SET params = params_priced(j), request = NULL, result_urls = NULL, error = NULL
+    -- One that waits for its copies ends now, or a repeat of its report would bring them back.
+    SELECT job_end_copied(j, NULL) FROM job AS j WHERE id = ANY (p_jobs) AND has_files AND NOT has_verdict;
+    SELECT job_drop_files(j), inline_files_delete(task_key(provider, task_id)) FROM job AS j WHERE id = ANY (p_jobs);
+    UPDATE job AS j SET params = params_priced(j), request = NULL, result_urls = NULL, output = NULL,
+                        has_files = NULL, error = NULL
     WHERE id = ANY (p_jobs);
 $$;
 

@@ -317,6 +317,17 @@ class FailJobRequest(TypedDict):
     id: str
     idempotency_key: NotRequired[str]
 
+class FileNoticeData(TypedDict):
+    account: str
+    job: str
+    reason: str
+    source_url: str | None
+
+class FileNotice(TypedDict):
+    data: FileNoticeData
+    timestamp: str
+    type: Literal["file.abandoned"]
+
 class GetAccountRequest(TypedDict):
     account: str
 
@@ -403,6 +414,13 @@ class HeldEventNotice(TypedDict):
     timestamp: str
     type: Literal["event.held"]
 
+class JobFile(TypedDict):
+    bytes: int | None
+    content_type: str | None
+    kept_until: str | None
+    source_url: str | None
+    url: str | None
+
 class Job(TypedDict):
     account: str
     charge: int
@@ -413,12 +431,14 @@ class Job(TypedDict):
     error_code: NotRequired[Literal["input_refused", "content_refused", "provider_failed", "provider_unavailable", "no_result", "canceled", "timed_out"] | None]
     estimate: float
     expires_at: str
+    files: list[JobFile]
     id: str
     is_repeat: NotRequired[bool]
     key: NotRequired[str | None]
     member: str | None
     metadata: NotRequired[Mapping[str, Any] | None]
     operation: str
+    output: Any
     params: NotRequired[Mapping[str, Any] | None]
     progress: NotRequired[float | None]
     provider: str | None
@@ -906,6 +926,14 @@ class StartJobRequest(TypedDict):
     task_id: NotRequired[str]
     usage: NotRequired[Mapping[str, Any] | list[Mapping[str, Any]]]
 
+class StoreNoticeData(TypedDict):
+    reason: str
+
+class StoreNotice(TypedDict):
+    data: StoreNoticeData
+    timestamp: str
+    type: Literal["store.unavailable"]
+
 class TopUp(TypedDict):
     account: str
     agreed_at: NotRequired[str | None]
@@ -969,4 +997,4 @@ class VerifyKeyRequest(TypedDict):
     idempotency_key: NotRequired[str]
     secret: str
 
-NoticeBody = EntryNotice | LowBalanceNotice | ExpiringNotice | JobNotice | ProviderNotice | UnpricedNotice | PlanNotice | BenefitNotice | HeldEventNotice | OverageNotice | TopUpSucceededNotice | TopUpFailedNotice | TopUpPausedNotice
+NoticeBody = EntryNotice | LowBalanceNotice | ExpiringNotice | JobNotice | StoreNotice | FileNotice | ProviderNotice | UnpricedNotice | PlanNotice | BenefitNotice | HeldEventNotice | OverageNotice | TopUpSucceededNotice | TopUpFailedNotice | TopUpPausedNotice

@@ -66,7 +66,8 @@ BEGIN
                 'rfx_id', subject, 'created_at', rfc3339(created_at),
                 'metadata', jsonb_strip_nulls(jsonb_build_object(
                     'balance_after', trim_scale(balance_after), 'operation', operation, 'job_id', job,
-                    'result_urls', (SELECT result_urls FROM job AS j WHERE j.id = e.job AND is_own_entry(e, v_member))))
+                    'result_urls', (SELECT nullif(job_results(j) -> 'result_urls', '[]') FROM job AS j
+                                    WHERE j.id = e.job AND is_own_entry(e, v_member))))
                     || CASE WHEN is_own_entry(e, v_member) THEN custom_metadata(e) ELSE '{}' END)), '[]'))
             FROM (SELECT * FROM entries_before(v_account, NULL, v_offset + v_limit) OFFSET v_offset) AS e)
            || jsonb_build_object('pagination', jsonb_build_object('limit', v_limit, 'offset', v_offset));

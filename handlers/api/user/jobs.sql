@@ -7,11 +7,12 @@ $$;
 
 -- A provider's own words may be about the seller's account there, so a user gets a sentence of ours.
 CREATE OR REPLACE FUNCTION user_job_json(p job, p_request jsonb) RETURNS jsonb LANGUAGE sql STABLE AS $$
-    SELECT job_json(p) - '{provider,route,task_id,charge,params}'::text[] || jsonb_build_object(
-        'job_id', p.id, 'status', p.state, 'prompt', p.params -> 'prompt', 'url', p.result_urls -> 0,
+    SELECT shown - '{provider,route,task_id,charge,params}'::text[] || jsonb_build_object(
+        'job_id', p.id, 'status', p.state, 'prompt', p.params -> 'prompt', 'url', shown #> '{result_urls,0}',
         'error', CASE WHEN job_error_code(p) IS NOT NULL
                       THEN say(user_locale(p_request), job_error_code(p) || '_job') END,
         'can_cancel', user_can_cancel(p))
+    FROM job_json(p) AS shown
 $$;
 
 -- Anonymous tokens cost nothing to make, and the seller pays for each task. So one starts no task that is free to

@@ -4,9 +4,10 @@
 CREATE OR REPLACE FUNCTION json_erased(p_value jsonb) RETURNS jsonb LANGUAGE sql IMMUTABLE AS $$
     SELECT CASE WHEN jsonb_typeof(p_value) <> 'object' THEN p_value ELSE (
         SELECT coalesce(jsonb_object_agg(key, CASE
-            WHEN key = 'result_urls' THEN '[]'
+            WHEN key IN ('result_urls', 'files') THEN '[]'
             WHEN key = ANY ('{email,customer,first_name,last_name,profile_image_url,locale,note,params,'
-                            'metadata,input,prompt,error,url,success_url,cancel_url,return_url}'::text[]) THEN 'null'
+                            'metadata,input,output,prompt,error,url,success_url,cancel_url,return_url}'::text[])
+            THEN 'null'
             ELSE json_erased(value) END), '{}')
         FROM jsonb_each(p_value)) END
 $$;

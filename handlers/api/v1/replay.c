@@ -3,6 +3,7 @@
 #include "base/crypto/crypto.h"
 #include "base/text/text.h"
 #include "handlers/providers/provider.h"
+#include "handlers/providers/tasks/outputs.h"
 #include "handlers/providers/tasks/task.h"
 
 #include <string.h>
@@ -21,6 +22,7 @@ json_t *replay_read_again(const char *source, const struct service_settings *set
                                     .length = body.length};
         struct reading reading = provider_read(provider, &delivery);
         fact = json_incref(reading.fact);
+        output_read_again(settings, fact, body.data, body.length);
         reading_free(&reading);
         delivery_free(&delivery);
     }

@@ -114,6 +114,7 @@ static json_t *believe_callback(const char *task_id, const json_t *json)
     if (!text_is(status, "OK"))
         return fact_lacks("status");
     json_t *fact = report_success("fal", task_id, payload, payload);
+    json_set_text(fact, "output_path", "payload");
     if (payload == NULL)
         json_set_text(fact, "lacks", "result");
     /* There surely is an output, which could not be put into the callback. */

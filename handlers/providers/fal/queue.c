@@ -112,8 +112,11 @@ static json_t *read_output(const char *task_id, const struct answer *answer)
     char *text = xasprintf("{\"output\":%s}", answer->reply->body);
     json_t *wrapped = json_parse(text, strlen(text), NULL);
     json_t *fact = report_success("fal", task_id, json_at(wrapped, "output"), NULL);
-    if (wrapped == NULL && answer->reply->body_length > 0)
+    if (wrapped == NULL && answer->reply->body_length > 0) {
         json_object_del(fact, "is_empty");
+        json_object_set_new(fact, answer->reply->error == NULL ? "has_data" : "has_inline",
+                            json_true());
+    }
     json_decref(wrapped);
     free(text);
     return fact;
@@ -141,9 +144,12 @@ static json_t *read_result(const json_t *status_fact, const struct answer *answe
     /* With 404 the output has expired, which leaves a success with nothing to deliver. */
     if (has_failed || answer->status == 404)
         return json_incref((json_t *)status_fact);
-    if (answer->status == 200 || answer->is_too_large)
-        return read_output(task_id, answer);
-    return NULL;
+    if (answer->status != 200 && !answer->is_too_large)
+        return NULL;
+    json_t *fact = read_output(task_id, answer);
+    if (answer->reply->error == NULL) /* else it is cut short, and cannot be delivered */
+        json_set_text(fact, "output_path", "");
+    return fact;
 }
 
 /* 200 means that it was taken off the queue. With 202 it is running, and may still finish. */

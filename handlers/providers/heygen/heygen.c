@@ -65,6 +65,7 @@ static json_t *failure(const char *task_id, const char *words, const char *code)
 static json_t *read_success(const char *task_id, const json_t *data, bool can_ask)
 {
     json_t *fact = success(task_id, data, NULL);
+    json_set_text(fact, "output_path", "event_data.url");
     json_set_text(fact, "lacks", "duration");
     if (json_at(fact, "is_empty") == NULL || !can_ask)
         return fact;

@@ -94,6 +94,8 @@ static json_t *success(const char *task_id, const json_t *json)
     if (json_array_size(output) == 0)
         json_array_append(output, json_at(data, "resultJson"));
     json_t *fact = report_success("kie", task_id, output, answer);
+    json_set_text(fact, "output_path", "data.resultJson");
+    json_object_set_new(fact, "output_is_quoted", json_true());
     json_decref(output);
     json_decref(answer);
     return fact;

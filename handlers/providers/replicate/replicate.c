@@ -57,7 +57,10 @@ static json_t *read_prediction(const char *task_id, const json_t *json)
     const char *words = error != NULL && error[0] != '\0' ? error : status;
     if (text_is(status, "succeeded")) {
         json_t *fact = report_success("replicate", task_id, json_at(json, "output"), json);
+        json_set_text(fact, "output_path", "output");
         add_other_spellings(json_at(fact, "figures"));
+        if (json_object_get(json_at(fact, "figures"), "metrics.output_token_count") != NULL)
+            json_object_set_new(fact, "output_is_text", json_true());
         return fact;
     }
     if (text_is(status, "failed"))

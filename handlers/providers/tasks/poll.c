@@ -47,14 +47,14 @@ struct search {
 };
 
 /* The event's name is the same each time, so the operator is told once. */
-static void hold_unknown_task(struct errand *errand, const struct fetch_reply *reply)
+static void hold_unknown_task(struct errand *errand, const struct answer *answer)
 {
     struct task task = task_of(errand);
     json_t *fact = fact_hold("No route of %s knows the task %s, so the job %s goes unpaid. "
                              "Check the task id, and that the API key is of the account that made "
                              "it. Complete or fail the job yourself, and dismiss this event.",
                              task.client->provider->name, task.id, task.job);
-    task_store_reply(&task, "unknown", reply, fact, on_reply_stored, errand);
+    task_store_reply(&task, "unknown", answer, fact, on_reply_stored, errand);
     json_decref(fact);
 }
 
@@ -85,14 +85,14 @@ static void on_search_status(void *context, const struct task_status *status)
                  "provider", search->task.client->provider->name, "job", errand->key, "route",
                  search->task.route);
         json_set_text(status->fact, "route", search->task.route);
-        task_store_reply(&search->task, NULL, status->answer->reply, status->fact, on_reply_stored,
+        task_store_reply(&search->task, NULL, status->answer, status->fact, on_reply_stored,
                          errand);
     } else if (ask_next_route(search)) {
         return;
     } else if (search->has_seen_task || errand->attempts < POLLS_BEFORE_HOLDING) {
         poll_later(errand);
     } else {
-        hold_unknown_task(errand, status->answer->reply);
+        hold_unknown_task(errand, status->answer);
     }
     free(search);
 }
@@ -155,7 +155,7 @@ static void on_status(void *context, const struct task_status *status)
     struct task task = task_of(errand);
     const struct answer *answer = status->answer;
     if (report_has_verdict(status->fact))
-        task_store_reply(&task, NULL, answer->reply, status->fact, on_reply_stored, errand);
+        task_store_reply(&task, NULL, answer, status->fact, on_reply_stored, errand);
     else if (status->fact != NULL)
         note_progress(errand, status->fact);
     else if (is_disowned(status) && is_time_to_search(errand->attempts))

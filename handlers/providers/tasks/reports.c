@@ -103,6 +103,21 @@ json_t *report_failure(const char *provider, const char *task_id, enum failure f
     return fact;
 }
 
+static void note_files(json_t *fact, const json_t *output, const json_t *answer)
+{
+    size_t previews = result_count_previews(output, json_at(fact, "result_urls"));
+    json_t *lists = result_file_lists(answer, json_at(fact, "figures"));
+    if (previews > 0)
+        json_object_set_new(fact, "previews", json_integer((json_int_t)previews));
+    if (json_array_size(lists) > 0)
+        json_object_set(fact, "file_lists", lists);
+    if (result_has_inline(output))
+        json_object_set_new(fact, "has_inline", json_true());
+    if (result_has_data(output))
+        json_object_set_new(fact, "has_data", json_true());
+    json_decref(lists);
+}
+
 json_t *report_success(const char *provider, const char *task_id, const json_t *output,
                        const json_t *answer)
 {
@@ -112,6 +127,8 @@ json_t *report_success(const char *provider, const char *task_id, const json_t *
     else if (json_array_size(urls) > 0)
         json_object_set(fact, "result_urls", urls);
     json_object_set_new(fact, "figures", result_figures(answer));
+    if (json_at(fact, "is_empty") == NULL)
+        note_files(fact, output, answer);
     json_decref(urls);
     return fact;
 }

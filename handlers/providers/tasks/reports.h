@@ -25,7 +25,8 @@ json_t *report_running(const char *provider, const char *task_id, double progres
 /* words may be NULL. */
 json_t *report_failure(const char *provider, const char *task_id, enum failure failure,
                        const char *words);
-/* output, in any shape, is what the task made. An operation's `measures` are paths in answer. */
+/* output, in any shape, is what the task made. An operation's `measures` are paths in answer.
+ * For its text and inline files to be kept, set the fact's output_path to where the body has it. */
 json_t *report_success(const char *provider, const char *task_id, const json_t *output,
                        const json_t *answer);
 

@@ -7,13 +7,30 @@
 #include <string.h>
 
 enum { URLS_MAX = 100, FIGURES_MAX = 200, FIGURE_BYTES_MAX = 30, PATH_BYTES_MAX = 200 };
-enum { ITEMS_MEASURED_MAX = 8, FIRST_MEMBERS = 24 };
+enum { ITEMS_MEASURED_MAX = 8, FIRST_MEMBERS = 24, INLINE_HEAD_BYTES_MAX = 200 };
 
-/* What the task was given, and not what it made. */
-static bool is_echo(const char *name)
+bool result_is_echo(const char *name)
 {
     return text_among(name, TEXTS("input", "prompt", "negative_prompt", "param", "paramJson",
                                   "promptJson", "logs"));
+}
+
+bool result_is_preview(const char *name)
+{
+    return text_mentions(name, TEXTS("thumbnail", "preview", "sprite", "poster", "cover"));
+}
+
+/* Text may begin with "data:" too, but then has no type and comma right after it. */
+bool result_is_inline(const char *text, size_t length)
+{
+    size_t at = strlen("data:");
+    if (length < at || memcmp(text, "data:", at) != 0)
+        return false;
+    while (at < length && at < INLINE_HEAD_BYTES_MAX && text[at] != ',' &&
+           isgraph((unsigned char)text[at]))
+        at++;
+    return at < length && text[at] == ',' &&
+           (memchr(text, '/', at) != NULL || memchr(text, ';', at) != NULL);
 }
 
 static bool is_blank(const json_t *value)
@@ -56,12 +73,9 @@ static void find_urls(const json_t *value, json_t *urls, json_t *previews)
     size_t count = is_text_in_pieces(value) ? 0 : json_array_size(value);
     for (size_t i = 0; i < count; i++)
         find_urls(json_array_get(value, i), urls, previews);
-    json_object_foreach((json_t *)value, name, member) {
-        bool is_preview =
-            text_mentions(name, TEXTS("thumbnail", "preview", "sprite", "poster", "cover"));
-        if (!is_echo(name))
-            find_urls(member, is_preview ? previews : urls, previews);
-    }
+    json_object_foreach((json_t *)value, name, member)
+        if (!result_is_echo(name))
+            find_urls(member, result_is_preview(name) ? previews : urls, previews);
 }
 
 json_t *result_urls(const json_t *output)
@@ -99,7 +113,7 @@ static bool object_has_content(const json_t *object)
     const char *name;
     json_t *member;
     json_object_foreach((json_t *)object, name, member) {
-        if (is_echo(name))
+        if (result_is_echo(name))
             continue;
         bool is_filled = has_content(member);
         lacks_file |= is_place_for_file(name) && !is_filled;
@@ -126,6 +140,64 @@ static bool has_file(const json_t *output)
     json_decref(urls);
     json_decref(previews);
     return is_found;
+}
+
+size_t result_count_previews(const json_t *output, const json_t *all_urls)
+{
+    json_t *urls = must(json_array()), *previews = must(json_array());
+    find_urls(output, urls, previews);
+    size_t count = json_array_size(all_urls) - json_array_size(urls);
+    json_decref(urls);
+    json_decref(previews);
+    return count;
+}
+
+bool result_has_inline(const json_t *output)
+{
+    const char *name;
+    json_t *member;
+    for (size_t i = 0; i < json_array_size(output); i++)
+        if (result_has_inline(json_array_get(output, i)))
+            return true;
+    json_object_foreach((json_t *)output, name, member)
+        if (!result_is_echo(name) && result_has_inline(member))
+            return true;
+    return result_is_inline(json_string_value(output), json_string_length(output));
+}
+
+static bool has_any_file(const json_t *value)
+{
+    json_t *urls = result_urls(value);
+    bool is_found = json_array_size(urls) > 0 || result_has_inline(value);
+    json_decref(urls);
+    return is_found;
+}
+
+bool result_has_data(const json_t *output)
+{
+    const char *name;
+    json_t *member;
+    if (!has_any_file(output))
+        return result_has_content(output);
+    for (size_t i = 0; i < json_array_size(output); i++)
+        if (result_has_data(json_array_get(output, i)))
+            return true;
+    json_object_foreach((json_t *)output, name, member)
+        if (!result_is_echo(name) && !is_about_file(name, member) && result_has_data(member))
+            return true;
+    return false;
+}
+
+json_t *result_file_lists(const json_t *answer, const json_t *figures)
+{
+    json_t *paths = must(json_array()), *figure;
+    const char *path;
+    json_object_foreach((json_t *)figures, path, figure) {
+        const json_t *list = json_is_integer(figure) ? json_at(answer, path) : NULL;
+        if (json_array_size(list) > 1 && has_any_file(list))
+            json_array_append_new(paths, json_string(path));
+    }
+    return paths;
 }
 
 /* A prompt that comes alone is no echo: some models write prompts. */
@@ -175,7 +247,7 @@ static bool add_figures(json_t *figures, struct buf *path, const json_t *value, 
             break;
         buf_add_char(path, '.');
         buf_add_text(path, name);
-        reaches |= !is_echo(name) && add_figures(figures, path, member, depth - 1, width);
+        reaches |= !result_is_echo(name) && add_figures(figures, path, member, depth - 1, width);
         buf_truncate(path, length);
     }
     for (size_t i = 0; i < json_array_size(value) && i < ITEMS_MEASURED_MAX; i++) {

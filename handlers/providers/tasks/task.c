@@ -6,6 +6,7 @@
 #include "base/text/template.h"
 #include "base/text/text.h"
 #include "handlers/providers/client.h"
+#include "handlers/providers/tasks/outputs.h"
 #include "handlers/providers/tasks/reports.h"
 
 #include <stdlib.h>
@@ -106,7 +107,7 @@ void task_ask_status(const struct task *task, task_status_fn *done, void *contex
     call_path(task, task_route_of(task)->status_path, NULL, on_status, inquiry);
 }
 
-void task_store_reply(const struct task *task, const char *name, const struct fetch_reply *reply,
+void task_store_reply(const struct task *task, const char *name, const struct answer *answer,
                       const json_t *fact, inbox_done_fn *done, void *context)
 {
     struct buf id = {0};
@@ -115,10 +116,11 @@ void task_store_reply(const struct task *task, const char *name, const struct fe
         random_hex(&id, 8);
     json_t *polled = json_copy((json_t *)fact);
     json_object_set_new(polled, "polled", json_true());
-    inbox_add(task->client->service->inbox,
-              &(struct inbox_event){task->client->provider->name, id.data, STATUS_EVENT_TYPE,
-                                    reply->body, reply->body_length, polled},
-              done, context);
+    output_store_event(task->client->service,
+                       &(struct inbox_event){task->client->provider->name, id.data,
+                                             STATUS_EVENT_TYPE, answer->reply->body,
+                                             answer->reply->body_length, polled},
+                       answer->whole->body, answer->whole->body_length, done, context);
     json_decref(polled);
     buf_free(&id);
 }
@@ -145,7 +147,7 @@ static void conclude(void *context, const struct task_status *status)
         c->outcome =
             report_has_code(status->fact, FAILURE_CANCELED) ? TASK_STOPPED : TASK_HAS_ENDED;
     if (status->fact != NULL)
-        task_store_reply(&c->task, NULL, status->answer->reply, status->fact, end_cancellation, c);
+        task_store_reply(&c->task, NULL, status->answer, status->fact, end_cancellation, c);
     else
         end_cancellation(c, INBOX_NOT_STORED);
 }

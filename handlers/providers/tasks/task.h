@@ -33,7 +33,7 @@ void task_ask_status(const struct task *task, task_status_fn *done, void *contex
 
 /* Stores a reply as an event, so that its fact takes the same way into the ledger as a callback's.
  * A second event with the same name is a repeat; with NULL, none is. */
-void task_store_reply(const struct task *task, const char *name, const struct fetch_reply *reply,
+void task_store_reply(const struct task *task, const char *name, const struct answer *answer,
                       const json_t *fact, inbox_done_fn *done, void *context);
 
 enum task_stop {

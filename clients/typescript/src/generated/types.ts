@@ -704,6 +704,16 @@ export interface components {
             /** @description Records use that has already happened, and is never refused */
             overdraw?: boolean;
         };
+        JobFile: {
+            /** @description A signed link that lasts a day, or null while there is no copy */
+            url: string | null;
+            /** @description The provider's link, or null if the file came inline */
+            source_url: string | null;
+            content_type: string | null;
+            bytes: number | null;
+            /** Format: date-time */
+            kept_until: string | null;
+        };
         Job: {
             id: string;
             account: string;
@@ -729,7 +739,11 @@ export interface components {
             quotas?: {
                 [key: string]: components["schemas"]["Limit"];
             };
+            /** @description For each file, the link to its copy, or else the provider's */
             result_urls: string[];
+            files: components["schemas"]["JobFile"][];
+            /** @description The text or data that the model returned, up to 64 KiB. A longer one is among the files */
+            output: unknown;
             /** @description Under /v1 the provider's words; under /api a sentence in the user's language */
             error: string | null;
             /** @enum {unknown} */
@@ -960,6 +974,29 @@ export interface components {
             /** Format: date-time */
             timestamp: string;
             data: components["schemas"]["Job"];
+        };
+        StoreNoticeData: {
+            reason: string;
+        };
+        StoreNotice: {
+            /** @enum {unknown} */
+            type: "store.unavailable";
+            /** Format: date-time */
+            timestamp: string;
+            data: components["schemas"]["StoreNoticeData"];
+        };
+        FileNoticeData: {
+            job: string;
+            account: string;
+            source_url: string | null;
+            reason: string;
+        };
+        FileNotice: {
+            /** @enum {unknown} */
+            type: "file.abandoned";
+            /** Format: date-time */
+            timestamp: string;
+            data: components["schemas"]["FileNoticeData"];
         };
         ProviderNoticeData: {
             provider: string;
@@ -1224,6 +1261,7 @@ export type GetPaymentRequest = components["schemas"]["GetPaymentRequest"];
 export type ReversePaymentRequest = components["schemas"]["ReversePaymentRequest"];
 export type ReversePaymentReply = components["schemas"]["ReversePaymentReply"];
 export type StartJobRequest = components["schemas"]["StartJobRequest"];
+export type JobFile = components["schemas"]["JobFile"];
 export type Job = components["schemas"]["Job"];
 export type ListJobsRequest = components["schemas"]["ListJobsRequest"];
 export type ListJobsReply = components["schemas"]["ListJobsReply"];
@@ -1260,6 +1298,10 @@ export type LowBalanceNotice = components["schemas"]["LowBalanceNotice"];
 export type ExpiringNoticeData = components["schemas"]["ExpiringNoticeData"];
 export type ExpiringNotice = components["schemas"]["ExpiringNotice"];
 export type JobNotice = components["schemas"]["JobNotice"];
+export type StoreNoticeData = components["schemas"]["StoreNoticeData"];
+export type StoreNotice = components["schemas"]["StoreNotice"];
+export type FileNoticeData = components["schemas"]["FileNoticeData"];
+export type FileNotice = components["schemas"]["FileNotice"];
 export type ProviderNoticeData = components["schemas"]["ProviderNoticeData"];
 export type ProviderNotice = components["schemas"]["ProviderNotice"];
 export type UnpricedNoticeData = components["schemas"]["UnpricedNoticeData"];
@@ -1281,4 +1323,4 @@ export type TopUpPausedNotice = components["schemas"]["TopUpPausedNotice"];
 export type Problem = components["schemas"]["Problem"];
 export type Order = components["schemas"]["Order"];
 export type Report = components["schemas"]["Report"];
-export type NoticeBody = EntryNotice | LowBalanceNotice | ExpiringNotice | JobNotice | ProviderNotice | UnpricedNotice | PlanNotice | BenefitNotice | HeldEventNotice | OverageNotice | TopUpSucceededNotice | TopUpFailedNotice | TopUpPausedNotice;
+export type NoticeBody = EntryNotice | LowBalanceNotice | ExpiringNotice | JobNotice | StoreNotice | FileNotice | ProviderNotice | UnpricedNotice | PlanNotice | BenefitNotice | HeldEventNotice | OverageNotice | TopUpSucceededNotice | TopUpFailedNotice | TopUpPausedNotice;

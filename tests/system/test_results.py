@@ -1,0 +1,279 @@
+"""Results that last, in a folder; and all that does not depend on the kind of store."""
+
+import json
+import os
+import select
+import socket
+from datetime import datetime, timedelta
+from decimal import Decimal
+from pathlib import Path
+
+from harness import ROOT, scratch, scratch_file
+from results import MB, VIDEO, AnyStore, LargeFiles, Results, data_url, get, status, whole
+from stand_ins.generation import Replicate
+
+CATALOG = (ROOT / "tests/system/studio.yaml").read_text() + """\
+  images: { cost: 1, per: count, estimate: 3, provider: replicate, request: { version: demo/image },
+            measures: { count: output } }
+  training: { cost: 1, provider: replicate, request: { version: demo/image }, expects: anything }
+"""
+
+
+class Folder(Results):
+    def store_settings(self):
+        self.folder = scratch() / "files"
+        return {"FILES_URL": f"file://{self.folder}", "CATALOG": scratch_file("catalog.yaml", CATALOG)}
+
+    def stored(self):
+        sizes = {}
+        for file in self.folder.iterdir():
+            try:
+                sizes[file.name] = file.stat().st_size
+            except FileNotFoundError:
+                pass
+        return sizes
+
+
+class InFolder(AnyStore, Folder):
+    pass
+
+
+class LargeInFolder(LargeFiles, Folder):
+    pass
+
+
+class Links(Folder):
+    def refusal(self, url):
+        reply = get(url)
+        return reply.status, json.loads(reply.body)["code"]
+
+    def test_a_link_lasts_a_day_and_cannot_be_altered(self):
+        job, other = self.job(self.succeed().job), self.job(self.succeed().job)
+        [file], [other_url] = job["files"], other["result_urls"]
+        url, kept = file["url"], datetime.fromisoformat(file["kept_until"])
+        self.assertAlmostEqual(kept, datetime.fromisoformat(job["ended_at"]) + timedelta(30),
+                               delta=timedelta(minutes=1))
+        path, query = url.split("?")
+        for altered in [path, url[:-1], url.replace("expires=", "expires=1"), url.replace(".mp4", ".html"),
+                        url.replace("expires=", "expires=x"), f"{other_url.split('?')[0]}?{query}",
+                        url.replace("/files/", "/files/..%2F"), url.replace("signature=", "signature=%ff%00")]:
+            self.assertEqual(self.refusal(altered), (403, "link_invalid"), altered)
+        self.advance("1438m")
+        reply = get(url, Range="bytes=0-1,5-6")
+        self.assertEqual((reply.status, reply.body, reply.headers["X-Content-Type-Options"],
+                          reply.headers["Content-Security-Policy"]), (200, VIDEO, "nosniff", "sandbox"))
+        self.advance("2m")
+        self.assertEqual(self.refusal(url), (403, "link_expired"))
+        self.assertEqual(get(self.job(job["id"])["files"][0]["url"]).body, VIDEO)
+
+    def test_a_reader_that_leaves_or_idles_holds_nothing_up(self):
+        [url] = self.job(self.succeed(answer=whole(os.urandom(20 * MB))).job)["result_urls"]
+        request = f"GET /{url.split('/', 3)[3]} HTTP/1.1\r\n\r\n".encode()
+        leaver, idler = (self.connect(is_narrow=True).send(request) for _ in range(2))
+        self.assertEqual([client.reply(has_body=False).status for client in (leaver, idler)], [200, 200])
+        leaver.close()
+        self.assertEqual(len(get(url).body), 20 * MB)
+        idler.close()
+
+
+class Failures(Folder):
+    def test_a_file_that_is_twice_not_there_was_not_delivered(self):
+        gone, late = self.succeed(answer=status(410)), self.succeed(answer=status(404))
+        only_thumbnail = self.report({"video": self.link("none"), "thumbnail": self.link("t.png", whole(b"png"))})
+        training = self.report(self.link("weights"), "training")
+        self.assertEqual([self.job(task.job)["state"] for task in (gone, late)], ["open"] * 2)
+        self.files[f"{late.id}.mp4"] = whole(VIDEO)
+        self.advance("10s")
+        self.assert_not_delivered(gone.job, "410")
+        self.assert_not_delivered(only_thumbnail, "404")
+        self.assertEqual(self.asked[f"{gone.id}.mp4"], 2)
+        self.assertEqual(get(self.assert_charged_once(late.job)["result_urls"][0]).body, VIDEO)
+        self.assertEqual(self.assert_charged_once(training)["files"], [])
+
+    def test_a_count_of_files_bills_those_that_were_delivered(self):
+        job = self.report([self.link("1.png", whole(b"1")), self.link("2.png"), self.link("3.png", whole(b"3"))],
+                          "images")
+        self.daemon.settle()
+        self.advance("10s")
+        job = self.assert_charged_once(job, cost=2)
+        self.assertEqual([get(url).body for url in job["result_urls"]], [b"1", b"3"])
+
+    def test_any_other_failure_ends_the_job_with_the_providers_link_and_copying_goes_on(self):
+        cut = self.succeed(answer=lambda exchange: exchange.send(200, VIDEO, is_cut=True))
+        never = self.succeed(answer=status(503))
+        self.assertEqual([self.job(task.job)["state"] for task in (cut, never)], ["open"] * 2)
+        self.advance("2m")
+        for task in cut, never:
+            job = self.assert_charged_once(task.job)
+            self.assertEqual((job["result_urls"], job["files"][0]["url"]), ([task.url], None))
+        self.files[f"{cut.id}.mp4"] = whole(VIDEO)
+        self.advance("6d")
+        self.assertEqual(get(self.job(cut.job)["files"][0]["url"]).body, VIDEO)
+        self.assertEqual(self.told("file.abandoned"), [])
+        self.assertIn("\ncreditd_files_overdue 1\n", self.daemon.call("GET", "/metrics")[1])
+        self.advance("1d")
+        self.assertEqual(self.told("file.abandoned"), [{"job": never.job, "account": "ann", "source_url": never.url,
+                                                        "reason": "its address answered 503"}])
+        tries = self.asked[f"{never.id}.mp4"]
+        self.advance("1d")
+        self.assertEqual(self.asked[f"{never.id}.mp4"], tries)
+
+    def test_a_file_that_is_too_large_keeps_its_providers_link(self):
+        def announce(exchange):
+            exchange.wfile.write(b"HTTP/1.1 200 OK\r\nContent-Length: 5000000001\r\n\r\nand so on")
+
+        task = self.succeed(answer=announce)
+        self.assertEqual(self.assert_charged_once(task.job)["result_urls"], [task.url])
+        self.assertEqual([notice["reason"] for notice in self.told("file.abandoned")], ["it is larger than 5 GB"])
+
+    def test_only_public_addresses_and_the_providers_own_are_fetched(self):
+        private = self.enterContext(socket.create_server(("127.0.0.1", 0)))
+        port, own = private.getsockname()[1], self.link("own.mp4", whole(VIDEO))
+        refused = {f"https://{host}:{port}/": "not public"
+                   for host in ["127.0.0.1", "localhost", "2130706433", "0x7f.1", "[::ffff:127.0.0.1]"]}
+        refused |= {f"http://127.0.0.1:{port}/": "not https",
+                    f"{self.servers['replicate'].url}@127.0.0.1:{port}/": "not https",
+                    f"{self.servers['fal'].url}/made/own.mp4": "not https"}
+        for number, (url, cause) in enumerate(refused.items()):
+            for given in url, self.link(f"to{number}", status(302, ("Location", url))):
+                self.assert_not_delivered(self.report(given), cause)
+        self.assertEqual((select.select([private], [], [], 0)[0], self.asked["own.mp4"]), ([], 0))
+        for location in own, "own.mp4":
+            [url] = self.job(self.report(self.link("moved", status(307, ("Location", location)))))["result_urls"]
+            self.assertEqual(get(url).body, VIDEO)
+
+    def test_the_applications_own_verdict_during_a_copy_stands(self):
+        task = self.succeed(answer=status(500))
+        self.daemon.settle()
+        self.assertEqual(self.daemon.call("POST", f"/v1/jobs/{task.job}/fail", {})[0], 409)
+        own = self.link("own.mp4")
+        self.api("POST", f"jobs/{task.job}/complete", {"result_urls": [own]})
+        self.advance("1h")
+        self.assertEqual(self.assert_charged_once(task.job)["result_urls"], [own])
+        self.assertEqual(self.asked, {f"{task.id}.mp4": 1})
+
+    def test_a_success_after_the_timeout_is_copied_and_charged(self):
+        [task] = self.submit("replicate", 1)
+        self.advance("2h")
+        self.assertEqual(self.job(task.job)["state"], "expired")
+        self.files[f"{task.id}.mp4"], task.state = whole(VIDEO), "succeeded"
+        self.call_back("replicate", task)
+        self.assertEqual(get(self.assert_charged_once(task.job)["result_urls"][0]).body, VIDEO)
+
+
+class SmallDisk(Folder):
+    """The daemon has a disk of 20 MiB, which only it sees."""
+
+    def store_settings(self):
+        settings = super().store_settings()
+        self.folder.mkdir()
+        self.wrapper = ["unshare", "--map-root-user", "--mount", "sh", "-c",
+                        f'mount -t tmpfs -o size=20m small {self.folder} && exec "$@"', "-"]
+        return settings
+
+    def test_a_nearly_full_disk_stops_copying_and_nothing_else(self):
+        self.folder = Path(f"/proc/{self.daemon.process.pid}/root{self.folder}")
+        (self.folder / "other").write_bytes(bytes(15 * MB))
+        content = os.urandom(5 * MB)  # which fits, but leaves less than a tenth
+        tasks = [self.succeed(answer=whole(content)), self.succeed(
+            answer=lambda exchange: exchange.wfile.write(b"HTTP/1.0 200 OK\r\n\r\n" + content))]
+        for task in tasks:
+            self.assertEqual(self.assert_charged_once(task.job)["result_urls"], [task.url])
+        inline = self.report(data_url(content))
+        self.daemon.settle()
+        self.advance("2m")
+        self.assert_not_delivered(inline, "nearly full")
+        [notice] = self.told("store.unavailable")
+        self.assertIn("nearly full", notice["reason"])
+        self.assertIn("\ncreditd_store_unavailable 1\n", self.daemon.call("GET", "/metrics")[1])
+        self.assertEqual(list(self.stored()), ["other"])
+
+        (self.folder / "other").unlink()
+        self.advance("1h")
+        for task in tasks:
+            self.assertTrue(get(self.job(task.job)["files"][0]["url"]).body == content)
+        self.assertIn("\ncreditd_store_unavailable 0\n", self.daemon.call("GET", "/metrics")[1])
+
+
+class Outputs(Folder):
+    def test_text_and_data_are_kept_as_the_model_gave_them(self):
+        limit = "é" * (32 * 1024)
+        for output, kept in [
+            (["Once", " upon", " a", " time", "."], "Once upon a time."),
+            (["cat", "dog"], ["cat", "dog"]),
+            ("data: is only a word here, really", "data: is only a word here, really"),
+            ("nul \0 and half \ud83d", "nul \ufffd and half \ufffd"),
+            (limit, limit),
+            (0.25, Decimal("0.25")),
+            ({"input": {"secret": 1}, "scenes": [{"prompt": "a kite", "at": 1.5, "seed": 2 ** 64}]},
+             {"scenes": [{"prompt": "a kite", "at": Decimal("1.5"), "seed": 2 ** 64}]}),
+            ({"prompt": "a better kite"}, {"prompt": "a better kite"}),
+        ]:
+            job = self.assert_charged_once(self.report(output, logs="x" * 100000))
+            self.assertEqual((job["output"], job["files"]), (kept, []))
+
+    def test_pieces_with_no_spaces_are_text_if_their_tokens_were_counted(self):
+        self.assertEqual(self.job(self.report(["你", "好"], metrics={"token_output_count": 2}))["output"], "你好")
+
+    def test_a_longer_output_becomes_a_file(self):
+        text, data = "é" * (32 * 1024) + ".", {"vector": [0.5] * 60000}
+        for output, kind, read in (text, "text/plain", bytes.decode), (data, "application/json", json.loads):
+            job = self.assert_charged_once(self.report(output))
+            [file] = job["files"]
+            self.assertEqual((job["output"], file["content_type"]), (None, kind))
+            self.assertTrue(read(get(file["url"]).body) == output)
+
+    def test_text_beside_a_file_is_kept_too(self):
+        job = self.job(self.report({"text": "Hello", "audio": data_url(b"RIFF", "audio/x-wav")}))
+        self.assertEqual((job["output"], job["files"][0]["content_type"]),
+                         ({"text": "Hello", "audio": None}, "audio/wav"))
+
+    def test_an_inline_output_that_cannot_be_read_is_not_charged(self):
+        self.assert_not_delivered(self.report("data:image/png;base64,%%%"), "could not be read")
+
+    def test_a_poll_finds_an_inline_output(self):
+        content = os.urandom(MB)
+        [task] = self.submit("fal", 1)
+        self.servers["fal"].provider.result = lambda _: (200, {"images": [{"url": data_url(content)}]})
+        task.state = "succeeded"
+        self.daemon.settle()
+        self.advance("1m")
+        self.assertTrue(get(self.assert_charged_once(task.job)["result_urls"][0]).body == content)
+
+    def test_an_inline_output_waits_for_its_job(self):
+        content = os.urandom(200000)
+        for name in "claimed", "unclaimed":
+            body = json.dumps({"id": name, "status": "succeeded", "output": data_url(content)})
+            self.daemon.call("POST", "/webhooks/replicate", *Replicate.signed(body.replace("/", "\\/").encode()))
+        self.daemon.settle()
+        job = self.start_job("own", provider="replicate", task_id="claimed")
+        self.assertTrue(get(self.assert_charged_once(job)["result_urls"][0]).body == content)
+        self.advance("8d")
+        self.assertEqual(self.sql("SELECT count(*) FROM creditd.inline_file"), "0")
+
+    def test_triggers_samples_deliver_a_file(self):
+        self.daemon.environment = {name: value for name, value in self.daemon.environment.items()
+                                   if not name.endswith(("_API_KEY", "JWKS_URL")) or name == "CREDITD_API_KEY"}
+        self.daemon.environment |= {"CREDITD_FAL_TRIGGER_SECRET": "fal-secret-of-the-tests"}
+        self.daemon.restart()
+        for name, start in ("kie", VIDEO), ("heygen", VIDEO), ("replicate", b"\x89PNG"), ("fal", b"\x89PNG"):
+            job = self.start_job("own", provider=name, task_id=name)
+            shown = self.daemon.command("trigger", f"{name}.success", "--task", name, "--account", "ann")
+            self.assertIn("held 0", shown.stdout, shown.stderr)
+            self.assertTrue(get(self.assert_charged_once(job)["result_urls"][0]).body.startswith(start))
+
+
+class NoStore(Results):
+    def store_settings(self):
+        return {"FILES_URL": "off"}
+
+    def stored(self):
+        return {}
+
+    def test_a_job_has_what_it_can_keep_itself_or_is_not_charged(self):
+        task = self.succeed()
+        job = self.assert_charged_once(task.job)
+        self.assertEqual((job["files"], self.asked), ([{
+            "url": None, "source_url": task.url, "content_type": None, "bytes": None, "kept_until": None}], {}))
+        self.assertEqual(self.assert_charged_once(self.report(data_url(b"png")))["output"], data_url(b"png"))
+        self.assert_not_delivered(self.report(data_url(bytes(MB))), "nothing to deliver")
