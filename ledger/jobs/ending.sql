@@ -42,7 +42,7 @@ $$;
 CREATE OR REPLACE FUNCTION jobs_settle(p_successes job_ending[]) RETURNS job[] LANGUAGE plpgsql AS $$
 DECLARE
     v_settlements settlement[];
-    v_as_held     bigint[];
+    v_plain       bigint[];
     v_jobs        job[];
     c             charge;
     e             job_ending;
@@ -64,14 +64,14 @@ BEGIN
             PERFORM usage_unpriced_tell_all(j.operation, (e.price).unpriced);
         END IF;
     END LOOP;
-    v_as_held := holds_pay_as_held(v_settlements);
+    v_plain := holds_pay_plain(v_settlements);
     FOR i IN 1 .. cardinality(p_successes) LOOP
         e := p_successes[i];
         j := e.job;
         j.state := 'succeeded';
         j.has_verdict := true;
         j.params := coalesce((e.price).params, '{}');
-        IF j.charge <> ALL (v_as_held) THEN
+        IF j.charge <> ALL (v_plain) THEN
             c := charge_settle(v_settlements[i]);
             IF (e.price).cost > c.cost AND NOT c.by_voucher THEN
                 j.waived := trim_scale((e.price).cost - c.cost);

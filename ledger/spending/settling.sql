@@ -68,38 +68,78 @@ BEGIN
     RETURN c;
 END $$;
 
--- Pays those holds that came to just what they held, and bring nothing else. No lot moves for them, and no limit
--- but that on open jobs, so no rule needs asking. Their accounts are locked. Returns their ids.
-CREATE OR REPLACE FUNCTION holds_pay_as_held(p_settlements settlement[]) RETURNS bigint[] LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION charge_paid_from_hold(c charge, s settlement) RETURNS charge LANGUAGE plpgsql IMMUTABLE AS $$
+BEGIN
+    c.state := 'paid';
+    c.delivered := true;
+    c.cost := s.cost;
+    c.uses := nullif(coalesce(s.uses, c.uses), 1);
+    c.unbilled := s.unbilled;
+    c.tariff := s.tariff;
+    c.seller_cost := s.seller_cost;
+    RETURN CASE WHEN c.cost = 0 THEN charge_drawn(c, '{}') ELSE c END;
+END $$;
+
+-- Pays those holds that need no rule asked: they bring nothing else, and came to what they held, or to less while the
+-- one lot that they drew on is still there to take the rest back. Their accounts are locked. Returns their ids.
+CREATE OR REPLACE FUNCTION holds_pay_plain(p_settlements settlement[]) RETURNS bigint[] LANGUAGE plpgsql AS $$
 DECLARE
     v_now     timestamptz := clock_now();
     v_charges charge[];
     v_entries entry[];
 BEGIN
-    WITH paid AS (
-        UPDATE charge AS c SET state = 'paid', delivered = true, tariff = s.tariff, seller_cost = s.seller_cost
-        FROM unnest(p_settlements) WITH ORDINALITY AS s
-        WHERE c.id = s.charge AND c.state = 'held' AND c.cost = s.cost AND c.unbilled IS NOT DISTINCT FROM s.unbilled
-          AND coalesce(c.uses, 1) = coalesce(s.uses, c.uses, 1)
-          AND NOT EXISTS (SELECT FROM operation WHERE id = c.operation AND has_extras)
-          AND NOT EXISTS (SELECT FROM spend_bonus)
-        RETURNING c AS charge, c.account, c.cost, s.event, s.ordinality AS place),
+    WITH plain AS MATERIALIZED (
+        SELECT was, charge_paid_from_hold(was, s) AS paid, (was).account, s.cost, (was).cost - s.cost AS rest, charge_row,
+               lot_row, s.event, place
+        FROM generate_subscripts(p_settlements, 1) AS place, unnest(p_settlements[place:place]) AS s,
+             LATERAL (SELECT c AS was, ctid AS charge_row FROM charge AS c WHERE id = s.charge OFFSET 0) AS held,
+             LATERAL (SELECT CASE WHEN s.cost < (was).cost THEN (
+                          SELECT ctid FROM lot
+                          WHERE (account, expires_at, id, monthly)
+                              = ((was).account, (was).lot_expires_at, (was).lot, (was).lot_monthly)
+                            AND NOT EXISTS (SELECT FROM tab WHERE account = (was).account AND bill IS NULL OFFSET 0))
+                      END OFFSET 0) AS own (lot_row)
+        WHERE (was).state = 'held' AND (s.cost = (was).cost OR lot_row IS NOT NULL)
+          AND NOT EXISTS (SELECT FROM operation WHERE id = (was).operation AND has_extras OFFSET 0)
+          AND NOT EXISTS (SELECT FROM spend_bonus)),
+    charges AS (
+        UPDATE charge AS c
+        SET (state, delivered, cost, uses, unbilled, tariff, seller_cost, lot, lot_expires_at, lot_monthly, lot_payment)
+          = ('paid', true, p.cost, (paid).uses, (paid).unbilled, (paid).tariff, (paid).seller_cost, (paid).lot,
+             (paid).lot_expires_at, (paid).lot_monthly, (paid).lot_payment)
+        FROM plain AS p WHERE c.ctid = charge_row),
+    lots AS (
+        UPDATE lot SET remaining = remaining + back
+        FROM (SELECT lot_row, sum(rest) AS back FROM plain WHERE rest > 0 GROUP BY lot_row) AS t
+        WHERE lot.ctid = lot_row),
     accounts AS (
-        UPDATE account AS a SET balance = a.balance - total, held = a.held - total, spent_total = a.spent_total + total
-        FROM (SELECT account, sum(cost) AS total FROM paid GROUP BY account) AS t WHERE a.id = t.account),
+        UPDATE account AS a
+        SET balance = a.balance - total, held = a.held - total - back, spent_total = a.spent_total + total,
+            month_used = a.month_used - month_back
+        FROM (SELECT account_row, sum(cost) AS total, sum(rest) AS back,
+                     coalesce(sum(rest) FILTER (WHERE (was).created_at >= month_used_since), 0) AS month_back
+              FROM plain AS p, LATERAL (SELECT ctid AS account_row, month_used_since FROM account WHERE id = p.account
+                                        OFFSET 0) AS own
+              GROUP BY account_row) AS t
+        WHERE a.ctid = account_row),
     tallies AS (
-        UPDATE tally SET used = used - ended FROM (SELECT account, count(*) AS ended FROM paid GROUP BY account) AS t
-        WHERE (tally.account, holder, measure) = (t.account, '', 'open_jobs')
-          AND tally.account = ANY (ARRAY(SELECT account FROM paid))),
+        UPDATE tally SET used = used + change
+        FROM (SELECT tally_row, sum(change) AS change
+              FROM plain AS p, LATERAL (SELECT ctid AS tally_row, tally_share_of(t, paid) - tally_share_of(t, was) AS change
+                                        FROM tally AS t WHERE account = p.account
+                                          AND holder = ANY (holders_of((was).member, (was).customer_key)) OFFSET 0) AS own
+              WHERE change <> 0 GROUP BY tally_row) AS t
+        WHERE tally.ctid = tally_row),
     entries AS (
         INSERT INTO entry (id, created_at, kind, account, amount, balance_after, reason, operation, charge, job,
                            subject, member, event)
-        SELECT nextval('ledger_id'), v_now, 'charge', account, -cost, balance_after, (charge).operation,
-               (charge).operation, (charge).id, (charge).job, (charge).subject, (charge).member, event
-        FROM (SELECT p.*, a.balance - sum(cost) OVER (PARTITION BY account ORDER BY place) AS balance_after
-              FROM paid AS p JOIN account AS a ON a.id = p.account) AS line
+        SELECT nextval('ledger_id'), v_now, 'charge', account, -cost, balance_after, (was).operation,
+               (was).operation, (was).id, (was).job, (was).subject, (was).member, event
+        FROM (SELECT p.*, (SELECT balance FROM account WHERE id = p.account)
+                          - sum(cost) OVER (PARTITION BY account ORDER BY place) AS balance_after
+              FROM plain AS p) AS line
         RETURNING entry)
-    SELECT ARRAY(SELECT charge FROM paid), ARRAY(SELECT entry FROM entries, config WHERE channels <> '{}')
+    SELECT ARRAY(SELECT paid FROM plain), ARRAY(SELECT entry FROM entries, config WHERE channels <> '{}')
     INTO v_charges, v_entries;
     PERFORM usage_count(v_charges, +1), announce_entries(v_entries) WHERE v_charges <> '{}';
     RETURN ARRAY(SELECT id FROM unnest(v_charges));
