@@ -21,6 +21,9 @@ plans:
 
 operations:
   chat:
+    public: true
+    gateway: [anthropic, openai]
+    max_output_tokens: 8192
     priced_in: usd
     rates_per: 1000000
     variants:

@@ -9,6 +9,7 @@
 #include "base/text/text.h"
 #include "handlers/api/surfaces.h"
 #include "handlers/files/links.h"
+#include "handlers/gateway/gateway.h"
 #include "handlers/health/health.h"
 #include "handlers/pages/pages.h"
 #include "handlers/providers/intake.h"
@@ -30,7 +31,8 @@ static void reply_with_openapi(struct http_request *request)
 }
 
 /* A browser's preflight is free, as a page could not read its refusal. */
-static void serve_user(struct service *service, struct http_request *request)
+static void serve_user(const struct surface *surface, struct service *service,
+                       struct http_request *request)
 {
     int wait_s = service->limiter == NULL || text_is(request->method, "OPTIONS")
                      ? 0
@@ -38,20 +40,20 @@ static void serve_user(struct service *service, struct http_request *request)
                                       http_client_address(request, service->settings->proxies),
                                       monotonic_s());
     if (wait_s == 0) {
-        surface_handle(&user_api, service, request);
-    } else if (!user_api.prepare(service, request)) {
+        surface_handle(surface, service, request);
+    } else if (!surface->prepare(service, request)) {
         char seconds[16];
         snprintf(seconds, sizeof seconds, "%d", wait_s);
         http_add_header(request, "Retry-After", seconds);
         http_add_header(request, "Cache-Control", "no-store");
-        user_api.refuse(request, 429, "too many requests from this address: wait and try again",
+        surface->refuse(request, 429, "too many requests from this address: wait and try again",
                         "{\"code\": \"rate_limited\"}");
     }
 }
 
 bool route_is_for_large(const char *path)
 {
-    return intake_is_for_large(path);
+    return text_starts(path, gateway_api.prefix) || intake_is_for_large(path);
 }
 
 void route_request(void *context, struct http_request *request)
@@ -72,7 +74,10 @@ void route_request(void *context, struct http_request *request)
     } else if (text_starts(request->path, server_api.prefix)) {
         surface_handle(&server_api, service, request);
     } else if (text_starts(request->path, user_api.prefix)) {
-        serve_user(service, request);
+        serve_user(&user_api, service, request);
+    } else if (text_starts(request->path, gateway_api.prefix)) {
+        (gateway_is_from_server(service, request) ? surface_handle : serve_user)(&gateway_api,
+                                                                                 service, request);
     } else {
         pages_handle(service, request);
     }

@@ -7,7 +7,7 @@
 #include "queue/inbox.h"
 #include "queue/worker.h"
 
-enum { PROVIDERS_MAX = 16, OWN_SETTINGS_MAX = 4 };
+enum { PROVIDERS_MAX = 16, OWN_SETTINGS_MAX = 4, MODEL_HOSTS_MAX = 8 };
 
 /* What becomes of a token that says that its user has not signed up. */
 enum anonymous_users { ANONYMOUS_NO_WELCOME, ANONYMOUS_REFUSED, ANONYMOUS_ALLOWED };
@@ -42,6 +42,7 @@ struct service_settings {
     bool has_test_clock, has_auto_top_up, logs_uses;
     struct file_settings files;
     struct provider_settings providers[PROVIDERS_MAX]; /* in the order of the registry */
+    struct provider_settings model_hosts[MODEL_HOSTS_MAX];
 };
 
 struct service {
@@ -60,6 +61,7 @@ struct service {
     struct jwks *provider_keys[PROVIDERS_MAX]; /* for those that publish theirs */
     bool has_lost_version[PROVIDERS_MAX]; /* the provider has dropped the API version that we pin */
     struct job_waits *job_waits;
+    struct relays *relays;
     struct sender *sender;
     bool is_ready;       /* the schema and the catalog are in place */
     bool is_worker_only; /* it answers only about its health and metrics */

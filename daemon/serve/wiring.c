@@ -7,6 +7,7 @@
 #include "handlers/api/lines.h"
 #include "handlers/files/copier.h"
 #include "handlers/files/sender.h"
+#include "handlers/gateway/relay.h"
 #include "handlers/notify/notices.h"
 #include "handlers/providers/billing/errands.h"
 #include "handlers/providers/intake.h"
@@ -40,6 +41,7 @@ void wiring_init(struct wiring *w, struct event_base *base, const struct setting
     w->service.batcher =
         batcher_new(w->service.db, ((size_t)settings->database_connections + 1) / 2);
     w->service.lines = lines_new();
+    w->service.relays = relays_new(base, w->service.errands_db);
     w->service.job_waits = job_waits_new(base, w->service.db);
     w->service.sender = sender_new(base, &settings->service.files);
     if (settings->service.jwks_url != NULL)
@@ -74,6 +76,7 @@ void wiring_start(struct wiring *w, struct event_base *base, enum role role)
 
 void wiring_drain(struct wiring *w)
 {
+    relays_drain(w->service.relays);
     if (w->service.worker != NULL)
         worker_drain(w->service.worker);
     if (w->errands != NULL)
@@ -83,7 +86,8 @@ void wiring_drain(struct wiring *w)
 
 bool wiring_is_idle(const struct wiring *w)
 {
-    return (w->service.worker == NULL || worker_is_idle(w->service.worker)) &&
+    return relays_are_idle(w->service.relays) &&
+           (w->service.worker == NULL || worker_is_idle(w->service.worker)) &&
            (w->errands == NULL || errands_are_idle(w->errands));
 }
 
@@ -105,6 +109,7 @@ void wiring_free(struct wiring *w)
     }
     if (w->errands != NULL)
         errands_free(w->errands);
+    relays_free(w->service.relays);
     batcher_free(w->service.batcher);
     job_waits_free(w->service.job_waits);
     lines_free(w->service.lines);

@@ -2,6 +2,7 @@
 
 #include "base/crypto/crypto.h"
 #include "base/text/text.h"
+#include "handlers/providers/models/hosts.h"
 #include "handlers/providers/provider.h"
 
 #include <assert.h>
@@ -145,11 +146,29 @@ static void read_provider(const struct provider *provider, struct provider_setti
         buf_printf(r->warnings, "%s\n", provider->warning_without_key);
 }
 
+/* The address may have a path, as a compatible host's often does. */
+static void read_model_host(const struct model_host *host, struct provider_settings *own,
+                            struct sources *sources)
+{
+    char *key_name = text_upper(xasprintf("%s_API_KEY", host->name)),
+         *url_name = text_upper(xasprintf("%s_API_URL", host->name));
+    own->api_key = get_key(sources, key_name);
+    own->api_url = url_without_last_slash(sources_get_url(sources, url_name));
+    if (text_ends(own->api_url, "/v1") || text_ends(own->api_url, "/v1beta") ||
+        strpbrk(either(own->api_url, ""), "?#") != NULL)
+        sources_fault(sources, url_name, "must be what comes before /v1 or /v1beta, as in %s",
+                      host->api_url);
+    free(key_name);
+    free(url_name);
+}
+
 void secrets_read(struct service_settings *settings, struct sources *sources, struct buf *warnings)
 {
     struct review r = {.sources = sources, .warnings = warnings};
     for (size_t i = 0; providers[i] != NULL; i++)
         read_provider(providers[i], &settings->providers[i], &r);
+    for (size_t i = 0; model_hosts[i].name != NULL; i++)
+        read_model_host(&model_hosts[i], &settings->model_hosts[i], sources);
     r.is_live = providers_are_live(settings);
     for (size_t i = 0; providers[i] != NULL; i++)
         review_secrets(&r, providers[i]->secret_setting, settings->providers[i].secrets);

@@ -193,6 +193,16 @@ void batcher_add(struct call *call, const struct batch_kind *kind)
         join_lane(request);
 }
 
+void batcher_note(const struct call *call, const PGresult *rows, int row, const char *job)
+{
+    if (text_is(pg_value(rows, row, "has_work"), "t"))
+        worker_wake(call->service->worker);
+    if (call->service->settings->logs_uses && pg_value(rows, row, "operation") != NULL)
+        log_info("use", "account", json_text_at(call->context, "account"), "operation",
+                 pg_value(rows, row, "operation"), "cost", pg_value(rows, row, "cost"), "job", job,
+                 "uses_today", pg_value(rows, row, "day_uses"));
+}
+
 struct batcher *batcher_new(struct db *db, size_t lanes)
 {
     struct batcher *batcher = xcalloc(1, sizeof *batcher + 2 * lanes * sizeof batcher->lanes[0]);

@@ -19,3 +19,5 @@ void batcher_free(struct batcher *batcher);
 
 /* The call's context must have its `account`. */
 void batcher_add(struct call *call, const struct batch_kind *kind);
+/* For an answer: wakes the worker if the row `has_work`, and logs the use that it tells of. */
+void batcher_note(const struct call *call, const PGresult *rows, int row, const char *job);

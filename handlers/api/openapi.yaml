@@ -220,6 +220,7 @@ components:
           key: *text
           is_repeat: *boolean
           used_free_repeat: *boolean
+          estimated: { type: boolean, description: A count of a model call was estimated }
           waived: { type: number, description: What it cost beyond what was charged }
           progress: { type: [number, "null"], description: From 0 to 1 if the provider says }
           metadata: *objectOrNull

@@ -6,6 +6,7 @@
 #include "base/text/decimal.h"
 #include "base/text/text.h"
 #include "handlers/providers/facts.h"
+#include "handlers/providers/models/hosts.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -61,6 +62,8 @@ json_t *providers_describe(const struct service_settings *settings)
             task_api_describe(providers[i]->tasks, &settings->providers[i], description);
         json_object_set_new(all, providers[i]->name, description);
     }
+    for (const struct model_host *host = model_hosts; host->name != NULL; host++)
+        json_object_set_new(all, host->name, json_pack("{s:b}", "serves_models", true));
     return all;
 }
 

@@ -38,7 +38,8 @@ static const char *first_key_among(const json_t *operation, const char *const *k
 void check_gateway(struct reader *r, const struct review *v, const struct yaml_tree *node)
 {
     const json_t *operation = v->operation;
-    const char *foreign = first_key_among(operation, TEXTS("provider", "once_per", "measures"));
+    const char *foreign =
+        first_key_among(operation, TEXTS("provider", "measures", "once_per", "stock", "lasts"));
     if (!has(operation, "gateway")) {
         if (has(operation, "on_leave"))
             reader_fault(r, node_of_key(node, "on_leave"),

@@ -430,6 +430,7 @@ class Job(TypedDict):
     error: str | None
     error_code: NotRequired[Literal["input_refused", "content_refused", "provider_failed", "provider_unavailable", "no_result", "canceled", "timed_out"] | None]
     estimate: float
+    estimated: NotRequired[bool]
     expires_at: str
     files: list[JobFile]
     id: str

@@ -1,6 +1,4 @@
 #include "base/formats/json.h"
-#include "base/text/text.h"
-#include "handlers/api/auth/jwt.h"
 #include "handlers/api/billing/cancel.h"
 #include "handlers/api/billing/checkout.h"
 #include "handlers/api/history.h"
@@ -8,62 +6,17 @@
 #include "handlers/api/jobs/wait.h"
 #include "handlers/api/surfaces.h"
 
-/* Lets the listed origins call from a browser, with a token and never with our cookie. */
 static bool allow_origin(struct service *service, struct http_request *request)
 {
-    const char *origin = http_header(request, "Origin");
-    const char *const *origins = (const char *const *)service->settings->cors_origins;
-    bool is_listed = origin != NULL && origins != NULL &&
-                     (text_among(origin, origins) || text_among("*", origins));
-    bool is_preflight = text_is(request->method, "OPTIONS");
-    http_add_header(request, "Vary", "Origin");
-    if (is_listed) {
-        http_add_header(request, "Access-Control-Allow-Origin", origin);
-        http_add_header(request, "Access-Control-Expose-Headers", "Retry-After");
-    }
-    if (is_listed && is_preflight) {
-        http_add_header(request, "Access-Control-Allow-Methods", "GET, POST, PATCH, PUT, DELETE");
-        http_add_header(request, "Access-Control-Allow-Headers",
-                        "Authorization, Content-Type, Idempotency-Key");
-        http_add_header(request, "Access-Control-Max-Age", "3600");
-    }
-    if (is_preflight)
-        http_reply(request, 204, NULL, NULL, 0);
-    return is_preflight;
-}
-
-static void on_token_checked(void *context, const struct jwt_verdict *verdict)
-{
-    struct call *call = context;
-    if (verdict->subject == NULL) {
-        call_refuse(call, verdict->may_pass ? 503 : 401,
-                    verdict->may_pass ? "unavailable" : "unauthorized", verdict->fault);
-        return;
-    }
-    bool is_guest =
-        verdict->is_anonymous && call->service->settings->anonymous_users != ANONYMOUS_ALLOWED;
-    json_object_set_new(call->context, "claims",
-                        json_pack("{s:s, s:s*, s:b}", "sub", verdict->subject, "email",
-                                  verdict->email, "is_guest", is_guest));
-    call_proceed(call);
-}
-
-/* SQL finds the key, and refuses it where it is not taken. */
-static void admit_by_key(struct call *call, const char *secret)
-{
-    json_set_text(call->context, "secret", secret);
-    if (call->route->takes_key)
-        json_object_set_new(call->context, "takes_key", json_true());
-    call_proceed(call);
+    return cors_answer(service, request, "Authorization, Content-Type, Idempotency-Key",
+                       "Retry-After");
 }
 
 static void admit(struct call *call)
 {
     const char *token = http_bearer(call->request);
-    if (text_starts(token, "ck_"))
-        admit_by_key(call, token);
-    else if (token != NULL)
-        jwt_check(call->service->settings, call->service->jwks, token, on_token_checked, call);
+    if (token != NULL)
+        admit_by_bearer(call, token);
     else if (!admit_by_cookie(call, USER_COOKIE))
         call_refuse(call, 401, "unauthorized",
                     "send the user's token as Authorization: Bearer TOKEN");

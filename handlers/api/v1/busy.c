@@ -6,22 +6,11 @@
 #include "handlers/api/v1/busy.h"
 
 #include "base/formats/json.h"
-#include "base/runtime/log.h"
 #include "base/text/text.h"
 #include "handlers/api/batcher.h"
 #include "queue/schema_version.h"
 
 #include <string.h>
-
-static void note_use(const struct call *call, const PGresult *rows, int row, const char *job)
-{
-    if (text_is(pg_value(rows, row, "has_work"), "t"))
-        worker_wake(call->service->worker);
-    if (call->service->settings->logs_uses)
-        log_info("use", "account", json_text_at(call->context, "account"), "operation",
-                 pg_value(rows, row, "operation"), "cost", pg_value(rows, row, "cost"), "job", job,
-                 "uses_today", pg_value(rows, row, "day_uses"));
-}
 
 /* names is a JSON array, and left has a number for each, with commas between. */
 static void add_quotas(struct buf *reply, const char *names, const char *left)
@@ -55,7 +44,7 @@ static void answer_charge(struct call *call, const PGresult *rows, int row)
                pg_value(rows, row, "available"));
     json_write_quoted(&reply, pg_value(rows, row, "operation"));
     buf_add_text(&reply, ", \"used_voucher\": false, \"used_free_repeat\": false}");
-    note_use(call, rows, row, NULL);
+    batcher_note(call, rows, row, NULL);
     call_reply(call, reply.data);
     buf_free(&reply);
 }
@@ -93,7 +82,7 @@ void batch_quote(struct call *call)
 
 static void answer_job(struct call *call, const PGresult *rows, int row)
 {
-    note_use(call, rows, row, pg_value(rows, row, "job"));
+    batcher_note(call, rows, row, pg_value(rows, row, "job"));
     call_reply(call, pg_value(rows, row, "reply"));
 }
 

@@ -728,6 +728,8 @@ export interface components {
             key?: string | null;
             is_repeat?: boolean;
             used_free_repeat?: boolean;
+            /** @description A count of a model call was estimated */
+            estimated?: boolean;
             /** @description What it cost beyond what was charged */
             waived?: number;
             /** @description From 0 to 1 if the provider says */

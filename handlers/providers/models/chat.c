@@ -1,0 +1,76 @@
+/* OpenAI's chat completions, which most other hosts copy. */
+#include "base/text/text.h"
+#include "handlers/providers/models/format.h"
+
+/* clang-format off */
+static const struct request_rule request[] = {
+    {"model",                        .role = ASKS_MODEL},
+    {"max_completion_tokens",        .role = ASKS_CAP},
+    {"max_tokens",                   .role = ASKS_CAP},
+    {"n",                            .role = ASKS_CHOICES},
+    {"stream",                       .role = ASKS_STREAM},
+    {"stream_options.include_usage", .role = ASKS_USAGE},
+    {"service_tier",                 .role = ASKS_TIER},
+    {"reasoning.mode",               .role = ASKS_TIER, .name = "reasoning_mode"},
+    {"tools.type",                   .role = ASKS_TOOL},
+    {"tools.function",               .role = ASKS_ANYTHING},
+    {"functions",                    .role = ASKS_ANYTHING},
+    {"response_format",              .role = ASKS_ANYTHING},
+    {"metadata",                     .role = ASKS_ANYTHING},
+    {"**.url",                       .role = ASKS_FILE},
+    {"**.file_data",                 .role = ASKS_FILE},
+    {"**.data",                      .role = ASKS_FILE},
+    {"**.file_id",                   .role = ASKS_OTHER},
+    {"messages.audio.id",            .role = ASKS_OTHER, .name = "audio"},
+    {"web_search_options",           .role = ASKS_COSTLY},
+    {"plugins",                      .role = ASKS_COSTLY},
+    {"models",                       .role = ASKS_COSTLY},
+    {"fallbacks",                    .role = ASKS_COSTLY},
+    {"*",                            .role = ASKS_OTHER},
+    {0},
+};
+
+static const struct reply_rule reply[] = {
+    {"choices.delta.content",                         .role = SAYS_OUTPUT},
+    {"choices.delta.refusal",                         .role = SAYS_OUTPUT},
+    {"choices.delta.reasoning",                       .role = SAYS_OUTPUT},
+    {"choices.delta.reasoning_content",               .role = SAYS_OUTPUT},
+    {"choices.delta.tool_calls.function.name",        .role = SAYS_OUTPUT},
+    {"choices.delta.tool_calls.function.arguments",   .role = SAYS_OUTPUT},
+    {"choices.delta.tool_calls.custom.input",         .role = SAYS_OUTPUT},
+    {"choices.delta.function_call.arguments",         .role = SAYS_OUTPUT},
+    {"choices.delta.audio.transcript",                .role = SAYS_OUTPUT},
+    {"choices.delta.images.image_url.url",            .role = SAYS_FILE},
+    {"choices.message.content",                       .role = SAYS_OUTPUT},
+    {"choices.message.refusal",                       .role = SAYS_OUTPUT},
+    {"choices.message.reasoning",                     .role = SAYS_OUTPUT},
+    {"choices.message.reasoning_content",             .role = SAYS_OUTPUT},
+    {"choices.message.tool_calls.function.name",      .role = SAYS_OUTPUT},
+    {"choices.message.tool_calls.function.arguments", .role = SAYS_OUTPUT},
+    {"choices.message.tool_calls.custom.input",       .role = SAYS_OUTPUT},
+    {"choices.message.function_call.arguments",       .role = SAYS_OUTPUT},
+    {"choices.message.audio.transcript",              .role = SAYS_OUTPUT},
+    {"choices.message.images.image_url.url",          .role = SAYS_FILE},
+    {"usage",                                         .role = SAYS_USAGE},
+    {"usage.completion_tokens",                       .role = SAYS_OUTPUT_COUNT},
+    {"x_groq.usage",                                  .role = SAYS_USAGE},
+    {"x_groq.usage.completion_tokens",                .role = SAYS_OUTPUT_COUNT},
+    {"model",                                         .role = SAYS_MODEL},
+    {"service_tier",                                  .role = SAYS_TIER},
+    {"choices.finish_reason",                         .role = SAYS_END},
+    {"choices.finish_reason",                         .role = SAYS_ERROR, .text = "error"},
+    {"error",                                         .role = SAYS_ERROR},
+    {0},
+};
+
+const struct model_format chat_format = {
+    .plain_fields = TEXTS("messages", "stream_options", "temperature", "top_p", "top_k", "min_p", "seed", "stop",
+                          "frequency_penalty", "presence_penalty", "repetition_penalty", "logit_bias", "logprobs",
+                          "top_logprobs", "tools", "tool_choice", "parallel_tool_calls", "function_call",
+                          "reasoning", "reasoning_effort", "verbosity", "usage", "store", "user",
+                          "safety_identifier", "prompt_cache_key"),
+    .plain_tools = TEXTS("function", "custom"),
+    .request = request,
+    .reply = reply,
+};
+/* clang-format on */

@@ -1,0 +1,83 @@
+#include "handlers/providers/models/hosts.h"
+
+#include "base/text/text.h"
+
+#include <assert.h>
+#include <string.h>
+
+#define PATHS(...) \
+    .paths = (const struct model_path[]) \
+    { \
+        __VA_ARGS__, \
+        { \
+            0 \
+        } \
+    }
+#define MODEL_NAME_BYTES "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-"
+
+/* clang-format off */
+const struct model_host model_hosts[] = {
+    {"openai", "https://api.openai.com", "Authorization: Bearer ",
+     PATHS({"v1/chat/completions", &chat_format}, {"v1/responses", &responses_format},
+           {"v1/embeddings", &embeddings_format})},
+    {"anthropic", "https://api.anthropic.com", "x-api-key: ",
+     PATHS({"v1/messages", &messages_format})},
+    {"gemini", "https://generativelanguage.googleapis.com", "x-goog-api-key: ",
+     PATHS({"v1beta/models/*:generateContent", &content_format},
+           {"v1beta/models/*:streamGenerateContent", &content_format}),
+     .has_numeric_codes = true},
+    {"openrouter", "https://openrouter.ai/api", "Authorization: Bearer ",
+     PATHS({"v1/chat/completions", &chat_format}, {"v1/responses", &responses_format},
+           {"v1/embeddings", &embeddings_format}, {"v1/messages", &messages_format})},
+    {0},
+};
+/* clang-format on */
+static_assert(COUNT_OF(model_hosts) - 1 <= MODEL_HOSTS_MAX, "the settings have room for each");
+
+const struct model_host *model_host_find(const char *name, size_t length)
+{
+    for (const struct model_host *host = model_hosts; host->name != NULL; host++)
+        if (strlen(host->name) == length && memcmp(host->name, name, length) == 0)
+            return host;
+    return NULL;
+}
+
+const struct provider_settings *model_host_settings(const struct model_host *host,
+                                                    const struct service_settings *settings)
+{
+    return &settings->model_hosts[host - model_hosts];
+}
+
+const struct model_format *model_host_format(const struct model_host *host, const char *path,
+                                             struct buf *model)
+{
+    for (const struct model_path *p = host->paths; p->path != NULL; p++) {
+        size_t before = strcspn(p->path, "*");
+        if (text_is(p->path, path) && p->path[before] == '\0')
+            return p->format;
+        if (p->path[before] == '\0' || strncmp(p->path, path, before) != 0)
+            continue;
+        size_t length = strspn(path + before, MODEL_NAME_BYTES);
+        if (length > 0 && text_is(path + before + length, p->path + before + 1)) {
+            buf_add(model, path + before, length);
+            return p->format;
+        }
+    }
+    return NULL;
+}
+
+/* A message may quote the request, so a phrase counts only as the whole of a code, or as the start
+ * of a message. */
+const char *model_sellers_fault(long status, const char *body)
+{
+    if (status == 402 ||
+        text_mentions(body, TEXTS("\"insufficient_quota\"", "\"billing_hard_limit_reached\"",
+                                  "\"Your credit balance is too low",
+                                  "\"You have reached your specified API usage")))
+        return "the balance or the spending limit of your account there is used up";
+    /* OpenRouter has 403 for a prompt that its moderation has flagged. */
+    if (status == 401 || (status == 403 && !text_mentions(body, TEXTS("flagged", "moderation"))) ||
+        text_mentions(body, TEXTS("\"API_KEY_INVALID\"", "\"API key not valid")))
+        return "it refuses your API key";
+    return NULL;
+}

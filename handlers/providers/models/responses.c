@@ -1,0 +1,76 @@
+/* OpenAI's responses. A stream's last event repeats the whole reply under "response". */
+#include "base/text/text.h"
+#include "handlers/providers/models/format.h"
+
+/* clang-format off */
+static const struct request_rule request[] = {
+    {"model",                   .role = ASKS_MODEL},
+    {"max_output_tokens",       .role = ASKS_CAP},
+    {"max_tool_calls",          .role = ASKS_SEARCHES},
+    {"service_tier",            .role = ASKS_TIER},
+    {"reasoning.mode",          .role = ASKS_TIER, .name = "reasoning_mode"},
+    {"**.tools.type",           .role = ASKS_TOOL},
+    {"**.tools.parameters",     .role = ASKS_ANYTHING},
+    {"text",                    .role = ASKS_ANYTHING},
+    {"metadata",                .role = ASKS_ANYTHING},
+    {"**.image_url",            .role = ASKS_FILE},
+    {"**.file_url",             .role = ASKS_FILE},
+    {"**.file_data",            .role = ASKS_FILE},
+    {"**.data",                 .role = ASKS_FILE},
+    {"**.file_id",              .role = ASKS_OTHER},
+    {"**.tools.container",      .role = ASKS_OTHER},
+    {"**.vector_store_ids",     .role = ASKS_OTHER},
+    {"input.id",                .role = ASKS_ITEM_ID, .name = "item_reference"},
+    {"input.role",              .role = ASKS_ITEM_BODY},
+    {"input.call_id",           .role = ASKS_ITEM_BODY},
+    {"input.encrypted_content", .role = ASKS_ITEM_BODY},
+    {"input.type",              .role = ASKS_OTHER, .text = "item_reference", .name = "item_reference"},
+    {"background",              .role = ASKS_UNBILLABLE},
+    {"plugins",                 .role = ASKS_COSTLY},
+    {"models",                  .role = ASKS_COSTLY},
+    {"fallbacks",               .role = ASKS_COSTLY},
+    {"*",                       .role = ASKS_OTHER},
+    {0},
+};
+
+static const struct reply_rule reply[] = {
+    {"delta",                        .role = SAYS_OUTPUT},
+    {"item.type",                    .role = SAYS_BEGUN, .text = "reasoning"},
+    {"item.call_id",                 .role = SAYS_BEGUN},
+    {"item.result",                  .role = SAYS_FILE},
+    {"response.output.content.text", .role = SAYS_BEGUN},
+    {"output.content.text",          .role = SAYS_OUTPUT},
+    {"output.content.refusal",       .role = SAYS_OUTPUT},
+    {"output.summary.text",          .role = SAYS_OUTPUT},
+    {"output.arguments",             .role = SAYS_OUTPUT},
+    {"output.input",                 .role = SAYS_OUTPUT},
+    {"output.result",                .role = SAYS_FILE},
+    {"response.usage",               .role = SAYS_USAGE},
+    {"response.usage.output_tokens", .role = SAYS_OUTPUT_COUNT},
+    {"usage",                        .role = SAYS_USAGE},
+    {"usage.output_tokens",          .role = SAYS_OUTPUT_COUNT},
+    {"response.model",               .role = SAYS_MODEL},
+    {"model",                        .role = SAYS_MODEL},
+    {"response.service_tier",        .role = SAYS_TIER},
+    {"service_tier",                 .role = SAYS_TIER},
+    {"type",                         .role = SAYS_SEARCHED, .text = "response.web_search_call.completed"},
+    {"response.output.type",         .role = SAYS_SEARCH_LISTED, .text = "web_search_call"},
+    {"output.type",                  .role = SAYS_SEARCH_LISTED, .text = "web_search_call"},
+    {"type",                         .role = SAYS_END, .text = "response.completed"},
+    {"type",                         .role = SAYS_END, .text = "response.incomplete"},
+    {"type",                         .role = SAYS_END, .text = "response.failed"},
+    {"type",                         .role = SAYS_ERROR, .text = "response.failed"},
+    {"type",                         .role = SAYS_ERROR, .text = "error"},
+    {"error",                        .role = SAYS_ERROR},
+    {0},
+};
+
+const struct model_format responses_format = {
+    .plain_fields = TEXTS("input", "instructions", "stream", "stream_options", "temperature", "top_p",
+                          "top_logprobs", "tools", "tool_choice", "parallel_tool_calls", "reasoning", "include",
+                          "truncation", "store", "user", "safety_identifier", "prompt_cache_key"),
+    .plain_tools = TEXTS("function", "custom", "namespace", "computer", "local_shell", "apply_patch"),
+    .request = request,
+    .reply = reply,
+};
+/* clang-format on */
