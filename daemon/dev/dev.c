@@ -3,7 +3,9 @@
 #include "base/text/text.h"
 #include "daemon/cli/command.h"
 #include "daemon/dev/private_postgres.h"
+#include "daemon/dev/stand_in_model.h"
 #include "daemon/serve/server.h"
+#include "handlers/providers/models/hosts.h"
 #include "handlers/providers/provider.h"
 
 #include <errno.h>
@@ -69,6 +71,32 @@ static bool remember_address(const char *address)
     return worked;
 }
 
+static void set_host_setting(const struct model_host *host, const char *name, const char *value)
+{
+    char *variable = text_upper(xasprintf("CREDITD_%s_%s", host->name, name));
+    setenv(variable, value, 1);
+    free(variable);
+}
+
+/* For each provider of models that the settings say nothing of. Their faults are told later. */
+static void stand_in_for_models(void)
+{
+    struct settings settings;
+    struct faults faults = {0};
+    char *url =
+        settings_read(&settings, SETTINGS_FOR_DAEMON, &faults) ? stand_in_model_start() : NULL;
+    for (const struct model_host *host = model_hosts; url != NULL && host->name != NULL; host++) {
+        const struct provider_settings *own = model_host_settings(host, &settings.service);
+        if (own->api_key == NULL && own->api_url == NULL) {
+            set_host_setting(host, "API_KEY", "key-of-the-stand-in");
+            set_host_setting(host, "API_URL", url);
+        }
+    }
+    free(url);
+    settings_free(&settings);
+    buf_free(&faults.text);
+}
+
 static void greet(const struct settings *settings)
 {
     const struct service_settings *s = &settings->service;
@@ -101,6 +129,7 @@ static int serve_on(const struct private_postgres *postgres)
     /* Never a real database, whatever this shell has set: the test clock is on. */
     setenv("CREDITD_DATABASE_URL", postgres->url, 1);
     setenv("CREDITD_ENV_FILE", DEV_SETTINGS_FILE, 1);
+    stand_in_for_models();
     return server_run(ROLE_ALL, greet);
 }
 

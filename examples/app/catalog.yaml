@@ -3,9 +3,10 @@ packs:
 
 operations:
   chat:
+    gateway: [openai]
+    max_output_tokens: 200
     rates: { input_tokens: 1, output_tokens: 4 }
     rates_per: 10 # 1 credit for 10 tokens in, and 4 for 10 out
-    timeout: 10m
   video:
     provider: replicate
     request: { version: example/video }

@@ -65,6 +65,9 @@ function explain(error: unknown): unknown {
   }
   if (error instanceof RefusedError && error.code === "not_found") return new HttpError(404, "That was not found.");
   if (error instanceof UnavailableError) return new HttpError(503, "Credits cannot be reached. Try again soon.");
+  if (error instanceof OpenAI.APIError && error.status === 402) {
+    return new HttpError(402, (error.error as { message: string }).message);
+  }
   if (error instanceof OpenAI.APIError) return new HttpError(502, "The model failed. You were not charged.");
   return error;
 }

@@ -3,15 +3,11 @@
 import { Creditd } from "creditd";
 import OpenAI from "openai";
 
-const REPLY_TOKENS_MAX = 200;
-const FRAMING_TOKENS_MAX = 20;
 const VIDEO_SECONDS = 5;
 
-const creditd = new Creditd({
-  url: `http://${process.env.CREDITD_LISTEN}`,
-  apiKey: process.env.CREDITD_API_KEY,
-});
-const openai = new OpenAI();
+const url = `http://${process.env.CREDITD_LISTEN}`, apiKey = process.env.CREDITD_API_KEY;
+const creditd = new Creditd({ url, apiKey });
+const openai = new OpenAI({ baseURL: `${url}/gateway/chat/openai/v1`, apiKey });
 
 export async function signUp(account: string): Promise<void> {
   await creditd.putAccount({ account });
@@ -32,24 +28,12 @@ export async function checkoutUrl(account: string, home: string): Promise<string
   return url;
 }
 
-/** Holds the most that the reply can cost, streams it, and charges for the tokens that were used. */
+/** The call goes through creditd, which holds credits for it and charges for the tokens that it used. */
 export async function chat(account: string, message: string, send: (text: string) => void): Promise<void> {
-  const most = { input_tokens: Buffer.byteLength(message) + FRAMING_TOKENS_MAX, output_tokens: REPLY_TOKENS_MAX };
-  await creditd.hold({ account, operation: "chat", params: most }, async (report) => {
-    const stream = await openai.chat.completions.create({
-      model: "example-model",
-      messages: [{ role: "user", content: message }],
-      max_completion_tokens: REPLY_TOKENS_MAX,
-      stream: true,
-      stream_options: { include_usage: true },
-    });
-    // It is read to the end even if the visitor has left, since the usage comes last.
-    for await (const chunk of stream) {
-      const text = chunk.choices[0]?.delta.content;
-      if (text) send(text);
-      if (chunk.usage) report({ usage: chunk.usage });
-    }
-  });
+  const stream = await openai.chat.completions.create(
+    { model: "example-model", messages: [{ role: "user", content: message }], stream: true },
+    { headers: { "Creditd-Account": account } });
+  for await (const chunk of stream) send(chunk.choices[0]?.delta.content ?? "");
 }
 
 /** Given an `input`, creditd submits the task to the provider, follows it, and charges only for a success. */

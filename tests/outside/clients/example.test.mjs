@@ -107,7 +107,7 @@ test("a reply or a video that fails costs nothing", async (t) => {
 test("a visitor with no credits or no words is told so", async (t) => {
   const page = await pageFor(t, browser, home);
   await say(page, "ten bytes.");
-  await sees(page, "This needs 83 credits, and you have 0."); // 30 tokens in and 200 out, at most
+  await sees(page, "Not enough credits: this takes 83 and you have 0."); // 21 tokens in and 200 out
   await say(page, "  ");
   await sees(page, "Write something first.");
   await page.getByLabel("Prompt").fill("a kite");
