@@ -1,6 +1,7 @@
 /* Replays prepared HTTP requests over keep-alive connections to a loopback port.
  * usage: load FILE PORT CONNECTIONS      FILE holds records of <u32 length><request>.
- * Prints one JSON line: seconds, count of 2xx replies, latency percentiles. */
+ * Prints one JSON line: seconds, count of 2xx replies, latency percentiles, and the median time
+ * to the first byte of a body. */
 #define _GNU_SOURCE
 #include <arpa/inet.h>
 #include <err.h>
@@ -18,9 +19,9 @@
 
 struct client {
     int fd;
-    double sent_at;
+    double sent_at, body_at;
     size_t received;
-    char reply[16384];
+    char reply[32768];
 };
 
 static const char *next_request, *end_of_requests;
@@ -39,6 +40,7 @@ static int send_next(struct client *c)
         return 0;
     memcpy(&length, next_request, sizeof length);
     c->sent_at = now();
+    c->body_at = 0;
     c->received = 0;
     if (write(c->fd, next_request + sizeof length, length) != (ssize_t)length)
         err(1, "write");
@@ -46,12 +48,16 @@ static int send_next(struct client *c)
     return 1;
 }
 
-static int reply_is_whole(const struct client *c)
+static int reply_is_whole(struct client *c)
 {
     const char *body = strstr(c->reply, "\r\n\r\n");
-    const char *length = strcasestr(c->reply, "content-length:");
     if (!body)
         return 0;
+    if (!c->body_at && body[4])
+        c->body_at = now();
+    if (memmem(c->reply, body - c->reply, ": chunked", 9))
+        return strcmp(c->reply + c->received - 7, "\r\n0\r\n\r\n") == 0;
+    const char *length = strcasestr(c->reply, "content-length:");
     size_t expected = length && length < body ? strtoul(length + 15, NULL, 10) : 0;
     return c->received >= (size_t)(body + 4 - c->reply) + expected;
 }
@@ -74,6 +80,7 @@ int main(int argc, char **argv)
     int count = atoi(argv[3]), poller = epoll_create1(0), one = 1, waiting = 0;
     struct client *clients = calloc(count, sizeof *clients);
     double *latencies = calloc(file.st_size / 32 + 1, sizeof *latencies);
+    double *waits = calloc(file.st_size / 32 + 1, sizeof *waits);
     struct sockaddr_in to = {AF_INET, htons(atoi(argv[2])), {htonl(INADDR_LOOPBACK)}, {0}};
     for (struct client *c = clients; c < clients + count; c++) {
         c->fd = socket(AF_INET, SOCK_STREAM, 0);
@@ -101,13 +108,17 @@ int main(int argc, char **argv)
             if (!reply_is_whole(c))
                 continue;
             accepted += c->reply[9] == '2';
+            waits[replies] = (c->body_at - c->sent_at) * 1e3;
             latencies[replies++] = (now() - c->sent_at) * 1e3;
             waiting += send_next(c) - 1;
         }
     }
     double seconds = now() - start;
     qsort(latencies, replies, sizeof *latencies, by_value);
-    printf("{\"seconds\":%.4f,\"accepted\":%zu,\"p50_ms\":%.2f,\"p99_ms\":%.2f}\n", seconds,
-           accepted, latencies[replies / 2], latencies[replies * 99 / 100]);
+    qsort(waits, replies, sizeof *waits, by_value);
+    printf("{\"seconds\":%.4f,\"accepted\":%zu,\"p50_ms\":%.2f,\"p99_ms\":%.2f,"
+           "\"first_byte_ms\":%.2f}\n",
+           seconds, accepted, latencies[replies / 2], latencies[replies * 99 / 100],
+           waits[replies / 2]);
     return 0;
 }

@@ -4,6 +4,7 @@ import argparse
 
 import against_peers
 import alone
+import model_calls
 import renewals
 import rig
 import spending
@@ -12,7 +13,7 @@ import upgrade
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in (
     against_peers.purchases, against_peers.jobs, spending.spending, spending.limits,
     spending.request_costs, renewals.renewals, alone.idle, alone.costs, alone.scale, alone.backlog,
-    upgrade.upgrade)}
+    model_calls.model_calls, model_calls.open_streams, upgrade.upgrade)}
 
 parser = argparse.ArgumentParser(
     description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
