@@ -504,6 +504,14 @@ CREATE TABLE grant_reversal (
     PRIMARY KEY (lot)
 );
 
+-- The lots that an application or an operator gave, and no rule of the catalog.
+CREATE TABLE hand_grant (
+    lot bigint NOT NULL,
+    expires_at timestamptz NOT NULL,
+    account text COLLATE "C" NOT NULL,
+    PRIMARY KEY (account, lot)
+);
+
 -- The Idempotency-Keys that were used. A charge's reply is made again, and any other is in stored_reply.
 CREATE TABLE idempotency (
     -- A digest of the key and of whose it is.

@@ -25,6 +25,7 @@ BEGIN
     ELSIF v_credits > 0 THEN
         v_id := post_grant(p_account, v_credits, v_reason, p_expires_at, p_operator => p_operator,
                            p_note => p_note, p_metadata => checked_metadata(p_metadata));
+        INSERT INTO hand_grant VALUES (v_id, coalesce(p_expires_at, 'infinity'), p_account);
         RETURN entry_get(p_account, v_id);
     ELSIF -v_credits > v_account.balance - v_account.held THEN
         v_short := shortfall(-v_credits, v_account);

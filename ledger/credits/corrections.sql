@@ -15,22 +15,17 @@ BEGIN
     RETURN v_taken.posted;
 END $$;
 
--- The account's lots that an application or an operator gave, and no rule of the catalog.
-CREATE OR REPLACE FUNCTION lots_given_by_hand(p_account text) RETURNS SETOF lot LANGUAGE sql STABLE AS $$
-    SELECT l.* FROM lot AS l, entry_get(p_account, l.id) AS e
-    WHERE l.account = p_account AND l.payment IS NULL
-      AND (e.operator IS NOT NULL OR e.reason NOT IN ('promo', 'promo_code', 'daily_credits', 'spend_bonus', 'overage'))
-      AND l.id NOT IN (SELECT lot FROM month_grant WHERE account = p_account
-                       UNION ALL SELECT entry FROM one_time_grant WHERE account = p_account AND entry IS NOT NULL)
-$$;
-
 -- For a negative grant, which most likely corrects the last that was made by hand. The credits are available.
-CREATE OR REPLACE FUNCTION lots_correct(p_account text, p_credits numeric) RETURNS draw[] LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION lots_correct(p_account text, p_credits numeric) RETURNS draw[]
+LANGUAGE plpgsql SET enable_sort = off AS $$
 DECLARE
     v_draws draw[] := '{}';
     l       lot;
 BEGIN
-    FOR l IN SELECT * FROM lots_given_by_hand(p_account) ORDER BY id DESC LOOP
+    FOR l IN SELECT own.* FROM hand_grant AS g,
+                  LATERAL (SELECT * FROM lot WHERE (account, expires_at, id) = (g.account, g.expires_at, g.lot)
+                           OFFSET 0) AS own
+             WHERE g.account = p_account ORDER BY g.lot DESC LOOP
         v_draws := v_draws || lots_take(p_account, least(l.remaining, p_credits), ARRAY[l.id]);
         p_credits := p_credits - l.remaining;
         EXIT WHEN p_credits <= 0;

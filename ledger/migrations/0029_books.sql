@@ -92,6 +92,23 @@ COMMENT ON COLUMN grant_reversal.asked IS 'How many of its credits were to be ta
 COMMENT ON COLUMN grant_reversal.entry IS 'The last that did so.';
 COMMENT ON COLUMN grant_reversal.draws IS 'Where they were taken from.';
 
+CREATE TABLE hand_grant (
+    lot        bigint NOT NULL,
+    expires_at timestamptz NOT NULL,
+    account    text COLLATE "C" NOT NULL,
+    PRIMARY KEY (account, lot)
+);
+COMMENT ON TABLE hand_grant IS 'The lots that an application or an operator gave, and no rule of the catalog.';
+
+INSERT INTO hand_grant
+SELECT l.id, min(l.expires_at), l.account FROM lot AS l JOIN entry AS e ON e.id = l.id
+WHERE l.payment IS NULL
+  AND (e.operator IS NOT NULL OR e.reason NOT IN ('promo', 'promo_code', 'daily_credits', 'spend_bonus', 'overage',
+                                                  'monthly_reset', 'plan_upgrade', 'trial'))
+  AND NOT EXISTS (SELECT FROM month_grant WHERE (account, lot) = (l.account, l.id))
+  AND NOT EXISTS (SELECT FROM one_time_grant WHERE entry = l.id)
+GROUP BY l.id, l.account;
+
 INSERT INTO bookkeeping (exact_since) SELECT (SELECT now() + skew FROM clock WHERE EXISTS (SELECT FROM entry));
 
 -- Earlier payments are read again from the bodies that are still stored.

@@ -113,6 +113,7 @@ BEGIN
     INSERT INTO lot AS l SELECT id, expires_at, monthly, p_account, remaining, payment FROM moved
     ON CONFLICT (account, expires_at, id) DO UPDATE SET remaining = l.remaining + excluded.remaining;
     UPDATE debt SET account = p_account WHERE account = p_guest;
+    UPDATE hand_grant SET account = p_account WHERE account = p_guest;
     INSERT INTO merged_debt SELECT p_account, lots_take(p_account, least(abs(v_own), abs(v_guests)))
     WHERE v_own * v_guests < 0 RETURNING draws INTO v_paid;
     PERFORM debts_pay(p_account, d, amount) FROM unnest(v_paid) AS d;

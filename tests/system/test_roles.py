@@ -26,7 +26,7 @@ ROUTES = {
         POST accounts/{account}/overage/stop, POST accounts/{account}/members,
         POST accounts/{account}/members/{member}/cap, POST accounts/{account}/members/{member}/remove,
         POST accounts/{account}/keys/{id}/revoke""",
-    "owner": """GET figures/revenue, POST payments, POST payments/{id}/reverse,
+    "owner": """GET books, GET books.csv, GET figures/revenue, POST payments, POST payments/{id}/reverse,
         POST accounts/{account}/erasure""",
 }
 LEAST_ROLE = {route.strip(): role for role, routes in ROUTES.items() for route in routes.split(",")}
@@ -64,8 +64,8 @@ class Roles(unittest.TestCase):
                     status, reply = self.send(route, self.log_in(key), note="A test")
                     if ROLES.index(role) < ROLES.index(least):
                         self.assertEqual((status, reply["code"]), (403, "forbidden"))
-                    else:
-                        self.assertIn(status, (200, 400, 404, 409), reply)
+                    elif status != 200:
+                        self.assertIn(status, (400, 404, 409), reply)
                         self.assertNotEqual(reply.get("field"), "note")
                         self.assertNotEqual(reply.get("detail"), "there is no such route")
 

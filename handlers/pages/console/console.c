@@ -6,6 +6,7 @@
 #include "base/text/text.h"
 #include "handlers/api/billing/cancel.h"
 #include "handlers/api/surfaces.h"
+#include "handlers/api/v1/books.h"
 #include "handlers/api/v1/replay.h"
 
 #include <arpa/inet.h>
@@ -102,6 +103,17 @@ static void finish_logout(struct call *call, const char *reply)
     call_reply(call, reply);
 }
 
+static void finish_books_csv(struct call *call, const char *reply)
+{
+    json_t *books = must(json_parse(reply, strlen(reply), NULL));
+    struct buf csv = {0};
+    books_add_csv(&csv, books);
+    http_reply(call->request, 200, "text/csv; charset=utf-8", csv.data, csv.length);
+    call_end(call);
+    buf_free(&csv);
+    json_decref(books);
+}
+
 /* Each row names the least role that may call it. Whatever changes something needs a note. */
 /* clang-format off */
 static const struct route routes[] = {
@@ -114,6 +126,8 @@ static const struct route routes[] = {
     {"GET",  "/admin/api/catalog",         .role = VIEWER,  .handler = "console_catalog"},
     {"GET",  "/admin/api/actions",         .role = VIEWER,  .handler = "console_actions"},
     {"GET",  "/admin/api/usage",           .role = VIEWER,  .handler = "console_usage"},
+    {"GET",  "/admin/api/books",           .role = OWNER,   .handler = "console_books"},
+    {"GET",  "/admin/api/books.csv",       .role = OWNER,   .handler = "v1_books", .finish = finish_books_csv},
     {"GET",  "/admin/api/figures/revenue", .role = OWNER,   .handler = "console_revenue"},
     {"GET",  "/admin/api/figures/{id}",    .role = VIEWER,  .handler = "console_figure"},
 

@@ -1,4 +1,4 @@
-// A bar chart with one group of bars a day. Only the bars are SVG, so the text never stretches.
+// A bar chart with one group of bars a day, or a month. Only the bars are SVG, so the text never stretches.
 
 import { h, svg, table } from "../dom.js";
 
@@ -19,8 +19,9 @@ function roundedUp(value) {
  * @param {string[]} days
  * @param {Series[]} series One or two.
  * @param {(value: number) => string} format
+ * @param {string} period What each of `days` is.
  */
-export function chart(title, days, series, format) {
+export function chart(title, days, series, format, period = "Day") {
   const values = series.flatMap((one) => one.values);
   if (!values.some(Boolean)) return h("p", "empty", "Nothing in this period.");
   // A day of more reversals than grants goes below zero; the scale is then the same both ways.
@@ -52,5 +53,5 @@ export function chart(title, days, series, format) {
         h("span", {}, h("span", `swatch series-${index}`), name))),
       h("span", {}, days.at(-1))),
     h("details", {},
-      h("summary", "small", "As a table"), table(["Day", ...series.map((one) => one.name)], rows, 1)));
+      h("summary", "small", "As a table"), table([period, ...series.map((one) => one.name)], rows, 1)));
 }

@@ -8,6 +8,7 @@ import { accountPage, older } from "./account.js";
 import { accounts } from "./accounts.js";
 import { actions } from "./actions.js";
 import { attention } from "./attention.js";
+import { books } from "./books.js";
 import { figures } from "./figures.js";
 import { grant } from "./grant.js";
 import { hashOf, heading, post } from "./parts.js";
@@ -21,7 +22,7 @@ import { usage } from "./usage.js";
 
 const REFRESH_MS = 10_000;
 const VIEWS = new Map(Object.entries({
-  attention, search, accounts, account: accountPage, older, grant, payments, figures, usage, actions,
+  attention, search, accounts, account: accountPage, older, grant, payments, books, figures, usage, actions,
 }));
 
 let latestDraw = 0;
