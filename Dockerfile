@@ -19,6 +19,8 @@ RUN apt-get update \
     && apt-get clean && rm -rf /var/lib/apt/lists/*
 COPY --from=build /source/build/creditd /usr/local/bin/
 COPY packaging/container/ /usr/local/bin/
+# A volume that is mounted here takes its owner from it.
+RUN install -d -o 65534 -g 65534 /var/lib/creditd/files
 
 # By number, so that a host can tell that it is not root.
 USER 65534:65534

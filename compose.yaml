@@ -6,11 +6,15 @@ services:
     environment:
       DATABASE_URL: postgresql://creditd:${POSTGRES_PASSWORD:?set it in .env}@postgres/creditd
       CREDITD_CATALOG: /etc/creditd/catalog.yaml
+      CREDITD_FILES_URL: ${CREDITD_FILES_URL:-file:///var/lib/creditd/files}
+      # The one place that can be written, which files also pass through on their way to a bucket.
+      TMPDIR: /var/lib/creditd/files
     volumes:
       - type: bind
         source: ./catalog.yaml
         target: /etc/creditd/catalog.yaml
         read_only: true
+      - files:/var/lib/creditd/files
     ports:
       - "127.0.0.1:8787:8787"
     depends_on:
@@ -44,3 +48,4 @@ services:
 
 volumes:
   database:
+  files:

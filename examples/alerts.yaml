@@ -96,6 +96,12 @@ groups:
         annotations:
           summary: "Something was used that has no price in the catalog; the console names it"
 
+      - alert: CreditdStoreUnavailable
+        expr: max(creditd_store_unavailable) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "Jobs' files are not being kept, and their providers will drop them; run: creditd doctor"
+
       - alert: CreditdNoticesFailing
         expr: |
           sum by (channel) (increase(creditd_notices_total{outcome="failed"}[1h])) > 0

@@ -423,7 +423,7 @@ components:
         data:
           type: object
           required: [job, account, source_url, reason]
-          properties: { job: *string, account: *string, source_url: *text, reason: *string }
+          properties: { job: *string, account: *string, member: *text, source_url: *text, reason: *string }
     ProviderNotice:
       <<: *noticeBody
       properties:

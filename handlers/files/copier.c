@@ -201,6 +201,8 @@ static void run(struct errand *errand)
 struct copier *copier_new(struct event_base *base, struct errands *errands, struct service *service)
 {
     const struct file_settings *settings = &service->settings->files;
+    for (size_t i = 0; i < COUNT_OF(outcome_names); i++)
+        metric_add(&copies_total, outcome_names[i], NULL, 0);
     if (settings->store == STORE_OFF)
         return NULL;
     struct copier *copier = xcalloc(1, sizeof *copier);
@@ -208,8 +210,6 @@ struct copier *copier_new(struct event_base *base, struct errands *errands, stru
     /* If this fails, so does the first copy, which says why. */
     if (settings->store == STORE_FOLDER)
         mkdir(settings->place, 0750);
-    for (size_t i = 0; i < COUNT_OF(outcome_names); i++)
-        metric_add(&copies_total, outcome_names[i], NULL, 0);
     errands_add_lane(errands, "files", COPIES_AT_ONCE, run, copier);
     errands_add_lane(errands, "inline_files", 1, run, copier);
     return copier;

@@ -80,7 +80,7 @@ BEGIN
     END IF;
     PERFORM store_fault_note(p_error) WHERE p_outcome IN ('kept', 'not_stored');
     PERFORM notify_application('file.abandoned', j.account, jsonb_build_object(
-                'job', j.id, 'account', j.account, 'source_url', f.source_url, 'reason', p_error))
+                'job', j.id, 'account', j.account, 'member', j.member, 'source_url', f.source_url, 'reason', p_error))
     FROM job AS j WHERE j.id = f.job AND f.state = 'abandoned';
     -- A timer ends the job, as that must wait for its account's lock.
     PERFORM timer_set('files_tried', f.job::text, clock_now()) WHERE f.is_awaited;

@@ -13,6 +13,7 @@ tests:
       - { series: creditd_events_held, values: 0x60 1x9 }
       - { series: creditd_events_dead, values: 0x70 }
       - { series: creditd_providers_unavailable, values: 0x70 }
+      - { series: creditd_store_unavailable, values: 0x70 }
       - { series: creditd_usage_unpriced, values: 0x70 }
       - { series: 'creditd_provider_calls_total{provider="kie",outcome="ok"}', values: 0+9x70 }
       - { series: 'creditd_provider_calls_total{provider="kie",outcome="unavailable"}', values: 0+1x70 }
@@ -37,6 +38,7 @@ tests:
       - { series: 'creditd_events_held{instance="b"}', values: 2x70 }
       - { series: creditd_events_dead, values: 1x70 }
       - { series: creditd_providers_unavailable, values: 1x70 }
+      - { series: creditd_store_unavailable, values: 1x70 }
       - { series: creditd_usage_unpriced, values: 1x70 }
       - { series: creditd_catalog_refused, values: 1x70 }
       - { series: 'creditd_provider_calls_total{provider="heygen",outcome="key_rejected"}', values: 0+1x70 }
@@ -60,6 +62,7 @@ tests:
           - { labels: '{alertname="CreditdProviderFailing"}', value: 1 }
           - { labels: '{alertname="CreditdProviderUnavailable"}', value: 1 }
           - { labels: '{alertname="CreditdUsageUnpriced"}', value: 1 }
+          - { labels: '{alertname="CreditdStoreUnavailable"}', value: 1 }
           - { labels: '{alertname="CreditdNoticesFailing"}', value: 1 }
           - { labels: '{alertname="CreditdNoticesLost"}', value: 1 }
     alert_rule_test:

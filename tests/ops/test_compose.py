@@ -39,9 +39,10 @@ class Compose(Case):
         [commands] = [block for block in code_blocks("docs/guides/deploy.md", "sh") if ">.env" in block]
         run("bash", "-ec", re.sub(r"(?m)^docker .*", "", commands), cwd=folder)
         services = services_in(folder)
-        settings, [catalog] = services["creditd"]["environment"], services["creditd"]["volumes"]
+        settings, [catalog, files] = services["creditd"]["environment"], services["creditd"]["volumes"]
         self.assertIn(services["postgres"]["environment"]["POSTGRES_PASSWORD"], settings["DATABASE_URL"])
         self.assertEqual(settings["CREDITD_CATALOG"], catalog["target"])
+        self.assertEqual(settings["CREDITD_FILES_URL"], "file://" + files.split(":")[1])
         self.assertIn("are sound", run(BINARY, "check", catalog["source"], env=settings, cwd=folder))
         self.assertEqual(services["dev"]["profiles"], ["dev"])
 

@@ -114,7 +114,7 @@ class Manual(Case):
         self.follow("docs/guides/language-models.md")
 
     def test_guide_to_generations(self):
-        self.follow("docs/guides/generations.md", ports=(PORT, 8788, 8789))
+        self.follow("docs/guides/generations.md", ports=(PORT, 8788))
 
     def test_guide_to_free_credits(self):
         self.follow("docs/guides/free-credits.md")

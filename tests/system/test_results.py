@@ -112,7 +112,7 @@ class Failures(Folder):
         self.assertEqual(self.told("file.abandoned"), [])
         self.assertIn("\ncreditd_files_overdue 1\n", self.daemon.call("GET", "/metrics")[1])
         self.advance("1d")
-        self.assertEqual(self.told("file.abandoned"), [{"job": never.job, "account": "ann", "source_url": never.url,
+        self.assertEqual(self.told("file.abandoned"), [{"job": never.job, "account": "ann", "member": None, "source_url": never.url,
                                                         "reason": "its address answered 503"}])
         tries = self.asked[f"{never.id}.mp4"]
         self.advance("1d")

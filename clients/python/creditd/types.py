@@ -320,6 +320,7 @@ class FailJobRequest(TypedDict):
 class FileNoticeData(TypedDict):
     account: str
     job: str
+    member: NotRequired[str | None]
     reason: str
     source_url: str | None
 

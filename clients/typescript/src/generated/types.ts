@@ -990,6 +990,7 @@ export interface components {
         FileNoticeData: {
             job: string;
             account: string;
+            member?: string | null;
             source_url: string | null;
             reason: string;
         };
