@@ -98,7 +98,8 @@ DECLARE
     e           job_ending;
 BEGIN
     UPDATE file SET is_awaited = false WHERE job = j.id;
-    SELECT count(*) FILTER (WHERE is_there), count(*) FILTER (WHERE NOT is_there), min(error) FILTER (WHERE NOT is_there)
+    SELECT count(*) FILTER (WHERE is_there), count(*) FILTER (WHERE NOT is_there),
+           min(error) FILTER (WHERE NOT is_there)
     INTO v_delivered, v_lost, v_error
     FROM file, LATERAL (SELECT state = 'kept' OR (state <> 'missing' AND source_url IS NOT NULL)) AS f (is_there)
     WHERE job = j.id AND NOT is_preview;

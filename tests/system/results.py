@@ -176,7 +176,8 @@ class AnyStore:
                              (task.url, "video/mp4", len(VIDEO), None))
             self.assertEqual([video["url"], *video["result_urls"]], [file["url"]] * 2)
             reply = get(file["url"])
-            self.assertEqual((reply.status, reply.headers["Content-Type"], reply.body), (200, "video/mp4", VIDEO))
+            self.assertEqual((reply.status, reply.headers["Content-Type"], reply.body),
+                             (200, "video/mp4", VIDEO))
             self.assertRegex(reply.headers["Content-Disposition"], r'^inline; filename=".*\.mp4"$')
 
     def test_a_player_can_seek(self):
@@ -201,13 +202,14 @@ class AnyStore:
         self.assertEqual(len(job["result_urls"]), 3)
         for url in job["result_urls"]:
             reply = get(url)
-            self.assertEqual((reply.headers["Content-Type"], reply.body), ("application/octet-stream", script))
+            self.assertEqual((reply.headers["Content-Type"], reply.body),
+                             ("application/octet-stream", script))
             self.assertRegex(reply.headers["Content-Disposition"], "^attachment")
 
     def test_an_inline_output_is_delivered_and_an_echoed_input_is_not(self):
         small, large, given = os.urandom(100), os.urandom(3 * MB), data_url(os.urandom(MB))
-        job = self.report({"input": {"image": given}, "images": [data_url(small), data_url(large)], "seed": 1},
-                          input={"image": given})
+        job = self.report({"input": {"image": given}, "images": [data_url(small), data_url(large)],
+                           "seed": 1}, input={"image": given})
         job = self.assert_charged_once(job)
         self.assertEqual([(file["source_url"], file["content_type"], get(file["url"]).body == content)
                           for file, content in zip(job["files"], [small, large], strict=True)],
@@ -294,7 +296,7 @@ class AnyStore:
             task, halting = self.halted_copy(content)
             with uncommitted("SELECT FROM creditd.account FOR UPDATE", self.database):
                 halting.may_end.set()
-                wait_for(lambda: self.sql(f"SELECT 1 FROM creditd.file WHERE job = '{task.job}' AND bytes > 0"),
+                wait_for(lambda: self.sql(f"SELECT bytes FROM creditd.file WHERE job = '{task.job}'"),
                          "the record")
                 self.kill()
             self.assert_survives(task, content)
@@ -350,8 +352,7 @@ class LargeFiles:
         all_under_way.wait(300)
         pay()
         is_paid.set()
-        wait_for(lambda: pay() or len(self.stored()) == 20 == list(self.stored().values()).count(size_mb * MB),
-                 "the copies", 600)
+        wait_for(lambda: pay() or list(self.stored().values()) == [size_mb * MB] * 20, "the copies", 600)
         self.assertEqual(set(payments), {200})
 
         expected = hashlib.sha256()

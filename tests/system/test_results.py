@@ -56,7 +56,8 @@ class Links(Folder):
         path, query = url.split("?")
         for altered in [path, url[:-1], url.replace("expires=", "expires=1"), url.replace(".mp4", ".html"),
                         url.replace("expires=", "expires=x"), f"{other_url.split('?')[0]}?{query}",
-                        url.replace("/files/", "/files/..%2F"), url.replace("signature=", "signature=%ff%00")]:
+                        url.replace("/files/", "/files/..%2F"),
+                        url.replace("signature=", "signature=%ff%00")]:
             self.assertEqual(self.refusal(altered), (403, "link_invalid"), altered)
         self.advance("1438m")
         reply = get(url, Range="bytes=0-1,5-6")
@@ -79,7 +80,8 @@ class Links(Folder):
 class Failures(Folder):
     def test_a_file_that_is_twice_not_there_was_not_delivered(self):
         gone, late = self.succeed(answer=status(410)), self.succeed(answer=status(404))
-        only_thumbnail = self.report({"video": self.link("none"), "thumbnail": self.link("t.png", whole(b"png"))})
+        only_thumbnail = self.report({"video": self.link("none"),
+                                      "thumbnail": self.link("t.png", whole(b"png"))})
         training = self.report(self.link("weights"), "training")
         self.assertEqual([self.job(task.job)["state"] for task in (gone, late)], ["open"] * 2)
         self.files[f"{late.id}.mp4"] = whole(VIDEO)
@@ -91,8 +93,8 @@ class Failures(Folder):
         self.assertEqual(self.assert_charged_once(training)["files"], [])
 
     def test_a_count_of_files_bills_those_that_were_delivered(self):
-        job = self.report([self.link("1.png", whole(b"1")), self.link("2.png"), self.link("3.png", whole(b"3"))],
-                          "images")
+        job = self.report([self.link("1.png", whole(b"1")), self.link("2.png"),
+                           self.link("3.png", whole(b"3"))], "images")
         self.daemon.settle()
         self.advance("10s")
         job = self.assert_charged_once(job, cost=2)
@@ -112,8 +114,9 @@ class Failures(Folder):
         self.assertEqual(self.told("file.abandoned"), [])
         self.assertIn("\ncreditd_files_overdue 1\n", self.daemon.call("GET", "/metrics")[1])
         self.advance("1d")
-        self.assertEqual(self.told("file.abandoned"), [{"job": never.job, "account": "ann", "member": None, "source_url": never.url,
-                                                        "reason": "its address answered 503"}])
+        self.assertEqual(self.told("file.abandoned"), [{
+            "job": never.job, "account": "ann", "member": None, "source_url": never.url,
+            "reason": "its address answered 503"}])
         tries = self.asked[f"{never.id}.mp4"]
         self.advance("1d")
         self.assertEqual(self.asked[f"{never.id}.mp4"], tries)
@@ -124,7 +127,8 @@ class Failures(Folder):
 
         task = self.succeed(answer=announce)
         self.assertEqual(self.assert_charged_once(task.job)["result_urls"], [task.url])
-        self.assertEqual([notice["reason"] for notice in self.told("file.abandoned")], ["it is larger than 5 GB"])
+        [notice] = self.told("file.abandoned")
+        self.assertEqual(notice["reason"], "it is larger than 5 GB")
 
     def test_only_public_addresses_and_the_providers_own_are_fetched(self):
         private = self.enterContext(socket.create_server(("127.0.0.1", 0)))
@@ -139,8 +143,8 @@ class Failures(Folder):
                 self.assert_not_delivered(self.report(given), cause)
         self.assertEqual((select.select([private], [], [], 0)[0], self.asked["own.mp4"]), ([], 0))
         for location in own, "own.mp4":
-            [url] = self.job(self.report(self.link("moved", status(307, ("Location", location)))))["result_urls"]
-            self.assertEqual(get(url).body, VIDEO)
+            job = self.job(self.report(self.link("moved", status(307, ("Location", location)))))
+            self.assertEqual(get(job["files"][0]["url"]).body, VIDEO)
 
     def test_the_applications_own_verdict_during_a_copy_stands(self):
         task = self.succeed(answer=status(500))
@@ -244,7 +248,8 @@ class Outputs(Folder):
         content = os.urandom(200000)
         for name in "claimed", "unclaimed":
             body = json.dumps({"id": name, "status": "succeeded", "output": data_url(content)})
-            self.daemon.call("POST", "/webhooks/replicate", *Replicate.signed(body.replace("/", "\\/").encode()))
+            escaped = body.replace("/", "\\/").encode()
+            self.daemon.call("POST", "/webhooks/replicate", *Replicate.signed(escaped))
         self.daemon.settle()
         job = self.start_job("own", provider="replicate", task_id="claimed")
         self.assertTrue(get(self.assert_charged_once(job)["result_urls"][0]).body == content)
@@ -252,8 +257,8 @@ class Outputs(Folder):
         self.assertEqual(self.sql("SELECT count(*) FROM creditd.inline_file"), "0")
 
     def test_triggers_samples_deliver_a_file(self):
-        self.daemon.environment = {name: value for name, value in self.daemon.environment.items()
-                                   if not name.endswith(("_API_KEY", "JWKS_URL")) or name == "CREDITD_API_KEY"}
+        for name in self.servers:
+            del self.daemon.environment[f"CREDITD_{name.upper()}_API_KEY"]
         self.daemon.environment |= {"CREDITD_FAL_TRIGGER_SECRET": "fal-secret-of-the-tests"}
         self.daemon.restart()
         for name, start in ("kie", VIDEO), ("heygen", VIDEO), ("replicate", b"\x89PNG"), ("fal", b"\x89PNG"):
@@ -273,7 +278,8 @@ class NoStore(Results):
     def test_a_job_has_what_it_can_keep_itself_or_is_not_charged(self):
         task = self.succeed()
         job = self.assert_charged_once(task.job)
-        self.assertEqual((job["files"], self.asked), ([{
-            "url": None, "source_url": task.url, "content_type": None, "bytes": None, "kept_until": None}], {}))
+        self.assertEqual(job["files"], [{"url": None, "source_url": task.url, "content_type": None,
+                                         "bytes": None, "kept_until": None}])
+        self.assertEqual(self.asked, {})
         self.assertEqual(self.assert_charged_once(self.report(data_url(b"png")))["output"], data_url(b"png"))
         self.assert_not_delivered(self.report(data_url(bytes(MB))), "nothing to deliver")

@@ -39,9 +39,9 @@ def setUpModule():
 
 def s3(method, path):
     """Signed by curl, and so not as creditd does it. None if it fails."""
-    done = subprocess.run(["curl", "-sf", "--noproxy", "*", "--aws-sigv4", "aws:amz:us-east-1:s3", "-X", method,
+    done = subprocess.run(["curl", "-sf", "--noproxy", "*", "--aws-sigv4", "aws:amz:us-east-1:s3",
                            "-u", f"{ACCESS_KEY}:{SECRET_KEY}", "-H", "x-amz-content-sha256: UNSIGNED-PAYLOAD",
-                           f"{ENDPOINT}/{path}"], capture_output=True, check=False)
+                           "-X", method, f"{ENDPOINT}/{path}"], capture_output=True, check=False)
     return done.stdout if done.returncode == 0 else None
 
 
