@@ -153,6 +153,20 @@ test("the operator enters a donation, finds it among the payments, and freezes t
   await assertUsable(page);
 });
 
+test("a tip step on the grant page is a payment with a receipt, and counts towards the goal", async (t) => {
+  await daemon.open("fan");
+  const page = await pageFor(t, browser, `${daemon.url}/admin#grant`);
+  await logIn(page);
+  await page.getByLabel("email or id").fill("fan@example.com");
+  await act(page, "$5 → 6 credits", { Reference: "T-5" });
+  await sees(page.getByRole("status"), "$5 is entered, with 6 credits for fan.");
+  assert.match((await mailTo("fan", "pago")).text, /5,00 USD[^]*Créditos añadidos: 6/);
+
+  await page.goto(`${daemon.url}/admin#figures`);
+  await sees(page.getByRole("row", { name: /^Revenue/ }), /Short of goal[^]*\$100/);
+  await sees(page.getByRole("row", { name: /Spent within 30 days/ }), "Remind users of what");
+});
+
 test("support finds an entry whose id is also an account's", async (t) => {
   await daemon.open("quoting");
   const { id } = await daemon.api("POST", "accounts/quoting/grants", { credits: 1 });

@@ -102,11 +102,11 @@ test("a payment for an unknown pack is dismissed, found, replayed and assigned a
   assert.equal(await daemon.balance("shopper"), 550);
 });
 
-test("a grant by email takes a tip step as its amount, and a reason", async () => {
+test("a grant by email takes an amount and a reason", async () => {
   await daemon.open("friend");
   await open("grant");
   await page.getByLabel("email or id").fill("friend@example.com");
-  await press(page, "$5 → 55 credits");
+  await page.getByLabel("Credits", { exact: true }).fill("55");
   await page.getByLabel("Reason").fill("Paid by transfer");
   await press(page, "Grant");
   await sees(rowWith("+55 Manual grant"), "Paid by transfer · by console");

@@ -149,7 +149,7 @@ BEGIN
         WHEN 'operations' THEN v_figure := to_jsonb(figures_operations(v_since));
         WHEN 'idle' THEN v_figure := figures_idle(v_since);
         WHEN 'jobs' THEN v_figure := figures_jobs(v_since, v_days);
-        WHEN 'targets' THEN v_figure := to_jsonb(figures_against_targets());
+        WHEN 'targets' THEN v_figure := to_jsonb(figures_against_targets(is_owner(p_request)));
         WHEN 'lag' THEN v_figure := figures_lag(v_since, v_days);
         ELSE PERFORM refuse_missing('figure', v_name);
     END CASE;

@@ -84,8 +84,7 @@ CREATE OR REPLACE FUNCTION figure_against_target(p_name text, p_better integer, 
                    WHEN better * (p_value - goal) < 0 THEN 'short' END AS text) AS state
 $$;
 
-CREATE OR REPLACE FUNCTION figures_against_targets(p_sees_money boolean DEFAULT false) RETURNS jsonb[]
-LANGUAGE sql STABLE AS $$
+CREATE OR REPLACE FUNCTION figures_against_targets(p_sees_money boolean) RETURNS jsonb[] LANGUAGE sql STABLE AS $$
     SELECT ARRAY(
         SELECT figure_against_target(name, better, (now ->> name)::numeric, (before ->> name)::numeric, 1)
         FROM target_figures(end_of_today()) AS now, target_figures(days_before(end_of_today(), 30)) AS before,

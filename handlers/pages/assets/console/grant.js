@@ -1,10 +1,10 @@
 // Giving credits by hand.
 
-import { button, form, toast } from "../controls.js";
+import { form, toast } from "../controls.js";
 import { field, h } from "../dom.js";
-import { money, number, signed } from "../format.js";
-import { readCatalog } from "./catalog.js";
-import { counted, hashOf, heading, post } from "./parts.js";
+import { number, signed } from "../format.js";
+import { hashOf, heading, post } from "./parts.js";
+import { tipSteps } from "./payments.js";
 import { actionButton, filledIn, reasonField } from "./staff.js";
 
 /** @param {import("./entries.js").Entry} entry */
@@ -14,19 +14,11 @@ const outcome = ({ amount, account, balance_after: after }) =>
 /** The day's end where the reader is. @param {string} day */
 export const endOf = (day) => (day ? new Date(`${day}T23:59:59`).toISOString() : undefined);
 
-async function creditFields() {
-  const { tips } = await readCatalog();
-  const credits = h("input", { name: "credits", type: "number", step: "any", required: true });
-  const presets = tips.map((tip) =>
-    button(`${money(tip.amount, tip.currency)} → ${counted(tip.credits, "credit")}`, {}, () => {
-      credits.value = String(tip.credits);
-      credits.dispatchEvent(new Event("input", { bubbles: true }));
-    }));
+function creditFields() {
   return [
     h("div", {},
-      h("label", {}, "Credits", credits),
+      field("Credits", { name: "credits", type: "number", step: "any", required: true }),
       h("p", "small", "A negative number takes credits away.")),
-    tips.length > 0 && h("fieldset", {}, h("legend", {}, "As for a tip of"), h("div", "row", presets)),
     field("Last day, if they expire", { name: "expires_at", type: "date", max: "9999-01-01" }),
   ];
 }
@@ -45,10 +37,12 @@ export const grantButton = ({ id, organization }) => actionButton({
 
 /** @type {import("./main.js").View} */
 export async function grant(query) {
+  const account = h("input", { name: "account", value: query.get("account"), required: true });
   return [heading("Grant credits"), h("div", "card narrow", form({
     body: [
-      field("Account's email or id", { name: "account", value: query.get("account"), required: true }),
-      ...await creditFields(),
+      h("label", {}, "Account's email or id", account),
+      await tipSteps(() => account.value),
+      ...creditFields(),
       reasonField(),
     ],
     action: "Grant",

@@ -6,7 +6,7 @@ import { asOptions, readCatalog } from "./catalog.js";
 import {
   accountLink, aside, choice, counted, get, heading, item, nextLink, pathOf, providerName, searchLink,
 } from "./parts.js";
-import { actionButton } from "./staff.js";
+import { actionButton, may } from "./staff.js";
 
 /**
  * @typedef {{id: string, account: string, provider: string, amount: number | null, currency: string | null,
@@ -14,14 +14,16 @@ import { actionButton } from "./staff.js";
  *            reference?: string | null, duplicate_of?: string | null}} Payment
  */
 
-/** @param {string} [account] */
-async function paymentFields(account) {
+/** @param {string} [account] @param {{amount: number, currency: string}} [paid] */
+async function paymentFields(account, paid) {
   const { packs, plans, currency } = await readCatalog();
   return [
     field("Account's email or id", { name: "account", value: account, required: true }),
     h("div", "pair",
-      field("Amount", { name: "amount", type: "number", step: "any", min: 0, required: true }),
-      field("Currency", { name: "currency", value: currency, maxlength: 3, required: true })),
+      field("Amount",
+        { name: "amount", type: "number", step: "any", min: 0, value: paid?.amount, required: true }),
+      field("Currency",
+        { name: "currency", value: paid?.currency ?? currency, maxlength: 3, required: true })),
     field("Reference, such as the transfer's id", { name: "reference", autocomplete: "off", required: true }),
     h("fieldset", "stack", h("legend", {}, "What it buys, unless it is a tip"),
       h("div", "pair",
@@ -33,17 +35,31 @@ async function paymentFields(account) {
   ];
 }
 
-/** @type {(style?: string, account?: string) => import("../dom.js").Child} */
-export const enterButton = (style, account) => actionButton({
+/** @type {import("./staff.js").Action} */
+const ENTERING = {
   name: "Enter a payment",
   title: "A payment that no provider reports",
   path: "payments",
   role: "owner",
-  style,
-  fields: () => paymentFields(account),
   outcome: ({ amount, currency, credits, account: payer }) =>
     `${money(amount, currency)} is entered, with ${counted(credits, "credit")} for ${payer}.`,
-});
+};
+
+/** @type {(style?: string, account?: string) => import("../dom.js").Child} */
+export const enterButton = (style, account) =>
+  actionButton({ ...ENTERING, style, fields: () => paymentFields(account) });
+
+/** Money that came some other way is revenue, and gets a receipt. @param {() => string} account */
+export async function tipSteps(account) {
+  const { tips } = await readCatalog();
+  return tips.length > 0 && may("owner") && h("fieldset", {},
+    h("legend", {}, "If they sent a tip, enter its payment"),
+    h("div", "row", tips.map((tip) => actionButton({
+      ...ENTERING,
+      name: `${money(tip.amount, tip.currency)} → ${counted(tip.credits, "credit")}`,
+      fields: () => paymentFields(account(), tip),
+    }))));
+}
 
 /** @param {Payment} payment */
 const reverseButton = ({ id, amount }) => actionButton({
