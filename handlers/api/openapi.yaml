@@ -1352,7 +1352,7 @@ paths:
       security: &userOrKey [{ userToken: [] }, { userCookie: [] }, { customerKey: [] }]
       parameters: *post
       requestBody:
-        content: { application/json: { schema: { type: object, properties: { operation: *string, input: *object, params: *object, subject: *string } } } }
+        content: { application/json: { schema: { type: object, properties: { operation: *string, input: *object, params: *object, subject: *string, metadata: *metadata } } } }
       responses: &userJobReply { "200": { description: The job, content: { application/json: { schema: *userJob } } }, default: *userError }
   /api/jobs:
     get:
@@ -1415,7 +1415,7 @@ paths:
                     items:
                       type: object
                       properties:
-                        { id: *integer, organization_id: *string, user_id: *string, amount: *number, type: *string,
+                        { id: *integer, organization_id: *string, user_id: *text, amount: *number, type: *string,
                           description: *string, rfx_id: *text, metadata: *object, created_at: *time }
         default: *userError
   /api/credits/regenerations/{id}:
@@ -1445,7 +1445,7 @@ paths:
       summary: Buy a public operation
       security: *userOrKey
       parameters: *post
-      requestBody: { content: { application/json: { schema: { type: object, properties: { operation: *string, params: *object, subject: *string } } } } }
+      requestBody: { content: { application/json: { schema: { type: object, properties: { operation: *string, params: *object, subject: *string, metadata: *metadata } } } } }
       responses:
         "200":
           description: The charge

@@ -27,6 +27,7 @@ BEGIN
     u.key := p_request ->> 'key';
     u.operation := o.id;
     u.subject := field_text(p_body, 'subject');
+    u.metadata := p_body -> 'metadata';
     RETURN u;
 END $$;
 

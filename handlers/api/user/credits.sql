@@ -56,12 +56,14 @@ LANGUAGE plpgsql AS $$
 DECLARE
     v_account text := (credits_owner(p_request)).id;
     v_member  text := user_as_member(p_request);
+    -- An organisation is no user, so what none of its members did is nobody's.
+    v_person  text := CASE WHEN NOT EXISTS (SELECT FROM account WHERE organization = v_account) THEN v_account END;
     v_locale  text := user_locale(p_request);
     v_limit   bigint := least(coalesce(field_whole(p_request -> 'query', 'limit', 1, 1000000000), 50), 100);
     v_offset  bigint := coalesce(field_whole(p_request -> 'query', 'offset', 0, 1000000000), 0);
 BEGIN
     RETURN (SELECT success(coalesce(jsonb_agg(jsonb_build_object(
-                'id', id, 'organization_id', account, 'user_id', coalesce(member, account),
+                'id', id, 'organization_id', account, 'user_id', coalesce(member, v_person),
                 'amount', trim_scale(amount), 'type', reason, 'description', entry_in_words(e, v_locale),
                 'rfx_id', subject, 'created_at', rfc3339(created_at),
                 'metadata', jsonb_strip_nulls(jsonb_build_object(
