@@ -589,7 +589,7 @@ CREATE TABLE job (
     provider text COLLATE "C",
     route text,
     task_id text COLLATE "C",
-    -- What creditd submits to the provider.
+    -- An empty object if creditd submits the job. The request is in submission.
     request jsonb,
     result_urls jsonb,
     error text,
@@ -610,6 +610,8 @@ CREATE TABLE job (
     output jsonb,
     -- Its results are the rows of file. Then result_urls has their sources, with null for one that came inline.
     has_files boolean,
+    -- The quantities that the provider was asked for, which no measure may pass.
+    ordered jsonb,
     UNIQUE (id),
     PRIMARY KEY (account, charge)
 );
@@ -1215,6 +1217,29 @@ CREATE INDEX stored_reply_event_idx ON stored_reply (event) WHERE event IS NOT N
 CREATE INDEX stored_reply_member_idx ON stored_reply (member) WHERE member IS NOT NULL;
 CREATE INDEX stored_reply_quoted_at_idx ON stored_reply (quoted_at) WHERE quoted_at IS NOT NULL;
 
+-- The request of a job that creditd submits, until it cannot be needed again.
+CREATE TABLE submission (
+    job uuid NOT NULL,
+    -- In its account's line. It is the id of the job's charge.
+    place bigint NOT NULL,
+    -- Its place in the provider's line, if it found no room. Real time.
+    waits_since timestamptz,
+    bytes integer NOT NULL,
+    -- It has left the lines. It comes back if the provider does not take it.
+    is_sent boolean NOT NULL DEFAULT false,
+    -- It waits in the provider's line to be called, and has no timer.
+    is_parked boolean NOT NULL DEFAULT false,
+    provider text COLLATE "C" NOT NULL,
+    account text COLLATE "C" NOT NULL,
+    request jsonb NOT NULL,
+    -- The long strings of a large request, which has stubs in their places.
+    aside text,
+    PRIMARY KEY (job)
+);
+CREATE INDEX submission_by_account ON submission (account, provider, is_sent, place);
+CREATE INDEX submission_large ON submission (account) WHERE bytes > 65536;
+CREATE INDEX submission_parked ON submission (provider, waits_since) WHERE is_parked;
+
 -- A subscription to a plan or, with a target, to one creator. Its state is worked out from its changes.
 CREATE TABLE subscription (
     id text COLLATE "C" NOT NULL,
@@ -1668,6 +1693,14 @@ CREATE TYPE log_line AS (
     day_uses integer
 );
 
+-- No table stores this type. It is defined in ledger/jobs/model_calls.sql.
+CREATE TYPE model_call AS (
+    job job_order,
+    cap bigint,
+    timeout_s numeric,
+    stops_on_leave boolean
+);
+
 -- No table stores this type. It is defined in ledger/credits/entries.sql.
 CREATE TYPE new_grant AS (
     account text COLLATE "C",
@@ -1768,7 +1801,8 @@ CREATE TYPE served AS (
     log_line text,
     operation text,
     cost numeric,
-    day_uses integer
+    day_uses integer,
+    asker text
 );
 
 -- No table stores this type. It is defined in ledger/spending/settling.sql.

@@ -53,7 +53,8 @@ static void serve_user(const struct surface *surface, struct service *service,
 
 bool route_is_for_large(const char *path)
 {
-    return text_starts(path, gateway_api.prefix) || intake_is_for_large(path);
+    return text_among(path, TEXTS("/v1/jobs", "/api/create-job")) ||
+           text_starts(path, gateway_api.prefix) || intake_is_for_large(path);
 }
 
 void route_request(void *context, struct http_request *request)

@@ -4,6 +4,7 @@
 #include "base/clients/fetch.h"
 #include "base/clients/smtp.h"
 #include "base/postgres/db.h"
+#include "base/runtime/turns.h"
 #include "queue/inbox.h"
 #include "queue/worker.h"
 
@@ -50,6 +51,7 @@ struct service {
     struct db *db;            /* for requests */
     struct db *lock_waits_db; /* for requests that wait for a lock */
     struct db *errands_db;    /* for background work, which must not wait behind them */
+    struct db *large_db;      /* for large inputs, as a connection's buffers never shrink */
     struct batcher *batcher;
     struct lines *lines;
     struct inbox *inbox;
@@ -60,6 +62,7 @@ struct service {
     struct jwks *jwks;
     struct jwks *provider_keys[PROVIDERS_MAX]; /* for those that publish theirs */
     bool has_lost_version[PROVIDERS_MAX]; /* the provider has dropped the API version that we pin */
+    struct turns submit_turns[PROVIDERS_MAX]; /* for sending large inputs */
     struct job_waits *job_waits;
     struct relays *relays;
     struct sender *sender;

@@ -15,7 +15,7 @@ static const double RENEW_EVERY_S = 3;
 struct lane {
     LIST_ENTRY(lane) link;
     struct errands *errands;
-    const char *name;
+    char *name;
     int running, running_max;
     double paused_until;
     errand_fn *run;
@@ -164,7 +164,7 @@ void errands_add_lane(struct errands *errands, const char *name, int running_max
 {
     struct lane *lane = xcalloc(1, sizeof *lane);
     *lane = (struct lane){.errands = errands,
-                          .name = name,
+                          .name = xstrdup(name),
                           .running_max = running_max,
                           .run = run,
                           .context = context};
@@ -191,6 +191,7 @@ void errands_free(struct errands *errands)
 {
     for (struct lane *lane = LIST_FIRST(&errands->lanes), *next; lane != NULL; lane = next) {
         next = LIST_NEXT(lane, link);
+        free(lane->name);
         free(lane);
     }
     pump_free(&errands->lease);

@@ -25,7 +25,7 @@ struct errand {
 typedef void errand_fn(struct errand *errand);
 
 struct errands *errands_new(struct event_base *base, struct db *db);
-/* name is borrowed. At most running_max of the lane's errands run at once in this daemon. */
+/* At most running_max of the lane's errands run at once in this daemon. */
 void errands_add_lane(struct errands *errands, const char *name, int running_max, errand_fn *run,
                       void *context);
 void errands_wake(struct errands *errands);

@@ -406,6 +406,11 @@ void db_close(struct db *db)
     give_up(&db->waiting, "the daemon is stopping");
 }
 
+bool db_is_closed(const struct db *db)
+{
+    return db->is_closed;
+}
+
 void db_free(struct db *db)
 {
     db_close(db);

@@ -39,4 +39,5 @@ void db_listen(struct db *db, void (*notified)(void *context), void *context);
 
 /* Ends every query as DB_UNAVAILABLE, those sent from now on too. */
 void db_close(struct db *db);
+bool db_is_closed(const struct db *db);
 void db_free(struct db *db);

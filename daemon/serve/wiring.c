@@ -30,6 +30,7 @@ void wiring_init(struct wiring *w, struct event_base *base, const struct setting
                                  REQUEST_TIMEOUT_S),
                     .lock_waits_db = db_new(base, url, "lock waits", 2, REQUEST_TIMEOUT_S),
                     .errands_db = db_new(base, url, "errands", 2, REQUEST_TIMEOUT_S),
+                    .large_db = db_new(base, url, "large inputs", 1, REQUEST_TIMEOUT_S),
                     .fetcher = fetcher_new(base),
                     .is_worker_only = role == ROLE_WORKER},
         .intake_db = db_new(base, url, "intake", 1, REQUEST_TIMEOUT_S),
@@ -67,6 +68,8 @@ void wiring_start(struct wiring *w, struct event_base *base, enum role role)
             errands_add_lane(w->errands, providers[i]->name, PROVIDER_CALLS_AT_ONCE,
                              providers[i]->tasks != NULL ? task_run_errand : billing_run_errand,
                              &w->clients[i]);
+            if (providers[i]->tasks != NULL)
+                submit_add_lane(w->errands, &w->clients[i]);
         }
     }
     w->service.worker = worker_new(base, w->events_db, w->timers_db, w->errands);
@@ -93,9 +96,9 @@ bool wiring_is_idle(const struct wiring *w)
 
 void wiring_free(struct wiring *w)
 {
-    struct db *const pools[] = {w->service.db,         w->service.lock_waits_db,
-                                w->service.errands_db, w->intake_db,
-                                w->events_db,          w->timers_db};
+    struct db *const pools[] = {
+        w->service.db, w->service.lock_waits_db, w->service.errands_db, w->intake_db, w->events_db,
+        w->timers_db,  w->service.large_db};
     wiring_drain(w);
     for (size_t i = 0; i < COUNT_OF(pools); i++)
         db_close(pools[i]);

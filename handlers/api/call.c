@@ -1,7 +1,9 @@
 #include "handlers/api/call.h"
 
+#include "base/formats/aside.h"
 #include "base/formats/form.h"
 #include "base/formats/json.h"
+#include "base/http/limits.h"
 #include "base/runtime/log.h"
 #include "base/runtime/loop.h"
 #include "base/text/text.h"
@@ -13,6 +15,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define USER_LINE "user "
+
 enum { IDEMPOTENCY_KEY_BYTES_MAX = 255, DEADLOCKS_MAX = 3, USER_LINE_MAX = 200 };
 static const double LOCK_WAIT_S_MAX = 5, LINE_WAIT_S_MAX = 8;
 
@@ -23,6 +27,7 @@ void call_end(struct call *call)
     json_decref(call->context);
     free(call->line);
     buf_free(&call->body);
+    buf_free(&call->aside);
     free(call);
 }
 
@@ -112,13 +117,19 @@ static void conclude(struct call *call, const struct db_result *result)
     call_end(call);
 }
 
+static const char *secret_of(const struct call *call)
+{
+    return either(json_text_at(call->context, "session"), json_text_at(call->context, "secret"));
+}
+
+/* A cookie or a key stands for itself until its first reply has said whose it is. */
 static const char *user_of(const struct call *call)
 {
+    const char *secret = secret_of(call);
     if (json_at(call->context, "salts") != NULL)
         return NULL;
-    return either(
-        json_text_at(call->context, "claims.sub"),
-        either(json_text_at(call->context, "session"), json_text_at(call->context, "secret")));
+    return secret != NULL ? either(lines_owner_of(call->service->lines, secret), secret)
+                          : json_text_at(call->context, "claims.sub");
 }
 
 bool call_is_users(const struct call *call)
@@ -131,7 +142,7 @@ const char *call_line(struct call *call)
 {
     const char *account = json_text_at(call->context, "account");
     if (call->line == NULL && user_of(call) != NULL)
-        call->line = xasprintf("user %s", user_of(call));
+        call->line = xasprintf(USER_LINE "%s", user_of(call));
     else if (call->line == NULL && account != NULL && !text_is(call->route->method, "GET") &&
              !call->route->only_reads)
         call->line = xasprintf("account %s", account);
@@ -149,10 +160,16 @@ static void send_to(struct db *db, struct call *call, const char *lock_wait)
 {
     json_set_text(call->context, "lock_wait", lock_wait);
     char *context = json_to_text(call->context);
-    db_send(db,
-            QUERY("SELECT * FROM creditd.serve($1, $2, $3, " SCHEMA_VERSION ")", call->handler,
-                  context, call_body(call)),
-            on_served, call);
+    if (call->aside.length > 0)
+        db_send(call->service->large_db,
+                QUERY("SELECT * FROM creditd.serve_large($1, $2, $3, $4, " SCHEMA_VERSION ")",
+                      call->handler, context, call_body(call), call->aside.data),
+                on_served, call);
+    else
+        db_send(db,
+                QUERY("SELECT * FROM creditd.serve($1, $2, $3, " SCHEMA_VERSION ")", call->handler,
+                      context, call_body(call)),
+                on_served, call);
     free(context);
 }
 
@@ -168,15 +185,27 @@ static void on_served(void *context, const struct db_result *result)
         send_to(call->service->lock_waits_db, call, "250ms");
         return;
     }
+    const char *asker = result->outcome == DB_COMMITTED ? pg_value(result->rows, 0, "asker") : NULL;
+    if (asker != NULL && secret_of(call) != NULL)
+        lines_note_owner(call->service->lines, secret_of(call), asker);
     if (call->line != NULL)
         lines_leave(call->service->lines, call->line);
     json_object_del(call->context, "calls_provider"); /* once for each request */
     conclude(call, result);
 }
 
+static void visit_database(struct call *call, bool goes_first);
+
 static bool on_turn(void *context)
 {
     struct call *call = context;
+    if (call_is_users(call) && !text_is(call->line + strlen(USER_LINE), user_of(call))) {
+        /* Its owner has become known while it waited. */
+        free(call->line);
+        call->line = NULL;
+        visit_database(call, false);
+        return false;
+    }
     bool is_in_time = monotonic_s() < call->began_s + LINE_WAIT_S_MAX;
     if (is_in_time)
         send_to(call->service->db, call, "50ms");
@@ -223,13 +252,24 @@ void call_handler(struct call *call)
     call_sql(call, call->route->handler, finish_of(call->route));
 }
 
+static bool fits_database(struct call *call)
+{
+    if (call->body.length > HTTP_BODY_BYTES_MAX)
+        json_set_aside(&call->body, &call->aside);
+    if (call->body.length <= HTTP_BODY_BYTES_MAX)
+        return true;
+    call_refuse(call, 413, "too_large",
+                "the body is over 1 MiB, apart from its inline files and long texts");
+    return false;
+}
+
 static bool reads_body(struct call *call)
 {
     char fault[JSON_FAULT_SIZE];
     const struct http_request *request = call->request;
     if (request->body_length == 0 ||
         json_check(request->body, request->body_length, &call->body, fault))
-        return true;
+        return fits_database(call);
     char *message = xasprintf("the body must be a JSON object: %s", fault);
     call_refuse(call, 400, "invalid_request", message);
     free(message);

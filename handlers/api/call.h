@@ -48,6 +48,7 @@ struct call {
     const struct route *route;
     json_t *context; /* the SQL handler's `request` */
     struct buf body;
+    struct buf aside;                 /* the long strings of a body of over 1 MiB */
     void *owner;                      /* for the route's own use */
     void (*ended)(struct call *call); /* optional: runs as the call ends, in whatever way */
 

@@ -17,7 +17,7 @@ DECLARE
 BEGIN
     IF jsonb_typeof(v) <> p_type THEN
         PERFORM refuse_field(p_name, format('must be a JSON %s', p_type));
-    ELSIF octet_length(v #>> '{}') > p_bytes_max THEN
+    ELSIF octet_length(v #>> '{}') > p_bytes_max OR (bytes_aside() > 0 AND strpos(v::text, '\u0001') > 0) THEN
         PERFORM refuse_field(p_name, format('must be at most %s bytes long', p_bytes_max));
     END IF;
     RETURN v;
@@ -31,6 +31,15 @@ $$;
 CREATE OR REPLACE FUNCTION field_object(p_body jsonb, p_name text) RETURNS jsonb LANGUAGE sql AS $$
     SELECT CASE WHEN p_body ? p_name THEN field_typed(p_body, p_name, 'object', 65536) END
 $$;
+
+-- A job's input. The size of a request bounds one that creditd is to submit.
+CREATE OR REPLACE FUNCTION field_input(p_input jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
+BEGIN
+    IF jsonb_typeof(p_input) NOT IN ('object', 'null') THEN
+        PERFORM refuse_field('input', 'must be a JSON object');
+    END IF;
+    RETURN nullif(p_input, 'null');
+END $$;
 
 CREATE OR REPLACE FUNCTION field_boolean(p_body jsonb, p_name text) RETURNS boolean LANGUAGE sql AS $$
     SELECT CASE WHEN p_body ? p_name THEN field_typed(p_body, p_name, 'boolean', 5)::boolean END

@@ -1,12 +1,16 @@
 #include "handlers/api/lines.h"
 
+#include "base/crypto/crypto.h"
 #include "base/mem.h"
 
 #include <assert.h>
+#include <jansson.h>
 #include <search.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/queue.h>
+
+enum { OWNERS_MAX = 20000 };
 
 struct place {
     STAILQ_ENTRY(place) link;
@@ -23,6 +27,7 @@ struct line {
 
 struct lines {
     void *tree;
+    json_t *owners; /* by the digests of their secrets */
 };
 
 static int compare(const void *a, const void *b)
@@ -34,6 +39,20 @@ static struct line *line_of(struct lines *lines, const char *name)
 {
     struct line **found = tfind(&(struct line){.name = (char *)name}, &lines->tree, compare);
     return found != NULL ? *found : NULL;
+}
+
+void lines_note_owner(struct lines *lines, const char *secret, const char *user)
+{
+    struct digest key = sha256(secret, strlen(secret));
+    if (json_object_size(lines->owners) >= OWNERS_MAX)
+        json_object_clear(lines->owners);
+    json_object_setn_new_nocheck(lines->owners, (char *)key.bytes, SHA256_SIZE, json_string(user));
+}
+
+const char *lines_owner_of(const struct lines *lines, const char *secret)
+{
+    struct digest key = sha256(secret, strlen(secret));
+    return json_string_value(json_object_getn(lines->owners, (char *)key.bytes, SHA256_SIZE));
 }
 
 size_t lines_length(struct lines *lines, const char *name)
@@ -86,11 +105,14 @@ void lines_leave(struct lines *lines, const char *name)
 
 struct lines *lines_new(void)
 {
-    return xcalloc(1, sizeof(struct lines));
+    struct lines *lines = xcalloc(1, sizeof *lines);
+    lines->owners = must(json_object());
+    return lines;
 }
 
 void lines_free(struct lines *lines)
 {
     assert(lines->tree == NULL);
+    json_decref(lines->owners);
     free(lines);
 }

@@ -4,7 +4,8 @@
 
 -- What the daemon gets back for one request: its reply, and what to log of it.
 CREATE TYPE served AS (status integer, reply text, message text, retry_after text, has_work boolean,
-                       account text, job text, log_line text, operation text, cost numeric, day_uses integer);
+                       account text, job text, log_line text, operation text, cost numeric, day_uses integer,
+                       asker text);  -- the user whom a token, a cookie or a key stands for
 
 -- If the handler raises a refusal, all that it did is undone.
 CREATE OR REPLACE FUNCTION answer_to(p_handler text, p_request jsonb, p_body jsonb) RETURNS answer
@@ -60,7 +61,7 @@ BEGIN
         v_reply['message'] := to_jsonb(refusal_in_words(p, locale_of(coalesce(p_body ->> 'member', v_account))));
     END IF;
     RETURN (p.status, v_reply, p.message, v_reply ->> 'retry_after', work_announced(), v_account,
-            NULL, NULL, NULL, NULL, NULL)::served;
+            NULL, NULL, NULL, NULL, NULL, p_request ->> 'user')::served;
 END $$;
 
 CREATE OR REPLACE FUNCTION served_answer(p answer, p_request jsonb, p_body jsonb) RETURNS served
@@ -69,7 +70,8 @@ LANGUAGE sql AS $$
                 ELSE (200, p.reply, NULL, NULL, work_announced(),
                       coalesce((p.log_line).account, account_served(p.reply, p_request, p_body)),
                       CASE WHEN p.reply ? 'estimate' THEN p.reply ->> 'id' END,
-                      (p.log_line).name, (p.log_line).operation, (p.log_line).cost, (p.log_line).day_uses)::served END
+                      (p.log_line).name, (p.log_line).operation, (p.log_line).cost, (p.log_line).day_uses,
+                      p_request ->> 'user')::served END
 $$;
 
 CREATE OR REPLACE FUNCTION serve(p_handler text, p_request jsonb, p_body jsonb, p_schema integer DEFAULT NULL)

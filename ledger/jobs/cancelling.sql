@@ -29,7 +29,8 @@ CREATE OR REPLACE FUNCTION why_not_canceled(p job, p_outcome text) RETURNS text 
         WHEN p_outcome = 'has_begun' OR (p_outcome IS NULL AND task_can_be_stopped(p))
         THEN 'its task has begun'
         WHEN p_outcome IS NOT NULL
-        THEN format('%s has not said that the task stopped; if it does, the job fails then', p.provider)
+        THEN format('%s has not said that the task stopped; if it does, the job fails then. Try again',
+                    p.provider)
         WHEN p.task_id IS NULL THEN 'its task may have begun, and its id is not known'
         ELSE format('creditd cannot ask %s to stop this task', p.provider) END
 $$;
@@ -42,6 +43,7 @@ BEGIN
     ELSIF job_is_running(p) AND (job_is_unsent(p) OR p_outcome = 'stopped') THEN
         RETURN job_fail(p, 'canceled', 'it was canceled');
     END IF;
-    PERFORM refuse(409, 'cannot_cancel', why_not_canceled(p, p_outcome), jsonb_build_object('state', p.state));
+    PERFORM refuse(409, 'cannot_cancel', why_not_canceled(p, p_outcome), jsonb_strip_nulls(jsonb_build_object(
+        'state', p.state, 'retry_after', CASE WHEN job_is_running(p) AND p_outcome = 'may_be_running' THEN 5 END)));
     RETURN NULL;
 END $$;

@@ -100,9 +100,10 @@ BEGIN
         IF j.state = 'open' OR e.state = 'succeeded' THEN
             v_news := v_news || j.id;
         END IF;
-        IF e.state = 'expired' THEN
-            PERFORM timer_cancel('{submit}', j.id::text);
-        ELSE
+        IF j.task_id IS NULL THEN
+            PERFORM submission_drop(j);
+        END IF;
+        IF e.state <> 'expired' THEN
             v_final := v_final || j.id::text;
         END IF;
         IF e.state = 'succeeded' THEN
@@ -127,12 +128,11 @@ BEGIN
         UPDATE job AS s
         SET state = n.state, has_verdict = n.has_verdict, ended_at = v_now, event = n.event,
             params = n.params, result_urls = n.result_urls, progress = n.progress, waived = n.waived,
-            output = n.output, has_files = n.has_files, error = n.error, error_code = n.error_code,
-            request = CASE WHEN s.request IS NOT NULL THEN '{}'::jsonb END  -- it is never sent again
+            output = n.output, has_files = n.has_files, error = n.error, error_code = n.error_code
         FROM unnest(v_ended) AS n WHERE s.id = n.id RETURNING s)
     SELECT array_agg(s) INTO v_ended FROM stored;
     IF v_final IS NOT NULL THEN
-        PERFORM timers_cancel('{job_timeout,submit,poll}', v_final);
+        PERFORM timers_cancel('{job_timeout,poll}', v_final);
     END IF;
     IF is_channel_on('webhook') THEN
         PERFORM notify_application('job.ended', n.account, job_json(n))

@@ -47,10 +47,12 @@ BEGIN
 END $$;
 
 -- The params that the job's `measures` find among the figures of a provider's answer. A quantity that
--- is missing, negative or no number is left out, and so keeps its estimate.
+-- is missing, negative or no number is left out, and so keeps its estimate. None is more than was ordered.
 CREATE OR REPLACE FUNCTION params_measured(p job, p_figures jsonb) RETURNS jsonb LANGUAGE plpgsql STABLE AS $$
 BEGIN
-    RETURN (SELECT jsonb_object_agg(param, CASE WHEN as_number(figure) IS NULL THEN figure
+    RETURN (SELECT jsonb_object_agg(param, CASE WHEN quantity_of(figure) > (p.ordered -> param)::numeric
+                                                THEN p.ordered -> param
+                                                WHEN as_number(figure) IS NULL THEN figure
                                                 ELSE to_jsonb(quantity_of(figure)) END)
             FROM jsonb_each_text(p.measures) AS measure (param, path), jsonb_extract_path(p_figures, path) AS figure
             WHERE quantity_of(figure) >= 0

@@ -73,28 +73,31 @@ $$;
 CREATE OR REPLACE FUNCTION jobs_open(p_jobs job[], p_providers jsonb) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     v_stored bigint;
+    v_jobs   job[];
     v_timers timer[];
     v_tasks  text[];
     j        job;
 BEGIN
-    INSERT INTO job SELECT * FROM unnest(p_jobs) ON CONFLICT DO NOTHING;
-    GET DIAGNOSTICS v_stored = ROW_COUNT;
-    IF v_stored < cardinality(p_jobs) THEN
-        PERFORM refuse_task_taken();
-    END IF;
     FOREACH j IN ARRAY p_jobs LOOP
         v_timers := v_timers || job_timer(j, 'job_timeout', CASE WHEN p_providers -> j.provider ? 'serves_models'
                                                                  THEN j.created_at + model_call_lease()
                                                                  ELSE j.expires_at END);
         IF j.request IS NOT NULL THEN
-            v_timers := v_timers || job_timer(j, 'submit', j.created_at);
+            PERFORM submission_add(j);
+            j.request := '{}';
         ELSIF task_can_be_polled(j, p_providers) THEN
             v_timers := v_timers || job_timer(j, 'poll', j.created_at + first_poll_after());
         END IF;
         IF j.task_id IS NOT NULL THEN
             v_tasks := v_tasks || task_key(j.provider, j.task_id);
         END IF;
+        v_jobs := v_jobs || j;
     END LOOP;
+    INSERT INTO job SELECT * FROM unnest(v_jobs) ON CONFLICT DO NOTHING;
+    GET DIAGNOSTICS v_stored = ROW_COUNT;
+    IF v_stored < cardinality(v_jobs) THEN
+        PERFORM refuse_task_taken();
+    END IF;
     PERFORM timers_set(v_timers);
     IF v_tasks IS NOT NULL THEN
         PERFORM tasks_announce(v_tasks);
@@ -113,6 +116,7 @@ BEGIN
     IF ((s.decision).refusal).code IS NULL THEN
         s.job := job_charged(j, s.decision, o.timeout);
         PERFORM jobs_open(ARRAY[s.job], v_providers);
+        s.job.request := CASE WHEN j.request IS NOT NULL THEN '{}'::jsonb END;  -- as it is stored
     END IF;
     RETURN s;
 END $$;

@@ -22,8 +22,34 @@ BEGIN
         p_operation, p.params, without_keys(p_input, '{callbackurl,callbackid}'), p_provider, p.route));
     PERFORM params_above_zero(p_operation.pricing, v_sent.params);
     p.request := v_sent.input;
-    p.params := v_sent.params;
+    p.params := params_kept(v_sent.params, p_operation.pricing -> 'names');
+    IF p_operation.measures IS NOT NULL THEN
+        p.ordered := quantities_ordered(p_operation, p_input, p.params, p_provider);
+    END IF;
     RETURN p;
+END $$;
+
+-- Stores the request of a job that has its charge, and puts it in its account's line.
+CREATE OR REPLACE FUNCTION submission_add(p job) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    v_bytes integer := octet_length(p.request::text) + bytes_aside();
+BEGIN
+    PERFORM refuse_past_input_share(p, v_bytes);
+    INSERT INTO submission (job, place, bytes, provider, account, request)
+    VALUES (p.id, p.charge, v_bytes, p.provider, p.account, p.request);
+    IF line_first(p.account, p.provider) = p.id THEN
+        PERFORM line_call(p.id);
+    END IF;
+END $$;
+
+-- Forgets the request of a locked job, which is not to be sent again.
+CREATE OR REPLACE FUNCTION submission_drop(p job) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    IF p.request IS NOT NULL THEN
+        PERFORM line_leave(p);
+        DELETE FROM submission WHERE job = p.id;
+        PERFORM timer_cancel('{submit}', p.id::text);
+    END IF;
 END $$;
 
 -- Whether the job was marked as sent by this sender. The name is kept with the job's timeout, which
@@ -33,36 +59,12 @@ LANGUAGE sql STABLE AS $$
     SELECT EXISTS (SELECT FROM timer WHERE (kind, key) = ('job_timeout', p_job) AND payload -> 'sender' = p_sender)
 $$;
 
--- How long a new request must wait, for the provider's limits over all daemons; NULL if it need not.
-CREATE OR REPLACE FUNCTION submission_wait_s(p_provider text, p_terms jsonb) RETURNS double precision
-LANGUAGE plpgsql AS $$
-DECLARE
-    -- A second more than the provider's, as requests do not all take equally long to get there.
-    v_window_s   integer := (p_terms -> 'window_s')::integer + 1;
-    v_window_max integer := p_terms -> 'window_max';
-    v_open_max   integer := p_terms -> 'open_max';
-BEGIN
-    PERFORM pg_advisory_xact_lock(x'63726564'::integer, hashtext(p_provider));
-    -- Open jobs are found by their timers, of which there are few, not among all jobs.
-    IF v_open_max > 0 AND v_open_max <= (
-           SELECT count(*) FROM timer AS t JOIN job AS s ON s.id = as_uuid(t.key)
-           WHERE timer_line(t.lane, t.kind) = p_provider AND t.kind IN ('submit', 'poll') AND job_is_running(s)
-             AND (s.submitted_at IS NOT NULL OR s.task_id IS NOT NULL)) THEN
-        RETURN 2;
-    ELSIF v_window_max = 0 THEN
-        RETURN NULL;
-    END IF;
-    RETURN (SELECT date_part('epoch', submitted_at - clock_timestamp()) + v_window_s FROM job
-            WHERE provider = p_provider AND submitted_at > now() - seconds(v_window_s)
-            ORDER BY submitted_at DESC OFFSET v_window_max - 1 LIMIT 1);
-END $$;
-
 -- Asks leave to send a job's request. The job is marked as sent before the request leaves, so that a
 -- crash in between cannot send it twice. A sender that got no reply may ask again, as it has sent
--- nothing. Returns no row if there is nothing to send, or one with wait_s if it is too soon.
+-- nothing. Returns no row if there is nothing to send now, or one with only is_locked if the account is.
 CREATE OR REPLACE FUNCTION submission_begin(p_job text, p_terms jsonb)
-RETURNS TABLE (wait_s double precision, is_resent boolean, seconds_left bigint, account text, route text,
-               request jsonb)
+RETURNS TABLE (is_locked boolean, is_resent boolean, seconds_left bigint, account text, route text,
+               request jsonb, aside text)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     c_key_life CONSTANT interval := seconds(23 * 3600);  -- providers remember an idempotency key for a day
@@ -75,31 +77,36 @@ BEGIN
     IF j.id IS NULL THEN
         -- It goes to the back of its lane.
         UPDATE timer SET attempts = attempts - 1 WHERE (kind, key) = ('submit', p_job);
-        wait_s := 0;
+        is_locked := true;
         RETURN NEXT;
         RETURN;
     END IF;
     is_resent := j.submitted_at IS NOT NULL AND NOT submission_is_by(p_job, p_terms -> 'sender');
-    IF j.state <> 'open' OR j.task_id IS NOT NULL OR j.submitted_at < now() - c_key_life
-       OR (is_resent AND NOT (p_terms -> 'can_resend')::boolean) THEN
+    IF j.state <> 'open' OR j.task_id IS NOT NULL OR j.submitted_at < now() - c_key_life THEN
+        PERFORM submission_drop(j);
+        RETURN;
+    ELSIF is_resent AND NOT (p_terms -> 'can_resend')::boolean THEN
+        -- The request stays, as a sender that lost its lease may yet say that the provider took nothing.
+        PERFORM line_leave(j);
         RETURN;
     ELSIF j.submitted_at IS NULL THEN
-        wait_s := submission_wait_s(j.provider, p_terms);
-        IF wait_s IS NULL THEN
-            UPDATE job SET submitted_at = clock_timestamp() WHERE id = j.id;
-            UPDATE timer SET payload = jsonb_build_object('sender', p_terms -> 'sender')
-            WHERE (kind, key) = ('job_timeout', p_job);
-        ELSE
-            -- Waiting for a turn is no failure to back off from.
-            UPDATE timer SET attempts = attempts - 1 WHERE (kind, key) = ('submit', p_job);
+        IF NOT line_admit(j, p_terms -> 'limits') THEN
+            RETURN;
         END IF;
+        UPDATE job SET submitted_at = clock_timestamp() WHERE id = j.id;
+        UPDATE timer SET payload = jsonb_build_object('sender', p_terms -> 'sender')
+        WHERE (kind, key) = ('job_timeout', p_job);
     END IF;
+    PERFORM line_leave(j);
     seconds_left := date_part('epoch', j.expires_at - clock_now());
     account := j.account;
     route := j.route;
-    request := CASE WHEN j.request @> (p_terms ->> 'no_callback_if')::jsonb THEN j.request
-                    ELSE j.request || (p_terms -> 'callback') END;
-    RETURN NEXT;
+    SELECT CASE WHEN s.request @> (p_terms ->> 'no_callback_if')::jsonb THEN s.request
+                ELSE s.request || (p_terms -> 'callback') END, s.aside
+    INTO request, aside FROM submission AS s WHERE job = j.id;
+    IF FOUND THEN
+        RETURN NEXT;
+    END IF;
 END $$;
 
 -- The provider took nothing. The job is sent again, unless the provider cannot be reached and the next
@@ -118,13 +125,14 @@ BEGIN
         PERFORM job_fail(p, 'provider_unavailable',
                          format('%s could not be reached: %s', p.provider, p_outcome ->> 'error'));
     ELSIF p.state = 'open' THEN
+        UPDATE submission SET is_sent = false WHERE job = p.id;
         -- Whoever took over a lost lease found the job marked, and ended the timer.
-        PERFORM timer_ensure('submit', p.id::text, clock_now(), p.provider);
+        PERFORM line_call(p.id) WHERE NOT EXISTS (SELECT FROM timer WHERE (kind, key) = ('submit', p.id::text));
     END IF;
 END $$;
 
--- Records what came of a request: a task_id, a refusal's error_code, or neither. If it meets a lock, the
--- daemon asks again.
+-- Records what came of a request: a task_id, a refusal's error_code, is_in_doubt, or none of those. If it
+-- meets a lock, the daemon asks again.
 CREATE OR REPLACE FUNCTION submission_end(p_job text, p_outcome jsonb) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT SET lock_timeout = '25ms' AS $$
 DECLARE
@@ -141,6 +149,8 @@ BEGIN
         PERFORM job_fail(j, p_outcome ->> 'error_code', p_outcome ->> 'error');
         PERFORM provider_fault_note(j.provider, (p_outcome ->> 'stage')::provider_stage, p_outcome ->> 'error')
         WHERE p_outcome ->> 'error_code' = 'provider_unavailable';
+    ELSIF p_outcome ? 'is_in_doubt' THEN
+        PERFORM submission_drop(j);
     ELSIF submission_is_by(p_job, p_outcome -> 'sender') THEN
         PERFORM submission_undo(j, p_outcome);
     END IF;

@@ -75,7 +75,7 @@ CREATE OR REPLACE FUNCTION first_poll_after() RETURNS interval LANGUAGE sql IMMU
     SELECT seconds(5)
 $$;
 
--- One of a job's timers: 'job_timeout', 'submit' or 'poll'.
+-- One of a job's timers: 'job_timeout' or 'poll'.
 CREATE OR REPLACE FUNCTION job_timer(p job, p_kind text, p_due_at timestamptz) RETURNS timer
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
@@ -120,7 +120,7 @@ BEGIN
     EXCEPTION WHEN unique_violation THEN
         PERFORM refuse_task_taken();
     END;
-    PERFORM timer_cancel('{submit}', j.id::text);
+    PERFORM submission_drop(j);
     PERFORM tasks_announce(ARRAY[task_key(j.provider, j.task_id)]);
     PERFORM task_poll(j, clock_now() + first_poll_after());
     RETURN j;

@@ -50,7 +50,8 @@ BEGIN
     PERFORM timer_ensure('reconcile', name, clock_now() + seconds(86400), name)
     FROM unnest(providers_able('reconciles')) AS name;
     PERFORM timers_use_lanes(p_channels || file_lanes()
-                             || ARRAY(SELECT key FROM jsonb_each(p_providers) WHERE value @> '{"has_key": true}'));
+                             || ARRAY(SELECT unnest(ARRAY[key, submit_lane(key)]) FROM jsonb_each(p_providers)
+                                      WHERE value @> '{"has_key": true}'));
     -- Jobs that were started while there was no key are polled now that there is one.
     PERFORM task_poll(j, clock_now()) FROM timer AS t JOIN job AS j ON j.id = as_uuid(t.key)
     WHERE t.kind = 'job_timeout' AND j.task_id IS NOT NULL AND provider_has_key(j.provider)

@@ -157,6 +157,7 @@ CREATE OR REPLACE FUNCTION uses_transfer(guest account, a account) RETURNS void 
     SELECT allowance_end(a.id), customer_keys_revoke(ARRAY(SELECT id FROM customer_keys_of(guest.id)));
     UPDATE charge SET account = a.id WHERE account = guest.id;
     UPDATE job SET account = a.id WHERE account = guest.id;
+    UPDATE submission SET account = a.id WHERE account = guest.id;
     UPDATE voucher SET account = a.id WHERE account = guest.id;
     WITH moved AS (DELETE FROM usage_day WHERE account = guest.id RETURNING *)
     INSERT INTO usage_day AS u SELECT uses, day, a.id, operation, member, currency, credits, seller_cost FROM moved

@@ -67,7 +67,7 @@ class Crowds(Studio):
             self.assertEqual((reply.status, "16 MiB" in reply.body["detail"]), (413, True))
         kept = self.deliver("p", 2 * MIB)
         self.assertEqual(kept.reply().status, 200)
-        reply = kept.send(request("POST /v1/jobs", bytes(2 * MIB), AUTHORIZED)).reply()
+        reply = kept.send(request("POST /v1/accounts/ann/charges", bytes(2 * MIB), AUTHORIZED)).reply()
         self.assertEqual((reply.status, "1 MiB" in reply.body["detail"]), (413, True))
 
     def test_senders_that_stall_lose_their_turn_and_hold_up_nothing_small(self):

@@ -42,6 +42,16 @@ class Shares(Studio):
         self.assertLessEqual(set(statuses), {200, 503})
         self.assertEqual(self.api("GET", "accounts/ann")["spent_total"], statuses.count(200))
 
+    def test_a_users_keys_and_cookies_have_one_share_between_them(self):
+        callers = [self.cookie_of("ann")] + [
+            f"Authorization: Bearer {self.api('POST', 'accounts/ann/keys', {})['secret']}" for _ in range(6)]
+        for caller in callers:
+            self.assertEqual(self.send(head("GET /api/credits/info", caller)).reply().status, 200)
+        with uncommitted("SELECT id FROM creditd.account WHERE id = 'ann' FOR UPDATE", self.database):
+            slow = [self.post(caller, "/api/credits/spend", {"operation": "own"}) for caller in callers * 30]
+            wait_for(lambda: len(poll(slow, select.POLLIN)) >= 9, "the refusals")
+        self.assertEqual([client.reply().status for client in slow].count(429), 9)
+
     def test_waits_that_one_user_has_abandoned_keep_nobody_from_waiting(self):
         ann, bob = self.cookie_of("ann"), self.cookie_of("bob")
         hers, his = self.start_job("own"), self.start_job("own", account="bob")

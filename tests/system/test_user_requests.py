@@ -203,7 +203,8 @@ class UserRequests(unittest.TestCase):
 
     def sent_for(self, operation, job):
         """What the provider or the application is to make, and the length that HeyGen is not told."""
-        [(request, params)] = query(self.connection, "SELECT request, params FROM job WHERE id = %s", job)
+        [(request, params)] = query(self.connection, "SELECT s.request, params FROM job AS j "
+                                    "LEFT JOIN submission AS s ON s.job = j.id WHERE j.id = %s", job)
         if "provider" not in operation:
             return self.as_read(params)
         _, model, nests = PROVIDERS[operation["provider"]]

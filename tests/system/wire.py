@@ -153,11 +153,11 @@ class WireTest(unittest.TestCase):
         while self.clients:
             self.clients.pop().close()
 
-    def assert_within_memory(self):
+    def assert_within_memory(self, most_mb=128):
         status = Path(f"/proc/{self.daemon.process.pid}/status").read_text()
         peak_mb = int(status.split("VmHWM:")[1].split()[0]) * KIB / 1e6
         print(f"\n{self.id()}: at most {peak_mb:.0f} MB")
-        self.assertLess(peak_mb, 128)
+        self.assertLess(peak_mb, most_mb)
 
 
 class EdgeTest(WireTest):

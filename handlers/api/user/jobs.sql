@@ -34,7 +34,9 @@ DECLARE
     a       account := user_payer(p_request);
     v_given jsonb := coalesce(nullif(p_body -> 'input', 'null'), p_body - '{operation,params,subject,input}'::text[]);
     v_asked resolved_request := request_or_refuse(user_request(
-        o, field_object(p_body, 'params'), field_object(jsonb_build_object('input', v_given), 'input')));
+        o, field_object(p_body, 'params'),
+        CASE WHEN o.provider IS NULL THEN field_object(jsonb_build_object('input', v_given), 'input')
+             ELSE field_input(v_given) END));
     u       use := user_use(p_request, p_body, o);
     r       job_order;
     s       started_job;

@@ -95,7 +95,7 @@ void batch_job(struct call *call)
     json_t *body = json_parse(call_body(call), strlen(call_body(call)), fault);
     json_set_text(call->context, "account", json_id_at(body, "account"));
     json_decref(body);
-    if (json_at(call->context, "account") != NULL)
+    if (json_at(call->context, "account") != NULL && call->aside.length == 0)
         batcher_add(call, &jobs);
     else
         call_handler(call);

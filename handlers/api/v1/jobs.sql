@@ -10,10 +10,12 @@ BEGIN
         PERFORM only_fields(p_body, c_fields);
     END IF;
     r.use := use_asked(field_required(p_body, 'account'), p_body);
+    -- Only the input may have had strings set aside.
+    PERFORM field_typed(p_body, 'metadata', 'object', 4096) WHERE bytes_aside() > 0;
     r.provider := field_text(p_body, 'provider');
     r.task_id := field_text(p_body, 'task_id');
     r.route := field_text(p_body, 'route');
-    r.input := field_object(p_body, 'input');
+    r.input := field_input(p_body -> 'input');
     IF (r.use).overdraw AND r.input IS NOT NULL THEN
         PERFORM refuse_field('overdraw', 'cannot go with input: it records work that is already done');
     END IF;

@@ -6,5 +6,5 @@
 /* Runs a timer of a generation provider's lane, whose context is its struct client. */
 void task_run_errand(struct errand *errand);
 
-/* One of those errands. Its key is the id of the job. */
-void submit_job(struct errand *errand);
+/* Adds the lane in which the provider's jobs are submitted. client is borrowed. */
+void submit_add_lane(struct errands *errands, struct client *client);

@@ -174,8 +174,5 @@ static void on_status(void *context, const struct task_status *status)
 void task_run_errand(struct errand *errand)
 {
     struct task task = task_of(errand);
-    if (text_is(errand->kind, "poll"))
-        task_ask_status(&task, on_status, errand);
-    else
-        submit_job(errand);
+    task_ask_status(&task, on_status, errand);
 }

@@ -1,5 +1,7 @@
 /* Sending a job's request to its provider, so that it makes one task at most. */
 #include "base/crypto/crypto.h"
+#include "base/formats/aside.h"
+#include "base/http/limits.h"
 #include "base/runtime/log.h"
 #include "base/text/text.h"
 #include "handlers/providers/tasks/errands.h"
@@ -9,7 +11,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { DATABASE_ATTEMPTS_MAX = 300, UNREACHABLE_RETRY_S_MAX = 15 };
+enum { DATABASE_ATTEMPTS_MAX = 300, UNREACHABLE_RETRY_S_MAX = 15, SUBMITS_AT_ONCE = 32 };
 
 struct submission {
     struct errand *errand;
@@ -20,12 +22,14 @@ struct submission {
     char *outcome;     /* as submission_end takes it */
     double retry_s;    /* 0 if that outcome is the last */
     int database_attempts;
+    struct turn *turn; /* for the memory that a large request takes; else NULL */
 };
 
 /* Gives the errand back, for the caller to end. */
 static struct errand *submission_free(struct submission *s)
 {
     struct errand *errand = s->errand;
+    turn_end(s->turn);
     buf_free(&s->sender);
     free(s->outcome);
     free(s);
@@ -124,7 +128,7 @@ static void on_not_created(struct submission *s, const struct answer *answer)
         log_warn("the submit may have made a task, so it is not sent again", "provider",
                  s->client->provider->name, "job", s->errand->key, "account", account_of(s),
                  "error", answer->error_for_log);
-        errand_done(submission_free(s));
+        conclude(s, json_pack("{s:b}", "is_in_doubt", true));
     } else if (answer->kind == ANSWER_REFUSED || answer->kind == ANSWER_KEY_REJECTED) {
         conclude_refused(s, answer);
     } else {
@@ -152,12 +156,13 @@ static void on_created(void *context, const struct answer *answer)
 
 static void send_request(struct submission *s, const PGresult *leave)
 {
-    const char *body = pg_value(leave, 0, "request");
+    struct buf body = {0};
+    json_put_back(&body, pg_value(leave, 0, "request"), either(pg_value(leave, 0, "aside"), ""));
     struct task task = {s->client, s->errand->key, pg_value(leave, 0, "route"), NULL};
     struct task_create create = {
         .task = &task,
         .seconds_left = strtol(pg_value(leave, 0, "seconds_left"), NULL, 10),
-        .request = {.body = body, .body_length = strlen(body), .is_sent_once = true}};
+        .request = {.body = body.data, .body_length = body.length, .is_sent_once = true}};
     s->is_resent = pg_value(leave, 0, "is_resent")[0] == 't';
     json_set_text(s->errand->payload, "account", pg_value(leave, 0, "account"));
     task_add_path(&create.path, &task, task_route_of(&task)->create_path);
@@ -168,14 +173,21 @@ static void send_request(struct submission *s, const PGresult *leave)
         s->tasks->prepare_create(&create);
     client_call(s->client, create.path.data, &create.request, on_created, s);
     buf_free(&create.path);
+    buf_free(&body);
 }
 
-static void ask_leave(struct submission *s);
+static void ask_leave(void *submission);
+
+static struct db *leave_db(const struct submission *s)
+{
+    return s->turn != NULL ? s->client->service->large_db : s->client->service->errands_db;
+}
 
 static void on_leave_answered(void *context, const struct db_result *result)
 {
     struct submission *s = context;
-    if (result->outcome == DB_UNAVAILABLE && s->database_attempts < DATABASE_ATTEMPTS_MAX) {
+    if (result->outcome == DB_UNAVAILABLE && s->database_attempts < DATABASE_ATTEMPTS_MAX &&
+        !db_is_closed(leave_db(s))) {
         /* The job may be marked as sent, and only this errand knows that it was not. */
         if (s->database_attempts++ == 0)
             log_warn("the database did not answer before a submit; asking again", "job",
@@ -183,36 +195,57 @@ static void on_leave_answered(void *context, const struct db_result *result)
         ask_leave(s);
     } else if (result->outcome != DB_COMMITTED || PQntuples(result->rows) == 0) {
         errand_end_on_commit(submission_free(s), result);
-    } else if (pg_value(result->rows, 0, "wait_s") != NULL) {
-        errand_retry(submission_free(s), strtod(pg_value(result->rows, 0, "wait_s"), NULL));
+    } else if (pg_value(result->rows, 0, "is_locked") != NULL) {
+        errand_retry(submission_free(s), 0);
     } else {
+        worker_wake(s->client->service->worker); /* for the account's next job */
         send_request(s, result->rows);
     }
 }
 
-static void ask_leave(struct submission *s)
+static void ask_leave(void *submission)
 {
+    struct submission *s = submission;
     const struct task_api *tasks = s->tasks;
     struct task task = {.client = s->client, .job = s->errand->key};
-    json_t *terms =
-        json_pack("{s:s, s:b, s:s*, s:b, s:i, s:i, s:i, s:o}", "sender", s->sender.data,
-                  "asks_again", s->database_attempts > 0, "no_callback_if", tasks->no_callback_if,
-                  "can_resend", tasks->honours_idempotency_key, "window_s", tasks->window_s,
-                  "window_max", tasks->creates_per_window, "open_max", tasks->open_max, "callback",
-                  tasks->callback_fields != NULL ? tasks->callback_fields(&task) : json_object());
+    json_t *terms = json_pack(
+        "{s:s, s:b, s:s*, s:b, s:{s:i, s:i, s:i}, s:o}", "sender", s->sender.data, "asks_again",
+        s->database_attempts > 0, "no_callback_if", tasks->no_callback_if, "can_resend",
+        tasks->honours_idempotency_key, "limits", "window_s", tasks->window_s, "window_max",
+        tasks->creates_per_window, "open_max", tasks->open_max, "callback",
+        tasks->callback_fields != NULL ? tasks->callback_fields(&task) : json_object());
     char *text = json_to_text(terms);
-    db_send(s->client->service->errands_db,
-            QUERY("SELECT * FROM creditd.submission_begin($1, $2)", task.job, text),
+    db_send(leave_db(s), QUERY("SELECT * FROM creditd.submission_begin($1, $2)", task.job, text),
             on_leave_answered, s);
     free(text);
     json_decref(terms);
 }
 
-void submit_job(struct errand *errand)
+static struct turns *turns_of(const struct client *client)
+{
+    struct service *service = client->service;
+    return &service->submit_turns[client->settings - service->settings->providers];
+}
+
+static void submit_job(struct errand *errand)
 {
     const struct client *client = errand->lane_context;
     struct submission *s = xcalloc(1, sizeof *s);
     *s = (struct submission){.errand = errand, .client = client, .tasks = client->provider->tasks};
     random_hex(&s->sender, 16);
-    ask_leave(s);
+    size_t bytes = (size_t)json_whole_at(errand->payload, "bytes", 0);
+    if (bytes > HTTP_BODY_BYTES_MAX)
+        s->turn = turn_ask(turns_of(client),
+                           bytes < HTTP_LARGE_BODY_BYTES_MAX ? bytes : HTTP_LARGE_BODY_BYTES_MAX,
+                           ask_leave, s);
+    if (!turn_is_awaited(s->turn))
+        ask_leave(s);
+}
+
+void submit_add_lane(struct errands *errands, struct client *client)
+{
+    char *lane = xasprintf("%s submits", client->provider->name);
+    turns_init(turns_of(client), HTTP_LARGE_BODY_BYTES_MAX);
+    errands_add_lane(errands, lane, SUBMITS_AT_ONCE, submit_job, client);
+    free(lane);
 }

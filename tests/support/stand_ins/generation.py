@@ -96,6 +96,7 @@ class HeyGen(Provider):
         key = request.headers["Idempotency-Key"]
         if key not in self.by_key:
             self.by_key[key] = self.add(request.body["callback_id"], "/webhooks/heygen")
+            self.by_key[key].input = request.body
         return {"data": {"video_id": self.by_key[key].id, "status": "waiting"}}
 
     @route("GET /v3/videos/{}")
