@@ -64,6 +64,8 @@ static void examine_surroundings(struct findings *f, const struct service_settin
         .rehearses = rehearses};
     for (size_t i = 0; providers[i] != NULL; i++)
         examine_provider(about(f, providers[i]->name), providers[i], &examination);
+    for (const struct model_host *host = model_hosts; host->name != NULL; host++)
+        examine_model_host(about(f, host->name), host, settings, catalog);
     if (settings->jwks_url != NULL)
         examine_published_keys(about(f, "tokens"), settings->jwks_url, "CREDITD_JWKS_URL");
     examine_files(about(f, "files"), settings);

@@ -3,6 +3,7 @@
 
 #include "daemon/doctor/findings.h"
 #include "daemon/settings/settings.h"
+#include "handlers/providers/models/hosts.h"
 #include "handlers/providers/provider.h"
 
 /* False if no server lets us in. catalog may be NULL. */
@@ -30,3 +31,7 @@ void examine_mail(struct findings *findings, const struct service_settings *sett
 
 /* Writes a file to the store, reads it and deletes it. */
 void examine_files(struct findings *findings, const struct service_settings *settings);
+
+/* catalog may be NULL. */
+void examine_model_host(struct findings *findings, const struct model_host *host,
+                        const struct service_settings *settings, const json_t *catalog);

@@ -192,3 +192,15 @@ class Doctor(Case):
     def test_faults_in_the_settings_or_the_catalog(self):
         self.expect("fault settings: CREDITD_RETENTION must be", RETENTION="long")
         self.expect("fault catalog: CREDITD_CATALOG_TEXT:1", CATALOG="", CATALOG_TEXT="packs: 5")
+
+    def test_the_keys_of_model_providers(self):
+        def models(request):
+            is_known = request.headers["Authorization"] == "Bearer right-of-the-tests"
+            return 404 if request.path != "/v1/models" else 200 if is_known else 401, {}
+
+        settings = {"CATALOG": "", "OPENAI_API_URL": self.enterContext(answering(models)).url,
+                    "CATALOG_TEXT": "operations: {chat: {gateway: openai, cost: 1, max_output_tokens: 9}}"}
+        self.expect("fault openai: chat calls it.*Set CREDITD_OPENAI_API_KEY", **settings)
+        self.expect("fault openai: refuses your API key", **settings, OPENAI_API_KEY="wrong-of-the-tests")
+        findings = self.expect(status=0, **settings, OPENAI_API_KEY="right-of-the-tests")
+        self.assertIn(("openai", "ok"), [(finding["subject"], finding["status"]) for finding in findings])

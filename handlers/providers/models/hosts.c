@@ -17,16 +17,16 @@
 
 /* clang-format off */
 const struct model_host model_hosts[] = {
-    {"openai", "https://api.openai.com", "Authorization: Bearer ",
+    {"openai", "https://api.openai.com", "Authorization: Bearer ", "v1/models",
      PATHS({"v1/chat/completions", &chat_format}, {"v1/responses", &responses_format},
            {"v1/embeddings", &embeddings_format})},
-    {"anthropic", "https://api.anthropic.com", "x-api-key: ",
+    {"anthropic", "https://api.anthropic.com", "x-api-key: ", "v1/models",
      PATHS({"v1/messages", &messages_format})},
-    {"gemini", "https://generativelanguage.googleapis.com", "x-goog-api-key: ",
+    {"gemini", "https://generativelanguage.googleapis.com", "x-goog-api-key: ", "v1beta/models",
      PATHS({"v1beta/models/*:generateContent", &content_format},
            {"v1beta/models/*:streamGenerateContent", &content_format}),
      .has_numeric_codes = true},
-    {"openrouter", "https://openrouter.ai/api", "Authorization: Bearer ",
+    {"openrouter", "https://openrouter.ai/api", "Authorization: Bearer ", "v1/key",
      PATHS({"v1/chat/completions", &chat_format}, {"v1/responses", &responses_format},
            {"v1/embeddings", &embeddings_format}, {"v1/messages", &messages_format})},
     {0},

@@ -12,6 +12,7 @@ struct model_path {
 struct model_host {
     const char *name, *api_url;
     const char *key_header;         /* all that comes before the key */
+    const char *free_path;          /* a GET that needs the key, and costs nothing */
     const struct model_path *paths; /* ends with a zero */
     bool has_numeric_codes;         /* in its errors, whose names are then their status */
 };
