@@ -77,8 +77,8 @@ def compare(measure, names, postgres, args):
     runs = [{name: measure(name, postgres, args) for name in [*names, "creditd"]} for _ in range(args.runs)]
     print(f"{f'median of {args.runs}':16}" + "".join(f"{column:>11}" for column in runs[0]["creditd"]))
     for name, figures in runs[0].items():
-        print(f"{name:16}" + "".join(f"{statistics.median(run[name][column] for run in runs):11.{2 * column.endswith(' ms')}f}"
-                                     for column in figures))
+        medians = [statistics.median(run[name][column] for run in runs) for column in figures]
+        print(f"{name:16}" + "".join(f"{median:11.{2 if median < 10 else 0}f}" for median in medians))
     for column in (column for column in runs[0]["creditd"] if column not in ("acked/s", "p99 ms", "RSS MB")):
         for name in names:
             ratios = sorted(run["creditd"][column] / run[name][column] for run in runs)

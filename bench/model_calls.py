@@ -44,7 +44,8 @@ def await_port(port: int) -> None:
 
 
 @contextlib.contextmanager
-def gateway(name: str, postgres: rig.harness.Postgres, model_port: int, accounts: int) -> Iterator[rig.Contender]:
+def gateway(name: str, postgres: rig.harness.Postgres, model_port: int,
+            accounts: int) -> Iterator[rig.Contender]:
     rig.fresh_database(postgres)
     contender = rig.Contender("creditd", postgres, catalog="model-catalog.yaml")
     daemon = contender.daemon
@@ -72,7 +73,8 @@ def call(name: str, model_port: int, account: int, streams: bool, prompt: str = 
         "Authorization": "Bearer key", "x-portkey-provider": "openai",
         "x-portkey-custom-host": f"http://127.0.0.1:{model_port}/v1"}
     if name == "creditd":
-        path, headers = f"/gateway/chat/openai{path}", {**rig.AUTHORIZATION, "Creditd-Account": f"user{account}"}
+        path = f"/gateway/chat/openai{path}"
+        headers = {**rig.AUTHORIZATION, "Creditd-Account": f"user{account}"}
     return rig.request("POST", path, json.dumps(body, separators=(",", ":")).encode(), headers)
 
 

@@ -242,7 +242,8 @@ void http_reply(struct http_request *request, int status, const char *type, cons
                 size_t length)
 {
     http_settle_connection(request);
-    if (status == 503)
+    if (status == 503 &&
+        evhttp_find_header(evhttp_request_get_output_headers(request->raw), "Retry-After") == NULL)
         http_add_header(request, "Retry-After", HTTP_RETRY_AFTER_S);
     if (length > 0)
         http_add_header(request, "Content-Type", type);

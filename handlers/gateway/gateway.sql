@@ -42,7 +42,8 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION gateway_operation(p_request jsonb) RETURNS operation LANGUAGE sql AS $$
-    SELECT CASE WHEN p_request ? 'user' THEN public_operation(p_request) ELSE operation_get(p_request ->> 'operation') END
+    SELECT CASE WHEN p_request ? 'user' THEN public_operation(p_request)
+                ELSE operation_get(p_request ->> 'operation') END
 $$;
 
 CREATE OR REPLACE FUNCTION gateway_start(p_request jsonb, p_body jsonb) RETURNS answer LANGUAGE plpgsql AS $$
@@ -97,7 +98,8 @@ BEGIN
             CONTINUE;
         END IF;
         BEGIN
-            o := CASE WHEN o.id = p_bodies[i] ->> 'operation' THEN o ELSE operation_get(p_bodies[i] ->> 'operation') END;
+            o := CASE WHEN o.id = p_bodies[i] ->> 'operation' THEN o
+                      ELSE operation_get(p_bodies[i] ->> 'operation') END;
             m := gateway_call(p_accounts[i], o, p_bodies[i]);
             v_calls[i] := m;
             v_orders[i] := m.job;
@@ -113,7 +115,8 @@ BEGIN
         WHERE body ? 'job' AND account = ANY (v_ending);
         PERFORM model_calls_end(v_ends);
         RETURN QUERY SELECT i, '{}'::jsonb, NULL::uuid, NULL, NULL::numeric, NULL::integer, work_announced()
-                     FROM generate_subscripts(p_bodies, 1) AS i WHERE p_bodies[i] ? 'job' AND p_accounts[i] = ANY (v_ending);
+                     FROM generate_subscripts(p_bodies, 1) AS i
+                     WHERE p_bodies[i] ? 'job' AND p_accounts[i] = ANY (v_ending);
     END IF;
     IF v_calls IS NULL THEN
         RETURN;

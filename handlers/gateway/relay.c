@@ -62,6 +62,31 @@ static void on_ending_tried(void *relay, bool is_over)
         relay_free(r);
 }
 
+static char *copy_of_header(const struct fetch_reply *head, const char *name)
+{
+    const char *value = fetch_reply_header(head, name);
+    return value != NULL ? xstrdup(value) : NULL;
+}
+
+/* Any other header may tell of the seller's account. */
+static void pass_headers(struct relay *r, const struct fetch_reply *head)
+{
+    static const char *const passed[] = {"X-Request-Id",    "Request-Id",     "X-Generation-Id",
+                                         "Retry-After",     "Retry-After-Ms", "X-Should-Retry",
+                                         "Content-Encoding"};
+    for (size_t i = 0; i < COUNT_OF(passed); i++)
+        if (fetch_reply_header(head, passed[i]) != NULL)
+            http_add_header(r->request, passed[i], fetch_reply_header(head, passed[i]));
+}
+
+static void read_refusal(struct relay *r, const struct fetch_reply *reply)
+{
+    r->outcome.sellers_fault = model_sellers_fault(r->outcome.status, buf_text(&r->refusal));
+    r->refusal_type = copy_of_header(reply, "Content-Type");
+    if (r->outcome.sellers_fault == NULL)
+        pass_headers(r, reply);
+}
+
 static void on_provider_done(void *relay, const struct fetch_reply *reply)
 {
     struct relay *r = relay;
@@ -74,7 +99,7 @@ static void on_provider_done(void *relay, const struct fetch_reply *reply)
     if (r->meter != NULL)
         outcome->seen = meter_end(r->meter, outcome->cut != NOT_CUT);
     else if (outcome->status >= 400)
-        outcome->sellers_fault = model_sellers_fault(outcome->status, buf_text(&r->refusal));
+        read_refusal(r, reply);
     outcome->seen.tier = either(outcome->seen.tier, r->tier);
     r->ending = ending_new(r->service, r->service->relays->base, r->host->name, r->job, r->account,
                            outcome);
@@ -90,31 +115,17 @@ static size_t on_body_wanted(void *relay, char *bytes, size_t size)
     return length;
 }
 
-static char *copy_of_header(const struct fetch_reply *head, const char *name)
-{
-    const char *value = fetch_reply_header(head, name);
-    return value != NULL ? xstrdup(value) : NULL;
-}
-
-/* Any other header may tell of the seller's account. */
 static void on_head(void *relay, const struct fetch_reply *head)
 {
-    static const char *const passed[] = {"X-Request-Id",    "Request-Id",     "X-Generation-Id",
-                                         "Retry-After",     "Retry-After-Ms", "X-Should-Retry",
-                                         "Content-Encoding"};
     struct relay *r = relay;
     r->heard_at = monotonic_s();
     r->outcome.status = head->status;
-    for (size_t i = 0; i < COUNT_OF(passed); i++)
-        if (fetch_reply_header(head, passed[i]) != NULL)
-            http_add_header(r->request, passed[i], fetch_reply_header(head, passed[i]));
-    if (head->status >= 300) {
-        r->refusal_type = copy_of_header(head, "Content-Type");
+    if (head->status >= 300)
         return;
-    }
-    r->tier = copy_of_header(head, "x-gemini-service-tier");
     const char *type = fetch_reply_header(head, "Content-Type");
+    r->tier = copy_of_header(head, "x-gemini-service-tier");
     r->meter = meter_new(r->format, text_mentions(either(type, ""), TEXTS("text/event-stream")));
+    pass_headers(r, head);
     http_add_header(r->request, "X-Accel-Buffering", "no"); /* or nginx would hold a stream back */
     http_stream_start(r->stream, (int)head->status, type);
 }

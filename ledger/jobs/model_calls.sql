@@ -109,6 +109,7 @@ $$;
 CREATE OR REPLACE FUNCTION counts_estimated(p_held jsonb, p_likely jsonb, p_seen jsonb, p_end jsonb) RETURNS jsonb
 LANGUAGE plpgsql IMMUTABLE AS $$
 DECLARE
+    v_share  numeric;
     v_counts jsonb := coalesce(p_seen, p_likely);
     v_rest   numeric := least(
         (p_end -> CASE WHEN p_seen IS NULL THEN 'output_tokens' ELSE 'uncounted_tokens' END)::numeric,
@@ -116,9 +117,8 @@ DECLARE
 BEGIN
     v_counts['output_tokens'] := to_jsonb(tokens_among(v_counts, '{output_tokens}') + v_rest);
     IF v_counts -> 'provider_cost' = p_held -> 'provider_cost' THEN
-        v_counts['provider_cost'] := to_jsonb(trim_scale(round(
-            quantity_of(p_held -> 'provider_cost')
-            * least(tokens_among(v_counts, token_params()) / greatest(tokens_among(p_held, token_params()), 1), 1), 9)));
+        v_share := least(tokens_among(v_counts, token_params()) / greatest(tokens_among(p_held, token_params()), 1), 1);
+        v_counts['provider_cost'] := to_jsonb(trim_scale(round(quantity_of(p_held -> 'provider_cost') * v_share, 9)));
     END IF;
     RETURN v_counts;
 END $$;

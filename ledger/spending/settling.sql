@@ -89,8 +89,8 @@ DECLARE
     v_entries entry[];
 BEGIN
     WITH plain AS MATERIALIZED (
-        SELECT was, charge_paid_from_hold(was, s) AS paid, (was).account, s.cost, (was).cost - s.cost AS rest, charge_row,
-               lot_row, s.event, place
+        SELECT was, charge_paid_from_hold(was, s) AS paid, (was).account, s.cost, (was).cost - s.cost AS rest,
+               charge_row, lot_row, s.event, place
         FROM generate_subscripts(p_settlements, 1) AS place, unnest(p_settlements[place:place]) AS s,
              LATERAL (SELECT c AS was, ctid AS charge_row FROM charge AS c WHERE id = s.charge OFFSET 0) AS held,
              LATERAL (SELECT CASE WHEN s.cost < (was).cost THEN (
@@ -125,9 +125,10 @@ BEGIN
     tallies AS (
         UPDATE tally SET used = used + change
         FROM (SELECT tally_row, sum(change) AS change
-              FROM plain AS p, LATERAL (SELECT ctid AS tally_row, tally_share_of(t, paid) - tally_share_of(t, was) AS change
-                                        FROM tally AS t WHERE account = p.account
-                                          AND holder = ANY (holders_of((was).member, (was).customer_key)) OFFSET 0) AS own
+              FROM plain AS p, LATERAL (
+                  SELECT ctid AS tally_row, tally_share_of(t, paid) - tally_share_of(t, was) AS change FROM tally AS t
+                  WHERE account = p.account AND holder = ANY (holders_of((was).member, (was).customer_key))
+                  OFFSET 0) AS own
               WHERE change <> 0 GROUP BY tally_row) AS t
         WHERE tally.ctid = tally_row),
     entries AS (
