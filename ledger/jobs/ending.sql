@@ -38,6 +38,14 @@ CREATE OR REPLACE FUNCTION uses_measured(p_pricing jsonb, p_params jsonb) RETURN
                 THEN greatest(ceil(quantity_of(p_params -> (p_pricing ->> 'counts_per'))), 1)::integer END
 $$;
 
+CREATE OR REPLACE FUNCTION job_warn_of_debt(p job, p_debt numeric) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM log_warning('a job ended in debt', 'account', p.account, 'operation', p.operation, 'job', p.id::text,
+                        'estimate', trim_scale(p.estimate)::text, 'cost', trim_scale(cost)::text,
+                        'debt', trim_scale(p_debt)::text)
+    FROM charge WHERE id = p.charge AND cost > 0;
+END $$;
+
 -- Charges what the successes really cost, and returns their jobs with what was waived of it.
 CREATE OR REPLACE FUNCTION jobs_settle(p_successes job_ending[]) RETURNS job[] LANGUAGE plpgsql AS $$
 DECLARE
@@ -79,6 +87,9 @@ BEGIN
         END IF;
         v_jobs := v_jobs || j;
     END LOOP;
+    PERFORM job_warn_of_debt(ended, -balance)
+    FROM unnest(v_jobs) AS ended, LATERAL (SELECT balance FROM account WHERE id = ended.account OFFSET 0) AS payer
+    WHERE balance < 0;
     RETURN v_jobs;
 END $$;
 

@@ -32,7 +32,8 @@ LANGUAGE plpgsql AS $$
 DECLARE
     o       operation := public_operation(p_body);
     a       account := user_payer(p_request);
-    v_given jsonb := coalesce(nullif(p_body -> 'input', 'null'), p_body - '{operation,params,subject,input}'::text[]);
+    v_given jsonb := coalesce(nullif(p_body -> 'input', 'null'),
+                              p_body - '{operation,params,subject,metadata,input}'::text[]);
     v_asked resolved_request := request_or_refuse(user_request(
         o, field_object(p_body, 'params'),
         CASE WHEN o.provider IS NULL THEN field_object(jsonb_build_object('input', v_given), 'input')
