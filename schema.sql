@@ -839,6 +839,7 @@ CREATE TABLE outbox (
     CHECK (state = ANY (ARRAY['pending', 'sent', 'failed', 'dismissed']))
 );
 CREATE INDEX dismissed_notice ON outbox (place) WHERE state = 'dismissed';
+CREATE INDEX notice_in_timeline ON outbox (topic, place) WHERE channel = 'mail' OR error IS NOT NULL;
 CREATE INDEX outbox_place_idx ON outbox (place) WHERE state = 'failed';
 CREATE INDEX outbox_place_idx1 ON outbox (place) WHERE state = 'pending';
 CREATE INDEX outbox_topic_place_idx ON outbox (topic, place);

@@ -6,7 +6,8 @@ info:
   version: "1"
   description: >-
     /v1 is for the application's server, and /api for its users. Credits are exact decimals. Every POST
-    honours Idempotency-Key. Replies may gain fields.
+    honours Idempotency-Key. Under /v1, the header Creditd-Operator names the person to record for a change.
+    Replies may gain fields.
   license: { name: MIT, identifier: MIT }
 servers:
   - { url: /, description: The daemon that served this file }
@@ -329,7 +330,7 @@ components:
       required: [id, channel, type, state]
       properties:
         { id: *string, channel: { enum: [webhook, mail] }, type: *string, account: *text,
-          state: &noticeState { enum: [pending, sent, failed] }, attempts: *integer, error: *text, created_at: *time }
+          state: &noticeState { enum: [pending, sent, failed, dismissed] }, attempts: *integer, error: *text, created_at: *time }
     TopUp:
       type: object
       required: [account, state, reason, pack, below, max_per_month, url]
@@ -681,13 +682,14 @@ paths:
       operationId: listAccounts
       summary: List accounts
       parameters:
-        - { name: search, in: query, description: "A part of an id, an email or a claim code", schema: *string }
+        - { name: search, in: query, description: "A part of an id, an email, a name or a claim code", schema: *string }
         - { name: plan, in: query, schema: *string }
+        - { name: sort, in: query, description: Newest or highest first, schema: { enum: [created, spent, balance] } }
         - *limit
         - *after
       responses:
         "200":
-          description: A page, in the order of their ids
+          description: A page, in the order of their ids unless it is sorted
           content:
             application/json:
               schema: { <<: *page, properties: { data: { type: array, items: { $ref: "#/components/schemas/Account" } }, next: *text } }
@@ -1248,7 +1250,13 @@ paths:
   /v1/notices/{id}/replay:
     post:
       operationId: replayNotice
-      summary: Send a notice again, under the same id
+      summary: Send a notice again, under the same id. A mail goes to the account's present address
+      parameters: *postById
+      responses: { "200": { description: The notice, content: { application/json: { schema: *notice } } }, default: *problem }
+  /v1/notices/{id}/dismiss:
+    post:
+      operationId: dismissNotice
+      summary: Clear a notice that failed
       parameters: *postById
       responses: { "200": { description: The notice, content: { application/json: { schema: *notice } } }, default: *problem }
   /v1/queue:

@@ -12,6 +12,9 @@ void admit_by_bearer(struct call *call, const char *token);
 bool cors_answer(struct service *service, struct http_request *request, const char *taken,
                  const char *shown);
 
+/* The start of a route that makes a link to the account page. */
+void start_portal_link(struct call *call);
+
 #define USER_COOKIE "creditd_session"
 /* Admits whoever has a session under this cookie; SQL checks it. False if there is no cookie. */
 bool admit_by_cookie(struct call *call, const char *name);

@@ -26,6 +26,7 @@ CREATE INDEX assignment_by_id ON operator_action (id) WHERE action = 'event_assi
 ALTER TABLE outbox DROP CONSTRAINT outbox_state_check,
                    ADD CONSTRAINT outbox_state_check CHECK (state IN ('pending', 'sent', 'failed', 'dismissed'));
 CREATE INDEX dismissed_notice ON outbox (place) WHERE state = 'dismissed';
+CREATE INDEX notice_in_timeline ON outbox (topic, place) WHERE channel = 'mail' OR error IS NOT NULL;
 
 CREATE TABLE ranking (
     account text COLLATE "C",

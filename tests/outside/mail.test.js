@@ -8,7 +8,7 @@ import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { after, before, test } from "node:test";
 import { fileURLToPath } from "node:url";
-import { launch, pageFor, press, sees } from "./support/browser.js";
+import { act, launch, logIn, pageFor, press, sees } from "./support/browser.js";
 import { Daemon, until } from "./support/daemon.js";
 
 const CATALOG = `
@@ -203,6 +203,23 @@ test("a busy server is tried again, and an unknown mailbox is not", async () => 
   await daemon.advance("1h");
   const outcome = async (id) => (await noticesOf(id)).map(({ state, attempts }) => [state, attempts]);
   assert.deepEqual([await outcome("busy"), await outcome("unknown")], [[["sent", 2]], [["failed", 1]]]);
+});
+
+test("in the console, a bounced mail is sent to the corrected address, or dismissed", async (t) => {
+  await daemon.open("typo", { email: "unknown@example.com" }).then(() => award("typo"));
+  await daemon.settle();
+  await daemon.open("typo");
+  const browser = await launch();
+  const page = await pageFor(t, browser, `${daemon.url}/admin`);
+  t.after(() => browser.close());
+  await logIn(page);
+  const row = (id) => page.getByRole("listitem").filter({ has: page.getByRole("link", { name: id }) });
+  await act(row("typo"), "Send again");
+  await sees(page.getByRole("status"), "It is queued for typo@example.com.");
+  assert.deepEqual((await mailOf("typo"))[0].recipients, ["typo@example.com"]);
+  await act(row("unknown"), "Dismiss");
+  await sees(page, "All clear");
+  assert.equal((await noticesOf("unknown"))[0].state, "dismissed");
 });
 
 test("a mail server that hangs does not hold the ledger up", async () => {

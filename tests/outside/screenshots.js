@@ -1,7 +1,7 @@
 // Usage: node screenshots.js FOLDER. Plays a month of trade, and photographs every page.
 
 import { join } from "node:path";
-import { launch, logIn, newPage, press } from "./support/browser.js";
+import { act, launch, logIn, newPage, press } from "./support/browser.js";
 import { Daemon, readFromRoot } from "./support/daemon.js";
 import { stripeStandIn } from "./support/stand-in.js";
 
@@ -59,6 +59,8 @@ async function fillAnAccount() {
   await daemon.charge("demo", "priority");
   await daemon.charge("demo", "priority_pack");
   await job("demo", 6);
+  await daemon.api("PUT", "accounts/demo/members/demo-editor", { credits_per_month: 200 });
+  await daemon.api("POST", "accounts/demo/keys", { name: "Render farm" });
 }
 
 async function makeTrouble() {
@@ -90,12 +92,20 @@ try {
   await page.getByRole("dialog").waitFor();
   await shoot("account-dialog");
   await page.goto(`${daemon.url}/admin`);
-  await logIn(page);
+  await logIn(page, (await daemon.command("staff", "add", "owner-1", "--role", "owner")).stdout);
   await page.getByText("Held and dead").waitFor();
-  await shoot("attention");
-  for (const view of ["search?q=cs_a1B2c3", "grant", "figures", "actions"]) {
+  await page.goto(`${daemon.url}/admin#account?id=demo`);
+  await act(page.getByRole("listitem").filter({ hasText: "−40 Video" }), "Refund",
+    { Credits: "20", Reason: "The last seconds were blank" });
+  await page.getByText("refunded a charge").waitFor();
+  await shoot("attention", "/admin#attention");
+  for (const view of ["search?q=cs_a1B2c3", "accounts", "grant", "payments", "figures", "actions"]) {
     await shoot(view.split("?")[0], `/admin#${view}`);
   }
+  await shoot("support", "/admin#account?id=demo");
+  await act(page, "Enter a payment", { Amount: "10.999", Reference: "T-1" });
+  await page.getByRole("alert").waitFor();
+  await shoot("support-dialog");
   for (const example of ["writing-community", "creator-studio"]) {
     const other = await Daemon.start(await readFromRoot(`examples/${example}.yaml`));
     await other.open("demo", example === "writing-community" ? { credits: 2 } : {});

@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { after, before, test } from "node:test";
+import { Webhook } from "standardwebhooks";
 import {
   act, assertUsable, launch, logIn, newPage, pageFor, press, region, sees,
 } from "./support/browser.js";
@@ -9,6 +10,7 @@ import { Daemon, readFromRoot } from "./support/daemon.js";
 import { stripeStandIn } from "./support/stand-in.js";
 
 const MARKUP = '<b onclick="x">=bold';
+const REPLICATE_WEBHOOK_SECRET = `whsec_${btoa("replicate-of-the-outside-tests")}`;
 let daemon, browser, page, stripe;
 
 const keyFor = async (name, role) =>
@@ -19,7 +21,8 @@ before(async () => {
 promo_codes: { SORRY: { credits: 15 } }
 `;
   stripe = await stripeStandIn();
-  [daemon, browser] = await Promise.all([Daemon.start(catalog, stripe.settings), launch()]);
+  const settings = { ...stripe.settings, REPLICATE_WEBHOOK_SECRET };
+  [daemon, browser] = await Promise.all([Daemon.start(catalog, settings), launch()]);
   page = await newPage(browser);
   await page.goto(`${daemon.url}/admin`);
   await logIn(page, await keyFor("sam", "support"));
@@ -158,6 +161,37 @@ test("members are added, capped and removed, and a grant on their page goes to t
   await act(page, "Remove");
   await says("mate is no longer a member.");
   assert.equal((await account("mate")).organization, null);
+});
+
+test("a key and a link to the account page are made, shown once, and work", async () => {
+  await act(page, "Make a key", { Name: "Renders" });
+  const secret = await page.locator("dialog pre").innerText();
+  await press(page, "Close");
+  assert.equal((await daemon.api("POST", "keys/verify", { secret })).account, "team");
+  await act(page, "Make a link");
+  const link = await fetch(await page.locator("dialog pre").innerText(), { redirect: "manual" });
+  await press(page, "Close");
+  assert.match(link.headers.get("Set-Cookie"), /^creditd_session=\w/);
+});
+
+test("a job's files are linked, and its output is shown as text", async () => {
+  for (const [task, output] of [["file", "https://example.com/a.png"], ["text", MARKUP]]) {
+    const job = { account: "team", operation: "image", provider: "replicate", task_id: task };
+    await daemon.api("POST", "jobs", job);
+    const body = JSON.stringify({ id: task, status: "succeeded", output });
+    const now = new Date();
+    assert.equal(await daemon.deliver("replicate", body, {
+      "webhook-id": task, "webhook-timestamp": String(Math.floor(now / 1000)),
+      "webhook-signature": new Webhook(REPLICATE_WEBHOOK_SECRET).sign(task, now, body),
+    }), 200);
+  }
+  await daemon.settle();
+  await page.reload();
+  assert.equal(await page.getByRole("link", { name: "File 1" }).getAttribute("href"),
+    "https://example.com/a.png");
+  await press(page, "Output");
+  assert.equal(await page.locator("dialog pre").innerText(), MARKUP);
+  await press(page, "Close");
 });
 
 test("by keyboard, an account is frozen and stays so however often that is confirmed", async () => {

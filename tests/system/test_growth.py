@@ -26,16 +26,22 @@ UNMEASURED = {
         r"/(create-checkout|create-portal|checkouts|billing-portals|cancellations|resumptions|resume"
         r"|backfills|auto-top-up)$",
     "reads nothing of an account": r"^/(healthz|readyz|openapi.json|v1/test-clock)$",
-    "needs a notice, and reads it by its id": r"^/v1/notices/{id}/replay$",
+    "needs a notice, and reads it by its id": r"^/v1/notices/{id}/(replay|dismiss)$",
     "stores the event as Stripe's does": r"^/webhooks/"}
 
 # Reads that have a bound of their own, which this history is too short to reach.
 CAPPED = {
     ("/search", "parked"): "the latest 2,000 events that were set aside",
     ("/search", "event"): "their bodies",
+    ("/timeline", "parked"): "the same",
+    ("/timeline", "event"): "the same",
+    ("/attention", "entry"): "the last range of pages",
+    ("sort=", "entry"): "the same",
     ("/search?q=cs_", "entry"): "the grants of one batch of at most 500 events",
     ("/search?q=evt_", "entry"): "the same",
     ("/payments", "payment"): "a page, and the rest of the batch that it ends in",
+    ("/timeline", "payment"): "the same",
+    ("/search", "payment"): "the same",
     ("/books", "entry"): "the last range of pages",
     ("/reverse", "lot"): "the account's purchases that are not spent yet"}
 
@@ -102,6 +108,7 @@ def measure_at(postgres, application, scale):
         client.values |= {"key": key["id"], "secret": key["secret"]}
         growth.grow(daemon, N * scale, key["id"])
         daemon.deliver("stripe", stripe_purchase("newest", "team"))
+        daemon.api("POST", "test-clock", {"advance": "1m"})  # accounts are ranked once a minute
         work()
         meter.ask(f"""INSERT INTO creditd.timer (kind, key, lane, due_at)
                       SELECT 'retry', n, 'sql', now() + interval '9 years'

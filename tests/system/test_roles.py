@@ -25,6 +25,7 @@ ROUTES = {
         POST accounts/{account}/resumptions, POST accounts/{account}/auto-top-up/stop,
         POST accounts/{account}/overage/stop, POST accounts/{account}/members,
         POST accounts/{account}/members/{member}/cap, POST accounts/{account}/members/{member}/remove,
+        POST accounts/{account}/portal-links, POST accounts/{account}/keys,
         POST accounts/{account}/keys/{id}/revoke""",
     "owner": """GET books, GET books.csv, GET figures/revenue, POST payments, POST payments/{id}/reverse,
         POST accounts/{account}/erasure""",

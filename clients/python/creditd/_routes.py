@@ -194,8 +194,11 @@ class Routes(ABC):
         "List outbound webhooks and mails"
         return cast(t.ListNoticesReply, self._call(Route("GET", "/v1/notices", False), fields))
     def replay_notice(self, **fields: Unpack[t.ReplayNoticeRequest]) -> t.Notice:
-        "Send a notice again, under the same id"
+        "Send a notice again, under the same id. A mail goes to the account's present address"
         return cast(t.Notice, self._call(Route("POST", "/v1/notices/{id}/replay", True), fields))
+    def dismiss_notice(self, **fields: Unpack[t.DismissNoticeRequest]) -> t.Notice:
+        "Clear a notice that failed"
+        return cast(t.Notice, self._call(Route("POST", "/v1/notices/{id}/dismiss", True), fields))
     def get_queue(self, **fields: Unpack[t.GetQueueRequest]) -> t.GetQueueReply:
         "Count the work in the queue"
         return cast(t.GetQueueReply, self._call(Route("GET", "/v1/queue", False), fields))
@@ -390,8 +393,11 @@ class AsyncRoutes(ABC):
         "List outbound webhooks and mails"
         return cast(t.ListNoticesReply, await self._call(Route("GET", "/v1/notices", False), fields))
     async def replay_notice(self, **fields: Unpack[t.ReplayNoticeRequest]) -> t.Notice:
-        "Send a notice again, under the same id"
+        "Send a notice again, under the same id. A mail goes to the account's present address"
         return cast(t.Notice, await self._call(Route("POST", "/v1/notices/{id}/replay", True), fields))
+    async def dismiss_notice(self, **fields: Unpack[t.DismissNoticeRequest]) -> t.Notice:
+        "Clear a notice that failed"
+        return cast(t.Notice, await self._call(Route("POST", "/v1/notices/{id}/dismiss", True), fields))
     async def get_queue(self, **fields: Unpack[t.GetQueueRequest]) -> t.GetQueueReply:
         "Count the work in the queue"
         return cast(t.GetQueueReply, await self._call(Route("GET", "/v1/queue", False), fields))

@@ -253,6 +253,10 @@ class DismissEventRequest(TypedDict):
     note: NotRequired[str | None]
     reason: NotRequired[str | None]
 
+class DismissNoticeRequest(TypedDict):
+    id: str
+    idempotency_key: NotRequired[str]
+
 class EntryLinesItem(TypedDict):
     model: NotRequired[str | None]
     param: NotRequired[str | None]
@@ -511,6 +515,7 @@ class ListAccountsRequest(TypedDict):
     limit: NotRequired[int]
     plan: NotRequired[str]
     search: NotRequired[str]
+    sort: NotRequired[Literal["created", "spent", "balance"]]
 
 class ListBenefitsReplyDataItem(TypedDict):
     account: str
@@ -589,7 +594,7 @@ class Notice(TypedDict):
     created_at: NotRequired[str]
     error: NotRequired[str | None]
     id: str
-    state: Literal["pending", "sent", "failed"]
+    state: Literal["pending", "sent", "failed", "dismissed"]
     type: str
 
 class ListNoticesReply(TypedDict):
@@ -599,7 +604,7 @@ class ListNoticesReply(TypedDict):
 class ListNoticesRequest(TypedDict):
     after: NotRequired[str]
     limit: NotRequired[int]
-    state: NotRequired[Literal["pending", "sent", "failed"]]
+    state: NotRequired[Literal["pending", "sent", "failed", "dismissed"]]
 
 class Payment(TypedDict):
     account: str

@@ -29,14 +29,15 @@ CREATE OR REPLACE FUNCTION body_for_handler(p_request jsonb, p_body jsonb) RETUR
 $$;
 
 -- An account that was named by its email is recorded by its id. Erasure finds an action by its account, or by the
--- `account` or `member` in its details.
+-- `account` or `member` in its details. Those leave out what is nested, such as a use's params.
 CREATE OR REPLACE FUNCTION operator_action_record(p_handler text, p_request jsonb, p_body jsonb, p_reply jsonb)
 RETURNS void LANGUAGE sql AS $$
     INSERT INTO operator_action (created_at, operator, action, target, account, details)
     SELECT clock_now(), p_request ->> 'operator', regexp_replace(p_handler, '^(v1|console|command|page|billing)_', ''),
            coalesce(p_request ->> 'id', p_request ->> 'account', p_reply ->> 'account'),
            coalesce(p_request ->> 'account', p_reply ->> 'account', named),
-           p_body - 'account' || jsonb_strip_nulls(jsonb_build_object(
+           (SELECT coalesce(jsonb_object_agg(key, value), '{}') FROM jsonb_each(p_body - 'account')
+            WHERE jsonb_typeof(value) NOT IN ('object', 'array')) || jsonb_strip_nulls(jsonb_build_object(
                'account', named, 'member', coalesce(p_request ->> 'member', p_reply ->> 'member')))
     FROM (SELECT (accounts_called(btrim(p_body ->> 'account')))[1]) AS body (named)
     WHERE p_reply IS NOT NULL

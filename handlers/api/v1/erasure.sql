@@ -17,8 +17,8 @@ DECLARE
     v_events text[];
 BEGIN
     UPDATE stored_reply SET reply = json_erased(reply) WHERE account = p_id OR member = p_id;
-    UPDATE operator_action SET details = json_erased(details)
-    WHERE target = ANY (p_id || ARRAY(SELECT id::text FROM jobs_of_person(p_id)))
+    UPDATE operator_action SET details = json_erased(details - '{name,reason}'::text[])
+    WHERE account = p_id OR target = ANY (ARRAY(SELECT id::text FROM jobs_of_person(p_id)))
        OR details ->> 'account' = p_id OR details ->> 'member' = p_id;
 
     v_events := account_erase(p_id, providers_account_fields());

@@ -43,7 +43,7 @@ static void admit_by_api_key(struct call *call)
                                     : "that is not the API key");
 }
 
-static void start_portal_link(struct call *call)
+void start_portal_link(struct call *call)
 {
     json_object_del(call->context, "idempotency_key"); /* It would store the link's token. */
     json_set_text(call->context, "public_url", call->service->settings->public_url);

@@ -167,6 +167,8 @@ static const struct route routes[] = {
     {"POST", "/admin/api/accounts/{account}/members",                 .role = SUPPORT, .handler = "console_member_put"},
     {"POST", "/admin/api/accounts/{account}/members/{member}/cap",    .role = SUPPORT, .handler = "v1_member_put"},
     {"POST", "/admin/api/accounts/{account}/members/{member}/remove", .role = SUPPORT, .handler = "v1_member_delete"},
+    {"POST", "/admin/api/accounts/{account}/portal-links",            .role = SUPPORT, .handler = "v1_portal_link", .start = start_portal_link},
+    {"POST", "/admin/api/accounts/{account}/keys",                    .role = SUPPORT, .handler = "keys_create"},
     {"POST", "/admin/api/accounts/{account}/keys/{id}/revoke",        .role = SUPPORT, .handler = "keys_revoke"},
     {0},
 };

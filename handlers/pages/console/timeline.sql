@@ -34,7 +34,7 @@ CREATE OR REPLACE FUNCTION shown_before(p_cursor jsonb, p_kind text) RETURNS big
     SELECT page_after(jsonb_build_object('query', jsonb_build_object('after', p_cursor -> p_kind)))
 $$;
 
--- The next p_limit of each kind, in the order of that kind. Webhooks that reached the application are left out.
+-- The next p_limit of each kind, in the order of that kind. Of webhooks to the application, only failures.
 CREATE OR REPLACE FUNCTION steps_before(p_account text, p_cursor jsonb, p_limit integer) RETURNS SETOF step
 LANGUAGE plpgsql SET enable_bitmapscan = off AS $$
 DECLARE
@@ -52,7 +52,8 @@ BEGIN
                                   ORDER BY paid_at DESC, id DESC LIMIT p_limit) AS next, as_step(p) AS s;
     RETURN QUERY SELECT s.* FROM jobs_of_account(p_account, NULL, v_job, p_limit) AS j, as_step(j) AS s;
     RETURN QUERY SELECT s.* FROM (SELECT o FROM outbox AS o
-                                  WHERE topic = p_account AND place < v_notice AND (channel = 'mail' OR state <> 'sent')
+                                  WHERE topic = p_account AND place < v_notice
+                                    AND (channel = 'mail' OR error IS NOT NULL)
                                   ORDER BY place DESC LIMIT p_limit) AS next, as_step(o) AS s;
     RETURN QUERY SELECT s.* FROM ((SELECT id, a FROM operator_action AS a WHERE account = p_account AND id < v_action
                                    ORDER BY id DESC LIMIT p_limit)

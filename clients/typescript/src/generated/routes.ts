@@ -127,8 +127,10 @@ export abstract class Routes {
   readonly startBackfill = this.route<T.StartBackfillRequest, T.StartBackfillReply>("POST", "/v1/backfills", true);
   /** List outbound webhooks and mails */
   readonly listNotices = this.route<T.ListNoticesRequest, T.ListNoticesReply>("GET", "/v1/notices", false);
-  /** Send a notice again, under the same id */
+  /** Send a notice again, under the same id. A mail goes to the account's present address */
   readonly replayNotice = this.route<T.ReplayNoticeRequest, T.Notice>("POST", "/v1/notices/{id}/replay", true);
+  /** Clear a notice that failed */
+  readonly dismissNotice = this.route<T.DismissNoticeRequest, T.Notice>("POST", "/v1/notices/{id}/dismiss", true);
   /** Count the work in the queue */
   readonly getQueue = this.route<T.GetQueueRequest, T.GetQueueReply>("GET", "/v1/queue", false);
   /** Move the ledger's time forward; needs CREDITD_TEST_CLOCK=1 */

@@ -134,9 +134,14 @@ export interface components {
             next: string | null;
         };
         ListAccountsRequest: {
-            /** @description A part of an id, an email or a claim code */
+            /** @description A part of an id, an email, a name or a claim code */
             search?: string;
             plan?: string;
+            /**
+             * @description Newest or highest first
+             * @enum {unknown}
+             */
+            sort?: "created" | "spent" | "balance";
             /** @default 50 */
             limit?: number;
             /** @description The `next` of the page before */
@@ -896,7 +901,7 @@ export interface components {
         };
         ListNoticesRequest: {
             /** @enum {unknown} */
-            state?: "pending" | "sent" | "failed";
+            state?: "pending" | "sent" | "failed" | "dismissed";
             /** @default 50 */
             limit?: number;
             /** @description The `next` of the page before */
@@ -909,7 +914,7 @@ export interface components {
             type: string;
             account?: string | null;
             /** @enum {unknown} */
-            state: "pending" | "sent" | "failed";
+            state: "pending" | "sent" | "failed" | "dismissed";
             attempts?: number;
             error?: string | null;
             /** Format: date-time */
@@ -920,6 +925,9 @@ export interface components {
             next: string | null;
         };
         ReplayNoticeRequest: {
+            id: string;
+        };
+        DismissNoticeRequest: {
             id: string;
         };
         GetQueueRequest: Record<string, never>;
@@ -1291,6 +1299,7 @@ export type ListNoticesRequest = components["schemas"]["ListNoticesRequest"];
 export type Notice = components["schemas"]["Notice"];
 export type ListNoticesReply = components["schemas"]["ListNoticesReply"];
 export type ReplayNoticeRequest = components["schemas"]["ReplayNoticeRequest"];
+export type DismissNoticeRequest = components["schemas"]["DismissNoticeRequest"];
 export type GetQueueRequest = components["schemas"]["GetQueueRequest"];
 export type GetQueueReply = components["schemas"]["GetQueueReply"];
 export type AdvanceTestClockRequest = components["schemas"]["AdvanceTestClockRequest"];

@@ -58,6 +58,16 @@ const redeemButton = ({ id, organization }) => actionButton({
 });
 
 /** @param {Account} account */
+const linkButton = ({ id }) => actionButton({
+  name: "Make a link",
+  title: `A link to the account page of ${id}`,
+  about: "Whoever opens it is logged in as this customer.",
+  path: pathOf("accounts", id, "portal-links"),
+  outcome: () => "This link works for 15 minutes",
+  secret: ({ url }) => url,
+});
+
+/** @param {Account} account */
 const mergeButton = ({ id }) => actionButton({
   name: "Merge a guest",
   title: `Merge another account into ${id}`,
@@ -97,7 +107,7 @@ function summaryCard(account) {
       ["Granted in all", number(account.earned_total)], ["Spent in all", number(account.spent_total)]]),
     !heir && may("support") && buttonRow(
       grantButton(account), enterButton(undefined, id), redeemButton(account), profileButton(account),
-      freezeButton(account), !organization && mergeButton(account), eraseButton(account)));
+      linkButton(account), freezeButton(account), !organization && mergeButton(account), eraseButton(account)));
 }
 
 /** @type {(id: string, query: URLSearchParams) => Promise<import("../dom.js").Child[]>} */

@@ -14,7 +14,8 @@ import { DEEDS } from "./words.js";
 function targetOf({ action, target, account }) {
   if (target === null || target === account) return null;
   if (action.startsWith("event_")) return searchLink(`#${target}`);
-  if (action === "refund" || action === "entry_reverse") return searchLink(`entry ${target}`);
+  if (action === "refund") return searchLink(`entry ${target}`, `charge ${target}`);
+  if (action === "entry_reverse") return searchLink(`entry ${target}`);
   return /^(payment|job)_/.test(action) ? searchLink(target) : target;
 }
 

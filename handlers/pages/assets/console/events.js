@@ -1,10 +1,10 @@
 // A stored webhook, with the buttons that mend it.
 
-import { button, dialog } from "../controls.js";
+import { button } from "../controls.js";
 import { field, h } from "../dom.js";
 import { money } from "../format.js";
 import { readCatalog } from "./catalog.js";
-import { aside, choice, counted, get, item, providerName, searchLink } from "./parts.js";
+import { aside, choice, counted, get, item, providerName, searchLink, showText } from "./parts.js";
 import { actionButton } from "./staff.js";
 
 /**
@@ -62,10 +62,7 @@ const dismissButton = ({ id }) => actionButton({
 /** @param {WebhookEvent} event */
 async function showBody({ id }) {
   const { body } = await get(`events/${id}`);
-  dialog(`Event #${id}, as it came`, (close) => [
-    h("pre", { class: "callout", tabindex: 0 }, body ?? "The body is past retention."),
-    h("div", "row end", button("Close", {}, close)),
-  ]);
+  showText(`Event #${id}, as it came`, body ?? "The body is past retention.");
 }
 
 /** @type {(event: WebhookEvent, when?: import("../dom.js").Child) => HTMLElement} */

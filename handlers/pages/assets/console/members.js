@@ -63,6 +63,16 @@ export const membersCard = (account, { data, next }) => !account.organization &&
       [aside(member.email, capInWords(member.credits_per_month))], memberButtons(account, member))))),
   buttonRow(addButton(account), nextLink("More members", next, "members_after")));
 
+/** @param {Account} account */
+const makeKeyButton = ({ id }) => actionButton({
+  name: "Make a key",
+  title: `A key that spends the credits of ${id}`,
+  path: pathOf("accounts", id, "keys"),
+  fields: () => [field("Name", { name: "name", autocomplete: "off", required: true })],
+  outcome: () => "This key is not shown again",
+  secret: ({ secret }) => secret ?? "The first reply was lost. Revoke this key, and make another.",
+});
+
 /** @type {(account: Account, key: Key) => Child} */
 const revokeButton = (account, { id, prefix }) => actionButton({
   name: "Revoke",
@@ -80,11 +90,12 @@ function keyItem(account, key) {
     h("code", {}, `${prefix}…`), member && accountLink(member),
     limit ? `${number(used)} of ${counted(limit.credits, "credit")} per ${limit.per}`
       : `${counted(used, "credit")} used`,
-    lastUsed ? `last used ${date(lastUsed)}` : "never used", expires && `expires ${date(expires)}`)],
+    lastUsed && `last used ${date(lastUsed)}`, expires && `expires ${date(expires)}`)],
   [revokeButton(account, key)]);
 }
 
 /** @type {(account: Account, keys: Spenders["keys"]) => Child} */
-export const keysCard = (account, { data, next }) => data.length > 0 && card("keys", "Keys",
-  h("ul", "list", data.map((key) => h("li", {}, keyItem(account, key)))),
-  buttonRow(nextLink("Older keys", next, "keys_after")));
+export const keysCard = (account, { data, next }) => card("keys", "Keys",
+  data.length === 0 ? h("p", "muted", "No key spends these credits.")
+    : h("ul", "list", data.map((key) => h("li", {}, keyItem(account, key)))),
+  buttonRow(makeKeyButton(account), nextLink("Older keys", next, "keys_after")));

@@ -1,5 +1,6 @@
 // What most of the console's views are made of.
 
+import { button, dialog } from "../controls.js";
 import { badge, h } from "../dom.js";
 import { label, number } from "../format.js";
 import { request } from "../request.js";
@@ -62,6 +63,10 @@ export const item = (title, state, lines, buttons = []) =>
   h("div", "item",
     h("div", {}, h("div", "row", h("h3", {}, title), state && badge(label(state), TONES[state])), ...lines),
     buttonRow(...buttons));
+
+/** Shows a text as it is, to be read or copied. @type {(title: string, text: string) => void} */
+export const showText = (title, text) => dialog(title, (close) => [
+  h("pre", { class: "callout", tabindex: 0 }, text), h("div", "row end", button("Close", {}, close))]);
 
 /**
  * @param {string} text

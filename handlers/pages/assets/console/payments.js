@@ -22,6 +22,7 @@ async function paymentFields(account, paid) {
     h("div", "pair",
       field("Amount",
         { name: "amount", type: "number", step: "any", min: 0, value: paid?.amount, required: true }),
+      field("Tax in that", { name: "tax", type: "number", step: "any", min: 0 }),
       field("Currency",
         { name: "currency", value: paid?.currency ?? currency, maxlength: 3, required: true })),
     field("Reference, such as the transfer's id", { name: "reference", autocomplete: "off", required: true }),

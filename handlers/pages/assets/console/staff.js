@@ -2,7 +2,7 @@
 
 import { ask, button, toast } from "../controls.js";
 import { field, h } from "../dom.js";
-import { get, post } from "./parts.js";
+import { get, post, showText } from "./parts.js";
 
 /** @import { Child } from "../dom.js" */
 /** @typedef {"viewer" | "support" | "owner"} Role */
@@ -12,6 +12,7 @@ import { get, post } from "./parts.js";
  * @property {string} title
  * @property {string} path Where the dialog's fields are posted. Those left empty are not.
  * @property {(reply: any) => string} outcome What happened, by the daemon's reply.
+ * @property {(reply: any) => string} [secret] What only this reply has. It is shown under the outcome.
  * @property {string} [about] What will happen.
  * @property {() => Child[] | Promise<Child[]>} [fields]
  * @property {(values: Record<string, string>) => object} [body] What to post beside the fields.
@@ -44,7 +45,14 @@ export const filledIn = (values) =>
   Object.fromEntries(Object.entries(values).filter(([, value]) => value !== ""));
 
 /** The action's button, for those who may press it. @param {Action} action */
-export function actionButton({ name, title, path, outcome, about, fields, body, role, style, isGrave }) {
+export function actionButton(action) {
+  const { name, title, path, outcome, secret, about, fields, body, role, style, isGrave } = action;
+  /** @type {import("../controls.js").Submit} */
+  async function submit(values, key) {
+    const reply = await post(path, { ...filledIn(values), ...body?.(values) }, key);
+    if (secret) showText(outcome(reply), secret(reply));
+    else toast(outcome(reply));
+  }
   return may(role ?? "support") && button(name, { id: `${name} ${path}`.replaceAll(" ", "-"), class: style },
     async () => ask({
       title,
@@ -52,8 +60,7 @@ export function actionButton({ name, title, path, outcome, about, fields, body, 
       action: name,
       style: isGrave ? "danger" : "primary",
       back: "Back",
-      submit: async (values, key) =>
-        toast(outcome(await post(path, { ...filledIn(values), ...body?.(values) }, key))),
+      submit,
       after: () => dispatchEvent(new Event("acted")),
     }));
 }

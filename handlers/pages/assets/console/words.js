@@ -30,6 +30,8 @@ export const DEEDS = {
   overage_delete: "stopped overage",
   member_put: "added a member, or set their cap",
   member_delete: "removed a member",
+  portal_link: "made a link to an account page",
+  keys_create: "made a key",
   keys_revoke: "revoked a key",
   payment: "entered a payment",
   payment_create: "entered a payment",
