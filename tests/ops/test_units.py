@@ -72,11 +72,12 @@ class Units(Case):
             # glibc's resolver asks netlink which addresses the host has, and does without the answer.
             self.assertEqual(families - {"AF_NETLINK", *values(name, "RestrictAddressFamilies")[0].split()},
                              set())
-        self.assertEqual(re.findall(r" open\w*\(.*O_(?:WRONLY|RDWR|CREAT).*", trace), [])
+        [written] = re.findall(r' open\w*\(.*"(.*)", .*O_(?:WRONLY|RDWR|CREAT)', trace)
+        self.assertEqual(Path(written).parent.name, "files")
         self.assertEqual(re.findall(r"(?:PROT_WRITE\||mprotect\(.*)PROT_EXEC", trace), [])
 
     def trace_of_a_run(self):
-        """Of the main job with notices to a host name, a reload and a stop; then of the other commands."""
+        """Of the main job with notices to a host name, a file, a reload and a stop; then of commands."""
         notices = []
 
         def hear(request):
@@ -87,7 +88,7 @@ class Units(Case):
         folder = scratch()
         strace = ["strace", "--follow-forks", "--output-append-mode", f"--output={folder}/trace"]
         daemon = self.daemon(NOTIFY_URL=f"http://localhost:{application.server_port}/",
-                             NOTIFY_SECRET="whsec_abcd")
+                             NOTIFY_SECRET="whsec_abcd", FILES_URL=f"file://{folder}/files")
         daemon.environment["CREDITD_DATABASE_URL"] += "?host=localhost"
         daemon.environment |= {"NOTIFY_SOCKET": f"{folder}/notify", "WATCHDOG_USEC": "1000000"}
         daemon.start(strace)
@@ -95,6 +96,11 @@ class Units(Case):
         traced = int(Path(f"/proc/{tracer}/task/{tracer}/children").read_text())
         try:
             self.do_main_job(daemon)
+            job = daemon.api("POST", "jobs", {"account": "ann", "operation": "video", "provider": "kie",
+                                              "task_id": "demo-task", "params": {"duration": 4}})["id"]
+            daemon.command("trigger", "kie.success")
+            [link] = daemon.api("GET", f"jobs/{job}?wait=60s")["result_urls"]
+            run("curl", "-fsS", "--noproxy", "*", "-o", folder / "video", link)
             harness.wait_for(lambda: "job.ended" in notices, "a notice")
             self.assertEqual(daemon.call("GET", "/metrics")[0], 200)
             os.kill(traced, signal.SIGHUP)
