@@ -124,6 +124,15 @@ class Inputs(Waiting):
             self.assertEqual(self.api("GET", f"jobs/{job}")["params"], given | {"images": [{"url": PICTURE}]})
         self.assertEqual(self.tables_with("S2l0ZXM1"), [])
 
+    def test_nor_is_one_kept_that_the_providers_report_echoes(self):
+        given = {"image": PICTURE + "S2l0ZXM1" * 14_000}
+        job = self.start_job("replicate", input=given)
+        [task] = wait_for(lambda: self.tasks_of(job), "the task")
+        task.input, task.state = given, "succeeded"
+        self.call_back("replicate", task)
+        self.assertEqual(self.api("GET", f"jobs/{job}?wait=60s")["state"], "succeeded")
+        self.assertEqual(self.tables_with("S2l0ZXM1"), [])
+
     def test_whatever_a_large_input_holds_arrives_as_it_was_given(self):
         given = {"image": PICTURE + "A" * MIB, "\x010:9:": ["\x010:9:", "\\u0001", 'a": "b\\', ""],
                  "seed": 2 ** 70, "texts": ["a" * shift + '😀é"\\\n' * 20_000 for shift in range(0, 24, 3)]}

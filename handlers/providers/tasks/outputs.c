@@ -341,7 +341,41 @@ static void store_files(struct service *service, const struct reader *r,
     db_send(service->errands_db, query, on_files_stored, w);
 }
 
-void output_store_event(struct service *service, const struct inbox_event *event,
+/* Leaves out what follows the type of each data URL, also in JSON that is itself in a string. */
+static void add_without_files(struct buf *out, const char *at, const char *end)
+{
+    static const char mark[] = ";base64,";
+    for (const char *file; (file = memmem(at, (size_t)(end - at), mark, strlen(mark))) != NULL;) {
+        file += strlen(mark);
+        buf_add(out, at, (size_t)(file - at));
+        at = memchr(file, '"', (size_t)(end - file));
+        at = at != NULL ? at : end;
+        while (at[-1] == '\\')
+            at--;
+    }
+    buf_add(out, at, (size_t)(end - at));
+}
+
+/* A report may echo a user's files, which are not to be kept. A replay needs its output. */
+static struct buf without_echoed_files(const struct inbox_event *event)
+{
+    const char *end = event->body + event->body_length, *output = end;
+    const char *path = json_text_at(event->fact, "output_path");
+    struct scanner in = {event->body, end};
+    if (path != NULL && scan_enter(&in, path)) {
+        output = in.at;
+        scan_skip_value(&in);
+    } else {
+        in.at = end;
+    }
+    struct buf body = {0};
+    add_without_files(&body, event->body, output);
+    buf_add(&body, output, (size_t)(in.at - output));
+    add_without_files(&body, in.at, end);
+    return body;
+}
+
+static void store_event(struct service *service, const struct inbox_event *event,
                         const char *report, size_t length, inbox_done_fn *done, void *context)
 {
     if (!has_output(event->fact)) {
@@ -358,4 +392,18 @@ void output_store_event(struct service *service, const struct inbox_event *event
         inbox_add(service->inbox, &completed, done, context);
     reader_free(&r);
     json_decref(fact);
+}
+
+void output_store_event(struct service *service, const struct inbox_event *event,
+                        const char *report, size_t length, inbox_done_fn *done, void *context)
+{
+    struct inbox_event kept = *event;
+    struct buf body = {0};
+    if (text_is(json_text_at(event->fact, "kind"), "task")) {
+        body = without_echoed_files(event);
+        kept.body = buf_text(&body);
+        kept.body_length = body.length;
+    }
+    store_event(service, &kept, report, length, done, context);
+    buf_free(&body);
 }
