@@ -7,7 +7,7 @@ import time
 import unittest
 
 import growth
-from harness import RELEASE, ROOT, Daemon, Postgres, stripe_purchase, user_token
+from harness import RELEASE, ROOT, Daemon, Postgres, stripe_purchase, user_token, wait_for
 from meter import Meter
 from remote import answering
 
@@ -19,6 +19,7 @@ ROWS_OF_NOISE = 25  # in any one table; the history adds 540 or more
 PLAN_TABLES = "span", "invoice", "subscription_change", "plan_month", "month_grant", "payment", "lot"
 JWT_SECRET = "jwt-secret-of-the-tests-0123456789abcdef"
 ADMIN_KEY = "admin-key-of-the-tests-0123456789"
+BOOKS_UNDER_WAY = "SELECT 1 FROM creditd.timer WHERE kind = 'books' AND payload ? 'later'"
 
 # Routes that are not measured, and why.
 UNMEASURED = {
@@ -99,6 +100,7 @@ def measure_at(postgres, application, scale):
         def work():
             with Daemon(RELEASE, postgres.url(), ["--role", "worker"], **settings):
                 daemon.settle()
+                wait_for(lambda: not postgres.sql(BOOKS_UNDER_WAY), "the books to be added up")
 
         meter = Meter(postgres, daemon)
         client = Client(daemon, meter)
