@@ -40,7 +40,8 @@ BEGIN
     ELSIF v_who IS NULL THEN
         RETURN '{}';
     END IF;
-    DELETE FROM login_failure WHERE address = v.address;
+    -- The wrong ones still count, or one person's key would buy endless guesses at another's.
+    UPDATE login_failure SET count = count - 1 WHERE address = v.address;
     INSERT INTO operator_action (created_at, operator, action, details)
     VALUES (v_now, v_who, 'login', jsonb_build_object('address', v.address));
     RETURN jsonb_build_object('cookie', session_open('operator', NULL, p_request ->> 'salt'));

@@ -233,4 +233,6 @@ test("what was used and has no price is named, with its model as text", async ()
   await sees(region(page, "Used, and not priced"), "Chat could not price web_searches");
   await sees(region(page, "Used, and not priced"), MARKUP);
   assert.doesNotMatch(await region(page, "Used, and not priced").innerText(), /object|null/);
+  await act(region(page, "Used, and not priced"), "Dismiss");
+  await region(page, "Used, and not priced").waitFor({ state: "detached" });
 });

@@ -17,11 +17,11 @@ const keyFor = async (name, role) =>
   (await daemon.command("staff", "add", name, "--role", role)).stdout.trim();
 
 before(async () => {
-  const catalog = `${await readFromRoot("tests/outside/support/catalog.yaml")}
-promo_codes: { SORRY: { credits: 15 } }
-`;
+  const catalog = (await readFromRoot("tests/outside/support/catalog.yaml"))
+    .replace("tips:", "promo_codes: { SORRY: { credits: 15 } }\n$&")
+    .replace("max_members: 3", "$&\n    overage: { price: { usd: 0.02 }, limit: 500 }");
   stripe = await stripeStandIn();
-  const settings = { ...stripe.settings, REPLICATE_WEBHOOK_SECRET };
+  const settings = { ...stripe.settings, REPLICATE_WEBHOOK_SECRET, AUTO_TOP_UP: "1" };
   [daemon, browser] = await Promise.all([Daemon.start(catalog, settings), launch()]);
   page = await newPage(browser);
   await page.goto(`${daemon.url}/admin`);
@@ -123,10 +123,21 @@ test("a plan is changed, cancelled and resumed, and the page says when each take
   assert.equal((await account("planned")).next_plan, "creator");
 });
 
-test("a subscription is cancelled at its provider", async () => {
+test("overage and top-up are stopped, and a subscription is cancelled at its provider", async () => {
   await daemon.open("subscriber");
   await daemon.subscribe("subscriber", "creator");
+  const own = (method, path, body) => daemon.api(method, `accounts/subscriber/${path}`, body);
+  await own("PUT", "overage", { limit: 100 });
+  await own("PUT", "auto-top-up", { pack: "starter", below: 20, max_per_month: 1 });
+  const agreement = new URLSearchParams(stripe.requests.at(-1).body).get("metadata[creditd_agreement]");
+  await daemon.stripe("card-saved", { account: "subscriber", agreement });
   await visit("subscriber");
+  await act(page, "Stop overage");
+  await says("Overage is off.");
+  await act(page, "Stop top-up");
+  await says("Top-up is off.");
+  assert.deepEqual([(await own("GET", "overage")).state, (await own("GET", "auto-top-up")).state],
+    ["off", "off"]);
   await sees(region(page, "Plan"), /Stripe subscription.*renews/);
   await act(page, "Cancel plan");
   await sees(region(page, "Plan"), /Stripe subscription.*ends/);

@@ -82,6 +82,26 @@ class Roles(unittest.TestCase):
                 status, reply = self.send(route, headers, **body)
                 self.assertEqual((status, reply.get("field")), (400, "note"), route)
 
+    def test_only_an_owner_sees_what_usage_cost_and_earned(self):
+        postgres().sql("INSERT INTO creditd.usage_day VALUES (1, now(), 'ann', 'chat', '', 'usd', 5, 0.02)")
+        for role, currencies in ("support", []), ("owner", ["usd"]):
+            usage = self.send("GET usage", self.log_in(self.keys[role]))[1]
+            for line in usage["days"][0], usage["data"][0]:
+                self.assertEqual((line["credits"], list(line["money"])), (5, currencies))
+
+    def test_support_clears_a_providers_fault(self):
+        postgres().sql("INSERT INTO creditd.provider_fault VALUES ('kie', 'key', now(), now(), 'A wrong key')")
+        headers = self.log_in(self.keys["support"])
+        self.assertEqual(self.send("GET me", headers)[1]["attention"], 1)
+        self.send("POST provider-faults/kie/key/dismiss", headers, note="The key is mended")
+        self.assertEqual(self.send("GET me", headers)[1]["attention"], 0)
+
+    def test_a_right_key_does_not_clear_the_wrong_ones(self):
+        headers = {"X-Requested-With": "test", "X-Forwarded-For": "192.0.2.1"}
+        keys = 9 * ["wrong"] + [self.keys["viewer"], "wrong", "wrong"]
+        statuses = [self.send("POST login", headers, key=key)[0] for key in keys]
+        self.assertEqual(statuses[-4:], [401, 200, 401, 429])
+
     def test_a_session_ends_when_its_own_key_goes(self):
         key = self.add("leaver", "support")
         leaver, other = self.log_in(key), self.log_in(self.keys["support"])

@@ -19,7 +19,7 @@ CREATE OR REPLACE FUNCTION console_event_json(p event_state) RETURNS jsonb LANGU
 $$;
 
 CREATE OR REPLACE FUNCTION console_notice_json(o outbox) RETURNS jsonb LANGUAGE sql STABLE AS $$
-    SELECT outbox_json(o) || jsonb_build_object('to', CASE WHEN o.channel = 'mail' THEN o.data -> 'to' END)
+    SELECT outbox_json(o) || jsonb_build_object('email', CASE WHEN o.channel = 'mail' THEN o.data -> 'to' END)
 $$;
 
 -- How many there are, and the first of them.

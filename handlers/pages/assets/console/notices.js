@@ -6,7 +6,7 @@ import { actionButton } from "./staff.js";
 
 /**
  * @typedef {{id: string, channel: string, type: string, account: string | null, state: string,
- *            attempts: number, error: string | null, created_at: string, to: string | null}} Notice
+ *            attempts: number, error: string | null, created_at: string, email: string | null}} Notice
  */
 
 /** @param {Notice} notice */
@@ -15,7 +15,7 @@ const sendButton = ({ id, channel }) => actionButton({
   title: "Send this again?",
   about: channel === "mail" ? "It goes to the address that the account has now." : "It keeps its id.",
   path: `notices/${id}/replay`,
-  outcome: ({ to }) => `It is queued for ${to ?? "the application"}.`,
+  outcome: ({ email }) => `It is queued for ${email ?? "the application"}.`,
 });
 
 /** @param {Notice} notice */
@@ -30,9 +30,9 @@ const dismissButton = ({ id }) => actionButton({
 
 /** @type {(notice: Notice, when?: import("../dom.js").Child) => HTMLElement} */
 export function noticeItem(notice, when) {
-  const { id, channel, type, state, error, account, attempts, to } = notice;
+  const { id, channel, type, state, error, account, attempts, email } = notice;
   return item(`${channel === "mail" ? "Mail" : "Webhook to the application"}: ${type}`, state, [
     error && h("p", {}, error),
-    aside(id, account && accountLink(account), to && `to ${to}`, counted(attempts, "attempt"), when),
+    aside(id, account && accountLink(account), email && `to ${email}`, counted(attempts, "attempt"), when),
   ], state === "failed" ? [sendButton(notice), dismissButton(notice)] : []);
 }
