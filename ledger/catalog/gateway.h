@@ -5,4 +5,4 @@
 
 /* One provider or several, as a list. */
 rule_read_fn read_gateway;
-void check_gateway(struct reader *r, const struct review *review, const struct yaml_tree *node);
+void check_gateway(struct reader *r, const struct review *v, const struct yaml_tree *node);
