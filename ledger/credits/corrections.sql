@@ -26,7 +26,8 @@ BEGIN
                   LATERAL (SELECT * FROM lot WHERE (account, expires_at, id) = (g.account, g.expires_at, g.lot)
                            OFFSET 0) AS own
              WHERE g.account = p_account ORDER BY g.lot DESC LOOP
-        v_draws := v_draws || lots_take(p_account, least(l.remaining, p_credits), ARRAY[l.id]);
+        PERFORM lot_move(l, l.remaining - p_credits, l.expires_at, l.monthly);
+        v_draws := v_draws || credits_of(l.id, NULL, least(l.remaining, p_credits));
         p_credits := p_credits - l.remaining;
         EXIT WHEN p_credits <= 0;
     END LOOP;

@@ -44,6 +44,7 @@ CAPPED = {
     ("/timeline", "payment"): "the same",
     ("/search", "payment"): "the same",
     ("/books", "entry"): "the last range of pages",
+    ("/v1/entries/", "entry"): "the same",
     ("/reverse", "lot"): "the account's purchases that are not spent yet"}
 
 
