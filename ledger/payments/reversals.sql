@@ -25,7 +25,8 @@ DECLARE
     v_subscriber text := (SELECT account FROM invoice AS i JOIN subscription AS s ON s.id = i.subscription
                           WHERE i.id = p_id);
 BEGIN
-    PERFORM payment_note_refunds(id), payment_take_back(id, p_event, p_operator) FROM payment WHERE id = p_id;
+    PERFORM payment_note_refunds(id), payment_take_back(id, p_event, p_operator), tabs_settle(account)
+    FROM payment WHERE id = p_id;
     IF v_subscriber IS NOT NULL THEN
         PERFORM account_lock(v_subscriber);
         PERFORM plan_review(invoice_touch(p_id, p_event, p_operator));
