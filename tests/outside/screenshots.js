@@ -92,7 +92,7 @@ try {
   await page.getByRole("dialog").waitFor();
   await shoot("account-dialog");
   await page.goto(`${daemon.url}/admin`);
-  await logIn(page, (await daemon.command("staff", "add", "owner-1", "--role", "owner")).stdout);
+  await logIn(page, (await daemon.command("staff", "add", "front-desk", "--role", "owner")).stdout);
   await page.getByText("Held and dead").waitFor();
   await page.goto(`${daemon.url}/admin#account?id=demo`);
   await act(page.getByRole("listitem").filter({ hasText: "−40 Video" }), "Refund",

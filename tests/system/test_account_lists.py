@@ -21,11 +21,13 @@ ROWS_MAX = 100 * PAGE
 FILL = f"""
     INSERT INTO account (id, created_at, claim_code, email, last_name, plan, balance, spent_total, is_frozen)
     SELECT 'user' || n, now() - n * interval '1 s', 'code' || n, 'user' || n || '@example.com',
-           CASE n WHEN {ACCOUNTS - 1} THEN 'Nakamura' END, CASE WHEN n > {ACCOUNTS - 9} THEN 'rare' ELSE 'common' END,
+           CASE n WHEN {ACCOUNTS - 1} THEN 'Nakamura' END,
+           CASE WHEN n > {ACCOUNTS - 9} THEN 'rare' ELSE 'common' END,
            n - 4, n % 997, n = {ACCOUNTS}
     FROM generate_series(1, {ACCOUNTS}) AS n;
     INSERT INTO entry (id, created_at, kind, account, amount, balance_after, reason)
-    SELECT nextval('ledger_id'), now(), 'expiry', 'user' || greatest(n % {2 * ACCOUNTS} - {ACCOUNTS}, 1), 0, 0, 'expiry'
+    SELECT nextval('ledger_id'), now(), 'expiry', 'user' || greatest(n % {2 * ACCOUNTS} - {ACCOUNTS}, 1),
+           0, 0, 'expiry'
     FROM generate_series(1, {10 * ACCOUNTS}) AS n"""
 
 

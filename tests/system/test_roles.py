@@ -90,7 +90,7 @@ class Roles(unittest.TestCase):
                 self.assertEqual((line["credits"], list(line["money"])), (5, currencies))
 
     def test_support_clears_a_providers_fault(self):
-        postgres().sql("INSERT INTO creditd.provider_fault VALUES ('kie', 'key', now(), now(), 'A wrong key')")
+        postgres().sql("INSERT INTO creditd.provider_fault VALUES ('kie', 'key', now(), now(), 'Refused')")
         headers = self.log_in(self.keys["support"])
         self.assertEqual(self.send("GET me", headers)[1]["attention"], 1)
         self.send("POST provider-faults/kie/key/dismiss", headers, note="The key is mended")

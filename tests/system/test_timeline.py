@@ -26,7 +26,8 @@ class Timeline(unittest.TestCase):
         cookie = {"Cookie": cookie_from(daemon, "POST", "/admin/api/login", {"key": ADMIN_KEY})}
         steps, older = [], {}
         while older is not None:
-            _, page = daemon.call("GET", f"/admin/api/accounts/team/timeline?{urlencode(older)}", None, cookie)
+            path = f"/admin/api/accounts/team/timeline?{urlencode(older)}"
+            page = daemon.call("GET", path, headers=cookie)[1]
             steps += page["timeline"]
             older = page["older"]
         seen = {(step["kind"], step[step["kind"]]["id"]) for step in steps}

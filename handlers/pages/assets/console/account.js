@@ -107,7 +107,8 @@ function summaryCard(account) {
       ["Granted in all", number(account.earned_total)], ["Spent in all", number(account.spent_total)]]),
     !heir && may("support") && buttonRow(
       grantButton(account), enterButton(undefined, id), redeemButton(account), profileButton(account),
-      linkButton(account), freezeButton(account), !organization && mergeButton(account), eraseButton(account)));
+      linkButton(account), freezeButton(account), !organization && mergeButton(account),
+      eraseButton(account)));
 }
 
 /** @type {(id: string, query: URLSearchParams) => Promise<import("../dom.js").Child[]>} */

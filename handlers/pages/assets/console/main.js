@@ -66,8 +66,9 @@ async function draw() {
   }
   if (turn !== latestDraw) return;
   byId("bar").hidden = false;
+  const section = name === "account" || name === "older" ? "accounts" : name;
   for (const link of byId("bar").querySelectorAll("nav a")) {
-    link.ariaCurrent = link.getAttribute("href") === `#${name}` ? "page" : null;
+    link.ariaCurrent = link.getAttribute("href") === `#${section}` ? "page" : null;
   }
   show(byId("main"), ...content);
 }

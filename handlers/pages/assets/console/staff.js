@@ -47,7 +47,7 @@ export const filledIn = (values) =>
 /** The action's button, for those who may press it. @param {Action} action */
 export function actionButton(action) {
   const { name, title, path, outcome, secret, about, fields, body, role, style, isGrave } = action;
-  /** @type {import("../controls.js").Submit} */
+  /** @type {(values: Record<string, string>, key: string) => Promise<void>} */
   async function submit(values, key) {
     const reply = await post(path, { ...filledIn(values), ...body?.(values) }, key);
     if (secret) showText(outcome(reply), secret(reply));
