@@ -10,6 +10,9 @@
 enum { NAMES_MAX = 100, CHOICES_MAX = 128, COUNT_MAX = 1000000000, SEARCHES_IF_UNSAID = 10 };
 /* A hold errs on the high side. A file that is no image is also judged by its size. */
 enum { BYTES_PER_HELD_TOKEN = 3, HELD_PER_FILE_TOKEN = 5, FILE_BYTES_PER_TOKEN = 250 };
+/* Of both alphabets, and in lines or not. */
+static const char BASE64_BYTES[] =
+    "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/-_=\r\n";
 
 /* Where a value stands in the body. Its end is 0 if it is not there. */
 struct place {
@@ -131,19 +134,25 @@ static void read_tool(struct reading *r, const char *type)
         add_name(r->request, "costly", type);
 }
 
+/* By how it begins in base64. A WebP begins as a sound in WAV does. */
+static bool is_image_data(const char *data)
+{
+    return text_starts(data, "/9j/") || text_starts(data, "iVBOR") || text_starts(data, "R0lGOD") ||
+           (text_starts(data, "UklGR") && strlen(data) > 12 && text_starts(data + 12, "RUJQ"));
+}
+
 /* Returns false for text that only stands where a file could. */
 static bool read_file(struct reading *r, const struct json_value *v)
 {
     const char *data = text_starts(v->text, "data:") ? strchrnul(v->text, ',') : v->text;
     data += *data == ',';
     bool is_link = text_starts(v->text, "https://") || text_starts(v->text, "http://");
-    if (v->type != JSON_STRING)
+    if (v->type != JSON_STRING || (!is_link && data[strspn(data, BASE64_BYTES)] != '\0'))
         return false;
     for (size_t i = v->start; i < v->end; i++)
         if ((signed char)r->body[i] <= ' ')
             return false;
-    bool is_image = text_starts(data, "/9j/") || text_starts(data, "iVBOR") ||
-                    text_starts(data, "R0lGOD") || text_starts(v->text, "data:image/");
+    bool is_image = is_image_data(data) || text_starts(v->text, "data:image/");
     r->file_tokens += FILE_TOKENS + (is_link || is_image ? 0 : v->length / FILE_BYTES_PER_TOKEN);
     return true;
 }
