@@ -156,6 +156,8 @@ static void note_change(const struct change *change, const json_t *catalog, cons
     const char *name, *param;
     json_t *operation, *unused;
     json_object_foreach(json_at(catalog, "operations"), name, operation) {
+        if (has(operation, "gateway")) /* which is newer than these defaults */
+            continue;
         struct review v = review_open(operation, providers);
         json_t *params = must(json_copy(v.priced));
         json_object_update(params, json_at(operation, "params"));
