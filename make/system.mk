@@ -11,4 +11,5 @@ SYSTEM_RUNS := $(if $(ONLY),system/only,$(patsubst tests/%.py,%,$(wildcard tests
 
 test-system: $(SYSTEM_RUNS)
 $(SYSTEM_RUNS): system/%: build/sanitized/creditd build/creditd | test-packages
+	@scripts/need-packages libfaketime
 	$(PYTHON) tests/support/discover.py tests/system $(if $(ONLY),$(ONLY_QUOTED),$*.)
