@@ -12,6 +12,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#define PIECE_BYTES "262144"
 enum { COPIES_AT_ONCE = 20, RETRY_FIRST_S = 5, RETRY_LONGEST_S = 3600 };
 
 static struct metric copies_total = {.name = "creditd_file_copies_total",
@@ -41,23 +42,25 @@ struct copy {
     bool is_deletion;
     char *job, *source_url; /* with no URL, the file came inline */
     const char *provider_url;
-    char *base64;
+    char *piece; /* of an inline file, in base64 */
+    bool has_more;
 
+    struct draft draft; /* open from one piece to the next */
     enum copy_outcome outcome;
     struct file_type type;
-    int64_t length;
     struct buf error;
 };
 
 static void end(struct copy *c, bool is_done, double retry_after_s)
 {
+    draft_close(&c->draft);
     if (is_done)
         errand_done(c->errand);
     else
         errand_retry(c->errand, retry_after_s);
     free(c->job);
     free(c->source_url);
-    free(c->base64);
+    free(c->piece);
     buf_free(&c->error);
     free(c);
 }
@@ -67,31 +70,35 @@ static void end_for_now(struct copy *c)
     end(c, false, errand_backoff_s(c->errand, RETRY_FIRST_S, RETRY_LONGEST_S));
 }
 
-static enum copy_outcome write_inline(struct copy *c, struct draft *draft)
+static enum copy_outcome write_piece(struct copy *c)
 {
     struct buf bytes = {0};
-    bool worked = base64_decode(&bytes, c->base64, strlen(c->base64)) &&
-                  draft_write(draft, bytes.data, bytes.length, &c->error);
+    bool worked = base64_decode(&bytes, c->piece, strlen(c->piece)) &&
+                  draft_write(&c->draft, bytes.data, bytes.length, &c->error);
     buf_free(&bytes);
     return worked ? COPY_KEPT : COPY_NOT_STORED;
+}
+
+static bool wants_next_piece(const struct copy *c)
+{
+    return c->outcome == COPY_KEPT && c->has_more;
 }
 
 static void copy_blocking(void *context)
 {
     struct copy *c = context;
-    struct draft draft = {.settings = c->copier->settings,
-                          .id = c->errand->key,
-                          .is_stopping = &c->copier->is_stopping};
-    if (!draft_open(&draft, &c->error))
+    if (!c->draft.is_open && !draft_open(&c->draft, &c->error))
         c->outcome = COPY_NOT_STORED;
     else if (c->source_url == NULL)
-        c->outcome = write_inline(c, &draft);
+        c->outcome = write_piece(c);
     else
-        c->outcome = download(c->source_url, c->provider_url, &draft, &c->type, &c->error);
-    if (c->outcome == COPY_KEPT && !draft_keep(&draft, file_type_served(c->type.name), &c->error))
+        c->outcome = download(c->source_url, c->provider_url, &c->draft, &c->type, &c->error);
+    if (wants_next_piece(c))
+        return;
+    if (c->outcome == COPY_KEPT &&
+        !draft_keep(&c->draft, file_type_served(c->type.name), &c->error))
         c->outcome = COPY_NOT_STORED;
-    c->length = draft.length;
-    draft_close(&draft);
+    draft_close(&c->draft);
 }
 
 static void delete_blocking(void *context)
@@ -121,7 +128,7 @@ static void on_recorded(void *context, const struct db_result *result)
 static void record(struct copy *c)
 {
     struct buf error = {0};
-    char *length = xasprintf("%lld", (long long)c->length);
+    char *length = xasprintf("%lld", (long long)c->draft.length);
     text_add_clean(&error, buf_text(&c->error), c->error.length);
     metric_add(&copies_total, outcome_names[c->outcome], NULL, 1);
     if (c->outcome != COPY_KEPT)
@@ -137,11 +144,16 @@ static void record(struct copy *c)
     buf_free(&error);
 }
 
+static void find_work(struct copy *c);
+
 static void on_thread_ended(void *context)
 {
     struct copy *c = context;
     LIST_REMOVE(c, link);
-    if (c->outcome != COPY_KEPT && c->copier->is_stopping) {
+    c->thread = NULL;
+    if (wants_next_piece(c)) {
+        find_work(c);
+    } else if (c->outcome != COPY_KEPT && c->copier->is_stopping) {
         end(c, false, 0);
     } else if (!c->is_deletion) {
         record(c);
@@ -153,19 +165,21 @@ static void on_thread_ended(void *context)
     }
 }
 
-static char *copy_of(const PGresult *rows, const char *column)
+static void take_column(char **text, const PGresult *rows, const char *column)
 {
     const char *value = pg_value(rows, 0, column);
-    return value != NULL ? xstrdup(value) : NULL;
+    free(*text);
+    *text = value != NULL ? xstrdup(value) : NULL;
 }
 
 static void read_work(struct copy *c, const PGresult *rows)
 {
     const struct provider *provider = provider_find(pg_value(rows, 0, "provider"));
     c->is_deletion = text_is(pg_value(rows, 0, "work"), "delete");
-    c->job = copy_of(rows, "job");
-    c->source_url = copy_of(rows, "source_url");
-    c->base64 = copy_of(rows, "content");
+    c->has_more = text_is(pg_value(rows, 0, "has_more"), "t");
+    take_column(&c->job, rows, "job");
+    take_column(&c->source_url, rows, "source_url");
+    take_column(&c->piece, rows, "piece");
     c->type = file_type_of(pg_value(rows, 0, "content_type"), NULL);
     if (provider != NULL)
         c->provider_url = either(provider_settings(provider, c->copier->service->settings)->api_url,
@@ -190,12 +204,26 @@ static void on_work_found(void *context, const struct db_result *result)
         end_for_now(c);
 }
 
+static void find_work(struct copy *c)
+{
+    char *offset = xasprintf("%lld", (long long)c->draft.length);
+    db_send(
+        c->copier->service->errands_db,
+        QUERY("SELECT * FROM creditd.file_work($1, $2, " PIECE_BYTES ")", c->errand->key, offset),
+        on_work_found, c);
+    free(offset);
+}
+
 static void run(struct errand *errand)
 {
-    struct copy *c = xcalloc(1, sizeof *c);
-    *c = (struct copy){.copier = errand->lane_context, .errand = errand};
-    db_send(c->copier->service->errands_db,
-            QUERY("SELECT * FROM creditd.file_work($1)", errand->key), on_work_found, c);
+    struct copier *copier = errand->lane_context;
+    struct copy *c = xmalloc(sizeof *c);
+    *c = (struct copy){.copier = copier,
+                       .errand = errand,
+                       .draft = {.settings = copier->settings,
+                                 .id = errand->key,
+                                 .is_stopping = &copier->is_stopping}};
+    find_work(c);
 }
 
 struct copier *copier_new(struct event_base *base, struct errands *errands, struct service *service)
@@ -211,7 +239,6 @@ struct copier *copier_new(struct event_base *base, struct errands *errands, stru
     if (settings->store == STORE_FOLDER)
         mkdir(settings->place, 0750);
     errands_add_lane(errands, "files", COPIES_AT_ONCE, run, copier);
-    errands_add_lane(errands, "inline_files", 1, run, copier);
     return copier;
 }
 

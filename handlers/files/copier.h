@@ -6,7 +6,7 @@
 
 struct copier;
 
-/* Adds its lanes. NULL if there is no store, which the others take too. */
+/* Adds its lane. NULL if there is no store, which the others take too. */
 struct copier *copier_new(struct event_base *base, struct errands *errands,
                           struct service *service);
 /* Breaks off the copies under way, which are then left to another daemon or the next start. */

@@ -38,6 +38,7 @@ bool draft_open(struct draft *draft, struct buf *error)
 {
     const struct file_settings *settings = draft->settings;
     draft->path = path_of(settings, draft->id, DRAFT_SUFFIX);
+    draft->is_open = true;
     unlink(draft->path);
     draft->fd = open(draft->path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0640);
     if (draft->fd < 0)
@@ -115,6 +116,9 @@ bool draft_keep(struct draft *draft, const char *type, struct buf *error)
 
 void draft_close(struct draft *draft)
 {
+    if (!draft->is_open)
+        return;
+    draft->is_open = false;
     if (has_its_name(draft))
         unlink(draft->path);
     if (draft->fd >= 0)

@@ -12,6 +12,7 @@ struct draft {
     const char *id;
     const atomic_bool *is_stopping; /* ends an upload; may be NULL */
 
+    bool is_open;
     int fd;
     int64_t length;
     char *path; /* NULL for a bucket, whose drafts have no name */
@@ -25,6 +26,7 @@ MUST_CHECK bool draft_write(struct draft *draft, const char *bytes, size_t lengt
                             struct buf *error);
 /* Puts it into the store durably, to be served as that type. */
 MUST_CHECK bool draft_keep(struct draft *draft, const char *type, struct buf *error);
+/* Does nothing if it is not open. */
 void draft_close(struct draft *draft);
 
 /* Also deletes a draft that a crash has left. It is no fault if there is neither. */

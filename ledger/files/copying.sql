@@ -1,16 +1,8 @@
 -- Copying and deleting. A file has one errand, which makes the store agree with its row: it copies a file that is
 -- wanted, and deletes one that has no row. So the two never race, and a crash leaves nothing behind.
 
--- Large inline files have a lane of their own, as each is read into a daemon's memory.
-CREATE OR REPLACE FUNCTION file_lanes() RETURNS text[] LANGUAGE sql STABLE AS $$
-    SELECT '{files,inline_files}'::text[] FROM file_store WHERE is_on
-$$;
-
-CREATE OR REPLACE FUNCTION file_errand_set(p_id uuid, p_inline_bytes integer DEFAULT NULL) RETURNS void
-LANGUAGE sql AS $$
-    SELECT timer_set('file', p_id::text, CASE WHEN is_on THEN clock_now() ELSE 'infinity' END,
-                     CASE WHEN p_inline_bytes > 256 * 1024 THEN 'inline_files' ELSE 'files' END)
-    FROM file_store
+CREATE OR REPLACE FUNCTION file_errand_set(p_id uuid) RETURNS void LANGUAGE sql AS $$
+    SELECT timer_set('file', p_id::text, CASE WHEN is_on THEN clock_now() ELSE 'infinity' END, 'files') FROM file_store
 $$;
 
 CREATE OR REPLACE FUNCTION files_delete(p_ids uuid[]) RETURNS void LANGUAGE sql AS $$
@@ -18,13 +10,15 @@ CREATE OR REPLACE FUNCTION files_delete(p_ids uuid[]) RETURNS void LANGUAGE sql 
     SELECT file_errand_set(id) FROM unnest(p_ids) AS id;
 $$;
 
--- What a file's errand is to do: 'copy', 'delete', or with no row nothing.
-CREATE OR REPLACE FUNCTION file_work(p_id uuid)
-RETURNS TABLE (work text, job uuid, provider text, source_url text, content_type text, content text)
+-- What a file's errand is to do: 'copy', 'delete', or with no row nothing. An inline file is handed out a
+-- piece at a time, as a daemon copies many at once.
+CREATE OR REPLACE FUNCTION file_work(p_id uuid, p_offset integer, p_bytes integer)
+RETURNS TABLE (work text, job uuid, provider text, source_url text, content_type text, piece text, has_more boolean)
 LANGUAGE sql STABLE SET search_path FROM CURRENT SET enable_seqscan = off SET jit = off AS $$
     SELECT CASE WHEN f.state = 'wanted' THEN 'copy' ELSE 'delete' END, f.job,
            (SELECT j.provider FROM job AS j WHERE j.id = f.job), f.source_url, f.content_type,
-           replace(encode(f.content, 'base64'), E'\n', '')
+           replace(encode(substr(f.content, p_offset + 1, p_bytes), 'base64'), E'\n', ''),
+           octet_length(f.content) > p_offset + p_bytes
     FROM (VALUES (p_id)) AS asked (id) LEFT JOIN file AS f USING (id) WHERE f.state IS DISTINCT FROM 'kept'
 $$;
 

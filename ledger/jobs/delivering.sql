@@ -43,7 +43,7 @@ BEGIN
           SELECT place, is_preview, NULL, content_type, content FROM inline_file WHERE task = v_task)
          AS made (place, is_preview, source_url, content_type, content);
     PERFORM inline_files_delete(v_task);
-    PERFORM file_errand_set(id, octet_length(content)) FROM file WHERE job = p.id;
+    PERFORM file_errand_set(id) FROM file WHERE job = p.id;
     IF NOT FOUND THEN
         PERFORM timer_set('files_tried', p.id::text, clock_now());
     END IF;

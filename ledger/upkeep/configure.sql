@@ -49,7 +49,7 @@ BEGIN
     FROM jsonb_each(p_providers) WHERE value @> '{"has_key": true, "backfills": true}';
     PERFORM timer_ensure('reconcile', name, clock_now() + seconds(86400), name)
     FROM unnest(providers_able('reconciles')) AS name;
-    PERFORM timers_use_lanes(p_channels || file_lanes()
+    PERFORM timers_use_lanes(p_channels || ARRAY(SELECT 'files' WHERE p_files IS NOT NULL)
                              || ARRAY(SELECT unnest(ARRAY[key, submit_lane(key)]) FROM jsonb_each(p_providers)
                                       WHERE value @> '{"has_key": true}'));
     -- Jobs that were started while there was no key are polled now that there is one.
