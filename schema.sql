@@ -535,14 +535,16 @@ CREATE TABLE inbox (
     PRIMARY KEY (event)
 );
 
--- A file that came within a report, until the report is applied.
-CREATE TABLE inline_file (
+-- A piece of a file that came within a report, until the report is applied.
+CREATE TABLE inline_piece (
     task text COLLATE "C" NOT NULL,
     place integer NOT NULL,
+    start integer NOT NULL,
+    file_bytes integer NOT NULL,
     is_preview boolean NOT NULL,
     content_type text NOT NULL,
     content bytea NOT NULL,
-    PRIMARY KEY (task, place)
+    PRIMARY KEY (task, place, start)
 );
 
 -- A subscription's invoice, in the furthest state that was reported.

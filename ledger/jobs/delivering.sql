@@ -1,27 +1,24 @@
 -- A success that has files waits for their copies, so that nobody pays for a file that is not there.
 
--- Keeps the files that came within a report, before the report itself is stored. Those that no job claims go in
--- time. A second report of the same task adds nothing.
-CREATE OR REPLACE FUNCTION inline_files_add(p_provider text, p_task_id text, p_are_previews text[],
-                                            p_content_types text[], p_contents bytea[]) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT SET enable_seqscan = off SET jit = off AS $$
+-- Keeps a piece of a file that came within a report, before the report itself is stored. Those that no job claims
+-- go in time. Returns false if the task's job has no more use for them.
+CREATE OR REPLACE FUNCTION inline_piece_add(p_provider text, p_task_id text, p_about jsonb, p_content bytea)
+RETURNS boolean LANGUAGE plpgsql SET search_path FROM CURRENT SET enable_seqscan = off SET jit = off AS $$
 DECLARE
-    v_task text := task_key(p_provider, p_task_id);
+    v inline_piece := jsonb_populate_record(NULL::inline_piece, p_about);
 BEGIN
     IF EXISTS (SELECT FROM job WHERE task_id = p_task_id AND provider = p_provider AND (has_verdict OR has_files)) THEN
-        RETURN;
+        RETURN false;
     END IF;
-    PERFORM commit_durably();
-    INSERT INTO inline_file
-    SELECT v_task, place, is_preview::boolean, content_type, content
-    FROM unnest(p_are_previews, p_content_types, p_contents) WITH ORDINALITY
-         AS given (is_preview, content_type, content, place)
-    ON CONFLICT DO NOTHING;
-    PERFORM timer_ensure('inline_files_expiry', v_task, clock_now() + polled_after_expiry());
+    v.task := task_key(p_provider, p_task_id);
+    v.content := p_content;
+    INSERT INTO inline_piece SELECT v.* ON CONFLICT DO NOTHING;
+    PERFORM timer_ensure('inline_files_expiry', v.task, clock_now() + polled_after_expiry());
+    RETURN true;
 END $$;
 
 CREATE OR REPLACE FUNCTION inline_files_delete(p_task text) RETURNS void LANGUAGE sql AS $$
-    DELETE FROM inline_file WHERE task = p_task;
+    DELETE FROM inline_piece WHERE task = p_task;
     SELECT timer_cancel('{inline_files_expiry}', p_task);
 $$;
 
@@ -40,7 +37,9 @@ BEGIN
     FROM (SELECT place, place > jsonb_array_length(p.result_urls) - p_previews, url, NULL, NULL
           FROM jsonb_array_elements_text(p.result_urls) WITH ORDINALITY AS link (url, place)
           UNION ALL
-          SELECT place, is_preview, NULL, content_type, content FROM inline_file WHERE task = v_task)
+          SELECT place, is_preview, NULL, content_type, string_agg(content, '' ORDER BY start)
+          FROM inline_piece WHERE task = v_task
+          GROUP BY place, is_preview, content_type, file_bytes HAVING sum(octet_length(content)) = file_bytes)
          AS made (place, is_preview, source_url, content_type, content);
     PERFORM inline_files_delete(v_task);
     PERFORM file_errand_set(id) FROM file WHERE job = p.id;
@@ -56,7 +55,7 @@ DECLARE
     j job := e.job;
 BEGIN
     IF e.state <> 'succeeded' OR (j.result_urls IS NULL AND NOT coalesce(
-           p_fact ? 'has_inline', EXISTS (SELECT FROM inline_file WHERE task = task_key(j.provider, j.task_id)))) THEN
+           p_fact ? 'has_inline', EXISTS (SELECT FROM inline_piece WHERE task = task_key(j.provider, j.task_id)))) THEN
         RETURN e;
     ELSIF NOT (SELECT is_on FROM file_store) THEN
         RETURN e;

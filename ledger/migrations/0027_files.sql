@@ -34,19 +34,21 @@ COMMENT ON COLUMN file.was_absent IS 'The provider has said once that it is not 
 COMMENT ON COLUMN file.error IS 'Why the last try at copying it failed.';
 COMMENT ON COLUMN file.content IS 'Of one that came inline, until the store has it.';
 
-CREATE TABLE inline_file (
+CREATE TABLE inline_piece (
     task         text COLLATE "C" NOT NULL,
     place        integer NOT NULL,
+    start        integer NOT NULL,
+    file_bytes   integer NOT NULL,
     is_preview   boolean NOT NULL,
     content_type text NOT NULL,
     content      bytea NOT NULL,
-    PRIMARY KEY (task, place)
+    PRIMARY KEY (task, place, start)
 );
-COMMENT ON TABLE inline_file IS 'A file that came within a report, until the report is applied.';
+COMMENT ON TABLE inline_piece IS 'A piece of a file that came within a report, until the report is applied.';
 
 -- Pictures and sound do not compress.
 ALTER TABLE file ALTER content SET STORAGE EXTERNAL;
-ALTER TABLE inline_file ALTER content SET STORAGE EXTERNAL;
+ALTER TABLE inline_piece ALTER content SET STORAGE EXTERNAL;
 
 CREATE TABLE file_store (
     only_row  boolean PRIMARY KEY DEFAULT true CHECK (only_row),

@@ -215,7 +215,7 @@ class AnyStore:
                           for file, content in zip(job["files"], [small, large], strict=True)],
                          [(None, "image/png", True)] * 2)
         self.assertIsNone(job["output"])
-        self.assertEqual(self.sql("SELECT (SELECT count(*) FROM creditd.inline_file), count(content) "
+        self.assertEqual(self.sql("SELECT (SELECT count(*) FROM creditd.inline_piece), count(content) "
                                   "FROM creditd.file"), "0|0")
 
     def test_retention_deletes_files_and_can_be_changed_for_those_that_are_there(self):

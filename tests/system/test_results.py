@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 
-from harness import ROOT, scratch, scratch_file
+from harness import RELEASE, ROOT, scratch, scratch_file, wait_for
 from results import MB, VIDEO, AnyStore, LargeFiles, Results, data_url, get, status, whole
 from stand_ins.generation import Replicate
 
@@ -40,6 +40,22 @@ class InFolder(AnyStore, Folder):
 
 class LargeInFolder(LargeFiles, Folder):
     pass
+
+
+class LargeInline(Folder):
+    binary = RELEASE
+
+    def test_the_largest_inline_outputs_come_whole_by_callbacks_and_polls_at_once(self):
+        provider, tasks = self.servers["replicate"].provider, self.submit("replicate", 3)
+        content = os.urandom(12 * MB)
+        output = {"status": "succeeded", "output": data_url(content)}
+        provider.prediction = lambda task: {"id": task.id, **output}
+        self.api("POST", "test-clock", {"advance": "10s"})  # so that they are polled as well
+        self.call_back("replicate", tasks[0])
+        ended = "SELECT bool_and(has_verdict) FROM creditd.job"
+        wait_for(lambda: self.daemon.settle() or self.advance("20s") or self.sql(ended) == "t", "the polls")
+        for task in tasks:
+            self.assertTrue(get(self.assert_charged_once(task.job)["files"][0]["url"]).body == content)
 
 
 class Links(Folder):
@@ -254,7 +270,7 @@ class Outputs(Folder):
         job = self.start_job("own", provider="replicate", task_id="claimed")
         self.assertTrue(get(self.assert_charged_once(job)["result_urls"][0]).body == content)
         self.advance("8d")
-        self.assertEqual(self.sql("SELECT count(*) FROM creditd.inline_file"), "0")
+        self.assertEqual(self.sql("SELECT count(*) FROM creditd.inline_piece"), "0")
 
     def test_triggers_samples_deliver_a_file(self):
         for name in self.servers:

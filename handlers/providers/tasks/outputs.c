@@ -5,19 +5,19 @@
 #include "base/formats/json_scan.h"
 #include "base/runtime/log.h"
 #include "base/text/text.h"
+#include "handlers/providers/tasks/inline_files.h"
 #include "handlers/providers/tasks/results.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-enum { OUTPUT_BYTES_MAX = 64 * 1024, FILES_MAX = 100, NAME_BYTES_MAX = 200 };
+enum { OUTPUT_BYTES_MAX = 64 * 1024, NAME_BYTES_MAX = 200 };
 
 struct reader {
     struct scanner in;
     bool keeps_files;
-    struct buf output;                             /* as JSON */
-    struct buf are_previews, content_types, files; /* arrays for Postgres */
-    size_t file_count;
+    struct buf output; /* as JSON */
+    struct inline_files files;
 };
 
 /* What the names on the way to a value say of it. */
@@ -26,13 +26,11 @@ struct place {
     bool is_echo, is_preview;
 };
 
-static void add_file(struct reader *r, const char *type, const char *bytes, size_t length,
-                     bool is_preview)
+static void add_file(struct reader *r, const char *type, const char *bytes, size_t length)
 {
-    pg_array_add_text(&r->are_previews, is_preview ? "true" : "false");
-    pg_array_add_text(&r->content_types, type);
-    pg_array_add(&r->files, bytes, length);
-    r->file_count++;
+    struct buf content = {0};
+    buf_add(&content, bytes, length);
+    inline_files_add(&r->files, type, content, false);
 }
 
 /* Any value as the member "value" of an object, which is what the readers of JSON take. */
@@ -58,7 +56,7 @@ static json_t *string_of(const char *json, size_t length)
     return string;
 }
 
-/* One that cannot be decoded, or is empty, is no file. */
+/* One that cannot be decoded is no file. */
 static void add_data_url(struct reader *r, const char *url, size_t length, bool is_preview)
 {
     const char *comma = memchr(url, ',', length);
@@ -72,9 +70,7 @@ static void add_data_url(struct reader *r, const char *url, size_t length, bool 
     else if (!base64_decode(&bytes, comma + 1, left))
         buf_truncate(&bytes, 0);
     head[strcspn(head, ";")] = '\0';
-    if (bytes.length > 0 && r->file_count < FILES_MAX)
-        add_file(r, head + strlen("data:"), bytes.data, bytes.length, is_preview);
-    buf_free(&bytes);
+    inline_files_add(&r->files, head + strlen("data:"), bytes, is_preview);
     free(head);
 }
 
@@ -182,9 +178,9 @@ static void join_pieces(struct buf *json, bool is_surely_text)
 static void keep_text(struct reader *r, json_t *fact, const char *text, size_t length)
 {
     if (!text_is_clean(text, length)) {
-        add_file(r, "application/octet-stream", text, length, false);
+        add_file(r, "application/octet-stream", text, length);
     } else if (length > OUTPUT_BYTES_MAX) {
-        add_file(r, "text/plain", text, length, false);
+        add_file(r, "text/plain", text, length);
     } else {
         json_t *output = must(json_pack("{s:s%}", "value", text, length));
         char *json = json_to_text(output);
@@ -225,7 +221,7 @@ static void read_output(struct reader *r, json_t *fact)
     else if (is_json && keep_data(fact, &r->output))
         return;
     else if (is_json && strchr("{[", r->output.data[0]) != NULL)
-        add_file(r, "application/json", r->output.data, r->output.length, false);
+        add_file(r, "application/json", r->output.data, r->output.length);
     else
         keep_text(r, fact, whole.at, (size_t)(whole.end - whole.at));
     json_decref(text);
@@ -234,7 +230,7 @@ static void read_output(struct reader *r, json_t *fact)
 /* With no store, what cannot be kept with the job cannot be delivered. */
 static void lose_files(struct reader *r, json_t *fact)
 {
-    r->file_count = 0;
+    inline_files_free(&r->files);
     json_object_del(fact, "has_inline");
     if (json_at(fact, "output") != NULL || json_at(fact, "result_urls") != NULL)
         return;
@@ -248,14 +244,11 @@ static bool has_output(const json_t *fact)
     return json_at(fact, "has_data") != NULL || json_at(fact, "has_inline") != NULL;
 }
 
-static struct reader read_report(const struct service_settings *settings, json_t *fact,
-                                 const char *report, size_t length)
+static struct inline_files read_report(const struct service_settings *settings, json_t *fact,
+                                       const char *report, size_t length)
 {
     struct reader r = {.in = {report, report + length},
                        .keeps_files = settings->files.store != STORE_OFF};
-    pg_array_start(&r.are_previews, PG_TEXT);
-    pg_array_start(&r.content_types, PG_TEXT);
-    pg_array_start(&r.files, PG_BYTEA);
     const char *path = json_text_at(fact, "output_path");
     if (path != NULL && scan_enter(&r.in, path)) {
         json_t *inner = json_is_true_at(fact, "output_is_quoted")
@@ -267,78 +260,21 @@ static struct reader read_report(const struct service_settings *settings, json_t
         read_output(&r, fact);
         json_decref(inner);
     }
-    if (r.file_count > 0)
+    if (r.files.count > 0)
         json_object_set_new(fact, "has_inline", json_true());
     if (!r.keeps_files && json_at(fact, "has_inline") != NULL)
         lose_files(&r, fact);
-    return r;
-}
-
-static void reader_free(struct reader *r)
-{
-    buf_free(&r->output);
-    buf_free(&r->are_previews);
-    buf_free(&r->content_types);
-    buf_free(&r->files);
+    buf_free(&r.output);
+    return r.files;
 }
 
 void output_read_again(const struct service_settings *settings, json_t *fact, const char *report,
                        size_t length)
 {
     if (has_output(fact)) {
-        struct reader r = read_report(settings, fact, report, length);
-        reader_free(&r);
+        struct inline_files files = read_report(settings, fact, report, length);
+        inline_files_free(&files);
     }
-}
-
-/* An event, while its files are being stored. */
-struct waiting {
-    struct service *service;
-    const char *provider;
-    char *id, *type;
-    struct buf body;
-    json_t *fact;
-    inbox_done_fn *done;
-    void *context;
-};
-
-static void on_files_stored(void *context, const struct db_result *result)
-{
-    struct waiting *w = context;
-    if (result->outcome == DB_FAILED)
-        log_error("cannot store a report's files", "error", result->error);
-    if (result->outcome == DB_COMMITTED)
-        inbox_add(w->service->inbox,
-                  &(struct inbox_event){w->provider, w->id, w->type, w->body.data, w->body.length,
-                                        w->fact},
-                  w->done, w->context);
-    else
-        w->done(w->context, INBOX_NOT_STORED);
-    free(w->id);
-    free(w->type);
-    buf_free(&w->body);
-    json_decref(w->fact);
-    free(w);
-}
-
-static void store_files(struct service *service, const struct reader *r,
-                        const struct inbox_event *event, inbox_done_fn *done, void *context)
-{
-    struct waiting *w = xmalloc(sizeof *w);
-    *w = (struct waiting){.service = service,
-                          .provider = event->provider,
-                          .id = xstrdup(event->id),
-                          .type = xstrdup(event->type),
-                          .fact = json_incref((json_t *)event->fact),
-                          .done = done,
-                          .context = context};
-    buf_add(&w->body, event->body, event->body_length);
-    struct query *query = QUERY("SELECT creditd.inline_files_add($1, $2, $3, $4, $5)",
-                                event->provider, json_text_at(event->fact, "task_id"));
-    query_add_array(query, &r->are_previews);
-    query_add_array(query, &r->content_types);
-    query_add_array(query, &r->files);
-    db_send(service->errands_db, query, on_files_stored, w);
 }
 
 /* Leaves out what follows the type of each data URL, also in JSON that is itself in a string. */
@@ -383,14 +319,10 @@ static void store_event(struct service *service, const struct inbox_event *event
         return;
     }
     json_t *fact = must(json_copy((json_t *)event->fact));
-    struct reader r = read_report(service->settings, fact, report, length);
+    struct inline_files files = read_report(service->settings, fact, report, length);
     struct inbox_event completed = *event;
     completed.fact = fact;
-    if (r.file_count > 0)
-        store_files(service, &r, &completed, done, context);
-    else
-        inbox_add(service->inbox, &completed, done, context);
-    reader_free(&r);
+    inline_files_store(service, &files, &completed, done, context);
     json_decref(fact);
 }
 
