@@ -28,3 +28,4 @@ lint-scripts: $(NODE_MODULES)/.package-lock.json
 
 screenshots: build/sanitized/creditd $(NODE_MODULES)/.package-lock.json | outside-packages
 	node tests/outside/screenshots.js build/screenshots
+	SCREENSHOTS=build/screenshots node --test tests/outside/standings.test.js

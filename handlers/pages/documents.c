@@ -14,12 +14,12 @@
 #define FOLDER "handlers/pages/"
 #define HTML "text/html; charset=utf-8"
 
-/* Images are avatars, which live wherever the application keeps them. With trusted types required
- * and no policy allowed, the browser refuses to parse any string as markup. */
+/* Avatars live wherever the application keeps them, and results may be in a bucket. With trusted
+ * types required and no policy allowed, the browser refuses to parse any string as markup. */
 static const char policy[] =
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
-    "img-src 'self' https:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'; "
-    "require-trusted-types-for 'script'; trusted-types 'none'";
+    "img-src 'self' https:; media-src 'self' https:; form-action 'self'; base-uri 'none'; "
+    "frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'";
 
 static const struct {
     const char *extension, *type;

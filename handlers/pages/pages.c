@@ -19,6 +19,7 @@ static const struct route account_routes[] = {
     {"GET", "/account/api/summary", .handler = "page_account"},
     {"GET", "/account/api/usage", .handler = "page_usage"},
     {"GET", "/account/api/history", .handler = "page_history"},
+    {"GET", "/account/api/results", .handler = "page_results"},
     {"POST", "/account/api/returned", .handler = "page_returned"},
     {"GET", "/account/api/offers", .handler = "page_offers", .is_public = true},
     {0},

@@ -47,11 +47,13 @@ DECLARE
     v_facts    jsonb := jsonb_build_object(
         'plan', shown_name('plans', coalesce((subscription_item(s)).plan, a.plan), p_locale));
     v_until    jsonb := v_facts || jsonb_build_object('date', day_value(s.in_force_until));
-    v_deadline jsonb := v_facts || jsonb_build_object('date', moment_value(s.in_force_until));
     v_period   jsonb := v_facts || jsonb_build_object('date', day_value(s.period_ends_at));
-    v_is_owing boolean := (SELECT state = 'open' FROM span JOIN invoice AS i ON i.id = invoice
+    v_invoice  invoice := (SELECT i FROM span JOIN invoice AS i ON i.id = invoice
                            WHERE span.subscription = s.id AND kind = 'period' AND starts_at <= v_now
                            ORDER BY ends_at DESC, state DESC LIMIT 1);
+    v_is_owing boolean := v_invoice.state = 'open';
+    v_deadline jsonb := v_facts || jsonb_build_object('date', moment_value(
+        least(s.in_force_until, CASE WHEN v_invoice.due_at > v_now THEN v_invoice.due_at END)));
     v_resume   text := CASE WHEN s.will_cancel AND s.status <> 'canceled'
                                  AND prefix_of(s.id) = ANY (providers_able('cancels')) THEN 'resume' END;
 BEGIN

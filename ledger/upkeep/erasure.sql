@@ -156,6 +156,7 @@ BEGIN
     PERFORM customer_keys_revoke(ARRAY(SELECT id FROM customer_keys_of(p_id)));
     UPDATE customer_key SET name = NULL WHERE account = p_id OR member = p_id;
     DELETE FROM overage_agreement WHERE account = p_id;
+    DELETE FROM checkout WHERE buyer = p_id;
     PERFORM tabs_bill(p_id, p_is_last => true), agreement_end(p_id);
     UPDATE top_up_agreement SET customer = NULL WHERE account = p_id;
     UPDATE top_up_attempt SET charge_order = NULL WHERE account = p_id AND state = 'open';

@@ -10,10 +10,15 @@ import { after, before, test } from "node:test";
 import { fileURLToPath } from "node:url";
 import { act, launch, logIn, pageFor, press, sees } from "./support/browser.js";
 import { Daemon, until } from "./support/daemon.js";
+import { stripeStandIn } from "./support/stand-in.js";
 
 const CATALOG = `
 product: { name: { en: Inkwell, es: Tintero }, url: https://example.com, support_email: help@example.com }
-packs: { starter: { credits: 100 }, thanks: { credits: 0 }, bulk: { credits: 12500 } }
+packs:
+  starter: { credits: 100, stripe_price: price_pack }
+  thanks: { credits: 0 }
+  bulk: { credits: 12500 }
+plans: { pro: { price: { usd: 9.5 }, trial_credits: 2, stripe_prices: [price_starter] } }
 awards: { first_place: { credits: 5, once_per: account } }
 operations:
   use: { cost: 1, per: n }
@@ -24,7 +29,7 @@ const HEADERS = ["From", "To", "Subject", "Date", "Message-ID", "Auto-Submitted"
   "MIME-Version", "Content-Type", "Content-Transfer-Encoding"];
 
 const reports = [];
-let daemon, server, templates;
+let daemon, server, stripe, templates;
 
 before(async () => {
   const script = fileURLToPath(new URL("support/mail_server.py", import.meta.url));
@@ -33,9 +38,10 @@ before(async () => {
   const { port } = await until(() => reports[0]);
   templates = await mkdtemp(join(tmpdir(), "creditd-templates-"));
   await mkdir(join(templates, "es"));
+  stripe = await stripeStandIn();
   daemon = await Daemon.start(CATALOG, {
     SMTP_URL: `smtp://127.0.0.1:${port}`, MAIL_FROM: '"Créditos, S.A." <credits@example.com>',
-    MAIL_TEMPLATES: templates,
+    MAIL_TEMPLATES: templates, ...stripe.settings,
   });
 });
 after(async () => {
@@ -108,6 +114,44 @@ test("numbers and money are written as each language has them", async () => {
     await daemon.stripe("purchase", { account: `bulk-${locale}`, pack: "bulk", amount: 120950 });
     assert.match((await mailOf(`bulk-${locale}`))[0].text, expected);
   }
+});
+
+test("a trial, a failed renewal and the end that follows are each mailed once, with their cause", async () => {
+  const at = Math.floor(Date.parse((await daemon.api("POST", "test-clock", { advance: "0s" })).now) / 1000);
+  const day = (time) => new Date(time * 1000).toLocaleDateString("en-US", { dateStyle: "long", timeZone: "UTC" });
+  const send = (kind, values) =>
+    daemon.stripe(kind, { account: "trier", sub: "trier", ...values }).then(daemon.settle);
+  const [trial, month] = [{ start: at, end: at + 3600 }, { start: at + 3600, end: at + 30 * 86400 }];
+  await daemon.open("trier");
+  await send("bill", { ...trial, at, reason: "create", amount: 0, total: 0, paid: 0 });
+  await send("state", { ...trial, at, status: "trialing" });
+  await daemon.advance("2h");
+  for (const late of [7000, 7100]) {
+    await send("bill", { ...month, id: "due", at: at + late, type: "payment_failed", status: "open", paid: 0 });
+    await send("state", { ...month, at: at + late, status: "past_due" });
+  }
+  await send("state", { ...month, at: at + 7200, type: "deleted", status: "canceled" });
+
+  assert.deepEqual(await subjectsOf("trier"),
+    ["Your trial has begun", "Your payment did not go through", "Your subscription has ended"]);
+  const texts = (await mailOf("trier")).map(({ text }) => text);
+  [`ends on ${day(trial.end)}. Unless you cancel first, you then pay 9.50 USD a month`,
+    `change your card before ${day(trial.end + 86400)}`, "because its renewal was not paid",
+  ].forEach((words, place) => assert(texts[place].includes(words), texts[place]));
+});
+
+test("a member who pays gets the receipt too, in their own language", async () => {
+  await daemon.open("club");
+  await daemon.open("treasurer", { locale: "es" });
+  await daemon.api("PUT", "accounts/club/members/treasurer");
+  const entered = await fetch(await daemon.portalLink("treasurer"), { redirect: "manual" });
+  await fetch(`${daemon.url}/api/billing/create-checkout`, { method: "POST", body: '{"pack": "starter"}',
+    headers: { Cookie: entered.headers.get("Set-Cookie").split(";")[0], "X-Requested-With": "fetch" } });
+  const offer = new URLSearchParams(stripe.requests.findLast(({ body }) => body.includes("price_pack")).body)
+    .get("metadata[creditd_offer]");
+  await daemon.stripe("session", { account: "club", pack: "starter", quantity: 1, gift: "member", offer });
+  assert.deepEqual(await subjectsOf("club"), ["We received your payment"]);
+  assert.match((await mailOf("treasurer"))[0].text, /10,00 USD[^]*Créditos disponibles: 100\n/);
 });
 
 test("a mail reads well when the account and the benefit have no name", async () => {

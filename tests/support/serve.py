@@ -11,7 +11,8 @@ from harness import SANITIZED, Daemon, postgres, scratch_file
 
 with Daemon(SANITIZED, postgres().url(), CATALOG=scratch_file("catalog.yaml", sys.argv[1]), TEST_CLOCK=1,
             **json.loads(sys.argv[2])) as daemon:
-    print(json.dumps({"url": f"http://127.0.0.1:{daemon.port}", "env": daemon.environment}), flush=True)
+    print(json.dumps({"url": f"http://127.0.0.1:{daemon.port}", "env": daemon.environment,
+                      "pid": daemon.process.pid}), flush=True)
     sys.stdin.read()
     daemon.audit()
     assert daemon.stop() == 0, daemon.log()

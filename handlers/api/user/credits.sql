@@ -71,7 +71,8 @@ BEGIN
                     'result_urls', (SELECT nullif(job_results(j) -> 'result_urls', '[]') FROM job AS j
                                     WHERE j.id = e.job AND is_own_entry(e, v_member))))
                     || CASE WHEN is_own_entry(e, v_member) THEN custom_metadata(e) ELSE '{}' END)), '[]'))
-            FROM (SELECT * FROM entries_before(v_account, NULL, v_offset + v_limit) OFFSET v_offset) AS e)
+            FROM (SELECT * FROM entries_before(v_account, NULL, v_offset + v_limit, period_asked(p_request -> 'query'))
+                  OFFSET v_offset) AS e)
            || jsonb_build_object('pagination', jsonb_build_object('limit', v_limit, 'offset', v_offset));
 END $$;
 
@@ -106,6 +107,11 @@ BEGIN
     u := user_use(p_request, p_body, o);
     u.params := (request_or_refuse(user_request(o, field_object(p_body, 'params'), NULL))).params;
     d := use_charge(u);
+    -- Raising this undoes the charge.
+    IF (d.charge).cost <> field_number(p_body, 'cost', 0, credits_max()) THEN
+        PERFORM refuse(409, 'price_changed', format('this now costs %s credits', trim_scale((d.charge).cost)),
+                       jsonb_build_object('cost', trim_scale((d.charge).cost)));
+    END IF;
     RETURN use_answer(d, success(charge_reply(d)));
 END $$;
 

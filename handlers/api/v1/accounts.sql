@@ -55,7 +55,7 @@ DECLARE
     v_after   bigint := page_after(p_request);
 BEGIN
     RETURN (SELECT page_json(array_agg(entry_json(e)), array_agg(id), v_limit)
-            FROM entries_before(v_account, v_after, v_limit + 1) AS e);
+            FROM entries_before(v_account, v_after, v_limit + 1, period_asked(p_request -> 'query')) AS e);
 END $$;
 
 CREATE OR REPLACE FUNCTION v1_grant(p_request jsonb, p_body jsonb) RETURNS jsonb

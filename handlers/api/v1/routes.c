@@ -3,6 +3,7 @@
 #include "base/text/text.h"
 #include "handlers/api/billing/cancel.h"
 #include "handlers/api/billing/checkout.h"
+#include "handlers/api/history.h"
 #include "handlers/api/jobs/cancel.h"
 #include "handlers/api/jobs/wait.h"
 #include "handlers/api/surfaces.h"
@@ -58,6 +59,11 @@ static void start_verifying(struct call *call)
     call_handler(call);
 }
 
+static void start_entries(struct call *call)
+{
+    history_start(call, "v1_entries_csv");
+}
+
 #define PAGED "limit, after"
 
 /* clang-format off */
@@ -67,7 +73,7 @@ static const struct route routes[] = {
     {"GET",    "/v1/accounts/{account}",                  .handler = "v1_account_get", .start = batch_account_read},
     {"GET",    "/v1/accounts",                            .handler = "v1_accounts", .query = "search, plan, sort, " PAGED},
     {"PUT",    "/v1/accounts/{account}",                  .handler = "v1_account_put"},
-    {"GET",    "/v1/accounts/{account}/entries",          .handler = "v1_entries", .query = PAGED},
+    {"GET",    "/v1/accounts/{account}/entries",          .handler = "v1_entries", .start = start_entries, .query = "from, until, format, " PAGED},
     {"POST",   "/v1/accounts/{account}/grants",           .handler = "v1_grant"},
     {"POST",   "/v1/accounts/{account}/redemptions",      .handler = "v1_redemption"},
     {"POST",   "/v1/accounts/{account}/merge",            .handler = "v1_merge"},

@@ -13,7 +13,7 @@ LANGUAGE sql STABLE AS $$
         'member', CASE WHEN p_member IS NULL THEN usage_key_name('member', e.member) END,
         'paid', (SELECT page_payment_json(y) || jsonb_build_object('is_whole', y.credits = e.amount)
                  FROM entry_payment(e) AS y WHERE p_member IS NULL),
-        'result_urls', (SELECT job_json(j) -> 'result_urls' FROM job AS j
+        'result_urls', (SELECT job_results(j) -> 'result_urls' FROM job AS j
                         WHERE j.id = e.job AND e.kind = 'charge' AND is_own_entry(e, p_member)))
 $$;
 

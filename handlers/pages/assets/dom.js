@@ -41,19 +41,22 @@ export const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(
 
 /**
  * Shows the children, and keeps those that have not changed, so that a refresh does not take the
- * reader's selection or focus. Focus in one that has changed returns to the element with its id.
+ * reader's selection or focus, or stop a video. Focus in one that has changed returns to the element
+ * with its id.
  * @param {Element} parent
  * @param {Child[]} children
  */
 export function show(parent, ...children) {
   const focused = document.activeElement?.id;
-  const wanted = [...h("div", {}, ...children).childNodes];
-  const present = [...parent.childNodes];
-  wanted.forEach((node, index) => {
-    if (index >= present.length) parent.append(node);
-    else if (!node.isEqualNode(present[index])) present[index].replaceWith(node);
+  const spare = new Set(parent.childNodes);
+  const wanted = [...h("div", {}, ...children).childNodes].map((node) => {
+    const kept = [...spare].find((present) => present.isEqualNode(node));
+    return kept && spare.delete(kept) ? kept : node;
   });
-  present.slice(wanted.length).forEach((node) => node.remove());
+  spare.forEach((node) => node.remove());
+  wanted.forEach((node, index) => {
+    if (parent.childNodes[index] !== node) parent.insertBefore(node, parent.childNodes[index] ?? null);
+  });
   if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
 }
 

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { execFile, spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { readFile } from "node:fs/promises";
+import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { setTimeout as pause } from "node:timers/promises";
@@ -66,6 +66,15 @@ export class Daemon {
 
   /** Runs creditd with the daemon's settings. */
   command = (...words) => promisify(execFile)(BINARY, words, { env: this.env });
+
+  /** Puts another catalog in force. It must differ in something that the price list shows. */
+  async reload(catalog) {
+    const priceList = async () => (await fetch(`${this.url}/account/api/offers`)).text();
+    const before = await priceList();
+    await writeFile(this.env.CREDITD_CATALOG, catalog);
+    process.kill(this.pid, "SIGHUP");
+    await until(async () => (await priceList()) !== before);
+  }
 
   /** Calls /v1, and expects a 200. */
   async api(method, path, body) {

@@ -12,6 +12,7 @@ import { overageCard } from "./overage.js";
 import { balance, profile } from "./overview.js";
 import { ownPlan } from "./plan.js";
 import { productLine, wayBack, wayToSupport } from "./product.js";
+import { RESULTS_STEP, readResults, resultsCard } from "./results.js";
 import { ownMonth } from "./rewards.js";
 import { sentenceOf } from "./standings.js";
 import { ignoreStrayTaps } from "./taps.js";
@@ -59,10 +60,11 @@ const REFRESH_MS = 4000;
 const isBackFromCheckout = new URLSearchParams(location.search).has("paid");
 
 /** @type {{account: Account, history: import("./history.js").History, view: import("./history.js").View,
- *         usage: import("./usage.js").Usage} | undefined} */
+ *         usage: import("./usage.js").Usage, results: import("./results.js").Results} | undefined} */
 let shown;
 let historyView = NEWEST;
 let usageBy = "operation";
+let resultsLimit = RESULTS_STEP;
 let latestRead = 0;
 let hasEnded = false;
 let isReturnUntold = isBackFromCheckout;
@@ -70,7 +72,7 @@ let isReturnUntold = isBackFromCheckout;
 /** @param {Account} account */
 const total = ({ available, held }) => available + held;
 
-/** Changes whenever the history may have. @param {Account} account */
+/** Changes whenever the history or the results may have. @param {Account} account */
 const news = ({ last_entry: entry, last_payment: payment, jobs, locale }) =>
   [entry, payment, locale, ...jobs.map(({ id, state }) => id + state)].join();
 
@@ -86,6 +88,12 @@ function showUsageBy(by) {
   return refresh();
 }
 
+/** @param {number} limit */
+function showResults(limit) {
+  resultsLimit = limit;
+  return refresh();
+}
+
 /** A buyer may also come back from a Checkout that creditd did not open. @param {Account} account */
 function paymentNotice({ me, offers }) {
   const { payment } = me.standings;
@@ -96,7 +104,7 @@ function paymentNotice({ me, offers }) {
 }
 
 /** @param {NonNullable<typeof shown>} state */
-function draw({ account, history, view, usage }) {
+function draw({ account, history, view, usage, results }) {
   const { product } = account.offers;
   if (account.is_merged) {
     show(byId("main"),
@@ -114,6 +122,7 @@ function draw({ account, history, view, usage }) {
     account.is_frozen && h("div", "callout warn row apart", h("p", {}, say("frozen")), wayToSupport(product)),
     top.some(Boolean) && h("div", "columns", top),
     jobsCard(account, refresh),
+    resultsCard(results, showResults),
     benefitsHeld(account),
     ownMonth(account),
     benefitsOnSale(account, refresh),
@@ -152,14 +161,17 @@ async function refresh() {
     const account = await request("GET", "account/api/summary");
     keepToAccount(account.digest);
     const kept = shown && news(shown.account) === news(account) ? shown : undefined;
-    const history = kept?.view === view ? kept.history : await readHistory(view);
-    const usage = kept?.usage.by === usageBy ? kept.usage : await readUsage(usageBy);
+    const [history, usage, results] = await Promise.all([
+      kept?.view === view ? kept.history : readHistory(view),
+      kept?.usage.by === usageBy ? kept.usage : readUsage(usageBy),
+      kept?.results.limit === resultsLimit ? kept.results : readResults(resultsLimit),
+    ]);
     if (read !== latestRead) return;
     speak(account.locale, "account", account.offers.product.name);
     const gain = shown ? total(account) - total(shown.account) : 0;
     if (gain > 0 && !byId("toast").textContent) toast(`+${credits(gain)}`);
     usageBy = usage.by;
-    shown = { account, history, view, usage };
+    shown = { account, history, view, usage, results };
     draw(shown);
   } catch (error) {
     const isStale = error instanceof Refusal && error.code === "account_changed";

@@ -65,7 +65,7 @@ export function overageCard({ overage, has_billing: hasBilling, is_frozen: isFro
   return card("overage", say("overage"),
     h("div", "row", badge(say(word), tone)),
     overage.is_offered && h("p", "muted", say("overageTerms", money(overage.price, overage.currency))),
-    standing?.code !== "overage_on" && standingLine(standing),
+    standingLine(standing),
     overage.limit !== null && usage(say("thisMonth", say("overage")), overage.used, overage.limit),
     overage.unbilled > 0 && h("p", { id: "tab" },
       say("overageTab", money(overage.unbilled, overage.currency), date(overage.resets_at))),

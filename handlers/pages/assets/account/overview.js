@@ -87,7 +87,7 @@ export function balance(account, wayToMore, refresh) {
     !account.is_owner
       && h("p", "muted", spendable < available ? say("sharedOf", credits(available)) : say("shared")),
     cap && limitUsed(cap),
-    isCapped && h("p", { class: "callout warn", "data-standing": member.code }, sentenceOf(member)),
+    member && h("p", { class: isCapped && "callout warn", "data-standing": member.code }, sentenceOf(member)),
     isOut && h("p", "callout warn", available < 0 ? say("inDebt", credits(-available)) : say("noCredits")),
     isOver && overage.standing && h("p", "callout", sentenceOf(overage.standing)),
     lines.length > 0 && h("ul", "list", lines),

@@ -84,10 +84,10 @@ export function topUpCard({ top_up: topUp, offers, is_frozen: isFrozen }, refres
       standing?.code === "top_up_declined" ? badge(say("topUpDeclined"), "bad") : badge(say(word), tone)),
     h("p", "muted", isOff ? say("topUpOffer") : say("topUpTerms", credits(below),
       money(topUp.amount, topUp.currency), counted("times", cap), number(topUp.used_this_month))),
-    standing?.code !== "top_up_on" && standingLine(standing),
+    standingLine(standing),
     h("div", "row",
       standing?.action === "continue" && h("a", { href: url, class: "button primary" }, say("topUpConfirm")),
-      (needsCard || state === "on") && !isFrozen
+      (needsCard || (state === "on" && standing?.code !== "top_up_plan_required")) && !isFrozen
         && button(say(state === "needs_card" ? "saveCard" : "changeCard"),
           { id: "top-up-card", class: needsCard && "primary" }, changeCard),
       packs.length > 0 && button(say(isStopped ? "topUpStart" : "topUpChange"),
