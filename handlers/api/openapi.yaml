@@ -331,6 +331,15 @@ components:
       properties:
         { id: *string, channel: { enum: [webhook, mail] }, type: *string, account: *text,
           state: &noticeState { enum: [pending, sent, failed, dismissed] }, attempts: *integer, error: *text, created_at: *time }
+    Standing:
+      description: How something that a buyer pays for stands. Null if there is nothing to say
+      type: [object, "null"]
+      required: [code, message, action, values]
+      properties:
+        code: { type: string, description: "Which sentence it is, such as `plan_payment_failed`. More may be added" }
+        message: { type: string, description: "What happened and what happens next, in the user's language" }
+        action: { enum: [billing, resume, subscribe, change_card, agree, continue, support, null] }
+        values: *object
     TopUp:
       type: object
       required: [account, state, reason, pack, below, max_per_month, url]
@@ -346,6 +355,7 @@ components:
         currency: *text
         agreed_at: *timeOrNull
         url: { type: [string, "null"], description: Where the user agrees and saves a card }
+        standing: &standing { $ref: "#/components/schemas/Standing" }
     Overage:
       type: object
       required: [account, state, reason, limit, used]
@@ -361,13 +371,15 @@ components:
         is_offered: *boolean
         price: { type: [number, "null"], description: Of one credit }
         max_limit: *numberOrNull
+        standing: *standing
     Me:
       type: object
       required: [id, email, first_name, last_name, profile_image_url, plan, credits_remaining,
                  subscription_status, created_at]
       properties:
         { id: *string, email: *text, <<: *profile, plan: *text, credits_remaining: *number,
-          subscription_status: *status, canceled_at: *timeOrNull, created_at: *time, entitlements: *entitlements }
+          subscription_status: *status, canceled_at: *timeOrNull, created_at: *time, entitlements: *entitlements,
+          standings: { type: object, properties: { plan: *standing, payment: *standing, member: *standing } } }
     Plan:
       type: object
       required: [tier, name, max_users, credits_per_month, price_monthly_usd, free_regenerations, features]
@@ -671,11 +683,19 @@ paths:
     get:
       operationId: listEntries
       summary: List an account's entries
-      parameters: [*account, &limit { $ref: "#/components/parameters/limit" }, &after { $ref: "#/components/parameters/after" }]
+      parameters:
+        - *account
+        - &limit { $ref: "#/components/parameters/limit" }
+        - &after { $ref: "#/components/parameters/after" }
+        - &entriesFrom { name: from, in: query, description: A time or a UTC date, schema: *string }
+        - &entriesUntil { name: until, in: query, description: A time (left out) or a UTC date (included), schema: *string }
+        - &entriesFormat { name: format, in: query, description: "`csv` gives all of them, up to 100,000, in place of a page", schema: { enum: [json, csv] } }
       responses:
         "200":
           description: A page, newest first
-          content: { application/json: { schema: { <<: *page, properties: { data: { type: array, items: *entry }, next: *text } } } }
+          content:
+            application/json: { schema: { <<: *page, properties: { data: { type: array, items: *entry }, next: *text } } }
+            text/csv: { schema: *string }
         default: *problem
   /v1/accounts:
     get:
@@ -993,7 +1013,7 @@ paths:
             schema:
               type: object
               required: [pack, below, max_per_month]
-              properties: { pack: *string, below: *number, max_per_month: *integer, success_url: *string, cancel_url: *string }
+              properties: { pack: *string, below: *number, max_per_month: *integer, new_card: *boolean, success_url: *string, cancel_url: *string }
       responses: *topUpReply
     delete: { operationId: deleteAutoTopUp, summary: Switch automatic top-up off, responses: *topUpReply }
   /v1/accounts/{account}/overage:
@@ -1407,10 +1427,14 @@ paths:
       parameters:
         - { name: limit, in: query, description: Over 100 counts as 100, schema: { type: integer, default: 50 } }
         - { name: offset, in: query, schema: *integer }
+        - *entriesFrom
+        - *entriesUntil
+        - *entriesFormat
       responses:
         "200":
           description: A page
           content:
+            text/csv: { schema: *string }
             application/json:
               schema:
                 <<: *envelope
@@ -1453,7 +1477,7 @@ paths:
       summary: Buy a public operation
       security: *userOrKey
       parameters: *post
-      requestBody: { content: { application/json: { schema: { type: object, properties: { operation: *string, params: *object, subject: *string, metadata: *metadata } } } } }
+      requestBody: { content: { application/json: { schema: { type: object, properties: { operation: *string, params: *object, subject: *string, cost: { type: number, description: The price that the user confirmed. Any other is 409 `price_changed` }, metadata: *metadata } } } } }
       responses:
         "200":
           description: The charge

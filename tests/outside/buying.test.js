@@ -28,14 +28,17 @@ operations:
   badges: { name: Badge kit, cost: 15, bundle: { badge: 1 }, public: true }
   mixed: { name: Starter kit, cost: 25, bundle: { badge: 1, boost: 1 }, public: true }`;
 const SILENCE = Buffer.concat([
-  Buffer.from("524946466400000057415645666d74201000000001000100401f0000401f0000010008006461746140000000", "hex"),
+  Buffer.from("524946466400000057415645666d74201000000001000100401f0000401f0000010008006461746140000000",
+    "hex"),
   Buffer.alloc(64, 128)]);
 const outputs = new Map();
 let daemon, browser, remote, phone, page, folder, isStripeDown;
 
 function answer({ method, path }) {
   const task = /task\d+/.exec(path)?.[0];
-  if (path.endsWith("/predictions")) return { json: { id: `task${remote.requests.length}`, status: "starting" } };
+  if (path.endsWith("/predictions")) {
+    return { json: { id: `task${remote.requests.length}`, status: "starting" } };
+  }
   if (!task) return isStripeDown ? { status: 503 } : { json: { url: `${remote.url}/page`, data: [] } };
   const status = method === "POST" ? "canceled" : outputs.has(task) ? "succeeded" : "starting";
   return { json: { id: task, status, output: outputs.get(task) } };
@@ -100,7 +103,8 @@ test("one day's charges are found among 500, with their subjects, and downloaded
   await phone.inEachLanguage("history", "#history", async (card, locale) => {
     const rows = await card.locator("tbody tr").allInnerTexts();
     const expected = {
-      en: [/Poster[^]*You were not charged/, /=1\+1, "año"[^]*By Íñigo[^]*−1/, /Starter[^]*Paid \$9\.50[^]*\+100/],
+      en: [/Poster[^]*You were not charged/, /=1\+1, "año"[^]*By Íñigo[^]*−1/,
+        /Starter[^]*Paid \$9\.50[^]*\+100/],
       es: [/Poster[^]*No se te ha cobrado/, /Por Íñigo/, /Starter[^]*Pago de 9,50\sUS\$/],
     }[locale];
     assert.equal(rows.length, 3);

@@ -116,9 +116,10 @@ test("numbers and money are written as each language has them", async () => {
   }
 });
 
-test("a trial, a failed renewal and the end that follows are each mailed once, with their cause", async () => {
+test("a trial, a failed renewal and the end that follows are each mailed once", async () => {
   const at = Math.floor(Date.parse((await daemon.api("POST", "test-clock", { advance: "0s" })).now) / 1000);
-  const day = (time) => new Date(time * 1000).toLocaleDateString("en-US", { dateStyle: "long", timeZone: "UTC" });
+  const day = (time) =>
+    new Date(time * 1000).toLocaleDateString("en-US", { dateStyle: "long", timeZone: "UTC" });
   const send = (kind, values) =>
     daemon.stripe(kind, { account: "trier", sub: "trier", ...values }).then(daemon.settle);
   const [trial, month] = [{ start: at, end: at + 3600 }, { start: at + 3600, end: at + 30 * 86400 }];
@@ -127,7 +128,8 @@ test("a trial, a failed renewal and the end that follows are each mailed once, w
   await send("state", { ...trial, at, status: "trialing" });
   await daemon.advance("2h");
   for (const late of [7000, 7100]) {
-    await send("bill", { ...month, id: "due", at: at + late, type: "payment_failed", status: "open", paid: 0 });
+    await send("bill", { ...month, id: "due", at: at + late, type: "payment_failed",
+      status: "open", paid: 0 });
     await send("state", { ...month, at: at + late, status: "past_due" });
   }
   await send("state", { ...month, at: at + 7200, type: "deleted", status: "canceled" });

@@ -547,7 +547,10 @@ class ListEntriesReply(TypedDict):
 class ListEntriesRequest(TypedDict):
     account: str
     after: NotRequired[str]
+    format: NotRequired[Literal["json", "csv"]]
+    from_: NotRequired[str]
     limit: NotRequired[int]
+    until: NotRequired[str]
 
 class ListEventsReply(TypedDict):
     data: list[Event]
@@ -698,6 +701,12 @@ class Order(TypedDict):
     subject: NotRequired[str]
     usage: NotRequired[Mapping[str, Any] | list[Mapping[str, Any]]]
 
+class Standing(TypedDict):
+    action: Literal["billing", "resume", "subscribe", "change_card", "agree", "continue", "support"] | None
+    code: str
+    message: str
+    values: Mapping[str, Any]
+
 class Overage(TypedDict):
     account: str
     currency: NotRequired[str | None]
@@ -707,6 +716,7 @@ class Overage(TypedDict):
     price: NotRequired[float | None]
     reason: Literal["unpaid", "price_changed", "not_offered"] | None
     resets_at: NotRequired[str | None]
+    standing: NotRequired[Standing | None]
     state: Literal["off", "on", "paused"]
     unbilled: NotRequired[float]
     used: float
@@ -789,6 +799,7 @@ class PutAutoTopUpRequest(TypedDict):
     cancel_url: NotRequired[str]
     idempotency_key: NotRequired[str]
     max_per_month: int
+    new_card: NotRequired[bool]
     pack: str
     success_url: NotRequired[str]
 
@@ -950,6 +961,7 @@ class TopUp(TypedDict):
     max_per_month: int | None
     pack: str | None
     reason: str | None
+    standing: NotRequired[Standing | None]
     state: Literal["off", "needs_card", "on", "paused"]
     url: str | None
     used_this_month: NotRequired[int]

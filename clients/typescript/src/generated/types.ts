@@ -93,6 +93,15 @@ export interface components {
             limit?: number;
             /** @description The `next` of the page before */
             after?: string;
+            /** @description A time or a UTC date */
+            from?: string;
+            /** @description A time (left out) or a UTC date (included) */
+            until?: string;
+            /**
+             * @description `csv` gives all of them, up to 100,000, in place of a page
+             * @enum {unknown}
+             */
+            format?: "json" | "csv";
         };
         EntryLinesItem: {
             model?: string | null;
@@ -515,6 +524,18 @@ export interface components {
         GetAutoTopUpRequest: {
             account: string;
         };
+        /** @description How something that a buyer pays for stands. Null if there is nothing to say */
+        Standing: {
+            /** @description Which sentence it is, such as `plan_payment_failed`. More may be added */
+            code: string;
+            /** @description What happened and what happens next, in the user's language */
+            message: string;
+            /** @enum {unknown} */
+            action: "billing" | "resume" | "subscribe" | "change_card" | "agree" | "continue" | "support" | null;
+            values: {
+                [key: string]: unknown;
+            };
+        } | null;
         TopUp: {
             account: string;
             /** @enum {unknown} */
@@ -530,12 +551,14 @@ export interface components {
             agreed_at?: string | null;
             /** @description Where the user agrees and saves a card */
             url: string | null;
+            standing?: components["schemas"]["Standing"];
         };
         PutAutoTopUpRequest: {
             account: string;
             pack: string;
             below: number;
             max_per_month: number;
+            new_card?: boolean;
             success_url?: string;
             cancel_url?: string;
         };
@@ -562,6 +585,7 @@ export interface components {
             /** @description Of one credit */
             price?: number | null;
             max_limit?: number | null;
+            standing?: components["schemas"]["Standing"];
         };
         PutOverageRequest: {
             account: string;
@@ -1247,6 +1271,7 @@ export type CancelPlansReply = components["schemas"]["CancelPlansReply"];
 export type ResumePlansRequest = components["schemas"]["ResumePlansRequest"];
 export type ResumePlansReply = components["schemas"]["ResumePlansReply"];
 export type GetAutoTopUpRequest = components["schemas"]["GetAutoTopUpRequest"];
+export type Standing = components["schemas"]["Standing"];
 export type TopUp = components["schemas"]["TopUp"];
 export type PutAutoTopUpRequest = components["schemas"]["PutAutoTopUpRequest"];
 export type DeleteAutoTopUpRequest = components["schemas"]["DeleteAutoTopUpRequest"];

@@ -58,7 +58,7 @@ function listedPrice({ cost, by_plan: byPlan, needs_plan: needsPlan }) {
   const costs = new Set(byPlan.map((each) => each.cost));
   if (costs.size > 1) {
     return h("ul", {}, byPlan.map((each) => h("li", {},
-      h("span", "gain", priceInCredits(each.cost)), h("span", "small", say("onPlan", each.plan)))));
+      h("span", "gain", priceInCredits(each.cost)), " ", h("span", "small plan", say("onPlan", each.plan)))));
   }
   return [
     h("p", "gain", priceInCredits(byPlan.length > 0 ? byPlan[0].cost : cost)),

@@ -165,7 +165,7 @@ function planTile(plan, account) {
     h("div", "row apart", h("h3", {}, plan.name), isCurrent && badge(say("current"), "good")),
     priceOf(plan) && h("p", "price", priceOf(plan), h("span", "small", per(plan, true))),
     yearly ? h("p", priceOf(plan) ? "" : "price", yearly, h("span", "small", per(plan, false)))
-      : plan.intervals.includes("year") && h("p", "small", say("yearlyUnpriced")),
+      : plan.intervals.includes("year") && !isCurrent && h("p", "small", say("yearlyUnpriced")),
     details([
       plan.description,
       plan.credits_per_day > 0 && say("daily", credits(plan.credits_per_day)),
