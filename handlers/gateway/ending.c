@@ -123,6 +123,13 @@ static void try_to_store(UNUSED evutil_socket_t fd, UNUSED short what, void *end
     gateway_batch(call);
 }
 
+void endings_init(const char *provider)
+{
+    metric_add(&calls, provider, "usage", 0);
+    metric_add(&calls, provider, "estimate", 0);
+    metric_add(&calls, provider, "nothing", 0);
+}
+
 struct ending *ending_new(struct service *service, struct event_base *base, const char *provider,
                           const char *job, const char *account, const struct outcome *outcome)
 {

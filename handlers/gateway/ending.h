@@ -20,6 +20,9 @@ struct ending;
 /* Runs after each try. The ending may be freed from within it, once it is over. */
 typedef void ending_tried_fn(void *context, bool is_over);
 
+/* Makes a provider's counters exist, so that their first rise can be seen. */
+void endings_init(const char *provider);
+
 /* Borrows account, and nothing else. */
 struct ending *ending_new(struct service *service, struct event_base *base, const char *provider,
                           const char *job, const char *account, const struct outcome *outcome);

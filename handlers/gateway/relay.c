@@ -306,6 +306,8 @@ struct relays *relays_new(struct event_base *base, struct db *db)
     *relays = (struct relays){.base = base, .db = db};
     relays->renewal = must(evtimer_new(base, on_renewal_due, relays));
     relays->drain = must(evtimer_new(base, on_drain_over, relays));
+    for (const struct model_host *host = model_hosts; host->name != NULL; host++)
+        endings_init(host->name);
     return relays;
 }
 

@@ -1,13 +1,16 @@
 // The makers' SDKs and Vercel's call models through the gateway, with only their base URL and key changed.
 
 import assert from "node:assert/strict";
-import { spawn } from "node:child_process";
+import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
-import { readFile } from "node:fs/promises";
+import { mkdir, mkdtemp, readFile, realpath, rm, writeFile } from "node:fs/promises";
 import { createServer } from "node:http";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { after, before, describe, test } from "node:test";
 import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
 import { createAnthropic } from "@ai-sdk/anthropic";
 import { createGoogleGenerativeAI } from "@ai-sdk/google";
 import { createOpenAI } from "@ai-sdk/openai";
@@ -17,7 +20,7 @@ import { embed, generateText, jsonSchema, streamText } from "ai";
 import { SignJWT } from "jose";
 import OpenAI from "openai";
 import { launch, newPage } from "./support/browser.js";
-import { Daemon, SECRETS, until } from "./support/daemon.js";
+import { BINARY, Daemon, readFromRoot, SECRETS, until } from "./support/daemon.js";
 
 const CATALOG = `
 operations:
@@ -38,11 +41,13 @@ const tell = (path, json = {}) =>
   fetch(`${models.url}/${path}`, { method: "POST", body: JSON.stringify(json) });
 const jobsOf = async (user) => (await daemon.api("GET", `jobs?account=${user.id}`)).data;
 
+const tokenOf = (id) => new SignJWT().setProtectedHeader({ alg: "HS256" }).setSubject(id)
+  .setExpirationTime("1h").sign(Buffer.from(JWT_SECRET));
+
 async function newUser(credits = CREDITS) {
   const id = `user-${++users}`;
   await daemon.open(id, { credits });
-  const token = new SignJWT().setProtectedHeader({ alg: "HS256" }).setSubject(id).setExpirationTime("1h");
-  return { id, token: await token.sign(Buffer.from(JWT_SECRET)) };
+  return { id, token: await tokenOf(id) };
 }
 
 before(async () => {
@@ -244,4 +249,42 @@ test("a page on a listed origin streams with the user's token, and shows a 402",
   }
   assert.deepEqual(statuses, [200, 200, 200]);
   assert.deepEqual(page.faults, []);
+});
+
+test("with no key, creditd dev answers each SDK, and the guide's code runs", async (t) => {
+  const cwd = await mkdtemp(join(tmpdir(), "creditd-dev-")), free = createServer().listen(0, "127.0.0.1");
+  await once(free, "listening");
+  const address = `127.0.0.1:${free.address().port}`, url = `http://${address}`;
+  await once(free.close(), "close");
+  const env = {
+    PATH: process.env.PATH, CREDITD_LISTEN: address, CREDITD_API_KEY: SECRETS.API_KEY,
+    CREDITD_JWT_SECRET: JWT_SECRET,
+  };
+  await mkdir(join(cwd, ".creditd"), { mode: 0o700 });
+  await writeFile(join(cwd, ".creditd/catalog.yaml"),
+    `welcome_credits: ${CREDITS}${CATALOG.replace("one_of: [", "one_of: [large, ")}`);
+  const dev = spawn(BINARY, ["dev"], { cwd, env, stdio: "ignore" });
+  t.after(async () => {
+    dev.kill();
+    assert.deepEqual(await once(dev, "exit"), [0, null]);
+    await rm(await realpath(join(cwd, ".creditd/postgres")), { recursive: true });
+    await rm(cwd, { recursive: true });
+  });
+  const headers = { Authorization: `Bearer ${SECRETS.API_KEY}` };
+  const account = (method) => fetch(`${url}/v1/accounts/user_42`, { method, headers });
+  await until(async () => (await account("PUT")).ok);
+
+  const sentence = "I am a stand-in, and no real model was called.", gateway = `${url}/gateway/chat`;
+  const token = await tokenOf("user_42");
+  for (const [name, sdk] of Object.entries(SDKS)) {
+    let text = "";
+    for await (const piece of sdk.stream(gateway, token)) text += piece ?? "";
+    assert.deepEqual([text, await sdk.whole(gateway, token)], [sentence, sentence], name);
+  }
+  const [, code] = (await readFromRoot("docs/guides/language-models.md")).match(/```js\n(.*?)```/s);
+  const script = ["--input-type=module", "--eval", code.replace("127.0.0.1:8787", address)];
+  const { stdout } = await promisify(execFile)(process.execPath, script, { cwd: import.meta.dirname, env });
+  assert.equal(stdout, sentence);
+  const calls = 2 * Object.keys(SDKS).length + 1;
+  assert.equal((await (await account("GET")).json()).available, CREDITS - calls * (100 * 2 + 20 * 10));
 });

@@ -91,6 +91,11 @@ class Holds(GatewayTest):
             with self.subTest(text=text[:10]):
                 self.assert_holds(self.call("messages", prompt=[document]), 100_000, 10000, slack=100)
 
+    def test_text_in_base64_is_held_for_as_text(self):
+        data = base64.b64encode(b"Some words\n" * 20_454).decode()
+        contents = [{"parts": [{"inlineData": {"mimeType": "text/plain", "data": data}}]}]
+        self.assert_holds(self.call("gemini", contents=contents), 100_000, 10000, slack=100)
+
     def test_a_search_counts_as_often_as_it_is_allowed_or_ten_times(self):
         for kind, times, fields in (
                 *[(kind, 10, {"tools": [tool]}) for kind, tool in SEARCH.items()],

@@ -1,5 +1,6 @@
 #include "handlers/providers/models/hosts.h"
 
+#include "base/formats/json.h"
 #include "base/text/text.h"
 
 #include <assert.h>
@@ -66,18 +67,30 @@ const struct model_format *model_host_format(const struct model_host *host, cons
     return NULL;
 }
 
-/* A message may quote the request, so a phrase counts only as the whole of a code, or as the start
- * of a message. */
-const char *model_sellers_fault(long status, const char *body)
+/* A message may quote the request, so only a code or the start of a message counts. */
+static const char *sellers_fault_in(long status, const json_t *error)
 {
+    const char *code = json_text_at(error, "code"), *message = json_text_at(error, "message");
     if (status == 402 ||
-        text_mentions(body, TEXTS("\"insufficient_quota\"", "\"billing_hard_limit_reached\"",
-                                  "\"Your credit balance is too low",
-                                  "\"You have reached your specified API usage")))
+        text_among(code, TEXTS("insufficient_quota", "billing_hard_limit_reached")) ||
+        text_starts(message, "Your credit balance is too low") ||
+        text_starts(message, "You have reached your specified API usage"))
         return "the balance or the spending limit of your account there is used up";
-    /* OpenRouter has 403 for a prompt that its moderation has flagged. */
-    if (status == 401 || (status == 403 && !text_mentions(body, TEXTS("flagged", "moderation"))) ||
-        text_mentions(body, TEXTS("\"API_KEY_INVALID\"", "\"API key not valid")))
+    /* OpenRouter has 403 for a prompt that is flagged, and Gemini for a file that is not there. */
+    bool is_about_call = text_mentions(
+        either(message, ""), TEXTS("flagged", "moderation", "the File ", "CachedContent"));
+    if (status == 401 || (status == 403 && !is_about_call) ||
+        text_starts(message, "API key not valid") || text_starts(message, "API key expired"))
         return "it refuses your API key";
     return NULL;
+}
+
+const char *model_sellers_fault(long status, const char *body)
+{
+    json_t *reply = json_loads(body, 0, NULL);
+    /* Gemini sends a stream that is not of events as a list, and its error too. */
+    const char *fault = sellers_fault_in(
+        status, json_at(json_is_array(reply) ? json_array_get(reply, 0) : reply, "error"));
+    json_decref(reply);
+    return fault;
 }

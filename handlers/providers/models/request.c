@@ -1,9 +1,11 @@
 #include "handlers/providers/models/request.h"
 
+#include "base/crypto/crypto.h"
 #include "base/formats/json_stream.h"
 #include "base/text/decimal.h"
 #include "base/text/text.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -141,7 +143,19 @@ static bool is_image_data(const char *data)
            (text_starts(data, "UklGR") && strlen(data) > 12 && text_starts(data + 12, "RUJQ"));
 }
 
-/* Returns false for text that only stands where a file could. */
+/* Whether it begins as text does: with no control character but white space. A PDF may, too. */
+static bool is_text_data(const char *data)
+{
+    struct buf start = {0};
+    bool is_text = base64_decode(&start, data, strcspn(data, "\r\n") / 4 * 4) && start.length > 0 &&
+                   !text_starts(start.data, "%PDF");
+    for (size_t i = 0; is_text && i < start.length; i++)
+        is_text = (unsigned char)start.data[i] >= ' ' || isspace((unsigned char)start.data[i]);
+    buf_free(&start);
+    return is_text;
+}
+
+/* Returns false for text, be it in base64 or not. */
 static bool read_file(struct reading *r, const struct json_value *v)
 {
     const char *data = text_starts(v->text, "data:") ? strchrnul(v->text, ',') : v->text;
@@ -153,6 +167,8 @@ static bool read_file(struct reading *r, const struct json_value *v)
         if ((signed char)r->body[i] <= ' ')
             return false;
     bool is_image = is_image_data(data) || text_starts(v->text, "data:image/");
+    if (!is_link && !is_image && is_text_data(data))
+        return false;
     r->file_tokens += FILE_TOKENS + (is_link || is_image ? 0 : v->length / FILE_BYTES_PER_TOKEN);
     return true;
 }

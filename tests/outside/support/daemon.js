@@ -13,7 +13,7 @@ import { promisify } from "node:util";
 import Stripe from "stripe";
 
 const ROOT = fileURLToPath(new URL("../../../", import.meta.url));
-const BINARY = join(ROOT, "build/sanitized/creditd");
+export const BINARY = join(ROOT, "build/sanitized/creditd");
 export const PATIENCE_MS = 60_000;
 
 export const SECRETS = {
