@@ -223,6 +223,7 @@ test("the month's bar counts only the plan's credits", async () => {
   await phone.visit("mixer");
   await sees(page.locator("#balance"), "580");
   await sees(page.locator("#plan"), "20 of 500 used");
+  await sees(page.locator("#credits"), "Up to 250 unused credits carry over");
   await phone.inEachLanguage("whole", "html", async () => {});
 });
 

@@ -41,6 +41,7 @@ before(async () => {
   const settings = { STRIPE_API_KEY: "sk_test_outside", STRIPE_API_URL: stripe.url, AUTO_TOP_UP: "1" };
   [daemon, browser] = await Promise.all([Daemon.start(CATALOG, settings), launch()]);
   phone = await Phone.open(browser, daemon);
+  await daemon.advance("1h");
 });
 after(() => Promise.all([browser?.close(), daemon?.stop()]));
 
@@ -56,8 +57,8 @@ async function become(id, fields) {
   await phone.visit(id);
 }
 
-/** Each event is a second newer than the last, as they would come. */
-let tick = 0;
+/** Each event is at least a second newer than the last, and none is from the future. */
+let tick = -300;
 async function send(kind, values) {
   const own = { account: phone.id, sub: phone.id, price: "pro", at: Math.floor(await now()) + tick++ };
   await daemon.stripe(kind, { ...own, ...values });
@@ -82,7 +83,8 @@ async function sees(code, { says, on, buttons = [], is = {}, path }) {
     assert.equal(await sentence.getAttribute("data-standing"), code);
     const text = await sentence.innerText();
     assert.match(text, says[locale === "en" ? 0 : 1]);
-    const day = on && new Date(on * 1000).toLocaleDateString(locale, { dateStyle: "medium", timeZone: "UTC" });
+    const day = on &&
+      new Date(on * 1000).toLocaleDateString(locale, { dateStyle: "medium", timeZone: "UTC" });
     assert(!day || text.includes(day), `${text} lacks ${day}`);
     if (locale === "en") assert.deepEqual(await card.locator("button, a").allInnerTexts(), buttons);
   });
@@ -109,13 +111,15 @@ test("a renewal is awaited, fails, is not mended, and ends the subscription", as
   await send("bill", { ...open, type: "finalized" });
   await sees("plan_renewing", { says: [/waiting/, /esperando/], buttons: MANAGE, is: { plan: "pro" } });
   await send("bill", { ...open, type: "payment_failed" });
-  await sees("plan_payment_failed", { says: [/failed.*UTC/, /fallado.*UTC/], on: paid.end + DAY, buttons: MEND,
+  await sees("plan_payment_failed", { says: [/failed.*UTC/, /fallado.*UTC/], on: paid.end + DAY,
+    buttons: MEND,
     is: { plan: "pro", subscription_status: "past_due" } });
   await leavesForStripe("#plan", "Pay or change card", "billing_portal");
 
   await daemon.advance("1d");
   await phone.visit("lapsing");
-  await sees("plan_unpaid", { says: [/Pro.*on hold/, /Pro.*suspendido/], buttons: MEND, is: { plan: "free" } });
+  await sees("plan_unpaid", { says: [/Pro.*on hold/, /Pro.*suspendido/], buttons: MEND,
+    is: { plan: "free" } });
   const endedAt = Math.floor(await now());
   await send("state", { ...next, type: "deleted", status: "canceled", ended_at: endedAt });
   await sees("plan_ended_unpaid", { says: [/was not paid/, /no se pagó/], on: endedAt, buttons: OVER,
@@ -133,7 +137,8 @@ test("a plan renews, changes, is canceled, resumed and paused, and ends", async 
     is: { ...active, next_plan: "lite" } });
   await send("state", { ...paid, at_period_end: true });
   await sees("plan_canceled", { says: [/does not renew/, /no se renovará/], on: paid.end,
-    buttons: ["Resume subscription", "Manage billing"], is: { plan: "pro", subscription_status: "canceled" } });
+    buttons: ["Resume subscription", "Manage billing"],
+      is: { plan: "pro", subscription_status: "canceled" } });
   await send("subscription", { cancel_at: paid.end + 90 * DAY });
   await sees("plan_ends_later", { says: [/set to end/, /terminará/], on: paid.end + 90 * DAY,
     buttons: ["Resume subscription", ...MANAGE], is: { plan: "pro" } });
@@ -168,7 +173,8 @@ test("a first payment is awaited or never made, and an invoice falls due", async
   await sees("plan_starting", { says: [/first payment/, /primer pago/], buttons: ["Manage billing"],
     is: { plan: "free" } });
   await send("state", { ...first, status: "incomplete_expired" });
-  await sees("plan_never_started", { says: [/did not start/, /no llegó/], buttons: OVER, is: { plan: "free" } });
+  await sees("plan_never_started", { says: [/did not start/, /no llegó/], buttons: OVER,
+    is: { plan: "free" } });
 
   await become("invoiced");
   const due = first.start + 10 * DAY;
@@ -181,7 +187,8 @@ test("a first payment is awaited or never made, and an invoice falls due", async
 test("a plan that nobody bills says when it ends", async () => {
   const { end } = await period(0, 90);
   await become("assigned", { plan: "lite", plan_until: new Date(end * 1000).toISOString() });
-  await sees("plan_runs_until", { says: [/runs until/, /sigue hasta/], on: end, buttons: ["Cancel subscription"],
+  await sees("plan_runs_until", { says: [/runs until/, /sigue hasta/], on: end,
+    buttons: ["Cancel subscription"],
     is: { plan: "lite" } });
   await become("unbilled");
   await phone.page.request.post(`${daemon.url}/api/account/subscription/cancel`,
@@ -198,11 +205,13 @@ test("a member sees their own cap, and that the plan needs its owner", async () 
   await use(13, { member: "clerk" });
   await send("state", { ...paid, status: "past_due" });
   await phone.visit("clerk");
-  await sees("member_within_limit", { says: [/7 more of your 20/, /7 más de tu límite de 20/], buttons: ["Add credits"] });
+  await sees("member_within_limit", { says: [/7 more of your 20/, /7 más de tu límite de 20/],
+    buttons: ["Add credits"] });
   assert.equal(await phone.page.locator("#balance").innerText(), "7");
   await daemon.charge("firm", "use", { params: { n: 7 }, member: "clerk" });
   await sees("member_limit_reached", { says: [/limit of 20 credits/, /límite de 20 créditos/] });
-  assert.match(await phone.page.locator("#credits").innerText(), /^0\n[^]*organisation, which has 480 credits/m);
+  assert.match(await phone.page.locator("#credits").innerText(),
+    /^0\n[^]*organisation, which has 480 credits/m);
   await sees("plan_needs_owner", { says: [/Tell whoever/, /Avisa a quien/] });
 });
 
@@ -213,7 +222,8 @@ test("the page waits for a payment, and offers no plan meanwhile", async () => {
   await comeBack();
   await phone.page.locator("[data-standing]").waitFor();
   await phone.page.reload();
-  await sees("payment_for_plan_waits", { says: [/no need to pay again/, /No hace falta/], is: { plan: "free" } });
+  await sees("payment_for_plan_waits", { says: [/no need to pay again/, /No hace falta/],
+    is: { plan: "free" } });
   assert.equal(await phone.page.locator("#plans button").count(), 0);
   await send("bill", await period(0));
   await sees("payment_confirmed", { says: [/is confirmed/, /confirmada/], is: { plan: "pro" } });
@@ -227,12 +237,13 @@ test("the page waits for a payment, and offers no plan meanwhile", async () => {
 });
 
 const TOP_UP = "/auto-top-up";
-const ON = ["Change card", "Change", "Switch off"];
+const ON = ["Change card", "Change terms", "Switch off"];
 const AGREE = ["Switch on", "Switch off"];
 const declines = (code) => ({ status: 402, json: { error: { code: "card_declined", decline_code: code } } });
 const saveCard = () => send("card-saved", { agreement: lastSession().get("metadata[creditd_agreement]") });
 const askForTopUp = (terms) =>
-  daemon.api("PUT", `accounts/${phone.id}${TOP_UP}`, { pack: "starter", below: 50, max_per_month: 1, ...terms });
+  daemon.api("PUT", `accounts/${phone.id}${TOP_UP}`,
+    { pack: "starter", below: 50, max_per_month: 1, ...terms });
 
 async function withTopUp(id) {
   await become(id, { credits: 60 });
@@ -245,10 +256,11 @@ test("a top-up is set up, is declined, gets a new card, and reaches its cap", as
   await become("topped", { credits: 60 });
   await askForTopUp();
   await sees("top_up_needs_card", { says: [/until your card/, /hasta que guardes/], ...is("needs_card"),
-    buttons: ["Save a card", "Change", "Switch off"] });
+    buttons: ["Save a card", "Change terms", "Switch off"] });
   refusals.setup_intents = { status: 429 };
   await saveCard();
-  await sees("top_up_saving_card", { says: [/being saved/, /guardando/], buttons: ["Change", "Switch off"],
+  await sees("top_up_saving_card", { says: [/being saved/, /guardando/],
+    buttons: ["Change terms", "Switch off"],
     ...is("needs_card") });
   refusals = { payment_intents: declines("insufficient_funds") };
   await daemon.advance("1h");
@@ -261,6 +273,7 @@ test("a top-up is set up, is declined, gets a new card, and reaches its cap", as
   await use(11);
   await sees("top_up_declined", { says: [/no credits were added/, /no se añadieron/], on: await now(),
     buttons: ON, is: { balance: 49 } });
+  await phone.page.getByRole("link", { name: "Automatic top-up needs your attention" }).press("Enter");
   await leavesForStripe("#top-up", "Change card", "checkout");
   await saveCard();
 
@@ -272,8 +285,10 @@ test("a top-up is set up, is declined, gets a new card, and reaches its cap", as
   await daemon.advance("1h");
   await sees("top_up_cap_reached", { says: [/all of this month's/, /todas las recargas/], buttons: ON,
     ...is("on", "cap_reached") });
-  await send("dispute", { id: stripe.requests.findLastIndex(({ path }) => path === "/v1/payment_intents") + 1 });
-  await sees("top_up_dispute", { says: [/disputed/, /disputado/], buttons: AGREE, ...is("paused", "dispute") });
+  await send("dispute", { id: stripe.requests.findLastIndex(({ path }) =>
+    path === "/v1/payment_intents") + 1 });
+  await sees("top_up_dispute", { says: [/disputed/, /disputado/], buttons: AGREE,
+    ...is("paused", "dispute") });
 });
 
 test("a top-up that pauses says why, and has the button that mends it", async () => {
@@ -281,7 +296,8 @@ test("a top-up that pauses says why, and has the button that mends it", async ()
     sees(`top_up_${reason}`, { says, buttons, is: { state: "paused", reason }, path: TOP_UP });
   for (const [reason, refusal, times, says] of [
     ["hard_decline", declines("stolen_card"), 1, [/declined/, /rechazado/]],
-    ["authentication_required", { json: { id: "pi_0", status: "requires_action" } }, 1, [/confirm/, /confirmes/]],
+    ["authentication_required", { json: { id: "pi_0", status: "requires_action" } }, 1,
+      [/confirm/, /confirmes/]],
     ["three_failures", declines("insufficient_funds"), 3, [/Three/, /tres/]],
   ]) {
     await withTopUp(reason.slice(0, 4));
@@ -298,7 +314,8 @@ test("a top-up that pauses says why, and has the button that mends it", async ()
   await withTopUp("doubtful");
   refusals.payment_intents = { status: 500 };
   await use(11);
-  await sees("top_up_outcome_unknown", { says: [/do not know/, /no sabemos/], buttons: ON, is: { balance: 49 } });
+  await sees("top_up_outcome_unknown", { says: [/do not know/, /no sabemos/], buttons: ON,
+    is: { balance: 49 } });
   await daemon.advance("21h");
   await phone.visit(phone.id);
   await paused("unconfirmed", [/could not be confirmed/, /No se ha podido confirmar/], AGREE);
@@ -307,7 +324,8 @@ test("a top-up that pauses says why, and has the button that mends it", async ()
   await askForTopUp({ pack: "bulk" });
   await saveCard();
   await daemon.reload(CATALOG.replace("plans: [pro]", "plans: [lite]"));
-  await sees("top_up_plan_required", { says: [/does not include/, /no incluye/], buttons: ["Change", "Switch off"] });
+  await sees("top_up_plan_required", { says: [/does not include/, /no incluye/],
+    buttons: ["Change terms", "Switch off"] });
   await daemon.reload(CATALOG.replace("usd: 1299.99", "usd: 1399.99"));
   await use(460);
   await paused("price_changed", [/has changed/, /ha cambiado/], AGREE);
@@ -315,7 +333,7 @@ test("a top-up that pauses says why, and has the button that mends it", async ()
 
 test("overage runs, reaches its limit, and pauses for each of its reasons", async () => {
   const is = (state, reason = null) => ({ is: { state, reason }, path: "/overage" });
-  const buttons = ["Change", "Switch off"];
+  const buttons = ["Change limit", "Switch off"];
   await become("over");
   const paid = await period(0);
   await send("bill", paid);

@@ -21,7 +21,7 @@ LANGUAGE sql AS $$
         'id', id, 'name', shown_name('plans', id, p_locale), 'status', status,
         'month_ends_at', rfc3339(p.month_ends_at), 'credits_per_day', daily_allowance(p),
         'seats', CASE WHEN per_seat THEN p.seats END, 'requests_per_minute', nullif(requests_per_minute, 'Infinity'),
-        'month', page_month(p),
+        'month', page_month(p), 'rollover', limit_json(rollover),
         'can_cancel', p_is_owner AND (status IN ('active', 'trialing', 'past_due') OR EXISTS (
             SELECT FROM subscriptions_to_cancel(p.id) AS s WHERE will_renew(s))),
         'can_resume', p_is_owner AND status = 'canceled' AND (can_resume_assigned_plan(p, true) OR EXISTS (

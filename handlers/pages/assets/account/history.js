@@ -35,6 +35,9 @@ const query = (values) => new URLSearchParams(
 /** @type {(view: View) => Promise<History>} */
 export const readHistory = (view) => request("GET", `account/api/history?${query(view)}`);
 
+/** @param {Omit<View, "limit">} days */
+const downloadOf = ({ from, until }) => `api/credits/history?${query({ format: "csv", from, until })}`;
+
 /** @param {Paid} paid */
 const payment = ({ amount, currency, at, is_whole: isWhole }) =>
   say(isWhole ? "paidFor" : "partOfPayment", money(amount, currency), date(at));
@@ -60,17 +63,26 @@ function cells({ at, description, amount, balance, item, subject, member, error,
 
 /** @type {(view: View, choose: (view: View) => Promise<void>) => HTMLElement} */
 function periodForm({ from, until }, choose) {
-  const csv = `api/credits/history?${query({ format: "csv", from, until })}`;
+  const link = h("a",
+    { id: "download", class: "button", download: true, href: downloadOf({ from, until }) }, say("download"));
   const form = h("form", "period",
     field(say("from"), { id: "from", name: "from", type: "date", value: from, max: "9999-12-31" }),
     field(say("to"), { id: "until", name: "until", type: "date", value: until, max: "9999-12-31" }),
     h("button", { id: "show-period" }, say("show")),
-    h("a", { id: "download", class: "button", href: csv }, say("download")));
-  form.addEventListener("submit", (event) => {
-    event.preventDefault();
+    link);
+  const typed = () => {
     const days = [...new FormData(form).values()].map(String);
     if (days.every(Boolean)) days.sort();
-    choose({ from: days[0], until: days[1], limit: days.some(Boolean) ? STEP : NEWEST.limit });
+    return { from: days[0], until: days[1], limit: days.some(Boolean) ? STEP : NEWEST.limit };
+  };
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    choose(typed());
+  });
+  // It is for the days in the fields, shown yet or not.
+  link.addEventListener("click", () => {
+    link.href = downloadOf(typed());
+    choose(typed());
   });
   return form;
 }

@@ -2,7 +2,7 @@
 
 import { bar, h } from "../dom.js";
 import { exactDuration, moment, number } from "../format.js";
-import { credits, say } from "./words.js";
+import { counted, credits, say } from "./words.js";
 
 /** @import { Limit } from "./main.js" */
 /**
@@ -35,6 +35,10 @@ export function limitOffered(limit) {
   if (limit.kind === "open_jobs") return say("jobsAtOnce", count);
   return say(limit.kind === "credits" ? "upTo" : "dailyUpTo", inWindow(credits(limit.limit), limit));
 }
+
+/** @param {Limit | null | undefined} most */
+export const rolloverOffered = (most) =>
+  (most === "unlimited" ? say("rolloverAll") : !!most && counted("rollover", most));
 
 /** @type {(name: string, used: number, limit: Limit) => HTMLElement} */
 export const usage = (name, used, limit) => limit === "unlimited"

@@ -4,7 +4,7 @@ import { ask, button, copy } from "../controls.js";
 import { badge, card, field, h, outLink } from "../dom.js";
 import { duration, money, number } from "../format.js";
 import { request } from "../request.js";
-import { limitOffered } from "./limits.js";
+import { limitOffered, rolloverOffered } from "./limits.js";
 import { counted, credits, say } from "./words.js";
 
 /** @import { Child } from "../dom.js" */
@@ -172,8 +172,7 @@ function planTile(plan, account) {
       plan.credits === "unlimited"
         ? say("unlimitedCredits")
         : plan.credits > 0 && say("monthly", credits(plan.credits)),
-      plan.rollover === "unlimited" ? say("rolloverAll")
-        : plan.rollover > 0 && counted("rollover", plan.rollover),
+      rolloverOffered(plan.rollover),
       ...plan.limits.map(limitOffered),
       plan.requests_per_minute !== null && say("requestRate", number(plan.requests_per_minute)),
       ...plan.includes.filter((name) => !plan.limits.some((limit) => limit.name === name)),

@@ -61,7 +61,7 @@ export function overageCard({ overage, has_billing: hasBilling, is_frozen: isFro
   const { state, standing } = overage;
   const [word, tone] = STATES[state];
   const hasNewPrice = standing?.code === "overage_price_changed";
-  const change = say(state === "off" ? "topUpStart" : hasNewPrice ? "overageNewPrice" : "topUpChange");
+  const change = say(state === "off" ? "topUpStart" : hasNewPrice ? "overageNewPrice" : "overageChange");
   return card("overage", say("overage"),
     h("div", "row", badge(say(word), tone)),
     overage.is_offered && h("p", "muted", say("overageTerms", money(overage.price, overage.currency))),
@@ -69,7 +69,7 @@ export function overageCard({ overage, has_billing: hasBilling, is_frozen: isFro
     overage.limit !== null && usage(say("thisMonth", say("overage")), overage.used, overage.limit),
     overage.unbilled > 0 && h("p", { id: "tab" },
       say("overageTab", money(overage.unbilled, overage.currency), date(overage.resets_at))),
-    h("div", "row",
+    h("div", "row actions",
       standing?.action === "billing" && hasBilling
         && button(say("payNow"), { id: "overage-pay", class: "primary" }, goToPortal),
       overage.is_offered && !isFrozen

@@ -4,7 +4,7 @@ import { ask, button, toast } from "../controls.js";
 import { card, field, h } from "../dom.js";
 import { date, number } from "../format.js";
 import { request } from "../request.js";
-import { limitUsed } from "./limits.js";
+import { limitUsed, rolloverOffered } from "./limits.js";
 import { sentenceOf } from "./standings.js";
 import { credits, say } from "./words.js";
 
@@ -66,6 +66,13 @@ const redeem = (refresh) => ask({
   after: refresh,
 });
 
+/**
+ * Its card may be a long way down.
+ * @type {(id: string, name: string, standing?: Standing | null) => HTMLElement | false}
+ */
+const needsAttention = (id, name, standing) =>
+  !!standing?.action && h("p", "callout warn", h("a", { href: `#${id}` }, say("needsYou", name)));
+
 /** @type {(account: Account, wayToMore: string | undefined, refresh: Refresh) => HTMLElement | false} */
 export function balance(account, wayToMore, refresh) {
   const { available, held, overage, member_cap: cap } = account;
@@ -78,6 +85,8 @@ export function balance(account, wayToMore, refresh) {
   /** @type {(text: string, amount: number) => HTMLElement} */
   const line = (text, amount) => h("li", "row apart", h("span", "muted", text), number(amount));
   const lines = account.expiring.map((lot) => line(say("expire", date(lot.at)), lot.credits));
+  const rollover = lines.length > 0 && account.plan?.status !== "canceled"
+    && rolloverOffered(account.plan?.rollover);
   if (held > 0) lines.unshift(line(say("held"), held));
   return account.uses_credits && card("credits", say("available"),
     h("div", "row apart",
@@ -90,7 +99,10 @@ export function balance(account, wayToMore, refresh) {
     member && h("p", { class: isCapped && "callout warn", "data-standing": member.code }, sentenceOf(member)),
     isOut && h("p", "callout warn", available < 0 ? say("inDebt", credits(-available)) : say("noCredits")),
     isOver && overage.standing && h("p", "callout", sentenceOf(overage.standing)),
+    needsAttention("top-up", say("topUp"), account.top_up?.standing),
+    needsAttention("overage", say("overage"), overage?.standing),
     lines.length > 0 && h("ul", "list", lines),
+    rollover && h("p", "small", rollover),
     account.takes_codes && !account.is_frozen
       && h("div", "row", button(say("redeem"), { id: "redeem" }, () => redeem(refresh))));
 }

@@ -19,6 +19,7 @@ import { credits, say } from "./words.js";
  * @property {keyof typeof STATUS_TONES} status
  * @property {string | null} month_ends_at
  * @property {number} credits_per_day
+ * @property {Limit | null} rollover
  * @property {number | null} seats
  * @property {number | null} requests_per_minute
  * @property {boolean} can_cancel
@@ -95,5 +96,5 @@ export function ownPlan(account, hasPlansForSale, refresh) {
     plan.limits.map(limitUsed),
     plan.requests_per_minute !== null
       && h("p", "muted", say("requestRate", number(plan.requests_per_minute))),
-    buttons.some(Boolean) && h("div", "row", buttons));
+    buttons.some(Boolean) && h("div", "row actions", buttons));
 }

@@ -55,7 +55,8 @@ function fileItem(file, label) {
   return h("div", "file", preview(file, label),
     h("p", "small",
       h("a", { href: `${url}&download=1`, "aria-label": `${say("saveFile")}: ${label}` }, say("saveFile")),
-      ` · ${size(bytes ?? 0)}`, end && ` · ${say("keptUntil", date(end))}`));
+      ` · ${size(bytes ?? 0)}`),
+    end && h("p", "small", say("keptUntil", date(end))));
 }
 
 /** @type {(output: unknown, label: string) => HTMLElement} */

@@ -27,4 +27,5 @@ export const sentenceOf = ({ code, values }) =>
 
 /** What the user can mend stands out. @param {Standing | null} standing */
 export const standingLine = (standing) => standing && h("p",
-  { class: standing.action && "callout warn", "data-standing": standing.code }, sentenceOf(standing));
+  { class: !!standing.action && standing.code !== "plan_ended" && "callout warn",
+    "data-standing": standing.code }, sentenceOf(standing));

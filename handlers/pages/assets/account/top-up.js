@@ -85,7 +85,7 @@ export function topUpCard({ top_up: topUp, offers, is_frozen: isFrozen }, refres
     h("p", "muted", isOff ? say("topUpOffer") : say("topUpTerms", credits(below),
       money(topUp.amount, topUp.currency), counted("times", cap), number(topUp.used_this_month))),
     standingLine(standing),
-    h("div", "row",
+    h("div", "row actions",
       standing?.action === "continue" && h("a", { href: url, class: "button primary" }, say("topUpConfirm")),
       (needsCard || (state === "on" && standing?.code !== "top_up_plan_required")) && !isFrozen
         && button(say(state === "needs_card" ? "saveCard" : "changeCard"),
