@@ -179,7 +179,7 @@ test("the price list needs no login", async (t) => {
 for (const [example, titles] of [
   ["writing-community",
     ["Créditos disponibles", "Tu mes", "Usa tus créditos", "Añadir créditos", "Historial"]],
-  ["creator-studio", ["Plan"]],
+  ["creator-studio", ["Plan", "Paquetes"]],
 ]) {
   test(`${example} shows only the sections that its catalog uses, in its language`, async (t) => {
     const own = await Daemon.start(await readFromRoot(`examples/${example}.yaml`));

@@ -63,7 +63,7 @@ class Client:
         if who == "operator":
             return {"Cookie": self.values["console"], "X-Requested-With": "test"}
         if path.startswith("/account/"):
-            return {"Cookie": self.values[who]}
+            return {"Cookie": self.values[who], "X-Requested-With": "test"}
         return {"Authorization": f"Bearer {user_token(JWT_SECRET, who)}"} if who else growth.keyed()
 
     def send(self, line):
