@@ -50,6 +50,7 @@ DECLARE
     v_period   jsonb := v_facts || jsonb_build_object('date', day_value(s.period_ends_at));
     v_invoice  invoice := (SELECT i FROM span JOIN invoice AS i ON i.id = invoice
                            WHERE span.subscription = s.id AND kind = 'period' AND starts_at <= v_now
+                             AND ends_at > v_now
                            ORDER BY ends_at DESC, state DESC LIMIT 1);
     v_is_owing boolean := v_invoice.state = 'open';
     v_deadline jsonb := v_facts || jsonb_build_object('date', moment_value(
