@@ -9,6 +9,7 @@ CREATE OR REPLACE FUNCTION refusal_message_key(p refusal, p_locale text) RETURNS
     SELECT CASE WHEN p.fields @> '{"field": "code"}' AND our_message('code_' || p.code, p_locale) IS NOT NULL
                 THEN 'code_' || p.code
                 WHEN p.code = 'sign_up_first' AND p.fields ? 'operation' THEN 'sign_up_to_start'
+                WHEN p.code = 'cannot_cancel' AND p.fields ? 'retry_after' THEN 'cancel_unconfirmed'
                 WHEN p.fields ? 'resuming' THEN 'resume_refused'
                 WHEN p.fields ? 'price' THEN 'price_changed'
                 WHEN p.fields ? 'overage' THEN 'overage_not_offered'

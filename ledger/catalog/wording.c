@@ -134,6 +134,7 @@ const struct rule messages_rule = {FIELDS(
     OPTIONAL("code_not_offered", &plain),
     OPTIONAL("code_out_of_stock", &plain),
     OPTIONAL("code_rate_limited", WITH("retry_after")),
+    OPTIONAL("cancel_unconfirmed", &plain),
     OPTIONAL("cannot_cancel", &plain),
     OPTIONAL("input_refused_job", &plain),
     OPTIONAL("content_refused_job", &plain),
