@@ -718,11 +718,14 @@ CREATE TABLE movement (
     flow flow NOT NULL,
     payment text COLLATE "C",
     -- Below zero for credits that went, as in an entry.
-    credits numeric NOT NULL
+    credits numeric NOT NULL,
+    -- It has no value and undoes the credits of its twin, so that only money moves.
+    is_offset boolean NOT NULL DEFAULT false
 );
 CREATE INDEX movement_charge_idx ON movement (charge) WHERE charge IS NOT NULL;
 CREATE INDEX movement_id_idx ON movement (id);
 CREATE INDEX movement_lot_idx ON movement (lot) WHERE flow = ANY (ARRAY['expired', 'reversed']);
+CREATE INDEX movement_offsets ON movement (COALESCE(lot::text, payment)) WHERE is_offset;
 
 -- The terms on which one Checkout or one top-up sells a price. Its payment names the id.
 CREATE TABLE offer (
@@ -1489,8 +1492,8 @@ CREATE TABLE usage_day (
 );
 CREATE INDEX usage_day_day_idx ON usage_day (day);
 
--- What was paid for some credits, before tax. It never changes. Until a payment's packs have a row, all of its
--- net is theirs.
+-- What was paid for some credits, before tax. A value never changes. Until a payment's packs have a row, all of
+-- its net is theirs.
 CREATE TABLE valuation (
     -- That of a lot or a tab, or of a payment for all of its packs.
     id text COLLATE "C" NOT NULL,
@@ -1500,6 +1503,8 @@ CREATE TABLE valuation (
     value numeric NOT NULL,
     -- Of credits with a value, how many were left at bookkeeping.added_until.
     remaining numeric NOT NULL DEFAULT 0,
+    -- For credits that were billed after their grant. Earlier ids moved no money.
+    since bigint NOT NULL DEFAULT 0,
     PRIMARY KEY (id)
 );
 

@@ -6,10 +6,10 @@ CREATE TYPE booked AS (month timestamptz, origin origin, flow flow, currency tex
 
 -- The valuation of a lot's credits, or no row if they are free.
 CREATE OR REPLACE FUNCTION valuation_of(p_lot bigint, p_payment text) RETURNS SETOF valuation LANGUAGE sql STABLE AS $$
-    SELECT NULL, 'debt'::origin, 0, NULL, 0, 0 WHERE p_lot <= 0
+    SELECT NULL, 'debt'::origin, 0, NULL, 0, 0, 0 WHERE p_lot <= 0
     UNION ALL SELECT * FROM valuation WHERE id = p_lot::text
     UNION ALL SELECT * FROM valuation WHERE id = p_payment
-    UNION ALL SELECT id, 'bought', credits, currency, coalesce(net, amount, 0), 0 FROM payment WHERE id = p_payment
+    UNION ALL SELECT id, 'bought', credits, currency, coalesce(net, amount, 0), 0, 0 FROM payment WHERE id = p_payment
     LIMIT 1
 $$;
 
@@ -41,23 +41,25 @@ BEGIN
                charge
         FROM entry WHERE id + 0 > p_after AND id + 0 <= p_until AND amount <> 0),
     moved AS (
-        SELECT id, month, flow, id AS lot, payment, amount AS credits FROM entries WHERE kind = 'grant' AND amount > 0
+        SELECT id, month, flow, id AS lot, payment, amount AS credits, false AS is_offset FROM entries
+        WHERE kind = 'grant' AND amount > 0
         UNION ALL
-        SELECT id, month, flow, d.* FROM entries AS e, LATERAL (SELECT * FROM first_draws(e.charge) OFFSET 0) AS d
+        SELECT id, month, flow, d.*, false
+        FROM entries AS e, LATERAL (SELECT * FROM first_draws(e.charge) OFFSET 0) AS d
         WHERE kind = 'charge' AND (id = charge OR NOT EXISTS (SELECT FROM movement WHERE id = e.id OFFSET 0))
         UNION ALL
-        SELECT id, calendar_month(posted_at), flow, lot, payment, credits FROM movement
+        SELECT id, calendar_month(posted_at), flow, lot, payment, credits, is_offset FROM movement
         WHERE id > p_after AND id <= p_until),
     steps AS (
-        SELECT m.id, month, flow, sum(m.credits) AS credits, v.origin, v.id AS source, (array_agg(v))[1] AS v
-        FROM moved AS m, valuation_of(lot, payment) AS v GROUP BY source, m.id, flow, origin, month),
+        SELECT m.id, month, flow, sum(m.credits) AS credits, v.origin, v.id AS source, (array_agg(v))[1] AS v,
+               (has_value(v) AND m.id >= v.since AND NOT is_offset) IS TRUE AS has_value
+        FROM moved AS m, valuation_of(lot, payment) AS v GROUP BY source, has_value, m.id, flow, origin, month),
     valued AS MATERIALIZED (
         SELECT month, origin, flow, CASE WHEN has_value THEN (v).currency ELSE '' END AS currency,
                CASE WHEN has_value THEN source END AS source, sum(credits) AS credits,
                sum(CASE WHEN has_value THEN value_left(v, remaining) - value_left(v, remaining - credits) ELSE 0 END)
-        FROM (SELECT *, has_value(v),
-                     sign(p_after)::integer * (v).remaining
-                     + sum(credits) OVER (PARTITION BY source ORDER BY id, flow) AS remaining
+        FROM (SELECT *, sign(p_after)::integer * (v).remaining
+                        + sum(credits) OVER (PARTITION BY source, has_value ORDER BY id, flow) AS remaining
               FROM steps) AS s
         GROUP BY 1, 2, 3, 4, 5)
     SELECT * FROM valued

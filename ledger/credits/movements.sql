@@ -35,6 +35,19 @@ CREATE OR REPLACE FUNCTION credits_spent_instead(p_now draw[], p_before draw[]) 
     SELECT credits_moved('spent', p_now, p_before)
 $$;
 
+-- Expired credits cannot be taken back, but money that goes back for them is earned no more. p_untaken is how many
+-- more were paid back than taken, in all. It is below zero if the money returned too late for the credits to.
+CREATE OR REPLACE FUNCTION value_follow_money(p_lot bigint, p_payment text, p_untaken numeric) RETURNS void
+LANGUAGE sql AS $$
+    INSERT INTO movement (id, posted_at, flow, lot, payment, credits, is_offset)
+    SELECT (SELECT nextval('ledger_id')), clock_now(), flow, p_lot, p_payment, more * way * sign, sign < 0
+    FROM (SELECT p_untaken - coalesce(sum(credits), 0) FROM movement
+          WHERE coalesce(lot::text, payment) = coalesce(p_lot::text, p_payment) AND is_offset AND flow = 'reversed')
+         AS change (more),
+         (VALUES ('expired'::flow, 1), ('reversed', -1)) AS columns (flow, way), (VALUES (1), (-1)) AS twin (sign)
+    WHERE more <> 0
+$$;
+
 CREATE OR REPLACE FUNCTION credits_lost(p_lot bigint, p_flow flow) RETURNS numeric LANGUAGE sql STABLE AS $$
     SELECT coalesce(-sum(credits), 0) FROM movement
     WHERE lot = p_lot AND flow IN ('expired', 'reversed') AND flow = p_flow

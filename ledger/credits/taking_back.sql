@@ -84,14 +84,14 @@ BEGIN
     SELECT coalesce(sum(credits * share_paid_back(p_id, v_billed, line, amount)), 0)
            + (p.credits - v_months.credits - coalesce(sum(credits), 0)) * share_paid_back(p_id, v_billed)
     INTO v_unowed FROM pack_line WHERE payment = p_id;
+    v_unowed := CASE WHEN p.duplicate_of IS NULL THEN round_share_down(v_unowed) ELSE p.credits END;
 
     v_taken := credits_take_back(
         p.account, p_id, ARRAY(SELECT lot FROM unnest(p.draws) WHERE payment = p_id
                                UNION SELECT id FROM lot WHERE account = p.account AND payment = p_id),
-        CASE WHEN p.duplicate_of IS NULL THEN round_share_down(v_unowed) ELSE p.credits END
-            - (p.expired - v_months.expired),
-        p_event, p_operator, p.draws);
+        v_unowed - (p.expired - v_months.expired), p_event, p_operator, p.draws);
     UPDATE payment SET draws = v_taken.draws WHERE id = p_id;
+    PERFORM value_follow_money(NULL, p_id, v_unowed - draws_total(v_taken.draws));
     PERFORM draws_expire(p.account, v_taken.lapsed);
 END $$;
 
@@ -129,6 +129,8 @@ BEGIN
         UPDATE month_grant SET draws = v_taken.draws WHERE (account, lot) = (v.account, v.lot);
         v_lapsed := v_lapsed || (v.account, v_taken.lapsed)::lapsed_credits;
     END LOOP;
+    PERFORM value_follow_money(lot, payment, unowed - draws_total(draws))
+    FROM month_grants(p_subscription, p_item, p_ends_at);
     PERFORM draws_expire(account, draws) FROM unnest(v_lapsed);
 END $$;
 

@@ -36,13 +36,15 @@ CREATE TABLE valuation (
     credits   numeric NOT NULL,
     currency  text,
     value     numeric NOT NULL,
-    remaining numeric NOT NULL DEFAULT 0
+    remaining numeric NOT NULL DEFAULT 0,
+    since     bigint NOT NULL DEFAULT 0
 );
 COMMENT ON TABLE valuation IS
-    'What was paid for some credits, before tax. It never changes. Until a payment''s packs have a row, all of its '
-    'net is theirs.';
+    'What was paid for some credits, before tax. A value never changes. Until a payment''s packs have a row, all of '
+    'its net is theirs.';
 COMMENT ON COLUMN valuation.id IS 'That of a lot or a tab, or of a payment for all of its packs.';
 COMMENT ON COLUMN valuation.remaining IS 'Of credits with a value, how many were left at bookkeeping.added_until.';
+COMMENT ON COLUMN valuation.since IS 'For credits that were billed after their grant. Earlier ids moved no money.';
 
 CREATE TABLE movement (
     id        bigint NOT NULL,
@@ -51,14 +53,17 @@ CREATE TABLE movement (
     lot       bigint,
     flow      flow NOT NULL,
     payment   text COLLATE "C",
-    credits   numeric NOT NULL
+    credits   numeric NOT NULL,
+    is_offset boolean NOT NULL DEFAULT false
 );
 CREATE INDEX ON movement (id);
 CREATE INDEX ON movement (charge) WHERE charge IS NOT NULL;
 CREATE INDEX ON movement (lot) WHERE flow IN ('expired', 'reversed');
+CREATE INDEX movement_offsets ON movement (coalesce(lot::text, payment)) WHERE is_offset;
 COMMENT ON TABLE movement IS 'Whose credits moved, where neither a grant''s entry nor a new charge says so.';
 COMMENT ON COLUMN movement.id IS 'From the sequence of entries. Those that happened together share one.';
 COMMENT ON COLUMN movement.credits IS 'Below zero for credits that went, as in an entry.';
+COMMENT ON COLUMN movement.is_offset IS 'It has no value and undoes the credits of its twin, so that only money moves.';
 
 CREATE TABLE book_total (
     month    timestamptz NOT NULL,

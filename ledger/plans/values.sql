@@ -1,12 +1,25 @@
 -- What a month's credits are worth in the books: their share of the invoice that bought them.
 
--- An invoice's price is shared among its lines by their amounts. This is the price of one unit of those.
+-- What an invoice gives back for changes, beyond what it charges for them. Each proration of a change has all of
+-- that change's credits in its amount.
+CREATE OR REPLACE FUNCTION invoice_credited(p_id text) RETURNS numeric LANGUAGE sql STABLE AS $$
+    SELECT coalesce(-sum(least(balance, 0)), 0)
+    FROM (SELECT sum(amount) - count(*) FILTER (WHERE kind = 'proration')
+                               * coalesce(sum(amount) FILTER (WHERE kind = 'credit'), 0)
+          FROM span WHERE invoice = p_id AND kind IN ('proration', 'credit')
+          GROUP BY starts_at, coalesce(item, 'plan')) AS change (balance)
+$$;
+
+-- An invoice's price is shared among its lines by their amounts. This is the price of one unit of those. What it gives
+-- back is no discount: that leaves the value of its own month, and pays for these lines as money would.
 CREATE OR REPLACE FUNCTION invoice_rate(p_id text, OUT rate numeric, OUT currency text) LANGUAGE sql STABLE AS $$
-    SELECT coalesce(y.net, y.amount, i.net) / nullif(coalesce(other_lines, 0) + (
-               SELECT coalesce(sum(greatest(coalesce(amount, 1), 0)), 0) FROM span
-               WHERE invoice = p_id AND kind <> 'credit'), 0),
+    SELECT CASE WHEN total > 0 THEN coalesce(y.net, y.amount, i.net) / total ELSE 1 END,
            coalesce(y.currency, i.currency)
-    FROM invoice AS i LEFT JOIN payment AS y USING (id) WHERE i.id = p_id
+    FROM invoice AS i LEFT JOIN payment AS y USING (id),
+         LATERAL (SELECT coalesce(other_lines, 0) + coalesce(sum(greatest(coalesce(amount, 1), 0)), 0)
+                         - invoice_credited(p_id)
+                  FROM span WHERE invoice = p_id AND kind <> 'credit') AS lines (total)
+    WHERE i.id = p_id
 $$;
 
 -- The share of a span that is over at p_at. Each of a plan's whole months has the same, whatever its length.
@@ -44,3 +57,57 @@ BEGIN
                                    v_paid.in_all * (1 - share_paid_back(g.invoice, billed)) - v_given.in_all), 0))
     FROM (SELECT (SELECT billed FROM invoice WHERE id = g.invoice)) AS bill (billed);
 END $$;
+
+-- Those of a grant's credits that are in its lot, or that jobs hold.
+CREATE OR REPLACE FUNCTION month_grant_unspent(g month_grant) RETURNS numeric LANGUAGE sql STABLE AS $$
+    SELECT coalesce(sum(remaining), 0) FROM (
+        SELECT remaining FROM lot WHERE (account, id) = (g.account, g.lot)
+        UNION ALL
+        SELECT CASE c.lot WHEN g.lot THEN c.cost ELSE (SELECT sum(amount) FROM unnest(c.draws) WHERE lot = g.lot) END
+        FROM job AS j JOIN charge AS c ON c.id = j.charge
+        WHERE j.account = g.account AND j.state = 'open' AND c.state = 'held') AS unspent
+$$;
+
+-- Gives a grant the value that it lacked. All that has become of its credits is undone, and done again with that value.
+CREATE OR REPLACE FUNCTION month_grant_value_late(g month_grant, p_currency text, p_value numeric) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    v_lost   numeric := credits_lost(g.lot, 'expired') + credits_lost(g.lot, 'reversed');
+    v_spent  numeric := g.amount - v_lost - month_grant_unspent(g);
+    v_undone bigint := nextval('ledger_id');
+    v_since  bigint := nextval('ledger_id');
+BEGIN
+    UPDATE valuation SET currency = p_currency, value = p_value, since = v_since WHERE id = g.lot::text;
+    INSERT INTO movement (id, posted_at, flow, lot, credits)
+    SELECT id, clock_now(), flow, g.lot, sign * credits
+    FROM (VALUES ('added'::flow, g.amount), ('spent', -v_spent), ('expired', g.unowed - v_lost),
+                 ('reversed', -g.unowed)) AS so_far (flow, credits),
+         (VALUES (v_undone, -1), (v_since, 1)) AS side (id, sign)
+    WHERE credits <> 0;
+END $$;
+
+-- An upgrade may be granted before it is billed. Such grants share what a new payment's prorations paid for the months
+-- so far, as far as its own grants have not had that.
+CREATE OR REPLACE FUNCTION invoice_value_upgrades(p_subscription text, p_id text) RETURNS void LANGUAGE sql AS $$
+    WITH unbilled AS (
+        SELECT g, sum(amount) OVER (ORDER BY lot) AS up_to_it, sum(amount) OVER () AS in_all
+        FROM month_grant AS g JOIN valuation AS v ON v.id = lot::text
+        WHERE subscription = p_subscription AND item = 'plan' AND invoice IS NULL AND v.value = 0
+          AND EXISTS (SELECT FROM span WHERE invoice = p_id AND item = 'plan' AND kind = 'proration' AND amount > 0
+                                         AND starts_at < month_ends_at AND month_ends_at <= ends_at)),
+    unassigned AS MATERIALIZED (
+        SELECT currency,
+               least(sum(money) FILTER (WHERE kind = 'proration'),
+                     sum(money) - (SELECT coalesce(sum(value), 0) FROM month_grant JOIN valuation ON id = lot::text
+                                   WHERE invoice = p_id AND item = 'plan')) AS money
+        FROM invoice_rate(p_id), span AS s,
+             CAST(rate * greatest(amount, 0) * span_share_by(s, (
+                 SELECT max(month_ends_at) FROM month_grant WHERE subscription = p_subscription AND item = 'plan'))
+                 AS numeric) AS money
+        WHERE invoice = p_id AND item = 'plan' AND kind <> 'credit' GROUP BY currency)
+    SELECT month_grant_value_late(g, currency, share)
+    FROM unbilled, unassigned,
+         CAST(round_money(money * up_to_it / in_all, currency)
+              - round_money(money * (up_to_it - (g).amount) / in_all, currency) AS numeric) AS share
+    WHERE share > 0
+$$;

@@ -239,6 +239,7 @@ BEGIN
     END IF;
     PERFORM subscription_review(s.id, time_of_change(e.fact));
     IF v_is_new THEN
+        PERFORM invoice_value_upgrades(s.id, v_id);
         PERFORM announce_payment(v_id) WHERE is_channel_on('mail');
         PERFORM inbox_wake(ids_with_aliases(payment_ids_in(e.fact)));
     END IF;
