@@ -1,15 +1,18 @@
 # make test-simulation   a short history on the sanitized binary, with each kind of fault
 # make test-standby      a repeat waits for the synchronous standby too
 # make test-world        longer fixed histories
-# make soak              about a million deliveries and requests, and over 200 faults
+# make seeds             twenty new seeds in a row
+# make soak              ten new seeds, with over 3,000,000 deliveries and requests, and 600 faults
 # make mutants           checks that those fixed histories catch a creditd that is broken on purpose
-# make world SEED=7 ACCOUNTS=200 CROWD=20 LIVES=50 STEPS=1000 FAULTS=30     any other run
+# make world SEED=7 ACCOUNTS=60 CROWD=20 LIVES=50 STEPS=190 FAULTS=30 SEEDS=5    any other run
 # make world REPLAY=build/world-failure.json                                the history that a failure saved
-# The histories take BINARY, and SHRINK: the seconds to spend on shortening a failure.
+# The histories take BINARY, and SHRINK: the seconds to spend on shortening a failure. `seeds` and `soak` also take
+# the first SEED, how many SEEDS, and how many to play AT_ONCE. `soak` takes its CROWD, and that crowd's ECHOES.
 
 WORLD = $(PYTHON) tests/world/world.py $< $(if $(SHRINK),--shrink $(SHRINK))
+NEW_WORLDS = $(WORLD) $(if $(SEED),--seed $(SEED)) --at-once $(or $(AT_ONCE),4)
 
-.PHONY: test-simulation test-standby test-world soak mutants world
+.PHONY: test-simulation test-standby test-world seeds soak mutants world
 
 quick-tests: test-simulation test-standby
 
@@ -22,8 +25,12 @@ test-standby: build/sanitized/creditd | test-packages
 test-world: $(or $(BINARY),build/creditd) | test-packages
 	@$(WORLD) --seed 1 2 --accounts 16 --lives 6 --steps 60 --faults 0
 
+seeds: $(or $(BINARY),build/creditd) | test-packages
+	@$(NEW_WORLDS) --seeds $(or $(SEEDS),20) --accounts 12 --crowd 1 --lives 2 --steps 60 --faults 4
+
 soak: $(or $(BINARY),build/creditd) | test-packages
-	@$(WORLD) $(if $(SEED),--seed $(SEED)) --accounts 120 --crowd 80 --steps 950 --faults 44
+	@$(NEW_WORLDS) --seeds $(or $(SEEDS),10) --accounts 9 --crowd $(or $(CROWD),4) --echoes $(or $(ECHOES),48) \
+		--steps 190 --faults 60
 
 # A fault counts as caught only where the sound program passes.
 mutants: test-world test-simulation
@@ -32,4 +39,4 @@ mutants: test-world test-simulation
 world: $(or $(BINARY),build/creditd) | test-packages
 	@$(WORLD) $(if $(SEED),--seed $(SEED)) $(if $(ACCOUNTS),--accounts $(ACCOUNTS)) \
 		$(if $(LIVES),--lives $(LIVES)) $(if $(CROWD),--crowd $(CROWD)) $(if $(STEPS),--steps $(STEPS)) \
-		$(if $(FAULTS),--faults $(FAULTS)) $(if $(REPLAY),--replay $(REPLAY))
+		$(if $(FAULTS),--faults $(FAULTS)) $(if $(SEEDS),--seeds $(SEEDS)) $(if $(REPLAY),--replay $(REPLAY))

@@ -13,6 +13,7 @@ COMMITS = [b"creditd.inbox_add(", b"creditd.serve", b"creditd.v1_charges_togethe
 class Wave:
     def __init__(self, stage, dice, start_steps):
         self.stage, self.dice, self.start_steps, self.steps = stage, dice, start_steps, []
+        self.talks = []  # calls to a language model, whose replies wait half sent
 
     def begin(self):
         self.steps = self.start_steps()
@@ -27,6 +28,10 @@ class Wave:
         enough = self.stage.counts.total() + self.dice.randrange(1, 20)
         self.begin().until(lambda: self.stage.counts.total() > enough)
 
+    def let_models_finish(self):
+        for talk in self.talks:
+            talk.may_go_on.set()
+
     def end(self):
         for step in self.steps:
             step.result()
@@ -35,6 +40,8 @@ class Wave:
 def restart_daemon(how, status, wave):
     wave.get_busy()
     daemon = wave.dice.choice(wave.stage.daemons)
+    if how != signal.SIGKILL:  # as it waits for them
+        wave.let_models_finish()
     assert daemon.stop(how) == status, f"a daemon did not end as it was told to:\n{daemon.log()[-4000:]}"
     daemon.start()
     return True
@@ -43,6 +50,7 @@ def restart_daemon(how, status, wave):
 def crash_postgres(wave):
     wave.get_busy()
     wave.stage.postgres.stop()
+    wave.let_models_finish()
     wave.stage.postgres.start()
     return True
 
@@ -50,6 +58,7 @@ def crash_postgres(wave):
 def promote_standby(wave):
     standby = wave.stage.add_standby()
     wave.get_busy()
+    wave.let_models_finish()
     wave.stage.fail_over(standby)
     return True
 
@@ -57,6 +66,7 @@ def promote_standby(wave):
 def cut(when, wave):
     network = wave.stage.network
     made_before, network.cuts_wanted = network.cuts_made, dict.fromkeys(COMMITS, when)
+    wave.let_models_finish()
     wave.begin().until(lambda: not network.cuts_wanted)
     network.cuts_wanted = {}
     return network.cuts_made > made_before
@@ -68,6 +78,7 @@ def hang_database(wave):
     counts = wave.stage.counts
     refused_before = counts["refused with 503"]
     wave.stage.network.hang(True)
+    wave.let_models_finish()
     has_struck = wave.until(lambda: counts["refused with 503"] > refused_before)
     wave.stage.network.hang(False)
     return has_struck

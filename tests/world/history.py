@@ -23,13 +23,13 @@ ROUNDS_MAX, WAVES = 38, 5
 CANDIDATES = 6  # for each wave, as many steps apply only now and then
 DAYS_BETWEEN = [0, 0, 0, 1, 1, 1, 2, 3, 5, 8, 11, 14, 19]
 # Every household may do anything, but leans to some themes, and so gets deeper into them.
-ANYTHING = dict.fromkeys(["buying", "cheating", "limiting", "running_over", "sharing", "spending",
-                          "subscribing", "topping_up", "visiting", "working"], 1)
+ANYTHING = dict.fromkeys(["buying", "cheating", "correcting", "limiting", "running_over", "sharing",
+                          "spending", "subscribing", "talking", "topping_up", "visiting", "working"], 1)
 LEANINGS = [ANYTHING | {"limiting": 0.4, "running_over": 0.5} | leaning for leaning in (
     {"subscribing": 8}, {"topping_up": 4, "spending": 2, "subscribing": 0.1},
-    {"working": 3, "running_over": 4}, {"running_over": 12}, {"limiting": 6},
+    {"working": 3, "running_over": 4}, {"running_over": 12, "talking": 2}, {"limiting": 6, "talking": 3},
     {"subscribing": 8, "spending": 0.5, "working": 0.5}, {"spending": 3, "sharing": 5, "cheating": 2},
-    {"buying": 3, "visiting": 2, "limiting": 1}, {"spending": 4, "subscribing": 0.1})]
+    {"buying": 3, "visiting": 2, "limiting": 1}, {"spending": 4, "correcting": 4, "subscribing": 0.1})]
 
 
 @dataclass
@@ -40,6 +40,7 @@ class History:
     ends_at: int
     faults: list  # each one's moment and kind
     is_of_subscribers: bool = False
+    echoes: int = 0  # how many times more the crowd's webhooks are sent
 
 
 def make_life(dice, waves, leaning):
@@ -49,7 +50,7 @@ def make_life(dice, waves, leaning):
             for at, wave in waves for name in dice.choices(names, weights, k=CANDIDATES)]
 
 
-def make_history(seed, step_count, households, crowd=0, fault_count=0):
+def make_history(seed, step_count, households, crowd=0, fault_count=0, echoes=0):
     dice = random.Random(seed)
     at, waves = FIRST_DAY + dice.randrange(31) * DAY, []
     while len(waves) < step_count:
@@ -60,7 +61,7 @@ def make_history(seed, step_count, households, crowd=0, fault_count=0):
     moments = sorted(map(sum, dice.sample(waves[:step_count * 2 // 3], fault_count)))
     return History(["prorated", "whole"][seed % 2], seed % 4 in (1, 2),
                    [make_life(dice, waves, leaning) for leaning in leanings], at + 33 * DAY + SLOT,
-                   list(zip(moments, cycle(FAULTS))))
+                   list(zip(moments, cycle(FAULTS))), echoes=echoes)
 
 
 def make_subscribers(seed, step_count, families):

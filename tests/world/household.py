@@ -72,9 +72,11 @@ class Household:
         self.accounts, self.claim_codes, self.touched = {}, {}, set()
         self.purchases, self.memberships, self.subscriptions, self.jobs = [], [], [], []
         self.steps_taken, self.posts, self.merged, self.acknowledged = [], [], {}, set()
+        self.talks = []  # calls to a language model that are under way
         self.transcript, self.needs_stand_ins = [], False
         self.keys_used, self.wrong = 0, None
         self.is_resting = False  # takes no more steps in this round
+        self.awaits_retry = False  # of a download, which comes by the test clock
         self.is_unheard = False  # creditd has yet to find out by polling
 
     def account(self, who):
@@ -164,10 +166,13 @@ class Household:
         if isinstance(user, Key) and user.ends_at <= self.now:
             use.refusals = {"unauthorized"}
         reply = self.ask("POST", path, body, user, refusals=use.refusals, expect=expect)
+        self.check_refusal(use, reply)
+        return reply
+
+    def check_refusal(self, use, reply):
         if allowed := use.details.get(reply.get("code")):
             said = {name: sorted(reply[name]) if name == "plans" else reply.get(name) for name in allowed[0]}
             self.expect(reply["code"], said, said if said in allowed else allowed[0])
-        return reply
 
     def verify(self, key, payer):
         self.ask("POST", "/v1/keys/verify", {"secret": key.secret},

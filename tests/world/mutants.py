@@ -12,6 +12,7 @@ from harness import ROOT
 
 NOT_COPIED = (".*", "node_modules", "released", "sanitized", "tidy", "fuzz")
 AT_ONCE = 4
+GATEWAY = "ledger/jobs/model_calls.sql"
 
 # Each is a list of (file, text, what replaces it).
 MUTANTS = {
@@ -67,6 +68,16 @@ MUTANTS = {
     "books-backdate-refunds": [
         ("ledger/payments/refunded.sql", "money_change SELECT clock_now(), id,",
          "money_change SELECT (SELECT paid_at FROM payment WHERE id = p_id), id,")],
+    "calls-hold-for-no-output": [(GATEWAY, "m.cap * (p_call -> 'choices')::bigint", "0")],
+    "calls-that-are-cut-bill-no-output": [(GATEWAY, "'{output_tokens}') + v_rest", "'{output_tokens}')")],
+    "calls-of-dead-daemons-keep-their-holds": [
+        ("ledger/jobs/starting.sql", "SELECT seconds(180)", "SELECT seconds(18000)")],
+    "results-stay-in-the-store": [
+        ("ledger/files/copying.sql", "    SELECT file_errand_set(id) FROM unnest(p_ids) AS id;\n", "")],
+    "results-that-are-gone-are-billed": [
+        ("ledger/files/copying.sql", "WHEN f.is_awaited THEN 'missing'", "WHEN false THEN 'missing'")],
+    "corrections-take-the-whole-grant": [
+        ("ledger/accounts/grants.sql", "+ coalesce(p_credits, v_left)", "+ v_left")],
 }
 
 # Each forgets one thing that ends an allowance, and names the scenario that must notice.

@@ -1,6 +1,7 @@
 """What the seller sells: the catalog that creditd loads, and that the model reads by the manual's rules."""
 
 from dataclasses import dataclass
+from functools import cache
 
 from stand_ins.books import DAY, Price
 
@@ -13,6 +14,7 @@ EDITION_S, LAST_EDITION = 23 * DAY, 8
 EDITED_CREDITS = {"starter": [250, 300, 220], "team": [400, 370, 450], "pro": [1500, 1420, 1480],
                   "large": [333, 400, 300], "refill": [90, 120]}
 OVERAGE_PRICES = [0.02, 0.025, 0.015, 0.03]
+FILES_KEPT_S = 12 * DAY
 
 
 def pack(name, credits, usd, **more):
@@ -57,6 +59,13 @@ CLIP = {"cost": 3, "per": "seconds", "estimate": 8, "timeout": "2d"}
 AT_PROVIDER = {"timeout": "2d", "public": True}
 COUNTED = {"per": "count", "params": {"count": {"default": 1, "min": 1, "max": 4}}}
 LARGE_RATES = {"input_tokens": 3, "cache_read_tokens": 0.3, "cache_write_tokens": 3.75, "output_tokens": 15}
+CHAT = {"priced_in": "usd", "markup": "35%", "rates_per": 1000000, "variants": [
+    {"when": {"model": "large"}, "above": {"context_tokens": 20000},
+     "rates": {"input_tokens": 6, "cache_read_tokens": 0.6, "output_tokens": 22.5}},
+    {"when": {"model": "large"}, "rates": LARGE_RATES},
+    {"when": {"model": "small"}, "rates": {"input_tokens": 0.25, "output_tokens": 2}}]}
+TALK = CHAT | {"gateway": ["openai", "anthropic", "gemini", "openrouter"], "max_output_tokens": 4000,
+               "public": True}
 
 OPERATIONS = {
     "image": {"cost": 2.503, "per": ["count", "size"], "counts": ["images"], "counts_per": "count",
@@ -64,11 +73,9 @@ OPERATIONS = {
                                              "quality": {"default": "plain"}},
               "variants": [{"when": {"quality": ["hd", "ultra"], "size": 2}, "cost": 3.5},
                            {"when": {"quality": "hd"}, "cost": 4}], "public": True},
-    "chat": {"priced_in": "usd", "markup": "35%", "rates_per": 1000000, "variants": [
-        {"when": {"model": "large"}, "above": {"context_tokens": 20000},
-         "rates": {"input_tokens": 6, "cache_read_tokens": 0.6, "output_tokens": 22.5}},
-        {"when": {"model": "large"}, "rates": LARGE_RATES},
-        {"when": {"model": "small"}, "rates": {"input_tokens": 0.25, "output_tokens": 2}}]},
+    "chat": CHAT,
+    "talk": TALK,
+    "lenient_talk": TALK | {"on_leave": "stop", "overrun": "waive"},
     "bulk": {"cost": 1, "per": "n"},
     "export": {"cost": 1, "counts": ["exports"], "public": True},
     "draft": {"cost": 5, "repeat": "redraft", "public": True},
@@ -95,6 +102,20 @@ OPERATIONS = {
     "fal": AT_PROVIDER | COUNTED | {"cost": 3, "provider": "fal", "route": "fal-ai/flux/dev",
                                     "measures": {"count": "images"}, "charge": "on_start"},
 }
+
+# The editions also have these terms, in turn. Jobs are open across the edits.
+EDITED_TERMS = {
+    "clip": [{}, {"cost": 4.5}, {"cost": 2, "overrun": "waive"}],
+    "prepaid_clip": [{}, {"cost": 2.5, "charge": "on_completion"}],
+    "lenient_clip": [{}, {"cost": 5, "timeout": "4d"}, {"overrun": "debt"}],
+    "image": [{}, {"cost": 1.75}], "upscale": [{}, {"cost": 8}, {"cost": 13}],
+    "chat": [{}, {"markup": "80%"}], "talk": [{}, {"markup": "10%", "max_output_tokens": 9000}],
+    "kie": [{}, {"cost": 7}], "heygen": [{}, {"cost": 3}], "replicate": [{}, {"cost": 4}, {"cost": 6.5}],
+    "fal": [{}, {"cost": 4}],
+    "free": [{}, {"max_open_jobs": 2, "spend_limits": spend_limits((200, "3d"), (500, "week"))},
+             {"quotas": quotas(4, 3, 1, "3d")}],
+    "starter": [{}, {"quotas": quotas(8, 5, 3, "week")}, {"max_open_jobs": 2}],
+    "staff": [{}, {"spend_limits": spend_limits((60, "2d"))}]}
 
 CATALOG = {
     "decimals": 2, "credit_value": {"usd": 0.01}, "welcome_credits": 30, "default_plan": "free",
@@ -139,6 +160,17 @@ def credits_on(name, moment):
     return PLANS[name]["credits_per_month"] if name in PLANS else PACKS[name]["credits"]
 
 
+@cache
+def terms_in(edition, name):
+    turns = EDITED_TERMS.get(name, [{}])
+    return (OPERATIONS | PLANS)[name] | turns[edition % len(turns)]
+
+
+def terms_on(name, moment):
+    """An operation's, or a plan's apart from its credits and prices."""
+    return terms_in(edition_on(moment), name)
+
+
 def overage_price_on(moment):
     return OVERAGE_PRICES[edition_on(moment) % len(OVERAGE_PRICES)]
 
@@ -151,7 +183,8 @@ def price_on(name, months, moment):
 
 def edited(catalog, moment, payers):
     """An operation that is named for the edition shows when it is in force."""
-    plans = dict(catalog["plans"])
+    plans, operations = ({name: terms_on(name, moment) if terms is (OPERATIONS | PLANS)[name] else terms
+                          for name, terms in catalog[part].items()} for part in ("plans", "operations"))
     for name in SOLD_PLANS:
         prices = [price_on(name, months, moment) for months in (1, 12)]
         plans[name] = plans[name] | {"credits_per_month": credits_on(name, moment),
@@ -162,4 +195,4 @@ def edited(catalog, moment, payers):
             plans[name] |= payer.catalog_keys(prices)
     return catalog | {"plans": plans,
                       "packs": {name: PACKS[name] | {"credits": credits_on(name, moment)} for name in PACKS},
-                      "operations": catalog["operations"] | {f"edition_{edition_on(moment)}": {"cost": 1}}}
+                      "operations": operations | {f"edition_{edition_on(moment)}": {"cost": 1}}}

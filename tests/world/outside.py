@@ -2,11 +2,13 @@
 
 import json
 import threading
+from dataclasses import dataclass
 
-from remote import Server
-from stand_ins import books
+from remote import Handler, Server
+from stand_ins import books, generation
 from stand_ins.base import StandIn, route
 from stand_ins.generation import Fal, HeyGen, Kie, Replicate
+from stand_ins.models import Call, Models
 from stand_ins.paddle import Paddle
 from stand_ins.polar import Polar
 from stand_ins.stripe import Stripe
@@ -22,6 +24,52 @@ class Subscription(books.Subscription):
     def update(self, at, **terms):
         self.updated_at = max(at, self.not_before, self.updated_at + 1)
         super().update(self.updated_at, **terms)
+
+
+@dataclass
+class Task(generation.Task):
+    """Its file is at its provider's own address."""
+    url: str = None
+    download: str = "whole"  # or "cut" the first time, or "gone"
+
+    @property
+    def content(self):
+        return f"a kite from {self.id}\n".encode() * 3000
+
+
+class Downloads(Handler):
+    def do_GET(self):
+        if not self.path.startswith("/files/"):
+            return self.serve()
+        task = self.server.provider.tasks[self.path.removeprefix("/files/")]
+        if task.download == "gone":
+            return self.send(404, b"")
+        is_cut, task.download = task.download == "cut", "whole"
+        return self.send(200, task.content, [("Content-Type", "video/mp4")], is_cut)
+
+
+def host_files(maker, server):
+    def add(job, callback):
+        name = f"{maker.name}-{next(generation.numbers)}"
+        maker.tasks[name] = Task(name, job, callback, url=f"{server.url}/files/{name}")
+        return maker.tasks[name]
+
+    maker.add, server.RequestHandlerClass = add, Downloads
+
+
+class LanguageModels(Models):
+    """Calls come side by side, so each one's prompt starts with the name of the talk that it belongs to."""
+
+    def __init__(self):
+        super().__init__()
+        self.talks = {}
+
+    def begin(self, exchange):
+        call = Call(exchange, None)
+        talk = self.talks[call.bytes.split(b"#")[1].decode()]
+        call.script, call.released = talk.script, talk.may_go_on
+        talk.calls.append(call)
+        return call
 
 
 class Receiver(StandIn):
@@ -87,6 +135,9 @@ class Outside:
         self.servers = {name: Server(payer) for name, payer in self.payers.items()}
         self.tempers, self.receiver = {"provider": Temper(), "receiver": Temper()}, Receiver()
         self.servers |= {name: self.tempers["provider"].serve(maker) for name, maker in self.makers.items()}
+        for name, maker in self.makers.items():
+            host_files(maker, self.servers[name])
+        self.models = self.servers["models"] = LanguageModels()
         self.notices = self.tempers["receiver"].serve(self.receiver)
 
     def settings(self):

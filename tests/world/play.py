@@ -11,13 +11,16 @@ from history import WAVES
 from household import Household, Inapplicable, Wrong
 from offer import BARE_CATALOG, CATALOG, next_edition_at
 from reckoning import reckon, reckon_queue, reckon_whole
+from results import check_store
 from stage import Stage
 from steps import KINDS
+from steps.talking import end_talks
 from subscribers import Family
 
 # From a round's start. Its steps must be over by ROUND_S; by POLLED_S, every poll of the manual has come.
 ROUND_S, POLLED_S = 7 * 60, 22 * 60
 NUDGE_S, NUDGES = 15, 12
+TALKERS = 2  # households that have calls to a model under way when a fault comes
 
 
 class World:
@@ -64,13 +67,16 @@ class World:
 
     def settle_and_check(self):
         homes = [home for home in self.sound() if not home.is_unheard]
+        if any(home.awaits_retry for home in homes):
+            self.settle()
+            self.nudge()
         for nudges_left in range(NUDGES, -1, -1):
             self.settle()
             homes = [home for home in homes if not home.wrong]
             self.each(homes, lambda home: home.check())
             # Credits that last a month from when they were granted expire a moment apart in twins.
-            homes = [home for home in homes
-                     if home.wrong and (self.is_shaken or home.wrong.args[0] in ("no task", "twin balance"))]
+            homes = [home for home in homes if home.wrong and (
+                self.is_shaken or home.awaits_retry or home.wrong.args[0] in ("no task", "twin balance"))]
             if not homes or not nudges_left:
                 break
             for home in homes:
@@ -79,6 +85,7 @@ class World:
         for home in self.homes:
             if not home.is_unheard:
                 home.touched.clear()
+                home.awaits_retry = False
 
     def arrive(self, moment, homes):
         # The steps of a round are dated a second apart, and none may lie in the future.
@@ -140,17 +147,28 @@ class World:
                 home.deliver(home.take_news())
                 return
 
+    def begin_talks(self, homes, steps):
+        """Returns the households that do so in place of their step."""
+        homes = [home for home in homes if KINDS[steps[home][0][2]].theme != "crowding"]
+        homes = self.dice.sample(homes, min(TALKERS, len(homes)))
+        self.each(homes, lambda home: self.take_step(home, [[*steps[home][0][:2], "begin_talks", {}]]))
+        return [home for home in homes if home.talks or home.wrong]
+
     def play_wave(self, moment, steps):
         """A fault waits for a later wave if it finds nothing to strike, or others have used up the time."""
         homes = [home for home in self.sound() if home in steps and not home.is_resting]
-        wave = Wave(self.stage, self.dice,
-                    lambda: self.start_each(homes, lambda home: self.take_step(home, steps[home])))
+        talkers = []
+        wave = Wave(self.stage, self.dice, lambda: self.start_each(
+            [home for home in homes if home not in talkers], lambda home: self.take_step(home, steps[home])))
         if self.faults_left and self.faults_left[0][0] <= moment > self.stage.clock() - ROUND_S / 4:
+            talkers += self.begin_talks(homes, steps)
+            wave.talks = [talk for home in talkers for talk in home.talks]
             self.is_shaken, fault = True, self.faults_left[0][1]
             if FAULTS[fault](wave):
                 self.stage.count(fault)
                 self.faults_left.pop(0)
             wave.end()
+            self.each(talkers, end_talks)
             self.wrongs += self.stage.deaf_daemons()
             self.nudge()
         else:
@@ -168,6 +186,7 @@ class World:
         self.is_shaken = False
         if not any(home.wrong or home.is_behind for home in self.homes):
             self.wrongs += reckon_queue(self.stage) + self.bookkeeper.check_money()
+            self.wrongs += check_store(self, at)
 
     def play_rounds(self, stops_early):
         """Returns whether it came to the history's end."""
@@ -191,7 +210,8 @@ class World:
                 self.travel(self.history.ends_at)
                 self.each(self.sound(), Family.reckon if self.history.is_of_subscribers else reckon)
                 self.wrongs += reckon_whole(self) + self.bookkeeper.check_months()
-                self.wrongs += self.bookkeeper.check_money() if self.sound() == self.homes else []
+                if self.sound() == self.homes:
+                    self.wrongs += self.bookkeeper.check_money() + check_store(self, self.history.ends_at)
                 assert not self.faults_left, f"these faults never struck: {self.faults_left}"
             self.wrongs += self.stage.close_daemons()
         return self

@@ -31,6 +31,8 @@ def reckon_entries(home, who, account, entries):
     found = Counter(entry["kind"] if entry["kind"] in ("charge", "refund") else
                     entry["reason"].replace("tip", "purchase") for entry in entries if not entry["job"])
     found = Counter({cause: found[cause] for cause in ("purchase", "manual_grant", "charge", "refund")})
+    home.stage.count("lost", (expected - found).total())
+    home.stage.count("doubled", (found - expected).total())
     home.expect("entries that were lost", expected - found, Counter())
     home.expect("entries that were doubled", found - expected, Counter())
 
@@ -54,9 +56,12 @@ def reckon_money(home, who, account):
         elif invoice.total:
             taken.append((name, invoice.total))
     recorded = Counter((p["provider"], Fraction(p["amount"]) * 100) for p in payments if p["amount"])
-    home.expect("payments that are missing", Counter(taken) - recorded, Counter())
-    home.expect("payments that nobody made",
-                Counter(name for name, _ in (recorded - Counter(taken)).elements()) - changes, Counter())
+    missing = Counter(taken) - recorded
+    unmade = Counter(name for name, _ in (recorded - Counter(taken)).elements()) - changes
+    home.stage.count("lost", missing.total())
+    home.stage.count("doubled", unmade.total())
+    home.expect("payments that are missing", missing, Counter())
+    home.expect("payments that nobody made", unmade, Counter())
     kept = Counter((p["provider"], p["credits"], p["reversed"]) for p in payments)
     home.expect("packs whose credits are not as paid for", Counter(
         (sale.provider, sale.grant.credits, sale.grant.reversed) for sale in sales) - kept, Counter())
@@ -67,6 +72,7 @@ def reckon_tasks(home, who, entries):
     for job in home.jobs:
         if job.who == who and job.provider:
             tasks = home.outside.tasks_of(job.provider, job.id)
+            home.stage.count("doubled", len(tasks[1:]))
             home.expect("tasks beyond a job's first", tasks[1:], [])
             is_owed = any(task.state == "succeeded" for task in tasks) and job.use.state != "returned"
             home.expect(f"what a task at {job.provider} was billed",
@@ -94,7 +100,9 @@ def reckon_whole(world):
     stage = world.stage
     stored = set(stage.postgres.sql("SELECT external_id || ' ' || md5(body) FROM creditd.event").split())
     audit = stage.daemons[0].command("audit")
-    return ([f"the event {event} was acknowledged, and is lost"
-             for home in world.homes for event in home.acknowledged - stored]
-            + reckon_queue(stage) + reckon_notices(world)
+    lost = [f"the event {event} was acknowledged, and is lost"
+            for home in world.homes for event in home.acknowledged - stored] + reckon_notices(world)
+    stage.count("lost", len(lost))
+    stage.count("events", sum(len(home.acknowledged) for home in world.homes))
+    return (lost + reckon_queue(stage)
             + [f"the audit failed: {audit.stdout[-1500:]}{audit.stderr}"] * (audit.returncode != 0))

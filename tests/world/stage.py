@@ -15,7 +15,7 @@ from pathlib import Path
 
 from harness import API_KEY, Daemon, Postgres, Standby, wait_for
 from line import Line
-from offer import FIRST_DAY, edited, edition_on
+from offer import FILES_KEPT_S, FIRST_DAY, edited, edition_on
 from outside import Outside
 from proxy import Network
 
@@ -33,6 +33,7 @@ class Stage(ExitStack):
         self.turns, self.kept = itertools.count(), threading.local()
         self.network, self.primary_host = Network() if history.faults else None, 0
         self.postgres, self.catalog_file, self.daemons, self.ahead = None, None, [], 0
+        self.files = None  # the folder that the daemons share
 
     def open(self):
         self.callback(self.outside.close)
@@ -44,9 +45,11 @@ class Stage(ExitStack):
         url = f"postgresql://postgres@{','.join(f'127.0.0.1:{port}' for port in ports)}/postgres"
         self.catalog_file = Path(self.enter_context(tempfile.NamedTemporaryFile(suffix=".yaml")).name)
         self.catalog_file.write_text(json.dumps(self.catalog_on(self.edited_at)))
+        self.files = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="creditd-files-")))
         self.daemons = [self.enter_context(Daemon(
             self.binary, url + "?sslmode=disable&gssencmode=disable", CATALOG=self.catalog_file, TEST_CLOCK=1,
             LOG_LEVEL="warn", AUTO_TOP_UP=1, JWT_SECRET=JWT_SECRET, RETENTION="3650d", DATABASE_CONNECTIONS=2,
+            FILES_URL=self.files.as_uri(), FILES_RETENTION=f"{FILES_KEPT_S}s",
             PUBLIC_URL="https://credits.example.com", **self.outside.settings()))
             for _ in range(2)]
 
@@ -83,6 +86,9 @@ class Stage(ExitStack):
         self.postgres, self.primary_host = standby, 1 - self.primary_host
         standby.run("pg_ctl", "-D", "data", "-wt", str(PATIENCE_S), "promote")
 
+    def next_daemon(self):
+        return self.daemons[next(self.turns) % 2]
+
     def count(self, what, times=1):
         with self.counting:
             self.counts[what] += times
@@ -91,7 +97,7 @@ class Stage(ExitStack):
         """Repeats until a daemon answers, as a provider or a careful application does, and never after that.
         Returns each daemon's status and reply."""
         def try_once():
-            daemons = self.daemons if to_both else [self.daemons[next(self.turns) % 2]]
+            daemons = self.daemons if to_both else [self.next_daemon()]
             lines = [vars(self.kept).setdefault(daemon.port, Line(daemon.port)) for daemon in daemons]
             for line in lines:
                 line.send(method, path, body or b"", headers)

@@ -2,12 +2,16 @@
 
 import argparse
 import json
+import multiprocessing
 import secrets
 import signal
 import sys
 import time
+import traceback
 from collections import Counter
+from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 from dataclasses import asdict, replace
+from itertools import islice
 from pathlib import Path
 
 from faults import FAULTS
@@ -17,32 +21,39 @@ from play import World
 from scenario import scenario_of
 from shrink import shrink
 
+STEPS_MAX = ROUNDS_MAX * WAVES
+
 
 def options():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("binary")
     parser.add_argument("--seed", type=int, nargs="+", default=[secrets.randbelow(10 ** 6)])
+    parser.add_argument("--seeds", type=int, default=1, help="how many in a row, from each that is given")
+    parser.add_argument("--at-once", type=int, default=1, help="histories, each with a Postgres of its own")
     parser.add_argument("--accounts", type=int, default=60, help="households, of one to a few accounts each")
     parser.add_argument("--crowd", type=int, default=0, help="households more, which only buy, and fast")
+    parser.add_argument("--echoes", type=int, default=0, help="times more that the crowd's webhooks are sent")
     parser.add_argument("--lives", type=int, default=0, help="subscribers' lives, in a history of their own")
-    parser.add_argument("--steps", type=int, default=150, help="for each household")
+    parser.add_argument("--steps", type=int, default=150, help=f"for each household, up to {STEPS_MAX}")
     parser.add_argument("--faults", type=int, default=len(FAULTS), help="in each history")
     parser.add_argument("--shrink", type=int, default=60,
                         help="seconds to spend on shortening a failure; with 0, the first one ends the run")
     parser.add_argument("--replay", type=Path, help="a history that a failure saved")
-    return parser.parse_args()
+    given = parser.parse_args()
+    if given.steps > STEPS_MAX:
+        parser.error(f"a history has at most {STEPS_MAX} steps: play more seeds")
+    return given
 
 
 def histories(given):
     if given.replay:
         yield given.replay, History(**json.loads(given.replay.read_text()))
         return
-    most = ROUNDS_MAX * WAVES
-    for seed in given.seed:
-        for number, done in enumerate(range(0, given.steps * bool(given.accounts), most)):
-            yield f"seed {seed + number}", make_history(seed + number, min(most, given.steps - done),
-                                                        given.accounts, given.crowd, given.faults)
-    for seed in given.seed * bool(given.lives):
+    seeds = [first + number for first in given.seed for number in range(given.seeds)]
+    for seed in seeds * bool(given.accounts):
+        yield f"seed {seed}", make_history(seed, given.steps, given.accounts, given.crowd, given.faults,
+                                           given.echoes)
+    for seed in seeds * bool(given.lives):
         yield f"the lives of seed {seed}", make_subscribers(seed, given.steps, given.lives)
 
 
@@ -65,32 +76,64 @@ def explain(given, history, home):
         print(f"As a scenario, in {saved.with_suffix('.scenario')}:\n{scenario_of(home)}")
 
 
-def main():
-    given, counts, began = options(), Counter(), time.monotonic()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    for name, history in histories(given):
-        try:
-            world = World(given.binary, history).play(stops_early=not given.shrink)
-        except Exception as error:
-            print(f"WRONG with {name}: the run could not go on: {error!r}", flush=True)
-            raise
-        counts += world.stage.counts + Counter(steps=sum(len(home.steps_taken) for home in world.homes),
-                                               accounts=sum(len(home.claim_codes) for home in world.homes))
-        failed = sorted((home for home in world.homes if home.wrong), key=lambda home: len(home.steps_taken))
-        wrongs = [f"household {home.name}, on {date(home.now):%F}: {home.wrong.args[1]}" for home in failed]
-        for wrong in wrongs[:10] + world.wrongs[:10]:
-            print(f"WRONG with {name}: {wrong}", flush=True)
-        if failed:
-            explain(given, history, failed[0])
-        if failed or world.wrongs:
-            return 1
+def play(given, name, history):
+    """Returns what it counted, with "wrong" if anything was."""
+    try:
+        world = World(given.binary, history).play(stops_early=not given.shrink)
+    except Exception as error:
+        print(f"WRONG with {name}: the run could not go on: {error!r}", flush=True)
+        traceback.print_exc()
+        return Counter(wrong=1)
+    failed = sorted((home for home in world.homes if home.wrong), key=lambda home: len(home.steps_taken))
+    wrongs = [f"household {home.name}, on {date(home.now):%F}: {home.wrong.args[1]}" for home in failed]
+    for wrong in wrongs[:10] + world.wrongs[:10]:
+        print(f"WRONG with {name}: {wrong}", flush=True)
+    if failed:
+        explain(given, history, failed[0])
+    elif given.at_once > 1 and not world.wrongs:
+        print(f"{name}: as the model says", flush=True)
+    return world.stage.counts + Counter(steps=sum(len(home.steps_taken) for home in world.homes),
+                                        accounts=sum(len(home.claim_codes) for home in world.homes),
+                                        wrong=len(failed) + len(world.wrongs))
+
+
+def stop_all(*_):
+    """Each player then takes its own stage down."""
+    for player in multiprocessing.active_children():
+        player.terminate()
+    raise KeyboardInterrupt
+
+
+def play_all(given):
+    """No more are begun once one has gone wrong."""
+    counts, waiting, playing = Counter(), histories(given), set()
+    with ProcessPoolExecutor(given.at_once) as pool:
+        signal.signal(signal.SIGTERM, stop_all)
+        while True:
+            room = 0 if counts["wrong"] else given.at_once - len(playing)
+            playing |= {pool.submit(play, given, *each) for each in islice(waiting, room)}
+            if not playing:
+                return counts
+            done, playing = wait(playing, return_when=FIRST_COMPLETED)
+            counts = sum((each.result() for each in done), counts)
+
+
+def summary(counts):
     faults = ", ".join(f"{counts[fault]} {fault}" for fault in FAULTS if counts[fault]) or "none"
-    print(f"world: {counts['accounts']} accounts took {counts['steps']} steps as the model says, with "
-          f"{counts['edits']} edits of the catalog, {counts['deliveries']} deliveries, "
-          f"{counts['requests']} requests, {counts['reads']} reads and "
-          f"{sum(counts[fault] for fault in FAULTS)} faults ({faults}). Nothing was lost or doubled, "
-          f"and the audit is clean, in {time.monotonic() - began:.0f} s")
-    return 0
+    return (f"{counts['accounts']} accounts took {counts['steps']} steps, with {counts['edits']} edits of "
+            f"the catalog, {counts['calls']} model calls and {counts['files']} looks at a file. "
+            f"{counts['deliveries'] + counts['requests']} messages ({counts['deliveries']} deliveries of "
+            f"{counts['events']} events, and {counts['requests']} requests), {counts['reads']} reads, "
+            f"{sum(counts[fault] for fault in FAULTS)} faults ({faults}), "
+            f"{counts['lost']} lost, {counts['doubled']} doubled")
+
+
+def main():
+    given, began = options(), time.monotonic()
+    counts = play_all(given)
+    verdict = "SOME IS WRONG" if counts["wrong"] else "All is as the model says, and the audit is clean"
+    print(f"world: {summary(counts)}. {verdict}, in {time.monotonic() - began:.0f} s")
+    return int(counts["wrong"] > 0)
 
 
 if __name__ == "__main__":

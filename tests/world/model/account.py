@@ -11,7 +11,7 @@ from model.prices import PlanRequired, Unpriceable, cost_of, settled_params
 from model.top_up import TopUp
 from model.units import NEVER, calendar_month, in_season, limit, round_down, seconds
 from model.wallet import Grant, Wallet, soonest_first, split, total
-from offer import CATALOG, OPERATIONS, PACKS, PLANS, credits_on
+from offer import CATALOG, PACKS, PLANS, credits_on, terms_on
 
 
 @dataclass(eq=False)
@@ -46,7 +46,8 @@ class Use:
 
     @property
     def terms(self):
-        return OPERATIONS[self.operation]
+        """An open job keeps those with which it began."""
+        return terms_on(self.operation, self.at)
 
     @property
     def times_out_at(self):
@@ -54,7 +55,7 @@ class Use:
 
     @property
     def billed_as(self):
-        return OPERATIONS[self.terms["repeat"]] if self.is_repeat else self.terms
+        return terms_on(self.terms["repeat"], self.at) if self.is_repeat else self.terms
 
     def price(self, params):
         cost = cost_of(self.billed_as, params, self.at, self.uses_before, self.plan)
@@ -214,7 +215,7 @@ class Account:
             use.params = settled_params(use.terms, params, is_job, is_done)
             use.set_price(use.price(use.params))
         except PlanRequired as required:
-            use.refusals = {"plan_required"} | ({"account_frozen"} if self.is_frozen_for(member) else set())
+            use.refusals = {"plan_required"} | {code for code, applies in self.bans(use).items() if applies}
             use.details = {"plan_required": [{"plans": sorted(required.args)}]}
             return use
         except Unpriceable:
@@ -233,8 +234,10 @@ class Account:
     def uses_just_now(self):
         return sum(use.at > self.now - 60 for use in self.uses)
 
-    def is_frozen_for(self, member):
-        return self.is_frozen or member and member.is_frozen
+    def bans(self, use):
+        """What no other plan would help with."""
+        return {"account_frozen": self.is_frozen or use.member and use.member.is_frozen,
+                "key_not_allowed": use.key and not use.key.allows(use.operation, self.now)}
 
     def limits_in_way(self, use):
         spending = [each for each in self.spend_limits() if each.refuses(use.priced)]
@@ -247,14 +250,12 @@ class Account:
 
     def obstacles(self, use):
         terms, plan = use.terms, self.plans.terms
-        return {
+        return self.bans(use) | {
             "insufficient_credits": use.cost > max(self.wallet.available + self.overage.room, 0),
-            "key_not_allowed": use.key and not use.key.allows(use.operation, self.now),
             "rate_limited": self.uses_just_now() >= plan.get("requests_per_minute", NEVER),
             "not_offered": "offered" in terms and not in_season(terms["offered"], self.now),
             "out_of_stock": "stock" in terms
             and self.stock_sold[calendar_month(self.now)] >= terms["stock"]["limit"],
-            "account_frozen": self.is_frozen_for(use.member),
             "member_limit_reached": use.member and use.member.cap is not None and use.cost and use.cost + sum(
                 old.cost for old in self.standing() if old.member is use.member and self.is_this_month(old.at)
             ) > use.member.cap,

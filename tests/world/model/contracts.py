@@ -75,7 +75,8 @@ class Contract:
         """A grace in which no renewal was billed is a month of its own."""
         t = self.s.terms
         ends = [month.ends_at for month in self.months.all if not month.is_cut and now < month.ends_at]
-        return min(ends) if ends else t.ends_at if now < t.ends_at else self.said_until
+        unpaid_until = min(t.ends_at, add_months(t.starts_at, 1))
+        return min(ends) if ends else unpaid_until if now < unpaid_until else self.said_until
 
     def moments(self):
         return [self.said_until, *(math.ceil(ends_at) for bill in self.bills() for _, ends_at in bill),
@@ -122,6 +123,12 @@ class Contract:
         return max(self.paid_levels(month.ends_at - 1) or [level_of(self.paid()[-1].lines[-1])],
                    key=lambda level: worth(level, month.ends_at))[0]
 
+    def joins_at(self, line, month):
+        """A line that is paid late joins its later months only then."""
+        paid_at = next((invoice.paid_at for invoice in self.paid() if line in invoice.lines
+                        and invoice.created_at <= line.starts_at < month.starts_at), 0)
+        return max(month.starts_at, line.starts_at, paid_at)
+
     def owed(self, month):
         """A plan keeps the terms with which it came into the month, unless it was bought for better ones."""
         total, rates, joined_at = 0, {}, {}
@@ -131,7 +138,7 @@ class Contract:
                 if line.price.plan in PLANS and line.ends_at == month.period.ends_at and (
                         share := month.share(line.starts_at, ends_at)):
                     if line.kind != "credit":
-                        began_at = joined_at.setdefault(line.price.plan, max(month.starts_at, line.starts_at))
+                        began_at = joined_at.setdefault(line.price.plan, self.joins_at(line, month))
                         rates[level_of(line)] = max(monthly_credits(level_of(line), moment)
                                                     for moment in (began_at, min(began_at, line.starts_at)))
                     added += sign_of(line) * rates.get(level_of(line), 0) * share

@@ -65,7 +65,7 @@ class Months:
         staying = [lot for lot in month.lots if not plan and lot.grant is not month.grant]
         self.carried += staying + self.wallet.expire([lot for lot in month.lots if lot not in staying],
                                                      PLANS[plan].get("rollover", 0) if plan else 0,
-                                                     add_months(month.anchor, month.number + 1))
+                                                     add_months(month.ends_at, 1))
         if later := next((other for other in self.open if other.starts_at > month.starts_at), None):
             later.lots, self.carried = self.carried + later.lots, []  # as this one was paid late
             self.last_until(later, later.expires_at)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from model.contracts import Contract
 from model.months import Month, Months, monthly_credits, worth
 from model.units import limit
-from offer import CATALOG, PLANS
+from offer import CATALOG, terms_on
 from stand_ins.books import add_months
 
 
@@ -42,7 +42,7 @@ class Plans:
 
     @property
     def terms(self):
-        return PLANS[self.plan]
+        return terms_on(self.plan, self.now)
 
     @property
     def max_members(self):

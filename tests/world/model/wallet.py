@@ -198,7 +198,9 @@ class Wallet:
         """What has expired unused is not taken, whether it expired before the money went back or after."""
         own = [(lot, amount) for lot, amount in grant.taken if lot.grant is grant]
         too_late_to_undo = total(draw for draw in own if draw[0].has_expired)
-        owed = max(grant.due_back - grant.expired, min(total(own), grant.due_back), too_late_to_undo)
+        unexpired = (min(grant.due_back, grant.credits - grant.expired) if grant.is_by_hand
+                     else grant.due_back - grant.expired)
+        owed = max(unexpired, min(total(own), grant.due_back), too_late_to_undo)
         taken = grant.reversed
         self.earned -= owed - taken
         if owed > taken:

@@ -4,12 +4,10 @@ import re
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from stand_ins.books import DAY, rfc3339, serial
+from stand_ins.books import rfc3339, serial
 from bookkeeping import rounded
 from household import pick, require
 from model.prices import credits_for_tip
-from model.units import NEVER, exact
-from model.wallet import Grant
 from offer import CARD_PROVIDERS, PACKS, SOLD_PACKS
 from steps import MOSTLY_ANN, RECENT, rarely, step
 
@@ -216,31 +214,6 @@ def undo_money_back(home, which):
     sale = pick([sale for sale in home.purchases if sale.backs and (
         sale.provider == "stripe" or (sale.provider, sale.backs[-1][0]) == ("paddle", "dispute"))], which)
     report_back(home, sale, sale.backs.pop(), True)
-
-
-@step(2, who=MOSTLY_ANN, credits=[15, 80.25, 200, -10, -120.5], days=[None, 3, 40])
-def grant(home, who, credits, days):
-    """Or, in place of some negative ones, the last grant is reversed."""
-    account = home.account(who)
-    if credits < 0 and days and account.wallet.reversible:
-        entry, given = account.wallet.reversible.popitem()
-        home.ask("POST", f"/v1/entries/{entry}/reverse", {},
-                 refusals=["not_reversible"] * (given.expired == given.credits))
-        home.needs_stand_ins = True  # as no scenario could name the entry
-        account.wallet.reverse(given, 1)
-        return
-    body, expires_at = {"credits": credits}, home.now + days * DAY if days else NEVER
-    if days and credits > 0:
-        body["expires_at"] = rfc3339(expires_at)
-    is_short = credits < 0 and account.wallet.available < -credits
-    reply = home.ask("POST", f"/v1/accounts/{account.name}/grants", body,
-                     refusals=["insufficient_credits"] * is_short)
-    account.entries["manual_grant"] += not is_short
-    if credits > 0:
-        given = account.wallet.reversible[reply["id"]] = Grant(is_by_hand=True)
-        account.wallet.give(exact(credits), expires_at, given)
-    elif not is_short:
-        account.wallet.correct(-exact(credits))
 
 
 @step(1, name=["winner", "veteran"], subject=["a", "b"])

@@ -12,3 +12,4 @@ def rush(home, providers, percent_back):
         buy_as(home, "ann", home.account("ann").name, provider, "small", 1)
     if percent_back:
         get_money_back(home, 2, "refund", percent_back)
+    home.deliver(home.take_news() * (1 + home.world.history.echoes))

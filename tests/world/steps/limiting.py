@@ -19,7 +19,7 @@ def keys_of(home):
 
 
 @step(2.5, who=["ann", "ann", "bob", "bob", "dee"], budget=BUDGETS, days=[None, None, 2],
-      operations=[None, None, ["image", "story"]], in_browser=[False, True])
+      operations=[None, None, None, ["image", "story"], ["draft", "talk"]], in_browser=[False, True])
 def make_key(home, who, budget, days, operations, in_browser):
     """Bob makes his as a member. A repeat, as after a fault, would not tell the secret."""
     require(not home.world.is_shaken)

@@ -21,6 +21,7 @@ def agree_to_overage(home, limit, in_browser, saw_less, is_needless):
     require(is_needless or overage.offered_on and (
         overage.state == "off" or "price_changed" in overage.pauses()))
     refusals = ["invalid_request"] * saw_less + ["not_offered"] * (not overage.offered_on)
+    refusals += ["account_frozen"] * (in_browser and account.is_frozen)
     home.ask("PUT", "/api/billing/overage" if in_browser else f"/v1/accounts/{account.name}/overage",
              {"limit": limit, "price": 0.001 if saw_less else overage_price_on(home.now)},
              account if in_browser else None, refusals=refusals)

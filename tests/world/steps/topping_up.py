@@ -10,10 +10,12 @@ def ask_for_top_up(home, pack, below, cap, in_browser, condition):
     account, stripe = home.account("ann"), home.outside.stripe
     require(not home.world.is_shaken)
     home.needs_stand_ins = True
-    must_agree = account.top_up.ask(pack, below, cap)
+    is_refused = in_browser and account.is_frozen
+    must_agree = not is_refused and account.top_up.ask(pack, below, cap)
     reply = home.ask("PUT", "/api/billing/auto-top-up" if in_browser else
                      f"/v1/accounts/{account.name}/auto-top-up",
                      {"pack": pack, "below": below, "max_per_month": cap}, account if in_browser else None,
+                     refusals=["account_frozen"] * is_refused,
                      expect={"state": "needs_card" if must_agree else "on"})
     if must_agree:
         account.top_up.card = stripe.cards[account.name] = condition

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from stand_ins.books import DAY
 from household import Wrong, compare, pick, require
 from outside import GARBLED, REFUSED
+from results import check_delivery
 from steps import RECENT, rarely, step
 from steps.spending import SHAPES, TOKENS, USERS, Spender, flags_of, usage_of
 
@@ -26,6 +27,7 @@ class Job:
     met_fault: bool = False  # so its submit, or the answer to it, may have been lost
     is_refused: bool = False
     checked_state: str = None
+    delivered_at: int = None  # its file
     started: float = field(default_factory=time.monotonic)
 
     def check(self, home):
@@ -38,6 +40,9 @@ class Job:
             compare("job", shown, {"state": use.job_state} | (
                 {"cost": use.cost} | ({"waived": use.waived} if use.waived else {})
                 if use.job_state == "succeeded" else {}), f"the job of {use.operation}")
+            if self.delivered_at:
+                check_delivery(home, self, shown)
+                self.task.download = "gone"
             self.checked_state, use.id = use.job_state, shown["charge"]
 
 
@@ -145,23 +150,28 @@ def call_back(home, job, times):
         home.post_webhook(job.task.callback, *home.outside.makers[job.provider].callback(job.task))
 
 
-@step(6, which=RECENT, verdict=["succeeded", "succeeded", "failed"], callbacks=[0, 1, 1, 1, 2, 3])
-def finish_task(home, which, verdict, callbacks):
+@step(6, which=RECENT, verdict=["succeeded", "succeeded", "failed"], callbacks=[0, 1, 1, 1, 2, 3],
+      download=["whole"] * 4 + ["cut", "cut", "gone"])
+def finish_task(home, which, verdict, callbacks, download):
     job = pick(unfinished(home), which)
     require(callbacks or home.now < job.use.times_out_at + POLLED_AFTER_EXPIRY and not job.met_fault)
+    job.task.download = download
     end_task(home, job, verdict, callbacks)
 
 
 def end_task(home, job, verdict, callbacks):
     use, account = job.use, home.account(job.who)
-    job.task.state = verdict
+    job.task.state, download = verdict, job.task.download
     if job.provider == "kie" and callbacks == 2:  # the body is not signed, so it may lie
         call_back(home, replace(job, task=replace(job.task, state=OPPOSITE[verdict])), 1)
     call_back(home, job, callbacks)
     if not callbacks:
         home.lose_news()
-    if verdict == "succeeded":
+    home.awaits_retry |= download != "whole"
+    # A task that was handed over need not deliver anything.
+    if verdict == "succeeded" and (download != "gone" or "provider" not in use.terms):
         account.succeed(use, MEASURED[job.provider])
+        job.delivered_at = download != "gone" and home.now
     elif use.job_state == "open":
         account.give_up(use, "failed")
 
@@ -176,6 +186,13 @@ def cancel_task(home, which):
     home.expect("the task's state", job.task.state, "waiting" if cannot else "canceled")
     if not cannot:
         home.account(job.who).give_up(job.use, "failed")
+
+
+@step(1, which=RECENT)
+def fetch_result(home, which):
+    job = pick([job for job in home.jobs if job.delivered_at], which)
+    require(not home.world.is_shaken)
+    check_delivery(home, job, home.stage.read(f"jobs/{job.id}"))
 
 
 @step(0.7, which=RECENT)
