@@ -1,6 +1,7 @@
 #include "base/formats/aside.h"
 
 #include "base/crypto/crypto.h"
+#include "base/formats/json_scan.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -9,19 +10,17 @@
 #define MARK "\\u0001"
 enum { TEXT_BYTES_MAX = 64 * 1024, FILE_BYTES_MAX = 1024, START_BYTES = 1000 };
 
-/* Finds the next string that is no key, copies all up to its opening quote to out, and leaves *at
- * on its closing quote. Returns its first byte, or NULL once all has been copied. */
-static const char *next_value(const char **at, struct buf *out)
+/* Finds the next string that is no key, copies all up to its opening quote to out, and stops after
+ * its closing quote. Returns its first byte, or NULL once all has been copied. */
+static const char *next_value(struct scanner *in, struct buf *out)
 {
-    const char *from = *at, *end = from;
-    for (const char *start; (start = strchr(end, '"')) != NULL;) {
-        for (end = ++start; *(end += strcspn(end, "\"\\")) == '\\';)
-            end += 2;
-        end++;
-        if (end[strspn(end, " \t\r\n")] != ':') {
-            buf_add(out, from, (size_t)(start - from));
-            *at = end - 1;
-            return start;
+    const char *from = in->at;
+    for (const char *quote; (quote = strchr(in->at, '"')) != NULL;) {
+        in->at = quote;
+        scan_skip_string(in);
+        if (scan_peek(&(struct scanner){in->at, in->end}) != ':') {
+            buf_add(out, from, (size_t)(quote + 1 - from));
+            return quote + 1;
         }
     }
     buf_add_text(out, from);
@@ -63,9 +62,9 @@ void json_set_aside(struct buf *document, struct buf *aside)
 {
     struct buf rest = {0};
     size_t moved = 0;
-    const char *at = buf_text(document);
-    for (const char *text; (text = next_value(&at, &rest)) != NULL; at++) {
-        size_t length = (size_t)(at - text);
+    struct scanner in = {buf_text(document), buf_text(document) + document->length};
+    for (const char *text; (text = next_value(&in, &rest)) != NULL;) {
+        size_t length = (size_t)(in.at - 1 - text);
         if (goes_aside(text, length)) {
             add_stub(&rest, text, length, moved);
             memmove(document->data + moved, text, length);
@@ -83,8 +82,9 @@ void json_set_aside(struct buf *document, struct buf *aside)
 void json_put_back(struct buf *out, const char *document, const char *aside)
 {
     size_t size = strlen(aside);
-    buf_reserve(out, strlen(document) + size);
-    for (const char *text; (text = next_value(&document, out)) != NULL; document++) {
+    struct scanner in = {document, document + strlen(document)};
+    buf_reserve(out, (size_t)(in.end - in.at) + size);
+    for (const char *text; (text = next_value(&in, out)) != NULL;) {
         char *after = NULL;
         size_t offset = strncmp(text, MARK, strlen(MARK)) == 0
                             ? strtoul(text + strlen(MARK), &after, 10)
@@ -93,7 +93,7 @@ void json_put_back(struct buf *out, const char *document, const char *aside)
         if (length > 0 && length <= size - offset)
             buf_add(out, aside + offset, length);
         else
-            buf_add(out, text, (size_t)(document - text));
+            buf_add(out, text, (size_t)(in.at - 1 - text));
         buf_add_char(out, '"');
     }
 }
