@@ -85,7 +85,7 @@ class Holds(GatewayTest):
                 self.assert_holds(self.call(kind, prompt=text), 200_000, 10000, slack=100)
 
     def test_a_document_of_plain_text_is_held_for_as_text_even_with_no_spaces(self):
-        for text in "12,3.5,47\n" * 30_000, "漢" * 100_000, "Some words" * 30_000:
+        for text in "12,3.5,47\n" * 30_000, "漢" * 100_000, "Some words" * 30_000, "https://a.example/b\n" * 15_000:
             document = {"type": "document",
                         "source": {"type": "text", "media_type": "text/plain", "data": text}}
             with self.subTest(text=text[:10]):
@@ -353,6 +353,11 @@ class Refusals(GatewayTest):
             with self.subTest(body=body[:50]):
                 self.assert_refused(400, "invalid_request", "", lambda: self.post(path, body))
         self.assert_billed(self.post(path, nested(64)).finish())
+
+    def test_a_body_may_have_half_a_million_values(self):
+        path, body = request_for("embeddings", prompt=[[7] * 150] * 2000)
+        self.assertEqual(self.post(f"search/{path}", body).finish().status, 200)
+        self.assert_invalid("500,000 values", "chat", key=self.token, prompt=[[]] * 500_000)
 
     def test_any_other_path_gets_404(self):
         body = request_for("chat")[1]

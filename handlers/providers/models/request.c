@@ -10,8 +10,12 @@
 #include <string.h>
 
 enum { NAMES_MAX = 100, CHOICES_MAX = 128, COUNT_MAX = 1000000000, SEARCHES_IF_UNSAID = 10 };
+/* A request is read on the event loop, before anything is held for it. */
+enum { VALUES_MAX = 500000 };
 /* A hold errs on the high side. A file that is no image is also judged by its size. */
 enum { BYTES_PER_HELD_TOKEN = 3, HELD_PER_FILE_TOKEN = 5, FILE_BYTES_PER_TOKEN = 250 };
+/* What is longer is held for as text, which then comes to more. */
+enum { LINK_BYTES_MAX = FILE_TOKENS * HELD_PER_FILE_TOKEN * BYTES_PER_HELD_TOKEN };
 /* Of both alphabets, and in lines or not. */
 static const char BASE64_BYTES[] =
     "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/-_=\r\n";
@@ -33,6 +37,7 @@ struct reading {
     const struct model_format *format;
     struct model_request *request;
     const char *body;
+    struct json_stream json;
     json_t *seen; /* the paths that may stand only once */
     struct place top;
     struct slot caps[MODEL_EDITS_MAX - 1], usage;
@@ -40,7 +45,7 @@ struct reading {
     const char *stored_item;
     bool item_has_body, streams, searches;
     int64_t searches_max;
-    size_t text_bytes, file_tokens;
+    size_t values, text_bytes, file_tokens;
 };
 
 static void fail(struct reading *r, const char *field, const char *fault)
@@ -50,7 +55,7 @@ static void fail(struct reading *r, const char *field, const char *fault)
     struct buf clean = {0};
     text_add_clean(&clean, field, strlen(field));
     r->request->faulty_field = buf_take(&clean);
-    r->request->fault = fault;
+    r->request->fault = r->json.fault = fault;
 }
 
 /* Each list is the keys of an object, so that a name stands once. Past the limit, the names that
@@ -160,7 +165,8 @@ static bool read_file(struct reading *r, const struct json_value *v)
 {
     const char *data = text_starts(v->text, "data:") ? strchrnul(v->text, ',') : v->text;
     data += *data == ',';
-    bool is_link = text_starts(v->text, "https://") || text_starts(v->text, "http://");
+    bool is_link = (text_starts(v->text, "https://") || text_starts(v->text, "http://")) &&
+                   v->length <= LINK_BYTES_MAX;
     if (v->type != JSON_STRING || (!is_link && data[strspn(data, BASE64_BYTES)] != '\0'))
         return false;
     for (size_t i = v->start; i < v->end; i++)
@@ -292,6 +298,8 @@ static void on_ended(void *context, const struct json_value *v)
 {
     struct reading *r = context;
     bool is_text = true, is_container = v->type == JSON_OBJECT || v->type == JSON_ARRAY;
+    if (++r->values > VALUES_MAX)
+        fail(r, "the body", "has more than 500,000 values");
     if (v->depth == r->unread_depth)
         r->unread_depth = 0;
     if (v->depth == 0)
@@ -383,19 +391,19 @@ bool model_request_read(struct model_request *request, const struct model_format
                                 "costly", "choices", 1))};
     struct reading r = {
         .format = format, .request = request, .body = body, .seen = must(json_object())};
-    struct json_stream json = {
+    r.json = (struct json_stream){
         .opened = on_opened, .ended = on_ended, .context = &r, .joins_words = format->joins_words};
     name_slots(&r);
-    json_stream_feed(&json, body, length);
-    if (json.fault != NULL)
-        fail(&r, "the body is not JSON:", json.fault);
-    if (!json_stream_end(&json) || r.top.type != JSON_OBJECT)
+    json_stream_feed(&r.json, body, length);
+    if (r.json.fault != NULL)
+        fail(&r, "the body is not JSON:", r.json.fault);
+    if (!json_stream_end(&r.json) || r.top.type != JSON_OBJECT)
         fail(&r, "the body", "must be a JSON object");
     if (json_at(request->facts, "params.model") == NULL)
         fail(&r, "model", "is required");
     if (request->fault == NULL)
         conclude(&r);
-    json_stream_free(&json);
+    json_stream_free(&r.json);
     json_decref(r.seen);
     return request->fault == NULL;
 }
