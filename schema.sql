@@ -472,6 +472,7 @@ CREATE TABLE file (
     UNIQUE (job, place),
     PRIMARY KEY (id)
 );
+CREATE INDEX file_abandoned ON file (wanted_at) WHERE state = 'abandoned';
 CREATE INDEX file_by_age ON file (copied_at) WHERE state = 'kept';
 CREATE INDEX file_overdue ON file (state) WHERE state = 'wanted' AND error IS NOT NULL;
 
@@ -612,6 +613,8 @@ CREATE TABLE job (
     output jsonb,
     -- Its results are the rows of file. Then result_urls has their sources, with null for one that came inline.
     has_files boolean,
+    -- Its owner has been erased, so nothing that its task makes or says is kept.
+    is_erased boolean,
     -- The quantities that the provider was asked for, which no measure may pass.
     ordered jsonb,
     UNIQUE (id),

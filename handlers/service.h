@@ -25,6 +25,7 @@ enum store_kind { STORE_OFF, STORE_FOLDER, STORE_BUCKET };
 
 struct file_settings {
     enum store_kind store;
+    bool is_unchosen;  /* there is no store, though nobody has said `off` */
     const char *place; /* the folder, or what the addresses of the bucket's files start with */
     const char *region, *access_key, *secret_key;
     int64_t retention_s; /* 0 for ever */

@@ -20,8 +20,9 @@ enum {
     DESCRIPTORS_RESERVED = 256,            /* for Postgres and for calls to providers */
     DESCRIPTORS_MAX = 2 * CONNECTIONS_MAX, /* a reply may be passed on from another connection */
     BUFFERED_BYTES_MAX = HTTP_BODY_BYTES_MAX + HTTP_HEADER_BYTES_MAX,
-    WAITING_BYTES_MAX = 32 * 1024 * 1024,            /* of unfinished requests and unsent replies */
-    LARGE_BYTES_MAX = 2 * HTTP_LARGE_BODY_BYTES_MAX, /* of large bodies, apart from those */
+    WAITING_BYTES_MAX = 32 * 1024 * 1024, /* of unfinished requests and unsent replies */
+    /* Of large bodies, apart from those. Each takes nearly thrice its size while it is handled. */
+    LARGE_BYTES_MAX = 24 * 1024 * 1024,
     BYTES_PER_LINE = 128, /* what evhttp allocates for a header, however short */
     REQUEST_COST_MAX = 3 * HTTP_BODY_BYTES_MAX, /* a body, a full buffer, and tiny headers */
 };

@@ -4,6 +4,7 @@
 #include "base/runtime/log.h"
 #include "base/text/text.h"
 #include "daemon/database/schema.h"
+#include "daemon/settings/files.h"
 #include "handlers/files/links.h"
 #include "handlers/notify/notices.h"
 #include "handlers/providers/provider.h"
@@ -38,6 +39,8 @@ void configuration_read(struct configuration *c, const struct settings *settings
                                 .retention_s = xasprintf("%lld", (long long)settings->retention_s)};
     c->allowance_uses = xasprintf("%lld", (long long)settings->allowance_uses);
     c->files = describe_files(settings);
+    if (files_are_overlooked(&settings->service.files, catalog))
+        buf_add_text(&warnings.text, FILES_NOT_COPIED ". " FILES_CHOICE "\n");
     if (catalog != NULL) {
         c->warnings = buf_take(&warnings.text);
         c->catalog = json_to_text(catalog);

@@ -68,7 +68,7 @@ static void examine_surroundings(struct findings *f, const struct service_settin
         examine_model_host(about(f, host->name), host, settings, catalog);
     if (settings->jwks_url != NULL)
         examine_published_keys(about(f, "tokens"), settings->jwks_url, "CREDITD_JWKS_URL");
-    examine_files(about(f, "files"), settings);
+    examine_files(about(f, "files"), settings, catalog);
     if (settings->smtp_url != NULL)
         examine_mail(about(f, "mail"), settings);
     if (settings->notify_url != NULL)

@@ -30,7 +30,8 @@ void examine_notify_url(struct findings *findings, const char *url);
 void examine_mail(struct findings *findings, const struct service_settings *settings);
 
 /* Writes a file to the store, reads it and deletes it. */
-void examine_files(struct findings *findings, const struct service_settings *settings);
+void examine_files(struct findings *findings, const struct service_settings *settings,
+                   const json_t *catalog);
 
 /* catalog may be NULL. */
 void examine_model_host(struct findings *findings, const struct model_host *host,

@@ -1,3 +1,4 @@
+#include "daemon/settings/files.h"
 #include "base/crypto/crypto.h"
 #include "base/text/text.h"
 #include "daemon/doctor/doctor.h"
@@ -55,7 +56,8 @@ static void try_store(struct findings *f, const struct file_settings *files)
     buf_free(&error);
 }
 
-void examine_files(struct findings *f, const struct service_settings *settings)
+void examine_files(struct findings *f, const struct service_settings *settings,
+                   const json_t *catalog)
 {
     const struct file_settings *files = &settings->files;
     /* A folder that we made would be ours, and the daemon may run as another user. */
@@ -64,9 +66,11 @@ void examine_files(struct findings *f, const struct service_settings *settings)
         mend_by(f, "Start the daemon, which makes it if it may, or make it for the daemon's user");
     } else if (files->store != STORE_OFF) {
         try_store(f, files);
+    } else if (files_are_overlooked(files, catalog)) {
+        found(f, FOUND_WARNING, FILES_NOT_COPIED);
+        mend_by(f, FILES_CHOICE);
     } else if (runs_tasks(settings)) {
-        found(f, FOUND_NOTE,
-              "Jobs' files are not copied, so they last only as long as their providers keep them");
+        found(f, FOUND_NOTE, FILES_NOT_COPIED);
         mend_by(f, "Set CREDITD_FILES_URL to a folder or a bucket");
     }
 }

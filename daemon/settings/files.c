@@ -1,5 +1,6 @@
 #include "daemon/settings/files.h"
 
+#include "base/formats/json.h"
 #include "base/text/decimal.h"
 #include "base/text/text.h"
 
@@ -94,9 +95,21 @@ void files_read(struct file_settings *files, struct sources *sources, const char
     } else if (url == NULL && usual_folder != NULL) {
         files->store = STORE_FOLDER;
         files->place = usual_folder;
-    } else if (url != NULL && !text_among_any_case(url, TEXTS("off"))) {
+    } else if (url == NULL) {
+        files->is_unchosen = true;
+    } else if (!text_among_any_case(url, TEXTS("off"))) {
         sources_fault(
             sources, "FILES_URL",
             "must be a folder, as in file:///var/lib/files, or s3://BUCKET/PREFIX, or off");
     }
+}
+
+bool files_are_overlooked(const struct file_settings *files, const json_t *catalog)
+{
+    const char *name;
+    json_t *operation;
+    json_object_foreach(json_at(catalog, "operations"), name, operation)
+        if (json_text_at(operation, "provider") != NULL)
+            return files->is_unchosen;
+    return false;
 }

@@ -6,7 +6,8 @@
 #include "base/runtime/metrics.h"
 #include "base/text/text.h"
 #include "handlers/files/download.h"
-#include "handlers/providers/provider.h"
+#include "handlers/providers/client.h"
+#include "handlers/providers/tasks/task.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -41,6 +42,9 @@ struct copy {
     struct errand *errand;
     bool is_deletion;
     char *job, *source_url; /* with no URL, the file came inline */
+    struct client client;   /* zero if the job has no provider */
+    char *route, *task_id;  /* with a task's id, it is asked for a new link first */
+    size_t place;           /* among the task's links, from 1 */
     const char *provider_url;
     char *piece; /* of an inline file, in base64 */
     bool has_more;
@@ -60,6 +64,8 @@ static void end(struct copy *c, bool is_done, double retry_after_s)
         errand_retry(c->errand, retry_after_s);
     free(c->job);
     free(c->source_url);
+    free(c->route);
+    free(c->task_id);
     free(c->piece);
     buf_free(&c->error);
     free(c);
@@ -135,10 +141,10 @@ static void record(struct copy *c)
         LOG_AT(c->outcome == COPY_NOT_STORED ? LOG_LEVEL_ERROR : LOG_LEVEL_WARN,
                "a file was not copied", "job", c->job, "error", error.data);
     db_send(c->copier->service->errands_db,
-            QUERY("SELECT creditd.file_tried($1, $2, $3, $4, $5, nullif($6, '')) AS state",
+            QUERY("SELECT creditd.file_tried($1, $2, $3, $4, $5, nullif($6, ''), $7) AS state",
                   c->errand->key, outcome_names[c->outcome],
                   c->outcome == COPY_KEPT ? NULL : buf_text(&error), length, c->type.name,
-                  c->type.extension),
+                  c->type.extension, c->source_url),
             on_recorded, c);
     free(length);
     buf_free(&error);
@@ -165,9 +171,8 @@ static void on_thread_ended(void *context)
     }
 }
 
-static void take_column(char **text, const PGresult *rows, const char *column)
+static void replace_text(char **text, const char *value)
 {
-    const char *value = pg_value(rows, 0, column);
     free(*text);
     *text = value != NULL ? xstrdup(value) : NULL;
 }
@@ -177,31 +182,57 @@ static void read_work(struct copy *c, const PGresult *rows)
     const struct provider *provider = provider_find(pg_value(rows, 0, "provider"));
     c->is_deletion = text_is(pg_value(rows, 0, "work"), "delete");
     c->has_more = text_is(pg_value(rows, 0, "has_more"), "t");
-    take_column(&c->job, rows, "job");
-    take_column(&c->source_url, rows, "source_url");
-    take_column(&c->piece, rows, "piece");
+    replace_text(&c->job, pg_value(rows, 0, "job"));
+    replace_text(&c->source_url, pg_value(rows, 0, "source_url"));
+    replace_text(&c->piece, pg_value(rows, 0, "piece"));
     c->type = file_type_of(pg_value(rows, 0, "content_type"), NULL);
-    if (provider != NULL)
-        c->provider_url = either(provider_settings(provider, c->copier->service->settings)->api_url,
-                                 provider->api_url);
+    if (provider == NULL || c->is_deletion || c->source_url == NULL)
+        return;
+    c->client = client_of(provider, c->copier->service);
+    c->provider_url = either(c->client.settings->api_url, provider->api_url);
+    if (provider->tasks->renews_links && c->client.settings->api_key != NULL) {
+        replace_text(&c->route, pg_value(rows, 0, "route"));
+        replace_text(&c->task_id, pg_value(rows, 0, "task_id"));
+        c->place = strtoul(pg_value(rows, 0, "place"), NULL, 10);
+    }
+}
+
+static void start_thread(struct copy *c)
+{
+    c->thread = background_start(c->copier->base, c->is_deletion ? delete_blocking : copy_blocking,
+                                 on_thread_ended, c);
+    if (c->thread != NULL)
+        LIST_INSERT_HEAD(&c->copier->on_threads, c, link);
+    else
+        end_for_now(c);
+}
+
+/* If no new link came, the old one is tried again. */
+static void on_status(void *context, const struct task_status *status)
+{
+    struct copy *c = context;
+    const json_t *link = json_array_get(json_at(status->fact, "result_urls"), c->place - 1);
+    if (link != NULL)
+        replace_text(&c->source_url, json_string_value(link));
+    start_thread(c);
 }
 
 static void on_work_found(void *context, const struct db_result *result)
 {
     struct copy *c = context;
-    if (result->outcome == DB_COMMITTED && PQntuples(result->rows) == 0) {
+    if (result->outcome != DB_COMMITTED) {
+        end_for_now(c);
+        return;
+    }
+    if (PQntuples(result->rows) == 0) {
         end(c, true, 0);
         return;
     }
-    if (result->outcome == DB_COMMITTED) {
-        read_work(c, result->rows);
-        c->thread = background_start(
-            c->copier->base, c->is_deletion ? delete_blocking : copy_blocking, on_thread_ended, c);
-    }
-    if (c->thread != NULL)
-        LIST_INSERT_HEAD(&c->copier->on_threads, c, link);
+    read_work(c, result->rows);
+    if (c->task_id != NULL)
+        task_ask_status(&(struct task){&c->client, c->job, c->route, c->task_id}, on_status, c);
     else
-        end_for_now(c);
+        start_thread(c);
 }
 
 static void find_work(struct copy *c)

@@ -11,15 +11,17 @@ CREATE OR REPLACE FUNCTION files_delete(p_ids uuid[]) RETURNS void LANGUAGE sql 
 $$;
 
 -- What a file's errand is to do: 'copy', 'delete', or with no row nothing. An inline file is handed out a
--- piece at a time, as a daemon copies many at once.
+-- piece at a time, as a daemon copies many at once. The task is given once a try has failed, to ask it for a new link.
 CREATE OR REPLACE FUNCTION file_work(p_id uuid, p_offset integer, p_bytes integer)
-RETURNS TABLE (work text, job uuid, provider text, source_url text, content_type text, piece text, has_more boolean)
+RETURNS TABLE (work text, job uuid, provider text, route text, task_id text, place integer, source_url text,
+               content_type text, piece text, has_more boolean)
 LANGUAGE sql STABLE SET search_path FROM CURRENT SET enable_seqscan = off SET jit = off AS $$
-    SELECT CASE WHEN f.state = 'wanted' THEN 'copy' ELSE 'delete' END, f.job,
-           (SELECT j.provider FROM job AS j WHERE j.id = f.job), f.source_url, f.content_type,
+    SELECT CASE WHEN f.state = 'wanted' THEN 'copy' ELSE 'delete' END, f.job, j.provider, j.route,
+           CASE WHEN f.error IS NOT NULL THEN j.task_id END, f.place, f.source_url, f.content_type,
            replace(encode(substr(f.content, p_offset + 1, p_bytes), 'base64'), E'\n', ''),
            octet_length(f.content) > p_offset + p_bytes
-    FROM (VALUES (p_id)) AS asked (id) LEFT JOIN file AS f USING (id) WHERE f.state IS DISTINCT FROM 'kept'
+    FROM (VALUES (p_id)) AS asked (id) LEFT JOIN file AS f USING (id) LEFT JOIN job AS j ON j.id = f.job
+    WHERE f.state IS DISTINCT FROM 'kept'
 $$;
 
 -- The operator hears once of a store that takes no files, and again only after it has taken one.
@@ -48,7 +50,7 @@ END $$;
 
 -- Records a try at copying. Returns the file's state, or NULL if it is no longer wanted.
 CREATE OR REPLACE FUNCTION file_tried(p_id uuid, p_outcome text, p_error text, p_bytes bigint, p_content_type text,
-                                      p_extension text) RETURNS file_state
+                                      p_extension text, p_source_url text) RETURNS file_state
 LANGUAGE plpgsql SET search_path FROM CURRENT SET enable_seqscan = off SET jit = off AS $$
 DECLARE
     f file;
@@ -61,13 +63,13 @@ BEGIN
         RETURN NULL;
     ELSIF p_outcome = 'kept' THEN
         UPDATE file SET state = 'kept', copied_at = clock_now(), bytes = p_bytes, content_type = p_content_type,
-                        extension = p_extension, error = NULL, content = NULL
+                        extension = p_extension, source_url = p_source_url, error = NULL, content = NULL
         WHERE id = p_id RETURNING * INTO f;
         PERFORM timer_ensure('files_expiry', 'all', f.copied_at + retention) FROM file_store
         WHERE retention IS NOT NULL;
     ELSE
         f := file_after_failure(f, p_outcome);
-        UPDATE file SET state = f.state, was_absent = f.was_absent, error = p_error,
+        UPDATE file SET state = f.state, was_absent = f.was_absent, source_url = p_source_url, error = p_error,
                         content = CASE WHEN f.state = 'wanted' THEN content END,
                         is_awaited = is_awaited AND (p_outcome <> 'not_stored' OR source_url IS NULL)
         WHERE id = p_id;

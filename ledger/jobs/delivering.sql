@@ -7,7 +7,8 @@ RETURNS boolean LANGUAGE plpgsql SET search_path FROM CURRENT SET enable_seqscan
 DECLARE
     v inline_piece := jsonb_populate_record(NULL::inline_piece, p_about);
 BEGIN
-    IF EXISTS (SELECT FROM job WHERE task_id = p_task_id AND provider = p_provider AND (has_verdict OR has_files)) THEN
+    IF EXISTS (SELECT FROM job WHERE task_id = p_task_id AND provider = p_provider
+                                 AND (has_verdict OR has_files OR is_erased)) THEN
         RETURN false;
     END IF;
     v.task := task_key(p_provider, p_task_id);
@@ -57,7 +58,7 @@ BEGIN
     IF e.state <> 'succeeded' OR (j.result_urls IS NULL AND NOT coalesce(
            p_fact ? 'has_inline', EXISTS (SELECT FROM inline_piece WHERE task = task_key(j.provider, j.task_id)))) THEN
         RETURN e;
-    ELSIF NOT (SELECT is_on FROM file_store) THEN
+    ELSIF j.is_erased OR NOT (SELECT is_on FROM file_store) THEN
         RETURN e;
     END IF;
     UPDATE job SET has_files = true, reported_at = coalesce(reported_at, clock_now()), params = j.params,

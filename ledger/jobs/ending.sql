@@ -108,6 +108,11 @@ BEGIN
     FOREACH e IN ARRAY p_endings LOOP
         j := e.job;
         ASSERT NOT j.has_verdict;
+        IF j.is_erased THEN
+            j.result_urls := NULL;
+            j.error := NULL;
+            e.job := j;
+        END IF;
         IF j.state = 'open' OR e.state = 'succeeded' THEN
             v_news := v_news || j.id;
         END IF;

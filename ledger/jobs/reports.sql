@@ -129,8 +129,10 @@ BEGIN
     IF v_verdict = 'failed' THEN
         RETURN job_failure(p, p_fact ->> 'error_code', p_fact ->> 'error');
     END IF;
-    p.result_urls := coalesce(nullif(p_fact -> 'result_urls', '[]'), p.result_urls);
-    p.output := coalesce((p_fact ->> 'output')::jsonb -> 'value', p.output);
+    IF p.is_erased IS NOT TRUE THEN
+        p.result_urls := coalesce(nullif(p_fact -> 'result_urls', '[]'), p.result_urls);
+        p.output := coalesce((p_fact ->> 'output')::jsonb -> 'value', p.output);
+    END IF;
     IF p_fact ? 'lacks' AND report_await_rest(p, p_fact) THEN
         RETURN NULL;
     END IF;
@@ -167,6 +169,10 @@ BEGIN
             j := report_claim((r.event, r.attempts, r.fact)::queued, r.account);
         END IF;
         v_touched := v_touched || (r.event, r.account, j.id)::touched;
+        IF j.is_erased THEN
+            UPDATE event SET body = NULL WHERE id = r.event;
+            PERFORM inline_files_delete(task_key(j.provider, j.task_id));
+        END IF;
         CONTINUE WHEN j.id IS NULL OR j.has_verdict OR j.id = ANY (v_ending);
         v_seen := v_seen || j.id;
         IF v_has_faults OR r.fact ? 'error_code' THEN

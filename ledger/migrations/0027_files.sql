@@ -1,9 +1,10 @@
 -- Results that last: a job's text, and copies of its files.
 
-ALTER TABLE job ADD output jsonb, ADD has_files boolean;
+ALTER TABLE job ADD output jsonb, ADD has_files boolean, ADD is_erased boolean;
 COMMENT ON COLUMN job.output IS 'The text or data that its model returned.';
 COMMENT ON COLUMN job.has_files IS
     'Its results are the rows of file. Then result_urls has their sources, with null for one that came inline.';
+COMMENT ON COLUMN job.is_erased IS 'Its owner has been erased, so nothing that its task makes or says is kept.';
 
 CREATE TYPE file_state AS ENUM ('wanted', 'kept', 'missing', 'abandoned');
 
@@ -27,6 +28,7 @@ CREATE TABLE file (
 );
 CREATE INDEX file_by_age ON file (copied_at) WHERE state = 'kept';
 CREATE INDEX file_overdue ON file (state) WHERE state = 'wanted' AND error IS NOT NULL;
+CREATE INDEX file_abandoned ON file (wanted_at) WHERE state = 'abandoned';
 COMMENT ON TABLE file IS
     'One of a job''s files. The store has it under its id, and has nothing that lacks a row or a timer.';
 COMMENT ON COLUMN file.is_awaited IS 'Its job does not end before it is copied, or its time is up.';

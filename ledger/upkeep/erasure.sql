@@ -103,7 +103,7 @@ CREATE OR REPLACE FUNCTION jobs_erase(p_jobs uuid[]) RETURNS void LANGUAGE sql A
     SELECT job_end_copied(j, NULL) FROM job AS j WHERE id = ANY (p_jobs) AND has_files AND NOT has_verdict;
     SELECT job_drop_files(j), inline_files_delete(task_key(provider, task_id)) FROM job AS j WHERE id = ANY (p_jobs);
     UPDATE job AS j SET params = params_priced(j), request = NULL, result_urls = NULL, output = NULL,
-                        has_files = NULL, error = NULL
+                        has_files = NULL, error = NULL, is_erased = true
     WHERE id = ANY (p_jobs);
 $$;
 

@@ -70,8 +70,8 @@ class Crowds(Studio):
         reply = kept.send(request("POST /v1/accounts/ann/charges", bytes(2 * MIB), AUTHORIZED)).reply()
         self.assertEqual((reply.status, "1 MiB" in reply.body["detail"]), (413, True))
 
-    def test_senders_that_stall_lose_their_turn_and_hold_up_nothing_small(self):
-        stalled = [self.connect().send(head(LINE, f"Content-Length: {LARGEST}") + b"{") for _ in range(2)]
+    def test_a_sender_that_stalls_loses_its_turn_and_holds_up_nothing_small(self):
+        stalled = [self.connect().send(head(LINE, f"Content-Length: {LARGEST}") + b"{")]
         self.assertEqual(self.deliver("small", MIB).reply().status, 200)
         self.assertEqual(poll(stalled, select.POLLIN), [])
         self.assertEqual(self.deliver("large", LARGEST).reply().status, 200)

@@ -4,6 +4,7 @@ import json
 import os
 import select
 import socket
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
@@ -11,6 +12,7 @@ from pathlib import Path
 from harness import RELEASE, ROOT, scratch, scratch_file, wait_for
 from results import MB, VIDEO, AnyStore, LargeFiles, Results, data_url, get, status, whole
 from stand_ins.generation import Replicate
+from test_growth import ADMIN_KEY, cookie_from
 
 CATALOG = (ROOT / "tests/system/studio.yaml").read_text() + """\
   images: { cost: 1, per: count, estimate: 3, provider: replicate, request: { version: demo/image },
@@ -22,7 +24,14 @@ CATALOG = (ROOT / "tests/system/studio.yaml").read_text() + """\
 class Folder(Results):
     def store_settings(self):
         self.folder = scratch() / "files"
-        return {"FILES_URL": f"file://{self.folder}", "CATALOG": scratch_file("catalog.yaml", CATALOG)}
+        return {"FILES_URL": f"file://{self.folder}", "CATALOG": scratch_file("catalog.yaml", CATALOG),
+                "ADMIN_KEY": ADMIN_KEY}
+
+    def console(self, path):
+        cookie = cookie_from(self.daemon, "POST", "/admin/api/login", {"key": ADMIN_KEY})
+        code, reply = self.daemon.call("GET", f"/admin/api/{path}", headers={"Cookie": cookie})
+        self.assertEqual(code, 200, reply)
+        return reply
 
     def stored(self):
         sizes = {}
@@ -45,17 +54,45 @@ class LargeInFolder(LargeFiles, Folder):
 class LargeInline(Folder):
     binary = RELEASE
 
-    def test_the_largest_inline_outputs_come_whole_by_callbacks_and_polls_at_once(self):
-        provider, tasks = self.servers["replicate"].provider, self.submit("replicate", 3)
-        content = os.urandom(12 * MB)
+    def test_the_largest_inline_outputs_come_whole_by_callbacks_and_polls_at_once_in_128_mb(self):
+        count, content = int(os.environ.get("INLINE_CROWD", 5)), os.urandom(12_500_000)
+        provider, tasks = self.servers["replicate"].provider, self.submit("replicate", count)
         output = {"status": "succeeded", "output": data_url(content)}
         provider.prediction = lambda task: {"id": task.id, **output}
+
+        def is_taken(task):  # a provider sends it again if it has had to wait too long
+            return self.daemon.call("POST", task.callback, *provider.callback(task))[0] == 200
+
         self.api("POST", "test-clock", {"advance": "10s"})  # so that they are polled as well
-        self.call_back("replicate", tasks[0])
+        with ThreadPoolExecutor(count) as senders:
+            list(senders.map(lambda task: wait_for(lambda: is_taken(task), "a callback", 300), tasks[1:]))
         ended = "SELECT bool_and(has_verdict) FROM creditd.job"
         wait_for(lambda: self.daemon.settle() or self.advance("20s") or self.sql(ended) == "t", "the polls")
         for task in tasks:
             self.assertTrue(get(self.assert_charged_once(task.job)["files"][0]["url"]).body == content)
+        self.assert_within_memory()
+
+
+class Erasure(Folder):
+    def test_what_a_running_job_makes_after_its_owners_erasure_is_not_kept(self):
+        reports = [{"status": "succeeded", "output": output} for output in (
+            [self.link("secret.mp4", whole(VIDEO))], data_url(VIDEO), "a secret", "a secret " * 10000)]
+        reports.append({"status": "failed", "error": "cannot draw a secret"})
+        tasks, own = self.submit("replicate", len(reports)), self.start_job("own")
+        self.api("POST", "accounts/ann/erasure", {})
+        for task, report in zip(tasks * 2, reports * 2):  # the second time, the job has ended
+            body = json.dumps({"id": task.id, "input": {"prompt": "a secret"}, **report}).encode()
+            self.assertEqual(self.daemon.call("POST", task.callback, *Replicate.signed(body))[0], 200)
+            self.daemon.settle()
+        self.api("POST", f"jobs/{own}/complete", {"result_urls": [self.link("secret.png")]})
+
+        for task in tasks[:-1]:
+            job = self.assert_charged_once(task.job)
+            self.assertEqual((job["files"], job["output"]), ([], None))
+        self.assertEqual((self.job(tasks[-1].job)["state"], self.stored(), self.asked), ("failed", {}, {}))
+        self.assertNotIn("secret", self.sql("SELECT job FROM creditd.job") + str(self.told("job.ended")))
+        self.assertEqual(self.sql("SELECT (SELECT count(*) FROM creditd.inline_piece), count(body) "
+                                  "FROM creditd.event"), "0|0")
 
 
 class Links(Folder):
@@ -137,6 +174,17 @@ class Failures(Folder):
         self.advance("1d")
         self.assertEqual(self.asked[f"{never.id}.mp4"], tries)
 
+    def test_heygen_is_asked_for_a_new_link_when_its_old_one_has_expired(self):
+        tasks = [self.succeed("heygen", answer=status(code)) for code in (403, 404)]
+        self.daemon.settle()
+        self.assertEqual([self.asked[f"{task.id}.mp4"] for task in tasks], [1, 1])
+        self.files["new.mp4"] = whole(VIDEO)
+        type(tasks[0]).url = f"{self.servers['heygen'].url}/made/new.mp4"
+        self.advance("10s")
+        for task in tasks:
+            [file] = self.assert_charged_once(task.job)["files"]
+            self.assertEqual((file["source_url"], get(file["url"]).body), (task.url, VIDEO))
+
     def test_a_file_that_is_too_large_keeps_its_providers_link(self):
         def announce(exchange):
             exchange.wfile.write(b"HTTP/1.1 200 OK\r\nContent-Length: 5000000001\r\n\r\nand so on")
@@ -145,6 +193,12 @@ class Failures(Folder):
         self.assertEqual(self.assert_charged_once(task.job)["result_urls"], [task.url])
         [notice] = self.told("file.abandoned")
         self.assertEqual(notice["reason"], "it is larger than 5 GB")
+        [file] = self.console("attention")["files"]["first"]
+        self.assertEqual((file["job"], file["source_url"], file["reason"]),
+                         (task.job, task.url, notice["reason"]))
+        self.assertEqual(self.console("me")["attention"], 1)
+        self.advance("14d")
+        self.assertEqual(self.console("me")["attention"], 0)
 
     def test_only_public_addresses_and_the_providers_own_are_fetched(self):
         private = self.enterContext(socket.create_server(("127.0.0.1", 0)))
@@ -207,6 +261,8 @@ class SmallDisk(Folder):
         self.assertIn("nearly full", notice["reason"])
         self.assertIn("\ncreditd_store_unavailable 1\n", self.daemon.call("GET", "/metrics")[1])
         self.assertEqual(list(self.stored()), ["other"])
+        self.assertIn("nearly full", self.console("attention")["store_fault"])
+        self.assertEqual(self.console("me")["attention"], 1)
 
         (self.folder / "other").unlink()
         self.advance("1h")
@@ -284,6 +340,18 @@ class Outputs(Folder):
             self.assertTrue(get(self.assert_charged_once(job)["result_urls"][0]).body.startswith(start))
 
 
+class NoChoice(Results):
+    def store_settings(self):
+        return {}
+
+    def stored(self):
+        return {}
+
+    def test_the_log_and_the_doctor_warn_until_a_store_or_off_is_chosen(self):
+        self.assertIn("Set CREDITD_FILES_URL", self.daemon.log())
+        self.assertRegex(self.daemon.command("doctor").stdout, r"\nwarning +files +Jobs' files are not copied")
+
+
 class NoStore(Results):
     def store_settings(self):
         return {"FILES_URL": "off"}
@@ -297,5 +365,6 @@ class NoStore(Results):
         self.assertEqual(job["files"], [{"url": None, "source_url": task.url, "content_type": None,
                                          "bytes": None, "kept_until": None}])
         self.assertEqual(self.asked, {})
+        self.assertNotIn("CREDITD_FILES_URL", self.daemon.log())
         self.assertEqual(self.assert_charged_once(self.report(data_url(b"png")))["output"], data_url(b"png"))
         self.assert_not_delivered(self.report(data_url(bytes(MB))), "nothing to deliver")

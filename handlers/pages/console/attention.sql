@@ -35,10 +35,18 @@ LANGUAGE sql STABLE AS $$
             WHERE kind = 'job_timeout' AND state = 'open' AND created_at < clock_now() - seconds(3600)),
     debtor AS (SELECT id, email, trim_scale(balance) AS balance FROM account
                WHERE id = ANY (ARRAY(SELECT unnest(accounts_that_may_pass((NULL, NULL, 'in_debt'))))) AND balance < 0),
+    -- By then their providers have dropped them, so there is nothing left to save.
+    lost AS (SELECT job, wanted_at, source_url, error FROM file
+             WHERE state = 'abandoned' AND wanted_at > clock_now() - seconds(14 * 86400)),
     failed AS (SELECT o, place FROM outbox AS o WHERE state = 'failed')
     SELECT jsonb_build_object(
         'now', rfc3339(clock_now()),
         'catalog_fault', (SELECT catalog_fault FROM config),
+        'store_fault', (SELECT fault FROM file_store),
+        'files', counted((SELECT count(*) FROM lost), ARRAY(
+            SELECT jsonb_build_object('job', job, 'source_url', source_url, 'reason', error,
+                                      'since', rfc3339(wanted_at))
+            FROM lost ORDER BY wanted_at DESC LIMIT 20)),
         -- Stray callbacks must not push a payment off the page.
         'events', counted((SELECT count(*) FROM stuck), ARRAY(
             SELECT console_event_json(e)
@@ -61,7 +69,8 @@ CREATE OR REPLACE FUNCTION console_me(p_request jsonb, p_body jsonb) RETURNS jso
     SELECT jsonb_build_object(
         'name', p_request -> 'operator', 'role', p_request -> 'role',
         'attention', (SELECT sum((value -> 'count')::bigint) FROM jsonb_each(waiting))
-                     + jsonb_array_length(waiting -> 'providers') + (waiting ->> 'catalog_fault' IS NOT NULL)::integer)
+                     + jsonb_array_length(waiting -> 'providers')
+                     + num_nonnulls(waiting ->> 'catalog_fault', waiting ->> 'store_fault'))
     FROM console_attention(p_request, p_body) AS waiting
 $$;
 

@@ -200,6 +200,7 @@ const struct provider provider_heygen = {
             .record_path = "data",
             .no_callback_if = "{\"type\": \"cinematic_avatar\"}",
             .measures = "duration",
+            .renews_links = true,
             .honours_idempotency_key = true,
             .open_max = 10,
             .callback_fields = callback_fields,

@@ -51,6 +51,7 @@ struct task_api {
     const char *record_path;   /* in a status reply; nothing there means no such task */
     const char *measures;      /* the param whose real value it reports unasked */
     int result_life_s;         /* if it forgets a result within hours */
+    bool renews_links;         /* they expire, and each status reply has new ones */
     const char *cancel_method; /* NULL for POST */
     /* A fact, or NULL if the reply says nothing worth knowing. */
     json_t *(*read_status)(const struct task_route *route, const char *task_id,

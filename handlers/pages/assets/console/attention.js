@@ -45,16 +45,23 @@ export async function attention() {
    *         jobs: Counted<import("./jobs.js").Job>, debtors: Counted<Holder>,
    *         notices: Counted<import("./notices.js").Notice>, catalog_fault: string | null,
    *         unpriced: Counted<{operation: string, model: string | null, param: string, since: string}>,
+   *         store_fault: string | null,
+   *         files: Counted<{job: string, source_url: string | null, reason: string, since: string}>,
    *         providers: {provider: string, stage: string, reason: string, since: string}[]}}
    */
-  const { now, events, jobs, debtors, notices, providers, unpriced, catalog_fault: catalogFault } =
-    await get("attention");
+  const {
+    now, events, jobs, debtors, notices, providers, unpriced, files, catalog_fault: catalogFault,
+    store_fault: storeFault,
+  } = await get("attention");
   /** @param {string} at */
   const age = (at) => duration((Date.parse(now) - Date.parse(at)) / 1000);
   const sections = [
     catalogFault !== null && card("catalog", "The catalog was refused",
       h("p", "muted", "The last good one is in force. Mend the file, and reload."),
       h("ul", "list", catalogFault.split("\n").map((line) => h("li", {}, line)))),
+    storeFault !== null && card("store", "The store takes no files",
+      h("p", "muted", "Jobs have only their providers' links until it does. Copying resumes by itself."),
+      h("p", {}, storeFault)),
     section("providers", "Providers that fail every job", { count: providers.length, first: providers },
       ({ provider, stage, reason, since }) => item(`${providerName(provider)}, for ${age(since)}`, null,
         [h("p", {}, reason)], [dismissButton(pathOf("provider-faults", provider, stage, "dismiss"))])),
@@ -66,6 +73,8 @@ export async function attention() {
       `${label(job.operation)}, open for ${age(job.created_at)}`, null,
       [aside(accountLink(job.account), counted(job.estimate, "credit"), taskOf(job), searchLink(job.id))],
       [failButton(job)])),
+    section("files", "Files that will not be copied", files, ({ job, source_url: url, reason, since }) =>
+      item(reason, null, [aside(searchLink(job), url, time(since))])),
     section("debtors", "Accounts in debt", debtors, ({ id, email, balance }) => item(
       `Owes ${counted(-balance, "credit")}`, null, [aside(accountLink(id), email)], [writeOffButton(id)])),
     section("notices", "Notices that never arrived", notices,
