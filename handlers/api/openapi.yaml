@@ -65,6 +65,8 @@ components:
           operation: *string
           payment: *string
           merged_into: *string
+          cost: { type: number, description: What a spend costs now }
+          price: { type: number, description: What a credit of overage costs now }
           message: { type: string, description: A sentence for the user in their language }
     UserError:
       type: object
@@ -1434,7 +1436,6 @@ paths:
         "200":
           description: A page
           content:
-            text/csv: { schema: *string }
             application/json:
               schema:
                 <<: *envelope
@@ -1449,6 +1450,7 @@ paths:
                       properties:
                         { id: *integer, organization_id: *string, user_id: *text, amount: *number, type: *string,
                           description: *string, rfx_id: *text, metadata: *object, created_at: *time }
+            text/csv: { schema: *string }
         default: *userError
   /api/credits/regenerations/{id}:
     get:

@@ -6,6 +6,7 @@
 #include "base/text/text.h"
 #include "handlers/notify/templates.h"
 
+#include <assert.h>
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
@@ -146,6 +147,7 @@ void mail_send(const struct service *service, const char *id, const char *notice
     const struct service_settings *settings = service->settings;
     json_t *json = json_loads(notice, 0, NULL), *values = json_at(json, "data");
     char *from = mail_address_in(settings->mail_from);
+    assert(from != NULL); /* The settings were checked at the start. */
     struct mail_message mail = {.from = from, .to = json_text_at(values, "to")};
     struct buf template = {0}, error = {0};
     if (!text_is_email(mail.to)) {

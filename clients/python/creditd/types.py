@@ -744,6 +744,7 @@ class PlanNotice(TypedDict):
 
 Problem = TypedDict("Problem", {
     "code": 'str',
+    "cost": 'NotRequired[float]',
     "credits_available": 'NotRequired[float]',
     "credits_held": 'NotRequired[float]',
     "credits_required": 'NotRequired[float]',
@@ -758,6 +759,7 @@ Problem = TypedDict("Problem", {
     "payment": 'NotRequired[str]',
     "per": 'NotRequired[str]',
     "plans": 'NotRequired[list[str]]',
+    "price": 'NotRequired[float]',
     "provider": 'NotRequired[str]',
     "quota": 'NotRequired[str]',
     "remaining": 'NotRequired[float]',

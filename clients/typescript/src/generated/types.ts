@@ -1178,6 +1178,10 @@ export interface components {
             operation?: string;
             payment?: string;
             merged_into?: string;
+            /** @description What a spend costs now */
+            cost?: number;
+            /** @description What a credit of overage costs now */
+            price?: number;
             /** @description A sentence for the user in their language */
             message?: string;
         };
