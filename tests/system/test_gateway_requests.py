@@ -85,7 +85,8 @@ class Holds(GatewayTest):
                 self.assert_holds(self.call(kind, prompt=text), 200_000, 10000, slack=100)
 
     def test_a_document_of_plain_text_is_held_for_as_text_even_with_no_spaces(self):
-        for text in "12,3.5,47\n" * 30_000, "漢" * 100_000, "Some words" * 30_000, "https://a.example/b\n" * 15_000:
+        links = "https://a.example/b\n" * 15_000
+        for text in "12,3.5,47\n" * 30_000, "漢" * 100_000, "Some words" * 30_000, links:
             document = {"type": "document",
                         "source": {"type": "text", "media_type": "text/plain", "data": text}}
             with self.subTest(text=text[:10]):

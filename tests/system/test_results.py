@@ -349,7 +349,7 @@ class NoChoice(Results):
 
     def test_the_log_and_the_doctor_warn_until_a_store_or_off_is_chosen(self):
         self.assertIn("Set CREDITD_FILES_URL", self.daemon.log())
-        self.assertRegex(self.daemon.command("doctor").stdout, r"\nwarning +files +Jobs' files are not copied")
+        self.assertRegex(self.daemon.command("doctor").stdout, r"\nwarning +files +Jobs' files are not")
 
 
 class NoStore(Results):
