@@ -1,6 +1,6 @@
 # make test-ops             the package, the units, the example configurations and the manual's commands
 # make test-ops ONLY=nginx  the tests with that in their name
-# make test-image           builds the Dockerfile on a base made here, runs it, and grants a purchase;
+# make test-image           builds the Dockerfile on a base made here, and has it do its main jobs;
 #                           it needs root and a Debian mirror, but no container engine and no image registry
 
 # promtool is in prometheus. Debian starts that and nginx as services, which the tests do not use.

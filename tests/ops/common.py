@@ -5,14 +5,21 @@ import os
 import shutil
 import subprocess
 import unittest
+import urllib.request
 import uuid
 
 import harness
 from harness import ROOT, postgres, scratch
+from stand_ins.models import Models
 
 BINARY = harness.RELEASE
 # Neither the caller's settings nor the flags of the make that runs the tests.
 ENVIRONMENT = {"PATH": os.environ["PATH"] + ":/usr/sbin", "LC_ALL": "C.UTF-8"}
+
+STARTER_WITH_CHAT = (ROOT / "examples/starter.yaml").read_text() + """\
+  chat: { gateway: openai, max_output_tokens: 500, rates: { input_tokens: 1, output_tokens: 10 },
+          rates_per: 1000 }
+"""
 
 
 def run(*command, status=0, env=None, **options):
@@ -127,3 +134,23 @@ class Case(unittest.TestCase):
             self.assertEqual(daemon.deliver("kie", event), 200)
         self.assert_credits(daemon, 80)
         self.assertIn("The audit passed", daemon.command("audit").stdout)
+
+    def model_settings(self):
+        return {f"CREDITD_{name}": value for name, value in self.enterContext(Models()).settings.items()}
+
+    def keep_a_result_and_bill_a_call(self, daemon, creditd):
+        """For ann, on STARTER_WITH_CHAT and with model_settings. creditd runs a command beside the daemon."""
+        before = daemon.api("GET", "accounts/ann")["balance"]
+        job = daemon.api("POST", "jobs", {"account": "ann", "operation": "video", "params": {"duration": 2},
+                                          "provider": "kie", "task_id": "kept"})
+        creditd("trigger", "kie.success", "--task", "kept")
+        [file] = daemon.api("GET", f"jobs/{job['id']}?wait=25s")["files"]
+        self.assertTrue(file["url"].startswith(f"http://127.0.0.1:{daemon.port}/files/"), file)
+        with urllib.request.urlopen(file["url"]) as video:
+            self.assertEqual((video.headers.get_content_maintype(), len(video.read())),
+                             ("video", file["bytes"]))
+        call = {"model": "gpt-5.4", "messages": [{"role": "user", "content": "Hello"}], "stream": True}
+        status, reply = daemon.call("POST", "/gateway/chat/openai/v1/chat/completions", call,
+                                    {"Creditd-Account": "ann"})
+        self.assertEqual((status, "a time" in reply), (200, True), reply)
+        self.assert_credits(daemon, before - 10 - 4)  # the stand-in counts 1,000 tokens in and 300 out

@@ -11,7 +11,7 @@ import subprocess
 import sys
 import unittest
 
-from common import ROOT, Case, harness, new_database, run, scratch
+from common import ROOT, STARTER_WITH_CHAT, Case, harness, new_database, run, scratch
 from test_compose import services_in
 
 STORE = scratch()
@@ -56,22 +56,24 @@ class Image(Case):
         self.assertRegex(listener.split()[3], r"^(\*|0\.0\.0\.0):")
         buildah(*health)
 
-    def grant_a_purchase(self, database_setting):
+    def do_each_job(self, database_setting):
         daemon = self.daemon()
         inside = self.inside({
             database_setting: new_database(), "PORT": daemon.port,
-            "CREDITD_CATALOG_TEXT": (ROOT / "examples/starter.yaml").read_text(),
+            "CREDITD_CATALOG_TEXT": STARTER_WITH_CHAT, "CREDITD_FILES_URL": "file:///var/lib/creditd/files",
+            **self.model_settings(),
             **{f"CREDITD_{name}": value for name, value in harness.SECRETS.items()}})
         self.start(daemon, inside, self.config)
         self.assertEqual(daemon.deliver("stripe", harness.stripe_purchase("first", "ann")), 200)
         self.assert_credits(daemon, 100)
+        self.keep_a_result_and_bill_a_call(daemon, lambda *words: buildah(*inside, "creditd", *words))
         self.assertIn("The audit passed", buildah(*inside, "creditd", "audit"))
 
-    def test_it_grants_a_purchase_with_a_hosts_settings(self):
-        self.grant_a_purchase("DATABASE_URL")
+    def test_it_works_with_a_hosts_settings(self):
+        self.do_each_job("DATABASE_URL")
 
-    def test_it_grants_a_purchase_with_its_own_setting_for_the_database(self):
-        self.grant_a_purchase("CREDITD_DATABASE_URL")
+    def test_it_works_with_its_own_setting_for_the_database(self):
+        self.do_each_job("CREDITD_DATABASE_URL")
 
     def test_dev_runs_as_its_compose_file_has_it(self):
         daemon = self.daemon()

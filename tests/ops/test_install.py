@@ -3,7 +3,7 @@
 import re
 import shutil
 
-from common import ROOT, Case, clone, harness, installed, new_database, run, scratch
+from common import ROOT, STARTER_WITH_CHAT, Case, clone, harness, installed, new_database, run, scratch
 
 
 def files_in(folder):
@@ -18,7 +18,7 @@ class Shipped(Case):
             self.assertRegex(elf, mark)
         self.assertNotRegex(elf, "RPATH|RUNPATH|TEXTREL")
 
-    def assert_does_main_job(self, binary, settings_file, **settings):
+    def started(self, binary, settings_file, **settings):
         """Set up as the units do it: the installed settings, and each secret as a credential."""
         credentials = scratch()
         for name, value in {**harness.SECRETS, "DATABASE_URL": new_database()}.items():
@@ -27,6 +27,10 @@ class Shipped(Case):
         daemon.environment = {"CREDITD_ENV_FILE": settings_file, "CREDENTIALS_DIRECTORY": credentials,
                               "CREDITD_LISTEN": f"127.0.0.1:{daemon.port}", **settings}
         daemon.start(cwd="/")
+        return daemon
+
+    def assert_does_main_job(self, binary, settings_file, **settings):
+        daemon = self.started(binary, settings_file, **settings)
         self.do_main_job(daemon)
         self.assertEqual(daemon.stop(), 0)
 
@@ -71,6 +75,14 @@ class Package(Shipped):
     def test_does_the_main_job_with_the_checkout_gone(self):
         self.assert_does_main_job(self.root / "usr/bin/creditd", self.root / "etc/creditd/creditd.env",
                                   CREDITD_CATALOG=self.root / "etc/creditd/catalog.yaml")
+
+    def test_takes_a_purchase_keeps_a_result_and_bills_a_model_call(self):
+        daemon = self.started(self.root / "usr/bin/creditd", self.root / "etc/creditd/creditd.env",
+                              CREDITD_CATALOG=harness.scratch_file("catalog.yaml", STARTER_WITH_CHAT),
+                              CREDITD_FILES_URL=scratch().as_uri(), **self.model_settings())
+        self.assertEqual(daemon.deliver("stripe", harness.stripe_purchase("first", "ann")), 200)
+        self.assert_credits(daemon, 100)
+        self.keep_a_result_and_bill_a_call(daemon, daemon.command)
 
     def test_is_built_only_under_build(self):
         self.assertEqual(self.changes, "")
