@@ -64,7 +64,10 @@ CREATE OR REPLACE FUNCTION call_split(p_usage jsonb, p_pricing jsonb, p_field te
 LANGUAGE plpgsql IMMUTABLE AS $$
 DECLARE
     c         token_counts := usage_read(p_usage);
-    v_context numeric := coalesce(c.input, 0) + coalesce(c.input_beside, 0);
+    -- If the input is not counted, it is what the total has above the output.
+    v_input   numeric := coalesce(c.input, nullif(greatest(
+        c.total - c.output - coalesce(c.output_beside, 0) - coalesce(c.input_beside, 0), 0), 0));
+    v_context numeric := coalesce(v_input, 0) + coalesce(c.input_beside, 0);
     v_fresh   numeric := v_context - coalesce(c.read, 0) - coalesce(c.written, 0);
     -- What a total has above its parts is reasoning that was not listed.
     v_output  numeric := greatest(coalesce(c.output, 0) + coalesce(c.output_beside, 0), c.total - v_context);
@@ -93,7 +96,7 @@ BEGIN
             v := media_split(v, p_usage, p_pricing -> 'media', p_field);
         END IF;
         -- A stream's last event may count only the output. The input was not therefore free.
-        IF coalesce(c.input, c.input_beside, c.total) IS NULL THEN
+        IF coalesce(v_input, c.input_beside) IS NULL THEN
             v.params := v.params - input_params() - 'context_tokens';
         END IF;
     END IF;
