@@ -151,14 +151,38 @@ LANGUAGE sql IMMUTABLE AS $$
       AND NOT p_reported ?| ARRAY(SELECT jsonb_array_elements_text(p_pricing -> 'quantities'))
 $$;
 
+-- The places in `priced_calls` of those that do not say what they cost. An iteration's cost is in its call's.
+CREATE OR REPLACE FUNCTION calls_without_cost(p_params jsonb) RETURNS SETOF integer LANGUAGE sql IMMUTABLE AS $$
+    SELECT place::integer - 1 FROM jsonb_array_elements(p_params -> 'priced_calls') WITH ORDINALITY AS c (call, place)
+    WHERE NOT call ?| '{provider_cost,iteration}'
+$$;
+
+-- The estimate is for all the calls, so the first that has no cost pays what the others leave of it.
+CREATE OR REPLACE FUNCTION params_with_estimated_cost(p_params jsonb, p_estimate numeric) RETURNS jsonb
+LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    v_known numeric := coalesce(quantity_of(p_params -> 'provider_cost'), 0);
+    v_rest  numeric := greatest(p_estimate - v_known, 0);
+    v_place integer;
+BEGIN
+    p_params['provider_cost'] := to_jsonb(v_known + v_rest);
+    FOR v_place IN SELECT calls_without_cost(p_params) LOOP
+        p_params['priced_calls'][v_place]['provider_cost'] := to_jsonb(v_rest);
+        v_rest := 0;
+    END LOOP;
+    RETURN p_params;
+END $$;
+
 -- The price of a job that ended with a usage. If that lacks what the price reads, as seconds do where the rates are for
 -- tokens, the estimate stands for it, and the operator is told.
 CREATE OR REPLACE FUNCTION price_used(p_pricing jsonb, p_held jsonb, p_reported jsonb, p_usage jsonb, p_at timestamptz)
 RETURNS priced LANGUAGE plpgsql STABLE AS $$
 DECLARE
     v       priced := params_with_usage(p_pricing, p_held - output_params() - 'provider_cost' || p_reported, p_usage);
-    v_lacks text := CASE WHEN NOT v.params ? 'provider_cost' AND price_reads(p_pricing, 'provider_cost')
-                              AND p_held ? 'provider_cost' THEN 'provider_cost'
+    v_lacks text := CASE WHEN p_held ? 'provider_cost' AND price_reads(p_pricing, 'provider_cost')
+                              AND NOT p_reported ? 'provider_cost'
+                              AND (NOT v.params ? 'provider_cost' OR EXISTS (SELECT calls_without_cost(v.params)))
+                         THEN 'provider_cost'
                          WHEN NOT v.params ? 'output_tokens' AND price_reads(p_pricing, 'output_tokens')
                               AND p_held ?| token_params() THEN 'output_tokens' END;
 BEGIN
@@ -167,7 +191,10 @@ BEGIN
     ELSIF v_lacks IS NULL THEN
         RETURN price_reported(p_pricing, v.params, p_held, p_at);
     END IF;
-    v := params_with_usage(p_pricing, p_held || p_reported, p_usage);
+    v := params_with_usage(p_pricing, p_held - 'provider_cost' || p_reported, p_usage);
+    IF v_lacks = 'provider_cost' THEN
+        v.params := params_with_estimated_cost(v.params, quantity_of(p_held -> 'provider_cost'));
+    END IF;
     RETURN price_lacking(price_reported(p_pricing, v.params, p_held, p_at), v.params, v_lacks, true);
 END $$;
 
