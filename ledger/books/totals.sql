@@ -4,19 +4,6 @@
 CREATE TYPE booked AS (month timestamptz, origin origin, flow flow, currency text COLLATE "C", source text COLLATE "C",
                        credits numeric, money numeric);
 
--- The valuation of a lot's credits, or no row if they are free.
-CREATE OR REPLACE FUNCTION valuation_of(p_lot bigint, p_payment text) RETURNS SETOF valuation LANGUAGE sql STABLE AS $$
-    SELECT NULL, 'debt'::origin, 0, NULL, 0, 0, 0 WHERE p_lot <= 0
-    UNION ALL SELECT * FROM valuation WHERE id = p_lot::text
-    UNION ALL SELECT * FROM valuation WHERE id = p_payment
-    UNION ALL SELECT id, 'bought', credits, currency, coalesce(net, amount, 0), 0, 0 FROM payment WHERE id = p_payment
-    LIMIT 1
-$$;
-
-CREATE OR REPLACE FUNCTION has_value(v valuation) RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
-    SELECT v.value > 0 AND v.credits > 0 AND v.currency <> ''
-$$;
-
 -- Rounded once, so a movement is worth the change in this, and no cent is lost.
 CREATE OR REPLACE FUNCTION value_left(v valuation, p_remaining numeric) RETURNS numeric LANGUAGE sql IMMUTABLE AS $$
     SELECT round(v.value * p_remaining / v.credits, greatest(money_places(v.currency), min_scale(v.value)))
@@ -51,9 +38,11 @@ BEGIN
         SELECT id, calendar_month(posted_at), flow, lot, payment, credits, is_offset FROM movement
         WHERE id > p_after AND id <= p_until),
     steps AS (
-        SELECT m.id, month, flow, sum(m.credits) AS credits, v.origin, v.id AS source, (array_agg(v))[1] AS v,
-               (has_value(v) AND m.id >= v.since AND NOT is_offset) IS TRUE AS has_value
-        FROM moved AS m, valuation_of(lot, payment) AS v GROUP BY source, has_value, m.id, flow, origin, month),
+        SELECT m.id, month, flow, sum(m.credits) AS credits, v.origin, v.id AS source, (array_agg(at_id))[1] AS v,
+               (has_value(at_id) AND NOT is_offset) IS TRUE AS has_value
+        FROM moved AS m, valuation_of(lot, payment) AS v,
+             LATERAL (SELECT CASE WHEN m.id >= v.since THEN v ELSE valuation_earlier(v, m.id) END) AS worth (at_id)
+        GROUP BY source, has_value, m.id, flow, origin, month),
     valued AS MATERIALIZED (
         SELECT month, origin, flow, CASE WHEN has_value THEN (v).currency ELSE '' END AS currency,
                CASE WHEN has_value THEN source END AS source, sum(credits) AS credits,

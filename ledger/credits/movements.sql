@@ -59,3 +59,22 @@ CREATE OR REPLACE FUNCTION credits_value(p_id text, p_origin origin, p_credits n
     INSERT INTO valuation (id, origin, credits, currency, value)
     VALUES (p_id, p_origin, p_credits, p_currency, coalesce(round_money(p_value, p_currency), 0)) ON CONFLICT DO NOTHING
 $$;
+
+-- The valuation of a lot's credits, or no row if they are free.
+CREATE OR REPLACE FUNCTION valuation_of(p_lot bigint, p_payment text) RETURNS SETOF valuation LANGUAGE sql STABLE AS $$
+    SELECT NULL, 'debt'::origin, 0, NULL, 0, 0, 0 WHERE p_lot <= 0
+    UNION ALL SELECT * FROM valuation WHERE id = p_lot::text
+    UNION ALL SELECT * FROM valuation WHERE id = p_payment
+    UNION ALL SELECT id, 'bought', credits, currency, coalesce(net, amount, 0), 0, 0 FROM payment WHERE id = p_payment
+    LIMIT 1
+$$;
+
+-- As it was at an id below its `since`. NULL if there was none.
+CREATE OR REPLACE FUNCTION valuation_earlier(v valuation, p_id bigint) RETURNS valuation LANGUAGE sql STABLE AS $$
+    SELECT v.id, v.origin, credits, v.currency, value, v.remaining, v.since FROM earlier_valuation
+    WHERE id = v.id AND p_id < until ORDER BY until LIMIT 1
+$$;
+
+CREATE OR REPLACE FUNCTION has_value(v valuation) RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
+    SELECT v.value > 0 AND v.credits > 0 AND v.currency <> ''
+$$;

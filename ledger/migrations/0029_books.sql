@@ -40,11 +40,19 @@ CREATE TABLE valuation (
     since     bigint NOT NULL DEFAULT 0
 );
 COMMENT ON TABLE valuation IS
-    'What was paid for some credits, before tax. A value never changes. Until a payment''s packs have a row, all of '
-    'its net is theirs.';
+    'What was paid for some credits, before tax. Until a payment''s packs have a row, all of its net is theirs.';
 COMMENT ON COLUMN valuation.id IS 'That of a lot or a tab, or of a payment for all of its packs.';
 COMMENT ON COLUMN valuation.remaining IS 'Of credits with a value, how many were left at bookkeeping.added_until.';
-COMMENT ON COLUMN valuation.since IS 'For credits that were billed after their grant. Earlier ids moved no money.';
+COMMENT ON COLUMN valuation.since IS 'Lower ids moved money by an earlier valuation, or moved none.';
+
+CREATE TABLE earlier_valuation (
+    id      text COLLATE "C" NOT NULL,
+    until   bigint NOT NULL,
+    credits numeric NOT NULL,
+    value   numeric NOT NULL,
+    PRIMARY KEY (id, until)
+);
+COMMENT ON TABLE earlier_valuation IS 'What a payment''s packs were taken to be worth, for the ids below `until`.';
 
 CREATE TABLE movement (
     id        bigint NOT NULL,

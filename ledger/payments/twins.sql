@@ -48,14 +48,16 @@ BEGIN
     END IF;
 END $$;
 
--- Not every road tells of the tax. The credits keep their value if the books may have used it.
+-- Not every road tells of the tax.
 CREATE OR REPLACE FUNCTION payment_learn_tax(p payment, p_fact jsonb) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
     IF p.tax = 0 AND (p_fact ->> 'tax')::numeric > 0 AND (p_fact ->> 'amount')::numeric = p.amount THEN
         PERFORM accounts_lock(ARRAY[p.account]);
         PERFORM payment_restate(p, p.amount, (p_fact ->> 'tax')::numeric), payment_note_refunds(p.id);
-        UPDATE payment SET net = (p_fact ->> 'net')::numeric
-        WHERE id = p.id AND paid_at >= calendar_month(clock_now());
+        PERFORM packs_revalue(y, v, v.credits, v.value * (p_fact ->> 'net')::numeric / y.net)
+        FROM payment AS y, valuation_of(NULL, y.id) AS v
+        WHERE y.id = p.id AND has_value(v) AND p_fact ? 'net' AND NOT EXISTS (SELECT FROM invoice WHERE id = y.id);
+        UPDATE payment SET net = (p_fact ->> 'net')::numeric WHERE id = p.id;
     END IF;
 END $$;
 
