@@ -38,3 +38,11 @@ BEGIN
          LATERAL (VALUES (undone, -1), (v_since, 1)) AS side (id, sign)
     WHERE credits <> 0;
 END $$;
+
+-- For credits that are about to be granted. They share one value with those that the payment has already.
+CREATE OR REPLACE FUNCTION packs_value_more(p_id text, p_credits numeric, p_value numeric) RETURNS void
+LANGUAGE sql AS $$
+    SELECT packs_revalue(p, v, v.credits + p_credits, v.value + coalesce(p_value, 0))
+    FROM payment AS p JOIN valuation AS v USING (id) WHERE id = p_id;
+    SELECT credits_value(id, 'bought', p_credits, currency, p_value) FROM payment WHERE id = p_id;
+$$;

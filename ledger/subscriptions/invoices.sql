@@ -106,10 +106,11 @@ BEGIN
     SELECT array_agg(granted), array_agg(y.account) FILTER (WHERE resets_quotas) INTO v_grants, v_resets
     FROM item_grants(p.event, y.account, v_packs, clock_now()) WHERE v_packs IS NOT NULL;
     IF v_grants IS NOT NULL THEN
-        PERFORM account_lock(y.account), packs_grant(v_grants, v_resets);
+        PERFORM account_lock(y.account);
+        PERFORM packs_value_more(y.id, (SELECT sum(amount) FROM unnest(v_grants)), rate * items_total(v_packs))
+        FROM invoice_rate(y.id);
+        PERFORM packs_grant(v_grants, v_resets);
         UPDATE payment SET credits = credits + (SELECT sum(amount) FROM unnest(v_grants)) WHERE id = y.id;
-        PERFORM credits_value(y.id, 'bought', (SELECT sum(amount) FROM unnest(v_grants)), y.currency,
-                              rate * items_total(v_packs)) FROM invoice_rate(y.id);
         -- A credit note may have come before the payment, or a refund before a line that was held.
         PERFORM payment_take_back(y.id, p.event);
     END IF;
