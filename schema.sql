@@ -403,6 +403,15 @@ CREATE TABLE debt (
 );
 CREATE INDEX debt_account_owed_idx ON debt (account, owed);
 
+-- What a payment's packs were taken to be worth, for the ids below `until`.
+CREATE TABLE earlier_valuation (
+    id text COLLATE "C" NOT NULL,
+    until bigint NOT NULL,
+    credits numeric NOT NULL,
+    value numeric NOT NULL,
+    PRIMARY KEY (id, until)
+);
+
 -- The ledger: one row for each change of a balance.
 CREATE TABLE entry (
     id bigint NOT NULL,
@@ -1495,8 +1504,7 @@ CREATE TABLE usage_day (
 );
 CREATE INDEX usage_day_day_idx ON usage_day (day);
 
--- What was paid for some credits, before tax. A value never changes. Until a payment's packs have a row, all of
--- its net is theirs.
+-- What was paid for some credits, before tax. Until a payment's packs have a row, all of its net is theirs.
 CREATE TABLE valuation (
     -- That of a lot or a tab, or of a payment for all of its packs.
     id text COLLATE "C" NOT NULL,
@@ -1506,7 +1514,7 @@ CREATE TABLE valuation (
     value numeric NOT NULL,
     -- Of credits with a value, how many were left at bookkeeping.added_until.
     remaining numeric NOT NULL DEFAULT 0,
-    -- For credits that were billed after their grant. Earlier ids moved no money.
+    -- Lower ids moved money by an earlier valuation, or moved none.
     since bigint NOT NULL DEFAULT 0,
     PRIMARY KEY (id)
 );
