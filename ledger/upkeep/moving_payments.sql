@@ -20,7 +20,8 @@ BEGIN
     RETURN v_id;
 END $$;
 
--- The right account has never had the use of them, so credits that expire get their whole time again.
+-- The right account has never had the use of them, so credits that expire get their whole time again. Those that had
+-- expired are then no longer earned.
 CREATE OR REPLACE FUNCTION packs_move(p payment, p_account text, p_operator text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
     v_id text := payment_record_anew(p, p_account);
@@ -34,6 +35,8 @@ BEGIN
     LEFT JOIN lot AS l ON (l.account, l.id) = (p.account, e.id)
     WHERE e.payment = p.id AND e.kind = 'grant' HAVING count(*) > 0;
     PERFORM payment_review(p.id, NULL, p_operator), payment_review(v_id, NULL, p_operator), announce_payment(v_id);
+    PERFORM credits_moved('expired', NULL, lapsed), credits_moved('reversed', lapsed)
+    FROM payment AS y, credits_of(NULL, y.id, y.expired) AS lapsed WHERE y.id = p.id;
     RETURN v_id;
 END $$;
 
@@ -55,10 +58,13 @@ BEGIN
 END $$;
 
 -- The months whose credits can still be spent go with it, and so will its renewals. Nothing proves that its customer
--- is the new account's.
+-- is the new account's, and it no longer proves that of the old one.
 CREATE OR REPLACE FUNCTION subscription_move(s subscription, p_account text) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
     PERFORM subscription_leave(s, NULL);
+    PERFORM customer_unlink(customer, account) FROM customer_link
+    WHERE (customer, account) = (s.customer, s.account) AND proof <> 'application'
+      AND NOT EXISTS (SELECT FROM subscription WHERE (customer, account) = (s.customer, s.account));
     DELETE FROM overage_agreement WHERE (account, subscription) = (s.account, s.id);
     IF s.ends_unless_renewed AND right(s.id, length(s.account) + 1) = ':' || s.account THEN
         s.id := subscription_rename(s, p_account);
@@ -68,6 +74,12 @@ BEGIN
     PERFORM subscription_review(s.id);
 END $$;
 
+-- Who has what the payment bought. A subscription's payments stay where they were when it moves.
+CREATE OR REPLACE FUNCTION payment_holder(p payment) RETURNS text LANGUAGE sql STABLE AS $$
+    SELECT coalesce((SELECT nullif(s.account, '') FROM invoice AS i JOIN subscription AS s ON s.id = i.subscription
+                     WHERE i.id = p.id), p.account)
+$$;
+
 -- Moves what the payment bought from p_from, which must still have it. Returns the payment's id from now on.
 CREATE OR REPLACE FUNCTION payment_move(p_id text, p_from text, p_account text, p_operator text) RETURNS text
 LANGUAGE plpgsql AS $$
@@ -75,9 +87,8 @@ DECLARE
     p payment := payment_meant(p_id);
     s subscription := (SELECT u FROM invoice AS i JOIN subscription AS u ON u.id = i.subscription WHERE i.id = p.id);
 BEGIN
-    IF coalesce(s.account, p.account) <> p_from THEN
-        PERFORM refuse(409, 'cannot_move', format('it has been moved to %s already',
-                                                  to_json(coalesce(s.account, p.account))));
+    IF payment_holder(p) <> p_from THEN
+        PERFORM refuse(409, 'cannot_move', format('it has been moved to %s already', to_json(payment_holder(p))));
     ELSIF p_account = p_from THEN
         PERFORM refuse_field('account', 'is the one that has it now');
     ELSIF p.bill IS NOT NULL THEN

@@ -1,9 +1,17 @@
 -- Giving and taking back credits in the console. Where the API answers a repeat as it did the first time, these say
 -- that nothing has changed.
 
-CREATE OR REPLACE FUNCTION console_grant(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
-    SELECT v1_grant(p_request || jsonb_build_object('account', account_meant(p_body)), p_body - 'account')
-$$;
+CREATE OR REPLACE FUNCTION console_grant(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
+DECLARE
+    a       account := account_lock(account_meant(p_body));
+    v_mark  bigint := nextval('ledger_id');
+    v_entry jsonb := v1_grant(p_request || jsonb_build_object('account', a.id), p_body - 'account');
+BEGIN
+    PERFORM refuse(409, 'already_awarded', format('%s has had this award already, as entry %s', to_json(a.id),
+                                                  v_entry ->> 'id'), '{"field": "award"}')
+    WHERE (v_entry -> 'id')::bigint < v_mark;
+    RETURN v_entry;
+END $$;
 
 -- How many of an entry's credits can still be refunded, or taken back. NULL if there is nothing to undo.
 CREATE OR REPLACE FUNCTION credits_undoable(e entry) RETURNS numeric LANGUAGE sql STABLE AS $$
@@ -42,19 +50,27 @@ CREATE OR REPLACE FUNCTION console_payment(p_request jsonb, p_body jsonb) RETURN
     SELECT v1_payment_create(p_request || jsonb_build_object('account', account_meant(p_body)), p_body - 'account');
 $$;
 
+-- The inbox's lock keeps the payment from being moved meanwhile.
 CREATE OR REPLACE FUNCTION console_payment_reverse(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
 DECLARE
+    p        payment;
+    holder   account;
     v_before jsonb;
     v_after  jsonb;
 BEGIN
-    PERFORM account_lock(account) FROM payment_meant(p_request ->> 'id');
+    PERFORM inbox_lock(false);
+    p := payment_meant(p_request ->> 'id');
+    PERFORM accounts_lock(ARRAY[p.account, payment_holder(p)]);
+    holder := account_lock(payment_holder(p));
     v_before := v1_payment_get(p_request, p_body);
     v_after := v1_payment_reverse(p_request, p_body);
     PERFORM refuse(409, 'nothing_left', format('%s has been paid back already, so nothing more was taken',
                                                concat_ws(' ', v_after -> 'refunded', upper(v_after ->> 'currency'))),
                    '{"field": "amount"}')
     WHERE v_after @> v_before;
-    RETURN v_after || jsonb_build_object('taken', (v_after -> 'reversed')::numeric - (v_before -> 'reversed')::numeric);
+    RETURN v_after || (SELECT jsonb_build_object('holder', id, 'taken', trim_scale(holder.balance - balance),
+                                                 'available', trim_scale(balance - held))
+                       FROM account WHERE id = holder.id);
 END $$;
 
 CREATE OR REPLACE FUNCTION console_payment_move(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$

@@ -11,7 +11,8 @@ $$;
 
 CREATE OR REPLACE FUNCTION as_step(p payment) RETURNS step LANGUAGE sql STABLE AS $$
     SELECT 'payment', p.id, p.paid_at, 2, p.event, p.event,
-           payment_json(p) || jsonb_build_object('reference', p.reference, 'duplicate_of', p.duplicate_of)
+           payment_json(p) || jsonb_build_object('reference', p.reference, 'duplicate_of', p.duplicate_of,
+                                                 'holder', payment_holder(p))
 $$;
 
 CREATE OR REPLACE FUNCTION as_step(j job) RETURNS step LANGUAGE sql STABLE AS $$

@@ -11,7 +11,7 @@ import { actionButton, may } from "./staff.js";
 /**
  * @typedef {{id: string, account: string, provider: string, amount: number | null, currency: string | null,
  *            refunded: number, credits: number, reversed: number, created_at: string,
- *            reference?: string | null, duplicate_of?: string | null}} Payment
+ *            reference?: string | null, duplicate_of?: string | null, holder?: string}} Payment
  */
 
 /** @param {string} [account] @param {{amount: number, currency: string}} [paid] */
@@ -73,24 +73,24 @@ const reverseButton = ({ id, amount }) => actionButton({
   isGrave: true,
   fields: () => [field("Money paid back in all, if not the whole",
     { name: "amount", type: "number", step: "any", placeholder: amount === null ? null : String(amount) })],
-  outcome: ({ taken, account, available }) =>
-    `It is reversed. ${counted(taken, "credit")} came off ${account}, who now has ${number(available)}.`,
+  outcome: ({ taken, holder, available }) =>
+    `It is reversed. ${counted(taken, "credit")} came off ${holder}, who now has ${number(available)}.`,
 });
 
 /** @param {Payment} payment */
-const moveButton = ({ id, account }) => actionButton({
+const moveButton = ({ id, account, holder = account }) => actionButton({
   name: "Move",
   title: "Move this payment to another account",
-  about: `Its credits leave ${account}, spent or not. If it paid for a plan, the subscription goes too.`,
-  path: pathOf("accounts", account, "payments", id, "move"),
+  about: `Its credits leave ${holder}, spent or not. If it paid for a plan, the subscription goes too.`,
+  path: pathOf("accounts", holder, "payments", id, "move"),
   fields: () => [field("Right account's email or id", { name: "account", required: true })],
   outcome: ({ taken, given, account: heir }) =>
-    `${counted(taken, "credit")} came off ${account}, and ${number(given)} went to ${heir}.`,
+    `${counted(taken, "credit")} came off ${holder}, and ${number(given)} went to ${heir}.`,
 });
 
 /** @param {Payment} payment */
 export function paymentItem(payment) {
-  const { id, account, provider, amount, currency, refunded, credits, reversed } = payment;
+  const { id, account, provider, amount, currency, refunded, credits, reversed, holder = account } = payment;
   const heir = payment.duplicate_of;
   const paid = amount !== null && currency && !heir ? ` of ${money(amount, currency)}` : "";
   const stands = !heir && !(amount && refunded >= amount);
@@ -98,6 +98,7 @@ export function paymentItem(payment) {
     accountLink(account), searchLink(id), payment.reference, counted(credits, "credit"),
     reversed > 0 && `${number(reversed)} taken back`,
     refunded > 0 && currency && `${money(refunded, currency)} refunded`,
+    holder !== account && ["its plan is now with ", accountLink(holder)],
     heir && ["now counts as ", searchLink(heir)])],
   stands ? [moveButton(payment), reverseButton(payment)] : []);
 }
