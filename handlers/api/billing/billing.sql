@@ -131,7 +131,7 @@ BEGIN
         PERFORM refuse(409, 'no_customer', 'no customer at a provider is known to be this account''s own');
     END IF;
     RETURN jsonb_strip_nulls(jsonb_build_object('provider', prefix_of(v_customer), 'customer', bare_id(v_customer),
-                                                'is_unproven', v_proven IS NULL,
+                                                'account', a.id, 'is_unproven', v_proven IS NULL,
                                                 'success_url', field_url(p_body, 'return_url')));
 END $$;
 

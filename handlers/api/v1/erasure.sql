@@ -16,7 +16,9 @@ CREATE OR REPLACE FUNCTION person_erase(p_id text) RETURNS void LANGUAGE plpgsql
 DECLARE
     v_events text[];
 BEGIN
-    UPDATE stored_reply SET reply = json_erased(reply) WHERE account = p_id OR member = p_id;
+    -- A key's name is the person's own text, but the names of their limits, further in, are not.
+    UPDATE stored_reply SET reply = jsonb_set(json_erased(reply), '{name}', 'null', create_if_missing => false)
+    WHERE account = p_id OR member = p_id;
     UPDATE operator_action SET details = json_erased(details - '{name,reason}'::text[])
     WHERE account = p_id OR target = ANY (ARRAY(SELECT id::text FROM jobs_of_person(p_id)))
        OR details ->> 'account' = p_id OR details ->> 'member' = p_id;
