@@ -103,6 +103,10 @@ try {
     await shoot(view.split("?")[0], `/admin#${view}`);
   }
   await shoot("support", "/admin#account?id=demo");
+  // The manual's picture, in the proportions of the account page's.
+  await page.setViewportSize({ width: 1440, height: 1103 });
+  await page.emulateMedia({ colorScheme: "light" });
+  await page.screenshot({ path: join(process.argv[2], "console.png") });
   await act(page, "Enter a payment", { Amount: "10.999", Reference: "T-1" });
   await page.getByRole("alert").waitFor();
   await shoot("support-dialog");

@@ -19,6 +19,8 @@ const keyFor = async (name, role) =>
 before(async () => {
   const catalog = (await readFromRoot("tests/outside/support/catalog.yaml"))
     .replace("tips:", "promo_codes: { SORRY: { credits: 15 } }\n$&")
+    .replace("tips:", "awards: { prize: { credits: 5, once_per: account } }\n$&")
+    .replace("  studio:\n", "$&    name: Studio Max\n")
     .replace("max_members: 3", "$&\n    overage: { price: { usd: 0.02 }, limit: 500 }");
   stripe = await stripeStandIn();
   const settings = { ...stripe.settings, REPLICATE_WEBHOOK_SECRET, AUTO_TOP_UP: "1" };
@@ -71,6 +73,7 @@ test("a charge is refunded in part and then in full, and never for more", async 
   const { amount, operator, note } = await lastEntry("buyer");
   assert.deepEqual([amount, operator, note], [30, "sam", MARKUP]);
   await sees(step("sam refunded a charge"), MARKUP);
+  await sees(step("−80"), "30 refunded");
   await assertUsable(page);
 
   await act(page, "Refund");
@@ -111,10 +114,10 @@ test("a grant of 1,000 for 100 is corrected, and the month's credits are left al
 
 test("a plan is changed, cancelled and resumed, and the page says when each takes effect", async () => {
   await act(page, "Change plan", { Plan: "studio" });
-  await says("planned is on Studio.");
+  await says("planned is on Studio Max.");
   assert.equal((await account("planned")).plan, "studio");
   await act(page, "Change plan", { Plan: "creator" });
-  await says("planned is on Studio, and moves to Creator on");
+  await says("planned is on Studio Max, and moves to Creator on");
   await act(page, "Cancel plan");
   await says("The plan ends on");
   assert.equal((await account("planned")).next_plan, "free");
@@ -329,4 +332,58 @@ test("a long timeline is paged, with every entry once", async () => {
   await sees(page, "Earlier for busy");
   assert.deepEqual([newer, await step("entry").count()], [50, 11]);
   assert.equal(await page.getByRole("link", { name: "Show older" }).count(), 0);
+});
+
+test("an award is given once, and a use is charged by hand", async () => {
+  await daemon.open("winner", { credits: 50 });
+  await visit("winner");
+  await act(page, "Give an award");
+  await says("+5 for winner, who now has 55.");
+  await act(page, "Give an award");
+  await refused("Award", "has had this award already");
+
+  await act(page, "Charge", { Operation: "video", Params: "8" });
+  await sees(page.getByRole("alert"), "as in duration=8");
+  await page.getByLabel("Params").fill("duration = 8");
+  await press(page.getByRole("dialog"), "Charge");
+  await says("That cost 40 credits, and winner can spend 15 more.");
+  await sees(step("sam made a charge"), "operation: video");
+  assert.equal(await daemon.balance("winner"), 15);
+});
+
+test("a customer is linked and unlinked, and links lead to a Checkout and the billing portal", async () => {
+  const linkFrom = async (button, fields) => {
+    await act(page, button, fields);
+    const url = await page.locator("dialog pre").innerText();
+    await press(page, "Close");
+    return [url, new URLSearchParams(stripe.requests.at(-1).body)];
+  };
+  const [checkout, order] = await linkFrom("Checkout link", { Pack: "plus" });
+  assert.deepEqual([checkout, order.get("client_reference_id"), order.get("line_items[0][price]")],
+    [`${stripe.url}/page/v1/checkout/sessions`, "winner", "price_plus"]);
+  await act(page, "Link a customer", { Provider: "stripe", Customer: "cus_winner" });
+  await says("cus_winner is linked to winner.");
+  const [portal, session] = await linkFrom("Billing portal link");
+  assert.deepEqual([portal, session.get("customer")],
+    [`${stripe.url}/page/v1/billing_portal/sessions`, "cus_winner"]);
+  await act(page, "Unlink");
+  await sees(step("sam unlinked a customer"), "cus_winner");
+  assert.deepEqual((await daemon.api("GET", "accounts/winner/customers")).data, []);
+});
+
+test("a subscription that was moved to a wrong account too is moved on", async () => {
+  await Promise.all(["first", "second", "third"].map((id) => daemon.open(id)));
+  await daemon.subscribe("first", "creator");
+  await visit("first");
+  await act(page, "Move", { Right: "second" });
+  await sees(step("Stripe payment"), "its plan is now with second");
+  await act(page, "Move", { Right: "third" });
+  await says("500 credits came off second, and 500 went to third.");
+  assert.deepEqual([(await account("second")).plan, (await account("third")).plan], ["free", "creator"]);
+});
+
+test("the bar is one row on a laptop", async () => {
+  await page.setViewportSize({ width: 1280, height: 800 });
+  const [bar, search] = await Promise.all(["#bar", "#search"].map((id) => page.locator(id).boundingBox()));
+  assert(bar.height < 2 * search.height, `${bar.height}`);
 });

@@ -26,7 +26,9 @@ ROUTES = {
         POST accounts/{account}/overage/stop, POST accounts/{account}/members,
         POST accounts/{account}/members/{member}/cap, POST accounts/{account}/members/{member}/remove,
         POST accounts/{account}/portal-links, POST accounts/{account}/keys,
-        POST accounts/{account}/keys/{id}/revoke""",
+        POST accounts/{account}/keys/{id}/revoke, POST accounts/{account}/charges,
+        POST accounts/{account}/checkouts, POST accounts/{account}/billing-portals,
+        POST accounts/{account}/customers, POST accounts/{account}/customers/unlink""",
     "owner": """GET books, GET books.csv, GET figures/revenue, POST payments, POST payments/{id}/reverse,
         POST accounts/{account}/erasure""",
 }

@@ -43,6 +43,10 @@ DECLARE
 BEGIN
     RETURN jsonb_build_object(
         'account', account_json(a),
+        'plan_names', (SELECT coalesce(jsonb_object_agg(id, shown_name('plans', id)), '{}') FROM plan),
+        'has_awards', EXISTS (SELECT FROM award),
+        'can_sell', providers_able('checkout_code') <> '{}',
+        'has_portal', providers_able('has_portal') <> '{}',
         'assigned_plan', CASE WHEN a.has_next_plan THEN a.next_assigned_plan ELSE a.assigned_plan END,
         'subscriptions', ARRAY(
             SELECT jsonb_build_object('id', id, 'provider', prefix_of(id), 'renews', will_renew(s),
@@ -55,6 +59,7 @@ BEGIN
                    FROM agreement_of(a.id) WHERE id IS NOT NULL),
         'overage', (SELECT jsonb_build_object('limit', credits_max, 'price', price, 'currency', currency)
                     FROM overage_agreement WHERE account = a.id),
+        'customers', v1_customers(p_request, '{}') -> 'data',
         'members', members_page(a.id, field_text(v_query, 'members_after'), c_rows),
         'keys', keys_list(jsonb_build_object('account', a.id, 'query', jsonb_build_object(
             'limit', c_rows, 'after', v_query -> 'keys_after')), '{}'));
@@ -63,8 +68,14 @@ END $$;
 -- What the forms offer. An operator may give what is hidden from buyers.
 CREATE OR REPLACE FUNCTION console_catalog(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql STABLE AS $$
     SELECT jsonb_build_object(
-        'packs', ARRAY(SELECT jsonb_build_object('id', id, 'name', name, 'credits', credits) FROM pack ORDER BY place),
-        'plans', ARRAY(SELECT jsonb_build_object('id', id, 'name', name) FROM plan WHERE NOT is_dropped ORDER BY place),
+        'packs', ARRAY(SELECT jsonb_build_object('id', id, 'name', shown_name('packs', id), 'credits', credits)
+                       FROM pack ORDER BY place),
+        'plans', ARRAY(SELECT jsonb_build_object('id', id, 'name', shown_name('plans', id))
+                       FROM plan WHERE NOT is_dropped ORDER BY place),
+        'operations', ARRAY(SELECT jsonb_build_object('id', id, 'name', shown_name('operations', id))
+                            FROM operation ORDER BY place),
+        'awards', ARRAY(SELECT jsonb_build_object('id', id, 'credits', credits) FROM award ORDER BY place),
+        'billers', ARRAY(SELECT key FROM config, jsonb_each(providers) WHERE value @> '{"has_portal": true}'),
         'tips', ARRAY(SELECT to_jsonb(t) FROM tip_step AS t ORDER BY currency, amount),
         'currency', coalesce((SELECT min(currency) FROM tip_step),
                              (SELECT min(currency) FROM pack, jsonb_object_keys(price) AS currency)))
@@ -99,4 +110,21 @@ $$;
 
 CREATE OR REPLACE FUNCTION console_member_put(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
     SELECT v1_member_put(p_request || jsonb_build_object('member', account_named(p_body)), p_body - 'account')
+$$;
+
+-- The customer is in the body, so that the record has it. The reply names the account, so that erasure finds it.
+CREATE OR REPLACE FUNCTION request_for_customer(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT only_fields(p_body, '{provider,customer}');
+    SELECT p_request || jsonb_build_object('provider', field_required(p_body, 'provider'),
+                                           'customer', btrim(field_required(p_body, 'customer')));
+$$;
+
+CREATE OR REPLACE FUNCTION console_customer_put(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT v1_customer_put(request_for_customer(p_request, p_body), '{}')
+           || jsonb_build_object('account', p_request -> 'account')
+$$;
+
+CREATE OR REPLACE FUNCTION console_customer_delete(p_request jsonb, p_body jsonb) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT v1_customer_delete(request_for_customer(p_request, p_body), '{}')
+           || jsonb_build_object('account', p_request -> 'account')
 $$;

@@ -5,6 +5,7 @@
 #include "base/http/client_address.h"
 #include "base/text/text.h"
 #include "handlers/api/billing/cancel.h"
+#include "handlers/api/billing/checkout.h"
 #include "handlers/api/surfaces.h"
 #include "handlers/api/v1/books.h"
 #include "handlers/api/v1/replay.h"
@@ -162,6 +163,11 @@ static const struct route routes[] = {
     {"POST", "/admin/api/accounts/{account}/plan",                    .role = SUPPORT, .handler = "console_plan_change"},
     {"POST", "/admin/api/accounts/{account}/cancellations",           .role = SUPPORT, .handler = "v1_cancellation", .start = cancel_start},
     {"POST", "/admin/api/accounts/{account}/resumptions",             .role = SUPPORT, .handler = "v1_resumption", .start = cancel_start},
+    {"POST", "/admin/api/accounts/{account}/charges",                  .role = SUPPORT, .handler = "v1_charge"},
+    {"POST", "/admin/api/accounts/{account}/checkouts",                .role = SUPPORT, .handler = "v1_checkout", .finish = checkout_create},
+    {"POST", "/admin/api/accounts/{account}/billing-portals",          .role = SUPPORT, .handler = "v1_billing_portal", .finish = billing_portal_create},
+    {"POST", "/admin/api/accounts/{account}/customers",                .role = SUPPORT, .handler = "console_customer_put"},
+    {"POST", "/admin/api/accounts/{account}/customers/unlink",         .role = SUPPORT, .handler = "console_customer_delete"},
     {"POST", "/admin/api/accounts/{account}/auto-top-up/stop",        .role = SUPPORT, .handler = "billing_top_up_delete"},
     {"POST", "/admin/api/accounts/{account}/overage/stop",            .role = SUPPORT, .handler = "billing_overage_delete"},
     {"POST", "/admin/api/accounts/{account}/members",                 .role = SUPPORT, .handler = "console_member_put"},

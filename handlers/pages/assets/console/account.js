@@ -3,7 +3,9 @@
 import { badge, field, h } from "../dom.js";
 import { date, number } from "../format.js";
 import { fullName } from "./accounts.js";
-import { grantButton } from "./grant.js";
+import { chargeButton } from "./charge.js";
+import { customersCard } from "./customers.js";
+import { awardButton, grantButton } from "./grant.js";
 import { keysCard, membersCard } from "./members.js";
 import { accountLink, aside, buttonRow, counted, get, hashOf, heading, pathOf, stats } from "./parts.js";
 import { enterButton } from "./payments.js";
@@ -90,8 +92,8 @@ const eraseButton = ({ id }) => actionButton({
   outcome: () => "The personal data is erased.",
 });
 
-/** @param {Account} account */
-function summaryCard(account) {
+/** @type {(account: Account, hasAwards: boolean) => HTMLElement} */
+function summaryCard(account, hasAwards) {
   const { id, organization, merged_into: heir } = account;
   return h("section", { id: "account", class: "card", "aria-label": "Account" },
     h("div", {},
@@ -99,24 +101,28 @@ function summaryCard(account) {
         h("h2", {}, h("bdi", {}, fullName(account) || id)),
         account.guest && badge("Guest"),
         account.frozen && !heir && badge("Frozen", "bad")),
-      aside(id, account.email, account.claim_code, `since ${date(account.created_at)}`,
+      aside(fullName(account) && id, account.email, account.claim_code, `since ${date(account.created_at)}`,
         heir && ["merged into ", accountLink(heir)],
         organization && ["spends the credits of ", accountLink(organization)],
         h("a", { href: hashOf("usage", { account: organization ?? id }) }, "usage"))),
     stats([["Available", number(account.available)], ["Held", number(account.held)],
       ["Granted in all", number(account.earned_total)], ["Spent in all", number(account.spent_total)]]),
     !heir && may("support") && buttonRow(
-      grantButton(account), enterButton(undefined, id), redeemButton(account), profileButton(account),
-      linkButton(account), freezeButton(account), !organization && mergeButton(account),
-      eraseButton(account)));
+      grantButton(account), hasAwards && awardButton(account), chargeButton(account),
+      enterButton(undefined, id), redeemButton(account), profileButton(account), linkButton(account),
+      freezeButton(account), !organization && mergeButton(account), eraseButton(account)));
 }
 
 /** @type {(id: string, query: URLSearchParams) => Promise<import("../dom.js").Child[]>} */
 export async function accountCards(id, query) {
-  /** @type {{account: Account} & import("./plan.js").Billing & import("./members.js").Spenders} */
+  /**
+   * @type {{account: Account, has_awards: boolean} & import("./plan.js").Billing
+   *        & import("./members.js").Spenders & import("./customers.js").Paying}
+   */
   const { account, members, keys, ...billing } = await get(`${pathOf("accounts", id)}?${query}`);
-  return [summaryCard(account), !account.merged_into && h("div", "columns",
-    planCard(account, billing), limitsCard(account), membersCard(account, members), keysCard(account, keys))];
+  return [summaryCard(account, billing.has_awards), !account.merged_into && h("div", "columns",
+    planCard(account, billing), limitsCard(account), customersCard(account, billing),
+    membersCard(account, members), keysCard(account, keys))];
 }
 
 /** @type {import("./main.js").View} */

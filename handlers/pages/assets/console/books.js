@@ -63,14 +63,14 @@ export async function books(query) {
   /** @type {Books} */
   const reply = await get(`books?${new URLSearchParams({ month: query.get("month") ?? "" })}`);
   const { month } = reply;
-  /** @param {string} key */
-  const monthLink = (key) => key <= reply.present && h("a",
-    { href: hashOf("books", { month: key }), "aria-current": key === month && "true" },
-    monthName(key, "short"));
+  /** @type {(key: string, text?: string) => import("../dom.js").Child} */
+  const monthLink = (key, text = monthName(key, "short")) => key <= reply.present && h("a",
+    { href: hashOf("books", { month: key }), "aria-current": key === month && "true" }, text);
 
   return [
     heading(`Books of ${monthName(month)}`, h("div", "row",
-      h("nav", { "aria-label": "Month" }, [-12, -1, 0, 1].map((step) => monthLink(monthAfter(month, step)))),
+      h("nav", { "aria-label": "Month" }, monthLink(monthAfter(month, -12), "Year before"),
+        ...[-1, 0, 1].map((step) => monthLink(monthAfter(month, step)))),
       h("a", { class: "button", href: `admin/api/books.csv?month=${month}`, download: `books-${month}.csv` },
         "Download CSV"))),
     month === reply.present && h("p", "small", "This month is not over yet. Months are UTC."),

@@ -3,12 +3,14 @@
 import { get } from "./parts.js";
 
 /**
- * @typedef {{packs: {id: string, name: string, credits: number}[], plans: {id: string, name: string}[],
+ * @typedef {{id: string, name: string}} Named
+ * @typedef {{packs: (Named & {credits: number})[], plans: Named[], operations: Named[],
+ *            awards: {id: string, credits: number}[], billers: string[],
  *            tips: {amount: number, currency: string, credits: number}[], currency: string | null}} Catalog
  */
 
 /** @returns {Promise<Catalog>} */
 export const readCatalog = () => get("catalog");
 
-/** @param {{id: string, name: string}[]} items */
+/** @param {Named[]} items */
 export const asOptions = (items) => items.map(({ id, name }) => [id, name]);

@@ -53,8 +53,10 @@ const takeBackButton = ({ id }, most) => actionButton({
 /** @param {Entry} entry */
 export function entryItem(entry) {
   const { id, kind, amount, reason, note, balance_after: after, undoable, ...cause } = entry;
+  const refunded = kind === "charge" && undoable !== null ? -amount - undoable : 0;
   return item([h("span", { class: amount > 0 && "gain" }, signed(amount)), ` ${label(reason)}`], null, [aside(
-    `entry ${id}`, `balance ${number(after)}`, note, cause.payment, cause.job && `job ${cause.job}`,
+    `entry ${id}`, `balance ${number(after)}`, refunded > 0 && `${number(refunded)} refunded`,
+    note, cause.payment, cause.job && `job ${cause.job}`,
     cause.subject, cause.member && `member ${cause.member}`, cause.operator && `by ${cause.operator}`)],
   [undoable !== null && (kind === "charge" ? refundButton : takeBackButton)(entry, undoable)]);
 }

@@ -2,8 +2,9 @@
 
 import { form, toast } from "../controls.js";
 import { field, h } from "../dom.js";
-import { number, signed } from "../format.js";
-import { hashOf, heading, post } from "./parts.js";
+import { label, number, signed } from "../format.js";
+import { readCatalog } from "./catalog.js";
+import { choice, counted, hashOf, heading, post } from "./parts.js";
 import { tipSteps } from "./payments.js";
 import { actionButton, filledIn, reasonField } from "./staff.js";
 
@@ -32,6 +33,20 @@ export const grantButton = ({ id, organization }) => actionButton({
   style: "primary",
   fields: creditFields,
   body: (values) => ({ account: id, expires_at: endOf(values.expires_at) }),
+  outcome,
+});
+
+/** @param {import("./account.js").Account} account */
+export const awardButton = ({ id, organization }) => actionButton({
+  name: "Give an award",
+  title: `An award for ${organization ?? id}`,
+  path: "grants",
+  fields: async () => [
+    choice("Award", "award", (await readCatalog()).awards.map((award) =>
+      [award.id, `${label(award.id)} (${counted(award.credits, "credit")})`])),
+    field("Subject, if it is given once for each", { name: "subject", autocomplete: "off" }),
+  ],
+  body: () => ({ account: id }),
   outcome,
 });
 

@@ -12,6 +12,7 @@ import { actionButton } from "./staff.js";
  * @typedef {{kind: string, name: string | null, limit: number | string, used: number, per: string | null,
  *            resets_at: string | null}} Limit
  * @typedef {object} Billing
+ * @property {Record<string, string>} plan_names
  * @property {string | null} assigned_plan The one that was set by hand.
  * @property {{id: string, provider: string, renews: boolean, until: string | null}[]} subscriptions
  * @property {boolean} can_cancel
@@ -20,15 +21,15 @@ import { actionButton } from "./staff.js";
  * @property {{limit: number, price: number, currency: string} | null} overage
  */
 
-/** @param {Account} account */
-function planInWords({ id, plan, next_plan: next, month_ends_at: ends, plan_until: until }) {
-  const now = `${id} is on ${plan ? label(plan) : "no plan"}`;
-  if (next && next !== plan && ends) return `${now}, and moves to ${label(next)} on ${date(ends)}.`;
+/** @type {(account: Account, names: Billing["plan_names"]) => string} */
+function planInWords({ id, plan, next_plan: next, month_ends_at: ends, plan_until: until }, names) {
+  const now = `${id} is on ${plan ? names[plan] : "no plan"}`;
+  if (next && next !== plan && ends) return `${now}, and moves to ${names[next]} on ${date(ends)}.`;
   return until ? `${now} until ${date(until)}.` : `${now}.`;
 }
 
 /** @type {(account: Account, billing: Billing) => import("../dom.js").Child} */
-const changeButton = ({ id }, { assigned_plan: assigned, subscriptions }) => actionButton({
+const changeButton = ({ id }, { assigned_plan: assigned, subscriptions, plan_names: names }) => actionButton({
   name: "Change plan",
   title: `Set the plan of ${id}`,
   about: subscriptions.length > 0
@@ -40,7 +41,7 @@ const changeButton = ({ id }, { assigned_plan: assigned, subscriptions }) => act
     field("Last day, if it ends", { name: "plan_until", type: "date", max: "9999-01-01" }),
   ],
   body: (values) => ({ plan: values.plan || null, plan_until: endOf(values.plan_until) }),
-  outcome: planInWords,
+  outcome: (after) => planInWords(after, names),
 });
 
 /** @param {Account} account */
@@ -75,12 +76,12 @@ const stopButton = ({ id }, what, route) => actionButton({
 /** @type {(account: Account, billing: Billing) => HTMLElement} */
 export function planCard(account, billing) {
   const { plan, next_plan: next, subscription_status: status, month_ends_at: ends } = account;
-  const { subscriptions, top_up: topUp, overage } = billing;
+  const { subscriptions, top_up: topUp, overage, plan_names: names } = billing;
   return card("plan", "Plan",
     h("div", {},
-      h("div", "row", h("h3", {}, plan ? label(plan) : "None"),
+      h("div", "row", h("h3", {}, plan ? names[plan] : "None"),
         status !== "inactive" && badge(label(status), status === "active" ? "good" : "warn")),
-      aside(ends && `month ends ${date(ends)}`, next && next !== plan && `then ${label(next)}`,
+      aside(ends && `month ends ${date(ends)}`, next && next !== plan && `then ${names[next]}`,
         account.plan_until && `set until ${date(account.plan_until)}`),
       subscriptions.map(({ id, provider, renews, until }) => aside(`${providerName(provider)} subscription`,
         id, until && `${renews ? "renews" : "ends"} ${date(until)}`))),
