@@ -22,8 +22,8 @@ class AsyncCreditd(AsyncRoutes):
     """As Creditd, with every method awaited."""
 
     def __init__(self, url: str, *, api_key: str, retries: int = 3, timeout_s: float = 15,
-                 http: httpx.AsyncClient | None = None) -> None:
-        self._settings = Settings(url, api_key, retries, timeout_s)
+                 operator: str | None = None, http: httpx.AsyncClient | None = None) -> None:
+        self._settings = Settings(url, api_key, retries, timeout_s, operator)
         self._http, self._owns_http = http or httpx.AsyncClient(), http is None
         self._settling: set[asyncio.Task[float | None]] = set()
 

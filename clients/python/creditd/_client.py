@@ -22,11 +22,12 @@ class Creditd(Routes):
 
     `url` is where creditd is, without /v1. A call that gets no answer is repeated `retries` times, and an
     attempt ends after `timeout_s` of silence. An `http` client of your own stays yours to close.
+    `operator` is which of your staff is behind this client's changes, for the console's record.
     """
 
     def __init__(self, url: str, *, api_key: str, retries: int = 3, timeout_s: float = 15,
-                 http: httpx.Client | None = None) -> None:
-        self._settings = Settings(url, api_key, retries, timeout_s)
+                 operator: str | None = None, http: httpx.Client | None = None) -> None:
+        self._settings = Settings(url, api_key, retries, timeout_s, operator)
         self._http, self._owns_http = http or httpx.Client(), http is None
 
     def __enter__(self) -> Self:

@@ -39,6 +39,7 @@ class Settings:
     api_key: str = field(repr=False)
     retries: int
     timeout_s: float
+    operator: str | None
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"https?://[^/?#@]+(/[^?#]*)?", self.url):
@@ -49,6 +50,8 @@ class Settings:
             raise ValueError("retries must be 0 or more")
         if not self.timeout_s > 0:
             raise ValueError("timeout_s must be above 0")
+        if self.operator is not None and not re.fullmatch(r"[^\x00-\x1f\x7f]+", self.operator.strip()):
+            raise ValueError("operator must be a name, on one line")
 
 
 def to_json(value: object) -> str:
@@ -76,7 +79,9 @@ class Call:
 
         path = re.sub(r"\{(\w+)\}", lambda found: segment(found[1], rest.pop(found[1], None)), route.path)
         url, content = settings.url.rstrip("/") + path, None
-        headers = {"Authorization": f"Bearer {settings.api_key}"}
+        headers: dict[str, str | bytes] = {"Authorization": f"Bearer {settings.api_key}"}
+        if settings.operator is not None:
+            headers["Creditd-Operator"] = settings.operator.strip().encode()
         if self.key is not None:
             if not HEADER_TEXT.fullmatch(self.key):
                 raise ValueError("idempotency_key must be printable ASCII")

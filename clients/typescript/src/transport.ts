@@ -14,6 +14,8 @@ export interface ClientOptions {
   retries?: number;
   /** How long one attempt may take. By default 15,000. */
   timeoutMs?: number;
+  /** Which of your staff is behind this client's changes, for the console's record. */
+  operator?: string | undefined;
   fetch?: Fetch;
 }
 
@@ -43,6 +45,12 @@ function segment(name: string, value: unknown): string {
   // A URL loses a segment of dots even when it is escaped, and would then name another route.
   if (["", ".", ".."].includes(text)) throw new TypeError(`${name} is missing, or cannot be put in a URL`);
   return encodeURIComponent(text);
+}
+
+/** A header is sent a byte for each character, and creditd reads UTF-8. */
+function operatorHeader(name: string): string {
+  if (!/^\P{Cc}+$/u.test(name.trim())) throw new TypeError("operator must be a name, on one line");
+  return String.fromCharCode(...new TextEncoder().encode(name.trim()));
 }
 
 /** JSON would turn NaN into null, which creditd takes for a quantity that was left out. */
@@ -92,12 +100,12 @@ function pause(ms: number, signal: AbortSignal | undefined): Promise<void> {
 
 export class Transport {
   readonly #url: string;
-  readonly #authorization: string;
+  readonly #headers: Headers;
   readonly #retries: number;
   readonly #timeoutMs: number;
   readonly #fetch: Fetch;
 
-  constructor({ url, apiKey, retries = 3, timeoutMs = 15_000, fetch: send }: ClientOptions) {
+  constructor({ url, apiKey, retries = 3, timeoutMs = 15_000, operator, fetch: send }: ClientOptions) {
     if (!/^https?:\/\/[^/?#@]+(\/[^?#]*)?$/.test(url)) {
       throw new TypeError("url must be creditd's address, as in http://127.0.0.1:8787");
     }
@@ -105,7 +113,8 @@ export class Transport {
     if (!Number.isInteger(retries) || retries < 0) throw new TypeError("retries must be 0 or more");
     if (!Number.isInteger(timeoutMs) || timeoutMs <= 0) throw new TypeError("timeoutMs must be 1 or more");
     this.#url = url.replace(/\/+$/, "");
-    this.#authorization = `Bearer ${apiKey}`;
+    this.#headers = new Headers({ Authorization: `Bearer ${apiKey}` });
+    if (operator !== undefined) this.#headers.set("Creditd-Operator", operatorHeader(operator));
     this.#retries = retries;
     this.#timeoutMs = timeoutMs;
     this.#fetch = (target, init) => (send ?? fetch)(target, init);
@@ -134,7 +143,7 @@ export class Transport {
       rest.delete(name);
       return segment(name, value);
     }));
-    const headers = new Headers({ Authorization: this.#authorization });
+    const headers = new Headers(this.#headers);
     const init: RequestInit = { method, headers, redirect: "manual" };
     if (key !== undefined) {
       if (!HEADER_TEXT.test(key)) throw new TypeError("idempotencyKey must be printable ASCII");

@@ -15,6 +15,12 @@ class Calls(Case):
         self.assertTrue(len(keys) >= 4 and all(key and key == keys[0] for key in keys), keys)
         self.assert_credits(account, 98)
 
+    def test_a_clients_operator_is_recorded_with_its_changes(self) -> None:
+        entry = self.client(new_line(), operator="support-Ñ-支").grant(account=open_account(), credits=1)
+        self.assertEqual(entry["operator"], "support-Ñ-支")
+        with self.assertRaisesRegex(ValueError, "operator must be a name"):
+            self.client(new_line(), operator="two\nlines")
+
     def test_each_write_has_a_key_of_its_own_and_reads_and_quotes_have_none(self) -> None:
         account, line = open_account(), new_line()
         client = self.client(line)

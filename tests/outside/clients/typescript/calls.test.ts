@@ -100,3 +100,9 @@ test("paging gives every item once, and asks for no page early", async () => {
   }
   assert.deepEqual(seen, [[5, 1], [4, 1], [3, 2], [2, 2], [1, 3]]);
 });
+
+test("a client's operator is recorded with its changes", async () => {
+  const { client } = await line([], { operator: "support-Ñ-支" });
+  assert.equal((await client.grant({ account: await openAccount(), credits: 1 })).operator, "support-Ñ-支");
+  await assert.rejects(line([], { operator: "two\nlines" }), /operator must be a name/);
+});
