@@ -23,14 +23,26 @@ CREATE OR REPLACE FUNCTION payment_ids_in(p_fact jsonb) RETURNS text[] LANGUAGE 
            || ARRAY(SELECT jsonb_array_elements_text(p_fact -> 'references'))
 $$;
 
+-- The id that a payment has had since it was moved to another account, or NULL if it never was.
+CREATE OR REPLACE FUNCTION id_after_move(p_id text) RETURNS text LANGUAGE sql STABLE AS $$
+    SELECT payment FROM payment_alias WHERE reference = p_id AND starts_with(payment, p_id || '~')
+$$;
+
 -- Records that p_reference paid p_invoice. If each has granted before this was known, the one that is
--- not the invoice gives its credits back, and its refunds are the invoice's from now on.
+-- not the invoice gives its credits back, and its refunds are the invoice's from now on. If only the
+-- reference has been moved, they change places, as an operator has said where its credits belong.
 CREATE OR REPLACE FUNCTION payments_tie(p_reference text, p_invoice text, p_event bigint) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
     v_kept   payment;
     v_double payment;
 BEGIN
+    IF id_after_move(p_invoice) IS NOT NULL THEN
+        p_reference := coalesce(id_after_move(p_reference), p_reference);
+        p_invoice := id_after_move(p_invoice);
+    ELSIF id_after_move(p_reference) IS NOT NULL THEN
+        SELECT p_invoice, id_after_move(p_reference) INTO p_reference, p_invoice;
+    END IF;
     INSERT INTO payment_alias VALUES (p_reference, p_invoice) ON CONFLICT DO NOTHING;
     IF NOT FOUND THEN
         RETURN;
@@ -41,6 +53,7 @@ BEGIN
     IF v_kept.id IS NOT NULL THEN
         PERFORM accounts_lock(ARRAY[v_kept.account, v_double.account]);
         UPDATE payment SET duplicate_of = p_invoice WHERE id = p_reference;
+        UPDATE payment_alias SET payment = p_invoice WHERE payment = p_reference;
         PERFORM payment_restate(v_double, 0, 0), payment_note_refunds(p_reference);
         UPDATE reversal AS r SET payment = p_invoice
         WHERE payment = p_reference AND NOT EXISTS (SELECT FROM reversal WHERE (payment, id) = (p_invoice, r.id));
