@@ -20,8 +20,7 @@ BEGIN
     RETURN v_id;
 END $$;
 
--- The right account has never had the use of them, so credits that expire get their whole time again. Those that had
--- expired are then no longer earned.
+-- The right account has never had the use of them, so credits that expire get their whole time again.
 CREATE OR REPLACE FUNCTION packs_move(p payment, p_account text, p_operator text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
     v_id text := payment_record_anew(p, p_account);
@@ -35,8 +34,6 @@ BEGIN
     LEFT JOIN lot AS l ON (l.account, l.id) = (p.account, e.id)
     WHERE e.payment = p.id AND e.kind = 'grant' HAVING count(*) > 0;
     PERFORM payment_review(p.id, NULL, p_operator), payment_review(v_id, NULL, p_operator), announce_payment(v_id);
-    PERFORM credits_moved('expired', NULL, lapsed), credits_moved('reversed', lapsed)
-    FROM payment AS y, credits_of(NULL, y.id, y.expired) AS lapsed WHERE y.id = p.id;
     RETURN v_id;
 END $$;
 
