@@ -29,7 +29,7 @@ seeds: $(or $(BINARY),build/creditd) | test-packages
 	@$(NEW_WORLDS) --seeds $(or $(SEEDS),20) --accounts 12 --crowd 1 --lives 2 --steps 60 --faults 4
 
 soak: $(or $(BINARY),build/creditd) | test-packages
-	@$(NEW_WORLDS) --seeds $(or $(SEEDS),10) --accounts 9 --crowd $(or $(CROWD),4) --echoes $(or $(ECHOES),48) \
+	@$(NEW_WORLDS) --seeds $(or $(SEEDS),10) --accounts 9 --crowd $(or $(CROWD),4) --echoes $(or $(ECHOES),56) \
 		--steps 190 --faults 60
 
 # A fault counts as caught only where the sound program passes.

@@ -40,7 +40,7 @@ class History:
     ends_at: int
     faults: list  # each one's moment and kind
     is_of_subscribers: bool = False
-    echoes: int = 0  # how many times more the crowd's webhooks are sent
+    echoes: int = 0  # how many more copies of each of the crowd's webhooks come at once
 
 
 def make_life(dice, waves, leaning):

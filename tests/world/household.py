@@ -65,6 +65,7 @@ def token(user):
 
 class Household:
     is_behind = False  # some of its news is yet to be delivered
+    echoes = 0  # how many more copies of each webhook come at once
 
     def __init__(self, name, world):
         self.name, self.world, self.stage, self.outside = name, world, world.stage, world.stage.outside
@@ -133,9 +134,9 @@ class Household:
         self.keys_used += 1
         return f"{self.name}-{self.keys_used}"
 
-    def send(self, method, path, body, headers, may_double):
-        first, *others = self.stage.send(method, path, body, headers,
-                                         may_double and self.dice.random() < REPEATED_SHARE)
+    def send(self, method, path, body, headers, may_double, echoes=0):
+        copies = 1 + echoes + (may_double and self.dice.random() < REPEATED_SHARE)
+        first, *others = self.stage.send(method, path, body, headers, copies)
         for other in others:
             self.expect("the other daemon's answer", other, first)
         return first
@@ -192,7 +193,7 @@ class Household:
             raise Wrong(what, f"{what}: {plain(found)}, not {plain(expected)}")
 
     def post_webhook(self, path, body, headers, event_id=None):
-        status, _ = self.send("POST", path, body, headers, may_double=True)
+        status, _ = self.send("POST", path, body, headers, may_double=True, echoes=self.echoes)
         compare("webhook", {"status": status}, {"status": 200}, path)
         self.acknowledged.add(event_id or headers.get("webhook-id") or hashlib.md5(body).hexdigest())
 

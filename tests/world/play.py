@@ -20,7 +20,8 @@ from subscribers import Family
 # From a round's start. Its steps must be over by ROUND_S; by POLLED_S, every poll of the manual has come.
 ROUND_S, POLLED_S = 7 * 60, 22 * 60
 NUDGE_S, NUDGES = 15, 12
-TALKERS = 2  # households that have calls to a model under way when a fault comes
+EXPOSED = 2  # households that are made to meet each fault
+PLAIN_SUBMIT = {"who": "ann", "provider": "replicate", "count": 1, "in_browser": False, "prompt": "a kite"}
 
 
 class World:
@@ -147,10 +148,14 @@ class World:
                 home.deliver(home.take_news())
                 return
 
-    def begin_talks(self, homes, steps):
-        """Returns the households that do so in place of their step."""
+    def expose_to(self, fault, homes, steps):
+        """Gives it something to strike. Returns the households that call models in place of their step."""
         homes = [home for home in homes if KINDS[steps[home][0][2]].theme != "crowding"]
-        homes = self.dice.sample(homes, min(TALKERS, len(homes)))
+        homes = self.dice.sample(homes, min(EXPOSED, len(homes)))
+        if fault.startswith("provider"):
+            for home in homes:
+                steps[home].insert(0, [*steps[home][0][:2], "submit_job", PLAIN_SUBMIT])
+            return []
         self.each(homes, lambda home: self.take_step(home, [[*steps[home][0][:2], "begin_talks", {}]]))
         return [home for home in homes if home.talks or home.wrong]
 
@@ -161,9 +166,10 @@ class World:
         wave = Wave(self.stage, self.dice, lambda: self.start_each(
             [home for home in homes if home not in talkers], lambda home: self.take_step(home, steps[home])))
         if self.faults_left and self.faults_left[0][0] <= moment > self.stage.clock() - ROUND_S / 4:
-            talkers += self.begin_talks(homes, steps)
+            fault = self.faults_left[0][1]
+            talkers += self.expose_to(fault, homes, steps)
             wave.talks = [talk for home in talkers for talk in home.talks]
-            self.is_shaken, fault = True, self.faults_left[0][1]
+            self.is_shaken = True
             if FAULTS[fault](wave):
                 self.stage.count(fault)
                 self.faults_left.pop(0)

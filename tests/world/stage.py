@@ -93,12 +93,13 @@ class Stage(ExitStack):
         with self.counting:
             self.counts[what] += times
 
-    def send(self, method, path, body=None, headers=SERVER, to_both=False):
+    def send(self, method, path, body=None, headers=SERVER, copies=1):
         """Repeats until a daemon answers, as a provider or a careful application does, and never after that.
-        Returns each daemon's status and reply."""
+        Copies go at once, to the daemons in turn. Returns each status and reply."""
         def try_once():
-            daemons = self.daemons if to_both else [self.next_daemon()]
-            lines = [vars(self.kept).setdefault(daemon.port, Line(daemon.port)) for daemon in daemons]
+            first, kept = next(self.turns), vars(self.kept)
+            places = [(self.daemons[(first + copy) % 2].port, copy // 2) for copy in range(copies)]
+            lines = [kept.get(place) or kept.setdefault(place, Line(place[0])) for place in places]
             for line in lines:
                 line.send(method, path, body or b"", headers)
             answers = [answer for line in lines if (answer := line.receive())]

@@ -32,7 +32,7 @@ def options():
     parser.add_argument("--at-once", type=int, default=1, help="histories, each with a Postgres of its own")
     parser.add_argument("--accounts", type=int, default=60, help="households, of one to a few accounts each")
     parser.add_argument("--crowd", type=int, default=0, help="households more, which only buy, and fast")
-    parser.add_argument("--echoes", type=int, default=0, help="times more that the crowd's webhooks are sent")
+    parser.add_argument("--echoes", type=int, default=0, help="more copies of each webhook of the crowd")
     parser.add_argument("--lives", type=int, default=0, help="subscribers' lives, in a history of their own")
     parser.add_argument("--steps", type=int, default=150, help=f"for each household, up to {STEPS_MAX}")
     parser.add_argument("--faults", type=int, default=len(FAULTS), help="in each history")
