@@ -77,7 +77,8 @@ class Reader {
     const { operationId: name, summary, requestBody, responses } = item[method];
     if (!name || !summary) throw new Error(`${method} ${path} needs an operationId and a summary`);
     const parameters = [...item.parameters ?? [], ...item[method].parameters ?? []]
-      .map((parameter) => this.resolve(parameter)).filter((parameter) => parameter.in !== "header");
+      .map((parameter) => this.resolve(parameter))
+      .filter((parameter) => parameter.in !== "header" && !parameter["x-download"]);
     if (method !== "get" && parameters.some((parameter) => parameter.in === "query")) {
       throw new Error(`${name}: the clients send a query only with GET`);
     }

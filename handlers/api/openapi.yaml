@@ -691,7 +691,7 @@ paths:
         - &after { $ref: "#/components/parameters/after" }
         - &entriesFrom { name: from, in: query, description: A time or a UTC date, schema: *string }
         - &entriesUntil { name: until, in: query, description: A time (left out) or a UTC date (included), schema: *string }
-        - &entriesFormat { name: format, in: query, description: "`csv` gives all of them, up to 100,000, in place of a page", schema: { enum: [json, csv] } }
+        - &entriesFormat { name: format, in: query, x-download: true, description: "`csv` gives all of them, up to 100,000, in place of a page", schema: { enum: [json, csv] } }
       responses:
         "200":
           description: A page, newest first

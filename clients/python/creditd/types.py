@@ -547,7 +547,6 @@ class ListEntriesReply(TypedDict):
 class ListEntriesRequest(TypedDict):
     account: str
     after: NotRequired[str]
-    format: NotRequired[Literal["json", "csv"]]
     from_: NotRequired[str]
     limit: NotRequired[int]
     until: NotRequired[str]

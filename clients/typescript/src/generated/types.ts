@@ -97,11 +97,6 @@ export interface components {
             from?: string;
             /** @description A time (left out) or a UTC date (included) */
             until?: string;
-            /**
-             * @description `csv` gives all of them, up to 100,000, in place of a page
-             * @enum {unknown}
-             */
-            format?: "json" | "csv";
         };
         EntryLinesItem: {
             model?: string | null;
