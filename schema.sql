@@ -569,11 +569,13 @@ CREATE TABLE invoice (
     due_at timestamptz,
     paid_at timestamptz,
     billed numeric,
-    -- Its price, after discounts and before tax.
+    -- Its price, after discounts and before tax. Credits may take it below zero.
     net numeric,
     currency text,
     -- The amounts of its lines that are no spans.
     other_lines numeric,
+    -- The share of its credits' amounts that is no tax, if the provider says.
+    credit_rate numeric,
     PRIMARY KEY (id)
 );
 

@@ -76,6 +76,9 @@ static int64_t within(int64_t amount, int64_t most)
 void fact_set_tax(json_t *fact, int64_t total, int64_t tax, int64_t shipping)
 {
     const char *currency = json_text_at(fact, "currency");
+    if (total < 0)
+        json_object_set_new(fact, "net_below_zero",
+                            fact_money(total < tax && tax < 0 ? total - tax : total, currency));
     total = within(total, INT64_MAX);
     tax = within(tax, total);
     int64_t net = total - tax - within(shipping, total - tax),

@@ -19,7 +19,8 @@ void fact_set_email(json_t *fact, const char *email);
 /* Lower-cases the currency. */
 void fact_set_money(json_t *fact, const char *amount, const char *currency);
 /* Sets `tax` and `net` from a bill's minor units, after fact_set_money. Its total includes its tax
- * and its shipping. Where a customer's balance paid a part, the rest has its share of the tax. */
+ * and its shipping. Where a customer's balance paid a part, the rest has its share of the tax.
+ * A total below zero counts as none, and sets `net_below_zero`. */
 void fact_set_tax(json_t *fact, int64_t total, int64_t tax, int64_t shipping);
 /* Takes code. */
 void fact_add_item(json_t *fact, json_t *code, int64_t quantity);

@@ -13,8 +13,9 @@ ALTER TABLE reversal ADD tax numeric, ADD paid_out numeric;
 COMMENT ON COLUMN reversal.tax IS 'The tax that went back, if the report says.';
 COMMENT ON COLUMN reversal.paid_out IS 'How much of a credit note is money that no refund reports.';
 
-ALTER TABLE invoice ADD net numeric, ADD currency text, ADD other_lines numeric;
-COMMENT ON COLUMN invoice.net IS 'Its price, after discounts and before tax.';
+ALTER TABLE invoice ADD net numeric, ADD currency text, ADD other_lines numeric, ADD credit_rate numeric;
+COMMENT ON COLUMN invoice.net IS 'Its price, after discounts and before tax. Credits may take it below zero.';
+COMMENT ON COLUMN invoice.credit_rate IS 'The share of its credits'' amounts that is no tax, if the provider says.';
 COMMENT ON COLUMN invoice.other_lines IS 'The amounts of its lines that are no spans.';
 
 CREATE TABLE money_change (

@@ -13,12 +13,14 @@ $$;
 -- An invoice's price is shared among its lines by their amounts. This is the price of one unit of those. What it gives
 -- back is no discount: that leaves the value of its own month, and pays for these lines as money would.
 CREATE OR REPLACE FUNCTION invoice_rate(p_id text, OUT rate numeric, OUT currency text) LANGUAGE sql STABLE AS $$
-    SELECT CASE WHEN total > 0 THEN coalesce(y.net, y.amount, i.net) / total ELSE 1 END,
+    SELECT CASE WHEN credited > 0 AND charged > 0 AND credit_rate IS NOT NULL
+                THEN least(greatest(least(y.net, i.net) + credited * credit_rate, 0) / charged, 1)
+                WHEN charged > credited THEN coalesce(y.net, y.amount, greatest(i.net, 0)) / (charged - credited)
+                ELSE 1 END,
            coalesce(y.currency, i.currency)
-    FROM invoice AS i LEFT JOIN payment AS y USING (id),
+    FROM invoice AS i LEFT JOIN payment AS y USING (id), invoice_credited(p_id) AS credited,
          LATERAL (SELECT coalesce(other_lines, 0) + coalesce(sum(greatest(coalesce(amount, 1), 0)), 0)
-                         - invoice_credited(p_id)
-                  FROM span WHERE invoice = p_id AND kind <> 'credit') AS lines (total)
+                  FROM span WHERE invoice = p_id AND kind <> 'credit') AS lines (charged)
     WHERE i.id = p_id
 $$;
 

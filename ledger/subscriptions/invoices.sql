@@ -46,7 +46,7 @@ DECLARE
     v_heard_at   timestamptz;
 BEGIN
     INSERT INTO invoice AS i (id, subscription, state, is_change, issued_at, due_at, paid_at, billed, net, currency,
-                              other_lines)
+                              other_lines, credit_rate)
     VALUES (v_id, s.id, v_state, p_fact @> '{"is_switch": true}',
             coalesce(to_timestamp((p_fact -> 'issued_at')::bigint), time_of_change(p_fact)),
             to_timestamp((p_fact -> 'due_at')::bigint),
@@ -54,8 +54,12 @@ BEGIN
                 to_timestamp(coalesce(p_fact -> 'paid_at', p_fact -> 'changed_at',
                                       p_fact #> '{lines,0,starts_at}')::bigint),
                 clock_now()) END,
-            coalesce(p_fact ->> 'billed', p_fact ->> 'amount')::numeric, (p_fact ->> 'net')::numeric,
-            p_fact ->> 'currency', (SELECT sum(amount) FROM invoice_lines(p_fact) WHERE use <> 'span' AND amount > 0))
+            coalesce(p_fact ->> 'billed', p_fact ->> 'amount')::numeric,
+            coalesce(p_fact ->> 'net_below_zero', p_fact ->> 'net')::numeric,
+            p_fact ->> 'currency', (SELECT sum(amount) FROM invoice_lines(p_fact) WHERE use <> 'span' AND amount > 0),
+            (SELECT 1 - sum(included_tax) / nullif(sum(amount), 0)
+             FROM jsonb_to_recordset(p_fact -> 'lines') AS line (amount numeric, included_tax numeric)
+             WHERE included_tax IS NOT NULL))
     ON CONFLICT (id) DO UPDATE
         SET state = greatest(i.state, excluded.state), paid_at = least(i.paid_at, excluded.paid_at),
             billed = CASE WHEN excluded.state > i.state THEN excluded.billed ELSE i.billed END,

@@ -27,6 +27,21 @@ static const char *kind_of_line(const json_t *fact, const json_t *line, int64_t 
     return is_trial ? "trial" : "full";
 }
 
+/* The tax that is part of a line's amount. Older versions name the list and the flag otherwise. */
+static int64_t included_tax_of(const json_t *line)
+{
+    const json_t *taxes = json_at(line, json_at(line, "taxes") != NULL ? "taxes" : "tax_amounts"),
+                 *tax;
+    int64_t sum = 0;
+    size_t i;
+    json_array_foreach(taxes, i, tax)
+        if ((text_is(json_text_at(tax, "tax_behavior"), "inclusive") ||
+             json_is_true_at(tax, "inclusive")) &&
+            __builtin_add_overflow(sum, json_whole_at(tax, "amount", 0), &sum))
+            return 0;
+    return sum;
+}
+
 void stripe_add_invoice_line(json_t *fact, const json_t *line)
 {
     const char *price = either(stripe_id_at(line, "pricing.price_details.price"),
@@ -44,6 +59,9 @@ void stripe_add_invoice_line(json_t *fact, const json_t *line)
         json_decref(added);
         return;
     }
+    if (text_is(kind, "credit"))
+        json_object_set_new(added, "included_tax",
+                            fact_money(included_tax_of(line), json_text_at(fact, "currency")));
     if (is_one_off)
         fact_set_listed(added, fact_money(amount, json_text_at(fact, "currency")),
                         json_at(line, "price.custom_unit_amount") != NULL);
