@@ -17,8 +17,10 @@ DECLARE
 BEGIN
     IF jsonb_typeof(v) <> p_type THEN
         PERFORM refuse_field(p_name, format('must be a JSON %s', p_type));
-    ELSIF octet_length(v #>> '{}') > p_bytes_max OR (bytes_aside() > 0 AND strpos(v::text, '\u0001') > 0) THEN
+    ELSIF octet_length(v #>> '{}') > p_bytes_max THEN
         PERFORM refuse_field(p_name, format('must be at most %s bytes long', p_bytes_max));
+    ELSIF bytes_aside() > 0 AND strpos(v::text, '\u0001') > 0 THEN
+        PERFORM refuse_field(p_name, 'may hold no inline file or long text in a request of over 1 MiB');
     END IF;
     RETURN v;
 END $$;
