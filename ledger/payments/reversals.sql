@@ -142,10 +142,13 @@ END $$;
 CREATE OR REPLACE FUNCTION payment_reverse_by_hand(p_id text, p_amount numeric, p_operator text)
 RETURNS payment LANGUAGE plpgsql AS $$
 DECLARE
-    p        payment := payment_meant(p_id);
-    v_billed numeric := greatest(p.billed, p.amount);
+    p        payment;
+    v_billed numeric;
     v_tax    numeric;
 BEGIN
+    PERFORM inbox_lock(false);  -- which keeps the payment from being moved meanwhile
+    p := payment_meant(p_id);
+    v_billed := greatest(p.billed, p.amount);
     PERFORM checked_money('amount', p_amount, p.currency);
     IF NOT (p_amount > 0 AND p_amount <= v_billed) THEN
         PERFORM refuse_field('amount', format('must be above 0 and at most the %s that was paid', v_billed));
