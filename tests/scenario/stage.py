@@ -85,6 +85,10 @@ class Cluster(Postgres):
         require(not self.migration_fault, f"creditd migrate failed: {self.migration_fault}")
         template = "migrated" if is_migrated else "template0"
         self.administer(f"CREATE DATABASE {database} OWNER owner TEMPLATE {template} STRATEGY file_copy")
+        if is_migrated:  # Its timers are to be as far off as in one that was migrated just now.
+            with contextlib.closing(connect(self.url(database))) as copy:
+                query(copy, "UPDATE creditd.timer SET due_at = due_at + "
+                            "(SELECT now() - max(applied_at) FROM creditd.migration)")
 
     def drop(self, database):
         self.administer(f"DROP DATABASE IF EXISTS {database} (FORCE)")

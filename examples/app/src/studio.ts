@@ -5,9 +5,9 @@ import OpenAI from "openai";
 
 const VIDEO_SECONDS = 5;
 
-const url = `http://${process.env.CREDITD_LISTEN}`, apiKey = process.env.CREDITD_API_KEY;
-const creditd = new Creditd({ url, apiKey });
-const openai = new OpenAI({ baseURL: `${url}/gateway/chat/openai/v1`, apiKey });
+const address = `http://${process.env.CREDITD_LISTEN}`, apiKey = process.env.CREDITD_API_KEY;
+const creditd = new Creditd({ url: address, apiKey });
+const openai = new OpenAI({ baseURL: `${address}/gateway/chat/openai/v1`, apiKey });
 
 export async function signUp(account: string): Promise<void> {
   await creditd.putAccount({ account });
