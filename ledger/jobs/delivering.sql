@@ -97,7 +97,9 @@ DECLARE
     v_counted   job;
     e           job_ending;
 BEGIN
-    UPDATE file SET is_awaited = false WHERE job = j.id;
+    -- After an outage there is no time to ask again, and nobody pays for a link that led nowhere.
+    UPDATE file SET is_awaited = false, state = CASE WHEN state = 'wanted' AND was_absent THEN 'missing' ELSE state END
+    WHERE job = j.id;
     SELECT count(*) FILTER (WHERE is_there), count(*) FILTER (WHERE NOT is_there),
            min(error) FILTER (WHERE NOT is_there)
     INTO v_delivered, v_lost, v_error

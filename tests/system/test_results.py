@@ -145,6 +145,12 @@ class Failures(Folder):
         self.assertEqual(get(self.assert_charged_once(late.job)["result_urls"][0]).body, VIDEO)
         self.assertEqual(self.assert_charged_once(training)["files"], [])
 
+    def test_a_file_that_is_not_there_is_not_billed_after_an_outage(self):
+        task = self.succeed(answer=status(404))
+        self.daemon.settle()
+        self.advance("1h")
+        self.assert_not_delivered(task.job, "404")
+
     def test_a_count_of_files_bills_those_that_were_delivered(self):
         job = self.report([self.link("1.png", whole(b"1")), self.link("2.png"),
                            self.link("3.png", whole(b"3"))], "images")
