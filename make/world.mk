@@ -26,7 +26,7 @@ test-world: $(or $(BINARY),build/creditd) | test-packages
 	@$(WORLD) --seed 1 2 --accounts 16 --lives 6 --steps 60 --faults 0
 
 seeds: $(or $(BINARY),build/creditd) | test-packages
-	@$(NEW_WORLDS) --seeds $(or $(SEEDS),20) --accounts 12 --crowd 1 --lives 2 --steps 60 --faults 4
+	@$(NEW_WORLDS) --seeds $(or $(SEEDS),20) --accounts 9 --crowd 1 --lives 2 --steps 60 --faults 4
 
 soak: $(or $(BINARY),build/creditd) | test-packages
 	@$(NEW_WORLDS) --seeds $(or $(SEEDS),10) --accounts 9 --crowd $(or $(CROWD),4) --echoes $(or $(ECHOES),56) \

@@ -14,6 +14,7 @@ class QuotaMonth:
     began: int
     ends_at: int
     is_first: bool = False
+    is_grace: bool = False  # in which no renewal was billed
 
 
 class Plans:
@@ -85,8 +86,10 @@ class Plans:
         for contract in self.contracts:
             contract.grant(now)
         ends_at = followed.month_ends_at(now) if followed else self.own_month.ends_at
-        if ends_trial or now >= self.quota_month.ends_at:
-            self.quota_month = QuotaMonth(now, ends_at)
+        is_grace = bool(followed) and now >= followed.s.terms.ends_at
+        ends_grace = self.quota_month.is_grace and followed and not is_grace
+        if ends_trial or ends_grace or now >= self.quota_month.ends_at:
+            self.quota_month = QuotaMonth(now, ends_at, is_grace=is_grace)
         self.quota_month.ends_at = ends_at
         lots = [lot for contract in self.contracts for month in contract.months.open for lot in month.lots]
         for lot in lots:

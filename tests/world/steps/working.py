@@ -168,10 +168,9 @@ def end_task(home, job, verdict, callbacks):
     if not callbacks:
         home.lose_news()
     home.awaits_retry |= download != "whole"
-    # A task that was handed over need not deliver anything.
-    if verdict == "succeeded" and (download != "gone" or "provider" not in use.terms):
+    if verdict == "succeeded" and download != "gone":
         account.succeed(use, MEASURED[job.provider])
-        job.delivered_at = download != "gone" and home.now
+        job.delivered_at = home.now
     elif use.job_state == "open":
         account.give_up(use, "failed")
 
