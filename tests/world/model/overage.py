@@ -44,7 +44,8 @@ class Overage:
     @property
     def offered_on(self):
         """The subscription on which the account could agree."""
-        s = self.plans.contract and self.plans.contract.s
+        contract = self.plans.contract
+        s = contract and contract.months.all and contract.s  # a trial has no months
         return s if s and s.provider.name == "stripe" and not has_ended(s) and (
             "overage" in self.plans.terms) else None
 
