@@ -52,7 +52,9 @@ BEGIN
 
         SELECT array_agg(l.id) AS lots, least(coalesce(sum(remaining), 0), t.credits - v_off) AS credits INTO v_unused
         FROM lot AS l JOIN account AS a ON (a.id, a.quota_month_mark) = (l.account, t.month_mark)
-        WHERE l.account = p_account AND l.expires_at < 'infinity' AND monthly;
+        WHERE l.account = p_account AND l.expires_at < 'infinity'
+          AND (monthly OR EXISTS (SELECT FROM month_grant AS g  -- they have rolled over
+                                  WHERE (g.account, g.lot) = (l.account, l.id) AND g.expires_at IS NOT NULL));
         CONTINUE WHEN v_back + v_unused.credits = 0;
 
         UPDATE tab SET credits = credits - v_off - v_unused.credits,
