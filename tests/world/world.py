@@ -63,7 +63,7 @@ def explain(given, history, home):
     elif given.shrink:
         print("It did not fail again without the faults and the other households.")
     else:
-        history = replace(history, lives=[home.steps_taken])
+        history = replace(history, lives=[home.steps_taken], faults=[])
     print(f"In {len(home.steps_taken)} steps, with part_months: {history.part_months}:")
     for at, wave, name, arguments in home.steps_taken:
         print(f"  {date(at + wave):%F %T} {name} {json.dumps(arguments)}")

@@ -91,10 +91,8 @@ class Plans:
         if ends_trial or ends_grace or now >= self.quota_month.ends_at:
             self.quota_month = QuotaMonth(now, ends_at, is_grace=is_grace)
         self.quota_month.ends_at = ends_at
-        lots = [lot for contract in self.contracts for month in contract.months.open for lot in month.lots]
-        for lot in lots:
-            lot.month = lot.month or self.quota_month
-        self.wallet.pay_tab(lots)
+        self.wallet.month = self.quota_month
+        self.wallet.pay_tab()
 
     def top_up_own_month(self):
         month = self.own_month

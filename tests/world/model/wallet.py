@@ -32,7 +32,7 @@ class Lot:
     expires_at: float
     is_monthly: bool = False  # the plan says when it expires
     has_expired: bool = False
-    month: object = None  # the account's, if these are a subscription's monthly credits or a tab's
+    month: object = None  # the account's, if these are a tab's
     paid_by: list = field(default_factory=list)  # the draws that took these off a tab
     age: int = field(default_factory=ages.__next__)
 
@@ -71,7 +71,7 @@ class Wallet:
         self.knows_earned = True  # the manual gives the balance in every case, but not the entries
         self.merged_debts = []  # the draws that paid the debts which merges brought
         self.reversible = {}  # by their entries, the grants by hand since the last negative one
-        self.tab = []  # the lots that overage gave
+        self.tab, self.month = [], None  # the lots that overage gave, and the account's month
 
     @property
     def debt(self):
@@ -107,10 +107,12 @@ class Wallet:
         self.debts = [debt for debt in self.debts if debt.owed]
         return paid
 
-    def pay_tab(self, lots):
-        for owed in (lot for lot in self.tab if lot.grant.is_on_tab):
-            draws, _ = split([(lot, lot.left) for lot in lots
-                              if lot.month is owed.month and not lot.has_expired], owed.grant.credits)
+    def pay_tab(self):
+        """While its month runs, with whatever monthly credits the account has."""
+        for owed in (lot for lot in self.tab if lot.grant.is_on_tab and lot.month is self.month
+                     and self.now < lot.month.ends_at):
+            draws, _ = split(soonest_first([(lot, lot.left) for lot in self.lots if lot.is_monthly]),
+                             owed.grant.credits)
             for lot, amount in draws:
                 lot.left -= amount
             owed.grant.credits -= total(draws)
@@ -160,7 +162,7 @@ class Wallet:
             lot.grant.credits -= lot.left
             self.earned -= lot.left
             lot.left = 0
-        self.pay_tab(list(dict.fromkeys(lot for lot, _ in returned)))
+        self.pay_tab()
         for lot in (expired := [lot for lot, _ in returned if lot.has_expired]):
             lot.grant.expired += lot.left
             lot.left = 0
