@@ -151,7 +151,8 @@ class Inputs(Waiting):
                                              {"account": "ann", "operation": "open", field: picture})
             self.assertEqual((status, reply.get("field")), (400, field), reply)
         status, reply = self.daemon.call("POST", "/v1/jobs", {
-            "account": "ann", "operation": "open", "input": picture, "metadata": {"icon": "data:," + "A" * 2000}})
+            "account": "ann", "operation": "open", "input": picture,
+            "metadata": {"icon": "data:," + "A" * 2000}})
         self.assertEqual((status, reply["field"], "inline file" in reply["detail"]), (400, "metadata", True))
         for given, expected in ({"words": ["a" * 100] * 20_000}, 413), ({"words": ["a" * 100] * 2000}, 400):
             status, reply = self.daemon.call("POST", "/v1/jobs",

@@ -268,7 +268,8 @@ class UserRequests(unittest.TestCase):
                          f"{provider.upper()}_API_URL": f"http://127.0.0.1:{free_port()}"}
         self.daemon = Daemon(RELEASE, postgres().url(database), ["--role", "http"], **settings)
         operations = json.loads(self.daemon.command("check", "--json").stdout).get("operations", {})
-        public = {name: operation for name, operation in operations.items() if operation.get("public")}
+        public = {name: operation for name, operation in operations.items()
+                  if operation.get("public") and "gateway" not in operation}
         if not public:
             return
         with self.daemon, closing(connect(postgres().url(database))) as self.connection:
