@@ -2,4 +2,4 @@
  * that one which an upgrade has left behind is refused. See queue/version.sql. */
 #pragma once
 
-#define SCHEMA_VERSION "32"
+#define SCHEMA_VERSION "31"

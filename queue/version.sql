@@ -3,7 +3,7 @@
 
 -- The number of the last migration, as in queue/schema_version.h. A constant costs a request nothing.
 CREATE OR REPLACE FUNCTION schema_version() RETURNS integer LANGUAGE sql IMMUTABLE AS $$
-    SELECT 32
+    SELECT 31
 $$;
 
 -- A daemon answers this SQLSTATE with 503, so that its caller tries again, and reaches a newer one.
