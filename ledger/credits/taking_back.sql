@@ -149,6 +149,10 @@ BEGIN
     UPDATE daily_grant
     SET month_kept = month_kept - (SELECT sum(amount) FROM unnest(p_draws) WHERE lot = ANY (month_lots))
     WHERE account = p_account AND month_lots && v_lots;
+    -- That makes room under the month's cap, which the next request fills.
+    IF FOUND THEN
+        UPDATE account SET daily_at = clock_now() WHERE id = p_account AND daily_at > clock_now();
+    END IF;
 
     PERFORM payment_take_back(id, NULL) FROM payment
     WHERE id IN (SELECT payment FROM unnest(p_draws)) AND draws <> '{}';

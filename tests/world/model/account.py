@@ -71,12 +71,13 @@ class Account:
         self.wallet, self.top_up = Wallet(), TopUp()
         self.wallet.give_free(0 if is_guest else CATALOG["welcome_credits"])
         self.plans = Plans(self.wallet, now, part_months, is_guest)
-        self.overage, self.keys, self.daily_lots = Overage(self.wallet, self.plans), [], []
+        self.overage, self.keys = Overage(self.wallet, self.plans), []
+        self.daily_month, self.daily_lots = None, {}  # with the credits that each brought into that month
         self.uses, self.vouchers, self.benefits = [], Counter(), {}
         self.bonuses, self.awards, self.members, self.organisation = {}, set(), set(), None
         self.codes, self.wrong_codes, self.daily = set(), [], Counter()
         self.entries = Counter()  # how many the ledger has for each reason that needs no payment and no job
-        self.is_frozen, self.cap, self.quotas_reset_at, self.last_asked = False, None, 0, None
+        self.is_frozen, self.cap, self.quotas_reset_at = False, None, 0
 
     @property
     def is_guest(self):
@@ -88,18 +89,18 @@ class Account:
         self.wallet.give_free(CATALOG["welcome_credits"])
 
     def be_asked_about(self):
-        """The first request of a day brings its credits, and the first on another plan the difference."""
+        """A request brings the day's credits up to the plan's, as far as the month's cap allows."""
         day, plan = self.now // DAY, self.plans.terms
-        if not self.is_guest and self.last_asked != (day, self.plans.plan):
-            self.last_asked = day, self.plans.plan
-            room = plan.get("daily_credits_per_month", NEVER) - sum(
-                lot.grant.credits - lot.grant.expired for lot in self.daily_lots_of_month())
-            if (more := min(plan.get("credits_per_day", 0) - self.daily[day], room)) > 0:
-                self.daily[day] += more
-                self.daily_lots.append((self.plans.quota_month, self.wallet.give_free(more, (day + 1) * DAY)))
+        if self.daily_month is not self.plans.quota_month:
+            self.daily_month = self.plans.quota_month
+            self.daily_lots = {lot: lot.left for lot in self.daily_lots if not lot.has_expired}
+        room = plan.get("daily_credits_per_month", NEVER) - self.daily_credits_kept()
+        if not self.is_guest and (more := min(plan.get("credits_per_day", 0) - self.daily[day], room)) > 0:
+            self.daily[day] += more
+            self.daily_lots[self.wallet.give_free(more, (day + 1) * DAY)] = more
 
-    def daily_lots_of_month(self):
-        return [lot for month, lot in self.daily_lots if month is self.plans.quota_month]
+    def daily_credits_kept(self):
+        return sum(credits - lot.grant.expired for lot, credits in self.daily_lots.items())
 
     def redeem(self, code):
         terms = CATALOG["promo_codes"][code]
@@ -187,7 +188,7 @@ class Account:
 
     def daily_limits(self):
         most = not self.is_guest and self.plans.terms.get("daily_credits_per_month")
-        spent = sum(lot.grant.credits - lot.grant.expired - lot.left for lot in self.daily_lots_of_month())
+        spent = max(self.daily_credits_kept() - sum(lot.left for lot in self.daily_lots), 0)
         return [Limit("credits", "daily_credits", most, "month", spent,
                       self.plans.quota_month.ends_at)] if most else []
 
