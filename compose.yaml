@@ -7,6 +7,8 @@ services:
       DATABASE_URL: postgresql://creditd:${POSTGRES_PASSWORD:?set it in .env}@postgres/creditd
       CREDITD_CATALOG: /etc/creditd/catalog.yaml
       CREDITD_FILES_URL: ${CREDITD_FILES_URL:-file:///var/lib/creditd/files}
+      # The port is published only on loopback, so clients come through a proxy on this machine.
+      CREDITD_PROXIES: ${CREDITD_PROXIES:-1}
       # The one place that can be written, which files also pass through on their way to a bucket.
       TMPDIR: /var/lib/creditd/files
     volumes:

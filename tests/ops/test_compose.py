@@ -46,6 +46,14 @@ class Compose(Case):
         self.assertIn("are sound", run(BINARY, "check", catalog["source"], env=settings, cwd=folder))
         self.assertEqual(services["dev"]["profiles"], ["dev"])
 
+    def test_clients_are_told_apart_behind_the_proxy_that_alone_reaches_the_port(self):
+        folder = checkout()
+        for line, proxies in ("", "1"), ("CREDITD_PROXIES=2", "2"):
+            (folder / ".env").write_text(f"POSTGRES_PASSWORD=secret\n{line}\n")
+            service = services_in(folder)["creditd"]
+            self.assertEqual(service["ports"], ["127.0.0.1:8787:8787/tcp"])
+            self.assertEqual(service["environment"].get("CREDITD_PROXIES"), proxies)
+
     def test_dev_needs_no_settings_and_has_the_secrets_of_its_guide(self):
         folder = checkout()
         [dev] = services_in(folder, "--file=compose.dev.yaml", DEV_PORT="9000").values()
