@@ -9,6 +9,8 @@ void files_read(struct file_settings *files, struct sources *sources, const char
 
 #define FILES_NOT_COPIED \
     "Jobs' files are not copied, so they last only as long as their providers keep them"
-#define FILES_CHOICE "Set CREDITD_FILES_URL to a folder or a bucket, or to off if you mean that"
+#define FILES_CHOICE \
+    "Set CREDITD_FILES_URL to a folder or a bucket, or to off if you mean that. " \
+    "The Debian package needs only CREDITD_PUBLIC_URL"
 /* Whether the catalog sells what a provider makes, and nobody has said where to keep it. */
 bool files_are_overlooked(const struct file_settings *files, const json_t *catalog);

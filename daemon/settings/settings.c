@@ -209,12 +209,14 @@ static void read_test_clock(struct settings *settings, struct sources *sources)
                                           : "the test clock stays off, as there are live keys\n");
 }
 
-/* Only `creditd dev` and the package know of a folder that will still be there tomorrow. */
-static const char *usual_files_folder(const struct sources *sources)
+/* Only `creditd dev` and the package know of a folder that will still be there tomorrow. The
+ * package's waits for an address, or links that nobody can open would replace the providers'. */
+static const char *usual_files_folder(struct sources *sources)
 {
-    return text_is(sources->file, DEV_SETTINGS_FILE)         ? DEV_FOLDER "/files"
-           : text_is(sources->file, INSTALLED_SETTINGS_FILE) ? INSTALLED_FILES
-                                                             : NULL;
+    if (text_is(sources->file, DEV_SETTINGS_FILE))
+        return DEV_FOLDER "/files";
+    bool is_installed = text_is(sources->file, INSTALLED_SETTINGS_FILE);
+    return is_installed && sources_get(sources, "PUBLIC_URL") != NULL ? INSTALLED_FILES : NULL;
 }
 
 static void open_sources(struct sources *sources, enum settings_use use, struct buf *kept,

@@ -358,6 +358,30 @@ class NoChoice(Results):
         self.assertRegex(self.daemon.command("doctor").stdout, r"\nwarning +files +Jobs' files are not")
 
 
+class Packaged(Folder):
+    """The daemon has the package's paths, which only it sees."""
+
+    def store_settings(self):
+        self.folder = scratch()
+        self.wrapper = ["unshare", "--map-root-user", "--mount", "sh", "-ec", f"""
+            mount -t tmpfs etc /etc; mkdir /etc/creditd; touch /etc/creditd/creditd.env
+            mount -t tmpfs lib /var/lib; mkdir /var/lib/creditd; ln -s {self.folder} /var/lib/creditd/files
+            CREDITD_ENV_FILE=/etc/creditd/creditd.env exec "$@" """, "-"]
+        return {}
+
+    def test_links_are_the_providers_until_others_can_reach_the_copies(self):
+        task = self.succeed()
+        self.assertEqual(self.assert_charged_once(task.job)["result_urls"], [task.url])
+        self.assertIn("CREDITD_PUBLIC_URL", self.daemon.log())
+        address = f"http://127.0.0.1:{self.daemon.port}"
+        self.daemon.environment["CREDITD_PUBLIC_URL"] = address
+        self.daemon.stop()
+        self.daemon.start(self.wrapper)
+        [link] = self.assert_charged_once(self.succeed().job)["result_urls"]
+        self.assertTrue(link.startswith(f"{address}/files/"), link)
+        self.assertEqual(get(link).body, VIDEO)
+
+
 class NoStore(Results):
     def store_settings(self):
         return {"FILES_URL": "off"}
