@@ -65,6 +65,10 @@ BEGIN
         e := new_entry(p_account, 'grant', -v_off - v_unused.credits, 'overage');
         e.note := t.id;
         PERFORM post_entry(e) WHERE e.amount <> 0;
+        IF v_back > v_off THEN  -- what had paid for this one may now pay off a later one
+            PERFORM tabs_settle(p_account);
+            RETURN;
+        END IF;
     END LOOP;
 END $$;
 

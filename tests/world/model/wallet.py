@@ -109,7 +109,7 @@ class Wallet:
 
     def pay_tab(self):
         """While its month runs, with whatever monthly credits the account has."""
-        for owed in (lot for lot in self.tab if lot.grant.is_on_tab and lot.month is self.month
+        for owed in (lot for lot in reversed(self.tab) if lot.grant.is_on_tab and lot.month is self.month
                      and self.now < lot.month.ends_at):
             draws, _ = split(soonest_first([(lot, lot.left) for lot in self.lots if lot.is_monthly]),
                              owed.grant.credits)
