@@ -125,7 +125,11 @@ class Family(Household):
         return any(twin.delayed for twin in self.twins)
 
     def may_delay(self, s):
-        """Not past the end of a month or an edit of the catalog, after which lateness rightly matters."""
+        """Not where lateness rightly matters: past the end of a month or an edit of the catalog, or when a
+        pack has just been paid for, which lasts from its grant."""
+        if any(each.price.plan not in PLANS and each.kind != "credit" for invoice in s.invoices
+               if invoice.state == "paid" and invoice.paid_at > self.now - DAY for each in invoice.lines):
+            return False
         heard_by, line = self.now + (DELAY_DAYS_MAX + 1) * DAY, s.whole_period()[0]
         return (not s.terms.will_cancel and edition_on(heard_by) == edition_on(self.now)
                 and math.ceil(months_left(line, heard_by)) == math.ceil(months_left(line, self.now)) > 0
