@@ -179,6 +179,7 @@ class World:
             self.nudge()
         else:
             wave.begin().end()
+            self.each([home for home in homes if home.talks], end_talks)  # in a replay without their fault
         self.settle_and_check()
 
     def end_round(self, at):

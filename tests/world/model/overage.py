@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from model.units import exact
+from model.wallet import Grant
 from offer import overage_price_on
 
 BILL_MIN_CENTS, LATE_BILL_S = 50, 15 * 60
@@ -12,7 +13,7 @@ BILL_MIN_CENTS, LATE_BILL_S = 50, 15 * 60
 
 @dataclass
 class Item:
-    """Credits on a tab."""
+    """The credits that went on a tab in one month, at one price."""
     grant: object
     price: Fraction
     month: object
@@ -80,11 +81,17 @@ class Overage:
     def cover(self, cost):
         """Grants what the account lacks, as far as the limit allows."""
         if cost > 0 and (credits := min(cost - self.wallet.available, self.room)) > 0:
-            lot = self.wallet.give(credits)
-            lot.grant.is_on_tab, lot.month = True, self.plans.quota_month
-            self.wallet.tab.append(lot)
-            self.items.append(Item(lot.grant, min(self.price, self.listed_price), lot.month,
-                                   self.subscription, self.wallet.now))
+            self.wallet.give(credits, grant=self.open_item().grant)
+
+    def open_item(self):
+        month = self.plans.quota_month
+        terms = min(self.price, self.listed_price), month, self.subscription
+        for item in self.unbilled():
+            if (item.price, item.month, item.subscription) == terms:
+                return item
+        self.wallet.tab.append(Grant(is_on_tab=True, month=month))
+        self.items.append(Item(self.wallet.tab[-1], *terms, self.wallet.now))
+        return self.items[-1]
 
     def unbilled(self):
         return [item for item in self.items if item.grant.is_on_tab]

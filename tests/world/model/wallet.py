@@ -10,7 +10,7 @@ ages = itertools.count()
 
 @dataclass(eq=False)
 class Grant:
-    """What one payment, or one month of it, gave."""
+    """What one payment, one month of it, or one tab gave."""
     credits: object = 0
     expired: object = 0
     due_back: object = 0
@@ -18,6 +18,8 @@ class Grant:
     is_bonus: bool = False
     is_by_hand: bool = False
     is_on_tab: bool = False  # and not billed yet
+    month: object = None  # the account's, if these are a tab's
+    paid_by: list = field(default_factory=list)  # the draws that took some off a tab
     taken: list = field(default_factory=list)
 
     @property
@@ -32,8 +34,6 @@ class Lot:
     expires_at: float
     is_monthly: bool = False  # the plan says when it expires
     has_expired: bool = False
-    month: object = None  # the account's, if these are a tab's
-    paid_by: list = field(default_factory=list)  # the draws that took these off a tab
     age: int = field(default_factory=ages.__next__)
 
 
@@ -71,7 +71,7 @@ class Wallet:
         self.knows_earned = True  # the manual gives the balance in every case, but not the entries
         self.merged_debts = []  # the draws that paid the debts which merges brought
         self.reversible = {}  # by their entries, the grants by hand since the last negative one
-        self.tab, self.month = [], None  # the lots that overage gave, and the account's month
+        self.tab, self.month = [], None  # the grants of overage, and the account's month
 
     @property
     def debt(self):
@@ -109,13 +109,13 @@ class Wallet:
 
     def pay_tab(self):
         """While its month runs, with whatever monthly credits the account has."""
-        for owed in (lot for lot in reversed(self.tab) if lot.grant.is_on_tab and lot.month is self.month
-                     and self.now < lot.month.ends_at):
+        for owed in (grant for grant in reversed(self.tab)
+                     if grant.is_on_tab and grant.month is self.month and self.now < grant.month.ends_at):
             draws, _ = split(soonest_first([(lot, lot.left) for lot in self.lots if lot.is_monthly]),
-                             owed.grant.credits)
+                             owed.credits)
             for lot, amount in draws:
                 lot.left -= amount
-            owed.grant.credits -= total(draws)
+            owed.credits -= total(draws)
             self.earned -= total(draws)
             owed.paid_by += draws
 
@@ -153,9 +153,11 @@ class Wallet:
             debt.paid_by, payers = split(soonest_first(debt.paid_by), still_paid)
             returned += payers
         for lot, amount in returned:  # which grows by what had paid off a tab
-            own = min(amount, lot.grant.credits - lot.left) if lot.paid_by else amount
+            grant, own = lot.grant, amount
+            if grant.paid_by:
+                own = min(amount, grant.credits - sum(each.left for each in self.lots if each.grant is grant))
             lot.left += own
-            lot.paid_by, payers = split(soonest_first(lot.paid_by), total(lot.paid_by) - amount + own)
+            grant.paid_by, payers = split(soonest_first(grant.paid_by), total(grant.paid_by) - amount + own)
             returned += payers
         self.pay_debt()
         for lot in (lot for lot, _ in returned if lot.grant.is_on_tab):
