@@ -143,9 +143,10 @@ BEGIN
         PERFORM own_month_post(was, NULL, least(was.month_ends_at, p_at), p_at) WHERE was.month_anchor IS NOT NULL;
         PERFORM quotas_start_month(p_id) WHERE are_quotas_fresh(was, a, best.month, p_at);
     END IF;
-    -- Months that end come first, so that what rolls over is there for the next.
+    -- Months that end come first, so that what rolls over is there for the next. Packs come last, so that
+    -- a debt is paid with the month's credits, which would expire.
     PERFORM month_post(e.subscription, m, p_at) FROM unnest(v_all) AS e, unnest(e.months) AS m
-    ORDER BY (e.subscription).place, m.expires_at > p_at, m.is_paid_for, m.starts_at;
+    ORDER BY (e.subscription).place, starts_with(m.item, 'pack:'), m.expires_at > p_at, m.is_paid_for, m.starts_at;
     UPDATE subscription SET shown_status = e.status, in_force_until = e.in_force_until,
                             period_ends_at = e.period_ends_at, review_since = NULL, review_event = NULL,
                             review_operator = NULL
