@@ -30,10 +30,11 @@ def months_left(line, moment):
     return sum(month.share(moment, line.ends_at) for month in months)
 
 
-def credits_bought(line, kept, paid_at, now):
+def credits_bought(line, kept, paid_at, now, had_plan=False):
     """The least and the most that a line gives by now, for the share of its money that is kept.
 
     What is charged gives at least what was offered when it was bought, and at most the best offer since.
+    Seats of a plan that the period has had already come on the terms of their month.
     """
     name, months = line.price.plan, abs(line.share)
     if line.price.months > 1 and line.kind != "trial":
@@ -46,6 +47,8 @@ def credits_bought(line, kept, paid_at, now):
     offers = [credits_on(name, moment) for moment in (*range(began, ends_at, EDITION_S), ends_at)]
     if line.kind == "credit":
         rates = -max(offers), -min(offers)
+    elif had_plan:
+        rates = min(offers), max(offers)
     else:
         rates = min(credits_on(name, line.starts_at), credits_on(name, paid_at)), max(offers)
     return [rate * line.quantity * months for rate in rates]
@@ -87,7 +90,9 @@ class Twin:
         lines = [line for change in self.unbilled for line in change]
         for invoice in (invoice for invoice in self.s.invoices if invoice.state == "paid"):
             for line in invoice.lines:
-                low, high = credits_bought(line, invoice.share_kept, invoice.paid_at, now)
+                had_plan = any((old.price.plan, old.ends_at) == (line.price.plan, line.ends_at)
+                               and old.starts_at < line.starts_at for old in lines)
+                low, high = credits_bought(line, invoice.share_kept, invoice.paid_at, now, had_plan)
                 slack = leeway(line, invoice.share_kept)
                 least, most = least + low - slack, most + high + slack
                 most += PLANS[line.price.plan].get("trial_credits", 0) if line.kind == "trial" else 0
