@@ -61,12 +61,13 @@ class Image(Case):
         inside = self.inside({
             database_setting: new_database(), "PORT": daemon.port,
             "CREDITD_CATALOG_TEXT": STARTER_WITH_CHAT, "CREDITD_FILES_URL": "file:///var/lib/creditd/files",
-            **self.model_settings(),
+            "CREDITD_PUBLIC_URL": f"http://127.0.0.1:{daemon.port}", **self.model_settings(),
             **{f"CREDITD_{name}": value for name, value in harness.SECRETS.items()}})
         self.start(daemon, inside, self.config)
         self.assertEqual(daemon.deliver("stripe", harness.stripe_purchase("first", "ann")), 200)
         self.assert_credits(daemon, 100)
-        self.keep_a_result_and_bill_a_call(daemon, lambda *words: buildah(*inside, "creditd", *words))
+        creditd = [*inside, "env", f"CREDITD_LISTEN=127.0.0.1:{daemon.port}", "creditd"]
+        self.keep_a_result_and_bill_a_call(daemon, lambda *words: buildah(*creditd, *words))
         self.assertIn("The audit passed", buildah(*inside, "creditd", "audit"))
 
     def test_it_works_with_a_hosts_settings(self):
